@@ -1,0 +1,1 @@
+"""Maintenance decisions for repairable systems."""

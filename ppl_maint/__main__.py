@@ -1,0 +1,3 @@
+from ppl_maint.cli.app import main
+
+main()

@@ -1,0 +1,22 @@
+"""The `ppl-maint` command. Commands import the library when they run, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from ppl_maint.errors import InputError, PplMaintError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def _root() -> None:
+    """Maintenance decisions for repairable systems, with their uncertainty."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="ppl-maint")
+    except PplMaintError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

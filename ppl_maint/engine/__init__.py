@@ -1,0 +1,1 @@
+"""Posteriors of Pyro programs, their diagnostics and the ArviZ adapter."""

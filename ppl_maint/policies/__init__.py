@@ -1,0 +1,1 @@
+"""Maintenance policies and what they cost."""

@@ -1,0 +1,1 @@
+"""The Pyro programs and the distributions that they share."""

@@ -1,0 +1,1 @@
+"""Users' tables to clean frames."""
