@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from ppl_maint.cli.events import events
 from ppl_maint.errors import InputError, PplMaintError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -12,6 +13,9 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 @app.callback()
 def _root() -> None:
     """Maintenance decisions for repairable systems, with their uncertainty."""
+
+
+app.command()(events)
 
 
 def main() -> None:

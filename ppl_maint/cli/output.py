@@ -1,0 +1,111 @@
+"""Printing results. Users' text is printed as it is: never as markup, and never as terminal control codes."""
+
+import json
+import math
+import sys
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from os import PathLike
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+_NARROWEST_TEXT = 16
+_COLUMN_GAP = 3
+_DIRECTION_CONTROLS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    """Print strict JSON, in ASCII, with null for NaN and the infinities."""
+    print(json.dumps(_jsonable(result), indent=2, allow_nan=False))
+
+
+def _jsonable(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, date):
+        return value.isoformat() if value == value else None  # NaT is not equal to itself
+    if isinstance(value, PathLike):
+        return str(value)
+    return _jsonable(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def printable(text: str, *, stderr: bool = False) -> str:
+    """Text with control codes, and characters that the stream cannot encode, written as escapes."""
+    text = "".join(
+        character.encode("unicode_escape").decode()
+        if unicodedata.category(character) == "Cc"
+        or unicodedata.bidirectional(character) in _DIRECTION_CONTROLS
+        else character
+        for character in text
+    )
+    encoding = (sys.stderr if stderr else sys.stdout).encoding or "utf-8"
+    return text.encode(encoding, errors="backslashreplace").decode(encoding)
+
+
+def print_line(text: str = "", *, style: str = "", stderr: bool = False) -> None:
+    """Print one paragraph. It is wrapped for a terminal, and left on one line for a pipe."""
+    console = Console(stderr=stderr)
+    console.print(Text(printable(text, stderr=stderr), style=style), soft_wrap=not console.is_terminal)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print_line(f"Note: {note}")
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print_line(f"Warning: {warning}", style="yellow")
+
+
+def print_table(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    *,
+    title: str = "",
+    text_columns: Sequence[int] = (0,),
+) -> None:
+    """Print formatted cells, followed by an empty line.
+
+    The `text_columns` are set left, and fold in a narrow terminal. The others hold numbers, and are never
+    folded or cut: the table grows wider than the terminal instead.
+    """
+    console = Console()
+    labels = [printable(header) for header in headers]
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max((cell_len(row[index]) for row in cells), default=0) for index in range(len(labels))]
+    least = [
+        max(min(width, _NARROWEST_TEXT) if index in text_columns else width, *map(cell_len, label.split()), 1)
+        for index, (label, width) in enumerate(zip(labels, widths, strict=True))
+    ]
+    widths = [max(width, cell_len(label), 1) for label, width in zip(labels, widths, strict=True)]
+    gaps = _COLUMN_GAP * (len(labels) - 1)
+    if console.is_terminal:
+        # Wrap the headers of numbers first, and only then fold text.
+        for index in sorted(range(len(labels)), key=lambda index: (index in text_columns, -widths[index])):
+            widths[index] = max(least[index], widths[index] - max(0, sum(widths) + gaps - console.width))
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, (label, width) in enumerate(zip(labels, widths, strict=True)):
+        table.add_column(
+            Text(label), justify="left" if index in text_columns else "right", width=width, overflow="fold"
+        )
+    for row in cells:
+        table.add_row(*map(Text, row))
+    if title:
+        print_line(title, style="bold")
+    Console(width=sum(widths) + gaps + 2, height=console.height).print(table)
+    print_line()

@@ -1,0 +1,55 @@
+"""Entries to episodes: rows that overlap or touch are one event."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+EPISODE_KEYS = ("unit", "component", "kind")
+HOUR = pd.Timedelta(hours=1)
+
+
+def number_episodes(spans: pd.DataFrame, keys: Sequence[str] = EPISODE_KEYS) -> pd.Series:
+    """A number for each span, shared by those with equal keys that overlap or touch. O(n log n)."""
+    group = spans.groupby(list(keys)).ngroup()
+    ordered = spans[["start", "end"]].assign(group=group).sort_values(["group", "start"], kind="stable")
+    reach = ordered.groupby("group")["end"].cummax().groupby(ordered["group"]).shift()
+    return (~(ordered["start"] <= reach)).cumsum().reindex(spans.index)
+
+
+def merge_spans(spans: pd.DataFrame, keys: Sequence[str] = EPISODE_KEYS) -> pd.DataFrame:
+    """The union of the spans for each value of the keys, as the keys, start and end."""
+    rules = {**dict.fromkeys(keys, "first"), "start": "min", "end": "max"}
+    return spans.groupby(number_episodes(spans, keys)).agg(rules).reset_index(drop=True)
+
+
+def within(spans: pd.DataFrame, window: tuple[pd.Timestamp, pd.Timestamp], *, closed: bool) -> pd.Series:
+    """Which spans are in the window. One that starts at the window's end is in it only if it is `closed`."""
+    first, last = window
+    begun = spans["start"] <= last if closed else spans["start"] < last
+    return begun & ((spans["end"] > first) | (spans["start"] >= first))
+
+
+def clip_episodes(
+    spans: pd.DataFrame, used: pd.Series, window: tuple[pd.Timestamp, pd.Timestamp]
+) -> pd.DataFrame:
+    """The episodes that have a `used` span, cut to the window.
+
+    Spans outside the window are merged too: they show that an episode began before it, or goes on after it.
+    """
+    first, last = window
+    episodes = (
+        spans.assign(rows=used.astype(int))
+        .groupby(number_episodes(spans))
+        .agg({**dict.fromkeys(EPISODE_KEYS, "first"), "start": "min", "end": "max", "rows": "sum"})
+    )
+    episodes = episodes[episodes["rows"] > 0]
+    start, end = episodes["start"].clip(lower=first), episodes["end"].clip(upper=last)
+    episodes = episodes.assign(
+        began_before=episodes["start"] < first,
+        open=episodes["end"] > last,
+        start=start,
+        end=end,
+        hours=(end - start) / HOUR,
+    )
+    columns = [*EPISODE_KEYS, "start", "end", "hours", "began_before", "open", "rows"]
+    return episodes[columns].sort_values(["unit", "start", "component", "kind"], ignore_index=True)

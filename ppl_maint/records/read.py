@@ -1,0 +1,64 @@
+"""Reading a table of records, whichever kind it is."""
+
+from ppl_maint.errors import InputError
+from ppl_maint.records.headers import Vocabulary, find_header
+from ppl_maint.records.life_words import LIFE_ROLES, SPAN_ROLES
+from ppl_maint.records.lives import LifeTable, has_ages, life_table
+from ppl_maint.records.log_columns import has_dates
+from ppl_maint.records.log_words import LOG_HEADERS, LOG_ROLES, SIDE_ROLES
+from ppl_maint.records.options import ReadOptions, Source
+from ppl_maint.records.outages import OutageLog, outage_log
+from ppl_maint.records.table import Table, read_table
+from ppl_maint.records.words import quoted
+
+_ANY_HEADER = Vocabulary(
+    {
+        "record": [
+            word
+            for roles in (LOG_ROLES, SIDE_ROLES, LIFE_ROLES, SPAN_ROLES)
+            for role, words in roles.items()
+            for word in (role, *words)
+        ]
+    }
+)
+
+
+def read_records(source: Source, options: ReadOptions | None = None) -> OutageLog | LifeTable:
+    """Read an outage log (rows with dates) or a life table (rows with ages)."""
+    table = read_table(source, _ANY_HEADER, options)
+    return outage_log(table) if _is_log(table) else life_table(table)
+
+
+def read_outage_log(source: Source, options: ReadOptions | None = None) -> OutageLog:
+    """Read a table that must be an outage log."""
+    table = read_table(source, _ANY_HEADER, options)
+    if not _is_log(table):
+        raise InputError(
+            f"{table.source} looks like a life table, with ages and no dates; `fit` and `study` read those. "
+            "If it is an outage log, name its dates with --column start=HEADER and --column end=HEADER."
+        )
+    return outage_log(table)
+
+
+def _is_log(table: Table) -> bool:
+    named = [name for name, column in (table.options.column or {}).items() if column]
+    of_log = {name for name in named if find_header(name, list(LOG_ROLES))}
+    of_life = {name for name in named if find_header(name, list(LIFE_ROLES))}
+    if of_log != of_life:
+        return bool(of_log - of_life)
+    if has_dates(table):
+        return True
+    if has_ages(table) and not _has_log_words(table):
+        return False
+    if any(LOG_HEADERS.candidates(role, table.headers) for role in ("start", "end")):
+        return True
+    raise InputError(
+        f"{table.source} is not recognised as an outage log or a life table. Its columns are "
+        f"{quoted(table.headers, 40)}. For a log, give --column start=HEADER and --column end=HEADER; "
+        "for a life table, --column time=HEADER."
+    )
+
+
+def _has_log_words(table: Table) -> bool:
+    """Whether a table with a column such as "Duration" is a log all the same, whose dates were not found."""
+    return any(LOG_HEADERS.candidates(role, table.headers) for role in ("available", "lost"))
