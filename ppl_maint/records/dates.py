@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ppl_maint.records.options import DateOrder
@@ -91,8 +92,8 @@ def _known(moment: datetime) -> Stamp:
 
 
 def _from_number(number: float) -> Stamp | None:
-    """A spreadsheet's day number (1954 to 2119), or Unix seconds or milliseconds (1989 to 2096)."""
-    if 20_000 <= number < 80_000:
+    """A spreadsheet's day number (1970 to 2119), or Unix seconds or milliseconds (1989 to 2096)."""
+    if 25_569 <= number < 80_000:
         return _known(_EXCEL_EPOCH + timedelta(seconds=round(number * 86_400)))
     for seconds in (number, number / 1000):
         if 6e8 <= seconds < 4e9:
@@ -102,32 +103,50 @@ def _from_number(number: float) -> Stamp | None:
 
 
 def _from_words(text: str) -> Stamp | None:
-    since_midnight, offset, zone = timedelta(), None, None
-    if clock := _TIME_OF_DAY.search(text):
-        text = text[: clock.start()]
-        hour, minute, second = (int(part or 0) for part in clock.group(1, 2, 3))
-        fraction, half, name, sign, offset_hours, offset_minutes = clock.groups()[3:]
-        if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0) or (half and hour > 12):
-            return None
-        if half:
-            hour = hour % 12 + (12 if half == "p" else 0)
-        since_midnight = timedelta(seconds=3600 * hour + 60 * minute + second + float(f"0.{fraction or 0}"))
-        if sign:
-            offset = int(sign + "1") * timedelta(hours=int(offset_hours), minutes=int(offset_minutes or 0))
-        elif name in ZONES:
-            zone = ZONES[name]
-        elif name in _OFFSETS:
-            offset = timedelta(hours=_OFFSETS[name])
-        elif name:
-            return None
+    clock = _TIME_OF_DAY.search(text)
+    day_first, month_first = _midnights(text[: clock.start()] if clock else text)
+    time_of_day = _time_of_day(clock[0] if clock else "0:00")
+    if time_of_day is None or not (day_first or month_first):
+        return None
+    since_midnight, offset, zone = time_of_day
+    return Stamp(
+        day_first and day_first + since_midnight, month_first and month_first + since_midnight, offset, zone
+    )
 
+
+# A long log has few distinct days and times of day, so each is worked out once.
+@lru_cache(maxsize=8192)
+def _time_of_day(text: str) -> tuple[timedelta, timedelta | None, str | None] | None:
+    """The time since midnight, with its offset from UTC or its zone."""
+    clock = _TIME_OF_DAY.match(text)
+    if clock is None:
+        return None
+    hour, minute, second = (int(part or 0) for part in clock.group(1, 2, 3))
+    fraction, half, name, sign, offset_hours, offset_minutes = clock.groups()[3:]
+    if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0) or (half and hour > 12):
+        return None
+    if half:
+        hour = hour % 12 + (12 if half == "p" else 0)
+    since_midnight = timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{fraction or 0}"))
+    if sign:
+        offset = timedelta(hours=int(offset_hours), minutes=int(offset_minutes or 0))
+        return since_midnight, -offset if sign == "-" else offset, None
+    if name in _OFFSETS:
+        return since_midnight, timedelta(hours=_OFFSETS[name]), None
+    return None if name and name not in ZONES else (since_midnight, None, ZONES.get(name))
+
+
+@lru_cache(maxsize=16384)
+def _midnights(text: str) -> tuple[datetime | None, datetime | None]:
+    """The start of a day, read with the day first and with the month first."""
     readings: list[datetime | None] = []
     for year, month, day in _calendar_days(text):
         try:
-            readings.append(datetime(year, month, day) + since_midnight)
+            # The last day of the calendar, a common placeholder, leaves no room for 24:00.
+            readings.append(datetime(min(year, 9998), month, day))
         except (ValueError, OverflowError):
             readings.append(None)
-    return Stamp(readings[0], readings[-1], offset, zone) if any(readings) else None
+    return (readings[0], readings[-1]) if readings else (None, None)
 
 
 def _calendar_days(text: str) -> list[tuple[int, int, int]]:

@@ -19,13 +19,19 @@ _MARKS = (
 _SEPARATORS = (",", ";", "\t", "|")
 _NO_SEPARATOR = "\x1f"
 _WESTERN_PAGES = ("cp1252", "cp850", "mac_roman")
+_USUAL_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "cp932", "cp949", "cp950"]
 _WESTERN_LETTERS = re.compile("[àáâãäåæçèéêëíîïñóôõöøùúûüßÄÅÉÖØÜ°€£\u00a0\u2013\u2019]")
 
 
 def read_delimited(data: bytes, name: str, encoding: str | None, score: Scorer) -> Grid:
     text, warnings = _decode(data, name, encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text or re.match(r'\s*(<[?!a-zA-Z]|%PDF|\[?\s*\{\s*")', text):
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(
+            f"{name}, row {line}: a NUL byte, so the file is damaged or is not text. Export it again."
+        )
+    if re.match(r'\s*(<[?!a-zA-Z]|%PDF|\[?\s*\{\s*")', text):
         raise InputError(f"{name} is not a table that can be read. Save it as CSV, xlsx or Parquet.")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda each: _merit(text, each, score))
@@ -46,11 +52,11 @@ def _decode(data: bytes, name: str, encoding: str | None) -> tuple[str, tuple[st
     try:
         return data.decode(stated or "utf-8"), ()
     except (UnicodeError, LookupError) as error:
-        if stated:
+        if stated or _is_mostly_utf8(data):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(
-                f"{name}, row {line}: the text is not {stated}. "
-                "Save the file as CSV UTF-8, or give its encoding with --encoding."
+                f"{name}, row {line}: the text is not {stated or 'UTF-8 like the rest'}. "
+                "Correct the row, save the file as CSV UTF-8, or give its encoding with --encoding."
             ) from None
     page = _code_page(data, name)
     text = data.decode(page, errors="replace")
@@ -59,6 +65,11 @@ def _decode(data: bytes, name: str, encoding: str | None) -> tuple[str, tuple[st
         f"The file is not UTF-8 and was read as {page}, which gives {example[0] if example else ''!r}. "
         "If names look wrong, give --encoding.",
     )
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode("utf-8", errors="replace")
+    return len(re.findall("[^\x00-\x7f\ufffd]", text)) >= text.count("\ufffd")
 
 
 def _code_page(data: bytes, name: str) -> str:
@@ -70,7 +81,7 @@ def _code_page(data: bytes, name: str) -> str:
 
     from charset_normalizer import from_bytes
 
-    best = from_bytes(data).best()
+    best = from_bytes(data, cp_isolation=_USUAL_PAGES).best()
     if best is None:
         raise InputError(
             f"{name} is not text in a known encoding. Save it as CSV UTF-8 or xlsx, or give --encoding."

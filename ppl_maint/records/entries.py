@@ -25,7 +25,7 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series) -> 
     when = columns.get("start") or columns["period"]
     _drop_superseded(table, columns, units, ids)
     drop_cancelled(table, columns)
-    table.set_aside(table.text(when) == "", "no start", warn=True)
+    table.set_aside(table.is_blank(when), "no start", warn=True)
     table.set_aside(units == "", "no unit", warn=True, remedy="Fill in the unit on every row.")
     table.require_rows()
 
@@ -92,7 +92,7 @@ def _read_spans(table: Table, columns: Mapping[str, str]) -> tuple[pd.Series, pd
     end_parts = table.parts(columns["end"]) if "end" in columns and "start" in columns else []
     one_date = len(end_parts) == 2 and end_parts[0] == table.parts(columns["start"])[0]
     if one_date:
-        cells["end"] = (columns["end"], cells["end"][1].mask(table.text(end_parts[1]) == "", ""))
+        cells["end"] = (columns["end"], cells["end"][1].mask(table.is_blank(end_parts[1]), ""))
 
     times = parse_times(table, cells)
     start = times.values["start"]

@@ -84,6 +84,7 @@ def _stated_kinds(table: Table, column: str | None) -> pd.Series:
     if (yes := TYPE_WORDS.get(squash(column).removeprefix("is"))) in (FORCED, PLANNED):
         no = PLANNED if yes == FORCED else FORCED
         known |= {word: str(yes) if answer else no for word, answer in YES_NO.items()}
+    known["inactive"] = "inactive"
     allowed = [meaning for meaning in MEANINGS if meaning != "active"]
     known |= {word: meaning for word, meaning in given.items() if meaning in allowed}
     kinds = translate(table, "type", column, known, allowed)
@@ -96,13 +97,22 @@ def _stated_kinds(table: Table, column: str | None) -> pd.Series:
     return kinds.loc[table.cells.index]
 
 
+def _read_shares(table: Table, column: str) -> pd.Series:
+    values = read_numbers(table, column, units={"%": 1.0})
+    if 0 < values.max() <= 1 and not table.text(column).str.endswith("%").any():
+        # A workbook holds 50% as 0.5.
+        table.note(f"{column!r} is never above 1, so 1 was taken as 100%.")
+        return values
+    return values / 100
+
+
 def _read_power(table: Table, columns: Mapping[str, str], units: pd.Series) -> pd.DataFrame:
     power = pd.DataFrame(np.nan, index=table.cells.index, columns=["capacity", "available", "lost"])
     shares = pd.DataFrame(np.nan, index=power.index, columns=["available", "lost"])
     for role in power.columns:
         column = columns.get(role, "")
         if role != "capacity" and re.search("%|percent|pct", column.casefold()):
-            shares[role] = read_numbers(table, column, units={"%": 1.0}) / 100
+            shares[role] = _read_shares(table, column)
         elif column:
             stated = re.search(r"(?<![a-z])[kg]w(?![a-z])", column.casefold())
             factor = _MW_IN[stated[0]] if stated else 1.0

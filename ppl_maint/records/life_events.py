@@ -58,7 +58,11 @@ def _counts(table: Table, column: str) -> pd.Series:
 
 
 def _meanings(table: Table, column: str, marks_survivors: bool) -> pd.Series:
-    given = given_meanings(table, MEANINGS)
+    # A header may carry its own key, as in "Status (0=failed)".
+    legend = {
+        code: EVENT_WORDS.get(squash(word)) for code, word in re.findall(r"(\d) ?= ?([^\W\d]+)", column)
+    }
+    given = {code: meaning for code, meaning in legend.items() if meaning} | given_meanings(table, MEANINGS)
     keys = {word_key(word) for word in table.text(column).unique()}
     marks_survivors = marks_survivors or "censored" in LIFE_HEADERS.ranks(column)
     yes, no = (SURVIVED, FAILED) if marks_survivors else (FAILED, SURVIVED)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from ppl_maint.errors import InputError
 from ppl_maint.records.life_events import read_events
 from ppl_maint.records.life_words import END, FAILED, LEFT, LIFE_HEADERS, SPAN_HEADERS, START, SURVIVED
 from ppl_maint.records.names import WHOLE, unify
-from ppl_maint.records.numbers import TIME_UNITS, parse_numbers, single_column, time_unit
+from ppl_maint.records.numbers import TIME_UNITS, parse_numbers, read_hours, single_column, time_unit
 from ppl_maint.records.recurrences import is_recurrent, recurrent_rows
 from ppl_maint.records.table import Table
 from ppl_maint.records.words import as_text, map_distinct, quoted, squash
@@ -91,6 +92,10 @@ def life_table(table: Table) -> LifeTable:
     rows = recurrent_rows(table, columns, lives) if recurrent else _separate_lives(table, columns, lives)
     if not recurrent:
         columns.pop("unit", None)
+    if unused := [header for header in table.unclaimed(columns.values()) if table.has_values(header)]:
+        table.note(
+            f"Did not use {quoted(unused)}. --column group=HEADER or count=HEADER gives a column a role."
+        )
     return LifeTable(
         table.source,
         rows,
@@ -114,6 +119,12 @@ def _life_columns(table: Table) -> dict[str, str]:
         start, stop = (table.best(role, SPAN_HEADERS, free) for role in SPAN_HEADERS.roles)
         if start and stop and columns.keys() & {"event", "censored"}:
             return {"time": stop, "entry": start, **columns}
+        if start and stop:
+            raise InputError(
+                f"{table.source}: {start!r} and {stop!r} do not hold dates, which an outage log needs. "
+                "If they are the ages between which an item failed, "
+                f'give --column "lower={start}" --column "upper={stop}".'
+            )
         remedy = (
             "Name it with --column time=HEADER, or name an interval with --column lower= and --column upper="
         )
@@ -126,7 +137,7 @@ def _life_columns(table: Table) -> dict[str, str]:
 def _measure(table: Table, columns: dict[str, str]) -> str | None:
     """The unit of the ages, from their headers, from a column of units, or from cells such as "450 h"."""
     headers = [columns[role] for role in _AGES if role in columns]
-    stated = {time_unit(header) for header in headers}
+    stated = {"hours" if _holds_spans(table, header) else time_unit(header) for header in headers}
     for header in table.unclaimed(headers):
         if re.fullmatch("(time)?units?|uom|einheit", squash(header)):
             words = {squash(word) for word in table.text(header).unique()}
@@ -145,11 +156,15 @@ def _measure(table: Table, columns: dict[str, str]) -> str | None:
     return measures[0] if measures else None
 
 
+def _holds_spans(table: Table, column: str) -> bool:
+    return any(isinstance(cell, timedelta) for cell in single_column(table, column))
+
+
 def _read_ages(table: Table, columns: Mapping[str, str], role: str, measure: str | None) -> pd.Series:
     if role not in columns:
         return pd.Series(np.nan, index=table.cells.index)
     column = columns[role]
-    cells = single_column(table, column).astype(object)
+    cells = (read_hours if _holds_spans(table, column) else single_column)(table, column).astype(object)
     if role == "time":
         cells = map_distinct(
             cells, lambda cell: as_text(cell).removesuffix("+") if isinstance(cell, str) else cell

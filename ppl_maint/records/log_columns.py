@@ -1,5 +1,6 @@
 """Which column of an outage log has which role. Where headers leave doubt, the cells decide."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,17 @@ from ppl_maint.records.table import Table
 from ppl_maint.records.words import MISSING, as_text, quoted, squash
 
 _MEASURES = {"mw", "maw", "kw", "mwh"}
-_YES_NO_HEADERS = {"planned", "forced", "unplanned", "scheduled", "geplant"}
+_YES_NO_HEADERS = {"planned", "forced", "unplanned", "scheduled", "geplant", "ungeplant"}
+_LOOSE_TYPE_HEADERS = {
+    "event",
+    "outage",
+    "category",
+    "class",
+    "classification",
+    "nature",
+    "code",
+    "kategorie",
+}
 
 
 def log_columns(table: Table) -> dict[str, str]:
@@ -74,7 +85,8 @@ def _is_measure(cell: Any) -> bool:
 
 
 def _is_clock(cell: Any) -> bool:
-    return is_time_of_day(cell) or (as_text(cell).replace(".", "", 1).isdecimal() and float(cell) <= 2400)
+    """08:30, 830, or a spreadsheet's fraction of a day."""
+    return is_time_of_day(cell) or bool(re.fullmatch(r"[0-2]?\d{1,3}|0[.,]\d+|\d\d?\.\d\d", as_text(cell)))
 
 
 def _sample(table: Table, header: str) -> list[Any]:
@@ -89,7 +101,12 @@ def _mostly(table: Table, header: str, test: Callable[[Any], bool]) -> bool:
 
 def _time_column(table: Table, role: str, free: list[str]) -> str:
     """The start or the end: one column, or a date and a time of day as "A+B"."""
-    candidates = LOG_HEADERS.candidates(role, free)
+    # "Down time" is a start only if it holds dates; otherwise it is a length of time.
+    candidates = [
+        header
+        for header in LOG_HEADERS.candidates(role, free)
+        if not squash(header).startswith(("downtime", "uptime")) or _mostly(table, header, _is_date)
+    ]
     clocks = [header for header in candidates if _mostly(table, header, _is_clock)]
     others = [header for header in candidates if header not in clocks]
     days = [header for header in others if _mostly(table, header, _is_date)] or others
@@ -127,21 +144,21 @@ def _type_column(table: Table, free: list[str]) -> str:
 
 
 def _unheaded_type_column(table: Table, free: list[str]) -> str:
-    """A column under any other header that says planned or forced in so many words, or by yes and no."""
+    """A column under any other header whose cells plainly say which outages were planned."""
     for header in free:
         keys = {word_key(as_text(cell)) for cell in _sample(table, header)}
         if keys and keys <= YES_NO.keys() and squash(header).removeprefix("is") in _YES_NO_HEADERS:
             return header
-        if any(key.removesuffix("outage") in _YES_NO_HEADERS | {"ungeplant"} for key in keys) and (
-            _known_share(table, header) >= 0.5
-        ):
+        plain = any(key.removesuffix("outage") in _YES_NO_HEADERS for key in keys)
+        if (plain or squash(header) in _LOOSE_TYPE_HEADERS) and _known_share(table, header) >= 0.5:
             return header
     return ""
 
 
 def _bare_power(table: Table, columns: dict[str, str], free: list[str]) -> str:
     """A column of MW whose header does not say if they are lost or left."""
-    for header in SIDE_HEADERS.candidates("power", free):
+    in_mw = [header for header in free if re.search(r"(?<![a-z])mw(?![a-z])", header.casefold())]
+    for header in SIDE_HEADERS.candidates("power", free) + in_mw:
         # ENTSO-E's schema, known by its nominalP, defines `quantity` as the capacity left.
         if squash(header).endswith("quantity") and squash(columns["capacity"]).endswith("nominalp"):
             table.note(f"{header!r} is the MW still available, as in ENTSO-E's documents.")
@@ -150,7 +167,7 @@ def _bare_power(table: Table, columns: dict[str, str], free: list[str]) -> str:
             raise InputError(
                 f"{table.source}: {header!r} could be the MW lost or the MW still available. "
                 f'Give --column "lost={header}" or --column "available={header}"; '
-                f'or --column "capacity={header}" if it is the size of the unit.'
+                f'--column "capacity={header}" if it is the size of the unit; or --column lost= to ignore it.'
             )
     return ""
 

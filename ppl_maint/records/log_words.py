@@ -7,8 +7,10 @@ in English, French and German.
 from ppl_maint.records.headers import Roles, Vocabulary
 from ppl_maint.records.words import phrases, squash
 
-_EVENT = "|outage|event|curtailment|unavailability|downtime|failure|fault|trip"
-_WHEN = "|date time|date and time|timestamp|ts|dt|date|time|at|date and or time date|date and or time time"
+_EVENT = "|outage|event|curtailment|unavailability|downtime|failure|fault|trip|malfunction|repair"
+_WHEN = (
+    "|date time|date and time|timestamp|ts|dt|date|time|hour|at|date and or time date|date and or time time"
+)
 _UNIT = "unit|generating unit|generation unit|generator|resource|affected unit|asset|affected asset|bm unit"
 _POWER = "capacity|mw|power|capacity mw"
 # Words for a machine, which is the unit unless the log has a column of units too.
@@ -31,6 +33,7 @@ LOG_ROLES: Roles = {
     "plant": (
         *phrases("plant|station|power plant|power station|site|facility", "name||id|code"),
         *phrases("production resource name|registered resource name|kraftwerk|anlage|standort|centrale"),
+        *phrases("utility", "code|id"),
     ),
     "component": (
         *phrases("|failed", "component|part|subsystem", "|name"),
@@ -51,6 +54,7 @@ LOG_ROLES: Roles = {
         *phrases("end time series|end ts"),
         *phrases("actual|", _EVENT, "end|stop|finish|ended|finished", _WHEN),
         *phrases("end", "outage|of outage|of event"),
+        *phrases("repair|completion|restore", "date|date time"),
         *phrases("date|time|date time", "end|ended|to|in|on|up|back|restored|returned|repaired"),
         *phrases("to|until|in|up|back|online|back online|restored|restoration|repaired|restart", _WHEN),
         *phrases("return|returned|back", "|to service|in service", _WHEN),
@@ -81,7 +85,9 @@ LOG_ROLES: Roles = {
     "capacity": (
         *phrases("installed|nominal|normal|rated|nameplate|maximum|max|net maximum|technical|unit", _POWER),
         *phrases("resource pmax|pmax|nominal p|power system resources nominal p|nmc|capacity installed"),
-        *phrases("installed gen capacity|installed generation capacity|installed|capacity|rating"),
+        *phrases(
+            "installed gen capacity|installed generation capacity|installed|capacity|rating|unit rating"
+        ),
         *phrases("puissance", "maximale|installee|nominale"),
         *phrases("nennleistung|nettonennleistung|installierte leistung|net dependable capacity|ndc"),
     ),
@@ -109,7 +115,7 @@ LOG_HEADERS = Vocabulary(LOG_ROLES)
 # Headers that have a meaning only beside other columns.
 SIDE_ROLES: Roles = {
     "date": phrases("date|day|datum|tag|jour|outage date|event date|timestamp|date time"),
-    "clock": phrases("time|uhrzeit|zeit|heure|hora"),
+    "clock": phrases("time|hour|uhrzeit|zeit|heure|hora"),
     "power": phrases("mw|power|quantity|qty|leistung|puissance|outage mw|affected mw|mw affected|load"),
 }
 SIDE_HEADERS = Vocabulary(SIDE_ROLES)

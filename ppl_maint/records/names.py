@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ppl_maint.records.table import Table
-from ppl_maint.records.words import counted, fold, map_distinct, quoted
+from ppl_maint.records.words import counted, fold, map_distinct, quoted, row_list
 
 WHOLE = "all"
 
@@ -32,6 +32,11 @@ def unit_names(table: Table, columns: Mapping[str, str]) -> pd.Series:
     if not {"unit", "unit_id", "plant"} & columns.keys():
         table.note("There is no unit column, so all rows are of one unit; --column unit=HEADER names one.")
         return blank + WHOLE
+    if "unit_id" not in columns and plants.ne("").any() and (unplaced := plants.eq("") & names.ne("")).any():
+        table.warnings.append(
+            f"{columns['plant']!r} is empty in {row_list(unplaced.index[unplaced])}, "
+            "which were taken as units of no plant. Fill it in on every row."
+        )
     if "unit" not in columns or "unit_id" not in columns:
         return unify(table, _with_plant(plants, names if "unit" in columns else ids), "unit")
 

@@ -2,14 +2,16 @@
 
 from ppl_maint.errors import InputError
 from ppl_maint.records.headers import Vocabulary, find_header
-from ppl_maint.records.life_words import LIFE_ROLES, SPAN_ROLES
+from ppl_maint.records.life_words import EVENT_WORDS, LIFE_HEADERS, LIFE_ROLES, SPAN_ROLES, SURVIVED
 from ppl_maint.records.lives import LifeTable, has_ages, life_table
 from ppl_maint.records.log_columns import has_dates
 from ppl_maint.records.log_words import LOG_HEADERS, LOG_ROLES, SIDE_ROLES
+from ppl_maint.records.meanings import word_key
+from ppl_maint.records.numbers import TIME_UNITS
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.outages import OutageLog, outage_log
 from ppl_maint.records.table import Table, read_table
-from ppl_maint.records.words import quoted
+from ppl_maint.records.words import quoted, squash
 
 _ANY_HEADER = Vocabulary(
     {
@@ -46,7 +48,10 @@ def _is_log(table: Table) -> bool:
     of_life = {name for name in named if find_header(name, list(LIFE_ROLES))}
     if of_log != of_life:
         return bool(of_log - of_life)
+    if _has_survivors(table):
+        return False
     if has_dates(table):
+        _refuse_bare_hours(table)
         return True
     if has_ages(table) and not _has_log_words(table):
         return False
@@ -57,6 +62,34 @@ def _is_log(table: Table) -> bool:
         f"{quoted(table.headers, 40)}. For a log, give --column start=HEADER and --column end=HEADER; "
         "for a life table, --column time=HEADER."
     )
+
+
+def _has_survivors(table: Table) -> bool:
+    """Whether a table of ages marks items that have not failed, whatever dates it also has."""
+    for header in (
+        *LIFE_HEADERS.candidates("event", table.headers),
+        *LIFE_HEADERS.candidates("censored", table.headers),
+    ):
+        words = {word_key(word) for word in table.text(header).unique()}
+        if any(EVENT_WORDS.get(word) == SURVIVED for word in words) or words == {"0", "1"}:
+            return has_ages(table) and not (
+                has_dates(table) and LOG_HEADERS.candidates("type", table.headers)
+            )
+    return False
+
+
+def _refuse_bare_hours(table: Table) -> None:
+    """Beside a date and nothing else, "Hours" may be the length of an outage or the age at a failure."""
+    if any(
+        LOG_HEADERS.candidates(role, table.headers) for role in ("end", "period", "type", "available", "lost")
+    ):
+        return
+    for header in LOG_HEADERS.candidates("duration", table.headers)[:1]:
+        if squash(header) in TIME_UNITS:
+            raise InputError(
+                f"{table.source}: {header!r} could be the length of an outage or the age at a failure. "
+                f'Give --column "duration={header}" or --column "time={header}".'
+            )
 
 
 def _has_log_words(table: Table) -> bool:

@@ -1,4 +1,4 @@
-"""Rows below the header that are not data: totals, notes and the header again."""
+"""Rows below the header that are not data: totals, notes, units of measure and the header again."""
 
 import re
 from datetime import date
@@ -13,6 +13,11 @@ _PLAIN_TOTAL = re.compile(rf"{_TOTAL} ?:?", re.IGNORECASE)
 _NAMED_TOTAL = re.compile(rf"{_TOTAL}\b.*|.*\s{_TOTAL} ?:?", re.IGNORECASE)
 _NOTE = re.compile(
     r"[*©]|# |(notes?|sources?|remarks?|quelle|hinweis|nb)\s?:|(generated|exported|printed|prepared)\b",
+    re.IGNORECASE,
+)
+_MEASURE = re.compile(
+    r"\[\D*\]|\(\D*\)|[-%$€£]|[kmg]wh?|h|hrs?|hours|days|min|cycles|kg|pcs|utc|eur|usd"
+    r"|[dmy./-]{6,}( hh:mm)?|hh:mm",
     re.IGNORECASE,
 )
 _DATE = re.compile(r"\d+[-/. ]\w+[-/., ]+\d+")
@@ -32,17 +37,24 @@ def stray_rows(cells: pd.DataFrame, present: np.ndarray) -> pd.Series:
         leading, lambda text: bool(text in labels or _NAMED_TOTAL.fullmatch(text) or _NOTE.match(text)), bool
     )
 
+    # The short rows at the foot may be a total with its label anywhere, or a sentence split at its commas.
+    foot = np.logical_and.accumulate((widths < usual)[::-1])[::-1]
+
     reasons = np.full(len(cells), "", dtype=object)
-    for index in np.flatnonzero(suspect.to_numpy() | ((widths == 1) & (usual > 1))):
+    for index in np.flatnonzero(suspect.to_numpy() | foot | ((widths == 1) & (usual > 1))):
         row = cells.iloc[index][present[index]]
         text, sparse = leading[index], widths[index] < usual
         dated = any(isinstance(cell, date) or _DATE.match(as_text(cell)) for cell in row)
+        wordy = not dated and not any(is_value(cell) or as_text(cell)[:1].isdigit() for cell in row)
         if all(label.startswith(as_text(cell)) for label, cell in row.items()) and not sparse:
             reasons[index] = "repeated header"
-        elif not dated and (_PLAIN_TOTAL.fullmatch(text) or (sparse and _NAMED_TOTAL.fullmatch(text))):
-            reasons[index] = "total"
-        elif (_NOTE.match(text) and (sparse or not any(map(is_value, row)))) or (
-            len(row) == 1 and sparse and not dated and not text[:1].isdigit() and not is_value(text)
+        elif not dated and (
+            any(_PLAIN_TOTAL.fullmatch(as_text(cell)) for cell in row)
+            or (sparse and _NAMED_TOTAL.fullmatch(text))
         ):
+            reasons[index] = "total"
+        elif (_NOTE.match(text) and (sparse or wordy or ":" in text)) or (wordy and 2 * len(row) <= usual):
             reasons[index] = "note"
+    if len(cells) > 1 and all(_MEASURE.fullmatch(as_text(cell)) for cell in cells.iloc[0][present[0]]):
+        reasons[0] = "units of measure"
     return pd.Series(reasons, index=cells.index, dtype=object)

@@ -105,7 +105,7 @@ class Table:
     def best(self, role: str, vocabulary: Vocabulary, headers: Iterable[str]) -> str | None:
         """The best of these headers for a role. Two equally good ones that disagree are an error."""
         candidates = vocabulary.candidates(role, headers)
-        candidates = [header for header in candidates if self.text(header).ne("").any()] or candidates
+        candidates = [header for header in candidates if self.has_values(header)] or candidates
         if not candidates:
             return None
         first, *others = candidates
@@ -142,6 +142,15 @@ class Table:
         for other in others:
             first = map_distinct(first + " " + other, str.strip)
         return first
+
+    def has_values(self, header: str) -> bool:
+        return any(as_text(cell).casefold() not in MISSING for cell in self.cells[header].dropna().unique())
+
+    def is_blank(self, column: str) -> pd.Series:
+        """Which rows have nothing in a column. Quicker than `text` for columns of numbers and times."""
+        if column in self.headers and not pd.api.types.is_object_dtype(self.cells[column]):
+            return self.cells[column].isna()
+        return self.text(column) == ""
 
     def refuse(self, wrong: pd.Series, column: str, problem: str) -> None:
         """Raise an error that names the first row marked `wrong`, its value and the `problem`."""

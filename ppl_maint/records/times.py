@@ -19,6 +19,7 @@ TIME = "datetime64[us]"
 # Placeholders such as 9999-12-31 are brought back to here, where every library can do arithmetic.
 FAR_FUTURE = pd.Timestamp("2200-01-01")
 _EPOCH, _TICK, _NOT_A_TIME = datetime(1970, 1, 1), timedelta(microseconds=1), np.iinfo(np.int64).min
+_NO_OFFSET = timedelta()
 _HEADER_ZONE = re.compile(r"(?<![a-z])(utc|gmt|cet|mez|eet)(?![a-z])(?: ?([-+]\d\d?)(?::00)?(?![\d:]))?")
 _NOT_YET = {
     "ongoing",
@@ -54,7 +55,12 @@ def time_cells(table: Table, column: str) -> pd.Series:
         return table.cells[first]
     joined = map_distinct(table.cells[first], _day_text)
     for other in others:
-        joined = joined + " " + map_distinct(table.cells[other], _clock_text)
+        clocks = table.text(other)
+        if all(
+            text.isdecimal() and int(text) <= 24 for text in map(as_text, table.whole[other].unique()) if text
+        ):
+            clocks = map_distinct(clocks, lambda hour: hour and f"{hour}:00")
+        joined = joined + " " + map_distinct(clocks, _clock_text)
     return map_distinct(joined, str.strip)
 
 
@@ -66,15 +72,14 @@ def _day_text(cell: Any) -> str:
     return "" if text.casefold() in MISSING else re.sub(r"[ T]0?0:00(:00)?$", "", text)
 
 
-def _clock_text(cell: Any) -> str:
-    text = as_text(cell)
+def _clock_text(text: str) -> str:
     if re.fullmatch(r"0[.,]\d+", text):  # a spreadsheet's fraction of a day
         return str(timedelta(seconds=min(round(float(text.replace(",", ".")) * 86_400), 86_399)))
     if text.isdecimal() and len(text) <= 4:  # 830 for 08:30
         return f"{int(text) // 100}:{int(text) % 100:02}"
     if text in ("1 day, 0:00:00", "1900-01-01"):  # how workbooks hold 24:00
         return "24:00"
-    return "" if text.casefold() in MISSING else text
+    return text
 
 
 def read_times(table: Table, column: str) -> pd.Series:
@@ -185,7 +190,7 @@ def _written_clock(cells: pd.Series, stamps: Mapping[Any, Stamp], order: DateOrd
         stamp = stamps.get(cell)
         if stamp is None or (moment := stamp.reading(order)) is None:
             return _NOT_A_TIME
-        return (moment - _EPOCH - (stamp.offset or timedelta())) // _TICK
+        return (moment - _EPOCH - (stamp.offset or _NO_OFFSET)) // _TICK
 
     def zone(cell: Any) -> str:
         stamp = stamps.get(cell)

@@ -58,7 +58,7 @@ def is_value(cell: Any) -> bool:
 
 def map_distinct(cells: pd.Series, function: Callable[[Any], Any], dtype: Any = object) -> pd.Series:
     """`function` of each cell, called once for each distinct value."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    codes, distinct = pd.factorize(cells.to_numpy(dtype=object), use_na_sentinel=False)
     results = np.fromiter(map(function, distinct), dtype=dtype, count=len(distinct))
     return pd.Series(results[codes], index=cells.index, dtype=dtype)
 

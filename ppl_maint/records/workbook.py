@@ -1,7 +1,9 @@
 """Excel workbooks: the sheet that holds the table, and its rows."""
 
 import io
+import re
 import warnings
+import zipfile
 from typing import Any
 
 import openpyxl
@@ -13,6 +15,7 @@ from ppl_maint.records.words import quoted
 
 # Larger workbooks are streamed, which is quicker but does not show merged cells.
 _STREAM_BYTES = 2_000_000
+_NO_RESULT = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
 def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer) -> Grid:
@@ -34,7 +37,19 @@ def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer
         book.close()
     others = [other for other in sheets if other != title]
     notes = (f"Read the sheet {title!r}, and not {quoted(others)}; --sheet picks another.",) if others else ()
-    return Grid(rows, locate_header(rows, score), notes=notes)
+    return Grid(rows, locate_header(rows, score), notes=notes, warnings=_uncalculated(data))
+
+
+def _uncalculated(data: bytes) -> tuple[str, ...]:
+    """A warning of formulas that were saved without their results, and so read as empty cells."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for part in archive.namelist():
+            if part.startswith("xl/worksheets/") and (cell := _NO_RESULT.search(archive.read(part))):
+                return (
+                    f"The workbook has formulas without results, such as {cell[1].decode()}, "
+                    "which were read as empty. Open it in a spreadsheet program and save it again.",
+                )
+    return ()
 
 
 def _named_sheet(titles: list[str], name: str, sheet: str | int) -> str:
@@ -57,8 +72,14 @@ def _best_sheet(sheets: dict[str, Any], name: str, score: Scorer) -> str:
     titles = [title for title in headers if sheets[title].sheet_state == "visible" and headers[title].score]
     if not titles:
         return max(headers, key=lambda title: (headers[title].score, filled(headers[title].labels)))
-    top = max(headers[title].score for title in titles)
-    best = [title for title in titles if headers[title].score == top]
+    top = max((headers[title] for title in titles), key=lambda header: header.score)
+    labels = set(filter(None, top.labels))
+    # Sheets of one log, a year to each, often differ by a column or two.
+    best = [
+        title
+        for title in titles
+        if headers[title].score == top.score or len(labels & set(headers[title].labels)) >= 0.75 * len(labels)
+    ]
     if len(best) > 1:
         raise InputError(f"{name}: the sheets {quoted(best)} could each be the table. Pick one with --sheet.")
     return best[0]
