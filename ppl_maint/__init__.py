@@ -1,1 +1,29 @@
-"""Maintenance decisions for repairable systems."""
+"""Maintenance decisions for repairable systems, from outage records to a policy with its uncertainty."""
+
+from typing import TYPE_CHECKING
+
+from ppl_maint._lazy import load as __getattr__  # noqa: F401
+from ppl_maint._lazy import names as __dir__  # noqa: F401
+from ppl_maint.errors import InferenceError, InputError, PplMaintError
+
+if TYPE_CHECKING:
+    from ppl_maint.analysis.demo import demo
+    from ppl_maint.analysis.events import events
+    from ppl_maint.analysis.fit import fit
+    from ppl_maint.analysis.fit_result import Fit
+    from ppl_maint.analysis.study import study
+    from ppl_maint.analysis.study_result import Study
+    from ppl_maint.records.outages import OutageLog
+
+__all__ = [
+    "Fit",
+    "InferenceError",
+    "InputError",
+    "OutageLog",
+    "PplMaintError",
+    "Study",
+    "demo",
+    "events",
+    "fit",
+    "study",
+]

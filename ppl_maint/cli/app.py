@@ -5,6 +5,9 @@ import sys
 import typer
 
 from ppl_maint.cli.events import events
+from ppl_maint.cli.fit import fit
+from ppl_maint.cli.output import printable
+from ppl_maint.cli.study import demo, study
 from ppl_maint.errors import InputError, PplMaintError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -15,12 +18,13 @@ def _root() -> None:
     """Maintenance decisions for repairable systems, with their uncertainty."""
 
 
-app.command()(events)
+for command in (demo, events, fit, study):
+    app.command()(command)
 
 
 def main() -> None:
     try:
         app(prog_name="ppl-maint")
     except PplMaintError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(str(error), stderr=True)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,24 @@
+"""The public names are imported at first use, so that the command line starts without torch."""
+
+from importlib import import_module
+from typing import Any
+
+_MODULES = {
+    "Fit": "analysis.fit_result",
+    "OutageLog": "records.outages",
+    "Study": "analysis.study_result",
+    "demo": "analysis.demo",
+    "events": "analysis.events",
+    "fit": "analysis.fit",
+    "study": "analysis.study",
+}
+
+
+def load(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'ppl_maint' has no attribute {name!r}")
+    return getattr(import_module(f"ppl_maint.{_MODULES[name]}"), name)
+
+
+def names() -> list[str]:
+    return list(import_module("ppl_maint").__all__)

@@ -1,0 +1,108 @@
+"""What weakens a group's estimates, in plain words."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ppl_maint.analysis.fitted import Fitted
+from ppl_maint.programs.priors import as_normal, is_share
+from ppl_maint.records.runs import Runs
+from ppl_maint.records.words import counted, quoted
+
+#: The prior dominates where the posterior keeps more than this share of its variance.
+DOMINANT = 0.5
+FEW_FAILURES = 5
+#: The two-sided 1% point of the normal distribution.
+_SIGNIFICANT = 2.576
+
+
+def group_caveats(fitted: Fitted) -> list[list[str]]:
+    """For each group. Groups with the same trouble get the same words, so that they can be listed together."""
+    runs, likelihood, program = fitted.runs, fitted.likelihood, fitted.program
+    pooled, no_mle = program.hierarchy.pooled, ~program.mle.exists.cpu().numpy()
+    decider = "the rest of the fleet" if pooled else "the prior"
+    at_largest = (runs.failures > 0) & ~runs.outlasted & no_mle & (likelihood.repair == "perfect")
+    at_edge = (runs.failures > 0) & ~at_largest & no_mle
+    checks = {
+        f"No failure was recorded, so there is no maximum-likelihood estimate and {decider} decides.": (
+            runs.failures == 0
+        ),
+        "No run is known to outlast a failure, so there is no maximum-likelihood estimate and "
+        f"{decider} decides the shape.": at_largest,
+        (
+            "The likelihood rises until the location meets the first failure, so there is no maximum-likelihood "
+            "estimate and the location leans on its prior. A two-parameter Weibull is safer."
+            if likelihood.life == "weibull3"
+            else f"The likelihood has no peak, so there is no maximum-likelihood estimate and {decider} counts "
+            "for much."
+        ): at_edge,
+        f"There are fewer than {FEW_FAILURES} failures, so the estimates lean on {decider}.": (
+            ~no_mle & (runs.failures < FEW_FAILURES)
+        ),
+        **prior_caveats(fitted),
+    }
+    if runs.recurrent and likelihood.repair == "perfect":
+        score = trend_score(runs)
+        remedy = "which perfect repair cannot explain. Try --compare, or a shorter window."
+        checks[f"Failures grow more frequent through the record, {remedy}"] = score > _SIGNIFICANT
+        checks[f"Failures grow rarer through the record, {remedy}"] = score < -_SIGNIFICANT
+    return [[text for text, applies in checks.items() if applies[group]] for group in range(len(runs.groups))]
+
+
+def prior_caveats(fitted: Fitted, prefix: str = "") -> dict[str, NDArray]:
+    """Messages about a prior that dominates the records or contradicts them, and the groups concerned."""
+    hierarchy, draws = fitted.program.hierarchy, fitted.posterior.flat()
+    checks = {}
+    for name in ("shape", "scale", "effectiveness"):
+        if name not in draws:
+            continue
+        prior = as_normal(name, hierarchy.priors[name])
+        values = draws[f"fleet_{name}"][:, fitted.runs.fleet] if hierarchy.pooled else draws[name]
+        linked = special.logit(values.clip(1e-12, 1 - 1e-12)) if is_share(name) else np.log(values)
+        conflict = np.abs(linked.mean(0) - prior.mean) > 3 * prior.sd
+        checks[
+            f"The prior dominates the {name}: the records hardly narrow it. "
+            f"Check that it is what you believe (--prior {prefix}{name}=LOW..HIGH)."
+        ] = (linked.var(0) > DOMINANT * prior.sd**2) & ~conflict
+        checks[
+            f"The records pull the {name} far outside its prior, and the estimate is a compromise. "
+            f"Widen the prior (--prior {prefix}{name}=LOW..HIGH)."
+        ] = conflict
+    return checks
+
+
+def trend_score(runs: Runs) -> NDArray:
+    """The Lewis-Robinson statistic of each group: about standard normal for a renewal process."""
+    ends = runs.elapsed + runs.length
+    span = ends[runs.last][runs.series]
+    counts = runs.failed & (ends < span)
+    complete = runs.failed & ~runs.under_way
+    number = runs.sum_by_group(complete)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        laplace = runs.sum_by_group(counts * (ends - span / 2)) / np.sqrt(
+            runs.sum_by_group(counts * span**2 / 12)
+        )
+        mean, square = (runs.sum_by_group(complete * runs.length**power) / number for power in (1, 2))
+        variation = np.sqrt((square / mean**2 - 1) * number / (number - 1))
+        return np.where((number >= 10) & (variation > 0.01), laplace / variation, 0.0)
+
+
+def listed_together(caveats: Mapping[str, Sequence[str]]) -> list[str]:
+    """One line for each distinct caveat, naming the groups that have it."""
+    groups: dict[str, list[str]] = {}
+    for name, texts in caveats.items():
+        for text in texts:
+            groups.setdefault(text, []).append(name)
+
+    def label(names: list[str]) -> str:
+        if len(names) == len(caveats):
+            return "" if len(names) == 1 else "Every group: "
+        return (
+            f"{quoted(names)}: "
+            if len(names) <= 3
+            else f"{counted(len(names), 'group')} ({quoted(names, 3)}): "
+        )
+
+    return [label(names) + text for text, names in groups.items()]

@@ -1,0 +1,162 @@
+"""What the report of a study says and shows. The page itself is report/templates/study.html."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.analysis.advice import Advice
+from ppl_maint.analysis.caveats import listed_together
+from ppl_maint.analysis.curves import fit_picture
+from ppl_maint.analysis.fit_result import Fit
+from ppl_maint.analysis.fitted import Fitted
+from ppl_maint.engine.posterior import ESS_LIMIT, R_HAT_LIMIT
+from ppl_maint.programs.priors import prior_range
+from ppl_maint.records.outages import OutageLog
+from ppl_maint.records.table import account
+from ppl_maint.records.words import counted
+from ppl_maint.report import plots
+from ppl_maint.report.html import fill
+from ppl_maint.report.numbers import figure, percent
+from ppl_maint.report.plots import CostPicture, data_address
+
+_NOUNS = {"unit": "unit", "component": "component", "unit+component": "part"}
+_YEAR = pd.Timedelta(days=365.25)
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What a report needs beyond the fit and the advice. `order` puts the most at stake first."""
+
+    objective: str
+    measure: str
+    cost_unit: str
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+    pictures: Sequence[CostPicture]
+    order: list[int]
+    confidence: float
+    preface: str = ""
+
+
+def headline(fit: Fit, advice: Sequence[Advice]) -> str:
+    """The verdict in one sentence."""
+    noun = _NOUNS.get(fit.by, "group")
+    early = [each for each in advice if each.best.interval is not None]
+    if len(advice) == 1:
+        best = advice[0].best
+        when = "at an age of" if best.policy == "age" else "every"
+        return f"Replace {when} {figure(best.interval)} {fit.time_unit}." if early else "Run to failure."
+    if not early:
+        return f"Run to failure: the records support scheduled replacement for none of the {len(advice):,} {noun}s."
+    if len(early) == len(advice):
+        return f"Replace all {counted(len(advice), noun)} before they fail."
+    rest = len(advice) - len(early)
+    others = "the other" if rest == 1 else f"the other {rest:,}"
+    return (
+        f"Replace {len(early):,} of the {len(advice):,} {noun}s on a schedule, and run {others} to failure."
+    )
+
+
+def _overall_saving(fit: Fit, advice: Sequence[Advice], findings: Findings) -> str:
+    running = np.array([group.operating_time for group in fit.groups])
+    before = float(running @ [each.policies[0].cost_rate.value for each in advice])
+    saved = before - float(running @ [each.best.cost_rate.value for each in advice])
+    if not saved > 0:
+        return ""
+    sentence = f"That is expected to save {percent(saved / before)} of the {findings.objective} of running to failure"
+    if isinstance(fit.records, OutageLog) and findings.measure in ("cost", "hours down"):
+        years = (fit.records.window[1] - fit.records.window[0]) / _YEAR
+        hours = " hours of downtime" if findings.objective == "downtime" else ""
+        sentence += (
+            f": about {figure(saved / years, 2)}{hours} a year in all, at the running hours in the log"
+        )
+    return sentence + "."
+
+
+def render(
+    fit: Fit, advice: Sequence[Advice], findings: Findings, *, files: Sequence[str], most_plots: int
+) -> str:
+    life, log = fit._life, fit.records if isinstance(fit.records, OutageLog) else None
+    rows: list[dict[str, Any]] = [
+        {"group": fit.groups[index], "advice": advice[index], "anchor": f"group-{index}"}
+        for index in findings.order
+    ]
+    for row, index in zip(rows[:most_plots], findings.order, strict=False):
+        row["picture"] = _group_picture(fit, index, findings.pictures[index])
+    return fill(
+        "study.html",
+        fit=fit,
+        log=log,
+        findings=findings,
+        noun=_NOUNS.get(fit.by, "group"),
+        headline=headline(fit, advice),
+        saving=_overall_saving(fit, advice, findings),
+        rows=rows,
+        computation_warnings=fit._computation_warnings,
+        record_warnings=[*fit.records.warnings, *findings.warnings],
+        group_warnings=listed_together({each.name: each.warnings for each in advice}),
+        account=account(fit.records.ledger),
+        failures=sum(group.failures for group in fit.groups),
+        survivors=round(float(life.runs.count @ ~life.runs.failed)),
+        recurrent=life.runs.recurrent,
+        pooled=life.program.hierarchy.pooled,
+        lognormal=life.likelihood.life == "lognormal",
+        repair_model=fit._repair_time.name if fit._repair_time else None,
+        timeline=data_address(plots.timeline(log.episodes, log.window)) if log else None,
+        shapes=_shapes(fit, findings.confidence),
+        traces=_traces(life),
+        diagnostics={
+            name.replace("_", " "): part.posterior.diagnostics() for name, part in fit._parts.items()
+        },
+        limits={"r_hat": R_HAT_LIMIT, "ess": ESS_LIMIT},
+        priors=_priors(life),
+        seed=life.seed,
+        files=files,
+    )
+
+
+def _group_picture(fit: Fit, index: int, costs: CostPicture) -> str:
+    repairs = fit._repair_time
+    figure, axes = plots.panels(3 if repairs else 2, 3, 3.6 if repairs else 5.4, 3.1)
+    plots.draw_fit(axes[0], fit_picture(fit._life, index), "The fit against the records", fit.time_unit)
+    plots.draw_costs(axes[1], costs, "Cost against interval", fit.time_unit)
+    if repairs:
+        picture = fit_picture(repairs, repairs.runs.groups.index(fit.groups[index].name))
+        plots.draw_fit(axes[2], picture, "Repairs", fit.time_unit, repair_time=True)
+    return data_address(figure)
+
+
+def _shapes(fit: Fit, confidence: float) -> str | None:
+    life = fit._life.likelihood.life
+    if len(fit.groups) == 1 or life == "exponential":
+        return None
+    table = pd.DataFrame(
+        [group.life["shape"] for group in fit.groups], index=[group.name for group in fit.groups]
+    )
+    table["mle"] = [group.mle["shape"] if group.mle else np.nan for group in fit.groups]
+    table["wears_out"] = [group.wear_out_probability >= confidence for group in fit.groups]
+    return data_address(plots.shapes(table, reference=None if life == "lognormal" else 1.0))
+
+
+def _traces(life: Fitted) -> str | None:
+    """The shape and the scale on which the chains agree least."""
+    posterior, chains = life.posterior, []
+    for name in ("shape", "scale"):
+        if name in posterior.r_hat:
+            worst = int(posterior.r_hat[name].argmax())
+            group = f" of {life.runs.groups[worst]}" if len(life.runs.groups) > 1 else ""
+            chains.append((f"Log {name}{group}", np.log(posterior.draws[name][..., worst])))
+    return data_address(plots.traces(chains)) if chains else None
+
+
+def _priors(life: Fitted) -> list[tuple[str, float, float]]:
+    """The 90% range of each prior that the model used."""
+    used = {*life.posterior.draws, *(["location_share"] if "location" in life.posterior.draws else [])}
+    return [
+        (name, *prior_range(name, prior))
+        for name, prior in life.program.hierarchy.priors.items()
+        if name in used
+    ]

@@ -1,0 +1,129 @@
+"""The `fit` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ppl_maint.cli import fitting, reading
+from ppl_maint.cli.output import Json, print_json, print_line, print_notes, print_table, print_warnings
+from ppl_maint.report.numbers import chance, figure, with_interval
+
+if TYPE_CHECKING:
+    from ppl_maint.analysis.fit_result import Fit
+
+
+def fit(
+    file: fitting.File,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder for the posterior, the tables and a picture.")
+    ] = None,
+    by: fitting.By = None,
+    life: fitting.Life = None,
+    repair: fitting.Repair = None,
+    repair_time: fitting.RepairTime = None,
+    compare: fitting.Compare = False,
+    pool: fitting.Pool = True,
+    prior: fitting.Prior = None,
+    new_at_start: fitting.NewAtStart = False,
+    planned_renews: fitting.PlannedRenews = False,
+    method: fitting.Method = "nuts",
+    chains: fitting.Chains = None,
+    draws: fitting.Draws = None,
+    warmup: fitting.Warmup = None,
+    target_accept: fitting.TargetAccept = None,
+    device: fitting.Device = "cpu",
+    column: reading.Column = None,
+    where: reading.Where = None,
+    from_: reading.From = None,
+    to: reading.To = None,
+    dates: reading.Dates = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.Sheet = None,
+    timezone: reading.Timezone = None,
+    meaning: reading.Meaning = None,
+    seed: fitting.Seed = 0,
+    progress: fitting.Progress = True,
+    as_json: Json = False,
+) -> None:
+    """Fit lives and repair times to an outage log or a life table."""
+    options = fitting.library_options(locals())
+
+    from ppl_maint.analysis.fit import fit as run
+
+    result = run(file, **options)
+    if as_json:
+        print_json(result.to_dict())
+        return
+    print_estimates(result)
+    print_basis(result)
+    print_warnings(result.warnings)
+    if out is not None:
+        print_line(f"Saved in {out}", style="bold")
+
+
+def print_estimates(result: "Fit") -> None:
+    names = list(result.groups[0].life)
+    print_table(
+        ["Group", "Failures", *map(str.capitalize, names), *(f"MLE {name}" for name in names), "Wear-out"],
+        [
+            [
+                group.name,
+                f"{group.failures:,}",
+                *(with_interval(value.median, value.low, value.high) for value in group.life.values()),
+                *(figure(group.mle[name] if group.mle else None, 4) for name in names),
+                chance(group.wear_out_probability),
+            ]
+            for group in result.groups
+        ],
+        title=f"Life ({result.model}), in {result.time_unit}: medians with 90% intervals",
+    )
+    if result._repair_time is not None:
+        print_table(
+            ["Group", "Shape", "Scale"],
+            [
+                [
+                    group.name,
+                    *(with_interval(v.median, v.low, v.high) for v in (group.repair_time or {}).values()),
+                ]
+                for group in result.groups
+            ],
+            title=f"Repair time ({result._repair_time.name}), in {result.time_unit}",
+        )
+
+
+def print_basis(result: "Fit") -> None:
+    """The models compared, what was made of the records, and how the computation went."""
+    if result.comparison is not None:
+        print_table(
+            ["Of", "Model", "LOO", "Difference", "SE", "Unreliable runs", "Checks", "Used"],
+            [
+                [
+                    row.part.replace("_", " "),
+                    row.model,
+                    *(f"{value:,.1f}" for value in (row.elpd_loo, row.difference, row.difference_se)),
+                    str(row.unreliable_runs),
+                    "passed" if row.converged else "warnings",
+                    "yes" if row.chosen else "",
+                ]
+                for row in result.comparison.itertuples()
+            ],
+            title="Models compared by leave-one-out cross-validation: higher is better",
+            text_columns=(0, 1),
+        )
+    details = result.to_dict()
+    rows, columns = details["rows"], details["columns"].items()
+    aside = "".join(f"; {count:,} set aside ({reason})" for reason, count in rows["set_aside"].items())
+    print_line(f"Columns: {'; '.join(f'{role} = {header}' for role, header in columns)}")
+    print_line(f"Rows: {rows['used']:,} of {rows['read']:,} used{aside}")
+    for part, checks in details["diagnostics"].items():
+        quality = (
+            f"R-hat at most {checks['r_hat']:.3f}, {checks['divergences']} divergences"
+            if checks["method"] == "nuts"
+            else f"Pareto k {checks['pareto_k']:.2f}"
+        )
+        print_line(
+            f"Posterior of {part.replace('_', ' ')}: {checks['method']}, {quality}, ESS at least {checks['ess']:,.0f}"
+        )
+    print_notes(result.notes)

@@ -1,0 +1,55 @@
+"""Plain arrays to ArviZ, 0.23 (InferenceData) or 1.x (DataTree). ArviZ is imported only when needed."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+#: ArviZ's groups by name: `posterior`, `sample_stats`, `log_likelihood` and so on.
+Groups = Mapping[str, xr.Dataset]
+
+
+def _arviz() -> ModuleType:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # 0.23 announces its successor, and trips Matplotlib's deprecations
+        import arviz
+
+    return arviz
+
+
+def to_arviz(groups: Groups) -> Any:
+    arviz = _arviz()
+    return (
+        arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
+    )
+
+
+def write_netcdf(groups: Groups, path: Path) -> None:
+    """A file that `arviz.from_netcdf` opens in either version."""
+    xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
+
+
+def leave_one_out(log_likelihood: NDArray) -> tuple[NDArray, NDArray]:
+    """PSIS-LOO's log predictive density and Pareto k for each observation of (chain, draw, observation)."""
+    flat = np.ptp(log_likelihood, axis=(0, 1)) < 1e-9
+    density, pareto_k = log_likelihood[0, 0].astype(float), np.zeros(len(flat))
+    if not flat.all():
+        group = xr.Dataset({"run": (("chain", "draw", "observation"), log_likelihood[..., ~flat])})
+        data = to_arviz({"posterior": group.isel(observation=0), "log_likelihood": group})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # callers put a high k in plain words
+            result = _arviz().loo(data, pointwise=True, reff=1.0)
+        density[~flat] = result.elpd_i if hasattr(result, "elpd_i") else result.loo_i
+        pareto_k[~flat] = result.pareto_k
+    return density, pareto_k
+
+
+def pareto_k(log_ratios: NDArray) -> float:
+    """The tail index of importance ratios: under 0.7, they can correct an approximation."""
+    # Leaving one out weights each draw by the inverse of its likelihood.
+    return float(leave_one_out(-log_ratios[None, :, None])[1][0])

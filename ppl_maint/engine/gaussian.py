@@ -1,0 +1,72 @@
+"""Normal approximations to a posterior: Laplace's at the mode, and a variational one that starts from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize
+
+from ppl_maint.engine.density import Gradient
+from ppl_maint.errors import InferenceError
+from ppl_maint.progress import Report
+
+#: The number of points that the gradient function takes at a time.
+BATCH = 8
+SVI_STEPS = 600
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """point = mean + standard normal @ factor"""
+
+    mean: NDArray
+    factor: NDArray
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
+        """Points, and their log densities up to a constant."""
+        noise = rng.standard_normal((count, len(self.mean)))
+        return self.mean + noise @ self.factor, -0.5 * (noise * noise).sum(-1)
+
+
+def evaluate(gradient: Gradient, points: NDArray) -> tuple[NDArray, NDArray]:
+    """Log densities and gradients at any number of points."""
+    padded = np.resize(points, (-(-len(points) // BATCH) * BATCH, points.shape[1]))
+    values, slopes = zip(*map(gradient, padded.reshape(-1, BATCH, points.shape[1])), strict=True)
+    return np.concatenate(values)[: len(points)], np.concatenate(slopes)[: len(points)]
+
+
+def laplace(gradient: Gradient, start: NDArray) -> Gaussian:
+    def loss(point: NDArray) -> tuple[float, NDArray]:
+        (value,), (slope,) = evaluate(gradient, point[None])
+        sound = np.isfinite(value) and np.isfinite(slope).all()
+        return (-float(value), -slope.astype(float)) if sound else (1e30, np.zeros_like(point))
+
+    mode = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12}).x
+    step = 1e-3
+    nudges = step * np.eye(len(mode))
+    hessian = (evaluate(gradient, mode - nudges)[1] - evaluate(gradient, mode + nudges)[1]) / (2 * step)
+    if not np.isfinite(hessian).all():
+        raise InferenceError("The posterior has no smooth peak to approximate. Use --method nuts.")
+    curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+    return Gaussian(mode, (axes / np.sqrt(np.maximum(curvature, 1e-2))).T)
+
+
+def variational(gradient: Gradient, first: Gaussian, rng: np.random.Generator, report: Report) -> Gaussian:
+    """Maximise the evidence lower bound by Adam, over a shift and a stretch along each axis of `first`."""
+    size = len(first.mean)
+    fitted, momentum, energy, average = np.zeros((4, 2, size))
+    for step in range(1, SVI_STEPS + 1):
+        shift, stretch = fitted[0], np.exp(fitted[1])
+        noise = rng.standard_normal((BATCH // 2, size))
+        noise = np.concatenate([noise, -noise])
+        slopes = gradient(first.mean + (shift + stretch * noise) @ first.factor)[1]
+        slopes = np.nan_to_num(slopes, posinf=0, neginf=0).clip(-1e12, 1e12) @ first.factor.T
+        slopes = (slopes + noise / stretch).clip(-100, 100)  # the path derivative vanishes at a perfect fit
+        ascent = np.stack([slopes.mean(0), (slopes * noise).mean(0) * stretch])
+        momentum += 0.1 * (ascent - momentum)
+        energy += 0.01 * (ascent * ascent - energy)
+        rate = 0.05 * (1 - 0.9 * step / SVI_STEPS)
+        fitted += rate * momentum / (1 - 0.9**step) / (np.sqrt(energy / (1 - 0.99**step)) + 1e-3)
+        average += (fitted - average) / max(step - SVI_STEPS // 2, 1)
+        report(step, SVI_STEPS)
+    return Gaussian(first.mean + average[0] @ first.factor, np.exp(average[1])[:, None] * first.factor)

@@ -1,0 +1,212 @@
+"""The posterior of any Pyro program with continuous latent sites, and how far to trust it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppl_maint.engine import arviz_adapter, convergence, gaussian
+from ppl_maint.engine.chains import Chains
+from ppl_maint.engine.density import Density
+from ppl_maint.engine.nuts import MAX_DEPTH
+from ppl_maint.errors import InputError
+from ppl_maint.progress import Report, silent
+
+METHODS = ("nuts", "laplace", "svi")
+INTERVAL = 0.9
+R_HAT_LIMIT = 1.01
+ESS_LIMIT = 400
+PARETO_K_LIMIT = 0.7
+#: Unless told how many draws to take, NUTS takes blocks of this many until the limits above are met.
+BLOCK = 500
+MOST_BLOCKS = 4
+#: Unless told what acceptance to aim at, NUTS starts again at the second after a divergence at the first.
+TARGETS = (0.9, 0.98)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    method: str = "nuts"
+    chains: int = 8
+    draws: int | None = None
+    warmup: int = 200
+    target_accept: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"--method must be one of {', '.join(METHODS)}, not {self.method!r}.")
+        least = {"chains": 1, "draws": 20, "warmup": 20, "seed": 0}
+        for name, minimum in least.items():
+            value = getattr(self, name)
+            if (value is not None or name != "draws") and not (
+                isinstance(value, int | np.integer) and minimum <= value < 2**63
+            ):
+                raise InputError(f"--{name} must be a whole number of at least {minimum}, not {value!r}.")
+        if self.target_accept is not None and not 0 < self.target_accept < 1:
+            raise InputError(f"--target-accept must be between 0 and 1, not {self.target_accept}.")
+
+
+class Estimate(NamedTuple):
+    """`low` to `high` is the central 90% interval. R-hat needs chains, so only NUTS has it."""
+
+    median: float
+    mean: float
+    low: float
+    high: float
+    r_hat: float | None
+    ess: float | None
+
+    @classmethod
+    def of(cls, draws: NDArray, r_hat: float | None = None, ess: float | None = None) -> "Estimate":
+        median, low, high = np.quantile(draws, [0.5, (1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist()
+        return cls(median, float(draws.mean()), low, high, r_hat, ess)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws of a program's deterministic sites, (chain, draw, ...). Diagnostics have their shapes (...)."""
+
+    method: str
+    draws: Mapping[str, NDArray]
+    statistics: Mapping[str, NDArray]
+    ess: Mapping[str, NDArray]
+    tail_ess: Mapping[str, NDArray] = field(default_factory=dict)
+    r_hat: Mapping[str, NDArray] = field(default_factory=dict)
+    pareto_k: float | None = None
+
+    def estimate(self, name: str, index: int) -> Estimate:
+        r_hat = float(self.r_hat[name][index]) if self.r_hat else None
+        return Estimate.of(self.draws[name][..., index], r_hat, float(self.ess[name][index]))
+
+    def flat(self, most: int | None = None) -> dict[str, NDArray]:
+        """Draws of all chains together, (draw, ...), evenly thinned to at most `most`."""
+        chains, length = self.statistics["lp"].shape
+        keep = np.linspace(0, chains * length - 1, min(most or chains * length, chains * length)).astype(int)
+        return {name: values[keep // length, keep % length] for name, values in self.draws.items()}
+
+    @property
+    def worst_r_hat(self) -> float | None:
+        return max((float(values.max()) for values in self.r_hat.values()), default=None)
+
+    @property
+    def least_ess(self) -> float:
+        return min(float(values.min()) for values in (*self.ess.values(), *self.tail_ess.values()))
+
+    @property
+    def divergences(self) -> int:
+        return int(np.sum(self.statistics.get("diverging", 0)))
+
+    def diagnostics(self) -> dict[str, str | float | None]:
+        chains, draws = self.statistics["lp"].shape
+        return {
+            "method": self.method,
+            "chains": chains,
+            "draws": draws,
+            "r_hat": self.worst_r_hat,
+            "ess": self.least_ess,
+            "divergences": self.divergences,
+            "pareto_k": self.pareto_k,
+        }
+
+    def warnings(self) -> list[str]:
+        """What is wrong with the computation, in plain words."""
+        found = []
+        total = self.statistics["lp"].size
+        if self.pareto_k is not None and self.pareto_k > PARETO_K_LIMIT:
+            found.append(
+                f"The quick {self.method} approximation failed its check (Pareto k is {self.pareto_k:.2f}, above "
+                f"{PARETO_K_LIMIT}), so its intervals may be too narrow or off centre. Confirm with --method nuts."
+            )
+        elif self.least_ess < ESS_LIMIT:
+            found.append(
+                f"The draws are worth only {self.least_ess:.0f} independent ones (ESS; {ESS_LIMIT} are wanted), "
+                "so the ends of the intervals are rough. Raise --draws."
+            )
+        if (self.worst_r_hat or 1) > R_HAT_LIMIT:
+            found.append(
+                f"The chains disagree (R-hat is {self.worst_r_hat:.3f}, above {R_HAT_LIMIT}), so the estimates may "
+                "change from run to run. Raise --draws and --warmup, or fit a simpler model."
+            )
+        if self.divergences:
+            found.append(
+                f"The sampler lost its way in {self.divergences} of {total:,} draws (divergences), so it may have "
+                "missed extreme values. Raise --target-accept towards 0.99, or give a firmer --prior."
+            )
+        if np.mean(np.asarray(self.statistics.get("tree_depth", 0)) >= MAX_DEPTH) > 0.05:
+            found.append(
+                "The sampler often stopped at its longest path (tree depth): the records hardly tell some "
+                "parameters apart. Fit a simpler model, or give a firmer --prior."
+            )
+        return found
+
+
+def infer(density: Density, sampling: Sampling, report: Report = silent) -> Posterior:
+    return (_by_nuts if sampling.method == "nuts" else _by_approximation)(density, sampling, report)
+
+
+def _by_nuts(density: Density, sampling: Sampling, report: Report) -> Posterior:
+    done, total = count(1), 0
+    gradient = density.gradient(sampling.chains)
+    chains = Chains(
+        gradient, density.start, sampling.chains, sampling.seed, lambda: report(next(done), total)
+    )
+    length = sampling.draws or BLOCK
+    for target in (sampling.target_accept,) if sampling.target_accept else TARGETS:
+        total += sampling.chains * (sampling.warmup + length)
+        chains.warm_up(sampling.warmup, target)
+        sample = chains.sample(length)
+        if not sample.statistics["diverging"].any():
+            break
+    posterior = _diagnosed(density.deterministic(sample.positions), sample.statistics)
+    for _ in range(0 if sampling.draws else MOST_BLOCKS - 1):
+        if (posterior.worst_r_hat or 1) < R_HAT_LIMIT and posterior.least_ess >= ESS_LIMIT:
+            break
+        total += sampling.chains * length
+        sample = chains.sample(length)
+        posterior = _diagnosed(
+            _extended(posterior.draws, density.deterministic(sample.positions)),
+            _extended(posterior.statistics, sample.statistics),
+        )
+    return posterior
+
+
+def _diagnosed(draws: dict[str, NDArray], statistics: dict[str, NDArray]) -> Posterior:
+    ess, tail_ess, r_hat = (
+        {name: measure(values) for name, values in draws.items()}
+        for measure in (convergence.bulk_ess, convergence.tail_ess, convergence.r_hat)
+    )
+    return Posterior("nuts", draws, statistics, ess, tail_ess, r_hat)
+
+
+def _extended(earlier: Mapping[str, NDArray], later: dict[str, NDArray]) -> dict[str, NDArray]:
+    return {name: np.concatenate([earlier[name], later[name]], axis=1) for name in later}
+
+
+def _by_approximation(density: Density, sampling: Sampling, report: Report) -> Posterior:
+    """Draws from a normal approximation, corrected by importance resampling if their weights allow it."""
+    rng = np.random.default_rng(sampling.seed)
+    gradient = density.gradient(gaussian.BATCH)
+    approximation = gaussian.laplace(gradient, density.start)
+    if sampling.method == "svi":
+        approximation = gaussian.variational(gradient, approximation, rng, report)
+    layout = (sampling.chains, sampling.draws or BLOCK)
+    size = layout[0] * layout[1]
+    points, log_proposal = approximation.sample(size, rng)
+    log_density = np.nan_to_num(gaussian.evaluate(gradient, points)[0], nan=-np.inf, neginf=-np.inf)
+    log_ratios = log_density - log_proposal
+    log_ratios = np.maximum(log_ratios - log_ratios.max(), -500)
+    pareto_k = arviz_adapter.pareto_k(log_ratios)
+    weights = np.isfinite(log_density).astype(float)
+    if pareto_k <= PARETO_K_LIMIT:
+        weights *= np.minimum(np.exp(log_ratios), np.exp(log_ratios).mean() * np.sqrt(size))  # Ionides 2008
+    weights /= weights.sum()
+    chosen = rng.permutation(np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)).reshape(
+        layout
+    )
+    draws = density.deterministic(points[chosen])
+    ess = {name: np.full(values.shape[2:], 1 / (weights * weights).sum()) for name, values in draws.items()}
+    return Posterior(sampling.method, draws, {"lp": log_density[chosen]}, ess, pareto_k=pareto_k)

@@ -1,0 +1,110 @@
+"""The Pyro program of a lifetime fit: priors, partial pooling and the likelihood of the runs."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pyro
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from ppl_maint.programs.likelihood import Likelihood, Parameters
+from ppl_maint.programs.lives import safe_log
+from ppl_maint.programs.maximum_likelihood import maximise
+from ppl_maint.programs.pooling import Hierarchy, Hint
+from ppl_maint.programs.priors import Prior, default_priors
+
+
+class LifetimeProgram:
+    """Call it with no arguments, under any Pyro handler.
+
+    Its deterministic sites are what a user reads, in the user's time unit: `shape`, `scale` and, where the
+    model has them, `location`, `effectiveness`, `start_age_factor`, `fleet_*` and `*_spread`.
+    """
+
+    def __init__(self, likelihood: Likelihood, priors: Mapping[str, Prior] | None = None, pool: bool = True):
+        runs = likelihood.runs
+        self.likelihood = likelihood
+        self.mle = maximise(likelihood)
+        self.hierarchy = Hierarchy(
+            priors=default_priors(likelihood.unit) | dict(priors or {}),
+            membership=likelihood.tensor(np.arange(len(runs.fleets))[:, None] == runs.fleet),
+            pooled=pool and len(runs.groups) > 1,
+        )
+
+    def __call__(self) -> None:
+        likelihood, hierarchy = self.likelihood, self.hierarchy
+        zeros = hierarchy.no_hint(len(likelihood.runs.groups))
+        log_shape, location, effectiveness, start_age_factor = zeros.estimate, None, None, None
+        if likelihood.life != "exponential":
+            log_shape = hierarchy.sample_groups("shape", self._shape_hint())
+            pyro.deterministic("shape", log_shape.exp())
+        if likelihood.life == "weibull3":
+            share = hierarchy.sample_each("location_share", "location_share", "group", zeros).sigmoid()
+            location = share * likelihood.location_ceiling
+            pyro.deterministic("location", location * likelihood.unit)
+        if likelihood.repair == "imperfect":
+            effectiveness = pyro.deterministic(
+                "effectiveness", hierarchy.sample_groups("effectiveness").sigmoid()
+            )
+        if len(likelihood.unknown_ages):
+            hint = hierarchy.no_hint(len(likelihood.unknown_ages))
+            log_factor = hierarchy.sample_each("start_age_factor", "start_age_factor", "series", hint)
+            start_age_factor = pyro.deterministic("start_age_factor", log_factor.exp())
+
+        parameters = Parameters(log_shape, zeros.estimate, location, effectiveness, start_age_factor)
+        ages = likelihood.ages(parameters)
+        hint = self._scale_hint(parameters, ages)
+        log_scale = hierarchy.sample_groups("scale", hint, shift=math.log(likelihood.unit))
+        pyro.deterministic("scale", log_scale.exp() * likelihood.unit)
+        pyro.factor("runs", likelihood.total(parameters._replace(log_scale=log_scale), ages))
+
+    def parameters(self, draws: Mapping[str, NDArray]) -> Parameters:
+        """Values of the deterministic sites, with any leading dimensions, as the likelihood takes them."""
+        unit = self.likelihood.unit
+        values = {name: self.likelihood.tensor(draws[name]) for name in self.sites if name in draws}
+        log_scale = (values["scale"] / unit).log()
+        return Parameters(
+            values["shape"].log() if "shape" in values else torch.zeros_like(log_scale),
+            log_scale,
+            values["location"] / unit if "location" in values else None,
+            values.get("effectiveness"),
+            values.get("start_age_factor"),
+        )
+
+    sites = ("shape", "scale", "location", "effectiveness", "start_age_factor")
+
+    def _shape_hint(self) -> Hint:
+        information, exists = self.mle.information, self.mle.exists
+        precision = information[:, 0, 0] - information[:, 0, 1] ** 2 / information[:, 1, 1]
+        return Hint(self.mle.parameters.log_shape.where(exists, 0.0), precision.where(exists, 0.0))
+
+    def _scale_hint(self, parameters: Parameters, ages: Tensor | None) -> Hint:
+        """Where the data put the log scale, given the other parameters."""
+        if ages is not None or parameters.location is not None:
+            return self._weibull_scale_hint(parameters, ages)
+        # Records fix one quantile of log life best, so the log scale is nearly linear in the width.
+        information, exists, best = self.mle.information, self.mle.exists, self.mle.parameters
+        log_width = self.likelihood.family.log_width
+        slope = log_width(-information[:, 0, 1] / information[:, 1, 1]).where(exists, 0.0)
+        widening = log_width(parameters.log_shape - best.log_shape.where(exists, 0.0)).exp()
+        return Hint(
+            best.log_scale.where(exists, 0.0) + slope * (widening - 1),
+            information[:, 1, 1].where(exists, 0.0) / (widening * widening),
+        )
+
+    def _weibull_scale_hint(self, parameters: Parameters, ages: Tensor | None) -> Hint:
+        """The scale at which the cumulative hazard of all runs equals the number of failures."""
+        likelihood, runs = self.likelihood, self.likelihood.runs
+        group = likelihood.index(runs.group)
+        pivot = likelihood.times(np.maximum(runs.longest, 1e-6 * likelihood.unit)).log()
+        life = likelihood.distribution(parameters._replace(log_scale=pivot))
+        life = life.map(lambda values: values.index_select(-1, group))
+        entry = likelihood.times(runs.entry) if ages is None else ages
+        end = likelihood.times(runs.length) if ages is None else ages + likelihood.times(runs.length)
+        hazard = (life.log_survival(entry) - life.log_survival(end)) * likelihood.tensor(runs.count)
+        total = torch.zeros_like(pivot).index_add(0, group, hazard)
+        failures = likelihood.tensor(runs.failures * (runs.exposure > 0))
+        shape = parameters.log_shape.exp()
+        return Hint(pivot + safe_log(total / failures.clamp(min=1)) / shape, failures * shape * shape)

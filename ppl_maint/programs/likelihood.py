@@ -1,0 +1,207 @@
+"""The likelihood of runs under a life distribution and a kind of repair."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike, NDArray
+from torch import Tensor
+from torch.nn.functional import pad
+
+from ppl_maint.programs.lives import Life, Lognormal, Weibull
+from ppl_maint.records.runs import Runs
+
+FAMILIES: dict[str, type[Life]] = {
+    "exponential": Weibull,
+    "weibull": Weibull,
+    "lognormal": Lognormal,
+    "weibull3": Weibull,
+}
+REPAIRS = ("perfect", "minimal", "imperfect")
+
+
+class Parameters(NamedTuple):
+    """Shapes are (..., group), or (..., series of unknown age) for the last. Times are in `Likelihood.unit`."""
+
+    log_shape: Tensor
+    log_scale: Tensor
+    location: Tensor | None = None
+    effectiveness: Tensor | None = None
+    start_age_factor: Tensor | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """Runs as tensors, in units of their typical time so that the user's unit changes no result."""
+
+    runs: Runs
+    life: str = "weibull"
+    repair: str = "perfect"
+    device: torch.device | str = "cpu"
+    dtype: torch.dtype = torch.float64
+
+    @property
+    def unit(self) -> float:
+        return self.runs.typical_time
+
+    @property
+    def family(self) -> type[Life]:
+        return FAMILIES[self.life]
+
+    def tensor(self, values: ArrayLike) -> Tensor:
+        return torch.tensor(np.asarray(values, dtype=float), dtype=self.dtype, device=self.device)
+
+    def index(self, values: ArrayLike) -> Tensor:
+        return torch.tensor(np.asarray(values), dtype=torch.int64, device=self.device)
+
+    def times(self, values: NDArray) -> Tensor:
+        return self.ratio(values, self.unit)
+
+    def ratio(self, times: NDArray, unit: NDArray | float) -> Tensor:
+        # Dropping the last bits makes records in another unit give the same tensors, hence the same draws.
+        mantissa, exponent = np.frexp(times / unit)
+        return self.tensor(np.ldexp(np.round(mantissa * 2.0**34) / 2.0**34, exponent))
+
+    def distribution(self, parameters: Parameters) -> Life:
+        return self.family(parameters.log_shape, parameters.log_scale, parameters.location)
+
+    @cached_property
+    def unknown_ages(self) -> NDArray[np.int64]:
+        """The series whose age at the start is a parameter. Perfect repair integrates it out instead."""
+        ages = self.runs.start_age
+        unknown = {"perfect": ages < 0, "minimal": np.isnan(ages), "imperfect": ages != 0}
+        return np.flatnonzero(unknown[self.repair])
+
+    @cached_property
+    def location_ceiling(self) -> Tensor:
+        """Just short of each group's first failure, where the density of a shape below 1 is unbounded."""
+        runs = self.runs
+        known = runs.failed & ~runs.under_way
+        earliest = -runs.max_by_group(np.where(known, -runs.upper, -np.inf))
+        fallback = earliest.min() if known.any() else runs.longest.max()
+        earliest = np.where(np.isfinite(earliest), earliest, fallback)
+        room = np.maximum(runs.longest - earliest, 0.1 * earliest)
+        return self.times(earliest - 1e-3 * np.minimum(earliest, room))
+
+    def ages(self, parameters: Parameters) -> Tensor | None:
+        """The (virtual) age at which each run begins, (..., run). None under perfect repair."""
+        if self.repair == "perfect":
+            return None
+        runs = self.runs
+        if parameters.effectiveness is None:
+            start = self._start_ages(parameters, torch.ones_like(parameters.log_scale))
+            return start.index_select(-1, self.index(runs.series)) + self.times(runs.elapsed)
+        # Kijima's second model, age = kept * (age before + run before), as a scan in log2(runs) steps.
+        kept = 1 - parameters.effectiveness
+        start = self._start_ages(parameters, kept).index_select(-1, self.index(runs.series))
+        factor = kept.index_select(-1, self.index(runs.group))
+        gained = factor * self.times(np.roll(runs.length, 1))
+        age = start.where(self.index(runs.position) == 0, gained)
+        for doubling in range(int(runs.position.max()).bit_length()):
+            reach = 2**doubling
+            age = age + factor * self.tensor(runs.position >= reach) * pad(age[..., :-reach], (reach, 0))
+            factor = factor * factor
+        return age
+
+    def _start_ages(self, parameters: Parameters, kept: Tensor) -> Tensor:
+        """An unknown age is a factor times the age that a history as long as the record would leave."""
+        runs, unknown = self.runs, self.unknown_ages
+        known = np.nan_to_num(runs.start_age)
+        known[unknown] = 0
+        if not len(unknown):
+            return self.times(known).expand(*kept.shape[:-1], -1)
+        group = runs.group[runs.first[unknown]]
+        record = np.maximum(runs.record_length, 1e-6 * self.unit)
+        between = np.clip(runs.exposure / (runs.failures + 1), 1e-6 * record, record)
+        usual = self.times(between) * (0.5 + kept / (1 - kept + self.ratio(between, record)))
+        ages = usual.index_select(-1, self.index(group))
+        if parameters.start_age_factor is not None:
+            ages = ages * parameters.start_age_factor
+        slot = np.zeros(len(known), dtype=np.int64)
+        slot[unknown] = 1 + np.arange(len(unknown))
+        return pad(ages, (1, 0)).index_select(-1, self.index(slot)) + self.times(known)
+
+    @cached_property
+    def _kinds(self) -> dict[str, NDArray[np.int64]]:
+        """The runs that share a formula."""
+        runs = self.runs
+        blind = runs.under_way & (self.repair == "perfect")
+        again = (self.repair == "minimal") & (runs.length == 0) & (runs.elapsed > 0)
+        masks = {
+            "failed": ~blind & runs.exact,
+            "survived": ~blind & ~runs.failed,
+            "failed between": ~blind & ~again & runs.failed & ~runs.exact,
+            "failed again at once": again,
+            "failed at unknown age": blind & runs.failed,
+            "survived at unknown age": blind & ~runs.failed,
+        }
+        return {kind: np.flatnonzero(mask) for kind, mask in masks.items() if mask.any()}
+
+    def total(self, parameters: Parameters, ages: Tensor | None) -> Tensor:
+        """The log-likelihood of all runs, (...,)."""
+        parts = [
+            (self._terms(kind, rows, parameters, ages) * self.tensor(self.runs.count[rows])).sum(-1)
+            for kind, rows in self._kinds.items()
+        ]
+        return sum(parts[1:], parts[0])
+
+    def pointwise(self, parameters: Parameters) -> Tensor:
+        """The log-likelihood of one member of each run, (..., run)."""
+        ages = self.ages(parameters)
+        terms = torch.cat(
+            [self._terms(kind, rows, parameters, ages) for kind, rows in self._kinds.items()], -1
+        )
+        order = np.argsort(np.concatenate(list(self._kinds.values())))
+        return terms.index_select(-1, self.index(order))
+
+    @cached_property
+    def unit_correction(self) -> NDArray[np.float64]:
+        """What to add to each run's log-likelihood for a density per unit of the user's time."""
+        return -np.log(self.unit) * self.runs.exact
+
+    def _terms(self, kind: str, rows: NDArray, parameters: Parameters, ages: Tensor | None) -> Tensor:
+        runs = self.runs
+        group = self.index(runs.group[rows])
+        life = self.distribution(parameters)
+        if len(runs.groups) > 1:
+            life = life.map(lambda values: values.index_select(-1, group))
+        entry, lower, upper = (self.times(column[rows]) for column in (runs.entry, runs.lower, runs.upper))
+        if ages is not None:
+            entry = ages.index_select(-1, self.index(rows))
+            lower, upper = entry + lower, entry + upper
+        match kind:
+            case "failed":
+                term = life.log_prob(lower)
+            case "survived":
+                term = life.log_survival(lower)
+            case "failed between":
+                term = life.log_prob_between(lower, upper)
+            case (
+                "failed again at once"
+            ):  # the intensity is finite there, so the usual power-law estimate stands
+                term = life.log_prob(lower) + self.times(runs.upper[rows]).log()
+            # A renewal process met at a random moment: the wait has density survival / mean life.
+            case "failed at unknown age":
+                return life.log_survival(lower) - life.log_mean
+            case _:
+                return life.log_excess(lower) - life.log_mean
+        return term - life.log_survival(entry) if ages is not None or runs.entry[rows].any() else term
+
+    def replicate(self, parameters: Parameters) -> Tensor:
+        """A fresh, uncensored length for each run given its age at entry, (..., run), in user time."""
+        runs = self.runs
+        life = self.distribution(parameters).map(
+            lambda values: values.index_select(-1, self.index(runs.group))
+        )
+        ages = self.ages(parameters)
+        entry = self.times(runs.entry) if ages is None else ages
+        hazard = torch.empty_like(life.log_scale).exponential_()
+        length = life.time_at(hazard - life.log_survival(entry))
+        if ages is not None:
+            length = (length - ages).clamp(min=0)
+        elif runs.under_way.any():
+            rows = self.index(np.flatnonzero(runs.under_way))
+            length[..., rows] = life.map(lambda values: values.index_select(-1, rows)).sample_wait()
+        return length * self.unit

@@ -1,0 +1,39 @@
+"""Progress of long work, on standard error: a bar in a terminal or notebook, occasional lines elsewhere."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+#: Called with the steps done and the steps there are.
+Report = Callable[[int, int], None]
+
+_SECONDS_BETWEEN_LINES = 10
+
+
+def silent(done: int, total: int) -> None:
+    """A report that goes nowhere."""
+
+
+@contextmanager
+def track(label: str, show: bool) -> Iterator[Report]:
+    console = Console(stderr=True)
+    if not show:
+        yield silent
+    elif console.is_terminal or console.is_jupyter:
+        columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        with Progress(*columns, console=console, transient=True, refresh_per_second=2) as bar:
+            task = bar.add_task(label, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+    else:
+        last = time.monotonic()
+
+        def print_line(done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+                last = time.monotonic()
+                console.out(f"{label}: {done / total:.0%}", highlight=False)
+
+        yield print_line

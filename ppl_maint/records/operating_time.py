@@ -1,0 +1,187 @@
+"""Outage logs and life tables to runs. A part's clock advances only while its unit is up."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppl_maint.errors import InputError
+from ppl_maint.records.episodes import HOUR, merge_spans, number_episodes
+from ppl_maint.records.lives import LifeTable
+from ppl_maint.records.log_words import FORCED, FORCED_DERATING, PLANNED, PLANNED_DERATING
+from ppl_maint.records.outages import OutageLog
+from ppl_maint.records.runs import Runs
+from ppl_maint.records.words import counted, quoted
+
+GROUPINGS = ("unit", "component", "unit+component", "fleet")
+NO_COMPONENT = "(no component)"
+WHOLE_FLEET = "all"
+
+
+def grouping(records: OutageLog | LifeTable, by: str | None) -> str:
+    """What a group is: `by`, checked against the records, or else the natural choice for them."""
+    if isinstance(records, LifeTable):
+        choices = ["group", "fleet", *(["unit"] if records.recurrent else [])]
+    elif (records.episodes["kind"].eq(FORCED) & records.episodes["component"].ne("")).any():
+        choices = ["component", "unit", "unit+component", "fleet"]
+    else:
+        choices = ["unit", "fleet"]
+    if by is not None and by not in choices:
+        remedy = " Name its components with --column component=HEADER." if "component" in by else ""
+        raise InputError(f"--by {by}: {records.source} can be grouped by {', '.join(choices)}.{remedy}")
+    return by or choices[0]
+
+
+def life_runs(
+    records: OutageLog | LifeTable, by: str, *, new_at_start: bool = False, planned_renews: bool = False
+) -> Runs:
+    try:
+        if isinstance(records, OutageLog):
+            return _log_runs(records, by, new_at_start, planned_renews)
+        if new_at_start or planned_renews:
+            raise InputError("--new-at-start and --planned-renews are for outage logs. Leave them out.")
+        return _table_runs(records, by)
+    except InputError as error:
+        raise InputError(f"{records.source}: {error}") from None
+
+
+def repair_runs(log: OutageLog, by: str) -> Runs | None:
+    """The length of each failure's outage, or None if the log shows no repair from start to end."""
+    stops = _stops(log, by, FORCED)
+    stops = stops[~stops["began_before"]]
+    if not (stops["hours"].gt(0) & ~stops["open"]).any():
+        return None
+    frame = stops.assign(lower=stops["hours"], upper=stops["hours"].mask(stops["open"], np.inf))
+    known = _parts(log, by).drop_duplicates("group")
+    runs = Runs.from_frame(frame[["group", "fleet", "lower", "upper"]], recurrent=False, time_unit="hours")
+    return runs.with_groups(known["group"].tolist(), known["fleet"].tolist())
+
+
+def planned_stops(log: OutageLog, by: str) -> pd.DataFrame:
+    """The `group` and `hours` of complete planned outages that name a component."""
+    stops = _stops(log, by, PLANNED)
+    named = ~stops["component"].isin(["", NO_COMPONENT])
+    return stops.loc[
+        named & ~stops["began_before"] & ~stops["open"] & stops["hours"].gt(0), ["group", "hours"]
+    ]
+
+
+def _labelled(frame: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Rows that have a unit and a component, with their group and the fleet that it borrows from."""
+    component = frame["component"].replace("", NO_COMPONENT) if "component" in by else ""
+    frame = frame.assign(component=component)
+    both = frame["unit"] + " / " + frame["component"] if "component" in by else frame["unit"]
+    group = {"unit": frame["unit"], "component": component, "unit+component": both, "fleet": WHOLE_FLEET}[by]
+    return frame.assign(group=group, fleet=component if by == "unit+component" else "fleet", series_name=both)
+
+
+def _stops(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
+    """Full outages of one kind. Where components are not told apart, those that overlap are one."""
+    stops = log.episodes[log.episodes["kind"] == kind]
+    if "component" not in by:
+        rules = {"unit": "first", "start": "min", "end": "max", "began_before": "any", "open": "any"}
+        stops = stops.groupby(number_episodes(stops, ["unit"])).agg(rules)
+    return _labelled(stops.assign(hours=(stops["end"] - stops["start"]) / HOUR), by)
+
+
+def _parts(log: OutageLog, by: str) -> pd.DataFrame:
+    """Every unit is taken to have one of each component that the log names."""
+    episodes = log.episodes
+    named = episodes["component"].ne("") | episodes["kind"].eq(FORCED)
+    components = sorted(episodes.loc[named, "component"].unique()) if "component" in by else [""]
+    pairs = pd.MultiIndex.from_product([log.units, components], names=["unit", "component"])
+    return _labelled(pairs.to_frame(index=False), by)
+
+
+class _Clocks:
+    """Each unit's operating hours since the start of the window."""
+
+    def __init__(self, log: OutageLog) -> None:
+        self._origin, end = log.window
+        self._length = (end - self._origin) / HOUR
+        down = merge_spans(
+            log.episodes[~log.episodes["kind"].isin([FORCED_DERATING, PLANNED_DERATING])], ["unit"]
+        )
+        self._down = {
+            unit: (self._hours(spans["start"]), self._hours(spans["end"]))
+            for unit, spans in down.groupby("unit")
+        }
+
+    def _hours(self, moments: pd.Series) -> NDArray:
+        return ((moments - self._origin) / HOUR).to_numpy(float)
+
+    def read(self, unit: str, moments: pd.Series) -> NDArray:
+        """The clock at each moment, and then at the end of the window."""
+        hours = np.append(self._hours(moments), self._length)
+        stops, restarts = self._down.get(unit, (np.zeros(0), np.zeros(0)))
+        stops, restarts = np.append(stops, self._length), np.append(0.0, restarts)
+        at_restart = np.append(0.0, np.cumsum(stops - restarts)[:-1])
+        spell = np.searchsorted(restarts, hours, side="right") - 1
+        return at_restart[spell] + (np.minimum(hours, stops[spell]) - restarts[spell])
+
+
+def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) -> Runs:
+    clocks, parts = _Clocks(log), _parts(log, by)
+    stops = _stops(log, by, FORCED).query("~began_before").assign(failed=True)
+    if planned_renews:
+        stops = pd.concat([stops, _stops(log, by, PLANNED).assign(failed=False)], ignore_index=True)
+    stops = stops.sort_values(["start", "failed"], ascending=[True, False])
+    stops_of = stops.groupby(["unit", "component"]).indices
+
+    lengths, failed, stint = [], [], []
+    for unit, component in zip(parts["unit"], parts["component"], strict=True):
+        rows = stops_of.get((unit, component), [])
+        lengths.append(np.diff(clocks.read(unit, stops["start"].iloc[rows]), prepend=0.0))
+        failed.append(np.append(stops["failed"].to_numpy(bool)[rows], False))
+        stint.append(np.cumsum(~failed[-1]) - ~failed[-1])  # a planned renewal begins a new series
+    frame = parts.loc[parts.index.repeat([len(length) for length in lengths])]
+    lower, stints = np.concatenate(lengths), np.concatenate(stint)
+    frame = frame.assign(
+        lower=lower,
+        upper=np.where(np.concatenate(failed), lower, np.inf),
+        series=frame.index * (stints.max() + 1) + stints,
+        start_age=np.where(new_at_start | (stints > 0), 0.0, np.nan),
+    )
+    runs = Runs.from_frame(frame, recurrent=True, time_unit="hours")
+    notes = [
+        "Time is operating time: a clock stops during any full outage of its unit, and runs during deratings.",
+        "Everything is taken as new at the start of the window."
+        if new_at_start
+        else "Ages at the start of the window are taken as unknown; give --new-at-start if they were zero.",
+    ]
+    if "component" in by:
+        notes.append(
+            "Every unit is taken to have one of each component. Another's failure does not renew it."
+        )
+    if planned_renews:
+        notes.append(
+            f"A planned outage renews {'the component that it names' if 'component' in by else 'its unit'}."
+        )
+    elif log.episodes["kind"].eq(PLANNED).any():
+        notes.append("Planned outages are taken to renew nothing; give --planned-renews if they do.")
+    if idle := sorted(set(parts["group"]) - set(runs.groups)):
+        notes.append(f"Left out {counted(len(idle), 'group')} that never ran in the window: {quoted(idle)}.")
+    return replace(runs, notes=(*notes, *runs.notes))
+
+
+def _table_runs(table: LifeTable, by: str) -> Runs:
+    rows = table.rows
+    if not table.recurrent:
+        frame = rows.assign(group=WHOLE_FLEET) if by == "fleet" else rows
+        return Runs.from_frame(frame, recurrent=False, time_unit=table.time_unit)
+    rows = rows.loc[rows.index.repeat(rows["count"].where(rows["event"] == "failure", 1).astype(int))]
+    rows = rows.reset_index(drop=True)
+    by_series = rows.groupby(["group", "unit"], sort=False)
+    length = by_series["time"].diff()
+    frame = pd.DataFrame(
+        {
+            "group": WHOLE_FLEET if by == "fleet" else rows[by],
+            "series": by_series.ngroup(),
+            "series_name": rows["unit"],
+            "start_age": by_series["time"].transform("first"),
+            "lower": length,
+            "upper": length.where(rows["event"] == "failure", np.inf),
+        }
+    )
+    return Runs.from_frame(frame[rows["event"] != "start"], recurrent=True, time_unit=table.time_unit)

@@ -1,0 +1,44 @@
+"""Numbers as people read them: no more digits than an estimate deserves."""
+
+import math
+
+DASH = "-"
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    if value is None or not math.isfinite(value):
+        return DASH
+    if value and not 1e-5 <= abs(value) < 1e10:
+        return f"{value:.{digits - 1}e}"
+    rounded = float(f"{value:.{digits}g}")
+    decimals = digits - 1 - math.floor(math.log10(abs(rounded))) if rounded else 0
+    return f"{rounded:,.{max(decimals, 0)}f}"
+
+
+def amount(value: float) -> str:
+    """A figure that a user gave, or a count: in full."""
+    return f"{value:,.10g}"
+
+
+def percent(value: float | None, decimals: int = 0) -> str:
+    if value is None or not math.isfinite(value):
+        return DASH
+    return f"{round(value, decimals + 2) + 0:,.{decimals}%}"
+
+
+def chance(probability: float | None) -> str:
+    """A finite number of draws never shows a certainty."""
+    if probability is not None and not 0.005 <= probability < 0.995:
+        return ">99%" if probability > 0.5 else "<1%"
+    return percent(probability)
+
+
+def with_interval(median: float, low: float, high: float) -> str:
+    return figure(median) if low == high else f"{figure(median)} ({figure(low)} to {figure(high)})"
+
+
+def availability(share: float | None) -> str:
+    """With enough decimals to show two digits of what is lost."""
+    if share is None or not math.isfinite(share):
+        return DASH
+    return percent(share, min(max(-1 - math.floor(math.log10(max(1 - share, 1e-9))), 1), 5))

@@ -1,0 +1,229 @@
+"""Pictures, drawn without pyplot so that no global state is touched. Users' names are never math text."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates, rc_context, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ppl_maint.report.files import Writer
+
+INK, GREY, BLUE, ORANGE, GREEN = "#1f2933", "#7b8794", "#1f6fb2", "#d1620a", "#1b7f5c"
+_POLICIES = {
+    "run-to-failure": ("Run to failure", GREY),
+    "age": ("Age replacement", GREEN),
+    "block": ("Block replacement", ORANGE),
+}
+#: More groups than this are drawn without their names.
+_MOST_NAMES = 40
+
+
+class FitPicture(NamedTuple):
+    """A posterior curve (time, low, middle, high) and the records' own steps, indexed by time."""
+
+    curve: pd.DataFrame
+    observed: pd.Series
+    observed_label: str
+    survival: bool
+    logarithmic: bool
+
+
+class CostPicture(NamedTuple):
+    """Each policy's cost against its interval (time, low, middle, high), and its best point if any."""
+
+    curves: Mapping[str, pd.DataFrame]
+    best: Mapping[str, tuple[float, float]]
+
+
+def panels(count: int, columns: int, width: float = 4.4, height: float = 3.1) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(color="#e4e7eb", linewidth=0.7)
+        panel.set_axisbelow(True)
+        panel.tick_params(labelsize=9, colors=INK)
+    return figure, axes
+
+
+def _label(panel: Axes, title: str, x: str, y: str) -> None:
+    panel.set_title(_short(title, 48), loc="left", fontsize=10, fontweight="bold", parse_math=False)
+    panel.set_xlabel(x, fontsize=9, parse_math=False)
+    panel.set_ylabel(y, fontsize=9, parse_math=False)
+
+
+def _short(name: str, most: int) -> str:
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= most else name[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def _plain_x(panel: Axes, logarithmic: bool = False) -> None:
+    if logarithmic:
+        panel.set_xscale("log")
+        panel.xaxis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        panel.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    panel.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.8g}"))
+
+
+def draw_fit(panel: Axes, picture: FitPicture, title: str, unit: str, *, repair_time: bool = False) -> None:
+    curve, observed = picture.curve, picture.observed
+    panel.fill_between(curve["time"], curve["low"], curve["high"], color=BLUE, alpha=0.2, linewidth=0)
+    panel.plot(curve["time"], curve["middle"], color=BLUE, label="Posterior, 90% band")
+    if len(observed):
+        times = np.maximum(observed.index, curve["time"].iloc[0])
+        style = (
+            {"marker": "o", "linestyle": "", "markersize": 3.5}
+            if picture.observed_label == "Turnbull"
+            else {}
+        )
+        panel.step(
+            times, observed, where="post", color=INK, linewidth=1.1, label=picture.observed_label, **style
+        )  # type: ignore[arg-type]
+    _plain_x(panel, picture.logarithmic)
+    panel.set_xlim(curve["time"].iloc[0], curve["time"].iloc[-1])
+    if picture.survival:
+        lowest = min(curve["low"].min(), observed.min() if len(observed) else 1)
+        floor = 0 if lowest < 0.3 else 1 - 1.15 * max(1 - lowest, 1e-6)
+        panel.set_ylim(floor, 1 + 0.02 * (1 - floor))
+        panel.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        x, y = ("Repair time", "Still down") if repair_time else ("Age", "Still working")
+    else:
+        x, y = "Operating time in the record", "Failures so far"
+    _label(panel, title, f"{x} ({unit})", y)
+    panel.legend(fontsize=8, frameon=False)
+
+
+def draw_costs(panel: Axes, picture: CostPicture, title: str, unit: str) -> None:
+    """Cost as a share of running to failure, which makes groups comparable."""
+    label, colour = _POLICIES["run-to-failure"]
+    panel.axhline(1, color=colour, linestyle="--", linewidth=1.2, label=label)
+    longest = max(curve["time"].iloc[-1] for curve in picture.curves.values())
+    end = min(longest, 5 * max((interval for interval, _ in picture.best.values()), default=longest))
+    for policy, curve in picture.curves.items():
+        label, colour = _POLICIES[policy]
+        curve = curve[curve["time"].shift(fill_value=0) <= end]
+        panel.fill_between(curve["time"], curve["low"], curve["high"], color=colour, alpha=0.16, linewidth=0)
+        panel.plot(curve["time"], curve["middle"], color=colour, label=label)
+        if policy in picture.best:
+            panel.plot(*picture.best[policy], "o", color=colour, markeredgecolor="white", markersize=7)
+    top = 1.5 * max(1, *(curve["middle"].min() for curve in picture.curves.values()))
+    panel.set(xlim=(0, end), ylim=(0, min(top, 1e6)))
+    _plain_x(panel)
+    panel.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
+    _label(panel, title, f"Replacement interval ({unit})", "Cost, against running to failure")
+    panel.legend(fontsize=8, frameon=False, loc="lower right")
+
+
+def shapes(table: pd.DataFrame, reference: float | None) -> Figure:
+    """Each group's shape. `table` is indexed by name and has median, low, high, mle and wears_out."""
+    table = table.sort_values("median")
+    named, places = len(table) <= _MOST_NAMES, np.arange(len(table))
+    figure, (panel,) = panels(1, 1, 9.6, 1.1 + 0.26 * len(table) if named else 4.6)
+    colours = np.where(table["wears_out"], ORANGE, BLUE)
+    panel.hlines(
+        places, table["low"], table["high"], colors=colours, linewidth=2 if named else 0.8, alpha=0.55
+    )
+    for wears_out, colour, label in ((True, ORANGE, "wears out"), (False, BLUE, "no wear-out shown")):
+        if (rows := (table["wears_out"] == wears_out).to_numpy()).any():
+            size = 5 if named else 1.8
+            panel.plot(
+                table["median"][rows], places[rows], "o", color=colour, ms=size, label=f"Posterior: {label}"
+            )
+    low, high = (
+        min(table["low"].min(), reference or np.inf) / 1.3,
+        max(table["high"].max(), reference or 0) * 1.3,
+    )
+    if named:
+        panel.plot(
+            table["mle"], places, "x", color=INK, markersize=5, label="Maximum likelihood, group alone"
+        )
+        panel.set_yticks(places, [_short(name, 36) for name in table.index], parse_math=False)
+    else:
+        panel.set_yticks([])
+    if reference:
+        panel.axvline(reference, color=GREY, linestyle="--", linewidth=1.2)
+    _plain_x(panel, logarithmic=True)
+    panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if high / low < 40 else (1, 3)))
+    panel.set(xlim=(low, high), ylim=(-0.8, len(table) - 0.2))
+    _label(
+        panel,
+        "",
+        "Shape, with its 90% interval",
+        "" if named else f"{len(table):,} groups, in order of shape",
+    )
+    figure.legend(fontsize=8, frameon=False, loc="outside upper center", ncols=3)
+    return figure
+
+
+def timeline(episodes: pd.DataFrame, window: tuple[pd.Timestamp, pd.Timestamp]) -> Figure:
+    """When outages began, stacked by kind: gaps and thin stretches in a log show at a glance."""
+    figure, (panel,) = panels(1, 1, 9.6, 2.6)
+    first, last = dates.date2num(window)
+    begun = episodes[~episodes["began_before"]]
+    kinds = begun["kind"].where(begun["kind"].isin(["forced", "planned"]), "other")
+    labels = {
+        "forced": ("Failures", ORANGE),
+        "planned": ("Planned outages", BLUE),
+        "other": ("Deratings and other", "#cbd2d9"),
+    }
+    edges, below = np.linspace(first, last, 49), np.zeros(48)
+    for kind, (label, colour) in labels.items():
+        if (kinds == kind).any():
+            counts = np.histogram(dates.date2num(begun.loc[kinds == kind, "start"]), edges)[0]
+            panel.bar(
+                edges[:-1], counts, 0.9 * np.diff(edges), below, align="edge", color=colour, label=label
+            )
+            below += counts
+    locator = dates.AutoDateLocator()
+    panel.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    panel.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    panel.set_xlim(first, last)
+    _label(panel, "", "", f"Begun in each {(last - first) / 48:.2g} days")
+    if len(begun):
+        figure.legend(fontsize=8, frameon=False, loc="outside upper center", ncols=3)
+    return figure
+
+
+def traces(chains: Sequence[tuple[str, NDArray]]) -> Figure:
+    """Named draws, each (chain, draw)."""
+    figure, axes = panels(len(chains), 2, 4.8, 2.3)
+    for panel, (name, draws) in zip(axes, chains, strict=True):
+        panel.plot(draws.T, linewidth=0.4, alpha=0.7, rasterized=True)
+        _label(panel, name, "Draw", "")
+    return figure
+
+
+@contextmanager
+def _any_script() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def png_writer(figure: Figure) -> Writer:
+    def write(path: Path) -> None:
+        with _any_script():
+            figure.savefig(path, dpi=130)
+
+    return write
+
+
+def data_address(figure: Figure) -> str:
+    """An SVG to embed in a page. Its text stays text, so that the browser's fonts draw any script."""
+    buffer = io.BytesIO()
+    with _any_script(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "ppl_maint"}):
+        figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
