@@ -8,18 +8,17 @@ from ppl_maint.errors import InferenceError, InputError, PplMaintError
 
 if TYPE_CHECKING:
     from ppl_maint.analysis.demo import demo
-    from ppl_maint.analysis.events import events
+    from ppl_maint.analysis.events import Events, events
     from ppl_maint.analysis.fit import fit
     from ppl_maint.analysis.fit_result import Fit
     from ppl_maint.analysis.study import study
     from ppl_maint.analysis.study_result import Study
-    from ppl_maint.records.outages import OutageLog
 
 __all__ = [
+    "Events",
     "Fit",
     "InferenceError",
     "InputError",
-    "OutageLog",
     "PplMaintError",
     "Study",
     "demo",

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import Any
 
 _MODULES = {
+    "Events": "analysis.events",
     "Fit": "analysis.fit_result",
-    "OutageLog": "records.outages",
     "Study": "analysis.study_result",
     "demo": "analysis.demo",
     "events": "analysis.events",

@@ -7,10 +7,10 @@ from torch import Tensor
 
 from ppl_maint.analysis.curves import band
 from ppl_maint.analysis.fit_result import GroupFit
-from ppl_maint.analysis.pricing import Prices
+from ppl_maint.analysis.pricing import Prices, Stops
 from ppl_maint.engine.posterior import Estimate
 from ppl_maint.policies import replacement
-from ppl_maint.policies.replacement import RUN_TO_FAILURE, Outcome, Part
+from ppl_maint.policies.replacement import RUN_TO_FAILURE, Outcome, Part, Rates
 from ppl_maint.report.numbers import chance, figure, percent
 from ppl_maint.report.plots import CostPicture
 
@@ -19,7 +19,7 @@ LEAST_SAVING = 0.01
 
 
 class Range(NamedTuple):
-    """A posterior's centre, with its central 90% interval."""
+    """An expected value, with its central 90% interval."""
 
     value: float
     low: float
@@ -33,7 +33,7 @@ class PolicyResult:
     Attributes:
         interval: In operating time. None if the part is never replaced before it fails.
         cost_rate: The posterior mean cost for each unit of one part's operating time.
-        availability: The posterior median, from this group's stops alone. None without downtimes.
+        availability: From the expected downtime of this group's stops alone. None without downtimes.
         saving: The share of the expected cost of running to failure that is saved.
         probability_better: The posterior probability that it costs less than running to failure.
     """
@@ -59,11 +59,20 @@ class Advice:
     planned_cost: float
 
 
-def advise(
+class Decision(NamedTuple):
+    """Advice, with what a report needs beyond it. The cost rates are posterior draws."""
+
+    advice: Advice
+    picture: CostPicture
+    baseline_cost: Tensor
+    advised_cost: Tensor
+
+
+def decide(
     group: GroupFit, part: Part, prices: Prices, *, confidence: float, oldest: float, unit: str
-) -> tuple[Advice, CostPicture]:
+) -> Decision:
     """`oldest` is the greatest age in the group's records."""
-    costs = prices.cost.typical
+    costs = prices.cost.values
     outcomes = replacement.compare(part, *costs)
     results = tuple(_score(outcome, outcomes[0], prices) for outcome in outcomes)
     cheapest = min(results, key=lambda result: result.cost_rate.value)
@@ -75,37 +84,48 @@ def advise(
             "The interval is longer than any age in the records, so it rests on the model's form."
         )
     reason = _reason(group, part, best, cheapest, costs, confidence, unit)
-
-    baseline = results[0].cost_rate.value
-    curves = {}
-    for outcome in outcomes:
-        if outcome.curve is not None:
-            rates = outcome.curve.rates.cost(*costs) / baseline
-            curves[outcome.policy] = band(outcome.curve.intervals.cpu().numpy(), rates).assign(
-                middle=rates.mean(0).cpu().numpy()
-            )
-    points = {r.policy: (r.interval, r.cost_rate.value / baseline) for r in results if r.interval is not None}
-    return Advice(group.name, best, reason, tuple(warnings), results, *costs), CostPicture(curves, points)
+    return Decision(
+        Advice(group.name, best, reason, tuple(warnings), results, *costs),
+        _picture(outcomes, costs),
+        *(outcomes[index].rates.cost(*prices.cost.draws) for index in (0, results.index(best))),
+    )
 
 
-def _range(draws: Tensor, value: float | None = None) -> Range:
+def _picture(outcomes: list[Outcome], costs: tuple[float, float]) -> CostPicture:
+    """The band sets each draw against its own cost of running to failure, as the saving does."""
+    baseline = outcomes[0].rates.cost(*costs)
+    curves, points = {}, {}
+    for policy, interval, rates, curve in outcomes:
+        if curve is not None:
+            draws = curve.rates.cost(*costs)
+            curves[policy] = band(curve.intervals.cpu().numpy(), draws / baseline[:, None])
+            curves[policy]["middle"] = (draws.mean(0) / baseline.mean()).cpu().numpy()
+        if interval is not None:
+            points[policy] = interval, float(rates.cost(*costs).mean() / baseline.mean())
+    return CostPicture(curves, points)
+
+
+def _range(value: float, draws: Tensor) -> Range:
     estimate = Estimate.of(draws.nan_to_num(posinf=1e300, neginf=-1e300).cpu().numpy())
-    return Range(estimate.median if value is None else value, estimate.low, estimate.high)
+    return Range(value, estimate.low, estimate.high)
 
 
 def _score(outcome: Outcome, baseline: Outcome, prices: Prices) -> PolicyResult:
-    expected, expected_baseline = (
-        float(o.rates.cost(*prices.cost.typical).mean()) for o in (outcome, baseline)
-    )
-    cost, baseline_cost = outcome.rates.cost(*prices.cost), baseline.rates.cost(*prices.cost)
+    def rate(rates: Rates, stops: Stops) -> tuple[float, Tensor]:
+        return float(rates.cost(*stops.values).mean()), rates.cost(*stops.draws)
+
+    expected, cost = rate(outcome.rates, prices.cost)
+    expected_baseline, baseline_cost = rate(baseline.rates, prices.cost)
+    availability = None
+    if prices.downtime is not None:
+        expected_down, down = rate(outcome.rates, prices.downtime)
+        availability = _range(1 / (1 + expected_down), 1 / (1 + down))
     return PolicyResult(
         policy=outcome.policy,
         interval=outcome.interval,
-        cost_rate=_range(cost, expected),
-        availability=None
-        if prices.downtime is None
-        else _range(1 / (1 + outcome.rates.cost(*prices.downtime))),
-        saving=_range(1 - cost / baseline_cost, 1 - expected / expected_baseline),
+        cost_rate=_range(expected, cost),
+        availability=availability,
+        saving=_range(1 - expected / expected_baseline, 1 - cost / baseline_cost),
         probability_better=float((cost < baseline_cost).double().mean()),
     )
 
@@ -120,25 +140,27 @@ def _reason(
     unit: str,
 ) -> str:
     probability = group.wear_out_probability
-    odds = f"probability of wear-out {chance(probability)}"
+    wears_out = f"It wears out ({chance(probability)} sure)"
     if best.policy != RUN_TO_FAILURE:
-        return f"It wears out ({odds}), so replacing it early pays."
+        return f"{wears_out}, so replacing it early pays."
     if probability <= 1 - confidence:
-        clustered = " Failures come most often early in life or soon after a repair."
-        clusters = part.repair == "perfect" and group.life["shape"].high < 1
-        return (
-            f"There is no wear-out ({odds}): a new part is no safer than an old one." + clustered * clusters
-        )
+        early = part.repair == "perfect" and group.life["shape"].high < 1
+        why = "it fails most often when new or just repaired" if early else "a new one is no safer"
+        return f"No wear-out ({chance(1 - probability)} sure): {why}."
     if probability < confidence:
-        reason = f"The records do not show wear-out ({odds}, short of {percent(confidence)})."
+        reason = f"No clear wear-out: its probability is {chance(probability)}."
         if cheapest.saving.value >= LEAST_SAVING:
             reason += (
-                f" If you accept that doubt, {cheapest.policy} replacement at {figure(cheapest.interval)} {unit} "
-                f"is expected to save {percent(cheapest.saving.value)}."
+                f" If you accept the doubt, {cheapest.policy} replacement at {figure(cheapest.interval)} "
+                f"{unit} is expected to save {percent(cheapest.saving.value)}."
             )
         return reason
     if part.repair != "perfect":
-        return f"It wears out ({odds}), but over the next {figure(part.horizon)} {unit} repairs cost less than replacement."
+        return (
+            f"{wears_out}, but for the next {figure(part.horizon)} {unit} replacement saves next to nothing."
+        )
     if costs[1] >= costs[0]:
-        return f"It wears out ({odds}), but a planned replacement costs as much as a failure."
-    return f"It wears out ({odds}), but too gently for early replacement to save {percent(LEAST_SAVING)} at these costs."
+        return f"{wears_out}, but a planned replacement costs as much as a failure."
+    return (
+        f"{wears_out}, but too gently for early replacement to save {percent(LEAST_SAVING)} at these costs."
+    )

@@ -19,7 +19,7 @@ _SIGNIFICANT = 2.576
 
 
 def group_caveats(fitted: Fitted) -> list[list[str]]:
-    """For each group. Groups with the same trouble get the same words, so that they can be listed together."""
+    """For each group. The same trouble gets the same words, so that groups can be listed together."""
     runs, likelihood, program = fitted.runs, fitted.likelihood, fitted.program
     pooled, no_mle = program.hierarchy.pooled, ~program.mle.exists.cpu().numpy()
     decider = "the rest of the fleet" if pooled else "the prior"
@@ -32,11 +32,11 @@ def group_caveats(fitted: Fitted) -> list[list[str]]:
         "No run is known to outlast a failure, so there is no maximum-likelihood estimate and "
         f"{decider} decides the shape.": at_largest,
         (
-            "The likelihood rises until the location meets the first failure, so there is no maximum-likelihood "
-            "estimate and the location leans on its prior. A two-parameter Weibull is safer."
+            "The likelihood has no peak before the location meets the first failure, so there is no "
+            "maximum-likelihood estimate and the location leans on its prior. Two parameters are safer."
             if likelihood.life == "weibull3"
-            else f"The likelihood has no peak, so there is no maximum-likelihood estimate and {decider} counts "
-            "for much."
+            else "The likelihood has no peak, so there is no maximum-likelihood estimate, and the "
+            f"estimates lean on {decider}."
         ): at_edge,
         f"There are fewer than {FEW_FAILURES} failures, so the estimates lean on {decider}.": (
             ~no_mle & (runs.failures < FEW_FAILURES)

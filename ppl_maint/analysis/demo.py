@@ -7,14 +7,7 @@ from ppl_maint.analysis.study import study
 from ppl_maint.analysis.study_result import Study
 from ppl_maint.bundled import bundled
 from ppl_maint.report.files import check_folder
-from ppl_maint.report.numbers import amount
 from ppl_maint.simulation.demo_plant import PARTS
-
-PREFACE = (
-    "This log is simulated and its costs are illustrative. The true Weibull shapes and scales (hours) are: "
-    + "; ".join(f"{name} {amount(part.shape)} and {amount(part.scale)}" for name, part in PARTS.items())
-    + "."
-)
 
 
 def demo(*, out: str | PathLike[str] | None = None, seed: int = 0, progress: bool = True) -> Study:
@@ -27,7 +20,8 @@ def demo(*, out: str | PathLike[str] | None = None, seed: int = 0, progress: boo
         check_folder(out)
     log, costs = bundled("simulated-outages.csv"), bundled("simulated-costs.csv")
     result = study(log, costs=costs, from_="2015-01-01", to="2025-01-01", seed=seed, progress=progress)
-    result = replace(result, _findings=replace(result._findings, preface=PREFACE))
+    truth = {name: (part.shape, part.scale) for name, part in PARTS.items()}
+    result = replace(result, _findings=replace(result._findings, truth=truth))
     if out is not None:
         result.save(out)
     return result

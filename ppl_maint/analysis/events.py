@@ -1,15 +1,37 @@
 """What was made of an outage log."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING
 
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.read import read_outage_log
+from ppl_maint.report.files import check_folder, csv_writer, png_writer, write_folder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Events(OutageLog):
+    """The result of `events`: an `OutageLog` that can be drawn and saved."""
+
+    def plot(self) -> "Figure":
+        """When outages began, by kind."""
+        from ppl_maint.report import plots  # Matplotlib would double the time of a plain `events`
+
+        return plots.timeline(self.episodes, self.window)
+
+    def save(self, out: str | PathLike[str]) -> None:
+        """Write the episodes, the account of the rows and the picture into a folder."""
+        tables = {"episodes.csv": csv_writer(self.episodes), "rows.csv": csv_writer(self.ledger)}
+        write_folder(out, tables | {"timeline.png": png_writer(self.plot())})
 
 
 def events(
     source: Source,
     *,
+    out: str | PathLike[str] | None = None,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     from_: Moment | None = None,
@@ -20,10 +42,10 @@ def events(
     sheet: str | int | None = None,
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
-) -> OutageLog:
+) -> Events:
     """Read an outage log, from a file or a DataFrame, into episodes with an account of every row.
 
-    The options are described at `ReadOptions`.
+    `out` is a folder to save the result in. The other options are described at `ReadOptions`.
 
     Raises:
         InputError: The log cannot be read, or is ambiguous. The message says which option settles it.
@@ -40,4 +62,8 @@ def events(
         timezone=timezone,
         meaning=meaning,
     )
-    return read_outage_log(source, options)
+    result = Events(**vars(read_outage_log(source, options)))
+    if out is not None:
+        check_folder(out, ("episodes.csv", "rows.csv", "timeline.png"), inputs=[source])
+        result.save(out)
+    return result

@@ -20,7 +20,7 @@ from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.table import account
 from ppl_maint.records.words import quoted
 from ppl_maint.report import plots
-from ppl_maint.report.files import Writer, csv_writer, write_folder
+from ppl_maint.report.files import Writer, csv_writer, png_writer, write_folder
 
 #: How many groups are drawn one by one, unless a user asks otherwise.
 MOST_PLOTS = 12
@@ -203,7 +203,7 @@ class Fit:
 
     def save(self, out: str | PathLike[str]) -> None:
         """Write the posterior for ArviZ, the tables as CSV and a picture into a folder."""
-        write_folder(out, self._writers() | {"fit.png": plots.png_writer(self.plot())})
+        write_folder(out, self._writers() | {"fit.png": png_writer(self.plot())})
 
     def _writers(self) -> dict[str, Writer]:
         def netcdf_writer(part: str) -> Writer:

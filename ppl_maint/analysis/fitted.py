@@ -155,7 +155,7 @@ class Fitted:
             replicates = self._by_run(likelihood.replicate, runs)
 
         sample = ("chain", "draw")
-        groups = {
+        groups: dict[str, dict] = {
             "posterior": {
                 name: ((*sample, *_dimensions(name)), values) for name, values in self.posterior.draws.items()
             },

@@ -1,12 +1,12 @@
 """What each group's stops cost: from flags, from a table, or else as downtime."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Real
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
@@ -19,7 +19,7 @@ from ppl_maint.records.operating_time import planned_stops
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.runs import Runs
-from ppl_maint.records.words import counted, fold, quoted
+from ppl_maint.records.words import fold, quoted
 from ppl_maint.report.numbers import amount
 
 #: With nothing else to go on, a failure takes this many times as long as a planned replacement.
@@ -29,21 +29,54 @@ LEAST_PLANNED = 3
 _HOURS_IN = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "years": 8766}
 
 
-class Stops(NamedTuple):
-    """A figure for a failure and one for a planned replacement: single numbers, or posterior draws."""
+class Price(NamedTuple):
+    """The value that intervals are chosen for, and its posterior draws (that value, if it is known)."""
 
-    failure: Tensor
-    planned: Tensor
+    value: float
+    draws: Tensor | float
+
+    @classmethod
+    def known(cls, value: float) -> "Price":
+        return cls(float(value), float(value))
+
+    def times(self, factor: float) -> "Price":
+        return Price(self.value * factor, self.draws * factor)
+
+
+class Stops(NamedTuple):
+    failure: Price
+    planned: Price
 
     @property
-    def typical(self) -> tuple[float, float]:
-        """Medians, since the mean of a heavy-tailed mean repair time would follow its one largest draw."""
-        return float(self.failure.median()), float(self.planned.median())
+    def values(self) -> tuple[float, float]:
+        return self.failure.value, self.planned.value
+
+    @property
+    def draws(self) -> tuple[Tensor | float, Tensor | float]:
+        return self.failure.draws, self.planned.draws
 
 
 class Prices(NamedTuple):
     cost: Stops
     downtime: Stops | None
+
+
+def mean_repair_time(repairs: Fitted, name: str, draws: int) -> Price:
+    """The mean of a group's logged repairs, with a Bayesian bootstrap (Rubin 1981) for its uncertainty.
+
+    A fitted distribution's own mean hangs on its tail, and on real logs it can miss the logged hours by a
+    factor of two. So the fit only completes unfinished repairs, and counts as one more.
+    """
+    runs, tensor = repairs.runs, repairs.likelihood.tensor
+    group = runs.groups.index(name)
+    life = repairs.life(group).map(lambda values: values[np.arange(draws) % len(values)])
+    rows = runs.group == group
+    so_far = tensor(runs.length[rows & ~runs.failed])
+    unfinished = so_far + (life.log_excess(so_far) - life.log_survival(so_far)).exp()
+    finished = tensor(runs.length[rows & runs.failed]).expand(draws, -1)
+    lengths = torch.cat([life.mean, unfinished, finished], 1).nan_to_num(0.0).clamp(max=1e100)
+    weights = np.random.default_rng([repairs.seed, group]).dirichlet(np.ones(lengths.shape[1]), draws)
+    return Price(float(lengths.mean(1).median()), (lengths * tensor(weights)).sum(1))
 
 
 def check_positive(flag: str, value: float | None) -> None:
@@ -81,8 +114,8 @@ class PriceList:
             if missing := given.index[money[name]].tolist():
                 whom = f" for {quoted(missing)}" if len(missing) < len(given) else ""
                 raise InputError(
-                    f"There is no {name.replace('_', ' ')}{whom}. Give --{name.replace('_', '-')}, or put it in "
-                    "the --costs table, or give no costs at all to minimise downtime."
+                    f"There is no {name.replace('_', ' ')}{whom}. Give --{name.replace('_', '-')}, or "
+                    "put it in the --costs table, or give no costs at all to minimise downtime."
                 )
         logged = pd.Series(dtype=float)
         if isinstance(records, OutageLog):
@@ -95,73 +128,57 @@ class PriceList:
         return bool(self.given["failure_cost"].notna().all())
 
     def prices(self, name: str, life: Fitted, repair_time: Fitted | None) -> Prices:
-        given, tensor = self.given.loc[name], life.likelihood.tensor
-        failure = None if pd.isna(given["failure_downtime"]) else tensor(given["failure_downtime"])
+        given = self.given.loc[name].fillna({"planned_downtime": self.logged_planned[name]}).dropna()
+        known = {role: Price.known(value) for role, value in given.items()}
+        failure, planned = known.get("failure_downtime"), known.get("planned_downtime")
         if failure is None and repair_time is not None:
-            means = repair_time.life(repair_time.runs.groups.index(name)).mean[:, 0].clamp(max=1e100)
-            # The two posteriors are independent, so any pairing of their draws will do.
-            failure = means[torch.arange(len(life.thinned.log_scale), device=means.device) % len(means)]
-        known = self.given["planned_downtime"].fillna(self.logged_planned)[name]
-        planned = None if pd.isna(known) else tensor(known)
+            failure = mean_repair_time(repair_time, name, len(life.thinned.log_scale))
         downtime = None
         if failure is not None:
-            downtime = Stops(failure, failure / ASSUMED_RATIO if planned is None else planned)
+            downtime = Stops(failure, planned or failure.times(1 / ASSUMED_RATIO))
         elif planned is not None:
-            downtime = Stops(planned * ASSUMED_RATIO, planned)
+            downtime = Stops(planned.times(ASSUMED_RATIO), planned)
         if self.in_money:
-            return Prices(Stops(tensor(given["failure_cost"]), tensor(given["planned_cost"])), downtime)
-        return Prices(downtime or Stops(tensor(ASSUMED_RATIO), tensor(1)), downtime)
+            return Prices(Stops(known["failure_cost"], known["planned_cost"]), downtime)
+        return Prices(downtime or Stops(Price.known(ASSUMED_RATIO), Price.known(1)), downtime)
 
     def has_downtimes(self, repair_time: Fitted | None) -> pd.Series:
         given = self.given[["failure_downtime", "planned_downtime"]].notna().any(axis=1)
         return given | self.logged_planned.notna() | (repair_time is not None)
 
     def assumptions(self, repair_time: Fitted | None, unit: str) -> list[str]:
-        given, lines = self.given, []
-        if self.in_money:
-            failure, planned = (given[name].unique() for name in ("failure_cost", "planned_cost"))
-            lines.append(
-                f"A failure costs {amount(failure[0])} and a planned replacement {amount(planned[0])}, as given."
-                if len(failure) == len(planned) == 1
-                else "Each group's costs are as given."
-            )
-        else:
-            lines.append(
-                "No costs were given, so the advice minimises downtime. Give --failure-cost and --planned-cost, "
-                "or --costs, to minimise cost."
-            )
-        timed = self.has_downtimes(repair_time)
-        if not timed.all():
-            lines.append(
-                f"{_for(timed.index[~timed], given)}There are no repair times, so availability is unknown"
-                + (
-                    ""
-                    if self.in_money
-                    else f", and a failure is assumed to take {ASSUMED_RATIO} times as long as a planned replacement"
-                )
-                + f". Give --failure-downtime and --planned-downtime, in {unit}."
-            )
-        unstated = given["planned_downtime"].isna()
-        if len(logged := given.index[unstated & self.logged_planned.notna()]):
-            lines.append(
-                f"{_for(logged, given)}A planned replacement takes the mean of its planned outages in the log."
-            )
-        no_failure = given["failure_downtime"].isna()
-        if repair_time is not None and no_failure.any():
-            lines.append(
-                f"{_for(given.index[no_failure], given)}A failure takes the fitted mean repair time."
-            )
-        guessed = timed & ((unstated & self.logged_planned.isna()) | (no_failure & (repair_time is None)))
-        if guessed.any():
-            lines.append(
-                f"{_for(given.index[guessed], given)}A failure is assumed to take {ASSUMED_RATIO} times as long as a "
-                f"planned replacement. Give --planned-downtime and --failure-downtime, in {unit}, if you know them."
-            )
-        return lines
+        given, timed = self.given, self.has_downtimes(repair_time)
+        from_log = given["failure_downtime"].isna() & (repair_time is not None)
+        planned_from_log = given["planned_downtime"].isna() & self.logged_planned.notna()
+        both_known = (given["failure_downtime"].notna() | from_log) & (
+            given["planned_downtime"].notna() | planned_from_log
+        )
+        remedy = f"Give --failure-downtime and --planned-downtime, in {unit}, if you know them."
+        applies = {
+            "A failure takes the mean of the logged repair times.": from_log,
+            "A planned replacement takes the mean of its logged planned outages.": planned_from_log,
+            f"A failure takes {ASSUMED_RATIO} times as long as a planned replacement. {remedy}": (
+                ~both_known & (timed | (not self.in_money))
+            ),
+            "Availability is left out, since the records have no repair times."
+            + f" {remedy}" * self.in_money: ~timed,
+        }
+        return [self._cost_assumption()] + [
+            text if groups.all() else f"{quoted(given.index[groups], 5)}: {text}"
+            for text, groups in applies.items()
+            if groups.any()
+        ]
 
-
-def _for(names: Sequence[str], given: pd.DataFrame) -> str:
-    return "" if len(names) == len(given) else f"{quoted(names, 5)}: "
+    def _cost_assumption(self) -> str:
+        if not self.in_money:
+            return (
+                "No costs were given, so the advice minimises downtime. Give --failure-cost and "
+                "--planned-cost, or --costs, to minimise cost."
+            )
+        failure, planned = (self.given[name].unique() for name in ("failure_cost", "planned_cost"))
+        if len(failure) > 1 or len(planned) > 1:
+            return "Each group's costs are as given."
+        return f"A failure costs {amount(failure[0])} and a planned replacement {amount(planned[0])}."
 
 
 def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: list[str]) -> pd.DataFrame:
@@ -181,7 +198,7 @@ def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: lis
         nearest = "".join(
             f" Did you mean {match!r}?" for match in get_close_matches(unused[0], runs.groups, 1)
         )
-        message = f"{table.source}: {counted(len(unused), 'row')} named no group of the records: {quoted(unused)}.{nearest}"
+        message = f"{table.source}: the records have no group {quoted(unused)}.{nearest}"
         if len(unused) == len(rows):
             raise InputError(f"{message} The groups are {quoted(runs.groups)}.")
         warnings.append(message)

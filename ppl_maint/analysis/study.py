@@ -3,13 +3,11 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 
-import numpy as np
 import torch
 
-from ppl_maint.analysis.advice import LEAST_SAVING, advise
+from ppl_maint.analysis.advice import LEAST_SAVING, decide
 from ppl_maint.analysis.fit import FitPlan, ModelOptions
 from ppl_maint.analysis.fit_result import MOST_PLOTS, Fit
-from ppl_maint.analysis.fitted import Fitted
 from ppl_maint.analysis.pricing import PriceList, check_positive
 from ppl_maint.analysis.study_report import Findings
 from ppl_maint.analysis.study_result import STUDY_FILES, Study
@@ -71,7 +69,7 @@ def study(
         source: As for `fit`, whose options are those from `by` on; or a `Fit`, to try other costs on it.
         failure_cost: The whole cost of a failure, lost production included.
         planned_cost: The whole cost of a planned replacement. Without costs, downtime is minimised.
-        failure_downtime: In the records' unit of time. By default the fitted mean repair time.
+        failure_downtime: In the records' unit of time. By default the mean logged repair time.
         planned_downtime: By default the component's planned outages in the log, or else a fifth of that.
         costs: A table of those four figures by group. The arguments above fill in what it leaves out.
         confidence: The probability of wear-out that is needed before early replacement is advised.
@@ -114,27 +112,26 @@ def study(
     if out is not None:
         check_folder(out, STUDY_FILES, inputs=[source, costs])
     fitted = basis if isinstance(basis, Fit) else basis.run(sampling, progress)
-    result = _decide(fitted, price_list, confidence, horizon, progress)
+    result = _conclude(fitted, price_list, confidence, horizon, progress)
     if out is not None:
         with track("Writing the report", progress):
             result.save(out, plots=plots)
     return result
 
 
-def _decide(
+def _conclude(
     fit: Fit, price_list: PriceList, confidence: float, horizon: float | None, progress: bool
 ) -> Study:
     life, repair_time, unit = fit._life, fit._repair_time, fit.time_unit
     renews = life.likelihood.repair == "perfect"
-    decided = []
+    decisions = []
     with track("Comparing policies", progress) as report:
         for index, group in enumerate(fit.groups):
             part = life.part(index, horizon)
             oldest = float((life.runs.longest if renews else life.runs.record_length)[index])
             prices = price_list.prices(group.name, life, repair_time)
-            decided.append(advise(group, part, prices, confidence=confidence, oldest=oldest, unit=unit))
+            decisions.append(decide(group, part, prices, confidence=confidence, oldest=oldest, unit=unit))
             report(index + 1, len(fit.groups))
-    advice, pictures = zip(*decided, strict=True)
 
     assumptions = price_list.assumptions(repair_time, unit)
     if not renews:
@@ -145,7 +142,8 @@ def _decide(
         )
     assumptions.append(
         f"Early replacement is advised only where wear-out is at least {percent(confidence)} probable "
-        f"(--confidence) and the expected saving is {percent(LEAST_SAVING)} or more. It makes a part as good as new."
+        f"(--confidence) and the expected saving is {percent(LEAST_SAVING)} or more. "
+        "It makes a part as good as new."
     )
     each = f"operating {unit.removesuffix('s')}"
     if price_list.in_money:
@@ -154,33 +152,7 @@ def _decide(
         measure = (
             f"{unit} down" if price_list.has_downtimes(repair_time).all() else "planned-stop equivalents"
         )
-    objective, cost_unit = "cost" if price_list.in_money else "downtime", f"{measure} per {each}"
-    warnings = (*price_list.warnings, *_repair_time_warnings(repair_time))
-    stakes = [
-        (
-            -(a.policies[0].cost_rate.value - a.best.cost_rate.value) * g.operating_time,
-            -a.best.cost_rate.value * g.operating_time,
-        )
-        for a, g in zip(advice, fit.groups, strict=True)
-    ]
-    order = sorted(range(len(advice)), key=stakes.__getitem__)
-    findings = Findings(
-        objective, measure, cost_unit, tuple(assumptions), warnings, pictures, order, confidence
+    warnings = price_list.warnings
+    return Study(
+        fit, Findings(decisions, measure, f"{measure} per {each}", tuple(assumptions), warnings, confidence)
     )
-    return Study(fit, advice, objective, cost_unit, tuple(assumptions), findings)
-
-
-def _repair_time_warnings(repair_time: Fitted | None) -> list[str]:
-    """Availability rests on the mean repair time, which a wrong tail can miss by far."""
-    if repair_time is None:
-        return []
-    runs = repair_time.runs
-    means = repair_time.likelihood.distribution(repair_time.thinned).mean.median(0).values.cpu().numpy()
-    fitted, logged = float(means @ runs.failures) * runs.typical_time, float(runs.exposure.sum())
-    if abs(np.log(fitted / logged)) < np.log(1.25):
-        return []
-    return [
-        f"The fitted repair times add up to {figure(fitted)} hours for the logged failures, against "
-        f"{figure(logged)} in the log, so downtime and availability may be that far off. "
-        "Try --compare, or give --failure-downtime."
-    ]

@@ -1,18 +1,21 @@
 """What the report of a study says and shows. The page itself is report/templates/study.html."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
+from numpy.typing import NDArray
 
-from ppl_maint.analysis.advice import Advice
+from ppl_maint.analysis.advice import Advice, Decision
 from ppl_maint.analysis.caveats import listed_together
 from ppl_maint.analysis.curves import fit_picture
 from ppl_maint.analysis.fit_result import Fit
 from ppl_maint.analysis.fitted import Fitted
-from ppl_maint.engine.posterior import ESS_LIMIT, R_HAT_LIMIT
+from ppl_maint.engine.posterior import ESS_LIMIT, R_HAT_LIMIT, Estimate
 from ppl_maint.programs.priors import prior_range
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.table import account
@@ -28,17 +31,35 @@ _YEAR = pd.Timedelta(days=365.25)
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What a report needs beyond the fit and the advice. `order` puts the most at stake first."""
+    """What a study adds to its fit. `truth` has each group's shape and scale, for a simulated log."""
 
-    objective: str
+    decisions: Sequence[Decision]
     measure: str
     cost_unit: str
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
-    pictures: Sequence[CostPicture]
-    order: list[int]
     confidence: float
-    preface: str = ""
+    truth: Mapping[str, tuple[float, float]] | None = None
+
+    @cached_property
+    def advice(self) -> tuple[Advice, ...]:
+        return tuple(decision.advice for decision in self.decisions)
+
+    @property
+    def objective(self) -> str:
+        return "cost" if self.measure == "cost" else "downtime"
+
+
+def by_stake(fit: Fit, advice: Sequence[Advice]) -> list[int]:
+    """Groups in order of what can be saved, and then of what their failures cost."""
+    before, after = _expected_costs(fit, advice)
+    return np.lexsort((-before, after - before)).tolist()
+
+
+def _expected_costs(fit: Fit, advice: Sequence[Advice]) -> NDArray:
+    """Each group's cost over its recorded operating time, when run to failure and as advised."""
+    rates = np.array([(each.policies[0].cost_rate.value, each.best.cost_rate.value) for each in advice])
+    return rates.T * [group.operating_time for group in fit.groups]
 
 
 def headline(fit: Fit, advice: Sequence[Advice]) -> str:
@@ -50,7 +71,7 @@ def headline(fit: Fit, advice: Sequence[Advice]) -> str:
         when = "at an age of" if best.policy == "age" else "every"
         return f"Replace {when} {figure(best.interval)} {fit.time_unit}." if early else "Run to failure."
     if not early:
-        return f"Run to failure: the records support scheduled replacement for none of the {len(advice):,} {noun}s."
+        return f"Run all {len(advice):,} {noun}s to failure: the records give no case for early replacement."
     if len(early) == len(advice):
         return f"Replace all {counted(len(advice), noun)} before they fail."
     rest = len(advice) - len(early)
@@ -60,32 +81,37 @@ def headline(fit: Fit, advice: Sequence[Advice]) -> str:
     )
 
 
-def _overall_saving(fit: Fit, advice: Sequence[Advice], findings: Findings) -> str:
-    running = np.array([group.operating_time for group in fit.groups])
-    before = float(running @ [each.policies[0].cost_rate.value for each in advice])
-    saved = before - float(running @ [each.best.cost_rate.value for each in advice])
-    if not saved > 0:
+def _overall_saving(fit: Fit, findings: Findings) -> str:
+    before, after = _expected_costs(fit, findings.advice).sum(1)
+    if not after < before:
         return ""
-    sentence = f"That is expected to save {percent(saved / before)} of the {findings.objective} of running to failure"
+    weighted = [
+        (each, group.operating_time) for each, group in zip(findings.decisions, fit.groups, strict=True)
+    ]
+    baseline = torch.stack([each.baseline_cost * time for each, time in weighted]).sum(0)
+    advised = torch.stack([each.advised_cost * time for each, time in weighted]).sum(0)
+    share = Estimate.of((1 - advised / baseline).nan_to_num().cpu().numpy())
+    sentence = (
+        f"That is expected to save {percent(1 - after / before)} of the {findings.objective} of running to "
+        f"failure (90% interval: {percent(share.low)} to {percent(share.high)})"
+    )
     if isinstance(fit.records, OutageLog) and findings.measure in ("cost", "hours down"):
         years = (fit.records.window[1] - fit.records.window[0]) / _YEAR
-        hours = " hours of downtime" if findings.objective == "downtime" else ""
+        hours = " hours" if findings.objective == "downtime" else ""
         sentence += (
-            f": about {figure(saved / years, 2)}{hours} a year in all, at the running hours in the log"
+            f", or about {figure((before - after) / years, 2)}{hours} a year at the log's running hours"
         )
     return sentence + "."
 
 
-def render(
-    fit: Fit, advice: Sequence[Advice], findings: Findings, *, files: Sequence[str], most_plots: int
-) -> str:
+def render(fit: Fit, findings: Findings, *, files: Sequence[str], most_plots: int) -> str:
     life, log = fit._life, fit.records if isinstance(fit.records, OutageLog) else None
-    rows: list[dict[str, Any]] = [
-        {"group": fit.groups[index], "advice": advice[index], "anchor": f"group-{index}"}
-        for index in findings.order
-    ]
-    for row, index in zip(rows[:most_plots], findings.order, strict=False):
-        row["picture"] = _group_picture(fit, index, findings.pictures[index])
+    advice = findings.advice
+    rows: list[dict[str, Any]] = []
+    for index in by_stake(fit, advice):
+        rows.append({"group": fit.groups[index], "advice": advice[index], "anchor": f"group-{index}"})
+        if len(rows) <= most_plots:
+            rows[-1]["picture"] = _group_picture(fit, index, findings.decisions[index].picture)
     return fill(
         "study.html",
         fit=fit,
@@ -93,7 +119,7 @@ def render(
         findings=findings,
         noun=_NOUNS.get(fit.by, "group"),
         headline=headline(fit, advice),
-        saving=_overall_saving(fit, advice, findings),
+        saving=_overall_saving(fit, findings),
         rows=rows,
         computation_warnings=fit._computation_warnings,
         record_warnings=[*fit.records.warnings, *findings.warnings],
@@ -152,11 +178,11 @@ def _traces(life: Fitted) -> str | None:
     return data_address(plots.traces(chains)) if chains else None
 
 
-def _priors(life: Fitted) -> list[tuple[str, float, float]]:
+def _priors(life: Fitted) -> list[tuple[str, list[float]]]:
     """The 90% range of each prior that the model used."""
     used = {*life.posterior.draws, *(["location_share"] if "location" in life.posterior.draws else [])}
     return [
-        (name, *prior_range(name, prior))
+        (name, prior_range(name, prior))
         for name, prior in life.program.hierarchy.priors.items()
         if name in used
     ]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.advice import Advice, PolicyResult
 from ppl_maint.analysis.caveats import listed_together
 from ppl_maint.analysis.fit_result import FIT_FILES, MOST_PLOTS, Fit
-from ppl_maint.analysis.study_report import Findings, headline, render
+from ppl_maint.analysis.study_report import Findings, by_stake, headline, render
 from ppl_maint.report import plots
 from ppl_maint.report.files import csv_writer, write_folder
 
@@ -21,21 +21,25 @@ STUDY_FILES = ("report.html", "advice.csv", "policies.csv", *FIT_FILES)
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A fit, and the replacement policy that it supports for each group.
-
-    Attributes:
-        advice: In the order of `fit.groups`.
-        objective: "cost", or "downtime" if no costs were given.
-        cost_unit: What a cost rate is measured in.
-        assumptions: What was assumed about costs, downtimes and the decision.
-    """
+    """A fit, and the replacement policy that it supports for each group."""
 
     fit: Fit
-    advice: tuple[Advice, ...] = field(repr=False)
-    objective: str
-    cost_unit: str
-    assumptions: tuple[str, ...] = field(repr=False)
     _findings: Findings = field(repr=False)
+
+    @property
+    def advice(self) -> tuple[Advice, ...]:
+        """In the order of `fit.groups`."""
+        return self._findings.advice
+
+    @property
+    def cost_unit(self) -> str:
+        """What a cost rate is measured in."""
+        return self._findings.cost_unit
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What was assumed about costs, downtimes and the decision."""
+        return self._findings.assumptions
 
     @property
     def verdict(self) -> str:
@@ -83,11 +87,11 @@ class Study:
 
     def plot(self, groups: Sequence[str] | str | None = None) -> Figure:
         """Cost against interval, for the named groups or the twelve where most is at stake."""
-        chosen = self.fit._indices(groups) if groups else self._findings.order[:MOST_PLOTS]
+        chosen = self.fit._indices(groups) if groups else by_stake(self.fit, self.advice)[:MOST_PLOTS]
         figure, axes = plots.panels(len(chosen), 3)
         for panel, index in zip(axes, chosen, strict=True):
             plots.draw_costs(
-                panel, self._findings.pictures[index], self.advice[index].name, self.fit.time_unit
+                panel, self._findings.decisions[index].picture, self.advice[index].name, self.fit.time_unit
             )
         return figure
 
@@ -106,20 +110,21 @@ class Study:
             group["policies"] = [_flat(policy) for policy in advice.policies]
             group["costs"] = {"failure": advice.failure_cost, "planned": advice.planned_cost}
         return result | {
+            "simulated": bool(self._findings.truth),
             "verdict": self.verdict,
-            "objective": self.objective,
+            "objective": self._findings.objective,
             "cost_unit": self.cost_unit,
             "assumptions": list(self.assumptions),
             "warnings": list(self.warnings),
         }
 
     def save(self, out: str | PathLike[str], *, plots: int = MOST_PLOTS) -> None:
-        """Write the report with pictures of `plots` groups, the tables as CSV and the posterior into a folder."""
+        """Write the report, with pictures of `plots` groups, the tables and the posterior into a folder."""
         writers = self.fit._writers() | {
             "advice.csv": csv_writer(self.summary()),
             "policies.csv": csv_writer(self.policies()),
         }
-        page = render(self.fit, self.advice, self._findings, files=sorted(writers), most_plots=plots)
+        page = render(self.fit, self._findings, files=sorted(writers), most_plots=plots)
         write_folder(out, writers | {"report.html": lambda path: path.write_text(page, encoding="utf-8")})
 
 

@@ -11,6 +11,9 @@ from ppl_maint.cli.output import Json, print_json, print_line, print_notes, prin
 
 def events(
     log: Annotated[Path, typer.Argument(metavar="LOG", help="An outage log: CSV, TSV, xlsx or Parquet.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder for the episodes, the rows and a picture.")
+    ] = None,
     column: reading.Column = None,
     where: reading.Where = None,
     from_: reading.From = None,
@@ -30,7 +33,7 @@ def events(
 
     from ppl_maint.analysis.events import events as read_events
 
-    result = read_events(log, **options).to_dict()
+    result = read_events(log, out=out, **options).to_dict()
     if as_json:
         print_json(result)
     else:

@@ -124,6 +124,7 @@ def print_basis(result: "Fit") -> None:
             else f"Pareto k {checks['pareto_k']:.2f}"
         )
         print_line(
-            f"Posterior of {part.replace('_', ' ')}: {checks['method']}, {quality}, ESS at least {checks['ess']:,.0f}"
+            f"Posterior of {part.replace('_', ' ')}: {checks['method']}, {quality}, "
+            f"ESS at least {checks['ess']:,.0f}"
         )
     print_notes(result.notes)

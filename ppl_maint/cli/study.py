@@ -8,7 +8,7 @@ import typer
 from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.fit import print_basis, print_estimates
 from ppl_maint.cli.output import Json, print_json, print_line, print_table, print_warnings
-from ppl_maint.report.numbers import DASH, availability, chance, figure, percent
+from ppl_maint.report.numbers import DASH, amount, availability, chance, figure, percent
 
 if TYPE_CHECKING:
     from ppl_maint.analysis.advice import Advice
@@ -29,7 +29,7 @@ def study(
         float | None, _flag("COST", "Of a planned replacement. Without costs, downtime is minimised.")
     ] = None,
     failure_downtime: Annotated[
-        float | None, _flag("TIME", "Of a failure; by default the fitted mean repair time.")
+        float | None, _flag("TIME", "Of a failure; by default the mean logged repair time.")
     ] = None,
     planned_downtime: Annotated[
         float | None, _flag("TIME", "Of a planned replacement; by default from the log, or a fifth of that.")
@@ -95,9 +95,12 @@ def _print(result: "Study", out: Path | None, as_json: bool) -> None:
     if as_json:
         print_json(result.to_dict())
         return
-    if result._findings.preface:
-        print_line(result._findings.preface)
-        print_line()
+    if truth := result._findings.truth:
+        print_table(
+            ["Group", "Shape", "Scale"],
+            [[name, *map(amount, values)] for name, values in sorted(truth.items())],
+            title="This log is simulated, with illustrative costs. The true lives:",
+        )
     print_estimates(result.fit)
     print_basis(result.fit)
     for assumption in result.assumptions:

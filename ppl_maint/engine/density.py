@@ -64,7 +64,7 @@ class Density:
 
     def __init__(
         self, program: Program, device: torch.device | str = "cpu", dtype: torch.dtype = torch.float64
-    ):
+    ) -> None:
         self.program, self.device, self.dtype = program, device, dtype
         finder = _FindStart()
         with seeded(0), pyro.validation_enabled(False), torch.no_grad():

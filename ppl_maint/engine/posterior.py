@@ -118,23 +118,24 @@ class Posterior:
         total = self.statistics["lp"].size
         if self.pareto_k is not None and self.pareto_k > PARETO_K_LIMIT:
             found.append(
-                f"The quick {self.method} approximation failed its check (Pareto k is {self.pareto_k:.2f}, above "
-                f"{PARETO_K_LIMIT}), so its intervals may be too narrow or off centre. Confirm with --method nuts."
+                f"The quick {self.method} approximation failed its check (Pareto k is {self.pareto_k:.2f}, "
+                f"above {PARETO_K_LIMIT}), so its intervals may be too narrow or off centre. "
+                "Confirm with --method nuts."
             )
         elif self.least_ess < ESS_LIMIT:
             found.append(
-                f"The draws are worth only {self.least_ess:.0f} independent ones (ESS; {ESS_LIMIT} are wanted), "
-                "so the ends of the intervals are rough. Raise --draws."
+                f"The draws are worth only {self.least_ess:.0f} independent ones (ESS; {ESS_LIMIT} are "
+                "wanted), so the ends of the intervals are rough. Raise --draws."
             )
         if (self.worst_r_hat or 1) > R_HAT_LIMIT:
             found.append(
-                f"The chains disagree (R-hat is {self.worst_r_hat:.3f}, above {R_HAT_LIMIT}), so the estimates may "
-                "change from run to run. Raise --draws and --warmup, or fit a simpler model."
+                f"The chains disagree (R-hat is {self.worst_r_hat:.3f}, above {R_HAT_LIMIT}), so the "
+                "estimates may change from run to run. Raise --draws and --warmup, or fit a simpler model."
             )
         if self.divergences:
             found.append(
-                f"The sampler lost its way in {self.divergences} of {total:,} draws (divergences), so it may have "
-                "missed extreme values. Raise --target-accept towards 0.99, or give a firmer --prior."
+                f"The sampler lost its way in {self.divergences} of {total:,} draws (divergences), so it may "
+                "have missed extreme values. Raise --target-accept towards 0.999, or give a firmer --prior."
             )
         if np.mean(np.asarray(self.statistics.get("tree_depth", 0)) >= MAX_DEPTH) > 0.05:
             found.append(

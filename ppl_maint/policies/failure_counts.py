@@ -45,7 +45,7 @@ def under_minimal_repair(life: Life, ages: Tensor, upper: float, steps: int) -> 
 def under_imperfect_repair(
     life: Life, effectiveness: Tensor, ages: Tensor, upper: float, steps: int, seed: int
 ) -> Tensor:
-    """By stratified simulation from the virtual `ages`, (draw, part), with the first failure counted exactly."""
+    """By stratified simulation from virtual `ages`, (draw, part). The first failure is counted exactly."""
     times = even_times(life, upper, steps)
     generator = torch.Generator(times.device).manual_seed(seed)
     deep, parts = life.map(lambda values: values[..., None]), ages.shape[1]

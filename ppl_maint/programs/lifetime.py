@@ -23,7 +23,9 @@ class LifetimeProgram:
     model has them, `location`, `effectiveness`, `start_age_factor`, `fleet_*` and `*_spread`.
     """
 
-    def __init__(self, likelihood: Likelihood, priors: Mapping[str, Prior] | None = None, pool: bool = True):
+    def __init__(
+        self, likelihood: Likelihood, priors: Mapping[str, Prior] | None = None, pool: bool = True
+    ) -> None:
         runs = likelihood.runs
         self.likelihood = likelihood
         self.mle = maximise(likelihood)
@@ -63,7 +65,7 @@ class LifetimeProgram:
     def parameters(self, draws: Mapping[str, NDArray]) -> Parameters:
         """Values of the deterministic sites, with any leading dimensions, as the likelihood takes them."""
         unit = self.likelihood.unit
-        values = {name: self.likelihood.tensor(draws[name]) for name in self.sites if name in draws}
+        values = {name: self.likelihood.tensor(draws[name]) for name in draws}
         log_scale = (values["scale"] / unit).log()
         return Parameters(
             values["shape"].log() if "shape" in values else torch.zeros_like(log_scale),
@@ -72,8 +74,6 @@ class LifetimeProgram:
             values.get("effectiveness"),
             values.get("start_age_factor"),
         )
-
-    sites = ("shape", "scale", "location", "effectiveness", "start_age_factor")
 
     def _shape_hint(self) -> Hint:
         information, exists = self.mle.information, self.mle.exists

@@ -23,7 +23,7 @@ REPAIRS = ("perfect", "minimal", "imperfect")
 
 
 class Parameters(NamedTuple):
-    """Shapes are (..., group), or (..., series of unknown age) for the last. Times are in `Likelihood.unit`."""
+    """Shapes are (..., group), but (..., series) for the last. Times are in `Likelihood.unit`."""
 
     log_shape: Tensor
     log_scale: Tensor

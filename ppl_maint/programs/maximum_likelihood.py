@@ -1,4 +1,4 @@
-"""Each group's maximum-likelihood fit, on its own data alone, by Newton steps taken for all groups at once."""
+"""Each group's maximum-likelihood fit, on its own data alone, by Newton steps for all groups at once."""
 
 from collections.abc import Callable
 from typing import NamedTuple

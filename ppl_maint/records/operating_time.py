@@ -145,7 +145,7 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
     )
     runs = Runs.from_frame(frame, recurrent=True, time_unit="hours")
     notes = [
-        "Time is operating time: a clock stops during any full outage of its unit, and runs during deratings.",
+        "Time is operating time: a clock stops in any full outage of its unit, but not in a derating.",
         "Everything is taken as new at the start of the window."
         if new_at_start
         else "Ages at the start of the window are taken as unknown; give --new-at-start if they were zero.",

@@ -92,8 +92,8 @@ class Runs:
         rows = np.repeat(np.arange(len(self.count)), self.count.astype(int))
         columns = {name: getattr(self, name)[rows] for name in ("group", "entry", "lower", "upper", "length")}
         size = len(rows)
-        series = {"series": np.arange(size), "series_names": ("",) * size, "start_age": np.zeros(size)}
-        return replace(self, count=np.ones(size), **columns, **series)
+        columns |= {"series": np.arange(size), "series_names": ("",) * size, "start_age": np.zeros(size)}
+        return replace(self, count=np.ones(size), **columns)
 
     @cached_property
     def failed(self) -> NDArray[np.bool_]:

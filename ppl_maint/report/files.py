@@ -1,14 +1,19 @@
 """Writing a folder of results, so that a failure half way damages nothing that was there."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ppl_maint.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Writer = Callable[[Path], object]
 
@@ -49,7 +54,7 @@ def write_folder(folder: str | PathLike[str], writers: Mapping[str, Writer]) -> 
                 Path(aside, name).replace(path / name)
     except OSError as error:
         raise InputError(
-            f"--out {path}: cannot write the results ({error}). Close any that are open, or name another folder."
+            f"--out {path}: cannot write the results ({error}). Close them, or name another folder."
         ) from None
 
 
@@ -62,3 +67,19 @@ def csv_writer(table: pd.DataFrame) -> Writer:
     text = table.select_dtypes(exclude=["number", "bool", "datetime"])
     safe = table.assign(**{name: column.astype(object).map(as_text) for name, column in text.items()})
     return lambda path: safe.to_csv(path, index=False, encoding="utf-8-sig")  # Excel needs the mark
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    """Draw a name that Matplotlib's font lacks without a warning for each letter."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def png_writer(figure: "Figure") -> Writer:
+    def write(path: Path) -> None:
+        with any_script():
+            figure.savefig(path, dpi=130)
+
+    return write

@@ -37,8 +37,8 @@ def with_interval(median: float, low: float, high: float) -> str:
     return figure(median) if low == high else f"{figure(median)} ({figure(low)} to {figure(high)})"
 
 
-def availability(share: float | None) -> str:
-    """With enough decimals to show two digits of what is lost."""
+def availability(share: float | None, like: float | None = None) -> str:
+    """With enough decimals to show two digits of what is lost, or as many as `like` has."""
     if share is None or not math.isfinite(share):
         return DASH
-    return percent(share, min(max(-1 - math.floor(math.log10(max(1 - share, 1e-9))), 1), 5))
+    return percent(share, min(max(-1 - math.floor(math.log10(max(1 - (like or share), 1e-9))), 1), 5))

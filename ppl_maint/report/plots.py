@@ -3,10 +3,7 @@
 import base64
 import io
 import math
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ppl_maint.report.files import Writer
+from ppl_maint.report.files import any_script
 
 INK, GREY, BLUE, ORANGE, GREEN = "#1f2933", "#7b8794", "#1f6fb2", "#d1620a", "#1b7f5c"
 _POLICIES = {
@@ -26,6 +23,7 @@ _POLICIES = {
 }
 #: More groups than this are drawn without their names.
 _MOST_NAMES = 40
+_PERIODS = (("D", "day", 1), ("W", "week", 7), ("M", "month", 30), ("Q", "quarter", 91))
 
 
 class FitPicture(NamedTuple):
@@ -84,14 +82,11 @@ def draw_fit(panel: Axes, picture: FitPicture, title: str, unit: str, *, repair_
     panel.plot(curve["time"], curve["middle"], color=BLUE, label="Posterior, 90% band")
     if len(observed):
         times = np.maximum(observed.index, curve["time"].iloc[0])
-        style = (
-            {"marker": "o", "linestyle": "", "markersize": 3.5}
-            if picture.observed_label == "Turnbull"
-            else {}
-        )
+        # Between inspections the records say nothing, so Turnbull's estimate is drawn as points.
+        style = "o" if picture.observed_label == "Turnbull" else "-"
         panel.step(
-            times, observed, where="post", color=INK, linewidth=1.1, label=picture.observed_label, **style
-        )  # type: ignore[arg-type]
+            times, observed, style, where="post", color=INK, lw=1.1, ms=3.5, label=picture.observed_label
+        )
     _plain_x(panel, picture.logarithmic)
     panel.set_xlim(curve["time"].iloc[0], curve["time"].iloc[-1])
     if picture.survival:
@@ -132,7 +127,7 @@ def shapes(table: pd.DataFrame, reference: float | None) -> Figure:
     table = table.sort_values("median")
     named, places = len(table) <= _MOST_NAMES, np.arange(len(table))
     figure, (panel,) = panels(1, 1, 9.6, 1.1 + 0.26 * len(table) if named else 4.6)
-    colours = np.where(table["wears_out"], ORANGE, BLUE)
+    colours = np.where(table["wears_out"], ORANGE, BLUE).tolist()
     panel.hlines(
         places, table["low"], table["high"], colors=colours, linewidth=2 if named else 0.8, alpha=0.55
     )
@@ -179,7 +174,12 @@ def timeline(episodes: pd.DataFrame, window: tuple[pd.Timestamp, pd.Timestamp]) 
         "planned": ("Planned outages", BLUE),
         "other": ("Deratings and other", "#cbd2d9"),
     }
-    edges, below = np.linspace(first, last, 49), np.zeros(48)
+    period, name = next(
+        ((code, name) for code, name, days in _PERIODS if last - first <= 80 * days), ("Y", "year")
+    )
+    periods = pd.period_range(*window, freq=period)
+    edges = dates.date2num([*periods.start_time, periods[-1].end_time.floor("s")])
+    below = np.zeros(len(periods))
     for kind, (label, colour) in labels.items():
         if (kinds == kind).any():
             counts = np.histogram(dates.date2num(begun.loc[kinds == kind, "start"]), edges)[0]
@@ -191,7 +191,7 @@ def timeline(episodes: pd.DataFrame, window: tuple[pd.Timestamp, pd.Timestamp]) 
     panel.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     panel.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
     panel.set_xlim(first, last)
-    _label(panel, "", "", f"Begun in each {(last - first) / 48:.2g} days")
+    _label(panel, "", "", f"Begun each {name}")
     if len(begun):
         figure.legend(fontsize=8, frameon=False, loc="outside upper center", ncols=3)
     return figure
@@ -206,24 +206,9 @@ def traces(chains: Sequence[tuple[str, NDArray]]) -> Figure:
     return figure
 
 
-@contextmanager
-def _any_script() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
-
-
-def png_writer(figure: Figure) -> Writer:
-    def write(path: Path) -> None:
-        with _any_script():
-            figure.savefig(path, dpi=130)
-
-    return write
-
-
 def data_address(figure: Figure) -> str:
     """An SVG to embed in a page. Its text stays text, so that the browser's fonts draw any script."""
     buffer = io.BytesIO()
-    with _any_script(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "ppl_maint"}):
+    with any_script(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "ppl_maint"}):
         figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
