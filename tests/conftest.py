@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -11,3 +13,45 @@ def public_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("the public data sets are not beside this checkout, in ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def make_runs():
+    """Runs from columns: of separate lives, or with `series` of successive runs."""
+    from ppl_maint.records.runs import Runs
+
+    def make(lower, upper=None, group="all", **columns):
+        frame = pd.DataFrame(
+            {"lower": lower, "upper": lower if upper is None else upper, "group": group, **columns}
+        )
+        return Runs.from_frame(frame, recurrent="series" in columns, time_unit="hours")
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def small_log():
+    """A simulated log in which the pump wears out, the relay does not, and the valve never fails."""
+    from ppl_maint.simulation.outage_log import TruePart, simulate_log
+
+    parts = {"pump": TruePart(3.0, 3000, repair_median=20), "relay": TruePart(0.7, 2000, repair_median=4)}
+    log = simulate_log(
+        ["A", "B", "C"], parts, "2020-01-01", "2025-01-01", np.random.default_rng(1), hours_before=1e5
+    )
+    check = {"unit": "A", "component": "valve", "type": "planned"}
+    check |= {"start": pd.Timestamp("2022-06-01"), "end": pd.Timestamp("2022-06-01 01:00")}
+    return pd.concat([log, pd.DataFrame([check])], ignore_index=True)
+
+
+@pytest.fixture(scope="session")
+def small_fit(small_log):
+    import ppl_maint
+
+    return ppl_maint.fit(small_log, from_="2020-01-01", to="2025-01-01", progress=False)
+
+
+@pytest.fixture(scope="session")
+def arviz():
+    from ppl_maint.engine.arviz_adapter import _arviz
+
+    return _arviz()

@@ -143,6 +143,8 @@ def _reason(
     wears_out = f"It wears out ({chance(probability)} sure)"
     if best.policy != RUN_TO_FAILURE:
         return f"{wears_out}, so replacing it early pays."
+    if group.failures == 0:
+        return "It never failed in the records, so they make no case for replacing it early."
     if probability <= 1 - confidence:
         early = part.repair == "perfect" and group.life["shape"].high < 1
         why = "it fails most often when new or just repaired" if early else "a new one is no safer"

@@ -56,14 +56,15 @@ def _ess(chains: NDArray) -> NDArray:
     count, length = chains.shape[-2:]
     size = fft.next_fast_len(2 * length)
     power = np.abs(fft.rfft(chains - chains.mean(-1, keepdims=True), size)) ** 2
-    covariance = fft.irfft(power.mean(-2), size)[..., : length - length % 2] / length
+    covariance = fft.irfft(power.mean(-2), size)[..., : (length - 1) // 2 * 2] / length
     within, overall = _variances(chains)
     correlation = 1 - (within[..., None] - covariance) / overall[..., None]
     correlation[..., 0] = 1
     # Geyer's rule: sums of neighbouring lags count while they are positive, and may only decrease.
     pairs = correlation[..., 0::2] + correlation[..., 1::2]
     counted = np.logical_and.accumulate(pairs > 0, axis=-1)
-    following = np.minimum(counted.sum(-1, keepdims=True), pairs.shape[-1] - 1)
+    counted[..., -1] = False
+    following = counted.sum(-1, keepdims=True)
     last = np.take_along_axis(correlation[..., 0::2], following, -1)[..., 0].clip(min=0)
     time = 2 * (np.minimum.accumulate(pairs, axis=-1) * counted).sum(-1) - 1 + last
     return count * length / np.maximum(time, 1 / np.log10(count * length))

@@ -23,9 +23,14 @@ class Gaussian:
     factor: NDArray
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
-        """Points, and their log densities up to a constant."""
-        noise = rng.standard_normal((count, len(self.mean)))
-        return self.mean + noise @ self.factor, -0.5 * (noise * noise).sum(-1)
+        """Points, and their log densities up to a constant.
+
+        They follow a Student's t with this centre and scale, whose heavier tails keep weights on them tame.
+        """
+        size = len(self.mean)
+        freedom = 6 + size
+        noise = rng.standard_normal((count, size)) / np.sqrt(rng.chisquare(freedom, (count, 1)) / freedom)
+        return self.mean + noise @ self.factor, -(freedom + size) / 2 * np.log1p((noise**2).sum(-1) / freedom)
 
 
 def evaluate(gradient: Gradient, points: NDArray) -> tuple[NDArray, NDArray]:

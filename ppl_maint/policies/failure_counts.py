@@ -57,8 +57,8 @@ def under_imperfect_repair(
     later = times.new_zeros(len(ages) * (steps + 1))
     for failure in range(MOST_FAILURES):
         active = life.map(lambda values, draws=draws: values[draws])  # type: ignore[misc]
-        jitter = torch.empty_like(clock).uniform_(generator=generator)
-        chance = (torch.randperm(PATHS, generator=generator, device=times.device) + jitter) / PATHS
+        order, jitter = clock.new_empty(2, *clock.shape).uniform_(generator=generator)
+        chance = (order.argsort() + jitter) / PATHS
         reached = active.time_at(-(-chance).log1p() - active.log_survival(age))
         clock = clock + (reached - age).clamp(min=0).nan_to_num(nan=upper, posinf=upper)
         age = (1 - effectiveness[draws]) * reached
@@ -73,6 +73,6 @@ def under_imperfect_repair(
             break
     counts = first + later.view(-1, steps + 1)[:, :steps].cumsum(1) / PATHS
     # Histories that are still going have settled, and keep the pace of their later half.
-    pace = (MOST_FAILURES - 1 - MOST_FAILURES // 2) / (clock - halfway).clamp(min=1e-12 * upper)
+    pace = (MOST_FAILURES - 1 - MOST_FAILURES // 2) / (clock - halfway).mean(1, True).clamp(min=1e-12 * upper)
     counts[draws] += (pace[..., None] * (times - clock[..., None]).clamp(min=0)).mean(1)
     return counts

@@ -85,20 +85,21 @@ class LifetimeProgram:
         if ages is not None or parameters.location is not None:
             return self._weibull_scale_hint(parameters, ages)
         # Records fix one quantile of log life best, so the log scale is nearly linear in the width.
+        likelihood, runs = self.likelihood, self.likelihood.runs
         information, exists, best = self.mle.information, self.mle.exists, self.mle.parameters
-        log_width = self.likelihood.family.log_width
-        slope = log_width(-information[:, 0, 1] / information[:, 1, 1]).where(exists, 0.0)
+        log_width = likelihood.family.log_width
+        # Without an estimate: the exponential's scale at width 1, and the longest run at width 0.
+        rough, longest = likelihood.log_time_between_failures, likelihood.log_longest_run
+        slope = log_width(-information[:, 0, 1] / information[:, 1, 1]).where(exists, rough - longest)
+        precision = information[:, 1, 1].where(exists, likelihood.tensor(runs.failures.clip(max=1)))
         widening = log_width(parameters.log_shape - best.log_shape.where(exists, 0.0)).exp()
-        return Hint(
-            best.log_scale.where(exists, 0.0) + slope * (widening - 1),
-            information[:, 1, 1].where(exists, 0.0) / (widening * widening),
-        )
+        return Hint(best.log_scale.where(exists, rough) + slope * (widening - 1), precision / widening**2)
 
     def _weibull_scale_hint(self, parameters: Parameters, ages: Tensor | None) -> Hint:
         """The scale at which the cumulative hazard of all runs equals the number of failures."""
         likelihood, runs = self.likelihood, self.likelihood.runs
         group = likelihood.index(runs.group)
-        pivot = likelihood.times(np.maximum(runs.longest, 1e-6 * likelihood.unit)).log()
+        pivot = likelihood.log_longest_run
         life = likelihood.distribution(parameters._replace(log_scale=pivot))
         life = life.map(lambda values: values.index_select(-1, group))
         entry = likelihood.times(runs.entry) if ages is None else ages

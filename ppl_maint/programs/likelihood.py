@@ -75,6 +75,16 @@ class Likelihood:
         return np.flatnonzero(unknown[self.repair])
 
     @cached_property
+    def log_longest_run(self) -> Tensor:
+        """For each group; 0 if it has no running time, as below."""
+        return self.times(np.where(self.runs.longest > 0, self.runs.longest, self.unit)).log()
+
+    @cached_property
+    def log_time_between_failures(self) -> Tensor:
+        between = self.runs.exposure / np.maximum(self.runs.failures, 1)
+        return self.times(np.where(between > 0, between, self.unit)).log()
+
+    @cached_property
     def location_ceiling(self) -> Tensor:
         """Just short of each group's first failure, where the density of a shape below 1 is unbounded."""
         runs = self.runs

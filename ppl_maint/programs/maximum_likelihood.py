@@ -42,8 +42,7 @@ def maximise(likelihood: Likelihood) -> MaximumLikelihood:
     if shape_is_free and likelihood.repair == "perfect":
         possible &= runs.outlasted
     start = likelihood.tensor(np.zeros((len(runs.groups), 3)))
-    between = np.where(possible, runs.exposure / np.maximum(runs.failures, 1), likelihood.unit)
-    start[:, 1] = likelihood.times(between).log()
+    start[:, 1] = likelihood.log_time_between_failures
     candidates = likelihood.tensor(possible) > 0
     point, value, information, converged = _climb(by_group, start, candidates)
 

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+import torch
+from pyro.infer.mcmc.util import initialize_model
+
+from ppl_maint.engine.density import Density
+from ppl_maint.programs.lifetime import LifetimeProgram
+from ppl_maint.programs.likelihood import Likelihood
+from ppl_maint.records.operating_time import life_runs
+from ppl_maint.records.read import read_records
+from ppl_maint.seeding import seeded
+
+
+def assert_matches_stock_pyro(program):
+    density = Density(program)
+    points = density.start + np.random.default_rng(0).normal(0, 0.7, (3, len(density.start)))
+    values, gradients = density.gradient(3)(points)
+    with seeded(0):
+        start, potential, *_ = initialize_model(program)
+    for point, value, gradient in zip(points, values, gradients, strict=True):
+        point = torch.tensor(point, requires_grad=True)
+        pieces = point.split([site.numel() for site in start.values()])
+        expected = -potential(
+            {name: piece.view(start[name].shape) for name, piece in zip(start, pieces, strict=True)}
+        )
+        assert value == pytest.approx(expected.item(), rel=1e-10)
+        np.testing.assert_allclose(gradient, torch.autograd.grad(expected, point)[0], rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("life", "repair", "by"),
+    [
+        ("weibull", "perfect", "unit+component"),
+        ("weibull3", "perfect", "component"),
+        ("lognormal", "perfect", "component"),
+        ("exponential", "perfect", "fleet"),
+        ("weibull", "minimal", "component"),
+        ("weibull", "imperfect", "component"),
+    ],
+)
+def test_the_recording_matches_pyros_own_potential_away_from_where_it_was_made(small_log, life, repair, by):
+    assert_matches_stock_pyro(
+        LifetimeProgram(Likelihood(life_runs(read_records(small_log), by), life, repair))
+    )
+
+
+def test_the_recording_runs_without_torchscript(make_runs, monkeypatch):
+    monkeypatch.delattr(torch.jit, "trace")
+    assert_matches_stock_pyro(LifetimeProgram(Likelihood(make_runs([3, 5, 9]))))

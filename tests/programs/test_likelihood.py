@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+import torch
+from scipy import integrate, stats
+
+from ppl_maint.programs.likelihood import Likelihood, Parameters
+from ppl_maint.seeding import seeded
+
+INF = np.inf
+
+
+def parameters(likelihood, shape, scale, **others):
+    tensor = likelihood.tensor
+    others = {name: tensor(value) for name, value in others.items()}
+    return Parameters(tensor(shape).log(), tensor(np.divide(scale, likelihood.unit)).log(), **others)
+
+
+def pointwise(likelihood, *arguments, **others):
+    return (
+        likelihood.pointwise(parameters(likelihood, *arguments, **others)).numpy()
+        + likelihood.unit_correction
+    )
+
+
+@pytest.mark.parametrize(("life", "family"), [("weibull", stats.weibull_min), ("lognormal", stats.lognorm)])
+def test_every_kind_of_censoring_matches_scipy(make_runs, life, family):
+    runs = make_runs(
+        lower=[50, 80, 0, 20, 90, 70, 0],
+        upper=[INF, 80, 30, 60, 90, INF, 55],
+        entry=[0, 0, 0, 0, 40, 10, 25],
+        group=list("aabbaba"),
+        count=[3, 1, 2, 1, 1, 5, 1],
+    )
+    a, b = family(1.5, scale=100), family(0.8, scale=40)
+    expected = np.log(
+        [
+            a.sf(50),
+            a.pdf(80),
+            b.cdf(30),
+            b.cdf(60) - b.cdf(20),
+            a.pdf(90) / a.sf(40),
+            b.sf(70) / b.sf(10),
+            1 - a.sf(55) / a.sf(25),
+        ]
+    )
+    likelihood = Likelihood(runs, life)
+    np.testing.assert_allclose(pointwise(likelihood, [1.5, 0.8], [100, 40]), expected, rtol=1e-8)
+    total = likelihood.total(parameters(likelihood, [1.5, 0.8], [100, 40]), None).item()
+    assert total == pytest.approx((expected - likelihood.unit_correction) @ runs.count)
+
+
+def test_unknown_age_under_perfect_repair_is_the_stationary_renewal_process(make_runs):
+    runs = make_runs([30, 70, 20, 120], [30, 70, INF, INF], series=[0, 0, 0, 1], start_age=np.nan)
+    life = stats.weibull_min(2.5, scale=100)
+    never = integrate.quad(life.sf, 120, INF)[0] / life.mean()
+    expected = np.log([life.sf(30) / life.mean(), life.pdf(70), life.sf(20), never])
+    np.testing.assert_allclose(pointwise(Likelihood(runs), [2.5], [100]), expected, rtol=1e-7)
+
+
+@pytest.fixture
+def histories(make_runs):
+    rng = np.random.default_rng(0)
+    series = np.repeat([0, 1, 2], [19, 1, 6])
+    lengths = rng.uniform(5, 60, len(series))
+    upper = np.where(np.r_[np.diff(series), 1] > 0, INF, lengths)
+    return make_runs(lengths, upper, series=series, group=np.where(series == 2, "b", "a"))
+
+
+def test_imperfect_repair_matches_a_plain_loop(histories):
+    shapes, scales, effectiveness = [2.0, 1.4], [70, 50], [0.3, 0.8]
+    expected, age = [], 0.0
+    for run, group in enumerate(histories.group):
+        life, length = stats.weibull_min(shapes[group], scale=scales[group]), histories.length[run]
+        age = age if histories.position[run] else 0.0
+        ending = life.logpdf if histories.failed[run] else life.logsf
+        expected.append(ending(age + length) - life.logsf(age))
+        age = (age + length) * (1 - effectiveness[group])
+    ours = pointwise(Likelihood(histories, repair="imperfect"), shapes, scales, effectiveness=effectiveness)
+    np.testing.assert_allclose(ours, expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("repair", "effectiveness"), [("perfect", 1.0), ("minimal", 0.0)])
+def test_imperfect_repair_holds_the_other_two_as_its_ends(histories, repair, effectiveness):
+    values = [2.0, 1.4], [70, 50]
+    ours = pointwise(Likelihood(histories, repair="imperfect"), *values, effectiveness=[effectiveness] * 2)
+    np.testing.assert_allclose(ours, pointwise(Likelihood(histories, repair=repair), *values), rtol=1e-7)
+
+
+def test_minimal_repair_starts_from_the_stated_age_or_from_a_multiple_of_the_record(make_runs):
+    runs = make_runs([40, 60, 50], [40, INF, INF], series=[0, 0, 1], start_age=[np.nan, np.nan, 500])
+    likelihood = Likelihood(runs, repair="minimal")
+    ages = likelihood.ages(parameters(likelihood, [2.0], [100], start_age_factor=[3.0])) * likelihood.unit
+    start = 3 * (100 + 75 / 2)  # the record, and half the time between failures
+    np.testing.assert_allclose(ages, [start, start + 40, 500], rtol=1e-8)
+
+
+def test_replicates_are_drawn_given_the_age_at_entry(make_runs):
+    likelihood = Likelihood(make_runs([150.0] * 3000, entry=90.0))
+    with seeded(0):
+        lives = likelihood.replicate(parameters(likelihood, [2.0], [100])).numpy()
+    life = stats.weibull_min(2, scale=100)
+    assert stats.kstest(life.sf(lives) / life.sf(90), "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("repair", ["perfect", "minimal", "imperfect"])
+def test_no_tensor_strays_from_the_device_or_the_dtype(make_runs, repair):
+    runs = make_runs([30, 70, 20, 120], [30, 70, INF, INF], series=[0, 0, 0, 1], start_age=np.nan)
+    likelihood = Likelihood(runs, repair=repair, device="meta", dtype=torch.float32)
+    others = {"effectiveness": [0.5]} if repair == "imperfect" else {}
+    result = likelihood.pointwise(parameters(likelihood, [2.0], [100], **others))
+    assert (result.device.type, result.dtype) == ("meta", torch.float32)

@@ -1,0 +1,65 @@
+import numpy as np
+import pyro.distributions as dist
+import pytest
+import torch
+from pyro import poutine
+from scipy import stats
+
+from ppl_maint.errors import InputError
+from ppl_maint.programs.lifetime import LifetimeProgram
+from ppl_maint.programs.likelihood import Likelihood
+from ppl_maint.programs.priors import prior_range, split_priors
+from ppl_maint.seeding import seeded
+
+
+@pytest.mark.parametrize("repair", ["perfect", "imperfect"])
+def test_hints_from_the_data_leave_the_prior_as_documented(make_runs, repair):
+    lengths = np.random.default_rng(0).weibull(3, 40) * np.repeat([10, 500], 20)
+    runs = make_runs(lengths, group=np.repeat(["a", "b"], 20), series=np.repeat([0, 1], 20))
+    program = LifetimeProgram(Likelihood(runs, repair=repair))
+    with seeded(0), poutine.mask(mask=False):
+        traces = [poutine.trace(program).get_trace().nodes for _ in range(300)]
+
+    def logs(site):
+        return np.log([trace[site]["value"].numpy() for trace in traces])
+
+    for name, centre, sd, spread_sd in [("shape", 0, 1, 0.5), ("scale", np.log(runs.typical_time), 3, 1.5)]:
+        fleet, spread = logs(f"fleet_{name}"), np.exp(logs(f"{name}_spread"))
+        assert stats.kstest(fleet[:, 0], stats.norm(centre, sd).cdf).pvalue > 0.001
+        assert stats.kstest(spread, stats.halfnorm(scale=spread_sd).cdf).pvalue > 0.001
+        assert stats.kstest(((logs(name) - fleet) / spread[:, None]).ravel(), "norm").pvalue > 0.001
+
+
+def test_offset_sites_score_as_the_normals_that_they_are_drawn_from(make_runs):
+    program = LifetimeProgram(Likelihood(make_runs([3, 5, 9, 20, 31], group=list("aaabb"))))
+    with seeded(1):
+        nodes = poutine.trace(program).get_trace().nodes
+    offsets = [site for name, site in nodes.items() if name.endswith("_offset")]
+    assert len(offsets) == 4
+    for site in offsets:
+        plain = dist.Normal(site["fn"].loc, site["fn"].scale)
+        torch.testing.assert_close(site["fn"].log_prob(site["value"]), plain.log_prob(site["value"]))
+
+
+def test_a_range_holds_ninety_percent_of_its_prior():
+    life, repair_time = split_priors({"effectiveness": (0.2, 0.9), "repair_time_scale": (4, 400)})
+    assert prior_range("effectiveness", life["effectiveness"]) == pytest.approx([0.2, 0.9])
+    assert prior_range("scale", repair_time["scale"]) == pytest.approx([4, 400])
+
+
+@pytest.mark.parametrize(
+    ("prior", "message"),
+    [
+        ({"shap": (1, 2)}, "Did you mean shape"),
+        ({"shape": (3, 2)}, "0 < LOW < HIGH"),
+        ({"effectiveness": (0.5, 2)}, "HIGH < 1"),
+        ({"shape": 2.0}, "a pair"),
+        ({"shape": dist.Normal(2.0, 1.0)}, "above 0"),
+        ({"effectiveness": dist.Gamma(2.0, 1.0)}, "between 0 and 1"),
+        ({"shape": dist.Gamma(torch.ones(2), 1.0)}, "single number"),
+        ({"shape": torch.distributions.Gamma(2.0, 1.0)}, "pyro.distributions"),
+    ],
+)
+def test_a_wrong_prior_is_explained(prior, message):
+    with pytest.raises(InputError, match=message):
+        split_priors(prior)
