@@ -146,7 +146,7 @@ def _reason(
     if group.failures == 0:
         return "It never failed in the records, so they make no case for replacing it early."
     if probability <= 1 - confidence:
-        early = part.repair == "perfect" and group.life["shape"].high < 1
+        early = part.renews and group.life["shape"].high < 1
         why = "it fails most often when new or just repaired" if early else "a new one is no safer"
         return f"No wear-out ({chance(1 - probability)} sure): {why}."
     if probability < confidence:
@@ -157,7 +157,7 @@ def _reason(
                 f"{unit} is expected to save {percent(cheapest.saving.value)}."
             )
         return reason
-    if part.repair != "perfect":
+    if not part.renews:
         return (
             f"{wears_out}, but for the next {figure(part.horizon)} {unit} replacement saves next to nothing."
         )

@@ -101,6 +101,10 @@ class Fitted:
         ages = self.likelihood.ages(self.thinned)
         return None if ages is None else ages * self.likelihood.unit
 
+    @cached_property
+    def _thinned_real_ages(self) -> Tensor:
+        return self.likelihood.real_ages(self.thinned) * self.likelihood.unit
+
     def life(self, group: int) -> Life:
         """One group's thinned draws, (draw, 1), in the user's unit."""
         life, unit = self.likelihood.distribution(self.thinned), self.likelihood.unit
@@ -114,13 +118,13 @@ class Fitted:
         if self.thinned_ages is None:
             return Part(self.life(group))
         last = runs.latest[runs.group[runs.latest] == group]
-        ages = self.thinned_ages[:, last] + likelihood.tensor(runs.length[last])
+        since = likelihood.tensor(runs.length[last])
         effectiveness = self.thinned.effectiveness
         return Part(
             self.life(group),
-            likelihood.repair,
             None if effectiveness is None else effectiveness[:, group, None],
-            ages,
+            self.thinned_ages[:, last] + since,
+            self._thinned_real_ages[:, last] + since,
             horizon or float(runs.record_length[group]) or likelihood.unit,
             self.seed,
         )

@@ -43,16 +43,20 @@ def under_minimal_repair(life: Life, ages: Tensor, upper: float, steps: int) -> 
 
 
 def under_imperfect_repair(
-    life: Life, effectiveness: Tensor, ages: Tensor, upper: float, steps: int, seed: int
+    life: Life, effectiveness: Tensor, ages: Tensor, real_ages: Tensor, upper: float, steps: int, seed: int
 ) -> Tensor:
-    """By stratified simulation from virtual `ages`, (draw, part). The first failure is counted exactly."""
+    """By stratified simulation from these virtual and real ages, (draw, part).
+
+    The first failure is counted exactly.
+    """
     times = even_times(life, upper, steps)
     generator = torch.Generator(times.device).manual_seed(seed)
     deep, parts = life.map(lambda values: values[..., None]), ages.shape[1]
     first = -(deep.log_survival(ages[..., None] + times) - deep.log_survival(ages[..., None])).expm1().mean(1)
 
     draws, paths = torch.arange(len(ages), device=times.device), torch.arange(PATHS, device=times.device)
-    age = ages.gather(1, (draws[:, None] * PATHS + paths) % parts)
+    part = (draws[:, None] * PATHS + paths) % parts
+    age, real_ages = ages.gather(1, part), real_ages.gather(1, part)
     clock, halfway = torch.zeros_like(age), torch.zeros_like(age)
     later = times.new_zeros(len(ages) * (steps + 1))
     for failure in range(MOST_FAILURES):
@@ -61,7 +65,7 @@ def under_imperfect_repair(
         chance = (order.argsort() + jitter) / PATHS
         reached = active.time_at(-(-chance).log1p() - active.log_survival(age))
         clock = clock + (reached - age).clamp(min=0).nan_to_num(nan=upper, posinf=upper)
-        age = (1 - effectiveness[draws]) * reached
+        age = (1 - effectiveness[draws]) * (real_ages[draws] + clock)
         if failure:
             cell = draws[:, None] * (steps + 1) + (clock * (steps / upper)).clamp(max=steps).long()
             later.index_add_(0, cell.ravel(), torch.ones_like(clock).ravel())
@@ -72,7 +76,7 @@ def under_imperfect_repair(
         if not len(draws):
             break
     counts = first + later.view(-1, steps + 1)[:, :steps].cumsum(1) / PATHS
-    # Histories that are still going have settled, and keep the pace of their later half.
+    # Histories that are still going keep the pace of their later half.
     pace = (MOST_FAILURES - 1 - MOST_FAILURES // 2) / (clock - halfway).mean(1, True).clamp(min=1e-12 * upper)
     counts[draws] += (pace[..., None] * (times - clock[..., None]).clamp(min=0)).mean(1)
     return counts

@@ -24,34 +24,40 @@ _STEPS, _ZOOM, _LEAST_ZOOMS, _MOST_ZOOMS, _FINE_STEPS = 64, 8, 3, 14, 192
 class Part:
     """Posterior draws of one part, shaped (draw, 1).
 
+    Give no ages for perfect repair, and no `effectiveness` for minimal repair.
     Unless repair is perfect the failure rate depends on age, so running to failure is judged from the
-    present `ages` of the parts in service, (draw, part), over the next `horizon`.
+    present virtual and real ages of the parts in service, (draw, part), over the next `horizon`.
     """
 
     life: Life
-    repair: str = "perfect"
     effectiveness: Tensor | None = None
     ages: Tensor | None = None
+    real_ages: Tensor | None = None
     horizon: float = 0.0
     seed: int = 0
 
-    def failures_by(self, upper: float, steps: int, ages: Tensor | None = None) -> Tensor:
-        """Expected failures from these ages, or from new, (draw, step)."""
-        if self.repair == "perfect":
+    def failures_by(self, upper: float, steps: int, *, from_new: bool = True) -> Tensor:
+        """Expected failures from new, or from the present ages, (draw, step)."""
+        if self.ages is None or self.real_ages is None:
             return failure_counts.under_perfect_repair(self.life, upper, steps)
-        ages = torch.zeros_like(self.life.log_scale) if ages is None else ages
+        new = torch.zeros_like(self.life.log_scale)
+        ages, real_ages = (new, new) if from_new else (self.ages, self.real_ages)
         if self.effectiveness is None:
             return failure_counts.under_minimal_repair(self.life, ages, upper, steps)
         return failure_counts.under_imperfect_repair(
-            self.life, self.effectiveness, ages, upper, steps, self.seed
+            self.life, self.effectiveness, ages, real_ages, upper, steps, self.seed
         )
+
+    @property
+    def renews(self) -> bool:
+        return self.ages is None
 
     @property
     def longest_interval(self) -> float:
         """Beyond this, a planned replacement changes next to nothing."""
-        if self.ages is None:
+        if self.real_ages is None:
             return 5 * float(self.life.mean.median())
-        reach = float(self.ages.mean(1).median()) + self.horizon
+        reach = float(self.real_ages.mean(1).median()) + self.horizon
         return max(3 * reach, min(5 * float(self.life.mean.median()), 100 * reach))
 
 
@@ -83,10 +89,10 @@ Policy = Callable[[Part, float, int], Curve]
 
 
 def run_to_failure(part: Part) -> Rates:
-    if part.repair == "perfect":
+    if part.renews:
         failures = (-part.life.log_mean[:, 0]).exp()
     else:
-        failures = part.failures_by(part.horizon, 1, part.ages)[:, 0] / part.horizon
+        failures = part.failures_by(part.horizon, 1, from_new=False)[:, 0] / part.horizon
     return Rates(failures, torch.zeros_like(failures))
 
 
@@ -112,11 +118,11 @@ def compare(part: Part, failure_cost: float, planned_cost: float) -> list[Outcom
     def mean_cost(rates: Rates) -> Tensor:
         return rates.cost(failure_cost, planned_cost).mean(0).nan_to_num(nan=torch.inf, posinf=torch.inf)
 
-    for policy in (age, block) if part.repair == "perfect" else (block,):
+    for policy in (age, block) if part.renews else (block,):
         curve = _search(policy, part, mean_cost)
         cost, best = mean_cost(curve.rates).min(0)
         # In the long run a renewed part can always be left to fail, which bounds what an interval may cost.
-        pointless = part.repair == "perfect" and cost >= mean_cost(baseline) * (1 - 1e-6)
+        pointless = part.renews and cost >= mean_cost(baseline) * (1 - 1e-6)
         if pointless or best == len(curve.intervals) - 1:
             outcomes.append(Outcome(policy.__name__, None, baseline, curve))
         else:

@@ -58,6 +58,9 @@ class LifetimeProgram:
         parameters = Parameters(log_shape, zeros.estimate, location, effectiveness, start_age_factor)
         ages = likelihood.ages(parameters)
         hint = self._scale_hint(parameters, ages)
+        if (unfailed := (likelihood.runs.failures == 0) & (likelihood.runs.exposure > 0)).any():
+            sharpness = (-likelihood.family.log_width(log_shape)).exp()
+            hint = hint._replace(steepness=sharpness * likelihood.tensor(unfailed))
         log_scale = hierarchy.sample_groups("scale", hint, shift=math.log(likelihood.unit))
         pyro.deterministic("scale", log_scale.exp() * likelihood.unit)
         pyro.factor("runs", likelihood.total(parameters._replace(log_scale=log_scale), ages))

@@ -8,7 +8,6 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
-from torch.nn.functional import pad
 
 from ppl_maint.programs.lives import Life, Lognormal, Weibull
 from ppl_maint.records.runs import Runs
@@ -96,42 +95,47 @@ class Likelihood:
         return self.times(earliest - 1e-3 * np.minimum(earliest, room))
 
     def ages(self, parameters: Parameters) -> Tensor | None:
-        """The (virtual) age at which each run begins, (..., run). None under perfect repair."""
+        """The virtual age at which each run begins, (..., run). None under perfect repair.
+
+        Imperfect repair is Kijima's (1989) first model: it removes a share of the age gained since the last.
+        """
         if self.repair == "perfect":
             return None
-        runs = self.runs
+        runs, ages = self.runs, self.real_ages(parameters)
         if parameters.effectiveness is None:
-            start = self._start_ages(parameters, torch.ones_like(parameters.log_scale))
-            return start.index_select(-1, self.index(runs.series)) + self.times(runs.elapsed)
-        # Kijima's second model, age = kept * (age before + run before), as a scan in log2(runs) steps.
-        kept = 1 - parameters.effectiveness
-        start = self._start_ages(parameters, kept).index_select(-1, self.index(runs.series))
-        factor = kept.index_select(-1, self.index(runs.group))
-        gained = factor * self.times(np.roll(runs.length, 1))
-        age = start.where(self.index(runs.position) == 0, gained)
-        for doubling in range(int(runs.position.max()).bit_length()):
-            reach = 2**doubling
-            age = age + factor * self.tensor(runs.position >= reach) * pad(age[..., :-reach], (reach, 0))
-            factor = factor * factor
-        return age
+            return ages
+        repaired = ages
+        if len(self.unknown_ages):  # no repair has yet seen the part of a first run that precedes the record
+            half_run = self._start_factors(parameters) * self.times(
+                self._between[runs.group] * runs.under_way / 2
+            )
+            repaired = (ages - half_run).clamp(min=0)
+        return ages - parameters.effectiveness.index_select(-1, self.index(runs.group)) * repaired
 
-    def _start_ages(self, parameters: Parameters, kept: Tensor) -> Tensor:
-        """An unknown age is a factor times the age that a history as long as the record would leave."""
-        runs, unknown = self.runs, self.unknown_ages
-        known = np.nan_to_num(runs.start_age)
-        known[unknown] = 0
-        if not len(unknown):
-            return self.times(known).expand(*kept.shape[:-1], -1)
-        group = runs.group[runs.first[unknown]]
-        record = np.maximum(runs.record_length, 1e-6 * self.unit)
-        between = np.clip(runs.exposure / (runs.failures + 1), 1e-6 * record, record)
-        usual = self.times(between) * (0.5 + kept / (1 - kept + self.ratio(between, record)))
-        ages = usual.index_select(-1, self.index(group))
-        if parameters.start_age_factor is not None:
-            ages = ages * parameters.start_age_factor
-        slot = np.zeros(len(known), dtype=np.int64)
-        slot[unknown] = 1 + np.arange(len(unknown))
-        return pad(ages, (1, 0)).index_select(-1, self.index(slot)) + self.times(known)
+    def real_ages(self, parameters: Parameters) -> Tensor:
+        """The operating time since new at which each run begins, (..., run).
+
+        An unknown age at the start is its factor times the length of the record plus half a run.
+        """
+        runs = self.runs
+        start = runs.start_age[runs.series]
+        ages = self.times(np.nan_to_num(start) + runs.elapsed).expand(*parameters.log_scale.shape[:-1], -1)
+        if not np.isnan(start).any():
+            return ages
+        usual = (runs.record_length + self._between / 2)[runs.group] * np.isnan(start)
+        return ages + self._start_factors(parameters) * self.times(usual)
+
+    @cached_property
+    def _between(self) -> NDArray[np.float64]:
+        runs = self.runs
+        return np.minimum(runs.exposure / (runs.failures + 1), runs.record_length).clip(1e-6 * self.unit)
+
+    def _start_factors(self, parameters: Parameters) -> Tensor | float:
+        """The factor of each run's series. One whose age is known is given a neighbour's, and ignores it."""
+        if parameters.start_age_factor is None:
+            return 1.0
+        slot = np.searchsorted(self.unknown_ages, self.runs.series).clip(max=len(self.unknown_ages) - 1)
+        return parameters.start_age_factor.index_select(-1, self.index(slot))
 
     @cached_property
     def _kinds(self) -> dict[str, NDArray[np.int64]]:

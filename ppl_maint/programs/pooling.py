@@ -9,21 +9,27 @@ speed and never changes the posterior.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import pyro
 import pyro.distributions as dist
-import torch
+from pyro.distributions import constraints
 from torch import Tensor
+from torch.nn.functional import softplus
 
 from ppl_maint.programs.priors import HalfNormalPrior, NormalPrior, Prior, is_share
 
 
 class Hint(NamedTuple):
-    """Roughly where the data alone put a parameter, on the log or log-odds scale. Shapes are (group,)."""
+    """Roughly where the data alone put a parameter, on the log or log-odds scale. Shapes are (group,).
+
+    Data with no failure have no precision. They only rule out values below the estimate, as a wall whose
+    log-likelihood falls like `-exp(steepness * distance)`.
+    """
 
     estimate: Tensor
     precision: Tensor
+    steepness: Tensor | None = None
 
 
 @dataclass(frozen=True)
@@ -79,26 +85,53 @@ class Hierarchy:
         return pyro.deterministic(name, pyro.sample(f"{name}_draw", prior).to(self.membership))
 
 
-class _Offset(dist.Normal):
-    """Normal(-pull, 1 / shrink), with a density that reuses the operations of `_sample_near`."""
+class _Offset(dist.TorchDistribution):
+    """The distribution of an offset whose `score` is standard normal.
 
-    def __init__(self, pull: Tensor, shrink: Tensor) -> None:
-        super().__init__(-pull, shrink.reciprocal())
-        self._pull, self._shrink = pull, shrink
+    The score is `(offset + pull) * shrink`. Where there is a wall, it first passes through a hyperbola that
+    leaves it alone well above the wall, and multiplies its slope by `ease` below.
+    """
+
+    arg_constraints: ClassVar[dict] = {}
+    support = constraints.real
+
+    def __init__(
+        self, pull: Tensor, shrink: Tensor, wall: Tensor | None = None, ease: Tensor | None = None
+    ) -> None:
+        self.pull, self.shrink, self.wall, self.ease = pull, shrink, wall, ease
+        super().__init__(pull.shape, validate_args=False)
+
+    def _bend(self, offset: Tensor) -> tuple[Tensor, Tensor]:
+        """The offset after the hyperbola, and the slope of the score."""
+        if self.wall is None or self.ease is None:
+            return offset, self.shrink
+        bend = (1 - self.ease) / 2
+        past = offset - self.wall + 2 * bend * softplus(self.wall)
+        root = (past * past + 1).sqrt()
+        return self.wall + past + bend * (root - past), self.shrink * (1 + bend * (past / root - 1))
+
+    def score(self, offset: Tensor) -> Tensor:
+        return (self._bend(offset)[0] + self.pull) * self.shrink
 
     def log_prob(self, value: Tensor) -> Tensor:
-        score = (value + self._pull) * self._shrink
-        return self._shrink.log() - 0.5 * (score * score + math.log(2 * math.pi))
+        score = self.score(value)
+        return self._bend(value)[1].log() - 0.5 * (score * score + math.log(2 * math.pi))
 
-    def expand(self, batch_shape: torch.Size, _instance: None = None) -> "_Offset":
-        return _Offset(self._pull.expand(batch_shape), self._shrink.expand(batch_shape))
+    def sample(self, sample_shape: tuple[int, ...] = ()) -> Tensor:
+        bent = self.pull.new_empty(*sample_shape, *self.batch_shape).normal_() / self.shrink - self.pull
+        if self.wall is None or self.ease is None:
+            return bent.detach()
+        bend, above = (1 - self.ease) / 2, bent - self.wall
+        past = ((1 - bend) * above - bend * (above * above + self.ease).sqrt()) / self.ease
+        return (past + self.wall - 2 * bend * softplus(self.wall)).detach()
 
 
 def _sample_near(site: str, plate: str, mean: Tensor, sd: Tensor, hint: Hint) -> Tensor:
     """Values from Normal(mean, sd), through a site whose posterior is close to a standard normal."""
-    weight = hint.precision * sd
+    weight, distance = hint.precision * sd, hint.estimate - mean
     shrink = (1 + weight * sd).rsqrt()
-    pull = weight * (hint.estimate - mean) * shrink
+    wall = () if hint.steepness is None else (distance / sd, (1 + (hint.steepness * sd) ** 2).rsqrt())
+    offsets = _Offset(weight * distance * shrink, shrink, *wall)
     with pyro.plate(f"{site}_{plate}", len(hint.estimate), device=mean.device):
-        offset = pyro.sample(f"{site}_offset", _Offset(pull, shrink), infer={"start": 0.0})
-    return mean + sd * ((offset + pull) * shrink)
+        offset = pyro.sample(f"{site}_offset", offsets, infer={"start": 0.0})
+    return mean + sd * offsets.score(offset)

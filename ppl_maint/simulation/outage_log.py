@@ -11,7 +11,7 @@ import pandas as pd
 class TruePart:
     """A Weibull life in operating hours, and a lognormal repair time in hours.
 
-    `effectiveness` is the share of its age that a repair removes: 1 is perfect and 0 minimal.
+    `effectiveness` is the share of the age gained since the last repair that a repair removes.
     """
 
     shape: float
@@ -44,18 +44,18 @@ def simulate_log(
     length = (pd.Timestamp(end) - origin) / pd.Timedelta(hours=1)
     rows = []
     for unit in units:
-        now = -hours_before
-        fails_at = {name: part.next_failure_age(0.0, rng) for name, part in parts.items()}
-        due = {"": planned_every * rng.uniform(0.1, 1), **fails_at}  # operating hours to go
+        now, running = -hours_before, 0.0
+        lives = {name: part.next_failure_age(0.0, rng) for name, part in parts.items()}
+        due = {"": planned_every * rng.uniform(0.1, 1), **lives}  # operating hours to go
         while now + min(due.values()) < length:
             name = min(due, key=due.__getitem__)
             wait = due[name]
             now, due = now + wait, {other: left - wait for other, left in due.items()}
+            running += wait
             if part := parts.get(name):
                 down = part.repair_median * rng.lognormal(0, part.repair_shape)
-                age = fails_at[name] * (1 - part.effectiveness)
-                fails_at[name] = part.next_failure_age(age, rng)
-                due[name] = fails_at[name] - age
+                age = running * (1 - part.effectiveness)
+                due[name] = part.next_failure_age(age, rng) - age
             else:
                 down, due[name] = planned_hours, planned_every
             if now + down > 0:

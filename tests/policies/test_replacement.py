@@ -94,7 +94,7 @@ def test_a_planned_replacement_as_dear_as_a_failure_never_pays():
 
 
 def test_minimal_repair_matches_barlow_and_hunter():
-    part = Part(weibull(2.5), "minimal", ages=column([300.0]), horizon=200)
+    part = Part(weibull(2.5), ages=column([300.0]), real_ages=column([300.0]), horizon=200)
     exact = 100 * (1 / (0.2 * 1.5)) ** (1 / 2.5)
     assert best(part, "block", 0.2) == pytest.approx((exact, 2.5 / (1.5 * exact)), rel=1e-3)
     assert best(part, "run-to-failure", 1)[1] == pytest.approx((5**2.5 - 3**2.5) / 200)
@@ -103,7 +103,7 @@ def test_minimal_repair_matches_barlow_and_hunter():
 def imperfect(effectiveness, upper, start_age=0.0, draws=300):
     life, ages = weibull([2.5] * draws, [100.0] * draws), column([start_age] * draws)
     counts = failure_counts.under_imperfect_repair(
-        life, column([effectiveness] * draws), ages, upper, 4, seed=0
+        life, column([effectiveness] * draws), ages, 1.5 * ages, upper, 4, seed=0
     )
     return counts[:, -1].numpy()
 
@@ -114,7 +114,8 @@ def test_imperfect_repair_matches_a_plain_simulation():
         clock, age, count = 0.0, 50.0, -1
         while clock < 400:
             reached = 100 * ((age / 100) ** 2.5 + rng.exponential()) ** 0.4
-            clock, age, count = clock + reached - age, 0.6 * reached, count + 1
+            clock, count = clock + reached - age, count + 1
+            age = 0.6 * (75 + clock)
         counts.append(count)
     ours = imperfect(0.4, 400, start_age=50)
     assert ours.mean() == pytest.approx(np.mean(counts), abs=4 * np.hypot(stats.sem(counts), stats.sem(ours)))
@@ -125,4 +126,5 @@ def test_imperfect_repair_at_its_ends_and_far_beyond_the_failures_that_it_follow
     assert minimal.mean() == pytest.approx(3**2.5, abs=4 * stats.sem(minimal))
     life = stats.weibull_min(2.5, scale=100)
     renewals = 300_000 / life.mean() + (life.var() / life.mean() ** 2 - 1) / 2
-    assert perfect.mean() == pytest.approx(renewals, abs=4 * stats.sem(perfect))
+    # Going on at an even pace from the last failure followed is off by under half a failure.
+    assert perfect.mean() == pytest.approx(renewals, abs=0.5 + 4 * stats.sem(perfect))

@@ -74,7 +74,7 @@ def test_imperfect_repair_matches_a_plain_loop(histories):
         age = age if histories.position[run] else 0.0
         ending = life.logpdf if histories.failed[run] else life.logsf
         expected.append(ending(age + length) - life.logsf(age))
-        age = (age + length) * (1 - effectiveness[group])
+        age += length * (1 - effectiveness[group])
     ours = pointwise(Likelihood(histories, repair="imperfect"), shapes, scales, effectiveness=effectiveness)
     np.testing.assert_allclose(ours, expected, rtol=1e-7)
 
@@ -92,6 +92,11 @@ def test_minimal_repair_starts_from_the_stated_age_or_from_a_multiple_of_the_rec
     ages = likelihood.ages(parameters(likelihood, [2.0], [100], start_age_factor=[3.0])) * likelihood.unit
     start = 3 * (100 + 75 / 2)  # the record, and half the time between failures
     np.testing.assert_allclose(ages, [start, start + 40, 500], rtol=1e-8)
+
+    likelihood = Likelihood(runs, repair="imperfect")
+    values = parameters(likelihood, [2.0], [100], start_age_factor=[3.0, 2.0], effectiveness=[0.75])
+    expected = [0.25 * 300 + 3 * 37.5, 0.25 * (start + 40), 0.25 * 425 + 2 * 37.5]
+    np.testing.assert_allclose(likelihood.ages(values) * likelihood.unit, expected, rtol=1e-8)
 
 
 def test_replicates_are_drawn_given_the_age_at_entry(make_runs):

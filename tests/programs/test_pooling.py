@@ -1,13 +1,16 @@
+from functools import partial
+
 import numpy as np
 import pyro.distributions as dist
 import pytest
 import torch
 from pyro import poutine
-from scipy import stats
+from scipy import integrate, stats
 
 from ppl_maint.errors import InputError
 from ppl_maint.programs.lifetime import LifetimeProgram
 from ppl_maint.programs.likelihood import Likelihood
+from ppl_maint.programs.pooling import _Offset
 from ppl_maint.programs.priors import prior_range, split_priors
 from ppl_maint.seeding import seeded
 
@@ -15,7 +18,8 @@ from ppl_maint.seeding import seeded
 @pytest.mark.parametrize("repair", ["perfect", "imperfect"])
 def test_hints_from_the_data_leave_the_prior_as_documented(make_runs, repair):
     lengths = np.random.default_rng(0).weibull(3, 40) * np.repeat([10, 500], 20)
-    runs = make_runs(lengths, group=np.repeat(["a", "b"], 20), series=np.repeat([0, 1], 20))
+    group = np.repeat([0, 1, 2], [20, 19, 1])
+    runs = make_runs(lengths, np.where(group == 2, np.inf, lengths), group, series=group)
     program = LifetimeProgram(Likelihood(runs, repair=repair))
     with seeded(0), poutine.mask(mask=False):
         traces = [poutine.trace(program).get_trace().nodes for _ in range(300)]
@@ -30,15 +34,14 @@ def test_hints_from_the_data_leave_the_prior_as_documented(make_runs, repair):
         assert stats.kstest(((logs(name) - fleet) / spread[:, None]).ravel(), "norm").pvalue > 0.001
 
 
-def test_offset_sites_score_as_the_normals_that_they_are_drawn_from(make_runs):
-    program = LifetimeProgram(Likelihood(make_runs([3, 5, 9, 20, 31], group=list("aaabb"))))
-    with seeded(1):
-        nodes = poutine.trace(program).get_trace().nodes
-    offsets = [site for name, site in nodes.items() if name.endswith("_offset")]
-    assert len(offsets) == 4
-    for site in offsets:
-        plain = dist.Normal(site["fn"].loc, site["fn"].scale)
-        torch.testing.assert_close(site["fn"].log_prob(site["value"]), plain.log_prob(site["value"]))
+def test_an_offsets_density_is_that_of_its_draws():
+    tensor = partial(torch.tensor, dtype=torch.float64)
+    offsets = _Offset(*map(tensor, ([0.0, 2.0, 0.0], [1.0, 0.3, 1.0], [-1.0, 0.5, 2.0], [0.2, 1.0, 0.5])))
+    grid = torch.linspace(-40, 30, 14_001, dtype=torch.float64)[:, None]
+    cdf = integrate.cumulative_trapezoid(offsets.log_prob(grid).exp(), grid[:, 0], axis=0, initial=0)
+    np.testing.assert_allclose(cdf, stats.norm.cdf(offsets.score(grid)), atol=1e-5)
+    with seeded(0):
+        assert stats.kstest(offsets.score(offsets.sample((2000,))).ravel(), "norm").pvalue > 0.001
 
 
 def test_a_range_holds_ninety_percent_of_its_prior():
