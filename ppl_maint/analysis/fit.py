@@ -20,6 +20,7 @@ from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.read import read_records
 from ppl_maint.report.files import check_folder
+from ppl_maint.torch_state import single_threaded
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class FitPlan:
             names = [options.repair_time] if options.repair_time else REPAIR_TIMES[: 1 + options.compare]
             self._repair_times = [Likelihood(repairs, name, device=device) for name in names]
 
+    @single_threaded()
     def run(self, sampling: Sampling, progress: bool) -> Fit:
         tables = []
 

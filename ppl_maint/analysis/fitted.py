@@ -20,7 +20,7 @@ from ppl_maint.programs.lives import Life
 from ppl_maint.programs.priors import Prior
 from ppl_maint.progress import track
 from ppl_maint.records.runs import Runs
-from ppl_maint.seeding import seeded
+from ppl_maint.torch_state import seeded, single_threaded
 
 POSTERIOR_FORMAT = 1
 #: ArviZ gets one observation for each counted item up to this many, and one for each row beyond.
@@ -149,6 +149,7 @@ class Fitted:
             result[first : first + step] = function(chunk).float().nan_to_num().cpu().numpy()
         return result.reshape(*layout, -1)
 
+    @single_threaded()
     def arviz_groups(self, observed: str) -> dict[str, xr.Dataset]:
         """`observed` names the variable that has the runs' lengths, likelihoods and replicates."""
         runs = self.runs.itemised() if self.runs.count.sum() <= MOST_ITEMS else self.runs

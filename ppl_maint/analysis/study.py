@@ -19,6 +19,7 @@ from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.report.files import check_folder
 from ppl_maint.report.numbers import figure, percent
+from ppl_maint.torch_state import single_threaded
 
 CONFIDENCE = 0.95
 
@@ -119,6 +120,7 @@ def study(
     return result
 
 
+@single_threaded()
 def _conclude(
     fit: Fit, price_list: PriceList, confidence: float, horizon: float | None, progress: bool
 ) -> Study:

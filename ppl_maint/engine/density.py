@@ -14,7 +14,7 @@ from torch import Tensor
 from torch.distributions import biject_to
 
 from ppl_maint.engine.replay import record
-from ppl_maint.seeding import seeded
+from ppl_maint.torch_state import seeded
 
 Program = Callable[[], object]
 #: Points (batch, dimension) to their log densities (batch,) and gradients (batch, dimension).

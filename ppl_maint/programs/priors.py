@@ -11,7 +11,7 @@ import torch
 from torch.distributions import Distribution, constraints
 
 from ppl_maint.errors import InputError
-from ppl_maint.seeding import seeded
+from ppl_maint.torch_state import seeded
 
 #: What a user gives: a range that holds the value with probability 90%, or any distribution.
 PriorChoice = tuple[float, float] | Distribution

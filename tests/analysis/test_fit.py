@@ -9,8 +9,8 @@ from scipy import stats
 import ppl_maint
 from ppl_maint import InputError
 from ppl_maint.analysis.caveats import trend_score
-from ppl_maint.seeding import seeded
 from ppl_maint.simulation.outage_log import TruePart, simulate_log
+from ppl_maint.torch_state import seeded
 
 TABLE = pd.DataFrame(
     {"hours": [130, 410, 520, 800, 950, 1000], "event": [1] * 5 + [0], "count": [1] * 5 + [9]}
@@ -66,12 +66,14 @@ def test_a_prior_that_dominates_or_conflicts_is_said():
     )
 
 
-def test_the_time_unit_changes_no_result(table_fit):
+def test_the_time_unit_changes_no_result_and_a_fit_changes_no_setting(table_fit):
+    threads = torch.get_num_threads()
     years = fit(TABLE.assign(hours=TABLE["hours"] / 8766).rename(columns={"hours": "years"}))
     ours, theirs = (result.groups[0] for result in (table_fit, years))
     assert ours.life["shape"] == pytest.approx(theirs.life["shape"], rel=1e-9)
     assert ours.life["scale"].median == pytest.approx(theirs.life["scale"].median * 8766, rel=1e-9)
     assert ours.mle["scale"] == pytest.approx(theirs.mle["scale"] * 8766, rel=1e-9)
+    assert torch.get_num_threads() == threads
 
 
 def test_stock_pyro_samples_the_same_program_to_the_same_posterior(table_fit):

@@ -8,7 +8,7 @@ from ppl_maint.programs.lifetime import LifetimeProgram
 from ppl_maint.programs.likelihood import Likelihood
 from ppl_maint.records.operating_time import life_runs
 from ppl_maint.records.read import read_records
-from ppl_maint.seeding import seeded
+from ppl_maint.torch_state import seeded
 
 
 def assert_matches_stock_pyro(program):

@@ -4,7 +4,7 @@ import torch
 from scipy import integrate, stats
 
 from ppl_maint.programs.likelihood import Likelihood, Parameters
-from ppl_maint.seeding import seeded
+from ppl_maint.torch_state import seeded
 
 INF = np.inf
 

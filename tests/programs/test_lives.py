@@ -4,7 +4,7 @@ import torch
 from scipy import integrate, special, stats
 
 from ppl_maint.programs.lives import Lognormal, Weibull
-from ppl_maint.seeding import seeded
+from ppl_maint.torch_state import seeded
 
 
 def tensor(values):

@@ -12,7 +12,7 @@ from ppl_maint.programs.lifetime import LifetimeProgram
 from ppl_maint.programs.likelihood import Likelihood
 from ppl_maint.programs.pooling import _Offset
 from ppl_maint.programs.priors import prior_range, split_priors
-from ppl_maint.seeding import seeded
+from ppl_maint.torch_state import seeded
 
 
 @pytest.mark.parametrize("repair", ["perfect", "imperfect"])
