@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from torch import Tensor
 
+from ppl_maint.analysis.caveats import FEW_FAILURES
 from ppl_maint.analysis.curves import band
 from ppl_maint.analysis.fit_result import GroupFit
 from ppl_maint.analysis.pricing import Prices, Stops
@@ -16,6 +17,8 @@ from ppl_maint.report.plots import CostPicture
 
 #: A smaller expected saving is not worth a change of practice.
 LEAST_SAVING = 0.01
+#: Advice that is less likely than this to pay carries a warning.
+DOUBTFUL = 0.8
 
 
 class Range(NamedTuple):
@@ -83,6 +86,10 @@ def decide(
         warnings.append(
             "The interval is longer than any age in the records, so it rests on the model's form."
         )
+    if best.interval is not None and best.probability_better < DOUBTFUL:
+        warnings.append(
+            "The saving is uncertain: at this interval it may well cost more than running to failure."
+        )
     reason = _reason(group, part, best, cheapest, costs, confidence, unit)
     return Decision(
         Advice(group.name, best, reason, tuple(warnings), results, *costs),
@@ -147,8 +154,11 @@ def _reason(
         return "It never failed in the records, so they make no case for replacing it early."
     if probability <= 1 - confidence:
         early = part.renews and group.life["shape"].high < 1
-        why = "it fails most often when new or just repaired" if early else "a new one is no safer"
-        return f"No wear-out ({chance(1 - probability)} sure): {why}."
+        if group.failures < FEW_FAILURES:
+            return "No sign of wear-out."
+        return f"No wear-out ({chance(1 - probability)} sure)" + (
+            "; it fails soonest when fresh." if early else "."
+        )
     if probability < confidence:
         reason = f"No clear wear-out: its probability is {chance(probability)}."
         if cheapest.saving.value >= LEAST_SAVING:

@@ -23,24 +23,25 @@ def group_caveats(fitted: Fitted) -> list[list[str]]:
     runs, likelihood, program = fitted.runs, fitted.likelihood, fitted.program
     pooled, no_mle = program.hierarchy.pooled, ~program.mle.exists.cpu().numpy()
     decider = "the rest of the fleet" if pooled else "the prior"
-    at_largest = (runs.failures > 0) & ~runs.outlasted & no_mle & (likelihood.repair == "perfect")
-    at_edge = (runs.failures > 0) & ~at_largest & no_mle
+    none, few = runs.failures == 0, runs.failures < FEW_FAILURES
+    no_peak = no_mle & ~none & ~(few & pooled)  # in a fleet, "few failures" says enough
+    at_largest = no_peak & ~runs.outlasted & (likelihood.repair == "perfect")
+    at_location = no_peak & ~at_largest & (likelihood.life == "weibull3")
+    no_estimate = "there is no maximum-likelihood estimate"
+    repeats = np.array([runs.repeats.get(name, 0) for name in runs.groups])
     checks = {
-        f"No failure was recorded, so there is no maximum-likelihood estimate and {decider} decides.": (
-            runs.failures == 0
+        f"No failure was recorded, so {no_estimate} and {decider} decides.": none,
+        f"No run is known to outlast a failure, so {no_estimate} and {decider} decides the shape.": (
+            at_largest
         ),
-        "No run is known to outlast a failure, so there is no maximum-likelihood estimate and "
-        f"{decider} decides the shape.": at_largest,
-        (
-            "The likelihood has no peak before the location meets the first failure, so there is no "
-            "maximum-likelihood estimate and the location leans on its prior. Two parameters are safer."
-            if likelihood.life == "weibull3"
-            else "The likelihood has no peak, so there is no maximum-likelihood estimate, and the "
-            f"estimates lean on {decider}."
-        ): at_edge,
-        f"There are fewer than {FEW_FAILURES} failures, so the estimates lean on {decider}.": (
-            ~no_mle & (runs.failures < FEW_FAILURES)
+        f"The likelihood has no peak before the location meets the first failure, so {no_estimate} and the "
+        "location leans on its prior. Two parameters are safer.": at_location,
+        f"The likelihood has no peak, so {no_estimate}, and the fit leans on {decider}.": (
+            no_peak & ~at_largest & ~at_location
         ),
+        f"With under {FEW_FAILURES} separate failures, the fit leans on {decider}.": few & ~none & ~no_peak,
+        "It often fails again while the log has it down. If several machines share this name, tell them "
+        "apart with --column unit=HEADER.": repeats > np.maximum(2, runs.failures / 10),
         **prior_caveats(fitted),
     }
     if runs.recurrent and likelihood.repair == "perfect":

@@ -66,7 +66,9 @@ def _survival(fitted: Fitted, group: int) -> FitPicture:
     runs, life = fitted.runs, fitted.life(group)
     rows = (runs.group == group) & ~runs.under_way
     entry, length, failed, count = runs.entry[rows], runs.length[rows], runs.failed[rows], runs.count[rows]
-    end = float(np.where(failed, runs.upper[rows], length).max() if rows.any() else life.mean.median())
+    seen = float(np.where(failed, runs.upper[rows], length).max(initial=0))
+    median = float(life.icdf(fitted.likelihood.tensor(0.5)).median())
+    end = max(seen, min(runs.longest[group], 3 * median)) or 3 * median
     if (failed & ~runs.exact[rows] & (length > 0)).any():
         label, observed = "Turnbull", turnbull(entry, runs.lower[rows], runs.upper[rows], count)
     else:
@@ -77,16 +79,16 @@ def _survival(fitted: Fitted, group: int) -> FitPicture:
         reached = float(life.log_survival(fitted.likelihood.tensor(start)).exp().median())
         last = observed.iloc[-1] if len(observed) else 1.0
         observed = reached * pd.concat(
-            [pd.Series({start: 1.0}), observed[observed.index >= start], pd.Series({end: last})]
+            [pd.Series({start: 1.0}), observed[observed.index >= start], pd.Series({seen: last})]
         )
     # Clustered failures crowd a linear axis against zero.
-    positive = length[failed & (length > 0)]
-    logarithmic = len(positive) > 2 and np.median(positive) < end / 12
+    logarithmic = median < end / 12
+    shortest = length[failed & (length > 0)].min(initial=median / 10)
     times = (
-        np.geomspace(positive.min() / 2, end, _POINTS) if logarithmic else np.linspace(0, end * 1.05, _POINTS)
+        np.geomspace(shortest / 2, end * 1.2, _POINTS) if logarithmic else np.linspace(0, end * 1.05, _POINTS)
     )
     curve = band(times, life.log_survival(fitted.likelihood.tensor(times)).exp())
-    return FitPicture(curve, observed, label, survival=True, logarithmic=bool(logarithmic))
+    return FitPicture(curve, observed, label, survival=True, logarithmic=logarithmic)
 
 
 def _failure_count(fitted: Fitted, group: int) -> FitPicture:

@@ -98,7 +98,7 @@ class Fit:
         return tuple(
             GroupFit(
                 name=name,
-                failures=round(runs.failures[index]),
+                failures=round(runs.failures[index]) + runs.repeats.get(name, 0),
                 operating_time=float(runs.exposure[index]),
                 life=self._life.estimates(index),
                 mle=self._life.mle(index),

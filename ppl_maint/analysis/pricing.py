@@ -133,6 +133,8 @@ class PriceList:
         failure, planned = known.get("failure_downtime"), known.get("planned_downtime")
         if failure is None and repair_time is not None:
             failure = mean_repair_time(repair_time, name, len(life.thinned.log_scale))
+            fitted = max(life.runs.failures[life.runs.groups.index(name)], 1)
+            failure = failure.times(1 + life.runs.repeats.get(name, 0) / float(fitted))
         downtime = None
         if failure is not None:
             downtime = Stops(failure, planned or failure.times(1 / ASSUMED_RATIO))

@@ -1,6 +1,6 @@
 """What the report of a study says and shows. The page itself is report/templates/study.html."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -104,14 +104,45 @@ def _overall_saving(fit: Fit, findings: Findings) -> str:
     return sentence + "."
 
 
+def _context(fit: Fit, findings: Findings) -> Iterator[str]:
+    """What a reader needs in order not to take the headline for more, or less, than it is."""
+    advice, noun = findings.advice, _NOUNS.get(fit.by, "group")
+    if len(advice) == 1:
+        yield advice[0].reason
+    elif fit._life.likelihood.life == "weibull" and fit._life.likelihood.repair == "perfect":
+        early = sum(group.life["shape"].high < 1 for group in fit.groups)
+        if early > len(advice) / 2:
+            yield (
+                f"In {'all' if early == len(advice) else early} of them, failures come soonest after a repair "
+                "rather than with age. The quality of repairs and restarts is the place to look."
+            )
+    if len(advice) >= 10:
+        costs, worst = np.sort(_expected_costs(fit, advice)[1]), len(advice) // 5
+        yield (
+            f"The worst {worst:,} {noun}s account for {percent(costs[-worst:].sum() / costs.sum())} of the "
+            f"expected {findings.objective}."
+        )
+    if isinstance(fit.records, OutageLog) and any(each.best.interval is None for each in advice):
+        inside = "" if "component" in fit.by else " Single parts inside a unit may still wear out."
+        yield f"The log reflects today's maintenance, so this is no case for doing less of it.{inside}"
+    if findings.objective == "downtime":
+        yield "No costs were given, so this minimises downtime, under the assumptions below."
+
+
 def render(fit: Fit, findings: Findings, *, files: Sequence[str], most_plots: int) -> str:
     life, log = fit._life, fit.records if isinstance(fit.records, OutageLog) else None
     advice = findings.advice
-    rows: list[dict[str, Any]] = []
-    for index in by_stake(fit, advice):
-        rows.append({"group": fit.groups[index], "advice": advice[index], "anchor": f"group-{index}"})
-        if len(rows) <= most_plots:
-            rows[-1]["picture"] = _group_picture(fit, index, findings.decisions[index].picture)
+    order = by_stake(fit, advice)
+    # Pictures go to what is to be replaced, and then to the groups whose records have most to show.
+    drawn = sorted(
+        order, key=lambda index: -np.inf if advice[index].best.interval else -fit.groups[index].failures
+    )
+    rows: dict[int, dict[str, Any]] = {
+        index: {"group": fit.groups[index], "advice": advice[index], "anchor": f"group-{index}"}
+        for index in order
+    }
+    for index in drawn[:most_plots]:
+        rows[index]["picture"] = _group_picture(fit, index, findings.decisions[index].picture)
     return fill(
         "study.html",
         fit=fit,
@@ -119,15 +150,15 @@ def render(fit: Fit, findings: Findings, *, files: Sequence[str], most_plots: in
         findings=findings,
         noun=_NOUNS.get(fit.by, "group"),
         headline=headline(fit, advice),
-        saving=_overall_saving(fit, findings),
-        rows=rows,
+        explanation=[*filter(None, [_overall_saving(fit, findings), *_context(fit, findings)])],
+        rows=list(rows.values()),
+        drawn=[rows[index] for index in drawn[:most_plots]],
         computation_warnings=fit._computation_warnings,
         record_warnings=[*fit.records.warnings, *findings.warnings],
         group_warnings=listed_together({each.name: each.warnings for each in advice}),
         account=account(fit.records.ledger),
-        failures=sum(group.failures for group in fit.groups),
+        failures=fit.records.failures,
         survivors=round(float(life.runs.count @ ~life.runs.failed)),
-        recurrent=life.runs.recurrent,
         pooled=life.program.hierarchy.pooled,
         lognormal=life.likelihood.life == "lognormal",
         repair_model=fit._repair_time.name if fit._repair_time else None,

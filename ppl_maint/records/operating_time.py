@@ -143,7 +143,11 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
         series=frame.index * (stints.max() + 1) + stints,
         start_age=np.where(new_at_start | (stints > 0), 0.0, np.nan),
     )
-    runs = Runs.from_frame(frame, recurrent=True, time_unit="hours")
+    frame = frame[frame.groupby("group")["lower"].transform("sum").to_numpy() > 0]
+    # A part that fails again before it has run at all was never put right: that is no new life.
+    repeated = frame["upper"].eq(0).to_numpy() & frame.index.duplicated()
+    repeats = frame.loc[repeated, "group"].value_counts()
+    runs = Runs.from_frame(frame[~repeated], recurrent=True, time_unit="hours")
     notes = [
         "Time is operating time: a clock stops in any full outage of its unit, but not in a derating.",
         "Everything is taken as new at the start of the window."
@@ -160,9 +164,14 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
         )
     elif log.episodes["kind"].eq(PLANNED).any():
         notes.append("Planned outages are taken to renew nothing; give --planned-renews if they do.")
+    if len(repeats):
+        notes.append(
+            f"{counted(repeats.sum(), 'failure')} came with no running since the stop before "
+            f"({quoted(repeats.index, 3)}): counted, but fitted as part of that stop."
+        )
     if idle := sorted(set(parts["group"]) - set(runs.groups)):
         notes.append(f"Left out {counted(len(idle), 'group')} that never ran in the window: {quoted(idle)}.")
-    return replace(runs, notes=(*notes, *runs.notes))
+    return replace(runs, notes=(*notes, *runs.notes), repeats=repeats.to_dict())
 
 
 def _table_runs(table: LifeTable, by: str) -> Runs:

@@ -1,7 +1,7 @@
 """Runs: the spans of operating time that a lifetime fit reads, whatever records they came from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppl_maint.errors import InputError
+from ppl_maint.records.words import counted
 
 #: Failures that all share one time are spread over this share of it, either side.
 TIE_WIDTH = 0.05
@@ -37,11 +38,10 @@ class Runs:
     recurrent: bool
     time_unit: str | None
     notes: tuple[str, ...] = ()
+    repeats: Mapping[str, int] = field(default_factory=dict)  # by group: failures that ended no run
 
     @classmethod
-    def from_frame(
-        cls, frame: pd.DataFrame, *, recurrent: bool, time_unit: str | None, notes: tuple[str, ...] = ()
-    ) -> "Runs":
+    def from_frame(cls, frame: pd.DataFrame, *, recurrent: bool, time_unit: str | None) -> "Runs":
         """Build from columns `group`, `lower` and `upper`, in order within each series.
 
         Optional columns: `entry`, `count`, `fleet`, `series` (a key), `series_name` and `start_age`.
@@ -75,7 +75,6 @@ class Runs:
             count=count,
             recurrent=recurrent,
             time_unit=time_unit,
-            notes=notes,
         )
         return runs._with_zeros_widened()._with_ties_widened()
 
@@ -177,10 +176,11 @@ class Runs:
         zero = (self.upper == 0) & ~self.under_way
         if not zero.any():
             return self
-        limit = self.length[self.length > 0].min() / 2
+        shortest = -self.max_by_group(np.where(self.length > 0, -self.length, -np.inf))
+        limit = np.where(np.isfinite(shortest), shortest, shortest.min())[self.group] / 2
         note = (
-            f"{self.count[zero].sum():,.0f} recorded with a length of zero: taken as shorter than "
-            f"{limit:.3g}, half the shortest other time."
+            f"{counted(round(self.count[zero].sum()), 'time')} with a length of zero: taken as anything up "
+            "to half the shortest other time in the group."
         )
         return replace(self, upper=np.where(zero, limit, self.upper), notes=(*self.notes, note))
 
@@ -195,8 +195,8 @@ class Runs:
         if not tied.any():
             return self
         note = (
-            f"{self.count[tied].sum():,.0f} recorded with exactly the same length as all others in their "
-            f"group: taken as rounded, to within {TIE_WIDTH:.0%}."
+            f"{counted(round(self.count[tied].sum()), 'time')} the same as every other in the group: "
+            f"taken as rounded, to within {TIE_WIDTH:.0%}."
         )
         lower = np.where(tied, np.maximum(self.lower * (1 - TIE_WIDTH), self.entry), self.lower)
         upper = np.where(tied, self.upper * (1 + TIE_WIDTH), self.upper)

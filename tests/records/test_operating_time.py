@@ -74,6 +74,15 @@ def test_an_unfinished_repair_is_censored_and_an_earlier_one_is_left_out(log):
     assert planned_stops(log, "component").to_numpy().tolist() == [["pump", 100]]
 
 
+def test_a_failure_with_no_running_since_the_last_is_counted_but_is_no_new_life():
+    log = log_of(
+        [("A", "", "forced", 100, 110), ("A", "", "planned", 110, 150), ("A", "", "forced", 150, 160)]
+    )
+    runs = life_runs(log, "unit")
+    assert (lengths(runs, "A"), runs.repeats) == ([100, -840], {"A": 1})
+    assert any("1 failure came with no running" in note for note in runs.notes)
+
+
 def test_a_unit_that_never_ran_is_named_and_left_out():
     runs = life_runs(log_of([("A", "", "forced", 10, 20), ("B", "", "planned", -5, 2000)]), "unit")
     assert runs.groups == ("A",)
@@ -100,7 +109,7 @@ def test_clocks_match_an_hour_by_hour_count(seed):
         expected, clock = [], 0
         for hour in range(300):
             if any(start == hour for start, _ in own) and not any(start < hour <= end for start, end in own):
-                expected, clock = [*expected, clock], 0
+                expected, clock = expected + [clock] * (clock > 0 or not expected), 0
             clock += not any(start <= hour < end for *_, start, end in rows)
         assert lengths(runs, f"A / {part}") == expected + [-clock] * (clock > 0)
 
