@@ -113,8 +113,8 @@ def _context(fit: Fit, findings: Findings) -> Iterator[str]:
         early = sum(group.life["shape"].high < 1 for group in fit.groups)
         if early > len(advice) / 2:
             yield (
-                f"In {'all' if early == len(advice) else early} of them, failures come soonest after a repair "
-                "rather than with age. The quality of repairs and restarts is the place to look."
+                f"In {'all' if early == len(advice) else early} of them, failures come soonest after a "
+                "repair rather than with age. The quality of repairs and restarts is the place to look."
             )
     if len(advice) >= 10:
         costs, worst = np.sort(_expected_costs(fit, advice)[1]), len(advice) // 5

@@ -87,3 +87,10 @@ def test_json_is_strict(capsys):
 def test_malformed_pairs_name_their_flag(items):
     with pytest.raises(InputError, match="--column"):
         key_values(items, "--column ROLE=HEADER")
+
+
+def test_out_saves_the_episodes_the_rows_and_a_picture(log, tmp_path):
+    CliRunner().invoke(app, ["events", log, *FLAGS, "--out", str(tmp_path / "out")], catch_exceptions=False)
+    assert "4,False,not selected" in (tmp_path / "out" / "rows.csv").read_text(encoding="utf-8-sig")
+    assert ",52.5," in (tmp_path / "out" / "episodes.csv").read_text(encoding="utf-8-sig")
+    assert (tmp_path / "out" / "timeline.png").read_bytes().startswith(b"\x89PNG")
