@@ -141,7 +141,9 @@ def test_loo_keeps_the_weibull_unless_it_is_clearly_beaten_and_agrees_with_arviz
     loo = arviz.loo(result.to_arviz(), reff=1.0)
     ours = result.comparison.query("chosen").iloc[0]
     theirs = loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo
-    assert (ours["elpd_loo"], ours["se"]) == pytest.approx((theirs, loo.se), rel=1e-4)
+    assert ours["elpd_loo"] == pytest.approx(theirs, rel=1e-4)
+    sample_correction = 1 if arviz.__version__.startswith("0.") else np.sqrt(14 / 13)
+    assert ours["se"] * sample_correction == pytest.approx(loo.se, rel=1e-4)
 
 
 def test_the_trend_score_is_standard_normal_for_renewals(make_runs):
