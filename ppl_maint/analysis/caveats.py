@@ -44,6 +44,11 @@ def group_caveats(fitted: Fitted) -> list[list[str]]:
         "apart with --column unit=HEADER.": repeats > np.maximum(2, runs.failures / 10),
         **prior_caveats(fitted),
     }
+    if len(likelihood.unknown_ages) and "start_age" not in program.replaced_priors:
+        checks[
+            "The shape and scale depend on the age at the window's start, which the records hardly show. "
+            "If you know it, give --prior start_age=LOW..HIGH in operating hours."
+        ] = ~none
     if runs.recurrent and likelihood.repair == "perfect":
         score = trend_score(runs)
         remedy = "which perfect repair cannot explain. Try --compare, or a shorter window."

@@ -182,7 +182,10 @@ class Fitted:
             "run": np.arange(len(runs.count)),
             "group": list(runs.groups),
             "fleet": list(runs.fleets),
-            "series": [runs.series_names[series] for series in likelihood.unknown_ages],
+            "series": [
+                runs.series_names[series]
+                for series in np.union1d(likelihood.unknown_ages, likelihood.unknown_repairs)
+            ],
         }
         attributes = {
             "inference_library": "ppl_maint",
@@ -209,8 +212,8 @@ def model_name(likelihood: Likelihood) -> str:
 
 
 def _dimensions(site: str) -> tuple[str, ...]:
-    if site.endswith("_spread"):
+    if site.endswith("_spread") or site.startswith("typical_"):
         return ()
-    return (
-        ("fleet",) if site.startswith("fleet_") else ("series",) if site == "start_age_factor" else ("group",)
-    )
+    if site in ("start_age", "since_repair_factor"):
+        return ("series",)
+    return ("fleet",) if site.startswith("fleet_") else ("group",)

@@ -13,14 +13,14 @@ from ppl_maint.programs.likelihood import Likelihood, Parameters
 from ppl_maint.programs.lives import safe_log
 from ppl_maint.programs.maximum_likelihood import maximise
 from ppl_maint.programs.pooling import Hierarchy, Hint
-from ppl_maint.programs.priors import Prior, default_priors
+from ppl_maint.programs.priors import Prior, as_normal, default_priors
 
 
 class LifetimeProgram:
     """Call it with no arguments, under any Pyro handler.
 
     Its deterministic sites are what a user reads, in the user's time unit: `shape`, `scale` and, where the
-    model has them, `location`, `effectiveness`, `start_age_factor`, `fleet_*` and `*_spread`.
+    model has them, `location`, `effectiveness`, `start_age`, `fleet_*` and `*_spread`.
     """
 
     def __init__(
@@ -28,9 +28,12 @@ class LifetimeProgram:
     ) -> None:
         runs = likelihood.runs
         self.likelihood = likelihood
-        self.mle = maximise(likelihood)
+        self.replaced_priors = tuple(priors or ())
+        priors = default_priors(likelihood.unit, runs.record_length.max()) | dict(priors or {})
+        usual_start_age = math.exp(as_normal("start_age", priors["start_age"]).mean)
+        self.mle = maximise(likelihood, usual_start_age if len(likelihood.unknown_ages) else None)
         self.hierarchy = Hierarchy(
-            priors=default_priors(likelihood.unit) | dict(priors or {}),
+            priors=priors,
             membership=likelihood.tensor(np.arange(len(runs.fleets))[:, None] == runs.fleet),
             pooled=pool and len(runs.groups) > 1,
         )
@@ -38,7 +41,8 @@ class LifetimeProgram:
     def __call__(self) -> None:
         likelihood, hierarchy = self.likelihood, self.hierarchy
         zeros = hierarchy.no_hint(len(likelihood.runs.groups))
-        log_shape, location, effectiveness, start_age_factor = zeros.estimate, None, None, None
+        log_unit, log_shape = math.log(likelihood.unit), zeros.estimate
+        location = effectiveness = start_age = since_repair = None
         if likelihood.life != "exponential":
             log_shape = hierarchy.sample_groups("shape", self._shape_hint())
             pyro.deterministic("shape", log_shape.exp())
@@ -50,18 +54,22 @@ class LifetimeProgram:
             effectiveness = pyro.deterministic(
                 "effectiveness", hierarchy.sample_groups("effectiveness").sigmoid()
             )
-        if len(likelihood.unknown_ages):
-            hint = hierarchy.no_hint(len(likelihood.unknown_ages))
-            log_factor = hierarchy.sample_each("start_age_factor", "start_age_factor", "series", hint)
-            start_age_factor = pyro.deterministic("start_age_factor", log_factor.exp())
+        if size := len(likelihood.unknown_ages):
+            start_age = hierarchy.sample_series("start_age", size, log_unit).exp()
+            pyro.deterministic("start_age", start_age * likelihood.unit)
+        if size := len(likelihood.unknown_repairs):
+            name = "since_repair_factor"
+            since_repair = pyro.deterministic(
+                name, hierarchy.sample_each(name, name, "series", hierarchy.no_hint(size)).exp()
+            )
 
-        parameters = Parameters(log_shape, zeros.estimate, location, effectiveness, start_age_factor)
+        parameters = Parameters(log_shape, zeros.estimate, location, effectiveness, start_age, since_repair)
         ages = likelihood.ages(parameters)
         hint = self._scale_hint(parameters, ages)
         if (unfailed := (likelihood.runs.failures == 0) & (likelihood.runs.exposure > 0)).any():
             sharpness = (-likelihood.family.log_width(log_shape)).exp()
             hint = hint._replace(steepness=sharpness * likelihood.tensor(unfailed))
-        log_scale = hierarchy.sample_groups("scale", hint, shift=math.log(likelihood.unit))
+        log_scale = hierarchy.sample_groups("scale", hint, shift=log_unit)
         pyro.deterministic("scale", log_scale.exp() * likelihood.unit)
         pyro.factor("runs", likelihood.total(parameters._replace(log_scale=log_scale), ages))
 
@@ -75,7 +83,8 @@ class LifetimeProgram:
             log_scale,
             values["location"] / unit if "location" in values else None,
             values.get("effectiveness"),
-            values.get("start_age_factor"),
+            values["start_age"] / unit if "start_age" in values else None,
+            values.get("since_repair_factor"),
         )
 
     def _shape_hint(self) -> Hint:

@@ -22,13 +22,14 @@ REPAIRS = ("perfect", "minimal", "imperfect")
 
 
 class Parameters(NamedTuple):
-    """Shapes are (..., group), but (..., series) for the last. Times are in `Likelihood.unit`."""
+    """Shapes are (..., group), or (..., series) for the last two. Times are in `Likelihood.unit`."""
 
     log_shape: Tensor
     log_scale: Tensor
     location: Tensor | None = None
     effectiveness: Tensor | None = None
-    start_age_factor: Tensor | None = None
+    start_age: Tensor | None = None
+    since_repair_factor: Tensor | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,12 @@ class Likelihood:
     @cached_property
     def unknown_ages(self) -> NDArray[np.int64]:
         """The series whose age at the start is a parameter. Perfect repair integrates it out instead."""
-        ages = self.runs.start_age
-        unknown = {"perfect": ages < 0, "minimal": np.isnan(ages), "imperfect": ages != 0}
-        return np.flatnonzero(unknown[self.repair])
+        return np.flatnonzero(np.isnan(self.runs.start_age) & (self.repair != "perfect"))
+
+    @cached_property
+    def unknown_repairs(self) -> NDArray[np.int64]:
+        """The series whose time since the last repair before the start is a parameter."""
+        return np.flatnonzero((self.runs.start_age != 0) & (self.repair == "imperfect"))
 
     @cached_property
     def log_longest_run(self) -> Tensor:
@@ -105,37 +109,27 @@ class Likelihood:
         if parameters.effectiveness is None:
             return ages
         repaired = ages
-        if len(self.unknown_ages):  # no repair has yet seen the part of a first run that precedes the record
-            half_run = self._start_factors(parameters) * self.times(
-                self._between[runs.group] * runs.under_way / 2
-            )
-            repaired = (ages - half_run).clamp(min=0)
+        if len(self.unknown_repairs):  # the part of a first run before the record has met no repair
+            half_run = np.minimum(runs.exposure / (runs.failures + 1), runs.record_length) / 2
+            since = self.times(half_run[runs.group] * runs.under_way)
+            if parameters.since_repair_factor is not None:
+                since = since * self._for_runs(parameters.since_repair_factor, self.unknown_repairs)
+            repaired = ages * ages / (ages + since).clamp(min=1e-30)  # about ages - since, and never negative
         return ages - parameters.effectiveness.index_select(-1, self.index(runs.group)) * repaired
 
     def real_ages(self, parameters: Parameters) -> Tensor:
-        """The operating time since new at which each run begins, (..., run).
-
-        An unknown age at the start is its factor times the length of the record plus half a run.
-        """
+        """The operating time since new at which each run begins, (..., run)."""
         runs = self.runs
         start = runs.start_age[runs.series]
         ages = self.times(np.nan_to_num(start) + runs.elapsed).expand(*parameters.log_scale.shape[:-1], -1)
-        if not np.isnan(start).any():
+        if parameters.start_age is None:
             return ages
-        usual = (runs.record_length + self._between / 2)[runs.group] * np.isnan(start)
-        return ages + self._start_factors(parameters) * self.times(usual)
+        return ages + self._for_runs(parameters.start_age, self.unknown_ages) * self.tensor(np.isnan(start))
 
-    @cached_property
-    def _between(self) -> NDArray[np.float64]:
-        runs = self.runs
-        return np.minimum(runs.exposure / (runs.failures + 1), runs.record_length).clip(1e-6 * self.unit)
-
-    def _start_factors(self, parameters: Parameters) -> Tensor | float:
-        """The factor of each run's series. One whose age is known is given a neighbour's, and ignores it."""
-        if parameters.start_age_factor is None:
-            return 1.0
-        slot = np.searchsorted(self.unknown_ages, self.runs.series).clip(max=len(self.unknown_ages) - 1)
-        return parameters.start_age_factor.index_select(-1, self.index(slot))
+    def _for_runs(self, values: Tensor, series: NDArray) -> Tensor:
+        """Values of some series, for every run. The runs of other series get a neighbour's, to be masked."""
+        slot = np.searchsorted(series, self.runs.series).clip(max=len(series) - 1)
+        return values.index_select(-1, self.index(slot))
 
     @cached_property
     def _kinds(self) -> dict[str, NDArray[np.int64]]:

@@ -19,12 +19,15 @@ class MaximumLikelihood(NamedTuple):
     exists: Tensor
 
 
-def maximise(likelihood: Likelihood) -> MaximumLikelihood:
-    """Unknown start ages, which the likelihood barely sees, are held at their prior medians."""
+def maximise(likelihood: Likelihood, start_age: float | None = None) -> MaximumLikelihood:
+    """Unknown start ages, which the likelihood barely sees, are held at `start_age`."""
     runs = likelihood.runs
     has_location, is_imperfect = likelihood.life == "weibull3", likelihood.repair == "imperfect"
     count, group = likelihood.tensor(runs.count), likelihood.index(runs.group)
     shape_is_free = likelihood.life != "exponential"
+    start_ages = (
+        None if start_age is None else likelihood.times(np.full(len(likelihood.unknown_ages), start_age))
+    )
 
     def unpack(point: Tensor) -> Parameters:
         log_shape, log_scale, share = point.unbind(-1)
@@ -33,6 +36,7 @@ def maximise(likelihood: Likelihood) -> MaximumLikelihood:
             log_scale,
             location=share.sigmoid() * likelihood.location_ceiling if has_location else None,
             effectiveness=share.sigmoid() if is_imperfect else None,
+            start_age=start_ages,
         )
 
     def by_group(point: Tensor) -> Tensor:

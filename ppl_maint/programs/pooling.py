@@ -59,11 +59,21 @@ class Hierarchy:
             typical = typical.index_select(-1, self.membership.argmax(0))
         return _sample_near(name, "group", typical, spread, hint)
 
+    def sample_series(self, name: str, size: int, shift: float) -> Tensor:
+        """Values around a shared one. Independent errors would average out, and the prior seem certain."""
+        if size == 1:
+            return self.sample_each(name, name, "series", self.no_hint(1), shift)
+        typical = self.sample_each(f"typical_{name}", name, "one", self.no_hint(1), shift)
+        self.record(f"typical_{name}", name, typical[0] + shift)
+        return _sample_near(
+            name, "series", typical, self._sample_spread(f"{name}_spread"), self.no_hint(size)
+        )
+
     def sample_each(self, site: str, name: str, plate: str, hint: Hint, shift: float = 0.0) -> Tensor:
         """Independent values from the prior of `name`, as many as the hint has."""
         prior = self.priors[name]
         if isinstance(prior, NormalPrior):
-            mean, sd = self.membership.new_tensor([prior.mean - shift, prior.sd])
+            mean, sd = self.membership.new_tensor([round(prior.mean - shift, 10), round(prior.sd, 10)])
             return _sample_near(site, plate, mean, sd, hint)
         with pyro.plate(f"{site}_{plate}", len(hint.estimate), device=self.membership.device):
             value = pyro.sample(f"{site}_draw", prior).to(self.membership)

@@ -36,17 +36,19 @@ class HalfNormalPrior:
 Prior = NormalPrior | HalfNormalPrior | Distribution
 
 
-def default_priors(typical_time: float) -> dict[str, Prior]:
-    """Weak priors. Only the scale has a unit, and it is centred on the records' own typical time."""
+def default_priors(typical_time: float, record_length: float) -> dict[str, Prior]:
+    """Weak priors. Those that have a unit of time are centred on the records' own times."""
     return {
         "shape": NormalPrior(0.0, 1.0),
         "scale": NormalPrior(math.log(typical_time), 3.0),
         "effectiveness": NormalPrior(0.0, 1.6),
         "location_share": NormalPrior(0.0, 1.6),
-        "start_age_factor": NormalPrior(0.0, 1.0),
+        "start_age": NormalPrior(math.log(record_length), 1.0),
+        "since_repair_factor": NormalPrior(0.0, 1.0),
         "shape_spread": HalfNormalPrior(0.5),
         "scale_spread": HalfNormalPrior(1.5),
         "effectiveness_spread": HalfNormalPrior(1.0),
+        "start_age_spread": HalfNormalPrior(0.5),
     }
 
 
@@ -56,7 +58,7 @@ def is_share(name: str) -> bool:
 
 def split_priors(choices: Mapping[str, PriorChoice] | None) -> tuple[dict[str, Prior], dict[str, Prior]]:
     """Check a user's priors, and return those of the life and those of the repair time."""
-    known = list(default_priors(1.0))
+    known = list(default_priors(1.0, 1.0))
     known += [REPAIR_TIME + name for name in known if name.startswith(("shape", "scale"))]
     life: dict[str, Prior] = {}
     repair_time: dict[str, Prior] = {}

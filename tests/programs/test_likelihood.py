@@ -86,16 +86,18 @@ def test_imperfect_repair_holds_the_other_two_as_its_ends(histories, repair, eff
     np.testing.assert_allclose(ours, pointwise(Likelihood(histories, repair=repair), *values), rtol=1e-7)
 
 
-def test_minimal_repair_starts_from_the_stated_age_or_from_a_multiple_of_the_record(make_runs):
+def test_a_series_starts_from_its_stated_age_or_from_a_parameter(make_runs):
     runs = make_runs([40, 60, 50], [40, INF, INF], series=[0, 0, 1], start_age=[np.nan, np.nan, 500])
     likelihood = Likelihood(runs, repair="minimal")
-    ages = likelihood.ages(parameters(likelihood, [2.0], [100], start_age_factor=[3.0])) * likelihood.unit
-    start = 3 * (100 + 75 / 2)  # the record, and half the time between failures
-    np.testing.assert_allclose(ages, [start, start + 40, 500], rtol=1e-8)
+    start = {"start_age": [300 / likelihood.unit]}
+    ages = likelihood.ages(parameters(likelihood, [2.0], [100], **start)) * likelihood.unit
+    np.testing.assert_allclose(ages, [300, 340, 500], rtol=1e-8)
 
     likelihood = Likelihood(runs, repair="imperfect")
-    values = parameters(likelihood, [2.0], [100], start_age_factor=[3.0, 2.0], effectiveness=[0.75])
-    expected = [0.25 * 300 + 3 * 37.5, 0.25 * (start + 40), 0.25 * 425 + 2 * 37.5]
+    values = parameters(
+        likelihood, [2.0], [100], effectiveness=[0.75], since_repair_factor=[2.0, 4.0], **start
+    )
+    expected = [300 * (1 - 0.75 * 300 / 375), 0.25 * 340, 500 * (1 - 0.75 * 500 / 650)]  # half a run is 37.5
     np.testing.assert_allclose(likelihood.ages(values) * likelihood.unit, expected, rtol=1e-8)
 
 
