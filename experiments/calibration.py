@@ -21,8 +21,6 @@ SCENARIOS = {
     "sparse": ("perfect", 1, 1),
     "minimal": ("minimal", 3, 4),
     "imperfect": ("imperfect", 3, 4),
-    "minimal-age-given": ("minimal", 3, 4),
-    "imperfect-age-given": ("imperfect", 3, 4),
 }
 
 
@@ -56,7 +54,6 @@ def check_one_log(
         log,
         repair=repair,
         repair_time=None if scenario == "perfect" else "none",
-        prior={"start_age": (0.7 * hours_before, 1.2 * hours_before)} if "given" in scenario else None,
         from_=START,
         to=END,
         method=method,

@@ -72,14 +72,21 @@ class Decision(NamedTuple):
 
 
 def decide(
-    group: GroupFit, part: Part, prices: Prices, *, confidence: float, oldest: float, unit: str
+    group: GroupFit,
+    part: Part,
+    prices: Prices,
+    *,
+    confidence: float,
+    oldest: float,
+    unit: str,
+    no_evidence: str = "",
 ) -> Decision:
-    """`oldest` is the greatest age in the group's records."""
+    """`oldest` is the greatest age in the group's records. `no_evidence` is a reason to advise no change."""
     costs = prices.cost.values
     outcomes = replacement.compare(part, *costs)
     results = tuple(_score(outcome, outcomes[0], prices) for outcome in outcomes)
-    cheapest = min(results, key=lambda result: result.cost_rate.value)
-    worthwhile = cheapest.saving.value >= LEAST_SAVING
+    cheapest = results[1]  # age replacement if there is any: block replacement can at best equal it
+    worthwhile = cheapest.saving.value >= LEAST_SAVING and not no_evidence
     best = cheapest if worthwhile and group.wear_out_probability >= confidence else results[0]
     warnings = list(group.warnings)
     if best.interval is not None and best.interval > oldest:
@@ -90,7 +97,7 @@ def decide(
         warnings.append(
             "The saving is uncertain: at this interval it may well cost more than running to failure."
         )
-    reason = _reason(group, part, best, cheapest, costs, confidence, unit)
+    reason = no_evidence or _reason(group, part, best, cheapest, costs, confidence, unit)
     return Decision(
         Advice(group.name, best, reason, tuple(warnings), results, *costs),
         _picture(outcomes, costs),
@@ -149,6 +156,10 @@ def _reason(
     probability = group.wear_out_probability
     wears_out = f"It wears out ({chance(probability)} sure)"
     if best.policy != RUN_TO_FAILURE:
+        if group.failures == 0:
+            return (
+                f"It never failed, but others like it wear out ({chance(probability)} sure that it does too)."
+            )
         return f"{wears_out}, so replacing it early pays."
     if group.failures == 0:
         return "It never failed in the records, so they make no case for replacing it early."

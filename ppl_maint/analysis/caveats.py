@@ -30,7 +30,7 @@ def group_caveats(fitted: Fitted) -> list[list[str]]:
     no_estimate = "there is no maximum-likelihood estimate"
     repeats = np.array([runs.repeats.get(name, 0) for name in runs.groups])
     checks = {
-        f"No failure was recorded, so {no_estimate} and {decider} decides.": none,
+        f"With no failure to fit, {no_estimate} and {decider} decides.": none,
         f"No run is known to outlast a failure, so {no_estimate} and {decider} decides the shape.": (
             at_largest
         ),
@@ -50,7 +50,7 @@ def group_caveats(fitted: Fitted) -> list[list[str]]:
             "If you know it, give --prior start_age=LOW..HIGH in operating hours."
         ] = ~none
     if runs.recurrent and likelihood.repair == "perfect":
-        score = trend_score(runs)
+        score = trend_score(runs) * ~runs.renewed_by_plan  # the test needs an unbroken history
         remedy = "which perfect repair cannot explain. Try --compare, or a shorter window."
         checks[f"Failures grow more frequent through the record, {remedy}"] = score > _SIGNIFICANT
         checks[f"Failures grow rarer through the record, {remedy}"] = score < -_SIGNIFICANT
@@ -61,8 +61,8 @@ def prior_caveats(fitted: Fitted, prefix: str = "") -> dict[str, NDArray]:
     """Messages about a prior that dominates the records or contradicts them, and the groups concerned."""
     hierarchy, draws = fitted.program.hierarchy, fitted.posterior.flat()
     checks = {}
-    for name in ("shape", "scale", "effectiveness"):
-        if name not in draws:
+    for name in ("shape", "scale", "mtbf", "effectiveness"):
+        if name not in fitted.program.sampled:
             continue
         prior = as_normal(name, hierarchy.priors[name])
         values = draws[f"fleet_{name}"][:, fitted.runs.fleet] if hierarchy.pooled else draws[name]

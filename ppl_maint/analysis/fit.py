@@ -12,8 +12,9 @@ from ppl_maint.analysis.fitted import Fitted
 from ppl_maint.analysis.model_choice import REPAIR_TIMES, candidates, check_choice, choose
 from ppl_maint.engine.posterior import Sampling
 from ppl_maint.errors import InputError
+from ppl_maint.programs.lifetime import used_priors
 from ppl_maint.programs.likelihood import Likelihood
-from ppl_maint.programs.priors import Prior, PriorChoice, split_priors
+from ppl_maint.programs.priors import REPAIR_TIME, Prior, PriorChoice, split_priors
 from ppl_maint.records.lives import LifeTable
 from ppl_maint.records.operating_time import grouping, life_runs, repair_runs
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
@@ -63,6 +64,22 @@ class FitPlan:
         if wanted and isinstance(records, OutageLog) and (repairs := repair_runs(records, self.by)):
             names = [options.repair_time] if options.repair_time else REPAIR_TIMES[: 1 + options.compare]
             self._repair_times = [Likelihood(repairs, name, device=device) for name in names]
+        elif wanted and options.repair_time:
+            raise InputError(
+                f"--repair-time: {records.source} shows no repair from start to end. Leave it out."
+            )
+        self._refuse_unused_priors()
+
+    def _refuse_unused_priors(self) -> None:
+        pooled = self._pool and len(self.runs.groups) > 1
+        for prefix, priors, models in (
+            ("", self._life_priors, self._lives),
+            (REPAIR_TIME, self._repair_priors, self._repair_times),
+        ):
+            used = {name for model in models for name in used_priors(model, pooled, priors)}
+            for name in priors.keys() - used:
+                others = f" It has {', '.join(sorted(prefix + other for other in used))}." if used else ""
+                raise InputError(f"--prior {prefix}{name}: this model has no such parameter.{others}")
 
     @single_threaded()
     def run(self, sampling: Sampling, progress: bool) -> Fit:

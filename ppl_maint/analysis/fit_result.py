@@ -98,7 +98,7 @@ class Fit:
         return tuple(
             GroupFit(
                 name=name,
-                failures=round(runs.failures[index]) + runs.repeats.get(name, 0),
+                failures=round(runs.failures[index]) + runs.repeats.get(name, 0) + runs.skipped.get(name, 0),
                 operating_time=float(runs.exposure[index]),
                 life=self._life.estimates(index),
                 mle=self._life.mle(index),
@@ -179,6 +179,7 @@ class Fit:
             "source": self.records.source,
             "columns": dict(self.records.columns),
             "rows": account(self.records.ledger),
+            "window": self.records.to_dict()["window"] if isinstance(self.records, OutageLog) else None,
             "by": self.by,
             "time_unit": self._life.runs.time_unit,
             "interval": INTERVAL,

@@ -133,8 +133,11 @@ class PriceList:
         failure, planned = known.get("failure_downtime"), known.get("planned_downtime")
         if failure is None and repair_time is not None:
             failure = mean_repair_time(repair_time, name, len(life.thinned.log_scale))
-            fitted = max(life.runs.failures[life.runs.groups.index(name)], 1)
-            failure = failure.times(1 + life.runs.repeats.get(name, 0) / float(fitted))
+            runs = life.runs
+            stops = max(runs.failures[runs.groups.index(name)] + runs.skipped.get(name, 0), 1)
+            failure = failure.times(
+                1 + runs.repeats.get(name, 0) / float(stops)
+            )  # a stop takes in its repeats
         downtime = None
         if failure is not None:
             downtime = Stops(failure, planned or failure.times(1 / ASSUMED_RATIO))
@@ -142,7 +145,11 @@ class PriceList:
             downtime = Stops(planned.times(ASSUMED_RATIO), planned)
         if self.in_money:
             return Prices(Stops(known["failure_cost"], known["planned_cost"]), downtime)
-        return Prices(downtime or Stops(Price.known(ASSUMED_RATIO), Price.known(1)), downtime)
+        if downtime is None:
+            return Prices(Stops(Price.known(ASSUMED_RATIO), Price.known(1)), None)
+        # Rates are compared and added up, so if any group lacks downtimes all count in planned stops.
+        scale = 1 if self.has_downtimes(repair_time).all() else 1 / downtime.planned.value
+        return Prices(Stops(downtime.failure.times(scale), downtime.planned.times(scale)), downtime)
 
     def has_downtimes(self, repair_time: Fitted | None) -> pd.Series:
         given = self.given[["failure_downtime", "planned_downtime"]].notna().any(axis=1)

@@ -1,6 +1,7 @@
 """From records to a replacement policy for each group."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
 from os import PathLike
 
 import torch
@@ -88,10 +89,10 @@ def study(
         by, life, repair, repair_time, compare, pool, prior, new_at_start, planned_renews, device
     )
     check_positive("--horizon", horizon)
-    if not 0.5 <= confidence < 1:
-        raise InputError(f"--confidence must be at least 0.5 and below 1, not {confidence}.")
-    if plots < 0:
-        raise InputError(f"--plots must be zero or more, not {plots}.")
+    if not (isinstance(confidence, Real) and 0.5 <= confidence < 1):
+        raise InputError(f"--confidence must be at least 0.5 and below 1, not {confidence!r}.")
+    if not isinstance(plots, Integral) or plots < 0:
+        raise InputError(f"--plots must be a whole number, zero or more, not {plots!r}.")
     if isinstance(source, Fit) and (sampling, reading, options) != (
         Sampling(),
         ReadOptions(),
@@ -132,7 +133,17 @@ def _conclude(
             part = life.part(index, horizon)
             oldest = float((life.runs.longest if renews else life.runs.record_length)[index])
             prices = price_list.prices(group.name, life, repair_time)
-            decisions.append(decide(group, part, prices, confidence=confidence, oldest=oldest, unit=unit))
+            decisions.append(
+                decide(
+                    group,
+                    part,
+                    prices,
+                    confidence=confidence,
+                    oldest=oldest,
+                    unit=unit,
+                    no_evidence=_no_evidence(fit, index),
+                )
+            )
             report(index + 1, len(fit.groups))
 
     assumptions = price_list.assumptions(repair_time, unit)
@@ -140,7 +151,8 @@ def _conclude(
         ahead = f"{figure(horizon)} {unit}" if horizon else "stretch as long as the record (--horizon)"
         assumptions.append(
             "A repair does not make a part new, so age and block replacement are the same policy. Running to "
-            f"failure means repairing the parts in service, from their present age, for another {ahead}."
+            f"failure means repairing the parts in service, from their present age, for another {ahead}. "
+            "A part that is already older than its interval is due now."
         )
     assumptions.append(
         f"Early replacement is advised only where wear-out is at least {percent(confidence)} probable "
@@ -155,6 +167,20 @@ def _conclude(
             f"{unit} down" if price_list.has_downtimes(repair_time).all() else "planned-stop equivalents"
         )
     warnings = price_list.warnings
+    if horizon is not None and renews:
+        warnings += ("--horizon was not used: with perfect repair, policies are compared in the long run.",)
     return Study(
         fit, Findings(decisions, measure, f"{measure} per {each}", tuple(assumptions), warnings, confidence)
     )
+
+
+def _no_evidence(fit: Fit, index: int) -> str:
+    """Why the fit can say nothing about this group's wear-out, if it cannot."""
+    runs = fit._life.runs
+    if fit._life.likelihood.life == "exponential":
+        return "An exponential life cannot wear out. That was assumed, not found: try --life weibull."
+    # Other units can speak for a unit, but a pump cannot speak for a transformer.
+    alike = [index] if fit.by == "component" else runs.fleet == runs.fleet[index]
+    if not runs.failures[alike].any():
+        return "No failure of its kind was fitted, so the records make no case for replacing it early."
+    return ""

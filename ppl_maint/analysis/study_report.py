@@ -211,9 +211,7 @@ def _traces(life: Fitted) -> str | None:
 
 def _priors(life: Fitted) -> list[tuple[str, list[float]]]:
     """The 90% range of each prior that the model used."""
-    used = {*life.posterior.draws, *(["location_share"] if "location" in life.posterior.draws else [])}
+    priors = life.program.hierarchy.priors
     return [
-        (name, prior_range(name, prior))
-        for name, prior in life.program.hierarchy.priors.items()
-        if name in used
+        (name, prior_range(name, prior)) for name, prior in priors.items() if name in life.program.sampled
     ]

@@ -116,6 +116,8 @@ def print_basis(result: "Fit") -> None:
     rows, columns = details["rows"], details["columns"].items()
     aside = "".join(f"; {count:,} set aside ({reason})" for reason, count in rows["set_aside"].items())
     print_line(f"Columns: {'; '.join(f'{role} = {header}' for role, header in columns)}")
+    if window := details["window"]:
+        print_line(f"Window: {window['from'][:10]} to {window['to'][:10]}")
     print_line(f"Rows: {rows['used']:,} of {rows['read']:,} used{aside}")
     for part, checks in details["diagnostics"].items():
         quality = (

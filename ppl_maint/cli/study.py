@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ppl_maint.analysis.advice import Advice
     from ppl_maint.analysis.study_result import Study
 
+_MOST_REASONS = 15
 _OUT = typer.Option(metavar="DIR", help="A folder for the report, the tables and the posterior.")
 
 
@@ -113,6 +114,8 @@ def _print(result: "Study", out: Path | None, as_json: bool) -> None:
         title=f"Advice: intervals in operating {result.fit.time_unit}, rates in {result.cost_unit}",
         text_columns=(0, 1),
     )
+    for advice in result.advice if len(result.advice) <= _MOST_REASONS else ():
+        print_line(f"{advice.name}: {advice.reason}")
     print_warnings(result.warnings)
     print_line(result.verdict, style="bold")
     print_line(f"Report: {out / 'report.html'}" if out is not None else "Give --out DIR for the report.")

@@ -201,13 +201,13 @@ def _by_approximation(density: Density, sampling: Sampling, report: Report) -> P
     log_ratios = log_density - log_proposal
     log_ratios = np.maximum(log_ratios - log_ratios.max(), -500)
     pareto_k = arviz_adapter.pareto_k(log_ratios)
-    weights = np.isfinite(log_density).astype(float)
-    if pareto_k <= PARETO_K_LIMIT:
-        weights *= np.minimum(np.exp(log_ratios), np.exp(log_ratios).mean() * np.sqrt(size))  # Ionides 2008
+    weights = np.minimum(np.exp(log_ratios), np.exp(log_ratios).mean() * np.sqrt(size))  # Ionides 2008
+    effective = weights.sum() ** 2 / (weights * weights).sum()
+    weights = (weights if pareto_k <= PARETO_K_LIMIT else 1.0) * np.isfinite(log_density)
     weights /= weights.sum()
     chosen = rng.permutation(np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)).reshape(
         layout
     )
     draws = density.deterministic(points[chosen])
-    ess = {name: np.full(values.shape[2:], 1 / (weights * weights).sum()) for name, values in draws.items()}
+    ess = {name: np.full(values.shape[2:], effective) for name, values in draws.items()}
     return Posterior(sampling.method, draws, {"lp": log_density[chosen]}, ess, pareto_k=pareto_k)

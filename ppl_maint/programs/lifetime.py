@@ -1,7 +1,7 @@
 """The Pyro program of a lifetime fit: priors, partial pooling and the likelihood of the runs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pyro
@@ -16,11 +16,29 @@ from ppl_maint.programs.pooling import Hierarchy, Hint
 from ppl_maint.programs.priors import Prior, as_normal, default_priors
 
 
+def used_priors(likelihood: Likelihood, pooled: bool, replaced: Collection[str]) -> set[str]:
+    by_rate = likelihood.repair != "perfect" and not {"scale", "scale_spread"} & set(replaced)
+    by_group = {
+        "shape": likelihood.life != "exponential",
+        "scale": not by_rate,
+        "mtbf": by_rate,
+        "effectiveness": likelihood.repair == "imperfect",
+    }
+    used = by_group | {f"{name}_spread": pooled and has for name, has in by_group.items()}
+    used |= {
+        "location_share": likelihood.life == "weibull3",
+        "start_age": len(likelihood.unknown_ages) > 0,
+        "start_age_spread": len(likelihood.unknown_ages) > 1,
+        "since_repair_factor": len(likelihood.unknown_repairs) > 0,
+    }
+    return {name for name, has in used.items() if has}
+
+
 class LifetimeProgram:
     """Call it with no arguments, under any Pyro handler.
 
     Its deterministic sites are what a user reads, in the user's time unit: `shape`, `scale` and, where the
-    model has them, `location`, `effectiveness`, `start_age`, `fleet_*` and `*_spread`.
+    model has them, `location`, `effectiveness`, `mtbf`, `start_age`, `fleet_*` and `*_spread`.
     """
 
     def __init__(
@@ -37,6 +55,11 @@ class LifetimeProgram:
             membership=likelihood.tensor(np.arange(len(runs.fleets))[:, None] == runs.fleet),
             pooled=pool and len(runs.groups) > 1,
         )
+
+    @property
+    def sampled(self) -> set[str]:
+        """The names of the priors that this model uses."""
+        return used_priors(self.likelihood, self.hierarchy.pooled, self.replaced_priors)
 
     def __call__(self) -> None:
         likelihood, hierarchy = self.likelihood, self.hierarchy
@@ -65,11 +88,12 @@ class LifetimeProgram:
 
         parameters = Parameters(log_shape, zeros.estimate, location, effectiveness, start_age, since_repair)
         ages = likelihood.ages(parameters)
-        hint = self._scale_hint(parameters, ages)
-        if (unfailed := (likelihood.runs.failures == 0) & (likelihood.runs.exposure > 0)).any():
+        if ages is not None and "mtbf" in self.sampled:
+            log_scale = self._scale_from_mtbf(parameters, ages)
+        else:
             sharpness = (-likelihood.family.log_width(log_shape)).exp()
-            hint = hint._replace(steepness=sharpness * likelihood.tensor(unfailed))
-        log_scale = hierarchy.sample_groups("scale", hint, shift=log_unit)
+            hint = self._with_walls(self._scale_hint(parameters, ages), sharpness)
+            log_scale = hierarchy.sample_groups("scale", hint, shift=log_unit)
         pyro.deterministic("scale", log_scale.exp() * likelihood.unit)
         pyro.factor("runs", likelihood.total(parameters._replace(log_scale=log_scale), ages))
 
@@ -86,6 +110,27 @@ class LifetimeProgram:
             values["start_age"] / unit if "start_age" in values else None,
             values.get("since_repair_factor"),
         )
+
+    def _with_walls(self, hint: Hint, steepness: Tensor | float) -> Hint:
+        runs = self.likelihood.runs
+        unfailed = (runs.failures == 0) & (runs.exposure > 0)
+        return (
+            hint._replace(steepness=steepness * self.likelihood.tensor(unfailed)) if unfailed.any() else hint
+        )
+
+    def _scale_from_mtbf(self, parameters: Parameters, ages: Tensor) -> Tensor:
+        """Sample the mean time between failures over the record, and return the log scale that gives it.
+
+        Here the shape is read from a trend alone. A prior on the scale would let the level of the failure
+        rate speak about the shape too, and pulls it down.
+        """
+        likelihood = self.likelihood
+        level = Hint(likelihood.log_time_between_failures, likelihood.tensor(likelihood.runs.failures))
+        log_unit = math.log(likelihood.unit)
+        log_mtbf = self.hierarchy.sample_groups("mtbf", self._with_walls(level, 1.0), shift=log_unit)
+        self.hierarchy.record("mtbf", "mtbf", log_mtbf + log_unit)
+        matching = self._weibull_scale_hint(parameters, ages).estimate
+        return matching + (log_mtbf - level.estimate) * (-parameters.log_shape).exp()
 
     def _shape_hint(self) -> Hint:
         information, exists = self.mle.information, self.mle.exists

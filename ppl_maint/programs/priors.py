@@ -41,12 +41,14 @@ def default_priors(typical_time: float, record_length: float) -> dict[str, Prior
     return {
         "shape": NormalPrior(0.0, 1.0),
         "scale": NormalPrior(math.log(typical_time), 3.0),
+        "mtbf": NormalPrior(math.log(typical_time), 3.0),
         "effectiveness": NormalPrior(0.0, 1.6),
         "location_share": NormalPrior(0.0, 1.6),
         "start_age": NormalPrior(math.log(record_length), 1.0),
         "since_repair_factor": NormalPrior(0.0, 1.0),
         "shape_spread": HalfNormalPrior(0.5),
         "scale_spread": HalfNormalPrior(1.5),
+        "mtbf_spread": HalfNormalPrior(1.5),
         "effectiveness_spread": HalfNormalPrior(1.0),
         "start_age_spread": HalfNormalPrior(0.5),
     }

@@ -1,5 +1,6 @@
 """A table of what each group's failures and planned replacements cost."""
 
+import re
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,16 +10,19 @@ from ppl_maint.records.headers import Vocabulary
 from ppl_maint.records.numbers import read_hours, read_numbers, time_unit
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.table import read_table
-from ppl_maint.records.words import fold, phrases
+from ppl_maint.records.words import fold, phrases, quoted
 
 _FAILURE, _PLANNED = "failure|forced|corrective|unplanned|breakdown", "planned|preventive|scheduled|pm"
+_CURRENCY = re.compile(r"[(\[](.*?)[)\]]")
 _HEADERS = Vocabulary(
     {
-        "group": ["group", "component", "part", "equipment", "name", "unit", "item", "asset"],
+        "group": ["group", "component", "part", "equipment", "name", "item", "asset"],
+        "unit": ["unit"],
         "failure_cost": phrases(_FAILURE, "|replacement|repair", "cost") + phrases("cost of|cost", _FAILURE),
         "planned_cost": phrases(_PLANNED, "|replacement|maintenance", "cost") + phrases("cost", _PLANNED),
-        "failure_downtime": phrases(_FAILURE, "downtime|hours|downtime hours"),
-        "planned_downtime": phrases(_PLANNED, "downtime|hours|downtime hours"),
+        "failure_downtime": phrases(_FAILURE, "downtime|hours|downtime hours") + phrases("repair time|mttr"),
+        "planned_downtime": phrases(_PLANNED, "downtime|hours|downtime hours|time")
+        + phrases("replacement time"),
     }
 )
 
@@ -37,15 +41,29 @@ class CostTable(NamedTuple):
 
 def read_costs(source: Source, options: ReadOptions | None = None) -> CostTable:
     table = read_table(source, _HEADERS, options)
-    columns = table.match(_HEADERS, required=["group"])
-    name_column = columns.pop("group")
+    columns = table.match(_HEADERS)
+    if unused := table.unclaimed(columns.values()):
+        table.warnings.append(
+            f"{table.source}: did not use {quoted(unused)}. The columns are {', '.join(_HEADERS.roles)}."
+        )
+    name_columns = [columns.pop(role) for role in ("unit", "group") if role in columns]
+    if not name_columns:
+        raise InputError(
+            f"{table.source} has no column of names among {quoted(table.headers)}. Head one 'group'."
+        )
     if not columns:
         raise InputError(
             f"{table.source} has no column of costs. Head two 'failure_cost' and 'planned_cost'."
         )
-    names = table.text(name_column, literal=True)
-    table.refuse(names.eq(""), name_column, "should name a group. Fill it in, or remove the row.")
-    table.refuse(names.map(fold).duplicated(), name_column, "is listed twice. Keep one row for it.")
+    cost_headers = " ".join(header for role, header in columns.items() if role.endswith("cost"))
+    if len(set(map(fold, _CURRENCY.findall(cost_headers)))) > 1:
+        raise InputError(
+            f"{table.source}: the two costs are headed with different units. Give both in the same one."
+        )
+    parts = zip(*(table.text(column, literal=True) for column in name_columns), strict=True)
+    names = pd.Series([" / ".join(filter(None, part)) for part in parts], table.cells.index, dtype=object)
+    table.refuse(names.eq(""), name_columns[-1], "should name a group. Fill it in, or remove the row.")
+    table.refuse(names.map(fold).duplicated(), name_columns[-1], "is listed twice. Keep one row for it.")
     in_hours = tuple(role for role, column in columns.items() if "downtime" in role and time_unit(column))
     rows = pd.DataFrame(
         {

@@ -13,6 +13,7 @@ from ppl_maint.records.words import MISSING, as_text, quoted, squash
 
 _MEASURES = {"mw", "maw", "kw", "mwh"}
 _YES_NO_HEADERS = {"planned", "forced", "unplanned", "scheduled", "geplant", "ungeplant"}
+_PLAIN_TYPES = _YES_NO_HEADERS | {"corrective", "preventive", "preventative"}
 _LOOSE_TYPE_HEADERS = {
     "event",
     "outage",
@@ -49,6 +50,8 @@ def log_columns(table: Table) -> dict[str, str]:
             headers = LOG_HEADERS.candidates(role, free())
             if role == "unit":
                 headers = [header for header in headers if not _mostly(table, header, _is_measure)]
+            if role in ("capacity", "available", "lost"):  # energy is not power
+                headers = [header for header in headers if not re.search("[kmg]wh", header.casefold())]
             columns[role] = table.best(role, LOG_HEADERS, headers) or ""
 
     if not columns["type"] and "type" not in named:
@@ -149,7 +152,7 @@ def _unheaded_type_column(table: Table, free: list[str]) -> str:
         keys = {word_key(as_text(cell)) for cell in _sample(table, header)}
         if keys and keys <= YES_NO.keys() and squash(header).removeprefix("is") in _YES_NO_HEADERS:
             return header
-        plain = any(key.removesuffix("outage") in _YES_NO_HEADERS for key in keys)
+        plain = any(key.removesuffix("outage") in _PLAIN_TYPES for key in keys)
         if (plain or squash(header) in _LOOSE_TYPE_HEADERS) and _known_share(table, header) >= 0.5:
             return header
     return ""

@@ -75,7 +75,8 @@ LOG_ROLES: Roles = {
     ),
     "type": (
         *phrases(
-            "unavailability|outage|event|business|gads|gads event", "type|type code|class|category|kind"
+            "unavailability|outage|event|business|gads|gads event|work|work order|maintenance",
+            "type|type code|class|category|kind",
         ),
         *phrases("type of", "unavailability|outage|event"),
         *phrases("type|typ|kind|art|tipo|type d'indisponibilite|type d'arret|ausfallart|ereignisart"),
@@ -137,6 +138,7 @@ _TYPES = {
         *phrases(_FORCED, "|outage|full outage|unavailability|shutdown|maintenance|repair"),
         *phrases("u1|u2|u3|sf|fo|a54|failure|fault|trip|unit trip|breakdown|startup failure"),
         *phrases("corrective", "|maintenance"),
+        "cm",
         *phrases("fortuite|fortuit|arret fortuit|non planifiee|non planifie|panne|forzada"),
         *phrases("ungeplant|ungeplante nichtverfugbarkeit|ausserplanmassig|storung|stoerung|ausfall"),
     ),
@@ -144,6 +146,7 @@ _TYPES = {
         *phrases(_PLANNED, "|outage|full outage|unavailability|shutdown|extension|outage extension"),
         *phrases("po|pe|mo|me|se|a53|overhaul|inspection|refuelling|refueling"),
         *phrases("preventive|preventative", "|maintenance"),
+        "pm",
         *phrases("planifiee|planifie|programmee|programme|arret programme|programada"),
         *phrases("geplant|geplante nichtverfugbarkeit|planmassig|revision|wartung"),
     ),

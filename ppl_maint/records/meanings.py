@@ -50,7 +50,7 @@ def translate(
         raise InputError(
             f"{table.source}, row {unknown.index[0]}: {quoted([first])} in {column!r} is not a known {role}"
             + (f", nor is {quoted(others)}" if others else "")
-            + f'. Say what it means, as in --meaning "{first}={allowed[0]}" (one of {", ".join(allowed)}). '
+            + f'. Say what it means, with --meaning "{first}=KIND" (one of {", ".join(allowed)}). '
             f"If this is the wrong column, give --column {role}=HEADER, or --column {role}= for none."
         )
     return meanings

@@ -26,6 +26,9 @@ _CURRENCIES = {"$", "€", "£", "¥", "eur", "usd", "gbp", "chf"}
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
 _CLOCK_SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
+_THOUSANDS = re.compile(
+    r"(?<![\d.,])(1[ ,.']?000|'000|1e3|10\^3)(?!\d)|\b(k|thousands?|tsd)\b", re.IGNORECASE
+)
 _TIME_UNITS = {
     "hours": "h hr hrs hour hours std stunden betriebsstunden heure heures horas eoh",
     "days": "d day days tag tage jour jours dias",
@@ -152,9 +155,12 @@ def _decimal_mark(table: Table, column: str, cells: pd.Series, digits: Mapping[s
 
 def time_unit(header: str) -> str | None:
     """The unit of time or use that a header states, as in "Age (h)" or "lower_days"."""
+    header = re.sub(r"\bk(?=h\b|hrs?\b|hours\b)", "k ", header.replace("_", " "))
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
     units = [TIME_UNITS[word] for word in map(squash, words) if word in TIME_UNITS]
-    return units[-1] if units else None
+    if not units:
+        return None
+    return f"thousand {units[-1]}" if _THOUSANDS.search(header) else units[-1]
 
 
 def read_hours(table: Table, column: str) -> pd.Series:
@@ -169,9 +175,7 @@ def read_hours(table: Table, column: str) -> pd.Series:
             f"or '{column} (min)'."
         )
     if unit is not None and unit not in _HOURS_IN:
-        table.refuse(
-            numbers.ne(""), column, f"is in {unit}, which have no fixed length. Give it in hours or days."
-        )
+        table.refuse(numbers.ne(""), column, f"is in {unit}, which cannot be used. Give it in hours or days.")
     factor = _HOURS_IN.get(unit or "hours", 1.0)
     units = {word: _HOURS_IN[name] / factor for word, name in TIME_UNITS.items() if name in _HOURS_IN}
     hours = spans.fillna(parse_numbers(table, column, numbers, units) * factor)

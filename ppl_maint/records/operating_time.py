@@ -12,11 +12,19 @@ from ppl_maint.records.lives import LifeTable
 from ppl_maint.records.log_words import FORCED, FORCED_DERATING, PLANNED, PLANNED_DERATING
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.runs import Runs
-from ppl_maint.records.words import counted, quoted
+from ppl_maint.records.words import counted, phrases, quoted, squash
 
 GROUPINGS = ("unit", "component", "unit+component", "fleet")
 NO_COMPONENT = "(no component)"
 WHOLE_FLEET = "all"
+#: What the component column of a planned row says when it means no part in particular.
+_NO_PART = {
+    squash(words)
+    for words in (
+        *phrases("|whole|entire|complete|all", "|unit|plant|station|block|systems"),
+        *phrases("|annual|major|minor|general|unit", "|overhaul|inspection|outage|revision"),
+    )
+} - {""}
 
 
 def grouping(records: OutageLog | LifeTable, by: str | None) -> str:
@@ -88,7 +96,8 @@ def _stops(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
 def _parts(log: OutageLog, by: str) -> pd.DataFrame:
     """Every unit is taken to have one of each component that the log names."""
     episodes = log.episodes
-    named = episodes["component"].ne("") | episodes["kind"].eq(FORCED)
+    named = episodes["component"].ne("") & ~episodes["component"].map(squash).isin(_NO_PART)
+    named |= episodes["kind"].eq(FORCED)
     components = sorted(episodes.loc[named, "component"].unique()) if "component" in by else [""]
     pairs = pd.MultiIndex.from_product([log.units, components], names=["unit", "component"])
     return _labelled(pairs.to_frame(index=False), by)
@@ -121,33 +130,68 @@ class _Clocks:
         return at_restart[spell] + (np.minimum(hours, stops[spell]) - restarts[spell])
 
 
-def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) -> Runs:
-    clocks, parts = _Clocks(log), _parts(log, by)
+def _spans(log: OutageLog, by: str, parts: pd.DataFrame, planned_renews: bool) -> pd.DataFrame:
+    """The operating hours between each part's stops. A planned renewal begins its next `stint`."""
+    clocks = _Clocks(log)
     stops = _stops(log, by, FORCED).query("~began_before").assign(failed=True)
     if planned_renews:
         stops = pd.concat([stops, _stops(log, by, PLANNED).assign(failed=False)], ignore_index=True)
     stops = stops.sort_values(["start", "failed"], ascending=[True, False])
     stops_of = stops.groupby(["unit", "component"]).indices
-
-    lengths, failed, stint = [], [], []
+    lengths, failed, stints = [], [], []
     for unit, component in zip(parts["unit"], parts["component"], strict=True):
         rows = stops_of.get((unit, component), [])
         lengths.append(np.diff(clocks.read(unit, stops["start"].iloc[rows]), prepend=0.0))
         failed.append(np.append(stops["failed"].to_numpy(bool)[rows], False))
-        stint.append(np.cumsum(~failed[-1]) - ~failed[-1])  # a planned renewal begins a new series
-    frame = parts.loc[parts.index.repeat([len(length) for length in lengths])]
-    lower, stints = np.concatenate(lengths), np.concatenate(stint)
-    frame = frame.assign(
-        lower=lower,
-        upper=np.where(np.concatenate(failed), lower, np.inf),
-        series=frame.index * (stints.max() + 1) + stints,
-        start_age=np.where(new_at_start | (stints > 0), 0.0, np.nan),
+        stints.append(np.cumsum(~failed[-1]) - ~failed[-1])
+    spans = parts.loc[parts.index.repeat([len(length) for length in lengths])].reset_index(names="part")
+    return spans.assign(
+        lower=np.concatenate(lengths), failed=np.concatenate(failed), stint=np.concatenate(stints)
     )
-    frame = frame[frame.groupby("group")["lower"].transform("sum").to_numpy() > 0]
+
+
+def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) -> Runs:
+    parts = _parts(log, by)
+    spans = _spans(log, by, parts, planned_renews)
+    spans = spans[spans.groupby("group")["lower"].transform("sum") > 0]
+    first, at_once = ~spans["part"].duplicated(), spans["failed"] & spans["lower"].eq(0)
+    if new_at_start and (first & at_once).any():
+        raise InputError(
+            "the window begins with a failure. With --new-at-start, give the day of starting as --from."
+        )
     # A part that fails again before it has run at all was never put right: that is no new life.
-    repeated = frame["upper"].eq(0).to_numpy() & frame.index.duplicated()
-    repeats = frame.loc[repeated, "group"].value_counts()
-    runs = Runs.from_frame(frame[~repeated], recurrent=True, time_unit="hours")
+    repeated = at_once & ~first
+    # A first run is modelled as the wait of a part that is left to fail, met at a random moment. That is
+    # wrong if its own failure opened the window, and where planned renewals keep parts young.
+    under_way = first & (not new_at_start)
+    skipped = under_way & (at_once | spans.groupby("group")["stint"].transform("max").gt(0))
+    frame = spans.assign(
+        upper=spans["lower"].where(spans["failed"], np.inf),
+        series=spans.groupby(["part", "stint"]).ngroup(),
+        start_age=np.where(new_at_start | spans["stint"].gt(0), 0.0, np.nan),
+        under_way=under_way,
+    )[~repeated & ~skipped]
+    if not frame["lower"].gt(0).any():
+        raise InputError(
+            "there is no running time in the window. Give the dates that the log covers as --from and --to."
+        )
+    runs = Runs.from_frame(frame, recurrent=True, time_unit="hours")
+
+    repeats, skips = (
+        spans.loc[rows & spans["failed"], "group"].value_counts() for rows in (repeated, skipped)
+    )
+    notes = _assumed(log, by, new_at_start, planned_renews)
+    if len(repeats):
+        notes.append(
+            f"{counted(repeats.sum(), 'failure')} came with no running since the stop before "
+            f"({quoted(repeats.index, 3)}): counted, but fitted as part of that stop."
+        )
+    if idle := sorted(set(parts["group"]) - set(runs.groups)):
+        notes.append(f"Left out {counted(len(idle), 'group')} that never ran in the window: {quoted(idle)}.")
+    return replace(runs, notes=(*notes, *runs.notes), repeats=repeats.to_dict(), skipped=skips.to_dict())
+
+
+def _assumed(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) -> list[str]:
     notes = [
         "Time is operating time: a clock stops in any full outage of its unit, but not in a derating.",
         "Everything is taken as new at the start of the window."
@@ -159,19 +203,12 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
             "Every unit is taken to have one of each component. Another's failure does not renew it."
         )
     if planned_renews:
-        notes.append(
-            f"A planned outage renews {'the component that it names' if 'component' in by else 'its unit'}."
-        )
+        renewed = "the component that it names" if "component" in by else "its unit"
+        blind = "" if new_at_start else " In such groups, the time before a part's first stop is not fitted."
+        notes.append(f"A planned outage renews {renewed}.{blind}")
     elif log.episodes["kind"].eq(PLANNED).any():
         notes.append("Planned outages are taken to renew nothing; give --planned-renews if they do.")
-    if len(repeats):
-        notes.append(
-            f"{counted(repeats.sum(), 'failure')} came with no running since the stop before "
-            f"({quoted(repeats.index, 3)}): counted, but fitted as part of that stop."
-        )
-    if idle := sorted(set(parts["group"]) - set(runs.groups)):
-        notes.append(f"Left out {counted(len(idle), 'group')} that never ran in the window: {quoted(idle)}.")
-    return replace(runs, notes=(*notes, *runs.notes), repeats=repeats.to_dict())
+    return notes
 
 
 def _table_runs(table: LifeTable, by: str) -> Runs:

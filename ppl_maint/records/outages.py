@@ -16,6 +16,8 @@ from ppl_maint.records.times import FAR_FUTURE, parse_moment
 from ppl_maint.records.window import choose_window
 from ppl_maint.records.words import counted, row_list
 
+FEW_EPISODES = 20
+
 
 @dataclass(frozen=True, eq=False)
 class OutageLog:
@@ -122,6 +124,12 @@ def outage_log(table: Table) -> OutageLog:
             f"No row is in the window. Outages start from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
         )
     _report_open_ends(table, entries[used])
+    _report_long_outages(table, entries[used])
+    if (from_ is None or to is None) and len(starts) < FEW_EPISODES:
+        table.note(
+            "The window runs from the first outage to the last, without the running before and after. "
+            "With so few outages that matters: give the dates that the log covers as --from and --to."
+        )
     episodes = clip_episodes(spans, used, edges)
     if earlier := int((episodes["began_before"] & episodes["kind"].eq(FORCED)).sum()):
         table.note(
@@ -158,4 +166,17 @@ def _report_open_ends(table: Table, entries: pd.DataFrame) -> None:
             f"There is no end in {row_list(rows)}, yet the same unit fails again later. "
             "The unit counts as down from then on, which hides those failures. "
             "Fill in the end, or remove the row."
+        )
+
+
+def _report_long_outages(table: Table, entries: pd.DataFrame) -> None:
+    """An end with a mistyped year merges every later failure of that year into one."""
+    forced = entries[entries["kind"] == FORCED].sort_values("start")
+    following = forced.groupby(["unit", "component"])[["start", "end"]].shift(-1)
+    long = forced["end"] - forced["start"] > pd.Timedelta(days=360)
+    inside = (following["start"] > forced["start"]) & (following["end"] < forced["end"])
+    if len(rows := forced.index[long & inside].sort_values()):
+        table.warnings.append(
+            f"The outage in {row_list(rows)} lasts about a year or more, and takes in later failures of the "
+            "same unit. Check the year of its end."
         )

@@ -35,16 +35,20 @@ class Runs:
     upper: NDArray[np.float64]
     length: NDArray[np.float64]  # as recorded; the middle of an interval
     count: NDArray[np.float64]
+    under_way: NDArray[np.bool_]  # already running when the records begin
     recurrent: bool
     time_unit: str | None
     notes: tuple[str, ...] = ()
-    repeats: Mapping[str, int] = field(default_factory=dict)  # by group: failures that ended no run
+    # By group, the failures that end no run: at once after the last stop, or after a run that was left out.
+    repeats: Mapping[str, int] = field(default_factory=dict)
+    skipped: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, *, recurrent: bool, time_unit: str | None) -> "Runs":
         """Build from columns `group`, `lower` and `upper`, in order within each series.
 
-        Optional columns: `entry`, `count`, `fleet`, `series` (a key), `series_name` and `start_age`.
+        Optional columns: `entry`, `count`, `fleet`, `series` (a key), `series_name`, `start_age`
+        and `under_way`.
         """
         optional = {"entry": 0.0, "count": 1.0, "fleet": "fleet", "start_age": 0.0, "series_name": ""}
         optional["series"] = np.arange(len(frame))
@@ -53,10 +57,14 @@ class Runs:
             (frame["count"] > 0) & (np.isfinite(frame["upper"]) | (frame["lower"] > frame["entry"]))
         ]
         frame = frame.assign(series=pd.factorize(frame["series"])[0]).sort_values("series", kind="stable")
+        if "under_way" not in frame:
+            frame = frame.assign(under_way=~frame["series"].duplicated() & frame["start_age"].ne(0))
         entry, lower, upper, count = (frame[c].to_numpy(float) for c in ("entry", "lower", "upper", "count"))
         length = np.where(np.isfinite(upper), (lower + upper) / 2, lower)
         if not (length > 0).any():
-            raise InputError("there is no running time to fit: every recorded time is zero.")
+            raise InputError(
+                "there is no running time to fit: every recorded time is zero. Check the column of times."
+            )
         group, groups = pd.factorize(frame["group"])
         fleet, fleets = pd.factorize(frame.drop_duplicates("group")["fleet"])
         firsts = frame.drop_duplicates("series")
@@ -73,6 +81,7 @@ class Runs:
             upper=upper,
             length=length,
             count=count,
+            under_way=frame["under_way"].to_numpy(bool),
             recurrent=recurrent,
             time_unit=time_unit,
         )
@@ -89,7 +98,10 @@ class Runs:
         if (self.count == 1).all() or (self.count % 1).any():
             return self
         rows = np.repeat(np.arange(len(self.count)), self.count.astype(int))
-        columns = {name: getattr(self, name)[rows] for name in ("group", "entry", "lower", "upper", "length")}
+        columns = {
+            name: getattr(self, name)[rows]
+            for name in ("group", "entry", "lower", "upper", "length", "under_way")
+        }
         size = len(rows)
         columns |= {"series": np.arange(size), "series_names": ("",) * size, "start_age": np.zeros(size)}
         return replace(self, count=np.ones(size), **columns)
@@ -129,9 +141,12 @@ class Runs:
         return pd.Series(earlier).groupby(self.series).cumsum().to_numpy()
 
     @cached_property
-    def under_way(self) -> NDArray[np.bool_]:
-        """Runs that were already under way when their records begin."""
-        return (self.position == 0) & (self.start_age[self.series] != 0)
+    def renewed_by_plan(self) -> NDArray[np.bool_]:
+        """Groups in which some part has more than one series."""
+        size = len(self.groups)
+        return np.bincount(self.group[self.last], minlength=size) > np.bincount(
+            self.group[self.latest], minlength=size
+        )
 
     @cached_property
     def failures(self) -> NDArray[np.float64]:

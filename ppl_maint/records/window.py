@@ -18,6 +18,7 @@ VERY_THIN = 0.1  # the same, for an edge to be trimmed
 LONG_EDGE = 0.25  # of the dense part, above which an edge is long
 FEWEST_TO_TRIM = 100  # episodes
 FEWEST_MISSING = 20  # episodes that a thin stretch would hold at the usual rate, for a warning
+FEWEST_FOR_STRAYS = 4  # episodes
 SHORTEST_THIN = 0.03  # of the window, for a warning
 
 
@@ -56,7 +57,21 @@ def choose_window(
             f"Give --from and a later --to; the log runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
         )
     warnings += _thin_stretches(starts[starts.between(start, end)], start, end)
+    warnings += _stray_dates(starts[starts.between(start, end)])
     return Window(start, end, to is None, tuple(warnings))
+
+
+def _stray_dates(starts: pd.Series) -> list[str]:
+    """A first or last episode that lies far from all the others, as a mistyped year does."""
+    if len(starts) < FEWEST_FOR_STRAYS:
+        return []
+    whole = starts.iloc[-1] - starts.iloc[0]
+    return [
+        f"One outage, on {lone:%Y-%m-%d}, is {abs(lone - nearest).days:,} days from all the others, and that "
+        "time counts as running. Check its year, or set the window with --from and --to."
+        for lone, nearest in (starts.iloc[[0, 1]], starts.iloc[[-1, -2]])
+        if abs(lone - nearest) > max(0.8 * whole, 300 * _DAY)
+    ]
 
 
 def _usual_rate(days: np.ndarray) -> float:

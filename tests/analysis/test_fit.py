@@ -146,6 +146,23 @@ def test_loo_keeps_the_weibull_unless_it_is_clearly_beaten_and_agrees_with_arviz
     assert ours["se"] * sample_correction == pytest.approx(loo.se, rel=1e-4)
 
 
+def test_a_fleet_under_age_replacement_gives_its_life_back_and_no_trend():
+    rng, rows = np.random.default_rng(0), []
+    for unit in range(300):
+        lives = 3000 * rng.weibull(3, 40)
+        ends = (lives.clip(max=1500) + 1).cumsum() - rng.uniform(20_000, 30_000)
+        rows += [
+            (unit, "forced" if life < 1500 else "planned", end) for life, end in zip(lives, ends, strict=True)
+        ]
+    log = pd.DataFrame(rows, columns=["unit", "type", "end"]).query("0 < end < 4400").assign(component="pump")
+    log["end"] = pd.Timestamp("2020") + pd.to_timedelta(log["end"], unit="h")
+    log["start"] = log["end"] - pd.Timedelta(hours=1)
+    (group,) = fit(log, planned_renews=True, repair_time="none", method="laplace").groups
+    assert (group.failures, group.warnings) == ((log["type"] == "forced").sum(), ())
+    for estimate, truth in ((group.life["shape"], 3), (group.life["scale"], 3000)):
+        assert abs(np.log(estimate.median / truth)) < 3 * np.log(estimate.high / estimate.low) / (2 * 1.645)
+
+
 def test_the_trend_score_is_standard_normal_for_renewals(make_runs):
     rng, rows = np.random.default_rng(4), []
     for group in range(400):
@@ -163,6 +180,8 @@ def test_the_trend_score_is_standard_normal_for_renewals(make_runs):
         ({"life": "gamma"}, "--life must be one of"),
         ({"repair": "minimal"}, "separate lives"),
         ({"repair_time": "gamma"}, "--repair-time must be one of"),
+        ({"repair_time": "weibull"}, "shows no repair"),
+        ({"prior": {"effectiveness": (0.1, 0.2)}}, "no such parameter. It has scale, shape"),
         ({"by": "component"}, "can be grouped by group, fleet"),
         ({"new_at_start": True}, "for outage logs"),
         ({"device": "abacus"}, "--device abacus cannot be used"),

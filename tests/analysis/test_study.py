@@ -27,8 +27,8 @@ def test_a_part_that_wears_out_is_replaced_and_one_that_does_not_is_left(priced)
     pump, relay, valve = priced.advice
     assert [advice.best.policy for advice in priced.advice] == ["age", "run-to-failure", "run-to-failure"]
     assert relay.reason.startswith("No wear-out")
-    assert valve.reason.startswith("It never failed")
-    assert "No failure was recorded" in valve.warnings[0]
+    assert valve.reason.startswith("No failure of its kind")
+    assert "no failure to fit" in valve.warnings[0]
     assert relay.best.interval is None
     assert (
         pump.policies[1].cost_rate.value < pump.policies[2].cost_rate.value < pump.policies[0].cost_rate.value
@@ -92,6 +92,23 @@ def test_a_cost_table_overrides_the_flags_and_its_strays_are_named(small_fit):
 def test_wrong_costs_and_options_are_explained(small_fit, options, message):
     with pytest.raises(InputError, match=message):
         study(small_fit, **options)
+
+
+def test_an_exponential_life_is_not_passed_off_as_a_finding():
+    result = study(pd.DataFrame({"hours": [9, 10, 11, 12]}), life="exponential", method="laplace", horizon=5)
+    assert "assumed, not found" in result.advice[0].reason
+    assert any("--horizon was not used" in warning for warning in result.warnings)
+
+
+def test_groups_with_and_without_downtimes_are_costed_in_one_unit(small_log):
+    costs = pd.DataFrame({"group": ["pump"], "failure_downtime": 80, "planned_downtime": 10})
+    result = study(small_log, costs=costs, repair_time="none", method="laplace")
+    assert [(advice.failure_cost, advice.planned_cost) for advice in result.advice] == [
+        (8, 1),
+        (5, 1),
+        (5, 1),
+    ]
+    assert [advice.best.availability is None for advice in result.advice] == [False, True, True]
 
 
 def test_sampler_trouble_stands_beside_the_advice(tmp_path):

@@ -15,8 +15,8 @@ from ppl_maint.programs.priors import prior_range, split_priors
 from ppl_maint.torch_state import seeded
 
 
-@pytest.mark.parametrize("repair", ["perfect", "imperfect"])
-def test_hints_from_the_data_leave_the_prior_as_documented(make_runs, repair):
+@pytest.mark.parametrize(("repair", "level"), [("perfect", "scale"), ("imperfect", "mtbf")])
+def test_hints_from_the_data_leave_the_prior_as_documented(make_runs, repair, level):
     lengths = np.random.default_rng(0).weibull(3, 40) * np.repeat([10, 500], 20)
     group = np.repeat([0, 1, 2], [20, 19, 1])
     runs = make_runs(lengths, np.where(group == 2, np.inf, lengths), group, series=group)
@@ -27,11 +27,21 @@ def test_hints_from_the_data_leave_the_prior_as_documented(make_runs, repair):
     def logs(site):
         return np.log([trace[site]["value"].numpy() for trace in traces])
 
-    for name, centre, sd, spread_sd in [("shape", 0, 1, 0.5), ("scale", np.log(runs.typical_time), 3, 1.5)]:
+    for name, centre, sd, spread_sd in [("shape", 0, 1, 0.5), (level, np.log(runs.typical_time), 3, 1.5)]:
         fleet, spread = logs(f"fleet_{name}"), np.exp(logs(f"{name}_spread"))
         assert stats.kstest(fleet[:, 0], stats.norm(centre, sd).cdf).pvalue > 0.001
         assert stats.kstest(spread, stats.halfnorm(scale=spread_sd).cdf).pvalue > 0.001
         assert stats.kstest(((logs(name) - fleet) / spread[:, None]).ravel(), "norm").pvalue > 0.001
+
+
+def test_the_scale_gives_the_sampled_time_between_failures(make_runs):
+    runs = make_runs(
+        [30, 20, 50, 70], [30, 20, np.inf, np.inf], series=[0, 0, 0, 1], start_age=[500, 500, 500, 0]
+    )
+    with seeded(0):
+        nodes = poutine.trace(LifetimeProgram(Likelihood(runs, repair="minimal"))).get_trace().nodes
+    shape, scale, mtbf = (nodes[name]["value"].item() for name in ("shape", "scale", "mtbf"))
+    assert (600**shape - 500**shape + 70**shape) / scale**shape == pytest.approx(170 / mtbf)
 
 
 def test_an_offsets_density_is_that_of_its_draws():

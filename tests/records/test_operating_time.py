@@ -55,9 +55,13 @@ def test_overlapping_failures_of_two_parts_are_one_failure_of_the_unit(log):
 
 def test_a_planned_renewal_censors_a_run_and_starts_a_new_part(log):
     runs = life_runs(log, "component", planned_renews=True)
-    assert lengths(runs, "A / pump") == [100, -170, 100, -480]
+    assert lengths(runs, "A / pump") == [-170, 100, -480]
     assert lengths(runs, "A / fan") == [100, -750]
-    assert runs.under_way.sum() == len(runs.latest) == 4
+    assert (runs.skipped, runs.under_way.sum(), runs.renewed_by_plan.tolist()) == (
+        {"pump": 1},
+        2,
+        [False, True],
+    )
     assert not life_runs(log, "component", new_at_start=True).under_way.any()
 
 
@@ -81,6 +85,27 @@ def test_a_failure_with_no_running_since_the_last_is_counted_but_is_no_new_life(
     runs = life_runs(log, "unit")
     assert (lengths(runs, "A"), runs.repeats) == ([100, -840], {"A": 1})
     assert any("1 failure came with no running" in note for note in runs.notes)
+
+
+def test_the_failure_that_opens_the_window_is_counted_but_not_fitted():
+    log = log_of([("A", "", "forced", 0, 10), ("A", "", "forced", 400, 410)])
+    runs = life_runs(log, "unit")
+    assert (lengths(runs, "A"), runs.skipped, runs.under_way.any()) == ([390, -590], {"A": 1}, False)
+    with pytest.raises(InputError, match="--from"):
+        life_runs(log, "unit", new_at_start=True)
+    with pytest.raises(InputError, match="--from and --to"):
+        life_runs(log_of([("A", "", "forced", 0, 1000)]), "unit")
+
+
+def test_an_overhaul_of_the_whole_unit_is_no_component():
+    log = log_of(
+        [
+            ("A", "pump", "forced", 5, 10),
+            ("A", "Whole unit", "planned", 50, 90),
+            ("A", "fan", "planned", 95, 99),
+        ]
+    )
+    assert life_runs(log, "component").groups == ("fan", "pump")
 
 
 def test_a_unit_that_never_ran_is_named_and_left_out():
@@ -109,7 +134,7 @@ def test_clocks_match_an_hour_by_hour_count(seed):
         expected, clock = [], 0
         for hour in range(300):
             if any(start == hour for start, _ in own) and not any(start < hour <= end for start, end in own):
-                expected, clock = expected + [clock] * (clock > 0 or not expected), 0
+                expected, clock = expected + [clock] * (clock > 0), 0
             clock += not any(start <= hour < end for *_, start, end in rows)
         assert lengths(runs, f"A / {part}") == expected + [-clock] * (clock > 0)
 
