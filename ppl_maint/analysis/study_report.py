@@ -19,7 +19,6 @@ from ppl_maint.engine.posterior import ESS_LIMIT, R_HAT_LIMIT, Estimate
 from ppl_maint.programs.priors import prior_range
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.table import account
-from ppl_maint.records.words import counted
 from ppl_maint.report import plots
 from ppl_maint.report.html import fill
 from ppl_maint.report.numbers import figure, percent
@@ -70,10 +69,11 @@ def headline(fit: Fit, advice: Sequence[Advice]) -> str:
         best = advice[0].best
         when = "at an age of" if best.policy == "age" else "every"
         return f"Replace {when} {figure(best.interval)} {fit.time_unit}." if early else "Run to failure."
+    every = f"both {noun}s" if len(advice) == 2 else f"all {len(advice):,} {noun}s"
     if not early:
-        return f"Run all {len(advice):,} {noun}s to failure: the records give no case for early replacement."
+        return f"Run {every} to failure: the records give no case for early replacement."
     if len(early) == len(advice):
-        return f"Replace all {counted(len(advice), noun)} before they fail."
+        return f"Replace {every} before they fail."
     rest = len(advice) - len(early)
     others = "the other" if rest == 1 else f"the other {rest:,}"
     return (

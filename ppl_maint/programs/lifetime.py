@@ -94,7 +94,8 @@ class LifetimeProgram:
             sharpness = (-likelihood.family.log_width(log_shape)).exp()
             hint = self._with_walls(self._scale_hint(parameters, ages), sharpness)
             log_scale = hierarchy.sample_groups("scale", hint, shift=log_unit)
-        pyro.deterministic("scale", log_scale.exp() * likelihood.unit)
+        # A tiny shape can put the scale beyond what a float holds.
+        pyro.deterministic("scale", log_scale.clamp(-600, 600).exp() * likelihood.unit)
         pyro.factor("runs", likelihood.total(parameters._replace(log_scale=log_scale), ages))
 
     def parameters(self, draws: Mapping[str, NDArray]) -> Parameters:

@@ -27,6 +27,11 @@ CASES = {
         {"life": "weibull3"},
         "location meets the first failure",
     ),
+    "a repaired unit that never failed": (
+        {"unit": ["a", "b"], "hours": [500, 800], "event": "end"},
+        {"repair": "imperfect", "column": {"unit": "unit"}},
+        "the prior decides",
+    ),
     "a single life": ({"hours": [1e-6], "event": 1}, {"life": "lognormal"}, "the prior decides"),
 }
 
