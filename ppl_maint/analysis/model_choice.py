@@ -30,7 +30,7 @@ def candidates(
     if not runs.recurrent and repair not in (None, "perfect"):
         raise InputError(
             f"--repair {repair} needs successive failures of the same units, and this table has separate "
-            "lives. Leave it out, or name the units with --column unit=HEADER."
+            "lives. Leave it out, or give each unit several rows of cumulative ages, with a unit column."
         )
     if life not in (None, "weibull") and repair not in (None, "perfect"):
         raise InputError(f"--repair {repair} needs --life weibull, not {life}. Leave one of them out.")

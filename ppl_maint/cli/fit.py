@@ -7,7 +7,7 @@ import typer
 
 from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.output import Json, print_json, print_line, print_notes, print_table, print_warnings
-from ppl_maint.report.numbers import chance, figure, with_interval
+from ppl_maint.report.numbers import chance, figure
 
 if TYPE_CHECKING:
     from ppl_maint.analysis.fit_result import Fit
@@ -64,33 +64,22 @@ def fit(
 
 
 def print_estimates(result: "Fit") -> None:
-    names = list(result.groups[0].life)
+    rows = []
+    for group, (_, table) in zip(result.groups, result.summary().groupby("group", sort=False), strict=True):
+        label = [group.name, f"{group.failures:,}"]
+        for row in table.itertuples():
+            parameter = row.parameter.replace("repair_time_", "repair ")
+            interval = f"{figure(row.low)} to {figure(row.high)}"
+            rows.append([*label, parameter, figure(row.median), interval, figure(row.mle, 4)])
+            label = ["", ""]
+        rows.append([*label, "P(wear-out)", chance(group.wear_out_probability), "", ""])
+    repairs = f"; repair times: {result._repair_time.name}" if result._repair_time else ""
     print_table(
-        ["Group", "Failures", *map(str.capitalize, names), *(f"MLE {name}" for name in names), "Wear-out"],
-        [
-            [
-                group.name,
-                f"{group.failures:,}",
-                *(with_interval(value.median, value.low, value.high) for value in group.life.values()),
-                *(figure(group.mle[name] if group.mle else None, 4) for name in names),
-                chance(group.wear_out_probability),
-            ]
-            for group in result.groups
-        ],
-        title=f"Life ({result.model}), in {result.time_unit}: medians with 90% intervals",
+        ["Group", "Failures", "Parameter", "Median", "90% interval", "MLE"],
+        rows,
+        title=f"Lives: {result.model}{repairs}; in {result.time_unit}",
+        text_columns=(0, 2),
     )
-    if result._repair_time is not None:
-        print_table(
-            ["Group", "Shape", "Scale"],
-            [
-                [
-                    group.name,
-                    *(with_interval(v.median, v.low, v.high) for v in (group.repair_time or {}).values()),
-                ]
-                for group in result.groups
-            ],
-            title=f"Repair time ({result._repair_time.name}), in {result.time_unit}",
-        )
 
 
 def print_basis(result: "Fit") -> None:

@@ -109,7 +109,7 @@ def _print(result: "Study", out: Path | None, as_json: bool) -> None:
     print_line()
     # The advice comes last, where it is still on the screen.
     print_table(
-        ["Group", "Policy", "Interval", "Cost rate", "Availability", "Saving (90%)", "Chance it pays"],
+        ["Group", "Policy", "Interval", "Cost rate", "Avail.", "Saving (90%)", "P(pays)"],
         map(_advice_row, result.advice),
         title=f"Advice: intervals in operating {result.fit.time_unit}, rates in {result.cost_unit}",
         text_columns=(0, 1),

@@ -33,10 +33,6 @@ def chance(probability: float | None) -> str:
     return percent(probability)
 
 
-def with_interval(median: float, low: float, high: float) -> str:
-    return figure(median) if low == high else f"{figure(median)} ({figure(low)} to {figure(high)})"
-
-
 def availability(share: float | None, like: float | None = None) -> str:
     """With enough decimals to show two digits of what is lost, or as many as `like` has."""
     if share is None or not math.isfinite(share):

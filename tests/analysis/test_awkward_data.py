@@ -28,8 +28,8 @@ CASES = {
         "location meets the first failure",
     ),
     "a repaired unit that never failed": (
-        {"unit": ["a", "b"], "hours": [500, 800], "event": "end"},
-        {"repair": "imperfect", "column": {"unit": "unit"}},
+        {"unit": list("aabb"), "hours": [0, 500, 0, 800], "event": ["start", "end"] * 2},
+        {"repair": "imperfect"},
         "the prior decides",
     ),
     "a single life": ({"hours": [1e-6], "event": 1}, {"life": "lognormal"}, "the prior decides"),

@@ -59,7 +59,7 @@ def test_study_json_has_the_advice_and_writes_the_folder(table, tmp_path):
 def test_fit_prints_tables(table, tmp_path):
     text = invoke("fit", table, "--method", "laplace", "--compare", "--out", str(tmp_path / "out"))
     assert all(
-        words in text for words in ("MLE shape", "three-parameter Weibull", "Pareto k", "time = hours")
+        words in text for words in ("P(wear-out)", "three-parameter Weibull", "Pareto k", "time = hours")
     )
     assert (tmp_path / "out" / "fit.png").stat().st_size > 1000
 
