@@ -14,8 +14,8 @@ from ppl_maint.records.words import counted, quoted
 #: The prior dominates where the posterior keeps more than this share of its variance.
 DOMINANT = 0.5
 FEW_FAILURES = 5
-#: The two-sided 1% point of the normal distribution.
-_SIGNIFICANT = 2.576
+#: The nominal chance of a false warning of a trend, in any of the groups.
+FALSE_TREND = 0.02
 
 
 def group_caveats(fitted: Fitted) -> list[list[str]]:
@@ -51,9 +51,10 @@ def group_caveats(fitted: Fitted) -> list[list[str]]:
         ] = ~none
     if runs.recurrent and likelihood.repair == "perfect":
         score = trend_score(runs) * ~runs.renewed_by_plan  # the test needs an unbroken history
+        limit = -special.ndtri(FALSE_TREND / 2 / len(runs.groups))
         remedy = "which perfect repair cannot explain. Try --compare, or a shorter window."
-        checks[f"Failures grow more frequent through the record, {remedy}"] = score > _SIGNIFICANT
-        checks[f"Failures grow rarer through the record, {remedy}"] = score < -_SIGNIFICANT
+        checks[f"Failures grow more frequent through the record, {remedy}"] = score > limit
+        checks[f"Failures grow rarer through the record, {remedy}"] = score < -limit
     return [[text for text, applies in checks.items() if applies[group]] for group in range(len(runs.groups))]
 
 

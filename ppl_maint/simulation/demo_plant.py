@@ -20,7 +20,7 @@ PARTS = {
 
 def demo_log() -> pd.DataFrame:
     """Ten years of four units that had already run for about twenty."""
-    rng = np.random.default_rng(5)  # a typical sample: 10 of its 12 intervals hold the truth
+    rng = np.random.default_rng(11)  # picked as a typical sample; experiments/calibration.py is the test
     return simulate_log(
         UNITS,
         PARTS,
