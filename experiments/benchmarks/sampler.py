@@ -1,8 +1,8 @@
 """Effective samples a second, beside stock Pyro NUTS on the same posterior, in one run on one core.
 
 Every figure is the least bulk ESS of any shape or scale, over the whole time of a fit, warm-up and
-compilation included. Stock Pyro gets one chain with the warm-up and draws of one of ours, on our program
-and on a plain non-centred one, with and without its JIT. The ratio is to the quickest of the four.
+compilation included. Stock Pyro runs the same program, as one chain with the warm-up and draws of one of
+ours, with and without its JIT. The ratio is to the quicker of the two.
 
     python experiments/benchmarks/sampler.py [LOG ...]
 
@@ -16,13 +16,10 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from itertools import product
 
 import numpy as np
 import pandas as pd
 import pyro
-import pyro.distributions as dist
-import torch
 from numpy.typing import NDArray
 from pyro.infer import MCMC, NUTS, Predictive
 
@@ -31,7 +28,7 @@ from ppl_maint.engine.convergence import bulk_ess
 from ppl_maint.engine.density import Density
 from ppl_maint.engine.posterior import BLOCK, Sampling, infer
 from ppl_maint.programs.lifetime import LifetimeProgram
-from ppl_maint.programs.likelihood import Likelihood, Parameters
+from ppl_maint.programs.likelihood import Likelihood
 from ppl_maint.records.operating_time import grouping, life_runs
 from ppl_maint.records.read import read_records
 from ppl_maint.simulation.outage_log import TruePart, simulate_log
@@ -52,26 +49,6 @@ def simulated_cases() -> dict[str, object]:
         "demo log": bundled("simulated-outages.csv"),
         "50 units": pd.concat(fleet).drop(columns="component"),
     }
-
-
-def plain_program(likelihood: Likelihood) -> Callable[[], None]:
-    """The same priors and likelihood, as one would first write them in Pyro."""
-    groups, one = len(likelihood.runs.groups), likelihood.tensor(1.0)
-
-    def log_parameter(name: str, sd: float, spread_sd: float) -> torch.Tensor:
-        value = pyro.sample(f"typical_{name}", dist.Normal(0 * one, sd)).reshape(1)
-        if groups > 1:
-            spread = pyro.sample(f"spread_{name}", dist.HalfNormal(spread_sd * one))
-            with pyro.plate(f"groups_{name}", groups):
-                value = value + spread * pyro.sample(f"offset_{name}", dist.Normal(0 * one, 1.0))
-        pyro.deterministic(name, value.exp())
-        return value
-
-    def program() -> None:
-        parameters = Parameters(log_parameter("shape", 1.0, 0.5), log_parameter("scale", 3.0, 1.5))
-        pyro.factor("runs", likelihood.total(parameters, None))
-
-    return program
 
 
 def ours(likelihood: Likelihood) -> Mapping[str, NDArray]:
@@ -105,12 +82,12 @@ def compare(source: object) -> dict[str, float]:
     draws = ours(likelihood)
     seconds = time.perf_counter() - start
     row = {"ours": least_ess(draws) / seconds}
-    programs = {"same": LifetimeProgram(likelihood), "plain": plain_program(likelihood)}
-    for name, jit in product(programs, (False, True)):
+    for name, jit in (("stock", False), ("stock, JIT", True)):
+        program = LifetimeProgram(likelihood)
         start = time.perf_counter()
-        read = stock(programs[name], jit)
+        read = stock(program, jit)
         seconds = time.perf_counter() - start
-        row[name + ", JIT" * jit] = least_ess(read()) / seconds
+        row[name] = least_ess(read()) / seconds
     return row | {"ratio": row["ours"] / max(rate for name, rate in row.items() if name != "ours")}
 
 
@@ -124,7 +101,11 @@ def whole_process(log: str) -> str:
 
 
 if __name__ == "__main__":
-    table = pd.DataFrame({name: compare(source) for name, source in simulated_cases().items()}).T
-    print("Effective samples a second", table.round(1).to_string(), sep="\n", flush=True)
+    for case, source in simulated_cases().items():
+        print(
+            f"{case}:",
+            ", ".join(f"{name} {value:.1f}" for name, value in compare(source).items()),
+            flush=True,
+        )
     for path in sys.argv[1:]:
         print(whole_process(path), flush=True)
