@@ -82,7 +82,7 @@ def compare(source: object) -> dict[str, float]:
     draws = ours(likelihood)
     seconds = time.perf_counter() - start
     row = {"ours": least_ess(draws) / seconds}
-    for name, jit in (("stock", False), ("stock, JIT", True)):
+    for name, jit in (("stock", False), ("stock with JIT", True)):
         program = LifetimeProgram(likelihood)
         start = time.perf_counter()
         read = stock(program, jit)
