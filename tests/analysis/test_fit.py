@@ -100,7 +100,9 @@ def test_a_log_gives_its_parameters_back_and_a_part_with_no_failure_borrows(smal
         (relay.repair_time["shape"], 0.6),
     ]:
         standard_error = np.log(estimate.high / estimate.low) / (2 * 1.645)
-        assert abs(np.log(estimate.median / truth)) < 4 * standard_error < 0.7
+        assert abs(np.log(estimate.median / truth)) < 4 * standard_error
+        # The widest is the relay's scale, whose asymptotic standard error is 1.05 / (shape * root n).
+        assert standard_error < 1.2 * 1.05 / (0.7 * np.sqrt(relay.failures))
     assert (valve.failures, valve.mle) == (0, None)
     assert "the rest of the fleet decides" in valve.warnings[0]
     mean_lives = small_fit._life.life(2).mean
