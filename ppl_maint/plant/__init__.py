@@ -1,0 +1,1 @@
+"""The validated, immutable description of a plant, its file and its history."""

@@ -1,0 +1,109 @@
+"""Posterior draws of a plant's unknowns, and the Parquet file that keeps them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppl_maint.plant.parameters import Parameter
+from ppl_maint.plant.problems import Problem, listed, require_known, shown
+from ppl_maint.plant.values import ReadOnly
+
+Draws: TypeAlias = Mapping[str, NDArray[np.float64]]
+
+_RANGES = {
+    "positive": "above 0",
+    "probability": "from 0 to 1",
+    "real": "finite",
+    "row": "probabilities that sum to 1, and 0 where the prior's count is 0",
+}
+
+
+def check_draws(draws: Any, unknowns: Mapping[str, Parameter]) -> Draws | None:
+    """Read-only copies, in the order of `unknowns`."""
+    if draws is None:
+        return None
+    if not isinstance(draws, Mapping):
+        raise Problem(f"expected a dict from each unknown to its draws, not {shown(draws)}.", "draws")
+    for name in draws:
+        require_known(str(name), unknowns, "an unknown of this plant", "draws")
+    if missing := [name for name in unknowns if name not in draws]:
+        raise Problem(f"every unknown needs draws, and there are none of {listed(missing)}.", "draws")
+    arrays = {name: _array(draws[name], unknown) for name, unknown in unknowns.items()}
+    if len(lengths := {len(array): name for name, array in arrays.items()}) > 1:
+        found = ", ".join(f"{length:,} of {name}" for length, name in lengths.items())
+        raise Problem(f"expected as many draws of each unknown, not {found}.", "draws")
+    return ReadOnly(arrays) if arrays else None
+
+
+def _array(given: Any, unknown: Parameter) -> NDArray[np.float64]:
+    place = ("draws", unknown.name)
+    try:
+        array = np.array(given.tolist() if hasattr(given, "detach") else given).astype(
+            float, casting="same_kind"
+        )
+    except (TypeError, ValueError):
+        raise Problem("expected an array of numbers.", *place) from None
+    tail = (len(unknown.labels),) if unknown.kind == "row" else ()
+    if array.ndim != 1 + len(tail) or array.shape[1:] != tail or not len(array):
+        expected = f"(draws, {tail[0]})" if tail else "(draws,)"
+        raise Problem(f"expected an array of shape {expected}, not {array.shape}.", *place)
+    good = np.isfinite(array)
+    if unknown.kind == "positive":
+        good &= array > 0
+    elif unknown.kind != "real":
+        good &= (array >= 0) & (array <= 1)
+    if tail:
+        good &= (array == 0) | (np.array(unknown.prior) > 0)
+        good = good.all(axis=1) & (np.abs(np.where(good, array, 0).sum(axis=1) - 1) < 1e-5)
+    if not good.all():
+        index = int(good.argmin())
+        raise Problem(f"draws must be {_RANGES[unknown.kind]}, but draw {index} is {array[index]}.", *place)
+    array.setflags(write=False)
+    return array
+
+
+def _columns(unknown: Parameter) -> list[str]:
+    return [f"{unknown.name}[{label}]" for label in unknown.labels] or [unknown.name]
+
+
+def write_draws(path: Path, draws: Draws, unknowns: Mapping[str, Parameter]) -> None:
+    """One row for each draw, and a column for each number: `name`, or `name[label]` within a row."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    columns = {
+        column: values
+        for name, array in draws.items()
+        for column, values in zip(_columns(unknowns[name]), array.reshape(len(array), -1).T, strict=True)
+    }
+    with path.open("wb") as file:
+        pq.write_table(pa.table(columns), file)
+
+
+def read_draws(path: Path, unknowns: Mapping[str, Parameter]) -> dict[str, NDArray[Any]]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    remedy = "or remove this line to use the plant without its draws."
+    if not path.is_file():
+        raise Problem(f"there is no file {path}. Keep it beside the plant, {remedy}", "draws")
+    try:
+        table = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(use_threads=False)
+        found = {name: table.column(name).to_numpy() for name in table.column_names}
+    except (OSError, ValueError, KeyError, pa.ArrowException):
+        raise Problem(
+            f"cannot read {path.name} as Parquet. Save the plant again, {remedy}", "draws"
+        ) from None
+    wanted = {column: None for unknown in unknowns.values() for column in _columns(unknown)}
+    if missing := [column for column in wanted if column not in found]:
+        raise Problem(f"{path.name} has no draws of {listed(missing, 5)}. Fit again, {remedy}", "draws")
+    if extra := [column for column in found if column not in wanted]:
+        message = f"{path.name} has draws of {listed(extra, 5)}, which the plant does not mark unknown."
+        raise Problem(f"{message} Fit again, {remedy}", "draws")
+    return {
+        name: np.stack([found[column] for column in _columns(each)], axis=1) if each.labels else found[name]
+        for name, each in unknowns.items()
+    }

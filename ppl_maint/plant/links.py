@@ -1,0 +1,99 @@
+"""A whole plant: its settings, its nodes, and the names by which they refer to each other."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from ppl_maint.plant import values
+from ppl_maint.plant.names import check_node_name, name_key
+from ppl_maint.plant.nodes import Amount, Component, Entry, Gate, Gauge, Process, Text
+from ppl_maint.plant.problems import Problem, require_known, shown
+from ppl_maint.plant.values import ReadOnly, at, one_of, table_of
+
+SECTIONS = ("components", "processes", "gauges")
+
+
+class Outline(Entry):
+    noun = "a plant"
+    name: Text = "plant"
+    description: Text = ""
+    time_unit: Text | None = None
+    step: Annotated[float, PlainValidator(values.positive)] = 1.0
+    jumps: Annotated[Literal["any", "one"], PlainValidator(one_of("a rule for jumps", "any", "one"))] = "any"
+    output: Text | None = None
+    setup_cost: Amount = 0.0
+    critical: Annotated[
+        Mapping[str, tuple[str, ...]], PlainValidator(table_of(values.names, "processes to components"))
+    ] = ReadOnly()
+    components: Annotated[
+        Mapping[str, Component], PlainValidator(table_of(Component.parse, "names to components"))
+    ] = ReadOnly()
+    processes: Annotated[
+        Mapping[str, Process], PlainValidator(table_of(Process.parse, "names to processes"))
+    ] = ReadOnly()
+    gauges: Annotated[Mapping[str, Gauge], PlainValidator(table_of(Gauge.parse, "names to gauges"))] = (
+        ReadOnly()
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.components and not self.processes:
+            raise Problem("a plant needs 'components' or 'processes'.")
+        self._check_names()
+        for name, process in self.processes.items():
+            self._check_parents(process, "processes", name)
+        for name, gauge in self.gauges.items():
+            self._require_source(gauge.measures, "gauges", name, "measures")
+        if self.output is not None:
+            self._require_source(self.output, "output")
+        for name, parts in self.critical.items():
+            self._require_source(name, "critical", name)
+            for index, part in enumerate(parts):
+                require_known(part, self.components, "a component", "critical", name, index)
+        return self
+
+    def _check_names(self) -> None:
+        seen: dict[str, str] = {}
+        for section in SECTIONS:
+            for name in getattr(self, section):
+                at(section, lambda name: at(name, check_node_name, name), name)
+                if other := seen.get(name_key(name)):
+                    raise Problem(f"the name is taken by {other}; case does not count.", section, name)
+                seen[name_key(name)] = f"{section}.{name}"
+
+    def _require_source(self, name: str, *place: str | int) -> None:
+        if name in self.gauges:
+            raise Problem(f"{shown(name)} is a gauge. Expected a component or a process.", *place)
+        if name not in self.components and name not in self.processes:
+            require_known(name, [*self.components, *self.processes], "a component or a process", *place)
+
+    def _check_parents(self, process: Process, *place: str) -> None:
+        parents = dict.fromkeys(process.parents)
+        for parent in (process.gate.noisy_or or ()) if isinstance(process.gate, Gate) else ():
+            self._require_source(parent, *place, "gate", "noisy_or", parent)
+            require_known(parent, parents, "one of the parents", *place, "gate", "noisy_or", parent)
+        for index, parent in enumerate(process.parents):
+            self._require_source(parent, *place, "parents", index)
+            if parents.pop(parent, True):
+                raise Problem(f"{shown(parent)} is listed twice.", *place, "parents", index)
+
+
+def parents_first(processes: Mapping[str, Process]) -> ReadOnly[Process]:
+    """The processes in the order given, except that each comes after its parents."""
+    done: dict[str, Process] = {}
+    for start in processes:
+        trail = {start: iter(processes[start].parents)}
+        while trail:
+            name = next(reversed(trail))
+            parent = next((each for each in trail[name] if each in processes and each not in done), None)
+            if parent is None:
+                done[name] = processes[name]
+                del trail[name]
+            elif parent in trail:
+                cycle = [*list(trail)[list(trail).index(parent) :], parent]
+                path = " needs ".join(cycle if len(cycle) <= 20 else [*cycle[:10], "...", *cycle[-5:]])
+                raise Problem(f"the parents form a cycle: {path}. Remove one link.", "processes", name)
+            else:
+                trail[parent] = iter(processes[parent].parents)
+    return ReadOnly(done)

@@ -1,0 +1,285 @@
+"""The entries of a plant, each checked by itself. `links` and `parameters` check them against each other.
+
+A model holds what its author wrote. Read numbers from `PlantSpec.parameters`, which has the defaults too.
+"""
+
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+
+from ppl_maint.plant import values
+from ppl_maint.plant.names import check_labels
+from ppl_maint.plant.problems import Problem, listed, require_known, shown
+from ppl_maint.plant.values import Number, Prior, Row, is_unknown, list_of, number, one_of, row, table_of
+
+Text = Annotated[str, PlainValidator(values.text)]
+Labels = Annotated[tuple[str, ...], PlainValidator(lambda value: check_labels(values.names(value)))]
+Amount = Annotated[float, PlainValidator(values.not_negative)]
+AnyNumber = Annotated[Number, PlainValidator(number)]
+
+
+def _initial(value: Any) -> Number | Row:
+    is_row = isinstance(value, list) or (isinstance(value, dict) and "dirichlet" in value)
+    return row(value) if is_row else number(value)
+
+
+def _list_or_table(parse: Callable[[Any], Any], what: str) -> Callable[[Any], Any]:
+    def either(value: Any) -> Any:
+        if isinstance(value, list):
+            return list_of(parse, what)(value)
+        if not isinstance(value, dict) or is_unknown(value):
+            raise Problem(f"expected {what}, as a list or a mapping by state, not {shown(value)}.")
+        return table_of(parse, what)(value)
+
+    return either
+
+
+def _one_or_table(parse: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    table = table_of(parse, "states")
+    return lambda value: table(value) if isinstance(value, dict) and not is_unknown(value) else parse(value)
+
+
+def _factors(value: Any) -> Any:
+    return _list_or_table(number, "a factor for each state")({} if value is None else value)
+
+
+class Entry(BaseModel):
+    """A mapping with fixed keys. A key with no value counts as left out."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+    noun: ClassVar[str]
+
+    @classmethod
+    def parse(cls, data: Any) -> Self:
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            first = error.errors()[0]
+            cause = first.get("ctx", {}).get("error")
+            problem = cause if isinstance(cause, Problem) else Problem(f"{first['msg']}.")
+            raise problem.under(*first["loc"]) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        fields = cls.model_fields
+        data = {} if data is None else data
+        if not isinstance(data, dict):
+            raise Problem(f"expected {cls.noun}, with keys among {listed(fields)}, not {shown(data)}.")
+        for key in data:
+            if ":" in key:
+                raise Problem(f"{shown(key)} needs a space after its colon.", key)
+            require_known(key, fields, f"a key of {cls.noun}", key)
+        for key, field in fields.items():
+            if data.get(key) is None and field.is_required():
+                raise Problem(f"{cls.noun} needs the key {key!r}.")
+        return {key: value for key, value in data.items() if value is not None}
+
+    def _given(self, *keys: str) -> list[str]:
+        return [key for key in keys if key in self.model_fields_set]
+
+    def _choose(self, *keys: str, required: bool = True) -> None:
+        given = self._given(*keys)
+        if len(given) > 1:
+            raise Problem(f"{self.noun} takes only one of {listed(given)}.", given[-1])
+        if required and not given:
+            raise Problem(f"{self.noun} needs one of {listed(keys)}.")
+
+    def _only(self, key: str, allowed: bool, condition: str) -> None:
+        if key in self.model_fields_set and not allowed:
+            raise Problem(f"{key!r} goes only with {condition}.", key)
+
+
+class Life(Entry):
+    """A time to failure or to repair. For a lognormal, scale is the median and shape the sd of log life."""
+
+    noun = "a life"
+    distribution: Annotated[
+        Literal["exponential", "weibull", "lognormal"],
+        PlainValidator(one_of("a distribution", "exponential", "weibull", "lognormal")),
+    ]
+    mean: AnyNumber | None = None
+    shape: AnyNumber | None = None
+    scale: AnyNumber | None = None
+    location: AnyNumber = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        exponential = self.distribution == "exponential"
+        needed = ["mean"] if exponential else ["shape", "scale"]
+        for key in self._given(*(["shape", "scale", "location"] if exponential else ["mean"])):
+            raise Problem(f"the {self.distribution} distribution takes {listed(needed)}, not {key!r}.", key)
+        if self._given(*needed) != needed:
+            raise Problem(f"the {self.distribution} distribution needs {listed(needed)}.")
+        return self
+
+
+class Repair(Entry):
+    noun = "a repair"
+    rate: AnyNumber | None = None
+    time: Life | None = None
+    to: Annotated[Row | Mapping[str, float], PlainValidator(lambda value: Repair._shares(value))] | None = (
+        None
+    )
+    effectiveness: AnyNumber | None = None
+
+    @staticmethod
+    def _shares(value: Any) -> Row | Mapping[str, float]:
+        if isinstance(value, dict) and not is_unknown(value):
+            row([share for share in value.values() if is_unknown(share)])
+            return table_of(values.not_negative, "states")(value)
+        return row(value)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._choose("rate", "time")
+        return self
+
+
+class Ageing(Entry):
+    """What a component and a gauge have in common: states that last from one period to the next."""
+
+    label: Text = ""
+    states: Labels = ("working", "failed")
+    initial: Annotated[Number | Row, PlainValidator(_initial)] | None = None
+    age: Amount = 0.0
+    life: Life | None = None
+    transition: (
+        Annotated[tuple[Row, ...] | Mapping[str, Row], PlainValidator(_list_or_table(row, "rows"))] | None
+    ) = None
+    base_rate: AnyNumber = 1.0
+    rates: (
+        Annotated[
+            Mapping[str, Mapping[str, Number]],
+            PlainValidator(table_of(table_of(number, "the next state to a rate"), "a state to its rates")),
+        ]
+        | None
+    ) = None
+    repair: Repair | None = None
+    replace_cost: Amount | None = None
+    replace_success: AnyNumber = 1.0
+
+    @model_validator(mode="after")
+    def _check_ageing(self) -> Self:
+        self._choose("life", "transition", "rates", required=False)
+        self._only("life", len(self.states) == 2, "two states. Give 'rates' or 'transition' for more")
+        self._only("age", self.life is not None or not self.age, "a 'life'")
+        self._only("base_rate", self.rates is not None, "'rates'")
+        self._only("repair", bool(self._given("life", "rates")), "a 'life' or 'rates'")
+        if self.repair and self.repair.to is not None and self.rates is None:
+            raise Problem("'to' goes only with 'rates'. With a life, give 'effectiveness'.", "repair", "to")
+        wears = self.life is not None and self.life.distribution != "exponential"
+        if self.repair and self.repair.effectiveness is not None and not wears:
+            raise Problem("it goes only with a weibull or lognormal 'life'.", "repair", "effectiveness")
+        return self
+
+
+class Component(Ageing):
+    noun = "a component"
+
+
+class Gate(Entry):
+    """A gate with settings. The gates `and` and `or` are plain words."""
+
+    noun = "a gate"
+    at_least: Annotated[int, PlainValidator(values.whole)] | None = None
+    noisy_or: (
+        Annotated[
+            Mapping[str, tuple[Number, ...] | Mapping[str, Number]],
+            PlainValidator(table_of(_factors, "each parent to its factors")),
+        ]
+        | None
+    ) = None
+    leak: AnyNumber = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._choose("at_least", "noisy_or")
+        self._only("leak", self.noisy_or is not None, "'noisy_or'")
+        return self
+
+
+def _gate(value: Any) -> Gate | str:
+    if isinstance(value, dict):
+        return Gate.parse(value)
+    word = one_of("a gate", "and", "or", "at_least", "noisy_or")(value)
+    if word not in ("and", "or"):
+        raise Problem("write this gate as {at_least: 2}, or as {noisy_or: {parent: {state: factor}}}.")
+    return word
+
+
+class Process(Entry):
+    noun = "a process"
+    label: Text = ""
+    parents: Annotated[tuple[str, ...], PlainValidator(values.names)] = ()
+    states: Labels = ("available", "unavailable")
+    loss: Amount = 0.0
+    p_available: Annotated[Number | Mapping[str, Number], PlainValidator(_one_or_table(number))] | None = None
+    p_state: Annotated[Row | Mapping[str, Row], PlainValidator(_one_or_table(row))] | None = None
+    gate: Annotated[Gate | Literal["and", "or"], PlainValidator(_gate)] | None = None
+
+    @property
+    def at_least(self) -> int | None:
+        """How many parents must be out of their last state, for an and, or or at-least gate."""
+        if isinstance(self.gate, Gate):
+            return self.gate.at_least
+        return {"and": len(self.parents), "or": 1, None: None}[self.gate]
+
+    @property
+    def noisy(self) -> bool:
+        return isinstance(self.gate, Gate) and self.gate.noisy_or is not None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._choose("p_available", "p_state", "gate")
+        for key in ("p_available", "gate"):
+            self._only(key, len(self.states) == 2, "two states. Give 'p_state' for more")
+        if isinstance(self.gate, Gate) and self.gate.noisy_or and not self.parents:
+            self.__dict__["parents"] = tuple(self.gate.noisy_or)
+        self._only("gate", bool(self.parents), "'parents'")
+        if (self.at_least or 0) > len(self.parents):
+            raise Problem(f"expected at most {len(self.parents)}, the number of parents.", "gate", "at_least")
+        return self
+
+
+class Gaussian(Entry):
+    noun = "a Gaussian reading"
+    mean: AnyNumber
+    sd: AnyNumber
+
+
+class Gauge(Ageing):
+    noun = "a gauge"
+    measures: Text
+    on_request: Annotated[bool, PlainValidator(values.flag)] = False
+    read_cost: Amount = 0.0
+    levels: Labels = ()
+    bands: Annotated[tuple[float, ...], PlainValidator(list_of(values.fixed, "edges"))] | None = None
+    p_level: Annotated[Mapping[str, Row], PlainValidator(table_of(row, "states to rows"))] | None = None
+    gaussian: (
+        Annotated[Mapping[str, Gaussian], PlainValidator(table_of(Gaussian.parse, "states to {mean, sd}"))]
+        | None
+    ) = None
+
+    @property
+    def ages(self) -> bool:
+        return bool(self._given("states", "initial", "life", "transition", "rates"))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._choose("p_level", "gaussian")
+        self._only("p_level", bool(self.levels), "'levels', which names the entries of its rows")
+        for key in ("levels", "bands"):
+            self._only(key, self.gaussian is None, "'p_level'")
+        if self.bands is not None:
+            if len(self.bands) != len(self.levels) - 1:
+                raise Problem(f"expected {len(self.levels) - 1}: one edge between each two levels.", "bands")
+            steps = [after - before for before, after in pairwise(self.bands)]
+            if not (all(step > 0 for step in steps) or all(step < 0 for step in steps)):
+                raise Problem("expected edges that all rise or all fall.", "bands")
+        if not self.ages:
+            self._only("replace_success", not isinstance(self.replace_success, Prior), "a gauge that ages")
+            self.__dict__["states"] = ()
+        return self

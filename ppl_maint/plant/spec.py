@@ -1,0 +1,232 @@
+"""A plant: validated, immutable, and the same whether it comes from a file or from Python."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, NoReturn, Self
+
+from ppl_maint.errors import InputError
+from ppl_maint.plant.draws import Draws, check_draws, read_draws, write_draws
+from ppl_maint.plant.file import FORMAT, Writers, as_path, read_file, unwrap, write_files
+from ppl_maint.plant.links import Outline, parents_first
+from ppl_maint.plant.nodes import Component, Gauge, Process
+from ppl_maint.plant.parameters import Catalogue, Parameter
+from ppl_maint.plant.plain import plain
+from ppl_maint.plant.problems import Place, Problem, choices, require_known, shown
+from ppl_maint.plant.values import ReadOnly, is_unknown
+from ppl_maint.plant.yaml_text import Document, read_yaml, write_yaml
+
+
+@contextmanager
+def _reporting(source: str, document: Document | None = None) -> Iterator[None]:
+    try:
+        yield
+    except Problem as problem:
+        raise InputError(
+            problem.describe(source, document.line(problem.place) if document else None)
+        ) from None
+
+
+class PlantSpec:
+    """Components that age, processes that depend on them, and gauges that read either.
+
+    The arguments are the keys of a plant file, as nested dicts and lists; docs/plants.md describes them.
+
+    Attributes:
+        source: Where the plant came from, for messages.
+        processes: In an order that puts parents first.
+        ageing: The components, and then the gauges that age.
+        parameters: Every number of the model by its path, defaults included.
+        unknowns: The parameters with a prior, by name. Those that share a name are listed once.
+        draws: For each unknown, an array of shape (draw,) or (draw, label); or None.
+    """
+
+    source: str
+    name: str
+    description: str
+    time_unit: str | None
+    step: float
+    jumps: Literal["any", "one"]
+    output: str | None
+    critical: Mapping[str, tuple[str, ...]]
+    setup_cost: float
+    components: Mapping[str, Component]
+    processes: Mapping[str, Process]
+    gauges: Mapping[str, Gauge]
+    ageing: Mapping[str, Component | Gauge]
+    parameters: Mapping[str, Parameter]
+    unknowns: Mapping[str, Parameter]
+    draws: Draws | None
+    _outline: Outline
+    _places: Mapping[str, Place]
+
+    def __init__(
+        self,
+        *,
+        name: str = "plant",
+        time_unit: str | None = None,
+        step: float = 1,
+        components: Mapping[str, Any] | None = None,
+        processes: Mapping[str, Any] | None = None,
+        gauges: Mapping[str, Any] | None = None,
+        output: str | None = None,
+        critical: Mapping[str, Any] | None = None,
+        setup_cost: float = 0,
+        jumps: str = "any",
+        description: str = "",
+        draws: Mapping[str, Any] | None = None,
+    ) -> None:
+        data = {
+            "name": name,
+            "description": description,
+            "time_unit": time_unit,
+            "step": step,
+            "jumps": jumps,
+            "output": output,
+            "setup_cost": setup_cost,
+            "critical": critical,
+            "components": components,
+            "processes": processes,
+            "gauges": gauges,
+        }
+        source = f"Plant {shown(name)}" if isinstance(name, str) and name != "plant" else "The plant"
+        with _reporting(source):
+            self._fill(data, source, draws)
+
+    def _fill(self, data: Mapping[str, Any], source: str, draws: Any = None) -> Self:
+        outline = Outline.parse(plain(data))
+        processes = parents_first(outline.processes)
+        catalogue = Catalogue(outline)
+        ageing_gauges = {name: gauge for name, gauge in outline.gauges.items() if gauge.ages}
+        vars(self).update(
+            dict(outline),
+            source=source,
+            processes=processes,
+            ageing=ReadOnly[Component | Gauge]({**outline.components, **ageing_gauges}),
+            parameters=ReadOnly(catalogue.parameters),
+            unknowns=ReadOnly(catalogue.unknowns),
+            draws=check_draws(draws, catalogue.unknowns),
+            _outline=outline,
+            _places=catalogue.places,
+        )
+        return self
+
+    @classmethod
+    def _from_data(cls, data: Mapping[str, Any], source: str, draws: Any = None) -> Self:
+        return cls.__new__(cls)._fill(data, source, draws)
+
+    @classmethod
+    def load(cls, source: str | PathLike[str]) -> Self:
+        """Read a plant file, the plant.yaml in a folder, or a bundled plant such as "thermal"."""
+        path, content = read_file(source)
+        document = read_yaml(content, path.name)
+        with _reporting(path.name, document):
+            data, sidecar = unwrap(document.data)
+            plant = cls._from_data({**data, "name": data.get("name") or path.stem}, path.name)
+            return plant._holding(read_draws(path.parent / sidecar, plant.unknowns)) if sidecar else plant
+
+    def states(self, node: str) -> tuple[str, ...]:
+        """A node's states, best first. A gauge that does not age has none."""
+        for section in (self.components, self.processes, self.gauges):
+            if node in section:
+                return section[node].states
+        hint = choices(str(node), [*self.components, *self.processes, *self.gauges])
+        raise InputError(f"{self.source} has no node {shown(node)}. {hint}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plant as its file holds it, without the draws."""
+        data = {key: value for key, value in plain(self._outline).items() if value}
+        if self.jumps == "any":
+            data.pop("jumps", None)
+        return {"format": FORMAT, **data}
+
+    def writers(self, stem: str = "plant") -> Writers:
+        """The name of each file that keeps the plant, with a function that writes it to a path."""
+        return self._writers(f"{stem}.yaml")
+
+    def _writers(self, name: str) -> Writers:
+        data, writers = self.to_dict(), Writers()
+        if (draws := self.draws) is not None:
+            sidecar = f"{Path(name).stem}.draws.parquet"
+            data = {"format": FORMAT, "name": self.name, "draws": sidecar, **data}
+            writers[sidecar] = lambda path: write_draws(path, draws, self.unknowns)
+        writers[name] = lambda path: path.write_text(write_yaml(data), encoding="utf-8")
+        return writers
+
+    def save(self, path: str | PathLike[str]) -> Path:
+        """Write the plant, with any draws beside it, and return its path. A folder gets a plant.yaml."""
+        target = as_path(path)
+        try:
+            if target.is_dir() or str(path).endswith(("/", "\\")):
+                target /= "plant.yaml"
+            write_files(target.parent, self._writers(target.name))
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"Cannot write {target} ({cause}). Name another file.") from None
+        return target
+
+    def with_draws(self, draws: Mapping[str, Any] | None) -> Self:
+        """A copy with these draws of its unknowns, or with none."""
+        with _reporting(self.source):
+            return self._holding(draws)
+
+    def _holding(self, draws: Any) -> Self:
+        copy = type(self).__new__(type(self))
+        # Only the fields: whatever a subclass has cached may depend on the old draws.
+        vars(copy).update({key: vars(self)[key] for key in PlantSpec.__annotations__})
+        vars(copy)["draws"] = check_draws(draws, self.unknowns)
+        return copy
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A copy with other numbers, rows or priors, each keyed by its path or its shared name.
+
+        A shared name changes every use of it, and a path only that one. Draws are kept for the unknowns
+        that are left as they were, unless an unknown is new or has a new prior: then there are none.
+        """
+        with _reporting(self.source):
+            if not isinstance(values, Mapping):
+                raise Problem(f"expected a dict from parameters to their values, not {shown(values)}.")
+            data, changes = plain(self._outline), plain(values)
+            uses: dict[str, list[str]] = {}
+            for path, parameter in self.parameters.items():
+                uses.setdefault(parameter.name, []).append(path)
+            # Shared names go first, so that a path can then make an exception.
+            for name, value in sorted(changes.items(), key=lambda change: change[0] not in uses):
+                if name not in self.parameters and name not in uses:
+                    require_known(name, {**self.parameters, **uses}, "a parameter")
+                if value is None:
+                    raise Problem("expected a number, a row or a prior, not nothing.", name)
+                for path in uses.get(name, [name]):
+                    named = is_unknown(value) and path != name
+                    _put(data, self._places[path], {"name": name, **value} if named else value)
+            plant = self._from_data(data, self.source)
+            if self.draws is None or any(
+                name in changes or name not in self.draws for name in plant.unknowns
+            ):
+                return plant
+            if any(unknown.prior != self.unknowns[name].prior for name, unknown in plant.unknowns.items()):
+                return plant
+            return plant._holding({name: self.draws[name] for name in plant.unknowns})
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A plant cannot be changed. with_values() and with_draws() make copies.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("A plant cannot be changed.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_data, (plain(self._outline), self.source, self.draws)
+
+    def __repr__(self) -> str:
+        sizes = {key: len(getattr(self, key)) for key in ("components", "processes", "gauges", "unknowns")}
+        if self.draws:
+            sizes["draws"] = len(next(iter(self.draws.values())))
+        counts = ", ".join(f"{key}: {size:,}" for key, size in sizes.items() if size)
+        return f"<{type(self).__name__} {self.name!r}, {counts}>"
+
+
+def _put(data: Any, place: Place, value: Any) -> None:
+    for key in place[:-1]:
+        data = data[key] if isinstance(key, int) else data.setdefault(key, {})
+    data[place[-1]] = value
