@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import PlainValidator, model_validator
 
 from ppl_maint.plant import values
+from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.names import check_node_name, name_key
-from ppl_maint.plant.nodes import Amount, Component, Entry, Gate, Gauge, Process, Text
+from ppl_maint.plant.nodes import Amount, Component, Gate, Gauge, Process, Text
 from ppl_maint.plant.problems import Problem, require_known, shown
 from ppl_maint.plant.values import ReadOnly, at, one_of, table_of
 

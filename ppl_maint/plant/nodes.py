@@ -5,13 +5,14 @@ A model holds what its author wrote. Read numbers from `PlantSpec.parameters`, w
 
 from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic import PlainValidator, model_validator
 
 from ppl_maint.plant import values
+from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.names import check_labels
-from ppl_maint.plant.problems import Problem, listed, require_known, shown
+from ppl_maint.plant.problems import Problem, listed, shown
 from ppl_maint.plant.values import Number, Prior, Row, is_unknown, list_of, number, one_of, row, table_of
 
 Text = Annotated[str, PlainValidator(values.text)]
@@ -43,53 +44,6 @@ def _one_or_table(parse: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 def _factors(value: Any) -> Any:
     return _list_or_table(number, "a factor for each state")({} if value is None else value)
-
-
-class Entry(BaseModel):
-    """A mapping with fixed keys. A key with no value counts as left out."""
-
-    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
-    noun: ClassVar[str]
-
-    @classmethod
-    def parse(cls, data: Any) -> Self:
-        try:
-            return cls.model_validate(data)
-        except ValidationError as error:
-            first = error.errors()[0]
-            cause = first.get("ctx", {}).get("error")
-            problem = cause if isinstance(cause, Problem) else Problem(f"{first['msg']}.")
-            raise problem.under(*first["loc"]) from None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        fields = cls.model_fields
-        data = {} if data is None else data
-        if not isinstance(data, dict):
-            raise Problem(f"expected {cls.noun}, with keys among {listed(fields)}, not {shown(data)}.")
-        for key in data:
-            if ":" in key:
-                raise Problem(f"{shown(key)} needs a space after its colon.", key)
-            require_known(key, fields, f"a key of {cls.noun}", key)
-        for key, field in fields.items():
-            if data.get(key) is None and field.is_required():
-                raise Problem(f"{cls.noun} needs the key {key!r}.")
-        return {key: value for key, value in data.items() if value is not None}
-
-    def _given(self, *keys: str) -> list[str]:
-        return [key for key in keys if key in self.model_fields_set]
-
-    def _choose(self, *keys: str, required: bool = True) -> None:
-        given = self._given(*keys)
-        if len(given) > 1:
-            raise Problem(f"{self.noun} takes only one of {listed(given)}.", given[-1])
-        if required and not given:
-            raise Problem(f"{self.noun} needs one of {listed(keys)}.")
-
-    def _only(self, key: str, allowed: bool, condition: str) -> None:
-        if key in self.model_fields_set and not allowed:
-            raise Problem(f"{key!r} goes only with {condition}.", key)
 
 
 class Life(Entry):
@@ -257,11 +211,19 @@ class Gauge(Ageing):
     read_cost: Amount = 0.0
     levels: Labels = ()
     bands: Annotated[tuple[float, ...], PlainValidator(list_of(values.fixed, "edges"))] | None = None
+    worse: Annotated[str, PlainValidator(one_of("a side", "higher", "lower"))] | None = None
     p_level: Annotated[Mapping[str, Row], PlainValidator(table_of(row, "states to rows"))] | None = None
     gaussian: (
         Annotated[Mapping[str, Gaussian], PlainValidator(table_of(Gaussian.parse, "states to {mean, sd}"))]
         | None
     ) = None
+
+    @property
+    def rising(self) -> bool:
+        """Whether a higher number falls in a worse band."""
+        if self.worse is not None:
+            return self.worse == "higher"
+        return self.bands is None or self.bands[0] <= self.bands[-1]
 
     @property
     def ages(self) -> bool:
@@ -273,13 +235,25 @@ class Gauge(Ageing):
         self._only("p_level", bool(self.levels), "'levels', which names the entries of its rows")
         for key in ("levels", "bands"):
             self._only(key, self.gaussian is None, "'p_level'")
+        self._only("worse", self.bands is not None, "'bands'")
         if self.bands is not None:
-            if len(self.bands) != len(self.levels) - 1:
-                raise Problem(f"expected {len(self.levels) - 1}: one edge between each two levels.", "bands")
-            steps = [after - before for before, after in pairwise(self.bands)]
-            if not (all(step > 0 for step in steps) or all(step < 0 for step in steps)):
-                raise Problem("expected edges that all rise or all fall.", "bands")
+            self._check_bands(self.bands)
         if not self.ages:
             self._only("replace_success", not isinstance(self.replace_success, Prior), "a gauge that ages")
             self.__dict__["states"] = ()
         return self
+
+    def _check_bands(self, bands: tuple[float, ...]) -> None:
+        if len(bands) != len(self.levels) - 1:
+            raise Problem(f"expected {len(self.levels) - 1}: one edge between each two levels.", "bands")
+        if any(map(values.is_number, self.levels)):
+            raise Problem("with 'bands', a number is a reading. Name the levels with words.", "levels")
+        if not all(after > before if self.rising else after < before for before, after in pairwise(bands)):
+            raise Problem(
+                "expected edges that all rise or all fall, from the best level to the worst.", "bands"
+            )
+        looks_falling = self.levels[0].lower() == "high" or self.levels[-1].lower() == "low"
+        if len(bands) == 1 and looks_falling and self.worse is None:
+            raise Problem(
+                "one edge does not show which side is worse. Add 'worse: lower' or 'higher'.", "bands"
+            )

@@ -52,7 +52,8 @@ class Catalogue:
         self.parameters: dict[str, Parameter] = {}
         self.places: dict[str, Place] = {}
         self.unknowns: dict[str, Parameter] = {}
-        self._states = {name: node.states for name, node in {**plant.components, **plant.processes}.items()}
+        self._states = {name: component.states for name, component in plant.components.items()}
+        self._states |= {name: process.states for name, process in plant.processes.items()}
         for name, component in plant.components.items():
             self._ageing(_Spot(name, ("components", name)), component)
         for name, process in plant.processes.items():

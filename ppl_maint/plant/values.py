@@ -13,7 +13,7 @@ from ppl_maint.plant.problems import Problem, require_known, shown
 
 T = TypeVar("T")
 
-_NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -83,13 +83,17 @@ def flag(value: Any) -> bool:
     return _FLAGS[value.lower()]
 
 
+def is_number(word: str) -> bool:
+    return bool(_NUMBER.fullmatch(word))
+
+
 def fixed(value: Any) -> float:
     """A number that cannot be unknown."""
     if is_unknown(value):
         raise Problem("expected a plain number: this one cannot be unknown.")
     if isinstance(value, str):
         value = value.strip().replace("\N{MINUS SIGN}", "-")
-        if not _NUMBER.fullmatch(value):
+        if not is_number(value):
             remedy = " Write it with a decimal point and no unit." if re.search(r"\d", value) else ""
             raise Problem(f"expected a number, not {shown(value)}.{remedy}")
         value = float(value)
