@@ -3,7 +3,7 @@ from pathlib import Path
 
 import ppl_maint
 
-LAYERS = ["records", "programs", "engine", "policies", "simulation", "report", "analysis", "cli"]
+LAYERS = ["records", "plant", "programs", "engine", "policies", "simulation", "report", "analysis", "cli"]
 
 
 def test_imports_point_one_way():

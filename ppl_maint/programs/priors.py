@@ -18,6 +18,8 @@ PriorChoice = tuple[float, float] | Distribution
 
 _SHARES = ("effectiveness", "location_share")
 REPAIR_TIME = "repair_time_"
+#: A normal distribution holds 90% within this many standard deviations.
+Z_90 = NormalDist().inv_cdf(0.95)
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def _from_range(name: str, limits: tuple[float, float]) -> NormalPrior:
         ceiling = " < 1" if is_share(name) else ""
         raise InputError(f"--prior {name}={low:g}..{high:g}: give a range with 0 < LOW < HIGH{ceiling}.")
     low, high = (math.log(x / (1 - x) if is_share(name) else x) for x in (low, high))
-    return NormalPrior((low + high) / 2, (high - low) / (2 * NormalDist().inv_cdf(0.95)))
+    return NormalPrior((low + high) / 2, (high - low) / (2 * Z_90))
 
 
 def _checked(name: str, prior: Distribution) -> Distribution:

@@ -1,0 +1,152 @@
+"""Arithmetic on factors: in probabilities, which is quick, or in logarithms, which cannot underflow."""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+from string import ascii_letters
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from ppl_maint.programs.tables import log_or
+
+#: Every factor starts with dimensions for draw, unit and period, which have size 1 where it does not vary.
+BATCH = 3
+#: The logarithm of zero. It is finite so that sums of impossible terms have a gradient.
+LOG_ZERO = -1e30
+
+
+class Factor(NamedTuple):
+    sites: tuple[str, ...]
+    values: Tensor
+
+    def arranged(self, sites: Sequence[str]) -> Tensor:
+        """The values with a dimension for each of these sites, of size 1 for those that are not its own."""
+        order = [BATCH + self.sites.index(site) for site in sites if site in self.sites]
+        values = self.values.permute(*range(BATCH), *order)
+        return values[(..., *(slice(None) if site in self.sites else None for site in sites))]
+
+
+@lru_cache(maxsize=1 << 14)
+def _equation(left: tuple[str, ...], right: tuple[str, ...], result: tuple[str, ...]) -> str:
+    letters = dict(zip(dict.fromkeys(left + right), ascii_letters, strict=False))
+    return "...{},...{}->...{}".format(
+        *("".join(map(letters.__getitem__, part)) for part in (left, right, result))
+    )
+
+
+def kept_sites(left: Sequence[str], right: Sequence[str], keep: Collection[str]) -> tuple[str, ...]:
+    """The sites of a product, in the order in which a matrix product leaves them."""
+    shared = [site for site in left if site in right]
+    return tuple(site for site in dict.fromkeys([*shared, *left, *right]) if site in keep)
+
+
+class Probabilities:
+    """With a `floor`, that much is added to every state in every period: a bound on what underflow loses."""
+
+    one = 1.0
+    #: Transition matrices are joined into Kronecker products of up to this many states.
+    joined = 32
+
+    def __init__(self, floor: float = 0.0) -> None:
+        self.floor = floor
+
+    def from_probabilities(self, values: Tensor) -> Tensor:
+        return values
+
+    def from_logs(self, values: Tensor) -> Tensor:
+        return values.exp()
+
+    def to_logs(self, values: Tensor) -> Tensor:
+        return values.log()
+
+    def times(self, left: Tensor, right: Tensor) -> Tensor:
+        return left * right
+
+    def over(self, values: Tensor, total: Tensor) -> Tensor:
+        return values * total.clamp(min=torch.finfo(total.dtype).tiny).reciprocal()
+
+    def total(self, values: Tensor, dimensions: int | list[int]) -> Tensor:
+        return values.sum(dimensions)
+
+    def shares(self, values: Tensor) -> Tensor:
+        """Probabilities that add up to 1 along the last dimension."""
+        return self.over(values, values.sum(-1, keepdim=True))
+
+    def product(self, left: Factor, right: Factor, keep: Collection[str]) -> Factor:
+        """Multiply two factors, and sum out all sites but those to keep."""
+        sites = kept_sites(left.sites, right.sites, keep)
+        return Factor(
+            sites, torch.einsum(_equation(left.sites, right.sites, sites), left.values, right.values)
+        )
+
+    def _matrix_product(self, rows: Tensor, matrix: Tensor) -> Tensor:
+        if matrix.shape[1] == 1 and rows.shape[2] == 1:  # one matrix for all units
+            return (rows.squeeze(2) @ matrix.squeeze(1)).unsqueeze(2)
+        return rows @ matrix
+
+    def carry(self, belief: Tensor, matrices: Sequence[Tensor]) -> Tensor:
+        """Multiply a belief (draw, unit, state) by the Kronecker product of matrices (draw, unit, from, to).
+
+        Each product moves its sites from the front of the state to the back, so nothing is ever copied.
+        """
+        for matrix in matrices:
+            belief = self._matrix_product(belief.unflatten(2, (matrix.shape[2], -1)).mT, matrix).flatten(2)
+        return belief
+
+
+class Logarithms(Probabilities):
+    one = 0.0
+    joined = 4
+
+    def from_probabilities(self, values: Tensor) -> Tensor:
+        return log_or(values, LOG_ZERO)
+
+    def from_logs(self, values: Tensor) -> Tensor:
+        return values.clamp(min=LOG_ZERO)
+
+    def to_logs(self, values: Tensor) -> Tensor:
+        return values.where(values > LOG_ZERO / 10, -math.inf)
+
+    def times(self, left: Tensor, right: Tensor) -> Tensor:
+        return left + right
+
+    def over(self, values: Tensor, total: Tensor) -> Tensor:
+        return values - total
+
+    def total(self, values: Tensor, dimensions: int | list[int]) -> Tensor:
+        return values.logsumexp(dimensions)
+
+    def shares(self, values: Tensor) -> Tensor:
+        return values.softmax(-1)
+
+    def product(self, left: Factor, right: Factor, keep: Collection[str]) -> Factor:
+        sites = kept_sites(left.sites, right.sites, keep)
+        every = tuple(dict.fromkeys(sites + left.sites + right.sites))
+        values = left.arranged(every) + right.arranged(every)
+        summed = list(range(BATCH + len(sites), values.dim()))
+        return Factor(sites, values.logsumexp(summed) if summed else values)
+
+    def _matrix_product(self, rows: Tensor, matrix: Tensor) -> Tensor:
+        return self._over_origins(rows.mT.unsqueeze(-2) + matrix.unsqueeze(-1)).mT
+
+    def _over_origins(self, terms: Tensor) -> Tensor:
+        return terms.logsumexp(2)
+
+
+class BestPaths(Logarithms):
+    """Carries the best way into each state in place of the sum of all (Viterbi)."""
+
+    def _over_origins(self, terms: Tensor) -> Tensor:
+        return terms.amax(2)
+
+
+Algebra = Probabilities
+PROBABILITIES, LOGARITHMS, BEST_PATHS = Probabilities(), Logarithms(), BestPaths()
+
+
+def negligible(dtype: torch.dtype) -> float:
+    """A probability so far above underflow that what is rounded away cannot be seen beside it."""
+    limits = torch.finfo(dtype)
+    return limits.tiny / limits.eps**2

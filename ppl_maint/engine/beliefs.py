@@ -1,0 +1,186 @@
+"""Beliefs about a plant's hidden states and the likelihood of its histories, for many draws and units.
+
+Time is linear in the periods. Apart from the results, memory does not grow with periods, units or draws.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from ppl_maint.engine.algebra import BEST_PATHS, LOGARITHMS, PROBABILITIES, Algebra, Probabilities, negligible
+from ppl_maint.engine.partition import Limits, Section, method_of, partition
+from ppl_maint.engine.sweep import ImpossibleError, Mode, Sweep, Swept
+from ppl_maint.programs.evidence import Evidence
+from ppl_maint.programs.network import Network
+from ppl_maint.programs.period import PeriodProgram
+from ppl_maint.programs.tables import Values
+
+#: On a CPU, the beliefs of one step are kept to this many numbers, so that they stay in the cache.
+STEP_NUMBERS = 1 << 16
+_LONGEST_STRETCH = 2048
+#: The checkpoints of one level of smoothing take the room of this many of the largest tables.
+_KEPT_TABLES = 4
+
+
+class Beliefs(NamedTuple):
+    """Tensors that start with (draw, unit, period). Past a unit's last period they mean nothing.
+
+    Attributes:
+        log_likelihood: Of each period's evidence, given the periods before.
+        marginals: By site, with a last dimension for its states.
+        log_supposed: The log probability of what was supposed.
+    """
+
+    method: str
+    log_likelihood: Tensor
+    marginals: dict[str, Tensor]
+    log_supposed: Tensor
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    """`draws` has values, (draw, ...), for any parameters by name. Results are differentiable in them."""
+
+    network: Network
+    draws: Mapping[str, Tensor] = field(default_factory=dict)
+    device: torch.device | str = "cpu"
+    dtype: torch.dtype = torch.float64
+    limits: Limits = field(default_factory=Limits)
+    repair: bool = True
+
+    @property
+    def draw_count(self) -> int:
+        return max(map(len, self.draws.values()), default=1)
+
+    def values(self, draws: slice = slice(None)) -> Values:
+        """The parameters, with dimensions for (draw, unit, period)."""
+        given = {name: values[draws, None, None] for name, values in self.draws.items()}
+        return Values(self.network.plant, given, self.device, self.dtype)
+
+    def beliefs(
+        self,
+        evidence: Evidence,
+        wanted: Collection[str] = (),
+        mode: Mode = "filter",
+        supposed: Mapping[str, int] | None = None,
+        strict: bool = True,
+    ) -> Beliefs:
+        """Filter, smooth, or find the most probable history of the parts that age.
+
+        Args:
+            mode: With "best", marginals are given that history, and the log-likelihood means nothing.
+            supposed: Site to state. Each period's marginals are then given these states in that period alone.
+            strict: Raise `ImpossibleError` where the log-likelihood would be minus infinity.
+        """
+        supposed = supposed or {}
+        sections = partition(self.network, evidence.observed, [*wanted, *supposed], supposed, self.limits)
+        shape = (self.draw_count, len(evidence.lengths), max(evidence.lengths))
+        log_likelihood, log_supposed = (self._zeros(shape) for _ in range(2))
+        marginals = {name: self._zeros((*shape, self.network.sites[name].size)) for name in wanted}
+        for section in sections:
+            for sweep, draws, units in self._sweeps(
+                section, evidence, supposed, equal_lengths=mode == "best"
+            ):
+                try:
+                    swept = _safely(sweep, mode, strict)
+                except ImpossibleError as error:
+                    draw, unit, period = error.args
+                    raise ImpossibleError(draws.start + draw, units[unit], period) from None
+                place = (draws, units, slice(sweep.shape[2]))
+                log_likelihood[place] += swept.scaled.sum(-1) + swept.offset
+                if section.supposed:
+                    log_supposed[place] += swept.supposition
+                for name in swept.marginals.keys() & marginals.keys():
+                    marginals[name][place] = swept.marginals[name]
+        return Beliefs(method_of(sections), log_likelihood, marginals, log_supposed)
+
+    def log_likelihood(self, evidence: Evidence, algebra: Algebra = PROBABILITIES, share: int = 1) -> Tensor:
+        """Of each unit's whole history, (draw, unit), by the same pass but with no look at any value.
+
+        It can therefore run under `torch.vmap`, over `share` points, and leaves underflow to the caller.
+        """
+        total = self._zeros((self.draw_count, len(evidence.lengths)))
+        for section in partition(self.network, evidence.observed, limits=self.limits):
+            rows: dict[int, list[Tensor]] = {}
+            order: list[int] = []
+            for sweep, draws, units in self._sweeps(section, evidence, {}, share=share):
+                swept = replace(sweep, algebra=algebra if section.exact else LOGARITHMS).run("filter", False)
+                rows.setdefault(draws.start, []).append(swept.scaled.sum((2, 3)) + swept.offset.sum(2))
+                order += [] if draws.start else units
+            in_order = sorted(range(len(order)), key=order.__getitem__)
+            total = total + torch.cat([torch.cat(parts, 1) for parts in rows.values()])[:, in_order]
+        return total
+
+    def _zeros(self, shape: tuple[int, ...]) -> Tensor:
+        return torch.zeros(shape, device=self.device, dtype=self.dtype)
+
+    def _sweeps(
+        self,
+        section: Section,
+        evidence: Evidence,
+        supposed: Mapping[str, int],
+        equal_lengths: bool = False,
+        share: int = 1,
+    ) -> Iterator[tuple[Sweep, slice, list[int]]]:
+        """Batches of draws and of units of about one length, each small enough to be quick."""
+        evidence = evidence.only([*section.carried, *section.sites])
+        beliefs = sum(states for block in section.blocks for states in block.states)
+        changing = [name for name in section.carried if name in evidence.replaced or name in evidence.age]
+        width = max(section.peak, beliefs, sum(self.network.sites[name].size ** 2 for name in changing))
+        largest = max((max(block.states) for block in section.blocks), default=1)
+        room = max(self.limits.numbers // (width * share), 1)
+        step = max(STEP_NUMBERS // (largest * share), 1) if torch.device(self.device).type == "cpu" else room
+        batch = min(room, step)
+        unit_count = min(len(evidence.lengths), batch)
+        draw_count = min(self.draw_count, batch // unit_count)
+        by_length = sorted(range(len(evidence.lengths)), key=evidence.lengths.__getitem__)
+        key = evidence.lengths.__getitem__ if equal_lengths else lambda unit: 0
+        groups = [list(group) for _, group in groupby(by_length, key)]
+        batches = [
+            units[first : first + unit_count]
+            for units in groups
+            for first in range(0, len(units), unit_count)
+        ]
+        for first in range(0, self.draw_count, draw_count):
+            draws = slice(first, min(first + draw_count, self.draw_count))
+            program = PeriodProgram(self.network, self.values(draws), self.repair)
+            for units in batches:
+                given = evidence.of_units(units)
+                shape = (draws.stop - first, len(units), max(given.lengths))
+                histories = shape[0] * shape[1]
+                stretch = min(max(room // histories, 1), _LONGEST_STRETCH)
+                checkpoints = max(_KEPT_TABLES * self.limits.numbers // (histories * max(beliefs, 1)), 4)
+                sweep = Sweep(
+                    section, program, given, PROBABILITIES, shape, stretch, checkpoints, supposed, False
+                )
+                yield sweep, draws, units
+
+
+def _safely(sweep: Sweep, mode: Mode, strict: bool) -> Swept:
+    """Sweep in probabilities if that is shown to be right, and otherwise in logarithms."""
+    if sweep.section.exact and mode != "best":
+        swept = sweep.run(mode)
+        if _nothing_lost(sweep, swept.scaled.detach()):
+            return swept
+    return replace(sweep, algebra=BEST_PATHS if mode == "best" else LOGARITHMS, strict=strict).run(mode)
+
+
+def _nothing_lost(sweep: Sweep, scaled: Tensor) -> bool:
+    """Whether states that underflowed can have mattered to later readings.
+
+    What is lost grows by at most the inverse of the likelihood, which clears a short history at once. A long
+    one is swept again with far more than can be lost added to every state, to see whether that shows.
+    """
+    floor = negligible(scaled.dtype)
+    if (scaled.sum(2) > math.log(floor)).all():
+        return True
+    if not scaled.isfinite().all():
+        return False
+    with torch.no_grad():
+        raised = replace(sweep, algebra=Probabilities(floor)).run("filter", marginals=False).scaled
+    return bool(((raised - scaled).sum(2) < 0.1).all())

@@ -1,0 +1,192 @@
+"""Which parts of a plant must be followed together, and how.
+
+A *block* is the parts that evidence couples. It is followed exactly, as one cluster, if its joint belief
+fits in memory, and otherwise as several clusters that are taken to be independent between periods (Boyen and
+Koller 1998). A *section* is the blocks that a question joins, such as all those under an unseen gate.
+"""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from scipy.cluster.hierarchy import DisjointSet
+
+from ppl_maint.engine.contraction import Plan, Scope, plan
+from ppl_maint.errors import InputError
+from ppl_maint.programs.network import Network
+
+METHODS = ("auto", "exact", "factored")
+#: The default limit on the engine's working memory, in megabytes.
+MEMORY = 256
+#: A pass holds up to about this many tables of the size of its largest.
+COPIES = 32
+#: The factored filter tries clusters of up to these many states, until one period's tables are small.
+_CLUSTER_STATES = (64, 8, 1)
+_SMALL_TABLE = 1 << 14
+
+
+@dataclass(frozen=True)
+class Limits:
+    method: str = "auto"
+    memory: float = MEMORY
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"--method must be one of {', '.join(METHODS)}, not {self.method!r}.")
+        if not (isinstance(self.memory, int | float) and 0 < self.memory < math.inf):
+            raise InputError(f"--memory must be a number of megabytes above 0, not {self.memory!r}.")
+
+    @property
+    def numbers(self) -> int:
+        """The size of the largest table."""
+        return int(self.memory * 2**20 / (8 * COPIES))
+
+
+@dataclass(frozen=True)
+class Block:
+    """`sites` are those that are not carried.
+
+    The plan sums them out, down to the one cluster. With several, it takes the clusters' beliefs as well.
+    """
+
+    clusters: tuple[Scope, ...]
+    states: tuple[int, ...]
+    sites: Scope
+    plan: Plan | None
+
+    @property
+    def exact(self) -> bool:
+        return len(self.clusters) == 1
+
+    @property
+    def peak(self) -> int:
+        return max(*self.states, self.plan.peak if self.plan else 1)
+
+
+@dataclass(frozen=True)
+class Section:
+    """The plan takes the clusters' messages, the factors of `sites`, and one for each site in `supposed`."""
+
+    blocks: tuple[Block, ...]
+    sites: Scope
+    wanted: Scope
+    supposed: Scope
+    plan: Plan | None
+
+    @property
+    def carried(self) -> list[str]:
+        return [site for block in self.blocks for cluster in block.clusters for site in cluster]
+
+    @property
+    def exact(self) -> bool:
+        return all(block.exact for block in self.blocks)
+
+    @property
+    def peak(self) -> int:
+        return max(*(block.peak for block in self.blocks), self.plan.peak if self.plan else 1, 1)
+
+
+def method_of(sections: Iterable[Section]) -> str:
+    return "exact" if all(section.exact for section in sections) else "factored"
+
+
+def partition(
+    network: Network,
+    observed: Collection[str],
+    wanted: Collection[str] = (),
+    supposed: Collection[str] = (),
+    limits: Limits | None = None,
+) -> list[Section]:
+    """Sites on which nothing observed, wanted or supposed depends are left out."""
+    splitter = _Splitter(network, set(observed), limits or Limits())
+    informed, asked = set(network.ancestry(observed)), set(wanted)
+    return [
+        splitter.section(
+            names,
+            informed,
+            tuple(name for name in names if name in asked),
+            tuple(name for name in names if name in supposed),
+        )
+        for names in splitter.connected(network.ancestry([*observed, *wanted, *supposed]))
+    ]
+
+
+class _Splitter:
+    def __init__(self, network: Network, observed: set[str], limits: Limits) -> None:
+        self._sites, self._observed, self._limits = network.sites, observed, limits
+        self._sizes: Mapping[str, int] = {name: site.size for name, site in network.sites.items()}
+
+    def connected(self, names: Sequence[str]) -> list[list[str]]:
+        sets = DisjointSet(names)
+        for name in names:
+            for parent in self._sites[name].parents:
+                sets.merge(name, parent)
+        groups: dict[str, list[str]] = {}
+        for name in names:
+            groups.setdefault(sets[name], []).append(name)
+        return list(groups.values())
+
+    def section(self, names: list[str], informed: set[str], wanted: Scope, supposed: Scope) -> Section:
+        groups = self.connected([name for name in names if name in informed])
+        groups += [[name] for name in names if name not in informed and self._sites[name].wear]
+        sites = tuple(name for name in names if not self._sites[name].wear)
+        method, limit = self._limits.method, self._limits.numbers
+
+        def attempt(most_exact: float, most_factored: int) -> Section:
+            blocks = tuple(self._block(group, most_exact, most_factored) for group in groups)
+            scopes = [cluster for block in blocks for cluster in block.clusters] + self._scopes(sites)
+            scopes += [(name,) for name in supposed]
+            return Section(blocks, sites, wanted, supposed, plan(scopes, (), self._sizes) if wanted else None)
+
+        if method == "exact":
+            tries = [(math.inf, 0)]
+        else:  # at first only the blocks that are too large are split, and then all
+            tries = [(limit, most) for most in _CLUSTER_STATES if method == "auto"]
+            tries += [(most, most) for most in _CLUSTER_STATES]
+        for most_exact, most_factored in tries:
+            section = attempt(most_exact, most_factored)
+            split = [block.peak for block in section.blocks if not block.exact]
+            if section.peak <= limit and (max(split, default=1) <= _SMALL_TABLE or most_factored == 1):
+                return section
+        megabytes = math.ceil(min(section.peak, 2**80) * 8 * COPIES / 2**20)
+        remedy = "leave out --method exact" if method == "exact" else "ask for fewer nodes with --node"
+        raise InputError(
+            f"The parts around {names[-1].split('#')[0]!r} are so closely coupled that they need about "
+            f"{megabytes:,} MB, and the limit is {self._limits.memory:,g} MB. Raise --memory, or {remedy}."
+        )
+
+    def _scopes(self, sites: Iterable[str]) -> list[Scope]:
+        return [self._sites[name].parents + (() if name in self._observed else (name,)) for name in sites]
+
+    def _states(self, sites: Iterable[str]) -> int:
+        return math.prod(self._sizes[site] for site in sites)
+
+    def _block(self, names: list[str], most_exact: float, most_factored: int) -> Block:
+        carried = tuple(name for name in names if self._sites[name].wear)
+        sites = tuple(name for name in names if not self._sites[name].wear)
+        if not sites:
+            return Block((carried,), (self._states(carried),), (), None)
+        clusters = [carried]
+        if self._states(carried) > most_exact and len(carried) > 1:
+            clusters = self._clusters(names, most_factored)
+        if len(clusters) > 1:
+            joint = plan(clusters + self._scopes(sites), (), self._sizes)
+            return Block(tuple(clusters), tuple(map(self._states, clusters)), sites, joint)
+        emission = plan(self._scopes(sites), carried, self._sizes)
+        # The belief takes the order in which the plan leaves the sites, which saves a copy in each period.
+        return Block((emission.scopes[-1],), (self._states(carried),), sites, emission)
+
+    def _clusters(self, names: list[str], most: int) -> list[Scope]:
+        """Join the parts behind each observation, those behind the most local ones first."""
+        behind: dict[str, dict[str, None]] = {}
+        for name in names:
+            site = self._sites[name]
+            parts = [name] if site.wear else [part for parent in site.parents for part in behind[parent]]
+            behind[name] = dict.fromkeys(parts)
+        cluster: dict[str, Scope] = {name: (name,) for name in names if self._sites[name].wear}
+        for parts in sorted((list(behind[name]) for name in names if name in self._observed), key=len):
+            for left, right in zip(parts, parts[1:], strict=False):
+                joined = cluster[left] + cluster[right]
+                if cluster[left] != cluster[right] and self._states(joined) <= most:
+                    cluster |= dict.fromkeys(joined, joined)
+        return list(dict.fromkeys(cluster.values()))

@@ -1,0 +1,176 @@
+"""One section of a plant through a batch of histories, a stretch of periods at a time."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeVar
+
+import torch
+from torch import Tensor
+
+from ppl_maint.engine.algebra import BATCH, LOGARITHMS, PROBABILITIES, Algebra, Factor, negligible
+from ppl_maint.engine.contraction import unit_factor
+from ppl_maint.engine.partition import Section
+from ppl_maint.engine.recursion import Belief, Stretch
+from ppl_maint.engine.tracing import Tracer
+from ppl_maint.programs.evidence import Evidence
+from ppl_maint.programs.period import PeriodProgram
+
+Mode = Literal["filter", "smooth", "best"]
+_State = TypeVar("_State")
+
+
+class ImpossibleError(Exception):
+    """The model gives a period's evidence no probability. Its arguments are the draw, unit and period."""
+
+
+class Swept(NamedTuple):
+    """Tensors that start with (draw, unit, period).
+
+    `scaled` has a last dimension for the blocks, and with `offset` adds up to each period's log-likelihood.
+    """
+
+    scaled: Tensor
+    offset: Tensor
+    marginals: dict[str, Tensor]
+    supposition: Tensor
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`shape` is (draws, units, periods), and `stretch` the number of periods in memory at a time.
+
+    Smoothing keeps up to `checkpoints` beliefs at each level, and recomputes those between them.
+    """
+
+    section: Section
+    program: PeriodProgram
+    evidence: Evidence
+    algebra: Algebra
+    shape: tuple[int, int, int]
+    stretch: int
+    checkpoints: int
+    supposed: Mapping[str, int]
+    strict: bool
+
+    @property
+    def _count(self) -> int:
+        return math.ceil(self.shape[2] / self.stretch)
+
+    def _periods(self, index: int) -> slice:
+        return slice(index * self.stretch, min((index + 1) * self.stretch, self.shape[2]))
+
+    def _forward(
+        self, index: int, before: Sequence[Belief | None], keep: bool
+    ) -> tuple[list[Stretch], Tracer]:
+        periods = self._periods(index)
+        tracer = Tracer(self.program, self.evidence.during(periods), self.algebra)
+        one = self.program.values.tensor([[[self.algebra.one]]])
+        stretches = [
+            Stretch(block, tracer, self.algebra, periods.stop - periods.start, belief, one, keep)
+            for block, belief in zip(self.section.blocks, before, strict=True)
+        ]
+        if self.strict and stretches:
+            impossible = torch.stack([self._full(part.scaled, index) for part in stretches]).isinf().any(0)
+            for period, unit, draw in impossible.permute(2, 1, 0).nonzero()[:1].tolist():
+                raise ImpossibleError(draw, unit, periods.start + period)
+        return stretches, tracer
+
+    def _full(self, values: Tensor, index: int) -> Tensor:
+        periods = self._periods(index)
+        return values.expand(*self.shape[:2], periods.stop - periods.start, *values.shape[BATCH:])
+
+    def run(self, mode: Mode, marginals: bool = True) -> Swept:
+        marginals = marginals and self.section.plan is not None
+        pieces = list(self._smoothed())[::-1] if marginals and mode != "filter" else self._filtered(marginals)
+        scaled, offset, by_site, supposition = zip(*pieces, strict=True)
+        joined = {name: torch.cat([part[name] for part in by_site], 2) for name in by_site[0]}
+        return Swept(torch.cat(scaled, 2), torch.cat(offset, 2), joined, torch.cat(supposition, 2))
+
+    def _filtered(self, marginals: bool) -> Iterator[Swept]:
+        beliefs: Sequence[Belief | None] = [None] * len(self.section.blocks)
+        for index in range(self._count):
+            stretches, tracer = self._forward(index, beliefs, marginals)
+            beliefs = [part.after for part in stretches]
+            messages = [factor for part in stretches for factor in part.filtered()] if marginals else None
+            yield self._piece(index, stretches, tracer, messages)
+
+    def _smoothed(self) -> Iterator[Swept]:
+        def advance(index: int, before: Sequence[Belief | None]) -> Sequence[Belief | None]:
+            return [part.after for part in self._forward(index, before, False)[0]]
+
+        later: Sequence[Belief | None] = [None] * len(self.section.blocks)
+        for index, before in _backwards(advance, later, range(self._count), self.checkpoints):
+            stretches, tracer = self._forward(index, before, True)
+            results = [part.smoothed(ahead) for part, ahead in zip(stretches, later, strict=True)]
+            later = [earlier for _, earlier in results]
+            yield self._piece(index, stretches, tracer, [factor for part, _ in results for factor in part])
+
+    def _piece(
+        self, index: int, stretches: list[Stretch], tracer: Tracer, messages: list[Factor] | None
+    ) -> Swept:
+        zero = self.program.values.tensor([[[0.0]]])
+        scaled = torch.stack(
+            [self._full(part, index) for part in [zero, *(part.scaled for part in stretches)]], -1
+        )
+        offset = self._full(sum((part.offset for part in stretches), zero), index)
+        if messages is None:
+            return Swept(scaled, offset, {}, self._full(zero, index))
+        factors = {
+            name: factor
+            for part in stretches
+            for name, factor in zip(part.block.sites, part.factors, strict=True)
+        }
+        others = [name for name in self.section.sites if name not in factors]
+        factors |= zip(others, tracer.factors(others).factors, strict=True)
+        operands = messages + [factors[name] for name in self.section.sites]
+        marginals, log_total = self._marginals(operands, self.algebra)
+        if self.algebra is PROBABILITIES and not (log_total.abs() < -math.log(negligible(zero.dtype))).all():
+            logs = [Factor(sites, LOGARITHMS.from_probabilities(values)) for sites, values in operands]
+            marginals, log_total = self._marginals(logs, LOGARITHMS)
+        marginals = {name: self._full(values, index) for name, values in marginals.items()}
+        return Swept(scaled, offset, marginals, self._full(log_total, index))
+
+    def _marginals(self, operands: list[Factor], algebra: Algebra) -> tuple[dict[str, Tensor], Tensor]:
+        """Each wanted site's marginal, and the log probability of what is supposed."""
+        plan, values, sites = self.section.plan, self.program.values, self.program.network.sites
+        assert plan is not None
+
+        def contract(rows: Sequence[Tensor]) -> tuple[list[Factor], Tensor]:
+            extra = [
+                Factor((name,), algebra.from_probabilities(row.reshape(*(1,) * BATCH, -1)))
+                for name, row in zip(self.section.supposed, rows, strict=True)
+            ]
+            inside = plan.inside(algebra, operands + extra)
+            total = algebra.product(inside[-1], unit_factor(algebra, inside[-1]), ())
+            return inside, algebra.to_logs(total.values)
+
+        rows = [values.eye(sites[name].size)[self.supposed[name]] for name in self.section.supposed]
+        inside, log_total = contract(rows)
+        places = plan.smallest_with(self.section.wanted)
+        outside = plan.outside(algebra, inside, places.values())
+        marginals = {
+            name: algebra.shares(algebra.product(inside[place], outside[place], (name,)).values)
+            for name, place in places.items()
+        }
+        if rows:
+            log_total = log_total - contract([torch.ones_like(row) for row in rows])[1]
+        return marginals, log_total
+
+
+def _backwards(
+    advance: Callable[[int, _State], _State], state: _State, steps: range, most: int
+) -> Iterator[tuple[int, _State]]:
+    """Each step with the state before it, last first, keeping at most `most` states at each level."""
+    if len(steps) == 1:
+        yield steps[0], state
+        return
+    width = math.ceil(len(steps) / most)
+    starts = [state]
+    for step in steps[: (len(steps) - 1) // width * width]:
+        state = advance(step, state)
+        if (step - steps[0] + 1) % width == 0:
+            starts.append(state)
+    while starts:
+        first = (len(starts) - 1) * width
+        yield from _backwards(advance, starts.pop(), steps[first : first + width], most)

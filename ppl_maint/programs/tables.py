@@ -1,0 +1,92 @@
+"""Tables of probabilities in which a zero stays a zero, and the numbers that fill them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
+
+import torch
+from pyro.distributions import TorchDistribution, constraints
+from torch import Tensor
+
+from ppl_maint.plant.spec import PlantSpec
+
+_NO_SHAPE = torch.Size()
+
+
+class Values:
+    """A plant's parameters as tensors, by path. Those in `given`, by name, may have batch dimensions."""
+
+    def __init__(
+        self, plant: PlantSpec, given: Mapping[str, Tensor], device: torch.device | str, dtype: torch.dtype
+    ) -> None:
+        self._parameters, self._given = plant.parameters, given
+        self.device, self.dtype = device, dtype
+
+    def __getitem__(self, path: str) -> Tensor:
+        parameter = self._parameters[path]
+        return self._given[parameter.name] if parameter.name in self._given else self.tensor(parameter.value)
+
+    def tensor(self, numbers: object) -> Tensor:
+        return torch.tensor(numbers, dtype=self.dtype, device=self.device)
+
+    def eye(self, size: int) -> Tensor:
+        return torch.eye(size, dtype=self.dtype, device=self.device)
+
+    def row(self, path: str) -> Tensor:
+        """A row of probabilities. A single one is that of the first of two states."""
+        value = self[path]
+        return value if self._parameters[path].kind == "row" else torch.stack([value, 1 - value], -1)
+
+
+def stacked(parts: Iterable[Tensor], dimension: int) -> Tensor:
+    return torch.stack(torch.broadcast_tensors(*parts), dimension)
+
+
+def pick(table: Tensor, index: Tensor | int, trailing: int = 0) -> Tensor:
+    """Index the dimension before the last `trailing`. The index broadcasts against those to its left."""
+    batch = table.shape[: table.dim() - 1 - trailing]
+    grids = (
+        torch.arange(size, device=table.device).reshape(size, *(1,) * (len(batch) - 1 - place))
+        for place, size in enumerate(batch)
+    )
+    return table[(*grids, index)]
+
+
+def log_or(probabilities: Tensor, log_zero: float) -> Tensor:
+    """The logarithm, with this value and no gradient at zero."""
+    positive = probabilities > 0
+    return probabilities.where(positive, 1.0).log().where(positive, log_zero)
+
+
+class Discrete(TorchDistribution):
+    """A categorical distribution that keeps impossible values impossible. Torch's scores them as -36."""
+
+    arg_constraints: ClassVar[dict] = {}
+    has_enumerate_support = True
+
+    def __init__(self, probs: Tensor) -> None:
+        self.probs = probs
+        super().__init__(probs.shape[:-1], validate_args=False)
+
+    @constraints.dependent_property(is_discrete=True, event_dim=0)
+    def support(self) -> constraints.Constraint:
+        return constraints.integer_interval(0, self.probs.shape[-1] - 1)
+
+    def expand(self, batch_shape: torch.Size, _instance: None = None) -> "Discrete":
+        return Discrete(self.probs.expand(*batch_shape, -1))
+
+    def prob(self, value: Tensor) -> Tensor:
+        return pick(self.probs, value)
+
+    def log_prob(self, value: Tensor) -> Tensor:
+        return log_or(self.prob(value), -math.inf)
+
+    def sample(self, sample_shape: torch.Size = _NO_SHAPE) -> Tensor:
+        reached = self.probs.cumsum(-1)
+        chance = self.probs.new_empty(*self._extended_shape(sample_shape), 1).uniform_()
+        return (chance * reached[..., -1:] >= reached[..., :-1]).sum(-1)
+
+    def enumerate_support(self, expand: bool = True) -> Tensor:
+        values = torch.arange(self.probs.shape[-1], device=self.probs.device)
+        values = values.reshape(-1, *(1,) * len(self.batch_shape))
+        return values.expand(-1, *self.batch_shape) if expand else values

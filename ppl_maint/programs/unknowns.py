@@ -1,0 +1,62 @@
+"""The priors of a plant's unknown parameters, as Pyro sites."""
+
+from collections.abc import Mapping
+
+import pyro
+import pyro.distributions as dist
+import torch
+from torch import Tensor
+from torch.distributions import Distribution, biject_to, constraints
+
+from ppl_maint.plant.parameters import Parameter
+from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.priors import Z_90
+from ppl_maint.torch_state import seeded
+
+#: For each kind of number, the map from the real line on which its prior is normal.
+LINKS = {
+    "positive": biject_to(constraints.positive),
+    "probability": biject_to(constraints.unit_interval),
+    "real": biject_to(constraints.real),
+}
+
+
+def prior_of(parameter: Parameter, device: torch.device | str, dtype: torch.dtype) -> Distribution:
+    """For a row, the prior of its entries that may be above zero."""
+    if parameter.kind == "row":
+        counts = [count for count in parameter.prior or () if count]
+        return dist.Dirichlet(torch.tensor(counts, device=device, dtype=dtype), validate_args=False)
+    link = LINKS[parameter.kind]
+    low, high = link.inv(torch.tensor(parameter.prior, device=device, dtype=dtype))
+    normal = dist.Normal((low + high) / 2, (high - low) / (2 * Z_90), validate_args=False)
+    return (
+        normal
+        if parameter.kind == "real"
+        else dist.TransformedDistribution(normal, [link], validate_args=False)
+    )
+
+
+def sample_unknowns(
+    plant: PlantSpec,
+    device: torch.device | str,
+    dtype: torch.dtype,
+    priors: Mapping[str, Distribution] | None = None,
+) -> dict[str, Tensor]:
+    """Sample each unknown at a site of its name, from its prior in the plant unless `priors` has another."""
+    values = {}
+    for name, parameter in plant.unknowns.items():
+        value = pyro.sample(name, (priors or {}).get(name) or prior_of(parameter, device, dtype))
+        value = value.to(device, dtype)
+        if parameter.kind == "row":
+            free = [place for place, count in enumerate(parameter.prior or ()) if count]
+            value = value @ torch.eye(len(parameter.labels), device=device, dtype=dtype)[free]
+        values[name] = value
+    return values
+
+
+def prior_draws(
+    plant: PlantSpec, count: int, seed: int, priors: Mapping[str, Distribution] | None = None
+) -> dict[str, Tensor]:
+    """(draw, ...) for each unknown, on the CPU so that a seed gives the same draws for every device."""
+    with seeded(seed), pyro.poutine.block(), pyro.plate("draw", count):
+        return sample_unknowns(plant, "cpu", torch.float64, priors)
