@@ -33,6 +33,8 @@ class Entry(BaseModel):
         for key in data:
             if ":" in key:
                 raise Problem(f"{shown(key)} needs a space after its colon.", key)
+            if key.isdecimal() and data[key] is None:
+                raise Problem("a comma has split a number. Write it with a decimal point.", key)
             require_known(key, fields, f"a key of {cls.noun}", key)
         for key, field in fields.items():
             if data.get(key) is None and field.is_required():

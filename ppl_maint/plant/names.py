@@ -20,6 +20,7 @@ def name_key(name: str) -> str:
 def node_name(text: str, taken: Iterable[str] = ()) -> str:
     """A valid node name made from any text, and not among those `taken`: "Feed pump #2" is Feed_pump_2."""
     printable = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    printable = unicodedata.normalize("NFC", printable)
     stem = _SUFFIX.sub(r"_\1", "_".join(filter(None, _SEPARATORS.split(printable))))
     stem = stem if name_key(stem) else "node"
     used = {*map(name_key, taken), *RESERVED}

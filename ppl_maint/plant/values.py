@@ -5,6 +5,7 @@ Each parser takes plain data, in which a number may still be text, and raises `P
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
@@ -72,7 +73,7 @@ def text(value: Any) -> str:
         raise Problem(f"expected text, not {shown(value)}.{remedy}")
     if re.search("[\ud800-\udfff]", value):
         raise Problem(f"{shown(value)} is not valid Unicode. Type it again.")
-    return value.strip()
+    return unicodedata.normalize("NFC", value).strip()
 
 
 def flag(value: Any) -> bool:

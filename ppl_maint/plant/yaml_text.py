@@ -6,6 +6,7 @@ state may be called `off` or `010`, `1e-3` is a number, no tag runs code, and ea
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -149,6 +150,8 @@ def _syntax(error: Exception, text: str, source: str) -> str:
     near = text.split("\n")[max(first, mark.line - 1) : mark.line + 1]
     if any("\t" in line for line in near):
         remedy = "Indent with spaces: YAML allows no tabs."
+    elif any(line.startswith("```") for line in near):
+        remedy = "Remove the ``` lines around the plant."
     else:
         start = f", from line {first + 1} on" if first != mark.line else ""
         remedy = f"Check the indentation, brackets, quotes and the space after each colon{start}."
@@ -160,20 +163,31 @@ def _decode(data: bytes, source: str) -> str:
     head = data[:200]
     if stated is None and head.count(0) > len(head) // 4:
         stated = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for codec in [stated] if stated else ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(codec)
-        except UnicodeError:
-            continue
-        text = re.sub("\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00")).replace("\xa0", " ")
-        if not (control := _CONTROL.search(text)):
-            return text
+    try:
+        text = data.decode(stated or ("cp1252" if _is_western(data) else "utf-8"))
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{source}, line {line}: this is not {stated or 'utf-8'} text. "
+            "A plant is a YAML file: correct the line, or save the file as UTF-8."
+        ) from None
+    text = re.sub("\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00")).replace("\xa0", " ")
+    if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(
             f"{source}, line {line}: a control character, so the file is damaged or is not text. "
             "A plant is a YAML file."
         )
-    raise InputError(f"{source} is not text in a known encoding. A plant is a YAML file: save it as UTF-8.")
+    return unicodedata.normalize("NFC", text)
+
+
+def _is_western(data: bytes) -> bool:
+    """Whether the bytes above ASCII are scattered accents, and not UTF-8 or another script."""
+    text = data.decode("utf-8", errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", text)) >= text.count("\ufffd"):
+        return False
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    return sum(len(run) > 2 for run in runs) <= len(runs) // 10
 
 
 class _Dumper(yaml.SafeDumper):
