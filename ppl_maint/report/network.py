@@ -153,7 +153,7 @@ def _links(nodes: dict[str, _Box], pairs: list[tuple[str, str]]) -> list[_Link]:
 def _order(nodes: list[_Box]) -> list[list[_Box]]:
     """Each column from top to bottom. Sweeps sort by neighbours' mean place, and the best is kept."""
     columns: list[list[_Box]] = [[] for _ in range(1 + max(box.column for box in nodes))]
-    seen, stack = set(), sorted(nodes[::-1], key=lambda box: (not box.right, box.column))
+    seen, stack = set(), sorted((box for box in nodes if not box.right), key=lambda box: -box.column)[::-1]
     while stack:  # depth first from the last effects, which leaves a tree with no crossing
         if (box := stack.pop()) not in seen:
             seen.add(box)
