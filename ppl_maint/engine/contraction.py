@@ -61,7 +61,7 @@ def unit_factor(algebra: Algebra, like: Factor) -> Factor:
 
 
 def plan(scopes: Sequence[Scope], keep: Collection[str], sizes: Mapping[str, int]) -> Plan:
-    """The cheaper of two orders. With a single factor, nothing is summed."""
+    """The cheapest of a few orders. With a single factor, nothing is summed."""
     sites = dict.fromkeys(site for scope in scopes for site in scope)
     return _plan(tuple(scopes), frozenset(keep), tuple((site, sizes[site]) for site in sites))
 
@@ -74,6 +74,7 @@ def _plan(scopes: tuple[Scope, ...], keep: frozenset[str], sized: tuple[tuple[st
     sets = [frozenset(map(number.__getitem__, scope)) for scope in scopes]
     kept, lengths = frozenset(map(number.__getitem__, keep)), dict(enumerate(sizes.values()))
     orders = [search(sets, kept, lengths) for search in (_greedy_order, _elimination_order)]
+    orders += _largest_last_orders(sets, kept, lengths)
     return min((_costed(scopes, keep, sizes, order) for order in orders), key=lambda plan: plan.work)
 
 
@@ -101,6 +102,17 @@ def _greedy_order(sets: list[frozenset[int]], keep: frozenset[int], sizes: dict[
         order.append((left, right))
         live.append(len(sets) + len(order) - 1)
     return order
+
+
+def _largest_last_orders(sets: list[frozenset[int]], keep: frozenset[int], sizes: dict[int, int]) -> list[Order]:
+    """Reduce the others to two before touching the largest factor. That suits a belief over many parts."""
+    count = len(sets)
+    if count < 3:
+        return []
+    largest = max(range(count), key=lambda operand: math.prod(sizes[site] for site in sets[operand]))
+    others = _greedy_order(sets[:largest] + sets[largest + 1 :], keep | sets[largest], sizes)
+    *order, last = [(left + (left >= largest), right + (right >= largest)) for left, right in others]
+    return [[*order, (largest, first), (2 * count - 3, second)] for first, second in (last, last[::-1])]
 
 
 def _elimination_order(sets: list[frozenset[int]], keep: frozenset[int], sizes: dict[int, int]) -> Order:

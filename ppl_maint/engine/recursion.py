@@ -21,11 +21,15 @@ Belief = list[Tensor]
 
 
 class _Step(NamedTuple):
-    """One cluster in one period: its belief before the readings, their likelihood, and their probability."""
+    """One cluster in one period.
 
-    predicted: Tensor
-    evidence: Tensor | None
-    total: Tensor | None
+    `evidence` is the likelihood of the readings and `total` their probability, or None where nothing is ever
+    read. `message` is the belief before them over that total, so that times the evidence it is the one after.
+    """
+
+    message: Tensor
+    evidence: Tensor | None = None
+    total: Tensor | None = None
 
 
 class Stretch:
@@ -65,8 +69,8 @@ class Stretch:
             evidence = [emissions[period]] if block.exact else self._local_evidence(predicted, period)
             steps, belief = [], []
             for part, likelihood in zip(predicted, evidence, strict=True):
-                after, total = self._updated(part, likelihood)
-                steps.append(_Step(part, likelihood, total))
+                step, after = self._updated(part, likelihood, keep)
+                steps.append(step)
                 belief.append(after)
             totals.append(steps[0].total)
             if keep:
@@ -76,15 +80,16 @@ class Stretch:
         known = [total for total in totals if total is not None]
         self.scaled = algebra.to_logs(stacked(known, 2).squeeze(-1)) if known else torch.zeros_like(one)
 
-    def _updated(self, predicted: Tensor, evidence: Tensor | None) -> tuple[Tensor, Tensor | None]:
+    def _updated(self, predicted: Tensor, evidence: Tensor | None, keep: bool) -> tuple[_Step, Tensor]:
         if evidence is None:
-            return predicted, None
+            return _Step(predicted), predicted
         algebra = self._algebra
         joint = algebra.times(predicted, evidence)
         if algebra.floor:
             joint = joint + algebra.floor
         total = algebra.total(joint, -1).unsqueeze(-1)
-        return algebra.over(joint, total), total
+        message = algebra.over(predicted, total) if keep else predicted
+        return _Step(message, evidence, total), algebra.over(joint, total)
 
     def _initial(self, tracer: Tracer, cluster: Scope) -> Tensor:
         belief = self._one
@@ -137,14 +142,8 @@ class Stretch:
 
     def filtered(self) -> list[Factor]:
         """For each cluster, what the earlier periods say of it. With the block's factors it sums to 1."""
-        messages = []
-        for place, steps in enumerate(zip(*self._steps, strict=True)):
-            message = stacked((step.predicted for step in steps), 2)
-            totals = [step.total for step in steps if step.total is not None]
-            messages.append(
-                self._algebra.over(message, stacked(totals, 2)) if totals and not place else message
-            )
-        return self._as_factors(messages)
+        by_cluster = zip(*self._steps, strict=True)
+        return self._as_factors([stacked((step.message for step in steps), 2) for steps in by_cluster])
 
     def smoothed(self, later: Belief | None) -> tuple[list[Factor], Belief]:
         """What all other periods say of each cluster, and the `later` of the stretch before this one.
@@ -155,9 +154,8 @@ class Stretch:
         for place, matrices in enumerate(self._matrices):
             ahead, parts = self._one if later is None else later[place], []
             for period in reversed(range(self._periods)):
-                predicted, evidence, total = self._steps[period][place]
-                ahead = ahead if total is None else algebra.over(ahead, total)
-                parts.append(algebra.times(predicted, ahead))
+                message, evidence, total = self._steps[period][place]
+                parts.append(algebra.times(message, ahead))
                 if isinstance(algebra, BestPaths):
                     score = parts[-1] if evidence is None else parts[-1] + evidence
                     best = torch.arange(score.shape[-1], device=score.device) == score.argmax(
@@ -165,9 +163,9 @@ class Stretch:
                     )
                     # Clusters' best paths may contradict each other, so a step off one is costly, not barred.
                     parts[-1], ahead = self._one.where(best, -1e6), self._one.where(best, LOG_ZERO)
-                elif evidence is not None:
-                    ahead = algebra.times(ahead, evidence)
-                ahead = ahead.expand(-1, -1, predicted.shape[-1])
+                elif evidence is not None and total is not None:
+                    ahead = algebra.over(algebra.times(ahead, evidence), total)
+                ahead = ahead.expand(-1, -1, message.shape[-1])
                 ahead = algebra.carry(ahead, [matrix.mT for matrix in matrices[period]])
             messages.append(stacked(reversed(parts), 2))
             earlier.append(ahead)

@@ -90,7 +90,7 @@ class History:
 
 def read_history(source: Source, plant: PlantSpec, options: ReadOptions = _DEFAULTS) -> History:
     """Read a table with `period`, and any of `unit`, `replaced` and a column for each node."""
-    table = read_table(source, vocabulary(plant), options)
+    table = read_table(source, vocabulary(plant), options, counter="period")
     roles, nodes = match_columns(table, plant)
     grid = _Grid(table, roles, len(nodes))
     states: dict[str, NDArray[np.int16]] = {}

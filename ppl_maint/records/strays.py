@@ -23,8 +23,11 @@ _MEASURE = re.compile(
 _DATE = re.compile(r"\d+[-/. ]\w+[-/., ]+\d+")
 
 
-def stray_rows(cells: pd.DataFrame, present: np.ndarray) -> pd.Series:
-    """For each row, why it is not data, or "" if it is. `present` marks the cells that are not empty."""
+def stray_rows(cells: pd.DataFrame, present: np.ndarray, counter: str | None = None) -> pd.Series:
+    """For each row, why it is not data, or "" if it is. `present` marks the cells that are not empty.
+
+    A row with a number in the column `counter` is data, however short, unless it starts as a total or a note.
+    """
     widths = present.sum(axis=1)
     usual = np.median(widths)
     first = np.empty(len(cells), dtype=object)
@@ -40,8 +43,18 @@ def stray_rows(cells: pd.DataFrame, present: np.ndarray) -> pd.Series:
     # The short rows at the foot may be a total with its label anywhere, or a sentence split at its commas.
     foot = np.logical_and.accumulate((widths < usual)[::-1])[::-1]
 
+    doubtful = suspect.to_numpy() | foot | ((widths == 1) & (usual > 1))
+    if counter is not None:
+        rows = np.flatnonzero(doubtful)
+        labelled = map_distinct(
+            leading.iloc[rows], lambda text: bool(_PLAIN_TOTAL.fullmatch(text) or _NOTE.match(text)), bool
+        )
+        doubtful[rows] = (
+            labelled.to_numpy() | ~map_distinct(cells[counter].iloc[rows], is_value, bool).to_numpy()
+        )
+
     reasons = np.full(len(cells), "", dtype=object)
-    for index in np.flatnonzero(suspect.to_numpy() | foot | ((widths == 1) & (usual > 1))):
+    for index in np.flatnonzero(doubtful):
         row = cells.iloc[index][present[index]]
         text, sparse = leading[index], widths[index] < usual
         dated = any(isinstance(cell, date) or _DATE.match(as_text(cell)) for cell in row)

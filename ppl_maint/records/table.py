@@ -188,10 +188,13 @@ class Table:
         return pd.DataFrame({"row": self.reasons.index, "used": reasons == "", "reason": reasons})
 
 
-def read_table(source: Source, vocabulary: Vocabulary, options: ReadOptions | None = None) -> Table:
+def read_table(
+    source: Source, vocabulary: Vocabulary, options: ReadOptions | None = None, *, counter: str | None = None
+) -> Table:
     """Read CSV, TSV, xlsx, Parquet or a DataFrame, finding the header by the words of `vocabulary`.
 
     Totals, notes and the rows that `options.where` leaves out are already set aside in the result.
+    `counter` is a role, such as a period, in whose column a number shows that a short row is data.
     """
     options = options or ReadOptions()
     named = [as_text(name) for name in (*(options.column or {}).values(), *(options.where or {}))]
@@ -216,7 +219,13 @@ def read_table(source: Source, vocabulary: Vocabulary, options: ReadOptions | No
             [*content.notes],
             [*content.warnings],
         )
-    strays = stray_rows(cells, present)
+    counters: list[str | None] = []
+    if counter is not None:
+        given = (options.column or {}).get(counter)
+        counters += (
+            [find_header(given, table.headers)] if given else vocabulary.candidates(counter, table.headers)
+        )
+    strays = stray_rows(cells, present, next(iter(counters), None))
     for reason in strays[strays != ""].unique():
         table.set_aside(strays == reason, reason, warn=reason != "repeated header")
     if len(rows := table.cells.index.intersection(overlong)):

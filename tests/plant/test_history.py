@@ -160,3 +160,8 @@ def test_a_million_periods(read):
     history = read("period,seal\n0,good\n1000000,worn\n")
     assert history.lengths.tolist() == [1_000_001]
     assert np.flatnonzero(history.states["seal"] >= 0).tolist() == [0, 1_000_000]
+
+
+def test_a_level_called_average_is_not_a_total(read):
+    text = "period,a,g\n0,working,good\n1,working,good\n2,working,good\n3,,average\nTotal,,4\n"
+    assert read(text, gauged(["good", "average", "poor"])).levels["g"].tolist() == [[0, 0, 0, 1]]
