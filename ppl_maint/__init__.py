@@ -7,22 +7,39 @@ from ppl_maint._lazy import names as __dir__  # noqa: F401
 from ppl_maint.errors import InferenceError, InputError, PplMaintError
 
 if TYPE_CHECKING:
+    from ppl_maint.analysis.check import Check, check
     from ppl_maint.analysis.demo import demo
+    from ppl_maint.analysis.diagnose import diagnose
+    from ppl_maint.analysis.diagnosis import Diagnosis
     from ppl_maint.analysis.events import Events, events
     from ppl_maint.analysis.fit import fit
     from ppl_maint.analysis.fit_result import Fit
+    from ppl_maint.analysis.forecast import forecast
+    from ppl_maint.analysis.forecast_result import Forecast
+    from ppl_maint.analysis.learn import learn
+    from ppl_maint.analysis.learned import Learned
+    from ppl_maint.analysis.plant import Plant
     from ppl_maint.analysis.study import study
     from ppl_maint.analysis.study_result import Study
 
 __all__ = [
+    "Check",
+    "Diagnosis",
     "Events",
     "Fit",
+    "Forecast",
     "InferenceError",
     "InputError",
+    "Learned",
+    "Plant",
     "PplMaintError",
     "Study",
+    "check",
     "demo",
+    "diagnose",
     "events",
     "fit",
+    "forecast",
+    "learn",
     "study",
 ]

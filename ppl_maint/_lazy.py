@@ -4,12 +4,21 @@ from importlib import import_module
 from typing import Any
 
 _MODULES = {
+    "Check": "analysis.check",
+    "Diagnosis": "analysis.diagnosis",
     "Events": "analysis.events",
     "Fit": "analysis.fit_result",
+    "Forecast": "analysis.forecast_result",
+    "Learned": "analysis.learned",
+    "Plant": "analysis.plant",
     "Study": "analysis.study_result",
+    "check": "analysis.check",
     "demo": "analysis.demo",
+    "diagnose": "analysis.diagnose",
     "events": "analysis.events",
     "fit": "analysis.fit",
+    "forecast": "analysis.forecast",
+    "learn": "analysis.learn",
     "study": "analysis.study",
 }
 

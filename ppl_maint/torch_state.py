@@ -1,9 +1,29 @@
-"""Settings of torch that hold inside a block, and are put back after it."""
+"""The device and dtype that a user asks for, and settings of torch that are put back after a block."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import torch
+
+from ppl_maint.errors import InputError
+
+_DTYPES = {"float64": torch.float64, "float32": torch.float32}
+
+
+def usable_dtype(dtype: str | torch.dtype) -> torch.dtype:
+    name = str(dtype).removeprefix("torch.")
+    if name not in _DTYPES:
+        raise InputError(f"--dtype must be float64 or float32, not {name!r}.")
+    return _DTYPES[name]
+
+
+def usable_device(device: str | torch.device, dtype: torch.dtype = torch.float64) -> torch.device:
+    try:
+        float(torch.zeros((), dtype=dtype, device=device))
+    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"--device {device} cannot be used ({reason}). Try --device cpu.") from None
+    return torch.device(device)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.read import read_records
 from ppl_maint.report.files import check_folder
-from ppl_maint.torch_state import single_threaded
+from ppl_maint.torch_state import single_threaded, usable_device
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class FitPlan:
         check_choice("--repair-time", options.repair_time, (*REPAIR_TIMES, "none"))
         self._pool, self._compare = options.pool, options.compare
         self._life_priors, self._repair_priors = split_priors(options.prior)
-        device = _usable(options.device)
+        device = usable_device(options.device)
         self.records = records = _read(source, reading)
         self.by = grouping(records, options.by)
         self.runs = runs = life_runs(
@@ -108,15 +108,6 @@ def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | Lif
     if reading != ReadOptions():
         raise InputError("These records are already read. Give the reading options to events() instead.")
     return source
-
-
-def _usable(device: str | torch.device) -> torch.device:
-    try:
-        float(torch.zeros((), dtype=torch.float64, device=device))
-    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(f"--device {device} cannot be used ({reason}). Try --device cpu.") from None
-    return torch.device(device)
 
 
 def fit(

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib.metadata import version
 
 import numpy as np
 import xarray as xr
@@ -22,7 +21,6 @@ from ppl_maint.progress import track
 from ppl_maint.records.runs import Runs
 from ppl_maint.torch_state import seeded, single_threaded
 
-POSTERIOR_FORMAT = 1
 #: ArviZ gets one observation for each counted item up to this many, and one for each row beyond.
 MOST_ITEMS = 20_000
 _LIFE_NAMES = {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}
@@ -177,9 +175,6 @@ class Fitted:
             },
         }
         coordinates = {
-            "chain": np.arange(log_likelihood.shape[0]),
-            "draw": np.arange(log_likelihood.shape[1]),
-            "run": np.arange(len(runs.count)),
             "group": list(runs.groups),
             "fleet": list(runs.fleets),
             "series": [
@@ -188,22 +183,13 @@ class Fitted:
             ],
         }
         attributes = {
-            "inference_library": "ppl_maint",
-            "inference_library_version": version("ppl-maint"),
-            "format": POSTERIOR_FORMAT,
             "life": likelihood.life,
             "repair": likelihood.repair if runs.recurrent else "none",
             "time_unit": runs.time_unit or "",
             "method": self.posterior.method,
             "seed": self.seed,
         }
-        datasets = {name: xr.Dataset(variables, attrs=attributes) for name, variables in groups.items()}
-        return {
-            name: dataset.assign_coords(
-                {dimension: coordinates[str(dimension)] for dimension in dataset.dims}
-            )
-            for name, dataset in datasets.items()
-        }
+        return arviz_adapter.datasets(groups, coordinates, attributes)
 
 
 def model_name(likelihood: Likelihood) -> str:

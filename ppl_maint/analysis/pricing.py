@@ -15,6 +15,7 @@ from ppl_maint.analysis.fitted import Fitted
 from ppl_maint.errors import InputError
 from ppl_maint.records.costs import read_costs
 from ppl_maint.records.lives import LifeTable
+from ppl_maint.records.numbers import HOURS_IN
 from ppl_maint.records.operating_time import planned_stops
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
@@ -26,7 +27,6 @@ from ppl_maint.report.numbers import amount
 ASSUMED_RATIO = 5
 #: The planned outages of a component that a log must have, for their mean to be used.
 LEAST_PLANNED = 3
-_HOURS_IN = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "years": 8766}
 
 
 class Price(NamedTuple):
@@ -195,12 +195,12 @@ def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: lis
     table = read_costs(costs, ReadOptions(decimal=reading.decimal))
     rows = table.rows.rename(index=fold)
     for name in table.in_hours:
-        if runs.time_unit not in _HOURS_IN:
+        if runs.time_unit not in HOURS_IN:
             raise InputError(
                 f"{table.source}: the {name} column states a unit of time, but the records' unit is "
                 f"{runs.time_unit or 'not stated'}. Give it in the records' unit, headed just {name!r}."
             )
-        rows[name] /= _HOURS_IN[runs.time_unit]
+        rows[name] /= HOURS_IN[runs.time_unit]
     groups, fleets = list(map(fold, runs.groups)), [fold(runs.fleets[fleet]) for fleet in runs.fleet]
     warnings += table.warnings
     if unused := [name for name in table.rows.index if fold(name) not in {*groups, *fleets}]:

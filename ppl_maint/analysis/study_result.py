@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -11,12 +12,14 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.advice import Advice, PolicyResult
 from ppl_maint.analysis.caveats import listed_together
 from ppl_maint.analysis.fit_result import FIT_FILES, MOST_PLOTS, Fit
+from ppl_maint.analysis.fitted_plant import fitted_plant
+from ppl_maint.analysis.plant import Plant
 from ppl_maint.analysis.study_report import Findings, by_stake, headline, render
 from ppl_maint.report import plots
 from ppl_maint.report.files import csv_writer, write_folder
 
 #: Every name that `Study.save` may write.
-STUDY_FILES = ("report.html", "advice.csv", "policies.csv", *FIT_FILES)
+STUDY_FILES = ("report.html", "advice.csv", "policies.csv", "plant.yaml", "plant.draws.parquet", *FIT_FILES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,13 @@ class Study:
     def advice(self) -> tuple[Advice, ...]:
         """In the order of `fit.groups`."""
         return self._findings.advice
+
+    @cached_property
+    def plant(self) -> Plant:
+        """A component for each group, with the posterior's draws, for `forecast` or to build on."""
+        priced = self._findings.objective == "cost"
+        costs = {advice.name: advice.planned_cost for advice in self.advice if priced}
+        return fitted_plant(self.fit._life, self.fit._repair_time, costs)
 
     @property
     def cost_unit(self) -> str:
@@ -119,10 +129,11 @@ class Study:
         }
 
     def save(self, out: str | PathLike[str], *, plots: int = MOST_PLOTS) -> None:
-        """Write the report, with pictures of `plots` groups, the tables and the posterior into a folder."""
+        """Write the report, with pictures of `plots` groups, the tables, the posterior and the plant into a folder."""
         writers = self.fit._writers() | {
             "advice.csv": csv_writer(self.summary()),
             "policies.csv": csv_writer(self.policies()),
+            **self.plant.writers(),
         }
         page = render(self.fit, self._findings, files=sorted(writers), most_plots=plots)
         write_folder(out, writers | {"report.html": lambda path: path.write_text(page, encoding="utf-8")})

@@ -47,7 +47,7 @@ class Probabilities:
 
     one = 1.0
     #: Transition matrices are joined into Kronecker products of up to this many states.
-    joined = 32
+    joined = 16
 
     def __init__(self, floor: float = 0.0) -> None:
         self.floor = floor
@@ -100,7 +100,7 @@ class Probabilities:
 
 class Logarithms(Probabilities):
     one = 0.0
-    joined = 4
+    joined = 2
 
     def from_probabilities(self, values: Tensor) -> Tensor:
         return log_or(values, LOG_ZERO)

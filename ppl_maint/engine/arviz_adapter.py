@@ -1,7 +1,8 @@
 """Plain arrays to ArviZ, 0.23 (InferenceData) or 1.x (DataTree). ArviZ is imported only when needed."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+POSTERIOR_FORMAT = 1
 #: ArviZ's groups by name: `posterior`, `sample_stats`, `log_likelihood` and so on.
 Groups = Mapping[str, xr.Dataset]
 
@@ -20,6 +22,25 @@ def _arviz() -> ModuleType:
         import arviz
 
     return arviz
+
+
+def datasets(
+    groups: Mapping[str, Mapping[str, tuple]],
+    labels: Mapping[str, Sequence],
+    attributes: Mapping[str, object],
+) -> dict[str, xr.Dataset]:
+    """From each group's variables, as (dimensions, values). A dimension without labels is numbered."""
+    origin = {"inference_library": "ppl_maint", "inference_library_version": version("ppl-maint")}
+    built = {
+        name: xr.Dataset(variables, attrs={**origin, "format": POSTERIOR_FORMAT, **attributes})
+        for name, variables in groups.items()
+    }
+    return {
+        name: dataset.assign_coords(
+            {key: labels.get(str(key), np.arange(size)) for key, size in dataset.sizes.items()}
+        )
+        for name, dataset in built.items()
+    }
 
 
 def to_arviz(groups: Groups) -> Any:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from ppl_maint.engine.algebra import BEST_PATHS, LOGARITHMS, PROBABILITIES, Algebra, Probabilities, negligible
+from ppl_maint.engine.algebra import BEST_PATHS, LOGARITHMS, PROBABILITIES, Probabilities, negligible
 from ppl_maint.engine.partition import Limits, Section, method_of, partition
 from ppl_maint.engine.sweep import ImpossibleError, Mode, Sweep, Swept
 from ppl_maint.programs.evidence import Evidence
@@ -21,9 +21,9 @@ from ppl_maint.programs.period import PeriodProgram
 from ppl_maint.programs.tables import Values
 
 #: On a CPU, the beliefs of one step are kept to this many numbers, so that they stay in the cache.
-STEP_NUMBERS = 1 << 16
+STEP_NUMBERS = 1 << 17
 _LONGEST_STRETCH = 2048
-#: The checkpoints of one level of smoothing take the room of this many of the largest tables.
+#: What is kept for a gradient, or at one level of checkpoints, has room for this many of the largest tables.
 _KEPT_TABLES = 4
 
 
@@ -62,6 +62,13 @@ class Engine:
         given = {name: values[draws, None, None] for name, values in self.draws.items()}
         return Values(self.network.plant, given, self.device, self.dtype)
 
+    def at_middle(self) -> "Engine":
+        """With one draw: the median of each number, and the mean of each row."""
+        middle = {
+            name: each.mean(0) if each.dim() > 1 else each.median() for name, each in self.draws.items()
+        }
+        return replace(self, draws={name: value[None] for name, value in middle.items()})
+
     def beliefs(
         self,
         evidence: Evidence,
@@ -92,29 +99,51 @@ class Engine:
                     draw, unit, period = error.args
                     raise ImpossibleError(draws.start + draw, units[unit], period) from None
                 place = (draws, units, slice(sweep.shape[2]))
-                log_likelihood[place] += swept.scaled.sum(-1) + swept.offset
+                log_likelihood[place] += swept.log_likelihood
                 if section.supposed:
                     log_supposed[place] += swept.supposition
                 for name in swept.marginals.keys() & marginals.keys():
                     marginals[name][place] = swept.marginals[name]
         return Beliefs(method_of(sections), log_likelihood, marginals, log_supposed)
 
-    def log_likelihood(self, evidence: Evidence, algebra: Algebra = PROBABILITIES, share: int = 1) -> Tensor:
-        """Of each unit's whole history, (draw, unit), by the same pass but with no look at any value.
-
-        It can therefore run under `torch.vmap`, over `share` points, and leaves underflow to the caller.
-        """
+    def unit_log_likelihood(self, evidence: Evidence) -> Tensor:
+        """Of each unit's whole history, (draw, unit)."""
         total = self._zeros((self.draw_count, len(evidence.lengths)))
         for section in partition(self.network, evidence.observed, limits=self.limits):
-            rows: dict[int, list[Tensor]] = {}
-            order: list[int] = []
-            for sweep, draws, units in self._sweeps(section, evidence, {}, share=share):
-                swept = replace(sweep, algebra=algebra if section.exact else LOGARITHMS).run("filter", False)
-                rows.setdefault(draws.start, []).append(swept.scaled.sum((2, 3)) + swept.offset.sum(2))
-                order += [] if draws.start else units
-            in_order = sorted(range(len(order)), key=order.__getitem__)
-            total = total + torch.cat([torch.cat(parts, 1) for parts in rows.values()])[:, in_order]
+            for sweep, draws, units in self._sweeps(section, evidence, {}):
+                total[draws, units] += _safely(sweep, "filter", strict=False).log_likelihood.sum(2)
         return total
+
+    def log_likelihood(self, evidence: Evidence) -> Tensor:
+        """Of all the histories, (draw,), by the same pass but with no look at any value.
+
+        It can therefore be batched by `torch.vmap` and recorded, and leaves underflow to the caller.
+        """
+        total = self._zeros((self.draw_count,))
+        for section in partition(self.network, evidence.observed, limits=self.limits):
+            for sweep, draws, _ in self._sweeps(section, evidence, {}):
+                swept = replace(sweep, algebra=PROBABILITIES if section.exact else LOGARITHMS).run("filter")
+                part = swept.log_likelihood.sum((1, 2))
+                total = total + torch.nn.functional.pad(part, (draws.start, self.draw_count - draws.stop))
+        return total
+
+    def score(self, evidence: Evidence) -> tuple[Tensor, dict[str, Tensor]]:
+        """That log-likelihood, safe from underflow, and its gradient in each of the draws.
+
+        Each batch is differentiated as soon as it is swept, so memory does not grow with the units.
+        """
+        leaves = {name: values.detach().requires_grad_() for name, values in self.draws.items()}
+        engine, total = replace(self, draws=leaves), self._zeros((self.draw_count,))
+        for section in partition(self.network, evidence.observed, limits=self.limits):
+            for sweep, draws, _ in engine._sweeps(section, evidence, {}, whole=True):
+                part = _safely(sweep, "filter", strict=False).log_likelihood.sum((1, 2))
+                if part.requires_grad:
+                    part.sum().backward(retain_graph=True)  # the next batch shares the tables
+                total[draws] += part.detach()
+                del part
+        return total, {
+            name: torch.zeros_like(leaf) if leaf.grad is None else leaf.grad for name, leaf in leaves.items()
+        }
 
     def _zeros(self, shape: tuple[int, ...]) -> Tensor:
         return torch.zeros(shape, device=self.device, dtype=self.dtype)
@@ -125,19 +154,24 @@ class Engine:
         evidence: Evidence,
         supposed: Mapping[str, int],
         equal_lengths: bool = False,
-        share: int = 1,
+        whole: bool = False,
     ) -> Iterator[tuple[Sweep, slice, list[int]]]:
-        """Batches of draws and of units of about one length, each small enough to be quick."""
+        """Batches of draws and of units of about one length, each small enough to be quick.
+
+        With `whole`, every period will stay in memory for a gradient.
+        """
         evidence = evidence.only([*section.carried, *section.sites])
         beliefs = sum(states for block in section.blocks for states in block.states)
         changing = [name for name in section.carried if name in evidence.replaced or name in evidence.age]
         width = max(section.peak, beliefs, sum(self.network.sites[name].size ** 2 for name in changing))
         largest = max((max(block.states) for block in section.blocks), default=1)
-        room = max(self.limits.numbers // (width * share), 1)
-        step = max(STEP_NUMBERS // (largest * share), 1) if torch.device(self.device).type == "cpu" else room
-        batch = min(room, step)
-        unit_count = min(len(evidence.lengths), batch)
-        draw_count = min(self.draw_count, batch // unit_count)
+        room = max(self.limits.numbers // width, 1)
+        step = max(STEP_NUMBERS // largest, 1) if torch.device(self.device).type == "cpu" else room
+        batch = min(room, step, max(_KEPT_TABLES * room // max(evidence.lengths), 1) if whole else room)
+        draw_count = min(
+            self.draw_count, batch
+        )  # draws come first, as they share what does not depend on them
+        unit_count = batch // draw_count
         by_length = sorted(range(len(evidence.lengths)), key=evidence.lengths.__getitem__)
         key = evidence.lengths.__getitem__ if equal_lengths else lambda unit: 0
         groups = [list(group) for _, group in groupby(by_length, key)]

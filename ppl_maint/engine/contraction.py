@@ -70,11 +70,11 @@ def plan(scopes: Sequence[Scope], keep: Collection[str], sizes: Mapping[str, int
 def _plan(scopes: tuple[Scope, ...], keep: frozenset[str], sized: tuple[tuple[str, int], ...]) -> Plan:
     sizes = dict(sized)
     # Numbers in place of names: the order of a set of strings changes from run to run.
-    number = {site: place for place, site in enumerate(sizes)}
+    number = {site: place for place, site in enumerate(sorted(sizes))}
     sets = [frozenset(map(number.__getitem__, scope)) for scope in scopes]
-    kept, lengths = frozenset(map(number.__getitem__, keep)), dict(enumerate(sizes.values()))
+    kept, lengths = frozenset(map(number.__getitem__, keep)), {number[site]: sizes[site] for site in sizes}
     orders = [search(sets, kept, lengths) for search in (_greedy_order, _elimination_order)]
-    orders += _largest_last_orders(sets, kept, lengths)
+    orders += [] if keep else _largest_last_orders(scopes, sizes)
     return min((_costed(scopes, keep, sizes, order) for order in orders), key=lambda plan: plan.work)
 
 
@@ -104,13 +104,16 @@ def _greedy_order(sets: list[frozenset[int]], keep: frozenset[int], sizes: dict[
     return order
 
 
-def _largest_last_orders(sets: list[frozenset[int]], keep: frozenset[int], sizes: dict[int, int]) -> list[Order]:
-    """Reduce the others to two before touching the largest factor. That suits a belief over many parts."""
-    count = len(sets)
-    if count < 3:
+def _largest_last_orders(scopes: tuple[Scope, ...], sizes: Mapping[str, int]) -> list[Order]:
+    """Reduce the others to two before touching the largest factor.
+
+    That suits a belief over many parts, which is laid out by the same plan for the others and needs no copy.
+    """
+    count = len(scopes)
+    largest = max(range(count), key=lambda operand: math.prod(sizes[site] for site in scopes[operand]))
+    if count < 3 or len(scopes[largest]) < 4:
         return []
-    largest = max(range(count), key=lambda operand: math.prod(sizes[site] for site in sets[operand]))
-    others = _greedy_order(sets[:largest] + sets[largest + 1 :], keep | sets[largest], sizes)
+    others = plan(scopes[:largest] + scopes[largest + 1 :], scopes[largest], sizes).order
     *order, last = [(left + (left >= largest), right + (right >= largest)) for left, right in others]
     return [[*order, (largest, first), (2 * count - 3, second)] for first, second in (last, last[::-1])]
 

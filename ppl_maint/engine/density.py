@@ -66,6 +66,7 @@ class Density:
         self, program: Program, device: torch.device | str = "cpu", dtype: torch.dtype = torch.float64
     ) -> None:
         self.program, self.device, self.dtype = program, device, dtype
+        self._recordings: dict[int, Gradient] = {}
         finder = _FindStart()
         with seeded(0), pyro.validation_enabled(False), torch.no_grad():
             finder(program)()
@@ -98,18 +99,36 @@ class Density:
         return torch.from_numpy(points).to(self.device, self.dtype)
 
     def gradient(self, batch: int) -> Gradient:
-        """A quick function for exactly `batch` points at a time."""
-        return record(self._with_gradient, self._tensor(np.tile(self.start, (batch, 1))))
+        """A quick function for any number of points, which it works on `batch` at a time."""
+        if batch not in self._recordings:
+            self._recordings[batch] = record(
+                self._with_gradient, self._tensor(np.tile(self.start, (batch, 1)))
+            )
+        replay = self._recordings[batch]
+
+        def in_batches(points: NDArray) -> tuple[NDArray, ...]:
+            if len(points) == batch:
+                return replay(points)
+            padded = np.resize(points, (-(-len(points) // batch), batch, points.shape[1]))
+            return tuple(
+                np.concatenate(parts)[: len(points)] for parts in zip(*map(replay, padded), strict=True)
+            )
+
+        return in_batches
+
+    def log_densities(self, points: NDArray, batch: int) -> NDArray:
+        return self.gradient(batch)(points)[0]
+
+    def _outputs(self, point: Tensor) -> dict[str, Tensor]:
+        nodes = self._run(point)[0].nodes
+        return {name: site["value"] for name, site in nodes.items() if _is_deterministic(site)}
 
     def deterministic(self, points: NDArray) -> dict[str, NDArray]:
         """The program's deterministic sites at points of shape (..., dimension)."""
-
-        def read(point: Tensor) -> dict[str, Tensor]:
-            nodes = self._run(point)[0].nodes
-            return {name: site["value"] for name, site in nodes.items() if _is_deterministic(site)}
-
         with torch.no_grad(), pyro.validation_enabled(False):
-            sites = torch.vmap(read, chunk_size=128)(self._tensor(points.reshape(-1, points.shape[-1])))
+            sites = torch.vmap(self._outputs, chunk_size=128)(
+                self._tensor(points.reshape(-1, points.shape[-1]))
+            )
         return {
             name: value.double().cpu().numpy().reshape(points.shape[:-1] + value.shape[1:])
             for name, value in sites.items()

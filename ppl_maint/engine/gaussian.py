@@ -33,23 +33,16 @@ class Gaussian:
         return self.mean + noise @ self.factor, -(freedom + size) / 2 * np.log1p((noise**2).sum(-1) / freedom)
 
 
-def evaluate(gradient: Gradient, points: NDArray) -> tuple[NDArray, NDArray]:
-    """Log densities and gradients at any number of points."""
-    padded = np.resize(points, (-(-len(points) // BATCH) * BATCH, points.shape[1]))
-    values, slopes = zip(*map(gradient, padded.reshape(-1, BATCH, points.shape[1])), strict=True)
-    return np.concatenate(values)[: len(points)], np.concatenate(slopes)[: len(points)]
-
-
 def laplace(gradient: Gradient, start: NDArray) -> Gaussian:
     def loss(point: NDArray) -> tuple[float, NDArray]:
-        (value,), (slope,) = evaluate(gradient, point[None])
+        (value,), (slope,) = gradient(point[None])
         sound = np.isfinite(value) and np.isfinite(slope).all()
         return (-float(value), -slope.astype(float)) if sound else (1e30, np.zeros_like(point))
 
     mode = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12}).x
     step = 1e-3
     nudges = step * np.eye(len(mode))
-    hessian = (evaluate(gradient, mode - nudges)[1] - evaluate(gradient, mode + nudges)[1]) / (2 * step)
+    hessian = (gradient(mode - nudges)[1] - gradient(mode + nudges)[1]) / (2 * step)
     if not np.isfinite(hessian).all():
         raise InferenceError("The posterior has no smooth peak to approximate. Use --method nuts.")
     curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)

@@ -39,7 +39,7 @@ class Limits:
     @property
     def numbers(self) -> int:
         """The size of the largest table."""
-        return int(self.memory * 2**20 / (8 * COPIES))
+        return int(self.memory / megabytes(1))
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,22 @@ class Block:
         return len(self.clusters) == 1
 
     @property
+    def joint_states(self) -> float:
+        return float(min(math.prod(self.states), 10**308))
+
+    @property
     def peak(self) -> int:
         return max(*self.states, self.plan.peak if self.plan else 1)
+
+    @property
+    def work(self) -> int:
+        """Roughly, the multiplications for one period of one history."""
+        ageing = sum(
+            states * len(cluster) * round(states ** (1 / len(cluster)))
+            for states, cluster in zip(self.states, self.clusters, strict=True)
+            if cluster
+        )
+        return ageing + (self.plan.work if self.plan else 0) * (1 if self.exact else 3)
 
 
 @dataclass(frozen=True)
@@ -84,6 +98,15 @@ class Section:
     @property
     def peak(self) -> int:
         return max(*(block.peak for block in self.blocks), self.plan.peak if self.plan else 1, 1)
+
+    @property
+    def work(self) -> int:
+        return sum(block.work for block in self.blocks) + (2 * self.plan.work if self.plan else 0)
+
+
+def megabytes(numbers: int) -> float:
+    """The working memory for tables of this size."""
+    return min(numbers, 2**200) * 8 * COPIES / 2**20
 
 
 def method_of(sections: Iterable[Section]) -> str:
@@ -148,11 +171,10 @@ class _Splitter:
             split = [block.peak for block in section.blocks if not block.exact]
             if section.peak <= limit and (max(split, default=1) <= _SMALL_TABLE or most_factored == 1):
                 return section
-        megabytes = math.ceil(min(section.peak, 2**80) * 8 * COPIES / 2**20)
         remedy = "leave out --method exact" if method == "exact" else "ask for fewer nodes with --node"
         raise InputError(
             f"The parts around {names[-1].split('#')[0]!r} are so closely coupled that they need about "
-            f"{megabytes:,} MB, and the limit is {self._limits.memory:,g} MB. Raise --memory, or {remedy}."
+            f"{megabytes(section.peak):,.3g} MB, and the limit is {self._limits.memory:,g} MB. Raise --memory, or {remedy}."
         )
 
     def _scopes(self, sites: Iterable[str]) -> list[Scope]:

@@ -1,9 +1,9 @@
 """The posterior of any Pyro program with continuous latent sites, and how far to trust it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,7 @@ BLOCK = 500
 MOST_BLOCKS = 4
 #: Unless told what acceptance to aim at, NUTS starts again at the second after a divergence at the first.
 TARGETS = (0.9, 0.98)
+_WEIGHED_TOGETHER = 128
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,16 @@ class Posterior:
     r_hat: Mapping[str, NDArray] = field(default_factory=dict)
     pareto_k: float | None = None
 
-    def estimate(self, name: str, index: int) -> Estimate:
+    def estimate(self, name: str, *index: int) -> Estimate:
         r_hat = float(self.r_hat[name][index]) if self.r_hat else None
-        return Estimate.of(self.draws[name][..., index], r_hat, float(self.ess[name][index]))
+        return Estimate.of(self.draws[name][..., *index], r_hat, float(self.ess[name][index]))
+
+    def renamed(self, name: Callable[[str], str]) -> "Posterior":
+        fields = ("draws", "ess", "tail_ess", "r_hat")
+        parts: dict[str, Any] = {
+            key: {name(site): values for site, values in getattr(self, key).items()} for key in fields
+        }
+        return replace(self, **parts)
 
     def flat(self, most: int | None = None) -> dict[str, NDArray]:
         """Draws of all chains together, (draw, ...), evenly thinned to at most `most`."""
@@ -197,7 +205,11 @@ def _by_approximation(density: Density, sampling: Sampling, report: Report) -> P
     layout = (sampling.chains, sampling.draws or BLOCK)
     size = layout[0] * layout[1]
     points, log_proposal = approximation.sample(size, rng)
-    log_density = np.nan_to_num(gaussian.evaluate(gradient, points)[0], nan=-np.inf, neginf=-np.inf)
+    pieces = []
+    for first in range(0, size, _WEIGHED_TOGETHER):
+        pieces.append(density.log_densities(points[first : first + _WEIGHED_TOGETHER], gaussian.BATCH))
+        report(min(first + _WEIGHED_TOGETHER, size), size)
+    log_density = np.nan_to_num(np.concatenate(pieces), nan=-np.inf, neginf=-np.inf)
     log_ratios = log_density - log_proposal
     log_ratios = np.maximum(log_ratios - log_ratios.max(), -500)
     pareto_k = arviz_adapter.pareto_k(log_ratios)

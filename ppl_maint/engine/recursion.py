@@ -100,12 +100,13 @@ class Stretch:
     def _joined(self, matrices: Sequence[Tensor]) -> list[Tensor]:
         """Kronecker products of neighbours: a few large matrix products beat many small ones."""
         joined: list[Tensor] = []
-        for matrix in matrices:
-            if joined and joined[-1].shape[-1] * matrix.shape[-1] <= self._algebra.joined:
+        for place, matrix in enumerate(matrices, 1):
+            most = self._algebra.joined * (2 if place == len(matrices) else 1)  # leave no small one over
+            if joined and joined[-1].shape[-1] * matrix.shape[-1] <= most:
                 both = self._algebra.times(matrix[..., None, :, None, :], joined.pop()[..., :, None, :, None])
                 matrix = both.flatten(-2).flatten(-3, -2)
             joined.append(matrix)
-        return joined
+        return [matrix.contiguous() for matrix in joined]
 
     def _by_period(self, tensors: Sequence[Tensor]) -> list[Sequence[Tensor]]:
         # Unbinding once keeps the gradient linear in the periods, where indexing would make it quadratic.

@@ -25,15 +25,16 @@ class ImpossibleError(Exception):
 
 
 class Swept(NamedTuple):
-    """Tensors that start with (draw, unit, period).
-
-    `scaled` has a last dimension for the blocks, and with `offset` adds up to each period's log-likelihood.
-    """
+    """Tensors that start with (draw, unit, period). `scaled` has a last dimension for the blocks."""
 
     scaled: Tensor
     offset: Tensor
     marginals: dict[str, Tensor]
     supposition: Tensor
+
+    @property
+    def log_likelihood(self) -> Tensor:
+        return self.scaled.sum(-1) + self.offset
 
 
 @dataclass(frozen=True)

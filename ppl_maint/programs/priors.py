@@ -72,7 +72,8 @@ def split_priors(choices: Mapping[str, PriorChoice] | None) -> tuple[dict[str, P
             raise InputError(
                 f"--prior: there is no parameter {name!r}.{nearest} Use one of {', '.join(known)}."
             )
-        prior = _checked(name, choice) if isinstance(choice, Distribution) else _from_range(name, choice)
+        kind = "probability" if is_share(name) else "positive"
+        prior = checked(name, choice, kind) if isinstance(choice, Distribution) else _from_range(name, choice)
         (repair_time if name.startswith(REPAIR_TIME) else life)[name.removeprefix(REPAIR_TIME)] = prior
     return life, repair_time
 
@@ -89,16 +90,20 @@ def _from_range(name: str, limits: tuple[float, float]) -> NormalPrior:
     return NormalPrior((low + high) / 2, (high - low) / (2 * Z_90))
 
 
-def _checked(name: str, prior: Distribution) -> Distribution:
+def checked(name: str, prior: Distribution, kind: str) -> Distribution:
+    """A user's prior for a "positive" number, a "probability" or a "real" one."""
     if not isinstance(prior, dist.Distribution):
         raise InputError(f"The prior of {name} must come from pyro.distributions, not torch.distributions.")
     if prior.batch_shape or prior.event_shape:
         raise InputError(f"The prior of {name} must be the distribution of a single number.")
     support = prior.support or constraints.real
     low, high = getattr(support, "lower_bound", -math.inf), getattr(support, "upper_bound", math.inf)
-    if support.is_discrete or low < 0 or (is_share(name) and high > 1):
-        where = "between 0 and 1, such as Beta" if is_share(name) else "above 0, such as LogNormal or Gamma"
-        raise InputError(f"The prior of {name} must be a continuous distribution {where}.")
+    if support.is_discrete or (kind != "real" and low < 0) or (kind == "probability" and high > 1):
+        where = {
+            "probability": " between 0 and 1, such as Beta",
+            "positive": " above 0, such as LogNormal or Gamma",
+        }
+        raise InputError(f"The prior of {name} must be a continuous distribution{where.get(kind, '')}.")
     return prior
 
 

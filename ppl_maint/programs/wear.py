@@ -123,32 +123,31 @@ class HiddenAge(Wear):
     def __init__(self, plant: PlantSpec, name: str) -> None:
         super().__init__(plant, name)
         self._imperfect = f"{name}.repair.effectiveness" in plant.parameters
-        self._ages = _stages(self._oldest())
-        count = len(self._ages) - 1
+        #: The age of each stage in periods, and the end of the last.
+        self.ages = _stages(self._oldest())
+        count = len(self.ages) - 1
         self.shown = [0] * count + [1] * (count if self._imperfect else 1)
-        self.in_stages = self._ages[-1] > count
+        self.in_stages = self.ages[-1] > count
 
     def _oldest(self) -> int:
         """An age in periods that hardly any part reaches, for the longest lives that the plant allows."""
-        plant, given = self.plant, {}
+        plant, given, plain = self.plant, {}, Values(self.plant, {}, "cpu", torch.float64)
         for name in ("shape", "scale", "location"):
             parameter = plant.parameters[f"{self.name}.life.{name}"]
             if parameter.prior is not None:
                 ends = (
                     np.quantile(plant.draws[parameter.name], [0.05, 0.95]) if plant.draws else parameter.prior
                 )
-                given[parameter.name] = torch.tensor(
-                    ends if name == "shape" else ends[1], dtype=torch.float64
-                )
+                given[parameter.name] = plain.tensor(ends if name == "shape" else ends[1])
         life = self.life(Values(plant, given, "cpu", torch.float64))
-        start = torch.tensor(self.node.age, dtype=torch.float64)
+        start = plain.tensor(self.node.age)
         # A part that is repaired without being renewed outlives many failures.
         oldest = life.time_at((1000 if self._imperfect else 28) - life.log_survival(start)).max()
         return math.ceil(min(float(oldest) / plant.step, 1e12)) + 1
 
     def _between(self, values: Values, periods: Tensor) -> Tensor:
         """An age as weights on the two stages beside it, (..., stage)."""
-        ages = values.tensor(self._ages[:-1])
+        ages = values.tensor(self.ages[:-1])
         passed = ((periods[..., None] - ages[:-1]) / ages.diff()).clamp(0, 1)
         return torch.nn.functional.pad(passed, (1, 0), value=1.0) - torch.nn.functional.pad(passed, (0, 1))
 
@@ -158,7 +157,7 @@ class HiddenAge(Wear):
         return torch.cat([working * age, failed * age if self._imperfect else failed], -1)
 
     def matrix(self, values: Values, repair: bool) -> Tensor:
-        step, edges = self.plant.step, values.tensor(self._ages)
+        step, edges = self.plant.step, values.tensor(self.ages)
         ages, life = edges[:-1], self.life(values).map(lambda parameter: parameter[..., None])
         hazard = (_hazard(life, ages * step, edges[1:] * step) / edges.diff())[..., None]
         older = self._between(values, ages + 1)

@@ -43,7 +43,9 @@ _TIME_UNITS = {
     "miles": "miles",
 }
 TIME_UNITS = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
-_HOURS_IN = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0}
+_EXACT_HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0}
+#: A year is an average one, which suits a life but not the length of an outage.
+HOURS_IN = _EXACT_HOURS | {"months": 730.5, "years": 8766.0}
 
 
 def read_numbers(
@@ -174,10 +176,10 @@ def read_hours(table: Table, column: str) -> pd.Series:
             f"{column!r} states no unit and was read as hours. If that is wrong, head it '{column} (days)' "
             f"or '{column} (min)'."
         )
-    if unit is not None and unit not in _HOURS_IN:
+    if unit is not None and unit not in _EXACT_HOURS:
         table.refuse(numbers.ne(""), column, f"is in {unit}, which cannot be used. Give it in hours or days.")
-    factor = _HOURS_IN.get(unit or "hours", 1.0)
-    units = {word: _HOURS_IN[name] / factor for word, name in TIME_UNITS.items() if name in _HOURS_IN}
+    factor = _EXACT_HOURS.get(unit or "hours", 1.0)
+    units = {word: _EXACT_HOURS[name] / factor for word, name in TIME_UNITS.items() if name in _EXACT_HOURS}
     hours = spans.fillna(parse_numbers(table, column, numbers, units) * factor)
     table.refuse(hours.abs() > 1e7, column, "is too long for a duration. Correct it or empty the cell.")
     return hours

@@ -66,6 +66,7 @@ def csv_writer(table: pd.DataFrame) -> Writer:
 
     text = table.select_dtypes(exclude=["number", "bool", "datetime"])
     safe = table.assign(**{name: column.astype(object).map(as_text) for name, column in text.items()})
+    safe = safe.rename(columns=as_text)
     return lambda path: safe.to_csv(path, index=False, encoding="utf-8-sig")  # Excel needs the mark
 
 

@@ -17,7 +17,7 @@ from scipy.optimize import isotonic_regression
 
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.report.files import any_script
-from ppl_maint.report.plots import BLUE, GREEN, GREY, INK, ORANGE, _short
+from ppl_maint.report.plots import BLUE, GREEN, GREY, INK, ORANGE, short
 
 _KINDS = {  # fill, outline and the radius of the corners
     "Component": ("#dcebf7", BLUE, 0.001),
@@ -76,7 +76,7 @@ def draw_network(plant: PlantSpec) -> Figure:
     _draw_links(panel, links, scale)
     _draw_boxes(panel, nodes, plant.output, scale)
 
-    title = _short(plant.name, 48) + (" (too large to name its nodes)" if _FONT * scale < _LEAST_FONT else "")
+    title = short(plant.name, 48) + (" (too large to name its nodes)" if _FONT * scale < _LEAST_FONT else "")
     corner, inches = (_MARGIN, size[1] - 0.24), figure.dpi_scale_trans
     figure.text(*corner, title, transform=inches, fontsize=10, fontweight="bold", color=INK, parse_math=False)
     kinds = {box.kind for box in nodes.values()}
@@ -106,7 +106,7 @@ def _box(plant: PlantSpec, name: str, column: int) -> _Box:
         kind, label, detail = "Gauge", gauge.label, "on request" if gauge.on_request else ""
     else:
         kind, label, detail = "Component", plant.components[name].label, ""
-    text = _short(label or name, 32)
+    text = short(label or name, 32)
     points = max(
         text_to_path.get_text_width_height_descent(words, FontProperties(size=size), ismath=False)[0]
         for words, size in ((text, _FONT), (detail or " ", _SMALL_FONT))

@@ -56,18 +56,18 @@ def panels(count: int, columns: int, width: float = 4.4, height: float = 3.1) ->
     return figure, axes
 
 
-def _label(panel: Axes, title: str, x: str, y: str) -> None:
-    panel.set_title(_short(title, 48), loc="left", fontsize=10, fontweight="bold", parse_math=False)
+def caption(panel: Axes, title: str, x: str, y: str) -> None:
+    panel.set_title(short(title, 48), loc="left", fontsize=10, fontweight="bold", parse_math=False)
     panel.set_xlabel(x, fontsize=9, parse_math=False)
     panel.set_ylabel(y, fontsize=9, parse_math=False)
 
 
-def _short(name: str, most: int) -> str:
+def short(name: str, most: int) -> str:
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= most else name[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
-def _plain_x(panel: Axes, logarithmic: bool = False) -> None:
+def plain_x(panel: Axes, logarithmic: bool = False) -> None:
     if logarithmic:
         panel.set_xscale("log")
         panel.xaxis.set_minor_formatter(ticker.NullFormatter())
@@ -87,7 +87,7 @@ def draw_fit(panel: Axes, picture: FitPicture, title: str, unit: str, *, repair_
         panel.step(
             times, observed, style, where="post", color=INK, lw=1.1, ms=3.5, label=picture.observed_label
         )
-    _plain_x(panel, picture.logarithmic)
+    plain_x(panel, picture.logarithmic)
     panel.set_xlim(curve["time"].iloc[0], curve["time"].iloc[-1])
     if picture.survival:
         lowest = min(curve["low"].min(), observed.min() if len(observed) else 1)
@@ -97,7 +97,7 @@ def draw_fit(panel: Axes, picture: FitPicture, title: str, unit: str, *, repair_
         x, y = ("Repair time", "Still down") if repair_time else ("Age", "Still working")
     else:
         x, y = "Operating time in the record", "Failures so far"
-    _label(panel, title, f"{x} ({unit})", y)
+    caption(panel, title, f"{x} ({unit})", y)
     panel.legend(fontsize=8, frameon=False)
 
 
@@ -116,9 +116,9 @@ def draw_costs(panel: Axes, picture: CostPicture, title: str, unit: str) -> None
             panel.plot(*picture.best[policy], "o", color=colour, markeredgecolor="white", markersize=7)
     top = 1.5 * max(1, *(curve["middle"].min() for curve in picture.curves.values()))
     panel.set(xlim=(0, end), ylim=(0, min(top, 1e6)))
-    _plain_x(panel)
+    plain_x(panel)
     panel.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
-    _label(panel, title, f"Replacement interval ({unit})", "Cost, against running to failure")
+    caption(panel, title, f"Replacement interval ({unit})", "Cost, against running to failure")
     panel.legend(fontsize=8, frameon=False, loc="lower right")
 
 
@@ -131,11 +131,11 @@ def shapes(table: pd.DataFrame, reference: float | None) -> Figure:
     panel.hlines(
         places, table["low"], table["high"], colors=colours, linewidth=2 if named else 0.8, alpha=0.55
     )
-    for wears_out, colour, label in ((True, ORANGE, "wears out"), (False, BLUE, "no wear-out shown")):
+    for wears_out, colour, words in ((True, ORANGE, "wears out"), (False, BLUE, "no wear-out shown")):
         if (rows := (table["wears_out"] == wears_out).to_numpy()).any():
             size = 5 if named else 1.8
             panel.plot(
-                table["median"][rows], places[rows], "o", color=colour, ms=size, label=f"Posterior: {label}"
+                table["median"][rows], places[rows], "o", color=colour, ms=size, label=f"Posterior: {words}"
             )
     low, high = (
         min(table["low"].min(), reference or np.inf) / 1.3,
@@ -145,15 +145,15 @@ def shapes(table: pd.DataFrame, reference: float | None) -> Figure:
         panel.plot(
             table["mle"], places, "x", color=INK, markersize=5, label="Maximum likelihood, group alone"
         )
-        panel.set_yticks(places, [_short(name, 36) for name in table.index], parse_math=False)
+        panel.set_yticks(places, [short(name, 36) for name in table.index], parse_math=False)
     else:
         panel.set_yticks([])
     if reference:
         panel.axvline(reference, color=GREY, linestyle="--", linewidth=1.2)
-    _plain_x(panel, logarithmic=True)
+    plain_x(panel, logarithmic=True)
     panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if high / low < 40 else (1, 3)))
     panel.set(xlim=(low, high), ylim=(-0.8, len(table) - 0.2))
-    _label(
+    caption(
         panel,
         "",
         "Shape, with its 90% interval",
@@ -191,7 +191,7 @@ def timeline(episodes: pd.DataFrame, window: tuple[pd.Timestamp, pd.Timestamp]) 
     panel.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     panel.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
     panel.set_xlim(first, last)
-    _label(panel, "", "", f"Begun each {name}")
+    caption(panel, "", "", f"Begun each {name}")
     if len(begun):
         figure.legend(fontsize=8, frameon=False, loc="outside upper center", ncols=3)
     return figure
@@ -202,7 +202,7 @@ def traces(chains: Sequence[tuple[str, NDArray]]) -> Figure:
     figure, axes = panels(len(chains), 2, 4.8, 2.3)
     for panel, (name, draws) in zip(axes, chains, strict=True):
         panel.plot(draws.T, linewidth=0.4, alpha=0.7, rasterized=True)
-        _label(panel, name, "Draw", "")
+        caption(panel, name, "Draw", "")
     return figure
 
 

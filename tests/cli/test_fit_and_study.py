@@ -51,6 +51,8 @@ def test_study_json_has_the_advice_and_writes_the_folder(table, tmp_path):
         "posterior.nc",
         "advice.csv",
         "policies.csv",
+        "plant.yaml",
+        "plant.draws.parquet",
         "parameters.csv",
         "rows.csv",
     }

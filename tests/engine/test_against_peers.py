@@ -10,7 +10,6 @@ from pyro.infer import TraceEnum_ELBO
 from random_plants import random_case
 
 from ppl_maint.engine import beliefs
-from ppl_maint.engine.algebra import LOGARITHMS
 from ppl_maint.engine.beliefs import Engine
 from ppl_maint.engine.partition import Limits
 from ppl_maint.programs.evidence import Evidence
@@ -135,11 +134,9 @@ def test_logarithms_give_what_probabilities_give(seed, monkeypatch):
     engine, evidence = prepared(plant, history)
     nodes = [*plant.ageing, *plant.processes]
     quick = engine.beliefs(evidence, nodes, "smooth")
-    np.testing.assert_allclose(
-        engine.log_likelihood(evidence, LOGARITHMS), quick.log_likelihood.sum(2), **EXACT
-    )
     monkeypatch.setattr(beliefs, "_nothing_lost", lambda *_: False)
     safe = engine.beliefs(evidence, nodes, "smooth")
+    np.testing.assert_allclose(safe.log_likelihood, quick.log_likelihood, **EXACT)
     for node, (unit, length) in product(nodes, enumerate(history.lengths)):
         np.testing.assert_allclose(
             safe.marginals[node][0, unit, :length], quick.marginals[node][0, unit, :length], **EXACT

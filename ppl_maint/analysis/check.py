@@ -1,0 +1,196 @@
+"""Whether a plant is sound, and what inference on it will cost."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any, cast
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ppl_maint.analysis.inquiry import Inquiry, plant_notes
+from ppl_maint.analysis.plant import Plant, PlantSource
+from ppl_maint.engine.partition import MEMORY, Limits, megabytes, method_of, partition
+from ppl_maint.programs.network import READING, Network
+from ppl_maint.records.options import ReadOptions, Source
+from ppl_maint.records.words import quoted
+from ppl_maint.report.files import check_folder, csv_writer, png_writer, write_folder
+
+CHECK_FILES = ("network.png", "nodes.csv", "blocks.csv")
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """A plant that was found valid, and the cost of diagnosing all its nodes.
+
+    Attributes:
+        method: "exact", or "factored" if a belief would not fit in the memory allowed.
+        blocks: The sets of parts that are followed together, with their joint states, and how many clusters
+            each is split into.
+        memory: The least working memory, in megabytes.
+        work: About how many multiplications one period of one history takes, for each draw.
+    """
+
+    plant: Plant
+    method: str
+    blocks: pd.DataFrame = field(repr=False)
+    memory: float
+    work: int
+    notes: tuple[str, ...] = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each node."""
+        plant = self.plant
+        rows = [(name, "component", _ageing(plant, name), ()) for name in plant.components]
+        rows += [
+            (name, "process", _rule(plant, name), node.parents) for name, node in plant.processes.items()
+        ]
+        rows += [
+            (name, "gauge", _reading(plant, name), (node.measures,)) for name, node in plant.gauges.items()
+        ]
+        return pd.DataFrame(
+            [
+                (name, kind, len(plant.states(name)), model, " ".join(parents))
+                for name, kind, model, parents in rows
+            ],
+            columns=["node", "kind", "states", "model", "parents"],
+        )
+
+    def plot(self) -> Figure:
+        """The network."""
+        return self.plant.plot()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `check --json` prints."""
+        return {
+            "plant": self.plant.name,
+            "nodes": self.summary().to_dict("records"),
+            "unknowns": list(self.plant.unknowns),
+            "draws": max(map(len, (self.plant.draws or {}).values()), default=0),
+            "method": self.method,
+            "blocks": self.blocks.to_dict("records"),
+            "memory": self.memory,
+            "work": self.work,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def save(self, out: str | PathLike[str]) -> None:
+        """Write the drawing and the tables into a folder."""
+        writers = (png_writer(self.plot()), csv_writer(self.summary()), csv_writer(self.blocks))
+        write_folder(out, dict(zip(CHECK_FILES, writers, strict=True)))
+
+
+def check(
+    plant: PlantSource,
+    history: "Source | None" = None,
+    *,
+    method: str = "auto",
+    memory: float = MEMORY,
+    out: str | PathLike[str] | None = None,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> Check:
+    """Validate a plant, and predict the cost of inference with every gauge read, or with a history's columns.
+
+    The arguments are those of `diagnose`.
+
+    Raises:
+        InputError: The plant or the history is wrong. The message has the key, or the row, and the remedy.
+    """
+    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
+    limits = Limits(method, memory)
+    inquiry = Inquiry.of(plant, history, reading, limits, "cpu", "float64")
+    if out is not None:
+        check_folder(out, CHECK_FILES, inputs=[plant, history])
+    network = inquiry.network
+    observed = (
+        [name + READING for name in inquiry.plant.gauges] if history is None else inquiry.evidence().observed
+    )
+    sections = partition(network, observed, inquiry.nodes, limits=limits)
+    nodes = {site: node for node, site in network.carried.items()}
+    blocks = [
+        (
+            " ".join(
+                sorted(
+                    (nodes[site] for cluster in block.clusters for site in cluster),
+                    key=list(network.carried).index,
+                )
+            ),
+            block.joint_states,
+            len(block.clusters),
+        )
+        for section in sections
+        for block in section.blocks
+        if block.clusters[0]
+    ]
+    result = Check(
+        inquiry.plant,
+        method_of(sections),
+        pd.DataFrame(sorted(blocks, key=lambda block: -block[1]), columns=["parts", "states", "clusters"]),
+        megabytes(max((section.peak for section in sections), default=1)),
+        sum(section.work for section in sections),
+        (*inquiry.history.notes, *plant_notes(network)),
+        (*inquiry.history.warnings, *_doubts(network)),
+    )
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _ageing(plant: Plant, name: str) -> str:
+    node = plant.ageing[name]
+    ways = {"rates": node.rates, "transition matrix": node.transition}
+    model = (
+        f"{node.life.distribution} life"
+        if node.life
+        else next((way for way in ways if ways[way] is not None), "never changes")
+    )
+    if node.repair is None:
+        return model
+    perfect = node.repair.to is None and node.repair.effectiveness is None
+    return f"{model}, {'perfect' if perfect else 'imperfect'} repair"
+
+
+def _rule(plant: Plant, name: str) -> str:
+    process = plant.processes[name]
+    if process.gate is None or isinstance(process.gate, str):
+        return process.gate or "table"
+    return "noisy-OR" if process.noisy else f"at least {process.at_least}"
+
+
+def _reading(plant: Plant, name: str) -> str:
+    gauge = plant.gauges[name]
+    shows = "Gaussian" if not gauge.levels else f"{len(gauge.levels)} {'bands' if gauge.bands else 'levels'}"
+    return ", ".join(
+        [shows, *(["on request"] * gauge.on_request), *([_ageing(plant, name)] if gauge.ages else [])]
+    )
+
+
+def _doubts(network: Network) -> list[str]:
+    """What is valid, but probably not what its author meant."""
+    plant, doubts = network.plant, []
+    if plant.output:
+        matter = set(network.ancestry([plant.output]))
+        if idle := [name for name in plant.components if name not in matter]:
+            doubts.append(
+                f"The output {plant.output!r} does not depend on {quoted(idle)}. Is a parent missing?"
+            )
+    if fixed := [name for name in plant.components if _ageing(plant, name) == "never changes"]:
+        doubts.append(f"With no life, rates or transition, {quoted(fixed)} can never fail after period 0.")
+    paths = {
+        name: f"{name}.life.{'mean' if node.life.distribution == 'exponential' else 'scale'}"
+        for name, node in plant.ageing.items()
+        if node.life
+    }
+    if brief := [
+        name for name, path in paths.items() if plant.step > cast(float, plant.parameters[path].value)
+    ]:
+        doubts.append(
+            f"A step is longer than the typical life of {quoted(brief)}. Check the units, or shorten it."
+        )
+    return doubts

@@ -1,0 +1,69 @@
+"""A fit as a plant: a component for each group, with the posterior's draws."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppl_maint.analysis.fitted import Fitted
+from ppl_maint.analysis.plant import Plant
+from ppl_maint.engine.posterior import Estimate
+from ppl_maint.plant.names import node_name
+
+_DRAWS = 1000
+#: A step is at most this share of the shortest typical life.
+_STEP_SHARE = 0.05
+
+
+def fitted_plant(life: Fitted, repair_time: Fitted | None, costs: Mapping[str, float]) -> Plant:
+    """Each unknown's prior is its posterior's 90% interval, from which `learn` can go on."""
+    draws: dict[str, NDArray] = {}
+
+    def described(fitted: Fitted, flat: Mapping[str, NDArray], group: str, path: str) -> dict[str, Any]:
+        family, index = fitted.likelihood.life, fitted.runs.groups.index(group)
+        entry: dict[str, Any] = {"distribution": family.removesuffix("3")}
+        for site in ("shape", "scale", "location"):
+            if site in flat:
+                key = "mean" if family == "exponential" else site
+                values = draws[f"{path}.{key}"] = np.resize(flat[site][:, index], len(lives["scale"])).clip(
+                    1e-300
+                )
+                estimate = Estimate.of(values)
+                entry[key] = {"prior": [_rounded(estimate.low * 0.9999), _rounded(estimate.high * 1.0001)]}
+        return entry
+
+    lives, repairs = life.posterior.flat(_DRAWS), repair_time.posterior.flat(_DRAWS) if repair_time else {}
+    kind = life.likelihood.repair
+    components: dict[str, dict[str, Any]] = {}
+    for group in life.runs.groups:
+        name = node_name(group.replace(".", "_"), components)
+        part = components[name] = {"label": group} if name != group else {}
+        part["life"] = described(life, lives, group, f"{name}.life")
+        # A plant's imperfect repair removes a share of the whole age, which is not what a fit estimates.
+        if repair_time and kind != "imperfect":
+            part["repair"] = {"time": described(repair_time, repairs, group, f"{name}.repair.time")}
+            if kind == "minimal" and life.likelihood.life != "exponential":
+                part["repair"]["effectiveness"] = 0
+        if group in costs:
+            part["replace_cost"] = costs[group]
+    repaired = any("repair" in part for part in components.values())
+    return Plant(
+        name="fitted",
+        description=f"Fitted lives ({life.name}). Every part starts new{'' if repaired else ', and is not repaired'}. "
+        "Add processes to say how they make a plant, and gauges to diagnose it.",
+        time_unit=life.runs.time_unit,
+        step=_step(float(np.median(lives["scale"], 0).min()) * _STEP_SHARE, life.runs.time_unit),
+        components=components,
+        draws=draws,
+    )
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.5g}")
+
+
+def _step(longest: float, time_unit: str | None) -> float:
+    """A week or a day where one fits, and otherwise a power of ten."""
+    usual = [hours for hours in (168.0, 24.0) if time_unit == "hours" and hours <= longest]
+    return usual[0] if usual else float(10.0 ** np.floor(np.log10(longest)))

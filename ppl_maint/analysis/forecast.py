@@ -1,0 +1,156 @@
+"""From a plant, and its history if it has one, to what will fail next."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+
+import torch
+from torch import Tensor
+
+from ppl_maint.analysis.belief_result import ENDS, Curve, UnitBeliefs, sensitivity_table
+from ppl_maint.analysis.forecast_result import FORECAST_FILES, Forecast, RemainingLife, UnitOutlook
+from ppl_maint.analysis.inquiry import DRAWS, Inquiry, log_mean
+from ppl_maint.analysis.plant import PlantSource, check_count
+from ppl_maint.engine.beliefs import Beliefs
+from ppl_maint.engine.partition import MEMORY, Limits
+from ppl_maint.engine.remaining_life import outlook
+from ppl_maint.errors import InputError
+from ppl_maint.programs.evidence import Evidence
+from ppl_maint.programs.network import SEEN
+from ppl_maint.records.options import ReadOptions, Source
+from ppl_maint.records.words import quoted
+from ppl_maint.report.files import check_folder
+
+
+def forecast(
+    plant: PlantSource,
+    history: "Source | None" = None,
+    *,
+    periods: int,
+    node: str | Sequence[str] | None = None,
+    repair: bool = True,
+    sensitivity: str | None = None,
+    draws: int = DRAWS,
+    seed: int = 0,
+    method: str = "auto",
+    memory: float = MEMORY,
+    device: str | torch.device = "cpu",
+    dtype: str | torch.dtype = "float64",
+    out: str | PathLike[str] | None = None,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> Forecast:
+    """Availability, reliability and remaining life, if nothing more is replaced.
+
+    Args:
+        periods: Periods 0 to this less 1 or, with a history, so many after each unit's last.
+        repair: False switches the plant's own repairs off, for a plant without a history.
+        sensitivity: A node, whose probability of being down in the last period is varied with each parameter.
+
+    The other arguments are those of `diagnose`.
+
+    Raises:
+        InputError: The plant, the history or an option cannot be used, or the plant rules a reading out.
+    """
+    check_count("--periods", periods, 1)
+    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
+    inquiry = Inquiry.of(plant, history, reading, Limits(method, memory), device, dtype).with_draws(
+        draws, seed
+    )
+    if not repair:
+        if history is not None and any(part.repair for part in inquiry.plant.ageing.values()):
+            raise InputError(
+                "--no-repair would also take the repairs out of the history. Leave it out: the reliability "
+                "curves already end at the first failure."
+            )
+        inquiry = replace(inquiry, engine=replace(inquiry.engine, repair=False))
+    nodes = inquiry.sites("--node", node)
+    varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
+    if out is not None:
+        check_folder(out, FORECAST_FILES, inputs=[plant, history])
+
+    parts = [name for name in nodes if name in inquiry.plant.ageing]
+    processes = [
+        name for name in nodes if name in inquiry.plant.processes and (node or name == inquiry.plant.output)
+    ]
+    sites = list(dict.fromkeys([*nodes, *(inquiry.network.carried[name] for name in parts)]))
+    evidence = inquiry.evidence(periods, [*nodes, varied or ""])
+    methods, split, units, outlooks = set(), set(), [], []
+    for batch, given in inquiry.batches(evidence, sites):
+        beliefs = inquiry.beliefs(batch, given, sites)
+        methods.add(beliefs.method)
+        curves, lives = {}, {}
+        for name in parts:
+            curves[name], lives[name] = _part_outlook(inquiry, name, beliefs, given, periods)
+        for name in processes:
+            curves[name], used = _process_reliability(inquiry, name, given, periods)
+            split |= {name} if used != beliefs.method else set()
+        for place, (unit, length) in enumerate(zip(batch, given.lengths, strict=True)):
+            past = length - periods
+            log_likelihood = float(log_mean(beliefs.log_likelihood[:, place, :past].double().sum(-1)))
+            marginals = {name: beliefs.marginals[name][:, place] for name in nodes}
+            units.append(
+                UnitBeliefs.of(inquiry.history.units[unit], range(past, length), log_likelihood, marginals)
+            )
+            reliability = {name: Curve.of(values[:, place]) for name, values in curves.items()}
+            outlooks.append(UnitOutlook(reliability, {name: each[place] for name, each in lives.items()}))
+
+    used, notes = "factored" if "factored" in methods else "exact", inquiry.notes
+    if split:
+        notes.append(
+            f"The reliability of {quoted(sorted(split))} joins too many parts, and comes from the factored filter."
+        )
+    moments = [length - 1 for length in evidence.lengths]
+    result = Forecast(
+        plant=inquiry.plant,
+        method=used,
+        sensitivity=sensitivity_table(inquiry, evidence, varied, moments, "filter") if varied else None,
+        notes=tuple(notes),
+        warnings=tuple(inquiry.warnings(used)),
+        _labels={name: inquiry.network.labels(name) for name in nodes},
+        _units=tuple(units),
+        _outlooks=tuple(outlooks),
+    )
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _part_outlook(
+    inquiry: Inquiry, name: str, beliefs: Beliefs, evidence: Evidence, periods: int
+) -> tuple[Tensor, list[RemainingLife]]:
+    """From the end of each unit's history, after its last replacements; or else from period 0."""
+    site, wear, values = inquiry.network.carried[name], inquiry.network.wear(name), inquiry.engine.values()
+    units, past = list(range(len(evidence.lengths))), [length - periods for length in evidence.lengths]
+    belief = beliefs.marginals[site][:, units, [max(length - 1, 0) for length in past]]
+    if site in evidence.replaced:
+        renewed = (belief[:, :, None, None] @ wear.replacement(values))[:, :, 0, 0]
+        belief = renewed.where(evidence.replaced[site][units, past, None], belief)
+    age = evidence.age[site][units, past] if site in evidence.age else values.tensor([0.0])
+    skipped = min(past[0], 1)
+    ahead = outlook(wear, values, belief, age, periods + skipped, values.tensor([0.5, *ENDS]))
+    failed = (1 - ahead.reliability[..., 0].mean(0)).clamp(min=0)
+    rows = torch.column_stack([ahead.mean, ahead.quantiles, failed]).tolist()
+    return ahead.reliability[..., skipped:], [RemainingLife(*row) for row in rows]
+
+
+def _process_reliability(inquiry: Inquiry, name: str, evidence: Evidence, periods: int) -> tuple[Tensor, str]:
+    """The likelihood of seeing it out of its last state in every period ahead, (draw, unit, period)."""
+    engine, lengths = inquiry.engine, evidence.lengths
+    shape = (len(lengths), max(lengths), inquiry.network.sites[name].size)
+    allowed = torch.ones(shape, dtype=torch.bool, device=engine.device) & evidence.observed.get(
+        name + SEEN, True
+    )
+    for unit, length in enumerate(lengths):
+        allowed[unit, length - periods : length, -1] = False
+    with torch.no_grad():
+        beliefs = engine.beliefs(
+            replace(evidence, observed={**evidence.observed, name + SEEN: allowed}), strict=False
+        )
+    ahead = [
+        beliefs.log_likelihood[:, unit, length - periods : length] for unit, length in enumerate(lengths)
+    ]
+    return torch.stack(ahead, 1).cumsum(-1).exp(), beliefs.method

@@ -1,0 +1,177 @@
+"""A plant and its histories, made ready for questions: what `diagnose`, `forecast` and `learn` share."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ppl_maint.analysis.impossible import explain
+from ppl_maint.analysis.plant import Plant, PlantSource, as_plant, check_count
+from ppl_maint.engine.beliefs import Beliefs, Engine
+from ppl_maint.engine.partition import Limits
+from ppl_maint.engine.sweep import ImpossibleError, Mode
+from ppl_maint.errors import InputError
+from ppl_maint.plant.history import MOST_PERIODS, History, read_history
+from ppl_maint.plant.problems import choices
+from ppl_maint.programs.evidence import Evidence
+from ppl_maint.programs.network import READING, Network
+from ppl_maint.programs.unknowns import prior_draws
+from ppl_maint.programs.wear import MOST_AGES, HiddenAge
+from ppl_maint.records.options import ReadOptions, Source
+from ppl_maint.records.words import counted, quoted
+from ppl_maint.torch_state import usable_device, usable_dtype
+
+#: How many of a plant's draws are used, unless a user asks otherwise.
+DRAWS = 100
+#: The results for all draws of a batch of units are kept to about this many numbers.
+_RESULT_NUMBERS = 1 << 24
+
+FACTORED = (
+    "The exact belief is too large for the memory allowed, or was not asked for, so groups of parts are taken "
+    "to be independent between periods (the factored filter). The probabilities and the log-likelihood are "
+    "approximate, and a reading that only contradicts earlier ones can go unnoticed."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Inquiry:
+    plant: Plant
+    history: History
+    engine: Engine
+
+    @classmethod
+    def of(
+        cls,
+        plant: PlantSource,
+        history: "Source | None",
+        reading: ReadOptions,
+        limits: Limits,
+        device: str | torch.device,
+        dtype: str | torch.dtype,
+    ) -> "Inquiry":
+        """The engine has no draws yet, so it takes each unknown at the centre of its prior."""
+        kind = usable_dtype(dtype)
+        place, loaded = usable_device(device, kind), as_plant(plant)
+        seen = History.blank(0) if history is None else read_history(history, loaded, reading)
+        return cls(loaded, seen, Engine(Network(loaded), {}, place, kind, limits))
+
+    def with_draws(self, count: int, seed: int) -> "Inquiry":
+        """Evenly thinned from the plant's own draws, or else drawn from its priors."""
+        check_count("--draws", count, 1)
+        check_count("--seed", seed, 0)
+        if count > 100_000:
+            raise InputError(f"--draws must be at most 100,000, not {count:,}.")
+        if self.plant.draws:
+            length = len(next(iter(self.plant.draws.values())))
+            keep = np.linspace(0, length - 1, min(count, length)).astype(int)
+            draws = {name: torch.from_numpy(values[keep]) for name, values in self.plant.draws.items()}
+        else:
+            draws = prior_draws(self.plant, count, seed)
+        engine = self.engine
+        placed = {name: values.to(engine.device, engine.dtype) for name, values in draws.items()}
+        return replace(self, engine=replace(engine, draws=placed))
+
+    @property
+    def network(self) -> Network:
+        return self.engine.network
+
+    @cached_property
+    def nodes(self) -> list[str]:
+        """All that have a hidden state."""
+        plant = self.plant
+        return [*plant.components, *plant.processes, *(name for name in plant.gauges if name in plant.ageing)]
+
+    def site(self, flag: str, name: str) -> str:
+        """The site that a user means. A gauge's name is its health or, if it does not age, its reading."""
+        readings = [name + READING for name, gauge in self.plant.gauges.items() if gauge.levels]
+        for site in (name, str(name).removesuffix(".state"), f"{name}{READING}"):
+            if site in self.nodes or site in readings:
+                return site
+        gauge = self.plant.gauges.get(str(name).removesuffix(READING))
+        if gauge is not None:
+            raise InputError(f"{flag} {name}: its readings are numbers, not states. Try {gauge.measures!r}.")
+        raise InputError(
+            f"{flag} {name}: {self.plant.source} has no such node. {choices(str(name), self.nodes)}"
+        )
+
+    def sites(self, flag: str, names: str | Sequence[str] | None) -> list[str]:
+        if not names:
+            return self.nodes
+        return list(
+            dict.fromkeys(self.site(flag, name) for name in ([names] if isinstance(names, str) else names))
+        )
+
+    def evidence(self, ahead: int = 0, asked: Collection[str] = ()) -> Evidence:
+        units, periods = self.history.rows.shape
+        if units * (periods + ahead) > MOST_PERIODS:
+            raise InputError(
+                f"{counted(units, 'unit')} of {periods + ahead:,} periods pass the limit of {MOST_PERIODS:,} in "
+                "all. Ask for fewer periods, or give the plant a longer step."
+            )
+        return Evidence.of(self.network, self.history, self.engine.device, self.engine.dtype, ahead, asked)
+
+    def batches(self, evidence: Evidence, sites: Collection[str]) -> Iterator[tuple[list[int], Evidence]]:
+        """Units whose marginals, for all draws, fit in memory together."""
+        states = sum(self.network.sites[name].size for name in sites)
+        size = max(_RESULT_NUMBERS // (self.engine.draw_count * max(evidence.lengths) * max(states, 1)), 1)
+        for first in range(0, len(evidence.lengths), size):
+            units = list(range(first, min(first + size, len(evidence.lengths))))
+            yield units, evidence.of_units(units)
+
+    def beliefs(
+        self,
+        units: Sequence[int],
+        evidence: Evidence,
+        wanted: Collection[str] = (),
+        mode: Mode = "filter",
+        supposed: Mapping[str, int] | None = None,
+    ) -> Beliefs:
+        """As `Engine.beliefs`, for these units' evidence, with a contradiction put in the user's terms."""
+        try:
+            with torch.no_grad():
+                return self.engine.beliefs(evidence, wanted, mode, supposed)
+        except ImpossibleError as error:
+            draw, unit, _ = error.args
+            raise InputError(explain(self.engine, self.history, draw, units[unit])) from None
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [*self.history.notes, *plant_notes(self.network)]
+        if self.engine.draws and self.plant.draws:
+            notes.append(
+                f"Probabilities are averaged over {counted(self.engine.draw_count, 'draw')} of the plant's "
+                "parameters. The history does not weigh them anew: `learn` does that."
+            )
+        return notes
+
+    def warnings(self, method: str) -> list[str]:
+        warnings = [*self.history.warnings, *([FACTORED] if method == "factored" else [])]
+        if self.engine.draws and not self.plant.draws:
+            warnings.append(
+                f"The plant has not been fitted, so {counted(self.engine.draw_count, 'draw')} from their priors "
+                f"stand for {quoted(self.plant.unknowns, 4)}. Run `learn`, and use the plant that it saves."
+            )
+        return warnings
+
+
+def plant_notes(network: Network) -> list[str]:
+    """Where periods can only approximate the plant as it is written."""
+    plant, notes = network.plant, []
+    wears = {name: network.wear(name) for name in plant.ageing}
+    if staged := [name for name, wear in wears.items() if isinstance(wear, HiddenAge) and wear.in_stages]:
+        notes.append(
+            f"Unseen repairs or failed replacements hide the age of {quoted(staged, 4)}. It is followed in up "
+            f"to {MOST_AGES} widening stages, which blurs a sharp wear-out a little."
+        )
+    times = {name: node.repair.time for name, node in plant.ageing.items() if node.repair}
+    if timed := [name for name, time in times.items() if time and time.distribution != "exponential"]:
+        notes.append(f"The repair time of {quoted(timed, 4)} is taken as exponential, with the same mean.")
+    return notes
+
+
+def log_mean(log_values: Tensor) -> Tensor:
+    """Over draws, the first dimension."""
+    return log_values.logsumexp(0) - np.log(len(log_values))

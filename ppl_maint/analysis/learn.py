@@ -1,0 +1,129 @@
+"""From histories and outage records to the posterior of a plant's parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+
+import torch
+
+from ppl_maint.analysis.inquiry import Inquiry, plant_notes
+from ppl_maint.analysis.learned import LEARNED_FILES, Learned
+from ppl_maint.analysis.plant import PlantSource, as_plant
+from ppl_maint.analysis.record_matching import MatchedRecords, match_records
+from ppl_maint.analysis.unknown_marks import mark_unknowns
+from ppl_maint.engine.density import Density
+from ppl_maint.engine.learning import VALUE, LearningProgram, SweptDensity
+from ppl_maint.engine.partition import MEMORY, Limits
+from ppl_maint.engine.posterior import METHODS, Posterior, Sampling, infer
+from ppl_maint.errors import InputError
+from ppl_maint.programs.priors import PriorChoice
+from ppl_maint.progress import track
+from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
+from ppl_maint.records.outages import OutageLog
+from ppl_maint.report.files import check_folder
+from ppl_maint.torch_state import single_threaded
+
+
+def learn(
+    plant: PlantSource,
+    history: "Source | None" = None,
+    *,
+    unknown: str | Sequence[str] | None = None,
+    prior: Mapping[str, PriorChoice] | None = None,
+    records: "Source | OutageLog | None" = None,
+    by: str | None = None,
+    new_at_start: bool = False,
+    planned_renews: bool = False,
+    method: str = "auto",
+    chains: int = Sampling.chains,
+    draws: int | None = None,
+    warmup: int = Sampling.warmup,
+    target_accept: float | None = None,
+    seed: int = 0,
+    memory: float = MEMORY,
+    device: str | torch.device = "cpu",
+    progress: bool = True,
+    out: str | PathLike[str] | None = None,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    records_column: Mapping[str, str] | None = None,
+    records_where: Mapping[str, str | Sequence[str]] | None = None,
+    records_sheet: str | int | None = None,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    dates: DateOrder | None = None,
+    timezone: str | None = None,
+    meaning: Mapping[str, str] | None = None,
+) -> Learned:
+    """The posterior of a plant's unknowns, from the histories of one unit or a fleet, outage records, or both.
+
+    Args:
+        plant: A `Plant`, a file or a bundled name. If nothing is marked unknown, its lives are learned.
+        history: A file or a DataFrame, read with the options from `column` to `sheet`.
+        unknown: More parameters to learn, by path or by a pattern such as "*.life.mean", each with a weak
+            prior about its value in the plant.
+        prior: A path or a pattern to a 90% range `(low, high)`, or to a Pyro distribution.
+        records: An outage log or a life table whose groups are named as parts of the plant, or the result of
+            `events`. `by` to `planned_renews`, and the options after `sheet`, are as for `fit`.
+        method: "nuts", "laplace" or "svi" as for `fit`. "auto" is NUTS for a small problem, and else Laplace.
+        memory: As for `diagnose`.
+        out: A folder for the fitted plant, the posterior, the table and a picture.
+
+    Raises:
+        InputError: The plant, the data or an option cannot be used, or the plant rules a reading out.
+    """
+    if history is None and records is None:
+        raise InputError("Give a history to learn from, or outage records with --records.")
+    if method not in ("auto", *METHODS):
+        raise InputError(f"--method must be one of auto, {', '.join(METHODS)}, not {method!r}.")
+    sampling = Sampling("nuts" if method == "auto" else method, chains, draws, warmup, target_accept, seed)
+    marked, priors, notes = mark_unknowns(as_plant(plant), unknown, prior)
+    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
+    inquiry = Inquiry.of(marked, history, reading, Limits("auto", memory), device, "float64")
+    reading = ReadOptions(
+        records_column, records_where, from_, to, dates, None, None, records_sheet, timezone, meaning
+    )
+    if records is not None:
+        reading = replace(reading, decimal=decimal, encoding=encoding)
+        matched = match_records(inquiry.engine, records, reading, by, new_at_start, planned_renews)
+    elif reading != ReadOptions() or by or new_at_start or planned_renews:
+        raise InputError("--by, --from, --to and the like are for outage records. Give those with --records.")
+    else:
+        matched = MatchedRecords()
+    if out is not None:
+        check_folder(out, LEARNED_FILES, inputs=[plant, history, records])
+
+    evidence, filtering = None, "exact"
+    if history is not None:
+        evidence = inquiry.evidence()
+        filtering = inquiry.beliefs(range(len(evidence.lengths)), evidence).method
+    program = LearningProgram(inquiry.engine, evidence, matched.parts, priors)
+    if method == "auto" and not program.small:
+        sampling = replace(sampling, method="laplace")
+        notes.append(
+            "The histories are large, so the posterior is Laplace's, corrected by importance sampling."
+        )
+    posterior = _posterior(program, sampling, progress)
+    fitted = marked.with_draws(posterior.flat())
+    notes += [*inquiry.history.notes, *plant_notes(inquiry.network), *matched.notes]
+    warnings = (*inquiry.warnings(filtering), *matched.warnings)
+    result = Learned(fitted, tuple(notes), program, posterior, inquiry.history, seed, warnings)
+    if out is not None:
+        result.save(out)
+    return result
+
+
+@single_threaded()
+def _posterior(program: LearningProgram, sampling: Sampling, progress: bool) -> Posterior:
+    def run(density: Density) -> Posterior:
+        with track(f"Learning ({sampling.method})", progress) as report:
+            return infer(density, sampling, report).renamed(lambda site: site.removesuffix(VALUE))
+
+    if program.small and not program.underflows({}):
+        posterior = run(Density(program, program.engine.device, program.engine.dtype))
+        if not program.underflows(posterior.flat(64)):
+            return posterior
+    return run(SweptDensity(program))

@@ -1,0 +1,150 @@
+"""Pictures of beliefs, forecasts, sensitivities and learned parameters."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib import colors, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ppl_maint.report.plots import BLUE, GREY, INK, ORANGE, caption, panels, plain_x, short
+
+#: A mean by period, and the ends of its interval (2, period) if it has one.
+Band = tuple[NDArray, NDArray | None]
+
+_MOST_ROWS = 40
+_MOST_BARS = 15
+_MOST_COLUMNS = 2000
+_HEAT = colors.LinearSegmentedColormap.from_list("down", ["#f5f7fa", "#f3b880", ORANGE, "#6b2400"])
+
+
+def _name_rows(panel: Axes, names: Sequence[str]) -> None:
+    panel.set_yticks(range(len(names)), [short(name, 44) for name in names], parse_math=False)
+    panel.set_ylim(len(names) - 0.5, -0.5)
+    panel.grid(False, axis="y")
+
+
+def belief_maps(
+    units: Sequence[tuple[str, Mapping[str, NDArray], Mapping[str, NDArray]]], given: str
+) -> Figure:
+    """For each unit: its name, each node's probability of being down, and the periods of its replacements."""
+    rows = min(len(units[0][1]), _MOST_ROWS)
+    figure, axes = panels(len(units), 1, 10, 1.4 + 0.21 * rows)
+    for panel, (name, down, replaced) in zip(axes, units, strict=True):
+        worst = set(sorted(down, key=lambda node: -down[node][-1])[:rows])
+        nodes = [node for node in down if node in worst]
+        values = np.array([down[node] for node in nodes])
+        periods = values.shape[1]
+        starts = np.arange(0, periods, -(-periods // _MOST_COLUMNS))
+        image = panel.imshow(
+            np.add.reduceat(values, starts, axis=1) / np.diff([*starts, periods]),
+            cmap=_HEAT,
+            vmin=0,
+            vmax=1,
+            aspect="auto",
+            interpolation="nearest",
+            extent=(-0.5, periods - 0.5, rows - 0.5, -0.5),
+        )
+        marks = [(period + 0.5, row) for row, node in enumerate(nodes) for period in replaced.get(node, ())]
+        if 0 < len(marks) <= _MOST_COLUMNS:
+            panel.plot(
+                *np.transpose(marks), "o", color=BLUE, mec="white", ms=5, label="Replaced", clip_on=False
+            )
+            panel.legend(fontsize=8, frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        _name_rows(panel, nodes)
+        panel.grid(False)
+        panel.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+        caption(
+            panel, name, "Period", f"The {rows} likeliest down, of {len(down):,}" if len(down) > rows else ""
+        )
+        figure.colorbar(image, aspect=1.2 * rows + 5, pad=0.02).set_label(
+            f"P(down), given {given}" if rows > 8 else "P(down)", fontsize=9
+        )
+    return figure
+
+
+def causes(table: pd.DataFrame, supposed: Mapping[str, str]) -> Figure:
+    """The first unit's nodes, before and after the supposition."""
+    table = table[table["unit"].eq(table["unit"].iloc[0])]
+    others = table[~table["node"].isin(list(supposed))]
+    table = (others if len(others) else table).head(_MOST_BARS)
+    figure, (panel,) = panels(1, 1, 7.5, 1.5 + 0.36 * len(table))
+    places = np.arange(len(table))
+    panel.barh(places - 0.19, table["prior"], 0.36, color=GREY, label="Prior")
+    panel.barh(places + 0.19, table["posterior"], 0.36, color=ORANGE, label="Posterior")
+    _name_rows(panel, table["node"].tolist())
+    states = ", ".join(f"{node} {state}" for node, state in supposed.items())
+    caption(panel, f"Supposing {states}", f"P(down) in period {table['period'].iloc[0]:,}", "")
+    panel.legend(fontsize=8, frameon=False, loc="lower right")
+    return figure
+
+
+def tornado(table: pd.DataFrame) -> Figure:
+    """The first unit's largest effects."""
+    table = table[table["unit"].eq(table["unit"].iloc[0])].head(_MOST_BARS)
+    base, places = table["probability"].iloc[0], np.arange(len(table))
+    figure, (panel,) = panels(1, 1, 8.5, 1.6 + 0.3 * len(table))
+    for column, colour, words in (("lower", BLUE, "10% lower"), ("higher", ORANGE, "10% higher")):
+        panel.barh(places, table[column] - base, 0.6, left=base, color=colour, label=f"Parameter {words}")
+    panel.axvline(base, color=INK, linewidth=0.8)
+    panel.use_sticky_edges = False
+    _name_rows(panel, table["parameter"].tolist())
+    caption(panel, table["node"].iloc[0], f"P(down) in period {table['period'].iloc[0]:,}", "")
+    figure.legend(fontsize=8, frameon=False, loc="outside upper right", ncols=2)
+    return figure
+
+
+def forecasts(
+    curves: Mapping[str, tuple[Band, Band | None]], periods: range, step: float, time_unit: str | None
+) -> Figure:
+    """For each node, its availability and its reliability if it has one."""
+    figure, axes = panels(len(curves), 3, 3.9 if len(curves) > 1 else 6.5, 2.6 if len(curves) > 1 else 3.8)
+    times, shown = np.array(periods) * (step if time_unit else 1), {}
+    styles = (("Availability", BLUE, "-"), ("Reliability: never down so far", ORANGE, "--"))
+    for panel, (name, pair) in zip(axes, curves.items(), strict=True):
+        for curve, (words, colour, line) in zip(pair, styles, strict=True):
+            if curve is not None:
+                (shown[words],) = panel.plot(times, curve[0], line if len(times) > 1 else "o", color=colour)
+                if curve[1] is not None:
+                    band = panel.fill_between(times, *curve[1], color=colour, alpha=0.18, linewidth=0)
+                    shown.setdefault("90% of the parameters' draws", band)  # type: ignore[arg-type]
+        panel.set_ylim(-0.02, 1.02)
+        plain_x(panel)
+        caption(panel, name, f"Time ({time_unit})" if time_unit else "Period", "")
+    figure.legend(shown.values(), shown, fontsize=8, frameon=False, loc="outside upper center", ncols=3)
+    return figure
+
+
+def prior_and_posterior(numbers: Mapping[str, tuple[NDArray, NDArray, bool]]) -> Figure:
+    """For each number: draws from its prior and its posterior, and whether to draw them on a log scale."""
+    figure, axes = panels(len(numbers), 4, 3.3 if len(numbers) > 1 else 5.5, 2.0 if len(numbers) > 1 else 3.2)
+    for panel, (name, (prior, posterior, logarithmic)) in zip(axes, numbers.items(), strict=True):
+        ends = np.quantile(posterior, [0.002, 0.998])
+        reach = np.quantile(prior, [0.02, 0.98])
+        low, high = min(ends[0], reach[0]), max(ends[1], reach[1])
+        for draws, limits, colour, words in (
+            (prior, (low, high), GREY, "Prior"),
+            (posterior, ends, BLUE, "Posterior"),
+        ):
+            edges = (np.geomspace if logarithmic else np.linspace)(limits[0], limits[1], 25)
+            counts = np.histogram(draws, edges)[0]
+            panel.stairs(
+                counts / max(counts.max(), 1),
+                edges,
+                fill=True,
+                color=colour,
+                alpha=0.3 if words == "Prior" else 0.7,
+                label=words,
+            )
+        panel.set_yticks([])
+        panel.spines["left"].set_visible(False)
+        plain_x(panel, logarithmic)
+        if logarithmic and high / low < 100:
+            panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low > 4 else "all"))
+        caption(panel, name if len(name) <= 34 else f"\N{HORIZONTAL ELLIPSIS}{name[-33:]}", "", "")
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), fontsize=8, frameon=False, loc="outside upper center", ncols=2
+    )
+    return figure
