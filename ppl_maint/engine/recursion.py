@@ -5,6 +5,7 @@ In an exact block its evidence is known for all periods at once; in a factored o
 clusters' beliefs, and is found period by period.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -99,10 +100,13 @@ class Stretch:
 
     def _joined(self, matrices: Sequence[Tensor]) -> list[Tensor]:
         """Kronecker products of neighbours: a few large matrix products beat many small ones."""
+        most = self._algebra.joined * 2
+        if any(matrix.shape[2] > 1 for matrix in matrices):  # made anew in each period, so keep them small
+            most = min(most, math.isqrt(math.prod(matrix.shape[-1] for matrix in matrices)))
         joined: list[Tensor] = []
         for place, matrix in enumerate(matrices, 1):
-            most = self._algebra.joined * (2 if place == len(matrices) else 1)  # leave no small one over
-            if joined and joined[-1].shape[-1] * matrix.shape[-1] <= most:
+            room = most if place == len(matrices) else min(most, self._algebra.joined)  # leave no small one over
+            if joined and joined[-1].shape[-1] * matrix.shape[-1] <= room:
                 both = self._algebra.times(matrix[..., None, :, None, :], joined.pop()[..., :, None, :, None])
                 matrix = both.flatten(-2).flatten(-3, -2)
             joined.append(matrix)

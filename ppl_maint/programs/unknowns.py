@@ -6,7 +6,7 @@ import pyro
 import pyro.distributions as dist
 import torch
 from torch import Tensor
-from torch.distributions import Distribution, biject_to, constraints
+from torch.distributions import Distribution, ExpTransform, SigmoidTransform, identity_transform
 
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.spec import PlantSpec
@@ -14,11 +14,7 @@ from ppl_maint.programs.priors import Z_90
 from ppl_maint.torch_state import seeded
 
 #: For each kind of number, the map from the real line on which its prior is normal.
-LINKS = {
-    "positive": biject_to(constraints.positive),
-    "probability": biject_to(constraints.unit_interval),
-    "real": biject_to(constraints.real),
-}
+_LINKS = {"positive": ExpTransform(), "probability": SigmoidTransform(), "real": identity_transform}
 
 
 def prior_of(parameter: Parameter, device: torch.device | str, dtype: torch.dtype) -> Distribution:
@@ -26,7 +22,7 @@ def prior_of(parameter: Parameter, device: torch.device | str, dtype: torch.dtyp
     if parameter.kind == "row":
         counts = [count for count in parameter.prior or () if count]
         return dist.Dirichlet(torch.tensor(counts, device=device, dtype=dtype), validate_args=False)
-    link = LINKS[parameter.kind]
+    link = _LINKS[parameter.kind]
     low, high = link.inv(torch.tensor(parameter.prior, device=device, dtype=dtype))
     normal = dist.Normal((low + high) / 2, (high - low) / (2 * Z_90), validate_args=False)
     return (
