@@ -26,7 +26,7 @@ ENDS = ((1 - INTERVAL) / 2, (1 + INTERVAL) / 2)
 
 
 class Curve(NamedTuple):
-    """A probability by period: its mean over the plant's draws, and its central 90% interval if they differ."""
+    """A probability by period: its mean over the plant's draws and, with several, its 90% interval."""
 
     mean: NDArray
     band: NDArray | None

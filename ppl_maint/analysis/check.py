@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.inquiry import Inquiry, plant_notes
 from ppl_maint.analysis.plant import Plant, PlantSource
 from ppl_maint.engine.partition import MEMORY, Limits, megabytes, method_of, partition
+from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.network import READING, Network
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.words import quoted
@@ -42,7 +43,7 @@ class Check:
     def summary(self) -> pd.DataFrame:
         """One row for each node."""
         plant = self.plant
-        rows = [(name, "component", _ageing(plant, name), ()) for name in plant.components]
+        rows: list[tuple] = [(name, "component", _ageing(plant, name), ()) for name in plant.components]
         rows += [
             (name, "process", _rule(plant, name), node.parents) for name, node in plant.processes.items()
         ]
@@ -142,7 +143,7 @@ def check(
     return result
 
 
-def _ageing(plant: Plant, name: str) -> str:
+def _ageing(plant: PlantSpec, name: str) -> str:
     node = plant.ageing[name]
     ways = {"rates": node.rates, "transition matrix": node.transition}
     model = (

@@ -157,7 +157,8 @@ def _causes(
             f"{site}={inquiry.network.labels(site)[state]}" for site, state in supposed.items()
         )
         raise InputError(
-            f"--suppose: {states} is impossible in period {period} of unit {name!r}. Choose another period with --at."
+            f"--suppose: {states} is impossible in period {period} of unit {name!r}. "
+            "Choose another period with --at."
         )
     weights = log_chance.softmax(0)  # a draw under which it is likelier counts for more
     rows = [

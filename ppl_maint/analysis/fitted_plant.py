@@ -47,10 +47,10 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, costs: Mapping[str, f
                 part["repair"]["effectiveness"] = 0
         if group in costs:
             part["replace_cost"] = costs[group]
-    repaired = any("repair" in part for part in components.values())
+    unrepaired = "" if any("repair" in part for part in components.values()) else ", and is not repaired"
     return Plant(
         name="fitted",
-        description=f"Fitted lives ({life.name}). Every part starts new{'' if repaired else ', and is not repaired'}. "
+        description=f"Fitted lives ({life.name}). Every part starts new{unrepaired}. "
         "Add processes to say how they make a plant, and gauges to diagnose it.",
         time_unit=life.runs.time_unit,
         step=_step(float(np.median(lives["scale"], 0).min()) * _STEP_SHARE, life.runs.time_unit),

@@ -101,7 +101,8 @@ def forecast(
     used, notes = "factored" if "factored" in methods else "exact", inquiry.notes
     if split:
         notes.append(
-            f"The reliability of {quoted(sorted(split))} joins too many parts, and comes from the factored filter."
+            f"The reliability of {quoted(sorted(split))} joins too many parts to be exact, "
+            "and comes from the factored filter."
         )
     moments = [length - 1 for length in evidence.lengths]
     result = Forecast(

@@ -16,7 +16,7 @@ _MOST_PANELS = 9
 
 
 class RemainingLife(NamedTuple):
-    """The time left to a part that has not failed, with its central 90% interval; and the chance that it has."""
+    """The time left to a part that has not failed, with its 90% interval; and the chance that it has."""
 
     mean: float
     median: float
@@ -79,7 +79,7 @@ class Forecast(BeliefResult):
         return sorted(down, key=key)
 
     def plot(self, unit: str | None = None) -> Figure:
-        """Availability and reliability of the output and the least reliable parts, in the named or first unit."""
+        """Availability and reliability of the output and the weakest parts, in the named or first unit."""
         place = 0 if unit is None else self._place(unit)
         beliefs, outlook = self._units[place], self._outlooks[place]
         ranked = self._ranked(outlook, beliefs.down)

@@ -13,7 +13,7 @@ from ppl_maint.programs.network import READING, SEEN
 
 @torch.no_grad()
 def explain(engine: Engine, history: History, draw: int, unit: int) -> str:
-    """A message with this unit's first impossible period, and a least set of its entries that cannot all hold."""
+    """This unit's first impossible period, and a least set of its entries that cannot all hold, in words."""
     engine = replace(engine, draws={name: values[draw : draw + 1] for name, values in engine.draws.items()})
     evidence = Evidence.of(engine.network, history, engine.device, engine.dtype).of_units([unit])
     period = int((~engine.beliefs(evidence, strict=False).log_likelihood[0, 0].isfinite()).int().argmax())
@@ -30,14 +30,14 @@ def explain(engine: Engine, history: History, draw: int, unit: int) -> str:
 
     entries = _entries(engine, history, unit, period)
     culprits = _needed(possible, [], list(entries))
-    together = " together" if len(culprits) > 1 else ""
+    verdict = "are impossible together" if len(culprits) > 1 else "is impossible"
     reason = (
         "after what was seen and replaced before" if possible(culprits, earlier=False) else "in this plant"
     )
     row = f", row {history.rows[unit, period]}" if history.rows[unit, period] else ""
     return (
         f"{history.source}{row}: in period {period} of unit {history.units[unit]!r}, "
-        f"{' and '.join(entries[name] for name in culprits)} {'are' if together else 'is'} impossible{together} "
+        f"{' and '.join(entries[name] for name in culprits)} {verdict} "
         f"{reason}. Correct or blank the entry, record a replacement that is missing, or put a small "
         f"probability where {engine.network.plant.source} has a zero."
     )

@@ -30,8 +30,8 @@ DRAWS = 100
 _RESULT_NUMBERS = 1 << 24
 
 FACTORED = (
-    "The exact belief is too large for the memory allowed, or was not asked for, so groups of parts are taken "
-    "to be independent between periods (the factored filter). The probabilities and the log-likelihood are "
+    "The exact belief is too large for the memory allowed, or was not asked for, so groups of parts are "
+    "taken to be independent between periods (the factored filter). Probabilities and log-likelihoods are "
     "approximate, and a reading that only contradicts earlier ones can go unnoticed."
 )
 
@@ -108,8 +108,8 @@ class Inquiry:
         units, periods = self.history.rows.shape
         if units * (periods + ahead) > MOST_PERIODS:
             raise InputError(
-                f"{counted(units, 'unit')} of {periods + ahead:,} periods pass the limit of {MOST_PERIODS:,} in "
-                "all. Ask for fewer periods, or give the plant a longer step."
+                f"{counted(units, 'unit')} of {periods + ahead:,} periods pass the limit of "
+                f"{MOST_PERIODS:,} in all. Ask for fewer periods, or give the plant a longer step."
             )
         return Evidence.of(self.network, self.history, self.engine.device, self.engine.dtype, ahead, asked)
 
@@ -151,8 +151,8 @@ class Inquiry:
         warnings = [*self.history.warnings, *([FACTORED] if method == "factored" else [])]
         if self.engine.draws and not self.plant.draws:
             warnings.append(
-                f"The plant has not been fitted, so {counted(self.engine.draw_count, 'draw')} from their priors "
-                f"stand for {quoted(self.plant.unknowns, 4)}. Run `learn`, and use the plant that it saves."
+                f"The plant has not been fitted, so {counted(self.engine.draw_count, 'draw')} from the "
+                f"priors stand for {quoted(self.plant.unknowns, 4)}. Use the plant that `learn` saves."
             )
         return warnings
 
@@ -163,8 +163,8 @@ def plant_notes(network: Network) -> list[str]:
     wears = {name: network.wear(name) for name in plant.ageing}
     if staged := [name for name, wear in wears.items() if isinstance(wear, HiddenAge) and wear.in_stages]:
         notes.append(
-            f"Unseen repairs or failed replacements hide the age of {quoted(staged, 4)}. It is followed in up "
-            f"to {MOST_AGES} widening stages, which blurs a sharp wear-out a little."
+            f"Unseen repairs or failed replacements hide the age of {quoted(staged, 4)}. It is followed "
+            f"in up to {MOST_AGES} widening stages, which blurs a sharp wear-out a little."
         )
     times = {name: node.repair.time for name, node in plant.ageing.items() if node.repair}
     if timed := [name for name, time in times.items() if time and time.distribution != "exponential"]:

@@ -14,7 +14,7 @@ from ppl_maint.analysis.unknown_marks import mark_unknowns
 from ppl_maint.engine.density import Density
 from ppl_maint.engine.learning import VALUE, LearningProgram, SweptDensity
 from ppl_maint.engine.partition import MEMORY, Limits
-from ppl_maint.engine.posterior import METHODS, Posterior, Sampling, infer
+from ppl_maint.engine.posterior import METHODS, PARETO_K_LIMIT, Posterior, Sampling, infer
 from ppl_maint.errors import InputError
 from ppl_maint.programs.priors import PriorChoice
 from ppl_maint.progress import track
@@ -22,6 +22,9 @@ from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.report.files import check_folder
 from ppl_maint.torch_state import single_threaded
+
+#: For each chain, where every draw of an approximation costs a long sweep.
+_FEWER_DRAWS = 200
 
 
 def learn(
@@ -58,7 +61,7 @@ def learn(
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
 ) -> Learned:
-    """The posterior of a plant's unknowns, from the histories of one unit or a fleet, outage records, or both.
+    """The posterior of a plant's unknowns, from the histories of a unit or a fleet, outage records, or both.
 
     Args:
         plant: A `Plant`, a file or a bundled name. If nothing is marked unknown, its lives are learned.
@@ -68,7 +71,8 @@ def learn(
         prior: A path or a pattern to a 90% range `(low, high)`, or to a Pyro distribution.
         records: An outage log or a life table whose groups are named as parts of the plant, or the result of
             `events`. `by` to `planned_renews`, and the options after `sheet`, are as for `fit`.
-        method: "nuts", "laplace" or "svi" as for `fit`. "auto" is NUTS for a small problem, and else Laplace.
+        method: "nuts", "laplace" or "svi" as for `fit`. With a history, "auto" is Laplace, and then NUTS
+            if that fails its check and the problem is small. For records alone it is NUTS.
         memory: As for `diagnose`.
         out: A folder for the fitted plant, the posterior, the table and a picture.
 
@@ -101,12 +105,7 @@ def learn(
         evidence = inquiry.evidence()
         filtering = inquiry.beliefs(range(len(evidence.lengths)), evidence).method
     program = LearningProgram(inquiry.engine, evidence, matched.parts, priors)
-    if method == "auto" and not program.small:
-        sampling = replace(sampling, method="laplace")
-        notes.append(
-            "The histories are large, so the posterior is Laplace's, corrected by importance sampling."
-        )
-    posterior = _posterior(program, sampling, progress)
+    posterior = _posterior(program, sampling, method == "auto", progress)
     fitted = marked.with_draws(posterior.flat())
     notes += [*inquiry.history.notes, *plant_notes(inquiry.network), *matched.notes]
     warnings = (*inquiry.warnings(filtering), *matched.warnings)
@@ -117,13 +116,20 @@ def learn(
 
 
 @single_threaded()
-def _posterior(program: LearningProgram, sampling: Sampling, progress: bool) -> Posterior:
-    def run(density: Density) -> Posterior:
-        with track(f"Learning ({sampling.method})", progress) as report:
-            return infer(density, sampling, report).renamed(lambda site: site.removesuffix(VALUE))
+def _posterior(program: LearningProgram, sampling: Sampling, choose: bool, progress: bool) -> Posterior:
+    engine, histories = program.engine, program.evidence is not None
+    density = SweptDensity(program) if histories else Density(program, engine.device, engine.dtype)
 
-    if program.small and not program.underflows({}):
-        posterior = run(Density(program, program.engine.device, program.engine.dtype))
-        if not program.underflows(posterior.flat(64)):
+    def run(method: str) -> Posterior:
+        usual = None if method == "nuts" or program.small else _FEWER_DRAWS
+        with track(f"Learning ({method})", progress) as report:
+            posterior = infer(
+                density, replace(sampling, method=method, draws=sampling.draws or usual), report
+            )
+        return posterior.renamed(lambda site: site.removesuffix(VALUE))
+
+    if choose and histories:
+        posterior = run("laplace")
+        if (posterior.pareto_k or 0) <= PARETO_K_LIMIT or not program.small:
             return posterior
-    return run(SweptDensity(program))
+    return run(sampling.method)

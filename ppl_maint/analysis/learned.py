@@ -1,7 +1,7 @@
 """The result of `learn`."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from typing import Any, NamedTuple
@@ -28,7 +28,7 @@ from ppl_maint.torch_state import single_threaded
 
 #: Every name that `Learned.save` may write.
 LEARNED_FILES = ("plant.yaml", "plant.draws.parquet", "posterior.nc", "parameters.csv", "learned.png")
-#: The data have not informed a number if they leave this share of its prior's spread, and move it this little.
+#: A number is uninformed if it keeps this share of its prior's spread, and moves this little.
 _STILL_WIDE, _STILL_PLACED = 0.85, 0.4
 #: They contradict a prior if they put the median this far out in it, in standard deviations.
 _FAR_OUT = 2.8
@@ -68,7 +68,7 @@ class Learned:
 
     @property
     def program(self) -> Callable[[], None]:
-        """The Pyro program, with the hidden states summed out, for Pyro's own inference. It takes no arguments."""
+        """The Pyro program, with the hidden states summed out, for Pyro's own inference."""
         return self._program
 
     @cached_property
@@ -80,9 +80,10 @@ class Learned:
     def _numbers(self) -> dict[str, _Number]:
         numbers = {}
         for label, name, index in self._entries():
+            place: Any = (..., *index)
             prior, posterior = (
-                np.sort(self._prior[name][:, *index]),
-                self._posterior.draws[name][:, :, *index].ravel(),
+                np.sort(self._prior[name][place]),
+                self._posterior.draws[name][place].ravel(),
             )
             scores = stats.norm.ppf((np.searchsorted(prior, posterior) + 0.5) / (len(prior) + 1))
             positive = self.plant.unknowns[name].kind == "positive"
@@ -109,7 +110,8 @@ class Learned:
         found = [*self._posterior.warnings(), *self._data_warnings]
         if self.uninformed:
             found.append(
-                f"The data did not inform {quoted(self.uninformed, 12)}: the estimates are the priors'."
+                f"The data did not inform {quoted(self.uninformed, 12)}: the estimates are little more than "
+                "the priors."
             )
         if far := [label for label, number in self._numbers.items() if abs(number.shift) > _FAR_OUT]:
             found.append(
@@ -119,7 +121,7 @@ class Learned:
         return tuple(found)
 
     def summary(self) -> pd.DataFrame:
-        """One row for each unknown number, with the 90% range of its prior and whether the data informed it."""
+        """One row for each unknown number, with its prior's 90% range and whether the data informed it."""
         rows = [
             {"parameter": label, **number.estimate._asdict()}
             | {"prior_low": (prior := Estimate.of(number.prior)).low, "prior_high": prior.high}
@@ -167,21 +169,17 @@ class Learned:
     @torch.no_grad()
     def _pointwise(self) -> dict[tuple[str, str], NDArray]:
         program, engine, found = self._program, self._program.engine, {}
-        # Resampled draws repeat, and each is worked out once.
-        flat = self._posterior.flat()
-        table = np.column_stack(list(flat.values()))
-        _, firsts, copies = np.unique(table, axis=0, return_index=True, return_inverse=True)
-        draws = {name: engine.values().tensor(values[firsts]) for name, values in flat.items()}
+        draws = {name: engine.values().tensor(values) for name, values in self._posterior.flat().items()}
         if program.evidence is not None:
-            found["history", "unit"] = replace(engine, draws=draws).unit_log_likelihood(program.evidence)
+            found["history", "unit"] = program.unit_log_likelihood(draws)
         if program.records:
 
             def runs(draw: dict[str, torch.Tensor]) -> torch.Tensor:
                 values = Values(self.plant, draw, engine.device, engine.dtype)
                 return torch.cat([part.log_likelihood(values) for part in program.records])
 
-            found["records", "run"] = torch.vmap(runs, chunk_size=64)(draws)
-        return {key: values.cpu().numpy()[copies] for key, values in found.items()}
+            found["records", "run"] = torch.vmap(runs, chunk_size=64)(draws).cpu().numpy()
+        return found
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `learn --json` prints."""

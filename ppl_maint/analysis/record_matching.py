@@ -1,6 +1,7 @@
 """Which groups of an outage log or a life table are which parts of a plant."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ppl_maint.engine.beliefs import Engine
@@ -46,8 +47,9 @@ def match_records(
         parts = {lives.groups[0]: living[0]}
     if not parts:
         raise InputError(
-            f"{records.source}: none of its groups ({quoted(lives.groups)}) is a part of {plant.source} that has a "
-            f"life ({quoted(living) or 'there are none'}). Give a part the group's name as its `label`, or use --by."
+            f"{records.source}: none of its groups ({quoted(lives.groups)}) is a part of {plant.source} "
+            f"that has a life ({quoted(living) or 'there are none'}). Give a part the group's name as its "
+            "`label`, or use --by."
         )
     if imperfect := [name for name in parts.values() if f"{name}.repair.effectiveness" in plant.parameters]:
         raise InputError(
@@ -56,7 +58,7 @@ def match_records(
         )
     notes = [*records.notes, *lives.notes]
     notes.append(
-        f"The records inform {quoted(dict.fromkeys(parts.values()))}, with each repair taken to renew the part."
+        f"The records inform {quoted(dict.fromkeys(parts.values()))}, with each repair taken as a renewal."
     )
     warnings = list(records.warnings)
     if unused := [group for group in lives.groups if group not in parts]:
@@ -64,7 +66,7 @@ def match_records(
             f"{records.source}: the plant has no part with a life for {quoted(unused)}. These were not used."
         )
 
-    def families(runs: Runs, models: dict[str, tuple[str, str]]) -> list[PartRecords]:
+    def families(runs: Runs, models: Mapping[str, tuple[str, str]]) -> list[PartRecords]:
         """`models` has the path and the distribution for some of the parts."""
         paths: dict[str, dict[int, str]] = {}
         for index, group in enumerate(runs.groups):

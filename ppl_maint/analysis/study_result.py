@@ -129,7 +129,7 @@ class Study:
         }
 
     def save(self, out: str | PathLike[str], *, plots: int = MOST_PLOTS) -> None:
-        """Write the report, with pictures of `plots` groups, the tables, the posterior and the plant into a folder."""
+        """Write the report, with pictures of `plots` groups, the tables, the posterior and the plant."""
         writers = self.fit._writers() | {
             "advice.csv": csv_writer(self.summary()),
             "policies.csv": csv_writer(self.policies()),

@@ -42,7 +42,8 @@ def mark_unknowns(
         changes = {path: entry for path in paths if (entry := _around(plant, path))}
         if not changes:
             raise InputError(
-                f"{plant.source} has nothing to learn. Mark a number {{prior: [LOW, HIGH]}}, or use --unknown."
+                f"{plant.source} has nothing to learn. Mark a number {{prior: [LOW, HIGH]}}, "
+                "or use --unknown."
             )
         notes.append(
             f"{plant.source} marks nothing as unknown, so its lives, rates and transitions were learned."
@@ -53,7 +54,8 @@ def mark_unknowns(
         for path, parameter in _matching(plant, "--prior", pattern).items():
             if parameter.kind == "row":
                 raise InputError(
-                    f"--prior {pattern}: {path} is a row. Use --unknown, or {{dirichlet: [...]}} in the plant."
+                    f"--prior {pattern}: {path} is a row. Use --unknown, "
+                    "or {dirichlet: [...]} in the plant."
                 )
             changes.pop(path, None)
             if isinstance(choice, Distribution):
@@ -67,8 +69,8 @@ def mark_unknowns(
     }
     if loosened := [path for path in changes if path not in given]:
         notes.append(
-            f"The priors of {quoted(loosened, 3)} are centred on the plant's values: within a factor of {SPREAD} "
-            f"with 90% probability or, for a row, worth {ROW_COUNT} observations."
+            f"The priors of {quoted(loosened, 3)} are centred on the plant's values: within a factor of "
+            f"{SPREAD} with 90% probability or, for a row, worth {ROW_COUNT} observations."
         )
     if plant.draws:
         notes.append(
@@ -86,13 +88,14 @@ def _matching(plant: Plant, flag: str, pattern: str) -> dict[str, Parameter]:
     }
     if not found:
         raise InputError(
-            f"{flag} {pattern}: {plant.source} has no such parameter. {choices(str(pattern), plant.parameters)}"
+            f"{flag} {pattern}: {plant.source} has no such parameter. "
+            f"{choices(str(pattern), plant.parameters)}"
         )
     return found
 
 
 def _around(plant: Plant, path: str) -> dict[str, list[float]] | None:
-    """A weak prior about a known value; None if it is unknown already, or a certainty of the plant's logic."""
+    """A weak prior about a known value. None if it is unknown already, or part of the plant's logic."""
     parameter = plant.parameters[path]
     value = parameter.value
     if parameter.prior is not None or (path.endswith(".base_rate") and value == 1):

@@ -114,21 +114,8 @@ class Engine:
                 total[draws, units] += _safely(sweep, "filter", strict=False).log_likelihood.sum(2)
         return total
 
-    def log_likelihood(self, evidence: Evidence) -> Tensor:
-        """Of all the histories, (draw,), by the same pass but with no look at any value.
-
-        It can therefore be batched by `torch.vmap` and recorded, and leaves underflow to the caller.
-        """
-        total = self._zeros((self.draw_count,))
-        for section in partition(self.network, evidence.observed, limits=self.limits):
-            for sweep, draws, _ in self._sweeps(section, evidence, {}):
-                swept = replace(sweep, algebra=PROBABILITIES if section.exact else LOGARITHMS).run("filter")
-                part = swept.log_likelihood.sum((1, 2))
-                total = total + torch.nn.functional.pad(part, (draws.start, self.draw_count - draws.stop))
-        return total
-
     def score(self, evidence: Evidence) -> tuple[Tensor, dict[str, Tensor]]:
-        """That log-likelihood, safe from underflow, and its gradient in each of the draws.
+        """The log-likelihood of all the histories, (draw,), and its gradient in each of the draws.
 
         Each batch is differentiated as soon as it is swept, so memory does not grow with the units.
         """

@@ -49,6 +49,14 @@ def laplace(gradient: Gradient, start: NDArray) -> Gaussian:
     return Gaussian(mode, (axes / np.sqrt(np.maximum(curvature, 1e-2))).T)
 
 
+def matched(first: Gaussian, points: NDArray, weights: NDArray) -> Gaussian:
+    """The mean and covariance of weighted points, drawn back towards `first` as far as they are few."""
+    mean = weights @ points
+    spread = (weights[:, None] * (points - mean)).T @ (points - mean)
+    kept = 1 / (1 + 1 / ((weights * weights).sum() * len(mean)))
+    return Gaussian(mean, np.linalg.cholesky((1 - kept) * spread + kept * first.factor.T @ first.factor).T)
+
+
 def variational(gradient: Gradient, first: Gaussian, rng: np.random.Generator, report: Report) -> Gaussian:
     """Maximise the evidence lower bound by Adam, over a shift and a stretch along each axis of `first`."""
     size = len(first.mean)

@@ -1,8 +1,9 @@
 """The posterior density of a plant's unknowns, with the hidden states of its histories summed out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pyro
 import torch
 from numpy.typing import NDArray
@@ -19,9 +20,9 @@ from ppl_maint.programs.unknowns import sample_unknowns
 
 #: Ends the name of the deterministic site that has an unknown's value.
 VALUE = "#value"
-#: A gradient is recorded and replayed only up to so many steps of the pass, and multiplications for a draw.
-_MOST_STEPS = 250
-_MOST_WORK = 600_000
+#: NUTS needs thousands of passes. It takes minutes up to so many steps, and multiplications, in each.
+_MOST_STEPS = 400
+_MOST_WORK = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class LearningProgram:
     evidence: Evidence | None
     records: Sequence[PartRecords]
     priors: Mapping[str, Distribution]
+    _swept: dict[bytes, NDArray] = field(default_factory=dict, init=False, repr=False)
 
     def __call__(self) -> None:
         engine, plant = self.engine, self.engine.network.plant
@@ -43,21 +45,24 @@ class LearningProgram:
             pyro.factor(f"#records {place}", records.log_likelihood(values).sum())
         if self.evidence is not None:
             draw = {name: value[None] for name, value in unknowns.items()}
-            pyro.factor("#histories", replace(engine, draws=draw).log_likelihood(self.evidence)[0])
+            pyro.factor("#histories", replace(engine, draws=draw).unit_log_likelihood(self.evidence).sum())
 
     @torch.no_grad()
-    def underflows(self, draws: Mapping[str, NDArray]) -> bool:
-        """Whether, at these values, the pass that the program makes loses what the safe one keeps."""
-        if self.evidence is None:
-            return False
-        tensor = self.engine.values().tensor
-        engine = replace(self.engine, draws={name: tensor(values) for name, values in draws.items()})
-        safe = engine.unit_log_likelihood(self.evidence).sum(1)
-        return not torch.allclose(engine.log_likelihood(self.evidence), safe, rtol=1e-9, atol=1e-6)
+    def unit_log_likelihood(self, draws: Mapping[str, Tensor]) -> NDArray:
+        """(draw, unit). Each draw is swept only once, however often it is resampled or asked for."""
+        assert self.evidence is not None
+        keys = [row.tobytes() for row in torch.column_stack(list(draws.values())).cpu().numpy()]
+        new = {key: place for place, key in enumerate(keys) if key not in self._swept}
+        if new:
+            engine = replace(
+                self.engine, draws={name: each[list(new.values())] for name, each in draws.items()}
+            )
+            self._swept.update(zip(new, engine.unit_log_likelihood(self.evidence).cpu().numpy(), strict=True))
+        return np.stack([self._swept[key] for key in keys])
 
     @property
     def small(self) -> bool:
-        """Whether the whole pass can be recorded, which makes NUTS affordable."""
+        """Whether NUTS is affordable."""
         if self.evidence is None:
             return True
         sections = partition(self.engine.network, self.evidence.observed, limits=self.engine.limits)
@@ -71,17 +76,17 @@ class LearningProgram:
 
 
 class SweptDensity(Density):
-    """The same density with the histories swept afresh at each call: of any length, and safe from underflow."""
+    """The same density, with the histories swept outside `torch.vmap`, which cannot branch on underflow."""
 
     def __init__(self, program: LearningProgram) -> None:
         assert program.evidence is not None
-        self._engine, self._evidence = program.engine, program.evidence
+        self._whole, self._evidence = program, program.evidence
         super().__init__(replace(program, evidence=None), program.engine.device, program.engine.dtype)
 
     def _engine_at(self, points: Tensor) -> Engine:
         outputs = torch.vmap(self._outputs)(points)
         return replace(
-            self._engine, draws={name.removesuffix(VALUE): draws for name, draws in outputs.items()}
+            self._whole.engine, draws={name.removesuffix(VALUE): draws for name, draws in outputs.items()}
         )
 
     def gradient(self, batch: int) -> Gradient:
@@ -99,5 +104,5 @@ class SweptDensity(Density):
     def log_densities(self, points: NDArray, batch: int) -> NDArray:
         with torch.no_grad(), pyro.validation_enabled(False):
             tensor = self._tensor(points)
-            histories = self._engine_at(tensor).unit_log_likelihood(self._evidence).sum(1)
-            return (torch.vmap(self._log_density)(tensor) + histories).cpu().numpy()
+            histories = self._whole.unit_log_likelihood(self._engine_at(tensor).draws).sum(1)
+            return torch.vmap(self._log_density)(tensor).cpu().numpy() + histories

@@ -8,6 +8,7 @@ Koller 1998). A *section* is the blocks that a question joins, such as all those
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from scipy.cluster.hierarchy import DisjointSet
 
@@ -174,7 +175,8 @@ class _Splitter:
         remedy = "leave out --method exact" if method == "exact" else "ask for fewer nodes with --node"
         raise InputError(
             f"The parts around {names[-1].split('#')[0]!r} are so closely coupled that they need about "
-            f"{megabytes(section.peak):,.3g} MB, and the limit is {self._limits.memory:,g} MB. Raise --memory, or {remedy}."
+            f"{megabytes(section.peak):,.3g} MB, and the limit is {self._limits.memory:,g} MB. "
+            f"Raise --memory, or {remedy}."
         )
 
     def _scopes(self, sites: Iterable[str]) -> list[Scope]:
@@ -207,7 +209,7 @@ class _Splitter:
             behind[name] = dict.fromkeys(parts)
         cluster: dict[str, Scope] = {name: (name,) for name in names if self._sites[name].wear}
         for parts in sorted((list(behind[name]) for name in names if name in self._observed), key=len):
-            for left, right in zip(parts, parts[1:], strict=False):
+            for left, right in pairwise(parts):
                 joined = cluster[left] + cluster[right]
                 if cluster[left] != cluster[right] and self._states(joined) <= most:
                     cluster |= dict.fromkeys(joined, joined)

@@ -26,6 +26,7 @@ MOST_BLOCKS = 4
 #: Unless told what acceptance to aim at, NUTS starts again at the second after a divergence at the first.
 TARGETS = (0.9, 0.98)
 _WEIGHED_TOGETHER = 128
+_MOST_ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,9 @@ class Posterior:
     pareto_k: float | None = None
 
     def estimate(self, name: str, *index: int) -> Estimate:
+        place: Any = (..., *index)
         r_hat = float(self.r_hat[name][index]) if self.r_hat else None
-        return Estimate.of(self.draws[name][..., *index], r_hat, float(self.ess[name][index]))
+        return Estimate.of(self.draws[name][place], r_hat, float(self.ess[name][index]))
 
     def renamed(self, name: Callable[[str], str]) -> "Posterior":
         fields = ("draws", "ess", "tail_ess", "r_hat")
@@ -204,17 +206,14 @@ def _by_approximation(density: Density, sampling: Sampling, report: Report) -> P
         approximation = gaussian.variational(gradient, approximation, rng, report)
     layout = (sampling.chains, sampling.draws or BLOCK)
     size = layout[0] * layout[1]
-    points, log_proposal = approximation.sample(size, rng)
-    pieces = []
-    for first in range(0, size, _WEIGHED_TOGETHER):
-        pieces.append(density.log_densities(points[first : first + _WEIGHED_TOGETHER], gaussian.BATCH))
-        report(min(first + _WEIGHED_TOGETHER, size), size)
-    log_density = np.nan_to_num(np.concatenate(pieces), nan=-np.inf, neginf=-np.inf)
-    log_ratios = log_density - log_proposal
-    log_ratios = np.maximum(log_ratios - log_ratios.max(), -500)
-    pareto_k = arviz_adapter.pareto_k(log_ratios)
-    weights = np.minimum(np.exp(log_ratios), np.exp(log_ratios).mean() * np.sqrt(size))  # Ionides 2008
-    effective = weights.sum() ** 2 / (weights * weights).sum()
+    for attempt in range(1, _MOST_ATTEMPTS + 1):
+        points, log_density, weights, pareto_k = _weighed(density, approximation, size, rng, report)
+        effective = weights.sum() ** 2 / (weights * weights).sum()
+        # Weights too uneven to correct the draws can still show where a skewed posterior has its mass.
+        poor = pareto_k > PARETO_K_LIMIT or effective < size / 4
+        if not poor or effective < 3 * len(density.start) or attempt == _MOST_ATTEMPTS:
+            break
+        approximation = gaussian.matched(approximation, points, weights / weights.sum())
     weights = (weights if pareto_k <= PARETO_K_LIMIT else 1.0) * np.isfinite(log_density)
     weights /= weights.sum()
     chosen = rng.permutation(np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)).reshape(
@@ -223,3 +222,19 @@ def _by_approximation(density: Density, sampling: Sampling, report: Report) -> P
     draws = density.deterministic(points[chosen])
     ess = {name: np.full(values.shape[2:], effective) for name, values in draws.items()}
     return Posterior(sampling.method, draws, {"lp": log_density[chosen]}, ess, pareto_k=pareto_k)
+
+
+def _weighed(
+    density: Density, approximation: gaussian.Gaussian, size: int, rng: np.random.Generator, report: Report
+) -> tuple[NDArray, NDArray, NDArray, float]:
+    """Points from the approximation, their log densities, their importance weights and Pareto k."""
+    points, log_proposal = approximation.sample(size, rng)
+    pieces = []
+    for first in range(0, size, _WEIGHED_TOGETHER):
+        pieces.append(density.log_densities(points[first : first + _WEIGHED_TOGETHER], gaussian.BATCH))
+        report(min(first + _WEIGHED_TOGETHER, size), size)
+    log_density = np.nan_to_num(np.concatenate(pieces), nan=-np.inf, neginf=-np.inf)
+    log_ratios = log_density - log_proposal
+    log_ratios = np.maximum(log_ratios - log_ratios.max(), -500)
+    weights = np.minimum(np.exp(log_ratios), np.exp(log_ratios).mean() * np.sqrt(size))  # Ionides 2008
+    return points, log_density, weights, arviz_adapter.pareto_k(log_ratios)

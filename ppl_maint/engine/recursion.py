@@ -105,7 +105,9 @@ class Stretch:
             most = min(most, math.isqrt(math.prod(matrix.shape[-1] for matrix in matrices)))
         joined: list[Tensor] = []
         for place, matrix in enumerate(matrices, 1):
-            room = most if place == len(matrices) else min(most, self._algebra.joined)  # leave no small one over
+            room = (
+                most if place == len(matrices) else min(most, self._algebra.joined)
+            )  # leave no small one over
             if joined and joined[-1].shape[-1] * matrix.shape[-1] <= room:
                 both = self._algebra.times(matrix[..., None, :, None, :], joined.pop()[..., :, None, :, None])
                 matrix = both.flatten(-2).flatten(-3, -2)

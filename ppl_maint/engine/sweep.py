@@ -114,7 +114,7 @@ class Sweep:
         scaled = torch.stack(
             [self._full(part, index) for part in [zero, *(part.scaled for part in stretches)]], -1
         )
-        offset = self._full(sum((part.offset for part in stretches), zero), index)
+        offset = self._full(zero + sum(part.offset for part in stretches), index)
         if messages is None:
             return Swept(scaled, offset, {}, self._full(zero, index))
         factors = {

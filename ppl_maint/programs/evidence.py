@@ -39,7 +39,7 @@ class Evidence:
         ahead: int = 0,
         asked: Collection[str] = (),
     ) -> "Evidence":
-        """With `ahead` blank periods after each unit's last. A reading that is `asked` about stays a state."""
+        """With `ahead` blank periods after each unit's last. A reading `asked` about stays a state."""
 
         def longer(values: NDArray, blank: float, before: int = 0) -> NDArray:
             return np.pad(values, [(0, 0), (before, ahead)], constant_values=blank)

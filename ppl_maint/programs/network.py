@@ -5,6 +5,7 @@ Sites with a `#` are the program's own: a hidden age, the links of a gate, and t
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -120,7 +121,8 @@ def _gaussians(paths: list[str], values: Values) -> Tensor:
     return stacked((stacked([values[f"{path}.mean"], values[f"{path}.sd"]], -1) for path in paths), -2)
 
 
-class _Link(NamedTuple):
+@dataclass(frozen=True)
+class _Link:
     """Adds one parent to the count of those that are working, or of those that are not, up to `enough`."""
 
     gate: str

@@ -181,7 +181,7 @@ def _joined(matrices: list[Tensor], dimension: int) -> Tensor:
 
 
 def _stages(oldest: int) -> list[int]:
-    """Ages from 0 to at least `oldest`: every one, or a series that widens as slowly as `MOST_AGES` allows."""
+    """Ages from 0 to at least `oldest`: every one, or in stages that widen no more than they must."""
     for growth in (0.0, *np.geomspace(0.005, 0.5, 80)):
         ages = [0]
         while ages[-1] < max(oldest, 2) and len(ages) <= MOST_AGES:

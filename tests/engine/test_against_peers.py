@@ -68,7 +68,7 @@ def test_the_likelihood_matches_pyro_enumerating_the_unrolled_program(seed):
     program = UnrolledProgram(engine.network, evidence, "cpu", torch.float64, draw=False)
     expected = -TraceEnum_ELBO(max_plate_nesting=1).loss(program, lambda: None)
     np.testing.assert_allclose(engine.beliefs(evidence).log_likelihood.sum(), expected, **EXACT)
-    np.testing.assert_allclose(engine.log_likelihood(evidence).sum(), expected, **EXACT)
+    np.testing.assert_allclose(engine.unit_log_likelihood(evidence).sum(), expected, **EXACT)
 
 
 @pytest.mark.parametrize("seed", range(6))
