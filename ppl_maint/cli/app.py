@@ -4,8 +4,12 @@ import sys
 
 import typer
 
+from ppl_maint.cli.check import check
+from ppl_maint.cli.diagnose import diagnose
 from ppl_maint.cli.events import events
 from ppl_maint.cli.fit import fit
+from ppl_maint.cli.forecast import forecast
+from ppl_maint.cli.learn import learn
 from ppl_maint.cli.output import printable
 from ppl_maint.cli.study import demo, study
 from ppl_maint.errors import InputError, PplMaintError
@@ -18,7 +22,7 @@ def _root() -> None:
     """Maintenance decisions for repairable systems, with their uncertainty."""
 
 
-for command in (demo, events, fit, study):
+for command in (demo, events, fit, study, check, diagnose, forecast, learn):
     app.command()(command)
 
 

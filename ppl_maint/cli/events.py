@@ -6,7 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from ppl_maint.cli import reading
-from ppl_maint.cli.output import Json, print_json, print_line, print_notes, print_table, print_warnings
+from ppl_maint.cli.json_output import Json, print_json
+from ppl_maint.cli.options import library_options
+from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 
 
 def events(
@@ -27,13 +29,11 @@ def events(
     as_json: Json = False,
 ) -> None:
     """Show what was made of an outage log: its failures, its window and the rows set aside."""
-    options = reading.reading_options(
-        column, where, from_, to, dates, decimal, encoding, sheet, timezone, meaning
-    )
+    options = library_options(locals())
 
     from ppl_maint.analysis.events import events as read_events
 
-    result = read_events(log, out=out, **options).to_dict()
+    result = read_events(log, **options).to_dict()
     if as_json:
         print_json(result)
     else:

@@ -1,12 +1,15 @@
 """The `fit` command."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ppl_maint.cli import fitting, reading
-from ppl_maint.cli.output import Json, print_json, print_line, print_notes, print_table, print_warnings
+from ppl_maint.cli.json_output import Json, print_json
+from ppl_maint.cli.options import library_options
+from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.report.numbers import chance, figure
 
 if TYPE_CHECKING:
@@ -48,7 +51,7 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Fit lives and repair times to an outage log or a life table."""
-    options = fitting.library_options(locals())
+    options = library_options(locals())
 
     from ppl_maint.analysis.fit import fit as run
 
@@ -109,13 +112,14 @@ def print_basis(result: "Fit") -> None:
         print_line(f"Window: {window['from'][:10]} to {window['to'][:10]}")
     print_line(f"Rows: {rows['used']:,} of {rows['read']:,} used{aside}")
     for part, checks in details["diagnostics"].items():
-        quality = (
-            f"R-hat at most {checks['r_hat']:.3f}, {checks['divergences']} divergences"
-            if checks["method"] == "nuts"
-            else f"Pareto k {checks['pareto_k']:.2f}"
-        )
-        print_line(
-            f"Posterior of {part.replace('_', ' ')}: {checks['method']}, {quality}, "
-            f"ESS at least {checks['ess']:,.0f}"
-        )
+        print_diagnostics(f"Posterior of {part.replace('_', ' ')}", checks)
     print_notes(result.notes)
+
+
+def print_diagnostics(label: str, checks: Mapping[str, Any]) -> None:
+    quality = (
+        f"R-hat at most {checks['r_hat']:.3f}, {checks['divergences']} divergences"
+        if checks["method"] == "nuts"
+        else f"Pareto k {checks['pareto_k']:.2f}"
+    )
+    print_line(f"{label}: {checks['method']}, {quality}, ESS at least {checks['ess']:,.0f}")

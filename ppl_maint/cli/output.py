@@ -1,45 +1,19 @@
 """Printing results. Users' text is printed as it is: never as markup, and never as terminal control codes."""
 
-import json
-import math
+import re
 import sys
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
-from os import PathLike
-from typing import Annotated, Any
+from collections.abc import Iterable, Sequence
 
-import typer
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-
 _NARROWEST_TEXT = 16
 _COLUMN_GAP = 3
 _DIRECTION_CONTROLS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
-
-
-def print_json(result: Mapping[str, Any]) -> None:
-    """Print strict JSON, in ASCII, with null for NaN and the infinities."""
-    print(json.dumps(_jsonable(result), indent=2, allow_nan=False))
-
-
-def _jsonable(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _jsonable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, date):
-        return value.isoformat() if value == value else None  # NaT is not equal to itself
-    if isinstance(value, PathLike):
-        return str(value)
-    return _jsonable(value.tolist()) if hasattr(value, "tolist") else value
 
 
 def printable(text: str, *, stderr: bool = False) -> str:
@@ -78,14 +52,14 @@ def print_table(
     title: str = "",
     text_columns: Sequence[int] = (0,),
 ) -> None:
-    """Print formatted cells, followed by an empty line.
+    """Print formatted cells, followed by an empty line. A short row is filled with blanks.
 
     The `text_columns` are set left, and fold in a narrow terminal. The others hold numbers, and are never
     folded or cut: the table grows wider than the terminal instead.
     """
     console = Console()
     labels = [printable(header) for header in headers]
-    cells = [[printable(cell) for cell in row] for row in rows]
+    cells = [[*map(printable, row), *[""] * (len(labels) - len(row))] for row in rows]
     widths = [max((cell_len(row[index]) for row in cells), default=0) for index in range(len(labels))]
     least = [
         max(min(width, _NARROWEST_TEXT) if index in text_columns else width, *map(cell_len, label.split()), 1)
@@ -104,8 +78,20 @@ def print_table(
             Text(label), justify="left" if index in text_columns else "right", width=width, overflow="fold"
         )
     for row in cells:
-        table.add_row(*map(Text, row))
+        table.add_row(*map(Text, map(_folded, row, widths)))
     if title:
         print_line(title, style="bold")
     Console(width=sum(widths) + gaps + 2, height=console.height).print(table)
     print_line()
+
+
+def _folded(cell: str, width: int) -> str:
+    """Break a long path at its joints. Rich breaks other text at spaces, and a long word anywhere."""
+    if cell_len(cell) <= width or " " in cell.strip():
+        return cell
+    lines = [""]
+    for piece in re.split(r"(?=[.\[])|(?<=,)", cell):
+        if lines[-1].strip() and cell_len(lines[-1] + piece) > width:
+            lines.append("  ")
+        lines[-1] += piece
+    return "\n".join(lines)

@@ -7,7 +7,9 @@ import typer
 
 from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.fit import print_basis, print_estimates
-from ppl_maint.cli.output import Json, print_json, print_line, print_table, print_warnings
+from ppl_maint.cli.json_output import Json, print_json
+from ppl_maint.cli.options import library_options
+from ppl_maint.cli.output import print_line, print_table, print_warnings
 from ppl_maint.report.numbers import DASH, amount, availability, chance, figure, percent
 
 if TYPE_CHECKING:
@@ -73,7 +75,7 @@ def study(
     as_json: Json = False,
 ) -> None:
     """Fit the records, compare replacement policies, and write a report."""
-    options = fitting.library_options(locals())
+    options = library_options(locals())
 
     from ppl_maint.analysis.study import study as run
 

@@ -8,8 +8,9 @@ import pytest
 from typer.testing import CliRunner
 
 from ppl_maint.cli.app import app
-from ppl_maint.cli.output import print_json, print_table
-from ppl_maint.cli.reading import key_values
+from ppl_maint.cli.json_output import print_json
+from ppl_maint.cli.options import key_values
+from ppl_maint.cli.output import print_table
 from ppl_maint.errors import InputError
 
 LOG = """\
@@ -81,6 +82,16 @@ def test_a_narrow_terminal_does_not_cut_numbers(monkeypatch, capsys):
 def test_json_is_strict(capsys):
     print_json({"values": np.array([1.5, np.nan, np.inf]), "count": np.int64(3)})
     assert json.loads(capsys.readouterr().out) == {"values": [1.5, None, None], "count": 3}
+
+
+def test_a_json_series_takes_one_line_and_reads_back_the_same(capsys):
+    series = [1 / (period + 1) for period in range(1000)]
+    value = {"a\n": [{"series": series, "states": ["é"] * 100}, [], {}], "notes": ["one", "two"], "no": None}
+    print_json(value)
+    printed = capsys.readouterr().out
+    assert json.loads(printed) == value
+    assert printed.isascii()
+    assert len(printed.splitlines()) == 15
 
 
 @pytest.mark.parametrize("items", [["unit"], ["=Site"], ["unit=A", "unit=B"]])

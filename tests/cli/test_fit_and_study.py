@@ -7,7 +7,6 @@ import pytest
 from typer.testing import CliRunner
 
 import ppl_maint
-from ppl_maint.cli import events, fit, study
 from ppl_maint.cli.app import app
 
 ESTIMATE = {"median", "mean", "low", "high", "r_hat", "ess"}
@@ -73,7 +72,7 @@ def test_bad_input_exits_with_2_and_one_message(table):
     assert done.stderr == "Error: --prior shape=2: give a range of two numbers, such as shape=1.5..4.\n"
 
 
-@pytest.mark.parametrize("command", [[], ["study"]])
+@pytest.mark.parametrize("command", [[], ["diagnose"]])
 def test_help_does_not_import_torch(command):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "ppl_maint", *command, "--help"],
@@ -83,10 +82,11 @@ def test_help_does_not_import_torch(command):
     )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"torch", "pandas", "numpy"}
+    assert not imported & {"torch", "pandas", "numpy", "ppl_maint.plant"}
+    assert command or "pydantic" not in imported  # Typer itself loads it on the way to a command
 
 
-@pytest.mark.parametrize("command", [events.events, fit.fit, study.study, study.demo])
+@pytest.mark.parametrize("command", [command.callback for command in app.registered_commands])
 def test_a_command_and_its_function_have_the_same_options(command):
     flags, arguments = (set(signature(f).parameters) for f in (command, getattr(ppl_maint, command.__name__)))
     assert flags - {"file", "log", "as_json"} == arguments - {"source"}

@@ -1,0 +1,130 @@
+"""The `diagnose` command."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from ppl_maint.cli import fitting, plant_output, plants, reading
+from ppl_maint.cli.json_output import Json, print_json
+from ppl_maint.cli.options import library_options
+from ppl_maint.cli.output import print_line, print_table
+from ppl_maint.cli.plant_output import print_nodes, probability, range_header, with_range
+from ppl_maint.cli.plants import question
+from ppl_maint.report.numbers import figure
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from ppl_maint.analysis.diagnosis import Diagnosis
+
+_MOST_CHANGES = 20
+
+
+def diagnose(
+    plant: plants.Plant,
+    history: plants.History = None,
+    out: plants.Out = None,
+    smooth: Annotated[bool, question("--smooth", "", "Judge each period by later readings too.")] = False,
+    node: plants.Node = None,
+    most_probable: Annotated[
+        bool, question("--most-probable", "", "Also find the single most probable history.")
+    ] = False,
+    suppose: Annotated[
+        list[str] | None,
+        question("--suppose", "NODE[=STATE]", "Explain this failure or state; needs no history. Repeatable."),
+    ] = None,
+    at: Annotated[int | None, question("--at", "PERIOD", "The period to judge; the last by default.")] = None,
+    sensitivity: plants.Sensitivity = None,
+    draws: plants.Draws = None,
+    method: plants.Method = None,
+    memory: plants.Memory = None,
+    device: plants.Device = None,
+    dtype: plants.Dtype = None,
+    column: reading.Column = None,
+    where: reading.Where = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.Sheet = None,
+    seed: fitting.Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Say what is probably broken, from a history or from a supposed failure."""
+    options = library_options(locals())
+
+    from ppl_maint.analysis.diagnose import diagnose as run
+
+    result = run(**options)
+    if as_json:
+        print_json(result.to_dict())
+        return
+    summary, log_likelihood = result.summary(), result.log_likelihood
+    plant_output.print_units(
+        result,
+        summary,
+        lambda unit, nodes: _print_unit(result, unit, nodes, history is not None),
+        plant_output.leading_nodes(summary).sort_values("down", ascending=False, kind="stable"),
+        ["P(down)", "Period", "Log-likelihood"],
+        lambda row: [probability(row.down), f"{row.period:,}", f"{log_likelihood[row.unit]:,.3f}"],
+    )
+    plant_output.print_closing(result, out, "Give --out DIR or --json for every node, period and unit.")
+
+
+def _print_unit(result: "Diagnosis", unit: str, nodes: "DataFrame", has_history: bool) -> None:
+    name = f"{result.plant.name}, unit {unit}" if has_history else result.plant.name
+    basis = "all the readings" if result.smoothed else "the readings up to then"
+    print_line(f"{name}, period {nodes['period'].iloc[0]:,}", style="bold")
+    print_line(f"{f'From {basis}' if has_history else 'With no history'}. Method: {result.method}.")
+    if has_history:
+        print_line(f"Log-likelihood of the whole history: {result.log_likelihood[unit]:,.3f}")
+    print_line()
+    if has_history:  # without one, the priors below say the same
+        print_nodes(
+            ["P(down)", *range_header(nodes, "down"), "Likeliest state"],
+            nodes,
+            lambda row: [*with_range(row, "down"), row.state],
+            title="Likeliest to be down, that is, in their last state",
+            text_columns=(2 + len(range_header(nodes, "down")),),
+        )
+    if result.causes is not None:
+        causes = result.causes[result.causes["unit"] == unit]
+        _print_causes(result, causes.merge(nodes[["node", "kind"]], on="node"))
+    if result.most_probable is not None:
+        _print_changes(result, result.most_probable[result.most_probable["unit"] == unit])
+
+
+def _print_causes(result: "Diagnosis", causes: "DataFrame") -> None:
+    states = " and ".join(f"{node} is {state}" for node, state in result.supposed.items())
+    print_nodes(
+        ["Prior P(down)", "Posterior P(down)", "Ratio"],
+        causes,
+        lambda row: [
+            probability(row.prior),
+            probability(row.posterior),
+            figure(row.posterior / row.prior if row.prior else None),
+        ],
+        title=f"Supposing {states}, which has probability {probability(causes['supposed'].iloc[0])}",
+    )
+
+
+def _print_changes(result: "Diagnosis", path: "DataFrame") -> None:
+    """Processes follow their parents, so they are listed only if nothing that ages was asked for."""
+    plant, nodes = result.plant, list(path.columns.drop(["unit", "period"]))
+    changes = []
+    for node in [node for node in nodes if node in plant.ageing] or nodes:
+        states = path.set_index("period")[node]
+        before = states.shift(fill_value=result.marginals(node, path["unit"].iloc[0]).columns[0])
+        moved = states != before
+        changes += [
+            (period, node, old if period else "", new)
+            for period, old, new in zip(states.index[moved], before[moved], states[moved], strict=True)
+        ]
+    if not changes:
+        print_line("Most probable history: nothing leaves its first state.")
+        print_line()
+        return
+    latest = sorted(changes, key=lambda change: change[0])[-_MOST_CHANGES:]
+    cut = f", the last {len(latest)} of {len(changes):,}" if len(latest) < len(changes) else ""
+    print_table(
+        ["Period", "Node", "From", "To"],
+        [[f"{period:,}", *cells] for period, *cells in latest],
+        title=f"Most probable history: changes of state{cut}",
+        text_columns=(1, 2, 3),
+    )

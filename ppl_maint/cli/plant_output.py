@@ -1,0 +1,125 @@
+"""What the commands on plants print alike. Long tables are cut, and say so."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
+from ppl_maint.report.numbers import DASH, figure
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from ppl_maint.analysis.belief_result import BeliefResult
+
+#: The cells of a row of `DataFrame.itertuples`.
+Cells = Callable[[Any], Sequence[str]]
+
+#: A table of up to this many rows is printed whole. A longer one is cut to its first few.
+MOST_ROWS, FEW_ROWS = 30, 10
+_MOST_UNITS = 3
+_KINDS = {"component": "Components", "process": "Processes", "gauge": "Gauges", "reading": "Readings"}
+
+
+def probability(value: float) -> str:
+    """Four decimals, or more where they would make something look impossible or certain."""
+    if math.isnan(value):
+        return DASH
+    if 1e-15 < value < 1e-4:
+        return f"{value:.1e}"
+    if 1e-12 < 1 - value < 1e-4:
+        return ">0.999999" if 1 - value < 1e-6 else f"{value:.6f}"
+    return f"{abs(value):.4f}"
+
+
+def with_range(row: Any, name: str) -> list[str]:
+    """A row's probability and, if the plant's draws give it one, its 90% range."""
+    cells = [probability(getattr(row, name))]
+    if hasattr(row, f"{name}_low"):
+        low, high = (probability(getattr(row, f"{name}_{end}")) for end in ("low", "high"))
+        cells.append("" if low == high else f"{low} to {high}")
+    return cells
+
+
+def range_header(table: "DataFrame", name: str) -> list[str]:
+    return ["90% range"] if f"{name}_low" in table else []
+
+
+def capped(table: "DataFrame", cells: Cells, most: int) -> list[Sequence[str]]:
+    """The first rows, and one that counts the rest."""
+    rows = list(map(cells, table.head(most).itertuples()))
+    if len(table) > most:
+        rows.append([f"... {len(table) - most:,} more"])
+    return rows
+
+
+def print_nodes(
+    headers: Sequence[str], table: "DataFrame", cells: Cells, *, title: str, text_columns: Sequence[int] = ()
+) -> None:
+    """A row for each `node`, under its `kind`. The headers and cells are those after the node's name."""
+    most = MOST_ROWS if len(table) <= MOST_ROWS else FEW_ROWS
+    rows: list[Sequence[str]] = []
+    for kind, heading in _KINDS.items():
+        if nodes := capped(table[table["kind"] == kind], lambda row: [row.node, *cells(row)], most):
+            rows += [[heading], *([f"  {name}", *rest] for name, *rest in nodes)]
+    print_table(["Node", *headers], rows, title=title, text_columns=(0, *text_columns))
+
+
+def leading_nodes(summary: "DataFrame") -> "DataFrame":
+    """Each unit's first component, or its first node if no component was asked for."""
+    components = summary[summary["kind"] == "component"]
+    return (components if len(components) else summary).drop_duplicates("unit")
+
+
+def print_units(
+    result: "BeliefResult",
+    summary: "DataFrame",
+    print_unit: Callable[[str, "DataFrame"], None],
+    worst_first: "DataFrame",
+    headers: Sequence[str],
+    cells: Cells,
+) -> None:
+    """Every unit in full; or, for a fleet, the worst few and then a row of `cells` for each."""
+    fleet = len(worst_first) > _MOST_UNITS
+    for unit in worst_first["unit"].head(_MOST_UNITS) if fleet else summary["unit"].unique():
+        print_unit(unit, summary[summary["unit"] == unit])
+        if result.sensitivity is not None:
+            _print_sensitivity(result.sensitivity[result.sensitivity["unit"] == unit])
+    if fleet:
+        print_table(
+            ["Unit", "Worst node", *headers],
+            capped(worst_first, lambda row: [row.unit, row.node, *cells(row)], MOST_ROWS),
+            title=f"All {len(worst_first):,} units, the worst first",
+            text_columns=(0, 1),
+        )
+        print_line(f"The worst {_MOST_UNITS} are above. Choose another with --where UNIT_COLUMN=NAME.")
+
+
+def _print_sensitivity(effects: "DataFrame") -> None:
+    if effects.empty:
+        print_line("Sensitivity: no parameter moves that node's probability of being down.")
+        print_line()
+        return
+    first = effects.iloc[0]
+    # Enough digits to show about three of the largest change.
+    change = abs(first["derivative"] * first["value"]) / 10 / (first["probability"] or 1)
+    digits = min(max(3 - math.ceil(math.log10(change)), 4), 9)
+
+    def cells(row: Any) -> list[str]:
+        steps = [figure(row.lower, digits), figure(row.higher, digits)]
+        return [row.parameter, figure(row.value), figure(row.derivative), *steps]
+
+    print_table(
+        ["Parameter", "Value", "Derivative", "At -10%", "At +10%"],
+        capped(effects, cells, FEW_ROWS),
+        title=f"Sensitivity of P({first['node']} down) = {figure(first['probability'], digits)} "
+        f"in period {first['period']:,}",
+    )
+
+
+def print_closing(result: Any, out: Path | None, hint: str) -> None:
+    """A result's notes and warnings, and then where it was saved, or the hint."""
+    print_notes(result.notes)
+    print_warnings(result.warnings)
+    print_line(hint if out is None else f"Saved in {out}", style="" if out is None else "bold")
