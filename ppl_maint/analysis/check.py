@@ -133,7 +133,7 @@ def check(
         inquiry.plant,
         method_of(sections),
         pd.DataFrame(sorted(blocks, key=lambda block: -block[1]), columns=["parts", "states", "clusters"]),
-        megabytes(max((section.peak for section in sections), default=1)),
+        megabytes(max((section.width for section in sections), default=1)),
         sum(section.work for section in sections),
         (*inquiry.history.notes, *plant_notes(network)),
         (*inquiry.history.warnings, *_doubts(network)),

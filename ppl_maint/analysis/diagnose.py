@@ -156,9 +156,9 @@ def _causes(
         states = " and ".join(
             f"{site}={inquiry.network.labels(site)[state]}" for site, state in supposed.items()
         )
+        whose = f" of unit {name!r}" if len(inquiry.history.units) > 1 else ""
         raise InputError(
-            f"--suppose: {states} is impossible in period {period} of unit {name!r}. "
-            "Choose another period with --at."
+            f"--suppose: {states} is impossible in period {period}{whose}. Name the period with --at."
         )
     weights = log_chance.softmax(0)  # a draw under which it is likelier counts for more
     rows = [

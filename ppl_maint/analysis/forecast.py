@@ -63,8 +63,8 @@ def forecast(
     if not repair:
         if history is not None and any(part.repair for part in inquiry.plant.ageing.values()):
             raise InputError(
-                "--no-repair would also take the repairs out of the history. Leave it out: the reliability "
-                "curves already end at the first failure."
+                "--no-repair would also take the repairs out of the history. Leave it out: each part's "
+                "reliability already ends at its first failure."
             )
         inquiry = replace(inquiry, engine=replace(inquiry.engine, repair=False))
     nodes = inquiry.sites("--node", node)
@@ -104,6 +104,12 @@ def forecast(
             f"The reliability of {quoted(sorted(split))} joins too many parts to be exact, "
             "and comes from the factored filter."
         )
+    if chancy := [name for name in processes if _by_chance(inquiry, name)]:
+        notes.append(
+            f"The state of {quoted(chancy, 4)} is drawn afresh in each period, and its reliability counts each "
+            "period down as a failure. Its availability with --no-repair is what fault trees call "
+            "reliability."
+        )
     moments = [length - 1 for length in evidence.lengths]
     result = Forecast(
         plant=inquiry.plant,
@@ -118,6 +124,14 @@ def forecast(
     if out is not None:
         result.save(out)
     return result
+
+
+def _by_chance(inquiry: Inquiry, process: str) -> bool:
+    """Whether anything but the parts' states decides it."""
+    processes = inquiry.plant.processes
+    return any(
+        processes[name].at_least is None for name in inquiry.network.ancestry([process]) if name in processes
+    )
 
 
 def _part_outlook(

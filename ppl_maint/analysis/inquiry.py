@@ -53,6 +53,8 @@ class Inquiry:
         dtype: str | torch.dtype,
     ) -> "Inquiry":
         """The engine has no draws yet, so it takes each unknown at the centre of its prior."""
+        if history is None and reading != ReadOptions():
+            raise InputError("--column, --where and the like are for a history, and none was given.")
         kind = usable_dtype(dtype)
         place, loaded = usable_device(device, kind), as_plant(plant)
         seen = History.blank(0) if history is None else read_history(history, loaded, reading)

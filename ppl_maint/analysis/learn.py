@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 
 import torch
 
 from ppl_maint.analysis.inquiry import Inquiry, plant_notes
 from ppl_maint.analysis.learned import LEARNED_FILES, Learned
-from ppl_maint.analysis.plant import PlantSource, as_plant
+from ppl_maint.analysis.plant import Plant, PlantSource, as_plant
 from ppl_maint.analysis.record_matching import MatchedRecords, match_records
 from ppl_maint.analysis.unknown_marks import mark_unknowns
 from ppl_maint.engine.density import Density
@@ -86,6 +87,8 @@ def learn(
     sampling = Sampling("nuts" if method == "auto" else method, chains, draws, warmup, target_accept, seed)
     marked, priors, notes = mark_unknowns(as_plant(plant), unknown, prior)
     reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
+    if history is None:
+        reading = replace(reading, decimal=None, encoding=None)
     inquiry = Inquiry.of(marked, history, reading, Limits("auto", memory), device, "float64")
     reading = ReadOptions(
         records_column, records_where, from_, to, dates, None, None, records_sheet, timezone, meaning
@@ -98,7 +101,8 @@ def learn(
     else:
         matched = MatchedRecords()
     if out is not None:
-        check_folder(out, LEARNED_FILES, inputs=[plant, history, records])
+        in_folder = None if isinstance(plant, Plant) else Path(plant, "plant.yaml")
+        check_folder(out, LEARNED_FILES, inputs=[plant, in_folder, history, records])
 
     evidence, filtering = None, "exact"
     if history is not None:

@@ -29,9 +29,9 @@ from ppl_maint.torch_state import single_threaded
 #: Every name that `Learned.save` may write.
 LEARNED_FILES = ("plant.yaml", "plant.draws.parquet", "posterior.nc", "parameters.csv", "learned.png")
 #: A number is uninformed if it keeps this share of its prior's spread, and moves this little.
-_STILL_WIDE, _STILL_PLACED = 0.85, 0.4
-#: They contradict a prior if they put the median this far out in it, in standard deviations.
-_FAR_OUT = 2.8
+_STILL_WIDE, _STILL_PLACED = 0.88, 0.35
+#: It contradicts its prior if it moves this many times as far as data from that prior would move it.
+_SURPRISE = 3
 _MOST_PANELS = 24
 
 
@@ -47,7 +47,12 @@ class _Number(NamedTuple):
 
     @property
     def informed(self) -> bool:
-        return self.spread < _STILL_WIDE or abs(self.shift) > _STILL_PLACED
+        noise = (self.estimate.ess or 1) ** -0.5
+        return self.spread < _STILL_WIDE - noise or abs(self.shift) > _STILL_PLACED + 2 * noise
+
+    @property
+    def surprising(self) -> bool:
+        return abs(self.shift) > _SURPRISE * max(1 - self.spread**2, 0.25) ** 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +118,9 @@ class Learned:
                 f"The data did not inform {quoted(self.uninformed, 12)}: the estimates are little more than "
                 "the priors."
             )
-        if far := [label for label, number in self._numbers.items() if abs(number.shift) > _FAR_OUT]:
+        if far := [label for label, number in self._numbers.items() if number.surprising]:
             found.append(
-                f"The data put {quoted(far, 12)} far outside the prior, which holds the estimate back. Widen "
+                f"The data put {quoted(far, 12)} far out in the prior, which holds the estimate back. Widen "
                 "the prior, and check the units and the rest of the plant."
             )
         return tuple(found)
@@ -124,11 +129,17 @@ class Learned:
         """One row for each unknown number, with its prior's 90% range and whether the data informed it."""
         rows = [
             {"parameter": label, **number.estimate._asdict()}
-            | {"prior_low": (prior := Estimate.of(number.prior)).low, "prior_high": prior.high}
+            | dict(zip(("prior_low", "prior_high"), self._prior_range(label), strict=True))
             | {"spread": number.spread, "informed": number.informed}
             for label, number in self._numbers.items()
         ]
         return pd.DataFrame(rows).astype({"r_hat": float, "ess": float})
+
+    def _prior_range(self, label: str) -> tuple[float, ...]:
+        if label in self.plant.unknowns:
+            return self.plant.unknowns[label].prior or ()
+        entry = Estimate.of(self._numbers[label].prior)
+        return entry.low, entry.high
 
     def plot(self) -> Figure:
         """Prior and posterior of the first 24 numbers."""

@@ -15,6 +15,7 @@ from ppl_maint.programs.tables import log_or
 BATCH = 3
 #: The logarithm of zero. It is finite so that sums of impossible terms have a gradient.
 LOG_ZERO = -1e30
+_MANY_TERMS = 1 << 14
 
 
 class Factor(NamedTuple):
@@ -126,9 +127,19 @@ class Logarithms(Probabilities):
     def product(self, left: Factor, right: Factor, keep: Collection[str]) -> Factor:
         sites = kept_sites(left.sites, right.sites, keep)
         every = tuple(dict.fromkeys(sites + left.sites + right.sites))
-        values = left.arranged(every) + right.arranged(every)
-        summed = list(range(BATCH + len(sites), values.dim()))
-        return Factor(sites, values.logsumexp(summed) if summed else values)
+        first, second = left.arranged(every), right.arranged(every)
+        summed = list(range(BATCH + len(sites), first.dim()))
+        if not summed:
+            return Factor(sites, first + second)
+        if math.prod(map(max, first.shape, second.shape)) > _MANY_TERMS:
+            # A matrix product is far quicker, and as exact if no term can underflow.
+            tops = [values.detach().amax(summed, keepdim=True) for values in (first, second)]
+            shifted = [first - tops[0], second - tops[1]]
+            least = sum(values.where(values > LOG_ZERO / 10, 0.0).min() for values in shifted)
+            if least > math.log(negligible(first.dtype)):
+                total = torch.einsum(_equation(every, every, sites), *map(torch.exp, shifted))
+                return Factor(sites, log_or(total, LOG_ZERO) + (tops[0] + tops[1]).squeeze(summed))
+        return Factor(sites, (first + second).logsumexp(summed))
 
     def _matrix_product(self, matrix: Tensor, columns: Tensor) -> Tensor:
         return self._over_origins(columns.contiguous().unsqueeze(-2) + matrix.unsqueeze(-1))

@@ -150,7 +150,7 @@ class Engine:
         evidence = evidence.only([*section.carried, *section.sites])
         beliefs = sum(states for block in section.blocks for states in block.states)
         changing = [name for name in section.carried if name in evidence.replaced or name in evidence.age]
-        width = max(section.peak, beliefs, sum(self.network.sites[name].size ** 2 for name in changing))
+        width = max(section.width, sum(self.network.sites[name].size ** 2 for name in changing))
         largest = max((max(block.states) for block in section.blocks), default=1)
         room = max(self.limits.numbers // width, 1)
         step = max(STEP_NUMBERS // largest, 1) if torch.device(self.device).type == "cpu" else room

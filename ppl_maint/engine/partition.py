@@ -101,6 +101,13 @@ class Section:
         return max(*(block.peak for block in self.blocks), self.plan.peak if self.plan else 1, 1)
 
     @property
+    def width(self) -> int:
+        """The size of the table that stands for one period's memory: the largest, unless there are many."""
+        plans = [each for each in (self.plan, *(block.plan for block in self.blocks)) if each]
+        beliefs = sum(states for block in self.blocks for states in block.states)
+        return max(self.peak, beliefs, sum(sum(each.sizes[len(each.order) + 1 :]) for each in plans) // 8)
+
+    @property
     def work(self) -> int:
         return sum(block.work for block in self.blocks) + (2 * self.plan.work if self.plan else 0)
 
