@@ -18,7 +18,7 @@ PERIODS = 50
 
 
 def trains(count: int, parts: int) -> Plant:
-    """Trains of parts in series, of which the plant needs half. Each train also needs its neighbour's last part.
+    """Trains of parts in series, of which the plant needs half. Each also needs a part of the next.
 
     Every second part, every train and the output have a gauge, so the readings couple all the parts.
     """
@@ -67,9 +67,9 @@ def error(plant: Plant, units: int = 20) -> None:
         gap = np.abs(down(exact) - down(factored))
         shift = np.subtract(*(list(result.log_likelihood.values()) for result in (factored, exact)))
         print(
-            f"{plant.name:15} {'smoothed' if smooth else 'filtered'}: error in P(failed) {gap.mean():.4f} on average, "
-            f"{np.quantile(gap, 0.99):.3f} at the 99th percentile, {gap.max():.2f} at most; "
-            f"in a history's log-likelihood {np.abs(shift).mean():.2f}",
+            f"{plant.name:15} {'smoothed' if smooth else 'filtered'}: error in P(failed) "
+            f"{gap.mean():.4f} on average, {np.quantile(gap, 0.99):.3f} at the 99th percentile, "
+            f"{gap.max():.2f} at most; in a history's log-likelihood {np.abs(shift).mean():.2f}",
             flush=True,
         )
 
@@ -84,13 +84,13 @@ def scale(plant: Plant, units: int = 10) -> None:
     result = ppl_maint.diagnose(plant, frame)
     believed, failed = down(result), np.array([truth[name] for name in plant.ageing])
     print(
-        f"{plant.name}: {len(plant.components)} parts, {len(plant.gauges)} gauges, {result.method}, {seconds:.1f} s"
+        f"{plant.name}: {len(plant.components)} parts, {len(plant.gauges)} gauges, "
+        f"{result.method}, {seconds:.1f} s"
     )
     bins = np.digitize(believed, [0.02, 0.1, 0.5, 0.9])
     for chosen in (bins == place for place in range(5)):
-        print(
-            f"  believed {believed[chosen].mean():.3f}, failed {failed[chosen].mean():.3f} of {chosen.sum():,}"
-        )
+        share = failed[chosen].mean()
+        print(f"  believed {believed[chosen].mean():.3f}, failed {share:.3f} of {chosen.sum():,}")
 
 
 if __name__ == "__main__":

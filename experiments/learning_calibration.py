@@ -2,8 +2,8 @@
 
     python experiments/learning_calibration.py [FLEETS [UNITS]]
 
-For each fleet, the 13 mean lives and two table entries are drawn from their priors. If the posterior is right,
-each interval then holds the truth with probability 0.9 (Cook, Gelman and Rubin 2006).
+For each fleet, the 13 mean lives and two table entries are drawn from their priors. If the posterior is
+right, each interval then holds the truth with probability 0.9 (Cook, Gelman and Rubin 2006).
 """
 
 import sys
@@ -43,14 +43,16 @@ def main(fleets: int = 20, units: int = 6) -> None:
     for seed in range(fleets):
         tables.append(table := trial(seed, units))
         print(
-            f"Fleet {seed}: {table['held'].sum()} of {len(table)} held; Pareto k {table['pareto_k'][0]:.2f}, ESS {table['ess'][0]:.0f}",
+            f"Fleet {seed}: {table['held'].sum()} of {len(table)} held; "
+            f"Pareto k {table['pareto_k'][0]:.2f}, ESS {table['ess'][0]:.0f}",
             flush=True,
         )
     every = pd.concat(tables)
     print(every.groupby("parameter", sort=False)[["held", "error", "spread", "informed"]].mean().round(2))
     held = every.groupby("seed")["held"].mean()
     print(
-        f"90% intervals held the truth in {held.mean():.1%} of {len(every)} cases (standard error {held.sem():.1%})."
+        f"90% intervals held the truth in {held.mean():.1%} of {len(every)} cases "
+        f"(standard error {held.sem():.1%})."
     )
 
 

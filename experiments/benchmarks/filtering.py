@@ -110,7 +110,8 @@ def main(threads: int) -> None:
         (f"Each of {FLEET}, filtered", batch / [PEER_HISTORIES, FLEET], 50),
     ):
         print(
-            f"{task}: pyAgrum {theirs * 1e3:,.0f} ms, ours {mine * 1e3:.1f} ms, {theirs / mine:.1f} times (target {target})"
+            f"{task}: pyAgrum {theirs * 1e3:,.0f} ms, ours {mine * 1e3:.1f} ms, "
+            f"{theirs / mine:.1f} times (target {target})"
         )
 
 

@@ -32,9 +32,8 @@ class Curve(NamedTuple):
     band: NDArray | None
 
     @classmethod
-    def of(cls, draws: Tensor) -> "Curve":
-        values = as_array(draws).clip(0, 1)
-        return cls(values.mean(0), np.quantile(values, ENDS, axis=0) if len(values) > 1 else None)
+    def of(cls, draws: NDArray) -> "Curve":
+        return cls(_mean(draws), np.quantile(draws, ENDS, axis=0) if len(draws) > 1 else None)
 
     def at(self, index: int, name: str) -> dict[str, float]:
         ends = (
@@ -45,8 +44,12 @@ class Curve(NamedTuple):
         return {name: self.mean[index], **ends}
 
 
-def as_array(values: Tensor) -> NDArray:
-    return values.double().cpu().numpy()
+def as_arrays(probabilities: Mapping[str, Tensor]) -> dict[str, NDArray]:
+    return {name: values.double().clamp(0, 1).cpu().numpy() for name, values in probabilities.items()}
+
+
+def _mean(draws: NDArray) -> NDArray:
+    return draws.mean(0) if len(draws) > 1 else draws[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +64,11 @@ class UnitBeliefs:
 
     @classmethod
     def of(
-        cls, name: str, periods: range, log_likelihood: float, marginals: Mapping[str, Tensor]
+        cls, name: str, periods: range, log_likelihood: float, marginals: Mapping[str, NDArray]
     ) -> "UnitBeliefs":
-        """From tensors (draw, period, state) that start at period 0."""
+        """From arrays (draw, period, state) that start at period 0."""
         cut = {node: values[:, periods.start : periods.stop] for node, values in marginals.items()}
-        means = {node: as_array(values.mean(0)).clip(0, 1) for node, values in cut.items()}
+        means = {node: _mean(values) for node, values in cut.items()}
         return cls(
             name,
             periods,

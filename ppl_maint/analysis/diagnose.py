@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from ppl_maint.analysis.belief_result import UnitBeliefs, sensitivity_table
+from ppl_maint.analysis.belief_result import UnitBeliefs, as_arrays, sensitivity_table
 from ppl_maint.analysis.diagnosis import DIAGNOSIS_FILES, Diagnosis
 from ppl_maint.analysis.inquiry import DRAWS, Inquiry, log_mean
 from ppl_maint.analysis.plant import PlantSource, check_count
@@ -88,9 +88,10 @@ def diagnose(
     for batch, given in inquiry.batches(evidence, nodes):
         beliefs = inquiry.beliefs(batch, given, nodes, mode)
         methods.add(beliefs.method)
+        arrays, log_likelihoods = as_arrays(beliefs.marginals), beliefs.log_likelihood.double().sum(-1)
         for place, unit in enumerate(batch):
-            marginals = {name: values[:, place] for name, values in beliefs.marginals.items()}
-            log_likelihood = float(log_mean(beliefs.log_likelihood[:, place].double().sum(-1)))
+            marginals = {name: values[:, place] for name, values in arrays.items()}
+            log_likelihood = float(log_mean(log_likelihoods[:, place]))
             units.append(
                 UnitBeliefs.of(inquiry.history.units[unit], range(lengths[unit]), log_likelihood, marginals)
             )

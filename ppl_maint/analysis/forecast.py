@@ -7,7 +7,7 @@ from os import PathLike
 import torch
 from torch import Tensor
 
-from ppl_maint.analysis.belief_result import ENDS, Curve, UnitBeliefs, sensitivity_table
+from ppl_maint.analysis.belief_result import ENDS, Curve, UnitBeliefs, as_arrays, sensitivity_table
 from ppl_maint.analysis.forecast_result import FORECAST_FILES, Forecast, RemainingLife, UnitOutlook
 from ppl_maint.analysis.inquiry import DRAWS, Inquiry, log_mean
 from ppl_maint.analysis.plant import PlantSource, check_count
@@ -88,14 +88,15 @@ def forecast(
         for name in processes:
             curves[name], used = _process_reliability(inquiry, name, given, periods)
             split |= {name} if used != beliefs.method else set()
+        arrays, survival = as_arrays(beliefs.marginals), as_arrays(curves)
         for place, (unit, length) in enumerate(zip(batch, given.lengths, strict=True)):
             past = length - periods
             log_likelihood = float(log_mean(beliefs.log_likelihood[:, place, :past].double().sum(-1)))
-            marginals = {name: beliefs.marginals[name][:, place] for name in nodes}
+            marginals = {name: arrays[name][:, place] for name in nodes}
             units.append(
                 UnitBeliefs.of(inquiry.history.units[unit], range(past, length), log_likelihood, marginals)
             )
-            reliability = {name: Curve.of(values[:, place]) for name, values in curves.items()}
+            reliability = {name: Curve.of(values[:, place]) for name, values in survival.items()}
             outlooks.append(UnitOutlook(reliability, {name: each[place] for name, each in lives.items()}))
 
     used, notes = "factored" if "factored" in methods else "exact", inquiry.notes
@@ -106,9 +107,9 @@ def forecast(
         )
     if chancy := [name for name in processes if _by_chance(inquiry, name)]:
         notes.append(
-            f"The state of {quoted(chancy, 4)} is drawn afresh in each period, and its reliability counts each "
-            "period down as a failure. Its availability with --no-repair is what fault trees call "
-            "reliability."
+            f"The state of {quoted(chancy, 4)} is drawn afresh in each period, and its reliability counts "
+            "any period down as a failure. What fault trees call reliability is its availability with "
+            "--no-repair."
         )
     moments = [length - 1 for length in evidence.lengths]
     result = Forecast(

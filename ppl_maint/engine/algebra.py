@@ -48,7 +48,7 @@ class Probabilities:
 
     one = 1.0
     #: Transition matrices are joined into Kronecker products of up to this many states.
-    joined = 16
+    joined = 8
 
     def __init__(self, floor: float = 0.0) -> None:
         self.floor = floor
@@ -66,7 +66,9 @@ class Probabilities:
         return left * right
 
     def over(self, values: Tensor, total: Tensor) -> Tensor:
-        return values * total.clamp(min=torch.finfo(total.dtype).tiny).reciprocal()
+        total = total.clamp(min=torch.finfo(total.dtype).tiny)
+        # The reciprocal is quicker, but its gradient overflows for a small total.
+        return values / total if total.requires_grad else values * total.reciprocal()
 
     def total(self, values: Tensor, dimensions: int | list[int]) -> Tensor:
         return values.sum(dimensions)

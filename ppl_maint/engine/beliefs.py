@@ -21,8 +21,10 @@ from ppl_maint.programs.period import PeriodProgram
 from ppl_maint.programs.tables import Values
 
 #: On a CPU, the beliefs of one step are kept to this many numbers, so that they stay in the cache.
-STEP_NUMBERS = 1 << 17
+STEP_NUMBERS = 1 << 18
 _LONGEST_STRETCH = 2048
+#: A stretch of periods has room for this many of the largest tables, as it holds few copies of each.
+_TABLES_IN_STRETCH = 3
 #: What is kept for a gradient, or at one level of checkpoints, has room for this many of the largest tables.
 _KEPT_TABLES = 4
 
@@ -174,7 +176,7 @@ class Engine:
                 given = evidence.of_units(units)
                 shape = (draws.stop - first, len(units), max(given.lengths))
                 histories = shape[0] * shape[1]
-                stretch = min(max(room // histories, 1), _LONGEST_STRETCH)
+                stretch = min(max(_TABLES_IN_STRETCH * room // histories, 1), _LONGEST_STRETCH)
                 checkpoints = max(_KEPT_TABLES * self.limits.numbers // (histories * max(beliefs, 1)), 4)
                 sweep = Sweep(
                     section, program, given, PROBABILITIES, shape, stretch, checkpoints, supposed, False

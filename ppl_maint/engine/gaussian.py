@@ -13,6 +13,7 @@ from ppl_maint.progress import Report
 #: The number of points that the gradient function takes at a time.
 BATCH = 8
 SVI_STEPS = 600
+_MOST_CLIMBS = 8
 
 
 @dataclass(frozen=True)
@@ -34,19 +35,38 @@ class Gaussian:
 
 
 def laplace(gradient: Gradient, start: NDArray) -> Gaussian:
-    def loss(point: NDArray) -> tuple[float, NDArray]:
-        (value,), (slope,) = gradient(point[None])
-        sound = np.isfinite(value) and np.isfinite(slope).all()
-        return (-float(value), -slope.astype(float)) if sound else (1e30, np.zeros_like(point))
+    """Climb, measure the curvature, and climb on in its coordinates until the peak is reached."""
+    approximation = Gaussian(start, np.eye(len(start)))
+    for _ in range(_MOST_CLIMBS):
+        mode = _climb(gradient, approximation)
+        step = 1e-3
+        nudges = step * np.eye(len(mode))
+        below, above = gradient(mode - nudges)[1], gradient(mode + nudges)[1]
+        hessian = (below - above) / (2 * step)
+        if not np.isfinite(hessian).all():
+            raise InferenceError("The posterior has no smooth peak to approximate. Use --method nuts.")
+        curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+        approximation = Gaussian(mode, (axes / np.sqrt(np.maximum(np.abs(curvature), 1e-2))).T)
+        if np.linalg.norm(approximation.factor @ gradient(mode[None])[1][0]) < 0.1:  # in standard deviations
+            break
+    return approximation
 
-    mode = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12}).x
-    step = 1e-3
-    nudges = step * np.eye(len(mode))
-    hessian = (gradient(mode - nudges)[1] - gradient(mode + nudges)[1]) / (2 * step)
-    if not np.isfinite(hessian).all():
-        raise InferenceError("The posterior has no smooth peak to approximate. Use --method nuts.")
-    curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-    return Gaussian(mode, (axes / np.sqrt(np.maximum(curvature, 1e-2))).T)
+
+def _climb(gradient: Gradient, frame: Gaussian) -> NDArray:
+    worst = 1e30
+
+    def loss(shift: NDArray) -> tuple[float, NDArray]:
+        nonlocal worst
+        (value,), (slope,) = gradient((frame.mean + shift @ frame.factor)[None])
+        if not (np.isfinite(value) and np.isfinite(slope).all()):
+            return worst, np.zeros_like(shift)
+        if not shift.any():  # a wall far higher than the start would end the search at its foot
+            worst = 100 - float(value)
+        return -float(value), -(frame.factor @ slope).astype(float)
+
+    options = {"ftol": 1e-12, "maxiter": max(2 * len(frame.mean), 40)}
+    found = optimize.minimize(loss, np.zeros_like(frame.mean), jac=True, method="L-BFGS-B", options=options)
+    return frame.mean + found.x @ frame.factor
 
 
 def matched(first: Gaussian, points: NDArray, weights: NDArray) -> Gaussian:

@@ -6,8 +6,9 @@ clusters' beliefs, and is found period by period.
 """
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import torch
 from torch import Tensor
@@ -19,18 +20,44 @@ from ppl_maint.engine.tracing import Tracer
 from ppl_maint.programs.tables import stacked
 
 Belief = list[Tensor]
+#: What a forward pass keeps of each period: enough to read marginals, or to go back over it as well.
+Keep = Literal["messages", "all"] | None
+_LARGE = 1024
 
 
 class _Step(NamedTuple):
-    """One cluster in one period.
+    """The likelihood of a period's readings for one cluster, and their probability given those before."""
 
-    `evidence` is the likelihood of the readings and `total` their probability, or None where nothing is ever
-    read. `message` is the belief before them over that total, so that times the evidence it is the one after.
+    evidence: Tensor
+    total: Tensor
+
+
+class _Series:
+    """Tensors (draw, unit, state), one for each period, joined as (draw, unit, period, state).
+
+    Unless a gradient is wanted they go straight into one block of memory. Keeping each and stacking them
+    costs a fifth of the whole time in page faults.
     """
 
-    message: Tensor
-    evidence: Tensor | None = None
-    total: Tensor | None = None
+    def __init__(self, batch: Sequence[int], periods: int) -> None:
+        self._batch, self._periods = batch, periods
+        self._parts: dict[int, Tensor] = {}
+        self._block: Tensor | None = None
+
+    def put(self, period: int, values: Tensor) -> None:
+        if torch.is_grad_enabled() or values.shape[2] < _LARGE:
+            self._parts[period] = values
+            return
+        if self._block is None:
+            batch = torch.broadcast_shapes(values.shape[:2], self._batch)
+            self._block = values.new_empty(*batch, self._periods, values.shape[2])
+        self._block[:, :, period] = values
+
+    def at(self, period: int) -> Tensor:
+        return self._parts[period] if self._block is None else self._block[:, :, period]
+
+    def joined(self) -> Tensor:
+        return stacked(map(self.at, range(self._periods)), 2) if self._block is None else self._block
 
 
 class Stretch:
@@ -50,7 +77,7 @@ class Stretch:
         periods: int,
         before: Belief | None,
         one: Tensor,
-        keep: bool,
+        keep: Keep,
     ) -> None:
         self.block, self._algebra, self._periods = block, algebra, periods
         self._one = one
@@ -58,39 +85,43 @@ class Stretch:
         transitions = [[tracer.transition(site) for site in cluster] for cluster in block.clusters]
         self._shapes = [[matrix.shape[-1] for matrix in matrices] for matrices in transitions]
         self._matrices = [self._by_period(self._joined(matrices)) for matrices in transitions]
-        emissions = self._emissions()
-        self._steps: list[list[_Step]] = []
-        belief, totals = before, []
+        inputs = [
+            *(factor.values for factor in self.factors),
+            *(matrix for each in transitions for matrix in each),
+        ]
+        self._batch = [max((values.shape[place] for values in inputs), default=1) for place in (0, 1)]
+        #: For each cluster, its belief before each period's readings, over their probability.
+        self._messages = [_Series(self._batch, periods) for _ in block.clusters]
+        self._steps: dict[tuple[int, int], _Step] = {}
+        emissions, belief, totals = self._emissions(), before, []
         for period in range(periods):
             if belief is None:
                 predicted = [self._initial(tracer, cluster) for cluster in block.clusters]
             else:
                 pairs = zip(belief, self._matrices, strict=True)
                 predicted = [algebra.carry(part, matrices[period]) for part, matrices in pairs]
-            evidence = [emissions[period]] if block.exact else self._local_evidence(predicted, period)
-            steps, belief = [], []
-            for part, likelihood in zip(predicted, evidence, strict=True):
-                step, after = self._updated(part, likelihood, keep)
-                steps.append(step)
-                belief.append(after)
-            totals.append(steps[0].total)
-            if keep:
-                self._steps.append(steps)
+            evidence = [emissions(period)] if block.exact else self._local_evidence(predicted, period)
+            belief = list(predicted)
+            for place, (message, likelihood) in enumerate(zip(predicted, evidence, strict=True)):
+                if likelihood is not None:
+                    belief[place], total = self._updated(message, likelihood)
+                    message = algebra.over(message, total) if keep else message
+                    totals += [] if place else [total]
+                    if keep == "all":
+                        self._steps[place, period] = _Step(likelihood, total)
+                if keep:
+                    self._messages[place].put(period, message)
         assert belief is not None
         self.after = belief
-        known = [total for total in totals if total is not None]
-        self.scaled = algebra.to_logs(stacked(known, 2).squeeze(-1)) if known else torch.zeros_like(one)
+        self.scaled = algebra.to_logs(stacked(totals, 2).squeeze(-1)) if totals else torch.zeros_like(one)
 
-    def _updated(self, predicted: Tensor, evidence: Tensor | None, keep: bool) -> tuple[_Step, Tensor]:
-        if evidence is None:
-            return _Step(predicted), predicted
+    def _updated(self, predicted: Tensor, evidence: Tensor) -> tuple[Tensor, Tensor]:
         algebra = self._algebra
         joint = algebra.times(predicted, evidence)
         if algebra.floor:
             joint = joint + algebra.floor
         total = algebra.total(joint, -1).unsqueeze(-1)
-        message = algebra.over(predicted, total) if keep else predicted
-        return _Step(message, evidence, total), algebra.over(joint, total)
+        return algebra.over(joint, total), total
 
     def _initial(self, tracer: Tracer, cluster: Scope) -> Tensor:
         belief = self._one
@@ -105,9 +136,8 @@ class Stretch:
             most = min(most, math.isqrt(math.prod(matrix.shape[-1] for matrix in matrices)))
         joined: list[Tensor] = []
         for place, matrix in enumerate(matrices, 1):
-            room = (
-                most if place == len(matrices) else min(most, self._algebra.joined)
-            )  # leave no small one over
+            # The last has more room, so that no small one is left over.
+            room = most if place == len(matrices) else min(most, self._algebra.joined)
             if joined and joined[-1].shape[-1] * matrix.shape[-1] <= room:
                 both = self._algebra.times(matrix[..., None, :, None, :], joined.pop()[..., :, None, :, None])
                 matrix = both.flatten(-2).flatten(-3, -2)
@@ -122,12 +152,27 @@ class Stretch:
         ]
         return [[column[period] for column in columns] for period in range(self._periods)]
 
-    def _emissions(self) -> Sequence[Tensor | None]:
-        block = self.block
-        if block.plan is None or not block.exact:
-            return [None] * self._periods
-        emission = block.plan.inside(self._algebra, self.factors)[-1]
-        return _flat(emission, block.clusters[0]).expand(-1, -1, self._periods, -1).unbind(2)
+    def _emissions(self) -> Callable[[int], Tensor | None]:
+        """The likelihood of a period's readings in an exact block, (draw, unit, state)."""
+        algebra, plan, cluster = self._algebra, self.block.plan, self.block.clusters[0]
+        if plan is None or not self.block.exact:
+            return lambda period: None
+        if plan.sizes[-1] < _LARGE or not plan.order:
+            whole = self._by_period([_flat(plan.inside(algebra, self.factors)[-1], cluster)])
+            return lambda period: whole[period][0]
+        # The last product is by far the largest. Made when it is needed, it never leaves the cache.
+        operands = replace(plan, order=plan.order[:-1]).inside(algebra, self.factors)
+        pair = [operands[operand] for operand in plan.order[-1]]
+        halves = self._by_period([factor.values for factor in pair])
+
+        def emission(period: int) -> Tensor:
+            left, right = (
+                Factor(factor.sites, values.unsqueeze(2))
+                for factor, values in zip(pair, halves[period], strict=True)
+            )
+            return _flat(algebra.product(left, right, cluster), cluster).squeeze(2)
+
+        return emission
 
     def _local_evidence(self, predicted: Belief, period: int) -> Sequence[Tensor | None]:
         """For each cluster, the likelihood of this period's readings with the other clusters summed out."""
@@ -149,8 +194,7 @@ class Stretch:
 
     def filtered(self) -> list[Factor]:
         """For each cluster, what the earlier periods say of it. With the block's factors it sums to 1."""
-        by_cluster = zip(*self._steps, strict=True)
-        return self._as_factors([stacked((step.message for step in steps), 2) for steps in by_cluster])
+        return self._as_factors([series.joined() for series in self._messages])
 
     def smoothed(self, later: Belief | None) -> tuple[list[Factor], Belief]:
         """What all other periods say of each cluster, and the `later` of the stretch before this one.
@@ -159,24 +203,26 @@ class Stretch:
         """
         algebra, messages, earlier = self._algebra, [], []
         for place, matrices in enumerate(self._matrices):
-            ahead, parts = self._one if later is None else later[place], []
+            ahead, series = self._one if later is None else later[place], _Series(self._batch, self._periods)
             for period in reversed(range(self._periods)):
-                message, evidence, total = self._steps[period][place]
-                parts.append(algebra.times(message, ahead))
+                message = algebra.times(self._messages[place].at(period), ahead)
+                step = self._steps.get((place, period))
                 if isinstance(algebra, BestPaths):
-                    score = parts[-1] if evidence is None else parts[-1] + evidence
-                    best = torch.arange(score.shape[-1], device=score.device) == score.argmax(
-                        -1, keepdim=True
-                    )
-                    # Clusters' best paths may contradict each other, so a step off one is costly, not barred.
-                    parts[-1], ahead = self._one.where(best, -1e6), self._one.where(best, LOG_ZERO)
-                elif evidence is not None and total is not None:
-                    ahead = algebra.over(algebra.times(ahead, evidence), total)
+                    message, ahead = self._best(message if step is None else message + step.evidence)
+                elif step is not None:
+                    ahead = algebra.over(algebra.times(ahead, step.evidence), step.total)
+                series.put(period, message)
                 ahead = ahead.expand(-1, -1, message.shape[-1])
                 ahead = algebra.carry(ahead, [matrix.mT for matrix in matrices[period]])
-            messages.append(stacked(reversed(parts), 2))
+            messages.append(series.joined())
             earlier.append(ahead)
         return self._as_factors(messages), earlier
+
+    def _best(self, score: Tensor) -> tuple[Tensor, Tensor]:
+        """The best state, as a message and as the likelihood that the periods before must lead to it."""
+        best = torch.arange(score.shape[-1], device=score.device) == score.argmax(-1, keepdim=True)
+        # Clusters' best paths may contradict each other, so in a message another state is costly, not barred.
+        return self._one.where(best, -1e6), self._one.where(best, LOG_ZERO)
 
 
 def _flat(factor: Factor, cluster: Scope) -> Tensor:

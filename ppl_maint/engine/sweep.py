@@ -11,7 +11,7 @@ from torch import Tensor
 from ppl_maint.engine.algebra import BATCH, LOGARITHMS, PROBABILITIES, Algebra, Factor, negligible
 from ppl_maint.engine.contraction import unit_factor
 from ppl_maint.engine.partition import Section
-from ppl_maint.engine.recursion import Belief, Stretch
+from ppl_maint.engine.recursion import Belief, Keep, Stretch
 from ppl_maint.engine.tracing import Tracer
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.period import PeriodProgram
@@ -62,7 +62,7 @@ class Sweep:
         return slice(index * self.stretch, min((index + 1) * self.stretch, self.shape[2]))
 
     def _forward(
-        self, index: int, before: Sequence[Belief | None], keep: bool
+        self, index: int, before: Sequence[Belief | None], keep: Keep
     ) -> tuple[list[Stretch], Tracer]:
         periods = self._periods(index)
         tracer = Tracer(self.program, self.evidence.during(periods), self.algebra)
@@ -91,18 +91,19 @@ class Sweep:
     def _filtered(self, marginals: bool) -> Iterator[Swept]:
         beliefs: Sequence[Belief | None] = [None] * len(self.section.blocks)
         for index in range(self._count):
-            stretches, tracer = self._forward(index, beliefs, marginals)
+            stretches, tracer = self._forward(index, beliefs, "messages" if marginals else None)
             beliefs = [part.after for part in stretches]
             messages = [factor for part in stretches for factor in part.filtered()] if marginals else None
             yield self._piece(index, stretches, tracer, messages)
+            del stretches, messages  # so that the next stretch reuses their memory
 
     def _smoothed(self) -> Iterator[Swept]:
         def advance(index: int, before: Sequence[Belief | None]) -> Sequence[Belief | None]:
-            return [part.after for part in self._forward(index, before, False)[0]]
+            return [part.after for part in self._forward(index, before, None)[0]]
 
         later: Sequence[Belief | None] = [None] * len(self.section.blocks)
         for index, before in _backwards(advance, later, range(self._count), self.checkpoints):
-            stretches, tracer = self._forward(index, before, True)
+            stretches, tracer = self._forward(index, before, "all")
             results = [part.smoothed(ahead) for part, ahead in zip(stretches, later, strict=True)]
             later = [earlier for _, earlier in results]
             yield self._piece(index, stretches, tracer, [factor for part, _ in results for factor in part])

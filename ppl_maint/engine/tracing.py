@@ -73,7 +73,10 @@ class Tracer:
         own = list(range(len(sizes)))
         offset: Tensor | float = 0.0
         if isinstance(distribution, Discrete):  # without a logarithm, a zero keeps its gradient
-            values = distribution.prob(value)
+            # With every value enumerated, their probabilities need only be moved to the values' dimension.
+            values = (
+                _moved(distribution.probs, value.dim()) if value is grids[-1] else distribution.prob(value)
+            )
             values = algebra.from_probabilities(values if mask is None else values.where(mask, 1.0))
         else:
             values = distribution.log_prob(value)
@@ -82,3 +85,8 @@ class Tracer:
             values = algebra.from_logs(values - offset)
         values = values.expand(*sizes, *(-1,) * BATCH)
         return Factor(scope, values.movedim(own, [place + BATCH for place in own])), offset
+
+
+def _moved(probs: Tensor, place: int) -> Tensor:
+    """The last dimension, put so many places from the right."""
+    return probs[(None,) * (place + 1 - probs.dim())].transpose(-1 - place, -1).squeeze(-1)

@@ -1,7 +1,7 @@
 """The Pyro program of a plant: one period's components, processes and readings, as enumerated sites."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import pyro
 import pyro.distributions as dist
@@ -53,9 +53,7 @@ class PeriodProgram:
         index: Tensor | int = 0
         for parent in site.parents:
             index = index * self.network.sites[parent].size + parents[parent]
-        if name not in self._tables:
-            self._tables[name] = site.table(self.values)
-        row = pick(self._tables[name], index, 1)
+        row = pick(self._table(name, site.table), index, 1)
         reading = Discrete(row) if site.size else dist.Normal(*row.unbind(-1), validate_args=False)
         if observed is None:
             return pyro.sample(label, reading, infer={"enumerate": "parallel"} if site.size else {})
@@ -63,18 +61,21 @@ class PeriodProgram:
         with poutine.mask(mask=read):
             return pyro.sample(label, reading, obs=observed.where(read, torch.zeros_like(observed)))
 
+    def _table(self, key: str, build: Callable[[Values], Tensor]) -> Tensor:
+        if key not in self._tables:
+            self._tables[key] = build(self.values)
+        return self._tables[key]
+
     def _aged(self, name: str, before: Tensor, given: Evidence) -> Tensor:
         """The probabilities of this period's states. A replacement cuts the part off from its past."""
         wear = self.network.sites[name].wear
         assert wear is not None
         if isinstance(wear, KnownAge):
             matrix = wear.matrix_at(self.values, given.age[name])
-        elif name in self._tables:
-            matrix = self._tables[name]
         else:
-            matrix = self._tables[name] = wear.matrix(self.values, self._repair)
+            matrix = self._table(name, lambda values: wear.matrix(values, self._repair))
         row = pick(matrix, before, 1)
         if name not in given.replaced:
             return row
-        renewed = pick(wear.replacement(self.values) @ matrix, before, 1)
+        renewed = pick(self._table(f"{name}#replacement", wear.replacement) @ matrix, before, 1)
         return renewed.where(given.replaced[name][..., None], row)

@@ -81,7 +81,7 @@ def test_table_4_23_of_abushanap(seen, published):
         ),
         (
             [{"period": 2, "temp_gauge_1": "hot", "cold_water": "available", "voltmeter": "low"}],
-            r"'available' of cold_water and the reading 'hot' of temp_gauge_1 are impossible together in this",
+            r"'available' of cold_water and the reading 'hot' of temp_gauge_1 are impossible together in",
         ),
     ],
 )

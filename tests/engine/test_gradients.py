@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from random_plants import random_case
@@ -10,6 +11,8 @@ from random_plants import random_case
 from ppl_maint.engine import beliefs
 from ppl_maint.engine.beliefs import Engine
 from ppl_maint.engine.partition import Limits
+from ppl_maint.plant.history import read_history
+from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.network import Network
 
@@ -113,3 +116,17 @@ def test_draws_in_a_batch_do_not_mix(monkeypatch):
         torch.testing.assert_close(values, torch.cat([value for value, _ in expected]))
         for name in (name for name, slopes in gradient.items() if slopes.dim() == 1):
             torch.testing.assert_close(gradient[name], torch.cat([one[name] for _, one in expected]))
+
+
+def test_the_score_is_finite_where_a_reading_is_very_unlikely():
+    gauge = {
+        "measures": "part",
+        "gaussian": {"working": {"mean": 0, "sd": 1}, "failed": {"mean": 30, "sd": 1}},
+    }
+    plant = PlantSpec(
+        components={"part": {"life": {"distribution": "exponential", "mean": 5}}}, gauges={"heat": gauge}
+    )
+    network, history = Network(plant), read_history(pd.DataFrame({"period": [0, 1], "heat": [30, 0]}), plant)
+    engine = Engine(network, {"heat.gaussian.working.mean": torch.zeros(1, dtype=torch.float64)})
+    _, gradient = engine.score(Evidence.of(network, history, "cpu", torch.float64))
+    assert float(gradient["heat.gaussian.working.mean"]) == pytest.approx(30)
