@@ -86,8 +86,11 @@ def forecast(
         for name in parts:
             curves[name], lives[name] = _part_outlook(inquiry, name, beliefs, given, periods)
         for name in processes:
-            curves[name], used = _process_reliability(inquiry, name, given, periods)
-            split |= {name} if used != beliefs.method else set()
+            if _stays_down(inquiry, name):
+                curves[name] = 1 - _ahead(beliefs.marginals[name][..., -1], given, periods)
+            else:
+                curves[name], used = _process_reliability(inquiry, name, given, periods)
+                split |= {name} if used == "factored" != beliefs.method else set()
         arrays, survival = as_arrays(beliefs.marginals), as_arrays(curves)
         for place, (unit, length) in enumerate(zip(batch, given.lengths, strict=True)):
             past = length - periods
@@ -135,6 +138,20 @@ def _by_chance(inquiry: Inquiry, process: str) -> bool:
     )
 
 
+def _stays_down(inquiry: Inquiry, process: str) -> bool:
+    """Whether it is plain gates on parts that never recover, so that reliability is availability."""
+    network, engine = inquiry.network, inquiry.engine
+    wears = (network.sites[name].wear for name in network.ancestry([process]))
+    return not _by_chance(inquiry, process) and not any(
+        wear.recovers(engine.values(), engine.repair) for wear in wears if wear
+    )
+
+
+def _ahead(values: Tensor, evidence: Evidence, periods: int) -> Tensor:
+    """Each unit's last periods of (draw, unit, period)."""
+    return torch.stack([values[:, unit, end - periods : end] for unit, end in enumerate(evidence.lengths)], 1)
+
+
 def _part_outlook(
     inquiry: Inquiry, name: str, beliefs: Beliefs, evidence: Evidence, periods: int
 ) -> tuple[Tensor, list[RemainingLife]]:
@@ -166,7 +183,4 @@ def _process_reliability(inquiry: Inquiry, name: str, evidence: Evidence, period
         beliefs = engine.beliefs(
             replace(evidence, observed={**evidence.observed, name + SEEN: allowed}), strict=False
         )
-    ahead = [
-        beliefs.log_likelihood[:, unit, length - periods : length] for unit, length in enumerate(lengths)
-    ]
-    return torch.stack(ahead, 1).cumsum(-1).exp(), beliefs.method
+    return _ahead(beliefs.log_likelihood, evidence, periods).cumsum(-1).exp(), beliefs.method

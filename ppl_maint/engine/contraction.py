@@ -63,7 +63,9 @@ def unit_factor(algebra: Algebra, like: Factor) -> Factor:
 def plan(scopes: Sequence[Scope], keep: Collection[str], sizes: Mapping[str, int]) -> Plan:
     """The cheapest of a few orders. With a single factor, nothing is summed."""
     sites = dict.fromkeys(site for scope in scopes for site in scope)
-    return _plan(tuple(scopes), frozenset(sites.keys() & set(keep)), tuple((site, sizes[site]) for site in sites))
+    return _plan(
+        tuple(scopes), frozenset(sites.keys() & set(keep)), tuple((site, sizes[site]) for site in sites)
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -31,19 +31,19 @@ class Outlook(NamedTuple):
 
 def outlook(wear: Wear, values: Values, belief: Tensor, age: Tensor, periods: int, levels: Tensor) -> Outlook:
     """`values` have the batch (draw, 1, 1), `belief` is (draw, unit, state) and a known `age` is (unit,)."""
-    sound = [state for state, shown in enumerate(wear.shown) if shown < len(wear.states) - 1]
-    weights, step = belief[..., sound], wear.plant.step
+    working, step = wear.working, wear.plant.step
+    weights = belief[..., :working]
     if wear.node.life is None:
-        matrix = wear.matrix(values, repair=False)[..., sound, :][..., sound]
-        result = _of_chain(matrix.reshape(-1, len(sound), len(sound)), weights, periods, levels, step)
+        matrix = wear.matrix(values, repair=False)[..., :working, :working]
+        result = _of_chain(matrix.reshape(-1, working, working), weights, periods, levels, step)
     else:
         ages = values.tensor([wear.ages[:-1]]) * step if isinstance(wear, HiddenAge) else age[:, None]
         result = _of_life(wear.life(values), weights, ages, periods, levels, step)
-    working = weights.sum((0, 2)) > 0
+    alive = weights.sum((0, 2)) > 0
     return Outlook(
         result.reliability,
-        result.mean.where(working, math.nan),
-        result.quantiles.where(working[:, None], math.nan),
+        result.mean.where(alive, math.nan),
+        result.quantiles.where(alive[:, None], math.nan),
     )
 
 

@@ -35,11 +35,20 @@ class Wear:
         #: For each state that is carried, the state that it shows.
         self.shown = list(range(len(self.states)))
 
+    @property
+    def working(self) -> int:
+        """How many of the carried states, which come first, are those of a part that has not failed."""
+        return self.shown.index(len(self.states) - 1)
+
     def initial(self, values: Values) -> Tensor:
         return values.row(f"{self.name}.initial")
 
     def matrix(self, values: Values, repair: bool) -> Tensor:
         return values.eye(len(self.states))
+
+    def recovers(self, values: Values, repair: bool) -> bool:
+        """Whether the part can leave its last state without being replaced."""
+        return bool(self.matrix(values, repair)[..., self.working :, : self.working].any())
 
     def replacement(self, values: Values) -> Tensor:
         eye = values.eye(len(self.shown))

@@ -115,9 +115,8 @@ def test_a_repaired_pair_has_its_markov_availability_and_reliability():
     expected = [np.linalg.matrix_power(never_both, time)[0].sum() for time in times]
     np.testing.assert_allclose(result.reliability()["either"], expected, atol=1e-12)
     unrepaired = ppl_maint.forecast(plant, periods=30, repair=False)
-    np.testing.assert_allclose(
-        unrepaired.availability()["either"], 1 - np.expm1(-times / 10) ** 2, atol=1e-12
-    )
+    for curves in (unrepaired.availability(), unrepaired.reliability()):
+        np.testing.assert_allclose(curves["either"], 1 - np.expm1(-times / 10) ** 2, atol=1e-12)
 
 
 @pytest.mark.parametrize(
