@@ -140,7 +140,7 @@ def _by_chance(inquiry: Inquiry, process: str) -> bool:
 
 def _stays_down(inquiry: Inquiry, process: str) -> bool:
     """Whether it is plain gates on parts that never recover, so that reliability is availability."""
-    network, engine = inquiry.network, inquiry.engine
+    network, engine = inquiry.network, inquiry.engine.at_middle()
     wears = (network.sites[name].wear for name in network.ancestry([process]))
     return not _by_chance(inquiry, process) and not any(
         wear.recovers(engine.values(), engine.repair) for wear in wears if wear

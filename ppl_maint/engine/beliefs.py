@@ -7,26 +7,20 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from ppl_maint.engine.algebra import BEST_PATHS, LOGARITHMS, PROBABILITIES, Probabilities, negligible
+from ppl_maint.engine.algebra import BEST_PATHS, LOGARITHMS, Probabilities, negligible
+from ppl_maint.engine.batches import batches
 from ppl_maint.engine.partition import Limits, Section, method_of, partition
 from ppl_maint.engine.sweep import ImpossibleError, Mode, Sweep, Swept
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.network import Network
 from ppl_maint.programs.period import PeriodProgram
 from ppl_maint.programs.tables import Values
-
-#: On a CPU, the beliefs of one step are kept to this many numbers, so that they stay in the cache.
-STEP_NUMBERS = 1 << 18
-_LONGEST_STRETCH = 2048
-#: A stretch of periods has room for this many of the largest tables, as it holds few copies of each.
-_TABLES_IN_STRETCH = 3
-#: What is kept for a gradient, or at one level of checkpoints, has room for this many of the largest tables.
-_KEPT_TABLES = 4
 
 
 class Beliefs(NamedTuple):
@@ -124,7 +118,7 @@ class Engine:
         leaves = {name: values.detach().requires_grad_() for name, values in self.draws.items()}
         engine, total = replace(self, draws=leaves), self._zeros((self.draw_count,))
         for section in partition(self.network, evidence.observed, limits=self.limits):
-            for sweep, draws, _ in engine._sweeps(section, evidence, {}, whole=True):
+            for sweep, draws, _ in engine._sweeps(section, evidence, {}, for_gradient=True):
                 part = _safely(sweep, "filter", strict=False).log_likelihood.sum((1, 2))
                 if part.requires_grad:
                     part.sum().backward(retain_graph=True)  # the next batch shares the tables
@@ -143,45 +137,25 @@ class Engine:
         evidence: Evidence,
         supposed: Mapping[str, int],
         equal_lengths: bool = False,
-        whole: bool = False,
+        for_gradient: bool = False,
     ) -> Iterator[tuple[Sweep, slice, list[int]]]:
-        """Batches of draws and of units of about one length, each small enough to be quick.
-
-        With `whole`, every period will stay in memory for a gradient.
-        """
         evidence = evidence.only([*section.carried, *section.sites])
-        beliefs = sum(states for block in section.blocks for states in block.states)
-        changing = [name for name in section.carried if name in evidence.replaced or name in evidence.age]
-        width = max(section.width, sum(self.network.sites[name].size ** 2 for name in changing))
-        largest = max((max(block.states) for block in section.blocks), default=1)
-        room = max(self.limits.numbers // width, 1)
-        step = max(STEP_NUMBERS // largest, 1) if torch.device(self.device).type == "cpu" else room
-        batch = min(room, step, max(_KEPT_TABLES * room // max(evidence.lengths), 1) if whole else room)
-        draw_count = min(
-            self.draw_count, batch
-        )  # draws come first, as they share what does not depend on them
-        unit_count = batch // draw_count
-        by_length = sorted(range(len(evidence.lengths)), key=evidence.lengths.__getitem__)
-        key = evidence.lengths.__getitem__ if equal_lengths else lambda unit: 0
-        groups = [list(group) for _, group in groupby(by_length, key)]
-        batches = [
-            units[first : first + unit_count]
-            for units in groups
-            for first in range(0, len(units), unit_count)
-        ]
-        for first in range(0, self.draw_count, draw_count):
-            draws = slice(first, min(first + draw_count, self.draw_count))
+        planned = batches(
+            section,
+            self.network,
+            evidence,
+            self.draw_count,
+            self.limits.numbers,
+            cached=torch.device(self.device).type == "cpu",
+            equal_lengths=equal_lengths,
+            for_gradient=for_gradient,
+        )
+        for draws, group in groupby(planned, attrgetter("draws")):
             program = PeriodProgram(self.network, self.values(draws), self.repair)
-            for units in batches:
+            for _, units, stretch, checkpoints in group:
                 given = evidence.of_units(units)
-                shape = (draws.stop - first, len(units), max(given.lengths))
-                histories = shape[0] * shape[1]
-                stretch = min(max(_TABLES_IN_STRETCH * room // histories, 1), _LONGEST_STRETCH)
-                checkpoints = max(_KEPT_TABLES * self.limits.numbers // (histories * max(beliefs, 1)), 4)
-                sweep = Sweep(
-                    section, program, given, PROBABILITIES, shape, stretch, checkpoints, supposed, False
-                )
-                yield sweep, draws, units
+                shape = (draws.stop - draws.start, len(units), max(given.lengths))
+                yield Sweep(section, program, given, shape, stretch, checkpoints, supposed), draws, units
 
 
 def _safely(sweep: Sweep, mode: Mode, strict: bool) -> Swept:

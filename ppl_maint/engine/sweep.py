@@ -47,12 +47,12 @@ class Sweep:
     section: Section
     program: PeriodProgram
     evidence: Evidence
-    algebra: Algebra
     shape: tuple[int, int, int]
     stretch: int
     checkpoints: int
     supposed: Mapping[str, int]
-    strict: bool
+    algebra: Algebra = PROBABILITIES
+    strict: bool = False
 
     @property
     def _count(self) -> int:

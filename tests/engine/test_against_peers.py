@@ -9,7 +9,7 @@ import torch
 from pyro.infer import TraceEnum_ELBO
 from random_plants import random_case
 
-from ppl_maint.engine import beliefs
+from ppl_maint.engine import batches, beliefs
 from ppl_maint.engine.beliefs import Engine
 from ppl_maint.engine.partition import Limits
 from ppl_maint.programs.evidence import Evidence
@@ -118,9 +118,9 @@ def test_batches_stretches_and_checkpoints_change_nothing(seed, mode, monkeypatc
     engine, evidence = prepared(plant, history)
     nodes = [*plant.ageing, *plant.processes]
     whole = engine.beliefs(evidence, nodes, mode)
-    monkeypatch.setattr(beliefs, "_LONGEST_STRETCH", 2)
-    monkeypatch.setattr(beliefs, "STEP_NUMBERS", 1)
-    monkeypatch.setattr(beliefs, "_KEPT_TABLES", 0)
+    monkeypatch.setattr(batches, "LONGEST_STRETCH", 2)
+    monkeypatch.setattr(batches, "CACHED_NUMBERS", 1)
+    monkeypatch.setattr(batches, "KEPT_TABLES", 0)
     pieces = engine.beliefs(evidence, nodes, mode)
     for node, (unit, length) in product(nodes, enumerate(history.lengths)):
         np.testing.assert_allclose(

@@ -8,7 +8,7 @@ import pytest
 import torch
 from random_plants import random_case
 
-from ppl_maint.engine import beliefs
+from ppl_maint.engine import batches, beliefs
 from ppl_maint.engine.beliefs import Engine
 from ppl_maint.engine.partition import Limits
 from ppl_maint.plant.history import read_history
@@ -111,7 +111,7 @@ def test_draws_in_a_batch_do_not_mix(monkeypatch):
     )
     expected = [one.score(evidence) for one in each]
     for numbers in (1 << 17, 1):
-        monkeypatch.setattr(beliefs, "STEP_NUMBERS", numbers)
+        monkeypatch.setattr(batches, "CACHED_NUMBERS", numbers)
         values, gradient = together.score(evidence)
         torch.testing.assert_close(values, torch.cat([value for value, _ in expected]))
         for name in (name for name, slopes in gradient.items() if slopes.dim() == 1):

@@ -13,7 +13,7 @@ from scipy import stats
 import ppl_maint
 from ppl_maint import Plant
 from ppl_maint.bundled import bundled
-from ppl_maint.engine import algebra, beliefs, sweep
+from ppl_maint.engine import algebra, batches, sweep
 from ppl_maint.engine.algebra import LOGARITHMS, Factor
 from ppl_maint.engine.beliefs import Engine
 from ppl_maint.engine.partition import partition
@@ -94,7 +94,7 @@ def test_a_far_outlying_number_is_unlikely_and_not_impossible():
 
 
 def test_filtering_keeps_the_same_tensors_alive_however_long_the_history(monkeypatch):
-    monkeypatch.setattr(beliefs, "_LONGEST_STRETCH", 10)
+    monkeypatch.setattr(batches, "LONGEST_STRETCH", 10)
     plant = Plant.load("thermal")
     network, forward, alive = Network(plant), sweep.Sweep._forward, []
 
