@@ -8,8 +8,9 @@ from typing import Any, cast
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.inquiry import Inquiry, plant_notes
+from ppl_maint.analysis.inquiry import Inquiry
 from ppl_maint.analysis.plant import Plant, PlantSource
+from ppl_maint.analysis.plant_caveats import plant_notes, plant_warnings
 from ppl_maint.engine.partition import MEMORY, Limits, megabytes, method_of, partition
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.network import READING, Network
@@ -18,6 +19,8 @@ from ppl_maint.records.words import quoted
 from ppl_maint.report.files import check_folder, csv_writer, png_writer, write_folder
 
 CHECK_FILES = ("network.png", "nodes.csv", "blocks.csv")
+#: A history is tried under this many draws of the unknowns.
+_DRAWS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +104,15 @@ def check(
     The arguments are those of `diagnose`.
 
     Raises:
-        InputError: The plant or the history is wrong. The message has the key, or the row, and the remedy.
+        InputError: The plant or the history is wrong, or the plant rules a reading out.
     """
     reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
     limits = Limits(method, memory)
-    inquiry = Inquiry.of(plant, history, reading, limits, "cpu", "float64")
+    inquiry = Inquiry.of(plant, history, reading, limits, "cpu", "float64").with_draws(_DRAWS, 0)
     if out is not None:
         check_folder(out, CHECK_FILES, inputs=[plant, history])
+    if history is not None:
+        inquiry.whole_history()
     network = inquiry.network
     observed = (
         [name + READING for name in inquiry.plant.gauges] if history is None else inquiry.evidence().observed
@@ -136,7 +141,7 @@ def check(
         megabytes(max((section.width for section in sections), default=1)),
         sum(section.work for section in sections),
         (*inquiry.history.notes, *plant_notes(network)),
-        (*inquiry.history.warnings, *_doubts(network)),
+        (*inquiry.history.warnings, *plant_warnings(inquiry.engine), *_doubts(network)),
     )
     if out is not None:
         result.save(out)

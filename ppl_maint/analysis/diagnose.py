@@ -107,11 +107,13 @@ def diagnose(
 
     used = "factored" if "factored" in methods else "exact"
     labels = inquiry.network.labels
+    also = supposed and (varied or most_probable)
+    unsupposed = ["The sensitivity and the most probable history do not use the supposition."] if also else []
     result = Diagnosis(
         plant=inquiry.plant,
         method=used,
         sensitivity=sensitivity_table(inquiry, evidence, varied, moments, mode) if varied else None,
-        notes=tuple(inquiry.notes),
+        notes=(*inquiry.notes, *unsupposed),
         warnings=tuple(inquiry.warnings(used)),
         _labels={name: labels(name) for name in nodes},
         _units=tuple(units),
@@ -186,7 +188,7 @@ def _most_probable(
         replace(inquiry, engine=inquiry.engine.at_middle()).beliefs(units, evidence, nodes, "best").marginals
     )
     states = {
-        node: np.array(inquiry.network.labels(node))[values[0].argmax(-1).cpu()]
+        node: np.array(inquiry.network.labels(node))[values[0].argmax(-1).cpu().numpy()]
         for node, values in best.items()
     }
     return [

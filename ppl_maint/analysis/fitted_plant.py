@@ -11,8 +11,9 @@ from ppl_maint.analysis.plant import Plant
 from ppl_maint.engine.posterior import Estimate
 from ppl_maint.plant.names import node_name
 
+FROM_STUDY = "Its priors and draws are the posterior of a study"
 _DRAWS = 1000
-#: A step is at most this share of the shortest typical life.
+#: A step is at most this share of the shortest time between failures.
 _STEP_SHARE = 0.05
 
 
@@ -26,9 +27,8 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, costs: Mapping[str, f
         for site in ("shape", "scale", "location"):
             if site in flat:
                 key = "mean" if family == "exponential" else site
-                values = draws[f"{path}.{key}"] = np.resize(flat[site][:, index], len(lives["scale"])).clip(
-                    1e-300
-                )
+                values = np.resize(flat[site][:, index], len(lives["scale"]))
+                values = draws[f"{path}.{key}"] = values.clip(1e-300)
                 estimate = Estimate.of(values)
                 entry[key] = {"prior": [_rounded(estimate.low * 0.9999), _rounded(estimate.high * 1.0001)]}
         return entry
@@ -40,6 +40,8 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, costs: Mapping[str, f
         name = node_name(group.replace(".", "_"), components)
         part = components[name] = {"label": group} if name != group else {}
         part["life"] = described(life, lives, group, f"{name}.life")
+        if (ages := life.part(life.runs.groups.index(group), None).ages) is not None and ages.numel():
+            part["age"] = _rounded(float(ages.median()))
         # A plant's imperfect repair removes a share of the whole age, which is not what a fit estimates.
         if repair_time and kind != "imperfect":
             part["repair"] = {"time": described(repair_time, repairs, group, f"{name}.repair.time")}
@@ -47,13 +49,22 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, costs: Mapping[str, f
                 part["repair"]["effectiveness"] = 0
         if group in costs:
             part["replace_cost"] = costs[group]
+    runs = life.runs
+    between = (runs.exposure / np.maximum(runs.failures, 1))[runs.exposure > 0].min()
+    start = (
+        "new" if kind == "perfect" else "at its group's typical virtual age, which the fit knows only roughly"
+    )
     unrepaired = "" if any("repair" in part for part in components.values()) else ", and is not repaired"
+    sentences = [
+        f"{FROM_STUDY} ({life.name}).",
+        f"Each part starts {start}{unrepaired}.",
+        *life.posterior.warnings(),
+    ]
     return Plant(
         name="fitted",
-        description=f"Fitted lives ({life.name}). Every part starts new{unrepaired}. "
-        "Add processes to say how they make a plant, and gauges to diagnose it.",
-        time_unit=life.runs.time_unit,
-        step=_step(float(np.median(lives["scale"], 0).min()) * _STEP_SHARE, life.runs.time_unit),
+        description=" ".join(sentences),
+        time_unit=runs.time_unit,
+        step=_step(float(between) * _STEP_SHARE, runs.time_unit),
         components=components,
         draws=draws,
     )

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from ppl_maint.analysis.impossible import explain
 from ppl_maint.analysis.plant import Plant, PlantSource, as_plant, check_count
+from ppl_maint.analysis.plant_caveats import plant_notes, plant_warnings
 from ppl_maint.engine.beliefs import Beliefs, Engine
 from ppl_maint.engine.partition import Limits
 from ppl_maint.engine.sweep import ImpossibleError, Mode
@@ -19,7 +20,6 @@ from ppl_maint.plant.problems import choices
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.network import READING, Network
 from ppl_maint.programs.unknowns import prior_draws
-from ppl_maint.programs.wear import MOST_AGES, HiddenAge
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.torch_state import usable_device, usable_dtype
@@ -41,6 +41,8 @@ class Inquiry:
     plant: Plant
     history: History
     engine: Engine
+    #: How many draws were left out because they rule the history out.
+    dropped: int = 0
 
     @classmethod
     def of(
@@ -58,7 +60,7 @@ class Inquiry:
         kind = usable_dtype(dtype)
         place, loaded = usable_device(device, kind), as_plant(plant)
         seen = History.blank(0) if history is None else read_history(history, loaded, reading)
-        return cls(loaded, seen, Engine(Network(loaded), {}, place, kind, limits))
+        return cls(loaded, seen, Engine(Network(loaded, seen.replaced), {}, place, kind, limits))
 
     def with_draws(self, count: int, seed: int) -> "Inquiry":
         """Evenly thinned from the plant's own draws, or else drawn from its priors."""
@@ -74,7 +76,27 @@ class Inquiry:
             draws = prior_draws(self.plant, count, seed)
         engine = self.engine
         placed = {name: values.to(engine.device, engine.dtype) for name, values in draws.items()}
-        return replace(self, engine=replace(engine, draws=placed))
+        return replace(self, engine=replace(engine, draws=placed))._without_contradicted_draws()
+
+    @property
+    def zeros_vary(self) -> bool:
+        """Whether what is impossible can depend on the unknowns, through a location or a steep wear-out."""
+        lives = (".life.shape", ".life.scale", ".life.location")
+        return any(path.endswith(lives) and each.prior for path, each in self.plant.parameters.items())
+
+    def _without_contradicted_draws(self) -> "Inquiry":
+        if not (self.zeros_vary and self.history.rows.size):
+            return self
+        with torch.no_grad():
+            possible = self.engine.unit_log_likelihood(self.evidence()).sum(1).isfinite()
+        if not possible.any():  # the first question will name the reading
+            return self
+        draws = {name: values[possible] for name, values in self.engine.draws.items()}
+        return replace(self, engine=replace(self.engine, draws=draws), dropped=int((~possible).sum()))
+
+    def whole_history(self) -> Beliefs:
+        """Its likelihood, or an error if it is impossible."""
+        return self.beliefs(range(len(self.history.units)), self.evidence())
 
     @property
     def network(self) -> Network:
@@ -142,36 +164,31 @@ class Inquiry:
     @property
     def notes(self) -> list[str]:
         notes = [*self.history.notes, *plant_notes(self.network)]
-        if self.engine.draws and self.plant.draws:
+        if self.engine.draws:
+            left_out = f", without {self.dropped:,} that rule the history out" if self.dropped else ""
+            weighing = (
+                " The history does not weigh them: `learn` does that." if self.history.rows.size else ""
+            )
             notes.append(
                 f"Probabilities are averaged over {counted(self.engine.draw_count, 'draw')} of the plant's "
-                "parameters. The history does not weigh them anew: `learn` does that."
+                f"parameters{left_out}.{weighing}"
             )
+        if self.plant.draws and self.plant.description:
+            notes.append(f"About the plant: {self.plant.description}")
         return notes
 
     def warnings(self, method: str) -> list[str]:
-        warnings = [*self.history.warnings, *([FACTORED] if method == "factored" else [])]
+        warnings = [
+            *self.history.warnings,
+            *([FACTORED] if method == "factored" else []),
+            *plant_warnings(self.engine),
+        ]
         if self.engine.draws and not self.plant.draws:
             warnings.append(
                 f"The plant has not been fitted, so {counted(self.engine.draw_count, 'draw')} from the "
                 f"priors stand for {quoted(self.plant.unknowns, 4)}. Use the plant that `learn` saves."
             )
         return warnings
-
-
-def plant_notes(network: Network) -> list[str]:
-    """Where periods can only approximate the plant as it is written."""
-    plant, notes = network.plant, []
-    wears = {name: network.wear(name) for name in plant.ageing}
-    if staged := [name for name, wear in wears.items() if isinstance(wear, HiddenAge) and wear.in_stages]:
-        notes.append(
-            f"Unseen repairs or failed replacements hide the age of {quoted(staged, 4)}. It is followed "
-            f"in up to {MOST_AGES} widening stages, which blurs a sharp wear-out a little."
-        )
-    times = {name: node.repair.time for name, node in plant.ageing.items() if node.repair}
-    if timed := [name for name, time in times.items() if time and time.distribution != "exponential"]:
-        notes.append(f"The repair time of {quoted(timed, 4)} is taken as exponential, with the same mean.")
-    return notes
 
 
 def log_mean(log_values: Tensor) -> Tensor:

@@ -5,16 +5,19 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import torch
 
-from ppl_maint.analysis.inquiry import Inquiry, plant_notes
+from ppl_maint.analysis.fitted_plant import FROM_STUDY
+from ppl_maint.analysis.inquiry import Inquiry
 from ppl_maint.analysis.learned import LEARNED_FILES, Learned
 from ppl_maint.analysis.plant import Plant, PlantSource, as_plant
+from ppl_maint.analysis.plant_caveats import plant_notes
 from ppl_maint.analysis.record_matching import MatchedRecords, match_records
 from ppl_maint.analysis.unknown_marks import mark_unknowns
 from ppl_maint.engine.density import Density
 from ppl_maint.engine.learning import VALUE, LearningProgram, SweptDensity
-from ppl_maint.engine.partition import MEMORY, Limits
+from ppl_maint.engine.partition import MEMORY, Limits, method_of
 from ppl_maint.engine.posterior import METHODS, PARETO_K_LIMIT, Posterior, Sampling, infer
 from ppl_maint.errors import InputError
 from ppl_maint.programs.priors import PriorChoice
@@ -26,6 +29,7 @@ from ppl_maint.torch_state import single_threaded
 
 #: For each chain, where every draw of an approximation costs a long sweep.
 _FEWER_DRAWS = 200
+_TRIALS = 128
 
 
 def learn(
@@ -85,7 +89,8 @@ def learn(
     if method not in ("auto", *METHODS):
         raise InputError(f"--method must be one of auto, {', '.join(METHODS)}, not {method!r}.")
     sampling = Sampling("nuts" if method == "auto" else method, chains, draws, warmup, target_accept, seed)
-    marked, priors, notes = mark_unknowns(as_plant(plant), unknown, prior)
+    given = as_plant(plant)
+    marked, priors, notes = mark_unknowns(given, unknown, prior)
     reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
     if history is None:
         reading = replace(reading, decimal=None, encoding=None)
@@ -104,15 +109,17 @@ def learn(
         in_folder = None if isinstance(plant, Plant) else Path(plant, "plant.yaml")
         check_folder(out, LEARNED_FILES, inputs=[plant, in_folder, history, records])
 
-    evidence, filtering = None, "exact"
-    if history is not None:
-        evidence = inquiry.evidence()
-        filtering = inquiry.beliefs(range(len(evidence.lengths)), evidence).method
+    evidence = None if history is None else inquiry.evidence()
     program = LearningProgram(inquiry.engine, evidence, matched.parts, priors)
-    posterior = _posterior(program, sampling, method == "auto", progress)
+    posterior = _posterior(program, _density(program, inquiry), sampling, method == "auto", progress)
+    filtering = method_of(program.sections)
     fitted = marked.with_draws(posterior.flat())
     notes += [*inquiry.history.notes, *plant_notes(inquiry.network), *matched.notes]
     warnings = (*inquiry.warnings(filtering), *matched.warnings)
+    if records is not None and FROM_STUDY in given.description:
+        warnings += (
+            "The plant's priors come from a study. If it had these same records, they now count twice.",
+        )
     result = Learned(fitted, tuple(notes), program, posterior, inquiry.history, seed, warnings)
     if out is not None:
         result.save(out)
@@ -120,10 +127,30 @@ def learn(
 
 
 @single_threaded()
-def _posterior(program: LearningProgram, sampling: Sampling, choose: bool, progress: bool) -> Posterior:
-    engine, histories = program.engine, program.evidence is not None
-    density = SweptDensity(program) if histories else Density(program, engine.device, engine.dtype)
+def _density(program: LearningProgram, inquiry: Inquiry) -> Density:
+    """It starts where the data are possible: a location can rule them out at the priors' centre."""
+    engine = program.engine
+    density = Density(program, engine.device) if program.evidence is None else SweptDensity(program)
+    shifts = np.random.default_rng(0).normal(0, 1.5, (_TRIALS, len(density.start)))
+    for candidates in (density.start[None], *([density.start + shifts] if inquiry.zeros_vary else [])):
+        values = np.nan_to_num(
+            density.log_densities(candidates, Sampling.chains), nan=-np.inf, neginf=-np.inf
+        )
+        if np.isfinite(values.max()):
+            density.start = candidates[values.argmax()]
+            return density
+    if program.evidence is not None:
+        inquiry.whole_history()
+    raise InputError(
+        f"The records are impossible in {inquiry.plant.source}: a failure or a repair comes before the "
+        "`location` of its distribution. Lower that location, or its prior."
+    )
 
+
+@single_threaded()
+def _posterior(
+    program: LearningProgram, density: Density, sampling: Sampling, choose: bool, progress: bool
+) -> Posterior:
     def run(method: str) -> Posterior:
         usual = None if method == "nuts" or program.small else _FEWER_DRAWS
         with track(f"Learning ({method})", progress) as report:
@@ -132,7 +159,7 @@ def _posterior(program: LearningProgram, sampling: Sampling, choose: bool, progr
             )
         return posterior.renamed(lambda site: site.removesuffix(VALUE))
 
-    if choose and histories:
+    if choose and program.evidence is not None:
         posterior = run("laplace")
         if (posterior.pareto_k or 0) <= PARETO_K_LIMIT or not program.small:
             return posterior

@@ -32,9 +32,10 @@ class Plant(PlantSpec):
     ) -> Callable[[], "list[Mapping[str, torch.Tensor]]"]:
         """The Pyro program, unrolled over a history and then so many more periods. It takes no arguments.
 
-        Unknowns are sampled from their priors. Then, in the plate `unit`, period 3 has sites such as
-        `pump[3]` and `voltmeter.reading[3]`. Hidden sites are marked for parallel enumeration. With a history
-        its readings are observed, and without one they are drawn. The program returns each period's sites.
+        Unknowns take one of the plant's draws or, if it has none, are sampled from their priors. Then, in the
+        plate `unit`, period 3 has sites such as `pump[3]` and `voltmeter.reading[3]`. Hidden sites are marked
+        for parallel enumeration. With a history its readings are observed, and without one they are drawn.
+        The program returns each period's sites.
         """
         from ppl_maint.plant.history import History, read_history
         from ppl_maint.programs.evidence import Evidence

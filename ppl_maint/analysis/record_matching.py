@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from ppl_maint.engine.beliefs import Engine
 from ppl_maint.errors import InputError
-from ppl_maint.plant.names import name_key, node_name
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.likelihood import Likelihood
 from ppl_maint.programs.part_records import PartRecords
@@ -17,7 +16,7 @@ from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.read import read_records
 from ppl_maint.records.runs import Runs
-from ppl_maint.records.words import quoted
+from ppl_maint.records.words import fold, quoted
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,8 @@ def match_records(
     plant, records = engine.network.plant, _read(source, reading)
     by = grouping(records, by)
     lives = life_runs(records, by, new_at_start=new_at_start, planned_renews=planned_renews)
-    known = {_key(node.label): name for name, node in plant.ageing.items() if node.label}
-    known |= {_key(name): name for name in plant.ageing}
     living = [name for name, node in plant.ageing.items() if node.life]
-    parts = {group: known[_key(group)] for group in lives.groups if known.get(_key(group)) in living}
+    parts = {group: part for group in lives.groups if (part := _part(plant, living, group, records.source))}
     if not parts and len(lives.groups) == len(living) == 1:
         parts = {lives.groups[0]: living[0]}
     if not parts:
@@ -95,8 +92,21 @@ def match_records(
     return MatchedRecords(tuple(found), tuple(dict.fromkeys(notes)), tuple(warnings))
 
 
-def _key(text: str) -> str:
-    return name_key(node_name(text)).replace("_", "").replace("-", "")
+def _part(plant: PlantSpec, names: list[str], group: str, source: str) -> str | None:
+    """The part with exactly this name or label, or else with one that differs only in case and separators."""
+    for key in (str, _loosely):
+        found = [name for name in names if key(group) in (key(name), key(plant.ageing[name].label))]
+        if len(found) > 1:
+            raise InputError(
+                f"{source}: {group!r} could be any of {quoted(found)}. Give one that exact `label`."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _loosely(text: str) -> str:
+    return fold(re.sub(r"[-_,;/#]", " ", text))
 
 
 def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | LifeTable:

@@ -51,7 +51,7 @@ def learn(
     ] = None,
     method: Annotated[
         str | None,
-        sampler("--method", "NAME", "nuts, laplace, svi, or auto (default): nuts unless it would be slow."),
+        sampler("--method", "NAME", "nuts, laplace, svi, or auto (default): with a history, laplace first."),
     ] = None,
     chains: fitting.Chains = None,
     draws: fitting.Draws = None,

@@ -41,9 +41,8 @@ def batches(
     lengths = evidence.lengths
     states = [size for block in section.blocks for size in block.states] or [1]
     matrices = {name: network.sites[name].size ** 2 for name in section.carried}
-    changing = sum(
-        size for name, size in matrices.items() if name in evidence.replaced or name in evidence.age
-    )
+    varying = {*evidence.replaced, *evidence.age, *evidence.unrepaired}
+    changing = sum(size for name, size in matrices.items() if name in varying)
     room = numbers // max(section.width, changing)  # in periods of one history
     histories = min(
         room,

@@ -47,7 +47,6 @@ class Engine:
     device: torch.device | str = "cpu"
     dtype: torch.dtype = torch.float64
     limits: Limits = field(default_factory=Limits)
-    repair: bool = True
 
     @property
     def draw_count(self) -> int:
@@ -77,6 +76,7 @@ class Engine:
 
         Args:
             mode: With "best", marginals are given that history, and the log-likelihood means nothing.
+                With "last", they are filtered, and only for each unit's last period.
             supposed: Site to state. Each period's marginals are then given these states in that period alone.
             strict: Raise `ImpossibleError` where the log-likelihood would be minus infinity.
         """
@@ -84,10 +84,11 @@ class Engine:
         sections = partition(self.network, evidence.observed, [*wanted, *supposed], supposed, self.limits)
         shape = (self.draw_count, len(evidence.lengths), max(evidence.lengths))
         log_likelihood, log_supposed = (self._zeros(shape) for _ in range(2))
-        marginals = {name: self._zeros((*shape, self.network.sites[name].size)) for name in wanted}
+        kept = 1 if mode == "last" else shape[2]
+        marginals = {name: self._zeros((*shape[:2], kept, self.network.sites[name].size)) for name in wanted}
         for section in sections:
             for sweep, draws, units in self._sweeps(
-                section, evidence, supposed, equal_lengths=mode == "best"
+                section, evidence, supposed, equal_lengths=mode in ("best", "last")
             ):
                 try:
                     swept = _safely(sweep, mode, strict)
@@ -151,7 +152,7 @@ class Engine:
             for_gradient=for_gradient,
         )
         for draws, group in groupby(planned, attrgetter("draws")):
-            program = PeriodProgram(self.network, self.values(draws), self.repair)
+            program = PeriodProgram(self.network, self.values(draws))
             for _, units, stretch, checkpoints in group:
                 given = evidence.of_units(units)
                 shape = (draws.stop - draws.start, len(units), max(given.lengths))

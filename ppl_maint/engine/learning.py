@@ -12,7 +12,7 @@ from torch.distributions import Distribution
 
 from ppl_maint.engine.beliefs import Engine
 from ppl_maint.engine.density import Density, Gradient
-from ppl_maint.engine.partition import partition
+from ppl_maint.engine.partition import Section, partition
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.part_records import PartRecords
 from ppl_maint.programs.tables import Values
@@ -61,17 +61,19 @@ class LearningProgram:
         return np.stack([self._swept[key] for key in keys])
 
     @property
+    def sections(self) -> list[Section]:
+        observed = self.evidence.observed if self.evidence else ()
+        return partition(self.engine.network, observed, limits=self.engine.limits)
+
+    @property
     def small(self) -> bool:
         """Whether NUTS is affordable."""
-        if self.evidence is None:
-            return True
-        sections = partition(self.engine.network, self.evidence.observed, limits=self.engine.limits)
-        blocks = [block for section in sections for block in section.blocks]
-        units, periods = len(self.evidence.lengths), max(self.evidence.lengths)
+        lengths = self.evidence.lengths if self.evidence else (0,)
+        blocks = [block for section in self.sections for block in section.blocks]
         return (
             all(block.exact for block in blocks)
-            and periods * len(blocks) <= _MOST_STEPS
-            and units * periods * sum(block.work for block in blocks) <= _MOST_WORK
+            and max(lengths) * len(blocks) <= _MOST_STEPS
+            and len(lengths) * max(lengths) * sum(block.work for block in blocks) <= _MOST_WORK
         )
 
 

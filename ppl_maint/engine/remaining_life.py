@@ -11,10 +11,12 @@ from torch import Tensor
 
 from ppl_maint.programs.lives import Life
 from ppl_maint.programs.tables import Values
-from ppl_maint.programs.wear import HiddenAge, Wear
+from ppl_maint.programs.wear import ByRates, HiddenAge, Wear
 
-#: A part that may outlast 2 to this power of periods is taken never to fail.
-_DOUBLINGS = 40
+#: A part that may outlast 2 to this power of steps is taken never to fail.
+_DOUBLINGS = 48
+#: Rates act in continuous time, which is followed in this many steps to a period.
+_FINER = 4096
 
 
 class Outlook(NamedTuple):
@@ -34,8 +36,15 @@ def outlook(wear: Wear, values: Values, belief: Tensor, age: Tensor, periods: in
     working, step = wear.working, wear.plant.step
     weights = belief[..., :working]
     if wear.node.life is None:
-        matrix = wear.matrix(values, repair=False)[..., :working, :working]
-        result = _of_chain(matrix.reshape(-1, working, working), weights, periods, levels, step)
+
+        def chain(matrix: Tensor, count: int, interval: float) -> Outlook:
+            matrix = matrix[..., :working, :working].reshape(-1, working, working)
+            return _of_chain(matrix, weights, count, levels, interval)
+
+        result = chain(wear.matrix(values, repair=False), periods, step)
+        if isinstance(wear, ByRates) and wear.plant.jumps == "any" and values.dtype == torch.float64:
+            finer = chain(wear.matrix(values, False, 1 / _FINER), 1, step / _FINER)
+            result = finer._replace(reliability=result.reliability)
     else:
         ages = values.tensor([wear.ages[:-1]]) * step if isinstance(wear, HiddenAge) else age[:, None]
         result = _of_life(wear.life(values), weights, ages, periods, levels, step)
@@ -62,14 +71,14 @@ def _of_life(life: Life, weights: Tensor, ages: Tensor, periods: int, levels: Te
     left = (life.log_excess(ages) - reached).exp()
     mean = (weights * left).where(weights > 0, 0.0).sum((0, 2)) / total
     power = weights.new_zeros(len(total), len(levels))
-    for halving in range(45):  # bisect on the logarithm of the time
+    for halving in range(46):  # bisect on the logarithm of the time
         beyond = survival(step * power.exp2()).sum(0) > total[:, None] * (1 - levels)
         power = power + (2 * beyond.to(power.dtype) - 1) * _DOUBLINGS / 2 ** (halving + 1)
     return Outlook(reliability, mean, step * power.exp2())
 
 
 def _of_chain(matrix: Tensor, weights: Tensor, periods: int, levels: Tensor, step: float) -> Outlook:
-    """Whole periods until the part is first found failed, by repeated squaring of (draw, from, to)."""
+    """Whole steps until the part is first found failed, by repeated squaring of (draw, from, to)."""
     powers, lasting = [matrix], torch.ones_like(matrix[..., :1])
     while lasting.shape[-1] < periods:
         lasting = torch.cat([lasting, powers[-1] @ lasting], -1)

@@ -97,7 +97,11 @@ def sensitivity(
         Effect(entry.label, entry.value, float((slopes[entry.name] * entry.direction).sum()), lower, higher)
         for entry, lower, higher in zip(entries, stepped[::2], stepped[1::2], strict=True)
     ]
-    effects = [effect for effect in effects if abs(effect.derivative * effect.value) > 1e-12 * probability]
-    return float(probability.detach()), sorted(
-        effects, key=lambda effect: -abs(effect.derivative * effect.value)
-    )
+    base = float(probability.detach())
+
+    def size(effect: Effect) -> float:
+        return max(
+            abs(effect.derivative * effect.value) * STEP, abs(effect.lower - base), abs(effect.higher - base)
+        )
+
+    return base, sorted((effect for effect in effects if size(effect) > 1e-12 * base), key=size, reverse=True)

@@ -16,7 +16,7 @@ from ppl_maint.engine.tracing import Tracer
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.period import PeriodProgram
 
-Mode = Literal["filter", "smooth", "best"]
+Mode = Literal["filter", "smooth", "best", "last"]
 _State = TypeVar("_State")
 
 
@@ -82,18 +82,27 @@ class Sweep:
         return values.expand(*self.shape[:2], periods.stop - periods.start, *values.shape[BATCH:])
 
     def run(self, mode: Mode, marginals: bool = True) -> Swept:
-        marginals = marginals and self.section.plan is not None
-        pieces = list(self._smoothed())[::-1] if marginals and mode != "filter" else self._filtered(marginals)
+        if not marginals or self.section.plan is None:
+            pieces = list(self._filtered(read_from=self._count))
+        elif mode in ("smooth", "best"):
+            pieces = list(self._smoothed())[::-1]
+        else:
+            pieces = list(self._filtered(read_from=self._count - 1 if mode == "last" else 0))
         scaled, offset, by_site, supposition = zip(*pieces, strict=True)
-        joined = {name: torch.cat([part[name] for part in by_site], 2) for name in by_site[0]}
+        joined = {
+            name: last[:, :, -1:] if mode == "last" else torch.cat([part[name] for part in by_site], 2)
+            for name, last in by_site[-1].items()
+        }
         return Swept(torch.cat(scaled, 2), torch.cat(offset, 2), joined, torch.cat(supposition, 2))
 
-    def _filtered(self, marginals: bool) -> Iterator[Swept]:
+    def _filtered(self, read_from: int) -> Iterator[Swept]:
+        """With marginals from that stretch on."""
         beliefs: Sequence[Belief | None] = [None] * len(self.section.blocks)
         for index in range(self._count):
-            stretches, tracer = self._forward(index, beliefs, "messages" if marginals else None)
+            read = index >= read_from
+            stretches, tracer = self._forward(index, beliefs, "messages" if read else None)
             beliefs = [part.after for part in stretches]
-            messages = [factor for part in stretches for factor in part.filtered()] if marginals else None
+            messages = [factor for part in stretches for factor in part.filtered()] if read else None
             yield self._piece(index, stretches, tracer, messages)
             del stretches, messages  # so that the next stretch reuses their memory
 

@@ -1,6 +1,7 @@
 """Every number of a plant's model, by path, checked against what it stands for."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -15,6 +16,7 @@ Kind: TypeAlias = Literal["positive", "probability", "real", "row"]
 
 #: How far from 1 a row may sum: enough for thirds typed as 0.333.
 ROW_TOLERANCE = 2e-3
+_RESERVED = re.compile(r"^(chain|draw|unit|run)$|_dim$|[/#\[]")
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,12 @@ class Catalogue:
             raise Problem(f"two parameters have the path {spot.path}. Take a dot out of a name.", *spot.place)
         self.parameters[spot.path], self.places[spot.path] = parameter, spot.place
         if parameter.prior is not None:
+            if parameter.name != spot.path and _RESERVED.search(parameter.name):
+                raise Problem(
+                    f"ArviZ or Pyro needs a name like {parameter.name!r}. Choose another.",
+                    *spot.place,
+                    "name",
+                )
             first = self.unknowns.setdefault(parameter.name, parameter)
             if (first.kind, first.prior) != (parameter.kind, parameter.prior):
                 other = next(path for path, each in self.parameters.items() if each is first)
@@ -93,6 +101,8 @@ class Catalogue:
     def _row(self, spot: _Spot, given: Row, labels: tuple[str, ...]) -> None:
         shares = _shares(given, labels, spot.place)
         if isinstance(given, Dirichlet):
+            if max(shares) == 1:
+                raise Problem("with one count above zero, nothing is unknown. Give a plain row.", *spot.place)
             self._add(spot, Parameter(given.name or spot.path, "row", shares, given.dirichlet, labels))
         else:
             self._add(spot, Parameter(spot.path, "row", shares, None, labels))

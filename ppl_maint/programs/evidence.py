@@ -1,7 +1,7 @@
 """What a history tells the program, as tensors."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import torch
@@ -22,12 +22,14 @@ class Evidence:
             node's states are allowed, in a last dimension.
         replaced: Whether the part was replaced at the end of the period before.
         age: A part's age after that, where its life depends on it.
+        unrepaired: Whether the part's own repairs are switched off on the way into the period.
     """
 
     lengths: tuple[int, ...]
     observed: Mapping[str, Tensor]
     replaced: Mapping[str, Tensor]
     age: Mapping[str, Tensor]
+    unrepaired: Mapping[str, Tensor] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -76,13 +78,13 @@ class Evidence:
         )
 
     def map(self, change: Callable[[Tensor], Tensor]) -> "Evidence":
-        parts = (self.observed, self.replaced, self.age)
+        parts = (self.observed, self.replaced, self.age, self.unrepaired)
         return Evidence(
             self.lengths, *({name: change(values) for name, values in part.items()} for part in parts)
         )
 
     def only(self, sites: Collection[str]) -> "Evidence":
-        parts = (self.observed, self.replaced, self.age)
+        parts = (self.observed, self.replaced, self.age, self.unrepaired)
         return Evidence(
             self.lengths, *({name: part[name] for name in sites if name in part} for part in parts)
         )

@@ -4,7 +4,7 @@ Each component, process and ageing gauge is a site of its own name, and a gauge'
 Sites with a `#` are the program's own: a hidden age, the links of a gate, and the sighting of a node.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -34,14 +34,15 @@ class Site(NamedTuple):
 
 
 class Network:
-    def __init__(self, plant: PlantSpec) -> None:
+    def __init__(self, plant: PlantSpec, replaced: Collection[str] | None = None) -> None:
+        """`replaced` has the only parts that will ever be replaced, if that is known."""
         self.plant = plant
         #: Parents come before their children.
         self.sites: dict[str, Site] = {}
         #: For each node that ages, the site that is carried from period to period.
         self.carried: dict[str, str] = {}
         for name in plant.ageing:
-            self._add_ageing(name, wear_of(plant, name))
+            self._add_ageing(name, wear_of(plant, name, replaced is None or name in replaced))
         for name, process in plant.processes.items():
             (self._add_table if process.gate is None else self._add_gate)(name)
         for name in plant.gauges:

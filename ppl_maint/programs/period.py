@@ -20,8 +20,8 @@ State = Mapping[str, Tensor]
 class PeriodProgram:
     """One period, for given parameter values. Their batch dimensions broadcast against the evidence's."""
 
-    def __init__(self, network: Network, values: Values, repair: bool = True) -> None:
-        self.network, self.values, self._repair = network, values, repair
+    def __init__(self, network: Network, values: Values) -> None:
+        self.network, self.values = network, values
         self._tables: dict[str, Tensor] = {}
 
     def __call__(
@@ -70,12 +70,24 @@ class PeriodProgram:
         """The probabilities of this period's states. A replacement cuts the part off from its past."""
         wear = self.network.sites[name].wear
         assert wear is not None
-        if isinstance(wear, KnownAge):
-            matrix = wear.matrix_at(self.values, given.age[name])
-        else:
-            matrix = self._table(name, lambda values: wear.matrix(values, self._repair))
-        row = pick(matrix, before, 1)
-        if name not in given.replaced:
-            return row
-        renewed = pick(self._table(f"{name}#replacement", wear.replacement) @ matrix, before, 1)
-        return renewed.where(given.replaced[name][..., None], row)
+
+        def row(repair: bool) -> Tensor:
+            if isinstance(wear, KnownAge):
+                matrix = wear.matrix_at(self.values, given.age[name])
+            else:
+                matrix = self._table(f"{name}#{repair}", lambda values: wear.matrix(values, repair))
+
+            def after(replaced: bool) -> Tensor:
+                renewal = self._table(f"{name}#replacement", wear.replacement)
+                return pick(renewal @ matrix if replaced else matrix, before, 1)
+
+            return _either(given.replaced.get(name), after)
+
+        return _either(given.unrepaired.get(name), lambda unrepaired: row(not unrepaired))
+
+
+def _either(flags: Tensor | None, rows: Callable[[bool], Tensor]) -> Tensor:
+    """The rows that each flag calls for. Flags that all agree add no dimensions."""
+    if flags is None or not flags.any():
+        return rows(False)
+    return rows(True) if flags.all() else rows(True).where(flags[..., None], rows(False))

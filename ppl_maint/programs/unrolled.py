@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import pyro
 import torch
+from torch import Tensor
 
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.network import Network
 from ppl_maint.programs.period import PeriodProgram, State
-from ppl_maint.programs.tables import Values
+from ppl_maint.programs.tables import Discrete, Values
 from ppl_maint.programs.unknowns import sample_unknowns
 
 
@@ -16,8 +17,9 @@ from ppl_maint.programs.unknowns import sample_unknowns
 class UnrolledProgram:
     """Call it with no arguments. It returns each period's sites by name, with a value for each unit.
 
-    The unknown parameters come first, from their priors. Then, in the plate `unit`, period 3 has sites such
-    as `pump[3]` and `voltmeter.reading[3]`. Gauges without a column in the evidence are read if `draw`.
+    The unknown parameters come first: one of the plant's draws, or else from their priors.
+    Then, in the plate `unit`, period 3 has sites such as `pump[3]` and `voltmeter.reading[3]`. Gauges without
+    a column in the evidence are read if `draw`.
     """
 
     network: Network
@@ -27,8 +29,7 @@ class UnrolledProgram:
     draw: bool
 
     def __call__(self) -> list[State]:
-        plant = self.network.plant
-        values = Values(plant, sample_unknowns(plant, self.device, self.dtype), self.device, self.dtype)
+        values = Values(self.network.plant, self._unknowns(), self.device, self.dtype)
         program = PeriodProgram(self.network, values)
         states: list[State] = []
         with pyro.plate("unit", len(self.evidence.lengths), dim=-1, device=self.device):
@@ -36,3 +37,12 @@ class UnrolledProgram:
                 given = self.evidence.during(period)
                 states.append(program(states[-1] if states else None, given, f"[{period}]", self.draw))
         return states
+
+    def _unknowns(self) -> dict[str, Tensor]:
+        plant = self.network.plant
+        if not plant.draws:
+            return sample_unknowns(plant, self.device, self.dtype)
+        tensor = Values(plant, {}, self.device, self.dtype).tensor
+        count = len(next(iter(plant.draws.values())))
+        draw = pyro.sample("#draw", Discrete(tensor([1 / count] * count)))
+        return {name: pyro.deterministic(name, tensor(values)[draw]) for name, values in plant.draws.items()}

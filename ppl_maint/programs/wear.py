@@ -46,9 +46,9 @@ class Wear:
     def matrix(self, values: Values, repair: bool) -> Tensor:
         return values.eye(len(self.states))
 
-    def recovers(self, values: Values, repair: bool) -> bool:
-        """Whether the part can leave its last state without being replaced."""
-        return bool(self.matrix(values, repair)[..., self.working :, : self.working].any())
+    def recovery(self, values: Values) -> float:
+        """The greatest chance that the part leaves its last state in a period without being replaced."""
+        return float(self.matrix(values, True)[..., self.working :, : self.working].sum(-1).max())
 
     def replacement(self, values: Values) -> Tensor:
         eye = values.eye(len(self.shown))
@@ -68,14 +68,15 @@ class Wear:
 
 class ByMatrix(Wear):
     def matrix(self, values: Values, repair: bool) -> Tensor:
-        return stacked((values[f"{self.name}.transition.{state}"] for state in self.states), -2)
+        *rows, last = (values[f"{self.name}.transition.{state}"] for state in self.states)
+        return stacked([*rows, last if repair else values.eye(len(self.states))[-1]], -2)
 
 
 class ByRates(Wear):
     """A Markov chain in continuous time. An exponential life is one with two states."""
 
-    def matrix(self, values: Values, repair: bool) -> Tensor:
-        jumps = self._rates(values, repair) * self.plant.step
+    def matrix(self, values: Values, repair: bool, periods: float = 1.0) -> Tensor:
+        jumps = self._rates(values, repair) * (self.plant.step * periods)
         total, eye = jumps.sum(-1, keepdim=True), values.eye(len(self.states))
         if self.plant.jumps == "one":
             return (-total).exp() * eye + jumps * _share_left(total)
@@ -98,6 +99,8 @@ class ByRates(Wear):
             for row in paths
         ]
         rates = stacked(rows, -2) * values[f"{name}.base_rate"][..., None, None]
+        if not repair:  # a rate out of the last state is a repair too
+            return rates * (1 - values.eye(len(self.states))[:, -1:])
         if self.node.repair is None:
             return rates
         back = torch.nn.functional.pad(mended[..., None] * values[f"{name}.repair.to"], (0, 1))
@@ -136,7 +139,6 @@ class HiddenAge(Wear):
         self.ages = _stages(self._oldest())
         count = len(self.ages) - 1
         self.shown = [0] * count + [1] * (count if self._imperfect else 1)
-        self.in_stages = self.ages[-1] > count
 
     def _oldest(self) -> int:
         """An age in periods that hardly any part reaches, for the longest lives that the plant allows."""
@@ -153,6 +155,15 @@ class HiddenAge(Wear):
         # A part that is repaired without being renewed outlives many failures.
         oldest = life.time_at((1000 if self._imperfect else 28) - life.log_survival(start)).max()
         return math.ceil(min(float(oldest) / plant.step, 1e12)) + 1
+
+    def blur(self, values: Values) -> float:
+        """The share by which stages wider than a period widen the spread of the life, for one draw."""
+        life, count = self.life(values), self.working
+        leaving = values.eye(count) - self.matrix(values, False)[..., :count, :count].reshape(count, count)
+        means = torch.linalg.solve(leaving, torch.ones_like(leaving[0]))
+        variance = 2 * torch.linalg.solve(leaving, means)[0] - means[0] - means[0] ** 2
+        in_whole_periods = (life.variation * life.mean / self.plant.step) ** 2 + 1 / 12
+        return float((variance / in_whole_periods).sqrt() - 1)
 
     def _between(self, values: Values, periods: Tensor) -> Tensor:
         """An age as weights on the two stages beside it, (..., stage)."""
@@ -200,11 +211,11 @@ def _stages(oldest: int) -> list[int]:
     return ages
 
 
-def wear_of(plant: PlantSpec, name: str) -> Wear:
+def wear_of(plant: PlantSpec, name: str, replaced: bool) -> Wear:
     node = plant.ageing[name]
     if node.life is not None and node.life.distribution != "exponential":
         success = plant.parameters[f"{name}.replace_success"]
-        certain = node.repair is None and success.value == 1 and success.prior is None
+        certain = node.repair is None and (not replaced or (success.value == 1 and success.prior is None))
         return (KnownAge if certain else HiddenAge)(plant, name)
     if node.life is not None or node.rates is not None:
         return ByRates(plant, name)

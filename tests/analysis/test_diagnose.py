@@ -190,3 +190,27 @@ def test_check_finds_the_blocks_and_what_looks_wrong():
         ("depend on 'b'" in text, "'b' can never" in text, "life of 'a'" in text).index(True)
         for text in warnings
     ] == [0, 1, 2]
+
+
+def test_the_most_probable_history_of_one_period():
+    path = ppl_maint.diagnose(
+        "thermal", pd.DataFrame({"period": [0], "pump": ["failed"]}), most_probable=True
+    ).most_probable
+    assert path[["pump", "boiler", "plate_rotation"]].to_numpy().tolist() == [
+        ["failed", "working", "unavailable"]
+    ]
+
+
+def test_sensitivity_to_a_weibull_scale_matches_the_closed_form():
+    plant = Plant(
+        components={"part": {"life": {"distribution": "weibull", "shape": 2, "scale": 10}, "age": 0}}
+    )
+    table = ppl_maint.forecast(plant, periods=11, sensitivity="part").sensitivity.set_index("parameter")
+    assert table.loc["part.life.scale", "higher"] == pytest.approx(1 - math.exp(-1 / 1.21))
+    assert table.loc["part.life.scale", "derivative"] == pytest.approx(-0.2 / math.e)
+
+
+def test_the_program_of_a_fitted_plant_takes_its_draws():
+    program = pair(draws={"life": [50, 51]}).program(periods=1)
+    traces = (pyro.poutine.trace(pyro.poutine.seed(program, rng_seed=seed)).get_trace() for seed in range(20))
+    assert {trace.nodes["life"]["value"].item() for trace in traces} == {50, 51}

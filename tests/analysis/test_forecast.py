@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -163,3 +164,56 @@ def test_the_plant_of_a_study_forecasts_the_fitted_survival(small_fit, tmp_path)
     assert result.reliability()["pump"][39] == pytest.approx(
         np.exp(-((39 * plant.step / scale) ** shape)).mean()
     )
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        {"life": {"distribution": "exponential", "mean": 2000}, "repair": {"rate": 0.1}},
+        {"rates": {"working": {"failed": 1 / 2000}, "failed": {"working": 0.1}}},
+        weibull(1, 2000, repair={"rate": 0.1}),
+    ],
+)
+def test_an_outage_that_is_repaired_within_a_period_counts_against_reliability(part):
+    gates = {"both": {"parents": ["a", "b"], "gate": "and"}, "either": {"parents": ["a", "b"], "gate": "or"}}
+    plant = Plant(step=168, components={"a": part, "b": part}, processes=gates)
+    history = pd.DataFrame({"unit": ["x", "y"], "period": [3, 0], "both": "available"})
+    result = ppl_maint.forecast(plant, history, periods=8, node=["a", "both", "either"])
+    lasting = np.exp(-168 * np.arange(1, 9) / 2000)
+    for unit in "xy":
+        np.testing.assert_allclose(
+            result.reliability(unit)[["a", "both"]], np.c_[lasting, lasting**2], atol=1e-9
+        )
+    assert result.summary().set_index("node").loc["a", "life_mean"].tolist() == pytest.approx(
+        [2000] * 2, rel=1e-4
+    )
+    assert ["of 'either' is too high" in warning for warning in result.warnings] == [True]
+    unrepaired = ppl_maint.forecast(plant, history, periods=8, repair=False)
+    np.testing.assert_allclose(unrepaired.availability("x")["a"], lasting, atol=1e-9)
+    assert unrepaired.log_likelihood == pytest.approx(result.log_likelihood)
+
+
+def test_stages_of_age_are_used_only_where_needed_and_their_blur_is_stated():
+    plant, life = (
+        Plant(components={"part": weibull(6, 1000, replace_success=0.99)}),
+        stats.weibull_min(6, scale=1000),
+    )
+    exact = ppl_maint.forecast(plant, periods=1500)
+    np.testing.assert_allclose(exact.availability()["part"], life.sf(np.arange(1500)), atol=1e-12)
+    staged = ppl_maint.forecast(plant, pd.DataFrame({"period": [0], "replaced": ["part"]}), periods=2500)
+    chances = -np.diff([1, *staged.availability()["part"]])
+    widening = np.cov(np.arange(2500), aweights=chances, ddof=0) ** 0.5 / life.std() - 1
+    assert exact.warnings == ()
+    assert int(re.search(r"by up to (\d+)%", staged.warnings[0])[1]) == pytest.approx(100 * widening, abs=1)
+
+
+def test_draws_that_rule_the_history_out_are_dropped():
+    life = {"distribution": "weibull", "shape": 2, "scale": 5, "location": {"prior": [5, 80]}}
+    plant = Plant(components={"part": {"life": life}}, draws={"part.life.location": [30, 4, 20]})
+    history = pd.DataFrame({"period": [15], "part": ["failed"]})
+    result = ppl_maint.forecast(plant, history, periods=1)
+    assert result.log_likelihood["unit"] == pytest.approx(stats.weibull_min(2, 4, 5).logcdf(15))
+    assert "without 2 that rule the history out" in result.notes[0]
+    assert ppl_maint.learn(plant, history, draws=50, method="laplace").summary()["high"][0] < 15
+    with pytest.raises(ppl_maint.InputError, match="impossible"):
+        ppl_maint.check(plant, history.assign(period=3))

@@ -233,3 +233,19 @@ def test_the_fitted_plant_is_saved_and_accepted_wherever_a_plant_is(learned, tmp
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         ppl_maint.learn(PUMP, **{"history": HISTORY} | options)
+
+
+def test_records_go_to_the_part_of_their_name_and_cannot_precede_its_location():
+    life = {"distribution": "weibull", "shape": 1, "scale": {"prior": [1, 1000]}, "location": 2}
+    plant = Plant(components={"pump_1_1": {"life": life}, "pump_11": {"life": life}})
+    records = pd.DataFrame({"group": ["Pump 1-1", "pump 11"] * 5, "time": [5, 500] * 5, "event": "failed"})
+    short, long = ppl_maint.learn(plant, records=records, method="laplace", **QUIET).summary()["median"]
+    assert short < 10 < 200 < long
+    with pytest.raises(InputError, match="before the `location`"):
+        ppl_maint.learn(plant, records=records.assign(time=[1, 500] * 5))
+
+
+@pytest.mark.parametrize("entry", [{"prior": [0.1, 0.5], "name": "chain"}, {"dirichlet": [0, 1]}])
+def test_an_unknown_that_could_not_be_reported_is_refused(entry):
+    with pytest.raises(InputError, match=r"pump\.initial"):
+        PUMP.with_values({"pump.initial": entry})

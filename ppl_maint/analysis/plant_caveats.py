@@ -1,0 +1,36 @@
+"""Where periods can only approximate a plant as it is written."""
+
+import math
+
+from ppl_maint.engine.beliefs import Engine
+from ppl_maint.programs.network import Network
+from ppl_maint.programs.wear import MOST_AGES, HiddenAge
+from ppl_maint.records.words import quoted
+from ppl_maint.report.numbers import amount, percent
+
+_SLIGHT_BLUR = 0.03
+
+
+def plant_notes(network: Network) -> list[str]:
+    times = {name: node.repair.time for name, node in network.plant.ageing.items() if node.repair}
+    timed = [name for name, time in times.items() if time and time.distribution != "exponential"]
+    return (
+        [f"The repair time of {quoted(timed, 4)} is taken as exponential, with the same mean."]
+        if timed
+        else []
+    )
+
+
+def plant_warnings(engine: Engine) -> list[str]:
+    network, values = engine.network, engine.at_middle().values()
+    hidden = {name: wear for name in network.carried if isinstance(wear := network.wear(name), HiddenAge)}
+    hidden = {name: wear for name, wear in hidden.items() if wear.ages[-1] > wear.working}
+    blurs = {name: blur for name, wear in hidden.items() if (blur := wear.blur(values)) > _SLIGHT_BLUR}
+    if not blurs:
+        return []
+    step = network.plant.step * max(math.ceil(hidden[name].ages[-1] / MOST_AGES) for name in blurs)
+    return [
+        f"Unseen repairs or failed replacements hide the age of {quoted(blurs, 4)}. It is followed in "
+        f"{MOST_AGES} stages, which widen the spread of life by up to {percent(max(blurs.values()))}. "
+        f"With a step of {amount(step)} or more, every age would be followed."
+    ]
