@@ -28,9 +28,13 @@ def plant_warnings(engine: Engine) -> list[str]:
     blurs = {name: blur for name, wear in hidden.items() if (blur := wear.blur(values)) > _SLIGHT_BLUR}
     if not blurs:
         return []
-    step = network.plant.step * max(math.ceil(hidden[name].ages[-1] / MOST_AGES) for name in blurs)
+    periods = max(math.ceil(hidden[name].ages[-1] / MOST_AGES) for name in blurs)
+    step, shortest = (
+        periods * network.plant.step,
+        min(float(hidden[name].life(values).mean) for name in blurs),
+    )
+    remedy = f" With a step of {amount(step)}, every age would be followed." if step < shortest / 4 else ""
     return [
         f"Unseen repairs or failed replacements hide the age of {quoted(blurs, 4)}. It is followed in "
-        f"{MOST_AGES} stages, which widen the spread of life by up to {percent(max(blurs.values()))}. "
-        f"With a step of {amount(step)} or more, every age would be followed."
+        f"{MOST_AGES} stages, which widen the spread of life by up to {percent(max(blurs.values()))}.{remedy}"
     ]

@@ -154,7 +154,9 @@ class HiddenAge(Wear):
         start = plain.tensor(self.node.age)
         # A part that is repaired without being renewed outlives many failures.
         oldest = life.time_at((1000 if self._imperfect else 28) - life.log_survival(start)).max()
-        return math.ceil(min(float(oldest) / plant.step, 1e12)) + 1
+        # A heavy tail would spend the stages on ages that no forecast reaches.
+        enough = max(1e5 * plant.step, 100 * float(life.time_at(1 - life.log_survival(start)).max()))
+        return math.ceil(min(float(oldest), enough, 1e12 * plant.step) / plant.step) + 1
 
     def blur(self, values: Values) -> float:
         """The share by which stages wider than a period widen the spread of the life, for one draw."""

@@ -1,5 +1,6 @@
 """Pictures of beliefs, forecasts, sensitivities and learned parameters."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -143,7 +144,8 @@ def prior_and_posterior(numbers: Mapping[str, tuple[NDArray, NDArray, bool]]) ->
         plain_x(panel, logarithmic)
         if logarithmic and high / low < 100:
             panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low > 4 else "all"))
-        caption(panel, name if len(name) <= 34 else f"\N{HORIZONTAL ELLIPSIS}{name[-33:]}", "", "")
+        title = textwrap.fill(short(name, 72), 36)
+        panel.set_title(title, loc="left", fontsize=9, fontweight="bold", parse_math=False)
     figure.legend(
         *axes[0].get_legend_handles_labels(), fontsize=8, frameon=False, loc="outside upper center", ncols=2
     )
