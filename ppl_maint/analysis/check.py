@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.inquiry import Inquiry
 from ppl_maint.analysis.plant import Plant, PlantSource
 from ppl_maint.analysis.plant_caveats import plant_notes, plant_warnings
-from ppl_maint.engine.partition import MEMORY, Limits, megabytes, method_of, partition
+from ppl_maint.engine.partition import MEMORY, Limits, Section, megabytes, method_of, partition
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.network import READING, Network
 from ppl_maint.records.options import ReadOptions, Source
@@ -118,26 +118,10 @@ def check(
         [name + READING for name in inquiry.plant.gauges] if history is None else inquiry.evidence().observed
     )
     sections = partition(network, observed, inquiry.nodes, limits=limits)
-    nodes = {site: node for node, site in network.carried.items()}
-    blocks = [
-        (
-            " ".join(
-                sorted(
-                    (nodes[site] for cluster in block.clusters for site in cluster),
-                    key=list(network.carried).index,
-                )
-            ),
-            block.joint_states,
-            len(block.clusters),
-        )
-        for section in sections
-        for block in section.blocks
-        if block.clusters[0]
-    ]
     result = Check(
         inquiry.plant,
         method_of(sections),
-        pd.DataFrame(sorted(blocks, key=lambda block: -block[1]), columns=["parts", "states", "clusters"]),
+        _blocks(network, sections),
         megabytes(max((section.width for section in sections), default=1)),
         sum(section.work for section in sections),
         (*inquiry.history.notes, *plant_notes(network)),
@@ -146,6 +130,15 @@ def check(
     if out is not None:
         result.save(out)
     return result
+
+
+def _blocks(network: Network, sections: list[Section]) -> pd.DataFrame:
+    rows = []
+    for block in (block for section in sections for block in section.blocks):
+        sites = {site for cluster in block.clusters for site in cluster}
+        if parts := [name for name, site in network.carried.items() if site in sites]:
+            rows.append((" ".join(parts), block.joint_states, len(block.clusters)))
+    return pd.DataFrame(sorted(rows, key=lambda row: -row[1]), columns=["parts", "states", "clusters"])
 
 
 def _ageing(plant: PlantSpec, name: str) -> str:

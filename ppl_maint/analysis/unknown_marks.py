@@ -49,7 +49,7 @@ def mark_unknowns(
             f"{plant.source} marks nothing as unknown, so its lives, rates and transitions were learned."
         )
 
-    distributions = {}
+    distributions, given = {}, set()
     for pattern, choice in (prior or {}).items():
         for path, parameter in _matching(plant, "--prior", pattern).items():
             if parameter.kind == "row":
@@ -62,11 +62,7 @@ def mark_unknowns(
                 distributions[parameter.name] = checked(path, choice, parameter.kind)
             ends = prior_range(path, choice) if isinstance(choice, Distribution) else choice
             changes[parameter.name] = {"prior": ends}
-    given = {
-        parameter.name
-        for pattern in prior or {}
-        for parameter in _matching(plant, "--prior", pattern).values()
-    }
+            given.add(parameter.name)
     if loosened := [path for path in changes if path not in given]:
         notes.append(
             f"The priors of {quoted(loosened, 3)} are centred on the plant's values: within a factor of "

@@ -35,8 +35,8 @@ class _Step(NamedTuple):
 class _Series:
     """Tensors (draw, unit, state), one for each period, joined as (draw, unit, period, state).
 
-    Unless a gradient is wanted they go straight into one block of memory. Keeping each and stacking them
-    costs a fifth of the whole time in page faults.
+    Unless a gradient is wanted, large ones go straight into one block of memory. Keeping each and stacking
+    them doubles the page faults.
     """
 
     def __init__(self, batch: Sequence[int], periods: int) -> None:
@@ -93,8 +93,11 @@ class Stretch:
         #: For each cluster, its belief before each period's readings, over their probability.
         self._messages = [_Series(self._batch, periods) for _ in block.clusters]
         self._steps: dict[tuple[int, int], _Step] = {}
-        emissions, belief, totals = self._emissions(), before, []
-        for period in range(periods):
+        self.after, self.scaled = self._forward(tracer, before, keep)
+
+    def _forward(self, tracer: Tracer, belief: Belief | None, keep: Keep) -> tuple[Belief, Tensor]:
+        block, algebra, emissions, totals = self.block, self._algebra, self._emissions(), []
+        for period in range(self._periods):
             if belief is None:
                 predicted = [self._initial(tracer, cluster) for cluster in block.clusters]
             else:
@@ -106,14 +109,16 @@ class Stretch:
                 if likelihood is not None:
                     belief[place], total = self._updated(message, likelihood)
                     message = algebra.over(message, total) if keep else message
-                    totals += [] if place else [total]
+                    if place == 0:  # every cluster has the same total
+                        totals.append(total)
                     if keep == "all":
                         self._steps[place, period] = _Step(likelihood, total)
                 if keep:
                     self._messages[place].put(period, message)
         assert belief is not None
-        self.after = belief
-        self.scaled = algebra.to_logs(stacked(totals, 2).squeeze(-1)) if totals else torch.zeros_like(one)
+        if not totals:
+            return belief, torch.zeros_like(self._one)
+        return belief, algebra.to_logs(stacked(totals, 2).squeeze(-1))
 
     def _updated(self, predicted: Tensor, evidence: Tensor) -> tuple[Tensor, Tensor]:
         algebra = self._algebra

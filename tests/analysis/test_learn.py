@@ -249,3 +249,16 @@ def test_records_go_to_the_part_of_their_name_and_cannot_precede_its_location():
 def test_an_unknown_that_could_not_be_reported_is_refused(entry):
     with pytest.raises(InputError, match=r"pump\.initial"):
         PUMP.with_values({"pump.initial": entry})
+
+
+def test_lives_of_the_thermal_plant_are_recovered_from_a_wrong_start():
+    thermal, truth = Plant.load("thermal"), {"condenser.life.mean": 4, "tachometer_1.life.mean": 3}
+    history, _ = simulate_history(thermal.with_values(truth), 50, 3, replacing=0.25, gaps=0.2)
+    result = ppl_maint.learn(thermal, history.to_frame(thermal), unknown=list(truth), draws=20, **QUIET)
+    for name, value in truth.items():
+        draws = np.log(result.plant.draws[name])
+        assert (
+            abs(draws.mean() - np.log(value))
+            < 3 * draws.std()
+            < np.log(thermal.parameters[name].value / value)
+        )

@@ -16,7 +16,8 @@ from ppl_maint.bundled import bundled
 from ppl_maint.engine import algebra, batches, sweep
 from ppl_maint.engine.algebra import LOGARITHMS, Factor
 from ppl_maint.engine.beliefs import Engine
-from ppl_maint.engine.partition import partition
+from ppl_maint.engine.partition import Limits, partition
+from ppl_maint.plant.history import read_history
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.network import Network
 from ppl_maint.simulation.histories import simulate_history
@@ -195,3 +196,13 @@ def test_units_of_a_fleet_do_not_mix():
         alone = ppl_maint.diagnose(plant, rows, smooth=True)
         np.testing.assert_allclose(fleet.marginals("part", unit), alone.marginals("part"), atol=1e-12)
         assert fleet.log_likelihood[unit] == pytest.approx(alone.log_likelihood[unit])
+
+
+def test_smoothing_a_large_belief_is_the_same_with_checkpoints_and_with_a_gradient():
+    plant = Plant.load("thermal")
+    network, history = Network(plant), read_history(bundled("thermal-history.csv"), plant)
+    evidence, nodes = Evidence.of(network, history, "cpu", torch.float64), ["pump", "heat", "voltmeter"]
+    whole = Engine(network).beliefs(evidence, nodes, "smooth").marginals
+    with torch.no_grad():
+        cramped = Engine(network, limits=Limits("exact", 3)).beliefs(evidence, nodes, "smooth").marginals
+    torch.testing.assert_close(cramped, whole, rtol=0, atol=1e-12)
