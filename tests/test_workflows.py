@@ -48,3 +48,4 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     assert replaced == {"Boiler tubes", "Coal mill", "Feed pump"}  # those whose true shape is above 1
     assert result["simulated"]
     assert "This log is simulated" in (tmp_path / "demo-report" / "report.html").read_text(encoding="utf-8")
+    assert json.loads(python("-m", "ppl_maint", "check", "thermal", "--json", **options))["method"] == "exact"

@@ -4,7 +4,6 @@ The data is built from the safe parser's events, and a scalar stays text until i
 state may be called `off` or `010`, `1e-3` is a number, no tag runs code, and each entry has a line.
 """
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -16,15 +15,9 @@ import yaml
 from ppl_maint.errors import InputError
 from ppl_maint.plant.plain import MOST_ENTRIES, MOST_LEVELS
 from ppl_maint.plant.problems import Place, choices, shown
+from ppl_maint.records.options import marked_encoding
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAGS = {
     None,
@@ -159,7 +152,7 @@ def _syntax(error: Exception, text: str, source: str) -> str:
 
 
 def _decode(data: bytes, source: str) -> str:
-    stated = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    stated = marked_encoding(data)
     head = data[:200]
     if stated is None and head.count(0) > len(head) // 4:
         stated = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"

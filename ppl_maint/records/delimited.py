@@ -1,6 +1,5 @@
 """Text files: their encoding, their separator and their rows."""
 
-import codecs
 import csv
 import io
 import re
@@ -8,14 +7,8 @@ from itertools import islice
 
 from ppl_maint.errors import InputError
 from ppl_maint.records.grid import HEADER_SEARCH_ROWS, Grid, Scorer, filled, locate_header
+from ppl_maint.records.options import marked_encoding
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _SEPARATORS = (",", ";", "\t", "|")
 _NO_SEPARATOR = "\x1f"
 _WESTERN_PAGES = ("cp1252", "cp850", "mac_roman")
@@ -45,7 +38,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None, score: Scorer) 
 
 
 def _decode(data: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    stated = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
+    stated = marked_encoding(data) or encoding
     head = data[:200]
     if stated is None and head.count(0) > len(head) // 4:
         stated = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"

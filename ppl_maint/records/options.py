@@ -19,7 +19,19 @@ Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
 Moment: TypeAlias = str | date
 
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a file's byte order mark states."""
+    return next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
 
 
 @dataclass(frozen=True)
