@@ -103,7 +103,8 @@ def _print_sensitivity(effects: "DataFrame") -> None:
         return
     first = effects.iloc[0]
     # Enough digits to show about three of the largest change.
-    change = abs(first["derivative"] * first["value"]) / 10 / (first["probability"] or 1)
+    moves = (effects[["lower", "higher"]] - first["probability"]).abs().fillna(0)
+    change = max(moves.to_numpy().max() / (first["probability"] or 1), 1e-9)
     digits = min(max(3 - math.ceil(math.log10(change)), 4), 9)
 
     def cells(row: Any) -> list[str]:

@@ -207,3 +207,11 @@ def test_a_long_path_folds_at_its_joints(monkeypatch, capsys):
 def test_a_probability_is_not_rounded_to_a_certainty():
     shown = list(map(probability, [0, 3e-7, 0.25, 0.99998, 1 - 1e-9, 1]))
     assert shown == ["0.0000", "3.0e-07", "0.2500", "0.999980", ">0.999999", "1.0000"]
+
+
+def test_a_sensitivity_whose_derivative_is_zero_is_printed(tmp_path):
+    life = "{distribution: weibull, shape: 2, scale: 10, location: 10.5}"
+    (tmp_path / "plant.yaml").write_text(f"format: 1\ncomponents: {{part: {{life: {life}}}}}\n")
+    result = CliRunner().invoke(app, ["forecast", str(tmp_path), "--periods", "11", "--sensitivity", "part"])
+    assert result.exit_code == 0
+    assert "0.00302" in result.stdout  # with the location at 9.45
