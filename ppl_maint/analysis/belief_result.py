@@ -20,7 +20,8 @@ from ppl_maint.errors import InputError
 from ppl_maint.plant.problems import choices
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.report import belief_plots
-from ppl_maint.report.files import Writer, csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.saving import Writer
 
 ENDS = ((1 - INTERVAL) / 2, (1 + INTERVAL) / 2)
 

@@ -12,6 +12,7 @@ from ppl_maint.analysis.inquiry import Inquiry
 from ppl_maint.analysis.plant import Plant, PlantSource
 from ppl_maint.analysis.plant_caveats import plant_notes, plant_warnings
 from ppl_maint.engine.partition import MEMORY, Limits, Section, megabytes, method_of, partition
+from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.network import READING, Network
 from ppl_maint.records.options import ReadOptions, Source
@@ -71,7 +72,7 @@ class Check:
             "plant": self.plant.name,
             "nodes": self.summary().to_dict("records"),
             "unknowns": list(self.plant.unknowns),
-            "draws": max(map(len, (self.plant.draws or {}).values()), default=0),
+            "draws": count_draws(self.plant.draws),
             "method": self.method,
             "blocks": self.blocks.to_dict("records"),
             "memory": self.memory,

@@ -20,7 +20,8 @@ from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.table import account
 from ppl_maint.records.words import quoted
 from ppl_maint.report import plots
-from ppl_maint.report.files import Writer, csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.saving import Writer
 
 #: How many groups are drawn one by one, unless a user asks otherwise.
 MOST_PLOTS = 12

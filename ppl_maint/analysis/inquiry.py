@@ -15,6 +15,7 @@ from ppl_maint.engine.beliefs import Beliefs, Engine
 from ppl_maint.engine.partition import Limits
 from ppl_maint.engine.sweep import ImpossibleError, Mode
 from ppl_maint.errors import InputError
+from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.history import MOST_PERIODS, History, read_history
 from ppl_maint.plant.problems import choices
 from ppl_maint.programs.evidence import Evidence
@@ -69,7 +70,7 @@ class Inquiry:
         if count > 100_000:
             raise InputError(f"--draws must be at most 100,000, not {count:,}.")
         if self.plant.draws:
-            length = len(next(iter(self.plant.draws.values())))
+            length = count_draws(self.plant.draws)
             keep = np.linspace(0, length - 1, min(count, length)).astype(int)
             draws = {name: torch.from_numpy(values[keep]) for name, values in self.plant.draws.items()}
         else:
@@ -158,7 +159,7 @@ class Inquiry:
             with torch.no_grad():
                 return self.engine.beliefs(evidence, wanted, mode, supposed)
         except ImpossibleError as error:
-            draw, unit, _ = error.args
+            draw, unit = error.args
             raise InputError(explain(self.engine, self.history, draw, units[unit])) from None
 
     @property

@@ -77,6 +77,8 @@ def _names(text: str, most: int = 7) -> str:
 
 
 def _print_unknowns(plant: "Plant") -> None:
+    from ppl_maint.plant.draws import count_draws
+
     if not plant.unknowns:
         print_line("Unknowns: none")
         return
@@ -86,7 +88,7 @@ def _print_unknowns(plant: "Plant") -> None:
         rows.append([name, f"counts {', '.join(numbers)}" if unknown.kind == "row" else " to ".join(numbers)])
     if len(plant.unknowns) > MOST_ROWS:
         rows.append([f"... {len(plant.unknowns) - MOST_ROWS:,} more"])
-    draws = max(map(len, (plant.draws or {}).values()), default=0)
+    draws = count_draws(plant.draws)
     print_table(
         ["Parameter", "Prior"],
         rows,

@@ -93,8 +93,8 @@ class Engine:
                 try:
                     swept = _safely(sweep, mode, strict)
                 except ImpossibleError as error:
-                    draw, unit, period = error.args
-                    raise ImpossibleError(draws.start + draw, units[unit], period) from None
+                    draw, unit = error.args
+                    raise ImpossibleError(draws.start + draw, units[unit]) from None
                 place = (draws, units, slice(sweep.shape[2]))
                 log_likelihood[place] += swept.log_likelihood
                 if section.supposed:

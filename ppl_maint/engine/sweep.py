@@ -21,7 +21,7 @@ _State = TypeVar("_State")
 
 
 class ImpossibleError(Exception):
-    """The model gives a period's evidence no probability. Its arguments are the draw, unit and period."""
+    """The model gives a period's evidence no probability. Its arguments are the draw and the unit."""
 
 
 class Swept(NamedTuple):
@@ -73,8 +73,8 @@ class Sweep:
         ]
         if self.strict and stretches:
             impossible = torch.stack([self._full(part.scaled, index) for part in stretches]).isinf().any(0)
-            for period, unit, draw in impossible.permute(2, 1, 0).nonzero()[:1].tolist():
-                raise ImpossibleError(draw, unit, periods.start + period)
+            for _, unit, draw in impossible.permute(2, 1, 0).nonzero()[:1].tolist():
+                raise ImpossibleError(draw, unit)
         return stretches, tracer
 
     def _full(self, values: Tensor, index: int) -> Tensor:

@@ -21,6 +21,10 @@ _RANGES = {
 }
 
 
+def count_draws(draws: Draws | None) -> int:
+    return len(next(iter(draws.values()))) if draws else 0
+
+
 def check_draws(draws: Any, unknowns: Mapping[str, Parameter]) -> Draws | None:
     """Read-only copies, in the order of `unknowns`."""
     if draws is None:

@@ -1,7 +1,5 @@
 """Finding a plant's file, reading it, and replacing it safely."""
 
-import tempfile
-from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,8 +9,9 @@ from ppl_maint.errors import InputError
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.problems import Problem, listed, nearest, require_known, shown
 from ppl_maint.plant.values import at, text, whole
+from ppl_maint.saving import Writer
 
-Writers: TypeAlias = dict[str, Callable[[Path], object]]
+Writers: TypeAlias = dict[str, Writer]
 
 FORMAT = 1
 _MOST_BYTES = 50_000_000
@@ -70,13 +69,3 @@ def unwrap(data: Any) -> tuple[dict[str, Any], str | None]:
         raise Problem(f"the key 'format' is missing. Add the line 'format: {FORMAT}' at the top.")
     draws = None if data.get("draws") is None else at("draws", text, data["draws"])
     return {key: value for key, value in data.items() if key not in ("format", "draws")}, draws
-
-
-def write_files(folder: Path, writers: Mapping[str, Callable[[Path], object]]) -> None:
-    """Write every file aside, and only then move them all into place."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
-        for name, write in writers.items():
-            write(Path(aside, name))
-        for name in writers:
-            Path(aside, name).replace(folder / name)

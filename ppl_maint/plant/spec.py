@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Literal, NoReturn, Self
 
 from ppl_maint.errors import InputError
-from ppl_maint.plant.draws import Draws, check_draws, read_draws, write_draws
-from ppl_maint.plant.file import FORMAT, Writers, as_path, read_file, unwrap, write_files
+from ppl_maint.plant.draws import Draws, check_draws, count_draws, read_draws, write_draws
+from ppl_maint.plant.file import FORMAT, Writers, as_path, read_file, unwrap
 from ppl_maint.plant.links import Outline, parents_first
 from ppl_maint.plant.nodes import Component, Gauge, Process
 from ppl_maint.plant.parameters import Catalogue, Parameter
@@ -16,6 +16,7 @@ from ppl_maint.plant.plain import plain
 from ppl_maint.plant.problems import Place, Problem, choices, require_known, shown
 from ppl_maint.plant.values import ReadOnly, is_unknown
 from ppl_maint.plant.yaml_text import Document, read_yaml, write_yaml
+from ppl_maint.saving import write_files
 
 
 @contextmanager
@@ -220,8 +221,7 @@ class PlantSpec:
 
     def __repr__(self) -> str:
         sizes = {key: len(getattr(self, key)) for key in ("components", "processes", "gauges", "unknowns")}
-        if self.draws:
-            sizes["draws"] = len(next(iter(self.draws.values())))
+        sizes["draws"] = count_draws(self.draws)
         counts = ", ".join(f"{key}: {size:,}" for key, size in sizes.items() if size)
         return f"<{type(self).__name__} {self.name!r}, {counts}>"
 

@@ -6,6 +6,7 @@ import pyro
 import torch
 from torch import Tensor
 
+from ppl_maint.plant.draws import count_draws
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.network import Network
 from ppl_maint.programs.period import PeriodProgram, State
@@ -43,6 +44,6 @@ class UnrolledProgram:
         if not plant.draws:
             return sample_unknowns(plant, self.device, self.dtype)
         tensor = Values(plant, {}, self.device, self.dtype).tensor
-        count = len(next(iter(plant.draws.values())))
+        count = count_draws(plant.draws)
         draw = pyro.sample("#draw", Discrete(tensor([1 / count] * count)))
         return {name: pyro.deterministic(name, tensor(values)[draw]) for name, values in plant.draws.items()}

@@ -2,7 +2,7 @@
 
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ppl_maint.errors import InputError
+from ppl_maint.saving import Writer, write_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Writer = Callable[[Path], object]
 
 _FORMULA_STARTS = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
 
@@ -44,14 +43,10 @@ def check_folder(
 
 
 def write_folder(folder: str | PathLike[str], writers: Mapping[str, Writer]) -> None:
-    """Write every file aside, and only then move them all into place."""
+    """Write all the files into the folder of `--out`, or none."""
     path = check_folder(folder)
     try:
-        with tempfile.TemporaryDirectory(dir=path, prefix=".writing-") as aside:
-            for name, write in writers.items():
-                write(Path(aside, name))
-            for name in writers:
-                Path(aside, name).replace(path / name)
+        write_files(path, writers)
     except OSError as error:
         raise InputError(
             f"--out {path}: cannot write the results ({error}). Close them, or name another folder."
