@@ -3,7 +3,18 @@ from pathlib import Path
 
 import ppl_maint
 
-LAYERS = ["records", "plant", "programs", "engine", "policies", "simulation", "report", "analysis", "cli"]
+LAYERS = [
+    "records",
+    "plant",
+    "programs",
+    "experts",
+    "engine",
+    "policies",
+    "simulation",
+    "report",
+    "analysis",
+    "cli",
+]
 
 
 def test_imports_point_one_way():

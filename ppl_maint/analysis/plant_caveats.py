@@ -3,6 +3,7 @@
 import math
 
 from ppl_maint.engine.beliefs import Engine
+from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.network import Network
 from ppl_maint.programs.wear import MOST_AGES, HiddenAge
 from ppl_maint.records.words import quoted
@@ -14,10 +15,20 @@ _SLIGHT_BLUR = 0.03
 def plant_notes(network: Network) -> list[str]:
     times = {name: node.repair.time for name, node in network.plant.ageing.items() if node.repair}
     timed = [name for name, time in times.items() if time and time.distribution != "exponential"]
-    return (
-        [f"The repair time of {quoted(timed, 4)} is taken as exponential, with the same mean."]
-        if timed
-        else []
+    notes = [f"The repair time of {quoted(timed, 4)} is taken as exponential, with the same mean."]
+    return (notes if timed else []) + _event_keys(network.plant)
+
+
+def _event_keys(plant: PlantSpec) -> list[str]:
+    keys = [key for key in ("loads", "crews", "overhaul") if getattr(plant, key)]
+    keys += ["standby"] * any(process.standby for process in plant.processes.values())
+    keys += [
+        key
+        for key in ("maintenance", "affected_by")
+        if any(getattr(part, key) for part in plant.components.values())
+    ]
+    return [f"Only `availability` reads {quoted(keys, 6)}. By periods, every part ages all the time."] * bool(
+        keys
     )
 
 

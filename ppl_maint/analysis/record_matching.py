@@ -85,7 +85,7 @@ def match_records(
         if node.repair.time
         else (f"{name}.repair.rate", "exponential")
         for name, node in nodes.items()
-        if node.repair
+        if node.repair and not (node.repair.time and node.repair.time.distribution == "fixed")
     }
     if repairs and isinstance(records, OutageLog) and (runs := repair_runs(records, by)):
         found += families(runs, repairs)

@@ -1,14 +1,17 @@
 """A whole plant: its settings, its nodes, and the names by which they refer to each other."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
 from ppl_maint.plant import values
 from ppl_maint.plant.entry import Entry
+from ppl_maint.plant.fields import Amount, Text
 from ppl_maint.plant.names import check_node_name, name_key
-from ppl_maint.plant.nodes import Amount, Component, Gate, Gauge, Process, Text
+from ppl_maint.plant.nodes import Component, Gate, Gauge, Process
+from ppl_maint.plant.operation import Load, Overhaul
 from ppl_maint.plant.problems import Problem, require_known, shown
 from ppl_maint.plant.values import ReadOnly, at, one_of, table_of
 
@@ -27,6 +30,9 @@ class Outline(Entry):
     critical: Annotated[
         Mapping[str, tuple[str, ...]], PlainValidator(table_of(values.names, "processes to components"))
     ] = ReadOnly()
+    loads: Annotated[Mapping[str, Load], PlainValidator(table_of(Load.parse, "names to loads"))] = ReadOnly()
+    crews: Annotated[int, PlainValidator(values.whole)] | None = None
+    overhaul: Overhaul | None = None
     components: Annotated[
         Mapping[str, Component], PlainValidator(table_of(Component.parse, "names to components"))
     ] = ReadOnly()
@@ -52,7 +58,55 @@ class Outline(Entry):
             self._require_source(name, "critical", name)
             for index, part in enumerate(parts):
                 require_known(part, self.components, "a component", "critical", name, index)
+        for index, part in enumerate((self.overhaul and self.overhaul.renews) or ()):
+            require_known(part, self.components, "a component", "overhaul", "renews", index)
+        self._check_links()
+        self._check_loads()
         return self
+
+    def _check_links(self) -> None:
+        for name, component in self.components.items():
+            for cause in component.affected_by:
+                place = ("components", name, "affected_by", cause)
+                require_known(cause, self.components, "a component", *place)
+                if cause == name:
+                    raise Problem(
+                        "a link comes from another part. Give the repair an 'effectiveness'.", *place
+                    )
+
+    def _check_loads(self) -> None:
+        gates = {name: process for name, process in self.processes.items() if process.at_least is not None}
+        for name, load in self.loads.items():
+            for gate, count in load.needs.items():
+                place = ("loads", name, "needs", gate)
+                require_known(gate, gates, "a process with an and, or or at_least gate", *place)
+                if count > len(gates[gate].parents):
+                    raise Problem(
+                        f"expected at most {len(gates[gate].parents)}, the number of parents.", *place
+                    )
+        ranked = sorted(self.loads.items(), key=lambda item: -item[1].output)
+        if ranked and ranked[0][1].output != 1:
+            raise Problem(
+                "the highest load is full output, so give it an output of 1.", "loads", ranked[0][0]
+            )
+        for (above, higher), (name, lower) in pairwise(ranked):
+            if higher.output == lower.output:
+                raise Problem(f"{shown(above)} has the same output. Keep one.", "loads", name, "output")
+            eased = {
+                gate: higher.needs.get(gate, process.at_least or 0)
+                - lower.needs.get(gate, process.at_least or 0)
+                for gate, process in gates.items()
+            }
+            if harder := [gate for gate in eased if eased[gate] < 0]:
+                raise Problem(
+                    f"it needs more of {shown(harder[0])} than the higher load {shown(above)}.", "loads", name
+                )
+            if not any(eased.values()):
+                raise Problem(
+                    f"it needs as much as the higher load {shown(above)}, so it never runs. Change 'needs'.",
+                    "loads",
+                    name,
+                )
 
     def _check_names(self) -> None:
         seen: dict[str, str] = {}

@@ -11,14 +11,11 @@ from pydantic import PlainValidator, model_validator
 
 from ppl_maint.plant import values
 from ppl_maint.plant.entry import Entry
-from ppl_maint.plant.names import check_labels
-from ppl_maint.plant.problems import Problem, listed, shown
+from ppl_maint.plant.fields import Amount, AnyNumber, Flag, Labels, Names, Text
+from ppl_maint.plant.lives import Duration, Life
+from ppl_maint.plant.operation import Link, Maintenance
+from ppl_maint.plant.problems import Problem, shown
 from ppl_maint.plant.values import Number, Prior, Row, is_unknown, list_of, number, one_of, row, table_of
-
-Text = Annotated[str, PlainValidator(values.text)]
-Labels = Annotated[tuple[str, ...], PlainValidator(lambda value: check_labels(values.names(value)))]
-Amount = Annotated[float, PlainValidator(values.not_negative)]
-AnyNumber = Annotated[Number, PlainValidator(number)]
 
 
 def _initial(value: Any) -> Number | Row:
@@ -46,38 +43,15 @@ def _factors(value: Any) -> Any:
     return _list_or_table(number, "a factor for each state")({} if value is None else value)
 
 
-class Life(Entry):
-    """A time to failure or to repair. For a lognormal, scale is the median and shape the sd of log life."""
-
-    noun = "a life"
-    distribution: Annotated[
-        Literal["exponential", "weibull", "lognormal"],
-        PlainValidator(one_of("a distribution", "exponential", "weibull", "lognormal")),
-    ]
-    mean: AnyNumber | None = None
-    shape: AnyNumber | None = None
-    scale: AnyNumber | None = None
-    location: AnyNumber = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        exponential = self.distribution == "exponential"
-        needed = ["mean"] if exponential else ["shape", "scale"]
-        for key in self._given(*(["shape", "scale", "location"] if exponential else ["mean"])):
-            raise Problem(f"the {self.distribution} distribution takes {listed(needed)}, not {key!r}.", key)
-        if self._given(*needed) != needed:
-            raise Problem(f"the {self.distribution} distribution needs {listed(needed)}.")
-        return self
-
-
 class Repair(Entry):
     noun = "a repair"
     rate: AnyNumber | None = None
-    time: Life | None = None
+    time: Duration | None = None
     to: Annotated[Row | Mapping[str, float], PlainValidator(lambda value: Repair._shares(value))] | None = (
         None
     )
     effectiveness: AnyNumber | None = None
+    cost: Amount | None = None
 
     @staticmethod
     def _shares(value: Any) -> Row | Mapping[str, float]:
@@ -132,6 +106,16 @@ class Ageing(Entry):
 
 class Component(Ageing):
     noun = "a component"
+    maintenance: Maintenance | None = None
+    ages_when_idle: Flag = False
+    affected_by: Annotated[
+        Mapping[str, Link], PlainValidator(table_of(Link.parse, "components to links"))
+    ] = values.ReadOnly()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._only("affected_by", self.life is not None or not self.affected_by, "a 'life'")
+        return self
 
 
 class Gate(Entry):
@@ -167,12 +151,13 @@ def _gate(value: Any) -> Gate | str:
 class Process(Entry):
     noun = "a process"
     label: Text = ""
-    parents: Annotated[tuple[str, ...], PlainValidator(values.names)] = ()
+    parents: Names = ()
     states: Labels = ("available", "unavailable")
     loss: Amount = 0.0
     p_available: Annotated[Number | Mapping[str, Number], PlainValidator(_one_or_table(number))] | None = None
     p_state: Annotated[Row | Mapping[str, Row], PlainValidator(_one_or_table(row))] | None = None
     gate: Annotated[Gate | Literal["and", "or"], PlainValidator(_gate)] | None = None
+    standby: Flag = False
 
     @property
     def at_least(self) -> int | None:
@@ -193,6 +178,7 @@ class Process(Entry):
         if isinstance(self.gate, Gate) and self.gate.noisy_or and not self.parents:
             self.__dict__["parents"] = tuple(self.gate.noisy_or)
         self._only("gate", bool(self.parents), "'parents'")
+        self._only("standby", self.at_least is not None or not self.standby, "an and, or or at_least 'gate'")
         if (self.at_least or 0) > len(self.parents):
             raise Problem(f"expected at most {len(self.parents)}, the number of parents.", "gate", "at_least")
         return self
@@ -207,7 +193,7 @@ class Gaussian(Entry):
 class Gauge(Ageing):
     noun = "a gauge"
     measures: Text
-    on_request: Annotated[bool, PlainValidator(values.flag)] = False
+    on_request: Flag = False
     read_cost: Amount = 0.0
     levels: Labels = ()
     bands: Annotated[tuple[float, ...], PlainValidator(list_of(values.fixed, "edges"))] | None = None

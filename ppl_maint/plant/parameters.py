@@ -8,7 +8,8 @@ from itertools import product
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from ppl_maint.plant.links import Outline
-from ppl_maint.plant.nodes import Ageing, Gate, Gauge, Life, Process
+from ppl_maint.plant.lives import Life
+from ppl_maint.plant.nodes import Ageing, Component, Gate, Gauge, Process
 from ppl_maint.plant.problems import Place, Problem, listed, require_known, shown
 from ppl_maint.plant.values import Dirichlet, Number, Prior, Row
 
@@ -57,11 +58,13 @@ class Catalogue:
         self._states = {name: component.states for name, component in plant.components.items()}
         self._states |= {name: process.states for name, process in plant.processes.items()}
         for name, component in plant.components.items():
-            self._ageing(_Spot(name, ("components", name)), component)
+            self._component(_Spot(name, ("components", name)), component)
         for name, process in plant.processes.items():
             self._process(_Spot(name, ("processes", name)), process)
         for name, gauge in plant.gauges.items():
             self._gauge(_Spot(name, ("gauges", name)), gauge)
+        if plant.overhaul is not None:
+            self._life(_Spot("overhaul", ("overhaul",)).at("time"), plant.overhaul.time)
         for path, parameter in self.parameters.items():
             namesake = self.parameters.get(parameter.name, parameter)
             if namesake.name != parameter.name or (namesake.prior is None) != (parameter.prior is None):
@@ -108,8 +111,9 @@ class Catalogue:
             self._add(spot, Parameter(spot.path, "row", shares, None, labels))
 
     def _life(self, spot: _Spot, life: Life) -> None:
-        for key in ("mean",) if life.distribution == "exponential" else ("shape", "scale", "location"):
-            self._number(spot.at(key), getattr(life, key), "positive", zero=key == "location")
+        for key in life.numbers:
+            zero = key == "location" or life.distribution == "fixed"
+            self._number(spot.at(key), getattr(life, key), "positive", zero=zero)
 
     def _initial(self, spot: _Spot, given: Number | Row | None, states: tuple[str, ...]) -> None:
         given = _first(states) if given is None else given
@@ -156,6 +160,21 @@ class Catalogue:
             if repair.effectiveness is not None:
                 self._number(place.at("effectiveness"), repair.effectiveness, "probability")
         self._number(spot.at("replace_success"), node.replace_success, "probability")
+
+    def _component(self, spot: _Spot, component: Component) -> None:
+        self._ageing(spot, component)
+        if component.maintenance is not None:
+            self._life(spot.at("maintenance").at("time"), component.maintenance.time)
+        for cause, link in component.affected_by.items():
+            place = spot.at("affected_by").at(cause)
+            if link.time_shift is not None:
+                for key, given in link.time_shift:
+                    self._number(place.at("time_shift").at(key), given, "real")
+            elif link.added_age is not None:
+                self._number(place.at("added_age"), link.added_age, "real")
+            else:
+                self._number(place.at("hazard_factor"), link.hazard_factor, "positive")
+            self._number(place.at("strength"), link.strength, "positive", zero=True)
 
     def _process(self, spot: _Spot, process: Process) -> None:
         axes = {parent: self._states[parent] for parent in process.parents}

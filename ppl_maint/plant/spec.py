@@ -11,6 +11,7 @@ from ppl_maint.plant.draws import Draws, check_draws, count_draws, read_draws, w
 from ppl_maint.plant.file import FORMAT, Writers, as_path, read_file, unwrap
 from ppl_maint.plant.links import Outline, parents_first
 from ppl_maint.plant.nodes import Component, Gauge, Process
+from ppl_maint.plant.operation import Load, Overhaul
 from ppl_maint.plant.parameters import Catalogue, Parameter
 from ppl_maint.plant.plain import plain
 from ppl_maint.plant.problems import Place, Problem, choices, require_known, shown
@@ -52,6 +53,9 @@ class PlantSpec:
     output: str | None
     critical: Mapping[str, tuple[str, ...]]
     setup_cost: float
+    loads: Mapping[str, Load]
+    crews: int | None
+    overhaul: Overhaul | None
     components: Mapping[str, Component]
     processes: Mapping[str, Process]
     gauges: Mapping[str, Gauge]
@@ -77,6 +81,9 @@ class PlantSpec:
         jumps: str = "any",
         description: str = "",
         draws: Mapping[str, Any] | None = None,
+        loads: Mapping[str, Any] | None = None,
+        crews: int | None = None,
+        overhaul: Mapping[str, Any] | None = None,
     ) -> None:
         data = {
             "name": name,
@@ -87,6 +94,9 @@ class PlantSpec:
             "output": output,
             "setup_cost": setup_cost,
             "critical": critical,
+            "loads": loads,
+            "crews": crews,
+            "overhaul": overhaul,
             "components": components,
             "processes": processes,
             "gauges": gauges,

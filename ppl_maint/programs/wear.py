@@ -16,6 +16,8 @@ from ppl_maint.programs.tables import Values, stacked
 
 #: A hidden age is followed period by period up to this many ages, and in as many widening stages beyond.
 MOST_AGES = 120
+#: A repair that takes no time is given this share of a period.
+_INSTANT = 1e-6
 
 
 def life_of(values: Values, path: str, distribution: str) -> Life:
@@ -63,6 +65,8 @@ class Wear:
             return values.tensor(0.0)
         if self.node.repair.time is None:
             return values[f"{self.name}.repair.rate"]
+        if self.node.repair.time.distribution == "fixed":
+            return 1 / values[f"{self.name}.repair.time.mean"].clamp(min=_INSTANT * self.plant.step)
         return 1 / life_of(values, f"{self.name}.repair.time", self.node.repair.time.distribution).mean
 
 

@@ -1,0 +1,64 @@
+"""How a plant gives a time to failure, or the time that some work takes."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from ppl_maint.plant import values
+from ppl_maint.plant.entry import Entry
+from ppl_maint.plant.fields import AnyNumber
+from ppl_maint.plant.problems import Problem, listed
+
+_DISTRIBUTIONS = ("exponential", "weibull", "lognormal")
+
+
+class Life(Entry):
+    """A time to failure. For a lognormal, scale is the median and shape the sd of log life."""
+
+    noun = "a life"
+    distribution: Annotated[
+        Literal["exponential", "weibull", "lognormal", "fixed"],
+        PlainValidator(values.one_of("a distribution", *_DISTRIBUTIONS)),
+    ]
+    mean: AnyNumber | None = None
+    shape: AnyNumber | None = None
+    scale: AnyNumber | None = None
+    location: AnyNumber = 0.0
+
+    @property
+    def numbers(self) -> tuple[str, ...]:
+        """The keys of its parameters."""
+        return ("mean",) if self.distribution in ("exponential", "fixed") else ("shape", "scale", "location")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        needed = [key for key in self.numbers if key != "location"]
+        for key in self._given("mean", "shape", "scale", "location"):
+            if key not in self.numbers:
+                raise Problem(
+                    f"the {self.distribution} distribution takes {listed(needed)}, not {key!r}.", key
+                )
+        if self._given(*needed) != needed:
+            raise Problem(f"the {self.distribution} distribution needs {listed(needed)}.")
+        return self
+
+
+class WorkTime(Life):
+    """The time of a repair, of maintenance or of an overhaul. Unlike a life, it may be fixed."""
+
+    noun = "a time"
+    distribution: Annotated[
+        Literal["exponential", "weibull", "lognormal", "fixed"],
+        PlainValidator(values.one_of("a distribution", *_DISTRIBUTIONS, "fixed")),
+    ]
+
+
+def _work_time(value: Any) -> WorkTime:
+    if isinstance(value, dict) and not values.is_unknown(value):
+        return WorkTime.parse(value)
+    (values.number if isinstance(value, dict) else values.not_negative)(value)
+    return WorkTime.parse({"distribution": "fixed", "mean": value})
+
+
+#: A distribution, or a plain number for a fixed time.
+Duration = Annotated[WorkTime, PlainValidator(_work_time)]

@@ -1,0 +1,68 @@
+"""The entries that only the event simulation reads: loads, planned work, and links between failures."""
+
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+from pydantic import PlainValidator, model_validator
+
+from ppl_maint.plant import values
+from ppl_maint.plant.entry import Entry
+from ppl_maint.plant.fields import Amount, AnyNumber, Flag, Names
+from ppl_maint.plant.lives import Duration
+from ppl_maint.plant.problems import Problem, shown
+
+Positive = Annotated[float, PlainValidator(values.positive)]
+
+
+class Load(Entry):
+    """A share of full output, and how many parents some gates need for it."""
+
+    noun = "a load"
+    output: Positive
+    needs: Annotated[Mapping[str, int], PlainValidator(values.table_of(values.whole, "gates to counts"))] = (
+        values.ReadOnly()
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.output > 1:
+            raise Problem(f"expected a share of full output, up to 1, not {shown(self.output)}.", "output")
+        return self
+
+
+class Maintenance(Entry):
+    noun = "maintenance"
+    time: Duration
+    cost: Amount | None = None
+    waits_for_spare: Flag = True
+
+
+class Overhaul(Entry):
+    noun = "an overhaul"
+    every: Positive
+    time: Duration
+    cost: Amount = 0.0
+    renews: Names | None = None
+
+
+class TimeShift(Entry):
+    """The mean life as a parabola in the number of failures of the cause (Kostić et al. 2019)."""
+
+    noun = "a time shift"
+    quadratic: AnyNumber
+    linear: AnyNumber
+
+
+class Link(Entry):
+    """What each failure of another part does to this one, until this one is renewed."""
+
+    noun = "a link"
+    hazard_factor: AnyNumber | None = None
+    added_age: AnyNumber | None = None
+    time_shift: TimeShift | None = None
+    strength: AnyNumber = 1.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._choose("hazard_factor", "added_age", "time_shift")
+        return self
