@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 
@@ -22,10 +23,20 @@ class Chances:
     stream: Stream
     runs: range
 
+    def bits(self, count: int) -> NDArray[np.uint64]:
+        """(run, count) random words, to seed generators with."""
+        philox, width = self._philox(count, 0, 0)
+        return philox.random_raw((len(self.runs), width))[:, :count]
+
     def uniform(self, period: int, count: int, like: Tensor, turn: int = 0) -> Tensor:
         """(run, count), strictly between 0 and 1. Each `turn` of a period has numbers of its own."""
-        blocks = math.ceil(count / 4)  # Philox makes four numbers for each value of its counter
-        bits = np.random.Philox(key=self.seed, counter=[self.runs.start * blocks, period, turn, self.stream])
-        numbers = np.random.Generator(bits).random((len(self.runs), 4 * blocks))[:, :count]
+        philox, width = self._philox(count, period, turn)
+        numbers = np.random.Generator(philox).random((len(self.runs), width))[:, :count]
         margin = torch.finfo(like.dtype).eps
         return torch.from_numpy(numbers).to(like).clamp(margin, 1 - margin)
+
+    def _philox(self, count: int, period: int, turn: int) -> tuple[np.random.Philox, int]:
+        """The generator at the first run, and how many numbers a run takes from it."""
+        blocks = math.ceil(count / 4)  # Philox makes four numbers for each value of its counter
+        counter = [self.runs.start * blocks, period, turn, self.stream]
+        return np.random.Philox(key=self.seed, counter=counter), 4 * blocks

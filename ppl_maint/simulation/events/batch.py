@@ -1,0 +1,179 @@
+"""The rules by which a plant is run, applied to a batch of runs. Each step takes every run to its next event."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ppl_maint.errors import InputError
+from ppl_maint.simulation.chances import Chances
+from ppl_maint.simulation.events.layout import Flags, Floats, Places
+from ppl_maint.simulation.events.luck import Use
+from ppl_maint.simulation.events.model import Model, Rule
+from ppl_maint.simulation.events.parts import Parts, pairs
+from ppl_maint.simulation.events.totals import Totals
+
+MOST_EVENTS = 1_000_000
+#: Added to the countdown of a clock that stands still. It is much quicker than a masked minimum.
+_PAUSED = 1e300
+_ALL = slice(None)
+
+
+class Batch:
+    """Runs of one plant under one rule. Without `detail`, nothing is added up for each part."""
+
+    def __init__(self, model: Model, rule: Rule, chances: Chances, horizon: float, *, detail: bool) -> None:
+        self.model, self.layout, self.rule, self.horizon = model, model.layout, rule, horizon
+        self.parts, size = Parts(model, rule, chances, horizon), len(chances.runs)
+        self.totals = Totals(model, size, detail)
+        self.now, self.level = np.zeros(size), np.zeros(size, np.intp)
+        self.fit = self.layout.fit(self.parts.up)
+        self._running = np.zeros_like(self.fit[0])
+        self.running = self._running[: model.count]
+        self._failed_at = np.zeros((model.count, size))
+        self.in_overhaul = np.zeros(size, bool)
+        #: The time until the next overhaul starts, or until this one ends.
+        self._to_overhaul = np.full(size, model.plant.overhaul.every if model.plant.overhaul else np.inf)
+        self._limited, self._opportunistic = (
+            bool(np.isfinite(ages).any()) for ages in (rule.limit, rule.opportunity)
+        )
+
+    def run(self, watch: "Callable[[Batch], None] | None" = None) -> Totals:
+        """`watch` sees the state at the start, and after each step."""
+        self._act(np.zeros_like(self.parts.up))
+        for _ in range(MOST_EVENTS):
+            if watch:
+                watch(self)
+            ended = self._advance()
+            if (self.now >= self.horizon).all():
+                return self.totals
+            self._act(self._happen(ended))
+        raise InputError(
+            f"A run of {self.model.plant.source} has more than {MOST_EVENTS:,} events. Shorten --horizon and "
+            "raise --runs, or check the units of the lives and the age limit."
+        )
+
+    def _advance(self) -> Flags:
+        """Let time pass to the next event. Returns the parts whose life or work has ended."""
+        parts, ageing = self.parts, self.running
+        if self.model.ages_when_idle.any():
+            ageing = ageing | (parts.up & self.model.ages_when_idle[:, None])
+        ticking = ageing | parts.in_hand
+        wait = np.minimum(_soonest(parts.left, ticking), self._to_overhaul)
+        if self._limited:
+            wait = np.minimum(wait, _soonest(parts.to_limit, ageing & (parts.to_limit > 0)))
+        remaining = self.horizon - self.now
+        live, wait = wait < remaining, np.minimum(wait, remaining)
+
+        self.totals.elapse(wait, self.level, self.fit, self.running, parts.up, self.in_overhaul)
+        worn = ageing * wait
+        parts.age += worn
+        parts.left -= ticking * wait
+        if self._limited:
+            parts.to_limit -= worn
+        self._to_overhaul -= wait
+        self.now = np.where(live, self.now + wait, self.horizon)
+        return (parts.left <= 0) & ticking & live
+
+    def _happen(self, ended: Flags) -> Flags:
+        """Failures, the ends of work, and overhauls. Returns the parts that failed."""
+        parts, failed = self.parts, ended & self.parts.up
+        parts.give_back(*pairs(ended & ~failed))
+        part, run = pairs(failed)
+        parts.fail(part, run)
+        parts.pass_on(failed)
+        self.totals.count_failures(part, run, self.now)
+        if self.model.overhaul:
+            self._overhaul((self.now < self.horizon) & (self._to_overhaul <= 0))
+        return failed
+
+    def _act(self, failed: Flags) -> None:
+        self._call_crews(failed)
+        self._dispatch(_ALL)
+        if self._opportunistic:
+            self._take_opportunities(failed.any(0) & (self.level > 0))
+        if self._limited:
+            self._apply_age_limits()
+        self.totals.close_instant()
+
+    def _call_crews(self, failed: Flags) -> None:
+        """With too few crews, repairs are taken in the order of the failures."""
+        parts = self.parts
+        waiting = parts.broken & ~parts.in_hand & self.model.repairable[:, None]
+        if self.model.plant.crews is None:
+            parts.start_repair(*pairs(waiting))
+            return
+        np.copyto(self._failed_at, self.now, where=failed)
+        while (run := np.flatnonzero(waiting.any(0) & (self._free_crews() > 0))).size:
+            part = np.where(waiting[:, run], self._failed_at[:, run], np.inf).argmin(0)
+            waiting[part, run] = False
+            parts.start_repair(part, run)
+
+    def _free_crews(self) -> Places:
+        return (self.model.plant.crews or self.model.count) - self.parts.in_hand.sum(0, dtype=np.intp)
+
+    def _dispatch(self, run: Places | slice) -> None:
+        """Settle the load, and which parts run."""
+        fit = self.layout.fit(self.parts.up[:, run])
+        level = np.where(self.in_overhaul[run], self.layout.stop, self.layout.level(fit))
+        self.fit[..., run], self.level[run] = fit, level
+        used = self.parts.age[:, run] > 0
+        self._running[:, run] = self.layout.running(fit, level, self._running[:, run], used)
+
+    def _take_opportunities(self, offered: Flags) -> None:
+        parts = self.parts
+        old = parts.age >= self.rule.opportunity.clip(min=np.finfo(float).tiny)[:, None]
+        chosen = old & parts.up & ~self.running & offered
+        if self.model.plant.crews is not None:
+            chosen &= chosen.cumsum(0) <= self._free_crews()
+        self._maintain(*pairs(chosen))
+        # Only idle parts were taken, so the load and the running parts stand.
+        self.fit = self.layout.fit(parts.up)
+
+    def _apply_age_limits(self) -> None:
+        """One part at a time in each run, as each uses up a spare."""
+        parts, waits, open_runs = self.parts, self.model.waits_for_spare, self.now < self.horizon
+        while True:
+            if self.model.plant.crews is not None:
+                open_runs &= self._free_crews() > 0
+            part, run = pairs(
+                (parts.to_limit <= 0) & (self.running | (parts.up & ~waits[:, None])) & open_runs
+            )
+            without = parts.up.take(run, 1)
+            without[part, np.arange(len(run))] = False
+            level = self.level[run]
+            spared = self.layout.level(self.layout.fit(without)) == level
+            allowed = ~waits[part] | (spared & (self.layout.in_standby[part] | (level == 0)))
+            run, first = np.unique(run[allowed], return_index=True)
+            if not run.size:
+                return
+            self._maintain(part[allowed][first], run)
+            self._dispatch(run)
+            open_runs = np.zeros_like(open_runs)
+            open_runs[run] = True
+
+    def _maintain(self, part: Places, run: Places) -> None:
+        self.parts.start_maintenance(part, run)
+        self.totals.count_maintenance(part, run)
+
+    def _overhaul(self, due: Flags) -> None:
+        model, parts = self.model, self.parts
+        if not (due.any() and model.overhaul and model.plant.overhaul):
+            return
+        starting, ending, every = due & ~self.in_overhaul, due & self.in_overhaul, model.plant.overhaul.every
+        self.in_overhaul ^= due
+        parts.give_back(*pairs(model.overhauled[:, None] & ending))
+        # A start at a whole multiple can be short of it by rounding.
+        turns = np.floor(self.now[ending] / every + 1e-9) + 1
+        self._to_overhaul[ending] = turns * every - self.now[ending]
+
+        run = np.flatnonzero(starting)
+        parts.hand_over(model.overhauled[:, None] & starting)
+        hazard = parts.luck.hazard(Use.OVERHAUL, 0 * run, run)
+        self._to_overhaul[run] = model.overhaul.at(0 * run, parts.draw[run], hazard)
+        self.totals.count_overhauls(run)
+
+
+def _soonest(left: Floats, ticking: Flags) -> Floats:
+    waits = ~ticking * _PAUSED
+    waits += left
+    return waits.min(0)

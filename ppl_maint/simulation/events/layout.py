@@ -1,0 +1,124 @@
+"""What follows from the parts that are up: the load, the parts that run, and the parts to blame."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppl_maint.errors import InputError
+from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.records.words import quoted
+
+Flags: TypeAlias = NDArray[np.bool_]
+Floats: TypeAlias = NDArray[np.float64]
+Places: TypeAlias = NDArray[np.intp]
+
+STOPPED = "stopped"
+
+
+class _Gate(NamedTuple):
+    """`needs` has a count of members for each load, and then the gate's own count."""
+
+    node: int
+    members: list[int]
+    needs: NDArray[np.int16]
+    standby: bool
+
+
+class Layout:
+    """The gates of a plant. Nodes are numbered with the parts first, and each gate after its members.
+
+    Attributes:
+        loads: The name of each load from full to stopped, with its share of full output. A level is a place
+            in this order.
+        in_standby: (part,), whether some standby group holds the part.
+        losses: The loss in a unit of time of each gate, other than the output, that has one.
+    """
+
+    def __init__(self, plant: PlantSpec) -> None:
+        self.parts = list(plant.components)
+        loads = sorted(plant.loads.items(), key=lambda item: -item[1].output)
+        if STOPPED in plant.loads:
+            raise InputError(f"{plant.source}: a load cannot be called {STOPPED!r}. Rename it.")
+        self.loads = ({name: load.output for name, load in loads} or {"full": 1.0}) | {STOPPED: 0.0}
+        self.outputs, self.stop = np.array(list(self.loads.values())), len(self.loads) - 1
+        needs = [load.needs for _, load in loads] or [{}]
+
+        nodes, self._gates = {name: place for place, name in enumerate(self.parts)}, list[_Gate]()
+        for name, process in plant.processes.items():
+            if process.at_least is not None and all(parent in nodes for parent in process.parents):
+                counts = np.array([each.get(name, process.at_least) for each in (*needs, {})], np.int16)
+                members = [nodes[parent] for parent in process.parents]
+                self._gates.append(
+                    _Gate(nodes.setdefault(name, len(nodes)), members, counts, process.standby)
+                )
+        self.left_out = [name for name in plant.processes if name not in nodes]
+        _check_output(plant, self.left_out)
+        top = [nodes[plant.output]] if plant.output else list(range(len(self.parts)))
+        self._root = len(nodes)
+        self._gates.append(_Gate(self._root, top, np.full(len(needs) + 1, len(top), np.int16), False))
+
+        self._under = {part: {part} for part in range(len(self.parts))}
+        for gate in self._gates:
+            self._under[gate.node] = set().union(*(self._under[member] for member in gate.members))
+        self._auxiliary = [part for part in range(len(self.parts)) if part not in self._under[self._root]]
+        held = set().union(*(self._under[gate.node] for gate in self._gates if gate.standby))
+        self.in_standby = np.isin(np.arange(len(self.parts)), list(held))
+        self.losses = {
+            nodes[name]: process.loss / plant.step
+            for name, process in plant.processes.items()
+            if process.loss and name in nodes and name != plant.output
+        }
+
+    def fit(self, up: Flags) -> Flags:
+        """(load, node, run): whether each node can do what a load asks. The last row goes by its own gate."""
+        fit = np.empty((self.stop + 1, self._root + 1, up.shape[1]), bool)
+        fit[:, : len(up)] = up
+        for gate in self._gates:
+            fit[:, gate.node] = fit[:, gate.members].sum(1, dtype=np.int16) >= gate.needs[:, None]
+        return fit
+
+    def level(self, fit: Flags) -> Places:
+        """The highest load that can be held."""
+        return self.stop - fit[:-1, self._root].sum(0, dtype=np.intp)
+
+    def running(self, fit: Flags, level: Places, ran: Flags, used: Flags) -> Flags:
+        """(node, run). A standby group prefers members that ran, then used ones, and then goes in order."""
+        able = np.zeros_like(ran)
+        for load in range(self.stop):
+            able |= fit[load] & (level == load)
+        asked = np.zeros_like(ran)
+        asked[self._root] = able[self._root]
+        asked[self._auxiliary] = able[self._auxiliary]
+        for gate in reversed(self._gates):
+            free = able[gate.members] & asked[gate.node]
+            if not gate.standby:
+                asked[gate.members] |= free
+                continue
+            worn = np.array([used[list(self._under[member])].any(0) for member in gate.members])
+            warm, wanted = ran[gate.members], gate.needs[level]
+            for tier in (free & warm, free & ~warm & worn, free & ~warm & ~worn):
+                for member, candidate in zip(gate.members, tier, strict=True):
+                    started = candidate & (wanted > 0)
+                    wanted -= started
+                    asked[member] |= started
+        return asked
+
+    def blocking(self, fit: Flags) -> Flags:
+        """(part, run) for one row of `fit`: the parts that are down under gates that all fall short."""
+        short = np.zeros_like(fit)
+        short[self._root] = ~fit[self._root]
+        for gate in reversed(self._gates):
+            short[gate.members] |= ~fit[gate.members] & short[gate.node]
+        return short[: len(self.parts)]
+
+
+def _check_output(plant: PlantSpec, left_out: list[str]) -> None:
+    if plant.output in left_out:
+        by_chance = [name for name in left_out if plant.processes[name].at_least is None]
+        raise InputError(
+            f"{plant.source}: the output depends on chance, through {quoted(by_chance, 4)}. Events need and, "
+            "or and at_least gates. Use those, or `forecast` and `compare`, which go by periods."
+        )
+    if plant.output is None and (plant.processes or plant.loads):
+        raise InputError(f"{plant.source} has no 'output'. Name the process whose availability counts.")

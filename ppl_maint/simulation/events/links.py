@@ -1,0 +1,64 @@
+"""What the failure of one part does to the life of another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.tables import Values
+from ppl_maint.simulation.events.layout import Floats, Places
+from ppl_maint.simulation.events.times import Times
+
+#: No link ages a part past this cumulative hazard, at which it fails almost at once.
+MOST_HAZARD = 30.0
+
+
+@dataclass(frozen=True)
+class Link:
+    """All three effects, each (draw,) and with the strength in it. Those not given are neutral."""
+
+    affected: int
+    cause: int
+    hazard_factor: Floats
+    added_age: Floats
+    quadratic: Floats
+    linear: Floats
+
+    def strike(
+        self, lives: Times, draw: Places, count: Places, age: Floats, left: Floats
+    ) -> tuple[Floats, Floats]:
+        """The effective age and the life left after the `count`-th failure of the cause.
+
+        The hazard that the part had still to meet is a unit exponential whatever went before. Keeping it is
+        as good as a new draw, and keeps the random numbers common.
+        """
+        part = np.full(len(draw), self.affected)
+        met = lives.hazard(part, draw, age)
+        to_meet = (lives.hazard(part, draw, age + left) - met).clip(min=0) / self.hazard_factor[draw]
+        gain = (2 * count - 1) * self.quadratic[draw] + self.linear[draw]
+        shift = self.added_age[draw] - 2 * gain * np.expm1(met.clip(max=MOST_HAZARD))
+        if shift.any():
+            oldest = lives.at(part, draw, np.full(len(draw), MOST_HAZARD))
+            age = (age + shift).clip(0, oldest)
+            met = lives.hazard(part, draw, age)
+        return age, (lives.at(part, draw, met + to_meet) - age).clip(min=0)
+
+
+def links_of(plant: PlantSpec, values: Values, draws: int) -> list[Link]:
+    places = {name: place for place, name in enumerate(plant.components)}
+
+    def number(path: str, neutral: float) -> Floats:
+        return np.broadcast_to(values[path].numpy() if path in plant.parameters else neutral, draws)
+
+    def link(name: str, cause: str) -> Link:
+        path = f"{name}.affected_by.{cause}"
+        strength = number(f"{path}.strength", 1.0)
+        shifts = ("added_age", "time_shift.quadratic", "time_shift.linear")
+        return Link(
+            places[name],
+            places[cause],
+            number(f"{path}.hazard_factor", 1.0) ** strength,
+            *(number(f"{path}.{key}", 0.0) * strength for key in shifts),
+        )
+
+    return [link(name, cause) for name, part in plant.components.items() for cause in part.affected_by]

@@ -1,0 +1,134 @@
+"""A plant's numbers, laid out for the event simulation."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ppl_maint.errors import InputError
+from ppl_maint.plant.lives import Life as LifeEntry
+from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.lives import Life, Weibull
+from ppl_maint.programs.tables import Values
+from ppl_maint.programs.wear import life_of
+from ppl_maint.simulation.events.layout import Floats, Layout
+from ppl_maint.simulation.events.links import Link, links_of
+from ppl_maint.simulation.events.stages import Stages
+from ppl_maint.simulation.events.times import Fixed, Times
+
+
+class Rule(NamedTuple):
+    """The ages, each (part,), from which a part is maintained: at an opportunity, and at its limit."""
+
+    opportunity: Floats
+    limit: Floats
+
+
+class Model:
+    """Arrays are (part,) or (part, draw).
+
+    Attributes:
+        mean_life: From new, and for a plant with draws the median over them: a policy cannot see the draw.
+        kept: The share of its age that a part keeps through a repair.
+        stages: The parts that have no `life`.
+    """
+
+    def __init__(self, plant: PlantSpec, draws: Mapping[str, Tensor]) -> None:
+        self.plant, self.layout = plant, Layout(plant)
+        self.draws = max((len(each) for each in draws.values()), default=1)
+        self._values = values = Values(plant, draws, "cpu", torch.float64)
+        names, parts = list(plant.components), list(plant.components.values())
+        self.count = len(parts)
+
+        lives, repairs, upkeep = (
+            dict[int, Life | Fixed](),
+            dict[int, Life | Fixed](),
+            dict[int, Life | Fixed](),
+        )
+        self.stages: dict[int, Stages] = {}
+        self.kept = np.zeros((self.count, self.draws))
+        for place, (name, part) in enumerate(plant.components.items()):
+            if part.life is not None:
+                lives[place] = self._time(f"{name}.life", part.life)
+            else:
+                self.stages[place] = Stages(plant, name, values, self.draws)
+            if part.repair and part.repair.time:
+                self._check_way_back(name)
+                repairs[place] = self._time(f"{name}.repair.time", part.repair.time)
+            elif part.repair and part.life and (rate := values[f"{name}.repair.rate"]).all():
+                repairs[place] = Weibull.of(torch.ones_like(rate), 1 / rate)
+            if part.repair and part.repair.effectiveness is not None:
+                self.kept[place] = 1 - values[f"{name}.repair.effectiveness"].numpy()
+            if part.maintenance:
+                upkeep[place] = self._time(f"{name}.maintenance.time", part.maintenance.time)
+        self.lives, self.repairs, self.upkeep = (
+            Times(times, self.count, self.draws) for times in (lives, repairs, upkeep)
+        )
+        #: Those whose own rates or matrix say how long a repair takes.
+        self.staged_repairs = [
+            each for place, each in self.stages.items() if place not in repairs and each.comes_back
+        ]
+        places = np.arange(self.count)
+        self.repairable = np.isin(places, [*repairs, *(each.part for each in self.staged_repairs)])
+        self.maintainable = np.isin(places, list(upkeep))
+        means = {place: life.mean.numpy() for place, life in lives.items()}
+        means |= {place: each.mean_life() for place, each in self.stages.items()}
+        self.mean_life = np.array([np.median(means[place]) for place in range(self.count)])
+
+        self.initial = [values.row(f"{name}.initial").expand(self.draws, -1).numpy() for name in names]
+        self.first_age = np.array([part.age for part in parts])
+        self.ages_when_idle = np.array([part.ages_when_idle for part in parts])
+        self.waits_for_spare = np.array(
+            [not part.maintenance or part.maintenance.waits_for_spare for part in parts]
+        )
+        self.links: list[Link] = links_of(plant, values, self.draws)
+
+        overhaul = plant.overhaul
+        self.overhaul = overhaul and Times({0: self._time("overhaul.time", overhaul.time)}, 1, self.draws)
+        renewed = () if overhaul is None else names if overhaul.renews is None else overhaul.renews
+        self.overhauled = np.array([name in renewed for name in names])
+
+        self.repair_cost = self.repairable * np.array(
+            [_first(part.repair and part.repair.cost, part.replace_cost) for part in parts]
+        )
+        self.upkeep_cost = np.array(
+            [_first(part.maintenance and part.maintenance.cost, part.replace_cost) for part in parts]
+        )
+        #: What a unit of time at no output costs.
+        self.loss = (
+            plant.processes[plant.output].loss / plant.step if plant.output in plant.processes else 0.0
+        )
+
+    @property
+    def has_costs(self) -> bool:
+        overhaul = self.plant.overhaul
+        others = (self.loss, self.layout.losses, self.plant.setup_cost, overhaul and overhaul.cost)
+        return bool(any(others) or self.repair_cost.any() or self.upkeep_cost[self.maintainable].any())
+
+    def rule(self, opportunistic: Floats | float = np.inf, age_limit: Floats | float = np.inf) -> Rule:
+        """From multiples of each part's mean life. Infinity is never."""
+
+        def ages(multiple: Floats | float) -> Floats:
+            applies = self.maintainable & np.isfinite(self.mean_life)
+            return np.where(applies, multiple * np.where(applies, self.mean_life, 1.0), np.inf)
+
+        return Rule(ages(opportunistic), ages(age_limit))
+
+    def _time(self, path: str, entry: LifeEntry) -> Life | Fixed:
+        if entry.distribution == "fixed":
+            return Fixed(self._values[f"{path}.mean"])
+        return life_of(self._values, path, entry.distribution)
+
+    def _check_way_back(self, name: str) -> None:
+        part = self.plant.components[name]
+        if part.rates and part.rates.get(part.states[-1]):
+            raise InputError(
+                f"{self.plant.source}: {name} has a repair time, and also a rate out of {part.states[-1]!r}. "
+                "Events need one way back: keep either."
+            )
+
+
+def _first(*costs: float | None) -> float:
+    return next((cost for cost in costs if cost is not None), 0.0)

@@ -1,0 +1,107 @@
+"""The state of every part in a batch of runs, and what can be done to a part."""
+
+import numpy as np
+
+from ppl_maint.simulation.chances import Chances
+from ppl_maint.simulation.events.layout import Flags, Places
+from ppl_maint.simulation.events.luck import Luck, Use
+from ppl_maint.simulation.events.model import Model, Rule
+from ppl_maint.simulation.events.stages import choose
+
+
+def pairs(flags: Flags) -> tuple[Places, Places]:
+    """The part and the run of each flag that is set, in the order of the parts."""
+    return np.divmod(np.flatnonzero(flags), flags.shape[1])
+
+
+class Parts:
+    """Times count down, so that the next event is the one that reaches exactly zero.
+
+    Attributes:
+        draw: (run,), which of the plant's draws is true.
+        broken: Failed, and not yet back. A part that is neither up nor broken is in planned work.
+        in_hand: A crew is at work on it.
+        left: The running time to failure of a part that is up, or the time until work on it ends.
+        to_limit: The running time until the age limit.
+    """
+
+    def __init__(self, model: Model, rule: Rule, chances: Chances, horizon: float) -> None:
+        self._model, self._rule, self._horizon = model, rule, horizon
+        self.luck, shape = Luck(chances, model.count), (model.count, len(chances.runs))
+        runs = np.arange(shape[1])
+        self.draw = (self.luck.uniform(Use.DRAW, 0 * runs, runs) * model.draws).astype(np.intp)
+        self.up, self.broken, self.in_hand = (np.zeros(shape, bool) for _ in range(3))
+        self.age, self.left, self.to_limit = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        #: What links have added to the age, and how often each has struck since its part was renewed.
+        self._shift, self._strikes = np.zeros(shape), np.zeros((len(model.links), shape[1]), np.intp)
+
+        state = np.stack(
+            [
+                choose(shares[self.draw], self.luck.uniform(Use.STATE, 0 * runs + part, runs))
+                for part, shares in enumerate(model.initial)
+            ]
+        )
+        self.age += model.first_age[:, None]
+        failed = state == np.array([shares.shape[1] - 1 for shares in model.initial])[:, None]
+        self.fail(*pairs(failed))
+        self._start_life(*pairs(~failed), state[~failed])
+
+    def fail(self, part: Places, run: Places) -> None:
+        self.up[part, run], self.broken[part, run], self.left[part, run] = False, True, np.inf
+
+    def start_repair(self, part: Places, run: Places) -> None:
+        draw, hazard = self.draw[run], self.luck.hazard(Use.REPAIR, part, run)
+        time = self._model.repairs.at(part, draw, hazard)
+        for stages in self._model.staged_repairs:
+            own = part == stages.part
+            time[own] = stages.stay(stages.last, draw[own], hazard[own])
+        self.in_hand[part, run], self.left[part, run] = True, time
+
+    def start_maintenance(self, part: Places, run: Places) -> None:
+        time = self._model.upkeep.at(part, self.draw[run], self.luck.hazard(Use.MAINTENANCE, part, run))
+        self.up[part, run], self.in_hand[part, run], self.left[part, run] = False, True, time
+
+    def hand_over(self, taken: Flags) -> None:
+        """To an overhaul, which takes over any work in hand."""
+        for flags in (self.up, self.broken, self.in_hand):
+            flags &= ~taken
+        self.left[taken] = np.inf
+
+    def give_back(self, part: Places, run: Places) -> None:
+        """After a repair, which may leave some wear, or after planned work, which leaves none."""
+        repaired, draw, state = self.broken[part, run], self.draw[run], np.zeros(len(run), np.intp)
+        self.age[part, run] *= repaired * self._model.kept[part, draw]
+        for stages in self._model.stages.values():
+            own = repaired & (part == stages.part)
+            state[own] = stages.after(
+                stages.last, draw[own], self.luck.uniform(Use.STATE, part[own], run[own])
+            )
+        self.broken[part, run] = self.in_hand[part, run] = False
+        self._start_life(part, run, state)
+
+    def _start_life(self, part: Places, run: Places, state: Places) -> None:
+        model, draw, age = self._model, self.draw[run], self.age[part, run]
+        hazard = self.luck.hazard(Use.LIFE, part, run)
+        if age.any():
+            hazard += model.lives.hazard(part, draw, age)
+        left = (model.lives.at(part, draw, hazard) - age).clip(min=0)
+        for stages in model.stages.values():
+            own = part == stages.part
+            left[own] = stages.life(state[own], draw[own], run[own], self.luck, self._horizon)
+        self.up[part, run], self.left[part, run] = True, left
+        self.to_limit[part, run] = self._rule.limit[part] - age
+        if model.links:
+            self._shift[part, run] = 0
+            for link, strikes in zip(model.links, self._strikes, strict=True):
+                strikes[run[part == link.affected]] = 0
+
+    def pass_on(self, failed: Flags) -> None:
+        """Let each failure strike the parts that are linked to it, and up."""
+        for link, strikes in zip(self._model.links, self._strikes, strict=True):
+            if (run := np.flatnonzero(failed[link.cause] & self.up[link.affected])).size:
+                age, shift, left = (each[link.affected] for each in (self.age, self._shift, self.left))
+                strikes[run] += 1
+                effective, left[run] = link.strike(
+                    self._model.lives, self.draw[run], strikes[run], age[run] + shift[run], left[run]
+                )
+                shift[run] = effective - age[run]

@@ -1,0 +1,62 @@
+"""A part that wears through states, by `rates` or by a `transition` matrix. Its life is its walk to the last."""
+
+import numpy as np
+
+from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.tables import Values
+from ppl_maint.programs.wear import ByRates, wear_of
+from ppl_maint.simulation.events.layout import Floats, Places
+from ppl_maint.simulation.events.luck import Luck, Use
+
+
+def choose(shares: Floats, uniform: Floats) -> Places:
+    """An entry of each row, by its share."""
+    reached = shares.cumsum(-1)
+    return (uniform[:, None] * reached[:, -1:] >= reached[:, :-1]).sum(-1)
+
+
+class Stages:
+    """`moves` is (draw, from, to): rates, or with a `period` the chances of a change at its end."""
+
+    def __init__(self, plant: PlantSpec, name: str, values: Values, draws: int) -> None:
+        wear = wear_of(plant, name, replaced=False)
+        self.part, self.last = list(plant.components).index(name), len(wear.states) - 1
+        self.period = None if isinstance(wear, ByRates) else plant.step
+        moves = wear._rates(values, True) if isinstance(wear, ByRates) else wear.matrix(values, True)
+        self.moves = moves.expand(draws, -1, -1).numpy() * (1 - np.eye(self.last + 1))
+        self._leaving = self.moves.sum(-1)
+
+    @property
+    def comes_back(self) -> bool:
+        return bool(self._leaving[:, self.last].any())
+
+    def stay(self, state: Places | int, draw: Places, hazard: Floats) -> Floats:
+        """The time in a state."""
+        leaving = self._leaving[draw, state]
+        with np.errstate(divide="ignore"):
+            if self.period is None:
+                return hazard / leaving
+            return self.period * np.ceil(hazard / np.abs(np.log1p(-leaving.clip(max=1)))).clip(min=1)
+
+    def after(self, state: Places | int, draw: Places, uniform: Floats) -> Places:
+        return choose(self.moves[draw, state], uniform)
+
+    def life(self, state: Places, draw: Places, run: Places, luck: Luck, horizon: float) -> Floats:
+        """The time to the last state. A walk is given up once it has passed the horizon."""
+        time, state, part = np.zeros(len(run)), state.copy(), np.full(len(run), self.part)
+        while (on := np.flatnonzero((state != self.last) & (time <= horizon))).size:
+            time[on] += self.stay(state[on], draw[on], luck.hazard(Use.LIFE, part[on], run[on]))
+            state[on] = self.after(state[on], draw[on], luck.uniform(Use.LIFE, part[on], run[on]))
+        return time
+
+    def mean_life(self) -> Floats:
+        """(draw,), from new. It is infinite if the part may never fail."""
+        size = self.last
+        linked = self.moves.any(0) | np.eye(size + 1, dtype=bool)
+        linked[size, :size] = False
+        reaches = np.linalg.matrix_power(linked, size + 1)
+        met = np.flatnonzero(reaches[0, :size])
+        if not reaches[met, size].all():
+            return np.full(len(self.moves), np.inf)
+        flow = self._leaving[:, met, None] * np.eye(len(met)) - self.moves[:, met[:, None], met]
+        return np.linalg.inv(flow)[:, 0].sum(-1) * (self.period or 1.0)

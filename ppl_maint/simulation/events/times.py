@@ -1,0 +1,73 @@
+"""The distributions of many parts, asked about any mixture of parts and draws at once."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ppl_maint.programs.lives import Life, Lognormal, Weibull
+from ppl_maint.simulation.events.layout import Floats, Places
+
+
+class Fixed(NamedTuple):
+    """A time with no spread."""
+
+    mean: Tensor
+
+
+class Times:
+    """A time for some of the parts; the others take for ever. Parameters are scalars, or have one per draw."""
+
+    def __init__(self, times: Mapping[int, Life | Fixed], parts: int, draws: int) -> None:
+        self._draws, self._fixed = draws, np.full((parts, draws), np.inf)
+        self._group, self._row = np.full(parts, -1), np.zeros(parts, np.intp)
+        families: dict[type[Life], dict[int, Life]] = {Weibull: {}, Lognormal: {}}
+        #: Each is the stacked parameters of a family, flat over (row, draw), or one life of another kind.
+        self._lives: list[Life] = []
+        for part, time in times.items():
+            if isinstance(time, Fixed):
+                self._fixed[part] = time.mean.numpy()
+            elif type(time) in families:
+                families[type(time)][part] = time
+            else:
+                self._add([part], time)
+        for family, members in families.items():
+            if members:
+                self._add(list(members), _stacked(family, list(members.values()), draws))
+
+    def _add(self, parts: list[int], life: Life) -> None:
+        self._group[parts], self._row[parts] = len(self._lives), range(len(parts))
+        self._lives.append(life)
+
+    def at(self, part: Places, draw: Places, hazard: Floats) -> Floats:
+        """The time at which the cumulative hazard reaches this value."""
+        return self._apply(lambda life, value: life.time_at(value), part, draw, hazard)
+
+    def hazard(self, part: Places, draw: Places, time: Floats) -> Floats:
+        return self._apply(lambda life, value: -life.log_survival(value), part, draw, time)
+
+    def _apply(
+        self, method: Callable[[Life, Tensor], Tensor], part: Places, draw: Places, given: Floats
+    ) -> Floats:
+        result, group = self._fixed[part, draw], self._group[part]
+        for index, life in enumerate(self._lives):
+            if (own := np.flatnonzero(group == index)).size:
+                if life.batch_shape:
+                    life = _picked(life, self._row[part[own]] * self._draws + draw[own])
+                result[own] = method(life, torch.from_numpy(given[own])).numpy()
+        return result
+
+
+def _stacked(family: type[Life], lives: list[Life], draws: int) -> Life:
+    zero = torch.zeros((), dtype=torch.float64)
+    rows = [
+        (life.log_shape, life.log_scale, zero if life.location is None else life.location) for life in lives
+    ]
+    return family(*(torch.cat([each.expand(draws) for each in column]) for column in zip(*rows, strict=True)))
+
+
+def _picked(life: Life, places: Places) -> Life:
+    index = torch.from_numpy(places)
+    return life.map(lambda parameter: parameter.index_select(0, index))

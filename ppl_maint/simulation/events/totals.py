@@ -1,0 +1,80 @@
+"""What each run of a batch adds up to."""
+
+import numpy as np
+
+from ppl_maint.simulation.events.layout import Flags, Floats, Places
+from ppl_maint.simulation.events.model import Model
+
+
+class Totals:
+    """Every array has the runs last. Times are in the plant's unit, and lost output in time at full load.
+
+    Without `detail`, the parts' running time, downtime and lost output stay zero.
+    """
+
+    def __init__(self, model: Model, runs: int, detail: bool) -> None:
+        self._model, self._detail, self._runs = model, detail, np.arange(runs)
+        shape = (model.count, runs)
+        self.at_load = np.zeros((len(model.layout.loads), runs))
+        self.failures, self.maintenance, self.running, self.down, self.lost = (
+            np.zeros(shape) for _ in range(5)
+        )
+        self.first_failure = np.full(shape, np.inf)
+        self.overhauls, self.lost_in_overhauls, self._setups, self._other_losses = (
+            np.zeros(runs) for _ in range(4)
+        )
+        self._called_out = np.zeros(runs, bool)
+
+    def elapse(
+        self, time: Floats, level: Places, fit: Flags, running: Flags, up: Flags, overhaul: Flags
+    ) -> None:
+        layout = self._model.layout
+        self.at_load[level, self._runs] += time
+        for node, loss in layout.losses.items():
+            self._other_losses += ~fit[-1, node] * (loss * time)
+        if not self._detail:
+            return
+        self.running += running * time
+        self.down += ~up * time
+        self.lost_in_overhauls += overhaul * time
+        # Each step down in load is shared equally among the parts that stand in the way of the load above it.
+        for load, step in enumerate(-np.diff(layout.outputs)):
+            blocking = layout.blocking(fit[load])
+            self.lost += blocking * (step * time * ~overhaul / blocking.sum(0, dtype=np.int16).clip(min=1))
+
+    def count_failures(self, part: Places, run: Places, now: Floats) -> None:
+        self.failures[part, run] += 1
+        self.first_failure[part, run] = np.minimum(self.first_failure[part, run], now[run])
+        self._called_out[run[self._model.repairable[part]]] = True
+
+    def count_maintenance(self, part: Places, run: Places) -> None:
+        self.maintenance[part, run] += 1
+        self._called_out[run] = True
+
+    def count_overhauls(self, run: Places) -> None:
+        self.overhauls[run] += 1
+        self._called_out[run] = True
+
+    def close_instant(self) -> None:
+        """All the work that is called for at one instant shares one setup."""
+        self._setups += self._called_out
+        self._called_out[:] = False
+
+    @property
+    def availability(self) -> Floats:
+        return self._model.layout.outputs @ self.at_load / self.at_load.sum(0)
+
+    @property
+    def costs(self) -> dict[str, Floats]:
+        model, overhaul = self._model, self._model.plant.overhaul
+        return {
+            "lost_output": model.loss * ((1 - model.layout.outputs) @ self.at_load) + self._other_losses,
+            "repairs": model.repair_cost @ self.failures,
+            "maintenance": model.upkeep_cost @ self.maintenance,
+            "overhauls": (overhaul.cost if overhaul else 0.0) * self.overhauls,
+            "setup": model.plant.setup_cost * self._setups,
+        }
+
+    @property
+    def cost(self) -> Floats:
+        return np.sum(list(self.costs.values()), 0)
