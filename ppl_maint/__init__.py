@@ -8,17 +8,23 @@ from ppl_maint.errors import InferenceError, InputError, PplMaintError
 
 if TYPE_CHECKING:
     from ppl_maint.analysis.advise import advise
+    from ppl_maint.analysis.availability import availability
+    from ppl_maint.analysis.availability_result import Availability
     from ppl_maint.analysis.check import Check, check
     from ppl_maint.analysis.compare import compare
     from ppl_maint.analysis.comparison import Comparison
     from ppl_maint.analysis.demo import demo
     from ppl_maint.analysis.diagnose import diagnose
     from ppl_maint.analysis.diagnosis import Diagnosis
+    from ppl_maint.analysis.elicit import elicit
+    from ppl_maint.analysis.elicitation import Elicitation
     from ppl_maint.analysis.events import Events, events
     from ppl_maint.analysis.fit import fit
     from ppl_maint.analysis.fit_result import Fit
     from ppl_maint.analysis.forecast import forecast
     from ppl_maint.analysis.forecast_result import Forecast
+    from ppl_maint.analysis.interactions import interactions
+    from ppl_maint.analysis.interactions_result import Interactions
     from ppl_maint.analysis.learn import learn
     from ppl_maint.analysis.learned import Learned
     from ppl_maint.analysis.plant import Plant
@@ -31,15 +37,18 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Actions",
+    "Availability",
     "Belief",
     "Check",
     "Comparison",
     "Diagnosis",
+    "Elicitation",
     "Events",
     "Fit",
     "Forecast",
     "InferenceError",
     "InputError",
+    "Interactions",
     "Learned",
     "Plant",
     "PplMaintError",
@@ -47,13 +56,16 @@ __all__ = [
     "Study",
     "Tune",
     "advise",
+    "availability",
     "check",
     "compare",
     "demo",
     "diagnose",
+    "elicit",
     "events",
     "fit",
     "forecast",
+    "interactions",
     "learn",
     "study",
 ]

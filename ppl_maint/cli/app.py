@@ -6,12 +6,15 @@ import typer
 
 from ppl_maint.cli import policies
 from ppl_maint.cli.advise import advise
+from ppl_maint.cli.availability import availability
 from ppl_maint.cli.check import check
 from ppl_maint.cli.compare import compare
 from ppl_maint.cli.diagnose import diagnose
+from ppl_maint.cli.elicit import elicit
 from ppl_maint.cli.events import events
 from ppl_maint.cli.fit import fit
 from ppl_maint.cli.forecast import forecast
+from ppl_maint.cli.interactions import interactions
 from ppl_maint.cli.learn import learn
 from ppl_maint.cli.output import printable
 from ppl_maint.cli.study import demo, study
@@ -29,6 +32,8 @@ for command in (demo, events, fit, study, check, diagnose, forecast, learn):
     app.command()(command)
 app.command(help=f"{advise.__doc__}\n\n{policies.NAMES}")(advise)
 app.command(help=f"{compare.__doc__}\n\n{policies.NAMES}\n{policies.TUNING}")(compare)
+for command in (availability, interactions, elicit):
+    app.command()(command)
 
 
 def main() -> None:

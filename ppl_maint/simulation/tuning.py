@@ -45,7 +45,7 @@ def tune(rule: Tune, trial: Trial, runs: int, report: Report = silent) -> Tuned:
 
     leaders = sorted(grid, key=lambda point: cost(point, math.ceil(runs * _FIRST_SHARE)))[:2]
     best = min(leaders, key=lambda point: cost(point, runs))
-    best = _descend(best, steps, sizes, lambda point: cost(point, runs))
+    best = descend(best, steps, sizes, lambda point: cost(point, runs))
     return Tuned(values(best), cost(best, runs), len(tried))
 
 
@@ -59,7 +59,7 @@ def _grid(sizes: Sequence[int]) -> tuple[list[_Point], list[int]]:
     return list(dict.fromkeys(points)), [max((each[1] + 1) // 2, 1) for each in places]
 
 
-def _descend(best: _Point, steps: list[int], sizes: Sequence[int], cost: Callable[[_Point], float]) -> _Point:
+def descend(best: _Point, steps: list[int], sizes: Sequence[int], cost: Callable[[_Point], float]) -> _Point:
     """Step along each parameter while that helps, and halve the steps when nothing does."""
     while True:
         start = best

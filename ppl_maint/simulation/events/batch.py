@@ -1,4 +1,4 @@
-"""The rules by which a plant is run, applied to a batch of runs. Each step takes every run to its next event."""
+"""The rules by which a plant is run. Each step takes every run of a batch to its next event."""
 
 from collections.abc import Callable
 
@@ -52,11 +52,13 @@ class Batch:
             "raise --runs, or check the units of the lives and the age limit."
         )
 
+    @property
+    def ageing(self) -> Flags:
+        return self.running | (self.parts.up & self.model.ages_when_idle[:, None])
+
     def _advance(self) -> Flags:
         """Let time pass to the next event. Returns the parts whose life or work has ended."""
-        parts, ageing = self.parts, self.running
-        if self.model.ages_when_idle.any():
-            ageing = ageing | (parts.up & self.model.ages_when_idle[:, None])
+        parts, ageing = self.parts, self.ageing
         ticking = ageing | parts.in_hand
         wait = np.minimum(_soonest(parts.left, ticking), self._to_overhaul)
         if self._limited:

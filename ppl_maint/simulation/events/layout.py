@@ -32,6 +32,7 @@ class Layout:
         loads: The name of each load from full to stopped, with its share of full output. A level is a place
             in this order.
         in_standby: (part,), whether some standby group holds the part.
+        members: For each part and gate, the parts under it.
         losses: The loss in a unit of time of each gate, other than the output, that has one.
     """
 
@@ -64,11 +65,18 @@ class Layout:
         self._auxiliary = [part for part in range(len(self.parts)) if part not in self._under[self._root]]
         held = set().union(*(self._under[gate.node] for gate in self._gates if gate.standby))
         self.in_standby = np.isin(np.arange(len(self.parts)), list(held))
+        self.members = {name: sorted(self._under[node]) for name, node in nodes.items()}
         self.losses = {
             nodes[name]: process.loss / plant.step
             for name, process in plant.processes.items()
             if process.loss and name in nodes and name != plant.output
         }
+
+    @property
+    def redundant(self) -> Flags:
+        """(part,), whether the plant can do without the part, as an age limit asks."""
+        level = self.level(self.fit(~np.eye(len(self.parts), dtype=bool)))
+        return (level == 0) | (self.in_standby & (level < self.stop))
 
     def fit(self, up: Flags) -> Flags:
         """(load, node, run): whether each node can do what a load asks. The last row goes by its own gate."""

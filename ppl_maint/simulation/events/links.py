@@ -15,7 +15,7 @@ MOST_HAZARD = 30.0
 
 @dataclass(frozen=True)
 class Link:
-    """All three effects, each (draw,) and with the strength in it. Those not given are neutral."""
+    """All three effects, each (draw,). Those that were not given are neutral."""
 
     affected: int
     cause: int
@@ -23,6 +23,10 @@ class Link:
     added_age: Floats
     quadratic: Floats
     linear: Floats
+
+    def stronger(self, strength: Floats | float) -> "Link":
+        shifts = (each * strength for each in (self.added_age, self.quadratic, self.linear))
+        return Link(self.affected, self.cause, self.hazard_factor**strength, *shifts)
 
     def strike(
         self, lives: Times, draw: Places, count: Places, age: Floats, left: Floats
@@ -52,13 +56,10 @@ def links_of(plant: PlantSpec, values: Values, draws: int) -> list[Link]:
 
     def link(name: str, cause: str) -> Link:
         path = f"{name}.affected_by.{cause}"
-        strength = number(f"{path}.strength", 1.0)
-        shifts = ("added_age", "time_shift.quadratic", "time_shift.linear")
-        return Link(
-            places[name],
-            places[cause],
-            number(f"{path}.hazard_factor", 1.0) ** strength,
-            *(number(f"{path}.{key}", 0.0) * strength for key in shifts),
+        shifts = (
+            number(f"{path}.{key}", 0.0) for key in ("added_age", "time_shift.quadratic", "time_shift.linear")
         )
+        given = Link(places[name], places[cause], number(f"{path}.hazard_factor", 1.0), *shifts)
+        return given.stronger(number(f"{path}.strength", 1.0))
 
     return [link(name, cause) for name, part in plant.components.items() for cause in part.affected_by]

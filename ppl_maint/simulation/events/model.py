@@ -1,7 +1,8 @@
 """A plant's numbers, laid out for the event simulation."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
@@ -9,6 +10,8 @@ from torch import Tensor
 
 from ppl_maint.errors import InputError
 from ppl_maint.plant.lives import Life as LifeEntry
+from ppl_maint.plant.nodes import Component, Repair
+from ppl_maint.plant.operation import Maintenance
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.lives import Life, Weibull
 from ppl_maint.programs.tables import Values
@@ -73,9 +76,9 @@ class Model:
         places = np.arange(self.count)
         self.repairable = np.isin(places, [*repairs, *(each.part for each in self.staged_repairs)])
         self.maintainable = np.isin(places, list(upkeep))
-        means = {place: life.mean.numpy() for place, life in lives.items()}
-        means |= {place: each.mean_life() for place, each in self.stages.items()}
-        self.mean_life = np.array([np.median(means[place]) for place in range(self.count)])
+        self.mean_life, self.mean_repair, self.mean_upkeep = map(self._means, (lives, repairs, upkeep))
+        for place, each in self.stages.items():
+            self.mean_life[place] = np.median(each.mean_life())
 
         self.initial = [values.row(f"{name}.initial").expand(self.draws, -1).numpy() for name in names]
         self.first_age = np.array([part.age for part in parts])
@@ -83,6 +86,7 @@ class Model:
         self.waits_for_spare = np.array(
             [not part.maintenance or part.maintenance.waits_for_spare for part in parts]
         )
+        self.can_be_limited = self.maintainable & (self.layout.redundant | ~self.waits_for_spare)
         self.links: list[Link] = links_of(plant, values, self.draws)
 
         overhaul = plant.overhaul
@@ -90,22 +94,17 @@ class Model:
         renewed = () if overhaul is None else names if overhaul.renews is None else overhaul.renews
         self.overhauled = np.array([name in renewed for name in names])
 
-        self.repair_cost = self.repairable * np.array(
-            [_first(part.repair and part.repair.cost, part.replace_cost) for part in parts]
-        )
-        self.upkeep_cost = np.array(
-            [_first(part.maintenance and part.maintenance.cost, part.replace_cost) for part in parts]
-        )
+        self.repair_cost = self.repairable * np.array([_cost(part.repair, part) for part in parts])
+        self.upkeep_cost = self.maintainable * np.array([_cost(part.maintenance, part) for part in parts])
+        output = plant.processes.get(plant.output or "")
         #: What a unit of time at no output costs.
-        self.loss = (
-            plant.processes[plant.output].loss / plant.step if plant.output in plant.processes else 0.0
-        )
+        self.loss = output.loss / plant.step if output else 0.0
 
     @property
     def has_costs(self) -> bool:
         overhaul = self.plant.overhaul
         others = (self.loss, self.layout.losses, self.plant.setup_cost, overhaul and overhaul.cost)
-        return bool(any(others) or self.repair_cost.any() or self.upkeep_cost[self.maintainable].any())
+        return bool(any(others) or self.repair_cost.any() or self.upkeep_cost.any())
 
     def rule(self, opportunistic: Floats | float = np.inf, age_limit: Floats | float = np.inf) -> Rule:
         """From multiples of each part's mean life. Infinity is never."""
@@ -116,10 +115,20 @@ class Model:
 
         return Rule(ages(opportunistic), ages(age_limit))
 
+    def with_stronger(self, link: Link, strength: float) -> Self:
+        other = copy(self)
+        other.links = [each.stronger(strength) if each is link else each for each in self.links]
+        return other
+
     def _time(self, path: str, entry: LifeEntry) -> Life | Fixed:
         if entry.distribution == "fixed":
             return Fixed(self._values[f"{path}.mean"])
         return life_of(self._values, path, entry.distribution)
+
+    def _means(self, times: Mapping[int, Life | Fixed]) -> Floats:
+        means = np.full(self.count, np.inf)
+        means[list(times)] = [np.median(time.mean.numpy()) for time in times.values()]
+        return means
 
     def _check_way_back(self, name: str) -> None:
         part = self.plant.components[name]
@@ -130,5 +139,5 @@ class Model:
             )
 
 
-def _first(*costs: float | None) -> float:
-    return next((cost for cost in costs if cost is not None), 0.0)
+def _cost(work: Repair | Maintenance | None, part: Component) -> float:
+    return work.cost if work and work.cost is not None else part.replace_cost or 0.0

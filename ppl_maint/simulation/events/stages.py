@@ -1,4 +1,4 @@
-"""A part that wears through states, by `rates` or by a `transition` matrix. Its life is its walk to the last."""
+"""A part that wears through states, by `rates` or a `transition` matrix, until it reaches the last."""
 
 import numpy as np
 

@@ -18,7 +18,7 @@ class Fixed(NamedTuple):
 
 
 class Times:
-    """A time for some of the parts; the others take for ever. Parameters are scalars, or have one per draw."""
+    """A time for some of the parts; the others take for ever. Parameters are scalars, or (draw,)."""
 
     def __init__(self, times: Mapping[int, Life | Fixed], parts: int, draws: int) -> None:
         self._draws, self._fixed = draws, np.full((parts, draws), np.inf)

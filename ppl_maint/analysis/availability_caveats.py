@@ -1,0 +1,67 @@
+"""What a reader of an event simulation should know before trusting it."""
+
+import numpy as np
+
+from ppl_maint.records.words import counted, quoted
+from ppl_maint.simulation.events.experiment import Experiment, Measured
+from ppl_maint.simulation.events.layout import Flags
+from ppl_maint.simulation.events.model import Model, Rule
+
+#: A standard error is rough if it rests on fewer runs than this.
+_FEW_RUNS = 20
+
+
+def availability_caveats(
+    experiment: Experiment, rule: Rule, measured: Measured, stronger_links: float | None, searched: bool
+) -> tuple[list[str], list[str]]:
+    """Notes, and warnings."""
+    model, warnings = experiment.model, []
+    if (lasting := ~model.repairable & (measured.means["failures"].mean > 0)).any():
+        until = "an overhaul renews it" if model.plant.overhaul else "the horizon"
+        warnings.append(f"With no 'repair', a failure of {_named(model, lasting)} lasts until {until}.")
+    limited = np.isfinite(rule.limit)
+    if limited.any() and not (limited & model.can_be_limited).any() and not searched:
+        warnings.append(
+            f"The age limit does nothing, as the plant cannot spare {_named(model, limited)}. To stop it "
+            "for a part, give that part's maintenance 'waits_for_spare: false'."
+        )
+    if stronger_links is not None and not model.links:
+        warnings.append("The plant has no links between failures, so there is none to make stronger.")
+    if experiment.runs < _FEW_RUNS:
+        errors = "standard errors are rough" if experiment.runs > 1 else "there is no standard error"
+        warnings.append(f"With {counted(experiment.runs, 'run')}, {errors}. Raise --runs.")
+    elif (measured.availability < 1).sum() < _FEW_RUNS / 2 and not _never_down(model):
+        warnings.append(
+            "Hardly a run lost any output, so the standard error can miss a rare loss. Raise --runs."
+        )
+    return _notes(model), warnings
+
+
+def _never_down(model: Model) -> bool:
+    return not model.mean_repair.any()
+
+
+def _notes(model: Model) -> list[str]:
+    plant, notes = model.plant, []
+    if plant.output is None and model.count > 1:
+        notes.append("The plant has no output, so all its parts are taken to be in series.")
+    if plant.unknowns:
+        source = f"the plant's {counted(model.draws, 'draw')}" if plant.draws else "the priors"
+        notes.append(
+            f"Each run takes its true parameters from {source}, so the range of one run includes that doubt."
+        )
+    if _never_down(model):
+        notes.append("Repairs take no time, so failures cost no availability.")
+    if model.layout.left_out:
+        notes.append(
+            f"As {quoted(model.layout.left_out, 4)} depends on chance, it is left out, with any loss."
+        )
+    unread = ["gauges"] * bool(plant.gauges)
+    unread += ["replace_success"] * any(part.replace_success != 1 for part in plant.components.values())
+    if unread:
+        notes.append(f"Events do not read {quoted(unread)}. `compare` does.")
+    return notes
+
+
+def _named(model: Model, parts: Flags) -> str:
+    return quoted([name for name, chosen in zip(model.layout.parts, parts, strict=True) if chosen], 4)

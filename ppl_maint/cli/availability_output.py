@@ -1,0 +1,111 @@
+"""Printing an event simulation. It needs the library, so the command imports it when it runs."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.analysis.availability_result import Availability
+from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
+from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS, print_saved
+from ppl_maint.records.words import counted
+from ppl_maint.report.numbers import amount, availability, figure, percent, with_error
+from ppl_maint.report.search_words import multiple
+
+
+def print_availability(result: Availability, out: Path | None) -> None:
+    unit = f" ({result.plant.time_unit})" if result.plant.time_unit else ""
+    runs = counted(result.runs, "run")
+    print_line(f"{result.plant.name}: {runs} to a horizon of {amount(result.horizon)}{unit}", style="bold")
+    print_line(f"Policy: {_policy(result)}. Seed: {result.seed}.")
+    print_line()
+    if (surface := result.surface) is not None:
+        _print_surface(surface, costs=result._experiment.model.has_costs)
+    _print_parts(result)
+    rows = [
+        [
+            str(row.Index),
+            percent(row.output),
+            with_error(row.time, row.time_se),
+            percent(row.time / result.horizon, 1),
+        ]
+        for row in result.loads.itertuples()
+    ]
+    print_table(["Load", "Output", f"Time{unit}", "Share"], rows)
+    if (costs := result.costs)["cost"].any():
+        rows = [
+            [kind.replace("_", " ").capitalize(), with_error(mean, se)]
+            for kind, mean, se in costs.itertuples()
+            if mean
+        ]
+        print_table(["Cost of", "In a run"], rows)
+    if len(links := result.links):
+        rows = [
+            [row.affected, row.cause, with_error(row.change, row.change_se)] for row in links.itertuples()
+        ]
+        title = f"If one link were {amount(result._stronger_links or 0)} times as strong"
+        print_table(["Affected", "Cause", "Change in its failures"], rows, title=title, text_columns=(0, 1))
+    print_notes(result.notes)
+    print_warnings(result.warnings)
+    if result.verdict:
+        print_line(result.verdict)
+    low, high = (availability(end, result.availability) for end in result._range)
+    spread = f" Nine runs in ten lie between {low} and {high}." * (low != high and result.runs >= 10)
+    mean = with_error(result.availability, result.availability_se, share=True)
+    print_line(f"Availability: {mean}.{spread}", style="bold")
+    print_saved(out, "Give --out DIR for the picture, the full tables and a simulated outage log.")
+
+
+def _policy(result: Availability) -> str:
+    model, words = result._experiment.model, []
+    common = model.rule(result.opportunistic, result.age_limit)
+    settings = zip(
+        ("opportunistic", "age limit"),
+        (result.opportunistic, result.age_limit),
+        result._rule,
+        common,
+        strict=True,
+    )
+    for name, value, ages, plain in settings:
+        if np.isfinite(ages).any():
+            own = int((ages != plain).sum())
+            words.append(f"{name} {multiple(value)}" + f", except for {counted(own, 'part')}" * bool(own))
+    return "; ".join(words) or "no maintenance" + " but overhauls" * bool(result.plant.overhaul)
+
+
+def _print_parts(result: Availability) -> None:
+    parts = result.parts
+    if len(parts) > MOST_ROWS:
+        parts = parts.sort_values(["lost_share", "failures"], ascending=False).head(MOST_ROWS)
+    rows = [
+        [
+            str(row.Index),
+            with_error(row.failures, row.failures_se),
+            *(figure(value) if value else "0" for value in (row.maintenance, row.running, row.downtime)),
+            percent(row.lost_share, 1),
+        ]
+        for row in parts.itertuples()
+    ]
+    if hidden := len(result.plant.components) - len(parts):
+        rows.append([f"... {hidden:,} more"])
+    if result.plant.overhaul:
+        rows.append(["(overhauls)", "", "", "", "", percent(result._overhaul_share, 1)])
+    headers = ["Part", "Failures", "Maintained", "Running", "Down", "Lost output"]
+    print_table(headers, rows, title="Means for a run, with standard errors")
+
+
+def _print_surface(surface: pd.DataFrame, *, costs: bool) -> None:
+    rows = [
+        [
+            multiple(row.opportunistic),
+            multiple(row.age_limit),
+            with_error(row.availability, row.availability_se, share=True),
+            *[with_error(row.cost, row.cost_se)] * costs,
+            "best" if not row.Index else "within noise" if row.within_noise else "plateau" * row.plateau,
+        ]
+        for row in surface.head(MOST_ROWS if len(surface) <= MOST_ROWS else FEW_ROWS).itertuples()
+    ]
+    if hidden := len(surface) - len(rows):
+        rows.append([f"... {hidden:,} more"])
+    headers = ["Opportunistic", "Age limit", "Availability", *["Cost"] * costs, "Standing"]
+    print_table(headers, rows, title="The search, on runs of its own", text_columns=(len(headers) - 1,))

@@ -1,0 +1,63 @@
+"""What a search for maintenance ages found, in words."""
+
+import math
+
+import pandas as pd
+
+from ppl_maint.report.numbers import amount, with_error
+
+AXES = {"opportunistic": "opportunistic", "age_limit": "age limit"}
+
+
+def multiple(value: float) -> str:
+    return amount(value) if math.isfinite(value) else "never"
+
+
+def verdict(surface: pd.DataFrame, goal: str, change: float, se: float) -> str:
+    """`change` is in the goal on fresh runs, from no maintenance to the first row of `surface`."""
+    varied = [axis for axis in AXES if surface[axis].nunique() > 1]
+    best = " and ".join(f"{AXES[axis]} {multiple(surface[axis].iloc[0])}" for axis in varied)
+    sentences = [f"Best of {len(surface)}: {best}.", _gain(goal, change, se), _rivals(surface, varied)]
+    return " ".join([*sentences, *_edges(surface, varied)])
+
+
+def _gain(goal: str, change: float, se: float) -> str:
+    if not change and not se:
+        return "That is the same as no maintenance."
+    size = with_error(abs(change), se, share=goal == "availability").replace("%", "")
+    moves = f"{'raises' if change > 0 else 'lowers'} {goal} by {size}{' points' * (goal == 'availability')}"
+    noise = "" if abs(change) > 2 * se else ", which is within noise"
+    return f"On fresh runs it {moves} against no maintenance{noise}."
+
+
+def _rivals(surface: pd.DataFrame, varied: list[str]) -> str:
+    level = surface[surface["plateau"]]
+    if surface["within_noise"].all():
+        return "All that were tried are within noise of it, so the choice says nothing."
+    if len(level) == 1:
+        return "It beats each of the others by more than noise."
+    spans = " and ".join(f"{AXES[axis]} {_span(level[axis], surface[axis])}" for axis in varied)
+    close = "within noise of it" if level["within_noise"].all() else "within noise of it or all but as good"
+    others = f"{len(level) - 1} other{' is' if len(level) == 2 else 's are'}"
+    return f"It lies on a plateau: {others} {close}, with {spans}."
+
+
+def _span(level: pd.Series, tried: pd.Series) -> str:
+    low, high = level.min(), level.max()
+    if (low, high) == (tried.min(), tried.max()):
+        return "over the whole range tried"
+    return multiple(low) if low == high else f"from {multiple(low)} to {multiple(high)}"
+
+
+def _edges(surface: pd.DataFrame, varied: list[str]) -> list[str]:
+    """Where only an end of the range is on the plateau, the best may lie beyond it."""
+    edges = []
+    for axis in varied:
+        good = surface.loc[surface["plateau"], axis].unique()
+        if (
+            len(good) == 1
+            and 0 < good[0] < math.inf
+            and good[0] in (surface[axis].min(), surface[axis].max())
+        ):
+            edges.append(f"The best {AXES[axis]} value is at an end of those tried: look beyond it.")
+    return edges

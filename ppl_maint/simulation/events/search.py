@@ -1,0 +1,79 @@
+"""The search for the best opportunity age and age limit. Every pair meets the same runs."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ppl_maint.progress import Report, silent
+from ppl_maint.simulation.chances import Stream
+from ppl_maint.simulation.events.experiment import Experiment, mean_and_se
+from ppl_maint.simulation.events.layout import Floats
+from ppl_maint.simulation.events.model import Rule
+from ppl_maint.simulation.tuning import descend
+
+GOALS = {"availability": -1.0, "cost": 1.0}
+#: A pair is on the plateau if it gives up less than this share of the range from the worst to the best.
+PLATEAU = 0.01
+_LEVEL = 0.05
+#: A free search steps evenly in a / (1 + a), up to about four mean lives, and then to never.
+FREE_AGES = (*(round(step / (120 - step), 3) for step in range(96)), math.inf)
+_STRIDE = 16
+
+
+class Search:
+    """`rule` makes a rule from two multiples of the mean life."""
+
+    def __init__(
+        self, experiment: Experiment, rule: Callable[[float, float], Rule], goal: str, report: Report = silent
+    ) -> None:
+        self._experiment, self._rule, self._goal, self._report = experiment, rule, goal, report
+        #: By run. Lower is better.
+        self._scores: dict[tuple[float, float], Floats] = {}
+        self._rows: list[dict[str, float]] = []
+        self._expected = 1
+
+    def _score(self, pair: tuple[float, float]) -> float:
+        if pair not in self._scores:
+            scores = self._experiment.scores(self._rule(*pair), Stream.TUNING)
+            self._scores[pair] = GOALS[self._goal] * scores[self._goal]
+            row = {"opportunistic": pair[0], "age_limit": pair[1]}
+            for name, values in scores.items():
+                row[name], row[f"{name}_se"] = mean_and_se(values)
+            self._rows.append(row)
+            self._report(len(self._rows), max(self._expected, len(self._rows)))
+        return float(self._scores[pair].mean())
+
+    def over_grid(self, opportunistic: Sequence[float], age_limit: Sequence[float]) -> None:
+        self._expected = len(opportunistic) * len(age_limit)
+        for pair in product(opportunistic, age_limit):
+            self._score(pair)
+
+    def freely(self, opportunistic: Sequence[float], age_limit: Sequence[float]) -> None:
+        """A coarse look at the values given, and then a pattern search among them from its best point."""
+        sizes = len(opportunistic), len(age_limit)
+        coarse = list(product(*(range(size - 1, -1, -_STRIDE) for size in sizes)))
+        self._expected = len(coarse) + 10 * sum(size > 1 for size in sizes)
+
+        def score(point: tuple[int, ...]) -> float:
+            return self._score((opportunistic[point[0]], age_limit[point[1]]))
+
+        descend(min(coarse, key=score), [_STRIDE // 2] * 2, sizes, score)
+
+    def surface(self) -> pd.DataFrame:
+        """A row for each pair, the best first; of equals, the one that maintains least.
+
+        `behind` is how much worse a pair is than the best, run for run.
+        """
+        table = pd.DataFrame(self._rows).assign(score=[each.mean() for each in self._scores.values()])
+        table = table.sort_values(["score", "opportunistic", "age_limit"], ascending=[True, False, False])
+        scores = list(self._scores.values())
+        gaps = np.array([mean_and_se(scores[row] - scores[table.index[0]]) for row in table.index])
+        table["behind"], table["behind_se"] = gaps.T
+        passes = stats.t.isf(_LEVEL / max(len(table) - 1, 1), max(self._experiment.runs - 1, 1))
+        table["within_noise"] = ~(table["behind"] > passes * table["behind_se"])
+        table["plateau"] = table["within_noise"] | (table["behind"] <= PLATEAU * table["behind"].max())
+        return table.drop(columns="score").reset_index(drop=True)
