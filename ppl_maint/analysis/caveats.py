@@ -3,19 +3,26 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from scipy import special
 
 from ppl_maint.analysis.fitted import Fitted
-from ppl_maint.programs.priors import as_normal, is_share
+from ppl_maint.programs.histogram import Histogram
+from ppl_maint.programs.priors import as_normal, is_share, prior_range
 from ppl_maint.records.runs import Runs
 from ppl_maint.records.words import counted, quoted
+from ppl_maint.report.numbers import amount, figure
 
 #: The prior dominates where the posterior keeps more than this share of its variance.
 DOMINANT = 0.5
 FEW_FAILURES = 5
 #: The nominal chance of a false warning of a trend, in any of the groups.
 FALSE_TREND = 0.02
+#: A posterior is cut off if this share of it is within half a standard deviation of its prior's end.
+_CROWDED = 0.1
+#: Experts are overruled if this share of the posterior lies to one side of their 90% range.
+_OVERRULED = 0.9
 
 
 def group_caveats(fitted: Fitted) -> list[list[str]]:
@@ -69,14 +76,44 @@ def prior_caveats(fitted: Fitted, prefix: str = "") -> dict[str, NDArray]:
         values = draws[f"fleet_{name}"][:, fitted.runs.fleet] if hierarchy.pooled else draws[name]
         linked = special.logit(values.clip(1e-12, 1 - 1e-12)) if is_share(name) else np.log(values)
         conflict = np.abs(linked.mean(0) - prior.mean) > 3 * prior.sd
+        if isinstance(given := hierarchy.priors[name], Histogram):
+            ceiling = 1 if is_share(name) else np.inf
+            clashes = histogram_caveats(given, values, f"the {name}", (0, ceiling))
+            conflict = np.any(list(clashes.values()), 0)
+        else:
+            clashes = {
+                f"The records pull the {name} far outside its prior, and the estimate is a compromise. "
+                f"Widen the prior (--prior {prefix}{name}=LOW..HIGH).": conflict
+            }
         checks[
             f"The prior dominates the {name}: the records hardly narrow it. "
             f"Check that it is what you believe (--prior {prefix}{name}=LOW..HIGH)."
         ] = (linked.var(0) > DOMINANT * prior.sd**2) & ~conflict
+        checks |= clashes
+    return checks
+
+
+def histogram_caveats(
+    prior: Histogram, draws: NDArray, label: str, limits: tuple[float, float]
+) -> dict[str, NDArray]:
+    """Where draws, (draw, ...), contradict experts. `limits` are those that the parameter has by nature."""
+
+    def below(values: NDArray) -> NDArray:
+        return prior.cdf(torch.tensor(values)).cpu().numpy()
+
+    checks, reach = {}, draws.std(0) / 2
+    for end in sorted(set(prior.edges[[0, -1]].tolist()) - set(limits)):
+        crowd = (np.abs(draws - end) < reach).mean(0)
         checks[
-            f"The records pull the {name} far outside its prior, and the estimate is a compromise. "
-            f"Widen the prior (--prior {prefix}{name}=LOW..HIGH)."
-        ] = conflict
+            f"The records press {label} against {amount(end)}, where its prior ends, so the estimate is cut "
+            "off there. Check the units, and widen the question's minimum and maximum."
+        ] = crowd > np.maximum(_CROWDED, 2 * (below(end + reach) - below(end - reach)))
+    low, high = prior_range(label, prior)
+    outside = np.maximum((draws < low).mean(0), (draws > high).mean(0)) > _OVERRULED
+    checks[
+        f"The records overrule the experts: they put {label} outside the prior's 90% range, {figure(low)} to "
+        f"{figure(high)}. Check that both speak of the same thing, in the same unit."
+    ] = outside & ~np.any(list(checks.values()), 0)
     return checks
 
 

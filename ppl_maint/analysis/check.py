@@ -1,5 +1,6 @@
 """Whether a plant is sound, and what inference on it will cost."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -171,6 +172,14 @@ def _reading(plant: Plant, name: str) -> str:
     )
 
 
+def _typical_life(plant: PlantSpec, name: str) -> float:
+    if (life := plant.ageing[name].life) is None:
+        return math.inf
+    if life.bins:
+        return life.bins.quantile(0.5)
+    return cast(float, plant.parameters[f"{name}.life.{'mean' if 'mean' in life.numbers else 'scale'}"].value)
+
+
 def _doubts(network: Network) -> list[str]:
     """What is valid, but probably not what its author meant."""
     plant, doubts = network.plant, []
@@ -182,14 +191,7 @@ def _doubts(network: Network) -> list[str]:
             )
     if fixed := [name for name in plant.components if _ageing(plant, name) == "never changes"]:
         doubts.append(f"With no life, rates or transition, {quoted(fixed)} can never fail after period 0.")
-    paths = {
-        name: f"{name}.life.{'mean' if node.life.distribution == 'exponential' else 'scale'}"
-        for name, node in plant.ageing.items()
-        if node.life
-    }
-    if brief := [
-        name for name, path in paths.items() if plant.step > cast(float, plant.parameters[path].value)
-    ]:
+    if brief := [name for name in plant.ageing if plant.step > _typical_life(plant, name)]:
         doubts.append(
             f"A step is longer than the typical life of {quoted(brief)}. Check the units, or shorten it."
         )

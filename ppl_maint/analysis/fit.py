@@ -12,6 +12,7 @@ from ppl_maint.analysis.fitted import Fitted
 from ppl_maint.analysis.model_choice import REPAIR_TIMES, candidates, check_choice, choose
 from ppl_maint.engine.posterior import Sampling
 from ppl_maint.errors import InputError
+from ppl_maint.experts.pooled_file import read_priors
 from ppl_maint.programs.lifetime import used_priors
 from ppl_maint.programs.likelihood import Likelihood
 from ppl_maint.programs.priors import REPAIR_TIME, Prior, PriorChoice, split_priors
@@ -46,7 +47,7 @@ class FitPlan:
     def __init__(self, source: "Source | OutageLog", reading: ReadOptions, options: ModelOptions) -> None:
         check_choice("--repair-time", options.repair_time, (*REPAIR_TIMES, "none"))
         self._pool, self._compare = options.pool, options.compare
-        self._life_priors, self._repair_priors = split_priors(options.prior)
+        self._life_priors, self._repair_priors = split_priors(read_priors(options.prior))
         device = usable_device(options.device)
         self.records = records = _read(source, reading)
         self.by = grouping(records, options.by)
@@ -153,7 +154,8 @@ def fit(
         repair_time: "lognormal" (the default), "weibull" or "none".
         compare: Fit every choice of the three above that was not given, and compare them by LOO.
         pool: Let groups borrow from each other.
-        prior: Parameter to a 90% range `(low, high)`, or to a Pyro distribution.
+        prior: Parameter to a 90% range `(low, high)`, to a Pyro distribution, or to one that `elicit`
+            saved, as "pooled.yaml:QUESTION".
         new_at_start: Everything was new when the log's window began.
         planned_renews: A planned outage renews the component that it names, or else its unit.
         method: "nuts", or the quick "laplace" or "svi".

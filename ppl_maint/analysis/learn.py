@@ -73,7 +73,7 @@ def learn(
         history: A file or a DataFrame, read with the options from `column` to `sheet`.
         unknown: More parameters to learn, by path or by a pattern such as "*.life.mean", each with a weak
             prior about its value in the plant.
-        prior: A path or a pattern to a 90% range `(low, high)`, or to a Pyro distribution.
+        prior: A path or a pattern to a prior, as for `fit`.
         records: An outage log or a life table whose groups are named as parts of the plant, or the result of
             `events`. `by` to `planned_renews`, and the options after `sheet`, are as for `fit`.
         method: "nuts", "laplace" or "svi" as for `fit`. With a history, "auto" is Laplace, and then NUTS

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,15 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy import stats
 
+from ppl_maint.analysis.caveats import histogram_caveats
 from ppl_maint.analysis.plant import Plant
 from ppl_maint.engine import arviz_adapter
 from ppl_maint.engine.learning import LearningProgram
 from ppl_maint.engine.posterior import INTERVAL, Estimate, Posterior
 from ppl_maint.plant.history import History
+from ppl_maint.programs.histogram import Histogram
 from ppl_maint.programs.tables import Values
-from ppl_maint.programs.unknowns import prior_draws
+from ppl_maint.programs.unknowns import prior_draws, prior_of
 from ppl_maint.records.words import quoted
 from ppl_maint.report import belief_plots
 from ppl_maint.report.files import csv_writer, png_writer, write_folder
@@ -33,6 +35,7 @@ _STILL_WIDE, _STILL_PLACED = 0.88, 0.35
 #: It contradicts its prior if it moves this many times as far as data from that prior would move it.
 _SURPRISE = 3
 _MOST_PANELS = 24
+_LIMITS = {"positive": (0, np.inf), "probability": (0, 1), "real": (-np.inf, np.inf)}
 
 
 class _Number(NamedTuple):
@@ -118,7 +121,13 @@ class Learned:
                 f"The data did not inform {quoted(self.uninformed, 12)}: the estimates are little more than "
                 "the priors."
             )
-        if far := [label for label, number in self._numbers.items() if number.surprising]:
+        elicited = {name: each for name, each in self.plant.unknowns.items() if each.bins}
+        for name, each in elicited.items():
+            prior = cast(Histogram, prior_of(each, "cpu", torch.float64))
+            checks = histogram_caveats(prior, self._numbers[name].posterior, name, _LIMITS[each.kind])
+            found += [text for text, applies in checks.items() if applies]
+        surprising = [label for label, number in self._numbers.items() if number.surprising]
+        if far := [label for label in surprising if label not in elicited]:
             found.append(
                 f"The data put {quoted(far, 12)} far out in the prior, which holds the estimate back. Widen "
                 "the prior, and check the units and the rest of the plant."

@@ -70,6 +70,11 @@ def match_records(
             if parts.get(group) in models:
                 path, family = models[parts[group]]
                 paths.setdefault(family, {})[index] = path
+        if fixed := paths.pop("histogram", None):
+            warnings.append(
+                f"Records cannot change {quoted(fixed.values())}: a histogram has nothing to learn. Make it "
+                "a weibull or a lognormal, and give the experts' views as the priors of its shape and scale."
+            )
         scale = _time_scale(plant, runs, records.source, notes)
         return [
             PartRecords(Likelihood(runs, family, device=engine.device, dtype=engine.dtype), groups, scale)
@@ -77,9 +82,8 @@ def match_records(
         ]
 
     nodes = {name: plant.ageing[name] for name in parts.values()}
-    found = families(
-        lives, {name: (f"{name}.life", node.life.distribution) for name, node in nodes.items() if node.life}
-    )
+    models = {name: (f"{name}.life", node.life.distribution) for name, node in nodes.items() if node.life}
+    found = families(lives, models)
     repairs = {
         name: (f"{name}.repair.time", node.repair.time.distribution)
         if node.repair.time

@@ -8,8 +8,10 @@ from torch.distributions import Distribution
 
 from ppl_maint.analysis.plant import Plant
 from ppl_maint.errors import InputError
+from ppl_maint.experts.pooled_file import read_priors
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.problems import choices
+from ppl_maint.programs.histogram import Histogram
 from ppl_maint.programs.priors import PriorChoice, checked, prior_range
 from ppl_maint.records.words import quoted
 
@@ -24,8 +26,6 @@ def mark_unknowns(
     plant: Plant, unknown: str | Sequence[str] | None, prior: Mapping[str, PriorChoice] | None
 ) -> tuple[Plant, dict[str, Distribution], list[str]]:
     """The plant with the unknowns that were asked for, the priors that a plant cannot hold, and notes."""
-    if not isinstance(prior, Mapping | None):
-        raise InputError(f"prior must be a dict from parameters to their priors, not {prior!r}.")
     patterns, notes = [unknown] if isinstance(unknown, str) else list(unknown or ()), []
     changes: dict[str, Any] = {}
     for pattern in patterns:
@@ -50,7 +50,7 @@ def mark_unknowns(
         )
 
     distributions, given = {}, set()
-    for pattern, choice in (prior or {}).items():
+    for pattern, choice in read_priors(prior).items():
         for path, parameter in _matching(plant, "--prior", pattern).items():
             if parameter.kind == "row":
                 raise InputError(
@@ -58,10 +58,10 @@ def mark_unknowns(
                     "or {dirichlet: [...]} in the plant."
                 )
             changes.pop(path, None)
-            if isinstance(choice, Distribution):
+            changes[parameter.name] = {"prior": choice}
+            if isinstance(choice, Distribution) and not isinstance(choice, Histogram):
                 distributions[parameter.name] = checked(path, choice, parameter.kind)
-            ends = prior_range(path, choice) if isinstance(choice, Distribution) else choice
-            changes[parameter.name] = {"prior": ends}
+                changes[parameter.name] = {"prior": prior_range(path, choice)}
             given.add(parameter.name)
     if loosened := [path for path in changes if path not in given]:
         notes.append(

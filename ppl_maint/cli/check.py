@@ -85,7 +85,8 @@ def _print_unknowns(plant: "Plant") -> None:
     rows = []
     for name, unknown in list(plant.unknowns.items())[:MOST_ROWS]:
         numbers = [f"{number:g}" for number in unknown.prior or ()]
-        rows.append([name, f"counts {', '.join(numbers)}" if unknown.kind == "row" else " to ".join(numbers)])
+        prior = f"counts {', '.join(numbers)}" if unknown.kind == "row" else " to ".join(numbers)
+        rows.append([name, prior + ", as a histogram" * bool(unknown.bins)])
     if len(plant.unknowns) > MOST_ROWS:
         rows.append([f"... {len(plant.unknowns) - MOST_ROWS:,} more"])
     draws = count_draws(plant.draws)

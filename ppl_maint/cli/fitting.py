@@ -31,7 +31,12 @@ RepairTime = Annotated[str | None, model("--repair-time", "NAME", "lognormal (de
 Compare = Annotated[bool, model("--compare", "", "Fit each choice left open above, and compare them by LOO.")]
 Pool = Annotated[bool, model("--pool/--no-pool", "", "Let groups borrow from each other (default).")]
 Prior = Annotated[
-    list[str] | None, model("--prior", "NAME=LOW..HIGH", "A 90% range, such as shape=1.5..4. Repeatable.")
+    list[str] | None,
+    model(
+        "--prior",
+        "NAME=LOW..HIGH",
+        "A 90% range, such as shape=1.5..4, or from elicit: scale=pooled.yaml:QUESTION. Repeatable.",
+    ),
 ]
 NewAtStart = Annotated[bool, model("--new-at-start", "", "Everything was new when the log's window began.")]
 PlannedRenews = Annotated[

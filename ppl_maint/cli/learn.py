@@ -32,7 +32,11 @@ def learn(
     ] = None,
     prior: Annotated[
         list[str] | None,
-        model("--prior", "NAME=LOW..HIGH", "A 90% range, such as pump.life.mean=5..40. Repeatable."),
+        model(
+            "--prior",
+            "NAME=LOW..HIGH",
+            "A 90% range, such as pump.life.mean=5..40, or pooled.yaml:QUESTION. Repeatable.",
+        ),
     ] = None,
     by: fitting.By = None,
     new_at_start: fitting.NewAtStart = False,

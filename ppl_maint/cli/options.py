@@ -1,5 +1,6 @@
 """From a command's flags to the arguments of its function."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -57,16 +58,19 @@ def _selection(items: list[str], usage: str) -> dict[str, list[str]]:
     return selection
 
 
-def _ranges(items: list[str]) -> dict[str, tuple[float, float]]:
+def _ranges(items: list[str]) -> dict[str, tuple[float, float] | str]:
     return {name: _range(name, text) for name, text in key_values(items, "--prior NAME=LOW..HIGH").items()}
 
 
-def _range(name: str, text: str) -> tuple[float, float]:
+def _range(name: str, text: str) -> tuple[float, float] | str:
+    if re.search(r"\.ya?ml(:|$)", text, re.IGNORECASE):
+        return text
     try:
         low, high = map(float, text.split(".."))
     except ValueError:
         raise InputError(
-            f"--prior {name}={text}: give a range of two numbers, such as {name}=1.5..4."
+            f"--prior {name}={text}: give a range of two numbers, such as {name}=1.5..4, or what "
+            f"`elicit --out` saved, such as {name}=pooled.yaml:QUESTION."
         ) from None
     return low, high
 

@@ -68,7 +68,7 @@ def _of_life(life: Life, weights: Tensor, ages: Tensor, periods: int, levels: Te
     times = torch.arange(periods, dtype=weights.dtype, device=weights.device)[None] * step
     reliability = torch.cat([survival(part) for part in times.split(256, 1)], -1)
     total = weights.sum((0, 2))
-    left = (life.log_excess(ages) - reached).exp()
+    left = (life.log_excess(ages) - reached).exp().where(reached > -math.inf, 0.0)
     mean = (weights * left).where(weights > 0, 0.0).sum((0, 2)) / total
     power = weights.new_zeros(len(total), len(levels))
     for halving in range(46):  # bisect on the logarithm of the time

@@ -5,11 +5,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import PlainValidator, model_validator
 
 from ppl_maint.plant import values
+from ppl_maint.plant.bins import Bins
 from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import AnyNumber
 from ppl_maint.plant.problems import Problem, listed
 
-_DISTRIBUTIONS = ("exponential", "weibull", "lognormal")
+_DISTRIBUTIONS = ("exponential", "weibull", "lognormal", "histogram")
+_Amounts = Annotated[tuple[float, ...], PlainValidator(values.list_of(values.not_negative, "numbers"))]
 
 
 class Life(Entry):
@@ -17,29 +19,40 @@ class Life(Entry):
 
     noun = "a life"
     distribution: Annotated[
-        Literal["exponential", "weibull", "lognormal", "fixed"],
+        Literal["exponential", "weibull", "lognormal", "histogram", "fixed"],
         PlainValidator(values.one_of("a distribution", *_DISTRIBUTIONS)),
     ]
     mean: AnyNumber | None = None
     shape: AnyNumber | None = None
     scale: AnyNumber | None = None
     location: AnyNumber = 0.0
+    edges: _Amounts = ()
+    shares: _Amounts = ()
 
     @property
     def numbers(self) -> tuple[str, ...]:
-        """The keys of its parameters."""
+        """The keys of its parameters. A histogram has none that can be learned."""
+        if self.distribution == "histogram":
+            return ()
         return ("mean",) if self.distribution in ("exponential", "fixed") else ("shape", "scale", "location")
+
+    @property
+    def bins(self) -> Bins | None:
+        return Bins(self.edges, self.shares) if self.distribution == "histogram" else None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        needed = [key for key in self.numbers if key != "location"]
-        for key in self._given("mean", "shape", "scale", "location"):
-            if key not in self.numbers:
+        keys = self.numbers or ("edges", "shares")
+        needed = [key for key in keys if key != "location"]
+        for key in self._given("mean", "shape", "scale", "location", "edges", "shares"):
+            if key not in keys:
                 raise Problem(
                     f"the {self.distribution} distribution takes {listed(needed)}, not {key!r}.", key
                 )
         if self._given(*needed) != needed:
             raise Problem(f"the {self.distribution} distribution needs {listed(needed)}.")
+        if not self.numbers:
+            Bins(self.edges, self.shares)  # which checks them against each other
         return self
 
 
@@ -48,7 +61,7 @@ class WorkTime(Life):
 
     noun = "a time"
     distribution: Annotated[
-        Literal["exponential", "weibull", "lognormal", "fixed"],
+        Literal["exponential", "weibull", "lognormal", "histogram", "fixed"],
         PlainValidator(values.one_of("a distribution", *_DISTRIBUTIONS, "fixed")),
     ]
 

@@ -98,7 +98,7 @@ class Ageing(Entry):
         self._only("repair", bool(self._given("life", "rates")), "a 'life' or 'rates'")
         if self.repair and self.repair.to is not None and self.rates is None:
             raise Problem("'to' goes only with 'rates'. With a life, give 'effectiveness'.", "repair", "to")
-        wears = self.life is not None and self.life.distribution != "exponential"
+        wears = self.life is not None and self.life.distribution in ("weibull", "lognormal")
         if self.repair and self.repair.effectiveness is not None and not wears:
             raise Problem("it goes only with a weibull or lognormal 'life'.", "repair", "effectiveness")
         return self

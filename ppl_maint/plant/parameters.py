@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from ppl_maint.plant.bins import Bins
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.lives import Life
 from ppl_maint.plant.nodes import Ageing, Component, Gate, Gauge, Process
@@ -29,6 +30,7 @@ class Parameter:
         value: For an unknown, the centre of its prior.
         prior: None if it is known; else a 90% range (low, high), or a row's Dirichlet counts.
         labels: The states or levels of a row.
+        bins: The prior, where that is a histogram. `prior` is then its central 90% range.
     """
 
     name: str
@@ -36,6 +38,7 @@ class Parameter:
     value: float | tuple[float, ...]
     prior: tuple[float, ...] | None = None
     labels: tuple[str, ...] = ()
+    bins: Bins | None = None
 
 
 class _Spot(NamedTuple):
@@ -49,12 +52,17 @@ class _Spot(NamedTuple):
 
 
 class Catalogue:
-    """A plant's `parameters` and their `places` in its file, both by path, and its `unknowns` by name."""
+    """A plant's `parameters` and their `places` in its file, both by path, and its `unknowns` by name.
+
+    `life_places` has the place of every life and time of work, and `histograms` those that are histograms.
+    """
 
     def __init__(self, plant: Outline) -> None:
         self.parameters: dict[str, Parameter] = {}
         self.places: dict[str, Place] = {}
         self.unknowns: dict[str, Parameter] = {}
+        self.life_places: dict[str, Place] = {}
+        self.histograms: dict[str, Bins] = {}
         self._states = {name: component.states for name, component in plant.components.items()}
         self._states |= {name: process.states for name, process in plant.processes.items()}
         for name, component in plant.components.items():
@@ -82,7 +90,7 @@ class Catalogue:
                     "name",
                 )
             first = self.unknowns.setdefault(parameter.name, parameter)
-            if (first.kind, first.prior) != (parameter.kind, parameter.prior):
+            if (first.kind, first.prior, first.bins) != (parameter.kind, parameter.prior, parameter.bins):
                 other = next(path for path, each in self.parameters.items() if each is first)
                 raise Problem(
                     f"unknowns named {first.name!r} are one parameter, so they need the same kind and prior. "
@@ -92,8 +100,7 @@ class Catalogue:
 
     def _number(self, spot: _Spot, given: Any, kind: Kind, *, zero: bool = False) -> None:
         if isinstance(given, Prior):
-            centre = _centre(given, kind, spot.place)
-            return self._add(spot, Parameter(given.name or spot.path, kind, centre, given.prior))
+            return self._add(spot, _unknown(given, kind, spot))
         if kind == "probability" and not 0 <= given <= 1:
             raise Problem(f"expected a probability from 0 to 1, not {shown(given)}.", *spot.place)
         if kind == "positive" and (given < 0 or (given == 0 and not zero)):
@@ -111,6 +118,9 @@ class Catalogue:
             self._add(spot, Parameter(spot.path, "row", shares, None, labels))
 
     def _life(self, spot: _Spot, life: Life) -> None:
+        self.life_places[spot.path] = spot.place
+        if life.bins:
+            self.histograms[spot.path] = life.bins
         for key in life.numbers:
             zero = key == "location" or life.distribution == "fixed"
             self._number(spot.at(key), getattr(life, key), "positive", zero=zero)
@@ -131,6 +141,12 @@ class Catalogue:
         self._initial(spot.at("initial"), node.initial, states)
         if node.life is not None:
             self._life(spot.at("life"), node.life)
+            if (bins := node.life.bins) and node.age >= bins.end:
+                raise Problem(
+                    f"its histogram lets no part reach {shown(bins.end)}. Widen that, or lower the age.",
+                    *spot.place,
+                    "age",
+                )
         if node.transition is not None:
             for place, given in _by_state(spot.at("transition"), node.transition, states, {}):
                 self._row(place, given, states)
@@ -210,8 +226,20 @@ def _first(states: Sequence[str]) -> tuple[float, ...]:
     return (1.0, *[0.0] * (len(states) - 1))
 
 
-def _centre(unknown: Prior, kind: Kind, place: Place) -> float:
-    low, high = unknown.prior
+def _unknown(given: Prior, kind: Kind, spot: _Spot) -> Parameter:
+    name, prior = given.name or spot.path, given.prior
+    if not isinstance(prior, Bins):
+        return Parameter(name, kind, _centre(prior, kind, spot.place), prior)
+    if kind != "real" and (prior.edges[0] < 0 or (kind == "probability" and prior.edges[-1] > 1)):
+        limits = "0 or more" if kind == "positive" else "from 0 to 1"
+        raise Problem(f"the edges of this histogram must be {limits}.", *spot.place, "prior")
+    return Parameter(
+        name, kind, prior.quantile(0.5), (prior.quantile(0.05), prior.quantile(0.95)), bins=prior
+    )
+
+
+def _centre(ends: tuple[float, ...], kind: Kind, place: Place) -> float:
+    low, high = ends
     if kind == "real":
         return (low + high) / 2
     if low <= 0 or (kind == "probability" and high >= 1):

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ppl_maint.plant.bins import is_histogram
 from ppl_maint.plant.problems import Place, Problem, shown
 from ppl_maint.plant.values import Dirichlet, Prior, text
 
@@ -36,6 +37,8 @@ def plain(data: Any) -> Any:
             value = {key: item for key, item in value if key in given}
         elif isinstance(value, Prior | Dirichlet):
             value = {key: item for key, item in vars(value).items() if item is not None}
+        elif is_histogram(value):
+            value = {"distribution": "histogram", "edges": value.edges, "shares": value.shares}
         if isinstance(value, Mapping):
             result = {}
             for key, item in value.items():

@@ -1,12 +1,13 @@
 """A plant: validated, immutable, and the same whether it comes from a file or from Python."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, NoReturn, Self
 
 from ppl_maint.errors import InputError
+from ppl_maint.plant.bins import Bins
 from ppl_maint.plant.draws import Draws, check_draws, count_draws, read_draws, write_draws
 from ppl_maint.plant.file import FORMAT, Writers, as_path, read_file, unwrap
 from ppl_maint.plant.links import Outline, parents_first
@@ -15,7 +16,7 @@ from ppl_maint.plant.operation import Load, Overhaul
 from ppl_maint.plant.parameters import Catalogue, Parameter
 from ppl_maint.plant.plain import plain
 from ppl_maint.plant.problems import Place, Problem, choices, require_known, shown
-from ppl_maint.plant.values import ReadOnly, is_unknown
+from ppl_maint.plant.values import ReadOnly, is_bins, is_unknown
 from ppl_maint.plant.yaml_text import Document, read_yaml, write_yaml
 from ppl_maint.saving import write_files
 
@@ -65,6 +66,8 @@ class PlantSpec:
     draws: Draws | None
     _outline: Outline
     _places: Mapping[str, Place]
+    _life_places: Mapping[str, Place]
+    _histograms: Mapping[str, Bins]
 
     def __init__(
         self,
@@ -120,6 +123,8 @@ class PlantSpec:
             draws=check_draws(draws, catalogue.unknowns),
             _outline=outline,
             _places=catalogue.places,
+            _life_places=catalogue.life_places,
+            _histograms=catalogue.histograms,
         )
         return self
 
@@ -192,6 +197,7 @@ class PlantSpec:
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with other numbers, rows or priors, each keyed by its path or its shared name.
 
+        A path such as "pump.life" or "pump.repair.time" takes a whole distribution.
         A shared name changes every use of it, and a path only that one. Draws are kept for the unknowns
         that are left as they were, unless an unknown is new or has a new prior: then there are none.
         """
@@ -202,23 +208,29 @@ class PlantSpec:
             uses: dict[str, list[str]] = {}
             for path, parameter in self.parameters.items():
                 uses.setdefault(parameter.name, []).append(path)
+            if whole := [name for name in changes if name in self._life_places and name not in uses]:
+                for path in whole:
+                    _put(data, self._life_places[path], changes.pop(path))
+                return self._keeping_draws(self._from_data(data, self.source), whole).with_values(changes)
             # Shared names go first, so that a path can then make an exception.
             for name, value in sorted(changes.items(), key=lambda change: change[0] not in uses):
                 if name not in self.parameters and name not in uses:
                     require_known(name, {**self.parameters, **uses}, "a parameter")
                 if value is None:
                     raise Problem("expected a number, a row or a prior, not nothing.", name)
+                value = {"prior": value} if is_bins(value) else value
                 for path in uses.get(name, [name]):
                     named = is_unknown(value) and path != name
                     _put(data, self._places[path], {"name": name, **value} if named else value)
-            plant = self._from_data(data, self.source)
-            if self.draws is None or any(
-                name in changes or name not in self.draws for name in plant.unknowns
-            ):
-                return plant
-            if any(unknown.prior != self.unknowns[name].prior for name, unknown in plant.unknowns.items()):
-                return plant
-            return plant._holding({name: self.draws[name] for name in plant.unknowns})
+            return self._keeping_draws(self._from_data(data, self.source), changes)
+
+    def _keeping_draws(self, plant: Self, changed: Collection[str]) -> Self:
+        before, after = (
+            {name: (each.prior, each.bins) for name, each in one.unknowns.items()} for one in (self, plant)
+        )
+        if self.draws is None or any(name in changed or after[name] != before.get(name) for name in after):
+            return plant
+        return plant._holding({name: self.draws[name] for name in plant.unknowns})
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A plant cannot be changed. with_values() and with_draws() make copies.")

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
+from ppl_maint.plant.bins import Bins
 from ppl_maint.plant.problems import Problem, require_known, shown
 
 T = TypeVar("T")
@@ -45,9 +46,9 @@ class ReadOnly(Mapping[str, T]):
 
 @dataclass(frozen=True)
 class Prior:
-    """An unknown number, with the range that holds it with probability 0.9."""
+    """An unknown number, with the range that holds it with probability 0.9, or with a histogram."""
 
-    prior: tuple[float, ...]
+    prior: tuple[float, ...] | Bins
     name: str | None = None
 
 
@@ -166,12 +167,36 @@ def is_unknown(value: Any) -> bool:
     return isinstance(value, dict) and ("prior" in value or "dirichlet" in value)
 
 
+def is_bins(value: Any) -> bool:
+    return isinstance(value, dict) and "edges" in value
+
+
+def bins(value: Any) -> Bins:
+    if not (isinstance(value, dict) and {"edges", "shares"} <= value.keys()):
+        raise Problem(f"expected a histogram, with 'edges' and 'shares', not {shown(value)}.")
+    for key in value:
+        require_known(key, ("distribution", "edges", "shares"), "a key of a histogram", key)
+    at(
+        "distribution",
+        one_of("the distribution of a prior", "histogram"),
+        value.get("distribution", "histogram"),
+    )
+    return Bins(
+        at("edges", list_of(fixed, "edges"), value["edges"]),
+        at("shares", list_of(not_negative, "shares"), value["shares"]),
+    )
+
+
 def number(value: Any) -> Number:
     if not isinstance(value, dict):
         return fixed(value)
+    if is_bins(value):
+        return Prior(bins(value))
     if "dirichlet" in value:
         raise Problem("expected one number, but dirichlet is for a row. Write {prior: [low, high]}.")
-    ends, name = _unknown(value, "prior")
+    if isinstance(value.get("prior"), dict):
+        return Prior(*_unknown(value, "prior", bins))
+    ends, name = _unknown(value, "prior", list_of(fixed, "numbers"))
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise Problem("expected a 90% range [low, high], with low below high.", "prior")
     return Prior(ends, name)
@@ -185,13 +210,13 @@ def row(value: Any) -> Row:
         )
     if not isinstance(value, dict):
         return list_of(not_negative, "probabilities")(value)
-    counts, name = _unknown(value, "dirichlet")
+    counts, name = _unknown(value, "dirichlet", list_of(fixed, "numbers"))
     if min(counts, default=0) < 0 or not 0 < math.fsum(counts) < 1e300:
         raise Problem("expected counts of 0 or more, not all 0.", "dirichlet")
     return Dirichlet(counts, name)
 
 
-def _unknown(value: dict[str, Any], kind: str) -> tuple[tuple[float, ...], str | None]:
+def _unknown(value: dict[str, Any], kind: str, parse: Callable[[Any], T]) -> tuple[T, str | None]:
     for key in value:
         require_known(key, (kind, "name"), "a key of an unknown", key)
     if kind not in value:
@@ -199,4 +224,4 @@ def _unknown(value: dict[str, Any], kind: str) -> tuple[tuple[float, ...], str |
     name = None if value.get("name") is None else at("name", text, value["name"])
     if name is not None and (not name or not name.isprintable() or "/" in name):
         raise Problem(f"{shown(name)} must be a printable name with no /.", "name")
-    return at(kind, list_of(fixed, "numbers"), value[kind]), name
+    return at(kind, parse, value[kind]), name

@@ -15,6 +15,7 @@ import yaml
 from ppl_maint.errors import InputError
 from ppl_maint.plant.plain import MOST_ENTRIES, MOST_LEVELS
 from ppl_maint.plant.problems import Place, choices, shown
+from ppl_maint.plant.values import is_bins
 from ppl_maint.records.options import marked_encoding
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -194,6 +195,7 @@ class _Dumper(yaml.SafeDumper):
         flat = all(
             not isinstance(value, dict) or {"prior", "dirichlet"} & set(value) for value in mapping.values()
         )
+        flat &= not any(isinstance(value, dict) and is_bins(value.get("prior")) for value in mapping.values())
         short = {"distribution", "prior", "dirichlet", "sd", "at_least", "rate"} & set(mapping)
         numbers = all(isinstance(value, int | float) and "," not in key for key, value in mapping.items())
         node.flow_style = flat and bool(short or numbers) and "format" not in mapping

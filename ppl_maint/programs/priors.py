@@ -11,10 +11,13 @@ import torch
 from torch.distributions import Distribution, constraints
 
 from ppl_maint.errors import InputError
+from ppl_maint.programs.histogram import Histogram
 from ppl_maint.torch_state import seeded
 
-#: What a user gives: a range that holds the value with probability 90%, or any distribution.
-PriorChoice = tuple[float, float] | Distribution
+#: A range that holds the value with probability 90%, or any distribution.
+GivenPrior = tuple[float, float] | Distribution
+#: What a user gives: that, or "pooled.yaml:QUESTION" for a distribution that `elicit` saved.
+PriorChoice = GivenPrior | str
 
 _SHARES = ("effectiveness", "location_share")
 REPAIR_TIME = "repair_time_"
@@ -60,13 +63,13 @@ def is_share(name: str) -> bool:
     return name in _SHARES
 
 
-def split_priors(choices: Mapping[str, PriorChoice] | None) -> tuple[dict[str, Prior], dict[str, Prior]]:
+def split_priors(choices: Mapping[str, GivenPrior]) -> tuple[dict[str, Prior], dict[str, Prior]]:
     """Check a user's priors, and return those of the life and those of the repair time."""
     known = list(default_priors(1.0, 1.0))
     known += [REPAIR_TIME + name for name in known if name.startswith(("shape", "scale"))]
     life: dict[str, Prior] = {}
     repair_time: dict[str, Prior] = {}
-    for name, choice in (choices or {}).items():
+    for name, choice in choices.items():
         if name not in known:
             nearest = "".join(f" Did you mean {match}?" for match in get_close_matches(name, known, 1))
             raise InputError(
@@ -124,6 +127,8 @@ def prior_range(name: str, prior: Prior) -> list[float]:
         return (linked.sigmoid() if is_share(name) else linked.exp()).tolist()
     if isinstance(prior, HalfNormalPrior):
         return (prior.sd * torch.special.ndtri((1 + ends) / 2)).tolist()
+    if isinstance(prior, Histogram):
+        return prior.icdf(ends).tolist()
     return _draws(prior).quantile(ends).tolist()
 
 

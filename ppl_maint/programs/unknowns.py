@@ -10,6 +10,7 @@ from torch.distributions import Distribution, ExpTransform, SigmoidTransform, id
 
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.histogram import Histogram
 from ppl_maint.programs.priors import Z_90
 from ppl_maint.torch_state import seeded
 
@@ -22,6 +23,8 @@ def prior_of(parameter: Parameter, device: torch.device | str, dtype: torch.dtyp
     if parameter.kind == "row":
         counts = [count for count in parameter.prior or () if count]
         return dist.Dirichlet(torch.tensor(counts, device=device, dtype=dtype), validate_args=False)
+    if bins := parameter.bins:
+        return Histogram(bins.edges, bins.shares, like=torch.zeros((), device=device, dtype=dtype))
     link = _LINKS[parameter.kind]
     low, high = link.inv(torch.tensor(parameter.prior, device=device, dtype=dtype))
     normal = dist.Normal((low + high) / 2, (high - low) / (2 * Z_90), validate_args=False)

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.histogram import Histogram
 from ppl_maint.programs.likelihood import FAMILIES
 from ppl_maint.programs.lives import Life
 from ppl_maint.programs.tables import Values, stacked
@@ -22,6 +23,9 @@ _INSTANT = 1e-6
 
 def life_of(values: Values, path: str, distribution: str) -> Life:
     """The life, or the repair time, whose parameters are under this path."""
+    if distribution == "histogram":
+        bins = values.histograms[path]
+        return Histogram(bins.edges, bins.shares, like=values.tensor(0.0))
     if distribution == "exponential":
         mean = values[f"{path}.mean"]
         return FAMILIES[distribution].of(torch.ones_like(mean), mean)
@@ -148,7 +152,8 @@ class HiddenAge(Wear):
     def _oldest(self) -> int:
         """An age in periods that hardly any part reaches, for the longest lives that the plant allows."""
         plant, given, plain = self.plant, {}, Values(self.plant, {}, "cpu", torch.float64)
-        for name in ("shape", "scale", "location"):
+        assert self.node.life is not None
+        for name in self.node.life.numbers:
             parameter = plant.parameters[f"{self.name}.life.{name}"]
             if parameter.prior is not None:
                 ends = (

@@ -1,0 +1,141 @@
+"""The cells of a table of answers, with each row checked by itself."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.errors import InputError
+from ppl_maint.records.headers import Vocabulary
+from ppl_maint.records.names import unify
+from ppl_maint.records.numbers import read_numbers, time_unit
+from ppl_maint.records.table import Table
+from ppl_maint.records.words import fold, phrases, quoted
+
+QUANTILES = ("q05", "q50", "q95")
+#: The roles whose numbers are values of the quantity.
+VALUES = (*QUANTILES, "low", "high", "truth", "minimum", "maximum")
+#: The "expert" whose rows give a truth that is not one number.
+TRUTH = "truth"
+
+
+def _quantile(*percents: str) -> tuple[str, ...]:
+    words = "quantile|percentile|pct|percent"
+    return tuple(
+        phrase
+        for each in percents
+        for phrase in phrases(f"|q|p|{words}", each) + phrases(f"{each}|{each}th", words)
+    )
+
+
+HEADERS = Vocabulary(
+    {
+        "expert": ["expert", "expert name", "expert id", "assessor", "respondent", "engineer", "name"],
+        "question": ["question", "quantity", "variable", "parameter", "item", "question id"],
+        "unit": ["unit", "units"],
+        "q05": _quantile("5", "005", "05"),
+        "q50": (*_quantile("50", "050"), "median", *_quantile("0.5")),
+        "q95": _quantile("95", "095"),
+        "low": ["low", "lower", "from", "lower bound", "lower limit"],
+        "high": ["high", "upper", "to", "upper bound", "upper limit"],
+        "confidence": ["confidence", "confidence level", "certainty"],
+        "share": ["share", "count", "frequency"],
+        "truth": ["truth", "true value", "true", "actual", "actual value", "realization", "realisation"],
+        "minimum": phrases("|domain|range", "minimum|min") + phrases("domain", "low|from"),
+        "maximum": phrases("|domain|range", "maximum|max") + phrases("domain", "high|to"),
+    }
+)
+_FORMS = "Give 'q05', 'q50' and 'q95', or 'low' and 'high' with a 'confidence'."
+
+
+def read_cells(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
+    """A column for every role and one for the row's `form`, and the header that each role was found under.
+
+    The form is "quantiles", "interval", "bin", or "" for a row with no answer.
+    """
+    columns = table.match(HEADERS, required=["question"])
+    _require_a_form(table, columns)
+    if unused := [header for header in table.unclaimed(columns.values()) if table.has_values(header)]:
+        table.note(f"Did not use {quoted(unused)}. --column ROLE=HEADER gives a column a role.")
+    cells = pd.DataFrame(np.nan, table.cells.index, [*VALUES, "confidence", "share"])
+    for role in cells.columns:
+        if role in columns:
+            units = {"%": 1.0} if role in ("confidence", "share") else None
+            cells[role] = read_numbers(table, columns[role], units=units)
+            table.refuse(cells[role].abs() > 1e100, columns[role], "is too large. Use another unit.")
+    if "confidence" in columns:
+        cells["confidence"] = _confidence(table, columns["confidence"], cells["confidence"])
+    cells["form"] = _forms(table, columns, cells)
+    cells["unit"] = table.text(columns["unit"]) if "unit" in columns else _headed_unit(table, columns)
+
+    cells["question"] = unify(table, table.text(columns["question"], literal=True), "question")
+    table.refuse(cells["question"].eq(""), columns["question"], "should name the question. Fill it in.")
+    if "expert" in columns:
+        experts = unify(table, table.text(columns["expert"], literal=True), "expert")
+        table.refuse(experts.eq("") & cells["form"].ne(""), columns["expert"], "should say who answered.")
+        cells["expert"] = experts.mask(experts.map(fold).eq(TRUTH), TRUTH)
+    else:
+        table.note("There is no expert column, so all answers are one expert's.")
+        cells["expert"] = "expert"
+    return cells, columns
+
+
+def _require_a_form(table: Table, columns: Mapping[str, str]) -> None:
+    def lacking(*roles: str) -> list[str]:
+        return [role for role in roles if role not in columns]
+
+    weighed = "share" if "share" in columns else "confidence"
+    forms = [(lacking(*roles), roles) for roles in (QUANTILES, ("low", "high", weighed))]
+    begun = [missing for missing, roles in forms if 0 < len(missing) < len(roles)]
+    if all(missing for missing, _ in forms) or begun:
+        what = f"no {' or '.join(begun[0])} column" if begun else "no columns of answers"
+        raise InputError(
+            f"{table.source} has {what} among {quoted(table.headers, 40)}. {_FORMS} "
+            "--column ROLE=HEADER names a column that is headed otherwise."
+        )
+
+
+def _confidence(table: Table, column: str, numbers: pd.Series) -> pd.Series:
+    """As a fraction, from 0.95, 95% or 95."""
+    signed = table.text(column).str.contains("%")
+    if (numbers[~signed] > 1).any():
+        problem = "is a fraction among percentages. Write them all one way."
+        table.refuse(~signed & (numbers > 0) & (numbers < 1), column, problem)
+        signed[:] = True
+    fractions = numbers.mask(signed, numbers / 100)
+    table.refuse((fractions <= 0) | (fractions > 1), column, "must be above 0 and at most 100%. Correct it.")
+    return fractions
+
+
+def _forms(table: Table, columns: Mapping[str, str], cells: pd.DataFrame) -> pd.Series:
+    def refuse(wrong: pd.Series, role: str, problem: str) -> None:
+        if role in columns:
+            table.refuse(wrong, columns[role], problem)
+
+    given = cells.notna()
+    quantiles = given[list(QUANTILES)].any(axis=1)
+    ranges = given[["low", "high", "confidence", "share"]].any(axis=1)
+    refuse(quantiles & ranges, "q50", "is in a row with both quantiles and an interval. Keep one of them.")
+    for role in QUANTILES:
+        refuse(quantiles & ~given[role], role, "leaves the answer short of a quantile. Give all three.")
+    for before, after in (QUANTILES[:2], QUANTILES[1:], ("low", "high"), ("minimum", "maximum")):
+        refuse(cells[after] <= cells[before], after, f"must be above {columns.get(before)!r}. Correct it.")
+    for role in ("low", "high"):
+        refuse(ranges & ~given[role], role, "leaves the interval open. Give both ends.")
+    for role in ("confidence", "share"):
+        refuse(
+            ranges & ~given["confidence"] & ~given["share"], role, "is needed for an interval. Fill it in."
+        )
+    refuse(given["confidence"] & given["share"], "share", "is beside a confidence. Keep one of them.")
+    refuse(cells["share"] < 0, "share", "is below zero. Correct it.")
+    forms = np.select([quantiles, given["confidence"], ranges], ["quantiles", "interval", "bin"], "")
+    return pd.Series(forms, cells.index, dtype=object)
+
+
+def _headed_unit(table: Table, columns: Mapping[str, str]) -> str:
+    units = {time_unit(columns[role].partition("(")[2]) for role in VALUES if role in columns} - {None}
+    if len(units) > 1:
+        raise InputError(
+            f"{table.source}: its columns are headed with different units. Give them all in one."
+        )
+    return next(iter(units), None) or ""

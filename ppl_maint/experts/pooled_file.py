@@ -1,0 +1,85 @@
+"""pooled.yaml: each question's pooled distribution, to paste in a plant or to name in --prior."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ppl_maint.errors import InputError
+from ppl_maint.plant import values
+from ppl_maint.plant.bins import Bins
+from ppl_maint.plant.file import FORMAT
+from ppl_maint.plant.problems import Problem, listed, require_known
+from ppl_maint.plant.yaml_text import read_yaml, write_yaml
+from ppl_maint.programs.histogram import Histogram
+from ppl_maint.programs.priors import GivenPrior, PriorChoice
+from ppl_maint.records.headers import find_header
+
+_REFERENCE = re.compile(r"(.+?\.ya?ml)(?::(.*))?", re.IGNORECASE | re.DOTALL)
+_USES = """\
+# Experts' answers, pooled by the {rule} rule. Paste what is in braces into a plant, as in
+#   life: HISTOGRAM      repair: {{time: HISTOGRAM}}      scale: {{prior: HISTOGRAM}}
+# or give it to fit, study or learn, as in --prior "scale=pooled.yaml:QUESTION".
+"""
+
+
+def as_entry(histogram: Histogram) -> dict[str, Any]:
+    """As a plant file has it."""
+    return {
+        "distribution": "histogram",
+        "edges": histogram.edges.tolist(),
+        "shares": histogram.shares.tolist(),
+    }
+
+
+def pooled_text(histograms: Mapping[str, Histogram], rule: str) -> str:
+    def brief(histogram: Histogram) -> dict[str, Any]:
+        entry = as_entry(histogram)
+        return entry | {
+            "edges": [int(edge) if edge.is_integer() else edge for edge in entry["edges"]],
+            "shares": [float(f"{share:.6g}") for share in entry["shares"]],
+        }
+
+    questions = {name: brief(histogram) for name, histogram in histograms.items()}
+    return _USES.format(rule=rule) + write_yaml({"format": FORMAT, "questions": questions})
+
+
+def read_priors(choices: Mapping[str, PriorChoice] | None) -> dict[str, GivenPrior]:
+    """The same priors, with each that names a file read from it."""
+    if not isinstance(choices, Mapping | None):
+        raise InputError(f"prior must be a dict from parameters to their priors, not {choices!r}.")
+    return {name: _read(each) if isinstance(each, str) else each for name, each in (choices or {}).items()}
+
+
+def _read(reference: str) -> Histogram:
+    """From "FILE.yaml:QUESTION". A file with one question needs no name."""
+    if not (match := _REFERENCE.fullmatch(reference)):
+        raise InputError(
+            f"--prior: {reference!r} is neither a range, such as 1.5..4, nor the experts' answer to a "
+            "question, such as pooled.yaml:QUESTION."
+        )
+    path, wanted = Path(match[1]).expanduser(), match[2]
+    try:
+        document = read_yaml(path.read_bytes(), path.name)
+    except OSError as error:
+        raise InputError(
+            f"--prior: cannot read {path} ({error.strerror}). `elicit --out` writes it."
+        ) from None
+    try:
+        bins = _chosen(document.data, wanted)
+    except Problem as problem:
+        raise InputError(problem.describe(path.name, document.line(problem.place))) from None
+    return Histogram(bins.edges, bins.shares)
+
+
+def _chosen(data: Any, wanted: str | None) -> Bins:
+    if not isinstance(data, dict) or not data.get("questions"):
+        raise Problem("there are no 'questions' here. Name the pooled.yaml that `elicit --out` wrote.")
+    if values.at("format", values.whole, data.get("format", FORMAT)) > FORMAT:
+        raise Problem(f"this format is newer than {FORMAT}. Upgrade ppl-maint.", "format")
+    questions = values.at("questions", values.table_of(values.bins, "names to histograms"), data["questions"])
+    if not wanted and len(questions) > 1:
+        raise Problem(f"add a colon and a question to the file's name: one of {listed(questions)}.")
+    name = (find_header(wanted, list(questions)) or wanted) if wanted else next(iter(questions))
+    require_known(name, questions, "one of its questions")
+    return questions[name]

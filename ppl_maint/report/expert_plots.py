@@ -1,0 +1,62 @@
+"""Experts' answers and their pool."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ppl_maint.experts.possibility import to_density
+from ppl_maint.experts.questions import Question, Vague
+from ppl_maint.experts.steps import Steps
+from ppl_maint.report.plots import BLUE, GREEN, GREY, INK, ORANGE, caption, panels, plain_x, short
+
+_COLOURS = (BLUE, ORANGE, GREEN, "#8a4fb0", "#b8860b", "#c2366b")
+#: Experts often share a level, and unlike dashes let each show through the others.
+_DASHES = ("-", "--", "-.", (0, (1, 1)))
+_MOST_NAMES = 12
+
+
+def answers_and_pool(pooled: Sequence[tuple[Question, Steps]], experts: Sequence[str], rule: str) -> Figure:
+    """A row for each question: possibility on the left, and probability on the right."""
+    figure, axes = panels(2 * len(pooled), 2, width=5.2, height=2.7)
+    figure.set_figheight(figure.get_figheight() + 0.4)
+    styles = dict(zip(experts, zip(cycle(_COLOURS), cycle(_DASHES)), strict=False))
+    lines: dict[str, Artist] = {}
+    others: dict[str, Artist] = {}
+    for (question, pool), left, right in zip(pooled, axes[::2], axes[1::2], strict=True):
+        for panel, shown in ((left, lambda curve: curve), (right, to_density)):
+            area = shown(pool)
+            others[f"Pooled: {rule}"] = panel.stairs(
+                area.levels, area.edges, fill=True, color=GREY, alpha=0.35
+            )
+            for expert, answer in question.answers.items():
+                line, (colour, dashes) = shown(answer), styles[expert]
+                lines[expert] = panel.stairs(line.levels, line.edges, baseline=None, color=colour, ls=dashes)
+                lines[expert].set(linewidth=1.4)
+            plain_x(panel)
+            panel.set_xlim(*question.domain)
+        if truth := _draw_truth(question, left, right):
+            others["Truth"] = truth
+        left.set_ylim(0, 1.05)
+        right.set_yticks([])
+        caption(left, question.name, short(question.unit, 40), "Possibility")
+        caption(right, "", short(question.unit, 40), "Probability density")
+    named = [(name, lines[name]) for name in experts if name in lines][:_MOST_NAMES]
+    names, handles = zip(*named, *others.items(), strict=True)
+    legend = figure.legend(handles, ["-"] * len(names), loc="outside upper center", ncols=5, frameon=False)
+    for text, name in zip(legend.get_texts(), names, strict=True):  # Matplotlib would hide a name like _x
+        text.set(text=short(name, 22), parse_math=False, fontsize=9)
+    return figure
+
+
+def _draw_truth(question: Question, left: Axes, right: Axes) -> Artist | None:
+    truth = question.truth
+    if isinstance(truth, Vague):
+        panel = right if truth.histogram else left
+        return panel.stairs(truth.curve.levels, truth.curve.edges, baseline=None, color=INK, linewidth=2)
+    if truth is None:
+        return None
+    right.axvline(truth, color=INK, linewidth=2)
+    return left.axvline(truth, color=INK, linewidth=2)
