@@ -69,7 +69,7 @@ def _draw_runs(panel: Axes, runs: NDArray[np.float64]) -> None:
     panel.hist(runs, min(40, 5 + len(runs) // 10), range=span, color=BLUE, alpha=0.6)
     panel.axvline(runs.mean(), color=INK, lw=1.2, label=f"Mean {percent(runs.mean(), 2)}")
     panel.legend(fontsize=8, frameon=False)
-    panel.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    panel.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
     caption(panel, "Availability from run to run", "Availability", "Runs")
 
 
@@ -113,7 +113,8 @@ def _draw_surface(panel: Axes, surface: pd.DataFrame, goal: str) -> None:
         panel.figure.colorbar(image, ax=panel, label=_goal_label(goal))
     else:
         x, y = (_squeezed(surface[axis]) for axis in AXES)
-        ticks, places = [_TICKS] * 2, [_squeezed(_TICKS)] * 2
+        ticks = [_TICKS[each[0] <= _TICKS] for each in ticks]
+        places = [_squeezed(each) for each in ticks]
         contours = panel.tricontourf(x, y, values, 12, cmap=shades, alpha=0.75)
         panel.plot(x, y, ".", color=INK, ms=2.5, clip_on=False)
         panel.figure.colorbar(contours, ax=panel, label=_goal_label(goal))

@@ -62,8 +62,8 @@ def linked_log(
 SAMPLE_PARTS = {
     "Boiler tubes": LinkedPart(1.8, 4_000, hazard_factors={"Coal mill": 2.0}),
     "Coal mill": LinkedPart(1.5, 2_500),
-    "Feed pump": LinkedPart(1.3, 3_500),
-    "Valves": LinkedPart(2.0, 2_500, hazard_factors={"Feed pump": 0.4}),
+    "Feed pump": LinkedPart(2.0, 3_500),
+    "Valves": LinkedPart(2.0, 1_200, hazard_factors={"Feed pump": 0.4}),
     "Control system": LinkedPart(1.0, 5_000),
 }
 

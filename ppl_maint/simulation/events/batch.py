@@ -15,6 +15,8 @@ from ppl_maint.simulation.events.totals import Totals
 MOST_EVENTS = 1_000_000
 #: Added to the countdown of a clock that stands still. It is much quicker than a masked minimum.
 _PAUSED = 1e300
+#: Events closer than this share of the horizon are at one instant, so that rounding splits no tie.
+_INSTANT = 1e-12
 _ALL = slice(None)
 
 
@@ -23,6 +25,7 @@ class Batch:
 
     def __init__(self, model: Model, rule: Rule, chances: Chances, horizon: float, *, detail: bool) -> None:
         self.model, self.layout, self.rule, self.horizon = model, model.layout, rule, horizon
+        self._instant = _INSTANT * horizon
         self.parts, size = Parts(model, rule, chances, horizon), len(chances.runs)
         self.totals = Totals(model, size, detail)
         self.now, self.level = np.zeros(size), np.zeros(size, np.intp)
@@ -62,9 +65,10 @@ class Batch:
         ticking = ageing | parts.in_hand
         wait = np.minimum(_soonest(parts.left, ticking), self._to_overhaul)
         if self._limited:
-            wait = np.minimum(wait, _soonest(parts.to_limit, ageing & (parts.to_limit > 0)))
+            wait = np.minimum(wait, _soonest(parts.to_limit, ageing & (parts.to_limit > self._instant)))
         remaining = self.horizon - self.now
-        live, wait = wait < remaining, np.minimum(wait, remaining)
+        live = wait < remaining - self._instant
+        wait = np.where(live, wait, remaining)
 
         self.totals.elapse(wait, self.level, self.fit, self.running, parts.up, self.in_overhaul)
         worn = ageing * wait
@@ -74,7 +78,7 @@ class Batch:
             parts.to_limit -= worn
         self._to_overhaul -= wait
         self.now = np.where(live, self.now + wait, self.horizon)
-        return (parts.left <= 0) & ticking & live
+        return (parts.left <= self._instant) & ticking & live
 
     def _happen(self, ended: Flags) -> Flags:
         """Failures, the ends of work, and overhauls. Returns the parts that failed."""
@@ -85,7 +89,7 @@ class Batch:
         parts.pass_on(failed)
         self.totals.count_failures(part, run, self.now)
         if self.model.overhaul:
-            self._overhaul((self.now < self.horizon) & (self._to_overhaul <= 0))
+            self._overhaul((self.now < self.horizon) & (self._to_overhaul <= self._instant))
         return failed
 
     def _act(self, failed: Flags) -> None:
@@ -115,11 +119,14 @@ class Batch:
 
     def _dispatch(self, run: Places | slice) -> None:
         """Settle the load, and which parts run."""
-        fit = self.layout.fit(self.parts.up[:, run])
+        up, age, ran = (
+            each if isinstance(run, slice) else each.take(run, 1)  # an index would give Fortran order
+            for each in (self.parts.up, self.parts.age, self._running)
+        )
+        fit = self.layout.fit(up)
         level = np.where(self.in_overhaul[run], self.layout.stop, self.layout.level(fit))
         self.fit[..., run], self.level[run] = fit, level
-        used = self.parts.age[:, run] > 0
-        self._running[:, run] = self.layout.running(fit, level, self._running[:, run], used)
+        self._running[:, run] = self.layout.running(fit, level, ran, age > 0)
 
     def _take_opportunities(self, offered: Flags) -> None:
         parts = self.parts
@@ -138,7 +145,7 @@ class Batch:
             if self.model.plant.crews is not None:
                 open_runs &= self._free_crews() > 0
             part, run = pairs(
-                (parts.to_limit <= 0) & (self.running | (parts.up & ~waits[:, None])) & open_runs
+                (parts.to_limit <= self._instant) & (self.running | (parts.up & ~waits[:, None])) & open_runs
             )
             without = parts.up.take(run, 1)
             without[part, np.arange(len(run))] = False
@@ -164,8 +171,7 @@ class Batch:
         starting, ending, every = due & ~self.in_overhaul, due & self.in_overhaul, model.plant.overhaul.every
         self.in_overhaul ^= due
         parts.give_back(*pairs(model.overhauled[:, None] & ending))
-        # A start at a whole multiple can be short of it by rounding.
-        turns = np.floor(self.now[ending] / every + 1e-9) + 1
+        turns = (self.now[ending] + self._instant) // every + 1
         self._to_overhaul[ending] = turns * every - self.now[ending]
 
         run = np.flatnonzero(starting)

@@ -61,7 +61,7 @@ def outage_log(experiment: Experiment, rule: Rule, runs: int) -> pd.DataFrame:
     )
     log["unit"] = "simulated run " + (log["run"] + 1).astype(str)
     if not changes.together:
-        log["unit"] += ", " + log["component"]
+        log["unit"] += " / " + log["component"]
     # Rows of no length show the whole time that each unit was watched.
     units = log.drop_duplicates("unit").assign(type="reserve")
     ends = [units.assign(start=time, end=time) for time in (0.0, experiment.horizon)]

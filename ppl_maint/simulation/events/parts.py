@@ -15,7 +15,7 @@ def pairs(flags: Flags) -> tuple[Places, Places]:
 
 
 class Parts:
-    """Times count down, so that the next event is the one that reaches exactly zero.
+    """Times count down, and an event happens when one reaches zero.
 
     Attributes:
         draw: (run,), which of the plant's draws is true.
