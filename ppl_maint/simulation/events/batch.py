@@ -119,10 +119,7 @@ class Batch:
 
     def _dispatch(self, run: Places | slice) -> None:
         """Settle the load, and which parts run."""
-        up, age, ran = (
-            each if isinstance(run, slice) else each.take(run, 1)  # an index would give Fortran order
-            for each in (self.parts.up, self.parts.age, self._running)
-        )
+        up, age, ran = (_of_runs(each, run) for each in (self.parts.up, self.parts.age, self._running))
         fit = self.layout.fit(up)
         level = np.where(self.in_overhaul[run], self.layout.stop, self.layout.level(fit))
         self.fit[..., run], self.level[run] = fit, level
@@ -179,6 +176,11 @@ class Batch:
         hazard = parts.luck.hazard(Use.OVERHAUL, 0 * run, run)
         self._to_overhaul[run] = model.overhaul.at(0 * run, parts.draw[run], hazard)
         self.totals.count_overhauls(run)
+
+
+def _of_runs(array: np.ndarray, run: Places | slice) -> np.ndarray:
+    """A plain index would give Fortran order, in which the rows are slow."""
+    return array[:, run] if isinstance(run, slice) else array.take(run, 1)
 
 
 def _soonest(left: Floats, ticking: Flags) -> Floats:
