@@ -75,6 +75,16 @@ def planned_stops(log: OutageLog, by: str) -> pd.DataFrame:
     ]
 
 
+def part_stops(log: OutageLog, planned_renews: bool) -> pd.DataFrame:
+    """Each stop of a named part, and then the end of its record, at its unit's operating hours.
+
+    The columns are `unit`, `part`, `time`, `failed` and `renewed`.
+    """
+    spans = _spans(log, "component", _parts(log, "component"), planned_renews)
+    stops = spans.assign(renewed=spans["part"].duplicated(keep="last"), part=spans["component"])
+    return stops.loc[stops["part"] != NO_COMPONENT, ["unit", "part", "time", "failed", "renewed"]]
+
+
 def _labelled(frame: pd.DataFrame, by: str) -> pd.DataFrame:
     """Rows that have a unit and a component, with their group and the fleet that it borrows from."""
     component = frame["component"].replace("", NO_COMPONENT) if "component" in by else ""
@@ -138,15 +148,18 @@ def _spans(log: OutageLog, by: str, parts: pd.DataFrame, planned_renews: bool) -
         stops = pd.concat([stops, _stops(log, by, PLANNED).assign(failed=False)], ignore_index=True)
     stops = stops.sort_values(["start", "failed"], ascending=[True, False])
     stops_of = stops.groupby(["unit", "component"]).indices
-    lengths, failed, stints = [], [], []
+    times, failed, stints = [], [], []
     for unit, component in zip(parts["unit"], parts["component"], strict=True):
         rows = stops_of.get((unit, component), [])
-        lengths.append(np.diff(clocks.read(unit, stops["start"].iloc[rows]), prepend=0.0))
+        times.append(clocks.read(unit, stops["start"].iloc[rows]))
         failed.append(np.append(stops["failed"].to_numpy(bool)[rows], False))
         stints.append(np.cumsum(~failed[-1]) - ~failed[-1])
-    spans = parts.loc[parts.index.repeat([len(length) for length in lengths])].reset_index(names="part")
+    spans = parts.loc[parts.index.repeat([len(each) for each in times])].reset_index(names="part")
     return spans.assign(
-        lower=np.concatenate(lengths), failed=np.concatenate(failed), stint=np.concatenate(stints)
+        time=np.concatenate(times),
+        lower=np.concatenate([np.diff(each, prepend=0.0) for each in times]),
+        failed=np.concatenate(failed),
+        stint=np.concatenate(stints),
     )
 
 

@@ -1,0 +1,1 @@
+"""The steps of `interactions`: finding links between failures, testing them, and simulating them."""

@@ -1,0 +1,82 @@
+"""What either method finds in a timeline, and the plant that holds it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppl_maint.analysis.plant import Plant
+from ppl_maint.engine.posterior import Estimate
+from ppl_maint.plant.names import node_name
+from ppl_maint.records.timeline import Timeline
+
+#: A step is at most this share of the shortest time between failures.
+_STEP_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """Parts are numbered as in the timeline. In `lives` and `links`, an array stands for posterior draws.
+
+    Attributes:
+        pairs: A row for each (affected, cause): `found`, and the method's evidence.
+        parts: A row for each part, with the estimate of its life.
+        lives: Each part's `life`, as a plant file has it.
+        links: For each (affected, cause) that was found, its entry under `affected_by`.
+    """
+
+    pairs: pd.DataFrame
+    parts: pd.DataFrame
+    lives: Sequence[Mapping[str, Any]]
+    links: Mapping[tuple[int, int], Mapping[str, Any]]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def pair_table(columns: Mapping[str, NDArray]) -> pd.DataFrame:
+    """Square arrays, (affected, cause), as a row for each pair of different parts."""
+    pairs = np.nonzero(~np.eye(len(next(iter(columns.values()))), dtype=bool))
+    index = pd.MultiIndex.from_arrays(pairs, names=["affected", "cause"])
+    return pd.DataFrame({name: values[pairs] for name, values in columns.items()}, index=index)
+
+
+def linked_plant(findings: Findings, timeline: Timeline) -> Plant:
+    """The parts in series, in operating hours, so that a repair takes no time."""
+    names: list[str] = []
+    for part in timeline.parts:
+        names.append(node_name(part.replace(".", "_"), names))
+    draws: dict[str, NDArray] = {}
+
+    def described(entry: Mapping[str, Any], path: str) -> dict[str, Any]:
+        unknown = {key: value for key, value in entry.items() if isinstance(value, np.ndarray)}
+        draws.update({f"{path}.{key}": value for key, value in unknown.items()})
+        return {**entry, **{key: {"prior": _interval(value)} for key, value in unknown.items()}}
+
+    components: dict[str, dict[str, Any]] = {}
+    for name, label, life in zip(names, timeline.parts, findings.lives, strict=True):
+        components[name] = {"label": label} if label != name else {}
+        components[name] |= {"life": described(life, f"{name}.life"), "repair": {"time": 0}}
+    for (affected, cause), link in findings.links.items():
+        path = f"{names[affected]}.affected_by.{names[cause]}"
+        components[names[affected]].setdefault("affected_by", {})[names[cause]] = described(link, path)
+    output = node_name("running", names)
+    between = timeline.record_lengths.sum() / timeline.failures.max()
+    return Plant(
+        name="linked",
+        description="The lives and links found in an outage log. Repairs take no operating time.",
+        time_unit="hours",
+        step=float(10.0 ** np.floor(np.log10(between * _STEP_SHARE))),
+        components=components,
+        processes={output: {"parents": names, "gate": "and"}},
+        output=output,
+        draws=draws or None,
+    )
+
+
+def _interval(draws: NDArray) -> list[float]:
+    estimate = Estimate.of(draws)
+    ends = (estimate.low - 1e-4 * abs(estimate.low), estimate.high + 1e-4 * abs(estimate.high))
+    return [float(f"{end:.5g}") for end in ends]
