@@ -179,7 +179,7 @@ class Twin:
         """One run. `hazard(use, part_index)` gives the next unit exponential."""
         self.hazard, self.totals, self.now = hazard, Totals(), 0.0
         self.running, self.queue, self.free_crews = set(), deque(), self.crews
-        self.overhaul_ends, self.overhauls_due = None, 1
+        self.overhaul_ends, self.overhauls_due, self.work_called = None, 1, False
         for part in self.parts:
             part.start_life(part.first_age, hazard(LIFE, part.index))
         while self.now < horizon - INSTANT:
@@ -188,7 +188,6 @@ class Twin:
         return self.totals
 
     def _instant(self):
-        self.work_called = False
         self._end_work()
         failed = self._fail()
         self._start_overhaul()
@@ -198,8 +197,6 @@ class Twin:
             self._take_opportunities()
         while self._take_one_at_its_limit():
             self._dispatch()
-        if self.work_called:
-            self.totals.costs["setup"] += self.setup_cost
 
     def _end_work(self):
         for part in self.parts:
@@ -340,6 +337,9 @@ class Twin:
     def _advance(self, until):
         time, totals = until - self.now, self.totals
         self.now = until
+        if self.work_called and time > 0:  # work that takes no time leaves the instant open
+            totals.costs["setup"] += self.setup_cost
+            self.work_called = False
         for part in self.parts:
             if not part.up:
                 totals.down[part.name] += time

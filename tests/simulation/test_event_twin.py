@@ -229,3 +229,13 @@ def test_no_overhaul_starts_at_the_horizon():
     ours, twins, _ = both(plant, NEVER, NEVER, horizon=2 * 8760, runs=50)
     assert twins["cost of overhauls"] == [1] * 50
     assert_same(ours, twins)
+
+
+def test_work_that_takes_no_time_shares_one_setup():
+    life = {"distribution": "weibull", "shape": 3, "scale": 10, "location": 100}
+    pump = {"life": life, "maintenance": {"time": 0}}
+    pair = {"parents": ["a", "b"], "gate": "or"}
+    plant = Plant(components={"a": pump, "b": pump}, processes={"pair": pair}, output="pair", setup_cost=1)
+    ours, twins, _ = both(plant, NEVER, 0.5, horizon=80, runs=1)
+    assert (twins["maintenance"], twins["cost of setup"]) == ([[1], [1]], [1])
+    assert_same(ours, twins)
