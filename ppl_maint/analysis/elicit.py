@@ -15,8 +15,8 @@ from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.files import check_folder
 from ppl_maint.report.numbers import amount, percent
 
-#: From this conflict on, every value is only about half possible, or less, for someone.
-_STRONG_CONFLICT = 0.45
+#: From this conflict on, every value is at most half possible for someone.
+_STRONG_CONFLICT = 0.5 - 1e-9
 #: Experts are told apart if a gap in quality so large would be this rare by luck.
 _LUCK = 0.1
 #: An expert misses a truth to which they gave no more possibility than this. About one in ten is fair.

@@ -14,7 +14,7 @@ from ppl_maint.experts.steps import Steps, density_of
 from ppl_maint.records.numbers import TIME_UNITS
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.table import Table, read_table
-from ppl_maint.records.words import fold, quoted, row_list
+from ppl_maint.records.words import fold, quoted, row_list, squash
 
 #: The probability between the domain's ends and the three quantiles.
 _QUANTILE_SHARES = (0.05, 0.45, 0.45, 0.05)
@@ -23,7 +23,9 @@ OVERSHOOT = 0.1
 
 
 def read_answers(source: Source, options: ReadOptions | None = None) -> Answers:
-    table = read_table(source, HEADERS, options)
+    # A number in either column shows that a row headed "Mean life" is an answer, and not a total.
+    tables = (read_table(source, HEADERS, options, counter=role) for role in ("q50", "low"))
+    table = max(tables, key=lambda each: len(each.cells))
     cells, columns = read_cells(table)
     reader = _Reader(table, columns)
     answered = cells[cells["form"].ne("") & cells["expert"].ne(TRUTH)]
@@ -41,6 +43,8 @@ def read_answers(source: Source, options: ReadOptions | None = None) -> Answers:
             "'maximum'."
         )
     experts = tuple(answered["expert"].unique())
+    if partly := [name for name, question in questions.items() if len(question.answers) < len(experts)]:
+        table.note(f"Not every expert answered {quoted(partly)}. If they did, check the spelling.")
     return Answers(table.source, experts, questions, columns, tuple(table.notes), tuple(table.warnings))
 
 
@@ -69,7 +73,7 @@ class _Reader:
 
     def question(self, name: str, rows: pd.DataFrame) -> Question:
         units = rows["unit"][rows["unit"].ne("")]
-        self._shared(units.map(lambda unit: TIME_UNITS.get(fold(unit), fold(unit))), "unit")
+        self._shared(units.map(lambda unit: TIME_UNITS.get(squash(unit), fold(unit))), "unit")
         domain, truth = self._domain(rows), self._shared(rows["truth"], "truth")
         answers = {}
         for expert, own in rows[rows["form"].ne("")].groupby("expert", sort=False):

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
-from torch.distributions import Transform, biject_to, constraints
+from torch.distributions import Transform, biject_to, constraints, transform_to
 from torch.nn.functional import logsigmoid, pad
 
 from ppl_maint.programs.lives import Life
@@ -148,6 +148,7 @@ class _Span(constraints.interval):
 
 
 @biject_to.register(_Span)
+@transform_to.register(_Span)
 class _FromLogOdds(Transform):
     """Its Jacobian cancels the steps of the density, which no gradient shows and which would stall NUTS.
 
