@@ -88,7 +88,7 @@ class Batch:
         parts.fail(part, run)
         parts.pass_on(failed)
         self.totals.count_failures(part, run, self.now)
-        if self.model.overhaul:
+        if self.model.plant.overhaul:
             self._overhaul((self.now < self.horizon) & (self._to_overhaul <= self._instant))
         return failed
 
@@ -99,7 +99,6 @@ class Batch:
             self._take_opportunities(failed.any(0) & (self.level > 0))
         if self._limited:
             self._apply_age_limits()
-        self.totals.close_instant()
 
     def _call_crews(self, failed: Flags) -> None:
         """With too few crews, repairs are taken in the order of the failures."""
@@ -163,7 +162,7 @@ class Batch:
 
     def _overhaul(self, due: Flags) -> None:
         model, parts = self.model, self.parts
-        if not (due.any() and model.overhaul and model.plant.overhaul):
+        if not (due.any() and model.plant.overhaul):
             return
         starting, ending, every = due & ~self.in_overhaul, due & self.in_overhaul, model.plant.overhaul.every
         self.in_overhaul ^= due

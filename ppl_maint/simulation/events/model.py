@@ -90,7 +90,9 @@ class Model:
         self.links: list[Link] = links_of(plant, values, self.draws)
 
         overhaul = plant.overhaul
-        self.overhaul = overhaul and Times({0: self._time("overhaul.time", overhaul.time)}, 1, self.draws)
+        self.overhaul = Times(
+            {0: self._time("overhaul.time", overhaul.time)} if overhaul else {}, 1, self.draws
+        )
         renewed = () if overhaul is None else names if overhaul.renews is None else overhaul.renews
         self.overhauled = np.array([name in renewed for name in names])
 

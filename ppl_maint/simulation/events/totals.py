@@ -29,6 +29,9 @@ class Totals:
         self, time: Floats, level: Places, fit: Flags, running: Flags, up: Flags, overhaul: Flags
     ) -> None:
         layout = self._model.layout
+        # All the work that is called for at one instant shares a setup, though it may take several steps.
+        self._setups += self._called_out & (time > 0)
+        self._called_out &= time == 0
         self.at_load[level, self._runs] += time
         for node, loss in layout.losses.items():
             self._other_losses += ~fit[-1, node] * (loss * time)
@@ -54,11 +57,6 @@ class Totals:
     def count_overhauls(self, run: Places) -> None:
         self.overhauls[run] += 1
         self._called_out[run] = True
-
-    def close_instant(self) -> None:
-        """All the work that is called for at one instant shares one setup."""
-        self._setups += self._called_out
-        self._called_out[:] = False
 
     @property
     def availability(self) -> Floats:
