@@ -63,14 +63,13 @@ def _ranges(items: list[str]) -> dict[str, tuple[float, float] | str]:
 
 
 def _range(name: str, text: str) -> tuple[float, float] | str:
-    if re.search(r"\.ya?ml(:|$)", text, re.IGNORECASE):
-        return text
     try:
         low, high = map(float, text.split(".."))
     except ValueError:
+        if re.search(r"\.[a-z]{3,}(:|$)", text, re.IGNORECASE):  # a file, which the library reads
+            return text
         raise InputError(
-            f"--prior {name}={text}: give a range of two numbers, such as {name}=1.5..4, or what "
-            f"`elicit --out` saved, such as {name}=pooled.yaml:QUESTION."
+            f"--prior {name}={text}: give a range of two numbers, such as {name}=1.5..4."
         ) from None
     return low, high
 
