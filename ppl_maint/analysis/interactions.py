@@ -8,7 +8,7 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from ppl_maint.analysis.interactions_result import INTERACTION_FILES, RUNS, Interactions
+from ppl_maint.analysis.interactions_result import INTERACTION_FILES, Interactions
 from ppl_maint.analysis.linking.consequences import consequences
 from ppl_maint.analysis.linking.findings import linked_plant
 from ppl_maint.analysis.linking.permutation import LEVEL, permutation_test
@@ -37,7 +37,7 @@ def interactions(
     planned_renews: bool = False,
     horizon: float | None = None,
     calibrate: bool = False,
-    runs: int = RUNS,
+    runs: int = 1000,
     draws: int | None = None,
     target_accept: float | None = None,
     seed: int = 0,
@@ -102,7 +102,8 @@ def interactions(
     for_test, for_method = np.random.default_rng(seed).spawn(2)
     posterior = LinkPosterior.of(timeline, effect, sampling, progress) if effect else None
     findings = posterior.findings(for_method) if posterior else by_regression(timeline, rule, for_method)
-    simulated = consequences(linked_plant(findings, timeline), timeline, horizon, calibrate, runs, seed)
+    plant = linked_plant(findings, timeline)
+    simulated = consequences(plant, timeline, horizon, calibrate, runs, seed, progress)
     pairs = findings.pairs.join([permutation_test(timeline, for_test), simulated.changes]).reset_index()
     pairs = pairs.assign(
         **{key: [timeline.parts[part] for part in pairs[key]] for key in ("affected", "cause")}

@@ -22,7 +22,6 @@ from ppl_maint.records.words import quoted
 from ppl_maint.report.files import csv_writer, png_writer, write_folder
 from ppl_maint.report.interaction_plots import draw_interactions
 
-RUNS = 4000
 #: Every name that `Interactions.save` may write.
 INTERACTION_FILES = (
     "links.csv",
@@ -150,7 +149,7 @@ class Interactions:
 
     @staticmethod
     def calibrate(
-        plant: PlantSource, failures: Mapping[str, float], *, horizon: float, runs: int = RUNS, seed: int = 0
+        plant: PlantSource, failures: Mapping[str, float], *, horizon: float, runs: int = 4000, seed: int = 0
     ) -> Plant:
         """A copy of any plant, with lives scaled so that `availability` gives these mean failures.
 

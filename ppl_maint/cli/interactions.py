@@ -62,7 +62,7 @@ def interactions(
     calibrate: Annotated[
         bool, _simulation("--calibrate", "", "Scale each life until it gives the failures observed.")
     ] = False,
-    runs: Annotated[int | None, _simulation("--runs", "N", "Runs of the horizon; 4,000 by default.")] = None,
+    runs: Annotated[int | None, _simulation("--runs", "N", "Runs of the horizon; 1,000 by default.")] = None,
     column: reading.Column = None,
     where: reading.Where = None,
     from_: reading.From = None,

@@ -17,6 +17,7 @@ from ppl_maint.records.words import counted, phrases, quoted, squash
 GROUPINGS = ("unit", "component", "unit+component", "fleet")
 NO_COMPONENT = "(no component)"
 WHOLE_FLEET = "all"
+_OF_UNIT = " / "
 #: What the component column of a planned row says when it means no part in particular.
 _NO_PART = {
     squash(words)
@@ -89,7 +90,7 @@ def _labelled(frame: pd.DataFrame, by: str) -> pd.DataFrame:
     """Rows that have a unit and a component, with their group and the fleet that it borrows from."""
     component = frame["component"].replace("", NO_COMPONENT) if "component" in by else ""
     frame = frame.assign(component=component)
-    both = frame["unit"] + " / " + frame["component"] if "component" in by else frame["unit"]
+    both = frame["unit"] + _OF_UNIT + frame["component"] if "component" in by else frame["unit"]
     group = {"unit": frame["unit"], "component": component, "unit+component": both, "fleet": WHOLE_FLEET}[by]
     return frame.assign(group=group, fleet=component if by == "unit+component" else "fleet", series_name=both)
 
@@ -104,13 +105,28 @@ def _stops(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
 
 
 def _parts(log: OutageLog, by: str) -> pd.DataFrame:
-    """Every unit is taken to have one of each component that the log names."""
+    """Every unit has one of each component that the log names, unless it is a single part."""
     episodes = log.episodes
     named = episodes["component"].ne("") & ~episodes["component"].map(squash).isin(_NO_PART)
     named |= episodes["kind"].eq(FORCED)
     components = sorted(episodes.loc[named, "component"].unique()) if "component" in by else [""]
-    pairs = pd.MultiIndex.from_product([log.units, components], names=["unit", "component"])
-    return _labelled(pairs.to_frame(index=False), by)
+    pairs = pd.MultiIndex.from_product([log.units, components], names=["unit", "component"]).to_frame(
+        index=False
+    )
+    if "component" in by:
+        own = pairs["unit"].map(_single_parts(log))
+        pairs = pairs[own.isna() | own.eq(pairs["component"])].reset_index(drop=True)
+    return _labelled(pairs, by)
+
+
+def _single_parts(log: OutageLog) -> dict[str, str]:
+    """The component of each unit that is called UNIT / COMPONENT, and whose rows name no other."""
+    episodes = log.episodes
+    named = episodes[episodes["component"].ne("") | episodes["kind"].eq(FORCED)]
+    own = {unit: unit.partition(_OF_UNIT)[2] for unit in log.units}
+    mixed = set(named.loc[named["component"] != named["unit"].map(own), "unit"])
+    single = {unit: part for unit, part in own.items() if part and unit not in mixed}
+    return single if named["unit"].isin(single.keys()).any() else {}
 
 
 class _Clocks:
@@ -212,9 +228,14 @@ def _assumed(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) 
         else "Ages at the start of the window are taken as unknown; give --new-at-start if they were zero.",
     ]
     if "component" in by:
-        notes.append(
-            "Every unit is taken to have one of each component. Another's failure does not renew it."
-        )
+        single = len(_single_parts(log))
+        if single:
+            notes.append(f"{counted(single, 'unit')} named as UNIT / COMPONENT: each is that part alone.")
+        if single < len(log.units):
+            notes.append(
+                f"Every {'other ' * bool(single)}unit is taken to have one of each component. "
+                "Another's failure does not renew it."
+            )
     if planned_renews:
         renewed = "the component that it names" if "component" in by else "its unit"
         blind = "" if new_at_start else " In such groups, the time before a part's first stop is not fitted."

@@ -117,6 +117,25 @@ def test_parts_that_affect_each_other_are_calibrated_together():
     assert (np.abs(parts["failures"] - [3, 8]) < parts["failures_se"]).all()
 
 
+def test_a_histogram_is_scaled_as_a_prior_and_refused_as_a_life():
+    bins = {"edges": [5, 10, 20], "shares": [0.5, 0.5]}
+    lives = {
+        "a": {"distribution": "exponential", "mean": {"prior": bins}},
+        "b": {"distribution": "histogram", **bins},
+    }
+    plant = ppl_maint.Plant(
+        components={name: {"life": life, "repair": {"time": 0}} for name, life in lives.items()}
+    )
+    calibrated = ppl_maint.Interactions.calibrate(plant, {"a": 2}, horizon=100, runs=1000)
+    # A mean count of 100 times the mean of 1 / life, which is 0.15 log 2 before scaling.
+    factor = 100 * 0.15 * np.log(2) / 2
+    assert calibrated.parameters["a.life.mean"].bins.edges == pytest.approx(
+        factor * np.array([5, 10, 20]), rel=0.1
+    )
+    with pytest.raises(InputError, match="b has no 'life' with a scale"):
+        ppl_maint.Interactions.calibrate(plant, {"b": 2}, horizon=100)
+
+
 def test_a_count_that_no_scale_gives_is_an_error():
     with pytest.raises(InferenceError, match="'a'"):
         ppl_maint.Interactions.calibrate(linked_pair(repair_time=30), {"a": 9}, horizon=100, runs=20)
@@ -158,9 +177,9 @@ def test_logs_that_cannot_show_links_are_refused(log, change, words):
 
 
 def test_the_command_prints_links_or_json():
-    flags = f"interactions {SAMPLE} --method paper --runs 100 --horizon 5000"
+    flags = f"interactions {SAMPLE} --method paper --runs 100 --horizon 2000"
     details = json.loads(run(flags, "--json"))
-    assert (details["horizon"], len(details["pairs"])) == (5000, 20)
+    assert (details["horizon"], len(details["pairs"])) == (2000, 20)
     printed = lines(flags, "--min-points", 99)
     assert "Links: 0 found among 20 pairs" in printed
     assert any(line.startswith("Warning: The paper's rule") for line in printed)

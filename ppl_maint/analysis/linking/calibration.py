@@ -81,10 +81,15 @@ def _check(plant: Plant, failures: Mapping[str, float]) -> None:
             raise InputError(
                 f"{plant.source} has no component {part!r}. {choices(str(part), plant.components)}"
             )
-        if plant.components[part].life is None:
-            raise InputError(f"{plant.source}: {part} has no 'life' to scale. Give it one, or leave it out.")
+        if not _scale_path(plant, part):
+            raise InputError(f"{plant.source}: {part} has no 'life' with a scale or a mean. Leave it out.")
         if not (isinstance(count, Real) and 0 < float(count) < math.inf):
             raise InputError(f"The failures of {part} must be a number above 0, not {count!r}.")
+
+
+def _scale_path(plant: Plant, part: str) -> str:
+    """Empty if the part's life has no scale."""
+    return next((path for key in ("scale", "mean") if (path := f"{part}.life.{key}") in plant.parameters), "")
 
 
 def _rescaled(plant: Plant, factors: Mapping[str, float]) -> Plant:
@@ -92,13 +97,16 @@ def _rescaled(plant: Plant, factors: Mapping[str, float]) -> Plant:
     values: dict[str, object] = {}
     draws = dict(plant.draws or {})
     for part, factor in factors.items():
-        path = next(path for key in ("scale", "mean") if (path := f"{part}.life.{key}") in plant.parameters)
+        path = _scale_path(plant, part)
         old = plant.parameters[path]
         if old.prior is None:
             values[path] = float(np.multiply(old.value, factor))
-        else:
+        elif old.bins is None:
             values[path] = {"prior": [end * factor for end in old.prior]}
-            if plant.draws:
-                draws[path] = plant.draws[old.name] * factor
+        else:
+            edges = [edge * factor for edge in old.bins.edges]
+            values[path] = {"prior": {"edges": edges, "shares": old.bins.shares}}
+        if plant.draws and old.prior is not None:
+            draws[path] = plant.draws[old.name] * factor
     scaled = plant.with_values(values)
     return scaled.with_draws({name: draws[name] for name in scaled.unknowns}) if draws else scaled

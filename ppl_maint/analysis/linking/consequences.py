@@ -1,5 +1,6 @@
 """What the links that were found do, by simulation."""
 
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -26,7 +27,7 @@ class Consequences(NamedTuple):
 
 
 def consequences(
-    plant: Plant, timeline: Timeline, horizon: float, calibrate: bool, runs: int, seed: int
+    plant: Plant, timeline: Timeline, horizon: float, calibrate: bool, runs: int, seed: int, progress: bool
 ) -> Consequences:
     nodes, names = list(plant.components), pd.Series(timeline.parts)
     parts = pd.DataFrame(
@@ -40,21 +41,12 @@ def consequences(
             labels = names[[nodes.index(node) for node in missed]]
             warnings.append(f"No scale was found that gives the observed failures of {quoted(labels)}.")
 
+    simulate = partial(availability, horizon=horizon, runs=runs, seed=seed, progress=progress)
     strengths = [path for path in plant.parameters if path.endswith(".strength")]
-    linked = availability(
-        plant,
-        horizon=horizon,
-        runs=runs,
-        seed=seed,
-        stronger_links=STRONGER if strengths else None,
-        progress=False,
-    )
-    unlinked = linked
-    changes = pd.DataFrame(columns=["affected", "cause", "change", "change_se"], dtype=float)
-    if strengths:
-        without = plant.with_values(dict.fromkeys(strengths, 0.0))
-        unlinked = availability(without, horizon=horizon, runs=runs, seed=seed, progress=False)
-        changes = linked.links[changes.columns]
+    linked = simulate(plant, stronger_links=STRONGER)
+    unlinked = simulate(plant.with_values(dict.fromkeys(strengths, 0.0))) if strengths else linked
+    changes = linked.links[["affected", "cause", "change", "change_se"]]
+    changes = changes.astype({"change": float, "change_se": float})
     changes = changes.assign(
         **{key: changes[key].map(nodes.index).astype(int) for key in ("affected", "cause")}
     )
