@@ -164,3 +164,16 @@ def test_zeros_and_ties_are_read_as_rounded_and_noted(make_runs):
 def test_a_grouping_that_the_records_lack_is_refused():
     with pytest.raises(InputError, match="--column component=HEADER"):
         grouping(log_of([("A", "", "forced", 10, 20)]), "component")
+
+
+def test_a_unit_named_after_its_component_is_that_part_alone():
+    rows = [
+        ("A / pump", "pump", "forced", 100, 110),
+        ("A / pump", "", "reserve", 200, 500),
+        ("A / spare", "", "reserve", 0, 900),
+        ("B / fan", "fan", "forced", 100, 110),
+        ("B / fan", "pump", "forced", 300, 310),
+    ]
+    runs = life_runs(log_of(rows), "component")
+    assert sorted(runs.series_names) == ["A / pump / pump", "B / fan / fan", "B / fan / pump"]
+    assert lengths(runs, "A / pump / pump") == [100, -590]
