@@ -69,6 +69,7 @@ class Decision(NamedTuple):
     picture: CostPicture
     baseline_cost: Tensor
     advised_cost: Tensor
+    planned_downtime: float | None
 
 
 def decide(
@@ -101,7 +102,9 @@ def decide(
     return Decision(
         Advice(group.name, best, reason, tuple(warnings), results, *costs),
         _picture(outcomes, costs),
-        *(outcomes[index].rates.cost(*prices.cost.draws) for index in (0, results.index(best))),
+        outcomes[0].rates.cost(*prices.cost.draws),
+        outcomes[results.index(best)].rates.cost(*prices.cost.draws),
+        prices.downtime.planned.value if prices.downtime else None,
     )
 
 

@@ -1,7 +1,7 @@
 """From a plant and a maintenance policy to its availability."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from os import PathLike
 from typing import Any
@@ -99,7 +99,8 @@ def availability(
     with track("Simulating", progress) as report:
         measured = experiment.measure(rule(*pair), stronger_links, report)
 
-    notes, warnings = availability_caveats(experiment, rule(*pair), measured, stronger_links, bool(search))
+    own_limit = np.array([isinstance(age_limit, Mapping) and name in age_limit for name in loaded.components])
+    notes, warnings = availability_caveats(experiment, rule(*pair), measured, stronger_links, own_limit)
     result = Availability(
         plant=loaded,
         horizon=experiment.horizon,

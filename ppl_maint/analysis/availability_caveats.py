@@ -4,6 +4,7 @@ import numpy as np
 
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.simulation.events.experiment import Experiment, Measured
+from ppl_maint.simulation.events.history import fits_calendar
 from ppl_maint.simulation.events.layout import Flags
 from ppl_maint.simulation.events.model import Model, Rule
 
@@ -12,19 +13,32 @@ _FEW_RUNS = 20
 
 
 def availability_caveats(
-    experiment: Experiment, rule: Rule, measured: Measured, stronger_links: float | None, searched: bool
+    experiment: Experiment, rule: Rule, measured: Measured, stronger_links: float | None, own_limit: Flags
 ) -> tuple[list[str], list[str]]:
-    """Notes, and warnings."""
+    """Notes, and warnings. `own_limit` marks the parts that were given an age limit by their own name."""
     model, warnings = experiment.model, []
-    if (lasting := ~model.repairable & (measured.means["failures"].mean > 0)).any():
-        until = "an overhaul renews it" if model.plant.overhaul else "the horizon"
-        warnings.append(f"With no 'repair', a failure of {_named(model, lasting)} lasts until {until}.")
+    lasting = ~model.repairable & (measured.means["failures"].mean > 0)
+    for parts, until in ((model.overhauled, "an overhaul renews it"), (~model.overhauled, "the horizon")):
+        if (lasting & parts).any():
+            warnings.append(
+                f"With no 'repair', a failure of {_named(model, lasting & parts)} lasts until {until}."
+            )
     limited = np.isfinite(rule.limit)
-    if limited.any() and not (limited & model.can_be_limited).any() and not searched:
+    # A limit for all parts is meant for those with a spare, if there are any.
+    meant = limited & (own_limit | (not (limited & model.can_be_limited).any()))
+    if (ignored := meant & ~model.can_be_limited).any():
         warnings.append(
-            f"The age limit does nothing, as the plant cannot spare {_named(model, limited)}. To stop it "
-            "for a part, give that part's maintenance 'waits_for_spare: false'."
+            f"The age limit does nothing for {_named(model, ignored)}, which the plant cannot spare. To stop "
+            "it for a part, give that part's maintenance 'waits_for_spare: false'."
         )
+    if np.isfinite(rule.opportunity).any() and model.plant.crews == 1:
+        warnings.append(
+            "The only crew goes to the repair, so hardly any opportunity can be taken. Raise 'crews'."
+        )
+    elif (np.isfinite(rule.opportunity).any() or (limited & ~ignored).any()) and not measured.means[
+        "maintenance"
+    ].mean.any():
+        warnings.append("The policy maintained no part in any run: none was old enough at the right moment.")
     if stronger_links is not None and not model.links:
         warnings.append("The plant has no links between failures, so there is none to make stronger.")
     if experiment.runs < _FEW_RUNS:
@@ -34,7 +48,10 @@ def availability_caveats(
         warnings.append(
             "Hardly a run lost any output, so the standard error can miss a rare loss. Raise --runs."
         )
-    return _notes(model), warnings
+    notes = _notes(model)
+    if not fits_calendar(experiment):
+        notes.append("The horizon is too long for a simulated outage log, so --out writes none.")
+    return notes, warnings
 
 
 def _never_down(model: Model) -> bool:
@@ -52,6 +69,14 @@ def _notes(model: Model) -> list[str]:
         )
     if _never_down(model):
         notes.append("Repairs take no time, so failures cost no availability.")
+    borrowed = [
+        part.replace_cost and not (part.repair and part.repair.cost is not None)
+        for part in plant.components.values()
+    ]
+    if (at_planned_cost := model.repairable & np.array(borrowed, bool)).any():
+        notes.append(
+            f"With no repair.cost, a failure of {_named(model, at_planned_cost)} costs its replace_cost."
+        )
     if model.layout.left_out:
         notes.append(
             f"As {quoted(model.layout.left_out, 4)} depends on chance, it is left out, with any loss."

@@ -154,7 +154,7 @@ class Availability:
         return self.parts.reset_index()
 
     def outage_log(self, runs: int = 1) -> pd.DataFrame:
-        """The first runs as a simulated log, which `fit` and `interactions` read."""
+        """The first runs as a simulated log, which `fit` reads."""
         check_count("runs", runs, 1)
         return history.outage_log(self._experiment, self._rule, runs)
 

@@ -1,7 +1,7 @@
 """A fit as a plant: a component for each group, with the posterior's draws."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,15 @@ _DRAWS = 1000
 _STEP_SHARE = 0.05
 
 
-def fitted_plant(life: Fitted, repair_time: Fitted | None, costs: Mapping[str, float]) -> Plant:
+class StopPrices(NamedTuple):
+    """What the study took for a group, where it had anything."""
+
+    failure_cost: float | None
+    planned_cost: float | None
+    planned_downtime: float | None
+
+
+def fitted_plant(life: Fitted, repair_time: Fitted | None, stops: Mapping[str, StopPrices]) -> Plant:
     """Each unknown's prior is its posterior's 90% interval, from which `learn` can go on."""
     draws: dict[str, NDArray] = {}
 
@@ -47,8 +55,10 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, costs: Mapping[str, f
             part["repair"] = {"time": described(repair_time, repairs, group, f"{name}.repair.time")}
             if kind == "minimal" and life.likelihood.life != "exponential":
                 part["repair"]["effectiveness"] = 0
-        if group in costs:
-            part["replace_cost"] = costs[group]
+            part["repair"]["cost"] = stops[group].failure_cost
+        part["replace_cost"] = stops[group].planned_cost
+        if (downtime := stops[group].planned_downtime) is not None:
+            part["maintenance"] = {"time": _rounded(downtime), "waits_for_spare": False}
     runs = life.runs
     between = (runs.exposure / np.maximum(runs.failures, 1))[runs.exposure > 0].min()
     start = (

@@ -22,11 +22,7 @@ def plant_notes(network: Network) -> list[str]:
 def _event_keys(plant: PlantSpec) -> list[str]:
     keys = [key for key in ("loads", "crews", "overhaul") if getattr(plant, key)]
     keys += ["standby"] * any(process.standby for process in plant.processes.values())
-    keys += [
-        key
-        for key in ("maintenance", "affected_by")
-        if any(getattr(part, key) for part in plant.components.values())
-    ]
+    keys += ["affected_by"] * any(part.affected_by for part in plant.components.values())
     return [f"Only `availability` reads {quoted(keys, 6)}. By periods, every part ages all the time."] * bool(
         keys
     )

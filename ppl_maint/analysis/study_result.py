@@ -13,7 +13,7 @@ from ppl_maint.analysis.advice import Advice, PolicyResult
 from ppl_maint.analysis.caveats import listed_together
 from ppl_maint.analysis.comparison import Comparison
 from ppl_maint.analysis.fit_result import FIT_FILES, MOST_PLOTS, Fit
-from ppl_maint.analysis.fitted_plant import fitted_plant
+from ppl_maint.analysis.fitted_plant import StopPrices, fitted_plant
 from ppl_maint.analysis.plant import Plant
 from ppl_maint.analysis.study_report import Findings, by_stake, headline, render
 from ppl_maint.report import plots
@@ -42,10 +42,17 @@ class Study:
 
     @cached_property
     def plant(self) -> Plant:
-        """A component for each group, with the posterior's draws, for `forecast` or to build on."""
+        """A component for each group, with the posterior's draws, for any analysis of a plant."""
         priced = self._findings.objective == "cost"
-        costs = {advice.name: advice.planned_cost for advice in self.advice if priced}
-        return fitted_plant(self.fit._life, self.fit._repair_time, costs)
+        stops = {
+            each.advice.name: StopPrices(
+                each.advice.failure_cost if priced else None,
+                each.advice.planned_cost if priced else None,
+                each.planned_downtime,
+            )
+            for each in self._findings.decisions
+        }
+        return fitted_plant(self.fit._life, self.fit._repair_time, stops)
 
     @property
     def cost_unit(self) -> str:

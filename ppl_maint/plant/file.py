@@ -42,6 +42,8 @@ def read_file(source: str | PathLike[str]) -> tuple[Path, bytes]:
                 data = file.read(_MOST_BYTES + 1)
         else:
             beside = [str(other) for other in path.parent.glob("*.y*ml")]
+            if given.is_dir():
+                raise InputError(f"There is no plant file {path}. `study` and `learn` save one with --out.")
             close = nearest(str(path), [*names, *beside], cutoff=0.7)
             raise InputError(
                 f"There is no plant file {path}. {f'Did you mean {close!r}? ' if close else ''}"

@@ -22,7 +22,7 @@ def verdict(surface: pd.DataFrame, goal: str, change: float, se: float) -> str:
 
 
 def _gain(goal: str, change: float, se: float) -> str:
-    if not change and not se:
+    if not change and not se > 0:
         return "That is the same as no maintenance."
     size = with_error(abs(change), se, share=goal == "availability").replace("%", "")
     moves = f"{'raises' if change > 0 else 'lowers'} {goal} by {size}{' points' * (goal == 'availability')}"

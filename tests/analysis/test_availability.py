@@ -12,7 +12,7 @@ from scipy.linalg import expm
 
 import ppl_maint
 from ppl_maint import InputError, Plant
-from ppl_maint.simulation.events import experiment
+from ppl_maint.simulation.events import batch, experiment
 
 MANUAL = (Path(__file__).parents[2] / "docs/availability.md").read_text("utf-8")
 
@@ -315,6 +315,41 @@ def test_fit_recovers_the_parameters_from_a_simulated_log(standby):
             assert estimate["median"] == pytest.approx(
                 true, abs=4 * (estimate["high"] - estimate["low"]) / 3.29
             )
+
+
+def test_a_policy_that_cannot_act_is_pointed_out():
+    part = {"life": weibull(2, 100), "repair": {"time": 10}, "maintenance": {"time": 1}, "replace_cost": 1}
+    one_crew = simulate(group(2, "and", part, crews=1), 500, 50, opportunistic=0)
+    assert "The only crew" in one_crew.warnings[0]
+    assert "costs its replace_cost" in " ".join(one_crew.notes)
+    assert "maintained no part" in simulate(group(2, "and", part), 500, 50, opportunistic=50).warnings[0]
+    assert simulate("standby", 3000, 50, age_limit=0.5).warnings == ()
+    (warning,) = simulate("standby", 3000, 50, age_limit={"*": 0.5, "fan_1": 0.2}).warnings
+    assert "does nothing for 'fan_1'," in warning
+
+
+def test_a_part_that_is_shielded_often_enough_stops_failing():
+    assert simulate(linked({"hazard_factor": 1e-40}), 1000, 50).parts.loc["b", "failures"] < 0.5
+
+
+def test_a_run_that_is_bound_to_have_too_many_events_is_refused_early(monkeypatch):
+    monkeypatch.setattr(batch, "_PACE_STEPS", 100)
+    part = {"life": weibull(50, 100), "repair": {"time": 0, "effectiveness": 0}}
+    with pytest.raises(InputError, match="most of them of 'seal'"):
+        simulate(Plant(components={"seal": part}), 1e7, 2)
+
+
+def test_the_plant_of_a_study_has_its_costs_and_can_be_maintained():
+    part = {"life": weibull(3, 100), "repair": {"time": exponential(10)}}
+    log = simulate(Plant(components={"seal": part}), 10_000, 1).outage_log()
+    prices = {"failure_cost": 50, "planned_cost": 4, "planned_downtime": 2}
+    study = ppl_maint.study(log, **prices, method="laplace", progress=False)
+    result = simulate(study.plant, 2000, 100, age_limit=0.5)
+    seal, costs = result.parts.loc["seal"], result.costs["cost"]
+    assert seal["maintenance"] > 20
+    assert costs[["repairs", "maintenance"]].tolist() == pytest.approx(
+        [50 * seal["failures"], 4 * seal["maintenance"]]
+    )
 
 
 def test_the_manuals_plant_and_program_run(tmp_path):

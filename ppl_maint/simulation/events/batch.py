@@ -1,6 +1,7 @@
 """The rules by which a plant is run. Each step takes every run of a batch to its next event."""
 
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.parts import Parts, pairs
 from ppl_maint.simulation.events.totals import Totals
 
-MOST_EVENTS = 1_000_000
+MOST_EVENTS, _PACE_STEPS = 1_000_000, 4000
 #: Added to the countdown of a clock that stands still. It is much quicker than a masked minimum.
 _PAUSED = 1e300
 #: Events closer than this share of the horizon are at one instant, so that rounding splits no tie.
@@ -43,17 +44,26 @@ class Batch:
     def run(self, watch: "Callable[[Batch], None] | None" = None) -> Totals:
         """`watch` sees the state at the start, and after each step."""
         self._act(np.zeros_like(self.parts.up))
-        for _ in range(MOST_EVENTS):
+        for step in count(1):
             if watch:
                 watch(self)
             ended = self._advance()
             if (self.now >= self.horizon).all():
-                return self.totals
+                break
             self._act(self._happen(ended))
-        raise InputError(
-            f"A run of {self.model.plant.source} has more than {MOST_EVENTS:,} events. Shorten --horizon and "
-            "raise --runs, or check the units of the lives and the age limit."
-        )
+            if not step % _PACE_STEPS:
+                self._check_pace(step)
+        return self.totals
+
+    def _check_pace(self, steps: int) -> None:
+        """Refuse as soon as the slowest run is bound to have too many events."""
+        run = self.now.argmin()
+        if steps * self.horizon > MOST_EVENTS * self.now[run]:
+            busiest = self.layout.parts[(self.totals.failures + self.totals.maintenance)[:, run].argmax()]
+            raise InputError(
+                f"A run of {self.model.plant.source} would have more than {MOST_EVENTS:,} events, most of "
+                f"them of {busiest!r}. Check its life, priors, links and age limit, or shorten --horizon."
+            )
 
     @property
     def ageing(self) -> Flags:

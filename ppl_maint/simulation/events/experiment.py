@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -105,7 +106,7 @@ class Experiment:
         means, costs, changes = {name: Means() for name in names}, dict[str, Means](), Means()
         scores, failed = [], np.zeros((model.count, len(times)))
         for chances in self._batches(Stream.SCORING):
-            totals = self._run(model, rule, chances, detail=True)
+            totals = self._run(model, rule, chances, detail=True, watch=partial(self._show, report, chances))
             scores.append((totals.availability, totals.cost))
             for name, each in means.items():
                 each.add(getattr(totals, name))
@@ -114,9 +115,11 @@ class Experiment:
             failed += [np.sort(first).searchsorted(times, "right") for first in totals.first_failure]
             if stronger_links is not None and model.links:
                 changes.add(self._changes(rule, chances, totals, stronger_links))
-            report(chances.runs.stop, self.runs)
         availability, cost = np.hstack(scores)
         return Measured(availability, cost, means, costs, times, 1 - failed / self.runs, changes)
+
+    def _show(self, report: Report, chances: Chances, batch: Batch) -> None:
+        report(chances.runs.start + int(len(chances.runs) * batch.now.min() / self.horizon), self.runs)
 
     def _changes(self, rule: Rule, chances: Chances, base: Totals, strength: float) -> Floats:
         changes = []

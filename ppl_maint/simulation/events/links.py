@@ -38,7 +38,8 @@ class Link:
         """
         part = np.full(len(draw), self.affected)
         met = lives.hazard(part, draw, age)
-        to_meet = (lives.hazard(part, draw, age + left) - met).clip(min=0) / self.hazard_factor[draw]
+        with np.errstate(over="ignore"):  # a part that is shielded often enough never fails
+            to_meet = (lives.hazard(part, draw, age + left) - met).clip(min=0) / self.hazard_factor[draw]
         gain = (2 * count - 1) * self.quadratic[draw] + self.linear[draw]
         shift = self.added_age[draw] - 2 * gain * np.expm1(met.clip(max=MOST_HAZARD))
         if shift.any():
