@@ -10,7 +10,7 @@ import pandas as pd
 
 from ppl_maint.analysis.interactions_result import INTERACTION_FILES, Interactions
 from ppl_maint.analysis.linking.consequences import consequences
-from ppl_maint.analysis.linking.findings import linked_plant
+from ppl_maint.analysis.linking.findings import linked_plant, with_repairs
 from ppl_maint.analysis.linking.permutation import LEVEL, permutation_test
 from ppl_maint.analysis.linking.posterior import FEWEST_LIVES, LinkPosterior, link_sampling
 from ppl_maint.analysis.linking.reading import read_timeline
@@ -116,11 +116,12 @@ def interactions(
         method=method,
         effect=effect,
         horizon=horizon,
-        plant=simulated.plant,
+        plant=with_repairs(simulated.plant, timeline, reading.repairs),
         parts=parts,
         reliability=simulated.reliability,
         notes=(*log.notes, *reading.notes, *findings.notes),
         warnings=(
+            *reading.doubts,
             *findings.warnings,
             *_disagreements(pairs, method),
             *simulated.warnings,

@@ -42,7 +42,8 @@ class Interactions:
         records: What was made of the log.
         effect: "hazard" or "age"; None for the paper's method, whose effect is its time shift.
         horizon: The time simulated, with every part new at its start.
-        plant: The lives and the links found, with any posterior draws, for `availability`.
+        plant: The lives and the links found, with any posterior draws, for `availability`. It has the log's
+            repair times, so its horizon is in calendar hours.
         parts: By part, its `failures` in the log, its life while no cause fails, and its failures in the
             horizon: `observed`, `with_links` and `without_links`. Calibration multiplied the scale by
             `scale_factor`.

@@ -86,6 +86,19 @@ def part_stops(log: OutageLog, planned_renews: bool) -> pd.DataFrame:
     return stops.loc[stops["part"] != NO_COMPONENT, ["unit", "part", "time", "failed", "renewed"]]
 
 
+def clocked_episodes(log: OutageLog) -> tuple[pd.DataFrame, pd.Series]:
+    """The episodes with their unit's clock when they `stopped` and `restarted` it, and each clock's total."""
+    clocks, episodes = _Clocks(log), log.episodes
+    rows_of = episodes.groupby("unit").indices
+    stopped, restarted = np.zeros((2, len(episodes)))
+    lengths = {}
+    for unit in log.units:
+        rows = rows_of.get(unit, [])
+        *stopped[rows], lengths[unit] = clocks.read(unit, episodes["start"].iloc[rows])
+        restarted[rows] = clocks.read(unit, episodes["end"].iloc[rows])[:-1]
+    return episodes.assign(stopped=stopped, restarted=restarted), pd.Series(lengths, dtype=float)
+
+
 def _labelled(frame: pd.DataFrame, by: str) -> pd.DataFrame:
     """Rows that have a unit and a component, with their group and the fleet that it borrows from."""
     component = frame["component"].replace("", NO_COMPONENT) if "component" in by else ""
@@ -114,12 +127,12 @@ def _parts(log: OutageLog, by: str) -> pd.DataFrame:
         index=False
     )
     if "component" in by:
-        own = pairs["unit"].map(_single_parts(log))
+        own = pairs["unit"].map(single_parts(log))
         pairs = pairs[own.isna() | own.eq(pairs["component"])].reset_index(drop=True)
     return _labelled(pairs, by)
 
 
-def _single_parts(log: OutageLog) -> dict[str, str]:
+def single_parts(log: OutageLog) -> dict[str, str]:
     """The component of each unit that is called UNIT / COMPONENT, and whose rows name no other."""
     episodes = log.episodes
     named = episodes[episodes["component"].ne("") | episodes["kind"].eq(FORCED)]
@@ -228,7 +241,7 @@ def _assumed(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) 
         else "Ages at the start of the window are taken as unknown; give --new-at-start if they were zero.",
     ]
     if "component" in by:
-        single = len(_single_parts(log))
+        single = len(single_parts(log))
         if single:
             notes.append(f"{counted(single, 'unit')} named as UNIT / COMPONENT: each is that part alone.")
         if single < len(log.units):

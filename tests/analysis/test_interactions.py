@@ -82,7 +82,12 @@ def test_a_part_that_seldom_fails_gets_a_life_but_no_causes(result):
 
 def test_saved_files_keep_the_plant_the_posterior_and_names_as_text(result, tmp_path, arviz):
     result.save(tmp_path)
-    again = ppl_maint.availability(tmp_path, horizon=result.horizon, runs=1000, progress=False)
+    saved = ppl_maint.Plant.load(tmp_path)
+    assert saved.to_dict() == result.plant.to_dict()
+    instant = saved.with_values(
+        {f"{name}.repair.time": {"distribution": "fixed", "mean": 0} for name in saved.components}
+    )
+    again = ppl_maint.availability(instant, horizon=result.horizon, runs=1000, progress=False)
     assert list(again.failures.values()) == pytest.approx(result.parts["with_links"].tolist())
     assert pd.read_csv(tmp_path / "links.csv")["cause"][0] == f"'{MILL}"
     assert (tmp_path / "interactions.png").stat().st_size > 10_000

@@ -15,6 +15,8 @@ from ppl_maint.records.timeline import Timeline
 
 #: A step is at most this share of the shortest time between failures.
 _STEP_SHARE = 0.05
+#: Outages whose spread is below this share of their mean differ only by the rounding of their dates.
+_SAME_LENGTH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,7 @@ def linked_plant(findings: Findings, timeline: Timeline) -> Plant:
     between = timeline.record_lengths.sum() / timeline.failures.max()
     return Plant(
         name="linked",
-        description="The lives and links found in an outage log. Repairs take no operating time.",
+        description="The lives, links and repair times found in an outage log, with no planned outages.",
         time_unit="hours",
         step=float(10.0 ** np.floor(np.log10(between * _STEP_SHARE))),
         components=components,
@@ -76,7 +78,32 @@ def linked_plant(findings: Findings, timeline: Timeline) -> Plant:
     )
 
 
+def with_repairs(plant: Plant, timeline: Timeline, repairs: pd.DataFrame) -> Plant:
+    """The linked plant in calendar hours. A part with no finished outage takes those of all the others."""
+    hours = dict(list(repairs.groupby("component")["hours"]))
+    return plant.with_values(
+        {
+            f"{name}.repair.time": _repair_time(hours.get(part, repairs["hours"]).to_numpy(float))
+            for name, part in zip(plant.components, timeline.parts, strict=True)
+        }
+    )
+
+
+def _repair_time(hours: NDArray) -> dict[str, Any]:
+    """A lognormal by moments, which keeps the mean that sets availability and allows lengths of zero."""
+    mean = float(hours.mean()) if len(hours) else 0.0
+    if not mean or hours.std() < _SAME_LENGTH * mean:
+        return {"distribution": "fixed", "mean": _rounded(mean)}
+    variance = np.log1p(hours.var() / mean**2)
+    shape, scale = np.sqrt(variance), mean * np.exp(-variance / 2)
+    return {"distribution": "lognormal", "shape": _rounded(shape), "scale": _rounded(scale)}
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.5g}")
+
+
 def _interval(draws: NDArray) -> list[float]:
     estimate = Estimate.of(draws)
     ends = (estimate.low - 1e-4 * abs(estimate.low), estimate.high + 1e-4 * abs(estimate.high))
-    return [float(f"{end:.5g}") for end in ends]
+    return [_rounded(end) for end in ends]
