@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 
+import numpy as np
+
 from ppl_maint.analysis.elicitation import ELICITATION_FILES, Elicitation, check_rule
 from ppl_maint.experts.panel import Panel
 from ppl_maint.experts.pooling import conflict
@@ -13,7 +15,7 @@ from ppl_maint.experts.steps import Steps
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.files import check_folder
-from ppl_maint.report.numbers import amount, percent
+from ppl_maint.report.numbers import amount, figure, percent
 
 #: From this conflict on, every value is at most half possible for someone.
 _STRONG_CONFLICT = 0.5 - 1e-9
@@ -23,6 +25,10 @@ _LUCK = 0.1
 _MISSED = 0.1 + 1e-9
 #: A pool has a spike if this share of it is so many times as dense as any expert's peak.
 _SPIKE_SHARE, _SPIKE = 0.15, 3
+#: A pool that is everywhere this possible has as much of its probability spread evenly over the domain.
+_FLAT = 0.5 - 1e-9
+#: A mean is the domain's if the tails beyond all the answers move it by this share.
+_FROM_TAILS = 0.2
 
 
 def elicit(
@@ -55,8 +61,9 @@ def elicit(
     )
     panel = Panel(answers)
     pooled = {name: panel.possibility(question, rule) for name, question in answers.questions.items()}
-    warnings = [*answers.warnings, *_ranking_warnings(panel, rule), *_conflict_warnings(panel, rule)]
-    warnings += filter(None, (_spike_warning(each, pooled[each.name]) for each in panel.asked))
+    warnings = [*answers.warnings, *_ranking_warnings(panel, rule), *_conflict_warnings(panel, rule, pooled)]
+    for check in (_spike_warning, _tail_warning):
+        warnings += filter(None, (check(each, pooled[each.name]) for each in panel.asked))
     result = Elicitation(rule, (*answers.notes, *_notes(panel, rule)), tuple(warnings), panel)
     if out is not None:
         check_folder(out, ELICITATION_FILES, inputs=[source])
@@ -105,18 +112,44 @@ def _ranking_warnings(panel: Panel, rule: str) -> list[str]:
     return found
 
 
-def _conflict_warnings(panel: Panel, rule: str) -> list[str]:
+def _conflict_warnings(panel: Panel, rule: str, pooled: Mapping[str, Steps]) -> list[str]:
     split = [each.name for each in panel.asked if conflict(list(each.answers.values())) >= _STRONG_CONFLICT]
-    if not split:
-        return []
+    flat = [name for name in split if rule == "conjunctive" and pooled[name].levels.min() >= _FLAT]
     effect = {
         "conjunctive": "keeps only the little that they share, as if it were sure",
         "priority": "sides with the better ranked",
     }.get(rule, "keeps all their views")
+    groups = {
+        effect: [name for name in split if name not in flat],
+        "keeps only their tails, so the pool reflects the domain and none of the experts": flat,
+    }
     return [
-        f"The experts conflict on {quoted(split, 4)}, and the {rule} rule {effect}. Check that they "
+        f"The experts conflict on {quoted(names, 4)}, and the {rule} rule {outcome}. Check that they "
         "understood the same question, in the same unit."
+        for outcome, names in groups.items()
+        if names
     ]
+
+
+def _tail_warning(question: Question, pooled: Steps) -> str | None:
+    """What the experts leave over is spread to the ends of the domain, however far those are."""
+    if question.truth is not None:
+        return None
+    answers = question.answers.values()
+    low = min(each.edges[1 if each.levels[0] < each.height else 0] for each in answers)
+    high = max(each.edges[-2 if each.levels[-1] < each.height else -1] for each in answers)
+    density = to_density(pooled)
+    edges = np.union1d(density.edges, [low, high])
+    shares, middles = density.on(edges) * np.diff(edges), (edges[:-1] + edges[1:]) / 2
+    mean, within = shares @ middles, shares @ middles.clip(low, high)
+    if abs(mean - within) <= _FROM_TAILS * (shares @ np.abs(middles)):
+        return None
+    return (
+        f"On {quoted([question.name])}, the domain sets much of the mean: it is {figure(mean)}, but "
+        f"{figure(within)} with the tails held to the answers' range of {amount(low)} to {amount(high)}. For "
+        "a life or a repair time, give a 'minimum' and a 'maximum' that could really occur. A wide domain is "
+        "for priors only."
+    )
 
 
 def _spike_warning(question: Question, pooled: Steps) -> str | None:

@@ -91,10 +91,10 @@ def _print_pooled(result: "Elicitation") -> None:
             # The other rules would say the same of one expert, and too much of test questions.
             if (used := row.rule == result.rule) or (len(question.answers) > 1 and question.truth is None):
                 interval = f"{figure(row.low)} to {figure(row.high)}" if row.height else DASH
-                rows.append([*label, row.rule + " *" * used, figure(row.median), interval])
+                rows.append([*label, row.rule + " *" * used, figure(row.median), figure(row.mean), interval])
                 label = ["", ""]
     print_table(
-        ["Question", "Conflict", "Rule", "Median", "90% interval"],
+        ["Question", "Conflict", "Rule", "Median", "Mean", "90% interval"],
         rows,
         title="Pooled answers; * marks the rule in use",
         text_columns=(0, 2),

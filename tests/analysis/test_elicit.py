@@ -101,6 +101,35 @@ def test_a_sliver_of_overlap_is_flagged():
     assert "51% of the probability from 49 to 50" in warning
 
 
+def quantiles(rows, maximum, **options):
+    frame = pd.DataFrame(rows, columns=["expert", "q05", "q50", "q95"])
+    return ppl_maint.elicit(frame.assign(question="time", minimum=0, maximum=maximum), **options)
+
+
+def test_a_mean_that_the_domain_sets_is_flagged(mill):
+    assert not quantiles([("Ann", 10, 24, 72)], 300).warnings
+    (warning,) = quantiles([("Ann", 10, 24, 72)], 10_000).warnings
+    assert "the domain sets much of the mean: it is 278" in warning
+    assert "range of 10 to 72" in warning
+    assert not any("domain" in warning for warning in mill.warnings)
+
+
+def test_a_pool_of_tails_is_said_to_reflect_the_domain():
+    (warning,) = quantiles([("Ann", 1, 2, 3), ("Bo", 20, 22, 25)], 30, rule="conjunctive").warnings
+    assert "reflects the domain and none of the experts" in warning
+    shared = [("Ann", "life", 10, 20, 0.6), ("Ann", "life", 10, 50, 1), ("Bo", "life", 30, 60, 1)]
+    assert "as if it were sure" in intervals(*shared, rule="conjunctive").warnings[0]
+
+
+def test_a_crowd_is_drawn_thin_under_the_pool():
+    figure = quantiles([(f"e{n}", 10 + n, 60 + n, 120 + n) for n in range(40)], 200).plot()
+    names = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert names == ["e0", "e1", "e2", "Pooled: average", "Other experts"]
+    pool, *experts = figure.axes[0].patches
+    assert sum(line.get_linewidth() < 1 for line in experts) == 37
+    assert pool.get_zorder() > max(line.get_zorder() for line in experts)
+
+
 def test_names_stay_text_and_snippets_paste_into_a_plant(tmp_path):
     name = "=$\\bad{$ ../life: #1"
     result = intervals(("_$\\x$", name, 10, 50, 0.9), out=tmp_path)

@@ -23,6 +23,10 @@ def test_the_table_and_the_json_agree(folder):
     best, life = result["experts"][0], result["questions"][0]
     assert any(line.startswith("1 Fitter 5") and f"{best['quality']:.3f}" in line for line in printed)
     assert any(line.startswith(f"priority * {round(life['median'], -2):,.0f}") for line in printed)
+    assert any(
+        line.startswith("priority *") and f" {round(life['mean'], -2):,.0f} " in line for line in printed
+    )
+    assert any("Median Mean" in line for line in printed)
     assert (len(life["rules"]), len(life["conflicts"])) == (5, 3)
     assert sum(life["distribution"]["shares"]) == pytest.approx(1)
 
