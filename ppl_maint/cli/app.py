@@ -28,12 +28,22 @@ def _root() -> None:
     """Maintenance decisions for repairable systems, with their uncertainty."""
 
 
-for command in (demo, events, fit, study, check, diagnose, forecast, learn):
+for command in (
+    demo,
+    events,
+    fit,
+    study,
+    check,
+    diagnose,
+    forecast,
+    learn,
+    availability,
+    interactions,
+    elicit,
+):
     app.command()(command)
 app.command(help=f"{advise.__doc__}\n\n{policies.NAMES}")(advise)
 app.command(help=f"{compare.__doc__}\n\n{policies.NAMES}\n{policies.TUNING}")(compare)
-for command in (availability, interactions, elicit):
-    app.command()(command)
 
 
 def main() -> None:
