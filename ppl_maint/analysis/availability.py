@@ -14,6 +14,7 @@ from ppl_maint.analysis.availability_caveats import availability_caveats
 from ppl_maint.analysis.availability_result import AVAILABILITY_FILES, Availability, Searched
 from ppl_maint.analysis.maintenance_ages import Ages, Multiple, Multiples
 from ppl_maint.analysis.plant import Plant, PlantSource, as_plant, check_count
+from ppl_maint.analysis.simulating import PRIOR_DRAWS
 from ppl_maint.errors import InputError
 from ppl_maint.programs.unknowns import prior_draws
 from ppl_maint.progress import track
@@ -24,7 +25,6 @@ from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.search import FREE_AGES, GOALS, Search
 
-_PRIOR_DRAWS = 4000
 _MOST_RUNS, _MOST_LOGGED = 10_000_000, 1000
 _GRIDS = {
     "--opportunistic": (0.0, 0.1, 0.25, 0.5, 0.75, 1.0, math.inf),
@@ -125,7 +125,7 @@ def availability(
 def _draws(plant: Plant, seed: int) -> dict[str, torch.Tensor]:
     if plant.draws:
         return {name: torch.tensor(values, dtype=torch.float64) for name, values in plant.draws.items()}
-    return prior_draws(plant, _PRIOR_DRAWS, seed) if plant.unknowns else {}
+    return prior_draws(plant, PRIOR_DRAWS, seed) if plant.unknowns else {}
 
 
 def _is_number(value: Any, most: float) -> bool:

@@ -2,14 +2,12 @@
 
 import numpy as np
 
+from ppl_maint.analysis.simulating import FEW_RUNS, few_runs_warning
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.simulation.events.experiment import Experiment, Measured
 from ppl_maint.simulation.events.history import fits_calendar
 from ppl_maint.simulation.events.layout import Flags
 from ppl_maint.simulation.events.model import Model, Rule
-
-#: A standard error is rough if it rests on fewer runs than this.
-_FEW_RUNS = 20
 
 
 def availability_caveats(
@@ -23,28 +21,12 @@ def availability_caveats(
             warnings.append(
                 f"With no 'repair', a failure of {_named(model, lasting & parts)} lasts until {until}."
             )
-    limited = np.isfinite(rule.limit)
-    # A limit for all parts is meant for those with a spare, if there are any.
-    meant = limited & (own_limit | (not (limited & model.can_be_limited).any()))
-    if (ignored := meant & ~model.can_be_limited).any():
-        warnings.append(
-            f"The age limit does nothing for {_named(model, ignored)}, which the plant cannot spare. To stop "
-            "it for a part, give that part's maintenance 'waits_for_spare: false'."
-        )
-    if np.isfinite(rule.opportunity).any() and model.plant.crews == 1:
-        warnings.append(
-            "The only crew goes to the repair, so hardly any opportunity can be taken. Raise 'crews'."
-        )
-    elif (np.isfinite(rule.opportunity).any() or (limited & ~ignored).any()) and not measured.means[
-        "maintenance"
-    ].mean.any():
-        warnings.append("The policy maintained no part in any run: none was old enough at the right moment.")
+    warnings += _policy_warnings(model, rule, measured, own_limit)
     if stronger_links is not None and not model.links:
         warnings.append("The plant has no links between failures, so there is none to make stronger.")
-    if experiment.runs < _FEW_RUNS:
-        errors = "standard errors are rough" if experiment.runs > 1 else "there is no standard error"
-        warnings.append(f"With {counted(experiment.runs, 'run')}, {errors}. Raise --runs.")
-    elif (measured.availability < 1).sum() < _FEW_RUNS / 2 and not _never_down(model):
+    if experiment.runs < FEW_RUNS:
+        warnings.append(few_runs_warning(experiment.runs))
+    elif (measured.availability < 1).sum() < FEW_RUNS / 2 and not _never_down(model):
         warnings.append(
             "Hardly a run lost any output, so the standard error can miss a rare loss. Raise --runs."
         )
@@ -52,6 +34,25 @@ def availability_caveats(
     if not fits_calendar(experiment):
         notes.append("The horizon is too long for a simulated outage log, so --out writes none.")
     return notes, warnings
+
+
+def _policy_warnings(model: Model, rule: Rule, measured: Measured, own_limit: Flags) -> list[str]:
+    limited, warnings = np.isfinite(rule.limit), []
+    # A limit for all parts is meant for those with a spare, if there are any.
+    meant = limited & (own_limit | (not (limited & model.can_be_limited).any()))
+    if (ignored := meant & ~model.can_be_limited).any():
+        warnings.append(
+            f"The age limit does nothing for {_named(model, ignored)}, which the plant cannot spare. To stop "
+            "it for a part, give that part's maintenance 'waits_for_spare: false'."
+        )
+    opportunistic, maintained = np.isfinite(rule.opportunity).any(), measured.means["maintenance"].mean.any()
+    if opportunistic and model.plant.crews == 1:
+        warnings.append(
+            "The only crew goes to the repair, so hardly any opportunity can be taken. Raise 'crews'."
+        )
+    elif (opportunistic or (limited & ~ignored).any()) and not maintained:
+        warnings.append("The policy maintained no part in any run: none was old enough at the right moment.")
+    return warnings
 
 
 def _never_down(model: Model) -> bool:

@@ -12,6 +12,7 @@ from ppl_maint.analysis.example_run import ExampleRun
 from ppl_maint.analysis.inquiry import Inquiry
 from ppl_maint.analysis.plant import PlantSource, check_count
 from ppl_maint.analysis.plant_caveats import plant_notes
+from ppl_maint.analysis.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
 from ppl_maint.engine.partition import MEMORY, Limits
 from ppl_maint.errors import InputError
 from ppl_maint.plant.draws import count_draws
@@ -27,11 +28,6 @@ from ppl_maint.simulation.ledger import MEASURES, tasks_of
 from ppl_maint.simulation.tally import Tally
 from ppl_maint.simulation.trial import PROTOCOLS, Trial
 from ppl_maint.simulation.tuning import tune
-
-#: A plant that has not been fitted has this many draws from its priors for its runs to choose from.
-_PRIOR_DRAWS = 4000
-#: A standard error is rough if it rests on fewer runs than this.
-_FEW_RUNS = 20
 
 
 def compare(
@@ -76,7 +72,7 @@ def compare(
     if protocol not in list(PROTOCOLS):
         raise InputError(f"--protocol must be closed-loop or published, not {protocol!r}.")
     inquiry = Inquiry.of(plant, None, ReadOptions(), Limits(method, memory), device, dtype, replacing=True)
-    inquiry = inquiry.with_draws(min(count_draws(inquiry.plant.draws) or _PRIOR_DRAWS, 100_000), seed)
+    inquiry = inquiry.with_draws(min(count_draws(inquiry.plant.draws) or PRIOR_DRAWS, 100_000), seed)
     setting = Setting.of(inquiry.engine.at_middle(), periods, float(discount))
     _check_protocol(setting, protocol)
     notes, warnings = _caveats(inquiry, setting, protocol)
@@ -182,11 +178,10 @@ def _caveats(inquiry: Inquiry, setting: Setting, protocol: str) -> tuple[list[st
 
 
 def _sampling_warnings(tally: Tally, names: Sequence[str], setting: Setting) -> list[str]:
-    if tally.runs < _FEW_RUNS:
-        errors = "standard errors are rough" if tally.runs > 1 else "there is no standard error"
-        return [f"With {counted(tally.runs, 'run')}, {errors}. Raise --runs."]
+    if tally.runs < FEW_RUNS:
+        return [few_runs_warning(tally.runs)]
     losses = (tally.first_runs()[:, MEASURES.index("loss")] > 0).sum(0) * tally.runs / len(tally.first_runs())
-    rare = [name for name, count in zip(names, losses, strict=True) if count < _FEW_RUNS / 2]
+    rare = [name for name, count in zip(names, losses, strict=True) if count < FEW_RUNS / 2]
     if not (rare and setting.costs.loss):
         return []
     return [

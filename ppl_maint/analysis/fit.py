@@ -20,7 +20,7 @@ from ppl_maint.records.lives import LifeTable
 from ppl_maint.records.operating_time import grouping, life_runs, repair_runs
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
-from ppl_maint.records.read import read_records
+from ppl_maint.records.read import check_no_options, read_records
 from ppl_maint.report.files import check_folder
 from ppl_maint.torch_state import single_threaded, usable_device
 
@@ -106,8 +106,7 @@ class FitPlan:
 def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | LifeTable:
     if not isinstance(source, OutageLog | LifeTable):
         return read_records(source, reading)
-    if reading != ReadOptions():
-        raise InputError("These records are already read. Give the reading options to events() instead.")
+    check_no_options(reading)
     return source
 
 

@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from ppl_maint.analysis.fitted import Fitted
 from ppl_maint.analysis.plant import Plant
-from ppl_maint.engine.posterior import Estimate
+from ppl_maint.analysis.plant_numbers import as_unknown, rounded, step_for
 from ppl_maint.plant.names import node_name
 
 FROM_STUDY = "Its priors and draws are the posterior of a study"
 _DRAWS = 1000
-#: A step is at most this share of the shortest time between failures.
-_STEP_SHARE = 0.05
+_WEEK_OR_DAY = (168.0, 24.0)
 
 
 class StopPrices(NamedTuple):
@@ -36,9 +35,8 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, stops: Mapping[str, S
             if site in flat:
                 key = "mean" if family == "exponential" else site
                 values = np.resize(flat[site][:, index], len(lives["scale"]))
-                values = draws[f"{path}.{key}"] = values.clip(1e-300)
-                estimate = Estimate.of(values)
-                entry[key] = {"prior": [_rounded(estimate.low * 0.9999), _rounded(estimate.high * 1.0001)]}
+                draws[f"{path}.{key}"] = values = values.clip(1e-300)
+                entry[key] = as_unknown(values)
         return entry
 
     lives, repairs = life.posterior.flat(_DRAWS), repair_time.posterior.flat(_DRAWS) if repair_time else {}
@@ -49,7 +47,7 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, stops: Mapping[str, S
         part = components[name] = {"label": group} if name != group else {}
         part["life"] = described(life, lives, group, f"{name}.life")
         if (ages := life.part(life.runs.groups.index(group), None).ages) is not None and ages.numel():
-            part["age"] = _rounded(float(ages.median()))
+            part["age"] = rounded(float(ages.median()))
         # A plant's imperfect repair removes a share of the whole age, which is not what a fit estimates.
         if repair_time and kind != "imperfect":
             part["repair"] = {"time": described(repair_time, repairs, group, f"{name}.repair.time")}
@@ -58,7 +56,7 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, stops: Mapping[str, S
             part["repair"]["cost"] = stops[group].failure_cost
         part["replace_cost"] = stops[group].planned_cost
         if (downtime := stops[group].planned_downtime) is not None:
-            part["maintenance"] = {"time": _rounded(downtime), "waits_for_spare": False}
+            part["maintenance"] = {"time": rounded(downtime), "waits_for_spare": False}
     runs = life.runs
     between = (runs.exposure / np.maximum(runs.failures, 1))[runs.exposure > 0].min()
     start = (
@@ -74,17 +72,7 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, stops: Mapping[str, S
         name="fitted",
         description=" ".join(sentences),
         time_unit=runs.time_unit,
-        step=_step(float(between) * _STEP_SHARE, runs.time_unit),
+        step=step_for(float(between), _WEEK_OR_DAY if runs.time_unit == "hours" else ()),
         components=components,
         draws=draws,
     )
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.5g}")
-
-
-def _step(longest: float, time_unit: str | None) -> float:
-    """A week or a day where one fits, and otherwise a power of ten."""
-    usual = [hours for hours in (168.0, 24.0) if time_unit == "hours" and hours <= longest]
-    return usual[0] if usual else float(10.0 ** np.floor(np.log10(longest)))

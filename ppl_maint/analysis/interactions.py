@@ -21,7 +21,7 @@ from ppl_maint.errors import InputError
 from ppl_maint.programs.link_likelihood import EFFECTS
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
-from ppl_maint.records.read import read_outage_log
+from ppl_maint.records.read import check_no_options, read_outage_log
 from ppl_maint.records.words import quoted
 from ppl_maint.report.files import check_folder
 
@@ -158,8 +158,7 @@ def _rule(min_points: int | None, min_r_squared: float | None) -> Rule:
 def _read(source: "Source | OutageLog", options: ReadOptions) -> OutageLog:
     if not isinstance(source, OutageLog):
         return read_outage_log(source, options)
-    if options != ReadOptions():
-        raise InputError("These records are already read. Give the reading options to events() instead.")
+    check_no_options(options)
     return source
 
 

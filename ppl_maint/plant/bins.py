@@ -7,8 +7,8 @@ from typing import Any
 
 from ppl_maint.plant.problems import Problem, shown
 
-#: How far from 1 the shares may sum: enough for thirds typed as 0.333.
-_TOLERANCE = 2e-3
+#: How far from 1 a row or a histogram's shares may sum: enough for thirds typed as 0.333.
+ROW_TOLERANCE = 2e-3
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Bins:
             raise Problem("expected two or more edges, each above the one before.", "edges")
         if len(self.shares) != (count := len(self.edges) - 1):
             raise Problem(f"expected {count}, one between each two edges, not {len(self.shares)}.", "shares")
-        if abs((total := math.fsum(self.shares)) - 1) > _TOLERANCE + 1e-12:
+        if abs((total := math.fsum(self.shares)) - 1) > ROW_TOLERANCE + 1e-12:
             raise Problem(f"expected shares that sum to 1, not to {shown(total)}.", "shares")
 
     @property

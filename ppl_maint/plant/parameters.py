@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from ppl_maint.plant.bins import Bins
+from ppl_maint.plant.bins import ROW_TOLERANCE, Bins
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.lives import Life
 from ppl_maint.plant.nodes import Ageing, Component, Gate, Gauge, Process
@@ -16,8 +16,6 @@ from ppl_maint.plant.values import Dirichlet, Number, Prior, Row
 
 Kind: TypeAlias = Literal["positive", "probability", "real", "row"]
 
-#: How far from 1 a row may sum: enough for thirds typed as 0.333.
-ROW_TOLERANCE = 2e-3
 _RESERVED = re.compile(r"^(chain|draw|unit|run)$|_dim$|[/#\[]")
 
 

@@ -42,6 +42,12 @@ def read_outage_log(source: Source, options: ReadOptions | None = None) -> Outag
     return outage_log(table)
 
 
+def check_no_options(options: ReadOptions) -> None:
+    """For records that are already read."""
+    if options != ReadOptions():
+        raise InputError("These records are already read. Give the reading options to events() instead.")
+
+
 def _is_log(table: Table) -> bool:
     named = [name for name, column in (table.options.column or {}).items() if column]
     of_log = {name for name in named if find_header(name, list(LOG_ROLES))}

@@ -9,12 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppl_maint.analysis.plant import Plant
-from ppl_maint.engine.posterior import Estimate
+from ppl_maint.analysis.plant_numbers import as_unknown, rounded, step_for
 from ppl_maint.plant.names import node_name
 from ppl_maint.records.timeline import Timeline
 
-#: A step is at most this share of the shortest time between failures.
-_STEP_SHARE = 0.05
 #: Outages whose spread is below this share of their mean differ only by the rounding of their dates.
 _SAME_LENGTH = 1e-3
 
@@ -55,7 +53,7 @@ def linked_plant(findings: Findings, timeline: Timeline) -> Plant:
     def described(entry: Mapping[str, Any], path: str) -> dict[str, Any]:
         unknown = {key: value for key, value in entry.items() if isinstance(value, np.ndarray)}
         draws.update({f"{path}.{key}": value for key, value in unknown.items()})
-        return {**entry, **{key: {"prior": _interval(value)} for key, value in unknown.items()}}
+        return {**entry, **{key: as_unknown(value) for key, value in unknown.items()}}
 
     components: dict[str, dict[str, Any]] = {}
     for name, label, life in zip(names, timeline.parts, findings.lives, strict=True):
@@ -70,7 +68,7 @@ def linked_plant(findings: Findings, timeline: Timeline) -> Plant:
         name="linked",
         description="The lives, links and repair times found in an outage log, with no planned outages.",
         time_unit="hours",
-        step=float(10.0 ** np.floor(np.log10(between * _STEP_SHARE))),
+        step=step_for(between),
         components=components,
         processes={output: {"parents": names, "gate": "and"}},
         output=output,
@@ -93,17 +91,7 @@ def _repair_time(hours: NDArray) -> dict[str, Any]:
     """A lognormal by moments, which keeps the mean that sets availability and allows lengths of zero."""
     mean = float(hours.mean()) if len(hours) else 0.0
     if not mean or hours.std() < _SAME_LENGTH * mean:
-        return {"distribution": "fixed", "mean": _rounded(mean)}
+        return {"distribution": "fixed", "mean": rounded(mean)}
     variance = np.log1p(hours.var() / mean**2)
     shape, scale = np.sqrt(variance), mean * np.exp(-variance / 2)
-    return {"distribution": "lognormal", "shape": _rounded(shape), "scale": _rounded(scale)}
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.5g}")
-
-
-def _interval(draws: NDArray) -> list[float]:
-    estimate = Estimate.of(draws)
-    ends = (estimate.low - 1e-4 * abs(estimate.low), estimate.high + 1e-4 * abs(estimate.high))
-    return [_rounded(end) for end in ends]
+    return {"distribution": "lognormal", "shape": rounded(shape), "scale": rounded(scale)}

@@ -9,12 +9,12 @@ from ppl_maint.analysis.linking.silences import check_silences
 from ppl_maint.errors import InputError
 from ppl_maint.records.episodes import HOUR
 from ppl_maint.records.log_words import FORCED, PLANNED
+from ppl_maint.records.numbers import HOURS_IN
 from ppl_maint.records.operating_time import part_stops, single_parts
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.timeline import Timeline
 from ppl_maint.records.words import counted, quoted
 
-_YEAR = 365.25 * 24
 #: The most of parts x parts x failures, which sets the memory and the time.
 _MOST_CELLS = 20_000_000
 #: A larger share of failures that come together is worth a warning.
@@ -87,7 +87,7 @@ def read_timeline(log: OutageLog, new_at_start: bool, planned_renews: bool) -> R
             f"{together:,} of {at_once.sum():,} failures came together, with no running between them. None "
             "is taken as the cause of another, so a common cause or an instant knock-on shows as no link."
         )
-    years = (log.window[1] - log.window[0]) / HOUR / _YEAR
+    years = (log.window[1] - log.window[0]) / HOUR / HOURS_IN["years"]
     year = float(timeline.record_lengths.mean() / years)
     repairs = failures.loc[~failures["open"] & failures["component"].ne(""), ["component", "hours"]]
     return Reading(timeline, year, repairs, tuple(doubts), tuple(notes), tuple(warnings))
