@@ -52,6 +52,10 @@ def test_a_planted_hazard_factor_is_found_and_confirmed(result):
     assert result.matrix.stack().dropna().to_dict() == {(TUBES, MILL): link["median"]}
 
 
+def test_the_default_says_why_it_is_not_the_papers_rule(result):
+    assert any("17 of 90" in note for note in result.notes)
+
+
 def test_a_planted_rejuvenation_is_found():
     parts = {"pump": LinkedPart(3.0, 1000, added_ages={"fan": -300}), "fan": LinkedPart(2.0, 1000)}
     frame = linked_log(parts, 150_000, np.random.default_rng(0))

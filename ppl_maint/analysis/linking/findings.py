@@ -13,6 +13,10 @@ from ppl_maint.analysis.plant_numbers import as_unknown, rounded, step_for
 from ppl_maint.plant.names import node_name
 from ppl_maint.records.timeline import Timeline
 
+RULE_WARNING = (
+    "The paper's rule finds links that do not exist, because a long interval holds more failures of any "
+    "other part: about 17 of 90 among ten independent parts."
+)
 #: Outages whose spread is below this share of their mean differ only by the rounding of their dates.
 _SAME_LENGTH = 1e-3
 

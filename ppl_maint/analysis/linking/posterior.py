@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ppl_maint.analysis.linking.findings import Findings, pair_table
+from ppl_maint.analysis.linking.findings import RULE_WARNING, Findings, pair_table
 from ppl_maint.engine import arviz_adapter
 from ppl_maint.engine.density import Density
 from ppl_maint.engine.posterior import ESS_LIMIT, Estimate, Posterior, Sampling, infer
@@ -133,7 +133,8 @@ class LinkPosterior:
             note += " A part's first run in each unit is of unknown age, and says nothing about its causes."
         entries = [{"distribution": "weibull", **life} for life in lives]
         parts = pd.DataFrame(map(_life_estimates, lives))
-        return Findings(self._pairs, parts, entries, links, (note,), tuple(self._warnings()))
+        notes = (note, f"{RULE_WARNING} So this method is the default, and not --method paper.")
+        return Findings(self._pairs, parts, entries, links, notes, tuple(self._warnings()))
 
     def diagnostics(self) -> dict[str, str | float | None]:
         """The worst of both posteriors."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint.analysis.linking.findings import Findings, pair_table
+from ppl_maint.analysis.linking.findings import RULE_WARNING, Findings, pair_table
 from ppl_maint.analysis.linking.permutation import shifted
 from ppl_maint.analysis.linking.probability_plot import PlottedLife, plotted_life
 from ppl_maint.records.timeline import Timeline
@@ -71,8 +71,7 @@ def by_regression(timeline: Timeline, rule: Rule, rng: np.random.Generator) -> F
     parts = pd.DataFrame(lives)
     names = np.array(timeline.parts, dtype=object)
     warnings = [
-        "The paper's rule finds links that do not exist, because a long interval holds more failures of any "
-        "other part: about 17 of 90 among ten independent parts. Here it accepts "
+        f"{RULE_WARNING} Here it accepts "
         f"{found.sum()} of {len(pairs)}, and {by_chance:.1f} on average once each part's failures are "
         "shifted round the record, which leaves no link. Trust only those that the permutation test "
         "confirms, or use --method bayes."
