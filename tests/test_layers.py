@@ -10,6 +10,7 @@ LAYERS = [
     "experts",
     "engine",
     "policies",
+    "risk",
     "simulation",
     "report",
     "analysis",

@@ -15,12 +15,11 @@ from ppl_maint.engine.beliefs import Beliefs, Engine
 from ppl_maint.engine.partition import Limits
 from ppl_maint.engine.sweep import ImpossibleError, Mode
 from ppl_maint.errors import InputError
-from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.history import MOST_PERIODS, History, read_history
 from ppl_maint.plant.problems import choices
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.network import READING, Network
-from ppl_maint.programs.unknowns import prior_draws
+from ppl_maint.programs.unknowns import plant_draws
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.torch_state import usable_device, usable_dtype
@@ -74,12 +73,7 @@ class Inquiry:
         check_count("--seed", seed, 0)
         if count > 100_000:
             raise InputError(f"--draws must be at most 100,000, not {count:,}.")
-        if self.plant.draws:
-            length = count_draws(self.plant.draws)
-            keep = np.linspace(0, length - 1, min(count, length)).astype(int)
-            draws = {name: torch.from_numpy(values[keep]) for name, values in self.plant.draws.items()}
-        else:
-            draws = prior_draws(self.plant, count, seed)
+        draws = plant_draws(self.plant, count, seed)
         engine = self.engine
         placed = {name: values.to(engine.device, engine.dtype) for name, values in draws.items()}
         return replace(self, engine=replace(engine, draws=placed))._without_contradicted_draws()

@@ -16,7 +16,7 @@ from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.read import read_records
 from ppl_maint.records.runs import Runs
-from ppl_maint.records.words import fold, quoted
+from ppl_maint.records.words import loosely, quoted
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def match_records(
 
 def _part(plant: PlantSpec, names: list[str], group: str, source: str) -> str | None:
     """The part with exactly this name or label, or else with one that differs only in case and separators."""
-    for key in (str, _loosely):
+    for key in (str, loosely):
         found = [name for name in names if key(group) in (key(name), key(plant.ageing[name].label))]
         if len(found) > 1:
             raise InputError(
@@ -107,10 +107,6 @@ def _part(plant: PlantSpec, names: list[str], group: str, source: str) -> str | 
         if found:
             return found[0]
     return None
-
-
-def _loosely(text: str) -> str:
-    return fold(re.sub(r"[-_,;/#]", " ", text))
 
 
 def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | LifeTable:

@@ -11,6 +11,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ppl_maint.errors import InputError
+
 POSTERIOR_FORMAT = 1
 #: ArviZ's groups by name: `posterior`, `sample_stats`, `log_likelihood` and so on.
 Groups = Mapping[str, xr.Dataset]
@@ -53,6 +55,24 @@ def to_arviz(groups: Groups) -> Any:
 def write_netcdf(groups: Groups, path: Path) -> None:
     """A file that `arviz.from_netcdf` opens in either version."""
     xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
+
+
+def read_netcdf(path: Path) -> Groups:
+    """What `write_netcdf` wrote."""
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_times=False, phony_dims="access") as tree:
+            wanted = ("posterior", "sample_stats", "observed_data", "constant_data")
+            groups = {name: tree[name].to_dataset().load() for name in wanted if name in tree.children}
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(
+            f"Cannot read {path} as a posterior. Give one that `fit` or `study` saved."
+        ) from None
+    attributes = groups["posterior"].attrs if "posterior" in groups else {}
+    if attributes.get("inference_library") != "ppl_maint":
+        raise InputError(f"{path} was not saved by ppl-maint. Give a posterior from `fit` or `study`.")
+    if (saved := attributes.get("format", 0)) > POSTERIOR_FORMAT:
+        raise InputError(f"{path}: format {saved} is newer than {POSTERIOR_FORMAT}. Upgrade ppl-maint.")
+    return groups
 
 
 def leave_one_out(log_likelihood: NDArray) -> tuple[NDArray, NDArray]:

@@ -172,20 +172,20 @@ def _by_nuts(density: Density, sampling: Sampling, report: Report) -> Posterior:
         sample = chains.sample(length)
         if not sample.statistics["diverging"].any():
             break
-    posterior = _diagnosed(density.deterministic(sample.positions), sample.statistics)
+    posterior = diagnosed(density.deterministic(sample.positions), sample.statistics)
     for _ in range(0 if sampling.draws else MOST_BLOCKS - 1):
         if (posterior.worst_r_hat or 1) < R_HAT_LIMIT and posterior.least_ess >= ESS_LIMIT:
             break
         total += sampling.chains * length
         sample = chains.sample(length)
-        posterior = _diagnosed(
+        posterior = diagnosed(
             _extended(posterior.draws, density.deterministic(sample.positions)),
             _extended(posterior.statistics, sample.statistics),
         )
     return posterior
 
 
-def _diagnosed(draws: dict[str, NDArray], statistics: dict[str, NDArray]) -> Posterior:
+def diagnosed(draws: dict[str, NDArray], statistics: dict[str, NDArray]) -> Posterior:
     ess, tail_ess, r_hat = (
         {name: measure(values) for name, values in draws.items()}
         for measure in (convergence.bulk_ess, convergence.tail_ess, convergence.r_hat)

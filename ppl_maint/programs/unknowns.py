@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pyro
 import pyro.distributions as dist
 import torch
 from torch import Tensor
 from torch.distributions import Distribution, ExpTransform, SigmoidTransform, identity_transform
 
+from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.histogram import Histogram
@@ -59,3 +61,12 @@ def prior_draws(
     """(draw, ...) for each unknown, on the CPU so that a seed gives the same draws for every device."""
     with seeded(seed), pyro.poutine.block(), pyro.plate("draw", count):
         return sample_unknowns(plant, "cpu", torch.float64, priors)
+
+
+def plant_draws(plant: PlantSpec, count: int, seed: int) -> dict[str, Tensor]:
+    """At most `count` of the plant's own draws, evenly thinned, or else that many from its priors."""
+    if not plant.draws:
+        return prior_draws(plant, count, seed)
+    length = count_draws(plant.draws)
+    keep = np.linspace(0, length - 1, min(count, length)).astype(int)
+    return {name: torch.from_numpy(values[keep]) for name, values in plant.draws.items()}

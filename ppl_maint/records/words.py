@@ -40,6 +40,11 @@ def fold(name: str) -> str:
     return re.sub(r"(?<!\d)\s+|\s+(?!\d)", "", text)
 
 
+def loosely(name: str) -> str:
+    """As `fold`, and separators do not count: "feed_pump" is "Feed pump"."""
+    return fold(re.sub(r"[-_,;/#]", " ", name))
+
+
 def squash(word: str) -> str:
     """Only the letters and digits, without case or accents: "Date de début" is "datededebut"."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", word).casefold()))

@@ -1,0 +1,1 @@
+"""Availability indices, fault trees, and failure modes with their risks."""

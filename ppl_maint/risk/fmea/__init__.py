@@ -1,0 +1,1 @@
+"""An FMEA: its sheet, its scores and the trends of its indicators."""
