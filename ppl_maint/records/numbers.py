@@ -168,7 +168,7 @@ def time_unit(header: str) -> str | None:
 def read_hours(table: Table, column: str) -> pd.Series:
     """A column of durations in hours, from numbers in the header's unit, "90 min" or "36:30"."""
     cells = single_column(table, column)
-    spans = map_distinct(cells, _clock_hours, float)
+    spans = map_distinct(cells, clock_hours, float)
     numbers = cells.astype(object).where(spans.isna() & cells.notna(), "")
     unit = time_unit(column)
     if unit is None and any(as_text(cell)[-1:].isdigit() for cell in numbers.unique()):
@@ -185,7 +185,7 @@ def read_hours(table: Table, column: str) -> pd.Series:
     return hours
 
 
-def _clock_hours(cell: Any) -> float:
+def clock_hours(cell: Any) -> float:
     if isinstance(cell, timedelta):
         return cell.total_seconds() / 3600
     match = _CLOCK_SPAN.fullmatch(as_text(cell)) if isinstance(cell, str | time) else None

@@ -10,7 +10,7 @@ costs = read_numbers(table, columns["failure_cost"])
 import gzip
 import io
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -49,6 +49,7 @@ class Table:
         cells: The rows still in use, indexed by row number as a spreadsheet shows it.
         whole: Every data row. A row that is not selected can still show how dates and numbers are written.
         reasons: For every data row, why it was set aside, or "".
+        merged: The row number and the column's position of each cell that is merged with the one above.
     """
 
     source: str
@@ -57,6 +58,7 @@ class Table:
     separator: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    merged: Sequence[tuple[int, int]] = ()
     cells: pd.DataFrame = field(init=False)
     reasons: pd.Series = field(init=False)
 
@@ -189,12 +191,18 @@ class Table:
 
 
 def read_table(
-    source: Source, vocabulary: Vocabulary, options: ReadOptions | None = None, *, counter: str | None = None
+    source: Source,
+    vocabulary: Vocabulary,
+    options: ReadOptions | None = None,
+    *,
+    counter: str | None = None,
+    find_strays: Callable[[pd.DataFrame, np.ndarray, str | None], pd.Series] = stray_rows,
 ) -> Table:
     """Read CSV, TSV, xlsx, Parquet or a DataFrame, finding the header by the words of `vocabulary`.
 
     Totals, notes and the rows that `options.where` leaves out are already set aside in the result.
     `counter` is a role, such as a period, in whose column a number shows that a short row is data.
+    `find_strays` stands in for `stray_rows` in a table whose short rows mean something.
     """
     options = options or ReadOptions()
     named = [as_text(name) for name in (*(options.column or {}).values(), *(options.where or {}))]
@@ -212,7 +220,9 @@ def read_table(
         raise InputError(f"{name} has no rows of data. It needs a header, and rows below it.")
     cells, present = cells[present.any(axis=1)], present[present.any(axis=1)]
 
-    table = Table(name, options, cells)
+    table = Table(
+        name, options, cells, merged=getattr(content, "merged", ()) if isinstance(content, Grid) else ()
+    )
     if isinstance(content, Grid):
         table.separator, table.notes, table.warnings = (
             content.separator,
@@ -225,7 +235,7 @@ def read_table(
         counters += (
             [find_header(given, table.headers)] if given else vocabulary.candidates(counter, table.headers)
         )
-    strays = stray_rows(cells, present, next(iter(counters), None))
+    strays = find_strays(cells, present, next(iter(counters), None))
     for reason in strays[strays != ""].unique():
         table.set_aside(strays == reason, reason, warn=reason != "repeated header")
     if len(rows := table.cells.index.intersection(overlong)):
@@ -235,7 +245,7 @@ def read_table(
         )
     table.whole = table.cells
     table.require_rows()
-    _select(table)
+    select_rows(table)
     return table
 
 
@@ -307,7 +317,8 @@ def _body(grid: Grid, name: str) -> tuple[pd.DataFrame, list[int]]:
     return cells, spilling if grid.separator else []
 
 
-def _select(table: Table) -> None:
+def select_rows(table: Table) -> None:
+    """Set aside the rows that --where leaves out."""
     wanted: dict[str, list[str]] = {}
     for name, values in (table.options.where or {}).items():
         several = isinstance(values, Iterable) and not isinstance(values, str)

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from dataclasses import dataclass
 from typing import Any
 
 import openpyxl
@@ -18,7 +19,14 @@ _STREAM_BYTES = 2_000_000
 _NO_RESULT = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
-def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer) -> Grid:
+@dataclass(frozen=True)
+class Sheet(Grid):
+    """`merged` has the row number and the column's position of each cell that is part of the one above."""
+
+    merged: tuple[tuple[int, int], ...] = ()
+
+
+def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer) -> Sheet:
     with warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it drops; only values matter here.
         warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
@@ -34,10 +42,15 @@ def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer
         sheets = {each.title: each for each in book.worksheets}
         title = _best_sheet(sheets, name, score) if sheet is None else _named_sheet(list(sheets), name, sheet)
         rows = _rows(sheets[title])
+        merged = [
+            (row, each.min_col - 1)
+            for each in getattr(sheets[title], "merged_cells", ())
+            for row in range(each.min_row + 1, min(each.max_row, len(rows)) + 1)
+        ]
         book.close()
     others = [other for other in sheets if other != title]
     notes = (f"Read the sheet {title!r}, and not {quoted(others)}; --sheet picks another.",) if others else ()
-    return Grid(rows, locate_header(rows, score), notes=notes, warnings=_uncalculated(data))
+    return Sheet(rows, locate_header(rows, score), None, notes, _uncalculated(data), tuple(merged))
 
 
 def _uncalculated(data: bytes) -> tuple[str, ...]:

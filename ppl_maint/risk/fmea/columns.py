@@ -1,0 +1,173 @@
+"""Which column of an FMEA sheet has which role."""
+
+import re
+from collections.abc import Callable
+
+from ppl_maint.errors import InputError
+from ppl_maint.records.table import Table
+from ppl_maint.records.words import MISSING, as_text, quoted, squash
+from ppl_maint.risk.fmea.figures import score_in, split_figure
+from ppl_maint.risk.fmea.units import Unit, stem, unit_of
+from ppl_maint.risk.fmea.vocabulary import (
+    FIGURES,
+    HEADERS,
+    SCORES,
+    depth_of,
+    is_revised,
+    role_by_unit,
+)
+
+_TREE = ("levels", "path", "parent", "part", "id")
+
+
+def find_columns(table: Table) -> tuple[dict[str, str], list[str]]:
+    """The header of each role, and the headers of the tree's level columns from the top."""
+    columns = table.named(HEADERS)
+    revised = _find_scores(table, columns)
+    _settle_bare_loss(table, columns)
+    for role in HEADERS.roles:
+        if role not in columns and role not in (*SCORES, "rpn", "levels", "part"):
+            columns[role] = _best(table, role, table.unclaimed([*columns.values(), *revised]))
+    if not columns["severity"]:
+        raise InputError(
+            f"{table.source} has no column of severity scores among {quoted(table.headers, 40)}. Head one "
+            "'Severity' and fill it with 1 to 10, or give --column severity=HEADER."
+        )
+    if not columns["parent"]:
+        columns["id"] = ""
+    levels = _levels(table, columns)
+    columns = {role: columns[role] for role in HEADERS.roles if columns.get(role)}
+    if unused := [each for each in table.unclaimed([*columns.values(), *revised]) if table.has_values(each)]:
+        table.note(f"Kept but did not use {quoted(unused, 12)}; --column ROLE=HEADER gives a column a role.")
+    return columns, levels
+
+
+def _values(table: Table, header: str) -> list[str]:
+    texts = map(as_text, table.cells[header].unique())
+    return [text for text in texts if text.casefold() not in MISSING]
+
+
+def _share(table: Table, header: str, test: Callable[[str], object]) -> float:
+    """The share of a column's distinct values that pass a test; 0 if it is empty."""
+    values = _values(table, header)
+    return sum(bool(test(value)) for value in values) / max(len(values), 1)
+
+
+def _find_scores(table: Table, columns: dict[str, str]) -> list[str]:
+    """Add the first set of scores to `columns`, and return the headers of any later set."""
+    later = []
+    for role in (*SCORES, "rpn"):
+        if role in columns:
+            continue
+        free = [header for header in table.unclaimed(columns.values()) if role in HEADERS.ranks(header)]
+        # A column headed "Detection" may describe the method.
+        scored = [
+            each for each in free if _share(table, each, lambda text: score_in(text) is not None) >= 0.5
+        ]
+        if role == "occurrence" and not scored:
+            scored = _occurrence_by_another_name(table, columns)
+        scored.sort(key=lambda header: (is_revised(header), squash(header)[-1:].isdigit()))
+        exact = [header for header in free if HEADERS.ranks(header)[role] < 999]
+        columns[role] = next(iter(scored or (exact if role == "severity" else [])), "")
+        later += scored[1:]
+        if not columns[role] and (wordy := [header for header in exact if table.has_values(header)]):
+            table.warnings.append(
+                f"{quoted(wordy)} holds words and not scores, so it was not used for the {role}. "
+                "Put the score first, as in '4 - Low'."
+            )
+    if later:
+        first = [columns[role] for role in SCORES if columns[role]]
+        table.note(f"Took the first set of scores, {quoted(first)}, and not the revised {quoted(later)}.")
+    return later
+
+
+def _occurrence_by_another_name(table: Table, columns: dict[str, str]) -> list[str]:
+    """A "Probability" or "Frequency" of whole numbers up to 10, with no unit, beside the severity."""
+    if columns["severity"] not in table.headers:
+        return []
+    place, free = table.headers.index(columns["severity"]), table.unclaimed(columns.values())
+    for header in table.headers[max(place - 2, 0) : place + 4]:
+        named = squash(stem(header)) in ("probability", "frequency", "prob", "freq", "p", "f")
+        unit = unit_of(header)
+        bare = header in free and not (unit.percent or unit.hours or unit.per_hours)
+        if named and bare and _share(table, header, lambda text: score_in(text) in range(1, 11)) == 1:
+            table.note(
+                f"Took {header!r} for the occurrence score. If it counts failures, give "
+                f'--column "rate={header}".'
+            )
+            return [header]
+    return []
+
+
+def _settle_bare_loss(table: Table, columns: dict[str, str]) -> None:
+    """A "Production loss" with no unit in its header takes that of its cells."""
+    for header in HEADERS.candidates("production_loss", table.unclaimed(columns.values())):
+        if header == "production_loss" or unit_of(header).currency or "cost" in header.casefold():
+            continue
+        figures = [figure for figure in map(split_figure, _values(table, header)) if figure]
+        if not figures or "production_loss" in columns:
+            continue
+        stated = next((unit for _, unit in figures if unit_of(unit) != Unit()), "")
+        role = role_by_unit("production_loss", stated) if stated else None
+        if role is None:
+            raise InputError(
+                f"{table.source}: {header!r} could be in MW, in money per hour or in money per failure. "
+                f'Add (MW), ($/h) or ($) to its header, or give --column "lost_mw={header}", or the same '
+                "with loss_rate or production_loss."
+            )
+        columns.setdefault(role, header)
+
+
+def _best(table: Table, role: str, free: list[str]) -> str:
+    candidates = HEADERS.candidates(role, free)
+    if role in FIGURES:
+        candidates = [each for each in candidates if _share(table, each, lambda text: re.search(r"\d", text))]
+        if role == "rate" and (tasks := HEADERS.candidates("task", table.headers)):
+            # A "Frequency" after the task is how often that is done.
+            after = table.headers[table.headers.index(tasks[0]) :]
+            candidates = [each for each in candidates if each not in after or stem(each) != "frequency"]
+    elif role not in _TREE:  # of two columns of words, the first will do
+        return next((each for each in candidates if table.has_values(each)), next(iter(candidates), ""))
+    return table.best(role, HEADERS, candidates) or ""
+
+
+def _levels(table: Table, columns: dict[str, str]) -> list[str]:
+    """The level columns. Their headers are entered in `columns`, so that they count as used."""
+    part = columns.get("part", "")
+    if "levels" in columns:
+        levels = table.parts(columns["levels"]) if columns["levels"] else []
+    else:
+        free = table.unclaimed(columns.values())
+        depths = {header: depth for header in free if (depth := depth_of(header)) is not None}
+        levels = [
+            each for each in sorted(depths, key=depths.__getitem__) if table.text(each, literal=True).any()
+        ]
+        levels = [header for header in levels if not _is_impostor(table, header, levels, columns)]
+        if "part" not in columns and (columns["parent"] or not levels):
+            part = table.best("part", HEADERS, free) or ""
+    if part and part not in levels:
+        levels.append(part)
+    if columns["parent"] or (columns["path"] and "levels" not in columns):
+        levels = levels[-1:]
+    if not levels and not columns["path"]:
+        if not (name := columns["tag"] or columns["id"]):
+            raise InputError(
+                f"{table.source} has no column of parts among {quoted(table.headers, 40)}. Head one "
+                "'Component', or give --column part=HEADER or --column levels=A+B+C."
+            )
+        levels = [name]
+    columns["part"] = levels[-1] if levels else ""
+    columns["levels"] = "+".join(levels) if len(levels) > 1 else ""
+    return levels
+
+
+def _is_impostor(table: Table, header: str, levels: list[str], columns: dict[str, str]) -> bool:
+    """Whether an "Item" only numbers the rows, or a "Unit" is that of a reading."""
+    if len(levels) == 1:
+        return False
+    if squash(header) == "item":
+        return _share(table, header, lambda text: re.fullmatch(r"[\d.]+[a-z]?", text)) == 1
+    place = table.headers.index(header)
+    beside = set(table.headers[max(place - 1, 0) : place + 2])
+    measured = {columns[role] for role in ("indicator", "alert", "reading", "trend")}
+    return squash(header) == "unit" and bool(beside & measured) and not beside & {*levels} - {header}

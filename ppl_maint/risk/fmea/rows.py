@@ -1,0 +1,168 @@
+"""What each row of an FMEA sheet is: a failure mode, more of the one above, a heading, a total or a note."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.records.strays import stray_rows
+from ppl_maint.records.table import Table
+from ppl_maint.records.words import as_text, fold, map_distinct, quoted
+from ppl_maint.risk.fmea.hierarchy import TreePath
+from ppl_maint.risk.fmea.vocabulary import FIGURES, HEADERS, LIKELIHOOD, SCORES, TEXTS
+
+_DITTO = re.compile(
+    r"-? ?([\"\u201c\u201d\u201e\u3003\u2033^↑]|''|,,|do\.|(?<=-)do|ditto|dito|idem|(same )?as above) ?-?",
+    re.I,
+)
+_REMARK = re.compile(r"[*©]|#\s|\w+\s?:|(generated|exported|printed|prepared)\b", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|average)\b.*|.*\btotals? ?:?", re.IGNORECASE)
+
+
+def find_strays(cells: pd.DataFrame, present: np.ndarray, counter: str | None) -> pd.Series:
+    """As `stray_rows`, but a short row of words is a heading or a continuation unless it looks like a note."""
+    reasons = stray_rows(cells, present, counter)
+    rows = np.flatnonzero(reasons.isin(["note", "total"]).to_numpy())
+    roles = [HEADERS.ranks(header).keys() for header in cells.columns]
+    scores, modes = (np.array([role in each for each in roles]) for role in ("severity", "mode"))
+    worded = np.array([bool(each & set(TEXTS)) for each in roles])
+    for row, values in zip(rows, cells.iloc[rows].to_numpy(dtype=object), strict=True):
+        first = present[row].argmax()
+        text = as_text(values[first])
+        if (
+            present[row][scores].any()
+            and present[row][modes].any()
+            and not _TOTAL.fullmatch(as_text(values[modes][0]))
+        ):
+            stray = False
+        elif reasons.iloc[row] == "total":  # but not the effect "Total loss of flow"
+            stray = not worded[first] or len(text.split()) == 1 or text.endswith(":")
+        else:
+            labelled = HEADERS.ranks(text.partition(":")[0]).keys() == {"levels"}  # "System: Boiler"
+            stray = bool(_REMARK.match(text)) and not labelled and (first == 0 or not worded[first])
+        if not stray:
+            reasons.iloc[row] = ""
+    return reasons
+
+
+def written_cells(table: Table) -> pd.DataFrame:
+    """Which cells were filled in on their own row: not those that are empty or merged with the one above."""
+    written = table.cells.notna() & table.cells.astype(object).ne("")
+    marks = written.to_numpy(dtype=bool, copy=True)
+    if table.merged:
+        numbers, places = np.array(table.merged).T
+        rows = written.index.get_indexer(numbers)
+        inside = (rows >= 0) & (places < marks.shape[1])
+        marks[rows[inside], places[inside]] = False
+    return pd.DataFrame(marks, written.index, written.columns)
+
+
+def resolve_dittos(table: Table) -> None:
+    """Replace each ditto mark with the last value above it."""
+    table.cells = table.cells.copy()
+    for header, cells in table.cells.items():
+        marks = [cell for cell in cells.unique() if isinstance(cell, str) and _DITTO.fullmatch(cell)]
+        if marks:
+            ditto, cells = cells.isin(marks), cells.astype(object)
+            last = pd.Series(np.arange(len(cells)), cells.index).where(~ditto & cells.ne("")).ffill()
+            table.refuse(
+                ditto & last.isna(), header, "is a ditto mark with nothing above it. Write the value."
+            )
+            table.cells[header] = cells.mask(ditto, cells.to_numpy()[last.fillna(0).to_numpy(dtype=int)])
+
+
+def _any_of(
+    table: Table, written: pd.DataFrame, columns: Mapping[str, str], roles: Sequence[str]
+) -> pd.Series:
+    return written[[part for role in roles if role in columns for part in table.parts(columns[role])]].any(
+        axis=1
+    )
+
+
+def take_sections(
+    table: Table, written: pd.DataFrame, columns: Mapping[str, str], levels: Sequence[str]
+) -> pd.Series | None:
+    """Each row's section, in a sheet whose headings have no level column of their own. They are set aside.
+
+    Such a sheet begins with a heading. Elsewhere, a name alone on its row is a part with no failure mode.
+    """
+    if "parent" in columns or "path" in columns:
+        return None
+    analysed = _any_of(table, written, columns, (*SCORES, *TEXTS, *FIGURES)) & (written.sum(axis=1) > 1)
+    place = int(written.iloc[0].to_numpy().argmax())
+    header, top = table.headers[place], table.parts(levels[0])[0]
+    if header in levels[1:] or (header == top and len(levels) > 1):
+        return None
+    alone = written[header] & ~analysed & (written.sum(axis=1) == 1)
+    if header != top:  # the heading may follow a number in the first column
+        alone &= map_distinct(table.cells[header], lambda cell: any(map(str.isalpha, as_text(cell))), bool)
+    headings = alone & written[top].shift(-1, fill_value=False) & ~alone.shift(-1, fill_value=False)
+    if not headings.iloc[: int(analysed.to_numpy().argmax())].any():
+        return None
+    names = table.text(header, literal=True).str.replace(r"(?i)^(sub-?)?system ?: ?", "", regex=True)
+    table.note(
+        f"Took rows with only a name, such as {quoted(names[headings][:1])}, as headings of those below."
+    )
+    table.set_aside(headings, "heading")
+    return names.where(headings).ffill().fillna("")[~headings]
+
+
+@dataclass
+class Entry:
+    """A failure mode: its row, the rows that continue it, and the row of which it is a further cause."""
+
+    row: int
+    path: TreePath
+    mode: str
+    more: list[int] = field(default_factory=list)
+    cause_of: int | None = None
+
+
+def gather_modes(
+    table: Table, written: pd.DataFrame, columns: Mapping[str, str], paths: Sequence[TreePath]
+) -> list[Entry]:
+    """The failure modes. Every row that is not part of one is set aside."""
+    index = table.cells.index
+    written = written.loc[index]
+
+    def has(*roles: str) -> list[bool]:
+        return _any_of(table, written, columns, roles).tolist()
+
+    naming = ("levels", "part", "path", "parent", "id", "tag", "record")
+    others = [header for header in table.unclaimed(columns.values()) if header != table.headers[0]]
+    modes = table.text(columns["mode"], literal=True) if "mode" in columns else pd.Series("", index)
+    rows = zip(
+        *(index, paths, modes, has("mode"), has("severity"), has("effect"), has(*LIKELIHOOD)),
+        *(
+            has(*SCORES, *TEXTS, "monitoring"),
+            has(*FIGURES, "rpn"),
+            has(*naming),
+            written[others].any(axis=1),
+        ),
+        strict=True,
+    )
+    entries: list[Entry] = []
+    last: Entry | None = None
+    reasons = {}
+    headings: dict[int, TreePath] = {}
+    for row, path, mode, own_mode, scored, effect, likely, analysed, figures, named, remark in rows:
+        same = last is not None and last.path == path and fold(mode) in ("", fold(last.mode))
+        if not analysed and not (same and remark and not figures):
+            if named:
+                headings[row], last = path, None
+            reasons[row] = "figures with no failure mode" if figures else "heading" if named else "note"
+        elif last and same and not likely and (not scored or (effect and not own_mode and last.mode)):
+            last.more.append(row)
+        elif last and same and not (own_mode and scored) and (last.mode or not scored):
+            entries.append(last := Entry(row, path, last.mode, cause_of=last.row))
+        else:
+            entries.append(last := Entry(row, path, mode))
+
+    branches = {entry.path[:depth] for entry in entries for depth in range(len(entry.path) + 1)}
+    reasons |= {row: "no failure mode" for row, path in headings.items() if path not in branches}
+    why = pd.Series(reasons, dtype=object)
+    for reason in why.unique():
+        table.set_aside(why == reason, reason, warn=reason != "heading")
+    return entries

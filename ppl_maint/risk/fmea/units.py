@@ -1,0 +1,110 @@
+"""The unit that a header or a cell states, as in "Spares (k$)", "per 10^6 h" or "3 weeks"."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
+from ppl_maint.records.words import squash
+from ppl_maint.risk.fmea.scores import YEAR
+
+_LENGTHS = HOURS_IN | {"months": YEAR / 12, "years": YEAR}
+_HOURS = {word: _LENGTHS[unit] for word, unit in TIME_UNITS.items() if unit in _LENGTHS} | {
+    **dict.fromkeys(("y", "annum", "an", "jahr"), YEAR),
+    **dict.fromkeys(("mo", "mth", "mths", "monat"), YEAR / 12),
+    **dict.fromkeys(("wk", "wks", "woche"), 168.0),
+    **dict.fromkeys(("kh", "khr", "khrs"), 1000.0),
+    "quarter": YEAR / 4,
+}
+_PER_HOURS = {"hourly": 1.0, "daily": 24.0, "weekly": 168.0, "monthly": YEAR / 12, "fpmh": 1e6, "fit": 1e9}
+_PER_HOURS |= dict.fromkeys(("annual", "annually", "yearly", "pa"), YEAR)
+_MEGAWATTS = {"kw": 1e-3, "mw": 1.0, "mwe": 1.0, "gw": 1e3}
+_MEGAWATT_HOURS = {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
+_CODES = "usd eur gbp chf jpy cny aud cad nzd inr idr zar sek nok dkk pln czk brl myr"
+_CURRENCIES = {code: code for code in _CODES.split()} | {
+    **{"$": "$", "usd": "$", "dollars": "$", "€": "eur", "euro": "eur", "euros": "eur", "£": "gbp"},
+    **{"¥": "¥", "₹": "inr", "rs": "inr", "rp": "idr"},
+}
+_MULTIPLES = {
+    **dict.fromkeys(("k", "thousand", "thousands", "tsd"), 1e3),
+    **dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 1e6),
+    **dict.fromkeys(("c", "ct", "cent", "cents", "¢"), 0.01),
+    **{"lakh": 1e5, "lakhs": 1e5, "crore": 1e7, "bn": 1e9, "billion": 1e9},
+}
+_PER, _FILLERS = ("/", "per", "pro", "par"), ("in", "us", "x", "within")
+_TOKENS = re.compile(r"1?e[-+]?\d+|10\^-?\d+|\d+(?:[ ,.']000)*|[^\W\d_]+|[$€£¥₹¢%/]")
+_GLUED = re.compile(rf"\b(k|m|t(?=eur))(?=({_CODES.replace(' ', '|')})\b)")
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What a text says of a unit. A field is None where it says nothing.
+
+    Attributes:
+        multiple: 1000 for "k$".
+        hours: The length of the unit of time; `per_hours` is that of one that divides, as in "$/day".
+        others: The words that are no part of a unit.
+    """
+
+    multiple: float | None = None
+    currency: str | None = None
+    hours: float | None = None
+    per_hours: float | None = None
+    mw: float | None = None
+    mwh: float | None = None
+    percent: bool = False
+    others: tuple[str, ...] = ()
+
+
+def _tokens(text: str) -> list[str]:
+    text = re.sub("10(?=[⁻³⁶⁹])", "10^", text)
+    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").replace("_", " ")
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold().replace("p.a.", "pa")
+    text = re.sub(r"/ ?a\b", "/year", re.sub(r"\bp[-/ ]f\b", "pf", text))
+    text = _GLUED.sub(lambda match: "m " if match[1] == "m" else "k ", text)
+    return [squash(token) if token.isalpha() else token for token in _TOKENS.findall(text)]
+
+
+def _number(token: str) -> float | None:
+    if power := re.fullmatch(r"(?:1?e|10\^)([-+]?\d\d?)", token):
+        return 10.0 ** int(power[1])
+    digits = re.sub(r"[ ,.']", "", token)
+    return (1000.0 if digits == "000" else float(digits)) if digits.isdecimal() else None
+
+
+@lru_cache(maxsize=4096)
+def unit_of(text: str) -> Unit:
+    found: dict[str, float] = {}
+    currency, percent, dividing, count, others = None, False, False, 1.0, []
+    tokens = _tokens(text)
+    for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
+        number = _MULTIPLES.get(token) or _number(token)
+        if token in _PER:
+            dividing, count = True, 1.0
+        elif token in _HOURS:
+            found["per_hours" if dividing else "hours"] = count * _HOURS[token]
+            count = 1.0
+        elif token in _PER_HOURS:
+            found["per_hours"] = _PER_HOURS[token]
+        elif token in _MEGAWATTS:
+            found["mw"] = _MEGAWATTS[token]
+        elif token in _MEGAWATT_HOURS:
+            found["mwh"] = _MEGAWATT_HOURS[token]
+        elif token in _CURRENCIES:
+            currency = _CURRENCIES[token] if token != "$" or currency is None else currency
+        elif token in ("%", "percent", "pct"):
+            percent = True
+        elif number and (following in _HOURS or (dividing and following in _MULTIPLES)):
+            count *= number
+        elif number and (token in _MULTIPLES or re.fullmatch(r"1?([ ,.']?000)+|(1?e|10\^).*", token)):
+            found["multiple"] = number
+        elif token not in _FILLERS:
+            others.append(token)
+    return Unit(currency=currency, percent=percent, others=tuple(others), **found)
+
+
+def stem(header: str) -> str:
+    """A header without its unit: "Production loss, k$ per day" is "production loss"."""
+    return " ".join(unit_of(_BRACKETS.sub(" ", header)).others)
