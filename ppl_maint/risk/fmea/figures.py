@@ -148,7 +148,7 @@ def _convert(table: Table, role: str, column: str, numbers: pd.Series, beside: p
 
 
 def _factor(role: str, header: Unit, cell: Unit) -> float:
-    """What turns a number into the role's own unit; NaN if nothing does. A cell's unit overrides the header's."""
+    """What turns a number into the role's own unit, or NaN. A cell's unit overrides the header's."""
     per_hours = cell.per_hours or header.per_hours
     if role == "trend":
         return 1 / (per_hours or math.nan)

@@ -22,7 +22,7 @@ _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|average)\b.*|.*\btotal
 
 
 def find_strays(cells: pd.DataFrame, present: np.ndarray, counter: str | None) -> pd.Series:
-    """As `stray_rows`, but a short row of words is a heading or a continuation unless it looks like a note."""
+    """As `stray_rows`, but a short row of words is a heading or a continuation unless marked as a note."""
     reasons = stray_rows(cells, present, counter)
     rows = np.flatnonzero(reasons.isin(["note", "total"]).to_numpy())
     roles = [HEADERS.ranks(header).keys() for header in cells.columns]

@@ -154,8 +154,8 @@ def _monitoring(table: Table, column: str) -> pd.Series:
     kinds = map_distinct(texts, kind)
     if (unclear := texts.ne("") & kinds.eq("")).any():
         table.warnings.append(
-            f"{column!r}, {row_list(texts.index[unclear])}: took {quoted(texts[unclear].unique(), 4)} to mean "
-            "that the part can be monitored, on or off line. Write online, offline or none to be exact."
+            f"{column!r}, {row_list(texts.index[unclear])}: took {quoted(texts[unclear].unique(), 4)} to "
+            "mean that the part can be monitored, on or off line. Write online, offline or none to be exact."
         )
     return kinds.mask(unclear, "either")
 
