@@ -1,20 +1,24 @@
 """One group's policies side by side, and the one to follow."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 from torch import Tensor
 
 from ppl_maint.analysis.caveats import FEW_FAILURES
 from ppl_maint.analysis.curves import band
-from ppl_maint.analysis.fit_result import GroupFit
+from ppl_maint.analysis.fit_result import Fit, GroupFit
 from ppl_maint.analysis.pricing import Prices, Stops
 from ppl_maint.engine.posterior import Estimate
+from ppl_maint.errors import InputError
 from ppl_maint.policies import replacement
 from ppl_maint.policies.replacement import RUN_TO_FAILURE, Outcome, Part, Rates
 from ppl_maint.report.numbers import chance, figure, percent
 from ppl_maint.report.plots import CostPicture
 
+#: How probable wear-out must be, by default, before early replacement is advised.
+CONFIDENCE = 0.95
 #: A smaller expected saving is not worth a change of practice.
 LEAST_SAVING = 0.01
 #: Advice that is less likely than this to pay carries a warning.
@@ -81,10 +85,14 @@ def decide(
     oldest: float,
     unit: str,
     no_evidence: str = "",
+    brief: bool = False,
 ) -> Decision:
-    """`oldest` is the greatest age in the group's records. `no_evidence` is a reason to advise no change."""
+    """`oldest` is the greatest age in the group's records. `no_evidence` is a reason to advise no change.
+
+    `brief` compares running to failure with the cheapest policy alone. The advice is the same.
+    """
     costs = prices.cost.values
-    outcomes = replacement.compare(part, *costs)
+    outcomes = replacement.compare(part, *costs, brief=brief)
     results = tuple(_score(outcome, outcomes[0], prices) for outcome in outcomes)
     cheapest = results[1]  # age replacement if there is any: block replacement can at best equal it
     worthwhile = cheapest.saving.value >= LEAST_SAVING and not no_evidence
@@ -106,6 +114,23 @@ def decide(
         outcomes[results.index(best)].rates.cost(*prices.cost.draws),
         prices.downtime.planned.value if prices.downtime else None,
     )
+
+
+def check_confidence(confidence: float) -> None:
+    if not (isinstance(confidence, Real) and 0.5 <= confidence < 1):
+        raise InputError(f"--confidence must be at least 0.5 and below 1, not {confidence!r}.")
+
+
+def lack_of_evidence(fit: Fit, index: int) -> str:
+    """Why the fit can say nothing about this group's wear-out, if it cannot."""
+    runs = fit._life.runs
+    if fit._life.likelihood.life == "exponential":
+        return "An exponential life cannot wear out. That was assumed, not found: try --life weibull."
+    # Other units can speak for a unit, but a pump cannot speak for a transformer.
+    alike = [index] if fit.by == "component" else runs.fleet == runs.fleet[index]
+    if not runs.failures[alike].any():
+        return "No failure of its kind was fitted, so the records make no case for replacing it early."
+    return ""
 
 
 def _picture(outcomes: list[Outcome], costs: tuple[float, float]) -> CostPicture:

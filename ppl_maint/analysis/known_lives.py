@@ -12,10 +12,10 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from ppl_maint.analysis.advice import lack_of_evidence
 from ppl_maint.analysis.caveats import FEW_FAILURES
 from ppl_maint.analysis.fit_result import Fit, GroupFit
 from ppl_maint.analysis.plant import Plant
-from ppl_maint.analysis.study import _no_evidence as no_evidence
 from ppl_maint.analysis.study_result import Study
 from ppl_maint.engine.arviz_adapter import Groups, read_netcdf
 from ppl_maint.engine.posterior import Estimate, Posterior, diagnosed
@@ -153,7 +153,7 @@ def _from_fit(fit: Fit) -> KnownLives:
     for index, group in enumerate(fit.groups):
         part = life.part(index, None)
         oldest = float((life.runs.longest if part.renews else life.runs.record_length)[index])
-        groups.append(KnownLife(group, part, part.ages, oldest, no_evidence(fit, index)))
+        groups.append(KnownLife(group, part, part.ages, oldest, lack_of_evidence(fit, index)))
     warnings = (*fit._computation_warnings, *fit.records.warnings)
     return KnownLives(fit.records.source, life.runs.time_unit, tuple(groups), fit.notes, warnings)
 

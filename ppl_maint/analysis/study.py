@@ -1,12 +1,12 @@
 """From records to a replacement policy for each group."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from os import PathLike
 
 import torch
 
-from ppl_maint.analysis.advice import LEAST_SAVING, decide
+from ppl_maint.analysis.advice import CONFIDENCE, LEAST_SAVING, check_confidence, decide, lack_of_evidence
 from ppl_maint.analysis.fit import FitPlan, ModelOptions
 from ppl_maint.analysis.fit_result import MOST_PLOTS, Fit
 from ppl_maint.analysis.pricing import PriceList, check_positive
@@ -21,8 +21,6 @@ from ppl_maint.records.outages import OutageLog
 from ppl_maint.report.files import check_folder
 from ppl_maint.report.numbers import figure, percent
 from ppl_maint.torch_state import single_threaded
-
-CONFIDENCE = 0.95
 
 
 def study(
@@ -89,8 +87,7 @@ def study(
         by, life, repair, repair_time, compare, pool, prior, new_at_start, planned_renews, device
     )
     check_positive("--horizon", horizon)
-    if not (isinstance(confidence, Real) and 0.5 <= confidence < 1):
-        raise InputError(f"--confidence must be at least 0.5 and below 1, not {confidence!r}.")
+    check_confidence(confidence)
     if not isinstance(plots, Integral) or plots < 0:
         raise InputError(f"--plots must be a whole number, zero or more, not {plots!r}.")
     if isinstance(source, Fit) and (sampling, reading, options) != (
@@ -141,7 +138,7 @@ def _conclude(
                     confidence=confidence,
                     oldest=oldest,
                     unit=unit,
-                    no_evidence=_no_evidence(fit, index),
+                    no_evidence=lack_of_evidence(fit, index),
                 )
             )
             report(index + 1, len(fit.groups))
@@ -172,15 +169,3 @@ def _conclude(
     return Study(
         fit, Findings(decisions, measure, f"{measure} per {each}", tuple(assumptions), warnings, confidence)
     )
-
-
-def _no_evidence(fit: Fit, index: int) -> str:
-    """Why the fit can say nothing about this group's wear-out, if it cannot."""
-    runs = fit._life.runs
-    if fit._life.likelihood.life == "exponential":
-        return "An exponential life cannot wear out. That was assumed, not found: try --life weibull."
-    # Other units can speak for a unit, but a pump cannot speak for a transformer.
-    alike = [index] if fit.by == "component" else runs.fleet == runs.fleet[index]
-    if not runs.failures[alike].any():
-        return "No failure of its kind was fitted, so the records make no case for replacing it early."
-    return ""

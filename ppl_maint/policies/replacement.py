@@ -110,15 +110,19 @@ def block(part: Part, upper: float, steps: int) -> Curve:
     return Curve(intervals, Rates(failures, (1 / intervals).expand_as(failures)))
 
 
-def compare(part: Part, failure_cost: float, planned_cost: float) -> list[Outcome]:
-    """Running to failure first. A repair that does not renew leaves age replacement the same as block."""
+def compare(part: Part, failure_cost: float, planned_cost: float, *, brief: bool = False) -> list[Outcome]:
+    """Running to failure first. A repair that does not renew leaves age replacement the same as block.
+
+    `brief` leaves out block replacement where age replacement, which it can at best equal, is another policy.
+    """
     baseline = run_to_failure(part)
     outcomes = [Outcome(RUN_TO_FAILURE, None, baseline, None)]
 
     def mean_cost(rates: Rates) -> Tensor:
         return rates.cost(failure_cost, planned_cost).mean(0).nan_to_num(nan=torch.inf, posinf=torch.inf)
 
-    for policy in (age, block) if part.renews else (block,):
+    policies = (age, block) if part.renews else (block,)
+    for policy in policies[:1] if brief else policies:
         curve = _search(policy, part, mean_cost)
         cost, best = mean_cost(curve.rates).min(0)
         # In the long run a renewed part can always be left to fail, which bounds what an interval may cost.
