@@ -52,7 +52,7 @@ class TrueCondition(NamedTuple):
     """An indicator that goes from `first` to `last`, and starts again if it was `renewed` on the way."""
 
     days_between: int
-    count: int
+    readings: int
     first: float
     last: float
     noise: float
@@ -117,11 +117,11 @@ def example_readings(seed: int = 0) -> pd.DataFrame:
     frames = []
     for name, true in CONDITIONS.items():
         row = sheet[paths.str.endswith(f" / {name}")].iloc[0]
-        steps = np.arange(true.count, dtype=float)
-        before = round(true.count * (true.renewed or 0))
-        progress = np.where(steps < before, steps, steps - before) / (true.count - before - 1)
-        noise = rng.normal(0, true.noise, true.count)
-        for step in range(1, true.count):
+        steps = np.arange(true.readings, dtype=float)
+        before = round(true.readings * (true.renewed or 0))
+        progress = np.where(steps < before, steps, steps - before) / (true.readings - before - 1)
+        noise = rng.normal(0, true.noise, true.readings)
+        for step in range(1, true.readings):
             noise[step] = true.memory * noise[step - 1] + np.sqrt(1 - true.memory**2) * noise[step]
         if true.exponential:
             values = true.first * (true.last / true.first) ** progress * np.exp(noise)

@@ -1,0 +1,153 @@
+"""Condition readings: a long table of part, date and value."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.errors import InputError
+from ppl_maint.records.headers import Vocabulary
+from ppl_maint.records.names import unify
+from ppl_maint.records.options import ReadOptions, Source
+from ppl_maint.records.table import Table, read_table
+from ppl_maint.records.times import read_times
+from ppl_maint.records.words import as_text, map_distinct, phrases, quoted, row_list, squash
+from ppl_maint.risk.fmea.figures import measure_key, read_measures
+from ppl_maint.risk.fmea.hierarchy import short_names
+
+_HEADERS = Vocabulary(
+    {
+        "part": phrases("component|part|item", "|name") + phrases("name|bauteil|composant"),
+        "equipment": phrases("equipment|asset|machine", "|name"),
+        "system": ("system",),
+        "tag": phrases("tag|kks", "|no|number|code|name")
+        + phrases("asset|equipment|component|part", "id|tag")
+        + phrases("functional location"),
+        "indicator": phrases("indicator|parameter|variable|quantity|signal|measuring point|point|sensor"),
+        "time": phrases("timestamp|date time|date and time")
+        + phrases("|reading|measurement|sample|inspection", "date")
+        + phrases("datum|time|taken|when"),
+        "value": phrases("value|reading|measured value|result|measurement|messwert|wert|valeur"),
+        "alert": phrases("alert|alarm|warning", "|level|limit|value") + phrases("threshold|limit"),
+        "unit": phrases("unit|generating unit|unit name|unit id|unit no|block"),
+        "plant": phrases("plant|station|site"),
+        "measure": phrases("units|uom|unit of measure|unit of measurement|engineering units|einheit"),
+    }
+)
+_UNIT_NAME = re.compile(r"(unit|block|u|gt|st|no\.?|#)? ?(\d+|[ivx]+|[ab])|.*\D \d+", re.IGNORECASE)
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """`rows` has `part`, `indicator`, `time`, `value` and `alert`, in order of time."""
+
+    source: str
+    rows: pd.DataFrame
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def read_readings(source: Source, options: ReadOptions | None = None) -> Readings:
+    table = read_table(source, _HEADERS, options)
+    columns = _columns(table)
+    values, beside = read_measures(table, columns["value"])
+    blank = pd.Series("", table.cells.index, dtype=object)
+    rows = pd.DataFrame(
+        {
+            "part": _parts(table, columns),
+            "indicator": _names(table, columns["indicator"]) if "indicator" in columns else blank,
+            "time": read_times(table, columns["time"]),
+            "value": values,
+            "alert": read_measures(table, columns["alert"])[0] if "alert" in columns else np.nan,
+        }
+    )
+    table.set_aside(rows["value"].isna(), "no value", warn=True)
+    table.set_aside(rows["time"].isna(), "no date", warn=True)
+    table.require_rows()
+    rows, beside = rows.loc[table.cells.index], beside.loc[table.cells.index]
+    if "indicator" in columns:  # a part with one indicator needs its name on only one row
+        named = rows["indicator"].where(rows["indicator"].ne("")).groupby(rows["part"])
+        only = named.transform("first").where(named.transform("nunique") == 1)
+        rows["indicator"] = only.fillna(rows["indicator"])
+    _refuse_mixtures(table, columns, rows, beside)
+    if (bounds := beside.str.contains("[<>≤≥]")).any():
+        table.note(f"Took a reading such as '<5' at that number: {row_list(rows.index[bounds])}.")
+    table.set_aside(rows.duplicated(), "duplicate", warn=True)
+    rows = rows.loc[table.cells.index].sort_values("time", kind="stable", ignore_index=True)
+    return Readings(table.source, rows, tuple(table.notes), tuple(table.warnings))
+
+
+def _columns(table: Table) -> dict[str, str]:
+    columns = table.match(_HEADERS)
+    for role in ("equipment", "tag"):
+        if "part" not in columns and role in columns:
+            columns["part"] = columns.pop(role)
+    if "time" in columns and "time" not in table.named(_HEADERS):
+        for header in table.unclaimed(columns.values()):
+            clocks = (_CLOCK.fullmatch(text) for text in map(as_text, table.cells[header].unique()) if text)
+            if squash(header) in ("time", "timeofday") and table.has_values(header) and all(clocks):
+                columns["time"] += f"+{header}"
+    unused = [header for header in table.unclaimed(columns.values()) if table.has_values(header)]
+    if "value" not in columns and len(unused) == 1:
+        columns["value"] = unused.pop()
+        table.note(f"Took {columns['value']!r} for the values.")
+    for role, header in (("part", "Part"), ("time", "Date"), ("value", "Value")):
+        if role not in columns:
+            raise InputError(
+                f"{table.source} has no {role} column among {quoted(table.headers, 40)}. Readings need a row "
+                f"each, with a part, a date and a value. Head a column {header!r}."
+            )
+    if unused:
+        table.note(f"{table.source}: did not use {quoted(unused)}.")
+    return columns
+
+
+def _names(table: Table, column: str) -> pd.Series:
+    return unify(table, table.text(column, literal=True), "name")
+
+
+def _parts(table: Table, columns: dict[str, str]) -> pd.Series:
+    """Each row's part, with its equipment or system where the name alone would be two parts."""
+    names = _names(table, columns["part"])
+    if "tag" in columns:
+        tags = _names(table, columns["tag"])
+        known = dict(zip(tags[names.ne("")], names[names.ne("")], strict=True))
+        names = names.mask(names.eq("") & tags.ne(""), map_distinct(tags, lambda tag: known.get(tag, tag)))
+    above = [_names(table, columns[role]) for role in ("system", "equipment") if role in columns]
+    if "equipment" in columns:  # a reading of the equipment itself
+        names, above[-1] = names.mask(names.eq(""), above[-1]), above[-1].mask(names.eq(""), "")
+    table.refuse(names.eq(""), columns["part"], "should name a part. Fill it in on every row.")
+    if not above:
+        return names
+    above = [level.where(level.ne("")).groupby(names).ffill().fillna("") for level in above]
+    paths = [tuple(filter(None, path)) for path in zip(*above, names, strict=True)]
+    shown = short_names(paths)
+    return pd.Series([shown[path] for path in paths], names.index, dtype=object)
+
+
+def _refuse_mixtures(table: Table, columns: dict[str, str], rows: pd.DataFrame, beside: pd.Series) -> None:
+    """One part's readings of one indicator must be of one machine, and in one unit of measure."""
+
+    def differing(keys: pd.Series) -> pd.Series:
+        given = keys[keys.ne("")]
+        series = [rows[role][given.index] for role in ("part", "indicator")]
+        return given.ne(given.groupby(series).transform("first"))
+
+    problem = "is not in the unit of that part's earlier readings. Convert it, or add an 'Indicator' column."
+    table.refuse(differing(map_distinct(beside, measure_key)), columns["value"], problem)
+    for role in ("plant", "unit", "measure", "tag"):
+        if role not in columns:
+            continue
+        column, texts = columns[role], table.text(columns[role])
+        distinct = [text for text in texts.unique() if text]
+        pick = f'Select one, as in --where "{column}={next(iter(distinct), "")}"'
+        remedy = "Tell them apart in an 'Indicator' column" if role in ("tag", "measure") else pick
+        problem = f"differs from that part's earlier readings, and they cannot share a trend. {remedy}."
+        table.refuse(differing(map_distinct(texts, measure_key)), column, problem)
+        machines = role == "plant" or (role == "unit" and all(map(_UNIT_NAME.fullmatch, distinct)))
+        if machines and len(set(map(measure_key, distinct))) > 1:
+            table.warnings.append(
+                f"{table.source} has readings of {quoted(distinct)}, and all were used. {pick}."
+            )
