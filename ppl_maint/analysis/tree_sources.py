@@ -1,0 +1,185 @@
+"""From whatever `tree` is given to a tree with its probabilities. Only a plant or a posterior loads torch."""
+
+import re
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppl_maint.bundled import bundled
+from ppl_maint.errors import InputError
+from ppl_maint.plant.file import as_path, bundled_plants
+from ppl_maint.plant.problems import listed, nearest
+from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
+from ppl_maint.records.options import ReadOptions
+from ppl_maint.records.words import counted, quoted
+from ppl_maint.report.numbers import amount
+from ppl_maint.risk.trees.model import Model
+from ppl_maint.risk.trees.open_psa import read_open_psa
+from ppl_maint.risk.trees.xml_file import starts_as_xml
+
+if TYPE_CHECKING:
+    from ppl_maint.analysis.known_lives import KnownLives
+    from ppl_maint.analysis.plant import Plant
+
+TreeSource: TypeAlias = "str | PathLike[str] | Plant | pd.DataFrame"
+
+_EXAMPLES = {"feedwater": "feedwater-tree.xml", "steam-unit": "steam-unit-fmea.csv"}
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+_MOST_BYTES = 50_000_000
+_YEAR = 8760.0
+
+
+@dataclass(frozen=True)
+class Request:
+    top: str | None
+    mission_time: float | None
+    lives: "KnownLives | None"
+    draws: int
+    seed: int
+    reading: ReadOptions
+
+
+def read_model(source: TreeSource, request: Request) -> Model:
+    """Every event of the result has a probability, with one number or with the same number of draws."""
+    if isinstance(source, pd.DataFrame):
+        model = _from_table(source, request)
+    elif isinstance(source, str | PathLike):
+        model = _from_file(_find(source), request)
+    else:
+        model = _from_plant(source, request)
+    if model.missing:
+        first, *others = model.missing
+        more = f" The same goes for {quoted(others, 4)}." if others else ""
+        raise InputError(f"{model.missing[first]}, or give a --posterior that has its name.{more}")
+    count = min({request.draws, *(len(each) for each in model.probabilities.values() if len(each) > 1)})
+    return replace(
+        model, probabilities={name: _thinned(each, count) for name, each in model.probabilities.items()}
+    )
+
+
+def _thinned(draws: NDArray, count: int) -> NDArray:
+    return draws if len(draws) <= count else draws[np.linspace(0, len(draws) - 1, count).astype(int)]
+
+
+def _find(source: "str | PathLike[str]") -> Path:
+    path = as_path(source)
+    examples = {name: f"{name}.yaml" for name in bundled_plants()} | _EXAMPLES
+    try:
+        if path.exists():
+            return path
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if source in examples:
+        return bundled(examples[str(source)])
+    close = nearest(str(path), [*examples, *map(str, path.parent.glob("*.*"))], cutoff=0.8)
+    hint = f"Did you mean {close!r}? " if close else ""
+    raise InputError(f"There is no file {path}. {hint}The bundled examples are {listed(examples)}.")
+
+
+def _from_file(path: Path, request: Request) -> Model:
+    suffix = path.suffix.lower()
+    if path.is_dir() or suffix in (".yaml", ".yml"):
+        return _from_plant(path, request)
+    if suffix in _TABLES:
+        return _from_table(path, request)
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if suffix != ".xml" and not starts_as_xml(data):
+        is_plant = re.search(rb"\b(components|processes)\"?\s*:", data)
+        return (_from_plant if is_plant else _from_table)(path, request)
+    if len(data) > _MOST_BYTES:
+        raise InputError(f"{path.name} is over {_MOST_BYTES // 10**6} MB, too large for a fault tree.")
+    _no_reading_options(request)
+    model = read_open_psa(data, path.name, request.top, request.mission_time, request.draws, request.seed)
+    if request.lives is None and request.mission_time is not None and model.mission_time is None:
+        unused = "--mission-time changes nothing, as no event under the top uses <system-mission-time>."
+        return replace(model, warnings=(*model.warnings, unused))
+    return _with_lives(model, request)
+
+
+def _no_reading_options(request: Request) -> None:
+    if request.reading != ReadOptions():
+        raise InputError("--column, --where, --decimal, --encoding and --sheet are for an FMEA table.")
+
+
+def _from_plant(source: "Plant | Path", request: Request) -> Model:
+    from ppl_maint.analysis.plant import as_plant
+    from ppl_maint.risk.trees.from_plant import plant_model
+
+    _no_reading_options(request)
+    model = plant_model(as_plant(source), request.top, request.mission_time, request.draws, request.seed)
+    return _with_lives(model, request)
+
+
+def _from_table(source: Path | pd.DataFrame, request: Request) -> Model:
+    from ppl_maint.risk.fmea.sheet import read_fmea
+    from ppl_maint.risk.trees.from_fmea import fmea_model
+
+    fmea, lives = read_fmea(source, request.reading), request.lives
+    hours = _YEAR if request.mission_time is None else request.mission_time
+    notes = ["The mission time is a year. Give another with --mission-time."] * (request.mission_time is None)
+    known, warnings = {}, list[str]()
+    if lives is not None:
+        time, more, warnings = _in_their_unit(hours, "hour", lives)
+        known = {group.name: _thinned(group.fails_by(time), request.draws) for group in lives.groups}
+        notes += more
+    model = fmea_model(fmea, request.top, hours, known, lives.source if lives else "")
+    return replace(model, notes=(*model.notes, *notes), warnings=(*model.warnings, *warnings))
+
+
+def _in_their_unit(time: float, unit: str | None, lives: "KnownLives") -> tuple[float, list[str], list[str]]:
+    """The mission time as the posterior counts it, with notes and warnings on that and on the fit."""
+    ours, theirs = ((each or "").casefold() for each in (unit, lives.time_unit))
+    ours, theirs = TIME_UNITS.get(ours, ours), TIME_UNITS.get(theirs, theirs)
+    notes, warnings = list(lives.notes), list(lives.warnings)
+    if ours != theirs and ours in HOURS_IN and lives.hours:
+        time *= HOURS_IN[ours] / lives.hours
+        notes.append(f"In the unit of {lives.source}, the mission time is {amount(time)} {theirs}.")
+    elif ours != theirs:
+        warnings.append(
+            f"The tree's unit of time is {ours or 'not stated'} and that of {lives.source} is "
+            f"{theirs or 'not stated'}, so the mission time of {amount(time)} was not converted."
+        )
+    return time, notes, warnings
+
+
+def _with_lives(model: Model, request: Request) -> Model:
+    if (lives := request.lives) is None:
+        return model
+    time = request.mission_time if model.mission_time is None else model.mission_time
+    if time is None:
+        raise InputError("--posterior needs --mission-time: the hours within which a part may fail.")
+    tree = model.tree
+    events = [name for name in tree.events if name not in model.chance_events]
+    found = {name: life for name in events if (life := lives.find(name, tree.labels.get(name, "")))}
+    if not found:
+        raise InputError(
+            f"No event under {tree.top!r} has the name of a group in {lives.source}. The events are "
+            f"{quoted(events)}; the groups are {quoted(each.name for each in lives.groups)}. Give an event "
+            "its group's name, or that name as its label."
+        )
+    their_time, notes, warnings = _in_their_unit(time, model.time_unit, lives)
+    notes.append(
+        f"{lives.source} gives {len(found):,} of {counted(len(events), 'event')} their probability: "
+        f"{quoted(found, 4)}."
+    )
+    used = set(found.values())
+    if unused := [each.name for each in lives.groups if each not in used]:
+        warnings.append(f"No event under the top goes by {quoted(unused, 4)} of {lives.source}.")
+    drawn = {life: life.fails_by(their_time) for life in used}
+    return replace(
+        model,
+        probabilities={**model.probabilities, **{name: drawn[life] for name, life in found.items()}},
+        mission_time=time,
+        missing={name: where for name, where in model.missing.items() if name not in found},
+        notes=(*model.notes, *notes),
+        warnings=(*model.warnings, *warnings),
+    )

@@ -1,0 +1,83 @@
+"""The functional tree of an FMEA as a fault tree. A part's failure affects all above it (Pariaman et al.)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppl_maint.plant.problems import shown
+from ppl_maint.records.words import counted, quoted
+from ppl_maint.risk.fmea.hierarchy import TreePath, short_names
+from ppl_maint.risk.fmea.matching import match_names
+from ppl_maint.risk.fmea.sheet import Fmea
+from ppl_maint.risk.trees.model import ANY_PART, Gate, Gates, Model, Tree, choose_top
+
+
+def fmea_model(
+    fmea: Fmea, top: str | None, hours: float, known: Mapping[str, NDArray], known_from: str
+) -> Model:
+    """`known` has draws of the probability of a failure within the hours, for each name of a posterior."""
+    modes = fmea.modes
+    parts: dict[TreePath, str] = dict(zip(modes["path"], modes["part"], strict=True))
+    gates, whole = _gates(parts)
+    names = [*map(str, gates), *parts.values()]
+    tree = Tree.under(choose_top(top, [whole], names, fmea.source), gates, fmea.source)
+    by_life = (hours / modes["scale"]) ** modes["shape"]
+    stated = by_life.where(modes["scale"].notna(), hours * modes["rate"]).to_numpy(float)
+    hazards, fitted = list(stated[:, None]), np.zeros(len(modes), bool)
+    matches, draws = match_names(modes, list(known), known_from), list(known.values())
+    for claim in matches.claims:  # modes that are recorded together share the hazard as the sheet has it
+        weights = stated[claim.modes]
+        if not 0 < weights.sum() < np.inf:
+            weights = np.ones(len(weights))
+        hazard = -np.log1p(-draws[claim.name].clip(max=np.nextafter(1, 0)))
+        for mode, share in zip(claim.modes, weights / weights.sum(), strict=True):
+            hazards[mode], fitted[mode] = share * hazard, True
+    totals = dict.fromkeys(tree.events, np.zeros(1))
+    missing: dict[str, str] = {}
+    for part, row, hazard in zip(modes["part"], modes["row"], hazards, strict=True):
+        if part in totals:
+            totals[part] = totals[part] + hazard
+            if np.isnan(hazard).any():
+                where = f"{fmea.source}, row {row}: a failure mode of {shown(part)}"
+                missing.setdefault(part, f"{where} has no rate. Give its MTBF, life or occurrence")
+    under = modes["part"].isin(totals).to_numpy()
+    notes = ["Every level is an OR gate, and a part fails by any of its modes. None is repaired."]
+    if (from_posterior := under & fitted).any():
+        notes.append(
+            f"{known_from} gives {from_posterior.sum():,} of {counted(under.sum(), 'failure mode')} their "
+            f"probability, in {quoted(modes['part'][from_posterior].unique(), 4)}."
+        )
+    scored = (under & ~fitted & (modes["rate_from"] == "occurrence")).sum()
+    rough = (
+        f"The rate of {counted(scored, 'failure mode')} comes from an occurrence score alone, and is rough."
+    )
+    return Model(
+        tree,
+        {part: -np.expm1(-total) for part, total in totals.items() if part not in missing},
+        hours,
+        outcome="failing",
+        missing=missing,
+        notes=(*fmea.notes, *notes),
+        warnings=(*fmea.warnings, *matches.warnings, *[rough] * bool(scored)),
+    )
+
+
+def _gates(parts: Mapping[TreePath, str]) -> tuple[Gates, str]:
+    """A gate for each branch, and the name of the top. A branch may have failure modes of its own."""
+    branches = dict.fromkeys(path[:depth] for path in parts for depth in range(1, len(path)))
+    short = short_names([*branches, *parts])
+    taken, names = set(parts.values()), {}
+    for path in (*branches, ()):
+        name = short.get(path, ANY_PART)
+        while name in taken:
+            name += " (whole)"
+        taken.add(name)
+        names[path] = name
+    inputs: dict[TreePath, list[str]] = {path: [] for path in names}
+    for path in branches:
+        inputs[path[:-1]].append(names[path])
+    for path, part in parts.items():
+        inputs[path if path in branches else path[:-1]].append(part)
+    gates = Gates({names[path]: Gate("or", tuple(each)) for path, each in inputs.items()})
+    return gates, inputs[()][0] if len(inputs[()]) == 1 else names[()]

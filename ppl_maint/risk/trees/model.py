@@ -1,0 +1,130 @@
+"""A fault tree, whatever it was read from."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
+
+from numpy.typing import NDArray
+
+from ppl_maint.errors import InputError
+from ppl_maint.plant.problems import choices, listed, shown
+
+#: The name of an event or a gate. A gate that has none, such as a nested formula, has a number.
+Node: TypeAlias = str | int
+Kind: TypeAlias = Literal["and", "or", "atleast", "not", "xor"]
+Key = TypeVar("Key", bound=Hashable)
+
+
+class Gate(NamedTuple):
+    """It happens when its inputs do: all, any, `least` of them, not the one, or an odd number."""
+
+    kind: Kind
+    inputs: tuple[Node, ...]
+    least: int = 0
+
+
+#: House events and constants.
+ALWAYS, NEVER = Gate("and", ()), Gate("or", ())
+#: The top of parts that are in series and have no name together. No node of a plant has a space in its name.
+ANY_PART = "any part"
+
+
+class CycleError(Exception):
+    """Its arguments are the nodes of the cycle, with the first again at the end."""
+
+
+def inputs_first(starts: Iterable[Key], inputs: Callable[[Key], Iterable[Key]]) -> Iterator[Key]:
+    """Depth first and to any depth, each node once, after all its inputs."""
+    done: set[Key] = set()
+    for start in starts:
+        trail = [] if start in done else [(start, iter(inputs(start)))]
+        open_nodes = {start}
+        while trail:
+            node, waiting = trail[-1]
+            for each in waiting:
+                if each in done:
+                    continue
+                if each in open_nodes:
+                    path = [step for step, _ in trail]
+                    raise CycleError(*path[path.index(each) :], each)
+                open_nodes.add(each)
+                trail.append((each, iter(inputs(each))))
+                break
+            else:
+                trail.pop()
+                done.add(node)
+                yield node
+
+
+def choose_top(asked: str | None, tops: Sequence[str], names: Collection[str], source: str) -> str:
+    """The one that was asked for among all the `names`, or else the only one of the `tops`."""
+    if asked is None and len(tops) != 1:
+        raise InputError(f"{source} has {len(tops):,} top events: {listed(tops)}. Choose one with --top.")
+    if asked is not None and asked not in names:
+        raise InputError(f"--top {shown(asked)}: {source} has no such gate or event. {choices(asked, names)}")
+    return tops[0] if asked is None else asked
+
+
+class Gates(dict[Node, Gate]):
+    """Gates while they are being read."""
+
+    def unnamed(self, gate: Gate) -> int:
+        self[number := len(self)] = gate
+        return number
+
+    def negated(self, node: Node) -> int:
+        return self.unnamed(Gate("not", (node,)))
+
+    def inputs(self, node: Node) -> tuple[Node, ...]:
+        return self[node].inputs if node in self else ()
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """The gates and basic events under one top. Each gate comes after its inputs."""
+
+    source: str
+    top: str
+    gates: Gates
+    events: tuple[str, ...]
+    labels: Mapping[str, str]
+
+    @classmethod
+    def under(cls, top: str, gates: Gates, source: str, labels: Mapping[str, str] | None = None) -> "Tree":
+        nodes = list(inputs_first(list[Node]([top]), gates.inputs))
+        kept = Gates({node: gates[node] for node in nodes if node in gates})
+        return cls(source, top, kept, tuple(str(node) for node in nodes if node not in gates), labels or {})
+
+    @cached_property
+    def repeated(self) -> frozenset[Node]:
+        """The events and gates that the top reaches by more than one path."""
+        uses = Counter(each for gate in self.gates.values() for each in gate.inputs)
+        found = {node for node, count in uses.items() if count > 1}
+        for node in reversed(self.gates):
+            if node in found:
+                found.update(self.gates[node].inputs)
+        return frozenset(found)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A tree with what its source says of the events.
+
+    Attributes:
+        probabilities: For each event that has one, an array of one number or of one for each draw.
+        outcome: What the top stands for, in words that follow its name.
+        missing: For each other event, where to give it one.
+        chance_events: Those that are not failures, but were added to express a table of probabilities.
+    """
+
+    tree: Tree
+    probabilities: Mapping[str, NDArray]
+    mission_time: float | None = None
+    time_unit: str | None = "hour"
+    outcome: str = ""
+    missing: Mapping[str, str] = field(default_factory=dict)
+    chance_events: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,99 @@
+"""All that is asked of a tree: the top's probability, the importance of each event, and the cut sets."""
+
+from collections.abc import Mapping
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppl_maint.risk.trees.cut_sets import CutSets
+from ppl_maint.risk.trees.diagram import Diagram
+from ppl_maint.risk.trees.model import Node, Tree
+from ppl_maint.risk.trees.passes import Layers, Passes
+
+#: The share of the draws inside an interval. The engine's is the same, but importing it would load torch.
+INTERVAL = 0.9
+#: Draws that move together can reorder cut sets, so this many more are found before they are ranked.
+_SPARE_SETS = 1000
+#: Cut sets are supposed to have happened in batches of about so many numbers.
+_BATCH = 1 << 21
+
+
+class Measure(NamedTuple):
+    """Its value with the draws averaged out, and the central interval of its values in single draws."""
+
+    value: NDArray
+    low: NDArray
+    high: NDArray
+
+    @classmethod
+    def of(cls, draws: NDArray, over: NDArray | None = None) -> "Measure":
+        """A ratio's value is the ratio of the means. x / 0 is infinite, and 0 / 0 is NaN."""
+        over = np.ones(1) if over is None else over
+        with np.errstate(all="ignore"):
+            value, ranked = draws.mean(-1) / over.mean(-1), np.sort(draws / over)
+        last = np.maximum((~np.isnan(ranked)).sum(-1, keepdims=True) - 1, 0)
+        inward = np.rint(last * (1 - INTERVAL) / 2).astype(int)
+        return cls(value, *(np.take_along_axis(ranked, at, -1)[..., 0] for at in (inward, last - inward)))
+
+
+class CutSet(NamedTuple):
+    events: tuple[str, ...]
+    probability: Measure
+    #: The probability that all its events have happened, given the top.
+    share: float
+
+
+class Solution:
+    """`events` is the order of every array by event. `top` has the top's probability in each draw."""
+
+    def __init__(self, tree: Tree, probabilities: Mapping[str, NDArray]) -> None:
+        self.tree, self._diagram = tree, Diagram.of(tree)
+        self.events = self._diagram.events
+        rows = [probabilities[name] for name in self.events]
+        self._chances = np.array(np.broadcast_arrays(*rows), float) if rows else np.zeros((0, 1))
+        self._sets, self._passes = CutSets(self._diagram), Passes(self._diagram, self._chances.mean(-1))
+        self.coherent, self.relevant = self._passes.coherent, self._passes.relevant
+        self.blurred = [self.events[level] for level in self._passes.blurred]
+        self.size, self.orders = len(self._passes.layers.nodes) - 2, self._sets.by_order()
+        self.top, happens, never, birnbaum = self._passes.conditionals(self._chances)
+        self.measures = {
+            "probability": Measure.of(self._chances),
+            "given_top": Measure.of(np.minimum(self._chances * happens, self.top), self.top),
+            "birnbaum": Measure.of(birnbaum),
+            "fussell_vesely": Measure.of(np.minimum(self._chances * birnbaum, self.top), self.top),
+            "risk_achievement": Measure.of(happens, self.top),
+            "risk_reduction": Measure.of(self.top, never),
+        }
+        self.top_with, self.top_without = happens.mean(-1), never.mean(-1)
+
+    def most_probable(self, count: int) -> list[CutSet]:
+        spare = _SPARE_SETS if count and len(self.top) > 1 else 0
+        found = list(islice(self._sets.most_probable(self._chances.mean(-1)), count + spare))
+        found = sorted(found, key=lambda levels: -self._chances[levels].prod(0).mean())[:count]
+        size = max(_BATCH // max(self._chances.size, 1), 1)
+        return [each for at in range(0, len(found), size) for each in self._described(found[at : at + size])]
+
+    def _described(self, sets: list[list[int]]) -> list[CutSet]:
+        alone = with_top = np.array([self._chances[levels].prod(0) for levels in sets])
+        if not self.coherent:  # other events may still prevent the top
+            supposed = np.repeat(self._chances[:, None], len(sets), 1)
+            for place, levels in enumerate(sets):
+                supposed[levels, place] = 1
+            follows = self._passes.layers.of_roots(supposed.reshape(len(self.events), alone.size))
+            with_top = alone * follows.reshape(alone.shape)
+        shares = Measure.of(np.minimum(with_top, self.top), self.top).value.tolist()
+        return [
+            CutSet(tuple(sorted(self.events[level] for level in levels)), Measure(*numbers), share)
+            for levels, share, *numbers in zip(sets, shares, *Measure.of(alone), strict=True)
+        ]
+
+    def of_gates(self) -> dict[Node, float]:
+        """The mean probability of every gate."""
+        if not self.tree.gates:
+            return {}
+        layers = Layers(self._diagram.bdd, [self._diagram.roots[node] for node in self.tree.gates])
+        parts = layers.chunks(len(self.top))
+        total = sum(layers.forward(self._chances[:, part])[layers.roots].sum(-1) for part in parts)
+        return dict(zip(self.tree.gates, np.divide(total, len(self.top)).tolist(), strict=True))
