@@ -11,6 +11,7 @@ from ppl_maint.risk.fmea.units import Unit, stem, unit_of
 from ppl_maint.risk.fmea.vocabulary import (
     FIGURES,
     HEADERS,
+    LOOSE,
     SCORES,
     depth_of,
     is_revised,
@@ -37,8 +38,15 @@ def find_columns(table: Table) -> tuple[dict[str, str], list[str]]:
         columns["id"] = ""
     levels = _levels(table, columns)
     columns = {role: columns[role] for role in HEADERS.roles if columns.get(role)}
-    if unused := [each for each in table.unclaimed([*columns.values(), *revised]) if table.has_values(each)]:
-        table.note(f"Kept but did not use {quoted(unused, 12)}; --column ROLE=HEADER gives a column a role.")
+    unused = [each for each in table.unclaimed([*columns.values(), *revised]) if table.has_values(each)]
+    costs = [each for each in unused if unit_of(each).currency or re.search(r"(?i)cost|loss", each)]
+    if costs:
+        table.warnings.append(
+            f"Did not use {quoted(costs)}. If one is part of the cost of a failure, give it a role; "
+            "--column fixed_cost=A+B adds two columns."
+        )
+    if others := [each for each in unused if each not in costs]:
+        table.note(f"Kept but did not use {quoted(others, 12)}; --column ROLE=HEADER gives a column a role.")
     return columns, levels
 
 
@@ -53,6 +61,14 @@ def _share(table: Table, header: str, test: Callable[[str], object]) -> float:
     return sum(bool(test(value)) for value in values) / max(len(values), 1)
 
 
+def _is_number(text: str) -> bool:
+    return score_in(text) is not None
+
+
+def _is_score(text: str) -> bool:
+    return score_in(text) in range(1, 11)
+
+
 def _find_scores(table: Table, columns: dict[str, str]) -> list[str]:
     """Add the first set of scores to `columns`, and return the headers of any later set."""
     later = []
@@ -60,14 +76,16 @@ def _find_scores(table: Table, columns: dict[str, str]) -> list[str]:
         if role in columns:
             continue
         free = [header for header in table.unclaimed(columns.values()) if role in HEADERS.ranks(header)]
-        # A column headed "Detection" may describe the method.
+        exact = [header for header in free if HEADERS.ranks(header)[role] < LOOSE]
+        # A column headed "Detection" may describe the method, and "Date of occurrence" is no score either.
         scored = [
-            each for each in free if _share(table, each, lambda text: score_in(text) is not None) >= 0.5
+            header
+            for header in free
+            if _share(table, header, _is_number if header in exact or role == "rpn" else _is_score) >= 0.5
         ]
         if role == "occurrence" and not scored:
             scored = _occurrence_by_another_name(table, columns)
-        scored.sort(key=lambda header: (is_revised(header), squash(header)[-1:].isdigit()))
-        exact = [header for header in free if HEADERS.ranks(header)[role] < 999]
+        scored.sort(key=lambda each: (is_revised(each), each not in exact))
         columns[role] = next(iter(scored or (exact if role == "severity" else [])), "")
         later += scored[1:]
         if not columns[role] and (wordy := [header for header in exact if table.has_values(header)]):
@@ -77,7 +95,7 @@ def _find_scores(table: Table, columns: dict[str, str]) -> list[str]:
             )
     if later:
         first = [columns[role] for role in SCORES if columns[role]]
-        table.note(f"Took the first set of scores, {quoted(first)}, and not the revised {quoted(later)}.")
+        table.note(f"Took the first set of scores, {quoted(first)}, and not {quoted(later)}.")
     return later
 
 
@@ -86,11 +104,12 @@ def _occurrence_by_another_name(table: Table, columns: dict[str, str]) -> list[s
     if columns["severity"] not in table.headers:
         return []
     place, free = table.headers.index(columns["severity"]), table.unclaimed(columns.values())
-    for header in table.headers[max(place - 2, 0) : place + 4]:
+    tasks = [table.headers.index(header) for header in HEADERS.candidates("task", table.headers)]
+    for header in table.headers[max(place - 2, 0) : min([place + 4, *(at for at in tasks if at > place)])]:
         named = squash(stem(header)) in ("probability", "frequency", "prob", "freq", "p", "f")
         unit = unit_of(header)
         bare = header in free and not (unit.percent or unit.hours or unit.per_hours)
-        if named and bare and _share(table, header, lambda text: score_in(text) in range(1, 11)) == 1:
+        if named and bare and _share(table, header, _is_score) == 1:
             table.note(
                 f"Took {header!r} for the occurrence score. If it counts failures, give "
                 f'--column "rate={header}".'

@@ -17,7 +17,9 @@ from ppl_maint.risk.fmea.scores import YEAR
 from ppl_maint.risk.fmea.units import Unit, unit_of
 from ppl_maint.risk.fmea.vocabulary import FIGURES
 
-_FIGURE = re.compile(r"([^\d.,+-]*|[^\W\d]+\. ?)([-+]?[.,]?\d(?:[\d.,' \u2019]*\d)?(?:[eE][-+]?\d+)?)\.?(.*)")
+_FIGURE = re.compile(
+    r"([^\d.,+#-]*|[^\W\d]+\. ?)([-+]?[.,]?\d(?:[\d.,' \u2019]*\d)?(?:[eE][-+]?\d+)?)\.?(.*)"
+)
 _SCORE = re.compile(
     r"[(\['SOD]?(?P<first>-?\d+(?:[.,]\d+)?)(?![\d.,]*\d| ?(?:[-\u2013/]|to|or) ?\d+$).*"
     r"|[^\d]+?[ (\[=:](?P<last>\d+)[)\]]?"
@@ -52,7 +54,12 @@ def read_scores(table: Table, column: str) -> pd.Series:
 
 def split_figure(text: str) -> tuple[str, str] | None:
     """The digits of "$1,200/h" and the rest of it."""
-    match = _FIGURE.fullmatch(text.replace("\N{MINUS SIGN}", "-").lstrip("'"))
+    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").lstrip("'")
+    if re.fullmatch(
+        r"[$£] ?[1-9]\d{0,2}(,\d{3})+(/\w+)?", text
+    ):  # these are not written with a decimal comma
+        text = text.replace(",", "")
+    match = _FIGURE.fullmatch(text)
     return (match[2], f"{match[1]} {match[3]}".strip()) if match else None
 
 
@@ -90,16 +97,19 @@ def read_figures(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
     currencies: dict[str, str] = {}
     texts = {}
     for role in (role for role in FIGURES if role in columns):
-        column = columns[role]
-        numbers, texts[role] = read_measures(table, column, times=role in _TIMES)
-        figures[role] = _convert(table, role, column, numbers, texts[role])
-        if role in _POSITIVE:
-            table.refuse(numbers <= 0, column, "must be above zero. Correct it or empty the cell.")
-        elif role not in _SIGNED:
-            table.refuse(numbers < 0, column, "must not be negative. Correct it or empty the cell.")
-        if role in _MONEY:
-            for text in (column, *texts[role].unique()):
+        parts, amounts = table.parts(columns[role]), []
+        if len(parts) > 1 and (role not in _MONEY or role == "price"):
+            raise InputError(f"--column {role}={columns[role]}: only costs can be added up. Name one column.")
+        for column in parts:
+            numbers, texts[role] = read_measures(table, column, times=role in _TIMES)
+            if role in _POSITIVE:
+                table.refuse(numbers <= 0, column, "must be above zero. Correct it or empty the cell.")
+            elif role not in _SIGNED:
+                table.refuse(numbers < 0, column, "must not be negative. Correct it or empty the cell.")
+            amounts.append(_convert(table, role, column, numbers, texts[role]))
+            for text in (column, *texts[role].unique()) if role in _MONEY else ():
                 currencies.setdefault(unit_of(text).currency or "", column)
+        figures[role] = pd.concat(amounts, axis=1).sum(axis=1, min_count=1)
     _check_currency(table, currencies)
     if "alert" in texts and "reading" in texts:
         alert, reading = (map_distinct(texts[role], measure_key) for role in ("alert", "reading"))
@@ -142,6 +152,10 @@ def _convert(table: Table, role: str, column: str, numbers: pd.Series, beside: p
         )
     if bare and role == "rate" and not (header.per_hours or header.hours):
         table.note(f"{column!r} states no unit and was read as failures per year.")
+    if bare and role in _HOURLY and not header.per_hours:
+        table.note(f"{column!r} was read as a cost per hour of downtime.")
+    if bare and role == "production_loss" and column != role and not header.currency:
+        table.note(f"{column!r} was read as the money lost in one failure.")
     if role == "probability":
         return _yearly_probability(table, column, numbers, factors, header)
     return numbers * factors

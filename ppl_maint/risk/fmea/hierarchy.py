@@ -10,7 +10,8 @@ import pandas as pd
 
 from ppl_maint.records.names import unify
 from ppl_maint.records.table import Table
-from ppl_maint.records.words import counted, fold, quoted, row_list
+from ppl_maint.records.words import counted, fold, map_distinct, quoted, row_list
+from ppl_maint.risk.fmea.vocabulary import depth_of
 
 TreePath: TypeAlias = tuple[str, ...]
 
@@ -20,12 +21,17 @@ _ARROWS = r"\s*(?:-*>+|[→»\u203a])\s*"
 _SEPARATORS = (_ARROWS, r"\s*\\\s*", r"\s*\|\s*", r"\s*::\s*", " / ", r"\s*/\s*", " [-\u2013] ")
 
 
-def read_paths(table: Table, columns: Mapping[str, str], levels: Sequence[str]) -> list[TreePath]:
+def read_paths(
+    table: Table, columns: Mapping[str, str], levels: Sequence[str], sections: pd.Series | None
+) -> list[TreePath]:
     """The path of every row in use. Level columns are filled in, so that --where can select by them."""
     if "parent" in columns:
         return _from_parents(table, columns)
     headers = [columns["path"], *levels] if "path" in columns else list(levels)
     names = [_names(table, header).tolist() for header in headers]
+    if sections is not None:  # a level above the others, named where it changes
+        sections = unify(table, _unlabelled(sections), "name")
+        headers, names = ["", *headers], [sections.mask(sections.eq(sections.shift()), "").tolist(), *names]
     rows = _fill_down(table, headers, names)
     for header, filled in zip(headers, zip(*rows, strict=True), strict=True):
         if header in table.headers:
@@ -49,7 +55,17 @@ def read_paths(table: Table, columns: Mapping[str, str], levels: Sequence[str]) 
 
 
 def _names(table: Table, column: str) -> pd.Series:
-    return unify(table, table.text(column, literal=True), "name")
+    return unify(table, _unlabelled(table.text(column, literal=True)), "name")
+
+
+def _unlabelled(names: pd.Series) -> pd.Series:
+    """A heading such as "System: Boiler" names the boiler."""
+
+    def name(text: str) -> str:
+        label, _, rest = text.partition(":")
+        return rest.strip() if rest and depth_of(label) is not None else text
+
+    return map_distinct(names, name)
 
 
 def _fill_down(table: Table, headers: Sequence[str], names: Sequence[Sequence[str]]) -> list[TreePath]:

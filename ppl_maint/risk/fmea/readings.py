@@ -53,6 +53,9 @@ def read_readings(source: Source, options: ReadOptions | None = None) -> Reading
     table = read_table(source, _HEADERS, options)
     columns = _columns(table)
     values, beside = read_measures(table, columns["value"])
+    if beside.ne("").any():  # a logger's "Error 5" is no reading
+        coded = values.notna() & table.text(columns["value"]).str.match(r"[^\W\d]")
+        table.refuse(coded, columns["value"], "is not a number. Correct it or empty the cell.")
     blank = pd.Series("", table.cells.index, dtype=object)
     rows = pd.DataFrame(
         {

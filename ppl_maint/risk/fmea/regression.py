@@ -1,7 +1,7 @@
 """Bayesian regression of readings on time, straight or exponential, with noise that may be correlated.
 
-Given the form, and the noise's kind and correlation, the posterior is the conjugate one under the prior 1/sigma.
-These are averaged over a grid by their marginal likelihoods, so the draws are independent.
+Given the form and the kind of noise, the posterior is the conjugate one under the prior 1/sigma. Forms and
+a grid of noises are averaged by their marginal likelihoods, so the draws are independent.
 """
 
 from dataclasses import dataclass
@@ -60,7 +60,7 @@ def draw_lines(hours: Floats, values: Floats, draws: int, rng: np.random.Generat
     memory, share, prior = _noise_grid(hours)
     white, log_determinant = _whiten(hours, np.hstack(columns), memory, share)
     # For each noise and form, a QR factor holds all of the regression.
-    factor = np.linalg.qr(white.reshape(len(prior), len(hours), -1, 3).swapaxes(1, 2), mode="r")
+    factor = np.asarray(np.linalg.qr(white.reshape(len(prior), len(hours), -1, 3).swapaxes(1, 2), mode="r"))
     squares, volume = factor[..., 2, 2] ** 2, np.abs(factor[..., 0, 0] * factor[..., 1, 1])
     evidence = (np.log(prior) - log_determinant / 2)[:, None] - np.log(volume)
     evidence -= free / 2 * np.log(squares + 1e-300)

@@ -36,6 +36,9 @@ def _last_jump(values: NDArray[np.float64], alert: float, rising: bool | None) -
     usual, scatter = np.median(changes), _scatter(changes)
     starts, jumps = [0], [0.0]
     for at in np.flatnonzero(np.abs(changes - usual) > _JUMP * scatter) + 1:
+        if -2 < jumps[-1] / (changes[at - 1] - usual) < -0.5 and at - starts[-1] < 3:
+            del starts[-1], jumps[-1]  # a dropout
+            continue
         if at - starts[-1] < 3:
             continue
         recent, ahead = values[max(starts[-1], at - width) : at], values[at : at + width]
@@ -47,7 +50,9 @@ def _last_jump(values: NDArray[np.float64], alert: float, rising: bool | None) -
         after = np.median(ahead) if len(ahead) > 2 else ahead[np.abs(ahead - before).argmin()]
         jump, drift = after - before, before - first
         # Noise often grows with the level.
-        noise = np.maximum(scatter, np.std(changes[max(starts[-1], at - 9) : at - 1]))
+        noise = np.maximum(
+            scatter, 1.5 * np.median(np.abs(changes[max(starts[-1], at - 12) : at - 1] - usual))
+        )
         if jump * np.sign(changes[at - 1] - usual) < _JUMP * noise:
             continue
         undone = -drift / jump
@@ -56,7 +61,8 @@ def _last_jump(values: NDArray[np.float64], alert: float, rising: bool | None) -
         else:
             drifted = abs(drift) > 2 * scatter
             away = (before - alert) * jump > 0 and (first - alert) * jump > 0
-            back = undone > 0.25 if drifted else away
+            nearer = (alert - first) * jump > 0 and (alert - after) * jump > 0
+            back = undone > 0.25 and not nearer if drifted else away
         if len(ahead) == 1:  # one reading may be a slip, unless it is back where the series began
             back &= 0.5 < undone < 2
         if -2 < jumps[-1] / jump < -0.5:  # the last reset is itself undone, so it was a stop

@@ -17,7 +17,7 @@ _DITTO = re.compile(
     r"-? ?([\"\u201c\u201d\u201e\u3003\u2033^↑]|''|,,|do\.|(?<=-)do|ditto|dito|idem|(same )?as above) ?-?",
     re.I,
 )
-_REMARK = re.compile(r"[*©]|#\s|\w+\s?:|(generated|exported|printed|prepared)\b", re.IGNORECASE)
+_REMARK = re.compile(r"(?i)[*©]|(note|source|remark|legend|nb|quelle|hinweis)s? ?:|\w+ed (on|by|from)\b")
 _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|average)\b.*|.*\btotals? ?:?", re.IGNORECASE)
 
 
@@ -37,11 +37,11 @@ def find_strays(cells: pd.DataFrame, present: np.ndarray, counter: str | None) -
             and not _TOTAL.fullmatch(as_text(values[modes][0]))
         ):
             stray = False
-        elif reasons.iloc[row] == "total":  # but not the effect "Total loss of flow"
-            stray = not worded[first] or len(text.split()) == 1 or text.endswith(":")
+        elif reasons.iloc[row] == "total":  # but not the effect "Total loss of flow", or such a heading
+            summed = any(as_text(cell).lstrip("$€£")[:1].isdigit() for cell in values[~scores])
+            stray = len(text.split()) == 1 or text.endswith(":") or (summed and not worded[first])
         else:
-            labelled = HEADERS.ranks(text.partition(":")[0]).keys() == {"levels"}  # "System: Boiler"
-            stray = bool(_REMARK.match(text)) and not labelled and (first == 0 or not worded[first])
+            stray = bool(_REMARK.match(text)) and (first == 0 or not worded[first])
         if not stray:
             reasons.iloc[row] = ""
     return reasons
@@ -90,18 +90,22 @@ def take_sections(
     """
     if "parent" in columns or "path" in columns:
         return None
+    first = table.headers[0]
+    if first in table.unclaimed(columns.values()):  # a heading may have a number before it
+        numbered = map_distinct(
+            table.cells[first], lambda cell: len(re.findall(r"[^\W\d]", as_text(cell))) < 2
+        )
+        written = written.assign(**{first: written[first] & ~numbered.astype(bool)})
     analysed = _any_of(table, written, columns, (*SCORES, *TEXTS, *FIGURES)) & (written.sum(axis=1) > 1)
-    place = int(written.iloc[0].to_numpy().argmax())
-    header, top = table.headers[place], table.parts(levels[0])[0]
+    header, top = table.headers[written.iloc[0].to_numpy().argmax()], table.parts(levels[0])[0]
     if header in levels[1:] or (header == top and len(levels) > 1):
         return None
-    alone = written[header] & ~analysed & (written.sum(axis=1) == 1)
-    if header != top:  # the heading may follow a number in the first column
-        alone &= map_distinct(table.cells[header], lambda cell: any(map(str.isalpha, as_text(cell))), bool)
-    headings = alone & written[top].shift(-1, fill_value=False) & ~alone.shift(-1, fill_value=False)
+    alone = written[header] & (written.sum(axis=1) == 1)
+    naming = _any_of(table, written, columns, ("levels", "part"))
+    headings = alone & (naming & ~alone).shift(-1, fill_value=False)
     if not headings.iloc[: int(analysed.to_numpy().argmax())].any():
         return None
-    names = table.text(header, literal=True).str.replace(r"(?i)^(sub-?)?system ?: ?", "", regex=True)
+    names = table.text(header, literal=True)
     table.note(
         f"Took rows with only a name, such as {quoted(names[headings][:1])}, as headings of those below."
     )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -73,9 +74,7 @@ def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
     resolve_dittos(table)
     columns, levels = find_columns(table)
     sections = take_sections(table, written, columns, levels)
-    paths = read_paths(table, columns, levels)
-    if sections is not None:
-        paths = [(name, *path) if name else path for name, path in zip(sections, paths, strict=True)]
+    paths = read_paths(table, columns, levels, sections)
     labels = {role: _labels(table, columns.get(role), paths) for role in ("tag", "record")}
     entries = gather_modes(table, written, columns, split_by_tag(table, paths, labels["tag"].tolist()))
     table.require_rows()
@@ -147,10 +146,12 @@ def _values(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
 
 def _monitoring(table: Table, column: str) -> pd.Series:
     def kind(text: str) -> str:
-        kinds = [name for name, words in _MONITORING.items() if words.fullmatch(text.casefold())]
+        kinds = [
+            name for name, words in _MONITORING.items() if words.fullmatch(normalize("NFKC", text).casefold())
+        ]
         return "either" if kinds[:2] == ["online", "offline"] else next(iter(kinds), "")
 
-    texts = _text(table, column)
+    texts = _text(table, column).mask(table.text(column, literal=True).eq("N/A"), "none")
     kinds = map_distinct(texts, kind)
     if (unclear := texts.ne("") & kinds.eq("")).any():
         table.warnings.append(

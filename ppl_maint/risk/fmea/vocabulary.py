@@ -116,6 +116,8 @@ _LEAD = re.compile(
 _REVISED = re.compile(
     r"\b(revised|new|residual|after|results?|resulting|final|target|post|mitigated)\b", re.I
 )
+#: The rank of a header that only contains a score's name.
+LOOSE = 999
 _PLAIN = Vocabulary(_ROLES)
 
 
@@ -143,11 +145,20 @@ def role_by_unit(role: str, text: str) -> str | None:
         return None if unit.percent else "loss_rate" if unit.per_hours else role
     if role in ("fixed_cost", "planned_cost") and unit.per_hours:  # a yearly budget is not a cost of failure
         return "variable_cost" if role == "fixed_cost" and unit.per_hours <= 24 else None
-    if role in ("downtime", "planned_downtime") and (unit.currency or unit.per_hours):
+    word = squash(stem(text))
+    doubtful = {
+        "variable_cost": unit.mwh
+        or (word.endswith("cost") and word != "variablecost" and not unit.per_hours),
+        "rate": unit.currency or (word in ("rate", "failures") and not (unit.per_hours or unit.hours)),
+        "price": word == "price" and unit.currency and not unit.mwh,  # that of a spare, as likely as not
+        "fixed_cost": word in ("riskcost", "expectedcost"),
+    }
+    if role in ("downtime", "planned_downtime"):
+        bare = word in ("outage", "repair", *_PLANNED.split("|")) or word.endswith(("replacement", "outage"))
+        return None if unit.currency or unit.per_hours or (bare and not unit.hours) else role
+    if role in ("rate", "probability") and re.search(r"(?i)(/|\bper) ?(demand|start|cycle)", text):
         return None
-    if role == "price" and squash(stem(text)) == "price" and unit.currency and not unit.mwh:
-        return None  # the price of a spare, as likely as not
-    return role
+    return None if doubtful.get(role) else role
 
 
 @lru_cache(maxsize=4096)
@@ -164,9 +175,9 @@ def _ranks(header: str) -> dict[str, int]:
     # "Revised S", "S2" and "Severity of effect". Their cells show whether they are scores.
     words = re.findall(r"[^\W\d_]+", re.sub(r"\(.*?\)", "", header))
     for word in words[-1:] + words[:1]:
-        if len(words) <= 4 and (len(word) > 1 or word.isupper()):
+        if len(words) <= 4 and not unit_of(header).hours and (len(word) > 1 or word.isupper()):
             for role in _PLAIN.ranks(word).keys() & {*SCORES, "rpn"}:
-                return {role: 999}
+                return {role: LOOSE}
     return {}
 
 
