@@ -10,6 +10,7 @@ from ppl_maint.analysis.advice import CONFIDENCE, LEAST_SAVING, check_confidence
 from ppl_maint.analysis.fit import FitPlan, ModelOptions
 from ppl_maint.analysis.fit_result import MOST_PLOTS, Fit
 from ppl_maint.analysis.pricing import PriceList, check_positive
+from ppl_maint.analysis.study_indices import study_indices
 from ppl_maint.analysis.study_report import Findings
 from ppl_maint.analysis.study_result import STUDY_FILES, Study
 from ppl_maint.engine.posterior import Sampling
@@ -163,9 +164,13 @@ def _conclude(
         measure = (
             f"{unit} down" if price_list.has_downtimes(repair_time).all() else "planned-stop equivalents"
         )
-    warnings = price_list.warnings
+    indices, left_out = study_indices(fit.records)
+    warnings = price_list.warnings + left_out
     if horizon is not None and renews:
         warnings += ("--horizon was not used: with perfect repair, policies are compared in the long run.",)
     return Study(
-        fit, Findings(decisions, measure, f"{measure} per {each}", tuple(assumptions), warnings, confidence)
+        fit,
+        Findings(
+            decisions, measure, f"{measure} per {each}", tuple(assumptions), warnings, confidence, indices
+        ),
     )

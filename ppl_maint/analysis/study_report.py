@@ -16,6 +16,8 @@ from ppl_maint.analysis.comparison import Comparison
 from ppl_maint.analysis.curves import fit_picture
 from ppl_maint.analysis.fit_result import Fit
 from ppl_maint.analysis.fitted import Fitted
+from ppl_maint.analysis.indices_result import Indices
+from ppl_maint.analysis.study_indices import index_section
 from ppl_maint.engine.posterior import ESS_LIMIT, R_HAT_LIMIT, Estimate
 from ppl_maint.programs.priors import prior_range
 from ppl_maint.records.outages import OutageLog
@@ -39,6 +41,7 @@ class Findings:
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
     confidence: float
+    indices: Indices | None
     truth: Mapping[str, tuple[float, float]] | None = None
     policy_meanings: Mapping[str, str] = field(default_factory=dict)
 
@@ -176,6 +179,7 @@ def render(
         priors=_priors(life),
         seed=life.seed,
         files=files,
+        indices=index_section(findings.indices) if findings.indices else None,
         policies=_policies(compared, findings.policy_meanings) if compared else None,
     )
 

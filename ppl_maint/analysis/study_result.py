@@ -14,6 +14,7 @@ from ppl_maint.analysis.caveats import listed_together
 from ppl_maint.analysis.comparison import Comparison
 from ppl_maint.analysis.fit_result import FIT_FILES, MOST_PLOTS, Fit
 from ppl_maint.analysis.fitted_plant import StopPrices, fitted_plant
+from ppl_maint.analysis.indices_result import Indices
 from ppl_maint.analysis.plant import Plant
 from ppl_maint.analysis.study_report import Findings, by_stake, headline, render
 from ppl_maint.report import plots
@@ -53,6 +54,11 @@ class Study:
             for each in self._findings.decisions
         }
         return fitted_plant(self.fit._life, self.fit._repair_time, stops)
+
+    @property
+    def indices(self) -> Indices | None:
+        """The availability indices, if the records are an outage log."""
+        return self._findings.indices
 
     @property
     def cost_unit(self) -> str:
@@ -135,6 +141,7 @@ class Study:
         if self.policy_comparison is not None:
             result["policy_comparison"] = self.policy_comparison.to_dict()
         return result | {
+            "indices": self.indices.to_dict() if self.indices else None,
             "simulated": bool(self._findings.truth),
             "verdict": self.verdict,
             "objective": self._findings.objective,

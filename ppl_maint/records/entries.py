@@ -18,7 +18,9 @@ _PERIOD = re.compile(r"(.+?)(?: (?:-|\u2013|to|bis)(?: |$)|/(?=\d{4}-))(.*?)( ?\
 _COLUMNS = ["unit", "component", "kind", "start", "end", "capacity", "available", "lost", "id"]
 
 
-def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series) -> tuple[pd.DataFrame, Times]:
+def read_entries(
+    table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series
+) -> tuple[pd.DataFrame, Times]:
     """The entries, indexed by row number, and the clock of their times. An unknown end is NaT."""
     blank = pd.Series("", index=table.cells.index, dtype=object)
     ids = table.text(columns["id"]) if "id" in columns else blank
@@ -29,7 +31,7 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series) -> 
     table.set_aside(units == "", "no unit", warn=True, remedy="Fill in the unit on every row.")
     table.require_rows()
 
-    entries = read_kinds(table, columns, units)
+    entries = read_kinds(table, columns, units, given)
     table.require_rows()
     components = table.text(columns["component"]) if "component" in columns else blank
     start, end, times = _read_spans(table, columns)

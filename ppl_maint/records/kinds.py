@@ -25,6 +25,7 @@ from ppl_maint.records.words import counted, map_distinct, quoted, row_list, squ
 
 _MW_IN = {"kw": 1e-3, "mw": 1.0, "mwe": 1.0, "gw": 1e3}
 _ROUNDING_MW = 0.01
+IN_PER_CENT = "There is no capacity column, so each unit's capacity was taken as 100 (per cent)."
 
 
 def drop_cancelled(table: Table, columns: Mapping[str, str]) -> None:
@@ -40,10 +41,13 @@ def drop_cancelled(table: Table, columns: Mapping[str, str]) -> None:
     table.set_aside(status == "ignore", "not an outage")
 
 
-def read_kinds(table: Table, columns: Mapping[str, str], units: pd.Series) -> pd.DataFrame:
-    """The kind of each row still in use, with its capacity, available and lost MW where they are known."""
+def read_kinds(table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series) -> pd.DataFrame:
+    """The kind of each row still in use, with its capacity, available and lost MW where they are known.
+
+    `given` is the MW of units for which the log has none.
+    """
     kinds = _stated_kinds(table, columns.get("type"))
-    power = _read_power(table, columns, units.loc[kinds.index])
+    power = _read_power(table, columns, units.loc[kinds.index], given)
     code = table.text(columns["type"]) if "type" in columns else kinds
     open_to_power = kinds.isin([FORCED, PLANNED]) & ~map_distinct(
         code, lambda word: squash(word) in FULL_OUTAGE_CODES, bool
@@ -106,7 +110,14 @@ def _read_shares(table: Table, column: str) -> pd.Series:
     return values / 100
 
 
-def _read_power(table: Table, columns: Mapping[str, str], units: pd.Series) -> pd.DataFrame:
+def read_mw(table: Table, column: str) -> pd.Series:
+    """A column of power in MW, whatever unit its header or its cells state."""
+    stated = re.search(r"(?<![a-z])[kg]w(?![a-z])", column.casefold())
+    factor = _MW_IN[stated[0]] if stated else 1.0
+    return read_numbers(table, column, units={unit: size / factor for unit, size in _MW_IN.items()}) * factor
+
+
+def _read_power(table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series) -> pd.DataFrame:
     power = pd.DataFrame(np.nan, index=table.cells.index, columns=["capacity", "available", "lost"])
     shares = pd.DataFrame(np.nan, index=power.index, columns=["available", "lost"])
     for role in power.columns:
@@ -114,18 +125,16 @@ def _read_power(table: Table, columns: Mapping[str, str], units: pd.Series) -> p
         if role != "capacity" and re.search("%|percent|pct", column.casefold()):
             shares[role] = _read_shares(table, column)
         elif column:
-            stated = re.search(r"(?<![a-z])[kg]w(?![a-z])", column.casefold())
-            factor = _MW_IN[stated[0]] if stated else 1.0
-            suffixes = {unit: size / factor for unit, size in _MW_IN.items()}
-            power[role] = read_numbers(table, column, units=suffixes) * factor
+            power[role] = read_mw(table, column)
     negative = power["available"].fillna(power["lost"]) < 0
     table.set_aside(negative, "negative MW", warn=True, remedy="Correct the MW to count them.")
 
     capacity = power["capacity"].fillna(power["available"] + power["lost"])
     capacity = capacity.fillna(capacity.groupby(units).transform("max"))
     if shares.notna().any(axis=None) and capacity.isna().all():
-        table.note("There is no capacity column, so each unit's capacity was taken as 100 (per cent).")
+        table.note(IN_PER_CENT)
         capacity = capacity.fillna(100.0)
+    capacity = capacity.fillna(units.map(given).astype(float))
     available = power["available"].fillna(shares["available"] * capacity)
     lost = power["lost"].fillna(shares["lost"] * capacity)
     rated = capacity.where(capacity > 0)

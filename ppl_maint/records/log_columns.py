@@ -6,7 +6,15 @@ from typing import Any
 
 from ppl_maint.errors import InputError
 from ppl_maint.records.dates import is_time_of_day, parse_stamp
-from ppl_maint.records.log_words import EQUIPMENT, LOG_HEADERS, MEANINGS, SIDE_HEADERS, TYPE_WORDS, YES_NO
+from ppl_maint.records.log_words import (
+    DETAIL_ROLES,
+    EQUIPMENT,
+    LOG_HEADERS,
+    MEANINGS,
+    SIDE_HEADERS,
+    TYPE_WORDS,
+    YES_NO,
+)
 from ppl_maint.records.meanings import given_meanings, look_up, word_key
 from ppl_maint.records.table import Table
 from ppl_maint.records.words import MISSING, as_text, quoted, squash
@@ -46,7 +54,7 @@ def log_columns(table: Table) -> dict[str, str]:
     if "type" not in columns:
         columns["type"] = _type_column(table, free())
     for role in LOG_HEADERS.roles:
-        if role not in columns:
+        if role not in columns and role not in DETAIL_ROLES:
             headers = LOG_HEADERS.candidates(role, free())
             if role == "unit":
                 headers = [header for header in headers if not _mostly(table, header, _is_measure)]
@@ -161,6 +169,7 @@ def _unheaded_type_column(table: Table, free: list[str]) -> str:
 def _bare_power(table: Table, columns: dict[str, str], free: list[str]) -> str:
     """A column of MW whose header does not say if they are lost or left."""
     in_mw = [header for header in free if re.search(r"(?<![a-z])mw(?![a-z])", header.casefold())]
+    in_mw = [header for header in in_mw if "dependable" not in LOG_HEADERS.ranks(header)]
     for header in SIDE_HEADERS.candidates("power", free) + in_mw:
         # ENTSO-E's schema, known by its nominalP, defines `quantity` as the capacity left.
         if squash(header).endswith("quantity") and squash(columns["capacity"]).endswith("nominalp"):

@@ -110,7 +110,11 @@ LOG_ROLES: Roles = {
         *phrases("instance code|identifiant|meldungs id|id"),
     ),
     "revision": (*phrases("revision|version|rev", "|number|no"), "numero de version", "versionsnummer"),
+    "dependable": (*phrases("net|", "dependable", _POWER), "ndc"),
+    "dominant": phrases("|is", "dominant", "|derating|derate", "|code|flag"),
 }
+#: The roles that only the indices use.
+DETAIL_ROLES = ("dependable", "dominant")
 LOG_HEADERS = Vocabulary(LOG_ROLES)
 
 # Headers that have a meaning only beside other columns.
@@ -173,3 +177,15 @@ YES_NO = {
     **dict.fromkeys(["1", "true", "t", "yes", "y", "ja", "wahr", "oui", "vrai"], True),
     **dict.fromkeys(["0", "false", "no", "n", "nein", "falsch", "non", "faux"], False),
 }
+DOMINANT_WORDS = YES_NO | {"d": True, "x": True, "dominant": True, "blank": False}
+
+GADS_CODES = dict.fromkeys([*FULL_OUTAGE_CODES, *phrases("d1|d2|d3|d4|dm|pd|dp|de")], "gads")
+_CLASSES = {
+    "maintenance": (
+        *phrases("mo|me|d4|dm"),
+        *phrases("maintenance", f"|outage|full outage|shutdown|extension|outage extension|{_DERATING}"),
+    ),
+    "extension": phrases("se|de"),
+    "failed start": phrases("sf|startup failure"),
+}
+CLASS_WORDS = {squash(word): name for name, words in _CLASSES.items() for word in words}

@@ -99,6 +99,16 @@ def clocked_episodes(log: OutageLog) -> tuple[pd.DataFrame, pd.Series]:
     return episodes.assign(stopped=stopped, restarted=restarted), pd.Series(lengths, dtype=float)
 
 
+def clocked_failures(log: OutageLog, moment: pd.Timestamp) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Whole units' failures with their `clock`, and each unit's clock `then`, at `moment`, and `at_end`."""
+    clocks, stops = _Clocks(log), _stops(log, "unit", FORCED).query("~began_before").sort_values("start")
+    times = np.zeros(len(stops))
+    for unit, rows in stops.groupby("unit").indices.items():
+        times[rows] = clocks.read(unit, stops["start"].iloc[rows])[:-1]
+    readings = [clocks.read(unit, pd.Series([moment])) for unit in log.units]
+    return stops.assign(clock=times), pd.DataFrame(readings, list(log.units), ["then", "at_end"])
+
+
 def _labelled(frame: pd.DataFrame, by: str) -> pd.DataFrame:
     """Rows that have a unit and a component, with their group and the fleet that it borrows from."""
     component = frame["component"].replace("", NO_COMPONENT) if "component" in by else ""

@@ -6,9 +6,11 @@ from typing import Any
 import pandas as pd
 
 from ppl_maint.errors import InputError
+from ppl_maint.records.capacities import Capacity, given_capacities
 from ppl_maint.records.entries import read_entries
 from ppl_maint.records.episodes import HOUR, clip_episodes, merge_spans, within
 from ppl_maint.records.log_columns import log_columns
+from ppl_maint.records.log_details import LogDetails, read_details
 from ppl_maint.records.log_words import FORCED, FORCED_DERATING, KINDS, PLANNED, PLANNED_DERATING
 from ppl_maint.records.names import unit_names
 from ppl_maint.records.table import Table, account
@@ -44,6 +46,7 @@ class OutageLog:
     units: tuple[str, ...] = field(repr=False)
     window: tuple[pd.Timestamp, pd.Timestamp]
     columns: dict[str, str]
+    _details: LogDetails = field(repr=False)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     utc: bool = False
@@ -98,12 +101,13 @@ class OutageLog:
         return ((spans["end"] - spans["start"]) / HOUR).groupby(spans["unit"]).sum()
 
 
-def outage_log(table: Table) -> OutageLog:
-    """Make episodes of a table that holds an outage log."""
+def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
+    """Make episodes of a table that holds an outage log. `capacity` is for units that it gives none."""
     options = table.options
     columns = log_columns(table)
     units = unit_names(table, columns)
-    entries, times = read_entries(table, columns, units)
+    entries, times = read_entries(table, columns, units, given_capacities(capacity, units))
+    details = read_details(table, columns, entries, units, times.order)
 
     from_ = parse_moment(options.from_, "--from", times, options.timezone)
     to = parse_moment(options.to, "--to", times, options.timezone)
@@ -145,6 +149,7 @@ def outage_log(table: Table) -> OutageLog:
         units=tuple(sorted(listed.unique())),
         window=edges,
         columns=columns,
+        _details=details,
         notes=tuple(table.notes),
         warnings=tuple(table.warnings),
         utc=times.utc,

@@ -1,6 +1,7 @@
 """Reading a table of records, whichever kind it is."""
 
 from ppl_maint.errors import InputError
+from ppl_maint.records.capacities import Capacity
 from ppl_maint.records.headers import Vocabulary, find_header
 from ppl_maint.records.life_words import EVENT_WORDS, LIFE_HEADERS, LIFE_ROLES, SPAN_ROLES, SURVIVED
 from ppl_maint.records.lives import LifeTable, has_ages, life_table
@@ -31,7 +32,9 @@ def read_records(source: Source, options: ReadOptions | None = None) -> OutageLo
     return outage_log(table) if _is_log(table) else life_table(table)
 
 
-def read_outage_log(source: Source, options: ReadOptions | None = None) -> OutageLog:
+def read_outage_log(
+    source: Source, options: ReadOptions | None = None, capacity: Capacity | None = None
+) -> OutageLog:
     """Read a table that must be an outage log."""
     table = read_table(source, _ANY_HEADER, options)
     if not _is_log(table):
@@ -39,7 +42,7 @@ def read_outage_log(source: Source, options: ReadOptions | None = None) -> Outag
             f"{table.source} looks like a life table, with ages and no dates; `fit` and `study` read those. "
             "If it is an outage log, name its dates with --column start=HEADER and --column end=HEADER."
         )
-    return outage_log(table)
+    return outage_log(table, capacity)
 
 
 def check_no_options(options: ReadOptions) -> None:

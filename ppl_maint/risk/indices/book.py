@@ -1,0 +1,107 @@
+"""Units' hours by period, whichever records they came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppl_maint.records.words import counted, quoted
+from ppl_maint.risk.indices.formulas import (
+    INDICES,
+    TERMS,
+    Terms,
+    fleet_indices,
+    fleet_ratio,
+    lost_hours,
+    unit_indices,
+)
+
+FLEET = "(fleet)"
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """`terms` are (unit, period). `periods` has the `period`, `start` and `end` of each, in order."""
+
+    capacity: pd.Series  # MW by unit, NaN if unknown
+    periods: pd.DataFrame
+    terms: Terms
+
+    @property
+    def weights(self) -> NDArray:
+        return self.capacity.fillna(0.0 if self.capacity.notna().any() else 1.0).to_numpy(float)
+
+    def joined(self, labels: Sequence[str] | NDArray | pd.Series) -> Self:
+        """With the periods that share a label summed."""
+        group, names = pd.factorize(np.asarray(labels, dtype=object))
+        edges = self.periods.groupby(group).agg({"start": "min", "end": "max"})
+        order = np.argsort(group, kind="stable")
+        firsts = np.searchsorted(group[order], np.arange(len(names)))
+        terms = {name: np.add.reduceat(hours[:, order], firsts, axis=1) for name, hours in self.terms.items()}
+        return replace(self, periods=edges.assign(period=names), terms=terms)
+
+    def whole(self) -> Self:
+        return self.joined([""] * len(self.periods))
+
+    def only(self, chosen: NDArray) -> Self:
+        terms = {name: hours[:, chosen] for name, hours in self.terms.items()}
+        return replace(self, periods=self.periods[chosen].reset_index(drop=True), terms=terms)
+
+    def indices(self, terms: Terms | None = None) -> dict[str, NDArray]:
+        """Each index of these terms, or of the book's own, with a last row for the fleet."""
+        terms = self.terms if terms is None else terms
+        fleet = fleet_indices(terms, self.weights)
+        return {name: np.vstack([values, fleet[name]]) for name, values in unit_indices(terms).items()}
+
+    def table(self) -> pd.DataFrame:
+        """A row for each unit and period, and then the fleet's, whose hours and counts are plain sums."""
+        units, size = [*self.capacity.index, FLEET], len(self.periods)
+        capacities = [*self.capacity, self.capacity.sum(min_count=1)]
+        figures = self.indices() | {
+            name: np.vstack([self.terms[name], self.terms[name].sum(0)]).round(9) for name in TERMS
+        }
+        return pd.DataFrame(
+            {"unit": np.repeat(np.array(units, dtype=object), size)}
+            | {
+                name: np.tile(self.periods[name].to_numpy(), len(units))
+                for name in ("period", "start", "end")
+            }
+            | {"capacity": np.repeat(capacities, size)}
+            | {name: figures[name].ravel() for name in (*INDICES, *TERMS)}
+        )
+
+    def mean_of_periods(self) -> dict[str, float]:
+        """The plain mean of the fleet's index in each period that has one."""
+        by_period = pd.DataFrame(fleet_indices(self.terms, self.weights))
+        return {str(name): float(mean) for name, mean in by_period.mean().items()}
+
+    def fleet_losses(self) -> pd.DataFrame:
+        """The parts of the fleet's 1 - EAF in each period."""
+        shares = {
+            cause: fleet_ratio(hours, self.terms["ph"], self.weights)
+            for cause, hours in lost_hours(self.terms).items()
+        }
+        return pd.DataFrame(shares, index=self.periods["period"])
+
+
+def settle_capacity(stated: pd.Series, given: pd.Series) -> tuple[pd.Series, list[str], list[str]]:
+    """Each unit's MW, from the records or else from the user, with notes and warnings."""
+    stated = stated.reindex(given.index).astype(float)
+    stated = stated.where(stated > 0)
+    capacity, notes, warnings = stated.fillna(given), [], []
+    if len(both := given.index[(stated - given).abs() > 1e-6]):
+        warnings.append(f"--capacity was not used for {quoted(both, 3)}, whose records give another.")
+    unknown = capacity.index[capacity.isna()]
+    if len(unknown) == len(capacity) > 1:
+        notes.append(
+            "No capacity is known, so the units count equally in the fleet; --capacity weights them."
+        )
+    elif len(unknown) and len(capacity) > 1:
+        warnings.append(
+            f"The fleet's indices leave out {counted(len(unknown), 'unit')} with no capacity: "
+            f"{quoted(unknown, 4)}. Give --capacity UNIT=MW."
+        )
+    return capacity, notes, warnings

@@ -1,0 +1,90 @@
+"""The change in the indices across a date, with its uncertainty from the spread between stretches of time.
+
+On each side, leaving out one stretch at a time gives an index's standard error (the jackknife). Its value
+is then taken as Student's t about the estimate, and the change as the difference of the two: the
+Behrens-Fisher solution, which stays honest down to two stretches.
+"""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppl_maint.risk.indices.book import FLEET, Book
+from ppl_maint.risk.indices.formulas import BETTER, INDICES, SHARES
+from ppl_maint.risk.indices.log_hours import LogHours
+
+#: The central share of the uncertainty that an interval holds, as everywhere in the library.
+INTERVAL = 0.9
+FEWEST_STRETCHES, MOST_STRETCHES = 4, 12
+#: A stretch of a log should hold this many of its usual outages, so that neighbours are independent.
+OUTAGES_IN_STRETCH = 5
+_DRAWS = 20_000
+
+
+def log_sides(hours: LogHours, moment: pd.Timestamp) -> tuple[Book, Book]:
+    """Before and after, each cut into equal stretches."""
+    shortest = pd.Timedelta(hours=max(OUTAGES_IN_STRETCH * min(hours.usual_outage(), 1e5), 1))
+
+    def side(start: pd.Timestamp, end: pd.Timestamp) -> Book:
+        count = int(np.clip((end - start) / shortest, FEWEST_STRETCHES, MOST_STRETCHES))
+        edges = [start + (end - start) / count * step for step in range(count)]
+        return hours.book([*edges, end], [str(step) for step in range(count)])
+
+    return side(hours.log.window[0], moment), side(moment, hours.log.window[1])
+
+
+def in_stretches(book: Book) -> Book:
+    """Neighbouring periods joined where there are many, since one long outage fills several."""
+    count = len(book.periods)
+    return book.joined(np.arange(count) * min(count, MOST_STRETCHES) // count)
+
+
+def index_changes(before: Book, after: Book, seed: int) -> pd.DataFrame:
+    """A row for each index of each unit and of the fleet. There is no interval where a side has no spread."""
+    rng = np.random.default_rng(seed)
+    sides = [_estimates(book) for book in (before, after)]
+    errors = [rng.permutation(_t_slices(len(book.periods) - 1)) for book in (before, after)]
+    rows = []
+    for place, unit in enumerate([*before.capacity.index, FLEET]):
+        for name in INDICES:
+            (old, old_se), (new, new_se) = (side[name][:, place] for side in sides)
+            low = high = better = np.nan
+            if old_se > 0 and new_se > 0:
+                draws = _around(name, new, new_se * errors[1]) - _around(name, old, old_se * errors[0])
+                low, high = np.quantile(draws, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2])
+                if name in BETTER:
+                    better = (1 + BETTER[name] * np.sign(draws).mean()) / 2
+            rows.append((unit, name, old, new, new - old, low, high, better))
+    columns = ["unit", "figure", "before", "after", "change", "low", "high", "probability_better"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+@cache
+def _t_slices(freedom: int) -> NDArray:
+    """A value from each equally likely slice of the distribution, so that the seed matters little."""
+    from scipy.special import stdtrit  # too slow to import for a plain `indices`
+
+    return stdtrit(max(freedom, 1), (np.arange(_DRAWS) + 0.5) / _DRAWS)
+
+
+def _around(name: str, value: float, errors: NDArray) -> NDArray:
+    """A share stays between 0 and 1, and a time errs in proportion."""
+    if name in SHARES:
+        return (value + errors).clip(0, 1)
+    return value * np.exp((errors / value).clip(-50, 50))
+
+
+def _estimates(book: Book) -> dict[str, NDArray]:
+    """Each index over the whole book and its standard error, (2, unit and then the fleet)."""
+    count = len(book.periods)
+    others = ~np.eye(count, dtype=bool)
+    without = book.indices(
+        {name: np.where(others, hours[:, None], 0.0).sum(2) for name, hours in book.terms.items()}
+    )
+    estimates = {}
+    for name, values in book.whole().indices().items():
+        se = np.sqrt((count - 1) * without[name].var(axis=1))
+        estimates[name] = np.array([values[:, 0], np.where(se > 1e-12, se, 0.0)])
+    return estimates

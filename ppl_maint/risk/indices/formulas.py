@@ -1,0 +1,85 @@
+"""The indices from their hours, by the definitions of NERC GADS. NaN marks what cannot be known."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: Arrays of one shape, whose first dimension is the unit.
+Terms: TypeAlias = Mapping[str, NDArray]
+
+HOURS = ("ph", "ah", "sh", "rsh", "foh", "moh", "poh", "pumping", "condensing", "inactive")
+DERATED = ("efdh", "emdh", "epdh", "esdh", "esedh", "efdhrs")
+COUNTS = ("failures", "starts", "attempted_starts")
+TERMS = (*HOURS, *DERATED, *COUNTS)
+SHARES = ("af", "eaf", "sf", "for", "efor", "eford")
+INDICES = (*SHARES, "mtbf", "mttr")
+LABELS = {name: name.upper() for name in INDICES} | {"eford": "EFORd"}
+#: The direction of an improvement. More service is a matter of demand, so SF has none.
+BETTER = {"af": 1, "eaf": 1, "for": -1, "efor": -1, "eford": -1, "mtbf": 1, "mttr": -1}
+#: The parts of 1 - EAF, by their terms.
+LOSSES = {
+    "forced outage": "foh",
+    "forced derating": "efdh",
+    "maintenance outage": "moh",
+    "planned outage": "poh",
+    "scheduled derating": "esdh",
+    "seasonal derating": "esedh",
+}
+OTHER_LOSS = "outage of unknown kind"
+
+
+def ratio(above: NDArray, below: NDArray) -> NDArray:
+    return above / np.where(below > 0, below, np.nan)
+
+
+def unit_indices(terms: Terms) -> dict[str, NDArray]:
+    return {name: ratio(*parts) for name, parts in _fractions(terms).items()}
+
+
+def fleet_indices(terms: Terms, weights: NDArray) -> dict[str, NDArray]:
+    """Terms are weighted and summed, and only then divided. A unit that lacks an index is left out of it."""
+    return {name: fleet_ratio(*parts, weights) for name, parts in _fractions(terms).items()}
+
+
+def fleet_ratio(above: NDArray, below: NDArray, weights: NDArray) -> NDArray:
+    known = np.isfinite(above + below)
+    return ratio(*(np.tensordot(weights, np.where(known, part, 0.0), 1) for part in (above, below)))
+
+
+def lost_hours(terms: Terms) -> dict[str, NDArray]:
+    """The hours lost to each cause. A table of hours may leave some unexplained."""
+    lost = {cause: np.nan_to_num(terms[term]) for cause, term in LOSSES.items()}
+    rest = terms["ph"] - terms["ah"] - sum(np.nan_to_num(terms[term]) for term in ("foh", "moh", "poh"))
+    return lost | {OTHER_LOSS: np.where(rest > 1e-4 * terms["ph"], rest, 0.0)}
+
+
+def _fractions(terms: Terms) -> dict[str, tuple[NDArray, NDArray]]:
+    ph, ah, sh, foh, efdh = (terms[name] for name in ("ph", "ah", "sh", "foh", "efdh"))
+    running = sh + terms["pumping"] + terms["condensing"]
+    in_reserve = terms["efdhrs"]
+    foh_in_demand = _demand_factor(terms) * foh
+    efdh_in_demand = np.where(np.isnan(in_reserve), efdh * np.nan_to_num(ratio(sh, ah)), efdh - in_reserve)
+    return {
+        "af": (ah, ph),
+        "eaf": (ah - efdh - terms["esdh"] - terms["esedh"], ph),
+        "sf": (sh, ph),
+        "for": (foh, foh + running),
+        "efor": (foh + efdh, foh + running + np.nan_to_num(in_reserve)),
+        "eford": (foh_in_demand + efdh_in_demand, sh + foh_in_demand),
+        "mtbf": (sh, terms["failures"]),
+        "mttr": (foh, terms["failures"]),
+    }
+
+
+def _demand_factor(terms: Terms) -> NDArray:
+    """The share of forced outage hours in which the unit was wanted: (1/r + 1/T) / (1/r + 1/T + 1/D).
+
+    It is 1 for a unit that was never in reserve, or never in service.
+    """
+    failures, starts, attempts = (terms[name] for name in COUNTS)
+    # Hours with no failure belong to one that began earlier.
+    ending = ratio(np.maximum(failures, 1), terms["foh"]) + ratio(attempts, terms["rsh"])
+    factor = np.nan_to_num(ratio(ending, ending + ratio(starts, terms["sh"])), nan=1.0)
+    return np.where(np.isnan(failures + starts + attempts), np.nan, factor)

@@ -1,0 +1,133 @@
+"""A table of period hours as a book, with what had to be assumed and what does not add up."""
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.errors import InputError
+from ppl_maint.records.capacities import Capacity, given_capacities
+from ppl_maint.records.episodes import HOUR
+from ppl_maint.records.hour_words import DERATED_ROLES
+from ppl_maint.records.hours import HourTable
+from ppl_maint.records.words import counted, quoted, row_list
+from ppl_maint.risk.indices.book import Book, settle_capacity
+from ppl_maint.risk.indices.flags import find_flags
+from ppl_maint.risk.indices.formulas import TERMS
+from ppl_maint.risk.indices.identities import OUTAGES, complete, label
+from ppl_maint.risk.indices.log_hours import FREQUENCIES
+
+#: The flags that are also given as warnings.
+MOST_WARNINGS = 10
+_CLOCK_MONTHS = (3, 4, 9, 10, 11)
+
+
+class TableHours:
+    def __init__(self, table: HourTable, capacity: Capacity | None) -> None:
+        self.table, rows = table, _with_calendar(table)
+        terms = complete(rows)
+        for term, name in (("ph", "period"), ("ah", "available")):
+            if len(unknown := terms.index[terms[term].isna()]):
+                raise InputError(
+                    f"{table.source}, {row_list(unknown)}: the {name} hours are not given, and do not follow "
+                    f"from the others. Fill them in, or name their column with --column {term}=HEADER."
+                )
+        self.flags = find_flags(rows)
+        units = sorted(rows["unit"].unique())
+        stated, self.notes = _mean_capacity(rows, terms["ph"])
+        capacities, notes, self.warnings = settle_capacity(stated, given_capacities(capacity, units))
+        self.notes += [*notes, *_assumed(rows, terms)]
+        self.warnings += [flag.message for flag in self.flags[:MOST_WARNINGS]]
+        if (more := len(self.flags) - MOST_WARNINGS) > 0:
+            self.warnings.append(f"There are {counted(more, 'more flag')}: --json and --out list them all.")
+        follows = rows["start"] > rows.groupby("unit")["end"].shift()
+        if follows.any():
+            self.notes.append(f"Time is missing before {row_list(rows.index[follows])}, and is left out.")
+
+        periods = rows.drop_duplicates("period")[["period", "start", "end"]].reset_index(drop=True)
+        place = (
+            pd.Index(units).get_indexer(rows["unit"]),
+            pd.Index(periods["period"]).get_indexer(rows["period"]),
+        )
+        grids = {}
+        for name in TERMS:
+            # A unit has no hours in a period for which it has no row.
+            grids[name] = np.full((len(units), len(periods)), 0.0 if terms[name].notna().any() else np.nan)
+            grids[name][place] = terms[name]
+        self.book = Book(capacities, periods, grids)
+
+    def by_calendar(self, every: str) -> Book:
+        periods = self.book.periods
+        first = periods["start"].dt.to_period(FREQUENCIES[every])
+        last = (periods["end"] - pd.Timedelta(seconds=1)).dt.to_period(FREQUENCIES[every])
+        if (astride := first.ne(last)).any():
+            raise InputError(
+                f"--every {every}: the period {quoted(periods['period'][astride].iloc[:1])} of "
+                f"{self.table.source} is not within one {every}. Leave the flag out."
+            )
+        return self.book.joined(first.astype(str))
+
+
+def _with_calendar(table: HourTable) -> pd.DataFrame:
+    start, end = table.rows["start"], table.rows["end"]
+    may_change = (end - start).between(HOUR, 360 * 24 * HOUR) & (
+        start.dt.month.isin(_CLOCK_MONTHS) | (end - start > 31 * 24 * HOUR)
+    )
+    if zone := table.timezone:
+        start, end = (
+            edge.dt.tz_localize(zone, ambiguous=np.ones(len(edge), bool), nonexistent="shift_forward")
+            for edge in (start, end)
+        )
+    return table.rows.assign(calendar=(end - start) / HOUR, clock_may_change=may_change & (zone is None))
+
+
+def _mean_capacity(rows: pd.DataFrame, hours: pd.Series) -> tuple[pd.Series, list[str]]:
+    if "capacity" not in rows:
+        return pd.Series(dtype=float), []
+    capacity, units = rows["capacity"].where(rows["capacity"] > 0), rows["unit"]
+    mean = (capacity * hours).groupby(units).sum() / hours.where(capacity.notna()).groupby(units).sum()
+    varying = mean.index[capacity.groupby(units).nunique() > 1]
+    note = f"The capacity of {quoted(varying, 3)} varies. A unit's weight is its mean over the period hours."
+    return mean.round(6), [note] * bool(len(varying))
+
+
+def _assumed(rows: pd.DataFrame, terms: pd.DataFrame) -> list[str]:
+    notes, has = [], set(rows)
+    no_reserve = not {"sh", "rsh"} & has
+    derived = [
+        label(name)
+        for name in ("ph", "ah", *(() if no_reserve else ("sh", "rsh")), *OUTAGES)
+        if name not in has and terms[name].gt(0).any()
+    ]
+    if derived:
+        notes.append(
+            f"Worked out from the other hours and the calendar, so not checked: {', '.join(derived)}."
+        )
+    if none := [label(name) for name in OUTAGES if name not in has and terms[name].eq(0).all()]:
+        notes.append(f"With no column, taken as zero: {', '.join(none)}.")
+    hours = rows[[name for name in (*TERMS, *DERATED_ROLES) if name in has]]
+    if len(blank := rows.index[hours.isna().any(axis=1)]):
+        notes.append(
+            f"There are empty cells in {row_list(blank)}. PH, AH, SH and RSH were worked out, other hours "
+            "taken as zero, and counts as unknown."
+        )
+    if no_reserve:
+        notes.append(
+            "There are no service or reserve hours, so every available hour is taken as service. SF is then "
+            "AF, and FOR and EFOR are too low for a unit that often stands idle."
+        )
+    if terms["foh"].isna().any():
+        notes.append("The forced outage hours are not known, so FOR, EFOR and EFORd are left out.")
+    if not has & DERATED_ROLES.keys():
+        notes.append("There are no derated hours, so none are counted: EAF is AF, and EFOR is FOR.")
+    elif "efdhrs" not in has and (terms["efdh"] * terms["rsh"]).gt(0).any():
+        notes.append("There is no EFDHRS, so EFOR takes every forced derating as in service, not in reserve.")
+    if "eudh" in has and not {"efdh", "emdh"} & has:
+        notes.append("Unplanned derated hours are all taken as forced.")
+    if "uoh" in has and not {"foh", "moh"} & has:
+        notes.append("Unplanned outage hours are all taken as forced.")
+    if terms["failures"].isna().any():
+        notes.append("Where the number of forced outages is not given, MTBF, MTTR and EFORd are left out.")
+    elif terms["starts"].isna().any():
+        notes.append("Where the number of starts is not given, EFORd is left out.")
+    elif not {"starts", "attempted_starts"} <= has:
+        notes.append("Every attempt to start is taken to have succeeded.")
+    return notes
