@@ -1,6 +1,5 @@
 """Which groups of an outage log or a life table are which parts of a plant."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from ppl_maint.programs.part_records import PartRecords
 from ppl_maint.records.lives import LifeTable
 from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.records.operating_time import grouping, life_runs, repair_runs
-from ppl_maint.records.options import ReadOptions, Source
+from ppl_maint.records.options import ReadOptions, Source, flags_of
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.read import read_records
 from ppl_maint.records.runs import Runs
@@ -112,10 +111,8 @@ def _part(plant: PlantSpec, names: list[str], group: str, source: str) -> str | 
 def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | LifeTable:
     if isinstance(source, OutageLog):
         return source
-    try:
+    with flags_of("records"):
         return read_records(source, reading)
-    except InputError as error:  # in `learn`, the plain flags are the history's
-        raise InputError(re.sub(r"--(column|where|sheet)\b", r"--records-\1", str(error))) from None
 
 
 def _time_scale(plant: PlantSpec, runs: Runs, source: str, notes: list[str]) -> float:

@@ -9,15 +9,13 @@ from ppl_maint.cli import fitting, plants, reading
 from ppl_maint.cli.fit import print_diagnostics
 from ppl_maint.cli.fitting import model, sampler
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options, panel
+from ppl_maint.cli.options import library_options
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.cli.plant_output import MOST_ROWS, capped
 from ppl_maint.report.numbers import figure
 
 if TYPE_CHECKING:
     from ppl_maint.analysis.learned import Learned
-
-_records = panel("Outage records")
 
 
 def learn(
@@ -41,18 +39,10 @@ def learn(
     by: fitting.By = None,
     new_at_start: fitting.NewAtStart = False,
     planned_renews: fitting.PlannedRenews = False,
-    records: Annotated[
-        Path | None, _records("--records", "FILE", "An outage log or a life table that names the parts.")
-    ] = None,
-    records_column: Annotated[
-        list[str] | None, _records("--records-column", "ROLE=HEADER", "As --column, for the records.")
-    ] = None,
-    records_where: Annotated[
-        list[str] | None, _records("--records-where", "HEADER=VALUE", "As --where, for the records.")
-    ] = None,
-    records_sheet: Annotated[
-        str | None, _records("--records-sheet", "NAME", "As --sheet, for the records.")
-    ] = None,
+    records: reading.Records = None,
+    records_column: reading.RecordsColumn = None,
+    records_where: reading.RecordsWhere = None,
+    records_sheet: reading.RecordsSheet = None,
     method: Annotated[
         str | None,
         sampler("--method", "NAME", "nuts, laplace, svi, or auto (default): with a history, laplace first."),

@@ -79,6 +79,8 @@ _PARSERS: dict[str, Callable[[list[str]], Any]] = {
     "records_column": partial(key_values, usage="--records-column ROLE=HEADER"),
     "where": partial(_selection, usage="--where HEADER=VALUE"),
     "records_where": partial(_selection, usage="--records-where HEADER=VALUE"),
+    "readings_column": partial(key_values, usage="--readings-column ROLE=HEADER"),
+    "readings_where": partial(_selection, usage="--readings-where HEADER=VALUE"),
     "meaning": partial(key_values, usage="--meaning WORD=KIND"),
     "prior": _ranges,
 }

@@ -1,5 +1,6 @@
 """The flags of every command that reads records."""
 
+from pathlib import Path
 from typing import Annotated
 
 from ppl_maint.cli.options import panel
@@ -33,3 +34,17 @@ Meaning = Annotated[
         "--meaning", "WORD=KIND", "What a type, status or event word means, such as Trip=forced. Repeatable."
     ),
 ]
+
+# For commands whose first table is not the records.
+records_flag = panel("Outage records")
+
+Records = Annotated[
+    Path | None, records_flag("--records", "FILE", "An outage log or a life table that names the parts.")
+]
+RecordsColumn = Annotated[
+    list[str] | None, records_flag("--records-column", "ROLE=HEADER", "As --column, for the records.")
+]
+RecordsWhere = Annotated[
+    list[str] | None, records_flag("--records-where", "HEADER=VALUE", "As --where, for the records.")
+]
+RecordsSheet = Annotated[str | None, records_flag("--records-sheet", "NAME", "As --sheet, for the records.")]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
@@ -89,3 +91,12 @@ class ReadOptions:
     @property
     def decimal_mark(self) -> str | None:
         return None if self.decimal is None else _DECIMAL_MARKS[self.decimal]
+
+
+@contextmanager
+def flags_of(table: str) -> Iterator[None]:
+    """Where the plain flags are another table's, a message must name this one's, such as --records-column."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(re.sub(r"--(column|where|sheet)\b", rf"--{table}-\1", str(error))) from None

@@ -1,0 +1,85 @@
+"""Which failure modes of an FMEA go by a name in other tables: outage records, or readings."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppl_maint.records.words import loosely, quoted
+
+#: The owner of a name that the sheet's own Record column gives.
+_STATED = object()
+
+
+class Claim(NamedTuple):
+    """The modes whose failures one name counts together, by their places in the sheet."""
+
+    name: int
+    modes: NDArray
+
+
+class Matches(NamedTuple):
+    claims: list[Claim]
+    warnings: list[str]
+
+
+def match_names(
+    modes: pd.DataFrame, names: Sequence[str], source: str, units: Iterable[str] = (), branches: bool = True
+) -> Matches:
+    """Each mode goes to the nearest name: its `record`, its part's tag, its part, then the branches above.
+
+    Branches that are named as `units` are copies of each other, and a name is matched in each of them.
+    """
+    key = cache(loosely)
+    wanted = {key(name): index for index, name in enumerate(names)}
+    exact = {name: index for index, name in enumerate(names)}
+    copies = set(map(key, units))
+    found: dict[tuple[int, tuple[str, ...]], dict[object, list[int]]] = {}
+    for mode, (path, tag, record) in enumerate(
+        zip(modes["path"], modes["tag"], modes["record"], strict=True)
+    ):
+        copy = next((path[: depth + 1] for depth, name in enumerate(path) if key(name) in copies), ())
+        for name, owner in _names(path, tag, record, branches):
+            if name and (index := exact.get(name, wanted.get(key(name)))) is not None:
+                found.setdefault((index, copy), {}).setdefault(owner, []).append(mode)
+                break
+
+    claims, unclear = [], []
+    for (index, _), owners in found.items():
+        rows = owners.pop(_STATED, [])
+        if len(owners) == 1:
+            rows += owners.popitem()[1]
+        if rows:
+            claims.append(Claim(index, np.array(sorted(rows))))
+        else:
+            unclear.append(names[index])
+    warnings = []
+    if unclear:
+        warnings.append(
+            f"{source}: {quoted(dict.fromkeys(unclear), 5)} could each be several items of the FMEA, and "
+            "were not used. Name the items by their tags, or put the name in a Record column of the FMEA, "
+            "in the rows that it covers."
+        )
+    used = {index for index, _ in found}
+    if unused := [name for index, name in enumerate(names) if index not in used]:
+        nearest = get_close_matches(unused[0], modes["part"].unique().tolist(), 1, 0.8)
+        hint = "".join(f" Did {unused[0]!r} mean {name!r}?" for name in nearest)
+        warnings.append(
+            f"{source}: no row of the FMEA goes by {quoted(unused, 5)}. These were not used.{hint}"
+        )
+    return Matches(claims, warnings)
+
+
+def _names(path: tuple[str, ...], tag: str, record: str, branches: bool) -> Iterator[tuple[str, object]]:
+    """Each name that a mode may go by, with the item that has it: the longest and the nearest first."""
+    yield record, _STATED
+    yield tag, path
+    for depth in range(len(path), 0 if branches else len(path) - 1, -1):
+        item = path[:depth]
+        yield from ((" / ".join(item[start:]), item) for start in range(depth - 1))
+        yield from ((f"{above} / {item[-1]}", item) for above in item[:-2])
+        yield item[-1], item

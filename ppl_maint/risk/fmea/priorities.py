@@ -1,0 +1,182 @@
+"""RPN, risk, the risk index and MPI of each part (Pariaman et al.), for every posterior draw."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppl_maint.engine.posterior import INTERVAL
+from ppl_maint.risk.fmea.scores import YEAR, occurrence_of
+
+_ENDS = [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]
+
+
+class Thresholds(NamedTuple):
+    """A part is critical if a score reaches its threshold, or if its risk index is above its own."""
+
+    severity: float = 6
+    occurrence: float = 6
+    risk_index: float = 0.8
+
+
+class Uncertain(NamedTuple):
+    """Best values, (item,), and their draws, (draw, item). NaN is unknown."""
+
+    value: NDArray
+    draws: NDArray
+
+    @classmethod
+    def mean_of(cls, draws: NDArray) -> "Uncertain":
+        exact = (draws == draws[0]).all(0)  # an average of equal numbers would round them
+        return cls(np.where(exact, draws[0], draws.mean(0)), draws)
+
+    def times(self, other: "Uncertain | NDArray | float") -> "Uncertain":
+        value, draws = other if isinstance(other, Uncertain) else (other, other)
+        return Uncertain(self.value * value, self.draws * draws)
+
+    def columns(self, name: str) -> dict[str, NDArray]:
+        low, high = np.quantile(self.draws, _ENDS, axis=0, method="nearest")
+        return {name: self.value, f"{name}_low": low, f"{name}_high": high}
+
+
+class ModeFigures(NamedTuple):
+    """For each failure mode. `rate` is for each hour, and `probability` is of a failure in the horizon."""
+
+    rate: Uncertain
+    probability: Uncertain
+    cost: Uncertain
+    occurrence: Uncertain
+    recorded: NDArray
+
+
+class Grouping:
+    """The modes of each part. Parts are numbered in the order of the sheet."""
+
+    def __init__(self, modes: pd.DataFrame) -> None:
+        self.part = pd.factorize(modes["part"])[0]
+        self._order = np.argsort(self.part, kind="stable")
+        self._starts = np.flatnonzero(np.diff(self.part[self._order], prepend=-1))
+        self.members = np.split(self._order, self._starts[1:])
+        self.first = self._order[self._starts]
+
+    def highest(self, values: NDArray) -> NDArray:
+        return np.fmax.reduceat(values[..., self._order], self._starts, axis=-1)
+
+    def total(self, values: NDArray) -> NDArray:
+        """NaN only where no mode has a value."""
+        sums = np.add.reduceat(np.where(np.isnan(values), 0, values)[..., self._order], self._starts, axis=-1)
+        return np.where(np.isnan(self.highest(values)), np.nan, sums)
+
+
+@dataclass(frozen=True, eq=False)
+class Priorities:
+    """Tables of the modes and of the parts, both in the order of the sheet, and the parts' draws."""
+
+    modes: pd.DataFrame
+    parts: pd.DataFrame
+    grouping: Grouping
+    risk: Uncertain
+    probability: Uncertain
+
+
+def priorities(
+    modes: pd.DataFrame,
+    figures: ModeFigures,
+    *,
+    horizon: float,
+    count_repeats: bool,
+    acceptable: float,
+    thresholds: Thresholds,
+) -> Priorities:
+    """With `count_repeats`, risk is the expected number of failures times their cost, not their chance."""
+    by_part = Grouping(modes)
+    severity, detection = modes["severity"].to_numpy(float), modes["detection"].to_numpy(float)
+    worst_detection = 1.0 if np.isnan(detection).all() else np.nan_to_num(detection, nan=10.0)
+    mode_rpn = figures.occurrence.times(severity * worst_detection)
+    mode_risk = (figures.rate.times(horizon) if count_repeats else figures.probability).times(figures.cost)
+
+    rpn = Uncertain(*map(by_part.highest, mode_rpn))
+    risk, rate = (Uncertain(*map(by_part.total, each)) for each in (mode_risk, figures.rate))
+    probability = chance_of_any(figures.probability, by_part.total)
+    index = risk.times(1 / acceptable)
+    mpi = rpn.times(index)
+    # Records count a part's failures whatever their mode, so its own score is that of all of them.
+    logged = by_part.total(np.where(figures.recorded, figures.rate.draws, np.nan))
+    highest = map(by_part.highest, figures.occurrence)
+    occurrence = Uncertain(*map(np.fmax, highest, scores_of(logged)))
+
+    worst = by_part.highest(severity)
+
+    def reasons(occurrence: NDArray, index: NDArray) -> dict[str, NDArray]:
+        return {
+            "severity": worst >= thresholds.severity,
+            "occurrence": occurrence >= thresholds.occurrence,
+            "risk": index > thresholds.risk_index,
+        }
+
+    why, why_by_draw = map(reasons, occurrence, index)
+    critical, critical_draws = (reduce(np.logical_or, each.values()) for each in (why, why_by_draw))
+    parts = pd.DataFrame(
+        {
+            **_places(mpi, rpn, worst).columns("priority"),
+            "part": modes["part"].to_numpy()[by_part.first],
+            "critical": critical,
+            "critical_by": [", ".join(compress(why, holds)) for holds in zip(*why.values(), strict=True)],
+            "probability_critical": critical_draws.mean(0),
+            **mpi.columns("mpi"),
+            **rpn.columns("rpn"),
+            "severity": worst,
+            "occurrence": occurrence.value,
+            "detection": by_part.highest(detection),
+            **risk.columns("risk"),
+            "risk_index": index.value,
+            **probability.columns("probability"),
+            **rate.times(YEAR).columns("failures_per_year"),
+            "expected_loss": by_part.total(figures.rate.value * figures.cost.value) * horizon,
+        }
+    )
+    table = pd.DataFrame(
+        {
+            "severity": severity,
+            **figures.occurrence.columns("occurrence"),
+            "sheet_occurrence": modes["occurrence"].to_numpy(float),
+            "detection": detection,
+            **mode_rpn.columns("rpn"),
+            **figures.probability.columns("probability"),
+            "failures_per_year": figures.rate.value * YEAR,
+            **mode_risk.columns("risk"),
+            "risk_index": mode_risk.value / acceptable,
+            "mpi": mode_rpn.value * mode_risk.value / acceptable,
+        }
+    )
+    return Priorities(table, parts, by_part, risk, probability)
+
+
+def scores_of(rates: NDArray) -> Uncertain:
+    """Occurrence scores for draws of failure rates. The best value is the median's."""
+    return Uncertain(occurrence_of(np.median(rates, axis=0)), occurrence_of(rates))
+
+
+def chance_of_any(probability: Uncertain, total: Callable[[NDArray], NDArray]) -> Uncertain:
+    """Of independent events, in the groups that `total` adds up."""
+    return Uncertain(*(-np.expm1(total(log_complement(each))) for each in probability))
+
+
+def log_complement(probability: NDArray) -> NDArray:
+    with np.errstate(divide="ignore"):
+        return np.log1p(-probability)
+
+
+def _places(mpi: Uncertain, rpn: Uncertain, severity: NDArray) -> Uncertain:
+    """From 1, by MPI. Ties go by RPN, severity and the sheet's order. Parts with no MPI follow, by RPN."""
+
+    def place(mpi: NDArray, rpn: NDArray) -> NDArray:
+        keys = np.broadcast_arrays(*(-np.nan_to_num(key, nan=-1.0) for key in (severity, rpn, mpi)))
+        return np.lexsort(keys).argsort() + 1
+
+    return Uncertain(*map(place, mpi, rpn))
