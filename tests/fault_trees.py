@@ -43,12 +43,12 @@ def solve(folder, text, **options):
     return ppl_maint.tree(path, **options)
 
 
-def random_tree(seed, connectives, events=7, gates=6):
+def random_tree(seed, connectives, events=8, gates=5):
     """The top is "g0". Events and gates are repeated, and some probabilities are 0, 1 or tiny."""
     rng = np.random.default_rng(seed)
     special = [0.0, 1.0, 1e-13, 1e-7]
     chances = {
-        f"e{i}": float(rng.choice(special) if rng.random() < 0.3 else rng.random()) for i in range(events)
+        f"e{i}": float(rng.choice(special) if rng.random() < 0.25 else rng.random()) for i in range(events)
     }
     names, made = list(chances), {}
 
@@ -58,16 +58,15 @@ def random_tree(seed, connectives, events=7, gates=6):
         inputs = [str(name) for name in rng.choice(names, count, replace=False)]
         if depth and rng.random() < 0.4:
             inputs[0] = formula(depth - 1)
-        elif depth == 2 and made:
-            inputs[0] = next(reversed(made))
         least = int(rng.integers(tag == "atleast", count + 1))
         numbers = {"atleast": [least], "cardinality": [least, int(rng.integers(least, count + 1))]}
         return (tag, *numbers.get(tag, []), *inputs)
 
-    for index in reversed(range(gates)):
-        made[f"g{index}"] = formula(2)
+    for index in range(gates, 0, -1):
+        made[f"g{index}"] = formula(1)
         names.append(f"g{index}")
-    return made, chances
+    # A vote at the top keeps absorption from leaving only a cut set or two.
+    return made | {"g0": ("atleast", gates // 2 + 1, *made)}, chances
 
 
 def holds(formula, gates, happened):
@@ -101,8 +100,10 @@ class TruthTable:
         self.coherent = all(case | {name} in self.cases for case in self.cases for name in chances)
 
     def probability(self, **fixed):
-        chances = self.chances | fixed
-        return sum(
-            math.prod(chance if name in case else 1 - chance for name, chance in chances.items())
+        scale = 2**120  # whole numbers are much quicker, and every chance is a multiple of its inverse
+        chances = {name: int(chance * scale) for name, chance in (self.chances | fixed).items()}
+        total = sum(
+            math.prod(chance if name in case else scale - chance for name, chance in chances.items())
             for case in self.cases
         )
+        return Fraction(total, scale ** len(chances))

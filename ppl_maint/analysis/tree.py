@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _MOST = 100_000
 #: The most numbers in the table of events by draws, of which several are held.
 _MOST_NUMBERS = 20_000_000
-_FEW_DRAWS = 100
+_FEW_DRAWS, _CERTAIN = 100, 0.999
 
 
 def tree(
@@ -85,7 +85,7 @@ def tree(
         coherent=solution.coherent,
         mission_time=model.mission_time,
         notes=(*model.notes, *_notes(solution)),
-        warnings=(*model.warnings, *_warnings(solution, draws)),
+        warnings=(*model.warnings, *_warnings(solution, draws, model.mission_time is not None)),
         _model=model,
         _solution=solution,
         _cut_sets=tuple(solution.most_probable(cut_sets)),
@@ -125,12 +125,14 @@ def _notes(solution: Solution) -> list[str]:
     return notes
 
 
-def _warnings(solution: Solution, draws: int) -> list[str]:
+def _warnings(solution: Solution, draws: int, timed: bool) -> list[str]:
     undefined = "so it has no causes, and ratios to its probability are not defined"
     found = {
         f"The logic rules the top event out, {undefined}.": not solution.orders,
         f"The top event's probability is 0, or is below 1e-308, {undefined}. Check the events' "
         "probabilities and the mission time.": solution.orders and not solution.top.any(),
+        "The top event is all but certain, so it says little about its causes. Try a shorter "
+        "--mission-time.": timed and solution.top.mean() > _CERTAIN,
         "The top event happens when no event does, so its only minimal cut set is empty. Check that the "
         "gates describe a failure, and not a success.": 0 in solution.orders,
         f"The Birnbaum and Fussell-Vesely importances of {quoted(solution.blurred, 4)} are tiny, and good "

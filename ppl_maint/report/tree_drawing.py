@@ -18,7 +18,7 @@ _COLUMN, _ROW, _MARGIN, _LEAST_WIDTH = 1.25, 1.55, 0.2, 6.0
 _BOX_WIDTH, _BOX_HEIGHT = 1.17, 0.62
 #: Half the size of a symbol, and how far its centre is below the top of its box.
 _HALF, _DROP = 0.22, 0.93
-_LETTERS, _LINES, _KEY_LINE = 19, 4, 0.17
+_LETTERS, _LINES, _KEY_LINE = 18, 4, 0.17
 _TINTS = {INK: "white", BLUE: "#e3eef8", ORANGE: "#fde8d4"}
 _M, _L, _Q = Path.MOVETO, Path.LINETO, Path.CURVE3
 _AND = (

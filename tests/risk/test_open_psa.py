@@ -220,6 +220,7 @@ def test_encodings_and_preambles(tmp_path, start, encoding):
         (gates_of(top=("atleast", 2, "a", "a", "b")), {}, "listed twice under 'top'"),
         (one_event(call("normal-deviate", 0.1, 0.1)), {}, "Some draws of 'a' fell outside"),
         (PLAIN, {"mission_time": 5}, "--mission-time changes nothing"),
+        (one_event(call("exponential", 1, TIME)), {"mission_time": 9}, "all but certain"),
         (one_event(0), {}, "probability is 0"),
         (gates_of(top=("and", "a", ("not", "a"))), {}, "rules the top event out"),
         (gates_of(top=("not", "a")), {}, "cut set is empty"),

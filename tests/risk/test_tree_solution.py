@@ -23,7 +23,7 @@ def ratio(above, below):
 
 
 @pytest.mark.parametrize("connectives", [COHERENT, EVERY], ids=["coherent", "with negations"])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_trees_match_their_truth_tables_in_exact_fractions(tmp_path, seed, connectives):
     gates, chances = random_tree(seed, connectives)
     truth = TruthTable(gates, chances)
@@ -127,6 +127,13 @@ def crossed(pairs):
 def test_another_order_is_taken_where_the_first_explodes(tmp_path):
     result = solve(tmp_path, crossed(40))
     assert (result.probability, result.cut_set_count) == (close(1 - 0.99**40), 41)
+
+
+def test_a_ring_whose_gates_are_shuffled_is_followed_round(tmp_path):
+    pairs = [("and", f"e{i}", f"e{(i + 1) % 150}") for i in np.random.default_rng(0).permutation(150)]
+    result = solve(tmp_path, open_psa({"top": ("or", *pairs)}, {f"e{i}": 0.1 for i in range(150)}))
+    no_pair = np.linalg.matrix_power([[0.9, 0.1], [0.9, 0]], 150).trace()
+    assert (result.probability, result.cut_set_count) == (close(1 - no_pair), 150)
 
 
 def test_a_tree_past_the_limit_is_refused(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ from ppl_maint.risk.trees.ordering import orders
 #: The most nodes that are worked out for a diagram, and again for its cut sets.
 MOST_NODES = 2_000_000
 #: The orders race: in each heat they get this share of that, and so many of those that came furthest go on.
-_HEATS = ((0.01, 4), (0.03, 2), (0.08, 1), (0.88, 0))
+_HEATS = ((0.01, 5), (0.03, 2), (0.08, 1), (0.88, 0))
 #: The share that may go on work that a result can do without.
 _FOR_SIDE_WORK = 0.25
 _OPERATIONS = {"and": AND, "or": OR, "xor": XOR}

@@ -2,8 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial, reduce
+from operator import or_
+from typing import TypeAlias
 
 from ppl_maint.risk.trees.model import Node, Tree, inputs_first
+
+_Rule: TypeAlias = Callable[[Node], float | tuple[float, float]]
+#: Choosing each next input among all of a very wide gate's would take quadratic time.
+_MOST_COMPARED = 1000
 
 
 def orders(tree: Tree) -> Iterator[tuple[str, ...]]:
@@ -12,20 +19,42 @@ def orders(tree: Tree) -> Iterator[tuple[str, ...]]:
     for node, gate in tree.gates.items():
         sizes[node] = sum(sizes[each] for each in gate.inputs)
     uses = Counter(each for gate in tree.gates.values() for each in gate.inputs)
-    rules: list[Callable[[Node], float | tuple[float, float]]] = [
+    rules: list[_Rule] = [
         sizes.__getitem__,  # small branches first, which builds a tree with no repeats in n log n steps
         lambda node: -sizes[node],
         lambda node: (-uses[node], node in tree.gates),
         lambda node: 0,  # as it was written
     ]
+    top: Node = tree.top
     seen = set()
-    for rule in rules:
-        if (order := _depth_first(tree, rule)) not in seen:
+    for inputs in (*(partial(_sorted_inputs, tree, rule) for rule in rules), None):
+        nodes = inputs_first([top], inputs or _Neighbours(tree).inputs)
+        if (order := tuple(str(node) for node in nodes if node not in tree.gates)) not in seen:
             seen.add(order)
             yield order
 
 
-def _depth_first(tree: Tree, rule: Callable[[Node], float | tuple[float, float]]) -> tuple[str, ...]:
-    top: Node = tree.top
-    nodes = inputs_first([top], lambda node: sorted(tree.gates.inputs(node), key=rule))
-    return tuple(str(node) for node in nodes if node not in tree.gates)
+def _sorted_inputs(tree: Tree, rule: _Rule, node: Node) -> list[Node]:
+    return sorted(tree.gates.inputs(node), key=rule)
+
+
+class _Neighbours:
+    """Takes next the input with the largest share of its events placed. That follows a ring or a mesh."""
+
+    def __init__(self, tree: Tree) -> None:
+        self._tree, self._placed = tree, 0
+        #: The events under each node, as bits.
+        self._under: dict[Node, int] = {name: 1 << place for place, name in enumerate(tree.events)}
+        for node, gate in tree.gates.items():
+            self._under[node] = reduce(or_, (self._under[each] for each in gate.inputs), 0)
+
+    def inputs(self, node: Node) -> Iterator[Node]:
+        waiting = list(self._tree.gates.inputs(node))
+        while waiting:
+            waiting.remove(best := max(waiting[:_MOST_COMPARED], key=self._share_placed))
+            yield best
+        self._placed |= self._under[node]
+
+    def _share_placed(self, node: Node) -> float:
+        under = self._under[node]
+        return (under & self._placed).bit_count() / (under.bit_count() or 1)
