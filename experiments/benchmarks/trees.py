@@ -4,9 +4,10 @@
     python experiments/benchmarks/trees.py
 
 Ours is one call of `tree`, which reads the XML and gives everything at once. RePyability is handed the gates
-already read, and asked in turn for the probability, four importances and the number of minimal cut sets, which
-it can only get by listing them. Its criticality importance is our Fussell-Vesely. It has no NOT or XOR. Times
-are CPU time without imports, the quickest of a few turns, and the peer's add up from left to right.
+already read, and asked in turn for the probability, the Birnbaum importances and the number of minimal cut
+sets, which it can only get by listing them. It has no NOT or XOR. Its public methods for importances solve
+the tree twice for each event, so its engine's single pass is called instead. Times are CPU time without
+imports, the quickest of a few turns, and the peer's add up from left to right.
 """
 
 import argparse
@@ -57,15 +58,11 @@ def peer_stages(model: Model) -> Iterator[Any]:
         node: ("vote", gate.least, gate.inputs) if gate.kind == "atleast" else (gate.kind, gate.inputs)
         for node, gate in model.tree.gates.items()
     }
-    tree = FaultTree(gates, {name: float(each[0]) for name, each in model.probabilities.items()})
+    failed = {name: float(each[0]) for name, each in model.probabilities.items()}
+    tree = FaultTree(gates, failed)
     yield tree.top_event_probability()
-    yield {
-        "birnbaum": tree.birnbaum_importance(),
-        "fussell_vesely": tree.criticality_importance(),
-        "risk_achievement": tree.risk_achievement_worth(),
-        "risk_reduction": tree.risk_reduction_worth(),
-    }
-    yield len(tree.get_min_cut_sets())
+    yield tree._decomposition.value_and_gradient({name: 1 - each for name, each in failed.items()}, failed)[2]
+    yield len(tree._decomposition.cut_sets())
 
 
 def run_peer(path: Path, pipe: Any) -> None:
@@ -112,11 +109,8 @@ def by_peer(path: Path, timeout: float) -> tuple[dict[str, tuple[float, Any]], s
 
 def check(result: ppl_maint.FaultTree, stage: str, theirs: Any) -> None:
     if stage == "importances":
-        ours = result.summary().set_index("event")
-        agree = all(
-            np.allclose(ours.loc[list(values), name], list(values.values()), rtol=1e-6, atol=1e-12)
-            for name, values in theirs.items()
-        )
+        ours = result.summary().set_index("event")["birnbaum"]
+        agree = np.allclose(ours, [theirs.get(name, 0) for name in ours.index], 1e-9, 1e-13 * ours.max())
     elif stage == "probability":
         agree = math.isclose(result.probability, theirs, rel_tol=1e-9)
     else:
