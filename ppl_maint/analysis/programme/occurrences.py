@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ppl_maint.analysis.known_lives import KnownLife, KnownLives
 from ppl_maint.policies.replacement import Part
 from ppl_maint.programs.lives import Weibull
-from ppl_maint.risk.fmea.matching import Claim
+from ppl_maint.risk.fmea.matching import Claim, shares_of
 from ppl_maint.risk.fmea.priorities import Uncertain, log_complement, scores_of
 from ppl_maint.risk.fmea.scores import YEAR
 
@@ -57,7 +57,7 @@ def occurrences(
     basis = modes["rate_from"].to_numpy(object).copy()
     for life, rows, _, hours in recorded:
         failures, chance = _outlook(life.part, horizon / hours)
-        shares = _shares(stated[rows])
+        shares = shares_of(stated[rows])
         rate[:, rows] = failures / horizon * shares
         probability[:, rows] = -np.expm1(log_complement(chance) * shares)
         basis[rows] = RECORDS
@@ -102,10 +102,3 @@ def _stated_probability(modes: pd.DataFrame, horizon: float) -> NDArray:
     probability[yearly] = -np.expm1(log_complement(modes["probability"].to_numpy()[yearly]) * horizon / YEAR)
     probability[worn] = _outlook(stated_life(modes[worn]), horizon)[1][:, 0]
     return probability
-
-
-def _shares(rates: NDArray) -> NDArray:
-    """A mode with no rate counts as the average one."""
-    known = rates > 0
-    weights = np.where(known, rates, rates[known].mean() if known.any() else 1.0)
-    return weights / weights.sum()

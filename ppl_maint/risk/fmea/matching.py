@@ -74,6 +74,13 @@ def match_names(
     return Matches(claims, warnings)
 
 
+def shares_of(rates: NDArray) -> NDArray:
+    """How modes divide a hazard that they share, by their own rates. One with none counts as the average."""
+    known = (rates > 0) & np.isfinite(rates)
+    weights = np.where(known, rates, rates[known].mean() if known.any() else 1.0)
+    return weights / weights.sum()
+
+
 def _names(path: tuple[str, ...], tag: str, record: str, branches: bool) -> Iterator[tuple[str, object]]:
     """Each name that a mode may go by, with the item that has it: the longest and the nearest first."""
     yield record, _STATED

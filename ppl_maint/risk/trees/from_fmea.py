@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ppl_maint.plant.problems import shown
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.risk.fmea.hierarchy import TreePath, short_names
-from ppl_maint.risk.fmea.matching import match_names
+from ppl_maint.risk.fmea.matching import match_names, shares_of
 from ppl_maint.risk.fmea.sheet import Fmea
 from ppl_maint.risk.trees.model import ANY_PART, Gate, Gates, Model, Tree, choose_top
 
@@ -27,11 +27,8 @@ def fmea_model(
     hazards, fitted = list(stated[:, None]), np.zeros(len(modes), bool)
     matches, draws = match_names(modes, list(known), known_from), list(known.values())
     for claim in matches.claims:  # modes that are recorded together share the hazard as the sheet has it
-        weights = stated[claim.modes]
-        if not 0 < weights.sum() < np.inf:
-            weights = np.ones(len(weights))
         hazard = -np.log1p(-draws[claim.name].clip(max=np.nextafter(1, 0)))
-        for mode, share in zip(claim.modes, weights / weights.sum(), strict=True):
+        for mode, share in zip(claim.modes, shares_of(stated[claim.modes]), strict=True):
             hazards[mode], fitted[mode] = share * hazard, True
     totals = dict.fromkeys(tree.events, np.zeros(1))
     missing: dict[str, str] = {}
