@@ -64,6 +64,10 @@ class Ranking:
                 "expected to cost. Give --acceptable-risk, such as a year's maintenance budget. It does not "
                 "change the order."
             )
+        if self._readings:
+            assumed.append(
+                "A trend is taken to stay straight or exponential. One that steepens alerts sooner."
+            )
         others = (
             *(self._lives.notes if self._lives else ()),
             *(self._readings.notes if self._readings else ()),

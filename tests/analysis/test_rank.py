@@ -176,6 +176,8 @@ def test_time_until_the_trend_reaches_its_alert(tmp_path):
     row = rank(watched, readings=readings, loss_rate=1000, out=tmp_path).programme().iloc[0]
     assert row["hours_to_alert_low"] < 24 * (300 - 195) < row["hours_to_alert_high"] < 24 * 115
     assert (row["indicator"], row["alert"]) == ("Vibration (mm/s)", 5)
+    beyond = rank(watched, readings=readings.assign(value=readings["value"] + 4))
+    assert any("If higher is worse, act now" in text for text in beyond.warnings)
     with pytest.raises(InputError, match="none of its parts"):
         rank(watched, readings=readings.assign(part="fan"))
 

@@ -131,6 +131,7 @@ def assess(
             *costs.warnings,
             *matches.warnings,
             *conditions.warnings,
+            *(f"{each.part}: {each.outlook}" for each in watching if each.unclear),
             *caveats.warnings(fmea, found, logged.value, parts, settings.risk),
         ),
     )

@@ -27,7 +27,7 @@ class Condition:
     Attributes:
         modes: The part's modes that it watches, by their places in the sheet.
         hours_left: Draws of the time from the latest reading to the alert; infinite for never.
-        unclear: The sheet's figures fit a lower limit that is passed, and an upper one that is not.
+        unclear: It is moving away from the alert level, so it is either improving or already past it.
     """
 
     part: str
@@ -60,7 +60,10 @@ class Condition:
             else f"{self.alert:g}"
         )
         if self.unclear:
-            return f"{name} is below its alert level of {level} and falling. If lower is worse, act now."
+            side, worse = ("below", "lower") if self.latest < self.alert else ("above", "higher")
+            return (
+                f"{name} is {side} its alert level of {level}, and moving away. If {worse} is worse, act now."
+            )
         if np.isnan(middle):
             latest = "" if np.isnan(self.latest) else f" and stands at {self.latest:g}"
             return f"{name} alerts at {level}{latest}; there are too few readings for a trend."
@@ -139,9 +142,10 @@ def _from_readings(modes: pd.DataFrame, readings: Readings, seed: int) -> tuple[
             rng = np.random.default_rng([seed, len(found)])
             trend = trend_of(rows["time"], rows["value"].to_numpy(), alert, rng)
             left = np.zeros(1) if trend.reached else trend.hours_left
+            away = trend.heading == "away" and not (trend.reached or trend.alert_assumed)
             name = next(filter(None, [*watched["indicator"], indicator]), "")
             part, places = (watched if len(watched) else own)["part"].iloc[0], watched.index.to_numpy()
-            found.append(Condition(part, name, places, trend.alert, trend.latest, left, trend, rows))
+            found.append(Condition(part, name, places, trend.alert, trend.latest, left, trend, rows, away))
     return found, [*readings.warnings, *warnings]
 
 
