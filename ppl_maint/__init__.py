@@ -23,14 +23,20 @@ if TYPE_CHECKING:
     from ppl_maint.analysis.fit_result import Fit
     from ppl_maint.analysis.forecast import forecast
     from ppl_maint.analysis.forecast_result import Forecast
+    from ppl_maint.analysis.indices import indices
+    from ppl_maint.analysis.indices_result import Indices
     from ppl_maint.analysis.interactions import interactions
     from ppl_maint.analysis.interactions_result import Interactions
     from ppl_maint.analysis.learn import learn
     from ppl_maint.analysis.learned import Learned
     from ppl_maint.analysis.plant import Plant
+    from ppl_maint.analysis.rank import rank
+    from ppl_maint.analysis.ranking import Ranking
     from ppl_maint.analysis.recommendation import Recommendation
     from ppl_maint.analysis.study import study
     from ppl_maint.analysis.study_result import Study
+    from ppl_maint.analysis.tree import tree
+    from ppl_maint.analysis.tree_result import FaultTree
     from ppl_maint.policies.actions import Actions
     from ppl_maint.policies.belief import Belief
     from ppl_maint.policies.tunable import Tune
@@ -44,14 +50,17 @@ __all__ = [
     "Diagnosis",
     "Elicitation",
     "Events",
+    "FaultTree",
     "Fit",
     "Forecast",
+    "Indices",
     "InferenceError",
     "InputError",
     "Interactions",
     "Learned",
     "Plant",
     "PplMaintError",
+    "Ranking",
     "Recommendation",
     "Study",
     "Tune",
@@ -65,7 +74,10 @@ __all__ = [
     "events",
     "fit",
     "forecast",
+    "indices",
     "interactions",
     "learn",
+    "rank",
     "study",
+    "tree",
 ]

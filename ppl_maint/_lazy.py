@@ -12,11 +12,14 @@ _MODULES = {
     "Diagnosis": "analysis.diagnosis",
     "Elicitation": "analysis.elicitation",
     "Events": "analysis.events",
+    "FaultTree": "analysis.tree_result",
     "Fit": "analysis.fit_result",
     "Forecast": "analysis.forecast_result",
+    "Indices": "analysis.indices_result",
     "Interactions": "analysis.interactions_result",
     "Learned": "analysis.learned",
     "Plant": "analysis.plant",
+    "Ranking": "analysis.ranking",
     "Recommendation": "analysis.recommendation",
     "Study": "analysis.study_result",
     "Tune": "policies.tunable",
@@ -30,9 +33,12 @@ _MODULES = {
     "events": "analysis.events",
     "fit": "analysis.fit",
     "forecast": "analysis.forecast",
+    "indices": "analysis.indices",
     "interactions": "analysis.interactions",
     "learn": "analysis.learn",
+    "rank": "analysis.rank",
     "study": "analysis.study",
+    "tree": "analysis.tree",
 }
 
 

@@ -14,10 +14,13 @@ from ppl_maint.cli.elicit import elicit
 from ppl_maint.cli.events import events
 from ppl_maint.cli.fit import fit
 from ppl_maint.cli.forecast import forecast
+from ppl_maint.cli.indices import indices
 from ppl_maint.cli.interactions import interactions
 from ppl_maint.cli.learn import learn
 from ppl_maint.cli.output import printable
+from ppl_maint.cli.rank import rank
 from ppl_maint.cli.study import demo, study
+from ppl_maint.cli.tree import tree
 from ppl_maint.errors import InputError, PplMaintError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -40,6 +43,9 @@ for command in (
     availability,
     interactions,
     elicit,
+    indices,
+    tree,
+    rank,
 ):
     app.command()(command)
 app.command(help=f"{advise.__doc__}\n\n{policies.NAMES}")(advise)
