@@ -93,7 +93,8 @@ def indices(
         hours = LogHours(records, overlap, capacity)
         compared = None if change is None else _log_change(hours, change, seed)
         if compared and fits:
-            from ppl_maint.analysis.indices_curves import Sampling, fit_curves  # only the fit needs torch
+            from ppl_maint.analysis.indices_curves import fit_curves  # only the fit needs torch
+            from ppl_maint.engine.posterior import Sampling
 
             fitted = fit_curves(records, compared.moment, horizon, Sampling(method, seed=seed), progress)
             compared = compared._replace(curves=fitted)

@@ -30,6 +30,7 @@ from ppl_maint.records.table import Table, read_table
 from ppl_maint.records.times import Times, parse_moment
 from ppl_maint.records.words import quoted, row_list
 
+_TOTAL = r"(sub ?)?(total|average|mean)( .*)?|(whole )?fleet( total)?|all units"
 _EITHER = Vocabulary(
     {"record": [word for roles in (HOUR_ROLES, LOG_ROLES) for role in roles for word in (role, *roles[role])]}
 )
@@ -91,7 +92,10 @@ def _hour_table(table: Table) -> HourTable:
     if table.options.meaning:
         raise InputError(f"{table.source} is a table of hours, and has no types. Leave out --meaning.")
     columns = table.match(HOUR_HEADERS)
-    # Sums and averages below such a table are to be expected.
+    for role in {"unit", "year", "month", "period"} & columns.keys():
+        totals = table.text(columns[role]).str.fullmatch(_TOTAL, case=False)
+        table.set_aside(totals & (not totals.all()), "total", warn=True)
+    # Sums and averages in such a table are to be expected.
     expected = [text for text in table.warnings if "(total)" in text or "(units of measure)" in text]
     table.notes += expected
     table.warnings = [text for text in table.warnings if text not in expected]
@@ -127,7 +131,7 @@ def _hour_table(table: Table) -> HourTable:
         units = units.mask(units.eq("")).ffill()
     if units.eq("").any():
         raise InputError(f"{table.source}, row {units.index[0]}: there is no unit. Fill it in on every row.")
-    periods, order = read_periods(table, columns)
+    periods, order = read_periods(table, columns, units)
     rows = periods.assign(unit=units).join(numbers)
     _refuse_repeats(table, rows)
     _select_window(table, rows, order)

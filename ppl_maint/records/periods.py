@@ -10,20 +10,25 @@ from ppl_maint.records.dates import parse_stamp
 from ppl_maint.records.options import DateOrder
 from ppl_maint.records.table import Table
 from ppl_maint.records.times import TIME, parse_times, time_cells
-from ppl_maint.records.words import map_distinct, quoted
+from ppl_maint.records.words import map_distinct, quoted, squash
 
 _YEAR = r"((?:18|19|20|21)\d\d)"
 _DAY = pd.Timedelta(days=1)
+_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
 
 
-def read_periods(table: Table, columns: Mapping[str, str]) -> tuple[pd.DataFrame, DateOrder | None]:
+def read_periods(
+    table: Table, columns: Mapping[str, str], units: pd.Series
+) -> tuple[pd.DataFrame, DateOrder | None]:
     """Each row's `period`, with its `start` and exclusive `end` on the table's own clock, or NaT."""
     if "start" in columns and "end" in columns:
         return _between_dates(table, columns)
     within = next((columns[role] for role in ("month", "period", "start", "end") if role in columns), "")
     if not (within or "year" in columns):
-        table.note("There is no column of years, months or dates, so each row is a period of its own.")
-        return _undated(pd.Series([f"row {row}" for row in table.cells.index], table.cells.index)), None
+        table.note(
+            "There is no column of years, months or dates, so each unit's rows are numbered as periods."
+        )
+        return _undated((units.groupby(units).cumcount() + 1).astype(str)), None
     column = within or columns["year"]
     labels = table.text(column)
     if within and "year" in columns:
@@ -31,8 +36,7 @@ def read_periods(table: Table, columns: Mapping[str, str]) -> tuple[pd.DataFrame
         if years.iloc[0] and years.eq("").any():
             table.note(f"An empty {columns['year']!r} was taken from the row above.")
             years = years.mask(years.eq("")).ffill()
-        has_year = labels.str.contains(r"\d{4}|[^\W\d]{3}\W\d\d$")
-        labels = labels.where(has_year, (years + " " + labels).str.strip())
+        labels = _with_years(labels, years, quarters=squash(column) == "quarter")
     table.refuse(labels.eq(""), column, "should name a period. Fill it in, or remove the row.")
 
     periods = map_distinct(labels, _calendar_period)
@@ -47,6 +51,16 @@ def read_periods(table: Table, columns: Mapping[str, str]) -> tuple[pd.DataFrame
     edges = [(str(period), period.start_time, (period + 1).start_time) for period in periods]
     frame = pd.DataFrame(edges, index=labels.index, columns=["period", "start", "end"])
     return frame.astype({"start": TIME, "end": TIME}), None
+
+
+def _with_years(labels: pd.Series, years: pd.Series, *, quarters: bool) -> pd.Series:
+    if quarters:
+        labels = labels.mask(labels.str.isdecimal(), "Q" + labels)
+    has_year = labels.str.contains(r"\d{4}|[^\W\d]{3}\W\d\d$")
+    joined = labels.where(has_year, (years + " " + labels).str.strip())
+    # Beside the year, a word such as "before" divides nothing.
+    only_words = not has_year.any() and map_distinct(joined, _calendar_period).isna().all()
+    return years if only_words and labels.groupby(years).nunique().eq(1).all() else joined
 
 
 def _undated(labels: pd.Series) -> pd.DataFrame:
@@ -73,23 +87,28 @@ def _calendar_period(label: str) -> pd.Period | None:
 
 
 def _around_dates(table: Table, column: str, *, monthly: bool) -> pd.Series:
-    """Spreadsheets hold a month or a year as its first or last day."""
+    """Spreadsheets hold a month or a year as its first or last day. Dates that follow on are days."""
     stamps = map_distinct(table.text(column), parse_stamp)
-    readings = {order: stamps.map(lambda stamp, order=order: stamp.reading(order)) for order in _ORDERS}
-    for order in [table.options.dates] if table.options.dates else _ORDERS:
-        days = pd.to_datetime(readings[order])
+    readings = [
+        pd.to_datetime(pd.Series([stamp and stamp.reading(order) for stamp in stamps], stamps.index))
+        for order in ([table.options.dates] if table.options.dates else _ORDERS)
+    ]
+    for days in readings:
         if days.notna().all() and (days.dt.is_month_start.all() or days.dt.is_month_end.all()):
             months = days.dt.month
             yearly = not monthly and len(days.unique()) > 1 and months.nunique() == 1
             quarterly = not monthly and not yearly and months.nunique() > 1 and (months % 3).nunique() == 1
-            frequency = "Y" if yearly else "Q" if quarterly else "M"
-            periods = days.dt.to_period(frequency)
+            periods = days.dt.to_period("Y" if yearly else "Q" if quarterly else "M")
             if (days.eq(periods.dt.start_time) | days.eq(periods.dt.end_time.dt.normalize())).all():
                 return periods.astype(object)
+    for days in readings:
+        if (
+            not monthly
+            and days.notna().all()
+            and days.drop_duplicates().sort_values().diff().median() == _DAY
+        ):
+            return days.dt.to_period("D").astype(object)
     return pd.Series(None, index=stamps.index, dtype=object)
-
-
-_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
 
 
 def _between_dates(table: Table, columns: Mapping[str, str]) -> tuple[pd.DataFrame, DateOrder | None]:

@@ -94,7 +94,7 @@ def _draw_units(panel: Axes, losses: pd.DataFrame, count: int) -> None:
     for cause, shares in losses.fillna(0.0).items():
         panel.barh(places, shares, 0.75, left, color=_COLOURS[str(cause)])
         left += shares.to_numpy()
-    panel.set_yticks(places, [short(name, 28) for name in losses.index], parse_math=False)
+    panel.set_yticks(places, [short(name, 36) for name in losses.index], parse_math=False)
     panel.set(xlim=(0, min(1.05 * left.max(), 1) or 0.01), ylim=(-0.6, len(losses) - 0.4))
     panel.grid(False, axis="y")
     panel.xaxis.set_major_formatter(ticker.PercentFormatter(1))

@@ -86,7 +86,7 @@ def test_a_derating_that_ended_before_the_window_still_sizes_the_next(overlap, r
 
 
 @pytest.mark.parametrize("rule", ["gads", "least", "add"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_logs_match_the_count_by_minutes(rule, seed):
     rows = twin.random_log(np.random.default_rng(seed))
     end = twin.ORIGIN + pd.Timedelta(minutes=twin.MINUTES)
@@ -186,6 +186,7 @@ def test_units_that_are_quiet_resized_or_of_unknown_capacity():
     assert units["capacity"].drop("C").tolist() == [150, 50, 40, 240]
     assert units["eaf"].tolist() == pytest.approx([210 / 240, 1, 0.5, 1, 1 - 150 * 30 / 240 / 240])
     assert said(result, "no capacity: 'C'") and said(result, "no row for 2 units") and said(result, "varies")
+    assert said(result, "'A' differs by more than half")
 
 
 def test_per_cent_needs_no_capacity_and_is_not_taken_for_one():

@@ -148,6 +148,21 @@ def test_ways_to_write_a_month(header, first, second):
     assert [(each["period"], each["fleet"]["ph"]) for each in periods] == [("2024-01", 744), ("2024-02", 696)]
 
 
+@pytest.mark.parametrize(
+    ("lines", "periods"),
+    [
+        (["Year,Quarter,AH", "2023,1,20", "2023,2,20"], {"2023Q1": 2160, "2023Q2": 2184}),
+        (["Year,Period,AH", "2023,before,20", "2024,after,20"], {"2023": 8760, "2024": 8784}),
+        (["Date,AH", "12/03/2023,20", "13/03/2023,20"], {"2023-03-12": 24, "2023-03-13": 24}),
+        (["Unit,AH,PH", "A,5,10", "B,5,30", "Fleet,10,40"], {"1": 40}),
+        (["Month,AH", "2023-01,20", "Total 2023,20"], {"2023-01": 744}),
+    ],
+)
+def test_other_periods_and_rows_of_totals(lines, periods):
+    found = indices(table(*lines)).to_dict()["periods"]
+    assert {each["period"]: each["fleet"]["ph"] for each in found} == periods
+
+
 def test_a_month_may_hold_a_clock_change():
     hours = table("Month,AH,PH", "2023-03,743,743", "2023-07,743,743", "2023-10,744,744")
     assert indices(hours).flags()["period"].tolist() == ["2023-07"]

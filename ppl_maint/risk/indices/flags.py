@@ -35,29 +35,34 @@ class _Remedy(NamedTuple):
 
 
 def find_flags(rows: pd.DataFrame) -> list[Flag]:
-    missed, sides = gaps(rows), sums(rows)
+    sides, places = sums(rows), _places(rows)
+    missed = gaps(sides)
     wrong = missed[missed.any(axis=1)]
     remedies = _remedies(rows.loc[wrong.index], wrong) if len(wrong) else {}
     flags = []
-    for row, by_identity in wrong.iterrows():
+    for row, by_identity in wrong.to_dict("index").items():
         options = remedies.get(row, [])
         slips = [each for each in options if _is_slip(each.stated, each.value)]
         options = slips or options
         best = options[0] if len(options) == 1 else None
         touches = tuple(name for name in LABELS if any(name in each.touches for each in options))
-        for identity, gap in by_identity[by_identity != 0].items():
+        for identity, gap in (pair for pair in by_identity.items() if pair[1]):
             left, right = (_hours(side[row]) for side in sides[identity])
             text = f"{identity} does not hold: {left} against {right}, a gap of {_hours(abs(gap))}."
             cell, stated, likely = (best.cell, best.stated, best.value) if best else (None, None, None)
-            message = f"{_place(rows, row)}: {text} {_advice(options, touches)}"
-            unit, period = rows.loc[row, ["unit", "period"]]
+            unit, period, place = places[row]
+            message = f"{place}: {text} {_advice(options, touches)}"
             flags.append(Flag(row, unit, period, identity, gap, cell, stated, likely, touches, message))
-    return sorted(flags + _stated_flags(rows), key=lambda flag: flag.row)
+    return sorted(flags + _stated_flags(rows, places), key=lambda flag: flag.row)
 
 
-def _place(rows: pd.DataFrame, row: int) -> str:
-    unit = f"{quoted([rows.at[row, 'unit']])}, " if rows["unit"].nunique() > 1 else ""
-    return f"Row {row} ({unit}{rows.at[row, 'period']})"
+def _places(rows: pd.DataFrame) -> dict[int, tuple[str, str, str]]:
+    """Each row's unit and period, and how a message names them."""
+    several = rows["unit"].nunique() > 1
+    return {
+        row: (unit, period, f"Row {row} ({f'{quoted([unit])}, ' * several}{period})")
+        for row, unit, period in rows[["unit", "period"]].itertuples()
+    }
 
 
 def _hours(value: float) -> str:
@@ -87,8 +92,10 @@ def _remedies(rows: pd.DataFrame, missed: pd.DataFrame) -> dict[int, list[_Remed
     trials = pd.DataFrame(
         [
             (row, cell, value, round(value + sign * gap, 2))
-            for row, gap in equalities.abs().max(axis=1).items()
-            for cell, value in stated.loc[row].dropna().items()
+            for row, gap, values in zip(
+                rows.index, equalities.abs().max(axis=1), stated.to_numpy().tolist(), strict=True
+            )
+            for cell, value in zip(cells, values, strict=True)
             for sign in (1, -1)
             if gap and value + sign * gap >= -ROUNDING
         ],
@@ -104,7 +111,7 @@ def _remedies(rows: pd.DataFrame, missed: pd.DataFrame) -> dict[int, list[_Remed
     old, new = _indices(before), _indices(after)
     moved = {name: ~np.isclose(old[name], new[name], rtol=0, atol=1e-9, equal_nan=True) for name in old}
     found: dict[int, list[_Remedy]] = {}
-    for place, row, cell, value, remedy in trials[~gaps(after).any(axis=1)].itertuples():
+    for place, row, cell, value, remedy in trials[~gaps(sums(after)).any(axis=1)].itertuples():
         touches = tuple(name for name in moved if moved[name][place])
         found.setdefault(row, []).append(_Remedy(cell, value, remedy, touches))
     return found
@@ -126,10 +133,12 @@ def _is_slip(stated: float, meant: float) -> bool:
     return False
 
 
-def _stated_flags(rows: pd.DataFrame) -> list[Flag]:
+def _stated_flags(rows: pd.DataFrame, places: dict[int, tuple[str, str, str]]) -> list[Flag]:
     """Indices that the table states, and that its hours do not give to the last digit."""
+    if not (names := [name for name in STATED_ROLES if name in rows]):
+        return []
     flags, ours, hours = [], _indices(rows), complete(rows)["ph"]
-    for name in (name for name in STATED_ROLES if name in rows):
+    for name in names:
         stated, value = rows[name], pd.Series(ours[name], index=rows.index)
         scale = min((100, 1), key=lambda scale: (stated / scale - value).abs().sum())  # per cent or not
         digits = next((n for n in range(6) if ((stated.round(n) - stated).dropna().abs() < 1e-9).all()), 6)
@@ -137,11 +146,10 @@ def _stated_flags(rows: pd.DataFrame) -> list[Flag]:
         gap = stated / scale - value
         for row in rows.index[gap.abs() > 0.5 * 10.0**-digits / scale + ROUNDING / hours]:
             said, identity = stated[row] / scale, f"stated {LABELS[name]}"
+            unit, period, place = places[row]
             message = (
-                f"{_place(rows, row)}: the {identity} is {said:.2%}, but the hours give {value[row]:.2%}, "
-                "which was used."
+                f"{place}: the {identity} is {said:.2%}, but the hours give {value[row]:.2%}, which was used."
             )
-            unit, period = rows.loc[row, ["unit", "period"]]
             flags.append(
                 Flag(row, unit, period, identity, gap[row], name, said, value[row], (name,), message)
             )

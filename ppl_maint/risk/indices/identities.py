@@ -100,9 +100,9 @@ def sums(rows: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
     return sides | {name: (low, np.minimum(low, high)) for name, (low, high) in bounds.items()}
 
 
-def gaps(rows: pd.DataFrame) -> pd.DataFrame:
+def gaps(sides: dict[str, tuple[pd.Series, pd.Series]]) -> pd.DataFrame:
     """The left side of each identity less its right, and 0 where it holds or cannot be checked."""
-    found = pd.DataFrame({name: left - right for name, (left, right) in sums(rows).items()})
+    found = pd.DataFrame({name: left - right for name, (left, right) in sides.items()})
     return found.where(found.abs() > ROUNDING, 0.0)
 
 

@@ -138,7 +138,14 @@ class LogHours:
         since = rated["start"].where(by_unit.cumcount() > 0, 0.0).clip(0, self.length)
         held = by_unit.shift(-1).fillna(self.length).clip(0, self.length) - since
         stated = ((rated["capacity"] * held).groupby(rated["unit"]).sum() / self.length).round(6)
-        if len(varying := stated.index[rated[held > 0].groupby("unit")["capacity"].nunique() > 1]):
+        sizes = rated[held > 0].groupby("unit")["capacity"]
+        growth = sizes.max() / sizes.min()
+        if len(unlike := growth.index[growth > 1.5]):
+            self.warnings.append(
+                f"The capacity of {quoted(unlike, 3)} differs by more than half between rows. If several "
+                "machines share the name, tell them apart with --column unit=HEADER."
+            )
+        if len(varying := growth.index[growth > 1]):
             self.notes.append(
                 f"The capacity of {counted(len(varying), 'unit')} varies ({quoted(varying, 3)}). A derating "
                 "is a share of its own row's capacity, and a unit's weight is its mean over the window."
@@ -185,6 +192,8 @@ class LogHours:
                 f"The derating in {row_list(unknown)} has no MW and was counted as no loss, so EAF is too "
                 "high and EFOR too low. Fill them in."
             )
+        if (self.log.entries["lost"].notna() & self.log.entries["capacity"].isna()).any():
+            self.warnings.append("Without a capacity, the MW lost cannot be used. Give --capacity.")
         if len(swallowed := rows.index[rows["swallowed"]]):
             self.warnings.append(
                 f"The derating in {row_list(swallowed)} leaves more MW than were available when it began, so "
