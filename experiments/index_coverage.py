@@ -1,6 +1,6 @@
 """How often the 90% intervals of `indices --change` hold the true change, on simulated logs.
 
-    python experiments/index_coverage.py [--logs 300] [--fits 100]
+    python experiments/index_coverage.py [--logs 200] [--fits 40]
 
 Units alternate between a Weibull life and a lognormal repair. At the change both distributions switch, and a
 life or repair under way goes on at its age under the new one. The true indices are those of the long run.
@@ -89,8 +89,8 @@ def coverage(case: tuple[int, int, Side, Side], seeds: Iterable[int], *, curves:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--logs", type=int, default=300, help="for each case, for the indices")
-    parser.add_argument("--fits", type=int, default=100, help="for each case, for the curves")
+    parser.add_argument("--logs", type=int, default=200, help="for each case, for the indices")
+    parser.add_argument("--fits", type=int, default=40, help="for each case, for the curves")
     arguments = parser.parse_args()
     for count, curves in ((arguments.logs, False), (arguments.fits, True)):
         if count:
