@@ -29,10 +29,12 @@ from ppl_maint.policies.tunable import Tune
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.network import READING
 from ppl_maint.progress import track
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.report.files import check_folder
 
 
+@recorded
 def advise(
     plant: PlantSource,
     history: Source,

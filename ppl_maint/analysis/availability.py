@@ -18,6 +18,7 @@ from ppl_maint.analysis.simulating import PRIOR_DRAWS
 from ppl_maint.errors import InputError
 from ppl_maint.programs.unknowns import prior_draws
 from ppl_maint.progress import track
+from ppl_maint.provenance import recorded
 from ppl_maint.report.files import check_folder
 from ppl_maint.simulation.chances import Stream
 from ppl_maint.simulation.events.batch import MOST_EVENTS
@@ -32,6 +33,7 @@ _GRIDS = {
 }
 
 
+@recorded
 def availability(
     plant: PlantSource,
     *,

@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ppl_maint.analysis.plant import Plant, check_count
+from ppl_maint.analysis.result import Result
 from ppl_maint.engine.posterior import INTERVAL
 from ppl_maint.report import availability_plots, search_words
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.simulation.events import history
 from ppl_maint.simulation.events.experiment import Experiment, Measured, mean_and_se
 from ppl_maint.simulation.events.layout import Floats
@@ -37,7 +38,7 @@ class Searched(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Availability:
+class Availability(Result):
     """Means for one run. Times are in the plant's unit, and a column that ends in `_se` is a standard error.
 
     Attributes:
@@ -219,4 +220,4 @@ class Availability:
             else None,
         }
         writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items() if table is not None}
-        write_folder(out, {**writers, "availability.png": png_writer(self.plot())})
+        self._write(out, {**writers, "availability.png": png_writer(self.plot())})

@@ -13,6 +13,7 @@ from torch import Tensor
 
 from ppl_maint.analysis.inquiry import Inquiry
 from ppl_maint.analysis.plant import Plant
+from ppl_maint.analysis.result import Result
 from ppl_maint.engine.posterior import INTERVAL
 from ppl_maint.engine.sensitivity import Effect, sensitivity
 from ppl_maint.engine.sweep import Mode
@@ -20,7 +21,7 @@ from ppl_maint.errors import InputError
 from ppl_maint.plant.problems import choices
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.report import belief_plots
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.saving import Writer
 
 ENDS = ((1 - INTERVAL) / 2, (1 + INTERVAL) / 2)
@@ -99,7 +100,7 @@ def sensitivity_table(
 
 
 @dataclass(frozen=True, eq=False)
-class BeliefResult:
+class BeliefResult(Result):
     """Probabilities for each unit, node and period.
 
     Attributes:
@@ -181,7 +182,7 @@ class BeliefResult:
         }
         if self.sensitivity is not None and len(self.sensitivity):
             pictures = {**pictures, "sensitivity.png": belief_plots.tornado(self.sensitivity)}
-        write_folder(out, writers | {name: png_writer(figure) for name, figure in pictures.items()})
+        self._write(out, writers | {name: png_writer(figure) for name, figure in pictures.items()})
 
 
 #: Every name that both results may write.

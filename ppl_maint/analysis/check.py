@@ -12,13 +12,15 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.inquiry import Inquiry
 from ppl_maint.analysis.plant import Plant, PlantSource
 from ppl_maint.analysis.plant_caveats import plant_notes, plant_warnings
+from ppl_maint.analysis.result import Result
 from ppl_maint.engine.partition import MEMORY, Limits, Section, megabytes, method_of, partition
 from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.network import READING, Network
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.words import quoted
-from ppl_maint.report.files import check_folder, csv_writer, png_writer, write_folder
+from ppl_maint.report.files import check_folder, csv_writer, png_writer
 
 CHECK_FILES = ("network.png", "nodes.csv", "blocks.csv")
 #: A history is tried under this many draws of the unknowns.
@@ -26,7 +28,7 @@ _DRAWS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Check:
+class Check(Result):
     """A plant that was found valid, and the cost of diagnosing all its nodes.
 
     Attributes:
@@ -85,9 +87,10 @@ class Check:
     def save(self, out: str | PathLike[str]) -> None:
         """Write the drawing and the tables into a folder."""
         writers = (png_writer(self.plot()), csv_writer(self.summary()), csv_writer(self.blocks))
-        write_folder(out, dict(zip(CHECK_FILES, writers, strict=True)))
+        self._write(out, dict(zip(CHECK_FILES, writers, strict=True)))
 
 
+@recorded
 def check(
     plant: PlantSource,
     history: "Source | None" = None,

@@ -21,6 +21,7 @@ from ppl_maint.policies.planner import Planner
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
 from ppl_maint.progress import track
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.files import check_folder
@@ -30,6 +31,7 @@ from ppl_maint.simulation.trial import PROTOCOLS, Trial
 from ppl_maint.simulation.tuning import tune
 
 
+@recorded
 def compare(
     plant: PlantSource,
     policy: PolicySource | Sequence[PolicySource] | Mapping[str, PolicySource],

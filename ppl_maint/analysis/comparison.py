@@ -12,12 +12,13 @@ from scipy import stats
 
 from ppl_maint.analysis.example_run import ExampleRun
 from ppl_maint.analysis.plant import Plant
+from ppl_maint.analysis.result import Result
 from ppl_maint.engine.posterior import INTERVAL
 from ppl_maint.errors import InputError
 from ppl_maint.plant.problems import choices
 from ppl_maint.policies.bound import Bound
 from ppl_maint.report import policy_plots, policy_words
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.simulation.ledger import MEASURES
 from ppl_maint.simulation.tally import Tally
 from ppl_maint.simulation.tuning import Tuned
@@ -36,7 +37,7 @@ class Entry:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Result):
     """Policies side by side, in the order given. Costs are totals over the periods, and counts are for a run.
 
     Attributes:
@@ -209,4 +210,4 @@ class Comparison:
             example,
         )
         writers = [*map(csv_writer, tables), png_writer(self.plot()), png_writer(self.plot_run())]
-        write_folder(out, dict(zip(COMPARISON_FILES, writers, strict=True)))
+        self._write(out, dict(zip(COMPARISON_FILES, writers, strict=True)))

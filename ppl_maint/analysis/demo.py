@@ -7,6 +7,7 @@ from ppl_maint.analysis.compare import compare
 from ppl_maint.analysis.study import study
 from ppl_maint.analysis.study_result import Study
 from ppl_maint.bundled import bundled
+from ppl_maint.provenance import recorded
 from ppl_maint.report.files import check_folder
 from ppl_maint.simulation.demo_plant import PARTS
 
@@ -20,6 +21,7 @@ POLICIES = {
 _PERIODS, _RUNS = 50, 64
 
 
+@recorded
 def demo(*, out: str | PathLike[str] | None = None, seed: int = 0, progress: bool = True) -> Study:
     """Study a simulated log with known parameters, in which three parts wear out and three do not.
 

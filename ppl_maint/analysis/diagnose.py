@@ -18,10 +18,12 @@ from ppl_maint.engine.sweep import Mode
 from ppl_maint.errors import InputError
 from ppl_maint.plant.problems import choices
 from ppl_maint.programs.evidence import Evidence
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.report.files import check_folder
 
 
+@recorded
 def diagnose(
     plant: PlantSource,
     history: "Source | None" = None,

@@ -12,6 +12,7 @@ from ppl_maint.experts.possibility import to_density
 from ppl_maint.experts.questions import Question
 from ppl_maint.experts.reading import read_answers
 from ppl_maint.experts.steps import Steps
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.files import check_folder
@@ -31,6 +32,7 @@ _FLAT = 0.5 - 1e-9
 _FROM_TAILS = 0.2
 
 
+@recorded
 def elicit(
     source: Source,
     *,

@@ -12,6 +12,7 @@ import pandas as pd
 import torch
 from matplotlib.figure import Figure
 
+from ppl_maint.analysis.result import Result
 from ppl_maint.engine.posterior import INTERVAL
 from ppl_maint.errors import InputError
 from ppl_maint.experts import possibility as theory
@@ -24,7 +25,7 @@ from ppl_maint.plant.problems import choices
 from ppl_maint.programs.histogram import Histogram
 from ppl_maint.records.headers import find_header
 from ppl_maint.report import expert_plots
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer
 
 _TABLES = ("summary", "rules", "ranking", "scores", "conflicts", "curves")
 #: Every name that `Elicitation.save` writes.
@@ -39,7 +40,7 @@ def check_rule(rule: str) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Elicitation:
+class Elicitation(Result):
     """Experts' scores, and their answers pooled by `rule`.
 
     A method that takes a question also takes another `rule`, or one `expert` in place of the pool.
@@ -191,7 +192,7 @@ class Elicitation:
         text = pooled_text({each.name: self.distribution(each.name) for each in self._questions}, self.rule)
         writers = {f"{name}.csv": csv_writer(getattr(self, name)()) for name in _TABLES}
         writers["pooled.yaml"] = lambda path: path.write_text(text, encoding="utf-8")
-        write_folder(out, writers | {"experts.png": png_writer(self.plot())})
+        self._write(out, writers | {"experts.png": png_writer(self.plot())})
 
 
 def _named(name: str, names: Collection[str], missing: str) -> str:

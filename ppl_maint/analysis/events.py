@@ -1,19 +1,23 @@
 """What was made of an outage log."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
+from ppl_maint.analysis.result import Result
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.read import read_outage_log
-from ppl_maint.report.files import check_folder, csv_writer, png_writer, write_folder
+from ppl_maint.report.files import check_folder, csv_writer, png_writer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Events(OutageLog):
+@dataclass(frozen=True, eq=False)
+class Events(Result, OutageLog):
     """The result of `events`: an `OutageLog` that can be drawn and saved."""
 
     def plot(self) -> "Figure":
@@ -25,9 +29,10 @@ class Events(OutageLog):
     def save(self, out: str | PathLike[str]) -> None:
         """Write the episodes, the account of the rows and the picture into a folder."""
         tables = {"episodes.csv": csv_writer(self.episodes), "rows.csv": csv_writer(self.ledger)}
-        write_folder(out, tables | {"timeline.png": png_writer(self.plot())})
+        self._write(out, tables | {"timeline.png": png_writer(self.plot())})
 
 
+@recorded
 def events(
     source: Source,
     *,

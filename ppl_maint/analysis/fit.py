@@ -16,6 +16,7 @@ from ppl_maint.experts.pooled_file import read_priors
 from ppl_maint.programs.lifetime import used_priors
 from ppl_maint.programs.likelihood import Likelihood
 from ppl_maint.programs.priors import REPAIR_TIME, Prior, PriorChoice, split_priors
+from ppl_maint.provenance import recorded
 from ppl_maint.records.lives import LifeTable
 from ppl_maint.records.operating_time import grouping, life_runs, repair_runs
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
@@ -110,6 +111,7 @@ def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | Lif
     return source
 
 
+@recorded
 def fit(
     source: "Source | OutageLog",
     *,

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.caveats import group_caveats, listed_together, prior_caveats
 from ppl_maint.analysis.curves import fit_picture
 from ppl_maint.analysis.fitted import Fitted
+from ppl_maint.analysis.result import Result
 from ppl_maint.engine import arviz_adapter
 from ppl_maint.engine.posterior import INTERVAL, Estimate
 from ppl_maint.errors import InputError
@@ -20,7 +21,7 @@ from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.table import account
 from ppl_maint.records.words import quoted
 from ppl_maint.report import plots
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.saving import Writer
 
 #: How many groups are drawn one by one, unless a user asks otherwise.
@@ -59,7 +60,7 @@ class GroupFit:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Result):
     """The posterior of each group's life, and of its repair time if the records are an outage log.
 
     Attributes:
@@ -205,11 +206,13 @@ class Fit:
 
     def save(self, out: str | PathLike[str]) -> None:
         """Write the posterior for ArviZ, the tables as CSV and a picture into a folder."""
-        write_folder(out, self._writers() | {"fit.png": png_writer(self.plot())})
+        self._write(out, self._writers() | {"fit.png": png_writer(self.plot())})
 
     def _writers(self) -> dict[str, Writer]:
         def netcdf_writer(part: str) -> Writer:
-            return lambda path: arviz_adapter.write_netcdf(self._parts[part].arviz_groups(part), path)
+            return lambda path: arviz_adapter.write_netcdf(
+                self._parts[part].arviz_groups(part), path, self.provenance
+            )
 
         tables = {
             "parameters.csv": self.summary(),

@@ -11,11 +11,13 @@ from ppl_maint.analysis.inquiry import DRAWS, Inquiry, log_mean
 from ppl_maint.analysis.outlooks import Horizon
 from ppl_maint.analysis.plant import PlantSource, check_count
 from ppl_maint.engine.partition import MEMORY, Limits
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.words import quoted
 from ppl_maint.report.files import check_folder
 
 
+@recorded
 def forecast(
     plant: PlantSource,
     history: "Source | None" = None,

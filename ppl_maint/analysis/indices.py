@@ -9,6 +9,7 @@ import pandas as pd
 
 from ppl_maint.analysis.indices_result import INDEX_FILES, NO_CURVES, Change, Indices
 from ppl_maint.errors import InputError
+from ppl_maint.provenance import recorded
 from ppl_maint.records.capacities import Capacity
 from ppl_maint.records.hours import HourTable, read_log_or_hours, table_moment
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
@@ -28,6 +29,7 @@ FEW_FAILURES = 10
 _YEAR = pd.Timedelta(days=365.25)
 
 
+@recorded
 def indices(
     source: "Source | OutageLog",
     *,

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from ppl_maint.analysis.result import Result
 from ppl_maint.records.hours import HourTable
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.table import account
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.risk.indices.book import FLEET, Book
 from ppl_maint.risk.indices.change import INTERVAL
 from ppl_maint.risk.indices.deratings import Overlap
@@ -56,7 +57,7 @@ class Change(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Indices:
+class Indices(Result):
     """Availability indices as fractions, with MTBF and MTTR in hours. What cannot be known is NaN.
 
     In its tables the fleet is the unit "(fleet)".
@@ -149,7 +150,7 @@ class Indices:
             "rows.csv": self._records.ledger,
         }
         writers = {name: csv_writer(table) for name, table in tables.items() if table is not None}
-        write_folder(out, writers | {"indices.png": png_writer(self.plot())})
+        self._write(out, writers | {"indices.png": png_writer(self.plot())})
 
     def _iso(self, moment: pd.Timestamp) -> str | None:
         utc = isinstance(self._records, OutageLog) and self._records.utc

@@ -19,6 +19,7 @@ from ppl_maint.analysis.model_choice import check_choice
 from ppl_maint.analysis.plant import check_count
 from ppl_maint.errors import InputError
 from ppl_maint.programs.link_likelihood import EFFECTS
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.read import check_no_options, read_outage_log
@@ -26,6 +27,7 @@ from ppl_maint.records.words import quoted
 from ppl_maint.report.files import check_folder
 
 
+@recorded
 def interactions(
     source: "Source | OutageLog",
     *,

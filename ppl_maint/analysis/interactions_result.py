@@ -13,13 +13,14 @@ from ppl_maint.analysis.linking.consequences import STRONGER
 from ppl_maint.analysis.linking.permutation import LEVEL, SHIFTS
 from ppl_maint.analysis.linking.posterior import LinkPosterior
 from ppl_maint.analysis.plant import Plant, PlantSource, as_plant, check_count
+from ppl_maint.analysis.result import Result
 from ppl_maint.engine import arviz_adapter
 from ppl_maint.engine.posterior import INTERVAL
 from ppl_maint.errors import InferenceError, InputError
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.table import account
 from ppl_maint.records.words import quoted
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.report.interaction_plots import draw_interactions
 
 #: Every name that `Interactions.save` may write.
@@ -35,7 +36,7 @@ INTERACTION_FILES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Interactions:
+class Interactions(Result):
     """The links between the failures of a log's parts, and what they do. Times are operating hours.
 
     Attributes:
@@ -145,8 +146,10 @@ class Interactions:
         writers = {name: csv_writer(table) for name, table in tables.items()}
         writers["interactions.png"] = png_writer(self.plot())
         if (posterior := self._posterior) is not None:
-            writers["posterior.nc"] = lambda path: arviz_adapter.write_netcdf(posterior.arviz_groups(), path)
-        write_folder(out, writers | self.plant.writers())
+            writers["posterior.nc"] = lambda path: arviz_adapter.write_netcdf(
+                posterior.arviz_groups(), path, self.provenance
+            )
+        self._write(out, writers | self.plant.writers())
 
     @staticmethod
     def calibrate(

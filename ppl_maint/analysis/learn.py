@@ -22,6 +22,7 @@ from ppl_maint.engine.posterior import METHODS, PARETO_K_LIMIT, Posterior, Sampl
 from ppl_maint.errors import InputError
 from ppl_maint.programs.priors import PriorChoice
 from ppl_maint.progress import track
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.report.files import check_folder
@@ -32,6 +33,7 @@ _FEWER_DRAWS = 200
 _TRIALS = 128
 
 
+@recorded
 def learn(
     plant: PlantSource,
     history: "Source | None" = None,

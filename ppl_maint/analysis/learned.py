@@ -16,6 +16,7 @@ from scipy import stats
 
 from ppl_maint.analysis.caveats import histogram_caveats
 from ppl_maint.analysis.plant import Plant
+from ppl_maint.analysis.result import Result
 from ppl_maint.engine import arviz_adapter
 from ppl_maint.engine.learning import LearningProgram
 from ppl_maint.engine.posterior import INTERVAL, Estimate, Posterior
@@ -25,7 +26,7 @@ from ppl_maint.programs.tables import Values
 from ppl_maint.programs.unknowns import prior_draws, prior_of
 from ppl_maint.records.words import quoted
 from ppl_maint.report import belief_plots
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.torch_state import single_threaded
 
 #: Every name that `Learned.save` may write.
@@ -59,7 +60,7 @@ class _Number(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
+class Learned(Result):
     """The posterior of a plant's unknowns.
 
     Attributes:
@@ -218,8 +219,10 @@ class Learned:
     def save(self, out: str | PathLike[str]) -> None:
         """Write the fitted plant, the posterior for ArviZ, the table and a picture into a folder."""
         writers = {
-            "posterior.nc": lambda path: arviz_adapter.write_netcdf(self._arviz_groups, path),
+            "posterior.nc": lambda path: arviz_adapter.write_netcdf(
+                self._arviz_groups, path, self.provenance
+            ),
             "parameters.csv": csv_writer(self.summary()),
             "learned.png": png_writer(self.plot()),
         }
-        write_folder(out, {**self.plant.writers(), **writers})
+        self._write(out, {**self.plant.writers(), **writers})

@@ -21,6 +21,7 @@ from ppl_maint.bundled import bundled
 from ppl_maint.engine.posterior import Sampling
 from ppl_maint.errors import InputError
 from ppl_maint.progress import track
+from ppl_maint.provenance import recorded
 from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source, flags_of
 from ppl_maint.records.outages import OutageLog
@@ -39,6 +40,7 @@ _EXAMPLE_ACCEPTABLE_RISK = 2_080_000.0
 _PAPER = Thresholds()
 
 
+@recorded
 def rank(
     source: "Source",
     *,

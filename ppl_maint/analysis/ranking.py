@@ -11,10 +11,10 @@ from ppl_maint.analysis.fit_result import FIT_FILES, Fit
 from ppl_maint.analysis.known_lives import KnownLives
 from ppl_maint.analysis.programme import pages
 from ppl_maint.analysis.programme.assessment import Assessment
+from ppl_maint.analysis.result import Result
 from ppl_maint.engine.posterior import INTERVAL
 from ppl_maint.records.table import account
 from ppl_maint.report import risk_plots
-from ppl_maint.report.files import write_folder
 from ppl_maint.report.numbers import figure
 from ppl_maint.report.workbook import workbook_writer
 from ppl_maint.risk.fmea.readings import Readings
@@ -28,7 +28,7 @@ _ILLUSTRATIVE = (
 
 
 @dataclass(frozen=True, eq=False)
-class Ranking:
+class Ranking(Result):
     """An FMEA's parts in order of priority, and the failure defence task of each critical one.
 
     Times are in operating hours. Columns that end in `_low` and `_high` are a central 90% interval.
@@ -135,5 +135,7 @@ class Ranking:
         fmea, assessment, notes, warnings = self._fmea, self._assessment, self.notes, self.warnings
         writers = {} if self.fit is None else self.fit._writers()
         writers["programme.xlsx"] = workbook_writer(pages.sheets(fmea, assessment, notes, warnings))
-        page = pages.render(fmea, assessment, notes, warnings, self._example, sorted(writers))
-        write_folder(out, writers | {"programme.html": lambda path: path.write_text(page, encoding="utf-8")})
+        page = pages.render(
+            fmea, assessment, notes, warnings, self._example, self.provenance, sorted(writers)
+        )
+        self._write(out, writers | {"programme.html": lambda path: path.write_text(page, encoding="utf-8")})

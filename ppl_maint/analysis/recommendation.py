@@ -12,11 +12,12 @@ from matplotlib.figure import Figure
 
 from ppl_maint.analysis.belief_result import unit_place
 from ppl_maint.analysis.plant import Plant
+from ppl_maint.analysis.result import Result
 from ppl_maint.plant.history import History
 from ppl_maint.policies.belief import Belief, Policy
 from ppl_maint.policies.reasons import Task, down_after, loss_avoided, reasons
 from ppl_maint.report import policy_plots
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.report.files import csv_writer, png_writer
 
 #: Every name that `Recommendation.save` writes.
 RECOMMENDATION_FILES = ("summary.csv", "advice.png")
@@ -101,7 +102,7 @@ class UnitAdvice:
 
 
 @dataclass(frozen=True, eq=False)
-class Recommendation:
+class Recommendation(Result):
     """What a policy would do in each unit's last period.
 
     Attributes:
@@ -181,4 +182,4 @@ class Recommendation:
     def save(self, out: str | PathLike[str]) -> None:
         """Write the summary as CSV, and the picture, into a folder."""
         writers = csv_writer(self.summary()), png_writer(self.plot())
-        write_folder(out, dict(zip(RECOMMENDATION_FILES, writers, strict=True)))
+        self._write(out, dict(zip(RECOMMENDATION_FILES, writers, strict=True)))

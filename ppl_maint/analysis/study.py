@@ -17,6 +17,7 @@ from ppl_maint.engine.posterior import Sampling
 from ppl_maint.errors import InputError
 from ppl_maint.programs.priors import PriorChoice
 from ppl_maint.progress import track
+from ppl_maint.provenance import current, recorded
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.report.files import check_folder
@@ -24,6 +25,7 @@ from ppl_maint.report.numbers import figure, percent
 from ppl_maint.torch_state import single_threaded
 
 
+@recorded
 def study(
     source: "Source | OutageLog | Fit",
     *,
@@ -100,6 +102,8 @@ def study(
             "This fit is already made. Give the options for reading and fitting to fit() instead."
         )
 
+    if isinstance(source, Fit):
+        current().options["seed"] = source._life.seed
     basis = source if isinstance(source, Fit) else FitPlan(source, reading, options)
     runs = basis._life.runs if isinstance(basis, Fit) else basis.runs
     flags = {

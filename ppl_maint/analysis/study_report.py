@@ -135,7 +135,13 @@ def _context(fit: Fit, findings: Findings) -> Iterator[str]:
 
 
 def render(
-    fit: Fit, findings: Findings, compared: Comparison | None, *, files: Sequence[str], most_plots: int
+    fit: Fit,
+    findings: Findings,
+    compared: Comparison | None,
+    *,
+    run: Mapping[str, Any],
+    files: Sequence[str],
+    most_plots: int,
 ) -> str:
     life, log = fit._life, fit.records if isinstance(fit.records, OutageLog) else None
     advice = findings.advice
@@ -177,7 +183,7 @@ def render(
         },
         limits={"r_hat": R_HAT_LIMIT, "ess": ESS_LIMIT},
         priors=_priors(life),
-        seed=life.seed,
+        run=run,
         files=files,
         indices=index_section(findings.indices) if findings.indices else None,
         policies=_policies(compared, findings.policy_meanings) if compared else None,

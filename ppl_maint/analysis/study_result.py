@@ -16,16 +16,17 @@ from ppl_maint.analysis.fit_result import FIT_FILES, MOST_PLOTS, Fit
 from ppl_maint.analysis.fitted_plant import StopPrices, fitted_plant
 from ppl_maint.analysis.indices_result import Indices
 from ppl_maint.analysis.plant import Plant
+from ppl_maint.analysis.result import Result
 from ppl_maint.analysis.study_report import Findings, by_stake, headline, render
 from ppl_maint.report import plots
-from ppl_maint.report.files import csv_writer, write_folder
+from ppl_maint.report.files import csv_writer
 
 #: Every name that `Study.save` may write.
 STUDY_FILES = ("report.html", "advice.csv", "policies.csv", "plant.yaml", "plant.draws.parquet", *FIT_FILES)
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Study(Result):
     """A fit, and the replacement policy that it supports for each group.
 
     Attributes:
@@ -158,9 +159,14 @@ class Study:
             **self.plant.writers(),
         }
         page = render(
-            self.fit, self._findings, self.policy_comparison, files=sorted(writers), most_plots=plots
+            self.fit,
+            self._findings,
+            self.policy_comparison,
+            run=self.provenance,
+            files=sorted(writers),
+            most_plots=plots,
         )
-        write_folder(out, writers | {"report.html": lambda path: path.write_text(page, encoding="utf-8")})
+        self._write(out, writers | {"report.html": lambda path: path.write_text(page, encoding="utf-8")})
 
 
 def _flat(result: PolicyResult) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from ppl_maint.analysis.plant import check_count
 from ppl_maint.analysis.tree_result import TREE_FILES, FaultTree
 from ppl_maint.analysis.tree_sources import Request, TreeSource, read_model
 from ppl_maint.errors import InputError
+from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.files import check_folder
@@ -27,6 +28,7 @@ _MOST_NUMBERS = 20_000_000
 _FEW_DRAWS, _CERTAIN = 100, 0.999
 
 
+@recorded
 def tree(
     source: TreeSource,
     *,

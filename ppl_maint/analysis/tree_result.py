@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ppl_maint.report.files import csv_writer, png_writer, write_folder
+from ppl_maint.analysis.result import Result
+from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.risk.trees.model import Model, Node, choose_top
 from ppl_maint.risk.trees.solution import INTERVAL, CutSet, Solution
 
@@ -23,7 +24,7 @@ _RATIOS = ("risk_achievement", "risk_reduction")
 
 
 @dataclass(frozen=True, eq=False)
-class FaultTree:
+class FaultTree(Result):
     """A solved fault tree. With draws, a table has `NAME_low` and `NAME_high` beside each figure.
 
     Attributes:
@@ -137,7 +138,7 @@ class FaultTree:
         tables = {name: getattr(self, name)() for name in _TABLES}
         tables["cut_sets"]["events"] = tables["cut_sets"]["events"].map(" & ".join)
         writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
-        write_folder(out, writers | {"tree.png": png_writer(self.plot())})
+        self._write(out, writers | {"tree.png": png_writer(self.plot())})
 
 
 def _ranked(table: pd.DataFrame, *by: str) -> pd.DataFrame:

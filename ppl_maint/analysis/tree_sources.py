@@ -14,6 +14,7 @@ from ppl_maint.bundled import bundled
 from ppl_maint.errors import InputError
 from ppl_maint.plant.file import as_path, bundled_plants
 from ppl_maint.plant.problems import listed, nearest
+from ppl_maint.provenance import note_file
 from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.records.options import ReadOptions
 from ppl_maint.records.words import counted, quoted
@@ -89,7 +90,7 @@ def _from_file(path: Path, request: Request) -> Model:
         return _from_table(path, request)
     try:
         with path.open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
+            data = note_file(path, file.read(_MOST_BYTES + 1))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if suffix != ".xml" and not starts_as_xml(data):

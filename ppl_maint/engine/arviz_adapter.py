@@ -1,5 +1,6 @@
 """Plain arrays to ArviZ, 0.23 (InferenceData) or 1.x (DataTree). ArviZ is imported only when needed."""
 
+import json
 import warnings
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
@@ -12,6 +13,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ppl_maint.errors import InputError
+from ppl_maint.provenance import note_input
+from ppl_maint.saving import file_hash
 
 POSTERIOR_FORMAT = 1
 #: ArviZ's groups by name: `posterior`, `sample_stats`, `log_likelihood` and so on.
@@ -52,14 +55,16 @@ def to_arviz(groups: Groups) -> Any:
     )
 
 
-def write_netcdf(groups: Groups, path: Path) -> None:
+def write_netcdf(groups: Groups, path: Path, provenance: Mapping[str, Any]) -> None:
     """A file that `arviz.from_netcdf` opens in either version."""
+    groups = {**groups, "posterior": groups["posterior"].assign_attrs(provenance=json.dumps(provenance))}
     xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
 
 
 def read_netcdf(path: Path) -> Groups:
     """What `write_netcdf` wrote."""
     try:
+        note_input(path.name, file_hash(path))
         with xr.open_datatree(path, engine="h5netcdf", decode_times=False, phony_dims="access") as tree:
             wanted = ("posterior", "sample_stats", "observed_data", "constant_data")
             groups = {name: tree[name].to_dataset().load() for name in wanted if name in tree.children}

@@ -13,6 +13,7 @@ from ppl_maint.plant.problems import Problem, listed, require_known
 from ppl_maint.plant.yaml_text import read_yaml, write_yaml
 from ppl_maint.programs.histogram import Histogram
 from ppl_maint.programs.priors import GivenPrior, PriorChoice
+from ppl_maint.provenance import note_file
 from ppl_maint.records.headers import find_header
 
 _REFERENCE = re.compile(r"(.+?\.ya?ml)(?::(.*))?", re.IGNORECASE | re.DOTALL)
@@ -60,7 +61,7 @@ def _read(reference: str) -> Histogram:
         )
     path, wanted = Path(match[1]).expanduser(), match[2]
     try:
-        document = read_yaml(path.read_bytes(), path.name)
+        document = read_yaml(note_file(path, path.read_bytes()), path.name)
     except OSError as error:
         raise InputError(
             f"--prior: cannot read {path} ({error.strerror}). `elicit --out` writes it."

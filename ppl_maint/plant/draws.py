@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.problems import Problem, listed, require_known, shown
 from ppl_maint.plant.values import ReadOnly
+from ppl_maint.provenance import note_file
 
 Draws: TypeAlias = Mapping[str, NDArray[np.float64]]
 
@@ -95,7 +96,7 @@ def read_draws(path: Path, unknowns: Mapping[str, Parameter]) -> dict[str, NDArr
     if not path.is_file():
         raise Problem(f"there is no file {path}. Keep it beside the plant, {remedy}", "draws")
     try:
-        table = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(use_threads=False)
+        table = pq.ParquetFile(pa.BufferReader(note_file(path, path.read_bytes()))).read(use_threads=False)
         found = {name: table.column(name).to_numpy() for name in table.column_names}
     except (OSError, ValueError, KeyError, pa.ArrowException):
         raise Problem(

@@ -9,6 +9,7 @@ from ppl_maint.errors import InputError
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.problems import Problem, listed, nearest, require_known, shown
 from ppl_maint.plant.values import at, text, whole
+from ppl_maint.provenance import note_file
 from ppl_maint.saving import Writer
 
 Writers: TypeAlias = dict[str, Writer]
@@ -55,7 +56,7 @@ def read_file(source: str | PathLike[str]) -> tuple[Path, bytes]:
         raise InputError(f"Cannot read {given}: {getattr(error, 'strerror', None) or error}.") from None
     if len(data) > _MOST_BYTES:
         raise InputError(f"{path.name} is over {_MOST_BYTES // 10**6} MB, too large for a plant file.")
-    return path, data
+    return path, note_file(path, data)
 
 
 def unwrap(data: Any) -> tuple[dict[str, Any], str | None]:

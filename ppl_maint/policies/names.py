@@ -18,6 +18,7 @@ from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.simple_rules import AgeLimit, Block, Corrective, Inspecting, do_nothing
 from ppl_maint.policies.threshold_rules import MERITS, ThresholdRule, watched_by
 from ppl_maint.policies.tunable import Tune
+from ppl_maint.provenance import note_file
 
 NAMES = ("none", "corrective", "age", "block", *MERITS, "planner")
 _BY_COST = "by_cost"
@@ -152,6 +153,7 @@ def _from_file(path: Path, name: str) -> Policy | Tune:
     if not path.is_file():
         raise InputError(f"--policy {path}:{name}: there is no file {path}.")
     try:
+        note_file(path, path.read_bytes())
         names = runpy.run_path(str(path))
     except SyntaxError as error:
         raise InputError(f"--policy {path}:{name}: it is not valid Python: {error}.") from None

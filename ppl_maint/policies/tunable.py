@@ -32,6 +32,10 @@ class Tune:
         self.make = make
         self.choices: Mapping[str, list[Any]] = {name: _choices(name, each) for name, each in ranges.items()}
 
+    def __repr__(self) -> str:
+        choices = "".join(f", {name}={values!r}" for name, values in self.choices.items())
+        return f"Tune({getattr(self.make, '__qualname__', type(self.make).__name__)}{choices})"
+
 
 def _choices(name: str, given: object) -> list[Any]:
     given = given.tolist() if isinstance(given, np.ndarray) else given

@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.errors import InputError
+from ppl_maint.provenance import note_file
 from ppl_maint.records.delimited import read_delimited
 from ppl_maint.records.grid import Grid, Scorer, locate_header
 from ppl_maint.records.headers import Vocabulary, find_header, label_columns
@@ -256,7 +257,7 @@ def _load(source: Source, options: ReadOptions, score: Scorer) -> tuple[str, Gri
         raise InputError(f"Give the path of a table or a DataFrame, not a {type(source).__name__}.")
     path = Path(source).expanduser()
     try:
-        data = path.read_bytes()
+        data = note_file(path, path.read_bytes())
         if data.startswith(b"\x1f\x8b"):
             data = gzip.decompress(data)
     except (OSError, EOFError, zlib.error) as error:

@@ -1,6 +1,5 @@
 """HTML pages from the templates beside this file. Every value is escaped."""
 
-from importlib.metadata import version
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -18,4 +17,4 @@ def fill(template: str, **values: Any) -> str:
     )
     for formatter in (numbers.amount, numbers.chance, numbers.figure, numbers.percent, numbers.availability):
         environment.filters[formatter.__name__] = formatter
-    return environment.get_template(template).render(version=version("ppl-maint"), **values)
+    return environment.get_template(template).render(**values)

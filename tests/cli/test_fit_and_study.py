@@ -46,6 +46,7 @@ def test_study_json_has_the_advice_and_writes_the_folder(table, tmp_path):
     assert 1 / advice["interval"] < advice["cost_rate"] < 10 / 100
     written = {path.name for path in (tmp_path / "out").iterdir()}
     assert written == {
+        "study.run.json",
         "report.html",
         "posterior.nc",
         "advice.csv",

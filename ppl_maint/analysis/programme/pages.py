@@ -73,6 +73,7 @@ def render(
     notes: Sequence[str],
     warnings: Sequence[str],
     example: bool,
+    run: Mapping[str, Any],
     files: Sequence[str],
 ) -> str:
     parts, thresholds, label = assessment.parts, assessment.settings.thresholds, risk_label(assessment)
@@ -102,7 +103,7 @@ def render(
         notes=notes,
         warnings=warnings,
         example=example,
-        seed=assessment.settings.seed,
+        run=run,
         files=files,
     )
 

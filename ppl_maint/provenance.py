@@ -1,0 +1,156 @@
+"""What a result was made from: the version, the options, and a hash of each input."""
+
+import hashlib
+import inspect
+import json
+import math
+import platform
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cache, wraps
+from importlib.metadata import version
+from numbers import Integral, Real
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+FORMAT = 1
+#: These say where and how the work is done, and never change its result.
+_INCIDENTAL = ("out", "progress", "chunk", "scheduler", "checkpoint")
+_LIBRARIES = ("torch", "pyro-ppl", "numpy", "scipy", "pandas")
+
+
+@dataclass(eq=False)
+class Provenance:
+    """One call of a public function. `inputs` gains a name and a SHA-256 as each is read."""
+
+    command: str
+    options: dict[str, Any] = field(default_factory=dict)
+    inputs: list[tuple[str, str]] = field(default_factory=list)
+
+    @property
+    def inputs_hash(self) -> str:
+        """Of the inputs' contents, whatever their names and order."""
+        return _hash(digest.encode() for digest in sorted({digest for _, digest in self.inputs}))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "version": version("ppl-maint"),
+            "command": self.command,
+            "seed": self.options.get("seed"),
+            "options": json.loads(json.dumps(self.options)),
+            "inputs": [{"name": name, "sha256": digest} for name, digest in self.inputs],
+            "inputs_hash": self.inputs_hash,
+            "libraries": dict(_libraries()),
+        }
+
+
+#: The calls under way, outermost first.
+_CALLS: ContextVar[tuple[Provenance, ...]] = ContextVar("calls", default=())
+
+
+def current() -> Provenance:
+    """Of the innermost call under way."""
+    return calls[-1] if (calls := _CALLS.get()) else Provenance("result")
+
+
+def note_file(path: Path, data: bytes) -> bytes:
+    """Every reader passes through here the very bytes that it parses."""
+    if _CALLS.get():
+        note_input(path.name, _hash([data]))
+    return data
+
+
+def note_input(name: str, digest: str) -> None:
+    for call in _CALLS.get():
+        if (name, digest) not in call.inputs:
+            call.inputs.append((name, digest))
+
+
+def recorded(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Give the results that are made inside a public function its arguments, and the files that it reads."""
+    signature = inspect.signature(function)
+
+    @wraps(function)
+    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        try:
+            given = signature.bind(*args, **kwargs)
+        except TypeError:
+            return function(*args, **kwargs)  # which says what is wrong, in Python's own words
+        given.apply_defaults()
+        provenance = Provenance(function.__name__)
+        token = _CALLS.set((*_CALLS.get(), provenance))
+        try:
+            for name, value in given.arguments.items():
+                if name not in _INCIDENTAL:
+                    provenance.options[name] = _described(name, value)
+            return function(*args, **kwargs)
+        finally:
+            _CALLS.reset(token)
+
+    return call
+
+
+def _described(name: str, value: Any, depth: int = 0) -> Any:
+    """An argument as JSON holds it. One that has data of its own is noted as an input."""
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value) if math.isfinite(value) else str(value)
+    if isinstance(value, PathLike):
+        return str(fspath(value))
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(earlier := getattr(value, "_provenance", None), Provenance):
+        for each in earlier.inputs:
+            note_input(*each)
+        return {"command": earlier.command, "options": earlier.options}
+    if content := _content(value):
+        note_input(f"{name} ({type(value).__name__})", _hash(content))
+        return f"({type(value).__name__})"
+    if hasattr(value, "tolist"):  # an array or a tensor
+        return _described(name, value.tolist(), depth + 1)
+    if isinstance(value, Mapping) and depth < 8:
+        return {str(key): _described(name, each, depth + 1) for key, each in value.items()}
+    if isinstance(value, list | tuple | range) and depth < 8:
+        return [_described(name, each, depth + 1) for each in value]
+    if inspect.isroutine(value):
+        return f"{value.__module__}.{getattr(value, '__qualname__', '')}"
+    text = str(value)
+    return type(value).__qualname__ if " at 0x" in text else text  # an address differs from run to run
+
+
+def _content(value: Any) -> list[bytes]:
+    """Of a frame or a plant that is given in place of a file."""
+    pd = sys.modules.get("pandas")  # which is slow to import, and loaded if there is a frame
+    if pd and isinstance(value, pd.DataFrame):
+        try:
+            rows = pd.util.hash_pandas_object(value)
+        except (TypeError, ValueError):  # cells that are lists, or of mixed types
+            rows = pd.util.hash_pandas_object(value.map(repr).reset_index(drop=True))
+        return [repr(list(value.columns)).encode(), rows.to_numpy().tobytes()]
+    if hasattr(value, "unknowns") and hasattr(value, "draws"):
+        draws = [each.tobytes() for each in (value.draws or {}).values()]
+        return [json.dumps(value.to_dict(), default=str).encode(), *draws]
+    return []
+
+
+def _hash(pieces: Iterable[bytes]) -> str:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    return digest.hexdigest()
+
+
+@cache
+def _libraries() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
