@@ -1,16 +1,22 @@
 """Files that a release saved. They are never rewritten: every later release must open them."""
 
+import shutil
 from pathlib import Path
 
+import h5py
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
 import ppl_maint
 from ppl_maint.experts.pooled_file import read_priors
 
+FROZEN = Path(__file__).parent / "frozen"
+
 
 def test_a_fitted_plant_of_format_1_opens_whole():
-    plant = ppl_maint.Plant.load(Path(__file__).parent / "frozen" / "format-1.yaml")
+    plant = ppl_maint.Plant.load(FROZEN / "format-1.yaml")
     assert {name: draws.tolist() for name, draws in plant.draws.items()} == {
         "shape": [1.5, 2.25],
         "seal.transition.good": [[0.75, 0.25, 0], [0.875, 0.125, 0]],
@@ -24,7 +30,7 @@ def test_a_fitted_plant_of_format_1_opens_whole():
 
 
 def test_a_plant_for_events_of_format_1_opens_whole():
-    path = Path(__file__).parent / "frozen" / "format-1-events.yaml"
+    path = FROZEN / "format-1-events.yaml"
     plant = ppl_maint.Plant.load(path)
     assert plant.to_dict() == yaml.safe_load(path.read_text("utf-8"))
     result = ppl_maint.availability(plant, horizon=600, runs=20, progress=False)
@@ -32,7 +38,30 @@ def test_a_plant_for_events_of_format_1_opens_whole():
 
 
 def test_pooled_answers_of_format_1_open():
-    reference = f"{Path(__file__).parent / 'frozen' / 'format-1-pooled.yaml'}:Mill scale"
+    reference = f"{FROZEN / 'format-1-pooled.yaml'}:Mill scale"
     prior = read_priors({"scale": reference})["scale"]
     assert (prior.edges[0], prior.edges[-1]) == (2000, 30000)
     assert float(prior.shares[0]) == pytest.approx(0.0336134, rel=1e-5)
+
+
+def test_a_posterior_of_format_1_opens_whole(arviz):
+    path = FROZEN / "format-1-posterior.nc"
+    saved = pd.read_csv(FROZEN / "format-1-parameters.csv").set_index(["parameter", "group"])["median"]
+    draws = arviz.from_netcdf(path).posterior
+    for (parameter, group), median in saved.items():
+        assert float(draws[parameter].sel(group=group).median()) == pytest.approx(median)
+
+    series = {"plant": {"parents": ["pump", "fan"], "gate": "and"}}
+    lives = {name: {"life": {"distribution": "exponential", "mean": 1}} for name in ("pump", "fan")}
+    plant = ppl_maint.Plant(components=lives, processes=series, output="plant", time_unit="hours")
+    hazard = ((500 / draws["scale"]) ** draws["shape"]).sum("group").to_numpy()
+    tree = ppl_maint.tree(plant, posterior=path, mission_time=500)
+    assert tree.probability == pytest.approx(np.mean(1 - np.exp(-hazard)), rel=1e-9)
+
+
+def test_a_posterior_of_a_newer_format_is_refused(tmp_path):
+    path = Path(shutil.copy(FROZEN / "format-1-posterior.nc", tmp_path))
+    with h5py.File(path, "r+") as file:
+        file["posterior"].attrs["format"] = 2
+    with pytest.raises(ppl_maint.InputError, match=r"format 2 is newer than 1\. Upgrade"):
+        ppl_maint.rank("steam-unit", posterior=path, progress=False)
