@@ -1,11 +1,11 @@
 """The plant as users hold it."""
 
 from collections.abc import Callable, Mapping
-from numbers import Integral
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-from ppl_maint.errors import InputError
+from ppl_maint import limits
+from ppl_maint.limits import check_count
 from ppl_maint.plant.spec import PlantSpec
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Plant(PlantSpec):
         from ppl_maint.programs.unrolled import UnrolledProgram
         from ppl_maint.torch_state import usable_device, usable_dtype
 
-        check_count("periods", periods, 1 if history is None else 0)
+        check_count("periods", periods, 1 if history is None else 0, limits.PERIODS)
         kind = usable_dtype(dtype)
         network, place = Network(self), usable_device(device, kind)
         seen = History.blank(0) if history is None else read_history(history, self)
@@ -63,8 +63,3 @@ PlantSource: TypeAlias = Plant | str | PathLike[str]
 
 def as_plant(plant: PlantSource) -> Plant:
     return plant if isinstance(plant, Plant) else Plant.load(plant)
-
-
-def check_count(flag: str, value: Any, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) < 2**63:
-        raise InputError(f"{flag} must be a whole number of at least {least}, not {value!r}.")

@@ -10,13 +10,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ppl_maint import limits
 from ppl_maint.bundled import bundled
 from ppl_maint.errors import InputError
+from ppl_maint.inputs import (
+    Expected,
+    files_beside,
+    is_folder,
+    is_missing,
+    kind_of,
+    read_input,
+    read_text_input,
+)
 from ppl_maint.plant.file import as_path, bundled_plants
 from ppl_maint.plant.problems import listed, nearest
-from ppl_maint.provenance import note_file
 from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.records.options import ReadOptions
+from ppl_maint.records.sizes import TABLE
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.numbers import amount
 from ppl_maint.risk.trees.model import Model
@@ -31,7 +41,9 @@ TreeSource: TypeAlias = "str | PathLike[str] | Plant | pd.DataFrame"
 
 _EXAMPLES = {"feedwater": "feedwater-tree.xml", "steam-unit": "steam-unit-fmea.csv"}
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
-_MOST_BYTES = 50_000_000
+_TREE = Expected(
+    "a fault tree", limits.DOCUMENT_BYTES, "Put its branches in separate files.", "Export it as Open-PSA XML."
+)
 _YEAR = 8760.0
 
 
@@ -70,36 +82,30 @@ def _thinned(draws: NDArray, count: int) -> NDArray:
 def _find(source: "str | PathLike[str]") -> Path:
     path = as_path(source)
     examples = {name: f"{name}.yaml" for name in bundled_plants()} | _EXAMPLES
-    try:
-        if path.exists():
-            return path
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if not is_missing(path):
+        return path
     if source in examples:
         return bundled(examples[str(source)])
-    close = nearest(str(path), [*examples, *map(str, path.parent.glob("*.*"))], cutoff=0.8)
+    close = nearest(str(path), [*examples, *files_beside(path, "*.*")], cutoff=0.8)
     hint = f"Did you mean {close!r}? " if close else ""
     raise InputError(f"There is no file {path}. {hint}The bundled examples are {listed(examples)}.")
 
 
 def _from_file(path: Path, request: Request) -> Model:
     suffix = path.suffix.lower()
-    if path.is_dir() or suffix in (".yaml", ".yml"):
+    if is_folder(path) or suffix in (".yaml", ".yml"):
         return _from_plant(path, request)
     if suffix in _TABLES:
         return _from_table(path, request)
-    try:
-        with path.open("rb") as file:
-            data = note_file(path, file.read(_MOST_BYTES + 1))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if suffix != ".xml" and not starts_as_xml(data):
-        is_plant = re.search(rb"\b(components|processes)\"?\s*:", data)
-        return (_from_plant if is_plant else _from_table)(path, request)
-    if len(data) > _MOST_BYTES:
-        raise InputError(f"{path.name} is over {_MOST_BYTES // 10**6} MB, too large for a fault tree.")
+    file = read_input(path, _TREE if suffix == ".xml" else TABLE)
+    if suffix != ".xml" and not starts_as_xml(file.data):
+        is_plant = not kind_of(file.data) and re.search(rb"\b(components|processes)\"?\s*:", file.data)
+        return (_from_plant if is_plant else _from_table)(file, request)
+    file = read_text_input(file, _TREE)
     _no_reading_options(request)
-    model = read_open_psa(data, path.name, request.top, request.mission_time, request.draws, request.seed)
+    model = read_open_psa(
+        file.data, path.name, request.top, request.mission_time, request.draws, request.seed
+    )
     if request.lives is None and request.mission_time is not None and model.mission_time is None:
         unused = "--mission-time changes nothing, as no event under the top uses <system-mission-time>."
         return replace(model, warnings=(*model.warnings, unused))
@@ -111,7 +117,7 @@ def _no_reading_options(request: Request) -> None:
         raise InputError("--column, --where, --decimal, --encoding and --sheet are for an FMEA table.")
 
 
-def _from_plant(source: "Plant | Path", request: Request) -> Model:
+def _from_plant(source: "Plant | PathLike[str]", request: Request) -> Model:
     from ppl_maint.analysis.plant import as_plant
     from ppl_maint.risk.trees.from_plant import plant_model
 
@@ -120,7 +126,7 @@ def _from_plant(source: "Plant | Path", request: Request) -> Model:
     return _with_lives(model, request)
 
 
-def _from_table(source: Path | pd.DataFrame, request: Request) -> Model:
+def _from_table(source: PathLike[str] | pd.DataFrame, request: Request) -> Model:
     from ppl_maint.risk.fmea.sheet import read_fmea
     from ppl_maint.risk.trees.from_fmea import fmea_model
 

@@ -1,5 +1,6 @@
 """The `ppl-maint` command. Commands import the library when they run, so that `--help` is quick."""
 
+import re
 import sys
 
 import typer
@@ -22,6 +23,11 @@ from ppl_maint.cli.rank import rank
 from ppl_maint.cli.study import demo, study
 from ppl_maint.cli.tree import tree
 from ppl_maint.errors import InputError, PplMaintError
+
+_OUT_OF_MEMORY = (
+    "There is not enough memory for this job. Take a smaller file, or fewer units, periods, runs or draws; "
+    "lower --memory where the command has it; or use a machine with more."
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -58,3 +64,16 @@ def main() -> None:
     except PplMaintError as error:
         print(f"Error: {printable(str(error), stderr=True)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except (MemoryError, RuntimeError) as error:
+        if not _is_out_of_memory(error):
+            raise
+        error.__traceback__ = None  # which holds what filled the memory
+        print(f"Error: {_OUT_OF_MEMORY}", file=sys.stderr)
+        sys.exit(1)
+
+
+def _is_out_of_memory(error: Exception) -> bool:
+    """torch raises a RuntimeError, on the CPU and on a GPU."""
+    return isinstance(error, MemoryError) or bool(
+        re.search("allocate memory|(out of|not enough) memory|bad_alloc", str(error))
+    )

@@ -2,21 +2,23 @@
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
+from ppl_maint.inputs import Expected, is_missing, read_text_input, user_path
 from ppl_maint.plant import values
 from ppl_maint.plant.bins import Bins
-from ppl_maint.plant.file import FORMAT
+from ppl_maint.plant.file import FORMAT, check_format
 from ppl_maint.plant.problems import Problem, listed, require_known
 from ppl_maint.plant.yaml_text import read_yaml, write_yaml
 from ppl_maint.programs.histogram import Histogram
 from ppl_maint.programs.priors import GivenPrior, PriorChoice
-from ppl_maint.provenance import note_file
 from ppl_maint.records.headers import find_header
 
 _REFERENCE = re.compile(r"(.+?\.ya?ml)(?::(.*))?", re.IGNORECASE | re.DOTALL)
+_ORIGIN = "Name the pooled.yaml that `elicit --out` wrote."
+_POOLED = Expected("a file of pooled answers", limits.DOCUMENT_BYTES, _ORIGIN, _ORIGIN)
 _USES = """\
 # Experts' answers, pooled by the {rule} rule. Paste what is in braces into a plant, as in
 #   life: HISTOGRAM      repair: {{time: HISTOGRAM}}      scale: {{prior: HISTOGRAM}}
@@ -59,13 +61,10 @@ def _read(reference: str) -> Histogram:
             f"--prior: {reference!r} is neither a range, such as 1.5..4, nor the experts' answer to a "
             "question, such as pooled.yaml:QUESTION."
         )
-    path, wanted = Path(match[1]).expanduser(), match[2]
-    try:
-        document = read_yaml(note_file(path, path.read_bytes()), path.name)
-    except OSError as error:
-        raise InputError(
-            f"--prior: cannot read {path} ({error.strerror}). `elicit --out` writes it."
-        ) from None
+    path, wanted = user_path(match[1]), match[2]
+    if is_missing(path):
+        raise InputError(f"--prior: cannot read {path}, as there is no such file. `elicit --out` writes it.")
+    document = read_yaml(read_text_input(path, _POOLED).data, path.name)
     try:
         bins = _chosen(document.data, wanted)
     except Problem as problem:
@@ -74,10 +73,10 @@ def _read(reference: str) -> Histogram:
 
 
 def _chosen(data: Any, wanted: str | None) -> Bins:
+    if isinstance(data, dict):
+        check_format(data)
     if not isinstance(data, dict) or not data.get("questions"):
-        raise Problem("there are no 'questions' here. Name the pooled.yaml that `elicit --out` wrote.")
-    if values.at("format", values.whole, data.get("format", FORMAT)) > FORMAT:
-        raise Problem(f"this format is newer than {FORMAT}. Upgrade ppl-maint.", "format")
+        raise Problem(f"there are no 'questions' here. {_ORIGIN}")
     questions = values.at("questions", values.table_of(values.bins, "names to histograms"), data["questions"])
     if not wanted and len(questions) > 1:
         raise Problem(f"add a colon and a question to the file's name: one of {listed(questions)}.")

@@ -24,8 +24,7 @@ OVERSHOOT = 0.1
 
 def read_answers(source: Source, options: ReadOptions | None = None) -> Answers:
     # A number in either column shows that a row headed "Mean life" is an answer, and not a total.
-    tables = (read_table(source, HEADERS, options, counter=role) for role in ("q50", "low"))
-    table = max(tables, key=lambda each: len(each.cells))
+    table = read_table(source, HEADERS, options, counters=["q50", "low"])
     cells, columns = read_cells(table)
     reader = _Reader(table, columns)
     answered = cells[cells["form"].ne("") & cells["expert"].ne(TRUTH)]

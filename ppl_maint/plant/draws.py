@@ -7,10 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ppl_maint.errors import InputError
+from ppl_maint.inputs import PARQUET, is_missing, kind_of, read_input
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.problems import Problem, listed, require_known, shown
 from ppl_maint.plant.values import ReadOnly
-from ppl_maint.provenance import note_file
+from ppl_maint.records.sizes import TABLE
 
 Draws: TypeAlias = Mapping[str, NDArray[np.float64]]
 
@@ -89,19 +91,19 @@ def write_draws(path: Path, draws: Draws, unknowns: Mapping[str, Parameter]) -> 
 
 
 def read_draws(path: Path, unknowns: Mapping[str, Parameter]) -> dict[str, NDArray[Any]]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
+    from ppl_maint.records.parquet import read_parquet
 
     remedy = "or remove this line to use the plant without its draws."
-    if not path.is_file():
+    if is_missing(path):
         raise Problem(f"there is no file {path}. Keep it beside the plant, {remedy}", "draws")
     try:
-        table = pq.ParquetFile(pa.BufferReader(note_file(path, path.read_bytes()))).read(use_threads=False)
-        found = {name: table.column(name).to_numpy() for name in table.column_names}
-    except (OSError, ValueError, KeyError, pa.ArrowException):
-        raise Problem(
-            f"cannot read {path.name} as Parquet. Save the plant again, {remedy}", "draws"
-        ) from None
+        file = read_input(path, TABLE)
+        if kind_of(file.data) != PARQUET:
+            raise Problem(f"cannot read {path.name} as Parquet. Save the plant again, {remedy}", "draws")
+        frame = read_parquet(file.data, file.name)
+    except InputError as error:
+        raise Problem(f"{str(error).partition('. ')[0]}. Save the plant again, {remedy}", "draws") from None
+    found = {name: column.to_numpy() for name, column in frame.items()}
     wanted = {column: None for unknown in unknowns.values() for column in _columns(unknown)}
     if missing := [column for column in wanted if column not in found]:
         raise Problem(f"{path.name} has no draws of {listed(missing, 5)}. Fit again, {remedy}", "draws")

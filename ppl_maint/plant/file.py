@@ -4,18 +4,32 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from ppl_maint import limits
 from ppl_maint.bundled import bundled
 from ppl_maint.errors import InputError
+from ppl_maint.inputs import (
+    Expected,
+    InputFile,
+    files_beside,
+    is_folder,
+    is_missing,
+    read_text_input,
+    user_path,
+)
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.problems import Problem, listed, nearest, require_known, shown
 from ppl_maint.plant.values import at, text, whole
-from ppl_maint.provenance import note_file
 from ppl_maint.saving import Writer
 
 Writers: TypeAlias = dict[str, Writer]
 
 FORMAT = 1
-_MOST_BYTES = 50_000_000
+_PLANT = Expected(
+    "a plant",
+    limits.DOCUMENT_BYTES,
+    "Use gates in place of wide tables, or split the plant.",
+    "A plant is a YAML file, such as the plant.yaml that `study` and `learn` save.",
+)
 
 
 def bundled_plants() -> list[str]:
@@ -25,38 +39,34 @@ def bundled_plants() -> list[str]:
 def as_path(source: Any) -> Path:
     if not isinstance(source, str | PathLike):
         raise InputError(f"Give the path of a plant file, not {shown(source)}.")
-    try:
-        return Path(source).expanduser()
-    except RuntimeError:
-        return Path(source)
+    return user_path(source)
 
 
-def read_file(source: str | PathLike[str]) -> tuple[Path, bytes]:
-    """The path and content of a file, of plant.yaml in a folder, or else of a bundled plant."""
+def read_file(source: str | PathLike[str]) -> InputFile:
+    """A file, the plant.yaml in a folder, or else a bundled plant."""
+    return read_text_input(source if isinstance(source, InputFile) else _find(source), _PLANT)
+
+
+def _find(source: str | PathLike[str]) -> Path:
     given, names = as_path(source), bundled_plants()
-    try:
-        path = given / "plant.yaml" if given.is_dir() else given
-        if not path.exists() and str(source) in names:
-            path = bundled(f"{source}.yaml")
-        if path.exists():
-            with path.open("rb") as file:
-                data = file.read(_MOST_BYTES + 1)
-        else:
-            beside = [str(other) for other in path.parent.glob("*.y*ml")]
-            if given.is_dir():
-                raise InputError(f"There is no plant file {path}. `study` and `learn` save one with --out.")
-            close = nearest(str(path), [*names, *beside], cutoff=0.7)
-            raise InputError(
-                f"There is no plant file {path}. {f'Did you mean {close!r}? ' if close else ''}"
-                f"The bundled plants are {listed(names)}."
-            )
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {given}: {getattr(error, 'strerror', None) or error}.") from None
-    if len(data) > _MOST_BYTES:
-        raise InputError(f"{path.name} is over {_MOST_BYTES // 10**6} MB, too large for a plant file.")
-    return path, note_file(path, data)
+    path = given / "plant.yaml" if is_folder(given) else given
+    if not is_missing(path):
+        return path
+    if str(source) in names:
+        return bundled(f"{source}.yaml")
+    if path != given:
+        raise InputError(f"There is no plant file {path}. `study` and `learn` save one with --out.")
+    close = nearest(str(path), [*names, *files_beside(path, "*.y*ml")], cutoff=0.7)
+    raise InputError(
+        f"There is no plant file {path}. {f'Did you mean {close!r}? ' if close else ''}"
+        f"The bundled plants are {listed(names)}."
+    )
+
+
+def check_format(data: dict[str, Any]) -> None:
+    """Before all else, since a newer format may have other keys."""
+    if data.get("format") is not None and (version := at("format", whole, data["format"])) > FORMAT:
+        raise Problem(f"format {shown(version)} is newer than {FORMAT}. Upgrade ppl-maint.", "format")
 
 
 def unwrap(data: Any) -> tuple[dict[str, Any], str | None]:
@@ -64,8 +74,7 @@ def unwrap(data: Any) -> tuple[dict[str, Any], str | None]:
     if not isinstance(data, dict):
         found = "it is empty" if data is None else f"it holds {shown(data)}"
         raise Problem(f"a plant is a YAML mapping that starts with 'format: {FORMAT}', but {found}.")
-    if data.get("format") is not None and (version := at("format", whole, data["format"])) > FORMAT:
-        raise Problem(f"format {shown(version)} is newer than {FORMAT}. Upgrade ppl-maint.", "format")
+    check_format(data)
     for key in data:
         require_known(key, ["format", *Outline.model_fields, "draws"], "a key of a plant", key)
     if data.get("format") is None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
 from ppl_maint.plant.history_cells import read_codes, read_levels, read_readings, read_replaced
 from ppl_maint.plant.history_columns import match_columns, vocabulary
@@ -17,9 +18,7 @@ from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.table import Table, read_table
 from ppl_maint.records.words import as_text, counted, quoted
 
-#: The most units times periods in a history, and the most of those times its columns of nodes.
-MOST_PERIODS = 10_000_000
-MOST_CELLS = 500_000_000
+MOST_PERIODS = limits.PERIODS
 _LATE_START = 1000
 _DEFAULTS = ReadOptions()
 
@@ -90,7 +89,7 @@ class History:
 
 def read_history(source: Source, plant: PlantSpec, options: ReadOptions = _DEFAULTS) -> History:
     """Read a table with `period`, and any of `unit`, `replaced` and a column for each node."""
-    table = read_table(source, vocabulary(plant), options, counter="period")
+    table = read_table(source, vocabulary(plant), options, counters=["period"])
     roles, nodes = match_columns(table, plant)
     grid = _Grid(table, roles, len(nodes))
     states: dict[str, NDArray[np.int16]] = {}
@@ -125,7 +124,7 @@ class _Grid:
     def __init__(self, table: Table, roles: Mapping[str, str], width: int) -> None:
         self.table = table
         unit, self.units = _read_units(table, roles.get("unit"))
-        most = min(MOST_PERIODS, MOST_CELLS // max(width, 1))
+        most = min(MOST_PERIODS, limits.HISTORY_CELLS // max(width, 1))
         period = _read_periods(table, roles["period"], len(self.units), most)
         spans = pd.Series(period).groupby(unit).agg(["min", "max"])
         self.lengths = spans["max"].to_numpy(dtype=np.int64) + 1

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
+from ppl_maint import limits
 from ppl_maint.plant import values
 from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import Amount, Text
@@ -42,6 +43,16 @@ class Outline(Entry):
     gauges: Annotated[Mapping[str, Gauge], PlainValidator(table_of(Gauge.parse, "names to gauges"))] = (
         ReadOnly()
     )
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        sections = (value.get(section) for section in SECTIONS)
+        if sum(len(nodes) for nodes in sections if isinstance(nodes, dict)) > limits.PLANT_NODES:
+            raise Problem(
+                f"it has over {limits.PLANT_NODES:,} nodes, which is the limit. Describe one unit, and give "
+                "a fleet of them as units in the history."
+            )
+        return super().parse(value)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

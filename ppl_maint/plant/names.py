@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from ppl_maint import limits
 from ppl_maint.plant.problems import Problem, shown
 
 #: The columns of a history that are not nodes.
@@ -47,8 +48,8 @@ def check_labels(labels: tuple[str, ...]) -> tuple[str, ...]:
     """The states of a node or the levels of a gauge."""
     if len(labels) < 2:
         raise Problem(f"expected two or more names, best first, not {shown(labels)}.")
-    if len(labels) > 10_000:
-        raise Problem(f"expected at most 10,000 names, not {len(labels):,}.")
+    if len(labels) > limits.STATES:
+        raise Problem(f"expected at most {limits.STATES:,} names, not {len(labels):,}. Merge some.")
     seen = set()
     for index, label in enumerate(labels):
         if not name_key(label) or not label.isprintable() or re.search("[,/]", label):

@@ -8,12 +8,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ppl_maint import limits
 from ppl_maint.plant.bins import is_histogram
 from ppl_maint.plant.problems import Place, Problem, shown
 from ppl_maint.plant.values import Dirichlet, Prior, text
-
-MOST_LEVELS = 20
-MOST_ENTRIES = 2_000_000
 
 
 def plain(data: Any) -> Any:
@@ -21,10 +19,12 @@ def plain(data: Any) -> Any:
     entries = count()
 
     def convert(value: Any, place: Place) -> Any:
-        if len(place) > MOST_LEVELS:
+        if len(place) > limits.YAML_LEVELS:
             raise Problem("this is nested too deeply, or contains itself.", *place[:3])
-        if next(entries) > MOST_ENTRIES:
-            raise Problem(f"a plant may have {MOST_ENTRIES:,} entries. Use gates in place of wide tables.")
+        if next(entries) > limits.YAML_ENTRIES:
+            raise Problem(
+                f"a plant may have {limits.YAML_ENTRIES:,} entries. Use gates in place of wide tables."
+            )
         if hasattr(value, "tolist") and not isinstance(value, type):
             value = value.to_dict() if hasattr(value, "to_dict") else value.tolist()
         if value is None or isinstance(value, str | int):

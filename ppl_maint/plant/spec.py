@@ -135,8 +135,8 @@ class PlantSpec:
     @classmethod
     def load(cls, source: str | PathLike[str]) -> Self:
         """Read a plant file, the plant.yaml in a folder, or a bundled plant such as "thermal"."""
-        path, content = read_file(source)
-        document = read_yaml(content, path.name)
+        file = read_file(source)
+        path, document = file.path, read_yaml(file.data, file.name)
         with _reporting(path.name, document):
             data, sidecar = unwrap(document.data)
             plant = cls._from_data({**data, "name": data.get("name") or path.stem}, path.name)

@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
-from ppl_maint.plant.plain import MOST_ENTRIES, MOST_LEVELS
 from ppl_maint.plant.problems import Place, choices, shown
 from ppl_maint.plant.values import is_bins
 from ppl_maint.records.options import marked_encoding
@@ -49,8 +49,8 @@ class _Builder:
     def __init__(self, events: Iterator[Any], source: str) -> None:
         self.events, self.source = events, source
         self.document = Document()
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.entries = 0  # as if every alias were written out
+        self.anchors: dict[str, tuple[Any, int, int]] = {}
+        self.entries = self.characters = 0  # as if every alias were written out
 
     def fail(self, event: Any, message: str) -> InputError:
         return InputError(f"{self.source}, line {event.start_mark.line + 1}: {message}")
@@ -64,20 +64,28 @@ class _Builder:
         return self.document
 
     def value(self, event: Any, depth: int) -> Any:
-        before = self.entries
+        entries, characters = self.entries, self.characters
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 hint = choices(str(event.anchor), self.anchors)
                 raise self.fail(event, f"*{event.anchor} names no anchor that ends above it. {hint}")
-            value, size = self.anchors[event.anchor]
-            self.entries += size
+            value, more_entries, more_characters = self.anchors[event.anchor]
+            self.entries += more_entries
+            self.characters += more_characters
         else:
             self.entries += 1
             value = self.written(event, depth)
+            self.characters += len(value) if isinstance(value, str) else 0
             if event.anchor:
-                self.anchors[event.anchor] = value, self.entries - before
-        if self.entries > MOST_ENTRIES:
-            raise self.fail(event, f"with its aliases written out, it has over {MOST_ENTRIES:,} entries.")
+                self.anchors[event.anchor] = value, self.entries - entries, self.characters - characters
+        if self.entries > limits.YAML_ENTRIES or self.characters > limits.DOCUMENT_BYTES:
+            most = (
+                (limits.YAML_ENTRIES, "entries")
+                if self.entries > limits.YAML_ENTRIES
+                else (limits.DOCUMENT_BYTES, "characters")
+            )
+            where = f"{self.source}, line {event.start_mark.line + 1}: with its aliases written out, it"
+            raise limits.too_many(where, *most, "Use gates in place of wide tables, or split the plant.")
         return value
 
     def written(self, event: Any, depth: int) -> Any:
@@ -85,8 +93,8 @@ class _Builder:
             raise self.fail(event, f"the tag {shown(event.tag)} cannot be used in a plant. Remove it.")
         if isinstance(event, yaml.ScalarEvent):
             return None if event.implicit[0] and event.value in _NULLS else event.value
-        if depth > MOST_LEVELS:
-            raise self.fail(event, f"this is nested over {MOST_LEVELS} deep, which no plant is.")
+        if depth > limits.YAML_LEVELS:
+            raise self.fail(event, f"this is nested over {limits.YAML_LEVELS} deep. Check the brackets.")
         if isinstance(event, yaml.MappingStartEvent):
             return self.mapping(depth + 1)
         items: list[Any] = []

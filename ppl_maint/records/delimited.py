@@ -5,9 +5,11 @@ import io
 import re
 from itertools import islice
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
 from ppl_maint.records.grid import HEADER_SEARCH_ROWS, Grid, Scorer, filled, locate_header
 from ppl_maint.records.options import marked_encoding
+from ppl_maint.records.sizes import SMALLER, check_shape
 
 _SEPARATORS = (",", ";", "\t", "|")
 _NO_SEPARATOR = "\x1f"
@@ -24,10 +26,17 @@ def read_delimited(data: bytes, name: str, encoding: str | None, score: Scorer) 
         raise InputError(
             f"{name}, row {line}: a NUL byte, so the file is damaged or is not text. Export it again."
         )
-    if re.match(r'\s*(<[?!a-zA-Z]|%PDF|\[?\s*\{\s*")', text):
+    if re.match(r'\s*(<[?!a-zA-Z]|\[?\s*\{\s*")', text):
         raise InputError(f"{name} is not a table that can be read. Save it as CSV, xlsx or Parquet.")
+    if re.search(r"^format: *\d+\s*$", text[:2000], re.MULTILINE):
+        raise InputError(
+            f"{name} is a plant or another YAML file, not a table. Check the order of the files."
+        )
+    check_shape(name, max(text.count("\n"), text.count("\r")), 1)
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda each: _merit(text, each, score))
+    if text.count(separator) > limits.CELLS:
+        raise limits.too_many(name, limits.CELLS, "cells", SMALLER)
     rows = _split(text, separator, name)
     header = locate_header(rows, score)
     if len(header.labels) == 1 and separator == ",":
@@ -105,11 +114,16 @@ def _split(text: str, separator: str, name: str) -> list[list[str]]:
             for row in reader:
                 if not strict and any("\n" in cell or "\r" in cell for cell in row):
                     break
+                if len(row) > limits.COLUMNS:
+                    check_shape(name, 1, len(row), f"See row {len(rows) + 1}: each row needs its own line.")
                 rows.append([cell.strip() for cell in row])
             else:
                 return rows
-        except csv.Error:
-            continue
+        except csv.Error as error:
+            if "field limit" in str(error):
+                remedy = "Close any open quotation mark, or shorten the text."
+                where = f"{name}, row {len(rows) + 1}: a cell"
+                raise limits.too_many(where, limits.CELL_CHARACTERS, "characters", remedy) from None
     raise InputError(
         f"{name}, row {len(rows) + 1}: a quotation mark is opened and not closed. Close it or remove it."
     )

@@ -10,7 +10,7 @@ from ppl_maint.records.words import as_text, fold, is_value, squash
 # For each role, the headers that usually name it, best first. Case, accents and punctuation do not count.
 Roles: TypeAlias = Mapping[str, Sequence[str]]
 
-_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_BRACKETS = re.compile(r"\(.{0,200}?\)|\[.{0,200}?\]")
 _MEASURE = re.compile(r"(in|en)?(mwe?|kw|gw|utc|gmt|cet|local|eur|usd|gbp|chf)$")
 
 
@@ -60,12 +60,12 @@ def find_header(name: str, headers: Sequence[str]) -> str | None:
 
 def label_columns(row: Sequence[Any]) -> list[str]:
     """Distinct labels for a header row: a blank is "column 3" and a second "Time" is "Time (2)"."""
-    labels: list[str] = []
+    labels: dict[str, None] = {}
+    copies: dict[str, int] = {}
     for position, cell in enumerate(row, start=1):
         label = text = as_text(cell).removeprefix("# ") or f"column {position}"
-        copy = 1
         while label in labels:
-            copy += 1
-            label = f"{text} ({copy})"
-        labels.append(label)
-    return labels
+            copies[text] = copies.get(text, 1) + 1
+            label = f"{text} ({copies[text]})"
+        labels[label] = None
+    return list(labels)

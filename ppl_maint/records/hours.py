@@ -26,7 +26,7 @@ from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.periods import read_periods
 from ppl_maint.records.read import read_outage_log
-from ppl_maint.records.table import Table, read_table
+from ppl_maint.records.table import Table, open_table, read_table
 from ppl_maint.records.times import Times, parse_moment
 from ppl_maint.records.words import quoted, row_list
 
@@ -55,6 +55,7 @@ class HourTable:
 def read_log_or_hours(
     source: Source, options: ReadOptions, capacity: Capacity | None
 ) -> OutageLog | HourTable:
+    source = open_table(source)
     table = read_table(source, _EITHER, options)
     if _is_hours(table):
         return _hour_table(table)

@@ -1,6 +1,7 @@
 """Rows below the header that are not data: totals, notes, units of measure and the header again."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -23,10 +24,10 @@ _MEASURE = re.compile(
 _DATE = re.compile(r"\d+[-/. ]\w+[-/., ]+\d+")
 
 
-def stray_rows(cells: pd.DataFrame, present: np.ndarray, counter: str | None = None) -> pd.Series:
+def stray_rows(cells: pd.DataFrame, present: np.ndarray, counters: Sequence[str] = ()) -> pd.Series:
     """For each row, why it is not data, or "" if it is. `present` marks the cells that are not empty.
 
-    A row with a number in the column `counter` is data, however short, unless it starts as a total or a note.
+    A row with a number in one of `counters` is data, however short, unless it starts as a total or a note.
     """
     widths = present.sum(axis=1)
     usual = np.median(widths)
@@ -44,14 +45,13 @@ def stray_rows(cells: pd.DataFrame, present: np.ndarray, counter: str | None = N
     foot = np.logical_and.accumulate((widths < usual)[::-1])[::-1]
 
     doubtful = suspect.to_numpy() | foot | ((widths == 1) & (usual > 1))
-    if counter is not None:
+    if counters:
         rows = np.flatnonzero(doubtful)
         labelled = map_distinct(
             leading.iloc[rows], lambda text: bool(_PLAIN_TOTAL.fullmatch(text) or _NOTE.match(text)), bool
         )
-        doubtful[rows] = (
-            labelled.to_numpy() | ~map_distinct(cells[counter].iloc[rows], is_value, bool).to_numpy()
-        )
+        numbered = [map_distinct(cells[each].iloc[rows], is_value, bool).to_numpy() for each in counters]
+        doubtful[rows] = labelled.to_numpy() | ~np.any(numbered, axis=0)
 
     reasons = np.full(len(cells), "", dtype=object)
     for index in np.flatnonzero(doubtful):

@@ -7,24 +7,22 @@ names = table.text(columns["group"])
 costs = read_numbers(table, columns["failure_cost"])
 """
 
-import gzip
-import io
-import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ppl_maint.bundled import or_sample
 from ppl_maint.errors import InputError
-from ppl_maint.provenance import note_file
+from ppl_maint.inputs import PARQUET, WORKBOOK, InputFile, kind_of, read_input, user_path, wrong_kind
 from ppl_maint.records.delimited import read_delimited
 from ppl_maint.records.grid import Grid, Scorer, locate_header
 from ppl_maint.records.headers import Vocabulary, find_header, label_columns
 from ppl_maint.records.options import ReadOptions, Source
+from ppl_maint.records.sizes import TABLE, check_shape
 from ppl_maint.records.strays import stray_rows
 from ppl_maint.records.words import (
     MISSING,
@@ -196,13 +194,13 @@ def read_table(
     vocabulary: Vocabulary,
     options: ReadOptions | None = None,
     *,
-    counter: str | None = None,
-    find_strays: Callable[[pd.DataFrame, np.ndarray, str | None], pd.Series] = stray_rows,
+    counters: Sequence[str] = (),
+    find_strays: Callable[[pd.DataFrame, np.ndarray, Sequence[str]], pd.Series] = stray_rows,
 ) -> Table:
     """Read CSV, TSV, xlsx, Parquet or a DataFrame, finding the header by the words of `vocabulary`.
 
     Totals, notes and the rows that `options.where` leaves out are already set aside in the result.
-    `counter` is a role, such as a period, in whose column a number shows that a short row is data.
+    `counters` are roles, such as a period, in whose columns a number shows that a short row is data.
     `find_strays` stands in for `stray_rows` in a table whose short rows mean something.
     """
     options = options or ReadOptions()
@@ -230,13 +228,13 @@ def read_table(
             [*content.notes],
             [*content.warnings],
         )
-    counters: list[str | None] = []
-    if counter is not None:
-        given = (options.column or {}).get(counter)
-        counters += (
-            [find_header(given, table.headers)] if given else vocabulary.candidates(counter, table.headers)
+    counting: list[str | None] = []
+    for role in counters:
+        given = (options.column or {}).get(role)
+        counting += (
+            [find_header(given, table.headers)] if given else vocabulary.candidates(role, table.headers)[:1]
         )
-    strays = find_strays(cells, present, next(iter(counters), None))
+    strays = find_strays(cells, present, list(filter(None, counting)))
     for reason in strays[strays != ""].unique():
         table.set_aside(strays == reason, reason, warn=reason != "repeated header")
     if len(rows := table.cells.index.intersection(overlong)):
@@ -250,35 +248,32 @@ def read_table(
     return table
 
 
-def _load(source: Source, options: ReadOptions, score: Scorer) -> tuple[str, Grid | pd.DataFrame]:
+def open_table(source: Source) -> InputFile | pd.DataFrame:
+    """A source that `read_table` can be given more than once, for one reading of the file."""
     if isinstance(source, pd.DataFrame):
-        return "DataFrame", _from_frame(source, score)
+        return source
     if not isinstance(source, str | PathLike):
         raise InputError(f"Give the path of a table or a DataFrame, not a {type(source).__name__}.")
-    path = Path(source).expanduser()
-    try:
-        data = note_file(path, path.read_bytes())
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.decompress(data)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
+    return read_input(source if isinstance(source, InputFile) else or_sample(user_path(source)), TABLE)
 
-    # The content decides, since exports are often misnamed.
-    if data.startswith(b"PK\x03\x04"):
+
+def _load(source: Source, options: ReadOptions, score: Scorer) -> tuple[str, Grid | pd.DataFrame]:
+    if not isinstance(file := open_table(source), InputFile):
+        return "DataFrame", _from_frame(file, score)
+    name, kind = file.name, kind_of(file.data)  # the content decides, since exports are often misnamed
+    if kind == WORKBOOK:
         from ppl_maint.records.workbook import read_workbook
 
-        return path.name, read_workbook(data, path.name, options.sheet, score)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name} is an old xls workbook, or has a password. Save it as xlsx or CSV.")
+        return name, read_workbook(file.data, name, options.sheet, score)
+    if kind not in (None, PARQUET):
+        raise wrong_kind(name, kind, TABLE)
     if options.sheet is not None:
-        raise InputError(f"{path.name} is not a workbook, so it has no sheets. Leave out --sheet.")
-    if data.startswith(b"PAR1"):
-        try:
-            frame = pd.read_parquet(io.BytesIO(data))
-        except (ValueError, OSError) as error:
-            raise InputError(f"{path.name} is a damaged Parquet file. Export it again.") from error
-        return path.name, _from_frame(frame, score)
-    return path.name, read_delimited(data, path.name, options.encoding, score)
+        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
+    if kind == PARQUET:
+        from ppl_maint.records.parquet import read_parquet
+
+        return name, _from_frame(read_parquet(file.data, name), score)
+    return name, read_delimited(file.data, name, options.encoding, score)
 
 
 def _from_frame(frame: pd.DataFrame, score: Scorer) -> Grid | pd.DataFrame:
@@ -311,6 +306,7 @@ def _body(grid: Grid, name: str) -> tuple[pd.DataFrame, list[int]]:
             "Add a first row that names the columns."
         )
     width, first = len(labels), grid.header.body + 1
+    check_shape(name, len(body), width)
     spilling = [number for number, row in enumerate(body, first) if len(row) > width and any(row[width:])]
     rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in body]
     index = pd.RangeIndex(first, first + len(rows))

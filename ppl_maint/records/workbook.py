@@ -1,22 +1,21 @@
 """Excel workbooks: the sheet that holds the table, and its rows."""
 
 import io
-import re
 import warnings
-import zipfile
 from dataclasses import dataclass
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._reader import WorkSheetParser
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
-from ppl_maint.records.grid import HEADER_SEARCH_ROWS, Grid, Header, Row, Scorer, filled, locate_header
+from ppl_maint.records.grid import HEADER_SEARCH_ROWS, Grid, Header, Scorer, filled, locate_header
 from ppl_maint.records.headers import find_header
+from ppl_maint.records.sizes import SMALLER, check_expansion, check_shape
 from ppl_maint.records.words import quoted
-
-# Larger workbooks are streamed, which is quicker but does not show merged cells.
-_STREAM_BYTES = 2_000_000
-_NO_RESULT = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
+from ppl_maint.records.workbook_size import survey
 
 
 @dataclass(frozen=True)
@@ -31,38 +30,28 @@ def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer
         # openpyxl warns of styles and extensions that it drops; only values matter here.
         warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
         try:
-            book = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=len(data) > _STREAM_BYTES, data_only=True
+            uncalculated = survey(data, name)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            sheets = {each.title: each for each in book.worksheets}
+            title = (
+                _best_sheet(sheets, name, score) if sheet is None else _named_sheet(list(sheets), name, sheet)
             )
+            rows, ranges = _rows(sheets[title], name)
+            merged = _fill_merged(rows, ranges, name)
+        except (InputError, MemoryError):
+            raise
         except Exception as error:  # a damaged archive raises errors of many unrelated classes
             raise InputError(
                 f"{name} is not an xlsx workbook, or is damaged. If it is a zip archive, unpack it; "
                 "otherwise save it as xlsx or CSV."
             ) from error
-        sheets = {each.title: each for each in book.worksheets}
-        title = _best_sheet(sheets, name, score) if sheet is None else _named_sheet(list(sheets), name, sheet)
-        rows = _rows(sheets[title])
-        merged = [
-            (row, each.min_col - 1)
-            for each in getattr(sheets[title], "merged_cells", ())
-            for row in range(each.min_row + 1, min(each.max_row, len(rows)) + 1)
-        ]
-        book.close()
     others = [other for other in sheets if other != title]
     notes = (f"Read the sheet {title!r}, and not {quoted(others)}; --sheet picks another.",) if others else ()
-    return Sheet(rows, locate_header(rows, score), None, notes, _uncalculated(data), tuple(merged))
-
-
-def _uncalculated(data: bytes) -> tuple[str, ...]:
-    """A warning of formulas that were saved without their results, and so read as empty cells."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for part in archive.namelist():
-            if part.startswith("xl/worksheets/") and (cell := _NO_RESULT.search(archive.read(part))):
-                return (
-                    f"The workbook has formulas without results, such as {cell[1].decode()}, "
-                    "which were read as empty. Open it in a spreadsheet program and save it again.",
-                )
-    return ()
+    warning = (
+        f"The workbook has formulas without results, such as {uncalculated}, "
+        "which were read as empty. Open it in a spreadsheet program and save it again."
+    )
+    return Sheet(rows, locate_header(rows, score), None, notes, (warning,) if uncalculated else (), merged)
 
 
 def _named_sheet(titles: list[str], name: str, sheet: str | int) -> str:
@@ -76,7 +65,7 @@ def _named_sheet(titles: list[str], name: str, sheet: str | int) -> str:
 def _best_sheet(sheets: dict[str, Any], name: str, score: Scorer) -> str:
     headers: dict[str, Header] = {}
     for title, sheet in sheets.items():
-        rows = _rows(sheet, 2 * HEADER_SEARCH_ROWS)
+        rows = _rows(sheet, name, 2 * HEADER_SEARCH_ROWS)[0]
         header = locate_header(rows, score)
         if any(map(filled, rows[header.body :])):
             headers[title] = header
@@ -98,17 +87,56 @@ def _best_sheet(sheets: dict[str, Any], name: str, score: Scorer) -> str:
     return best[0]
 
 
-def _rows(sheet: Any, limit: int | None = None) -> list[Row]:
-    if hasattr(sheet, "reset_dimensions"):
-        sheet.reset_dimensions()  # some writers state a wrong size, at which streaming would stop
-    elif limit:
-        limit = min(limit, sheet.max_row)
-    rows = [
-        ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in row]
-        for row in sheet.iter_rows(min_row=1, min_col=1, max_row=limit, values_only=True)
+def _rows(sheet: Any, name: str, last: int | None = None) -> tuple[list[list[Any]], list[Any]]:
+    """The rectangle from A1 that holds every value, and the merged ranges if the sheet is read to its end.
+
+    openpyxl's own rows fill the size that a sheet declares, and every cell that has only a format, which
+    can be billions. Its parser gives just the cells that are in the file.
+    """
+    book = sheet.parent
+    found: dict[int, list[Any]] = {}
+    height = width = characters = 0
+    with sheet._get_source() as source:
+        parser = WorkSheetParser(
+            source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
+        )
+        for number, cells in parser.parse():
+            if last is not None and number > last:
+                break
+            for cell in cells:
+                if isinstance(value := cell["value"], str):
+                    characters += len(value)  # a shared string is stored once, however often it is used
+                    value = value.strip()
+                if value is None or value == "":
+                    continue
+                down, across = cell["row"], cell["column"]
+                if down > height or across > width:
+                    height, width = max(height, down), max(width, across)
+                    if height * width > limits.CELLS or height > limits.ROWS or width > limits.COLUMNS:
+                        stray = f"It reaches {get_column_letter(width)}{height}: delete any stray cell."
+                        check_shape(name, height, width, f"{stray} {SMALLER}")
+                row = found.setdefault(down, [])
+                row += [""] * (across - len(row))
+                row[across - 1] = value
+            check_expansion(name, characters)
+    rows = [found.get(number, []) for number in range(1, height + 1)]
+    for row in rows:
+        row += [""] * (width - len(row))
+    return rows, list(parser.merged_cells.mergeCell) if parser.merged_cells else []
+
+
+def _fill_merged(rows: list[list[Any]], ranges: list[Any], name: str) -> tuple[tuple[int, int], ...]:
+    """A cell merged downwards, such as a station's name beside its outages, belongs to each of its rows."""
+    height, width = len(rows), len(rows[0]) if rows else 0
+    inside = [
+        (range(each.min_row, min(each.max_row, height) + 1), each.min_col - 1, min(each.max_col, width))
+        for each in ranges
+        if each.min_row <= height and each.min_col <= width
     ]
-    # A cell merged downwards, such as a station's name beside its outages, belongs to each of its rows.
-    for merged in getattr(sheet, "merged_cells", ()):
-        for row in rows[merged.min_row : merged.max_row]:
-            row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
-    return list(rows)
+    if sum(len(numbers) * (end - start) for numbers, start, end in inside) > 2 * height * width:
+        raise InputError(f"{name} has merged cells that overlap, so it is damaged. Save the sheet as CSV.")
+    for numbers, start, end in inside:
+        shown = [rows[numbers[0] - 1][start], *[""] * (end - start - 1)]
+        for number in numbers:
+            rows[number - 1][start:end] = shown
+    return tuple((number, start) for numbers, start, _ in inside for number in numbers[1:])

@@ -92,7 +92,8 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" 
     [
         ("# nothing\n", "it is empty"),
         ("unit,period\nA,0\n", "a plant is a YAML mapping"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00", "not text"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00", "it is a picture"),
+        (b"name: a\x01b", "not text"),
         ("name: 给水泵站".encode("gbk"), "save the file as UTF-8"),
         ("name: Süd\n".encode() + b"# \xff", "line 2: this is not utf-8"),
         (BOMB, "aliases written out"),
@@ -100,7 +101,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" 
         ("[" * 30 + "]" * 30, "nested"),
         ("[" * 100_000, "nest"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_files_that_are_not_plants(load_text, content, message):
     with pytest.raises(InputError, match=message):

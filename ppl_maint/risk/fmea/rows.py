@@ -21,9 +21,9 @@ _REMARK = re.compile(r"(?i)[*©]|(note|source|remark|legend|nb|quelle|hinweis)s?
 _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|average)\b.*|.*\btotals? ?:?", re.IGNORECASE)
 
 
-def find_strays(cells: pd.DataFrame, present: np.ndarray, counter: str | None) -> pd.Series:
+def find_strays(cells: pd.DataFrame, present: np.ndarray, counters: Sequence[str]) -> pd.Series:
     """As `stray_rows`, but a short row of words is a heading or a continuation unless marked as a note."""
-    reasons = stray_rows(cells, present, counter)
+    reasons = stray_rows(cells, present, counters)
     rows = np.flatnonzero(reasons.isin(["note", "total"]).to_numpy())
     roles = [HEADERS.ranks(header).keys() for header in cells.columns]
     scores, modes = (np.array([role in each for each in roles]) for role in ("severity", "mode"))

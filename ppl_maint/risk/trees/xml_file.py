@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NoReturn
 from xml.parsers import expat
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
 from ppl_maint.records.options import marked_encoding
 
@@ -70,6 +71,12 @@ def read_xml(data: bytes, source: str) -> list[Element]:
         raise InputError(f"{source}, line {(line or parser.CurrentLineNumber) + skipped}: {message}")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
+        if len(elements) >= limits.XML_ELEMENTS:
+            raise limits.too_many(
+                source, limits.XML_ELEMENTS, "elements", "Put its branches in separate files."
+            )
+        if len(trail) >= limits.XML_LEVELS:
+            refuse(f"this is nested over {limits.XML_LEVELS:,} deep. Define the inner formulas as gates.")
         elements.append(Element(source, parser.CurrentLineNumber + skipped, tag, attributes))
         if trail:
             trail[-1].children.append(elements[-1])
@@ -89,7 +96,7 @@ def read_xml(data: bytes, source: str) -> list[Element]:
     parser.AttlistDeclHandler = lambda *rest: refuse(
         "<!ATTLIST> is not supported, as it can change attributes. Remove it, and write them out."
     )
-    parser.buffer_text = True
+    parser.buffer_text, parser.buffer_size = True, 1 << 22
     try:
         parser.Parse(text.encode(errors="surrogatepass"), True)
     except expat.ExpatError as error:
