@@ -1,36 +1,42 @@
 """The event simulation beside a plain Python loop, and beside RePyability.
 
-    python -m pip install --constraint constraints.txt --editable '.[benchmarks]'
-    python experiments/benchmarks/events.py
-
 Ours is the whole of `availability`, with its figures for each part. The plain loop is the twin that the tests
 check it against, which adds up the same things. RePyability's parts age whether or not they are needed, so it
-is given the standby plant at full load with parts that do that, and no maintenance. Times are CPU time on one
-thread. The programs take turns, and the quickest turn of each counts, so compiling does not.
+is given the standby plant at full load with parts that do that, and no maintenance. The quickest turn counts,
+so compiling does not.
 """
 
-import importlib.util
 import math
 import random
 import sys
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
+from harness import (
+    ROOT,
+    Options,
+    cap_memory,
+    check,
+    duration,
+    installed,
+    left_out,
+    quickest,
+    ratio,
+    table,
+    timed,
+)
 from scipy import signal, stats
 
 import ppl_maint
 
-sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
+sys.path.insert(0, str(ROOT / "tests"))
 from event_twin import Twin
 
 PLANT = ppl_maint.Plant.load("standby")
-HORIZON, RUNS, PLAIN_RUNS, TURNS = 9000, 5000, 200, 3
-TARGET, TARGET_SECONDS = 20, 30
+HORIZON = 9000
+HEADERS = ["Task", "Peer", "ppl_maint", "Peer's time", "Ratio"]
 GRID = {"opportunistic_grid": [0.85, 0.9, 0.95, 1, 1.1], "age_limit_grid": [1.1, 1.2, 1.25, 1.3]}
 #: The groups that are in series at full load, and how many parts of each must be up.
 GROUPS = [
@@ -51,44 +57,34 @@ class Estimate(NamedTuple):
         return f"{100 * self.mean:.2f} ± {100 * self.se:.2f}%"
 
     def check(self, other: "Estimate") -> None:
-        if not abs(self.mean - other.mean) <= 4 * math.hypot(self.se, other.se):
-            sys.exit(f"The availabilities disagree: {self} and {other}.")
+        agree = abs(self.mean - other.mean) <= 4 * math.hypot(self.se, other.se)
+        check(agree, f"the availabilities are {self} and {other}")
 
 
-def quickest(*tasks: Callable[[], Any], turns: int = TURNS) -> list[tuple[float, Any]]:
-    """The least time of each task, and its result."""
-
-    def timed(task: Callable[[], Any]) -> tuple[float, Any]:
-        start = time.process_time()
-        result = task()
-        return time.process_time() - start, result
-
-    rounds = [[timed(task) for task in tasks] for _ in range(turns)]
-    return [min(each, key=lambda turn: turn[0]) for each in zip(*rounds, strict=True)]
-
-
-def ours(plant: ppl_maint.Plant, runs: int = RUNS, horizon: float = HORIZON, **options: Any) -> Estimate:
+def ours(plant: ppl_maint.Plant, runs: int, horizon: float = HORIZON, **options: Any) -> Estimate:
     result = ppl_maint.availability(plant, horizon=horizon, runs=runs, progress=False, **options)
     return Estimate(result.availability, result.availability_se)
 
 
-def by_plain_loop(opportunistic: float, age_limit: float) -> Estimate:
+def by_plain_loop(runs: int, opportunistic: float, age_limit: float) -> Estimate:
     rng, twin = random.Random(0), Twin(PLANT.to_dict(), opportunistic, age_limit)
-    runs = (twin.run(HORIZON, lambda use, part: rng.expovariate(1)) for _ in range(PLAIN_RUNS))
-    return Estimate.of([run.availability for run in runs])
+    return Estimate.of([twin.run(HORIZON, lambda *_: rng.expovariate(1)).availability for _ in range(runs)])
 
 
-def beside_plain_loop() -> None:
-    for name, pair in (("No maintenance", (math.inf, math.inf)), ("At (0.95, 1.3)", (0.95, 1.3))):
+def row(task: str, peer: str, mine: float, theirs: float) -> list[str]:
+    return [task, peer, duration(mine), duration(theirs), ratio(theirs, mine)]
+
+
+def beside_plain_loop(runs: int, turns: int) -> Iterator[list[str]]:
+    few = max(runs // 25, 20)
+    for name, pair in (("no maintenance", (math.inf, math.inf)), ("opportunistic", (0.95, 1.3))):
         (theirs, plain), (mine, estimate) = quickest(
-            partial(by_plain_loop, *pair), partial(ours, PLANT, opportunistic=pair[0], age_limit=pair[1])
+            partial(by_plain_loop, few, *pair),
+            partial(ours, PLANT, runs, opportunistic=pair[0], age_limit=pair[1]),
+            turns=turns,
         )
         estimate.check(plain)
-        theirs, mine = theirs / PLAIN_RUNS, mine / RUNS
-        print(
-            f"{name}, for a run: plain loop {theirs * 1e3:.1f} ms ({plain}), ours {mine * 1e3:.3f} ms "
-            f"({estimate}), {theirs / mine:.1f} times (target {TARGET})"
-        )
+        yield row(f"Each of {runs:,} runs, {name}", "A plain Python loop", mine / runs, theirs / few)
 
 
 def independent_plant() -> ppl_maint.Plant:
@@ -160,44 +156,36 @@ def exact(horizon: float, step: float = 2) -> float:
     return np.trapezoid(system_up(parts_up), times) / horizon
 
 
-def beside_peer() -> None:
-    if not importlib.util.find_spec("repyability"):
-        print("RePyability is not installed, so it is left out. The extra 'benchmarks' installs it.")
-        return
-    plant, diagram, engines = independent_plant(), peer_diagram(), ["python"]
-    if importlib.util.find_spec("numba"):
-        engines.append("numba")
-    else:
-        print("Numba is not installed, so RePyability's compiled engine is left out.")
-    for runs, horizon in ((RUNS, HORIZON), (20, 10 * HORIZON)):
-        truth = Estimate(exact(horizon), 0)
-        (mine, estimate), *others = quickest(
-            partial(ours, plant, runs, horizon),
-            *(partial(by_peer, diagram, engine, runs, horizon) for engine in engines),
-        )
-        estimate.check(truth)
-        print(f"Independent parts, {runs:,} runs of {horizon:,} hours; renewal theory gives {truth.mean:.3%}")
-        print(f"  ours: {estimate}, {mine:.2f} s")
-        for engine, (theirs, peer) in zip(engines, others, strict=True):
-            peer.check(truth)
-            peer.check(estimate)
-            winner = f"{'ours' if mine < theirs else 'it'} is {max(mine / theirs, theirs / mine):.1f} times"
-            print(f"  RePyability, {engine} engine: {peer}, {theirs:.2f} s; {winner} as quick")
-        [(seconds, value)] = quickest(
-            lambda horizon=horizon: peer_diagram().mission_availability(horizon), turns=1
-        )
-        Estimate(value, 1e-5).check(truth)
-        print(f"  RePyability, with no simulation: {value:.3%}, {seconds:.2f} s")
+def beside_peer(runs: int, horizon: int, turns: int) -> Iterator[list[str]]:
+    plant, diagram, truth = independent_plant(), peer_diagram(), Estimate(exact(horizon), 0)
+    engines = ["python", "numba"] if installed("numba") else ["python"]
+    (mine, estimate), *others = quickest(
+        partial(ours, plant, runs, horizon),
+        *(partial(by_peer, diagram, engine, runs, horizon) for engine in engines),
+        turns=turns,
+    )
+    estimate.check(truth)
+    task = f"{runs:,} runs of {horizon:,} h, independent parts"
+    for engine, (theirs, peer) in zip(engines, others, strict=True):
+        peer.check(truth)
+        peer.check(estimate)
+        yield row(task, f"RePyability, {engine.title()} engine", mine, theirs)
+    theirs, value = timed(lambda: peer_diagram().mission_availability(horizon))
+    Estimate(value, 1e-5).check(truth)
+    yield row(task, "RePyability, with no simulation", mine, theirs)
 
 
-def main() -> None:
-    torch.set_num_threads(1)
-    beside_plain_loop()
-    beside_peer()
-    [(seconds, _)] = quickest(partial(ours, PLANT, search="grid", **GRID), turns=1)
+def measure(options: Options) -> Iterator[str]:
+    cap_memory()
+    runs, peer = 50 if options.quick else 5000, installed("repyability")
+    rows = list(beside_plain_loop(runs, options.turns))
+    if peer:
+        rows += beside_peer(runs, HORIZON, options.turns)
+    if peer and not options.quick:
+        rows += beside_peer(20, 10 * HORIZON, options.turns)
+    yield table(HEADERS, rows, text_columns=2)
+    if not peer:
+        yield left_out("RePyability")
+    seconds = timed(partial(ours, PLANT, runs, search="grid", **GRID)).seconds
     cells = math.prod(map(len, GRID.values()))
-    print(f"A search of {cells} cells, with {RUNS:,} runs each: {seconds:.1f} s (target {TARGET_SECONDS})")
-
-
-if __name__ == "__main__":
-    main()
+    yield f"A search of {cells} policies, with {runs:,} runs each, takes {duration(seconds)}."

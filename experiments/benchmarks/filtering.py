@@ -1,20 +1,16 @@
 """The engine beside pyAgrum's KTBNInference, on 50 periods of the thermal plant.
 
-    python experiments/benchmarks/filtering.py [THREADS]
-
-Both give the marginals of all 26 nodes in every period, and must agree. Ours is the whole of `diagnose`, from
-a DataFrame, with its plans not yet made. pyAgrum's network is built beforehand. The two take turns, and the
-quickest turn of each counts. The histories of the fleet are simulated.
+Both give the marginals of all 26 nodes in every period. Ours is the whole of `diagnose`, from a DataFrame,
+with its plans not yet made. pyAgrum's network is built beforehand. The histories are simulated.
 """
 
-import sys
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 import pyagrum
 import torch
+from harness import Options, cap_memory, check, duration, quickest, ratio, table
 from pyagrum import ktbn
 
 import ppl_maint
@@ -26,7 +22,7 @@ from ppl_maint.simulation.histories import simulate_history
 
 PLANT = ppl_maint.Plant.load("thermal")
 NODES = [*PLANT.ageing, *PLANT.processes]
-PERIODS, FLEET, PEER_HISTORIES, TURNS = 50, 256, 4, 5
+PERIODS, TOLERANCE = 50, 1e-9
 
 
 def peer_network() -> ktbn.KTBN:
@@ -34,6 +30,8 @@ def peer_network() -> ktbn.KTBN:
 
     That takes pyAgrum under half the time of a copy at the end of the period.
     """
+    cap_memory()
+    pyagrum.setNumberOfThreads(1)
     peer, network, values = ktbn.KTBN(2), Network(PLANT), Values(PLANT, {}, "cpu", torch.float64)
 
     def fill(name: str, moment: int, parents: list[tuple[str, int]], table: torch.Tensor) -> None:
@@ -75,45 +73,39 @@ def ours(history: pd.DataFrame, smooth: bool) -> ppl_maint.Diagnosis:
     return ppl_maint.diagnose(PLANT, history, smooth=smooth)
 
 
-def quickest(*tasks: Callable[[], object]) -> np.ndarray:
-    def seconds(task: Callable[[], object]) -> float:
-        start = time.perf_counter()
-        task()
-        return time.perf_counter() - start
-
-    return np.min([[seconds(task) for task in tasks] for _ in range(TURNS)], axis=0)
+def first_states(result: ppl_maint.Diagnosis, unit: str | None = None) -> np.ndarray:
+    return np.array([result.marginals(name, unit).iloc[:, 0] for name in NODES])
 
 
-def main(threads: int) -> None:
-    torch.set_num_threads(threads)
-    pyagrum.setNumberOfThreads(threads)
+def measure(options: Options) -> Iterator[str]:
+    units, for_peer = (4, 1) if options.quick else (256, 4)
     peer, one = peer_network(), pd.read_csv(bundled("thermal-history.csv"))
-    fleet = simulate_history(PLANT, PERIODS, FLEET, replacing=0.12, gaps=0.2)[0].to_frame(PLANT)
-    some = list(fleet.groupby("unit"))[:PEER_HISTORIES]
-
-    smoothed, filtered = ours(one, smooth=True), ours(fleet, smooth=False)
-    gaps = [np.abs(by_peer(peer, one) - [smoothed.marginals(name).iloc[:, 0] for name in NODES]).max()]
-    for unit, rows in some:  # in the last period, filtering and smoothing agree
-        gaps.append(
-            np.abs(
-                by_peer(peer, rows)[:, -1] - [filtered.marginals(name, unit).iloc[-1, 0] for name in NODES]
-            ).max()
-        )
-    print(f"{threads} thread(s); the largest difference in a probability is {max(gaps):.1e}")
-    if max(gaps) > 1e-9:
-        sys.exit("The two disagree.")
-
-    single = quickest(lambda: by_peer(peer, one), lambda: ours(one, smooth=True))
-    batch = quickest(lambda: [by_peer(peer, rows) for _, rows in some], lambda: ours(fleet, smooth=False))
-    for task, (theirs, mine), target in (
-        ("One history, smoothed", single, 5),
-        (f"Each of {FLEET}, filtered", batch / [PEER_HISTORIES, FLEET], 50),
+    fleet = simulate_history(PLANT, PERIODS, units, replacing=0.12, gaps=0.2)[0].to_frame(PLANT)
+    some = list(fleet.groupby("unit"))[:for_peer]
+    their_one, our_one, their_fleet, our_fleet = quickest(
+        lambda: by_peer(peer, one),
+        lambda: ours(one, smooth=True),
+        lambda: {unit: by_peer(peer, rows) for unit, rows in some},
+        lambda: ours(fleet, smooth=False),
+        turns=options.turns,
+    )
+    smoothed_gap = np.abs(their_one.result - first_states(our_one.result)).max()
+    filtered_gap = np.max(  # in the last period, filtering and smoothing agree
+        [
+            np.abs(got - first_states(our_fleet.result, unit))[:, -1]
+            for unit, got in their_fleet.result.items()
+        ]
+    )
+    rows = []
+    for task, mine, theirs, gap in (
+        ("One history, smoothed", our_one.seconds, their_one.seconds, smoothed_gap),
+        (
+            f"Each of {units}, filtered",
+            our_fleet.seconds / units,
+            their_fleet.seconds / for_peer,
+            filtered_gap,
+        ),
     ):
-        print(
-            f"{task}: pyAgrum {theirs * 1e3:,.0f} ms, ours {mine * 1e3:.1f} ms, "
-            f"{theirs / mine:.1f} times (target {target})"
-        )
-
-
-if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1)
+        check(gap < TOLERANCE, f"a probability differs from pyAgrum's by {gap:.1e}")
+        rows.append([task, duration(mine), duration(theirs), ratio(theirs, mine), f"{gap:.0e}"])
+    yield table(["Task", "ppl_maint", "pyAgrum", "Ratio", "Largest difference"], rows)

@@ -1,111 +1,111 @@
-"""Effective samples a second, beside stock Pyro NUTS on the same posterior, in one run on one core.
+"""`ppl-maint fit` beside stock Pyro NUTS and NumPyro, each as a whole process.
 
-Every figure is the least bulk ESS of any shape or scale, over the whole time of a fit, warm-up and
-compilation included. Stock Pyro runs the same program, as one chain with the warm-up and draws of one of
-ours, with and without its JIT. The ratio is to the quicker of the two.
-
-    python experiments/benchmarks/sampler.py [LOG ...]
-
-A log named on the command line is fitted too, in a process of its own, for its time and R-hat.
+All three fit the same censored Weibull lives under the same priors. The lives are simulated.
 """
 
 import json
-import math
-import subprocess
-import sys
-import time
-import warnings
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-import pyro
+from harness import (
+    Options,
+    Process,
+    check,
+    duration,
+    figure,
+    installed,
+    left_out,
+    ratio,
+    table,
+    whole_process,
+)
 from numpy.typing import NDArray
-from pyro.infer import MCMC, NUTS, Predictive
 
-from ppl_maint.bundled import bundled
 from ppl_maint.engine.convergence import bulk_ess
-from ppl_maint.engine.density import Density
-from ppl_maint.engine.posterior import BLOCK, Sampling, infer
-from ppl_maint.programs.lifetime import LifetimeProgram
-from ppl_maint.programs.likelihood import Likelihood
-from ppl_maint.records.operating_time import grouping, life_runs
-from ppl_maint.records.read import read_records
-from ppl_maint.simulation.outage_log import TruePart, simulate_log
-from ppl_maint.torch_state import seeded, single_threaded
+
+PEERS = {"Pyro": "peer_pyro.py", "NumPyro": "peer_numpyro.py"}
+PARAMETERS = ("shape", "scale")
+#: The width of a normal distribution's central 90%, in standard deviations.
+_WIDTH = 3.29
 
 
-def simulated_cases() -> dict[str, object]:
+class Answer(NamedTuple):
+    """Of the logarithms of the shapes and then the scales. The width is that of the 90% interval."""
+
+    median: NDArray
+    width: NDArray
+    ess: NDArray
+    process: Process
+
+    @property
+    def cost(self) -> float:
+        """Seconds for an effective sample of the parameter that has fewest."""
+        return self.process.seconds / self.ess.min()
+
+    def check(self, other: "Answer", peer: str) -> None:
+        """To within five standard errors, as there are hundreds of parameters."""
+        noise = np.sqrt(1 / self.ess + 1 / other.ess)
+        shift = np.abs(self.median - other.median) / (1.25 * noise * self.width / _WIDTH)
+        stretch = np.abs(np.log(self.width / other.width)) / (1.25 * noise)
+        check(shift.max() < 5, f"a median is {shift.max():.1f} standard errors from {peer}'s")
+        check(stretch.max() < 5, f"an interval's width is {stretch.max():.1f} standard errors from {peer}'s")
+
+
+def write_lives(path: Path, units: int, lives: int) -> None:
+    """The units differ in shape, scale and number of lives. About a third of the lives are censored."""
     rng = np.random.default_rng(0)
-    lives = 1000 * rng.weibull(2, 100)
-    fleet = [
-        simulate_log([f"unit {n}"], {"all": part}, "2020", "2025", rng, hours_before=1e5)
-        for n, part in enumerate(
-            TruePart(rng.lognormal(-0.4, 0.2), rng.lognormal(7.5, 0.8)) for _ in range(50)
-        )
-    ]
-    return {
-        "100 lives": pd.DataFrame({"hours": lives.clip(max=900), "event": (lives < 900).astype(int)}),
-        "demo log": bundled("simulated-outages.csv"),
-        "50 units": pd.concat(fleet).drop(columns="component"),
-    }
+    unit = np.sort(np.r_[np.arange(units), rng.choice(units, lives - units, p=rng.dirichlet([3] * units))])
+    shape, scale = rng.lognormal(0.4, 0.2, units), rng.lognormal(7, 0.6, units)
+    life, limit = scale[unit] * rng.weibull(shape[unit]), rng.uniform(0, 3000, lives)
+    rows = np.column_stack([unit, np.minimum(life, limit), life < limit])
+    np.savetxt(path, rows, "%.8g", ",", header="group,hours,event", comments="")
 
 
-def ours(likelihood: Likelihood) -> Mapping[str, NDArray]:
-    return infer(Density(LifetimeProgram(likelihood)), Sampling(draws=BLOCK)).draws
-
-
-def stock(program: Callable[[], None], jit: bool) -> Callable[[], Mapping[str, NDArray]]:
-    """Runs the sampler. Reading its deterministic sites, which is returned, is left out of the time."""
-    sampler = MCMC(
-        NUTS(program, jit_compile=jit, ignore_jit_warnings=True),
-        num_samples=BLOCK,
-        warmup_steps=Sampling.warmup,
-        disable_progbar=True,
+def ours(lives: Path) -> Answer:
+    process = whole_process("-m", "ppl_maint", "fit", lives, "--json", folder=lives.parent)
+    groups = json.loads(process.output)["groups"]
+    groups = sorted(groups, key=lambda group: int(group["name"])) if len(groups) > 1 else groups
+    estimates = [group["life"][name] for name in PARAMETERS for group in groups]
+    low, median, high, ess = np.array(
+        [[each[key] for each in estimates] for key in ("low", "median", "high", "ess")]
     )
-    with seeded(0), pyro.validation_enabled(False), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        sampler.run()
-    predictive = Predictive(program, sampler.get_samples(), return_sites=("shape", "scale"))
-    return lambda: {name: values.numpy().reshape(1, BLOCK, -1) for name, values in predictive().items()}
+    return Answer(np.log(median), np.log(high / low), ess, process)
 
 
-def least_ess(draws: Mapping[str, NDArray]) -> float:
-    return min(float(bulk_ess(draws[name]).min()) for name in ("shape", "scale"))
+def by_peer(script: str, lives: Path) -> Answer:
+    saved = lives.with_name("draws.npz")
+    process = whole_process(Path(__file__).with_name(script), lives, saved, folder=lives.parent)
+    with np.load(saved) as arrays:
+        draws = np.log(np.concatenate([arrays[name] for name in PARAMETERS], -1), dtype=float)
+    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], axis=(0, 1))
+    return Answer(median, high - low, bulk_ess(draws), process)
 
 
-@single_threaded()
-def compare(source: object) -> dict[str, float]:
-    records = read_records(source)
-    likelihood = Likelihood(life_runs(records, grouping(records, None)))
-    start = time.perf_counter()
-    draws = ours(likelihood)
-    seconds = time.perf_counter() - start
-    row = {"ours": least_ess(draws) / seconds}
-    for name, jit in (("stock", False), ("stock with JIT", True)):
-        program = LifetimeProgram(likelihood)
-        start = time.perf_counter()
-        read = stock(program, jit)
-        seconds = time.perf_counter() - start
-        row[name] = least_ess(read()) / seconds
-    return row | {"ratio": row["ours"] / max(rate for name, rate in row.items() if name != "ours")}
-
-
-def whole_process(log: str) -> str:
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "ppl_maint", "fit", log, "--json", "--no-progress"]
-    result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    r_hat = max(part["r_hat"] for part in result["diagnostics"].values())
-    seconds = math.ceil(time.perf_counter() - start)
-    return f"{result['source']}: {len(result['groups'])} groups in {seconds} s, worst R-hat {r_hat:.4f}"
-
-
-if __name__ == "__main__":
-    for case, source in simulated_cases().items():
-        print(
-            f"{case}:",
-            ", ".join(f"{name} {value:.1f}" for name, value in compare(source).items()),
-            flush=True,
-        )
-    for path in sys.argv[1:]:
-        print(whole_process(path), flush=True)
+def measure(options: Options) -> Iterator[str]:
+    problems, rows = {"100 lives": (1, 100), "4,000 lives of 200 units": (200, 4000)}, []
+    for problem, size in list(problems.items())[: 1 if options.quick else None]:
+        with tempfile.TemporaryDirectory() as folder:
+            write_lives(lives := Path(folder, "lives.csv"), *size)
+            mine = ours(lives)
+            answers = {
+                peer: by_peer(script, lives) for peer, script in PEERS.items() if installed(peer.lower())
+            }
+        for peer, answer in answers.items():
+            mine.check(answer, peer)
+        rows += [
+            [
+                *((problem, name) if answer is mine else ("", name)),
+                duration(answer.process.seconds),
+                f"{answer.process.megabytes:,.0f} MB",
+                figure(answer.ess.min()),
+                figure(1 / answer.cost),
+                "" if answer is mine else ratio(answer.cost, mine.cost),
+            ]
+            for name, answer in ({"ppl_maint": mine} | answers).items()
+        ]
+    headers = ["Problem", "Sampler", "Time", "Peak memory", "Least ESS", "ESS a second", "Ratio"]
+    yield table(headers, rows, text_columns=2)
+    yield from (left_out(peer) for peer in PEERS if not installed(peer.lower()))
