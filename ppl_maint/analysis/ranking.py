@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -68,17 +68,21 @@ class Ranking(Result):
             assumed.append(
                 "A trend is taken to stay straight or exponential. One that steepens alerts sooner."
             )
-        others = (
-            *(self._lives.notes if self._lives else ()),
-            *(self._readings.notes if self._readings else ()),
-        )
-        return (*[_ILLUSTRATIVE] * self._example, *assumed, *assessment.notes, *self._fmea.notes, *others)
+        return (*[_ILLUSTRATIVE] * self._example, *assumed, *assessment.notes, *self._of_inputs("notes"))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Everything that weakens the ranking. Those of one task are in `programme()`."""
-        fitting = self._lives.warnings if self._lives else ()
-        return (*self._fmea.warnings, *fitting, *self._assessment.warnings)
+        return (*self._of_inputs("warnings"), *self._assessment.warnings)
+
+    def _of_inputs(self, kind: Literal["notes", "warnings"]) -> list[str]:
+        """With several inputs, each line says which it is about."""
+        inputs = [each for each in (self._fmea, self._lives, self._readings) if each]
+        return [
+            line if len(inputs) == 1 or each.source in line else f"{each.source}: {line}"
+            for each in inputs
+            for line in getattr(each, kind)
+        ]
 
     def summary(self) -> pd.DataFrame:
         """One row for each part, in order of priority."""

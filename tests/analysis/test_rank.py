@@ -328,3 +328,12 @@ def test_a_damaged_or_newer_posterior_is_refused(small_fit, tmp_path):
     file.write_bytes(file.read_bytes()[:3000])
     with pytest.raises(InputError, match="Cannot read"):
         rank(LOGGED, posterior=tmp_path)
+
+
+def test_with_several_tables_a_warning_names_its_own(tmp_path):
+    sheet(["Boiler", "Tube", "Leak", 7, 7, 4, 20_000, 50]).to_csv(tmp_path / "sheet.csv", index=False)
+    days = [f"Tube,2024-01-0{day},{day}" for day in range(1, 8)]
+    (tmp_path / "wall.csv").write_text("\n".join(["part,date,value", *days, "Total,,28"]))
+    result = rank(tmp_path / "sheet.csv", readings=tmp_path / "wall.csv")
+    (line,) = [line for line in result.warnings if "Set aside" in line]
+    assert line.startswith("wall.csv: Set aside 1 row")

@@ -146,7 +146,7 @@ def _from_readings(modes: pd.DataFrame, readings: Readings, seed: int) -> tuple[
             name = next(filter(None, [*watched["indicator"], indicator]), "")
             part, places = (watched if len(watched) else own)["part"].iloc[0], watched.index.to_numpy()
             found.append(Condition(part, name, places, trend.alert, trend.latest, left, trend, rows, away))
-    return found, [*readings.warnings, *warnings]
+    return found, warnings
 
 
 def _watched(modes: pd.DataFrame, indicator: str, alone: bool) -> pd.DataFrame:
