@@ -6,7 +6,7 @@ Draws have shape (chain, draw, ...), and results shape (...).
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, special, stats
+from scipy import fft, special
 
 
 def r_hat(draws: NDArray) -> NDArray:
@@ -35,9 +35,22 @@ def _split(draws: NDArray) -> NDArray:
 
 def _normal_scores(chains: NDArray) -> NDArray:
     flat = chains.reshape(*chains.shape[:-2], -1)
-    return special.ndtri((stats.rankdata(flat, axis=-1) - 0.375) / (flat.shape[-1] + 0.25)).reshape(
-        chains.shape
-    )
+    count = flat.shape[-1]
+    scores = special.ndtri((np.arange(2, 2 * count + 1) / 2 - 0.375) / (count + 0.25))  # by half ranks
+    ranked = scores[_ranks_doubled(flat)].reshape(chains.shape)
+    return np.where(np.isnan(flat).any(-1)[..., None, None], np.nan, ranked)
+
+
+def _ranks_doubled(values: NDArray) -> NDArray:
+    """From 0, along the last axis. Equal values share their mean rank, which doubling keeps whole."""
+    order, places = values.argsort(-1), np.arange(values.shape[-1])
+    ordered, starts = np.take_along_axis(values, order, -1), np.ones(values.shape, bool)
+    starts[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
+    first = np.maximum.accumulate(places * starts, -1)
+    last = np.minimum.accumulate(np.where(np.roll(starts, -1, -1), places, places[-1])[..., ::-1], -1)
+    ranks = np.empty_like(order)
+    np.put_along_axis(ranks, order, first + last[..., ::-1], -1)
+    return ranks
 
 
 def _variances(chains: NDArray) -> tuple[NDArray, NDArray]:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # which loads `optimize` only if it is used
 from numpy.typing import NDArray
-from scipy import optimize
 
 from ppl_maint.engine.density import Gradient
 from ppl_maint.errors import InferenceError
@@ -65,7 +65,9 @@ def _climb(gradient: Gradient, frame: Gaussian) -> NDArray:
         return -float(value), -(frame.factor @ slope).astype(float)
 
     options = {"ftol": 1e-12, "maxiter": max(2 * len(frame.mean), 40)}
-    found = optimize.minimize(loss, np.zeros_like(frame.mean), jac=True, method="L-BFGS-B", options=options)
+    found = scipy.optimize.minimize(
+        loss, np.zeros_like(frame.mean), jac=True, method="L-BFGS-B", options=options
+    )
     return frame.mean + found.x @ frame.factor
 
 

@@ -48,7 +48,7 @@ class _Series:
             self._parts[period] = values
             return
         if self._block is None:
-            batch = torch.broadcast_shapes(values.shape[:2], self._batch)
+            batch = map(max, values.shape[:2], self._batch)
             self._block = values.new_empty(*batch, self._periods, values.shape[2])
         self._block[:, :, period] = values
 

@@ -11,6 +11,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, fx
 
+from ppl_maint.engine.recording import graph_of
+
 Function = Callable[[Tensor], tuple[Tensor, Tensor]]
 
 _aten = torch.ops.aten
@@ -25,11 +27,9 @@ def record(function: Function, example: Tensor) -> Callable[[NDArray], tuple[NDA
 
     The work is done on the example's device and in its dtype.
     """
-    from torch.fx.experimental.proxy_tensor import make_fx  # takes over a second
-
-    module = make_fx(lambda points: function(points))(example)
+    module = graph_of(function, example)
     if any(_writes_in_place(node) for node in module.graph.nodes):
-        module = make_fx(torch.func.functionalize(module))(example)
+        module = graph_of(torch.func.functionalize(module), example)
     _simplify(module, example)
     replay = module.forward
     # TorchScript's interpreter is about three times quicker than Python's. It is deprecated, so optional.

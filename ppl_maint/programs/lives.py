@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import ClassVar, Self
 
+import numpy as np
 import torch
 from pyro.distributions import TorchDistribution, constraints
 from torch import Tensor
@@ -29,7 +30,8 @@ class Life(TorchDistribution):
     def __init__(self, log_shape: Tensor, log_scale: Tensor, location: Tensor | None = None) -> None:
         self.log_shape, self.log_scale, self.location = log_shape, log_scale, location
         sizes = [p.shape for p in (log_shape, log_scale, location) if p is not None]
-        super().__init__(torch.broadcast_shapes(*sizes), validate_args=False)
+        # torch's own `broadcast_shapes` is slow, and imports SymPy.
+        super().__init__(torch.Size(np.broadcast_shapes(*sizes)), validate_args=False)
 
     @classmethod
     def of(cls, shape: Tensor, scale: Tensor, location: Tensor | None = None) -> Self:

@@ -212,7 +212,7 @@ class HiddenAge(Wear):
 
 
 def _joined(matrices: list[Tensor], dimension: int) -> Tensor:
-    batch = torch.broadcast_shapes(*(matrix.shape[:-2] for matrix in matrices))
+    batch = np.broadcast_shapes(*(matrix.shape[:-2] for matrix in matrices))
     return torch.cat([matrix.expand(*batch, -1, -1) for matrix in matrices], dimension)
 
 

@@ -41,3 +41,10 @@ def test_pareto_k_is_the_tail_index(index):
     ratios = stats.pareto(1 / index).rvs(40_000, np.random.default_rng(2))
     standard_error = (1 + index) / np.sqrt(3 * np.sqrt(40_000))
     assert arviz_adapter.pareto_k(np.log(ratios)) == pytest.approx(index, abs=4 * standard_error)
+
+
+def test_equal_draws_share_their_rank_as_in_scipy(draws):
+    rounded = np.moveaxis(draws.round(1), -1, 0)
+    ranks = stats.rankdata(rounded.reshape(len(rounded), -1), axis=-1)
+    expected = stats.norm.ppf((ranks - 0.375) / (ranks.shape[1] + 0.25)).reshape(rounded.shape)
+    np.testing.assert_allclose(convergence._normal_scores(rounded), expected, rtol=1e-12)

@@ -1,9 +1,13 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import torch
 from pyro.infer.mcmc.util import initialize_model
 
 from ppl_maint.engine.density import Density
+from ppl_maint.engine.replay import record
 from ppl_maint.programs.lifetime import LifetimeProgram
 from ppl_maint.programs.likelihood import Likelihood
 from ppl_maint.records.operating_time import life_runs
@@ -47,3 +51,30 @@ def test_the_recording_matches_pyros_own_potential_away_from_where_it_was_made(s
 def test_the_recording_runs_without_torchscript(make_runs, monkeypatch):
     monkeypatch.delattr(torch.jit, "trace")
     assert_matches_stock_pyro(LifetimeProgram(Likelihood(make_runs([3, 5, 9]))))
+
+
+def test_a_function_that_writes_in_place_is_recorded():
+    def function(points):
+        total = torch.tensor([1.0, 2.0], dtype=points.dtype)
+        total.add_(points[0]).mul_(points[1])
+        return total, points.max(0).values
+
+    replay = record(function, torch.ones(2, 2, dtype=torch.float64))
+    for _ in range(2):  # the literal must be fresh each time
+        total, largest = replay(np.array([[3.0, 4.0], [5.0, -1.0]]))
+        assert (total.tolist(), largest.tolist()) == ([20, -6], [5, 4])
+
+
+def test_a_function_that_branches_on_its_input_is_not_recorded():
+    with pytest.raises(RuntimeError, match="may not branch"):
+        record(lambda points: (points, points if points.sum() > 0 else -points), torch.ones(2))
+
+
+@pytest.mark.slow
+def test_a_fit_imports_no_package_that_only_slows_its_start():
+    script = (
+        "import sys, pandas, ppl_maint\n"
+        "ppl_maint.fit(pandas.DataFrame({'hours': [3, 5, 9], 'event': 1}), chains=1, warmup=20, draws=20)\n"
+        "print(*{'arviz', 'scipy.stats', 'sympy', 'torch._dynamo'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
