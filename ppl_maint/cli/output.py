@@ -18,6 +18,8 @@ _DIRECTION_CONTROLS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "
 
 def printable(text: str, *, stderr: bool = False) -> str:
     """Text with control codes, and characters that the stream cannot encode, written as escapes."""
+    if text.isascii() and text.isprintable():
+        return text
     text = "".join(
         character.encode("unicode_escape").decode()
         if unicodedata.category(character) == "Cc"
@@ -77,12 +79,23 @@ def print_table(
         table.add_column(
             Text(label), justify="left" if index in text_columns else "right", width=width, overflow="fold"
         )
-    for row in cells:
+    # Rich takes a millisecond for each row. If no cell folds, it is left only the headers.
+    plain = all(cell_len(cell) <= width for row in cells for cell, width in zip(row, widths, strict=True))
+    for row in () if plain else cells:
         table.add_row(*map(Text, map(_folded, row, widths)))
     if title:
         print_line(title, style="bold")
     Console(width=sum(widths) + gaps + 2, height=console.height).print(table)
+    for row in cells if plain else ():
+        padded = (_padded(cell, widths[index], index in text_columns) for index, cell in enumerate(row))
+        print((" " * _COLUMN_GAP).join(padded))
     print_line()
+
+
+def _padded(cell: str, width: int, left: bool) -> str:
+    cell = cell.rstrip(" ")
+    room = " " * (width - cell_len(cell))
+    return cell + room if left else room + cell
 
 
 def _folded(cell: str, width: int) -> str:
