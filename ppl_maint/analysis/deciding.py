@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from ppl_maint.analysis.plant import check_count
 from ppl_maint.errors import InputError
+from ppl_maint.limits import PERIODS_AHEAD
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.names import named_policy
 from ppl_maint.policies.setting import Setting
@@ -12,7 +13,7 @@ from ppl_maint.policies.tunable import Tune
 from ppl_maint.records.words import quoted
 
 PolicySource: TypeAlias = str | Policy | Tune
-MOST_AHEAD = 100_000
+MOST_AHEAD = PERIODS_AHEAD
 
 
 def check_horizon(periods: int, discount: float) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ppl_maint import limits
 from ppl_maint.analysis.impossible import explain
 from ppl_maint.analysis.plant import Plant, PlantSource, as_plant, check_count
 from ppl_maint.analysis.plant_caveats import plant_notes, plant_warnings
@@ -15,7 +16,7 @@ from ppl_maint.engine.beliefs import Beliefs, Engine
 from ppl_maint.engine.partition import Limits
 from ppl_maint.engine.sweep import ImpossibleError, Mode
 from ppl_maint.errors import InputError
-from ppl_maint.plant.history import MOST_PERIODS, History, read_history
+from ppl_maint.plant.history import History, read_history
 from ppl_maint.plant.problems import choices
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.programs.network import READING, Network
@@ -69,10 +70,8 @@ class Inquiry:
 
     def with_draws(self, count: int, seed: int) -> "Inquiry":
         """Evenly thinned from the plant's own draws, or else drawn from its priors."""
-        check_count("--draws", count, 1)
+        check_count("--draws", count, 1, limits.DRAWS)
         check_count("--seed", seed, 0)
-        if count > 100_000:
-            raise InputError(f"--draws must be at most 100,000, not {count:,}.")
         draws = plant_draws(self.plant, count, seed)
         engine = self.engine
         placed = {name: values.to(engine.device, engine.dtype) for name, values in draws.items()}
@@ -130,10 +129,10 @@ class Inquiry:
 
     def evidence(self, ahead: int = 0, asked: Collection[str] = ()) -> Evidence:
         units, periods = self.history.rows.shape
-        if units * (periods + ahead) > MOST_PERIODS:
+        if units * (periods + ahead) > limits.PERIODS:
             raise InputError(
                 f"{counted(units, 'unit')} of {periods + ahead:,} periods pass the limit of "
-                f"{MOST_PERIODS:,} in all. Ask for fewer periods, or give the plant a longer step."
+                f"{limits.PERIODS:,} in all. Ask for fewer periods, or give the plant a longer step."
             )
         return Evidence.of(self.network, self.history, self.engine.device, self.engine.dtype, ahead, asked)
 

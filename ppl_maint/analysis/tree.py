@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppl_maint import limits
 from ppl_maint.analysis.plant import check_count
 from ppl_maint.analysis.tree_result import TREE_FILES, FaultTree
 from ppl_maint.analysis.tree_sources import Request, TreeSource, read_model
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from ppl_maint.analysis.known_lives import PosteriorSource
 
 #: The most draws, and the most cut sets that are listed.
-_MOST = 100_000
+_MOST = limits.DRAWS
 #: The most numbers in the table of events by draws, of which several are held.
 _MOST_NUMBERS = 20_000_000
 _FEW_DRAWS, _CERTAIN = 100, 0.999
@@ -108,9 +109,7 @@ def _check_options(top: str | None, mission_time: float | None, cut_sets: int, d
         raise InputError(f"--mission-time must be a number of at least 0, not {mission_time!r}.")
     check_count("--seed", seed, 0)
     for flag, value, least in (("--cut-sets", cut_sets, 0), ("--draws", draws, 2)):
-        check_count(flag, value, least)
-        if value > _MOST:
-            raise InputError(f"{flag} must be at most {_MOST:,}, not {value:,}.")
+        check_count(flag, value, least, _MOST)
 
 
 def _notes(solution: Solution) -> list[str]:

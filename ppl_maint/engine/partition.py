@@ -15,11 +15,12 @@ from scipy.cluster.hierarchy import DisjointSet
 from ppl_maint.engine.algebra import Algebra, Factor
 from ppl_maint.engine.contraction import Plan, Scope, plan
 from ppl_maint.errors import InputError
+from ppl_maint.limits import BELIEF_MEMORY
 from ppl_maint.programs.network import Network
 
 METHODS = ("auto", "exact", "factored")
 #: The default limit on the engine's working memory, in megabytes.
-MEMORY = 256
+MEMORY = BELIEF_MEMORY
 #: A pass holds up to about this many tables of the size of its largest.
 COPIES = 32
 #: The factored filter tries clusters of up to these many states, until one period's tables are small.

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from ppl_maint.errors import InputError
+from ppl_maint.limits import DIAGRAM_NODES
 from ppl_maint.risk.trees.bdd import AND, AND_NOT, FALSE, OR, TRUE, XOR, Bdd, FullError
 from ppl_maint.risk.trees.model import Node, Tree
 from ppl_maint.risk.trees.ordering import orders
 
 #: The most nodes that are worked out for a diagram, and again for its cut sets.
-MOST_NODES = 2_000_000
+MOST_NODES = DIAGRAM_NODES
 #: The orders race: in each heat they get this share of that, and so many of those that came furthest go on.
 _HEATS = ((0.01, 5), (0.03, 2), (0.08, 1), (0.88, 0))
 #: The share that may go on work that a result can do without.
