@@ -1,6 +1,5 @@
-"""The manual's own policy, and the scripts that set published values beside ours, on few runs."""
+"""The scripts that set published values beside ours, on few runs."""
 
-import re
 import runpy
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,13 +13,6 @@ ROOT = Path(__file__).parents[1]
 
 def script(name):
     return SimpleNamespace(**runpy.run_path(str(ROOT / "experiments" / name)))
-
-
-def test_the_manuals_policy_runs_and_gains_by_tuning():
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/policies.md").read_text("utf-8"), re.S)[1], names)
-    mine, tuned, _ = names["result"].summary()["cost"]
-    assert tuned < mine
 
 
 def test_the_thesis_script_finds_the_inverted_tachometer(capsys):

@@ -1,4 +1,4 @@
-"""Run as a script, this prints the table of coverage in docs/fmea.md."""
+"""Run as a script, this prints the table of coverage in docs/measurements.md."""
 
 import numpy as np
 import pandas as pd
