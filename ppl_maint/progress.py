@@ -11,10 +11,21 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 Report = Callable[[int, int], None]
 
 _SECONDS_BETWEEN_LINES = 10
+_PARTS = 1000
 
 
 def silent(done: int, total: int) -> None:
     """A report that goes nowhere."""
+
+
+def part_of(report: Report, done: int, size: int, total: int) -> Report:
+    """A report for a piece of work that is `size` of the `total` steps, after `done` of them."""
+    return lambda steps, of: report(done * _PARTS + size * _PARTS * steps // of, total * _PARTS)
+
+
+def tell(message: str) -> None:
+    """A line that is shown even without progress."""
+    Console(stderr=True).out(message, highlight=False)
 
 
 @contextmanager

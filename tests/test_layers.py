@@ -4,6 +4,7 @@ from pathlib import Path
 import ppl_maint
 
 LAYERS = [
+    "execution",
     "records",
     "plant",
     "programs",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from ppl_maint import limits
 from ppl_maint.analysis import maintenance_ages
 from ppl_maint.analysis.availability_caveats import availability_caveats
 from ppl_maint.analysis.availability_result import AVAILABILITY_FILES, Availability, Searched
@@ -16,8 +17,10 @@ from ppl_maint.analysis.maintenance_ages import Ages, Multiple, Multiples
 from ppl_maint.analysis.plant import Plant, PlantSource, as_plant, check_count
 from ppl_maint.analysis.simulating import PRIOR_DRAWS
 from ppl_maint.errors import InputError
+from ppl_maint.execution.checkpoints import resuming
+from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.unknowns import prior_draws
-from ppl_maint.progress import track
+from ppl_maint.progress import silent, track
 from ppl_maint.provenance import recorded
 from ppl_maint.report.files import check_folder
 from ppl_maint.simulation.chances import Stream
@@ -26,7 +29,7 @@ from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.search import FREE_AGES, GOALS, Search
 
-_MOST_RUNS, _MOST_LOGGED = 10_000_000, 1000
+_MOST_LOGGED = 1000
 _GRIDS = {
     "--opportunistic": (0.0, 0.1, 0.25, 0.5, 0.75, 1.0, math.inf),
     "--age-limit": (0.25, 0.5, 1.0, 1.5, math.inf),
@@ -50,6 +53,8 @@ def availability(
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     progress: bool = True,
+    scheduler: Scheduler = None,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Availability:
     """Run a plant from event to event, many times over. docs/availability.md gives the rules.
 
@@ -62,6 +67,7 @@ def availability(
         goal: What a search seeks: the most "availability" or the least "cost".
         stronger_links: Also run the plant with each link between failures in turn this many times as strong.
         log_runs: How many runs the simulated outage log in `out` covers.
+        scheduler: As for `compare`, as is `checkpoint`.
 
     Raises:
         InputError: The plant or an option cannot be used.
@@ -90,37 +96,42 @@ def availability(
         check_folder(out, AVAILABILITY_FILES, inputs=[plant])
 
     experiment, searched = Experiment(model, float(horizon), int(runs), int(seed)), None
-    pair = axes[0][0], axes[1][0]
-    if search:
-        with track("Searching", progress) as report:
-            seeker = Search(experiment, rule, goal, report)
-            (seeker.over_grid if search == "grid" else seeker.freely)(*axes)
-        surface = seeker.surface()
-        pair = float(surface["opportunistic"].iloc[0]), float(surface["age_limit"].iloc[0])
-        searched = Searched(goal, surface, experiment.scores(model.rule(), Stream.SCORING)[goal])
-    with track("Simulating", progress) as report:
-        measured = experiment.measure(rule(*pair), stronger_links, report)
+    pair, job = (axes[0][0], axes[1][0]), (experiment, early, limit, search, axes, goal, stronger_links)
+    with executor_for(scheduler) as executor, resuming(job, checkpoint, out) as checkpoints:
+        executor = executor.keeping(checkpoints)
+        if search:
+            with track("Searching", progress) as report:
+                seeker = Search(experiment, rule, goal, executor, report)
+                (seeker.over_grid if search == "grid" else seeker.freely)(*axes)
+                (unmaintained,) = experiment.scores([model.rule()], Stream.SCORING, executor, silent)
+            surface = seeker.surface()
+            pair = float(surface["opportunistic"].iloc[0]), float(surface["age_limit"].iloc[0])
+            searched = Searched(goal, surface, unmaintained[goal])
+        with track("Simulating", progress) as report:
+            measured = experiment.measure(rule(*pair), stronger_links, executor, report)
 
-    own_limit = np.array([isinstance(age_limit, Mapping) and name in age_limit for name in loaded.components])
-    notes, warnings = availability_caveats(experiment, rule(*pair), measured, stronger_links, own_limit)
-    result = Availability(
-        plant=loaded,
-        horizon=experiment.horizon,
-        runs=experiment.runs,
-        seed=experiment.seed,
-        opportunistic=pair[0],
-        age_limit=pair[1],
-        notes=tuple(notes),
-        warnings=tuple(warnings),
-        _experiment=experiment,
-        _rule=rule(*pair),
-        _measured=measured,
-        _searched=searched,
-        _stronger_links=stronger_links,
-        _log_runs=int(log_runs),
-    )
-    if out is not None:
-        result.save(out)
+        own_limit = np.array(
+            [isinstance(age_limit, Mapping) and name in age_limit for name in loaded.components]
+        )
+        notes, warnings = availability_caveats(experiment, rule(*pair), measured, stronger_links, own_limit)
+        result = Availability(
+            plant=loaded,
+            horizon=experiment.horizon,
+            runs=experiment.runs,
+            seed=experiment.seed,
+            opportunistic=pair[0],
+            age_limit=pair[1],
+            notes=tuple(notes),
+            warnings=tuple(warnings),
+            _experiment=experiment,
+            _rule=rule(*pair),
+            _measured=measured,
+            _searched=searched,
+            _stronger_links=stronger_links,
+            _log_runs=int(log_runs),
+        )
+        if out is not None:
+            result.save(out)
     return result
 
 
@@ -142,10 +153,8 @@ def _check_numbers(horizon: Any, runs: Any, stronger_links: Any, log_runs: Any, 
             f"--stronger-links must be a factor from 0 to 100, such as 1.5, not {stronger_links!r}."
         )
     check_count("--seed", seed, 0)
-    for flag, count, most in (("--runs", runs, _MOST_RUNS), ("--log-runs", log_runs, _MOST_LOGGED)):
-        check_count(flag, count, 1)
-        if count > most:
-            raise InputError(f"{flag} must be at most {most:,}, not {count:,}.")
+    check_count("--runs", runs, 1, limits.RUNS)
+    check_count("--log-runs", log_runs, 1, _MOST_LOGGED)
 
 
 def _check_search(model: Model, search: str | None, goal: str) -> None:

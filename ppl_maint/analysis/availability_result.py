@@ -14,8 +14,9 @@ from ppl_maint.engine.posterior import INTERVAL
 from ppl_maint.report import availability_plots, search_words
 from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.simulation.events import history
-from ppl_maint.simulation.events.experiment import Experiment, Measured, mean_and_se
+from ppl_maint.simulation.events.experiment import Experiment, Measured
 from ppl_maint.simulation.events.layout import Floats
+from ppl_maint.simulation.events.means import mean_and_se
 from ppl_maint.simulation.events.model import Rule
 
 _TABLES = ("parts", "loads", "costs", "reliability", "runs", "links", "surface", "outage_log")

@@ -6,16 +6,20 @@ from os import PathLike
 
 import torch
 
+from ppl_maint import limits
 from ppl_maint.analysis.comparison import COMPARISON_FILES, Comparison, Entry
 from ppl_maint.analysis.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
-from ppl_maint.analysis.example_run import ExampleRun
 from ppl_maint.analysis.inquiry import Inquiry
 from ppl_maint.analysis.plant import PlantSource, check_count
 from ppl_maint.analysis.plant_caveats import plant_notes
 from ppl_maint.analysis.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
 from ppl_maint.engine.partition import MEMORY, Limits
 from ppl_maint.errors import InputError
+from ppl_maint.execution.checkpoints import resuming
+from ppl_maint.execution.executor import Executor
+from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.plant.draws import count_draws
+from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.bound import lower_bound
 from ppl_maint.policies.planner import Planner
 from ppl_maint.policies.setting import Setting
@@ -25,6 +29,7 @@ from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.files import check_folder
+from ppl_maint.simulation.example_run import ExampleRun
 from ppl_maint.simulation.ledger import MEASURES, tasks_of
 from ppl_maint.simulation.tally import Tally
 from ppl_maint.simulation.trial import PROTOCOLS, Trial
@@ -50,6 +55,8 @@ def compare(
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
     progress: bool = True,
+    scheduler: Scheduler = None,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Comparison:
     """Run policies against a hidden true plant, all on the same random numbers.
 
@@ -61,6 +68,10 @@ def compare(
         tuning_runs: For each value tried in tuning. By default a quarter of `runs`, from 100 to 2,000.
         bound: Give the lower bound on any policy's cost, as the planner always does.
         chunk: How many runs are in memory at a time. It does not change the result.
+        scheduler: A Dask scheduler's address, or a Dask `Client`, whose workers do the runs. The result is
+            the same.
+        checkpoint: A folder, by default `out`, that keeps the finished chunks until the job is done. The same
+            call resumes from them.
 
     The other arguments are those of `diagnose`.
 
@@ -68,13 +79,15 @@ def compare(
         InputError: The plant, a policy or an option cannot be used.
     """
     check_horizon(periods, discount)
-    for flag, count in {"--runs": runs, "--tuning-runs": tuning_runs, "--chunk": chunk}.items():
-        if count is not None or flag == "--runs":
-            check_count(flag, count, 1)
+    check_count("--runs", runs, 1, limits.RUNS)
+    if tuning_runs is not None:
+        check_count("--tuning-runs", tuning_runs, 1, limits.RUNS)
+    if chunk is not None:
+        check_count("--chunk", chunk, 1)
     if protocol not in list(PROTOCOLS):
         raise InputError(f"--protocol must be closed-loop or published, not {protocol!r}.")
     inquiry = Inquiry.of(plant, None, ReadOptions(), Limits(method, memory), device, dtype, replacing=True)
-    inquiry = inquiry.with_draws(min(count_draws(inquiry.plant.draws) or PRIOR_DRAWS, 100_000), seed)
+    inquiry = inquiry.with_draws(min(count_draws(inquiry.plant.draws) or PRIOR_DRAWS, limits.DRAWS), seed)
     setting = Setting.of(inquiry.engine.at_middle(), periods, float(discount))
     _check_protocol(setting, protocol)
     notes, warnings = _caveats(inquiry, setting, protocol)
@@ -85,49 +98,63 @@ def compare(
 
     trial = Trial(setting, inquiry.engine, int(seed), PROTOCOLS[protocol], chunk)
     tuning_runs = tuning_runs or min(max(runs // 4, 100), 2000)
-    policies, entries = [], []
-    for (name, _), each in zip(given, found, strict=True):
-        entries.append(Entry(name, ExampleRun(setting)))
+    names, job = [name for name, _ in given], (trial, found, runs, tuning_runs)
+    with executor_for(scheduler) as executor, resuming(job, checkpoint, out) as checkpoints:
+        executor = executor.keeping(checkpoints)
+        policies, entries, more = _made_ready(names, found, trial, tuning_runs, executor, progress)
+        with track("Comparing", progress) as report:
+            tally = trial.run(policies, runs, executor, report, [entry.example for entry in entries])
+
+        least = None
+        if protocol != "published" and (bound or any(isinstance(each, Planner) for each in policies)):
+            least = lower_bound(inquiry.engine, periods, setting.discount)
+            if least is None:
+                more.append(
+                    "The plant is too large, and its losses too irregular, for a lower bound on the cost."
+                )
+        result = Comparison(
+            plant=inquiry.plant,
+            periods=int(periods),
+            runs=int(runs),
+            discount=setting.discount,
+            protocol=protocol,
+            seed=int(seed),
+            method=setting.filter.method,
+            notes=tuple(dict.fromkeys(notes + more)),
+            warnings=(*warnings, *_sampling_warnings(tally, names, setting)),
+            _bound=least,
+            _entries=tuple(entries),
+            _tasks=tuple(tasks_of(setting)),
+            _tally=tally,
+        )
+        if out is not None:
+            result.save(out)
+    return result
+
+
+def _made_ready(
+    names: Sequence[str],
+    found: Sequence[Policy | Tune],
+    trial: Trial,
+    runs: int,
+    executor: Executor,
+    progress: bool,
+) -> tuple[list[Policy], list[Entry], list[str]]:
+    """The policies once they are tuned on so many runs, or planned; their entries; and notes on how."""
+    policies, entries, notes = [], [], []
+    for place, (name, each) in enumerate(zip(names, found, strict=True)):
+        entries.append(Entry(name, ExampleRun(trial.setting)))
         if isinstance(each, Tune):
             with track(f"Tuning {name}", progress) as report:
-                entries[-1] = replace(entries[-1], tuned=(tuned := tune(each, trial, tuning_runs, report)))
-            each = each.make(**tuned.values)
+                tuned = tune(each, trial, runs, executor, report, f"tuning {place}")
+            entries[-1], each = replace(entries[-1], tuned=tuned), each.make(**tuned.values)
         if isinstance(each, Planner) and not each.solutions:
             with track("Planning", progress) as report:
                 notes += each.solve(report)
         policies.append(each)
     if any(entry.tuned for entry in entries):
-        notes.append(
-            f"Tuning took {counted(tuning_runs, 'run')} for each value, none of them among those scored."
-        )
-    with track("Comparing", progress) as report:
-        tally = trial.run(policies, runs, report=report, watchers=[entry.example.watch for entry in entries])
-
-    least = None
-    if protocol != "published" and (bound or any(isinstance(each, Planner) for each in policies)):
-        least = lower_bound(inquiry.engine, periods, setting.discount)
-        if least is None:
-            notes.append(
-                "The plant is too large, and its losses too irregular, for a lower bound on the cost."
-            )
-    result = Comparison(
-        plant=inquiry.plant,
-        periods=int(periods),
-        runs=int(runs),
-        discount=setting.discount,
-        protocol=protocol,
-        seed=int(seed),
-        method=setting.filter.method,
-        notes=tuple(dict.fromkeys(notes)),
-        warnings=(*warnings, *_sampling_warnings(tally, [name for name, _ in given], setting)),
-        _bound=least,
-        _entries=tuple(entries),
-        _tasks=tuple(tasks_of(setting)),
-        _tally=tally,
-    )
-    if out is not None:
-        result.save(out)
-    return result
+        notes.append(f"Tuning took {counted(runs, 'run')} for each value, none of them among those scored.")
+    return policies, entries, notes
 
 
 def _named(

@@ -10,7 +10,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from ppl_maint.analysis.example_run import ExampleRun
 from ppl_maint.analysis.plant import Plant
 from ppl_maint.analysis.result import Result
 from ppl_maint.engine.posterior import INTERVAL
@@ -19,6 +18,7 @@ from ppl_maint.plant.problems import choices
 from ppl_maint.policies.bound import Bound
 from ppl_maint.report import policy_plots, policy_words
 from ppl_maint.report.files import csv_writer, png_writer
+from ppl_maint.simulation.example_run import ExampleRun
 from ppl_maint.simulation.ledger import MEASURES
 from ppl_maint.simulation.tally import Tally
 from ppl_maint.simulation.tuning import Tuned

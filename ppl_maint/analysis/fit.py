@@ -12,10 +12,12 @@ from ppl_maint.analysis.fitted import Fitted
 from ppl_maint.analysis.model_choice import REPAIR_TIMES, candidates, check_choice, choose
 from ppl_maint.engine.posterior import Sampling
 from ppl_maint.errors import InputError
+from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.experts.pooled_file import read_priors
-from ppl_maint.programs.lifetime import used_priors
+from ppl_maint.programs.lifetime import LifetimeProgram, used_priors
 from ppl_maint.programs.likelihood import Likelihood
-from ppl_maint.programs.priors import REPAIR_TIME, Prior, PriorChoice, split_priors
+from ppl_maint.programs.priors import REPAIR_TIME, PriorChoice, split_priors
+from ppl_maint.progress import track
 from ppl_maint.provenance import recorded
 from ppl_maint.records.lives import LifeTable
 from ppl_maint.records.operating_time import grouping, life_runs, repair_runs
@@ -84,22 +86,25 @@ class FitPlan:
                 raise InputError(f"--prior {prefix}{name}: this model has no such parameter.{others}")
 
     @single_threaded()
-    def run(self, sampling: Sampling, progress: bool) -> Fit:
+    def run(self, sampling: Sampling, progress: bool, scheduler: Scheduler = None) -> Fit:
+        label = "Fitting life" + " and repair time" * bool(self._repair_times)
+        with executor_for(scheduler) as executor, track(label, progress) as report:
+            programs = [LifetimeProgram(each, self._life_priors, self._pool) for each in self._lives]
+            programs += [
+                LifetimeProgram(each, self._repair_priors, self._pool) for each in self._repair_times
+            ]
+            fitted = Fitted.each_of(programs, sampling, executor, report)
         tables = []
 
-        def best(part: str, likelihoods: list[Likelihood], priors: Mapping[str, Prior]) -> Fitted:
-            label = part.replace("_", " ")
-            models = [Fitted.of(each, priors, self._pool, sampling, label, progress) for each in likelihoods]
+        def best(part: str, models: list[Fitted]) -> Fitted:
             if not self._compare:
                 return models[0]
             chosen, table = choose(models, part)
             tables.append(table)
             return chosen
 
-        life = best("life", self._lives, self._life_priors)
-        repair_time = (
-            best("repair_time", self._repair_times, self._repair_priors) if self._repair_times else None
-        )
+        life = best("life", fitted[: len(self._lives)])
+        repair_time = best("repair_time", fitted[len(self._lives) :]) if self._repair_times else None
         comparison = pd.concat(tables, ignore_index=True) if tables else None
         return Fit(self.records, self.by, comparison, life, repair_time)
 
@@ -132,6 +137,7 @@ def fit(
     seed: int = 0,
     device: str | torch.device = "cpu",
     progress: bool = True,
+    scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
@@ -162,6 +168,8 @@ def fit(
         method: "nuts", or the quick "laplace" or "svi".
         draws: For each chain. By default 500, and up to 2,000 if R-hat or ESS asks for more.
         target_accept: By default 0.9, and 0.98 after a divergence.
+        scheduler: A Dask scheduler's address, or a Dask `Client`, whose workers do the sampling. The result
+            is the same.
         out: A folder to save the result in.
 
     Raises:
@@ -175,7 +183,7 @@ def fit(
     plan = FitPlan(source, reading, options)
     if out is not None:
         check_folder(out, FIT_FILES, inputs=[source])
-    result = plan.run(sampling, progress)
+    result = plan.run(sampling, progress, scheduler)
     if out is not None:
         result.save(out)
     return result

@@ -1,23 +1,27 @@
 """One lifetime program with its posterior: estimates, draws in the user's unit, LOO and ArviZ's groups."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from torch import Tensor
 
+from ppl_maint.analysis.separate_groups import blocks_of
 from ppl_maint.engine import arviz_adapter
 from ppl_maint.engine.density import Density
-from ppl_maint.engine.posterior import Estimate, Posterior, Sampling, infer
+from ppl_maint.engine.posterior import Estimate, Posterior, Sampling
+from ppl_maint.engine.teams import Target, posteriors, reseeded, side_by_side
+from ppl_maint.execution.executor import IN_PROCESS, Executor
 from ppl_maint.policies.replacement import Part
 from ppl_maint.programs.lifetime import LifetimeProgram
 from ppl_maint.programs.likelihood import Likelihood, Parameters
 from ppl_maint.programs.lives import Life
 from ppl_maint.programs.priors import Prior
-from ppl_maint.progress import track
+from ppl_maint.progress import Report, track
 from ppl_maint.records.runs import Runs
 from ppl_maint.torch_state import seeded, single_threaded
 
@@ -42,10 +46,29 @@ class Fitted:
         label: str,
         progress: bool,
     ) -> "Fitted":
+        program = LifetimeProgram(likelihood, priors, pool)
         with track(f"Fitting {label} ({model_name(likelihood)})", progress) as report:
-            program = LifetimeProgram(likelihood, priors, pool)
-            posterior = infer(Density(program, likelihood.device, likelihood.dtype), sampling, report)
-        return cls(program, posterior, sampling.seed)
+            return cls.each_of([program], sampling, IN_PROCESS, report)[0]
+
+    @classmethod
+    def each_of(
+        cls, programs: Sequence[LifetimeProgram], sampling: Sampling, executor: Executor, report: Report
+    ) -> list["Fitted"]:
+        """Each model is fitted apart, and so is each block of groups that share nothing."""
+        blocks = [blocks_of(each) if sampling.method == "nuts" else [each] for each in programs]
+        jobs = [
+            (
+                Target(Density, block, block.likelihood.device, block.likelihood.dtype),
+                reseeded(sampling, "block", place),
+            )
+            for some in blocks
+            for place, block in enumerate(some)
+        ]
+        found = iter(posteriors(jobs, executor, report))
+        return [
+            cls(program, side_by_side(list(islice(found, len(some)))), sampling.seed)
+            for program, some in zip(programs, blocks, strict=True)
+        ]
 
     @property
     def likelihood(self) -> Likelihood:

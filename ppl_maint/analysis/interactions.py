@@ -8,6 +8,7 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
+from ppl_maint import limits
 from ppl_maint.analysis.interactions_result import INTERACTION_FILES, Interactions
 from ppl_maint.analysis.linking.consequences import consequences
 from ppl_maint.analysis.linking.findings import linked_plant, with_repairs
@@ -18,6 +19,7 @@ from ppl_maint.analysis.linking.regression import Rule, by_regression
 from ppl_maint.analysis.model_choice import check_choice
 from ppl_maint.analysis.plant import check_count
 from ppl_maint.errors import InputError
+from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.link_likelihood import EFFECTS
 from ppl_maint.provenance import recorded
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
@@ -44,6 +46,7 @@ def interactions(
     target_accept: float | None = None,
     seed: int = 0,
     progress: bool = True,
+    scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
@@ -72,6 +75,7 @@ def interactions(
         runs: How often the horizon is simulated.
         draws: For each of four chains; 750 by default.
         target_accept: The sampler's; 0.8 by default.
+        scheduler: As for `fit`. Its workers also do the simulations.
         out: A folder to save the result in.
 
     Raises:
@@ -86,7 +90,7 @@ def interactions(
         _refuse({"min-points": min_points, "min-r-squared": min_r_squared}, "paper")
         effect = effect or "hazard"
     rule, sampling = _rule(min_points, min_r_squared), link_sampling(draws, target_accept, seed)
-    check_count("--runs", runs, 2)
+    check_count("--runs", runs, 2, limits.RUNS)
     if horizon is not None and not (isinstance(horizon, Real) and 0 < float(horizon) < math.inf):
         raise InputError(f"--horizon must be a number of operating hours above 0, not {horizon!r}.")
     options = ReadOptions(column, where, from_, to, dates, decimal, encoding, sheet, timezone, meaning)
@@ -102,10 +106,11 @@ def interactions(
         check_folder(out, INTERACTION_FILES, inputs=[source])
 
     for_test, for_method = np.random.default_rng(seed).spawn(2)
-    posterior = LinkPosterior.of(timeline, effect, sampling, progress) if effect else None
-    findings = posterior.findings(for_method) if posterior else by_regression(timeline, rule, for_method)
-    plant = linked_plant(findings, timeline)
-    simulated = consequences(plant, timeline, horizon, calibrate, runs, seed, progress)
+    with executor_for(scheduler) as executor:
+        posterior = LinkPosterior.of(timeline, effect, sampling, executor, progress) if effect else None
+        findings = posterior.findings(for_method) if posterior else by_regression(timeline, rule, for_method)
+        plant = linked_plant(findings, timeline)
+        simulated = consequences(plant, timeline, horizon, calibrate, runs, seed, executor, progress)
     pairs = findings.pairs.join([permutation_test(timeline, for_test), simulated.changes]).reset_index()
     pairs = pairs.assign(
         **{key: [timeline.parts[part] for part in pairs[key]] for key in ("affected", "cause")}

@@ -18,15 +18,17 @@ from ppl_maint.analysis.unknown_marks import mark_unknowns
 from ppl_maint.engine.density import Density
 from ppl_maint.engine.learning import VALUE, LearningProgram, SweptDensity
 from ppl_maint.engine.partition import MEMORY, Limits, method_of
-from ppl_maint.engine.posterior import METHODS, PARETO_K_LIMIT, Posterior, Sampling, infer
+from ppl_maint.engine.posterior import METHODS, PARETO_K_LIMIT, Posterior, Sampling
+from ppl_maint.engine.teams import Target, posteriors
 from ppl_maint.errors import InputError
+from ppl_maint.execution.executor import Executor
+from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.priors import PriorChoice
 from ppl_maint.progress import track
 from ppl_maint.provenance import recorded
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.report.files import check_folder
-from ppl_maint.torch_state import single_threaded
 
 #: For each chain, where every draw of an approximation costs a long sweep.
 _FEWER_DRAWS = 200
@@ -53,6 +55,7 @@ def learn(
     memory: float = MEMORY,
     device: str | torch.device = "cpu",
     progress: bool = True,
+    scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
@@ -81,6 +84,7 @@ def learn(
         method: "nuts", "laplace" or "svi" as for `fit`. With a history, "auto" is Laplace, and then NUTS
             if that fails its check and the problem is small. For records alone it is NUTS.
         memory: As for `diagnose`.
+        scheduler: As for `fit`.
         out: A folder for the fitted plant, the posterior, the table and a picture.
 
     Raises:
@@ -113,7 +117,9 @@ def learn(
 
     evidence = None if history is None else inquiry.evidence()
     program = LearningProgram(inquiry.engine, evidence, matched.parts, priors)
-    posterior = _posterior(program, _density(program, inquiry), sampling, method == "auto", progress)
+    with executor_for(scheduler) as executor:
+        target = Target(_density, program, inquiry)
+        posterior = _posterior(program, target, sampling, method == "auto", executor, progress)
     filtering = method_of(program.sections)
     fitted = marked.with_draws(posterior.flat())
     notes += [*inquiry.history.notes, *plant_notes(inquiry.network), *matched.notes]
@@ -128,7 +134,6 @@ def learn(
     return result
 
 
-@single_threaded()
 def _density(program: LearningProgram, inquiry: Inquiry) -> Density:
     """It starts where the data are possible: a location can rule them out at the priors' centre."""
     engine = program.engine
@@ -149,16 +154,19 @@ def _density(program: LearningProgram, inquiry: Inquiry) -> Density:
     )
 
 
-@single_threaded()
 def _posterior(
-    program: LearningProgram, density: Density, sampling: Sampling, choose: bool, progress: bool
+    program: LearningProgram,
+    target: Target,
+    sampling: Sampling,
+    choose: bool,
+    executor: Executor,
+    progress: bool,
 ) -> Posterior:
     def run(method: str) -> Posterior:
         usual = None if method == "nuts" or program.small else _FEWER_DRAWS
         with track(f"Learning ({method})", progress) as report:
-            posterior = infer(
-                density, replace(sampling, method=method, draws=sampling.draws or usual), report
-            )
+            job = target, replace(sampling, method=method, draws=sampling.draws or usual)
+            (posterior,) = posteriors([job], executor, report)
         return posterior.renamed(lambda site: site.removesuffix(VALUE))
 
     if choose and program.evidence is not None:

@@ -20,6 +20,7 @@ from ppl_maint.analysis.study_result import Study
 from ppl_maint.bundled import bundled
 from ppl_maint.engine.posterior import Sampling
 from ppl_maint.errors import InputError
+from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.progress import track
 from ppl_maint.provenance import recorded
 from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
@@ -65,6 +66,7 @@ def rank(
     method: str = "nuts",
     seed: int = 0,
     progress: bool = True,
+    scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
@@ -99,6 +101,7 @@ def rank(
         loss_rate: The production lost in an hour down, in money, where the sheet gives none.
         variable_cost: What an hour of repair costs, where the sheet gives none.
         confidence: As for `study`.
+        scheduler: As for `fit`, if there are records to fit.
         out: A folder for the report and the workbook, and for the posterior if records were fitted.
 
     Raises:
@@ -151,7 +154,7 @@ def rank(
             )
         units = plan.records.units if isinstance(plan.records, OutageLog) else ()
         matches = _match(fmea, plan.runs.groups, plan.records.source, plan.runs.time_unit, units)
-        lives = read_posterior(fit := plan.run(sampling, progress))
+        lives = read_posterior(fit := plan.run(sampling, progress, scheduler))
     elif posterior is not None:
         lives = read_posterior(posterior, seed)
         fit = (

@@ -15,6 +15,7 @@ from ppl_maint.analysis.study_report import Findings
 from ppl_maint.analysis.study_result import STUDY_FILES, Study
 from ppl_maint.engine.posterior import Sampling
 from ppl_maint.errors import InputError
+from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.programs.priors import PriorChoice
 from ppl_maint.progress import track
 from ppl_maint.provenance import current, recorded
@@ -54,6 +55,7 @@ def study(
     seed: int = 0,
     device: str | torch.device = "cpu",
     progress: bool = True,
+    scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
@@ -115,7 +117,7 @@ def study(
     price_list = PriceList.of(basis.records, basis.by, runs, flags, costs, reading)
     if out is not None:
         check_folder(out, STUDY_FILES, inputs=[source, costs])
-    fitted = basis if isinstance(basis, Fit) else basis.run(sampling, progress)
+    fitted = basis if isinstance(basis, Fit) else basis.run(sampling, progress, scheduler)
     result = _conclude(fitted, price_list, confidence, horizon, progress)
     if out is not None:
         with track("Writing the report", progress):

@@ -45,6 +45,8 @@ def availability(
     age_limit_grid: Annotated[str | None, _search("--age-limit-grid", "LIST", "Values of A2.")] = None,
     goal: Annotated[str | None, _search("--goal", "NAME", "availability (default) or cost.")] = None,
     seed: fitting.Seed = 0,
+    scheduler: fitting.Scheduler = None,
+    checkpoint: fitting.Checkpoint = None,
     progress: fitting.Progress = True,
     as_json: Json = False,
 ) -> None:

@@ -35,6 +35,8 @@ def compare(
     device: plants.Device = None,
     dtype: plants.Dtype = None,
     seed: fitting.Seed = 0,
+    scheduler: fitting.Scheduler = None,
+    checkpoint: fitting.Checkpoint = None,
     progress: fitting.Progress = True,
     as_json: Json = False,
 ) -> None:

@@ -51,5 +51,19 @@ TargetAccept = Annotated[
     float | None, sampler("--target-accept", "P", "By default 0.9, and 0.98 after a divergence.")
 ]
 Device = Annotated[str, sampler("--device", "NAME", "The torch device, such as cuda; cpu by default.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Work on a Dask cluster, tcp://HOST:PORT. The result is the same.",
+    ),
+]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(
+        "--checkpoint", metavar="DIR", help="Keep finished chunks here, to resume from; by default in --out."
+    ),
+]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", help="The same seed gives the same result.")]
 Progress = Annotated[bool, typer.Option("--progress/--no-progress", help="Show progress on standard error.")]

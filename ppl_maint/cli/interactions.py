@@ -74,6 +74,7 @@ def interactions(
     timezone: reading.Timezone = None,
     meaning: reading.Meaning = None,
     seed: fitting.Seed = 0,
+    scheduler: fitting.Scheduler = None,
     progress: fitting.Progress = True,
     as_json: Json = False,
 ) -> None:

@@ -97,6 +97,7 @@ def rank(
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
     seed: fitting.Seed = 0,
+    scheduler: fitting.Scheduler = None,
     progress: fitting.Progress = True,
     as_json: Json = False,
 ) -> None:

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ppl_maint import limits
 from ppl_maint.engine import arviz_adapter, convergence, gaussian
 from ppl_maint.engine.chains import Chains
 from ppl_maint.engine.density import Density
 from ppl_maint.engine.nuts import MAX_DEPTH
 from ppl_maint.errors import InputError
+from ppl_maint.limits import check_count
 from ppl_maint.progress import Report, silent
 
 METHODS = ("nuts", "laplace", "svi")
@@ -41,13 +43,11 @@ class Sampling:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"--method must be one of {', '.join(METHODS)}, not {self.method!r}.")
-        least = {"chains": 1, "draws": 20, "warmup": 20, "seed": 0}
-        for name, minimum in least.items():
-            value = getattr(self, name)
-            if (value is not None or name != "draws") and not (
-                isinstance(value, int | np.integer) and minimum <= value < 2**63
-            ):
-                raise InputError(f"--{name} must be a whole number of at least {minimum}, not {value!r}.")
+        check_count("--chains", self.chains, 1, limits.CHAINS)
+        if self.draws is not None:
+            check_count("--draws", self.draws, 20, limits.DRAWS)
+        check_count("--warmup", self.warmup, 20, limits.DRAWS)
+        check_count("--seed", self.seed, 0)
         if self.target_accept is not None and not 0 < self.target_accept < 1:
             raise InputError(f"--target-accept must be between 0 and 1, not {self.target_accept}.")
 

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
+from ppl_maint.inputs import Expected, read_text_input
 from ppl_maint.plant.problems import choices
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.planner import Planner
@@ -18,10 +20,12 @@ from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.simple_rules import AgeLimit, Block, Corrective, Inspecting, do_nothing
 from ppl_maint.policies.threshold_rules import MERITS, ThresholdRule, watched_by
 from ppl_maint.policies.tunable import Tune
-from ppl_maint.provenance import note_file
 
 NAMES = ("none", "corrective", "age", "block", *MERITS, "planner")
 _BY_COST = "by_cost"
+_POLICY_FILE = Expected(
+    "a Python file", limits.DOCUMENT_BYTES, "Keep its data in another file.", "Give the policy's source code."
+)
 
 
 class _Option(NamedTuple):
@@ -153,7 +157,7 @@ def _from_file(path: Path, name: str) -> Policy | Tune:
     if not path.is_file():
         raise InputError(f"--policy {path}:{name}: there is no file {path}.")
     try:
-        note_file(path, path.read_bytes())
+        read_text_input(path, _POLICY_FILE)
         names = runpy.run_path(str(path))
     except SyntaxError as error:
         raise InputError(f"--policy {path}:{name}: it is not valid Python: {error}.") from None

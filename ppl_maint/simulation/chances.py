@@ -23,6 +23,12 @@ class Chances:
     stream: Stream
     runs: range
 
+    @property
+    def policy_seed(self) -> int:
+        """For torch's generator, in case a user's policy draws from it."""
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(self.stream, self.runs.start))
+        return int(sequence.generate_state(1)[0])
+
     def bits(self, count: int) -> NDArray[np.uint64]:
         """(run, count) random words, to seed generators with."""
         philox, width = self._philox(count, 0, 0)

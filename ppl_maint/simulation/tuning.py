@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ppl_maint.execution.executor import Executor
+from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.tunable import Tune
-from ppl_maint.progress import Report, silent
-from ppl_maint.simulation.chances import Stream
+from ppl_maint.progress import Report, part_of
 from ppl_maint.simulation.ledger import MEASURES
 from ppl_maint.simulation.trial import Trial
 
@@ -28,25 +29,40 @@ class Tuned(NamedTuple):
     tried: int
 
 
-def tune(rule: Tune, trial: Trial, runs: int, report: Report = silent) -> Tuned:
-    """A coarse grid, and then a pattern search from its best point. Every point meets the same runs."""
-    sizes, tried = [len(each) for each in rule.choices.values()], set()
+def tune(rule: Tune, trial: Trial, runs: int, executor: Executor, report: Report, stage: str) -> Tuned:
+    """A coarse grid, and then a pattern search from its best point. Every point meets the same runs.
+
+    `stage` tells this search from the others of its job.
+    """
+    sizes, make = [len(each) for each in rule.choices.values()], partial(_made, rule)
     grid, steps = _grid(sizes)
+    tried: set[_Point] = set()
 
-    def values(point: _Point) -> dict[str, Any]:
-        return {name: each[place] for (name, each), place in zip(rule.choices.items(), point, strict=True)}
+    def costs(points: list[_Point], runs: int) -> dict[_Point, float]:
+        done = len(tried)
+        tried.update(points)
+        share = part_of(report, done, len(tried) - done, max(len(grid) + 8 * len(sizes), len(tried) + 1))
+        tallies = trial.try_out(make, points, runs, executor, share, stage)
+        means = [float(tally.moments()[0][MEASURES.index("cost"), 0]) for tally in tallies]
+        return dict(zip(points, means, strict=True))
 
-    @cache
-    def cost(point: _Point, runs: int) -> float:
-        tried.add(point)
-        report(len(tried), max(len(grid) + 8 * len(sizes), len(tried) + 1))
-        tally = trial.run([rule.make(**values(point))], runs, Stream.TUNING)
-        return float(tally.moments()[0][MEASURES.index("cost"), 0])
+    def cost(point: _Point) -> float:
+        if point not in known:
+            known.update(costs([point], runs))
+        return known[point]
 
-    leaders = sorted(grid, key=lambda point: cost(point, math.ceil(runs * _FIRST_SHARE)))[:2]
-    best = min(leaders, key=lambda point: cost(point, runs))
-    best = descend(best, steps, sizes, lambda point: cost(point, runs))
-    return Tuned(values(best), cost(best, runs), len(tried))
+    first_look = costs(grid, math.ceil(runs * _FIRST_SHARE))
+    known = costs(sorted(grid, key=first_look.__getitem__)[:2], runs)
+    best = descend(min(known, key=cost), steps, sizes, cost)
+    return Tuned(_values(rule, best), cost(best), len(tried))
+
+
+def _values(rule: Tune, point: _Point) -> dict[str, Any]:
+    return {name: each[place] for (name, each), place in zip(rule.choices.items(), point, strict=True)}
+
+
+def _made(rule: Tune, point: _Point) -> Policy:
+    return rule.make(**_values(rule, point))
 
 
 def _grid(sizes: Sequence[int]) -> tuple[list[_Point], list[int]]:

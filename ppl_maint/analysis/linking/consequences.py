@@ -8,6 +8,7 @@ import pandas as pd
 from ppl_maint.analysis.availability import availability
 from ppl_maint.analysis.linking.calibration import calibrated
 from ppl_maint.analysis.plant import Plant
+from ppl_maint.execution.executor import Executor
 from ppl_maint.records.timeline import Timeline
 from ppl_maint.records.words import quoted
 
@@ -27,7 +28,14 @@ class Consequences(NamedTuple):
 
 
 def consequences(
-    plant: Plant, timeline: Timeline, horizon: float, calibrate: bool, runs: int, seed: int, progress: bool
+    plant: Plant,
+    timeline: Timeline,
+    horizon: float,
+    calibrate: bool,
+    runs: int,
+    seed: int,
+    executor: Executor,
+    progress: bool,
 ) -> Consequences:
     nodes, names = list(plant.components), pd.Series(timeline.parts)
     parts = pd.DataFrame(
@@ -41,7 +49,9 @@ def consequences(
             labels = names[[nodes.index(node) for node in missed]]
             warnings.append(f"No scale was found that gives the observed failures of {quoted(labels)}.")
 
-    simulate = partial(availability, horizon=horizon, runs=runs, seed=seed, progress=progress)
+    simulate = partial(
+        availability, horizon=horizon, runs=runs, seed=seed, progress=progress, scheduler=executor
+    )
     strengths = [path for path in plant.parameters if path.endswith(".strength")]
     linked = simulate(plant, stronger_links=STRONGER)
     unlinked = simulate(plant.with_values(dict.fromkeys(strengths, 0.0))) if strengths else linked

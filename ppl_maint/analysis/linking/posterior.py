@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from ppl_maint.analysis.linking.findings import RULE_WARNING, Findings, pair_table
 from ppl_maint.engine import arviz_adapter
 from ppl_maint.engine.density import Density
-from ppl_maint.engine.posterior import ESS_LIMIT, Estimate, Posterior, Sampling, infer
+from ppl_maint.engine.posterior import ESS_LIMIT, Estimate, Posterior, Sampling
+from ppl_maint.engine.teams import Target, posteriors
+from ppl_maint.execution.executor import Executor
 from ppl_maint.programs.interaction import InteractionProgram
 from ppl_maint.programs.lifetime import LifetimeProgram
 from ppl_maint.programs.likelihood import Likelihood
@@ -53,17 +55,19 @@ class LinkPosterior:
 
     @classmethod
     @single_threaded()
-    def of(cls, timeline: Timeline, effect: str, sampling: Sampling, progress: bool) -> "LinkPosterior":
+    def of(
+        cls, timeline: Timeline, effect: str, sampling: Sampling, executor: Executor, progress: bool
+    ) -> "LinkPosterior":
         enough = timeline.whole_lives >= FEWEST_LIVES
         with track("Fitting links", progress) as report:
             program = InteractionProgram(LinkLikelihood(timeline, np.flatnonzero(enough), effect))
-            linked = infer(Density(program), sampling, report)
-        if enough.all():
-            return cls(program, linked, None)
-        lives = LifetimeProgram(Likelihood(timeline.runs(np.flatnonzero(~enough))), pool=False)
-        careful = Sampling(chains=sampling.chains, draws=sampling.draws, seed=sampling.seed)
-        with track("Fitting the lives of parts that seldom fail", progress) as report:
-            return cls(program, linked, infer(Density(lives), careful, report))
+            jobs = [(Target(Density, program), sampling)]
+            if not enough.all():
+                lives = LifetimeProgram(Likelihood(timeline.runs(np.flatnonzero(~enough))), pool=False)
+                careful = Sampling(chains=sampling.chains, draws=sampling.draws, seed=sampling.seed)
+                jobs.append((Target(Density, lives), careful))
+            linked, *unlinked = posteriors(jobs, executor, report)
+        return cls(program, linked, unlinked[0] if unlinked else None)
 
     @property
     def _timeline(self) -> Timeline:

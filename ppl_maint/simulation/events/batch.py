@@ -5,6 +5,7 @@ from itertools import count
 
 import numpy as np
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
 from ppl_maint.simulation.chances import Chances
 from ppl_maint.simulation.events.layout import Flags, Floats, Places
@@ -13,7 +14,7 @@ from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.parts import Parts, pairs
 from ppl_maint.simulation.events.totals import Totals
 
-MOST_EVENTS, _PACE_STEPS = 1_000_000, 4000
+MOST_EVENTS, _PACE_STEPS = limits.EVENTS, 4000
 #: Added to the countdown of a clock that stands still. It is much quicker than a masked minimum.
 _PAUSED = 1e300
 #: Events closer than this share of the horizon are at one instant, so that rounding splits no tie.

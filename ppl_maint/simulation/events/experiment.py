@@ -1,15 +1,19 @@
 """Many runs of a plant, a batch at a time, and their means."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from ppl_maint.progress import Report, silent
+from ppl_maint.execution.executor import Executor
+from ppl_maint.progress import Report
 from ppl_maint.simulation.chances import Chances, Stream
 from ppl_maint.simulation.events.batch import Batch
 from ppl_maint.simulation.events.layout import Floats
+from ppl_maint.simulation.events.means import Means
 from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.totals import Totals
 from ppl_maint.torch_state import single_threaded
@@ -17,35 +21,8 @@ from ppl_maint.torch_state import single_threaded
 #: Parts times runs in a batch: enough to hide the cost of a NumPy call, and few enough for the cache.
 _CELLS = 150_000
 _CURVE_POINTS = 201
-
-
-class Means:
-    """Means and their standard errors over the last dimension, of arrays that come in batches."""
-
-    def __init__(self) -> None:
-        self._count, self._origin, self._sum, self._squares = 0, np.zeros(()), np.zeros(()), np.zeros(())
-
-    def add(self, values: Floats) -> None:
-        if not self._count:
-            self._origin = values[..., 0]
-        apart = values - self._origin[..., None]
-        self._count += values.shape[-1]
-        self._sum, self._squares = self._sum + apart.sum(-1), self._squares + (apart * apart).sum(-1)
-
-    @property
-    def mean(self) -> Floats:
-        return self._origin + self._sum / self._count
-
-    @property
-    def se(self) -> Floats:
-        """NaN with one run."""
-        spread = (self._squares - self._sum**2 / self._count).clip(min=0)
-        return np.sqrt(spread / (self._count * (self._count - 1) or np.nan))
-
-
-def mean_and_se(values: Floats) -> tuple[float, float]:
-    (means := Means()).add(values)
-    return float(means.mean), float(means.se)
+_MEANS = ("at_load", "failures", "maintenance", "running", "down", "lost", "lost_in_overhauls")
+_SCORES, _COST_OF = ("availability", "cost"), "cost_of_"
 
 
 @dataclass(frozen=True)
@@ -66,6 +43,16 @@ class Measured:
     changes: Means
 
 
+class _Chunk(NamedTuple):
+    """One batch of runs under one rule, in plain numbers, and with one of the links made stronger or none."""
+
+    opportunity: list[float]
+    limit: list[float]
+    stream: Stream
+    runs: range
+    link: int | None = None
+
+
 @dataclass(frozen=True)
 class Experiment:
     model: Model
@@ -73,58 +60,86 @@ class Experiment:
     runs: int
     seed: int
 
-    def _batches(self, stream: Stream) -> Iterator[Chances]:
+    def _chunks(self, rule: Rule, stream: Stream) -> list[_Chunk]:
         count = -(-self.runs // max(_CELLS // self.model.count, 100))
         edges = [self.runs * batch // count for batch in range(count + 1)]
-        return (Chances(self.seed, stream, range(*edges[batch : batch + 2])) for batch in range(count))
+        ages = rule.opportunity.tolist(), rule.limit.tolist()
+        return [_Chunk(*ages, stream, range(*edges[batch : batch + 2])) for batch in range(count)]
 
     def _run(
-        self,
-        model: Model,
-        rule: Rule,
-        chances: Chances,
-        *,
-        detail: bool = False,
-        watch: Callable[[Batch], None] | None = None,
+        self, model: Model, chunk: _Chunk, detail: bool, watch: Callable[[Batch], None] | None
     ) -> Totals:
+        rule = Rule(np.array(chunk.opportunity), np.array(chunk.limit))
+        chances = Chances(self.seed, chunk.stream, chunk.runs)
         with single_threaded():
             return Batch(model, rule, chances, self.horizon, detail=detail).run(watch)
 
     def watch(self, rule: Rule, runs: int, watcher: Callable[[Batch], None]) -> None:
         """Show each step of the first runs that are scored."""
-        self._run(self.model, rule, Chances(self.seed, Stream.SCORING, range(runs)), watch=watcher)
+        self._run(
+            self.model, self._chunks(rule, Stream.SCORING)[0]._replace(runs=range(runs)), False, watcher
+        )
 
-    def scores(self, rule: Rule, stream: Stream) -> dict[str, Floats]:
-        """The availability and the cost of each run."""
-        batches = (self._run(self.model, rule, chances) for chances in self._batches(stream))
-        availability, cost = np.hstack([(totals.availability, totals.cost) for totals in batches])
-        return {"availability": availability, "cost": cost}
+    def scores(
+        self, rules: Sequence[Rule], stream: Stream, executor: Executor, report: Report
+    ) -> Iterator[dict[str, Floats]]:
+        """For each rule, the availability and the cost of each run."""
+        chunks = [chunk for rule in rules for chunk in self._chunks(rule, stream)]
+        answers = executor.map(self._scored, chunks, report, "scores")
+        while batches := list(islice(answers, len(chunks) // len(rules))):
+            yield {name: np.concatenate([batch[name] for batch in batches]) for name in _SCORES}
 
-    def measure(self, rule: Rule, stronger_links: float | None = None, report: Report = silent) -> Measured:
-        model, times = self.model, np.linspace(0, self.horizon, _CURVE_POINTS)
-        names = ("at_load", "failures", "maintenance", "running", "down", "lost", "lost_in_overhauls")
-        means, costs, changes = {name: Means() for name in names}, dict[str, Means](), Means()
-        scores, failed = [], np.zeros((model.count, len(times)))
-        for chances in self._batches(Stream.SCORING):
-            totals = self._run(model, rule, chances, detail=True, watch=partial(self._show, report, chances))
-            scores.append((totals.availability, totals.cost))
-            for name, each in means.items():
-                each.add(getattr(totals, name))
-            for name, values in totals.costs.items():
-                costs.setdefault(name, Means()).add(values)
-            failed += [np.sort(first).searchsorted(times, "right") for first in totals.first_failure]
-            if stronger_links is not None and model.links:
-                changes.add(self._changes(rule, chances, totals, stronger_links))
+    def _scored(self, chunk: _Chunk, report: Report) -> dict[str, Floats]:
+        totals = self._run(self.model, chunk, False, None)
+        return {name: getattr(totals, name) for name in _SCORES}
+
+    def measure(
+        self, rule: Rule, stronger_links: float | None, executor: Executor, report: Report
+    ) -> Measured:
+        links = range(0 if stronger_links is None else len(self.model.links))
+        chunks = [
+            chunk._replace(link=link)
+            for chunk in self._chunks(rule, Stream.SCORING)
+            for link in (None, *links)
+        ]
+        answers = executor.map(partial(self._measured, stronger_links), chunks, report, "measure")
+        scores, failed, means = [], np.zeros((self.model.count, _CURVE_POINTS)), dict[str, Means]()
+        for base in answers:
+            scores.append([base.pop(name) for name in _SCORES])
+            failed += base.pop("failed")
+            changes = [
+                (other["affected"] - affected, other["availability"] - scores[-1][0])
+                for affected, other in zip(base.pop("affected"), islice(answers, len(links)), strict=True)
+            ]
+            batch = {name: Means(sums) for name, sums in base.items()}
+            batch["changes"] = Means.of(np.reshape(changes, (len(links), 2, len(scores[-1][0]))))
+            means = {name: means[name] + each for name, each in batch.items()} if means else batch
         availability, cost = np.hstack(scores)
-        return Measured(availability, cost, means, costs, times, 1 - failed / self.runs, changes)
+        costs = {name.removeprefix(_COST_OF): means[name] for name in means if name.startswith(_COST_OF)}
+        own, surviving = {name: means[name] for name in _MEANS}, 1 - failed / self.runs
+        return Measured(availability, cost, own, costs, self._times, surviving, means["changes"])
 
-    def _show(self, report: Report, chances: Chances, batch: Batch) -> None:
-        report(chances.runs.start + int(len(chances.runs) * batch.now.min() / self.horizon), self.runs)
+    @property
+    def _times(self) -> Floats:
+        return np.linspace(0, self.horizon, _CURVE_POINTS)
 
-    def _changes(self, rule: Rule, chances: Chances, base: Totals, strength: float) -> Floats:
-        changes = []
-        for link in self.model.links:
-            other = self._run(self.model.with_stronger(link, strength), rule, chances)
-            failures = other.failures[link.affected] - base.failures[link.affected]
-            changes.append((failures, other.availability - base.availability))
-        return np.array(changes)
+    def _measured(self, strength: float | None, chunk: _Chunk, report: Report) -> dict[str, Floats]:
+        """Most is summed over the runs. `affected` has, by run, the failures of a link's affected part."""
+        model = self.model
+        if strength is not None and chunk.link is not None:
+            link = model.links[chunk.link]
+            totals = self._run(model.with_stronger(link, strength), chunk, False, None)
+            return {"affected": totals.failures[link.affected], "availability": totals.availability}
+        totals = self._run(
+            model, chunk, True, lambda batch: report(int(100 * batch.now.min() / self.horizon), 100)
+        )
+        times = self._times
+        return {
+            **{name: getattr(totals, name) for name in _SCORES},
+            "affected": totals.failures[[] if strength is None else [link.affected for link in model.links]],
+            "failed": np.array(
+                [np.sort(first).searchsorted(times, "right") for first in totals.first_failure]
+            ),
+            **{name: Means.of(getattr(totals, name)).sums for name in _MEANS},
+            **{_COST_OF + name: Means.of(values).sums for name, values in totals.costs.items()},
+        }

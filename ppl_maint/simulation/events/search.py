@@ -1,17 +1,19 @@
 """The search for the best opportunity age and age limit. Every pair meets the same runs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ppl_maint.progress import Report, silent
+from ppl_maint.execution.executor import Executor
+from ppl_maint.progress import Report, part_of
 from ppl_maint.simulation.chances import Stream
-from ppl_maint.simulation.events.experiment import Experiment, mean_and_se
+from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.layout import Floats
+from ppl_maint.simulation.events.means import mean_and_se
 from ppl_maint.simulation.events.model import Rule
 from ppl_maint.simulation.tuning import descend
 
@@ -28,29 +30,38 @@ class Search:
     """`rule` makes a rule from two multiples of the mean life."""
 
     def __init__(
-        self, experiment: Experiment, rule: Callable[[float, float], Rule], goal: str, report: Report = silent
+        self,
+        experiment: Experiment,
+        rule: Callable[[float, float], Rule],
+        goal: str,
+        executor: Executor,
+        report: Report,
     ) -> None:
-        self._experiment, self._rule, self._goal, self._report = experiment, rule, goal, report
+        self._experiment, self._rule, self._goal = experiment, rule, goal
+        self._executor, self._report = executor, report
         #: By run. Lower is better.
         self._scores: dict[tuple[float, float], Floats] = {}
         self._rows: list[dict[str, float]] = []
         self._expected = 1
 
-    def _score(self, pair: tuple[float, float]) -> float:
-        if pair not in self._scores:
-            scores = self._experiment.scores(self._rule(*pair), Stream.TUNING)
+    def _try(self, pairs: Iterable[tuple[float, float]]) -> None:
+        """Those that are new, all at once."""
+        new, done = [pair for pair in dict.fromkeys(pairs) if pair not in self._scores], len(self._rows)
+        if not new:
+            return
+        share = part_of(self._report, done, len(new), max(self._expected, done + len(new)))
+        found = self._experiment.scores(
+            [self._rule(*pair) for pair in new], Stream.TUNING, self._executor, share
+        )
+        for pair, scores in zip(new, found, strict=True):
             self._scores[pair] = GOALS[self._goal] * scores[self._goal]
             row = {"opportunistic": pair[0], "age_limit": pair[1]}
             for name, values in scores.items():
                 row[name], row[f"{name}_se"] = mean_and_se(values)
             self._rows.append(row)
-            self._report(len(self._rows), max(self._expected, len(self._rows)))
-        return float(self._scores[pair].mean())
 
     def over_grid(self, opportunistic: Sequence[float], age_limit: Sequence[float]) -> None:
-        self._expected = len(opportunistic) * len(age_limit)
-        for pair in product(opportunistic, age_limit):
-            self._score(pair)
+        self._try(product(opportunistic, age_limit))
 
     def freely(self, opportunistic: Sequence[float], age_limit: Sequence[float]) -> None:
         """A coarse look at the values given, and then a pattern search among them from its best point."""
@@ -58,9 +69,14 @@ class Search:
         coarse = list(product(*(range(size - 1, -1, -_STRIDE) for size in sizes)))
         self._expected = len(coarse) + 10 * sum(size > 1 for size in sizes)
 
-        def score(point: tuple[int, ...]) -> float:
-            return self._score((opportunistic[point[0]], age_limit[point[1]]))
+        def pair(point: tuple[int, ...]) -> tuple[float, float]:
+            return opportunistic[point[0]], age_limit[point[1]]
 
+        def score(point: tuple[int, ...]) -> float:
+            self._try([pair(point)])
+            return float(self._scores[pair(point)].mean())
+
+        self._try(map(pair, coarse))
         descend(min(coarse, key=score), [_STRIDE // 2] * 2, sizes, score)
 
     def surface(self) -> pd.DataFrame:

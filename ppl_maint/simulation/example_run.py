@@ -16,7 +16,7 @@ class ExampleRun:
             node: [name for name in setting.costs.inspect if plant.gauges[name].measures == node]
             for node in self._nodes
         }
-        self._periods: list[np.ndarray] = []
+        self.periods: list[np.ndarray] = []
 
     def watch(self, period: Period) -> None:
         marginals, no = period.belief._marginals(self._nodes, {}), period.belief._zeros()[0]
@@ -31,14 +31,14 @@ class ExampleRun:
             ]
             for node in self._nodes
         ]
-        self._periods.append(torch.stack([cell for row in rows for cell in row]).cpu().numpy())
+        self.periods.append(torch.stack([cell for row in rows for cell in row]).cpu().numpy())
 
     def frame(self) -> pd.DataFrame:
-        believed, truth, replaced, inspected = np.concatenate(self._periods).reshape(-1, 4).T
+        believed, truth, replaced, inspected = np.concatenate(self.periods).reshape(-1, 4).T
         return pd.DataFrame(
             {
-                "period": np.repeat(np.arange(len(self._periods)), len(self._nodes)),
-                "node": self._nodes * len(self._periods),
+                "period": np.repeat(np.arange(len(self.periods)), len(self._nodes)),
+                "node": self._nodes * len(self.periods),
                 "p_failed": believed.astype(float),
                 "failed": pd.array(truth, dtype="boolean"),
                 "replaced": replaced > 0,

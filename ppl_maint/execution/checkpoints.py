@@ -1,0 +1,136 @@
+"""The finished chunks of one job, kept on disk until the job is done."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppl_maint.errors import InputError
+from ppl_maint.execution.fingerprint import fingerprint
+from ppl_maint.execution.software import software
+from ppl_maint.progress import tell
+from ppl_maint.saving import write_files
+
+FORMAT = 1
+_FOLDER, _CHUNK = re.compile(r"checkpoint-[0-9a-f]{16}"), re.compile(r"chunk-[0-9a-f]{32}\.npz")
+
+
+class Checkpoints:
+    """In a folder of the job's own, inside `parent`. `job` is a hash of all that the answers depend on."""
+
+    def __init__(self, parent: Path, job: str) -> None:
+        self.folder, self._job = parent / f"checkpoint-{job[:16]}", job
+        self._earlier, self._writable = frozenset(self.files()), True
+
+    def files(self) -> list[Path]:
+        return [path for path in self.folder.glob("*.npz") if _CHUNK.fullmatch(path.name)]
+
+    def had(self, chunk: str) -> bool:
+        """Whether an earlier run left it."""
+        return bool(self._earlier) and self._path(chunk) in self._earlier
+
+    def load(self, chunk: str) -> dict[str, NDArray] | None:
+        """None if it is damaged."""
+        path = self._path(chunk)
+        # A damaged archive can fail in many ways: in zipfile, in zlib, or in NumPy's parser.
+        with suppress(Exception), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+            if arrays.pop("format") == FORMAT and str(arrays.pop("seal")) == self._seal(chunk, arrays):
+                return arrays
+        tell(f"{path} is damaged, so that chunk is worked out again.")
+        return None
+
+    def save(self, chunk: str, arrays: Mapping[str, NDArray]) -> None:
+        """A full disk stops the checkpoints, and not the job."""
+        if not self._writable:
+            return
+        stored: dict[str, Any] = {"format": FORMAT, "seal": self._seal(chunk, arrays), **arrays}
+        try:
+            write_files(
+                self.folder, {self._path(chunk).name: lambda path: np.savez_compressed(path, **stored)}
+            )
+        except OSError as error:
+            self._writable = False
+            tell(f"Cannot write in {self.folder} ({error.strerror}). The run goes on without checkpoints.")
+
+    def clear(self) -> None:
+        """Remove the job's own files, and its folder if nothing else is in it."""
+        with suppress(OSError):
+            for path in self.files():
+                path.unlink()
+            for unfinished in self.folder.glob(".writing-*"):
+                shutil.rmtree(unfinished)
+            self.folder.rmdir()
+
+    def _path(self, chunk: str) -> Path:
+        return self.folder / f"chunk-{fingerprint(chunk)[:32]}.npz"
+
+    def _seal(self, chunk: str, arrays: Mapping[str, NDArray]) -> str:
+        return fingerprint([self._job, chunk, {name: np.asarray(arrays[name]) for name in sorted(arrays)}])
+
+
+@contextmanager
+def resuming(
+    job: object, checkpoint: str | PathLike[str] | None, out: str | PathLike[str] | None
+) -> Iterator[Checkpoints | None]:
+    """Checkpoints under `checkpoint`, or else under `out`, which are removed if the block succeeds.
+
+    `job` holds everything that the chunks depend on.
+    """
+    store = _opened(job, checkpoint, out)
+    if store is None:
+        yield None
+        return
+    if count := len(store.files()):
+        tell(f"Resuming from {_chunks(count)} in {store.folder}.")
+    elif others := sorted(path for path in store.folder.parent.iterdir() if _FOLDER.fullmatch(path.name)):
+        tell(f"Starting afresh: {others[0]} is of another plant, policy, option or version.")
+    try:
+        yield store
+    except KeyboardInterrupt:
+        if count := len(store.files()):
+            tell(f"Kept {_chunks(count)} in {store.folder}. Run the same job again to resume.")
+        raise
+    store.clear()
+
+
+def _opened(
+    job: object, checkpoint: str | PathLike[str] | None, out: str | PathLike[str] | None
+) -> Checkpoints | None:
+    parent = out if checkpoint is None else _usable(checkpoint)
+    if parent is None:
+        return None
+    try:
+        key = fingerprint([FORMAT, software(), job])
+    except Exception as error:  # a user's object may raise anything
+        reason = f"a policy holds something that cannot be compared from one run to the next ({error})"
+        if checkpoint is not None:
+            raise InputError(f"--checkpoint: {reason}. Take that out, or leave out --checkpoint.") from None
+        tell(f"No checkpoints are kept: {reason}.")
+        return None
+    return Checkpoints(Path(parent), key)
+
+
+def _usable(checkpoint: object) -> Path:
+    if not isinstance(checkpoint, str | PathLike) or checkpoint == "":
+        raise InputError(f"--checkpoint must be a folder, not {checkpoint!r}.")
+    try:
+        Path(checkpoint).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=Path(checkpoint)).close()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(
+            f"--checkpoint {checkpoint}: cannot write there ({reason}). Name another folder."
+        ) from None
+    return Path(checkpoint)
+
+
+def _chunks(count: int) -> str:
+    return f"{count:,} finished chunk{'s' * (count != 1)}"

@@ -1,0 +1,155 @@
+"""Running tasks on the workers of a Dask scheduler."""
+
+import asyncio
+import pickle
+import time
+import warnings
+from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from itertools import islice
+from queue import Empty, SimpleQueue
+from uuid import uuid4
+
+from distributed import Client, Future, KilledWorker
+
+from ppl_maint.errors import InputError, PplMaintError
+from ppl_maint.execution.executor import Answer, Executor, Task, Work
+from ppl_maint.execution.parcels import check_software, opened, packed, parcel
+from ppl_maint.execution.software import software
+from ppl_maint.progress import Report
+
+#: Seconds to wait for a scheduler's first answer, and for its first worker.
+START_PATIENCE = 10.0
+#: Seconds to wait for either during a job. A worker that was killed may be on its way back.
+RUN_PATIENCE = 60.0
+_SECONDS_BETWEEN_LOOKS = 1.0
+#: So that no worker waits for its next task.
+_TASKS_FOR_EACH = 2
+_LOST = (OSError, TimeoutError, CancelledError, asyncio.CancelledError)
+_NOT_INSTALLED = "Install the same version of ppl_maint on every worker, and restart them."
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Client]:
+    try:
+        client = Client(address, timeout=START_PATIENCE, set_as_default=False)
+    except Exception as error:  # whatever else listens there can answer anything
+        raise InputError(
+            f"--scheduler {address}: no Dask scheduler answers there ({str(error) or type(error).__name__}). "
+            "Check the address that `dask scheduler` printed."
+        ) from None
+    try:
+        yield client
+    finally:
+        with suppress(*_LOST):
+            client.close(timeout=START_PATIENCE)
+
+
+class Cluster(Executor):
+    """Each task carries all that it needs, so Dask can give a lost worker's tasks to any other."""
+
+    def __init__(self, client: Client) -> None:
+        if client.asynchronous or client.status != "running":
+            raise InputError(
+                "scheduler: this Dask client is closed, or asynchronous. Give an ordinary, open one."
+            )
+        self._client, self._flag = client, f"--scheduler {client.scheduler.address}"
+        with self._watched():
+            if not self._workers(START_PATIENCE):
+                raise InputError(
+                    f"{self._flag} has no workers. Start some with `dask worker {client.scheduler.address}`."
+                )
+            self._check_workers()
+
+    def _check_workers(self) -> None:
+        """One that is too busy to say is checked by its first task."""
+        replies = {}
+        with suppress(TimeoutError):
+            asked = self._client.run
+            replies = self._client.sync(
+                lambda: asked(software, on_error="return"), callback_timeout=START_PATIENCE
+            )
+        for worker, reply in replies.items():
+            if isinstance(reply, dict):
+                check_software(f"the worker {worker}", reply, software())
+            elif not isinstance(reply, _LOST):
+                raise InputError(
+                    f"{self._flag}: the worker {worker} cannot run ppl_maint ({reply}). {_NOT_INSTALLED}"
+                )
+
+    def _finished(
+        self, work: Work[Task, Answer], tasks: Iterator[tuple[int, Task]], report: Report
+    ) -> Generator[tuple[int, Answer], None, None]:
+        shared, ended = packed(work), SimpleQueue[Future]()
+        places: dict[Future, int] = {}
+        try:
+            while True:
+                room = max(_TASKS_FOR_EACH * self._working() - len(places), 0)
+                for place, task in islice(tasks, room):
+                    places[future := self._submit(parcel(shared, task))] = place
+                    future.add_done_callback(ended.put)
+                if not places:
+                    return
+                with suppress(Empty):
+                    future = ended.get(timeout=_SECONDS_BETWEEN_LOOKS)
+                    yield places[future], opened(self._reply(future))
+                    del places[future]
+                    future.release()
+        finally:
+            for future in places:
+                future.release()
+
+    def _submit(self, task: bytes) -> Future:
+        with self._watched(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # data sent apart could be lost
+            return self._client.submit(pickle.loads, task, key=f"ppl_maint-{uuid4().hex}")
+
+    def _reply(self, future: Future) -> bytes:
+        """If its worker died a moment ago, this waits for the task to be done again."""
+        patience = START_PATIENCE
+        while True:
+            with self._watched(), suppress(TimeoutError):
+                return future.result(patience)
+            self._working()
+            patience *= 2
+
+    def _working(self) -> int:
+        with self._watched():
+            if count := self._workers(RUN_PATIENCE):
+                return count
+        raise PplMaintError(
+            f"{self._flag} has had no worker for {RUN_PATIENCE:g} seconds. Start some, and run the job again."
+        )
+
+    def _workers(self, patience: float) -> int:
+        """How many there are, once there are any."""
+        end = time.monotonic() + patience
+        while True:
+            if self._client.status != "running":
+                raise ConnectionError
+            count = len(self._client.sync(self._client.nthreads, callback_timeout=patience))
+            if count or time.monotonic() > end:
+                return count
+            time.sleep(0.1)
+
+    @contextmanager
+    def _watched(self) -> Iterator[None]:
+        """Say in plain words what went wrong with the cluster. A task's own errors come in its reply."""
+        try:
+            yield
+        except KilledWorker:
+            raise PplMaintError(
+                f"{self._flag}: every worker that took one task died, most likely for want of memory. "
+                "Raise their --memory-limit, or lower --chunk or --memory."
+            ) from None
+        except ImportError as error:
+            raise InputError(
+                f"{self._flag}: a worker cannot run ppl_maint ({error}). {_NOT_INSTALLED}"
+            ) from None
+        except (Exception, asyncio.CancelledError) as error:
+            if not isinstance(error, _LOST) and self._client.status == "running":
+                raise
+            raise PplMaintError(
+                f"{self._flag}: the scheduler stopped answering, or cancelled the job. Run the job again."
+            ) from None

@@ -1,0 +1,50 @@
+"""From what a user gives as `scheduler` to an executor."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeAlias
+
+from ppl_maint.errors import InputError
+from ppl_maint.execution.executor import IN_PROCESS, Executor
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+#: An address or a Dask client. One analysis hands another its open executor.
+Scheduler: TypeAlias = "str | Client | Executor | None"
+_ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\da-fA-F:.]+\]):(\d{1,5})", re.ASCII)
+
+
+@contextmanager
+def executor_for(scheduler: Scheduler) -> Iterator[Executor]:
+    """A connection that is made here is closed afterwards. A user's own client stays open."""
+    if scheduler is None or isinstance(scheduler, Executor):
+        yield scheduler or IN_PROCESS
+        return
+    if isinstance(scheduler, str):
+        found = _ADDRESS.fullmatch(scheduler.strip())
+        if not (found and 0 < int(found[1]) < 2**16):
+            raise _not_an_address(scheduler)
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask, an optional extra. Install it with: pip install 'ppl-maint[dask]', or "
+            "in a checkout: pip install '.[dask]'"
+        ) from None
+    from ppl_maint.execution.cluster import Cluster, connected
+
+    if isinstance(scheduler, str):
+        with connected(scheduler.strip()) as client:
+            yield Cluster(client)
+    elif isinstance(scheduler, distributed.Client):
+        yield Cluster(scheduler)
+    else:
+        raise _not_an_address(scheduler)
+
+
+def _not_an_address(given: object) -> InputError:
+    return InputError(
+        f"--scheduler must be the address that `dask scheduler` printed, as tcp://HOST:PORT, not {given!r}."
+    )

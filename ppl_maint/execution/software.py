@@ -1,0 +1,50 @@
+"""Which software is running, and which modules are the user's own."""
+
+import hashlib
+import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+_LIBRARIES = ("torch", "pyro-ppl", "numpy", "scipy")
+
+
+@cache
+def software() -> dict[str, str]:
+    """What must be the same wherever, and whenever, the pieces of one job are worked out.
+
+    A checkout changes without a new version number, so the source counts too.
+    """
+    return {
+        "ppl_maint": f"{version('ppl-maint')} (source {source_hash(_PACKAGE.rglob('*.py'))[:10]})",
+        "Python": "{}.{}".format(*sys.version_info),
+        **{name: version(name).partition("+")[0] for name in _LIBRARIES},
+    }
+
+
+def source_hash(files: Iterable[Path]) -> str:
+    """Whatever their folder, their order and their line ends."""
+    digests = (hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).digest() for path in files)
+    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()
+
+
+def is_own(module: str | None) -> bool:
+    """Whether it is a user's script, notebook or file, which a worker cannot be expected to have."""
+    top = (module or "__main__").partition(".")[0]
+    if top == _PACKAGE.name or top in sys.stdlib_module_names:
+        return False
+    known = getattr(sys.modules.get(top), "__dict__", {})  # a lazy module would load for getattr
+    place = known.get("__file__") or next(iter(known.get("__path__") or ()), None)
+    return top == "__main__" or not isinstance(place, str) or not is_installed(Path(place))
+
+
+def is_installed(path: Path) -> bool:
+    """Of a top-level module or package."""
+    return _holds_libraries(path.parents[1] if path.stem == "__init__" else path.parent)
+
+
+@cache
+def _holds_libraries(folder: Path) -> bool:
+    return bool({"site-packages", "dist-packages"} & set(folder.parts)) or any(folder.glob("*.dist-info"))

@@ -1,0 +1,52 @@
+"""Means over runs that come in batches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppl_maint.simulation.events.layout import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Means and their standard errors over the last dimension of an array. `+` joins two batches.
+
+    `sums` stacks the count, an origin, and the sums of the distances from it and of their squares.
+    """
+
+    sums: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "Means":
+        origin = values[..., 0]
+        apart = values - origin[..., None]
+        count = np.full_like(origin, values.shape[-1])
+        return cls(np.stack([count, origin, apart.sum(-1), (apart * apart).sum(-1)]))
+
+    def __add__(self, other: "Means") -> "Means":
+        count, origin, total, squares = other.sums
+        shift = origin - self.sums[1]
+        more = (
+            count,
+            np.zeros_like(origin),
+            total + count * shift,
+            squares + shift * (2 * total + count * shift),
+        )
+        return Means(self.sums + np.stack(more))
+
+    @property
+    def mean(self) -> Floats:
+        count, origin, total, _ = self.sums
+        return origin + total / count
+
+    @property
+    def se(self) -> Floats:
+        """NaN with one run."""
+        count, _, total, squares = self.sums
+        spread = (squares - total**2 / count).clip(min=0)
+        return np.sqrt(spread / np.where(count > 1, count * (count - 1), np.nan))
+
+
+def mean_and_se(values: Floats) -> tuple[float, float]:
+    means = Means.of(values)
+    return float(means.mean), float(means.se)
