@@ -20,6 +20,7 @@ from ppl_maint.policies.planning.groups import BINS
 from ppl_maint.programs.network import READING
 
 _SLICE = 1 << 20
+_FEW_STATES = 4
 
 
 class Setup(NamedTuple):
@@ -183,7 +184,9 @@ class Model:
         if backwards:
             return old.lerp(old[..., :1, :], success).flatten(-3)
         new = old * (1 - success)
-        new[..., 0, :].add_(old.sum(-2), alpha=success)
+        # torch sums slowly along a short dimension with few numbers behind it.
+        total = reduce(torch.add, old.unbind(-2)) if sizes[place] <= _FEW_STATES else old.sum(-2)
+        new[..., 0, :].add_(total, alpha=success)
         return new.flatten(-3)
 
     def of_belief(self, belief: Belief) -> Tensor:
