@@ -9,9 +9,8 @@ import arviz as az
 import matplotlib.pyplot as plt
 
 import ppl_maint
-from ppl_maint.bundled import bundled
 
-source = sys.argv[1] if len(sys.argv) > 1 else bundled("simulated-outages.csv")
+source = sys.argv[1] if len(sys.argv) > 1 else "simulated-outages"
 weibull = ppl_maint.fit(source, repair_time="none").to_arviz()
 
 print(az.summary(weibull, var_names=["shape", "scale"]))

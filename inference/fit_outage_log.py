@@ -6,9 +6,8 @@ python inference/fit_outage_log.py [LOG]
 import sys
 
 import ppl_maint
-from ppl_maint.bundled import bundled
 
-log = ppl_maint.events(sys.argv[1] if len(sys.argv) > 1 else bundled("simulated-outages.csv"))
+log = ppl_maint.events(sys.argv[1] if len(sys.argv) > 1 else "simulated-outages")
 print(f"{log.source}: {log.failures} failures, {log.forced_hours:,.0f} hours down")
 
 fit = ppl_maint.fit(log, repair_time="none")

@@ -6,9 +6,8 @@ The answers are illustrative and the log is simulated: its mills have a shape of
 """
 
 import ppl_maint
-from ppl_maint.bundled import bundled
 
-experts = ppl_maint.elicit(bundled("experts.csv"))
+experts = ppl_maint.elicit("experts")
 print(experts.ranking()[["expert", "accuracy", "specificity", "quality"]].round(2).to_string(index=False))
 experts.plot(["Mill shape", "Mill scale"]).savefig("experts.png")
 
@@ -46,9 +45,7 @@ estimate = ["median", "low", "high"]
 advise("Experts alone", plant, *experts.summary().set_index("question").loc["Mill scale", estimate])
 
 for end in ("2016-01-01", "2025-01-01"):
-    log = ppl_maint.events(
-        bundled("simulated-outages.csv"), where={"component": "Coal mill"}, from_="2015-01-01", to=end
-    )
+    log = ppl_maint.events("simulated-outages", where={"component": "Coal mill"}, from_="2015-01-01", to=end)
     learned = ppl_maint.learn(plant, records=log, method="laplace", progress=False)
     scale = learned.summary().set_index("parameter").loc["mill.life.scale", estimate]
     advise(f"With {log.failures} failures", learned.plant, *scale)

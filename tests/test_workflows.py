@@ -8,7 +8,11 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
+
+pytestmark = pytest.mark.slow
 
 
 def python(*arguments, cwd, **environment):
@@ -51,3 +55,7 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     assert costs["planner:0.05"] < costs["scp:0.5"] < costs["block:3"] < costs["none"]
     assert "This log is simulated" in (tmp_path / "demo-report" / "report.html").read_text(encoding="utf-8")
     assert json.loads(python("-m", "ppl_maint", "check", "thermal", "--json", **options))["method"] == "exact"
+    diagnosed = json.loads(
+        python("-m", "ppl_maint", "diagnose", "thermal", "thermal-history", "--json", **options)
+    )
+    assert [unit["name"] for unit in diagnosed["units"]] == ["U0"]

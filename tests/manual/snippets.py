@@ -128,7 +128,7 @@ def first_missing(shown, printed):
 
 
 def _alike(shown, printed):
-    ours, theirs = _NUMBER.split(shown), _NUMBER.split(printed)
+    ours, theirs = (_NUMBER.split(word.rstrip(",:")) for word in (shown, printed))
     return ours[::2] == theirs[::2] and all(map(_near, ours[1::2], theirs[1::2]))
 
 

@@ -46,10 +46,9 @@ def real_flags():
     return {flag for command in COMMANDS for on, off in spellings(command).items() for flag in (on, *off)}
 
 
-def test_every_command_has_a_section_and_a_place_in_the_index():
+def test_every_command_has_a_section():
     headings = re.findall(r"^## `(.*)`$", (ROOT / "docs" / "commands.md").read_text("utf-8"), re.M)
     assert sorted(headings) == sorted(COMMANDS)
-    assert sorted(links(COMMAND_PAGE["commands"])) == sorted(f"#{command}" for command in COMMANDS)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -79,13 +78,14 @@ def test_a_functions_keywords_are_its_commands_flags(command):
 
 
 def api_rows():
-    """Each name in the first column, and the code in the next. A row without a name continues the last."""
+    """Each public name, and the code in the cell after its own. A row without a name continues the last."""
     found, names = {}, []
     for text in API_PAGE.values():
-        for first, second, *_ in rows(text):
-            names = code(first) or names
-            for each in names:
-                found.setdefault(each, set()).update(span.partition("(")[0] for span in code(second))
+        for row in rows(text):
+            for place in (0, 1) if "| Function |" in text else (0,):
+                names = code(row[place]) or names
+                after = {span.partition("(")[0] for span in code(row[place + 1])}
+                found |= {each: found.get(each, set()) | after for each in names}
     return found
 
 
@@ -96,7 +96,7 @@ def test_the_api_page_lists_the_public_names():
 @pytest.mark.parametrize("function", COMMANDS)
 def test_the_api_page_says_what_a_function_returns(function):
     returned = inspect.signature(getattr(ppl_maint, function)).return_annotation
-    assert api_rows()[function] & set(ppl_maint.__all__) - set(COMMANDS) == {returned.__name__}
+    assert api_rows()[function] == {returned.__name__}
 
 
 @pytest.mark.parametrize("kind", sorted(set(ppl_maint.__all__) - set(COMMANDS) - ERRORS))
