@@ -9,6 +9,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
+from typing import Any
 from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
@@ -21,8 +22,10 @@ from ppl_maint.progress import Report
 
 #: Seconds to wait for a scheduler's first answer, and for its first worker.
 START_PATIENCE = 10.0
-#: Seconds to wait for either during a job. A worker that was killed may be on its way back.
-RUN_PATIENCE = 60.0
+#: Seconds that a job waits with no worker at all. One that was killed may be on its way back.
+WORKER_PATIENCE = 60.0
+#: Seconds that a scheduler may take to answer, once it has.
+_SCHEDULER_PATIENCE = 60.0
 _SECONDS_BETWEEN_LOOKS = 1.0
 #: So that no worker waits for its next task.
 _TASKS_FOR_EACH = 2
@@ -30,10 +33,26 @@ _LOST = (OSError, TimeoutError, CancelledError, asyncio.CancelledError)
 _NOT_INSTALLED = "Install the same version of ppl_maint on every worker, and restart them."
 
 
+class _Connection(Client):
+    """Dask's own timeout leaves out the handshake, so it waits for ever on a port that says nothing."""
+
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options, callback_timeout=START_PATIENCE + 1)
+        except BaseException:
+            _close(self)
+            raise
+
+
+def _close(client: Client) -> None:
+    with suppress(*_LOST):
+        client.close(timeout=START_PATIENCE)
+
+
 @contextmanager
 def connected(address: str) -> Iterator[Client]:
     try:
-        client = Client(address, timeout=START_PATIENCE, set_as_default=False)
+        client = _Connection(address, timeout=START_PATIENCE, set_as_default=False)
     except Exception as error:  # whatever else listens there can answer anything
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers there ({str(error) or type(error).__name__}). "
@@ -42,8 +61,7 @@ def connected(address: str) -> Iterator[Client]:
     try:
         yield client
     finally:
-        with suppress(*_LOST):
-            client.close(timeout=START_PATIENCE)
+        _close(client)
 
 
 class Cluster(Executor):
@@ -55,11 +73,15 @@ class Cluster(Executor):
                 "scheduler: this Dask client is closed, or asynchronous. Give an ordinary, open one."
             )
         self._client, self._flag = client, f"--scheduler {client.scheduler.address}"
-        with self._watched():
-            if not self._workers(START_PATIENCE):
+        #: When the scheduler was first seen to have no workers, if it still has none.
+        self._empty_since: float | None = None
+        while not self._workers():
+            if self._empty_for() > START_PATIENCE:
                 raise InputError(
                     f"{self._flag} has no workers. Start some with `dask worker {client.scheduler.address}`."
                 )
+            time.sleep(0.1)
+        with self._watched():
             self._check_workers()
 
     def _check_workers(self) -> None:
@@ -85,7 +107,10 @@ class Cluster(Executor):
         places: dict[Future, int] = {}
         try:
             while True:
-                room = max(_TASKS_FOR_EACH * self._working() - len(places), 0)
+                if (
+                    ended.empty() or not places
+                ):  # or a task that killed the last worker would wait for another
+                    room = max(_TASKS_FOR_EACH * max(self._working(), 1) - len(places), 0)
                 for place, task in islice(tasks, room):
                     places[future := self._submit(parcel(shared, task))] = place
                     future.add_done_callback(ended.put)
@@ -115,23 +140,25 @@ class Cluster(Executor):
             patience *= 2
 
     def _working(self) -> int:
-        with self._watched():
-            if count := self._workers(RUN_PATIENCE):
-                return count
-        raise PplMaintError(
-            f"{self._flag} has had no worker for {RUN_PATIENCE:g} seconds. Start some, and run the job again."
-        )
+        """How many workers there are, unless there have been none for too long."""
+        count = self._workers()
+        if self._empty_for() > WORKER_PATIENCE:
+            raise PplMaintError(
+                f"{self._flag} has had no worker for {WORKER_PATIENCE:g} seconds. Start some, and run the "
+                "job again."
+            )
+        return count
 
-    def _workers(self, patience: float) -> int:
-        """How many there are, once there are any."""
-        end = time.monotonic() + patience
-        while True:
+    def _workers(self) -> int:
+        with self._watched():
             if self._client.status != "running":
                 raise ConnectionError
-            count = len(self._client.sync(self._client.nthreads, callback_timeout=patience))
-            if count or time.monotonic() > end:
-                return count
-            time.sleep(0.1)
+            count = len(self._client.nthreads(callback_timeout=_SCHEDULER_PATIENCE))
+        self._empty_since = None if count else self._empty_since or time.monotonic()
+        return count
+
+    def _empty_for(self) -> float:
+        return 0.0 if self._empty_since is None else time.monotonic() - self._empty_since
 
     @contextmanager
     def _watched(self) -> Iterator[None]:
