@@ -48,7 +48,7 @@ class Block(NamedTuple):
 
 def blocks(page):
     for token in tokens(page.read_text("utf-8")):
-        if token.type == "fence":
+        if token.type in ("fence", "code_block"):
             info = re.fullmatch(r'(\w+)(?: title="([\w.-]+)")?', token.info)
             assert info, f"line {token.map[0] + 1}: a block needs a language"
             yield Block(*info.groups(), token.content)

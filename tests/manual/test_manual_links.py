@@ -1,7 +1,9 @@
 import re
 
 import pytest
-from manual.pages import PAGES, ROOT, links, name, sections
+from manual.pages import PAGES, ROOT, code, links, name, rows, sections
+from manual.snippets import check_command
+from test_layers import LAYERS
 
 
 def targets(page):
@@ -39,3 +41,20 @@ def test_the_pages_that_code_points_to_exist():
     named = {page for path in files for page in re.findall(r"docs/[\w/-]+\.md", path.read_text("utf-8"))}
     assert named
     assert named - set(map(name, PAGES)) == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_the_modules_and_targets_in_running_text_exist(page):
+    for span in code(page.read_text("utf-8")):
+        if span.startswith("make "):
+            check_command(span.split())
+        elif module := re.match(r"python -m (ppl_maint\S+)", span):
+            assert (ROOT / f"{module[1].replace('.', '/')}.py").exists()
+        elif re.fullmatch(rf"(ppl_maint|{'|'.join(LAYERS)})/[\w/]+(\.py)?", span):
+            path = ROOT / "ppl_maint" / span.removeprefix("ppl_maint/")
+            assert path.exists() or path.with_suffix(".py").exists()
+
+
+def test_the_architecture_lists_the_layers_in_order():
+    layout = sections(ROOT / "docs" / "architecture.md")["layout"]
+    assert [code(row[0])[0] for row in rows(layout)] == LAYERS[::-1]
