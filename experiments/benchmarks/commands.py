@@ -23,7 +23,7 @@ COMMANDS = (
     "interactions simulated-links --out out",
     "elicit experts --out out",
     "rank steam-unit --out out",
-    "tree feedwater-tree --out out",
+    "tree feedwater --mission-time 720 --out out",
 )
 
 

@@ -16,8 +16,11 @@ from typing import Any, NamedTuple
 from growth_jobs import JOBS, LOG_JOBS, PLANT_JOBS, history, outage_log
 from harness import Options, duration, figure, megabytes, table, timed
 
-#: What the jobs import only when they need it.
-_PRELOADED = ["growth", "torch.fx.experimental.proxy_tensor", "torch._dynamo", "h5netcdf"]
+#: Imported once, for all the processes.
+_PRELOADED = [
+    "growth",
+    *(f"ppl_maint.analysis.{name}" for name in ("study", "advise", "compare", "forecast")),
+]
 
 
 class Series(NamedTuple):

@@ -1,7 +1,6 @@
 """The jobs whose growth is measured, and their simulated inputs. A job takes the path of its input."""
 
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +50,6 @@ def history(plant: str, periods: int, units: int) -> pd.DataFrame:
     return frame.assign(unit=[f"U{each}" for each in unit], period=period)
 
 
-@cache
 def _size(path: Path) -> tuple[int, int]:
     periods = pd.read_csv(path, usecols=["period"])["period"]
     return int(periods.max()) + 1, int(periods.eq(0).sum())
