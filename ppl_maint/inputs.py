@@ -91,6 +91,14 @@ def kind_of(data: bytes) -> str | None:
     return next((kind for kind, signature in _SIGNATURES.items() if re.match(signature, data)), None)
 
 
+def is_netcdf(path: Path) -> bool:
+    """Whatever its name. A pipe is not looked into, as that would use it up."""
+    if not os.path.isfile(path):  # noqa: PTH113
+        return False
+    with opened(path) as file:
+        return kind_of(file.read(100)) == POSTERIOR
+
+
 def wrong_kind(name: str, kind: str, expected: Expected) -> InputError:
     remedy = _POSTERIOR_USE if kind == POSTERIOR else expected.if_other
     return InputError(f"{name} is not {expected.noun} that can be read: it is {kind}. {remedy}")
@@ -146,7 +154,7 @@ def read_input(source: str | PathLike[str], expected: Expected) -> InputFile:
         raise limits.too_large(f"{path.name} is", most, expected.if_larger)
     if note_file(path, data).startswith(b"\x1f\x8b"):
         try:
-            data = _at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), most)
+            data = _expanded(data, most)
         except (OSError, EOFError, zlib.error):
             raise InputError(f"Cannot read {path}: it is a damaged gzip file. Copy it again.") from None
         if data is None:
@@ -162,7 +170,16 @@ def read_text_input(source: str | PathLike[str], expected: Expected) -> InputFil
     return file
 
 
-def _at_most(file: BinaryIO | gzip.GzipFile, most: int) -> bytes | None:
+def _expanded(data: bytes, most: int) -> bytes | None:
+    """Measured first, so that a refusal takes no memory."""
+    with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        if file.seek(most + 1) > most:
+            return None
+        file.seek(0)
+        return file.read()
+
+
+def _at_most(file: BinaryIO, most: int) -> bytes | None:
     """All of a stream, or None as soon as it proves to be longer."""
     content = io.BytesIO()
     while block := file.read(_BLOCK):

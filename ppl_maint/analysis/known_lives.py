@@ -20,6 +20,7 @@ from ppl_maint.analysis.study_result import Study
 from ppl_maint.engine.arviz_adapter import Groups, read_netcdf
 from ppl_maint.engine.posterior import Estimate, Posterior, diagnosed
 from ppl_maint.errors import InputError
+from ppl_maint.inputs import is_folder, is_missing, is_netcdf
 from ppl_maint.plant.file import as_path
 from ppl_maint.policies.replacement import Part
 from ppl_maint.programs.likelihood import FAMILIES
@@ -33,6 +34,8 @@ from ppl_maint.records.words import loosely, quoted
 PosteriorSource: TypeAlias = Fit | Study | Plant | str | PathLike[str]
 
 DRAWS = 1000
+#: R-hat splits each chain in two.
+_LEAST_DRAWS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,17 +134,18 @@ def read_posterior(source: PosteriorSource, seed: int = 0) -> KnownLives:
     if not isinstance(source, str | PathLike):
         raise InputError("The posterior must be a Fit, a Study, a Plant or a path.")
     path = as_path(source)
-    file = path / "posterior.nc" if path.is_dir() else path
-    if file.suffix.lower() == ".nc" and file.exists():
+    file = path / "posterior.nc" if is_folder(path) else path
+    has_plant = file != path and not is_missing(path / "plant.yaml")
+    if (file.suffix.lower() == ".nc" and not is_missing(file)) or is_netcdf(file):
         saved = read_netcdf(file)
-        if saved["posterior"].attrs.get("repair") in ("perfect", "none"):
+        if str(saved["posterior"].attrs.get("repair")) in ("perfect", "none"):
             return _from_netcdf(saved, file)
-        if not (path / "plant.yaml").exists():
+        if not has_plant:
             raise InputError(
                 f"{file} does not hold the parts' present ages, which matter unless repair is perfect. "
                 "Give the plant.yaml that `study` or `learn` saves."
             )
-    elif file.suffix.lower() == ".nc" and not (path / "plant.yaml").exists():
+    elif file.suffix.lower() == ".nc" and not has_plant:
         raise InputError(f"There is no posterior {file}. `fit` and `study` save one with --out.")
     elif path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
         raise InputError(f"{path} is a table, not a posterior. Fit it first, with `fit --out DIR`.")
@@ -161,6 +165,8 @@ def _from_fit(fit: Fit) -> KnownLives:
 def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
     if "life" not in saved.get("observed_data", ()):
         raise InputError(f"{file} holds no lives. Give the posterior.nc that `fit` or `study` saved.")
+    if fault := _fault(saved):
+        raise InputError(f"{file} was changed after it was saved: {fault}. Give the original, or fit again.")
     posterior, runs = saved["posterior"], saved["constant_data"]
     draws = {name: posterior[name].to_numpy() for name in ("shape", "scale", "location") if name in posterior}
     statistics = {str(name): values.to_numpy() for name, values in saved["sample_stats"].items()}
@@ -187,6 +193,39 @@ def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
             f"{file.name} is from the quick {method} approximation, so its intervals may be too narrow."
         ]
     return KnownLives(file.name, posterior.attrs["time_unit"] or None, groups, warnings=tuple(warnings))
+
+
+def _fault(saved: Groups) -> str | None:
+    """What keeps a posterior of lives from being used, as after it was cut down in ArviZ and saved again."""
+    posterior, by_group = saved["posterior"], ("chain", "draw", "group")
+    for name in ("life", "method", "time_unit"):
+        if not isinstance(posterior.attrs.get(name), str):
+            return f"it has no attribute {name!r}"
+    if (life := posterior.attrs["life"]) not in FAMILIES:
+        return f"the life {quoted([life])} is not known"
+    parameters = ["scale", *["shape"] * (life != "exponential" or "shape" in posterior)]
+    parameters += ["location"] * (life == "weibull3" or "location" in posterior)
+    for group, name, dimensions, kinds in (
+        *(("posterior", name, by_group, "f") for name in parameters),
+        ("posterior", "group", ("group",), "OUT"),
+        ("sample_stats", "lp", ("chain", "draw"), "f"),
+        ("observed_data", "life", ("run",), "fi"),
+        ("constant_data", "life", ("run",), "fib"),
+        ("constant_data", "count", ("run",), "fi"),
+        ("constant_data", "run_group", ("run",), "OUT"),
+    ):
+        array = saved[group].variables.get(name) if group in saved else None
+        if array is None or array.dims != dimensions or array.dtype.kind not in kinds or not array.size:
+            return f"{group} has no {name!r} by {', '.join(dimensions)}"
+        if "f" in kinds and name != "lp" and not (np.isfinite(array.values) & (array.values >= 0)).all():
+            return f"{name!r} in {group} is negative or not finite"
+    if saved["sample_stats"]["lp"].shape != posterior["scale"].shape[:2]:
+        return "posterior and sample_stats differ in their draws"
+    if saved["observed_data"].sizes["run"] != saved["constant_data"].sizes["run"]:
+        return "observed_data and constant_data differ in their runs"
+    if posterior.attrs["method"] == "nuts" and posterior.sizes["draw"] < _LEAST_DRAWS:
+        return f"it has under {_LEAST_DRAWS} draws in a chain"
+    return None
 
 
 def _column(lives: Life, index: int) -> Life:

@@ -1,5 +1,7 @@
 """The `ppl-maint` command. Commands import the library when they run, so that `--help` is quick."""
 
+import atexit
+import gc
 import re
 import sys
 
@@ -59,6 +61,8 @@ app.command(help=f"{compare.__doc__}\n\n{policies.NAMES}\n{policies.TUNING}")(co
 
 
 def main() -> None:
+    gc.set_threshold(700, 10, 1000)  # a full collection walks all of torch and pandas, and finds nothing
+    atexit.register(gc.freeze)  # nor is one needed at exit
     try:
         app(prog_name="ppl-maint")
     except PplMaintError as error:

@@ -1,24 +1,35 @@
 """Plain arrays to ArviZ, 0.23 (InferenceData) or 1.x (DataTree). ArviZ is imported only when needed."""
 
+import hashlib
 import json
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
+from ppl_maint.inputs import POSTERIOR, Expected, kind_of, opened, wrong_kind
 from ppl_maint.provenance import note_input
-from ppl_maint.saving import file_hash
 
 POSTERIOR_FORMAT = 1
 #: ArviZ's groups by name: `posterior`, `sample_stats`, `log_likelihood` and so on.
 Groups = Mapping[str, xr.Dataset]
+#: The groups that are read back. The others can be far larger, so the file itself has no limit.
+_READ = ("posterior", "sample_stats", "observed_data", "constant_data")
+_SAVED = Expected(
+    "a posterior",
+    limits.POSTERIOR_BYTES,
+    "Fit again with fewer --draws or fewer groups.",
+    "Give the posterior.nc that `fit` or `study` saved.",
+)
 
 
 def _arviz() -> ModuleType:
@@ -63,21 +74,45 @@ def write_netcdf(groups: Groups, path: Path, provenance: Mapping[str, Any]) -> N
 
 def read_netcdf(path: Path) -> Groups:
     """What `write_netcdf` wrote."""
-    try:
-        note_input(path.name, file_hash(path))
-        with xr.open_datatree(path, engine="h5netcdf", decode_times=False, phony_dims="access") as tree:
-            wanted = ("posterior", "sample_stats", "observed_data", "constant_data")
-            groups = {name: tree[name].to_dataset().load() for name in wanted if name in tree.children}
-    except (OSError, ValueError, KeyError, RuntimeError):
-        raise InputError(
-            f"Cannot read {path} as a posterior. Give one that `fit` or `study` saved."
-        ) from None
-    attributes = groups["posterior"].attrs if "posterior" in groups else {}
-    if attributes.get("inference_library") != "ppl_maint":
-        raise InputError(f"{path} was not saved by ppl-maint. Give a posterior from `fit` or `study`.")
-    if (saved := attributes.get("format", 0)) > POSTERIOR_FORMAT:
-        raise InputError(f"{path}: format {saved} is newer than {POSTERIOR_FORMAT}. Upgrade ppl-maint.")
+    with opened(path) as file:
+        if not file.seekable():
+            raise InputError(f"Cannot read {path}: a posterior must be a file, not a pipe.")
+        if (kind := kind_of(file.read(100))) not in (None, POSTERIOR):
+            raise wrong_kind(path.name, kind, _SAVED)
+        try:
+            groups = {name: _read_group(file, name) for name in _checked_groups(file, path)}
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # HDF5, h5netcdf and xarray raise errors of many unrelated classes
+            raise InputError(
+                f"Cannot read {path} as a posterior: it is damaged, or of another kind. {_SAVED.if_other}"
+            ) from error
+        file.seek(0)
+        note_input(path.name, hashlib.file_digest(file, "sha256").hexdigest())  # type: ignore[call-overload]
     return groups
+
+
+def _checked_groups(file: BinaryIO, path: Path) -> list[str]:
+    """From the file's description of itself, since an array that was never written takes no space."""
+    import h5py  # type: ignore[import-untyped]
+
+    with h5py.File(file, "r") as saved:
+        groups = {name: saved[name] for name in _READ if name in saved}
+        attributes = groups["posterior"].attrs if "posterior" in groups else {}
+        if np.ravel(attributes.get("inference_library", "")).tolist() not in (["ppl_maint"], [b"ppl_maint"]):
+            raise InputError(f"{path} was not saved by ppl-maint. {_SAVED.if_other}")
+        if (number := int(np.ravel(attributes.get("format", 0))[0])) > POSTERIOR_FORMAT:
+            raise InputError(f"{path}: format {number} is newer than {POSTERIOR_FORMAT}. Upgrade ppl-maint.")
+        arrays = [
+            each for group in groups.values() for each in group.values() if isinstance(each, h5py.Dataset)
+        ]
+        if sum(math.prod(each.shape) * max(each.dtype.itemsize, 8) for each in arrays) > _SAVED.most_bytes:
+            raise limits.too_large(f"{path.name} expands to", _SAVED.most_bytes, _SAVED.if_larger)
+    return list(groups)
+
+
+def _read_group(file: BinaryIO, name: str) -> xr.Dataset:
+    return xr.load_dataset(file, engine="h5netcdf", group=name, decode_times=False, phony_dims="access")
 
 
 def leave_one_out(log_likelihood: NDArray) -> tuple[NDArray, NDArray]:

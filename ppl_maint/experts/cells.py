@@ -62,7 +62,6 @@ def read_cells(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
         if role in columns:
             units = {"%": 1.0} if role in ("confidence", "share") else None
             cells[role] = read_numbers(table, columns[role], units=units)
-            table.refuse(cells[role].abs() > 1e100, columns[role], "is too large. Use another unit.")
     if "confidence" in columns:
         cells["confidence"] = _confidence(table, columns["confidence"], cells["confidence"])
     cells["form"] = _forms(table, columns, cells)

@@ -23,7 +23,7 @@ class Outline(Entry):
     noun = "a plant"
     name: Text = "plant"
     description: Text = ""
-    time_unit: Text | None = None
+    time_unit: Annotated[str, PlainValidator(values.unit)] | None = None
     step: Annotated[float, PlainValidator(values.positive)] = 1.0
     jumps: Annotated[Literal["any", "one"], PlainValidator(one_of("a rule for jumps", "any", "one"))] = "any"
     output: Text | None = None

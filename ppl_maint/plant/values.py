@@ -77,6 +77,11 @@ def text(value: Any) -> str:
     return unicodedata.normalize("NFC", value).strip()
 
 
+def unit(value: Any) -> str:
+    """Without the full stop of "hrs.", or full-width letters, which would keep it from being converted."""
+    return unicodedata.normalize("NFKC", text(value)).rstrip(". ")
+
+
 def flag(value: Any) -> bool:
     if isinstance(value, bool):
         return value

@@ -25,6 +25,7 @@ _TAGS = {
     "!",
     *(f"tag:yaml.org,2002:{tag}" for tag in ["str", "int", "float", "bool", "null", "map", "seq"]),
 }
+_TOO_DEEP = f"this is nested over {limits.YAML_LEVELS} deep. Check the brackets."
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 
 
@@ -94,7 +95,7 @@ class _Builder:
         if isinstance(event, yaml.ScalarEvent):
             return None if event.implicit[0] and event.value in _NULLS else event.value
         if depth > limits.YAML_LEVELS:
-            raise self.fail(event, f"this is nested over {limits.YAML_LEVELS} deep. Check the brackets.")
+            raise self.fail(event, _TOO_DEEP)
         if isinstance(event, yaml.MappingStartEvent):
             return self.mapping(depth + 1)
         items: list[Any] = []
@@ -148,6 +149,8 @@ def _syntax(error: Exception, text: str, source: str) -> str:
     mark, opened = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
     if mark is None:
         return f"{source} is not valid YAML: {' '.join(str(error).split())}."
+    if "nesting depth" in str(error):  # libyaml looks ahead, and may meet its own limit first
+        return f"{source}, line {mark.line + 1}: {_TOO_DEEP}"
     first = opened.line if opened else mark.line
     near = text.split("\n")[max(first, mark.line - 1) : mark.line + 1]
     if any("\t" in line for line in near):

@@ -5,6 +5,8 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from ppl_maint.records.options import DateOrder
 from ppl_maint.records.words import as_text, squash
 
@@ -45,6 +47,9 @@ _TIME_OF_DAY = re.compile(rf"(?<![\d:]){_CLOCK} ?{_ZONE}$")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d):?(\d\d):?(\d\d)?(z)?)?")
 _DOTTED_CLOCK = re.compile(r"(?<=\d{4} )(\d{1,2})\.(\d\d)(?:\.(\d\d))?$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:|$)")
+_ISO_DAY, _ISO_CLOCK = r"(19|2[01])\d\d-\d\d-\d\d", r"[T ]([01]\d|2[0-3]):\d\d(:[0-5]\d)?"
+_ISO_LOCAL = re.compile(rf"({_ISO_DAY}({_ISO_CLOCK})?)?", re.ASCII)
+_ISO_ZONED = re.compile(rf"({_ISO_DAY}{_ISO_CLOCK}(Z|[-+][01]\d:[0-5]\d))?", re.ASCII)
 _EXCEL_EPOCH, _UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
 
 
@@ -79,6 +84,18 @@ def parse_stamp(cell: Any) -> Stamp | None:
     elif re.fullmatch(r"\d+([.,]\d+)?", text):
         return _from_number(float(text.replace(",", ".")))
     return _from_words(_DOTTED_CLOCK.sub(lambda clock: ":".join(clock.groups("00")), text))
+
+
+def typed_if_iso(cells: pd.Series) -> pd.Series:
+    """A column of plain ISO 8601 text as times, many times quicker than by `parse_stamp`. Else `cells`."""
+    texts = cells.tolist() if pd.api.types.is_object_dtype(cells) else [None]
+    for form in (_ISO_LOCAL, _ISO_ZONED):
+        if all(isinstance(text, str) and form.fullmatch(text) for text in texts):
+            try:
+                return pd.to_datetime(cells, format="ISO8601", utc=form is _ISO_ZONED)
+            except ValueError:  # such as 30 February, which is then refused with its row
+                break
+    return cells
 
 
 def is_time_of_day(cell: Any) -> bool:

@@ -24,6 +24,8 @@ _FORMS = {
 _AFFIXES = re.compile(r"([$€£¥]?) ?(.*?[\d.,]) ?([^\W\d_]+\.?|[$€£¥%]|)")
 _CURRENCIES = {"$", "€", "£", "¥", "eur", "usd", "gbp", "chf"}
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
+#: Sums and products of a few such numbers are still finite.
+_LARGEST = 1e100
 _CLOCK_SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
 _THOUSANDS = re.compile(
@@ -64,6 +66,8 @@ def read_numbers(
         values = parse_numbers(table, column, cells, units or {})
     if not infinite:
         table.refuse(np.isinf(values), column, "is not a finite number. Correct it or empty the cell.")
+    too_large = np.isfinite(values) & (values.abs() > _LARGEST)
+    table.refuse(too_large, column, "is too large. Correct it, or use another unit.")
     return values
 
 

@@ -14,7 +14,6 @@ from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.runs import Runs
 from ppl_maint.records.words import counted, phrases, quoted, squash
 
-GROUPINGS = ("unit", "component", "unit+component", "fleet")
 NO_COMPONENT = "(no component)"
 WHOLE_FLEET = "all"
 _OF_UNIT = " / "

@@ -9,6 +9,7 @@ costs = read_numbers(table, columns["failure_cost"])
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from os import PathLike
 from typing import Any
 
@@ -294,6 +295,8 @@ def _from_frame(frame: pd.DataFrame, score: Scorer) -> Grid | pd.DataFrame:
 def _plain(cell: Any) -> Any:
     if isinstance(cell, list | dict | set | np.ndarray):
         return str(cell)
+    if isinstance(cell, Decimal) and cell.is_nan():  # pandas raises on a signalling one
+        return ""
     return "" if pd.isna(cell) is True else cell
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.errors import InputError
-from ppl_maint.records.dates import ZONES, Stamp, parse_stamp
+from ppl_maint.records.dates import ZONES, Stamp, parse_stamp, typed_if_iso
 from ppl_maint.records.options import DateOrder, Moment
 from ppl_maint.records.table import Table
 from ppl_maint.records.words import MISSING, as_text, map_distinct, row_list, squash
@@ -28,6 +28,7 @@ _NOT_YET = {
     "inprogress",
     "tbd",
     "tba",
+    "tbc",
     "unknown",
     "encours",
     "offen",
@@ -89,8 +90,9 @@ def read_times(table: Table, column: str) -> pd.Series:
 
 def parse_times(table: Table, columns: Mapping[str, tuple[str, pd.Series]]) -> Times:
     """Read columns together, since they share a date order and a clock. Each is a header and its cells."""
+    columns = {role: (column, typed_if_iso(cells)) for role, (column, cells) in columns.items()}
     stamps = {
-        role: _stamps(table, column, cells)
+        role: _stamps(table, column, cells, role)
         for role, (column, cells) in columns.items()
         if not pd.api.types.is_datetime64_any_dtype(cells)
     }
@@ -124,7 +126,7 @@ def parse_times(table: Table, columns: Mapping[str, tuple[str, pd.Series]]) -> T
     return Times(values, latest, utc, order)
 
 
-def _stamps(table: Table, column: str, cells: pd.Series) -> dict[Any, Stamp]:
+def _stamps(table: Table, column: str, cells: pd.Series, role: str) -> dict[Any, Stamp]:
     """The stamp of each distinct cell that is not empty."""
     stamps, unreadable = {}, []
     for cell in cells.dropna().unique():
@@ -132,7 +134,8 @@ def _stamps(table: Table, column: str, cells: pd.Series) -> dict[Any, Stamp]:
             stamps[cell] = stamp
         elif as_text(cell).casefold() not in MISSING and squash(as_text(cell)) not in _NOT_YET:
             unreadable.append(cell)
-    table.refuse(cells.isin(unreadable), column, "is not a date. Write it like 2024-03-31 14:30.")
+    or_empty = ", or leave it empty if the outage has not ended" if role == "end" else ""
+    table.refuse(cells.isin(unreadable), column, f"is not a date. Write it like 2024-03-31 14:30{or_empty}.")
     if stamps and as_text(number := next(iter(stamps))).replace(".", "").isdecimal():
         table.note(
             f"{column!r} holds numbers, read as dates: {as_text(number)} is {stamps[number].day_first}."

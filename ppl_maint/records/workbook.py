@@ -33,6 +33,8 @@ def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer
             uncalculated = survey(data, name)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             sheets = {each.title: each for each in book.worksheets}
+            for each in book.worksheets[:1]:  # they share these, and each cell would get a trimmed copy
+                each._shared_strings[:] = map(str.strip, each._shared_strings)
             title = (
                 _best_sheet(sheets, name, score) if sheet is None else _named_sheet(list(sheets), name, sheet)
             )

@@ -157,7 +157,7 @@ def test_a_lost_damaged_or_stale_draws_file(station, tmp_path):
     with pytest.raises(InputError, match=r"line 3, draws: .* no draws of 'shape'"):
         PlantSpec.load(path)
     sidecar.write_bytes(sidecar.read_bytes()[:100])
-    with pytest.raises(InputError, match="as Parquet"):
+    with pytest.raises(InputError, match=r"damaged Parquet file\. Save the plant again"):
         PlantSpec.load(path)
     sidecar.unlink()
     with pytest.raises(InputError, match="Keep it beside the plant"):

@@ -62,6 +62,8 @@ def read_xml(data: bytes, source: str) -> list[Element]:
     """Every element in the order of the file, so the root is first."""
     whole = re.sub("\r+\n?", "\n", _decode(data, source))
     text = whole.lstrip()
+    if text.count("<") - text.count("</") > limits.XML_ELEMENTS:
+        raise limits.too_many(source, limits.XML_ELEMENTS, "elements", "Put its branches in separate files.")
     skipped = whole.count("\n", 0, len(whole) - len(text))
     parser = expat.ParserCreate("utf-8")
     elements: list[Element] = []
@@ -71,10 +73,6 @@ def read_xml(data: bytes, source: str) -> list[Element]:
         raise InputError(f"{source}, line {(line or parser.CurrentLineNumber) + skipped}: {message}")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        if len(elements) >= limits.XML_ELEMENTS:
-            raise limits.too_many(
-                source, limits.XML_ELEMENTS, "elements", "Put its branches in separate files."
-            )
         if len(trail) >= limits.XML_LEVELS:
             refuse(f"this is nested over {limits.XML_LEVELS:,} deep. Define the inner formulas as gates.")
         elements.append(Element(source, parser.CurrentLineNumber + skipped, tag, attributes))
