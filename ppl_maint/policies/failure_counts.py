@@ -3,6 +3,8 @@
 Lives have one parameter set for each posterior draw, shaped (draw, 1). Results are (draw, step).
 """
 
+from functools import lru_cache
+
 import torch
 from torch import Tensor
 
@@ -18,6 +20,12 @@ def even_times(life: Life, upper: float, steps: int) -> Tensor:
     return torch.arange(1, steps + 1, dtype=like.dtype, device=like.device) * (upper / steps)
 
 
+@lru_cache(maxsize=16)
+def running_times(life: Life, upper: float, steps: int) -> Tensor:
+    """The mean running time by each step. It is slow, and age and block replacement ask for the same ones."""
+    return life.mean_until(even_times(life, upper, steps))
+
+
 def under_perfect_repair(life: Life, upper: float, steps: int) -> Tensor:
     """The renewal function, taken as linear within a step. O(draws * steps**2).
 
@@ -25,8 +33,7 @@ def under_perfect_repair(life: Life, upper: float, steps: int) -> Tensor:
     renewals is the chance of any failure by t. Survival is averaged exactly over each step, which keeps
     the long-run slope right even when lives are shorter than a step.
     """
-    times = even_times(life, upper, steps)
-    running = life.mean_until(times)
+    times, running = even_times(life, upper, steps), running_times(life, upper, steps)
     survival = running.diff(prepend=torch.zeros_like(running[:, :1])) * (steps / upper)
     unexplained, renewals = life.cdf(times).T.contiguous(), []
     survival = survival.T.contiguous()

@@ -99,7 +99,8 @@ def run_to_failure(part: Part) -> Rates:
 def age(part: Part, upper: float, steps: int) -> Curve:
     """Replace at failure, or on reaching the interval since the last replacement (Barlow and Hunter 1960)."""
     intervals = failure_counts.even_times(part.life, upper, steps)
-    cycle, log_survival = part.life.mean_until(intervals), part.life.log_survival(intervals)
+    cycle = failure_counts.running_times(part.life, upper, steps)
+    log_survival = part.life.log_survival(intervals)
     return Curve(intervals, Rates(-log_survival.expm1() / cycle, log_survival.exp() / cycle))
 
 
