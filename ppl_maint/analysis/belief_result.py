@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -131,7 +132,12 @@ class BeliefResult(Result):
         return pd.DataFrame(beliefs.marginals[node], index, self._labels[node], copy=True)
 
     def _place(self, unit: str | None) -> int:
-        return unit_place([each.name for each in self._units], unit)
+        place = None if unit is None else self._places.get(str(unit))
+        return unit_place(list(self._places), unit) if place is None else place
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {unit.name: place for place, unit in enumerate(self._units)}
 
     def _kind(self, node: str) -> str:
         kinds = {
