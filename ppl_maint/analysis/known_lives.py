@@ -165,6 +165,8 @@ def _from_fit(fit: Fit) -> KnownLives:
 def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
     if "life" not in saved.get("observed_data", ()):
         raise InputError(f"{file} holds no lives. Give the posterior.nc that `fit` or `study` saved.")
+    order = ("chain", "draw", "group", ...)
+    saved = {name: group.transpose(*order, missing_dims="ignore") for name, group in saved.items()}
     if fault := _fault(saved):
         raise InputError(f"{file} was changed after it was saved: {fault}. Give the original, or fit again.")
     posterior, runs = saved["posterior"], saved["constant_data"]

@@ -18,7 +18,6 @@ from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.table import Table, read_table
 from ppl_maint.records.words import as_text, counted, quoted
 
-MOST_PERIODS = limits.PERIODS
 _LATE_START = 1000
 _DEFAULTS = ReadOptions()
 
@@ -51,9 +50,9 @@ class History:
     @classmethod
     def blank(cls, periods: int, units: Sequence[str] = ("unit",)) -> "History":
         """So many periods in which nothing was seen or replaced."""
-        if not 0 <= periods * len(units) <= MOST_PERIODS:
+        if not 0 <= periods * len(units) <= limits.PERIODS:
             raise InputError(
-                f"Units times periods must be from 0 to {MOST_PERIODS:,}, not {periods * len(units):,}."
+                f"Units times periods must be from 0 to {limits.PERIODS:,}, not {periods * len(units):,}."
             )
         lengths = np.full(len(units), periods, dtype=np.int64)
         rows = np.zeros((len(units), periods), dtype=np.int64)
@@ -124,7 +123,7 @@ class _Grid:
     def __init__(self, table: Table, roles: Mapping[str, str], width: int) -> None:
         self.table = table
         unit, self.units = _read_units(table, roles.get("unit"))
-        most = min(MOST_PERIODS, limits.HISTORY_CELLS // max(width, 1))
+        most = min(limits.PERIODS, limits.HISTORY_CELLS // max(width, 1))
         period = _read_periods(table, roles["period"], len(self.units), most)
         spans = pd.Series(period).groupby(unit).agg(["min", "max"])
         self.lengths = spans["max"].to_numpy(dtype=np.int64) + 1

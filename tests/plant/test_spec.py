@@ -151,6 +151,12 @@ def test_saving_round_trips_with_draws(station, tmp_path):
     assert "    life: {distribution: exponential, mean: 400}\n" in text
 
 
+@pytest.mark.parametrize("typed", ["days.", "ｄａｙｓ"])
+def test_a_time_unit_as_it_is_typed(typed):
+    parts = {"fan": {"life": {"distribution": "exponential", "mean": 9}}}
+    assert PlantSpec(time_unit=typed, components=parts).time_unit == "days"
+
+
 def test_a_lost_damaged_or_stale_draws_file(station, tmp_path):
     path, sidecar = station.with_draws(DRAWS).save(tmp_path), tmp_path / "plant.draws.parquet"
     path.write_text(path.read_text().replace("name: wear", "name: shape"))

@@ -1,4 +1,5 @@
 import gzip
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -91,6 +92,18 @@ def test_like_sheets_need_the_flag(workbook):
     with pytest.raises(InputError, match=r"'Old', 'New'.*--sheet"):
         prices(path)
     assert prices(path, sheet="new") == prices(path, sheet=2) == {"Fan": 2}
+
+
+def test_a_merged_cell_fills_its_rows_in_a_large_workbook(workbook):
+    path = workbook(merged=["B2:B3"], Data=[["Part", "Price"], ["Fan", 1], ["Pump"]])
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("xl/media/image1.png", bytes(3_000_000))
+    assert prices(path) == {"Fan": 1, "Pump": 1}
+
+
+def test_a_number_that_would_overflow_is_refused(text_file):
+    with pytest.raises(InputError, match="row 2: '1e308' in 'Price' is too large"):
+        prices(text_file("Part,Price\nFan,1e308\n"))
 
 
 def test_a_formula_without_a_result_is_a_warning(workbook):

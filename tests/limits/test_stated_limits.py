@@ -1,0 +1,42 @@
+import re
+from pathlib import Path
+
+from ppl_maint import limits
+
+#: The words with which each row of docs/limits.md starts.
+ROWS = {
+    "A table's file": "TABLE_BYTES",
+    "Rows, or lines": "ROWS",
+    "Columns": "COLUMNS",
+    "Rows times columns": "CELLS",
+    "Characters in a cell": "CELL_CHARACTERS",
+    "XML elements in a workbook": "WORKBOOK_ELEMENTS",
+    "A YAML or XML file": "DOCUMENT_BYTES",
+    "YAML keys": "YAML_ENTRIES",
+    "Levels of YAML": "YAML_LEVELS",
+    "Nodes of a plant": "PLANT_NODES",
+    "States of a node": "STATES",
+    "XML elements in a fault tree": "XML_ELEMENTS",
+    "Levels of XML": "XML_LEVELS",
+    "Arrays read": "POSTERIOR_BYTES",
+    "Units times periods,": "PERIODS",
+    "Units times periods times": "HISTORY_CELLS",
+    "Memory for a belief": "BELIEF_MEMORY",
+    "Nodes of a fault tree": "DIAGRAM_NODES",
+    "Events in one run": "EVENTS",
+    "`--periods`": "PERIODS_AHEAD",
+    "`--runs`": "RUNS",
+    "`--draws`": "DRAWS",
+    "`--chains`": "CHAINS",
+}
+
+
+def test_the_manual_states_every_limit_as_it_is():
+    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text("utf-8")
+    stated = {}
+    for what, number in re.findall(r"^\| (.+?) \| ([\d,]+)(?: MB)? \|", page, re.MULTILINE):
+        (name,) = (name for words, name in ROWS.items() if what.startswith(words))
+        stated[name] = int(number.replace(",", "")) * (limits.MEGABYTE if name.endswith("BYTES") else 1)
+    assert stated == {
+        name: most for name, most in vars(limits).items() if name.isupper() and name != "MEGABYTE"
+    }
