@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import special
 
 from ppl_maint.analysis.plant import Plant
 from ppl_maint.analysis.result import Result
@@ -94,8 +94,8 @@ class Comparison(Result):
             means, errors = self._tally.differences(measure)
             for pair in combinations(range(len(means)), 2):
                 mean, se = means[pair], errors[pair]
-                reach = se * stats.t.ppf((1 + INTERVAL) / 2, freedom)
-                p = float(mean == 0) if se == 0 else 2 * stats.t.sf(abs(mean) / se, freedom)
+                reach = se * special.stdtrit(freedom, (1 + INTERVAL) / 2)
+                p = float(mean == 0) if se == 0 else 2 * special.stdtr(freedom, -abs(mean) / se)
                 rows.append(
                     (measure, *(self._names[each] for each in pair), mean, se, mean - reach, mean + reach, p)
                 )

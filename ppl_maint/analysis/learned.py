@@ -12,7 +12,7 @@ import torch
 import xarray as xr
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special
 
 from ppl_maint.analysis.caveats import histogram_caveats
 from ppl_maint.analysis.plant import Plant
@@ -94,7 +94,7 @@ class Learned(Result):
                 np.sort(self._prior[name][place]),
                 self._posterior.draws[name][place].ravel(),
             )
-            scores = stats.norm.ppf((np.searchsorted(prior, posterior) + 0.5) / (len(prior) + 1))
+            scores = special.ndtri((np.searchsorted(prior, posterior) + 0.5) / (len(prior) + 1))
             positive = self.plant.unknowns[name].kind == "positive"
             estimate = self._posterior.estimate(name, *index)
             numbers[label] = _Number(estimate, prior, posterior, positive, scores.std(), np.median(scores))

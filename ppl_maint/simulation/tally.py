@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special
 
 from ppl_maint.simulation.ledger import MEASURES, Outcome
 
@@ -113,4 +113,6 @@ class Tally:
         df_between, df_within = len(mean) - 1, len(mean) * (self.runs - 1)
         with np.errstate(divide="ignore", invalid="ignore"):
             f = float(np.float64(between * df_within) / (within * df_between))
-        return Anova(between, within, df_between, df_within, f, float(stats.f.sf(f, df_between, df_within)))
+        return Anova(
+            between, within, df_between, df_within, f, float(special.fdtrc(df_between, df_within, f))
+        )

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
 
 from ppl_maint.errors import InputError
 from ppl_maint.records.log_words import FORCED
@@ -82,8 +82,8 @@ def _quiet_units(counts: pd.Series, lengths: pd.Series, attested: set[str]) -> I
             continue
         expected = others.median() * lengths[unit]
         chance = max(
-            stats.binom.cdf(count, counts.sum(), lengths[unit] / lengths.sum()),
-            stats.poisson.cdf(count, expected),
+            scipy.stats.binom.cdf(count, counts.sum(), lengths[unit] / lengths.sum()),
+            scipy.stats.poisson.cdf(count, expected),
         )
         text = (
             f"has {counted(count, 'failure')} in {lengths[unit]:,.0f} operating hours, where the other "

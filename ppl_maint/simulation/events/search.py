@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from ppl_maint.execution.executor import Executor
 from ppl_maint.progress import Report, part_of
@@ -89,7 +89,7 @@ class Search:
         scores = list(self._scores.values())
         gaps = np.array([mean_and_se(scores[row] - scores[table.index[0]]) for row in table.index])
         table["behind"], table["behind_se"] = gaps.T
-        passes = stats.t.isf(_LEVEL / max(len(table) - 1, 1), max(self._experiment.runs - 1, 1))
+        passes = -special.stdtrit(max(self._experiment.runs - 1, 1), _LEVEL / max(len(table) - 1, 1))
         table["within_noise"] = ~(table["behind"] > passes * table["behind_se"])
         table["plateau"] = table["within_noise"] | (table["behind"] <= PLATEAU * table["behind"].max())
         return table.drop(columns="score").reset_index(drop=True)
