@@ -1,5 +1,6 @@
 """One lifetime program with its posterior: estimates, draws in the user's unit, LOO and ArviZ's groups."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,6 +28,8 @@ from ppl_maint.torch_state import seeded, single_threaded
 
 #: ArviZ gets one observation for each counted item up to this many, and one for each row beyond.
 MOST_ITEMS = 20_000
+#: Its log-likelihoods and replicates are for fewer draws if they would each have more numbers than this.
+MOST_CELLS = 100_000_000
 _LIFE_NAMES = {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}
 
 
@@ -154,13 +157,16 @@ class Fitted:
         """The log predictive density and Pareto k of one member of each run, when it is left out."""
         return arviz_adapter.leave_one_out(self._log_likelihood(self.likelihood))
 
-    def _log_likelihood(self, likelihood: Likelihood) -> NDArray:
+    def _log_likelihood(self, likelihood: Likelihood, every: int = 1) -> NDArray:
         correction = likelihood.tensor(likelihood.unit_correction)
-        return self._by_run(lambda parameters: likelihood.pointwise(parameters) + correction, likelihood.runs)
+        return self._by_run(
+            lambda parameters: likelihood.pointwise(parameters) + correction, likelihood.runs, every
+        )
 
-    def _by_run(self, function: Callable[[Parameters], Tensor], runs: Runs) -> NDArray:
-        """A function of the parameters for every draw, (chain, draw, run), in single precision."""
-        layout, draws = self.posterior.statistics["lp"].shape, self.posterior.flat()
+    def _by_run(self, function: Callable[[Parameters], Tensor], runs: Runs, every: int) -> NDArray:
+        """A function of the parameters at every so many draws, (chain, draw, run), in single precision."""
+        layout = self.posterior.statistics["lp"][:, ::every].shape
+        draws = {name: np.concatenate(values[:, ::every]) for name, values in self.posterior.draws.items()}
         result = np.empty((layout[0] * layout[1], len(runs.count)), np.float32)
         step = max(1, 200_000 // result.shape[1])
         for first in range(0, len(result), step):
@@ -175,10 +181,11 @@ class Fitted:
         """`observed` names the variable that has the runs' lengths, likelihoods and replicates."""
         runs = self.runs.itemised() if self.runs.count.sum() <= MOST_ITEMS else self.runs
         likelihood = replace(self.likelihood, runs=runs)
-        log_likelihood = self._log_likelihood(likelihood)
+        every = math.ceil(self.posterior.statistics["lp"].size * len(runs.count) / MOST_CELLS)
+        log_likelihood = self._log_likelihood(likelihood, every)
         log_likelihood *= runs.count.astype(np.float32)
         with seeded(self.seed):
-            replicates = self._by_run(likelihood.replicate, runs)
+            replicates = self._by_run(likelihood.replicate, runs, every)
 
         sample = ("chain", "draw")
         groups: dict[str, dict] = {
@@ -212,7 +219,10 @@ class Fitted:
             "method": self.posterior.method,
             "seed": self.seed,
         }
-        return arviz_adapter.datasets(groups, coordinates, attributes)
+        datasets = arviz_adapter.datasets(groups, coordinates, attributes)
+        for name in ("log_likelihood", "posterior_predictive"):
+            datasets[name] = datasets[name].assign_coords(draw=datasets[name]["draw"].to_numpy() * every)
+        return datasets
 
 
 def model_name(likelihood: Likelihood) -> str:
