@@ -96,7 +96,8 @@ def availability(
         check_folder(out, AVAILABILITY_FILES, inputs=[plant])
 
     experiment, searched = Experiment(model, float(horizon), int(runs), int(seed)), None
-    pair, job = (axes[0][0], axes[1][0]), (experiment, early, limit, search, axes, goal, stronger_links)
+    pair = axes[0][0], axes[1][0]
+    job = loaded, horizon, runs, seed, early, limit, search, axes, goal, stronger_links
     with executor_for(scheduler) as executor, resuming(job, checkpoint, out) as checkpoints:
         executor = executor.keeping(checkpoints)
         if search:

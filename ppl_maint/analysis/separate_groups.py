@@ -12,7 +12,7 @@ from ppl_maint.programs.likelihood import Likelihood
 from ppl_maint.records.runs import Runs
 
 #: A block has about this many runs or more. A smaller one would spend its time on overheads.
-BLOCK_RUNS = 2000
+BLOCK_RUNS = 5000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

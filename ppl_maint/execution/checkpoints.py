@@ -98,6 +98,11 @@ def resuming(
         if count := len(store.files()):
             tell(f"Kept {_chunks(count)} in {store.folder}. Run the same job again to resume.")
         raise
+    except InputError as error:
+        # The same job would be refused again, unless the fault is in where it runs or is saved.
+        if not str(error).startswith(("--scheduler", "--out")):
+            store.clear()
+        raise
     store.clear()
 
 

@@ -122,7 +122,7 @@ class Cluster(Executor):
                     del places[future]
                     future.release()
         finally:
-            for future in places:
+            for future in places if self._client.status == "running" else ():
                 future.release()
 
     def _submit(self, task: bytes) -> Future:

@@ -132,7 +132,7 @@ def _imported(module: str) -> str:
     """The source of a user's module that a function imports only when it is called."""
     top = module.partition(".")[0]
     spec = find_spec(top) if top and top not in sys.stdlib_module_names else None
-    if spec is None or (spec.origin and is_installed(Path(spec.origin))):
+    if spec is None or (spec.origin and is_installed(spec.origin)):
         return ""
     folders = spec.submodule_search_locations or ()
     files = [path for folder in folders for path in Path(folder).rglob("*.py")]

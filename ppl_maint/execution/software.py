@@ -9,6 +9,8 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("torch", "pyro-ppl", "numpy", "scipy")
+#: Even where they are run from a checkout.
+_NEVER_OWN = {_PACKAGE.name, "torch", "pyro", "numpy", "scipy", "pandas", *sys.stdlib_module_names}
 
 
 @cache
@@ -33,15 +35,17 @@ def source_hash(files: Iterable[Path]) -> str:
 def is_own(module: str | None) -> bool:
     """Whether it is a user's script, notebook or file, which a worker cannot be expected to have."""
     top = (module or "__main__").partition(".")[0]
-    if top == _PACKAGE.name or top in sys.stdlib_module_names:
+    if top in _NEVER_OWN:
         return False
     known = getattr(sys.modules.get(top), "__dict__", {})  # a lazy module would load for getattr
     place = known.get("__file__") or next(iter(known.get("__path__") or ()), None)
-    return top == "__main__" or not isinstance(place, str) or not is_installed(Path(place))
+    return top == "__main__" or not isinstance(place, str) or not is_installed(place)
 
 
-def is_installed(path: Path) -> bool:
-    """Of a top-level module or package."""
+@cache
+def is_installed(place: str) -> bool:
+    """Of the file or the folder of a top-level module."""
+    path = Path(place)
     return _holds_libraries(path.parents[1] if path.stem == "__init__" else path.parent)
 
 

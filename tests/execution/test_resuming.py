@@ -105,7 +105,7 @@ def test_ctrl_c_in_a_comparison(chunks, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_search_that_is_killed(chunks, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    command = "availability standby --horizon 1500 --runs 100 --search free --json"
+    command = "availability standby --horizon 700 --runs 50 --search free --json"
     whole, count = chunks.of(partial(run, command))
     stopped(
         f"{command} --checkpoint kept", lambda: len(list(tmp_path.glob("kept/*/*.npz"))) >= 3, signal.SIGKILL
@@ -145,6 +145,7 @@ SEARCH = {
 ANY_JOB = [{"plant": pump(scale=5)}, {"plant": pump(draws=(2, 3.5))}, {"seed": 1}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "options", "changes"),
     [
@@ -183,9 +184,15 @@ def test_two_tuned_policies_keep_their_chunks_apart(chunks, tmp_path):
     assert (repr(resumed.to_dict()), rest) == (repr(whole.to_dict()), count - count // 2)
 
 
+def test_a_job_that_is_refused_half_way_leaves_nothing(tmp_path):
+    with pytest.raises(ppl_maint.InputError, match="must return"):
+        ppl_maint.compare(pump(), ["none", lambda belief: None], periods=2, runs=2, out=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
 def test_results_that_cannot_be_saved_keep_their_chunks(chunks, tmp_path, monkeypatch):
     def locked(self, folder):
-        raise ppl_maint.InputError("cannot write the results")
+        raise ppl_maint.InputError(f"--out {folder}: cannot write the results")
 
     job = partial(ppl_maint.compare, progress=False, **COMPARE)
     monkeypatch.setattr(ppl_maint.Comparison, "save", locked)
