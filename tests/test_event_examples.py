@@ -17,11 +17,13 @@ def printed(script, flags, monkeypatch, capsys):
     return capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_standby_script_explains_the_published_level_by_two_faults(monkeypatch, capsys):
     text = printed("standby_plant.py", "--runs 20 --emulated-runs 20", monkeypatch, capsys)
     mean, se = map(float, re.search(r"both faults +([\d.]+) ± ([\d.]+)", text).groups())
     assert mean == pytest.approx(67.28, abs=4 * se)
 
 
+@pytest.mark.slow
 def test_the_tent_a_script_finds_that_table_5_does_not_give_table_4(monkeypatch, capsys):
     assert "Within 10%: K5, K13." in printed("tent_a.py", "--years 1000 --logs 2", monkeypatch, capsys)

@@ -15,6 +15,7 @@ def script(name):
     return SimpleNamespace(**runpy.run_path(str(ROOT / "experiments" / name)))
 
 
+@pytest.mark.slow
 def test_the_thesis_script_finds_the_inverted_tachometer(capsys):
     thesis = script("thermal_thesis.py")
     thesis.main(2)

@@ -264,6 +264,7 @@ def test_a_part_has_its_own_age_before_that_of_its_gate_or_the_others():
     assert parts.loc["mill_1", "mean_life"] == pytest.approx(1190.7, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_search_of_the_standby_plant_finds_the_plateau_and_scores_it_on_fresh_runs():
     grids = {"opportunistic_grid": [0, 0.02, 0.05, 0.5, 0.95], "age_limit_grid": [1.3, "never"]}
     result = simulate("standby", 9000, 1000, search="grid", **grids)
@@ -292,6 +293,7 @@ def test_a_search_in_which_nothing_matters_says_so():
     assert result.surface["age_limit"].unique().tolist() == [math.inf]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("standby", [False, True])
 def test_fit_recovers_the_parameters_from_a_simulated_log(standby):
     truth = {"a": (2.5, 300), "b": (1.3, 500)}

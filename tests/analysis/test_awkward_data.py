@@ -36,6 +36,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_finite_answer_that_says_what_it_rests_on(name, tmp_path):
     columns, options, words = CASES[name]

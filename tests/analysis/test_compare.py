@@ -229,6 +229,7 @@ def test_functions_of_one_name_are_told_apart():
     assert result.plan_by_period("<lambda> (2)")["replace", "unit_1"].tolist() == [1, 1]
 
 
+@pytest.mark.slow
 def test_the_planner_and_its_advice_make_no_tensor_on_the_default_device():
     plant, history = "2-out-of-4", pd.DataFrame({"period": [0, 1], "inspection_1": ["", "worn"]})
 

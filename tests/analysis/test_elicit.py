@@ -159,6 +159,7 @@ def assert_follows(row, grid, weights):
     assert np.all(np.abs(reached / weights.sum() - levels) < 4 * np.sqrt(levels * (1 - levels) / 400))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "scale", "method", "words"),
     [(15, 7000, "nuts", "overrule the experts"), (30, 45_000, "laplace", "against 30,000")],
@@ -206,6 +207,7 @@ def test_records_leave_a_histogram_life_alone_and_say_so(mill):
     assert any("Records cannot change 'mill.life'" in warning for warning in learned.warnings)
 
 
+@pytest.mark.slow
 def test_in_the_example_records_shorten_the_experts_interval(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "inference" / "from_experts.py"))

@@ -50,6 +50,7 @@ def test_the_posterior_matches_quadrature_under_the_documented_priors(table_fit)
     assert table_fit.warnings == ()
 
 
+@pytest.mark.slow
 def test_priors_are_replaced_by_a_distribution_or_a_range():
     result = fit(TABLE, prior={"shape": dist.Uniform(1.0, 4.0), "scale": (1000, 9000)})
     scale_prior = stats.lognorm(np.log(3) / stats.norm.ppf(0.95), scale=3000)
@@ -76,6 +77,7 @@ def test_the_time_unit_changes_no_result_and_a_fit_changes_no_setting(table_fit)
     assert torch.get_num_threads() == threads
 
 
+@pytest.mark.slow
 def test_stock_pyro_samples_the_same_program_to_the_same_posterior(table_fit):
     with seeded(0):
         sampler = MCMC(
@@ -122,6 +124,7 @@ def test_pooling_narrows_a_unit_with_two_failures():
     assert pooled.low < 2 < pooled.high
 
 
+@pytest.mark.slow
 def test_loo_finds_minimal_repair_and_the_default_model_warns_of_the_trend():
     parts = {"engine": TruePart(3.0, 9000, effectiveness=0.0)}
     log = simulate_log(["A", "B"], parts, "2020-01-01", "2024-01-01", np.random.default_rng(0))

@@ -79,6 +79,7 @@ def test_runs_that_straddle_the_change_are_censored_and_enter_late():
     ]
 
 
+@pytest.mark.slow
 def test_intervals_of_simulated_logs_hold_the_truth(simulation):
     logs = 30
     held = simulation["coverage"](simulation["CASES"]["1 unit, 5 years"], range(logs), curves=False)
@@ -87,6 +88,7 @@ def test_intervals_of_simulated_logs_hold_the_truth(simulation):
     )
 
 
+@pytest.mark.slow
 def test_the_curves_recover_a_known_change(simulation, tmp_path):
     case = _, _, before, after = simulation["CASES"]["4 units, wear-out"]
     log = simulation["simulate"](*case, np.random.default_rng(1))

@@ -251,6 +251,7 @@ def test_an_unknown_that_could_not_be_reported_is_refused(entry):
         PUMP.with_values({"pump.initial": entry})
 
 
+@pytest.mark.slow
 def test_lives_of_the_thermal_plant_are_recovered_from_a_wrong_start():
     thermal, truth = Plant.load("thermal"), {"condenser.life.mean": 4, "tachometer_1.life.mean": 3}
     history, _ = simulate_history(thermal.with_values(truth), 50, 3, replacing=0.25, gaps=0.2)

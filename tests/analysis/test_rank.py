@@ -248,6 +248,7 @@ def test_parts_that_the_draws_cannot_tell_apart_share_their_places(small_fit):
     )
 
 
+@pytest.mark.slow
 def test_every_form_of_a_posterior_gives_the_same_ranking(logged, small_fit, tmp_path):
     study = ppl_maint.study(small_fit, progress=False)
     small_fit.save(tmp_path / "fit")

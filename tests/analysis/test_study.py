@@ -100,6 +100,7 @@ def test_an_exponential_life_is_not_passed_off_as_a_finding():
     assert any("--horizon was not used" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_groups_with_and_without_downtimes_are_costed_in_one_unit(small_log):
     costs = pd.DataFrame({"group": ["pump"], "failure_downtime": 80, "planned_downtime": 10})
     result = study(small_log, costs=costs, repair_time="none", method="laplace")

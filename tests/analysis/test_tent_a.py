@@ -49,6 +49,7 @@ def test_links_match_an_independent_simulation(plant):
         assert ours["change"] == pytest.approx(change, abs=4 * np.hypot(ours["change_se"], 0.01))
 
 
+@pytest.mark.slow
 def test_calibration_gives_table_4_on_fresh_random_numbers(plant):
     calibrated = ppl_maint.Interactions.calibrate(plant, TABLE_4, horizon=YEAR, runs=RUNS, seed=1)
     parts = simulate(calibrated).parts.loc[list(TABLE_4)]

@@ -24,6 +24,7 @@ TRICKY = [
 ]
 
 
+@pytest.mark.slow
 def test_the_worked_example_end_to_end(tmp_path):
     result = json.loads(run("rank steam-unit --method laplace --json --out", tmp_path))
     assert result["illustrative"] and result["acceptable_risk"] == 2_080_000

@@ -31,6 +31,7 @@ def assert_matches_stock_pyro(program):
         np.testing.assert_allclose(gradient, torch.autograd.grad(expected, point)[0], rtol=1e-7, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("life", "repair", "by"),
     [

@@ -40,6 +40,7 @@ def test_conjugate_posteriors(method):
     assert (posterior.pareto_k is None) == (method == "nuts") == bool(posterior.r_hat)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [5, 100], ids=["dense metric", "diagonal metric"])
 def test_nuts_adapts_to_scales_and_correlations(size):
     scales = np.geomspace(0.05, 20, size)

@@ -44,6 +44,7 @@ def voting(count, needed, metered=False):
     )
 
 
+@pytest.mark.slow
 def test_nothing_underflows_in_100_000_periods():
     """The part is renewed every ten periods, so the history is 10,000 copies of a short one."""
     cycle = pd.DataFrame({"gauge": list("oobobbbobb"), "replaced": [""] * 9 + ["part"]})

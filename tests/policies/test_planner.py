@@ -88,12 +88,14 @@ def test_a_watched_weibull_part_costs_what_it_would_in_plain_sight(age):
     assert promised(planner) == pytest.approx(best, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("needed", "sarsop"), [(1, 50.41), (2, 138.59), (3, 303.93), (4, 747.54)])
 def test_k_out_of_4_is_within_one_percent_of_sarsop(needed, sarsop):
     planner, _ = planned(ppl_maint.Plant.load(f"{needed}-out-of-4"), 20, 0.8, effort=0.2)
     assert promised(planner) == pytest.approx(sarsop, rel=0.01)
 
 
+@pytest.mark.slow
 def test_on_the_thermal_plant_it_keeps_the_voltmeter_and_beats_2153():
     planner, notes = planned(ppl_maint.Plant.load("thermal"), 50)
     assert "voltmeter" in planner.solutions[0].model.chains
@@ -114,6 +116,7 @@ def test_two_parts_that_stand_in_for_each_other_are_near_the_optimum_when_planne
     )
 
 
+@pytest.mark.slow
 def test_with_noisy_numbers_and_failing_replacements_it_beats_the_tuned_rules():
     gauge = {"gaussian": {"working": {"mean": 0, "sd": 1}, "failed": {"mean": 2, "sd": 1}}}
     plant = pumps(3, 2, gauge, replace_success=0.9)

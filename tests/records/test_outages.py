@@ -36,6 +36,7 @@ ROWS = st.tuples(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=30, deadline=None, database=None)
 @given(
     st.lists(ROWS, min_size=4, max_size=16, unique_by=lambda row: row[:4]),

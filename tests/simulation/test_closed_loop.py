@@ -70,6 +70,7 @@ def test_scp_on_the_thermal_plant_matches_the_recomputed_table():
             assert_near(row, measure, figure, error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "components", "gauges"),
     [("scp:0.5", (5.97, 0.19), (137.7, 1.1)), ("mcp:0.5", (28.1, 0.5), (129.0, 0.6))],
