@@ -17,6 +17,8 @@ CELLS = 100_000_000
 CELL_CHARACTERS = 131_072
 #: In all the XML of a workbook. A filled cell takes two.
 WORKBOOK_ELEMENTS = 40_000_000
+#: From the top of an FMEA down to a part.
+FMEA_LEVELS = 50
 
 #: Of a YAML or XML file, of YAML's text with its aliases written out, and of a workbook's styles.
 DOCUMENT_BYTES = 50 * MEGABYTE
@@ -30,8 +32,8 @@ POSTERIOR_BYTES = 2000 * MEGABYTE
 
 #: Components, processes and gauges together.
 PLANT_NODES = 50_000
-#: The states of a node, or the levels of a gauge.
-STATES = 10_000
+#: The states of a node, or the levels of a gauge. A transition takes the square of this.
+STATES = 1000
 #: Units times periods, in a history and its forecast.
 PERIODS = 10_000_000
 #: Those, times the history's columns of nodes.

@@ -126,6 +126,8 @@ def positive(value: Any) -> float:
 def whole(value: Any) -> int:
     if not (result := positive(value)).is_integer():
         raise Problem(f"expected a whole number, not {shown(result)}.")
+    if result > 1e9:
+        raise Problem(f"{shown(result)} is too large for a count.")
     return int(result)
 
 

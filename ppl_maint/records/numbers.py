@@ -24,7 +24,7 @@ _FORMS = {
 _AFFIXES = re.compile(r"([$€£¥]?) ?(.*?[\d.,]) ?([^\W\d_]+\.?|[$€£¥%]|)")
 _CURRENCIES = {"$", "€", "£", "¥", "eur", "usd", "gbp", "chf"}
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
-#: Sums and products of a few such numbers are still finite.
+#: Products and ratios of a few numbers are finite if none is above this, and any below its inverse is 0.
 _LARGEST = 1e100
 _CLOCK_SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
@@ -60,7 +60,7 @@ def read_numbers(
         infinite: Whether "inf" is allowed.
     """
     cells = single_column(table, column)
-    if pd.api.types.is_numeric_dtype(cells):
+    if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells):
         values = pd.Series(cells.to_numpy(dtype=float, na_value=np.nan), index=cells.index)
     else:
         values = parse_numbers(table, column, cells, units or {})
@@ -68,7 +68,7 @@ def read_numbers(
         table.refuse(np.isinf(values), column, "is not a finite number. Correct it or empty the cell.")
     too_large = np.isfinite(values) & (values.abs() > _LARGEST)
     table.refuse(too_large, column, "is too large. Correct it, or use another unit.")
-    return values
+    return values.mask(values.abs() < 1 / _LARGEST, 0.0)
 
 
 def single_column(table: Table, column: str) -> pd.Series:
@@ -84,7 +84,9 @@ def parse_numbers(table: Table, column: str, cells: pd.Series, units: Mapping[st
     factors = {"": 1.0, **(units or {currency: 1.0})}
 
     def parse(cell: Any) -> float | None:
-        if isinstance(cell, int | float | Decimal | np.number):
+        if isinstance(cell, int):
+            return float(Decimal(cell))  # which is infinite where float(cell) would raise
+        if isinstance(cell, float | Decimal | np.integer | np.floating):
             return float(cell)
         if as_text(cell).casefold() in MISSING:
             return math.nan

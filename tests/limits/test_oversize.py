@@ -185,6 +185,20 @@ def test_a_small_table_is_read_however_far_its_sheet_is_formatted(capped, tmp_pa
     assert json.loads(out)["forced_hours"] == 6
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Path,Failure mode,S,O,D\n" + " > ".join(f"a{n}" for n in range(5000)) + ",leak,1,2,3",
+        "Item,Parent,Failure mode,S,O,D\na0,,leak,1,2,3\n"
+        + "".join(f"a{n + 1},a{n},leak,1,2,3\n" for n in range(5000)),
+    ],
+    ids=["path", "parents"],
+)
+def test_an_fmea_that_is_too_deep(refusal, tmp_path, text):
+    (tmp_path / "fmea.csv").write_text(text)
+    assert "the part has over 50 levels" in refusal("rank fmea.csv")
+
+
 def repeated(text, rows):
     return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int8), [text])
 
@@ -241,6 +255,7 @@ def aliases(first, levels):
         pytest.param(
             lambda: "name: [" + "1," * 10**7 + "]", "over 2,000,000 entries", marks=pytest.mark.slow
         ),
+        (lambda: f"crews: 1e30\ncomponents: {{c: {{{PART}}}}}", "crews: 1e+30 is too large for a count"),
         (lambda: "name: " + "[" * 10**6, "nested over 20 deep"),
         (
             lambda: "name:\n- &a0 x\n" + "".join(f"- &a{n + 1} [*a{n}]\n" for n in range(1500)),
@@ -250,7 +265,7 @@ def aliases(first, levels):
             lambda: f"components:\n  c: &c {{{PART}}}\n" + "".join(f"  c{n}: *c\n" for n in range(50_000)),
             "over 50,000 nodes",
         ),
-        (lambda: f"components:\n  c: {{states: {list(range(10_001))}}}", "at most 10,000 names"),
+        (lambda: f"components:\n  c: {{states: {list(range(1001))}}}", "at most 1,000 names"),
         (
             lambda: (
                 f"components:\n  c: &c {{{PART}}}\n"
@@ -260,7 +275,17 @@ def aliases(first, levels):
             "is missing, and so are 1152921504606846975 more",
         ),
     ],
-    ids=["aliases", "long alias", "entries", "nesting", "nested aliases", "nodes", "states", "table"],
+    ids=[
+        "aliases",
+        "long alias",
+        "entries",
+        "crews",
+        "nesting",
+        "nested aliases",
+        "nodes",
+        "states",
+        "table",
+    ],
 )
 def test_a_plant(refusal, tmp_path, text, words):
     (tmp_path / "plant.yaml").write_text("format: 1\n" + text())

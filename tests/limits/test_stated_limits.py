@@ -11,6 +11,7 @@ ROWS = {
     "Rows times columns": "CELLS",
     "Characters in a cell": "CELL_CHARACTERS",
     "XML elements in a workbook": "WORKBOOK_ELEMENTS",
+    "Levels of an FMEA": "FMEA_LEVELS",
     "A YAML or XML file": "DOCUMENT_BYTES",
     "YAML keys": "YAML_ENTRIES",
     "Levels of YAML": "YAML_LEVELS",

@@ -106,6 +106,20 @@ def test_a_number_that_would_overflow_is_refused(text_file):
         prices(text_file("Part,Price\nFan,1e308\n"))
 
 
+def test_a_number_that_nothing_could_be_divided_by_is_zero(text_file):
+    assert prices(text_file("Part,Price\nFan,1e-320\nPump,1e-30\n")) == {"Fan": 0, "Pump": 1e-30}
+
+
+@pytest.mark.parametrize("cell", [10**400, 1j])
+def test_a_cell_that_is_no_float_is_refused(cell):
+    with pytest.raises(InputError, match="in 'Price' is not a"):
+        prices(
+            pd.DataFrame(
+                {"Part": ["Fan"], "Price": pd.Series([cell], dtype=object if cell.real else complex)}
+            )
+        )
+
+
 def test_a_formula_without_a_result_is_a_warning(workbook):
     path = workbook(Data=[["Part", "Price"], ["Fan", 1], ["Pump", "=B2*2"]])
     assert "B3" in read_table(path, PRICES).warnings[0]

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from ppl_maint import limits
 from ppl_maint.records.names import unify
 from ppl_maint.records.table import Table
 from ppl_maint.records.words import counted, fold, map_distinct, quoted, row_list
@@ -26,7 +27,23 @@ def read_paths(
 ) -> list[TreePath]:
     """The path of every row in use. Level columns are filled in, so that --where can select by them."""
     if "parent" in columns:
-        return _from_parents(table, columns)
+        paths = _from_parents(table, columns)
+    else:
+        paths = _from_levels(table, columns, levels, sections)
+    for row, path in zip(table.cells.index, paths, strict=True):
+        _check_depth(table, row, path)
+    return paths
+
+
+def _check_depth(table: Table, row: int, path: Sequence[str]) -> None:
+    if len(path) > limits.FMEA_LEVELS:
+        remedy = "Check that its path or parent says where the part is, and not what comes before it."
+        raise limits.too_many(f"{table.source}, row {row}: the part", limits.FMEA_LEVELS, "levels", remedy)
+
+
+def _from_levels(
+    table: Table, columns: Mapping[str, str], levels: Sequence[str], sections: pd.Series | None
+) -> list[TreePath]:
     headers = [columns["path"], *levels] if "path" in columns else list(levels)
     names = [_names(table, header).tolist() for header in headers]
     if sections is not None:  # a level above the others, named where it changes
@@ -138,6 +155,7 @@ def _from_parents(table: Table, columns: Mapping[str, str]) -> list[TreePath]:
             seen.add(parent)
             name, parent = places[parent][0]
             path.append(name)
+            _check_depth(table, row, path)
         paths.append(tuple(reversed(path)))
     return paths
 
