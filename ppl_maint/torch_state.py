@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import torch
+from threadpoolctl import threadpool_limits
 
 from ppl_maint.errors import InputError
 
@@ -36,10 +37,14 @@ def seeded(seed: int) -> Iterator[None]:
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """For many small operations. More threads gain nothing, and wait for each other on a busy machine."""
+    """For many small operations. More threads gain nothing, and wait for each other on a busy machine.
+
+    NumPy is held to one too, since the rounding of its matrix routines depends on how many it has.
+    """
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        yield
+        with threadpool_limits(1, "blas"):
+            yield
     finally:
         torch.set_num_threads(threads)

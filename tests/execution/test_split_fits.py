@@ -8,6 +8,7 @@ import pytest
 import torch
 from pyro import poutine
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 import ppl_maint
 from ppl_maint.analysis import separate_groups
@@ -119,3 +120,19 @@ def test_a_longer_part_is_thinned_and_keeps_its_divergence():
     assert whole.divergences == 1
     assert whole.ess["scale"][1] < long.ess["scale"][0]
     assert (whole.statistics["lp"] == 2).all()
+
+
+@pytest.mark.slow
+def test_the_draws_do_not_depend_on_the_threads_that_numpy_has():
+    """A worker has one, and a user's own process as many as there are cores."""
+
+    def program():
+        x = pyro.sample("draw", dist.Normal(torch.zeros(300).double(), 1.0).to_event(1))
+        pyro.factor("tied", -pyro.deterministic("x", x).diff().square().sum())
+
+    def draws(threads):
+        with threadpool_limits(threads, "blas"):
+            job = Target(Density, program), Sampling("laplace", draws=20)
+            return posteriors([job], IN_PROCESS, silent)[0].draws["x"]
+
+    np.testing.assert_equal(draws(2), draws(1))

@@ -71,9 +71,9 @@ class Experiment:
     ) -> Totals:
         rule = Rule(np.array(chunk.opportunity), np.array(chunk.limit))
         chances = Chances(self.seed, chunk.stream, chunk.runs)
-        with single_threaded():
-            return Batch(model, rule, chances, self.horizon, detail=detail).run(watch)
+        return Batch(model, rule, chances, self.horizon, detail=detail).run(watch)
 
+    @single_threaded()
     def watch(self, rule: Rule, runs: int, watcher: Callable[[Batch], None]) -> None:
         """Show each step of the first runs that are scored."""
         self._run(
@@ -89,6 +89,7 @@ class Experiment:
         while batches := list(islice(answers, len(chunks) // len(rules))):
             yield {name: np.concatenate([batch[name] for batch in batches]) for name in _SCORES}
 
+    @single_threaded()
     def _scored(self, chunk: _Chunk, report: Report) -> dict[str, Floats]:
         totals = self._run(self.model, chunk, False, None)
         return {name: getattr(totals, name) for name in _SCORES}
@@ -123,6 +124,7 @@ class Experiment:
     def _times(self) -> Floats:
         return np.linspace(0, self.horizon, _CURVE_POINTS)
 
+    @single_threaded()
     def _measured(self, strength: float | None, chunk: _Chunk, report: Report) -> dict[str, Floats]:
         """Most is summed over the runs. `affected` has, by run, the failures of a link's affected part."""
         model = self.model
