@@ -11,8 +11,8 @@ from ppl_maint.programs.lifetime import LifetimeProgram
 from ppl_maint.programs.likelihood import Likelihood
 from ppl_maint.records.runs import Runs
 
-#: A block has about this many runs or more. A smaller one would spend its time on overheads.
-BLOCK_RUNS = 5000
+#: A block has about this many runs or more. Smaller ones take one process longer than the whole does.
+BLOCK_RUNS = 10_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
