@@ -1,5 +1,6 @@
 """The lives that a posterior holds, by name: from a fit, from its saved files, or from a plant."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -79,23 +80,25 @@ class KnownLife:
     def name(self) -> str:
         return self.group.name
 
-    def fails_by(self, time: float) -> NDArray:
-        """The probability of a failure within this time, from new or from its present age, (draw,)."""
-        life = self.part.life
-        ages = torch.zeros_like(life.log_scale) if self.ages is None else self.ages
+    def fails_by(self, time: float, age: float | None = None) -> NDArray:
+        """The probability of a failure within this time, (draw,): from this age, its present one, or new."""
+        life, ages = self.part.life, self.ages
+        if ages is None or age is not None:
+            ages = torch.full_like(life.log_scale, age or 0.0)
         chances = -(life.log_survival(ages + time) - life.log_survival(ages)).expm1()
         return chances.nan_to_num(1.0).mean(1).cpu().numpy()
 
 
 @dataclass(frozen=True, eq=False)
 class KnownLives:
-    """Every group has the same number of draws."""
+    """Every group has the same number of draws. `units` are those of the log that was fitted, if any."""
 
     source: str
     time_unit: str | None
     groups: tuple[KnownLife, ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
 
     @property
     def hours(self) -> float | None:
@@ -159,7 +162,7 @@ def _from_fit(fit: Fit) -> KnownLives:
         oldest = float((life.runs.longest if part.renews else life.runs.record_length)[index])
         groups.append(KnownLife(group, part, part.ages, oldest, lack_of_evidence(fit, index)))
     warnings = (*fit._computation_warnings, *fit.records.warnings)
-    return KnownLives(fit.records.source, life.runs.time_unit, tuple(groups), fit.notes, warnings)
+    return KnownLives(fit.records.source, life.runs.time_unit, tuple(groups), fit.notes, warnings, fit._units)
 
 
 def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
@@ -194,7 +197,17 @@ def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
         warnings = [
             f"{file.name} is from the quick {method} approximation, so its intervals may be too narrow."
         ]
-    return KnownLives(file.name, posterior.attrs["time_unit"] or None, groups, warnings=tuple(warnings))
+    time_unit, units = posterior.attrs["time_unit"] or None, _units(posterior.attrs) or ()
+    return KnownLives(file.name, time_unit, groups, (), tuple(warnings), units)
+
+
+def _units(attributes: Mapping) -> tuple[str, ...] | None:
+    """The log's units, which older files lack. None if they cannot be read."""
+    try:
+        units = json.loads(attributes.get("log_units", "[]"))
+    except (TypeError, ValueError, RecursionError):
+        return None
+    return tuple(units) if isinstance(units, list) and all(isinstance(each, str) for each in units) else None
 
 
 def _fault(saved: Groups) -> str | None:
@@ -203,6 +216,8 @@ def _fault(saved: Groups) -> str | None:
     for name in ("life", "method", "time_unit"):
         if not isinstance(posterior.attrs.get(name), str):
             return f"it has no attribute {name!r}"
+    if _units(posterior.attrs) is None:
+        return "its attribute 'log_units' is not a list of names"
     if (life := posterior.attrs["life"]) not in FAMILIES:
         return f"the life {quoted([life])} is not known"
     parameters = ["scale", *["shape"] * (life != "exponential" or "shape" in posterior)]

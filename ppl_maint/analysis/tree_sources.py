@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -29,12 +30,12 @@ from ppl_maint.records.options import ReadOptions
 from ppl_maint.records.sizes import TABLE
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.numbers import amount
-from ppl_maint.risk.trees.model import Model
+from ppl_maint.risk.trees.model import Model, Start
 from ppl_maint.risk.trees.open_psa import read_open_psa
 from ppl_maint.risk.trees.xml_file import starts_as_xml
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.known_lives import KnownLives
+    from ppl_maint.analysis.known_lives import KnownLife, KnownLives
     from ppl_maint.analysis.plant import Plant
 
 TreeSource: TypeAlias = "str | PathLike[str] | Plant | pd.DataFrame"
@@ -127,35 +128,41 @@ def _from_plant(source: "Plant | PathLike[str]", request: Request) -> Model:
 
 
 def _from_table(source: PathLike[str] | pd.DataFrame, request: Request) -> Model:
+    from ppl_maint.analysis.life_matching import match_lives
+    from ppl_maint.risk.fmea.matching import Matches
     from ppl_maint.risk.fmea.sheet import read_fmea
     from ppl_maint.risk.trees.from_fmea import fmea_model
 
     fmea, lives = read_fmea(source, request.reading), request.lives
     hours = _YEAR if request.mission_time is None else request.mission_time
     notes = ["The mission time is a year. Give another with --mission-time."] * (request.mission_time is None)
-    known, warnings = {}, list[str]()
+    matches, known, warnings = Matches([], []), {}, list[str]()
     if lives is not None:
-        time, more, warnings = _in_their_unit(hours, "hour", lives)
-        known = {group.name: _thinned(group.fails_by(time), request.draws) for group in lives.groups}
+        matches = match_lives(fmea, lives)
+        factor, more, warnings = _in_their_unit(hours, "hour", lives)
+        known = {
+            index: _thinned(lives.groups[index].fails_by(hours * factor), request.draws)
+            for index in {claim.name for claim in matches.claims}
+        }
         notes += more
-    model = fmea_model(fmea, request.top, hours, known, lives.source if lives else "")
+    model = fmea_model(fmea, request.top, hours, matches, known, lives.source if lives else "")
     return replace(model, notes=(*model.notes, *notes), warnings=(*model.warnings, *warnings))
 
 
 def _in_their_unit(time: float, unit: str | None, lives: "KnownLives") -> tuple[float, list[str], list[str]]:
-    """The mission time as the posterior counts it, with notes and warnings on that and on the fit."""
+    """Our unit of time in the posterior's, with notes and warnings on the mission time and on the fit."""
     ours, theirs = ((each or "").casefold() for each in (unit, lives.time_unit))
     ours, theirs = TIME_UNITS.get(ours, ours), TIME_UNITS.get(theirs, theirs)
-    notes, warnings = list(lives.notes), list(lives.warnings)
+    factor, notes, warnings = 1.0, list(lives.notes), list(lives.warnings)
     if ours != theirs and ours in HOURS_IN and lives.hours:
-        time *= HOURS_IN[ours] / lives.hours
-        notes.append(f"In the unit of {lives.source}, the mission time is {amount(time)} {theirs}.")
+        factor = HOURS_IN[ours] / lives.hours
+        notes.append(f"In the unit of {lives.source}, the mission time is {amount(time * factor)} {theirs}.")
     elif ours != theirs:
         warnings.append(
             f"The tree's unit of time is {ours or 'not stated'} and that of {lives.source} is "
             f"{theirs or 'not stated'}, so the mission time of {amount(time)} was not converted."
         )
-    return time, notes, warnings
+    return factor, notes, warnings
 
 
 def _with_lives(model: Model, request: Request) -> Model:
@@ -173,7 +180,7 @@ def _with_lives(model: Model, request: Request) -> Model:
             f"{quoted(events)}; the groups are {quoted(each.name for each in lives.groups)}. Give an event "
             "its group's name, or that name as its label."
         )
-    their_time, notes, warnings = _in_their_unit(time, model.time_unit, lives)
+    factor, notes, warnings = _in_their_unit(time, model.time_unit, lives)
     notes.append(
         f"{lives.source} gives {len(found):,} of {counted(len(events), 'event')} their probability: "
         f"{quoted(found, 4)}."
@@ -181,12 +188,33 @@ def _with_lives(model: Model, request: Request) -> Model:
     used = set(found.values())
     if unused := [each.name for each in lives.groups if each not in used]:
         warnings.append(f"No event under the top goes by {quoted(unused, 4)} of {lives.source}.")
-    drawn = {life: life.fails_by(their_time) for life in used}
+    starts = {name: model.starts.get(name, Start()) for name in found}
+    aged = [
+        name
+        for name, life in found.items()
+        if starts[name].age is None and life.ages is not None and life.ages.any()
+    ]
+    if aged:
+        notes.append(f"The present ages in {lives.source} are used for {quoted(aged, 4)}.")
+
+    @cache
+    def fails(life: "KnownLife", age: float | None) -> NDArray:
+        return life.fails_by(time * factor, None if age is None else age * factor)
+
+    drawn = {name: _either(starts[name].down, fails(life, starts[name].age)) for name, life in found.items()}
     return replace(
         model,
-        probabilities={**model.probabilities, **{name: drawn[life] for name, life in found.items()}},
+        probabilities={**model.probabilities, **drawn},
         mission_time=time,
         missing={name: where for name, where in model.missing.items() if name not in found},
         notes=(*model.notes, *notes),
         warnings=(*model.warnings, *warnings),
     )
+
+
+def _either(down: NDArray | float, fails: NDArray) -> NDArray:
+    """That a part is down already, or else fails. The two may have different numbers of draws."""
+    down = np.atleast_1d(down)
+    if (count := min(len(down), len(fails))) > 1:
+        down, fails = _thinned(down, count), _thinned(fails, count)
+    return down + (1 - down) * fails

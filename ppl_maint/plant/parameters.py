@@ -189,6 +189,9 @@ class Catalogue:
             else:
                 self._number(place.at("hazard_factor"), link.hazard_factor, "positive")
             self._number(place.at("strength"), link.strength, "positive", zero=True)
+            factor, power = link.hazard_factor, link.strength
+            if isinstance(factor, float) and isinstance(power, float) and power * math.log10(factor) > 300:
+                raise Problem("the hazard factor to this power is too large.", *place.place, "strength")
 
     def _process(self, spot: _Spot, process: Process) -> None:
         axes = {parent: self._states[parent] for parent in process.parents}

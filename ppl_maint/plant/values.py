@@ -117,6 +117,13 @@ def not_negative(value: Any) -> float:
     return result
 
 
+def amount(value: Any) -> float:
+    """A cost or an age, whose square is still finite."""
+    if (result := not_negative(value)) > 1e100:
+        raise Problem(f"{shown(result)} is too large. Correct it, or use another unit.")
+    return result
+
+
 def positive(value: Any) -> float:
     if (result := fixed(value)) <= 0:
         raise Problem(f"expected a number above 0, not {shown(result)}.")

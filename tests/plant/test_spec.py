@@ -157,6 +157,15 @@ def test_a_time_unit_as_it_is_typed(typed):
     assert PlantSpec(time_unit=typed, components=parts).time_unit == "days"
 
 
+@pytest.mark.parametrize(
+    "keys", [{"replace_cost": 1e299}, {"affected_by": {"mill": {"hazard_factor": 2, "strength": 2000}}}]
+)
+def test_a_number_that_would_overflow_in_use_is_refused(keys):
+    part = {"life": {"distribution": "exponential", "mean": 9}}
+    with pytest.raises(InputError, match="is too large"):
+        PlantSpec(components={"mill": part, "fan": part | keys})
+
+
 def test_a_lost_damaged_or_stale_draws_file(station, tmp_path):
     path, sidecar = station.with_draws(DRAWS).save(tmp_path), tmp_path / "plant.draws.parquet"
     path.write_text(path.read_text().replace("name: wear", "name: shape"))
