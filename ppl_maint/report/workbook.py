@@ -35,7 +35,7 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    def cell(value: Any, form: str = "") -> Any:
+    def cell(value: Any, decimals: int | None = None) -> Any:
         if isinstance(value, float) and not math.isfinite(value):
             value = None if math.isnan(value) else "never"
         elif isinstance(value, datetime):
@@ -48,9 +48,10 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
             if value.lstrip()[:1] in tuple("=+-@'") or value[0].isdigit():
                 made.quotePrefix = True  # even once it is edited
             return made
-        if isinstance(value, float) and form:
+        if isinstance(value, float) and decimals is not None:
             made = WriteOnlyCell(sheet, value)
-            made.number_format = form
+            shown = max(decimals, 0 if value.is_integer() else _decimals(abs(value)))
+            made.number_format = f"#,##0.{'0' * shown}".removesuffix(".")
             return made
         return None if value == "" else value
 
@@ -63,19 +64,24 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
     for each in header:
         each.font, each.alignment = Font(bold=True), Alignment(wrap_text=True, vertical="bottom")
     sheet.append(header)
-    forms = list(map(_number_format, columns))
+    decimals = list(map(_usual_decimals, columns))
     for row in zip(*(column.tolist() for column in columns), strict=True):
-        sheet.append(list(map(cell, row, forms)))
+        sheet.append(list(map(cell, row, decimals)))
 
 
-def _number_format(column: pd.Series) -> str:
+def _usual_decimals(column: pd.Series) -> int | None:
+    """None for a column that needs no format."""
     if not pd.api.types.is_float_dtype(column):
-        return ""
+        return None
     sizes = column[column.abs().between(0, math.inf, inclusive="neither")].abs()
     if sizes.empty or ((sizes % 1 == 0).all() and sizes.max() < 1000):
-        return ""
-    decimals = min(max(2 - math.floor(math.log10(sizes.median())), 0), 8)
-    return f"#,##0.{'0' * decimals}".removesuffix(".")
+        return None
+    return _decimals(sizes.median())
+
+
+def _decimals(size: float) -> int:
+    """For three digits."""
+    return min(max(2 - math.floor(math.log10(size)), 0), 8)
 
 
 def _width(column: pd.Series) -> float:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from scipy import integrate, optimize, stats
@@ -338,3 +339,75 @@ def test_with_several_tables_a_warning_names_its_own(tmp_path):
     result = rank(tmp_path / "sheet.csv", readings=tmp_path / "wall.csv")
     (line,) = [line for line in result.warnings if "Set aside" in line]
     assert line.startswith("wall.csv: Set aside 1 row")
+
+
+@pytest.mark.parametrize(
+    ("header", "alert", "reading", "trend", "hours"),
+    [
+        ("Alarm", "> 7.1", 9, -0.1, 0),
+        ("Alarm", "> 7.1", 9, None, 0),
+        ("Alarm", "< 5", 4, 0.01, 0),
+        ("Alarm", "< 2", 3, 0.05, np.inf),
+        ("Limit", "min 2", 3, -0.5, 48),
+        ("Limit", "2 mm min", 3, 0.5, np.inf),
+        ("Limit", "7 max", 9, 0, 0),
+        ("Limit", "< 7", 6, 0.5, 48),  # what it should be, as likely as when it alerts
+        ("Alarm", "7 min", 6, 0.5, 48),  # minutes
+    ],
+)
+def test_an_alert_can_say_which_side_is_bad(header, alert, reading, trend, hours):
+    columns = {header: alert, "Present reading": reading, "Trend (per day)": trend}
+    row = rank(WATCHED.assign(**columns)).trends().iloc[0]
+    assert row["hours_to_alert"] == pytest.approx(hours) and "is worse" not in row["outlook"]
+
+
+def test_a_side_that_was_guessed_is_said():
+    columns = {"Alert level": 7.1, "Present reading": 9, "Trend (per day)": -0.1}
+    assert "if higher is, act now" in rank(WATCHED.assign(**columns)).trends()["outlook"][0]
+
+
+def test_an_alert_is_not_held_against_readings_in_another_unit():
+    watched = WATCHED.assign(**{"Indicator": "Vibration (mm/s)", "Alert level": "> 0.1"})
+    readings = pd.DataFrame({"part": "Bearing", "date": pd.date_range("2025", periods=6), "value": 0.3})
+    same = rank(watched, readings=readings.assign(indicator="Vibration (mm/s RMS)"))
+    assert same.trends()["hours_to_alert"][0] == 0
+    for other in (readings.assign(indicator="Vibration (in/s)"), readings.assign(UOM="in/s")):
+        result = rank(watched, readings=other)
+        assert np.isnan(result.trends()["alert"][0])
+        assert any("are in 'in/s' and the alert of row" in text for text in result.warnings)
+
+
+def test_one_interval_guards_against_two_ways_of_wearing_out():
+    modes = [["A", "Seal", mode, 7, None, 9, 10_000, 0] for mode in ("Wears", "Hardens")]
+    lives = {"Weibull shape": [3, 4], "Weibull scale (h)": [3000, 2500], "Planned cost": 1000}
+    task = rank(sheet(*modes, **lives)).programme().iloc[0]
+
+    def yearly(interval):  # a second failure of one mode in so short an interval is negligible
+        chances = stats.weibull_min([3, 4], scale=[3000, 2500]).cdf(interval)
+        return (1000 + 10_000 * chances.sum()) * YEAR / interval
+
+    best = optimize.minimize_scalar(yearly, bounds=(300, 1500))
+    assert task["policy"] == "block"
+    assert [task["interval"], task["cost_replace"]] == pytest.approx([best.x, best.fun], rel=0.02)
+
+
+def test_a_record_name_covers_only_the_rows_that_have_it():
+    plant = ppl_maint.Plant(
+        time_unit="hours", components={"Pump": {"life": {"distribution": "exponential", "mean": YEAR / 3}}}
+    )
+    modes = [["A", "BFP", mode, 7, None, 9, 1000, 0] for mode in ("Leaks", "Bursts")]
+    for records, rates, expected in [(["Pump", ""], [0.5, 0.02], [3, 0.02]), ("Pump", [0.5, 0], [3, 0])]:
+        table = sheet(*modes, **{"Record": records, "Failures per year": rates})
+        assert rank(table, posterior=plant).modes()["failures_per_year"].tolist() == pytest.approx(expected)
+
+
+def test_the_workbook_shows_the_digits_of_a_small_number_among_large_ones(tmp_path):
+    parts = [["A", name, "Wears", 7, 7, 2, 10_000, 0] for name in "XYZ"]
+    result = rank(sheet(*parts, Alert=[0.3, 540, 540]), out=tmp_path)
+    assert "check the planned cost" in result.programme()["reason"][0]
+    column = next(
+        each
+        for each in openpyxl.load_workbook(tmp_path / "programme.xlsx")["Trends"].columns
+        if each[0].value == "Alert"
+    )
+    assert {cell.value: cell.number_format for cell in column[1:]} == {0.3: "#,##0.000", 540: "#,##0"}

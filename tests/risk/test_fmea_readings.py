@@ -22,8 +22,8 @@ def test_a_table_as_people_keep_it(text_file):
         """)
     )
     assert readings.rows.fillna(0).to_numpy().tolist() == [
-        ["NA", "", pd.Timestamp("2024-02-13 09:00"), -1.5, 0],
-        ["007", "", pd.Timestamp("2024-02-14 08:30"), 2.5, 7.1],
+        ["NA", "", pd.Timestamp("2024-02-13 09:00"), -1.5, 0, 0, "mm/s"],
+        ["007", "", pd.Timestamp("2024-02-14 08:30"), 2.5, 7.1, 0, "mm/s"],
     ]
     assert readings.warnings == ("Set aside 1 row (no value): row 6.", "Set aside 1 row (duplicate): row 7.")
 

@@ -431,3 +431,29 @@ def test_the_modes_can_be_read_again():
     first = with_columns({"O": [3, 8], "Spares (k$)": [1, 2], "Production loss ($)": [5, 6]}).modes
     roles = ["part", "mode", "severity", "occurrence", "fixed_cost", "production_loss"]
     pd.testing.assert_frame_equal(read_fmea(first[roles]).modes, first)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "role", "value"),
+    [
+        ("Production loss (MWh/day)", 4800, "lost_mw", 200),
+        ("Price (p/kWh)", 8, "price", 80),
+        ("Failure rate (10-6/h)", 5, "rate", 5e-6),
+        ("Probability (per 1.5 years)", 0.2, "probability", 1 - 0.8 ** (1 / 1.5)),
+        ("Failure rate (failures per 1000 operating hours)", 2, "rate", 2e-3),
+    ],
+)
+def test_less_usual_units_are_converted(header, cell, role, value):
+    fmea = with_columns({header: [cell]})
+    assert fmea.modes[role][0] == pytest.approx(value) and not said(fmea.warnings, "known unit")
+
+
+@pytest.mark.parametrize("header", ["Production loss (t/h)", "Downtime cost ($/shift)", "Spares ($ mil)"])
+def test_an_unknown_unit_in_a_header_is_refused(header):
+    with pytest.raises(InputError, match=r"is not a known unit|could be in MW"):
+        with_columns({header: [2]})
+
+
+def test_a_doubtful_word_in_a_header_is_named():
+    assert said(with_columns({"Downtime (shifts)": [2]}).warnings, "'shifts' in 'Downtime (shifts)'")
+    assert said(with_columns({"Trend (% per month)": [2]}).warnings, "points of the reading")

@@ -12,12 +12,15 @@ from ppl_maint.engine.posterior import INTERVAL
 from ppl_maint.errors import InputError
 from ppl_maint.records.words import loosely, quoted
 from ppl_maint.report.numbers import figure
+from ppl_maint.risk.fmea.figures import measure_key
 from ppl_maint.risk.fmea.matching import match_names
 from ppl_maint.risk.fmea.readings import Readings
 from ppl_maint.risk.fmea.trends import Trend, trend_of
+from ppl_maint.risk.fmea.units import bracketed
 
 #: A trend that takes longer than this to reach its alert is not followed so far.
 FARTHEST = 50 * 8760.0
+_STATED = ("reading", "trend", "alert_side")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class Condition:
         modes: The part's modes that it watches, by their places in the sheet.
         hours_left: Draws of the time from the latest reading to the alert; infinite for never.
         unclear: It is moving away from the alert level, so it is either improving or already past it.
+        taken_as_falling: Nothing says which side of the alert is bad, and it was taken to be the lower.
     """
 
     part: str
@@ -39,6 +43,7 @@ class Condition:
     trend: Trend | None = None
     readings: pd.DataFrame | None = None
     unclear: bool = False
+    taken_as_falling: bool = False
 
     @property
     def time_to_alert(self) -> tuple[float, ...]:
@@ -51,6 +56,11 @@ class Condition:
 
     @property
     def outlook(self) -> str:
+        doubtful = self.taken_as_falling and not self.unclear and self.time_to_alert[0] != 0
+        return self._outlook + (" That takes lower as worse; if higher is, act now." if doubtful else "")
+
+    @property
+    def _outlook(self) -> str:
         name, (middle, low, high) = self.indicator or "The indicator", self.time_to_alert
         if np.isnan(self.alert):
             return f"{name} has no alert level yet."
@@ -115,11 +125,13 @@ def conditions(modes: pd.DataFrame, readings: Readings | None, seed: int) -> Con
     for (part, indicator, alert), rows in stated.groupby(
         ["part", "indicator", "alert"], sort=False
     ).indices.items():
-        latest, slope = (_first(stated[name].to_numpy()[rows]) for name in ("reading", "trend"))
-        unclear = bool(latest < alert and slope < 0)
-        left = None if np.isnan(latest + slope) or unclear else np.array([_hours_left(latest, slope, alert)])
-        places = stated.index.to_numpy()[rows]
-        found.append(Condition(part, indicator, places, alert, latest, left, unclear=unclear))
+        latest, slope, side = (_first(stated[name].to_numpy()[rows]) for name in _STATED)
+        unclear, falling = (
+            np.isnan(side) and each for each in (latest < alert and slope < 0, latest > alert)
+        )
+        hours = np.nan if unclear else _hours_left(latest, slope, alert, side)
+        left, places = None if np.isnan(hours) else np.array([hours]), stated.index.to_numpy()[rows]
+        found.append(Condition(part, indicator, places, alert, latest, left, None, None, unclear, falling))
     return Conditions(tuple(found), tuple(warnings))
 
 
@@ -138,15 +150,47 @@ def _from_readings(modes: pd.DataFrame, readings: Readings, seed: int) -> tuple[
         series = by_name[names[claim.name]].groupby("indicator", sort=False)
         for indicator, rows in series:
             watched = _watched(own, indicator, alone=len(series) == 1)
-            alert = _first(np.array([*rows["alert"].to_numpy()[::-1], *watched["alert"]]))
+            alert, side = (_first(rows[name].to_numpy()[::-1]) for name in ("alert", "alert_side"))
+            if np.isnan(alert) and (clash := _other_unit(watched, rows)):
+                warnings.append(f"{readings.source}: the readings of {names[claim.name]!r} {clash}")
+            elif np.isnan(alert):
+                alert = _first(watched["alert"].to_numpy())
+            side = _first(np.array([side, *watched["alert_side"]]))
             rng = np.random.default_rng([seed, len(found)])
-            trend = trend_of(rows["time"], rows["value"].to_numpy(), alert, rng)
+            trend = trend_of(
+                rows["time"],
+                rows["value"].to_numpy(),
+                alert,
+                rng,
+                rising=None if np.isnan(side) else side > 0,
+            )
             left = np.zeros(1) if trend.reached else trend.hours_left
-            away = trend.heading == "away" and not (trend.reached or trend.alert_assumed)
+            guessed = np.isnan(side) and not np.isnan(alert)
+            away, falling = (
+                guessed and trend.heading == "away" and not trend.reached,
+                guessed and not trend.rising,
+            )
             name = next(filter(None, [*watched["indicator"], indicator]), "")
             part, places = (watched if len(watched) else own)["part"].iloc[0], watched.index.to_numpy()
-            found.append(Condition(part, name, places, trend.alert, trend.latest, left, trend, rows, away))
+            found.append(
+                Condition(part, name, places, trend.alert, trend.latest, left, trend, rows, away, falling)
+            )
     return found, warnings
+
+
+def _other_unit(watched: pd.DataFrame, readings: pd.DataFrame) -> str:
+    """Why the sheet's alert is not for these readings, if both have units and they differ."""
+    read = next(filter(None, readings["unit"]), "")
+    for mode in watched.dropna(subset="alert").head(1).itertuples():
+        stated = mode.alert_unit or measure_key(bracketed(mode.indicator))
+        # "mm/s rms" is "mm/s", and "mm/s" is not "mm".
+        short, long = sorted((read, stated), key=len)
+        if short and (not long.startswith(short) or long.count("/") != short.count("/")):
+            return (
+                f"are in {read!r} and the alert of row {mode.row} is in {stated!r}, so that alert was not "
+                "used. Give both in one unit."
+            )
+    return ""
 
 
 def _watched(modes: pd.DataFrame, indicator: str, alone: bool) -> pd.DataFrame:
@@ -167,7 +211,11 @@ def _first(values: NDArray) -> float:
     return float(next((value for value in values if not np.isnan(value)), np.nan))
 
 
-def _hours_left(latest: float, slope: float, alert: float) -> float:
-    if slope == 0:
-        return 0.0 if latest == alert else np.inf
-    return max((alert - latest) / slope, 0.0)
+def _hours_left(latest: float, slope: float, alert: float, side: float) -> float:
+    """With no `side`, the trend is taken to lead to the bad one."""
+    side = np.sign(slope) if np.isnan(side) else side
+    if latest == alert or side * (latest - alert) > 0:
+        return 0.0
+    if np.isnan(latest + slope):
+        return np.nan
+    return (alert - latest) / slope if side * slope > 0 else np.inf

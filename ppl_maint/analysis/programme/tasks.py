@@ -14,6 +14,7 @@ from ppl_maint.analysis.known_lives import KnownLife
 from ppl_maint.analysis.pricing import ASSUMED_RATIO, Price, Prices, Stops
 from ppl_maint.analysis.programme.conditions import Condition, days
 from ppl_maint.analysis.programme.occurrences import Occurrences, Recorded, stated_life
+from ppl_maint.analysis.programme.shared_interval import shared_interval
 from ppl_maint.policies.replacement import RUN_TO_FAILURE
 from ppl_maint.records.words import quoted
 from ppl_maint.report.numbers import figure, percent
@@ -103,13 +104,20 @@ class Planner:
         return Uncertain(*map(np.nan_to_num, cost)), np.nan_to_num(planned), True
 
     def _replacing(self, rows: NDArray, rate: NDArray, cost: Uncertain, planned: NDArray) -> Option:
-        options = []
+        options, wearing = [], []
         for known in self._lives_of(rows):
             rates = rate * np.isin(rows, known.modes)
             if (yearly := float(rates @ cost.value)) > 0:
                 weights = rates / rates.sum()
                 failure = Uncertain(cost.value @ weights, cost.draws @ weights)
                 options.append(_replacement(known, failure, weights @ planned, yearly, self.confidence))
+                if known.life.group.wear_out_probability >= self.confidence and not known.life.no_evidence:
+                    wearing.append((known, yearly))
+        if len(wearing) > 1:
+            modes = np.concatenate([known.modes for known, _ in wearing])
+            among = np.isin(rows, modes)
+            job = max(planned[among].max(), _NEXT_TO_FREE * cost.value[among].min())
+            options.append(_for_all_modes(wearing, job, frozenset(modes.tolist())))
         unknown = Option(REPLACE, "Nothing shows that it wears out.")
         return max(options, key=lambda each: each.saving or 0, default=unknown)
 
@@ -142,6 +150,8 @@ class Planner:
         saving, baseline = float(gains[watched].sum() - fee), float(rate @ cost.value)
         if not saving >= LEAST_SAVING * baseline > 0:
             why = "costs more than it saves" if saving < 0 else "saves next to nothing"
+            if (planned >= cost.value)[watched].all():
+                why = "cannot pay while a planned job costs as much as a failure: check the planned cost"
             return Option(MONITOR, f"Monitoring {why}.", saving)
         rates = np.nan_to_num(self.occurrences.rate.draws[:, rows]) * YEAR
         savings = (rates * caught * (cost.draws - planned)) @ watched - fee
@@ -240,6 +250,13 @@ def _replacement(
         modes=frozenset(known.modes.tolist()),
         warnings=advice.warnings,
     )
+
+
+def _for_all_modes(lives: list[tuple[Recorded, float]], planned: float, modes: frozenset[int]) -> Option:
+    hours, saving, probability = shared_interval(lives, planned)
+    reason = f"It wears out in {len(lives)} ways, and one replacement guards against them all."
+    warnings = tuple(dict.fromkeys(text for known, _ in lives for text in known.life.group.warnings))
+    return Option(REPLACE, reason, saving, probability, "block", hours, modes=modes, warnings=warnings)
 
 
 def _runner_up(other: Option, best: Option, baseline: float) -> str:

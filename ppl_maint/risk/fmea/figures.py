@@ -12,9 +12,9 @@ import pandas as pd
 from ppl_maint.errors import InputError
 from ppl_maint.records.numbers import HOURS_IN, clock_hours, parse_numbers, single_column, time_unit
 from ppl_maint.records.table import Table
-from ppl_maint.records.words import MISSING, as_text, map_distinct, quoted
+from ppl_maint.records.words import MISSING, as_text, map_distinct, phrases, quoted
 from ppl_maint.risk.fmea.scores import YEAR
-from ppl_maint.risk.fmea.units import Unit, unit_of
+from ppl_maint.risk.fmea.units import Unit, bracketed, unit_of
 from ppl_maint.risk.fmea.vocabulary import FIGURES
 
 _FIGURE = re.compile(
@@ -24,11 +24,19 @@ _SCORE = re.compile(
     r"[(\['SOD]?(?P<first>-?\d+(?:[.,]\d+)?)(?![\d.,]*\d| ?(?:[-\u2013/]|to|or) ?\d+$).*"
     r"|[^\d]+?[ (\[=:](?P<last>\d+)[)\]]?"
 )
+_UPPER = re.compile(r"(?i)^max|\bmax\.?$")
+_LOWER = re.compile(r"(?i)^min|[^\d\s/](?<!per) min\.?$")  # "5 min" and "l/min" are minutes
 _TIMES = ("scale", "mtbf", "downtime", "planned_downtime", "pf_interval")
 _HOURLY = ("variable_cost", "loss_rate")
 _MONEY = ("fixed_cost", "production_loss", "planned_cost", "monitoring_cost", "price", *_HOURLY)
 _SIGNED = ("alert", "reading", "trend")
 _POSITIVE = ("shape", "scale", "mtbf", "pf_interval")
+# Words that may stand beside a unit and do not change it.
+_HARMLESS = frozenset(
+    phrases("failure|failures|event|events|incident|occurrence|occurrences|outage|repair|job|trip|each|unit")
+    + phrases("approx|about|ca|mean|average|avg|est|estimate|estimated|total|incl|excl|vat|of|a|the|one")
+    + phrases("operating|running|downtime|down|lost")
+)
 _NOT_KNOWN = MISSING | {"?", "tbd", "tbc", "unknown"}
 
 
@@ -86,13 +94,25 @@ def read_measures(table: Table, column: str, *, times: bool = False) -> tuple[pd
 
 def measure_key(text: str) -> str:
     """A key under which spellings of a reading's unit, such as "°C" and "deg C", are equal."""
-    return re.sub(
-        r"deg(rees?)?|[\s°<>=≤≥~.]|\b(max|min)$", "", unicodedata.normalize("NFKC", text).casefold()
-    )
+    text = unicodedata.normalize("NFKC", text).casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
+    return re.sub(r"deg(rees?)?|[\s°<>=≤≥~.]|^(max|min)\b|(?<!/)\b(max|min)$", "", text)
+
+
+def alert_sides(table: Table, column: str) -> pd.Series:
+    """1 where an alert is written as an upper limit, -1 as a lower one, and NaN where it does not say."""
+    # "< 5" is when an alarm sounds, but under "Limit" it is as often what the reading should be.
+    signs = bool(re.search(r"(?i)alert|alarm|warning", column))
+
+    def side(text: str) -> float:
+        if _UPPER.search(text) or (signs and text.startswith((">", "≥"))):
+            return 1.0
+        return -1.0 if _LOWER.search(text) or (signs and text.startswith(("<", "≤"))) else math.nan
+
+    return map_distinct(table.text(column), side, float)
 
 
 def read_figures(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
-    """A column for every role in FIGURES, NaN where the sheet has nothing."""
+    """A column for every role in FIGURES, NaN where the sheet has nothing; and `alert_unit`."""
     figures = pd.DataFrame(np.nan, table.cells.index, list(FIGURES))
     currencies: dict[str, str] = {}
     texts = {}
@@ -115,7 +135,7 @@ def read_figures(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
         alert, reading = (map_distinct(texts[role], measure_key) for role in ("alert", "reading"))
         problem = f"is not in the unit of {columns['alert']!r}. Give both in the same one."
         table.refuse(alert.ne("") & reading.ne("") & alert.ne(reading), columns["reading"], problem)
-    return figures
+    return figures.assign(alert_unit=map_distinct(texts["alert"], measure_key) if "alert" in texts else "")
 
 
 def _check_currency(table: Table, currencies: dict[str, str]) -> None:
@@ -137,6 +157,7 @@ def _convert(table: Table, role: str, column: str, numbers: pd.Series, beside: p
         table.refuse(
             numbers.notna(), column, f"is in {use}, which cannot be used. Give it by hours or years."
         )
+    _check_header(table, role, column, header)
     factors = map_distinct(beside, lambda text: _factor(role, header, unit_of(text)), float)
     problem = (
         f"does not say in what time it changes so much. Head the column '{column} (per month)' or the like."
@@ -161,12 +182,29 @@ def _convert(table: Table, role: str, column: str, numbers: pd.Series, beside: p
     return numbers * factors
 
 
+def _check_header(table: Table, role: str, column: str, header: Unit) -> None:
+    """A word in a header's brackets may be a unit that changes every figure under it."""
+    within = bracketed(column)
+    unit = unit_of(within)
+    unknown = [word for word in unit.others if word.isalpha() and word not in _HARMLESS]
+    if role == "trend":  # its unit is that of the reading, which may be any
+        if header.percent:
+            table.warnings.append(f"{column!r} was read as points of the reading, not as a share of it.")
+    elif unknown and (unit.currency or re.search(r"(?i)/|\bper\b", within)):
+        raise InputError(
+            f"{table.source}: {quoted(unknown)} in {column!r} is not a known unit. Convert the column to "
+            "money, hours or MW as in (k$), ($/h) or (days), or take the word out of its header."
+        )
+    elif unknown:
+        table.warnings.append(f"{quoted(unknown)} in {column!r} is not a known unit, and was passed over.")
+
+
 def _factor(role: str, header: Unit, cell: Unit) -> float:
     """What turns a number into the role's own unit, or NaN. A cell's unit overrides the header's."""
     per_hours = cell.per_hours or header.per_hours
     if role == "trend":
         return 1 / (per_hours or math.nan)
-    if set(cell.others) - {"failure", "failures", "event", "approx", "about", "ca"}:
+    if set(cell.others) - _HARMLESS:
         return math.nan
     fitting = {
         "currency": role in _MONEY,
@@ -190,7 +228,7 @@ def _factor(role: str, header: Unit, cell: Unit) -> float:
         "rate": share / (per_hours or header.hours or YEAR),
         "probability": share,
         "monitoring_cost": YEAR / (per_hours or YEAR),
-        "lost_mw": cell.mw or header.mw or energy,
+        "lost_mw": cell.mw or header.mw or energy / (per_hours or 1.0),
         "lost_mwh": energy,
         "price": 1 / energy,
     }.get(role, 1.0)

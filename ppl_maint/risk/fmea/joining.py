@@ -34,7 +34,7 @@ def join_values(
             for role, row in _join(arrays, [place[row] for row in rows]):
                 unused.setdefault(columns[role], []).append(values.index[row])
         if entry.cause_of in place:
-            for role in ("mode", "effect", "severity", *CONSEQUENCE):
+            for role in ("mode", "effect", "record", "severity", *CONSEQUENCE):
                 if not as_text(arrays[role][here]):
                     arrays[role][here] = arrays[role][place[entry.cause_of]]
     if more := [row for entry in entries for row in entry.more]:
@@ -74,6 +74,9 @@ def _join(arrays: Mapping[str, np.ndarray], rows: list[int]) -> list[tuple[str, 
         else:
             array[here] = array[usable[0]] if usable else array[here]
             unused += [(role, row) for row in given if array[row] != array[here]]
+        if role == "alert" and usable:
+            for detail in ("alert_side", "alert_unit"):
+                arrays[detail][here] = arrays[detail][usable[0]]
     return unused
 
 

@@ -76,9 +76,9 @@ def match_names(
 
 def shares_of(rates: NDArray) -> NDArray:
     """How modes divide a hazard that they share, by their own rates. One with none counts as the average."""
-    known = (rates > 0) & np.isfinite(rates)
+    known = (rates >= 0) & np.isfinite(rates)
     weights = np.where(known, rates, rates[known].mean() if known.any() else 1.0)
-    return weights / weights.sum()
+    return weights / weights.sum() if weights.any() else np.full(len(rates), 1 / len(rates))
 
 
 def _names(path: tuple[str, ...], tag: str, record: str, branches: bool) -> Iterator[tuple[str, object]]:

@@ -13,8 +13,9 @@ from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.table import Table, read_table
 from ppl_maint.records.times import read_times
 from ppl_maint.records.words import as_text, map_distinct, phrases, quoted, row_list, squash
-from ppl_maint.risk.fmea.figures import measure_key, read_measures
+from ppl_maint.risk.fmea.figures import alert_sides, measure_key, read_measures
 from ppl_maint.risk.fmea.hierarchy import short_names
+from ppl_maint.risk.fmea.units import bracketed
 
 _HEADERS = Vocabulary(
     {
@@ -41,7 +42,7 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Readings:
-    """`rows` has `part`, `indicator`, `time`, `value` and `alert`, in order of time."""
+    """`rows` has `part`, `indicator`, `time`, `value`, `unit`, `alert` and `alert_side`, in order of time."""
 
     source: str
     rows: pd.DataFrame
@@ -64,6 +65,7 @@ def read_readings(source: Source, options: ReadOptions | None = None) -> Reading
             "time": read_times(table, columns["time"]),
             "value": values,
             "alert": read_measures(table, columns["alert"])[0] if "alert" in columns else np.nan,
+            "alert_side": alert_sides(table, columns["alert"]) if "alert" in columns else np.nan,
         }
     )
     table.set_aside(rows["value"].isna(), "no value", warn=True)
@@ -78,8 +80,18 @@ def read_readings(source: Source, options: ReadOptions | None = None) -> Reading
     if (bounds := beside.str.contains("[<>≤≥]")).any():
         table.note(f"Took a reading such as '<5' at that number: {row_list(rows.index[bounds])}.")
     table.set_aside(rows.duplicated(), "duplicate", warn=True)
+    rows = rows.assign(unit=_units(table, columns, rows["indicator"], beside))
     rows = rows.loc[table.cells.index].sort_values("time", kind="stable", ignore_index=True)
     return Readings(table.source, rows, tuple(table.notes), tuple(table.warnings))
+
+
+def _units(table: Table, columns: dict[str, str], indicators: pd.Series, beside: pd.Series) -> pd.Series:
+    """Of each reading: from its cell, the column of units, its indicator or the header of the values."""
+    units = map_distinct(beside, measure_key)
+    others = [table.text(columns["measure"])] if "measure" in columns else []
+    for texts in (*others, map_distinct(indicators, bracketed)):
+        units = units.mask(units.eq(""), map_distinct(texts, measure_key))
+    return units.mask(units.eq(""), measure_key(bracketed(columns["value"])))
 
 
 def _columns(table: Table) -> dict[str, str]:

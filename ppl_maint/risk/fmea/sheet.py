@@ -14,7 +14,7 @@ from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.table import NOT_SELECTED, Table, read_table, select_rows
 from ppl_maint.records.words import MISSING, map_distinct, quoted, row_list
 from ppl_maint.risk.fmea.columns import find_columns
-from ppl_maint.risk.fmea.figures import read_figures, read_scores, score_in
+from ppl_maint.risk.fmea.figures import alert_sides, read_figures, read_scores, score_in
 from ppl_maint.risk.fmea.hierarchy import TreePath, read_paths, short_names, split_by_tag
 from ppl_maint.risk.fmea.joining import drop_duplicates, join_cells, join_values
 from ppl_maint.risk.fmea.rows import (
@@ -34,6 +34,7 @@ COLUMNS = (
     *("fixed_cost", "variable_cost", "downtime", "lost_mw", "price", "loss_rate", "production_loss"),
     *("planned_cost", "planned_downtime"),
     *("monitoring", "indicator", "alert", "reading", "trend", "pf_interval", "monitoring_cost"),
+    *("alert_side", "alert_unit"),
 )
 _MONITORING = {
     "none": re.compile(r"(no|none|not|nil|nein|non|cannot|n/a)\b.*|n|na|false|0"),
@@ -75,7 +76,8 @@ def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
     columns, levels = find_columns(table)
     sections = take_sections(table, written, columns, levels)
     paths = read_paths(table, columns, levels, sections)
-    labels = {role: _labels(table, columns.get(role), paths) for role in ("tag", "record")}
+    labels = {role: _names(table, columns.get(role)) for role in ("tag", "record")}
+    labels["tag"] = _tags(labels["tag"], paths)
     entries = gather_modes(table, written, columns, split_by_tag(table, paths, labels["tag"].tolist()))
     table.require_rows()
     entries = _selected(table, entries)
@@ -102,15 +104,19 @@ def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
     )
 
 
-def _labels(table: Table, column: str | None, paths: Sequence[TreePath]) -> pd.Series:
-    """Each row's tag or name in the log, which a part needs on only one of its rows."""
+def _names(table: Table, column: str | None) -> pd.Series:
     if column is None:
         return pd.Series("", table.cells.index, dtype=object)
-    texts = unify(table, _text(table, column), "name").tolist()
+    return unify(table, _text(table, column), "name")
+
+
+def _tags(names: pd.Series, paths: Sequence[TreePath]) -> pd.Series:
+    """Each row's tag, which a part needs on only one of its rows."""
+    texts = names.tolist()
     known = {path: text for path, text in zip(paths[::-1], texts[::-1], strict=True) if text}
     for position, (path, text) in enumerate(zip(paths, texts, strict=True)):
         texts[position] = known[path] = text or known.get(path, "")
-    return pd.Series(texts, table.cells.index, dtype=object)
+    return pd.Series(texts, names.index, dtype=object)
 
 
 def _text(table: Table, column: str) -> pd.Series:
@@ -141,6 +147,7 @@ def _values(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
     for role in TEXTS:
         values[role] = _text(table, columns[role]) if role in columns else blank
     values["monitoring"] = _monitoring(table, columns["monitoring"]) if "monitoring" in columns else blank
+    values["alert_side"] = alert_sides(table, columns["alert"]) if "alert" in columns else np.nan
     return values
 
 

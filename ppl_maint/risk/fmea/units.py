@@ -29,11 +29,11 @@ _CURRENCIES = {code: code for code in _CODES.split()} | {
 _MULTIPLES = {
     **dict.fromkeys(("k", "thousand", "thousands", "tsd"), 1e3),
     **dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 1e6),
-    **dict.fromkeys(("c", "ct", "cent", "cents", "¢"), 0.01),
+    **dict.fromkeys(("c", "ct", "cent", "cents", "¢", "pence"), 0.01),
     **{"lakh": 1e5, "lakhs": 1e5, "crore": 1e7, "bn": 1e9, "billion": 1e9},
 }
 _PER, _FILLERS = ("/", "per", "pro", "par"), ("in", "us", "x", "within")
-_TOKENS = re.compile(r"1?e[-+]?\d+|10\^-?\d+|\d+(?:[ ,.']000)*|[^\W\d_]+|[$€£¥₹¢%/]")
+_TOKENS = re.compile(r"1?e[-+]?\d+|10\^-?\d+|\d+[.,]\d\d?(?!\d)|\d+(?:[ ,.']000)*|[^\W\d_]+|[$€£¥₹¢%/]")
 _GLUED = re.compile(rf"\b(k|m|t(?=eur))(?=({_CODES.replace(' ', '|')})\b)")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 
@@ -62,7 +62,10 @@ def _tokens(text: str) -> list[str]:
     text = re.sub("10(?=[⁻³⁶⁹])", "10^", text)
     text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").replace("_", " ")
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold().replace("p.a.", "pa")
+    text = re.sub(r"\bp(?= ?/ ?kwh)", "pence", re.sub(r"\b10-(?=\d\b)", "10^-", text))
+    text = re.sub(r"(?<=000)'?s\b", "", text)
     text = re.sub(r"/ ?a\b", "/year", re.sub(r"\bp[-/ ]f\b", "pf", text))
+    text = re.sub(r"\b(operating|running|service|calendar|unit)[- ](?=h|day|month|y)", "", text)
     text = _GLUED.sub(lambda match: "m " if match[1] == "m" else "k ", text)
     return [squash(token) if token.isalpha() else token for token in _TOKENS.findall(text)]
 
@@ -70,6 +73,8 @@ def _tokens(text: str) -> list[str]:
 def _number(token: str) -> float | None:
     if power := re.fullmatch(r"(?:1?e|10\^)([-+]?\d\d?)", token):
         return 10.0 ** int(power[1])
+    if re.fullmatch(r"\d+[.,]\d\d?", token):
+        return float(token.replace(",", "."))
     digits = re.sub(r"[ ,.']", "", token)
     return (1000.0 if digits == "000" else float(digits)) if digits.isdecimal() else None
 
@@ -103,6 +108,11 @@ def unit_of(text: str) -> Unit:
         elif token not in _FILLERS:
             others.append(token)
     return Unit(currency=currency, percent=percent, others=tuple(others), **found)
+
+
+def bracketed(text: str) -> str:
+    """What stands in brackets: "mm/s" in "Vibration (mm/s)"."""
+    return " ".join(each[1:-1] for each in _BRACKETS.findall(text))
 
 
 def stem(header: str) -> str:

@@ -139,7 +139,9 @@ def role_by_unit(role: str, text: str) -> str | None:
     unit = unit_of(text)
     if role == "production_loss":
         if unit.mwh:
-            return "price" if unit.currency else "lost_mw" if unit.per_hours == 1 else "lost_mwh"
+            if unit.per_hours and not unit.currency:  # a year's loss is not that of a failure
+                return "lost_mw" if unit.per_hours <= 24 else None
+            return "price" if unit.currency else "lost_mwh"
         if unit.mw:
             return "lost_mw"
         return None if unit.percent else "loss_rate" if unit.per_hours else role
