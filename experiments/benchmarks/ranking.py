@@ -15,10 +15,10 @@ from ppl_maint.simulation.example_fmea import large_example
 
 
 def measure(options: Options) -> Iterator[str]:
-    rows, method = (50, "laplace") if options.quick else (2000, "nuts")
+    rows, logged, method = (50, 5, "laplace") if options.quick else (2000, 150, "nuts")
     with tempfile.TemporaryDirectory() as name:
         sheet, log, out = Path(name, "fmea.xlsx"), Path(name, "log.csv"), Path(name, "out")
-        tables = large_example(rows, parts=round(rows * 0.832))
+        tables = large_example(rows, round(rows * 0.832), logged)
         tables[0].to_excel(sheet, index=False)
         tables[1].to_csv(log, index=False)
         ppl_maint.rank("steam-unit", method="laplace", progress=False)  # so that no step pays for imports
