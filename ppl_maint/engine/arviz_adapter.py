@@ -3,6 +3,8 @@
 import hashlib
 import json
 import math
+import mmap
+import struct
 import warnings
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
@@ -24,6 +26,7 @@ POSTERIOR_FORMAT = 1
 Groups = Mapping[str, xr.Dataset]
 #: The groups that are read back. The others can be far larger, so the file itself has no limit.
 _READ = ("posterior", "sample_stats", "observed_data", "constant_data")
+_HEAP_ENTRY = struct.Struct("<H6xQ")
 _SAVED = Expected(
     "a posterior",
     limits.POSTERIOR_BYTES,
@@ -80,6 +83,7 @@ def read_netcdf(path: Path) -> Groups:
         if (kind := kind_of(file.read(100))) not in (None, POSTERIOR):
             raise wrong_kind(path.name, kind, _SAVED)
         try:
+            _check_heaps(file)
             groups = {name: _read_group(file, name) for name in _checked_groups(file, path)}
         except (InputError, MemoryError):
             raise
@@ -90,6 +94,20 @@ def read_netcdf(path: Path) -> Groups:
         file.seek(0)
         note_input(path.name, hashlib.file_digest(file, "sha256").hexdigest())  # type: ignore[call-overload]
     return groups
+
+
+def _check_heaps(file: BinaryIO) -> None:
+    """HDF5 keeps text in global heaps, and loops for ever on one that a bad copy left with zeros."""
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        place = 0
+        while (start := data.find(b"GCOL\1\0\0\0", place)) >= 0:
+            place, end = start + _HEAP_ENTRY.size, start + _HEAP_ENTRY.unpack_from(data, start)[1]
+            while place + _HEAP_ENTRY.size <= end:
+                index, size = _HEAP_ENTRY.unpack_from(data, place)
+                if not (index or size):
+                    raise ValueError("a heap has an entry of no length")
+                # Entry 0 is the free space, whose size includes its header.
+                place += _HEAP_ENTRY.size + (size + 7) // 8 * 8 if index else size
 
 
 def _checked_groups(file: BinaryIO, path: Path) -> list[str]:

@@ -242,6 +242,14 @@ def test_a_posterior_is_measured_by_the_arrays_that_are_read(capped, tmp_path, g
     assert (status, "posterior.nc expands to over 2,000 MB" in errors) == (2 * refused, refused), errors
 
 
+def test_a_posterior_with_a_lost_sector_does_not_hang(refusal, tmp_path):
+    data = bytearray((FROZEN / "format-1-posterior.nc").read_bytes())
+    sector = data.index(b"GCOL") + 512
+    data[sector : sector + 512] = bytes(512)
+    (tmp_path / "posterior.nc").write_bytes(data)
+    assert "it is damaged" in refusal("tree feedwater --mission-time 1 --posterior posterior.nc")
+
+
 def aliases(first, levels):
     lines = [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 10)}]" for n in range(1, levels)]
     return "\n".join([f"a0: &a0 {first}", *lines])
