@@ -10,6 +10,7 @@ from ppl_maint.records.log_words import (
     DETAIL_ROLES,
     EQUIPMENT,
     LOG_HEADERS,
+    MACHINES,
     MEANINGS,
     SIDE_HEADERS,
     TYPE_WORDS,
@@ -68,6 +69,8 @@ def log_columns(table: Table) -> dict[str, str]:
         machine = squash(columns["component"]) in map(squash, EQUIPMENT)
         if machine and "unit" not in named:
             columns["unit"], columns["component"] = columns["component"], ""
+    if not (columns["unit"] or columns["unit_id"] or columns["plant"] or "unit" in named):
+        columns["unit"] = next((each for each in free() if squash(each) in map(squash, MACHINES)), "")
     if not (columns["available"] or columns["lost"] or {"available", "lost"} & named.keys()):
         columns["available"] = _bare_power(table, columns, free())
     _require_times(table, columns)

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ppl_maint
 from ppl_maint.analysis.events import events
 from ppl_maint.errors import InputError
 
@@ -205,3 +206,10 @@ def test_mw_lost_without_a_capacity_is_a_warning():
 def test_a_table_that_is_no_usable_log_is_named(text_file, text, message):
     with pytest.raises(InputError, match=message):
         events(text_file(text))
+
+
+@pytest.mark.parametrize(("header", "units"), [("Machine", 2), ("Turbine no", 2), ("System", 1)])
+def test_machines_beside_their_parts_are_units(header, units):
+    times = {"Start": ["2024-01-01", "2024-02-01"], "End": ["2024-01-02", "2024-02-02"]}
+    log = pd.DataFrame({header: ["A", "B"], "Part": "Seal", **times})
+    assert len(ppl_maint.events(log).summary()) == units
