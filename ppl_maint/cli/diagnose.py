@@ -68,18 +68,17 @@ def diagnose(
 
 
 def _print_unit(result: "Diagnosis", unit: str, nodes: "DataFrame", has_history: bool) -> None:
-    name = f"{result.plant.name}, unit {unit}" if has_history else result.plant.name
     basis = "all the readings" if result.smoothed else "the readings up to then"
-    print_line(f"{name}, period {nodes['period'].iloc[0]:,}", style="bold")
+    print_line(f"{plant_output.unit_title(result, unit)}, period {nodes['period'].iloc[0]:,}", style="bold")
     print_line(f"{f'From {basis}' if has_history else 'With no history'}. Method: {result.method}.")
     if has_history:
         print_line(f"Log-likelihood of the whole history: {result.log_likelihood[unit]:,.3f}")
     print_line()
     if has_history:  # without one, the priors below say the same
         print_nodes(
-            ["P(down)", *range_header(nodes, "down"), "Likeliest state"],
+            ["P(down)", *range_header(nodes, "down"), "Likeliest state", "P(state)"],
             nodes,
-            lambda row: [*with_range(row, "down"), row.state],
+            lambda row: [*with_range(row, "down"), row.state, probability(row.probability)],
             title="Likeliest to be down, that is, in their last state",
             text_columns=(2 + len(range_header(nodes, "down")),),
         )

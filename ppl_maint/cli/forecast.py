@@ -55,7 +55,7 @@ def forecast(
         summary["reliability"] = math.nan
 
     def print_unit(unit: str, nodes: "DataFrame") -> None:
-        name, last = result.plant.name + (f", unit {unit}" if history else ""), nodes["period"].iloc[0]
+        name, last = plant_output.unit_title(result, unit), nodes["period"].iloc[0]
         print_line(f"{name}, periods {last - periods + 1:,} to {last:,}", style="bold")
         print_line(f"If nothing is replaced{'' if repair else ' or repaired'}. Method: {result.method}.")
         print_line()

@@ -66,6 +66,11 @@ def print_nodes(
     print_table(["Node", *headers], rows, title=title, text_columns=(0, *text_columns))
 
 
+def unit_title(result: "BeliefResult", unit: str) -> str:
+    """A history with no unit column has one unit, which is called just that."""
+    return result.plant.name if unit == "unit" else f"{result.plant.name}, unit {unit}"
+
+
 def leading_nodes(summary: "DataFrame") -> "DataFrame":
     """Each unit's first component, or its first node if no component was asked for."""
     components = summary[summary["kind"] == "component"]

@@ -53,7 +53,7 @@ def test_diagnose_lists_components_then_processes_then_gauges():
     assert printed[0] == "thermal, unit U0, period 49"
     assert "Log-likelihood of the whole history: -201.164" in printed
     start = printed.index("Components")
-    assert printed[start + 1 : start + 3] == ["condenser 0.9992 failed", "pump 0.6456 failed"]
+    assert printed[start + 1 : start + 3] == ["condenser 0.9992 failed 0.9992", "pump 0.6456 failed 0.6456"]
     assert start < printed.index("Processes") < printed.index("Gauges")
 
 
