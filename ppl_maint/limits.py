@@ -33,7 +33,7 @@ POSTERIOR_BYTES = 2000 * MEGABYTE
 #: Components, processes and gauges together.
 PLANT_NODES = 50_000
 #: The states of a node, or the levels of a gauge. A transition takes the square of this.
-STATES = 1000
+STATES = 10_000
 #: Units times periods, in a history and its forecast.
 PERIODS = 10_000_000
 #: Those, times the history's columns of nodes.

@@ -273,7 +273,7 @@ def aliases(first, levels):
             lambda: f"components:\n  c: &c {{{PART}}}\n" + "".join(f"  c{n}: *c\n" for n in range(50_000)),
             "over 50,000 nodes",
         ),
-        (lambda: f"components:\n  c: {{states: {list(range(1001))}}}", "at most 1,000 names"),
+        (lambda: f"components:\n  c: {{states: {list(range(10_001))}}}", "at most 10,000 names"),
         (
             lambda: (
                 f"components:\n  c: &c {{{PART}}}\n"
