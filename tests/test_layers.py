@@ -19,17 +19,25 @@ LAYERS = [
 ]
 
 
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            above = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (above + each.name for each in node.names)
+
+
 def test_imports_point_one_way():
-    upward = []
-    for rank, layer in enumerate(LAYERS):
-        above = tuple(f"ppl_maint.{name}" for name in LAYERS[rank + 1 :])
-        for path in (Path(ppl_maint.__file__).parent / layer).rglob("*.py"):
-            imports = (
-                node
-                for node in ast.walk(ast.parse(path.read_text("utf-8")))
-                if isinstance(node, ast.ImportFrom)
-            )
-            upward += [(path.name, node.module) for node in imports if node.module.startswith(above)]
+    root = Path(ppl_maint.__file__).parent
+    assert {path.parent.name for path in root.glob("*/__init__.py")} == set(LAYERS)
+    # The modules beside the layers are below them all.
+    files = [root.glob("[!_]*.py"), *((root / layer).rglob("*.py") for layer in LAYERS)]
+    upward = [
+        (path.name, name)
+        for rank, paths in enumerate(files)
+        for path in paths
+        for name in imported(path)
+        if name.startswith(tuple(f"ppl_maint.{layer}" for layer in LAYERS[rank:]))
+    ]
     assert upward == []
 
 
