@@ -30,8 +30,8 @@ def executor_for(scheduler: Scheduler) -> Iterator[Executor]:
         import distributed
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask, an optional extra. Install it with: pip install 'ppl-maint[dask]', or "
-            "in a checkout: pip install '.[dask]'"
+            "--scheduler needs Dask, an optional extra. Install it with: pip install distributed, or in a "
+            "checkout: pip install '.[dask]'"
         ) from None
     from ppl_maint.execution.cluster import Cluster, connected
 
