@@ -31,7 +31,7 @@ def watched_run() -> tuple[pd.DataFrame, np.ndarray]:
 
 
 def measure(options: Options) -> Iterator[str]:
-    runs = 4 if options.quick else 500
+    runs = 4 if options.quick else 256
     peer, (history, believed) = peer_network(), watched_run()
     theirs, ours = quickest(
         lambda: by_peer(peer, history),
