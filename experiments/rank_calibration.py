@@ -39,5 +39,5 @@ def coverage(seed: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    table = pd.DataFrame(map(coverage, range(int(sys.argv[1]) if len(sys.argv) > 1 else 12)))
+    table = pd.DataFrame(map(coverage, range(int(sys.argv[1]) if len(sys.argv) > 1 else 8)))
     print(table.agg(["mean", "sem"]).T.map("{:.1%}".format).to_string())
