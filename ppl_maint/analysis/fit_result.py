@@ -164,7 +164,11 @@ class Fit(Result):
         """An InferenceData (ArviZ 0.23) or a DataTree (1.x), for the `"life"` or the `"repair_time"`."""
         if part not in self._parts:
             raise InputError(f"This fit has no part {part!r}. It has {quoted(self._parts)}.")
-        return arviz_adapter.to_arviz(self._parts[part].arviz_groups(part))
+        return arviz_adapter.to_arviz(self._parts[part].arviz_groups(part, self._units))
+
+    @property
+    def _units(self) -> tuple[str, ...]:
+        return tuple(self.records.units) if isinstance(self.records, OutageLog) else ()
 
     @property
     def _parts(self) -> dict[str, Fitted]:
@@ -211,7 +215,7 @@ class Fit(Result):
     def _writers(self) -> dict[str, Writer]:
         def netcdf_writer(part: str) -> Writer:
             return lambda path: arviz_adapter.write_netcdf(
-                self._parts[part].arviz_groups(part), path, self.provenance
+                self._parts[part].arviz_groups(part, self._units), path, self.provenance
             )
 
         tables = {

@@ -1,5 +1,6 @@
 """One lifetime program with its posterior: estimates, draws in the user's unit, LOO and ArviZ's groups."""
 
+import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -177,8 +178,8 @@ class Fitted:
         return result.reshape(*layout, -1)
 
     @single_threaded()
-    def arviz_groups(self, observed: str) -> dict[str, xr.Dataset]:
-        """`observed` names the variable that has the runs' lengths, likelihoods and replicates."""
+    def arviz_groups(self, observed: str, units: Sequence[str] = ()) -> dict[str, xr.Dataset]:
+        """`observed` names the variable of the runs' lengths and likelihoods, and `units` are the log's."""
         runs = self.runs.itemised() if self.runs.count.sum() <= MOST_ITEMS else self.runs
         likelihood = replace(self.likelihood, runs=runs)
         every = math.ceil(self.posterior.statistics["lp"].size * len(runs.count) / MOST_CELLS)
@@ -220,6 +221,7 @@ class Fitted:
             "seed": self.seed,
         }
         datasets = arviz_adapter.datasets(groups, coordinates, attributes)
+        datasets["posterior"].attrs["log_units"] = json.dumps(list(units))  # netCDF mangles short lists
         for name in ("log_likelihood", "posterior_predictive"):
             datasets[name] = datasets[name].assign_coords(draw=datasets[name]["draw"].to_numpy() * every)
         return datasets

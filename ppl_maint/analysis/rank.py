@@ -11,6 +11,7 @@ from ppl_maint.analysis.advice import CONFIDENCE, check_confidence
 from ppl_maint.analysis.fit import FitPlan, ModelOptions
 from ppl_maint.analysis.fit_result import Fit
 from ppl_maint.analysis.known_lives import KnownLives, PosteriorSource, read_posterior
+from ppl_maint.analysis.life_matching import match_groups, match_lives
 from ppl_maint.analysis.model_choice import check_choice
 from ppl_maint.analysis.pricing import check_positive
 from ppl_maint.analysis.programme.assessment import PLANNED_SHARE, Settings, assess
@@ -26,14 +27,13 @@ from ppl_maint.provenance import recorded
 from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source, flags_of
 from ppl_maint.records.outages import OutageLog
-from ppl_maint.records.words import quoted
 from ppl_maint.report.files import check_folder
 from ppl_maint.risk.fmea.consequences import UsualCosts, consequences
-from ppl_maint.risk.fmea.matching import Matches, match_names
+from ppl_maint.risk.fmea.matching import Matches
 from ppl_maint.risk.fmea.priorities import Thresholds
 from ppl_maint.risk.fmea.readings import read_readings
 from ppl_maint.risk.fmea.scores import YEAR
-from ppl_maint.risk.fmea.sheet import Fmea, read_fmea
+from ppl_maint.risk.fmea.sheet import read_fmea
 
 EXAMPLE = "steam-unit"
 #: The yearly maintenance spending of the unit in Pariaman et al., which the example's unit is like.
@@ -153,7 +153,9 @@ def rank(
                 records, for_records if isinstance(records, OutageLog) else with_format(for_records), model
             )
         units = plan.records.units if isinstance(plan.records, OutageLog) else ()
-        matches = _match(fmea, plan.runs.groups, plan.records.source, plan.runs.time_unit, units)
+        unit_warnings = _check_time_unit(plan.records.source, plan.runs.time_unit)
+        matches = match_groups(fmea, plan.runs.groups, plan.records.source, units)
+        matches.warnings.extend(unit_warnings)
         lives = read_posterior(fit := plan.run(sampling, progress, scheduler))
     elif posterior is not None:
         lives = read_posterior(posterior, seed)
@@ -164,9 +166,9 @@ def rank(
             if isinstance(posterior, Fit)
             else None
         )
-        units = fit.records.units if fit and isinstance(fit.records, OutageLog) else ()
-        names = [group.label or group.name for group in lives.groups]
-        matches = _match(fmea, names, lives.source, lives.time_unit, units)
+        unit_warnings = _check_time_unit(lives.source, lives.time_unit)
+        matches = match_lives(fmea, lives)
+        matches.warnings.extend(unit_warnings)
     with track("Choosing tasks", progress) as report:
         assessment = assess(fmea, fit, lives, matches, watching, settings, report)
     result = Ranking(fit if records is not None else None, fmea, lives, read, assessment, example)
@@ -195,17 +197,8 @@ def _checked(settings: Settings) -> Settings:
     return settings
 
 
-def _match(
-    fmea: Fmea, names: Sequence[str], source: str, time_unit: str | None, units: Sequence[str]
-) -> Matches:
+def _check_time_unit(source: str, time_unit: str | None) -> list[str]:
+    """A warning, if there is none."""
     if time_unit and TIME_UNITS.get(time_unit.casefold()) not in HOURS_IN:
         raise InputError(f"{source} is in {time_unit}, and a ranking needs time. Give the lives in hours.")
-    matches = match_names(fmea.modes, names, source, units)
-    if not matches.claims:
-        raise InputError(
-            f"{source}: none of its groups ({quoted(names, 5)}) is one item of {fmea.source}. Use the same "
-            "names or tags in both, or add a Record column to the FMEA with each part's name in the records."
-        )
-    if not time_unit:
-        matches.warnings.append(f"{source} states no unit of time, so hours were assumed.")
-    return matches
+    return [] if time_unit else [f"{source} states no unit of time, so hours were assumed."]

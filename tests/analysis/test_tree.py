@@ -127,6 +127,26 @@ def test_a_posterior_replaces_a_plants_own_life():
     assert result.probability == pytest.approx(expected.mean())
 
 
+@pytest.mark.parametrize(
+    ("start", "days", "down"),
+    [
+        ({"age": 5}, 35, 0),
+        ({"age": 0}, 0, 0),
+        ({}, 20, 0),
+        ({"age": 5, "initial": [0.7, 0.3]}, 35, 0.3),
+        ({"initial": [0, 1]}, 20, 1),
+    ],
+)
+def test_a_part_keeps_its_age_and_initial_state_under_a_posterior(start, days, down):
+    life = {"distribution": "weibull", "shape": 2, "scale": {"prior": [50, 200]}}
+    lives = Plant(time_unit="day", components={"pump": {"life": life, "age": 20}})
+    plant = Plant(time_unit="week", components={"pump": PUMP | start})
+    result = ppl_maint.tree(plant, posterior=lives.with_draws({"pump.life.scale": SCALES}), mission_time=2)
+    kept = np.exp((days / SCALES) ** 2 - ((days + 14) / SCALES) ** 2)
+    assert result.probability == pytest.approx(1 - (1 - down) * kept.mean())
+    assert ("present ages" in " ".join(result.notes)) == ("age" not in start)
+
+
 FMEA = pd.DataFrame(
     [
         ("Unit > Boiler > Feed pump", "Seal leaks", 2000, None, None),

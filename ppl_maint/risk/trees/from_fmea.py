@@ -5,18 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from ppl_maint.errors import InputError
 from ppl_maint.plant.problems import shown
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.risk.fmea.hierarchy import TreePath, short_names
-from ppl_maint.risk.fmea.matching import match_names, shares_of
+from ppl_maint.risk.fmea.matching import Matches, shares_of
 from ppl_maint.risk.fmea.sheet import Fmea
 from ppl_maint.risk.trees.model import ANY_PART, Gate, Gates, Model, Tree, choose_top
 
 
 def fmea_model(
-    fmea: Fmea, top: str | None, hours: float, known: Mapping[str, NDArray], known_from: str
+    fmea: Fmea, top: str | None, hours: float, matches: Matches, known: Mapping[int, NDArray], known_from: str
 ) -> Model:
-    """`known` has draws of the probability of a failure within the hours, for each name of a posterior."""
+    """`known` has draws of the probability of a failure within the hours, for each name that is matched."""
     modes = fmea.modes
     parts: dict[TreePath, str] = dict(zip(modes["path"], modes["part"], strict=True))
     gates, whole = _gates(parts)
@@ -25,9 +26,8 @@ def fmea_model(
     by_life = (hours / modes["scale"]) ** modes["shape"]
     stated = by_life.where(modes["scale"].notna(), hours * modes["rate"]).to_numpy(float)
     hazards, fitted = list(stated[:, None]), np.zeros(len(modes), bool)
-    matches, draws = match_names(modes, list(known), known_from), list(known.values())
     for claim in matches.claims:  # modes that are recorded together share the hazard as the sheet has it
-        hazard = -np.log1p(-draws[claim.name].clip(max=np.nextafter(1, 0)))
+        hazard = -np.log1p(-known[claim.name].clip(max=np.nextafter(1, 0)))
         for mode, share in zip(claim.modes, shares_of(stated[claim.modes]), strict=True):
             hazards[mode], fitted[mode] = share * hazard, True
     totals = dict.fromkeys(tree.events, np.zeros(1))
@@ -44,6 +44,11 @@ def fmea_model(
         notes.append(
             f"{known_from} gives {from_posterior.sum():,} of {counted(under.sum(), 'failure mode')} their "
             f"probability, in {quoted(modes['part'][from_posterior].unique(), 4)}."
+        )
+    elif known:
+        raise InputError(
+            f"No part under {tree.top!r} goes by the name of a group in {known_from}. Choose another --top, "
+            "or leave out --posterior."
         )
     scored = (under & ~fitted & (modes["rate_from"] == "occurrence")).sum()
     rough = (

@@ -26,6 +26,7 @@ from ppl_maint.risk.trees.model import (
     Kind,
     Model,
     Node,
+    Start,
     Tree,
     choose_top,
     inputs_first,
@@ -68,6 +69,7 @@ def plant_model(
         plant.time_unit,
         "being down",
         chance_events=chances,
+        starts=writer.starts,
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
@@ -77,6 +79,7 @@ class _Writer:
     def __init__(self, plant: PlantSpec, values: Values) -> None:
         self.plant, self.values, self.gates = plant, values, Gates()
         self.probabilities: dict[str, NDArray] = {}
+        self.starts: dict[str, Start] = {}
         #: For each node, what holds when it is in each of its states.
         self._in_state: dict[str, list[Node]] = {}
 
@@ -85,6 +88,9 @@ class _Writer:
         names = [*(f"{name} is {state}" for state in middle), name]
         self.probabilities.update(zip(names, _steps(self._states_at(name, time)), strict=True))
         self._add_states(name, list(names))
+        part, down = self.plant.components[name], self.values.row(f"{name}.initial")[..., -1]
+        age = part.age if "age" in part.model_fields_set else None
+        self.starts[name] = Start(age, np.atleast_1d(down.numpy()))
 
     def add_process(self, name: str) -> None:
         process, worse = self.plant.processes[name], list[Node]()

@@ -108,6 +108,13 @@ class Tree:
         return frozenset(found)
 
 
+class Start(NamedTuple):
+    """A part as the mission begins: its age, if one is stated, and the probability that it is down."""
+
+    age: float | None = None
+    down: NDArray | float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A tree with what its source says of the events.
@@ -117,6 +124,7 @@ class Model:
         outcome: What the top stands for, in words that follow its name.
         missing: For each other event, where to give it one.
         chance_events: Those that are not failures, but were added to express a table of probabilities.
+        starts: How a plant's parts begin, which holds whatever life they are given.
     """
 
     tree: Tree
@@ -126,5 +134,6 @@ class Model:
     outcome: str = ""
     missing: Mapping[str, str] = field(default_factory=dict)
     chance_events: frozenset[str] = frozenset()
+    starts: Mapping[str, Start] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
