@@ -1,7 +1,9 @@
 """Indices from a table of period hours, against Pariaman et al. and sums by hand."""
 
 import io
+from itertools import combinations
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -99,6 +101,55 @@ def test_missing_columns_follow_from_the_identities(missing):
     )
     pd.testing.assert_frame_equal(partial, whole, atol=0.021, rtol=0, check_exact=False)
     assert partial["efor"].tolist() == pytest.approx(whole["efor"].tolist(), abs=1e-5)
+
+
+#: How much of the forced, maintenance and planned hours each column holds.
+OUTAGE_SUMS = {"FOH": (1, 0, 0), "MOH": (0, 1, 0), "POH": (0, 0, 1), "UOH": (1, 1, 0), "SOH": (0, 1, 1)}
+DERATED_SUMS = dict(zip(("EFDH", "EMDH", "EPDH", "EUDH", "ESDH"), OUTAGE_SUMS.values(), strict=True))
+
+
+def determining(sums, parts, *known):
+    """Each choice of columns from which the three parts follow, by the rank of its equations."""
+    for names in (each for count in range(2, 6) for each in combinations(sums, count)):
+        if np.linalg.matrix_rank([*known, *(sums[name] for name in names)]) == 3:
+            yield {name: np.dot(sums[name], parts) for name in names}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("total", [{"PH": 8760, "AH": 8000}, {"SH": 8000, "RSH": 0}, {"UH": 760}])
+def test_outage_subtotals_count_maintenance_once(total):
+    for columns in determining(OUTAGE_SUMS, (160, 100, 500), (1, 1, 1)):
+        result = indices(pd.DataFrame([{"Year": 2023} | total | columns]))
+        ours = result.summary().loc[0, ["foh", "moh", "poh", "for"]].tolist()
+        assert (ours, result.warnings) == (pytest.approx([160, 100, 500, 160 / 8160]), ()), columns
+        assert "all taken as" not in " ".join(result.notes)
+
+
+def test_derated_subtotals_count_maintenance_once():
+    for columns in determining(DERATED_SUMS, (100, 200, 50)):
+        result = indices(pd.DataFrame([{"Year": 2023, "AH": 8000, "FOH": 160} | columns]))
+        ours = result.summary().loc[0, ["efdh", "emdh", "epdh", "eaf", "efor"]].tolist()
+        assert (ours, result.warnings) == (pytest.approx([100, 200, 50, 7650 / 8760, 260 / 8160]), ()), (
+            columns
+        )
+        assert "all taken as" not in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "words"),
+    [
+        ("AH,EUDH,ESDH", "8000,300,250", "both EUDH and ESDH, and so count twice. Add a column of EMDH"),
+        ("PH,UOH,SOH", "8760,260,600", "both UOH and SOH, and so count twice. Add a column of MOH"),
+        ("AH,UOH", "8000,260", "Unplanned outage hours are all taken as forced"),
+        ("AH,SOH", "8000,600", "Scheduled outage hours are all taken as planned"),
+        ("AH,UOH,SOH", "8000,100,600", "PH = calendar hours does not hold"),
+        ("AH,EUDH,EPDH,ESDH", "8000,100,50,250", "EUDH = EFDH + EMDH does not hold"),
+        ("AH,EFDH,EUDH,EPDH,ESDH", "8000,100,300,50,99", "ESDH = EPDH + EMDH does not hold"),
+    ],
+)
+def test_subtotals_that_leave_the_parts_open_or_disagree(header, row, words):
+    result = indices(table(f"Year,{header}", f"2023,{row}"))
+    assert words in " ".join(result.notes + result.warnings)
 
 
 def test_what_cannot_be_known_is_left_out():

@@ -3,6 +3,8 @@
 AH = SH + RSH + pumping + condensing        PH = AH + POH + MOH + FOH        PH = calendar - inactive
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -14,27 +16,38 @@ OUTAGES = ("poh", "moh", "foh")
 _SUBTOTALS = {"soh": ("poh", "moh"), "uoh": ("foh", "moh"), "uh": OUTAGES}
 
 
+def _stated(rows: pd.DataFrame, name: str) -> pd.Series:
+    return rows[name] if name in rows else pd.Series(np.nan, index=rows.index)
+
+
+def _hours(rows: pd.DataFrame, name: str, absent: float = np.nan) -> pd.Series:
+    return _stated(rows, name).fillna(0.0 if name in rows else absent)
+
+
+def maintenance_outage(rows: pd.DataFrame) -> pd.Series:
+    """MOH, where it is given or follows from the subtotals. It is in both SOH and UOH."""
+    stated, hours = partial(_stated, rows), partial(_hours, rows)
+    soh, uoh = hours("soh"), hours("uoh")
+    ah = stated("ah").fillna(stated("sh") + stated("rsh") + hours("pumping", 0.0) + hours("condensing", 0.0))
+    down = hours("uh").fillna(stated("ph").fillna(rows["calendar"] - hours("inactive", 0.0)) - ah)
+    twice = (soh + uoh - down).clip(upper=np.minimum(soh, uoh))
+    moh = hours("moh").fillna(soh - hours("poh")).fillna(uoh - hours("foh"))
+    return moh.fillna(twice.mask(twice <= ROUNDING, 0.0)).clip(lower=0)
+
+
 def complete(rows: pd.DataFrame) -> pd.DataFrame:
     """Every term, from the columns that there are and `calendar`. What cannot be known is NaN.
 
     An empty cell of AH, SH, RSH or PH is worked out, and one of any other hours is zero.
     """
-    unknown = pd.Series(np.nan, index=rows.index)
-
-    def stated(name: str) -> pd.Series:
-        return rows.get(name, unknown)
-
-    def hours(name: str, absent: float = np.nan) -> pd.Series:
-        return rows[name].fillna(0.0) if name in rows else unknown.fillna(absent)
-
+    stated, hours = partial(_stated, rows), partial(_hours, rows)
     terms = {name: hours(name, 0.0) for name in ("pumping", "condensing", "inactive", "esedh")}
     other_running = terms["pumping"] + terms["condensing"]
-    poh, moh, foh = map(hours, OUTAGES)
-    moh = moh.fillna(hours("soh") - poh).fillna(hours("uoh") - foh).clip(lower=0)
-    poh = poh.fillna(hours("soh") - moh.fillna(0.0)).clip(lower=0)
-    foh = foh.fillna(hours("uoh") - moh.fillna(0.0)).clip(lower=0)
+    moh = maintenance_outage(rows)
     if {"soh", "uoh"} & set(rows):
         moh = moh.fillna(0.0)
+    poh = hours("poh").fillna((hours("soh") - moh).clip(lower=0))
+    foh = hours("foh").fillna((hours("uoh") - moh).clip(lower=0))
     listed = pd.concat([poh, moh, foh], axis=1).sum(axis=1, min_count=1)
     down = hours("uh").fillna(poh + moh + foh)
 
@@ -55,10 +68,12 @@ def complete(rows: pd.DataFrame) -> pd.DataFrame:
     sh = stated("sh").fillna((ah - rsh - other_running).clip(lower=0))
     terms |= {"ph": ph, "ah": ah, "sh": sh, "rsh": rsh, "poh": poh, "moh": moh, "foh": foh}
 
-    emdh = hours("emdh").fillna((hours("eudh") - hours("efdh")).clip(lower=0))
+    emdh = hours("emdh").fillna(hours("eudh") - hours("efdh")).fillna(hours("esdh") - hours("epdh"))
+    emdh = emdh.clip(lower=0)
     terms["efdh"] = hours("efdh").fillna((hours("eudh") - emdh.fillna(0.0)).clip(lower=0)).fillna(0.0)
     terms["esdh"] = hours("esdh").fillna(emdh.fillna(0.0) + hours("epdh", 0.0))
-    terms |= {"emdh": emdh, "epdh": hours("epdh"), "efdhrs": hours("efdhrs")}
+    epdh = hours("epdh").fillna((hours("esdh") - emdh).clip(lower=0))
+    terms |= {"emdh": emdh, "epdh": epdh, "efdhrs": hours("efdhrs")}
     terms["failures"] = stated("failures").fillna(foh.where(foh.eq(0) & ("failures" in rows)))
     terms["starts"] = stated("starts").fillna(stated("attempted_starts"))
     terms["attempted_starts"] = stated("attempted_starts").fillna(stated("starts"))
@@ -71,9 +86,9 @@ def sums(rows: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
     running = [name for name in ("pumping", "condensing") if name in rows]
     identities = {"ah": ("sh", "rsh", *running), "ph": ("ah", *OUTAGES)}
     identities |= {name: parts for name, parts in _SUBTOTALS.items() if name in rows}
-    if {"eudh", "efdh"} <= set(rows):
+    if "eudh" in rows:
         identities["eudh"] = ("efdh", "emdh")
-    if {"esdh", "epdh", "emdh"} <= set(rows):
+    if "esdh" in rows and ("emdh" in rows or {"eudh", "efdh"} <= set(rows)):
         identities["esdh"] = ("epdh", "emdh")
     sides = {
         f"{label(total)} = {' + '.join(map(label, parts))}": (

@@ -12,7 +12,7 @@ from ppl_maint.records.words import counted, quoted, row_list
 from ppl_maint.risk.indices.book import Book, settle_capacity
 from ppl_maint.risk.indices.flags import find_flags
 from ppl_maint.risk.indices.formulas import TERMS
-from ppl_maint.risk.indices.identities import OUTAGES, complete, label
+from ppl_maint.risk.indices.identities import OUTAGES, complete, label, maintenance_outage
 from ppl_maint.risk.indices.log_hours import FREQUENCIES
 
 #: The flags that are also given as warnings.
@@ -120,14 +120,27 @@ def _assumed(rows: pd.DataFrame, terms: pd.DataFrame) -> list[str]:
         notes.append("There are no derated hours, so none are counted: EAF is AF, and EFOR is FOR.")
     elif "efdhrs" not in has and (terms["efdh"] * terms["rsh"]).gt(0).any():
         notes.append("There is no EFDHRS, so EFOR takes every forced derating as in service, not in reserve.")
-    if "eudh" in has and not {"efdh", "emdh"} & has:
-        notes.append("Unplanned derated hours are all taken as forced.")
-    if "uoh" in has and not {"foh", "moh"} & has:
-        notes.append("Unplanned outage hours are all taken as forced.")
+    notes += _unsplit(has, maintenance_outage(rows).rename("moh"), "outage", "uoh", "soh")
+    notes += _unsplit(has, terms["emdh"], "derated", "eudh", "esdh")
     if terms["failures"].isna().any():
         notes.append("Where the number of forced outages is not given, MTBF, MTTR and EFORd are left out.")
     elif terms["starts"].isna().any():
         notes.append("Where the number of starts is not given, EFORd is left out.")
     elif not {"starts", "attempted_starts"} <= has:
         notes.append("Every attempt to start is taken to have succeeded.")
+    return notes
+
+
+def _unsplit(has: set[str], maintenance: pd.Series, kind: str, unplanned: str, scheduled: str) -> list[str]:
+    """What is assumed where the maintenance hours in two subtotals cannot be told."""
+    if maintenance.notna().all():
+        return []
+    notes = [f"Unplanned {kind} hours are all taken as forced."] * (unplanned in has)
+    if {unplanned, scheduled} <= has:
+        notes.append(
+            f"Any maintenance hours are in both {label(unplanned)} and {label(scheduled)}, and so count "
+            f"twice. Add a column of {label(str(maintenance.name))} to prevent that."
+        )
+    elif scheduled in has and kind == "outage":
+        notes.append("Scheduled outage hours are all taken as planned.")
     return notes
