@@ -17,7 +17,7 @@ from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions
 from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.files import check_folder
-from ppl_maint.risk.trees.solution import Measure, Solution
+from ppl_maint.risk.trees.solution import Solution
 
 if TYPE_CHECKING:
     from ppl_maint.analysis.known_lives import PosteriorSource
@@ -27,6 +27,8 @@ _MOST = limits.DRAWS
 #: The most numbers in the table of events by draws, of which several are held.
 _MOST_NUMBERS = 20_000_000
 _FEW_DRAWS, _CERTAIN = 100, 0.999
+#: A standard error of this share of the top's probability gets a warning.
+_NOISY = 0.1
 
 
 @recorded
@@ -78,8 +80,8 @@ def tree(
         raise InputError(f"With {events:,} events, --draws must be at most {_MOST_NUMBERS // events:,}.")
     if out is not None:
         check_folder(out, TREE_FILES, inputs=[source, posterior])
-    solution = Solution(model.tree, model.probabilities)
-    probability, low, high = map(float, Measure.of(solution.top))
+    solution = Solution(model.tree, model.probabilities, model.independent)
+    probability, low, high = map(float, solution.probability)
     result = FaultTree(
         top=model.tree.top,
         probability=probability,
@@ -128,7 +130,15 @@ def _notes(solution: Solution) -> list[str]:
 
 def _warnings(solution: Solution, draws: int, timed: bool) -> list[str]:
     undefined = "so it has no causes, and ratios to its probability are not defined"
+    error, more = solution.relative_error(), len(solution.top) == draws
     found = {
+        f"The top's probability is rough: its Monte Carlo standard error is about "
+        f"{error * solution.probability.value:.2g}, or {error:.0%} of it, and more if rare draws were missed. "
+        + (
+            "Raise --draws: a hundred times as many give a tenth of the error."
+            if more
+            else "There are no more draws to use, so go by the interval."
+        ): error > _NOISY and len(solution.top) >= _FEW_DRAWS,
         f"The logic rules the top event out, {undefined}.": not solution.orders,
         f"The top event's probability is 0, or is below 1e-308, {undefined}. Check the events' "
         "probabilities and the mission time.": solution.orders and not solution.top.any(),
@@ -138,7 +148,8 @@ def _warnings(solution: Solution, draws: int, timed: bool) -> list[str]:
         "gates describe a failure, and not a success.": 0 in solution.orders,
         f"The Birnbaum and Fussell-Vesely importances of {quoted(solution.blurred, 4)} are tiny, and good "
         "only to about 1e-15 of the top's probability given the event.": solution.blurred,
-        f"With {counted(len(solution.top), 'draw')}, the intervals are rough."
-        + " Raise --draws." * (len(solution.top) == draws): 1 < len(solution.top) < _FEW_DRAWS,
+        f"With {counted(len(solution.top), 'draw')}, the intervals are rough." + " Raise --draws." * more: 1
+        < len(solution.top)
+        < _FEW_DRAWS,
     }
     return [text for text in found if found[text]]

@@ -205,6 +205,7 @@ def _with_lives(model: Model, request: Request) -> Model:
     return replace(
         model,
         probabilities={**model.probabilities, **drawn},
+        independent=model.independent - set(found),
         mission_time=time,
         missing={name: where for name, where in model.missing.items() if name not in found},
         notes=(*model.notes, *notes),

@@ -95,6 +95,41 @@ def test_what_a_tree_leaves_out_of_a_plant_is_named():
     assert "left out: 'c'" in " ".join(result.notes)
 
 
+DEVIATE = (
+    '<lognormal-deviate><float value="1e-4"/><float value="{}"/><float value="0.95"/></lognormal-deviate>'
+)
+
+
+def three_events(folder, factor, sharing, **options):
+    """An AND, in which some events share one deviate."""
+    deviate = DEVIATE.format(factor)
+    events = {name: '<parameter name="p"/>' if name in sharing else deviate for name in "abc"}
+    shared = f'<define-parameter name="p">{deviate}</define-parameter>'
+    return solve(folder, open_psa({"top": ("and", *"abc")}, events, shared), **options)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_independent_deviates_enter_every_figure_at_their_means(tmp_path, seed):
+    result = three_events(tmp_path, 10, "a", seed=seed)
+    means = result.summary()["probability"]
+    tops = [result.gates()["probability"][0], result.cut_sets()["probability"][0], means.prod()]
+    assert np.divide(tops, result.probability) == pytest.approx(1)
+    assert result.summary()["risk_achievement"].tolist() == pytest.approx((1 / means).tolist())
+    assert result.probability / 1e-12 == pytest.approx(1, abs=0.15)
+    assert result.interval[1] > 1000 * result.interval[0]
+
+
+def test_a_shared_deviate_keeps_its_correlation_and_a_noisy_mean_is_flagged(tmp_path):
+    variance = (math.log(2) / stats.norm.ppf(0.95)) ** 2
+    error = math.sqrt((math.expm1(4 * variance) + math.expm1(variance)) / 1000)
+    result = three_events(tmp_path, 2, "ab")
+    assert result.probability / 1e-12 == pytest.approx(math.exp(variance), rel=2 * error)
+    assert (result._solution.relative_error(), result.warnings) == (pytest.approx(error, rel=0.2), ())
+    (warning,) = three_events(tmp_path, 10, "abc").warnings
+    assert "Monte Carlo standard error" in warning
+    assert "Raise --draws" in warning
+
+
 def fitted_pump(**more):
     life = {"distribution": "weibull", "shape": 2, "scale": {"prior": [50, 200]}}
     plant = Plant(time_unit="day", components={"feed_pump": {"life": life}, **more})

@@ -124,6 +124,7 @@ class Model:
         outcome: What the top stands for, in words that follow its name.
         missing: For each other event, where to give it one.
         chance_events: Those that are not failures, but were added to express a table of probabilities.
+        independent: Those whose draws are known to have nothing in common with any other event's.
         starts: How a plant's parts begin, which holds whatever life they are given.
     """
 
@@ -134,6 +135,7 @@ class Model:
     outcome: str = ""
     missing: Mapping[str, str] = field(default_factory=dict)
     chance_events: frozenset[str] = frozenset()
+    independent: frozenset[str] = frozenset()
     starts: Mapping[str, Start] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

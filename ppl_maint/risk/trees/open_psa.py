@@ -56,6 +56,7 @@ def read_open_psa(
         value = expressions.value(event.body)
         probabilities[name] = _probability(value, event)
         cut += [name] * bool((probabilities[name] != value).any())
+    bodies = {name: body for name in probabilities if (body := names.events[name].body) is not None}
     if cut:
         warnings.append(
             f"Some draws of {quoted(cut, 4)} fell outside 0 to 1, and were moved to the nearer end. "
@@ -66,6 +67,7 @@ def read_open_psa(
         probabilities,
         mission_time if expressions.timed else None,
         missing=missing,
+        independent=expressions.independent(bodies),
         notes=_notes(tree, names, elements),
         warnings=tuple(warnings),
     )

@@ -1,7 +1,7 @@
 """The values of Open-PSA expressions. Each is an array of one number, or of one for each draw."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -139,6 +139,22 @@ class Expressions:
             if each not in values:
                 values[each] = self._work_out(each, [values[one] for one in self._arguments(each)])
         return values[expression]
+
+    def independent(self, expressions: Mapping[str, Element]) -> frozenset[str]:
+        """The names of those that share no deviate with another. All must have been worked out."""
+        users: dict[Element, str] = {}
+        sharing: set[str] = set()
+        for name, expression in expressions.items():
+            waiting = [expression]
+            while waiting:
+                if len(self._values[each := waiting.pop()]) == 1:
+                    continue
+                if each not in users:
+                    users[each] = name
+                    waiting += self._arguments(each)
+                elif users[each] != name:
+                    sharing |= {name, users[each]}
+        return frozenset(expressions) - sharing
 
     def _work_out(self, element: Element, arguments: list[NDArray]) -> NDArray:
         tag = element.tag

@@ -1,6 +1,6 @@
 """All that is asked of a tree: the top's probability, the importance of each event, and the cut sets."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import islice
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ppl_maint.risk.trees.cut_sets import CutSets
 from ppl_maint.risk.trees.diagram import Diagram
 from ppl_maint.risk.trees.model import Node, Tree
-from ppl_maint.risk.trees.passes import Layers, Passes
+from ppl_maint.risk.trees.passes import Conditionals, Layers, Passes
 
 #: The share of the draws inside an interval. The engine's is the same, but importing it would load torch.
 INTERVAL = 0.9
@@ -46,9 +46,16 @@ class CutSet(NamedTuple):
 
 
 class Solution:
-    """`events` is the order of every array by event. `top` has the top's probability in each draw."""
+    """`events` is the order of every array by event. `top` has the top's probability in each draw.
 
-    def __init__(self, tree: Tree, probabilities: Mapping[str, NDArray]) -> None:
+    Every figure that is averaged is linear in each event's probability. So an event whose draws are
+    `independent` of all others' can be held at its mean, which leaves the same average with far less noise.
+    Intervals are still of the draws.
+    """
+
+    def __init__(
+        self, tree: Tree, probabilities: Mapping[str, NDArray], independent: Collection[str] = ()
+    ) -> None:
         self.tree, self._diagram = tree, Diagram.of(tree)
         self.events = self._diagram.events
         rows = [probabilities[name] for name in self.events]
@@ -57,36 +64,53 @@ class Solution:
         self.coherent, self.relevant = self._passes.coherent, self._passes.relevant
         self.blurred = [self.events[level] for level in self._passes.blurred]
         self.size, self.orders = len(self._passes.layers.nodes) - 2, self._sets.by_order()
-        self.top, happens, never, birnbaum = self._passes.conditionals(self._chances)
-        self.measures = {
-            "probability": Measure.of(self._chances),
-            "given_top": Measure.of(np.minimum(self._chances * happens, self.top), self.top),
-            "birnbaum": Measure.of(birnbaum),
-            "fussell_vesely": Measure.of(np.minimum(self._chances * birnbaum, self.top), self.top),
-            "risk_achievement": Measure.of(happens, self.top),
-            "risk_reduction": Measure.of(self.top, never),
-        }
-        self.top_with, self.top_without = happens.mean(-1), never.mean(-1)
+        drawn = np.array([len(row) > 1 for row in rows], bool)
+        self._held = drawn & np.array([name in independent for name in self.events], bool)
+        #: The chances that means are taken over.
+        self._settled = self._chances
+        found = settled = self._passes.conditionals(self._chances)
+        if self._held.any():
+            means, shared = self._chances.mean(-1, keepdims=True), (drawn & ~self._held).any()
+            self._settled = np.where(self._held[:, None], means, self._chances) if shared else means
+            settled = self._passes.conditionals(self._settled)
+        self.top, self._settled_top = found.top, settled.top
+        self.probability = Measure.of(found.top)._replace(value=settled.top.mean())
+        self.measures = _measures(self._chances, found)
+        if settled is not found:
+            for name, measure in _measures(self._settled, settled).items():
+                self.measures[name] = self.measures[name]._replace(value=measure.value)
+        self.top_with, self.top_without = settled.happens.mean(-1), settled.never.mean(-1)
+
+    def relative_error(self) -> float:
+        """The standard error of the top's mean as a share of it, were the draws a plain random sample."""
+        if len(self.top) == 1 or not (mean := self.probability.value):
+            return 0.0
+        by_event = self.measures["birnbaum"].value[self._held, None] * self._chances[self._held] / mean
+        variance = (self._settled_top / mean).var() + by_event.var(-1).sum()
+        return float(np.sqrt(variance / (len(self.top) - 1)))
 
     def most_probable(self, count: int) -> list[CutSet]:
         spare = _SPARE_SETS if count and len(self.top) > 1 else 0
         found = list(islice(self._sets.most_probable(self._chances.mean(-1)), count + spare))
-        found = sorted(found, key=lambda levels: -self._chances[levels].prod(0).mean())[:count]
+        found = sorted(found, key=lambda levels: -self._settled[levels].prod(0).mean())[:count]
         size = max(_BATCH // max(self._chances.size, 1), 1)
         return [each for at in range(0, len(found), size) for each in self._described(found[at : at + size])]
 
     def _described(self, sets: list[list[int]]) -> list[CutSet]:
-        alone = with_top = np.array([self._chances[levels].prod(0) for levels in sets])
+        drawn = Measure.of(np.array([self._chances[levels].prod(0) for levels in sets]))
+        alone = with_top = np.array([self._settled[levels].prod(0) for levels in sets])
         if not self.coherent:  # other events may still prevent the top
-            supposed = np.repeat(self._chances[:, None], len(sets), 1)
+            supposed = np.repeat(self._settled[:, None], len(sets), 1)
             for place, levels in enumerate(sets):
                 supposed[levels, place] = 1
             follows = self._passes.layers.of_roots(supposed.reshape(len(self.events), alone.size))
             with_top = alone * follows.reshape(alone.shape)
-        shares = Measure.of(np.minimum(with_top, self.top), self.top).value.tolist()
+        shares = Measure.of(np.minimum(with_top, self._settled_top), self._settled_top).value.tolist()
         return [
             CutSet(tuple(sorted(self.events[level] for level in levels)), Measure(*numbers), share)
-            for levels, share, *numbers in zip(sets, shares, *Measure.of(alone), strict=True)
+            for levels, share, *numbers in zip(
+                sets, shares, alone.mean(-1), drawn.low, drawn.high, strict=True
+            )
         ]
 
     def of_gates(self) -> dict[Node, float]:
@@ -94,6 +118,18 @@ class Solution:
         if not self.tree.gates:
             return {}
         layers = Layers(self._diagram.bdd, [self._diagram.roots[node] for node in self.tree.gates])
-        parts = layers.chunks(len(self.top))
-        total = sum(layers.forward(self._chances[:, part])[layers.roots].sum(-1) for part in parts)
-        return dict(zip(self.tree.gates, np.divide(total, len(self.top)).tolist(), strict=True))
+        parts = layers.chunks(count := len(self._settled_top))
+        total = sum(layers.forward(self._settled[:, part])[layers.roots].sum(-1) for part in parts)
+        return dict(zip(self.tree.gates, np.divide(total, count).tolist(), strict=True))
+
+
+def _measures(chances: NDArray, conditionals: Conditionals) -> dict[str, Measure]:
+    top, happens, never, birnbaum = conditionals
+    return {
+        "probability": Measure.of(chances),
+        "given_top": Measure.of(np.minimum(chances * happens, top), top),
+        "birnbaum": Measure.of(birnbaum),
+        "fussell_vesely": Measure.of(np.minimum(chances * birnbaum, top), top),
+        "risk_achievement": Measure.of(happens, top),
+        "risk_reduction": Measure.of(top, never),
+    }
