@@ -15,10 +15,17 @@ from ppl_maint.records.hours import HourTable, read_log_or_hours, table_moment
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.read import check_no_options
-from ppl_maint.records.words import counted
+from ppl_maint.records.words import counted, quoted
 from ppl_maint.report.files import check_folder
 from ppl_maint.risk.indices.book import Book
-from ppl_maint.risk.indices.change import in_stretches, index_changes, log_sides
+from ppl_maint.risk.indices.change import (
+    in_common,
+    in_stretches,
+    index_changes,
+    log_sides,
+    mix_differs,
+    on_one_side,
+)
 from ppl_maint.risk.indices.deratings import RULES
 from ppl_maint.risk.indices.formulas import INDICES, LABELS
 from ppl_maint.risk.indices.log_hours import FREQUENCIES, LogHours
@@ -137,7 +144,7 @@ def _of_log(hours: LogHours, every: str | None, change: Change | None) -> Indice
             "The intervals of the change in the indices come from the spread between {} equal stretches of "
             "time before it and {} after.".format(*counts)
         )
-        notes += [_NO_PROOF, *change.curves.notes]
+        notes += [*_change_notes(change), *change.curves.notes]
         warnings += [*_change_warnings(change), *change.curves.warnings]
     return Indices(tuple(notes), tuple(warnings), log, book, bool(every), hours.overlap, (), change)
 
@@ -149,7 +156,7 @@ def _log_change(hours: LogHours, change: Moment, seed: int) -> Change:
             f"--change {change} is not inside the window of {hours.log.source}, {start:%Y-%m-%d} to "
             f"{end:%Y-%m-%d}. Give a date within it, or widen it with --from and --to."
         )
-    before, after = log_sides(hours, moment)
+    before, after = in_common(*log_sides(hours, moment))
     return Change(moment, before, after, index_changes(before, after, seed), NO_CURVES)
 
 
@@ -164,13 +171,13 @@ def _of_table(hours: TableHours, every: str | None, change: Moment | None, seed:
                 f"--change {change}: {table.source} has no period {'after' if early.all() else 'before'} it. "
                 "Give the start of the first period after the change."
             )
-        before, after = hours.book.only(early), hours.book.only(~early)
+        before, after = in_common(hours.book.only(early), hours.book.only(~early))
         figures = index_changes(in_stretches(before), in_stretches(after), seed)
         compared = Change(moment, before, after, figures, NO_CURVES)
         notes += [
             f"The intervals of the change come from the spread between {counted(int(early.sum()), 'period')} "
             f"before it and {(~early).sum()} after.",
-            _NO_PROOF,
+            *_change_notes(compared),
             "A table of hours has no failure times, so the curves of life and repair are left out.",
         ]
         if min(early.sum(), (~early).sum()) == 2:
@@ -180,11 +187,24 @@ def _of_table(hours: TableHours, every: str | None, change: Moment | None, seed:
     return Indices(tuple(notes), tuple(warnings), table, book, True, None, tuple(hours.flags), compared)
 
 
-_NO_PROOF = "A change in the figures does not show what caused it."
+def _change_notes(change: Change) -> list[str]:
+    mix = (
+        "The units' shares of the fleet's capacity and hours differ between the sides, so the comparison "
+        "gives each unit the same share on both."
+    )
+    no_proof = "A change in the figures does not show what caused it."
+    return [*[mix] * mix_differs(change.before, change.after), no_proof]
 
 
 def _change_warnings(change: Change) -> list[str]:
     warnings, fleet = [], change.figures[-len(INDICES) :]
+    if (alone := on_one_side(change.before, change.after)).any():
+        warnings.append(
+            f"The fleet's change leaves out {counted(int(alone.sum()), 'unit')} with hours on only one side: "
+            f"{quoted(change.before.capacity.index[alone], 4)}."
+            + " The curves are of all units; --where selects some."
+            * (change.curves.figures is not None)
+        )
     if len(bare := fleet.loc[fleet["change"].notna() & fleet["low"].isna(), "figure"]):
         warnings.append(
             f"There is no interval for {', '.join(bare.map(LABELS))}: on one side, the periods are too few "
@@ -192,7 +212,7 @@ def _change_warnings(change: Change) -> list[str]:
         )
     sides = {"before": change.before, "after": change.after}
     for side, book in sides.items():
-        if (failures := book.terms["failures"].sum()) < FEW_FAILURES:
+        if (failures := book.terms["failures"][~alone].sum()) < FEW_FAILURES:
             warnings.append(
                 f"With {counted(int(failures), 'failure')} {side} the change, intervals may be too narrow."
             )

@@ -152,6 +152,39 @@ def test_subtotals_that_leave_the_parts_open_or_disagree(header, row, words):
     assert words in " ".join(result.notes + result.warnings)
 
 
+def joining_fleet(first_year):
+    """A is always 80% available, and B 99%."""
+    units = (("A", 100, 0.8, 2015), ("B", 400, 0.99, first_year))
+    rows = [
+        (unit, year, size, share * (8760 if year % 4 else 8784))
+        for unit, size, share, first in units
+        for year in range(first, 2023)
+    ]
+    return indices(pd.DataFrame(rows, columns=["Unit", "Year", "NMC", "AH"]), change=2019)
+
+
+def test_a_unit_that_joins_is_no_improvement():
+    result = joining_fleet(2019)
+    figures = result.to_dict()
+    assert [figures["change"]["fleet"]["af"][side] for side in ("before", "after")] == pytest.approx(
+        [0.8] * 2
+    )
+    assert figures["change"]["mean_of_periods"]["after"]["af"] == pytest.approx(0.8)
+    assert [each["fleet"]["capacity"] for each in figures["periods"]] == [100] * 4 + [500] * 4
+    assert "only one side: 'B'" in result.warnings[0]
+    early = joining_fleet(2018)
+    assert early.to_dict()["change"]["fleet"]["af"]["change"] == pytest.approx(0, abs=1e-12)
+    assert "same share on both" in " ".join(early.notes)
+
+
+def test_each_period_is_weighted_by_its_own_capacity():
+    rows = ("A,2022,100,8760,0", "A,2023,400,4380,4380", "B,2022,100,4380,4380", "B,2023,100,8760,0")
+    figures = indices(table("Unit,Year,NMC,AH,FOH", *rows)).to_dict()
+    fleets = [each["fleet"] for each in (*figures["periods"], figures)]
+    assert [each["af"] for each in fleets] == pytest.approx([150 / 200, 300 / 500, 450 / 700])
+    assert [each["capacity"] for each in fleets] == [200, 500, 350]
+
+
 def test_what_cannot_be_known_is_left_out():
     result = indices(table("Year,Available hours", "2023,7884"))
     ours = result.to_dict()["fleet"]

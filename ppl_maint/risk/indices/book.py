@@ -1,6 +1,6 @@
 """Units' hours by period, whichever records they came from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,6 +16,7 @@ from ppl_maint.risk.indices.formulas import (
     fleet_indices,
     fleet_ratio,
     lost_hours,
+    ratio,
     unit_indices,
 )
 
@@ -26,13 +27,26 @@ FLEET = "(fleet)"
 class Book:
     """`terms` are (unit, period). `periods` has the `period`, `start` and `end` of each, in order."""
 
-    capacity: pd.Series  # MW by unit, NaN if unknown
+    capacity: pd.Series  # mean MW by unit, NaN if unknown
     periods: pd.DataFrame
     terms: Terms
+    weighted: Terms  # each term times the unit's weight in the fleet at the time
 
-    @property
-    def weights(self) -> NDArray:
-        return self.capacity.fillna(0.0 if self.capacity.notna().any() else 1.0).to_numpy(float)
+    @classmethod
+    def of(
+        cls, capacity: pd.Series, periods: pd.DataFrame, terms: Terms, rated: NDArray | None = None
+    ) -> Self:
+        """`rated` has the MW of each unit in each period, or NaN where its mean stands."""
+        weights = capacity.fillna(0.0 if capacity.notna().any() else 1.0).to_numpy(float)[:, None]
+        if rated is not None:
+            weights = np.where(rated > 0, rated, weights)
+        return cls(capacity, periods, terms, {name: weights * hours for name, hours in terms.items()})
+
+    def map(self, change: Callable[[NDArray], NDArray], periods: pd.DataFrame) -> Self:
+        terms, weighted = (
+            {name: change(hours) for name, hours in each.items()} for each in (self.terms, self.weighted)
+        )
+        return replace(self, periods=periods, terms=terms, weighted=weighted)
 
     def joined(self, labels: Sequence[str] | NDArray | pd.Series) -> Self:
         """With the periods that share a label summed."""
@@ -40,26 +54,29 @@ class Book:
         edges = self.periods.groupby(group).agg({"start": "min", "end": "max"})
         order = np.argsort(group, kind="stable")
         firsts = np.searchsorted(group[order], np.arange(len(names)))
-        terms = {name: np.add.reduceat(hours[:, order], firsts, axis=1) for name, hours in self.terms.items()}
-        return replace(self, periods=edges.assign(period=names), terms=terms)
+        return self.map(lambda hours: np.add.reduceat(hours[:, order], firsts, 1), edges.assign(period=names))
 
     def whole(self) -> Self:
         return self.joined([""] * len(self.periods))
 
     def only(self, chosen: NDArray) -> Self:
-        terms = {name: hours[:, chosen] for name, hours in self.terms.items()}
-        return replace(self, periods=self.periods[chosen].reset_index(drop=True), terms=terms)
+        return self.map(lambda hours: hours[:, chosen], self.periods[chosen].reset_index(drop=True))
 
-    def indices(self, terms: Terms | None = None) -> dict[str, NDArray]:
-        """Each index of these terms, or of the book's own, with a last row for the fleet."""
-        terms = self.terms if terms is None else terms
-        fleet = fleet_indices(terms, self.weights)
-        return {name: np.vstack([values, fleet[name]]) for name, values in unit_indices(terms).items()}
+    def indices(self) -> dict[str, NDArray]:
+        """Each index, with a last row for the fleet."""
+        fleet = fleet_indices(self.terms, self.weighted)
+        return {name: np.vstack([values, fleet[name]]) for name, values in unit_indices(self.terms).items()}
+
+    def _capacities(self) -> NDArray:
+        """The MW of each unit in each period, and last of all those that have hours in it."""
+        active, mean = self.terms["ph"] > 0, self.capacity.to_numpy(float)[:, None]
+        units = np.where(active & (mean > 0), ratio(self.weighted["ph"], self.terms["ph"]), mean)
+        fleet = pd.DataFrame(np.where(active, units, np.nan)).sum(min_count=1).to_numpy()
+        return np.vstack([units, fleet]).round(6)
 
     def table(self) -> pd.DataFrame:
         """A row for each unit and period, and then the fleet's, whose hours and counts are plain sums."""
         units, size = [*self.capacity.index, FLEET], len(self.periods)
-        capacities = [*self.capacity, self.capacity.sum(min_count=1)]
         figures = self.indices() | {
             name: np.vstack([self.terms[name], self.terms[name].sum(0)]).round(9) for name in TERMS
         }
@@ -69,20 +86,20 @@ class Book:
                 name: np.tile(self.periods[name].to_numpy(), len(units))
                 for name in ("period", "start", "end")
             }
-            | {"capacity": np.repeat(capacities, size)}
+            | {"capacity": self._capacities().ravel()}
             | {name: figures[name].ravel() for name in (*INDICES, *TERMS)}
         )
 
     def mean_of_periods(self) -> dict[str, float]:
         """The plain mean of the fleet's index in each period that has one."""
-        by_period = pd.DataFrame(fleet_indices(self.terms, self.weights))
+        by_period = pd.DataFrame(fleet_indices(self.terms, self.weighted))
         return {str(name): float(mean) for name, mean in by_period.mean().items()}
 
     def fleet_losses(self) -> pd.DataFrame:
         """The parts of the fleet's 1 - EAF in each period."""
         shares = {
-            cause: fleet_ratio(hours, self.terms["ph"], self.weights)
-            for cause, hours in lost_hours(self.terms).items()
+            cause: fleet_ratio(hours, self.weighted["ph"])
+            for cause, hours in lost_hours(self.weighted).items()
         }
         return pd.DataFrame(shares, index=self.periods["period"])
 

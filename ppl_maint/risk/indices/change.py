@@ -5,6 +5,7 @@ is then taken as Student's t about the estimate, and the change as the differenc
 Behrens-Fisher solution, which stays honest down to two stretches.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppl_maint.risk.indices.book import FLEET, Book
-from ppl_maint.risk.indices.formulas import BETTER, INDICES, SHARES
+from ppl_maint.risk.indices.formulas import BETTER, INDICES, SHARES, ratio
 from ppl_maint.risk.indices.log_hours import LogHours
 
 #: The central share of the uncertainty that an interval holds, as everywhere in the library.
@@ -41,10 +42,44 @@ def in_stretches(book: Book) -> Book:
     return book.joined(np.arange(count) * min(count, MOST_STRETCHES) // count)
 
 
+def on_one_side(before: Book, after: Book) -> NDArray:
+    """Whether each unit has hours on only one side."""
+    return before.terms["ph"].any(1) != after.terms["ph"].any(1)
+
+
+def in_common(before: Book, after: Book) -> tuple[Book, Book]:
+    """The two sides, with their fleets cut down to the units and the terms that both have."""
+    kept = {
+        name: np.where(np.isnan(hours.sum(1) + after.terms[name].sum(1)), np.nan, ~on_one_side(before, after))
+        for name, hours in before.terms.items()
+    }
+    early, late = (
+        replace(book, weighted={name: kept[name][:, None] * hours for name, hours in book.weighted.items()})
+        for book in (before, after)
+    )
+    return early, late
+
+
+def mix_differs(before: Book, after: Book) -> bool:
+    """Whether some unit's share of the fleet's capacity-hours is not the same on both sides."""
+    early, late = (book.weighted["ph"].sum(1) for book in (before, after))
+    return not np.allclose(early * late.sum(), late * early.sum(), rtol=1e-6, atol=0)
+
+
+def _same_mix(before: Book, after: Book) -> list[Book]:
+    """Each unit gets the same weight on both sides: the harmonic mean of its capacity-hours on each."""
+    early, late = (book.weighted["ph"].sum(1, keepdims=True) for book in (before, after))
+    scales = (np.nan_to_num(ratio(2 * other, early + late)) for other in (late, early))
+    return [
+        replace(book, weighted={name: scale * hours for name, hours in book.weighted.items()})
+        for book, scale in zip((before, after), scales, strict=True)
+    ]
+
+
 def index_changes(before: Book, after: Book, seed: int) -> pd.DataFrame:
     """A row for each index of each unit and of the fleet. There is no interval where a side has no spread."""
     rng = np.random.default_rng(seed)
-    sides = [_estimates(book) for book in (before, after)]
+    sides = [_estimates(book) for book in _same_mix(before, after)]
     errors = [rng.permutation(_t_slices(len(book.periods) - 1)) for book in (before, after)]
     rows = []
     for place, unit in enumerate([*before.capacity.index, FLEET]):
@@ -80,9 +115,7 @@ def _estimates(book: Book) -> dict[str, NDArray]:
     """Each index over the whole book and its standard error, (2, unit and then the fleet)."""
     count = len(book.periods)
     others = ~np.eye(count, dtype=bool)
-    without = book.indices(
-        {name: np.where(others, hours[:, None], 0.0).sum(2) for name, hours in book.terms.items()}
-    )
+    without = book.map(lambda hours: np.where(others, hours[:, None], 0.0).sum(2), book.periods).indices()
     estimates = {}
     for name, values in book.whole().indices().items():
         se = np.sqrt((count - 1) * without[name].var(axis=1))

@@ -35,17 +35,18 @@ def ratio(above: NDArray, below: NDArray) -> NDArray:
 
 
 def unit_indices(terms: Terms) -> dict[str, NDArray]:
-    return {name: ratio(*parts) for name, parts in _fractions(terms).items()}
+    return {name: ratio(*parts) for name, parts in _fractions(terms, _demand_factor(terms)).items()}
 
 
-def fleet_indices(terms: Terms, weights: NDArray) -> dict[str, NDArray]:
-    """Terms are weighted and summed, and only then divided. A unit that lacks an index is left out of it."""
-    return {name: fleet_ratio(*parts, weights) for name, parts in _fractions(terms).items()}
+def fleet_indices(terms: Terms, weighted: Terms) -> dict[str, NDArray]:
+    """Terms times capacity are summed, and only then divided. A unit that lacks an index is left out of it."""
+    demand = np.where(np.isnan(sum(weighted[name] for name in COUNTS)), np.nan, _demand_factor(terms))
+    return {name: fleet_ratio(*parts) for name, parts in _fractions(weighted, demand).items()}
 
 
-def fleet_ratio(above: NDArray, below: NDArray, weights: NDArray) -> NDArray:
+def fleet_ratio(above: NDArray, below: NDArray) -> NDArray:
     known = np.isfinite(above + below)
-    return ratio(*(np.tensordot(weights, np.where(known, part, 0.0), 1) for part in (above, below)))
+    return ratio(*(np.where(known, part, 0.0).sum(0) for part in (above, below)))
 
 
 def lost_hours(terms: Terms) -> dict[str, NDArray]:
@@ -55,11 +56,11 @@ def lost_hours(terms: Terms) -> dict[str, NDArray]:
     return lost | {OTHER_LOSS: np.where(rest > 1e-4 * terms["ph"], rest, 0.0)}
 
 
-def _fractions(terms: Terms) -> dict[str, tuple[NDArray, NDArray]]:
+def _fractions(terms: Terms, demand: NDArray) -> dict[str, tuple[NDArray, NDArray]]:
     ph, ah, sh, foh, efdh = (terms[name] for name in ("ph", "ah", "sh", "foh", "efdh"))
     running = sh + terms["pumping"] + terms["condensing"]
     in_reserve = terms["efdhrs"]
-    foh_in_demand = _demand_factor(terms) * foh
+    foh_in_demand = demand * foh
     efdh_in_demand = np.where(np.isnan(in_reserve), efdh * np.nan_to_num(ratio(sh, ah)), efdh - in_reserve)
     return {
         "af": (ah, ph),

@@ -97,7 +97,7 @@ class LogHours:
             failed_starts[failed_starts["start"] < self.length], times
         )
         periods = pd.DataFrame({"period": labels, "start": edges[:-1], "end": edges[1:]})
-        return Book(self.capacity, periods, terms)
+        return Book.of(self.capacity, periods, terms)
 
     def usual_outage(self) -> float:
         """The length of the outage that an hour down typically belongs to: their median by hours."""

@@ -52,7 +52,9 @@ class TableHours:
             # A unit has no hours in a period for which it has no row.
             grids[name] = np.full((len(units), len(periods)), 0.0 if terms[name].notna().any() else np.nan)
             grids[name][place] = terms[name]
-        self.book = Book(capacities, periods, grids)
+        rated = np.full(grids["ph"].shape, np.nan)
+        rated[place] = rows.get("capacity", np.nan)
+        self.book = Book.of(capacities, periods, grids, rated)
 
     def by_calendar(self, every: str) -> Book:
         periods = self.book.periods
@@ -85,7 +87,7 @@ def _mean_capacity(rows: pd.DataFrame, hours: pd.Series) -> tuple[pd.Series, lis
     capacity, units = rows["capacity"].where(rows["capacity"] > 0), rows["unit"]
     mean = (capacity * hours).groupby(units).sum() / hours.where(capacity.notna()).groupby(units).sum()
     varying = mean.index[capacity.groupby(units).nunique() > 1]
-    note = f"The capacity of {quoted(varying, 3)} varies. A unit's weight is its mean over the period hours."
+    note = f"The capacity of {quoted(varying, 3)} varies. Each period is weighted by its own."
     return mean.round(6), [note] * bool(len(varying))
 
 
