@@ -212,7 +212,7 @@ def _change_warnings(change: Change) -> list[str]:
         )
     sides = {"before": change.before, "after": change.after}
     for side, book in sides.items():
-        if (failures := book.terms["failures"][~alone].sum()) < FEW_FAILURES:
+        if (failures := book.terms["failures"][~alone].sum()) < FEW_FAILURES and not alone.all():
             warnings.append(
                 f"With {counted(int(failures), 'failure')} {side} the change, intervals may be too narrow."
             )

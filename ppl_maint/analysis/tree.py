@@ -133,7 +133,7 @@ def _warnings(solution: Solution, draws: int, timed: bool) -> list[str]:
     error, more = solution.relative_error(), len(solution.top) == draws
     found = {
         f"The top's probability is rough: its Monte Carlo standard error is about "
-        f"{error * solution.probability.value:.2g}, or {error:.0%} of it, and more if rare draws were missed. "
+        f"{error * solution.probability.value:.2g}, or {error:.0%} of it, or more if rare draws were missed. "
         + (
             "Raise --draws: a hundred times as many give a tenth of the error."
             if more

@@ -39,7 +39,7 @@ def unit_indices(terms: Terms) -> dict[str, NDArray]:
 
 
 def fleet_indices(terms: Terms, weighted: Terms) -> dict[str, NDArray]:
-    """Terms times capacity are summed, and only then divided. A unit that lacks an index is left out of it."""
+    """Terms times capacity are summed, and then divided. A unit that lacks an index is left out of it."""
     demand = np.where(np.isnan(sum(weighted[name] for name in COUNTS)), np.nan, _demand_factor(terms))
     return {name: fleet_ratio(*parts) for name, parts in _fractions(weighted, demand).items()}
 
