@@ -13,6 +13,8 @@ from ppl_maint.progress import Report
 #: The number of points that the gradient function takes at a time.
 BATCH = 8
 SVI_STEPS = 600
+#: Time grows at least with the square of their number, and past this the user is told so.
+MANY_PARAMETERS = 1000
 _MOST_CLIMBS = 8
 
 

@@ -15,7 +15,7 @@ from ppl_maint.engine.density import Density
 from ppl_maint.engine.nuts import MAX_DEPTH
 from ppl_maint.errors import InputError
 from ppl_maint.limits import check_count
-from ppl_maint.progress import Report, silent
+from ppl_maint.progress import Report, silent, tell
 
 METHODS = ("nuts", "laplace", "svi")
 INTERVAL = 0.9
@@ -199,6 +199,11 @@ def _extended(earlier: Mapping[str, NDArray], later: dict[str, NDArray]) -> dict
 
 def _by_approximation(density: Density, sampling: Sampling, report: Report) -> Posterior:
     """Draws from a normal approximation, corrected by importance resampling if their weights allow it."""
+    if len(density.start) > gaussian.MANY_PARAMETERS:
+        tell(
+            f"--method {sampling.method} keeps a full covariance of {len(density.start):,} parameters. "
+            "At this size --method nuts is usually quicker, and more accurate."
+        )
     rng = np.random.default_rng(sampling.seed)
     gradient = density.gradient(gaussian.BATCH)
     approximation = gaussian.laplace(gradient, density.start)

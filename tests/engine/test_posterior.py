@@ -81,6 +81,13 @@ def test_a_poor_approximation_fails_its_check():
     assert "failed its check (Pareto k" in infer(Density(heavy_tails), Sampling("laplace")).warnings()[0]
 
 
+@pytest.mark.parametrize(("many", "told"), [(1, True), (2, False)])
+def test_an_approximation_of_many_parameters_points_to_nuts(many, told, monkeypatch, capsys):
+    monkeypatch.setattr("ppl_maint.engine.gaussian.MANY_PARAMETERS", many)
+    infer(Density(conjugate), Sampling("laplace", draws=50))
+    assert ("full covariance of 2 parameters" in capsys.readouterr().err) == told
+
+
 def test_sampling_goes_on_until_there_are_enough_effective_draws():
     posterior = infer(Density(conjugate), Sampling(chains=1))
     assert posterior.draws["rate"].shape[1] > 500
