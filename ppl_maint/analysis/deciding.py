@@ -56,6 +56,7 @@ def cost_caveats(setting: Setting) -> tuple[list[str], list[str]]:
         notes.append(f"Without a replace_cost, {quoted(fixed, 4)} cannot be replaced.")
     if not costs.loss:
         warnings.append(
-            "No process has a loss, so downtime costs nothing and no policy is cheaper than none."
+            "No process has a loss, so downtime costs nothing and no policy is cheaper than none. Give the "
+            "plant a process with a `loss`."
         )
     return notes, warnings

@@ -80,6 +80,10 @@ class KnownLife:
     def name(self) -> str:
         return self.group.name
 
+    @property
+    def is_new(self) -> bool:
+        return self.ages is None or not self.ages.any()
+
     def fails_by(self, time: float, age: float | None = None) -> NDArray:
         """The probability of a failure within this time, (draw,): from this age, its present one, or new."""
         life, ages = self.part.life, self.ages

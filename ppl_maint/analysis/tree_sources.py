@@ -41,6 +41,9 @@ if TYPE_CHECKING:
 TreeSource: TypeAlias = "str | PathLike[str] | Plant | pd.DataFrame"
 
 _EXAMPLES = {"feedwater": "feedwater-tree.xml", "steam-unit": "steam-unit-fmea.csv"}
+_FROM_NEW = (
+    "Lives with no known age start new. A part that wears out is likelier to fail once it is in service."
+)
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 _TREE = Expected(
     "a fault tree", limits.DOCUMENT_BYTES, "Put its branches in separate files.", "Export it as Open-PSA XML."
@@ -145,6 +148,10 @@ def _from_table(source: PathLike[str] | pd.DataFrame, request: Request) -> Model
             for index in {claim.name for claim in matches.claims}
         }
         notes += more
+    new = fmea.modes["scale"].notna().to_numpy(copy=True)
+    for claim in matches.claims:
+        new[claim.modes] = bool(lives and lives.groups[claim.name].is_new)
+    notes += [_FROM_NEW] * bool(new.any())
     model = fmea_model(fmea, request.top, hours, matches, known, lives.source if lives else "")
     return replace(model, notes=(*model.notes, *notes), warnings=(*model.warnings, *warnings))
 
@@ -189,12 +196,10 @@ def _with_lives(model: Model, request: Request) -> Model:
     if unused := [each.name for each in lives.groups if each not in used]:
         warnings.append(f"No event under the top goes by {quoted(unused, 4)} of {lives.source}.")
     starts = {name: model.starts.get(name, Start()) for name in found}
-    aged = [
-        name
-        for name, life in found.items()
-        if starts[name].age is None and life.ages is not None and life.ages.any()
-    ]
-    if aged:
+    ageless = [name for name in found if starts[name].age is None]
+    if any(found[name].is_new for name in ageless):
+        notes.append(_FROM_NEW)
+    if aged := [name for name in ageless if not found[name].is_new]:
         notes.append(f"The present ages in {lives.source} are used for {quoted(aged, 4)}.")
 
     @cache

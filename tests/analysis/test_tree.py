@@ -147,7 +147,7 @@ def test_a_posterior_gives_events_their_probability_by_name_or_label_in_its_own_
     top = 0.01 + 0.99 * pump**2
     assert (result.probability, *result.interval) == pytest.approx((top.mean(), top[95], top[5]))
     assert result.causes().set_index("event").at["valve", "given_top"] == pytest.approx(0.01 / top.mean())
-    assert "30 days" in " ".join(result.notes)
+    assert "30 days" in " ".join(result.notes) and "start new" in " ".join(result.notes)
     assert "'fan'" in result.warnings[0]
     with pytest.raises(InputError, match="--posterior needs --mission-time"):
         solve(tmp_path, text, posterior=fitted_pump())
