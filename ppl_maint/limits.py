@@ -42,6 +42,8 @@ HISTORY_CELLS = 500_000_000
 BELIEF_MEMORY = 256
 #: In the decision diagram of a fault tree.
 DIAGRAM_NODES = 2_000_000
+#: Units times the months or years of `indices --every`.
+INDEX_ROWS = 2_000_000
 #: In one run of the event simulation.
 EVENTS = 1_000_000
 

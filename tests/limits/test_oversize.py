@@ -360,6 +360,13 @@ def test_an_absurd_option(refusal, command, words):
     assert words in refusal(command.replace("HUGE", str(10**12)) + " --json")
 
 
+def test_indices_of_too_many_months(refusal, tmp_path):
+    rows = (f"U{n},2024-01-01,2024-01-02,forced\n" for n in range(1000))
+    (tmp_path / "log.csv").write_text("unit,start,end,type\n" + "".join(rows))
+    message = refusal("indices log.csv --every month --from 1950 --to 2150")
+    assert "over 2,000,000 units times months" in message
+
+
 def test_running_out_of_memory_below_the_limits_is_one_message(capped, tmp_path):
     (tmp_path / "lives.csv").write_text("time,event\n" + "123,failed\n" * 4_000_000)
     status, out, errors = capped("fit lives.csv", megabytes=200)

@@ -24,6 +24,7 @@ ROWS = {
     "Units times periods times": "HISTORY_CELLS",
     "Memory for a belief": "BELIEF_MEMORY",
     "Nodes of a fault tree": "DIAGRAM_NODES",
+    "Units times months": "INDEX_ROWS",
     "Events in one run": "EVENTS",
     "`--periods`": "PERIODS_AHEAD",
     "`--runs`": "RUNS",

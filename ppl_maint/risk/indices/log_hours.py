@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ppl_maint import limits
 from ppl_maint.errors import InputError
 from ppl_maint.records.capacities import Capacity, given_capacities
 from ppl_maint.records.episodes import HOUR, number_episodes
@@ -68,6 +69,9 @@ class LogHours:
         zone, (first, last) = self.log._details.timezone or "UTC", self.log.window
         local = pd.DatetimeIndex([first, last], tz="UTC").tz_convert(zone).tz_localize(None)
         periods = pd.period_range(*local, freq=FREQUENCIES[every])
+        if len(periods) * len(self.log.units) > limits.INDEX_ROWS:
+            remedy = "Check its dates, narrow it with --from and --to, or select units with --where."
+            raise limits.too_many(self.log.source, limits.INDEX_ROWS, f"units times {every}s", remedy)
         starts = periods.start_time.tz_localize(
             zone, ambiguous=np.ones(len(periods), bool), nonexistent="shift_forward"
         )
