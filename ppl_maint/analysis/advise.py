@@ -8,7 +8,6 @@ from os import PathLike
 import torch
 
 from ppl_maint.analysis.deciding import (
-    MOST_AHEAD,
     PolicySource,
     as_policy,
     check_horizon,
@@ -21,6 +20,7 @@ from ppl_maint.analysis.recommendation import RECOMMENDATION_FILES, Recommendati
 from ppl_maint.engine.beliefs import Engine
 from ppl_maint.engine.partition import MEMORY, Limits
 from ppl_maint.errors import InputError
+from ppl_maint.limits import PERIODS_AHEAD
 from ppl_maint.policies.belief import Belief, Controller
 from ppl_maint.policies.planner import Planner, can_plan
 from ppl_maint.policies.setting import Setting
@@ -68,7 +68,7 @@ def advise(
     Raises:
         InputError: The plant, the history or an option cannot be used, or the plant rules a reading out.
     """
-    ahead = MOST_AHEAD if periods is None else periods
+    ahead = PERIODS_AHEAD if periods is None else periods
     check_horizon(ahead, discount)
     if history is None:
         raise InputError("Advice needs a history: the readings and replacements so far, by period.")

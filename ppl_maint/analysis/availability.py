@@ -14,17 +14,17 @@ from ppl_maint.analysis import maintenance_ages
 from ppl_maint.analysis.availability_caveats import availability_caveats
 from ppl_maint.analysis.availability_result import AVAILABILITY_FILES, Availability, Searched
 from ppl_maint.analysis.maintenance_ages import Ages, Multiple, Multiples
-from ppl_maint.analysis.plant import Plant, PlantSource, as_plant, check_count
+from ppl_maint.analysis.plant import Plant, PlantSource, as_plant
 from ppl_maint.analysis.simulating import PRIOR_DRAWS
 from ppl_maint.errors import InputError
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.limits import check_count
 from ppl_maint.programs.unknowns import prior_draws
 from ppl_maint.progress import silent, track
 from ppl_maint.provenance import recorded
 from ppl_maint.report.files import check_folder
 from ppl_maint.simulation.chances import Stream
-from ppl_maint.simulation.events.batch import MOST_EVENTS
 from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.search import FREE_AGES, GOALS, Search
@@ -199,8 +199,8 @@ def _check_events(model: Model, rule: Rule, horizon: float) -> None:
         np.where(model.can_be_limited, rule.limit + model.mean_upkeep, np.inf),
     )
     shortest = min(spells.min(), model.plant.overhaul.every if model.plant.overhaul else math.inf)
-    if horizon > shortest * MOST_EVENTS / 2:
+    if horizon > shortest * limits.EVENTS / 2:
         raise InputError(
-            f"--horizon {horizon:g} would give a run of {model.plant.source} more than {MOST_EVENTS:,} "
+            f"--horizon {horizon:g} would give a run of {model.plant.source} more than {limits.EVENTS:,} "
             "events. Shorten it and raise --runs, or check the units of the lives and the age limit."
         )

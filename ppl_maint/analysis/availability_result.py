@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.plant import Plant, check_count
+from ppl_maint.analysis.plant import Plant
 from ppl_maint.analysis.result import Result
 from ppl_maint.engine.posterior import INTERVAL
+from ppl_maint.limits import check_count
 from ppl_maint.report import availability_plots, search_words
 from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.simulation.events import history

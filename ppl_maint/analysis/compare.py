@@ -10,7 +10,7 @@ from ppl_maint import limits
 from ppl_maint.analysis.comparison import COMPARISON_FILES, Comparison, Entry
 from ppl_maint.analysis.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
 from ppl_maint.analysis.inquiry import Inquiry
-from ppl_maint.analysis.plant import PlantSource, check_count
+from ppl_maint.analysis.plant import PlantSource
 from ppl_maint.analysis.plant_caveats import plant_notes
 from ppl_maint.analysis.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
 from ppl_maint.engine.partition import MEMORY, Limits
@@ -18,6 +18,7 @@ from ppl_maint.errors import InputError
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.limits import check_count
 from ppl_maint.plant.draws import count_draws
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.bound import lower_bound

@@ -3,9 +3,8 @@
 from numbers import Real
 from typing import TypeAlias
 
-from ppl_maint.analysis.plant import check_count
 from ppl_maint.errors import InputError
-from ppl_maint.limits import PERIODS_AHEAD
+from ppl_maint.limits import PERIODS_AHEAD, check_count
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.names import named_policy
 from ppl_maint.policies.setting import Setting
@@ -13,13 +12,12 @@ from ppl_maint.policies.tunable import Tune
 from ppl_maint.records.words import quoted
 
 PolicySource: TypeAlias = str | Policy | Tune
-MOST_AHEAD = PERIODS_AHEAD
 
 
 def check_horizon(periods: int, discount: float) -> None:
     check_count("--periods", periods, 1)
-    if periods > MOST_AHEAD:
-        raise InputError(f"--periods must be at most {MOST_AHEAD:,}. Give the plant a longer step.")
+    if periods > PERIODS_AHEAD:
+        raise InputError(f"--periods must be at most {PERIODS_AHEAD:,}. Give the plant a longer step.")
     if isinstance(discount, bool) or not isinstance(discount, Real) or not 0 < discount <= 1:
         raise InputError(
             f"--discount must be above 0 and at most 1, not {discount!r}. It is what a cost one period later "

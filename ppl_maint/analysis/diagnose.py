@@ -11,11 +11,12 @@ import torch
 from ppl_maint.analysis.belief_result import UnitBeliefs, as_arrays, sensitivity_table
 from ppl_maint.analysis.diagnosis import DIAGNOSIS_FILES, Diagnosis
 from ppl_maint.analysis.inquiry import DRAWS, Inquiry, log_mean
-from ppl_maint.analysis.plant import PlantSource, check_count
+from ppl_maint.analysis.plant import PlantSource
 from ppl_maint.engine.beliefs import Beliefs
 from ppl_maint.engine.partition import MEMORY, Limits
 from ppl_maint.engine.sweep import Mode
 from ppl_maint.errors import InputError
+from ppl_maint.limits import check_count
 from ppl_maint.plant.problems import choices
 from ppl_maint.programs.evidence import Evidence
 from ppl_maint.provenance import recorded

@@ -9,8 +9,9 @@ from ppl_maint.analysis.belief_result import Curve, UnitBeliefs, as_arrays, sens
 from ppl_maint.analysis.forecast_result import FORECAST_FILES, Forecast, UnitOutlook
 from ppl_maint.analysis.inquiry import DRAWS, Inquiry, log_mean
 from ppl_maint.analysis.outlooks import Horizon
-from ppl_maint.analysis.plant import PlantSource, check_count
+from ppl_maint.analysis.plant import PlantSource
 from ppl_maint.engine.partition import MEMORY, Limits
+from ppl_maint.limits import check_count
 from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions, Source
 from ppl_maint.records.words import quoted

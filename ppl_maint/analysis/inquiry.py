@@ -10,12 +10,13 @@ from torch import Tensor
 
 from ppl_maint import limits
 from ppl_maint.analysis.impossible import explain
-from ppl_maint.analysis.plant import Plant, PlantSource, as_plant, check_count
+from ppl_maint.analysis.plant import Plant, PlantSource, as_plant
 from ppl_maint.analysis.plant_caveats import plant_notes, plant_warnings
 from ppl_maint.engine.beliefs import Beliefs, Engine
 from ppl_maint.engine.partition import Limits
 from ppl_maint.engine.sweep import ImpossibleError, Mode
 from ppl_maint.errors import InputError
+from ppl_maint.limits import check_count
 from ppl_maint.plant.history import History, read_history
 from ppl_maint.plant.problems import choices
 from ppl_maint.programs.evidence import Evidence

@@ -17,9 +17,9 @@ from ppl_maint.analysis.linking.posterior import FEWEST_LIVES, LinkPosterior, li
 from ppl_maint.analysis.linking.reading import read_timeline
 from ppl_maint.analysis.linking.regression import Rule, by_regression
 from ppl_maint.analysis.model_choice import check_choice
-from ppl_maint.analysis.plant import check_count
 from ppl_maint.errors import InputError
 from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.limits import check_count
 from ppl_maint.programs.link_likelihood import EFFECTS
 from ppl_maint.provenance import recorded
 from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source

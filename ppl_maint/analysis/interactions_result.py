@@ -12,11 +12,12 @@ from ppl_maint.analysis.linking.calibration import calibrated
 from ppl_maint.analysis.linking.consequences import STRONGER
 from ppl_maint.analysis.linking.permutation import LEVEL, SHIFTS
 from ppl_maint.analysis.linking.posterior import LinkPosterior
-from ppl_maint.analysis.plant import Plant, PlantSource, as_plant, check_count
+from ppl_maint.analysis.plant import Plant, PlantSource, as_plant
 from ppl_maint.analysis.result import Result
 from ppl_maint.engine import arviz_adapter
 from ppl_maint.engine.posterior import INTERVAL
 from ppl_maint.errors import InferenceError, InputError
+from ppl_maint.limits import check_count
 from ppl_maint.records.outages import OutageLog
 from ppl_maint.records.table import account
 from ppl_maint.records.words import quoted

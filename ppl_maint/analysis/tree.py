@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppl_maint import limits
-from ppl_maint.analysis.plant import check_count
 from ppl_maint.analysis.tree_result import TREE_FILES, FaultTree
 from ppl_maint.analysis.tree_sources import Request, TreeSource, read_model
 from ppl_maint.errors import InputError
+from ppl_maint.limits import check_count
 from ppl_maint.provenance import recorded
 from ppl_maint.records.options import ReadOptions
 from ppl_maint.records.words import counted, quoted
@@ -22,8 +22,7 @@ from ppl_maint.risk.trees.solution import Solution
 if TYPE_CHECKING:
     from ppl_maint.analysis.known_lives import PosteriorSource
 
-#: The most draws, and the most cut sets that are listed.
-_MOST = limits.DRAWS
+_MOST_CUT_SETS = 100_000
 #: The most numbers in the table of events by draws, of which several are held.
 _MOST_NUMBERS = 20_000_000
 _FEW_DRAWS, _CERTAIN = 100, 0.999
@@ -110,8 +109,8 @@ def _check_options(top: str | None, mission_time: float | None, cut_sets: int, d
     ):
         raise InputError(f"--mission-time must be a number of at least 0, not {mission_time!r}.")
     check_count("--seed", seed, 0)
-    for flag, value, least in (("--cut-sets", cut_sets, 0), ("--draws", draws, 2)):
-        check_count(flag, value, least, _MOST)
+    check_count("--cut-sets", cut_sets, 0, _MOST_CUT_SETS)
+    check_count("--draws", draws, 2, limits.DRAWS)
 
 
 def _notes(solution: Solution) -> list[str]:
@@ -130,15 +129,17 @@ def _notes(solution: Solution) -> list[str]:
 
 def _warnings(solution: Solution, draws: int, timed: bool) -> list[str]:
     undefined = "so it has no causes, and ratios to its probability are not defined"
-    error, more = solution.relative_error(), len(solution.top) == draws
+    error, count = solution.relative_error(), len(solution.top)
+    more, few = count == draws, 1 < count < _FEW_DRAWS
+    remedy = (
+        "Raise --draws: a hundred times as many give a tenth of the error."
+        if more
+        else "There are no more draws to use, so go by the interval."
+    )
     found = {
         f"The top's probability is rough: its Monte Carlo standard error is about "
         f"{error * solution.probability.value:.2g}, or {error:.0%} of it, or more if rare draws were missed. "
-        + (
-            "Raise --draws: a hundred times as many give a tenth of the error."
-            if more
-            else "There are no more draws to use, so go by the interval."
-        ): error > _NOISY and len(solution.top) >= _FEW_DRAWS,
+        f"{remedy}": error > _NOISY and count >= _FEW_DRAWS,
         f"The logic rules the top event out, {undefined}.": not solution.orders,
         f"The top event's probability is 0, or is below 1e-308, {undefined}. Check the events' "
         "probabilities and the mission time.": solution.orders and not solution.top.any(),
@@ -148,8 +149,6 @@ def _warnings(solution: Solution, draws: int, timed: bool) -> list[str]:
         "gates describe a failure, and not a success.": 0 in solution.orders,
         f"The Birnbaum and Fussell-Vesely importances of {quoted(solution.blurred, 4)} are tiny, and good "
         "only to about 1e-15 of the top's probability given the event.": solution.blurred,
-        f"With {counted(len(solution.top), 'draw')}, the intervals are rough." + " Raise --draws." * more: 1
-        < len(solution.top)
-        < _FEW_DRAWS,
+        f"With {counted(count, 'draw')}, the intervals are rough." + " Raise --draws." * more: few,
     }
     return [text for text in found if found[text]]

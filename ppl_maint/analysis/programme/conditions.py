@@ -126,9 +126,8 @@ def conditions(modes: pd.DataFrame, readings: Readings | None, seed: int) -> Con
         ["part", "indicator", "alert"], sort=False
     ).indices.items():
         latest, slope, side = (_first(stated[name].to_numpy()[rows]) for name in _STATED)
-        unclear, falling = (
-            np.isnan(side) and each for each in (latest < alert and slope < 0, latest > alert)
-        )
+        unclear = np.isnan(side) and latest < alert and slope < 0
+        falling = np.isnan(side) and latest > alert
         hours = np.nan if unclear else _hours_left(latest, slope, alert, side)
         left, places = None if np.isnan(hours) else np.array([hours]), stated.index.to_numpy()[rows]
         found.append(Condition(part, indicator, places, alert, latest, left, None, None, unclear, falling))
@@ -166,10 +165,8 @@ def _from_readings(modes: pd.DataFrame, readings: Readings, seed: int) -> tuple[
             )
             left = np.zeros(1) if trend.reached else trend.hours_left
             guessed = np.isnan(side) and not np.isnan(alert)
-            away, falling = (
-                guessed and trend.heading == "away" and not trend.reached,
-                guessed and not trend.rising,
-            )
+            away = guessed and trend.heading == "away" and not trend.reached
+            falling = guessed and not trend.rising
             name = next(filter(None, [*watched["indicator"], indicator]), "")
             part, places = (watched if len(watched) else own)["part"].iloc[0], watched.index.to_numpy()
             found.append(

@@ -14,7 +14,7 @@ from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.parts import Parts, pairs
 from ppl_maint.simulation.events.totals import Totals
 
-MOST_EVENTS, _PACE_STEPS = limits.EVENTS, 4000
+_PACE_STEPS = 4000
 #: Added to the countdown of a clock that stands still. It is much quicker than a masked minimum.
 _PAUSED = 1e300
 #: Events closer than this share of the horizon are at one instant, so that rounding splits no tie.
@@ -59,10 +59,10 @@ class Batch:
     def _check_pace(self, steps: int) -> None:
         """Refuse as soon as the slowest run is bound to have too many events."""
         run = self.now.argmin()
-        if steps * self.horizon > MOST_EVENTS * self.now[run]:
+        if steps * self.horizon > limits.EVENTS * self.now[run]:
             busiest = self.layout.parts[(self.totals.failures + self.totals.maintenance)[:, run].argmax()]
             raise InputError(
-                f"A run of {self.model.plant.source} would have more than {MOST_EVENTS:,} events, most of "
+                f"A run of {self.model.plant.source} would have more than {limits.EVENTS:,} events, most of "
                 f"them of {busiest!r}. Check its life, priors, links and age limit, or shorten --horizon."
             )
 
