@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import ppl_maint
-from ppl_maint.simulation.outage_log import TruePart, simulate_log
+from ppl_maint.examples.outage_log import TruePart, simulate_log
 
 START, END = "2018-01-01", "2024-01-01"
 #: The kind of repair, the units and the components of each scenario.

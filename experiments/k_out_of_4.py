@@ -14,10 +14,10 @@ import time
 import pandas as pd
 
 import ppl_maint
-from ppl_maint.engine.beliefs import Engine
-from ppl_maint.policies.planner import Planner
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.setting import Setting
-from ppl_maint.programs.network import Network
+from ppl_maint.programs.plant.network import Network
 
 PERIODS, DISCOUNT, PILOT_RUNS, GROUP_RUNS = 20, 0.8, 2000, 20_000
 #: By k: doing nothing, the best published heuristic, and SARSOP.

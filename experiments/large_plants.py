@@ -12,7 +12,7 @@ import numpy as np
 
 import ppl_maint
 from ppl_maint import Plant
-from ppl_maint.simulation.histories import simulate_history
+from ppl_maint.examples.histories import simulate_history
 
 PERIODS = 50
 

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 import ppl_maint
-from ppl_maint.programs.unknowns import prior_draws
-from ppl_maint.simulation.histories import simulate_history
+from ppl_maint.examples.histories import simulate_history
+from ppl_maint.programs.plant.unknowns import prior_draws
 
 PERIODS = 50
 THERMAL = ppl_maint.Plant.load("thermal")

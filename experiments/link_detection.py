@@ -14,13 +14,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ppl_maint.analysis.linking.permutation import LEVEL, permutation_test
-from ppl_maint.analysis.linking.posterior import LinkPosterior, link_sampling
-from ppl_maint.analysis.linking.regression import Rule, parabolas
-from ppl_maint.records.operating_time import part_stops
+from ppl_maint.analysis.interactions.permutation import LEVEL, permutation_test
+from ppl_maint.analysis.interactions.posterior import LinkPosterior, link_sampling
+from ppl_maint.analysis.interactions.regression import Rule, parabolas
+from ppl_maint.examples.linked_log import LinkedPart, linked_log
 from ppl_maint.records.read import read_outage_log
-from ppl_maint.records.timeline import Timeline
-from ppl_maint.simulation.linked_log import LinkedPart, linked_log
+from ppl_maint.records.runs.operating_time import part_stops
+from ppl_maint.records.runs.timeline import Timeline
 
 HOURS = 6_024_904 / 60
 #: For each chain. The default of 750 takes twice as long.

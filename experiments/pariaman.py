@@ -13,8 +13,8 @@ import pandas as pd
 import torch
 
 import ppl_maint
-from ppl_maint.bundled import bundled
-from ppl_maint.programs.lives import Life, Lognormal, Weibull
+from ppl_maint.core.bundled import bundled
+from ppl_maint.programs.lives.life import Life, Lognormal, Weibull
 from ppl_maint.report.numbers import with_error
 
 YEAR, CHANGE = 8760.0, "2013"

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import ppl_maint
-from ppl_maint.simulation.outage_log import TruePart, simulate_log
+from ppl_maint.examples.outage_log import TruePart, simulate_log
 
 PARTS, UNITS, WINDOW = 40, ["A", "B", "C", "D"], ("2015-01-01", "2025-01-01")
 

@@ -13,7 +13,7 @@ import pandas as pd
 from link_detection import KINDS, mean_and_error, timeline_of
 
 import ppl_maint
-from ppl_maint.analysis.linking.regression import Rule, parabolas
+from ppl_maint.analysis.interactions.regression import Rule, parabolas
 from ppl_maint.report.numbers import with_error
 
 YEAR = 307_866

@@ -18,7 +18,7 @@ def public_data():
 @pytest.fixture(scope="session")
 def make_runs():
     """Runs from columns: of separate lives, or with `series` of successive runs."""
-    from ppl_maint.records.runs import Runs
+    from ppl_maint.records.runs.runs import Runs
 
     def make(lower, upper=None, group="all", **columns):
         frame = pd.DataFrame(
@@ -32,7 +32,7 @@ def make_runs():
 @pytest.fixture(scope="session")
 def small_log():
     """A simulated log in which the pump wears out, the relay does not, and the valve never fails."""
-    from ppl_maint.simulation.outage_log import TruePart, simulate_log
+    from ppl_maint.examples.outage_log import TruePart, simulate_log
 
     parts = {"pump": TruePart(3.0, 3000, repair_median=20), "relay": TruePart(0.7, 2000, repair_median=4)}
     log = simulate_log(
@@ -52,6 +52,6 @@ def small_fit(small_log):
 
 @pytest.fixture(scope="session")
 def arviz():
-    from ppl_maint.engine.arviz_adapter import _arviz
+    from ppl_maint.engine.sampling.arviz_adapter import _arviz
 
     return _arviz()

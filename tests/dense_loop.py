@@ -12,15 +12,15 @@ from random_plants import STEP, Twin
 from scipy import stats
 
 import ppl_maint
-from ppl_maint.engine.beliefs import Engine
-from ppl_maint.engine.partition import Limits
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.partition import Limits
 from ppl_maint.policies.belief import Controller
-from ppl_maint.policies.names import named_policy
+from ppl_maint.policies.rules.names import named_policy
 from ppl_maint.policies.setting import Setting
-from ppl_maint.programs.evidence import Evidence
-from ppl_maint.programs.network import Network
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.network import Network
 from ppl_maint.simulation.chances import Chances, Stream
-from ppl_maint.simulation.closed_loop import closed_loop
+from ppl_maint.simulation.closed_loop.loop import closed_loop
 
 
 @dataclass(frozen=True)

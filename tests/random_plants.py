@@ -9,8 +9,8 @@ from itertools import product
 import numpy as np
 from scipy import linalg, stats
 
+from ppl_maint.examples.histories import simulate_history
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.simulation.histories import simulate_history
 
 STEP = 0.5
 

@@ -3,7 +3,9 @@ from pathlib import Path
 
 import ppl_maint
 
+ROOT = Path(ppl_maint.__file__).parent
 LAYERS = [
+    "core",
     "execution",
     "records",
     "plant",
@@ -13,6 +15,7 @@ LAYERS = [
     "policies",
     "risk",
     "simulation",
+    "examples",
     "report",
     "analysis",
     "cli",
@@ -27,18 +30,28 @@ def imported(path):
 
 
 def test_imports_point_one_way():
-    root = Path(ppl_maint.__file__).parent
-    assert {path.parent.name for path in root.glob("*/__init__.py")} == set(LAYERS)
-    # The modules beside the layers are below them all.
-    files = [root.glob("[!_]*.py"), *((root / layer).rglob("*.py") for layer in LAYERS)]
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == set(LAYERS)
     upward = [
         (path.name, name)
-        for rank, paths in enumerate(files)
-        for path in paths
+        for rank, layer in enumerate(LAYERS)
+        for path in (ROOT / layer).rglob("*.py")
         for name in imported(path)
-        if name.startswith(tuple(f"ppl_maint.{layer}" for layer in LAYERS[rank:]))
+        if name.startswith(tuple(f"ppl_maint.{higher}" for higher in LAYERS[rank + 1 :]))
     ]
     assert upward == []
+
+
+def test_only_the_demo_uses_the_generators_of_samples():
+    users = [
+        path.name
+        for path in ROOT.rglob("*.py")
+        if path.parent.name != "examples" and any("ppl_maint.examples" in name for name in imported(path))
+    ]
+    assert users == ["demo.py"]
+
+
+def test_no_package_hides_a_public_function():
+    assert set(LAYERS) & set(ppl_maint.__all__) == set()
 
 
 def test_every_public_name_loads():

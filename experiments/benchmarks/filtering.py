@@ -14,11 +14,11 @@ from harness import Options, cap_memory, check, duration, quickest, ratio, table
 from pyagrum import ktbn
 
 import ppl_maint
-from ppl_maint.bundled import bundled
-from ppl_maint.engine import contraction
-from ppl_maint.programs.network import READING, Network
+from ppl_maint.core.bundled import bundled
+from ppl_maint.engine.filtering import contraction
+from ppl_maint.examples.histories import simulate_history
+from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.programs.tables import Values
-from ppl_maint.simulation.histories import simulate_history
 
 PLANT = ppl_maint.Plant.load("thermal")
 NODES = [*PLANT.ageing, *PLANT.processes]

@@ -19,7 +19,7 @@ from harness import Options, duration, figure, megabytes, table, timed
 #: Imported once, for all the processes.
 _PRELOADED = [
     "growth",
-    *(f"ppl_maint.analysis.{name}" for name in ("study", "advise", "compare", "forecast")),
+    *(f"ppl_maint.analysis.{name}.run" for name in ("study", "advise", "compare", "forecast")),
 ]
 
 

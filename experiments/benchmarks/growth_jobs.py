@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 import ppl_maint
-from ppl_maint.analysis.inquiry import Inquiry
-from ppl_maint.analysis.unknown_marks import mark_unknowns
-from ppl_maint.engine.learning import LearningProgram, SweptDensity
-from ppl_maint.engine.partition import Limits
-from ppl_maint.records.options import ReadOptions
-from ppl_maint.simulation.histories import simulate_history
-from ppl_maint.simulation.outage_log import TruePart, simulate_log
+from ppl_maint.analysis.learn.unknowns import mark_unknowns
+from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.engine.filtering.learning import LearningProgram, SweptDensity
+from ppl_maint.engine.filtering.partition import Limits
+from ppl_maint.examples.histories import simulate_history
+from ppl_maint.examples.outage_log import TruePart, simulate_log
+from ppl_maint.records.tables.options import ReadOptions
 
 #: Far too short to converge. What is measured is how the cost of a draw grows.
 SAMPLER = {"chains": 2, "warmup": 20, "draws": 20, "target_accept": 0.8, "progress": False}

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from harness import Options, duration, figure, table, timed
+from large_fmea import large_example
 
 import ppl_maint
-from ppl_maint.simulation.example_fmea import large_example
 
 
 def measure(options: Options) -> Iterator[str]:

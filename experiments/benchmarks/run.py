@@ -136,7 +136,7 @@ def main() -> None:
     if failed:
         sys.exit(f"Failed: {', '.join(failed)}." + " Nothing was written." * bool(arguments.write))
     if page := arguments.write:
-        from ppl_maint.saving import write_files
+        from ppl_maint.core.saving import write_files
 
         text = rewritten(page.read_text("utf-8"), blocks)
         write_files(page.parent, {page.name: lambda path: path.write_text(text, encoding="utf-8")})

@@ -24,7 +24,7 @@ from harness import (
 )
 from numpy.typing import NDArray
 
-from ppl_maint.engine.convergence import bulk_ess
+from ppl_maint.engine.sampling.convergence import bulk_ess
 
 PEERS = {"Pyro": "peer_pyro.py", "NumPyro": "peer_numpyro.py"}
 PARAMETERS = ("shape", "scale")

@@ -9,17 +9,17 @@ from typing import Any, cast
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.inquiry import Inquiry
-from ppl_maint.analysis.plant import Plant, PlantSource
-from ppl_maint.analysis.plant_caveats import plant_notes, plant_warnings
-from ppl_maint.analysis.result import Result
-from ppl_maint.engine.partition import MEMORY, Limits, Section, megabytes, method_of, partition
+from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.analysis.shared.plant import Plant, PlantSource
+from ppl_maint.analysis.shared.plant_caveats import plant_notes, plant_warnings
+from ppl_maint.analysis.shared.result import Result
+from ppl_maint.core.provenance import recorded
+from ppl_maint.core.words import quoted
+from ppl_maint.engine.filtering.partition import MEMORY, Limits, Section, megabytes, method_of, partition
 from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.programs.network import READING, Network
-from ppl_maint.provenance import recorded
-from ppl_maint.records.options import ReadOptions, Source
-from ppl_maint.records.words import quoted
+from ppl_maint.programs.plant.network import READING, Network
+from ppl_maint.records.tables.options import ReadOptions, Source
 from ppl_maint.report.files import check_folder, csv_writer, png_writer
 
 CHECK_FILES = ("network.png", "nodes.csv", "blocks.csv")

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from ppl_maint.analysis.result import Result
-from ppl_maint.provenance import recorded
-from ppl_maint.records.options import DateOrder, Moment, ReadOptions, Source
-from ppl_maint.records.outages import OutageLog
+from ppl_maint.analysis.shared.result import Result
+from ppl_maint.core.provenance import recorded
+from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_outage_log
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.report.files import check_folder, csv_writer, png_writer
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS, MOST_UNITS, capped, 
 from ppl_maint.report.numbers import DASH, amount, figure
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.recommendation import Recommendation, UnitAdvice
+    from ppl_maint.analysis.advise.result import Recommendation, UnitAdvice
 
 _ACTIONS = ("replace", "inspect")
 _MOST_PROCESSES = 3

@@ -38,7 +38,7 @@ def advise(
     """Say what to replace or inspect now, why, and what the next best choice is."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.advise import advise as run
+    from ppl_maint.analysis.advise.run import advise as run
 
     with policies.own_prints_aside():
         result = run(**options)

@@ -24,7 +24,7 @@ from ppl_maint.cli.output import printable
 from ppl_maint.cli.rank import rank
 from ppl_maint.cli.study import demo, study
 from ppl_maint.cli.tree import tree
-from ppl_maint.errors import InputError, PplMaintError
+from ppl_maint.core.errors import InputError, PplMaintError
 
 _OUT_OF_MEMORY = (
     "There is not enough memory for this job. Take a smaller file, or fewer units, periods, runs or draws; "

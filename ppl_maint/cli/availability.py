@@ -58,7 +58,7 @@ def availability(
         if f"{name}_grid" in options:
             options[f"{name}_grid"] = [_number(each) for each in options[f"{name}_grid"].split(",")]
 
-    from ppl_maint.analysis.availability import availability as run
+    from ppl_maint.analysis.availability.run import availability as run
     from ppl_maint.cli.availability_output import print_availability
 
     result = run(**options)

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ppl_maint.analysis.availability_result import Availability
+from ppl_maint.analysis.availability.result import Availability
+from ppl_maint.analysis.availability.words import multiple
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS, print_saved
-from ppl_maint.records.words import counted
+from ppl_maint.core.words import counted
 from ppl_maint.report.numbers import amount, availability, figure, percent, with_error
-from ppl_maint.report.search_words import multiple
 
 
 def print_availability(result: Availability, out: Path | None) -> None:

@@ -11,7 +11,7 @@ from ppl_maint.report.numbers import amount, figure
 
 if TYPE_CHECKING:
     from ppl_maint.analysis.check import Check
-    from ppl_maint.analysis.plant import Plant
+    from ppl_maint.analysis.shared.plant import Plant
 
 
 def check(
@@ -46,7 +46,7 @@ def check(
 
 
 def _print_plant(result: "Check") -> None:
-    from ppl_maint.records.words import counted
+    from ppl_maint.core.words import counted
 
     plant, nodes = result.plant, result.summary()
     unit = f"; time unit: {plant.time_unit}" if plant.time_unit else ""

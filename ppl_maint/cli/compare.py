@@ -43,7 +43,7 @@ def compare(
     """Simulate maintenance policies side by side, on the same random failures."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.compare import compare as run
+    from ppl_maint.analysis.compare.run import compare as run
     from ppl_maint.cli.comparison_output import print_comparison
 
     with policies.own_prints_aside():

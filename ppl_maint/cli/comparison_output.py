@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ppl_maint.analysis.comparison import Comparison
+from ppl_maint.analysis.compare import words as policy_words
+from ppl_maint.analysis.compare.result import Comparison
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS, print_saved
-from ppl_maint.records.words import counted
-from ppl_maint.report import policy_words
+from ppl_maint.core.words import counted
 from ppl_maint.report.numbers import PLUS_MINUS, amount, figure
 
 _WIDTH, _GAP = 80, 3

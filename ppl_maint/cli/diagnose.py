@@ -13,7 +13,7 @@ from ppl_maint.report.numbers import figure
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from ppl_maint.analysis.diagnosis import Diagnosis
+    from ppl_maint.analysis.diagnose.result import Diagnosis
 
 _MOST_CHANGES = 20
 
@@ -49,7 +49,7 @@ def diagnose(
     """Say what is probably broken, from a history or from a supposed failure."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.diagnose import diagnose as run
+    from ppl_maint.analysis.diagnose.run import diagnose as run
 
     result = run(**options)
     if as_json:

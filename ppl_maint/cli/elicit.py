@@ -12,7 +12,7 @@ from ppl_maint.cli.output import print_line, print_notes, print_table, print_war
 from ppl_maint.report.numbers import DASH, PLUS_MINUS, figure
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.elicitation import Elicitation
+    from ppl_maint.analysis.elicit.result import Elicitation
 
 _RULES = (
     "average (default); conjunctive: all are right; disjunctive: one of them is; trade-off: between those "
@@ -44,7 +44,7 @@ def elicit(
     """Score experts, and pool their answers into priors, lives and repair times."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.elicit import elicit as run
+    from ppl_maint.analysis.elicit.run import elicit as run
 
     result = run(file, **options)
     if as_json:

@@ -13,7 +13,7 @@ from ppl_maint.cli.output import print_line, print_notes, print_table, print_war
 from ppl_maint.report.numbers import chance, figure
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.fit_result import Fit
+    from ppl_maint.analysis.fit.result import Fit
 
 
 def fit(
@@ -54,7 +54,7 @@ def fit(
     """Fit lives and repair times to an outage log or a life table."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.fit import fit as run
+    from ppl_maint.analysis.fit.run import fit as run
 
     result = run(file, **options)
     if as_json:

@@ -14,7 +14,7 @@ from ppl_maint.report.numbers import figure
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from ppl_maint.analysis.forecast_result import Forecast
+    from ppl_maint.analysis.forecast.result import Forecast
 
 
 def forecast(
@@ -44,7 +44,7 @@ def forecast(
     """Forecast availability, reliability and remaining life."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.forecast import forecast as run
+    from ppl_maint.analysis.forecast.run import forecast as run
 
     result = run(**options)
     if as_json:

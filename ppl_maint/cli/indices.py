@@ -9,7 +9,7 @@ from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.json_output import Json, print_json
 from ppl_maint.cli.options import key_values, library_options, panel
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 
 _flag, _change = panel("The indices"), panel("Before and after")
 #: A longer table of units by period is left to --json and --out.
@@ -70,7 +70,7 @@ def indices(
     options = library_options(locals())
     options["capacity"] = _capacities(capacity)
 
-    from ppl_maint.analysis.indices import indices as run
+    from ppl_maint.analysis.indices.run import indices as run
 
     result = run(file, **options).to_dict()
     if as_json:
@@ -97,7 +97,7 @@ def _capacities(items: list[str] | None) -> float | dict[str, float] | None:
 
 
 def _print_result(result: dict[str, Any]) -> None:
-    from ppl_maint.report import index_words
+    from ppl_maint.analysis.indices import words as index_words
 
     names, units, periods = index_words.shown(result), result["units"], result["periods"]
     labels, several = index_words.headers(names), len(units) > 1
@@ -141,7 +141,7 @@ def _print_result(result: dict[str, Any]) -> None:
 
 
 def _print_change(change: dict[str, Any], names: list[str]) -> None:
-    from ppl_maint.report import index_words
+    from ppl_maint.analysis.indices import words as index_words
 
     headers = index_words.CHANGE_HEADERS
     title = f"Before and after {index_words.moment(change['date'])}; changes of shares are in points"

@@ -14,7 +14,7 @@ from ppl_maint.cli.output import print_line, print_notes, print_table, print_war
 from ppl_maint.report.numbers import DASH, chance, figure, with_error
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.interactions_result import Interactions
+    from ppl_maint.analysis.interactions.result import Interactions
 
 _bayes, _paper, _simulation = (
     panel("The Bayesian method"),
@@ -81,7 +81,7 @@ def interactions(
     """Find which parts' failures bring on or put off those of others."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.interactions import interactions as run
+    from ppl_maint.analysis.interactions.run import interactions as run
 
     result = run(log, **options)
     details = result.to_dict()

@@ -15,7 +15,7 @@ from ppl_maint.cli.plant_output import MOST_ROWS, capped
 from ppl_maint.report.numbers import figure
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.learned import Learned
+    from ppl_maint.analysis.learn.result import Learned
 
 
 def learn(
@@ -71,7 +71,7 @@ def learn(
     """Learn a plant's parameters from histories, outage records, or both."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.learn import learn as run
+    from ppl_maint.analysis.learn.run import learn as run
 
     result = run(**options)
     if as_json:

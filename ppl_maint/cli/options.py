@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 
 
 def panel(title: str) -> Callable[[str, str, str], Any]:

@@ -11,7 +11,7 @@ from ppl_maint.report.numbers import DASH, figure
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from ppl_maint.analysis.belief_result import BeliefResult
+    from ppl_maint.analysis.shared.belief_result import BeliefResult
 
 #: The cells of a row of `DataFrame.itertuples`.
 Cells = Callable[[Any], Sequence[str]]

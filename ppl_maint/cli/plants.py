@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ppl_maint.bundled import bundled
 from ppl_maint.cli.options import panel
+from ppl_maint.core.bundled import bundled
 
 question, computation = panel("The question"), panel("The computation")
 _BUNDLED = ", ".join(sorted(path.stem for path in bundled("").glob("*.yaml")))

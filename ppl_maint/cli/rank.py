@@ -12,7 +12,7 @@ from ppl_maint.cli.output import print_line, print_notes, print_table, print_war
 from ppl_maint.report.numbers import DASH, amount, figure, percent
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.ranking import Ranking
+    from ppl_maint.analysis.rank.result import Ranking
 
 _MOST_ROWS, _MOST_REASONS = 25, 10
 _risk, _costs = panel("Risk and criticality"), panel("Costs that the sheet leaves out")
@@ -104,7 +104,7 @@ def rank(
     """Rank the parts of an FMEA by risk, and choose a task for each critical one."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.rank import rank as run
+    from ppl_maint.analysis.rank.run import rank as run
 
     result = run(file, **options)
     if as_json:
@@ -127,7 +127,7 @@ def rank(
 
 
 def _print_branches(result: "Ranking") -> None:
-    from ppl_maint.analysis.programme.pages import upper_branches
+    from ppl_maint.analysis.rank.pages import upper_branches
 
     print_table(
         ["Branch", "Parts", "Critical", "Failures a year", "Risk", "Share"],
@@ -146,7 +146,7 @@ def _print_branches(result: "Ranking") -> None:
 
 
 def _print_parts(result: "Ranking") -> None:
-    from ppl_maint.analysis.programme.pages import task_words
+    from ppl_maint.analysis.rank.pages import task_words
 
     parts, programme = result.summary(), result.programme().to_dict("records")
     tasks = {row["part"]: task_words(row) for row in programme}

@@ -13,9 +13,9 @@ from ppl_maint.cli.output import print_line, print_table, print_warnings
 from ppl_maint.report.numbers import DASH, amount, availability, chance, figure, percent
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.advice import Advice
-    from ppl_maint.analysis.comparison import Comparison
-    from ppl_maint.analysis.study_result import Study
+    from ppl_maint.analysis.compare.result import Comparison
+    from ppl_maint.analysis.study.intervals import Advice
+    from ppl_maint.analysis.study.result import Study
 
 _MOST_REASONS = 15
 _OUT = typer.Option(metavar="DIR", help="A folder for the report, the tables and the posterior.")
@@ -79,7 +79,7 @@ def study(
     """Fit the records, compare replacement policies, and write a report."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.study import study as run
+    from ppl_maint.analysis.study.run import study as run
 
     _print(run(file, **options), out, as_json)
 
@@ -91,7 +91,7 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Study a bundled simulated log with known parameters, and compare policies on a plant."""
-    from ppl_maint.analysis.demo import demo as run
+    from ppl_maint.analysis.study.demo import demo as run
 
     _print(run(out=out, seed=seed, progress=progress), out, as_json)
 

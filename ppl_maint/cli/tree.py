@@ -13,7 +13,7 @@ from ppl_maint.cli.plants import Out, computation, question
 from ppl_maint.report.numbers import amount, figure
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.tree_result import FaultTree
+    from ppl_maint.analysis.tree.result import FaultTree
 
 _MOST_EVENTS, _MOST_CAUSES, _MOST_ORDERS = 15, 5, 12
 #: A longer cut set goes on in the next line.
@@ -74,7 +74,7 @@ def tree(
     """Solve a fault tree exactly: its probability, cut sets, likeliest causes and importances."""
     options = library_options(locals())
 
-    from ppl_maint.analysis.tree import tree as run
+    from ppl_maint.analysis.tree.run import tree as run
 
     result = run(file, **options)
     if as_json:

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.progress import tell
+from ppl_maint.core.saving import write_files
 from ppl_maint.execution.fingerprint import fingerprint
 from ppl_maint.execution.software import software
-from ppl_maint.progress import tell
-from ppl_maint.saving import write_files
 
 FORMAT = 1
 _FOLDER, _CHUNK = re.compile(r"checkpoint-[0-9a-f]{16}"), re.compile(r"chunk-[0-9a-f]{32}\.npz")

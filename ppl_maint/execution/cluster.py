@@ -14,11 +14,11 @@ from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
-from ppl_maint.errors import InputError, PplMaintError
+from ppl_maint.core.errors import InputError, PplMaintError
+from ppl_maint.core.progress import Report
 from ppl_maint.execution.executor import Answer, Executor, Task, Work
 from ppl_maint.execution.parcels import check_software, opened, packed, parcel
 from ppl_maint.execution.software import software
-from ppl_maint.progress import Report
 
 #: Seconds to wait for a scheduler's first answer, and for its first worker.
 START_PATIENCE = 10.0

@@ -5,8 +5,8 @@ from contextlib import closing
 from copy import copy
 from typing import Any, Self, TypeVar
 
+from ppl_maint.core.progress import Report, part_of, silent
 from ppl_maint.execution.checkpoints import Checkpoints
-from ppl_maint.progress import Report, part_of, silent
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

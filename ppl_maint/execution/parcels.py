@@ -15,9 +15,9 @@ from typing import Any
 
 import cloudpickle
 
-from ppl_maint.errors import InputError, PplMaintError
+from ppl_maint.core.errors import InputError, PplMaintError
+from ppl_maint.core.progress import silent
 from ppl_maint.execution.software import is_own, software
-from ppl_maint.progress import silent
 
 #: Pyro's handlers, torch's generator and its settings belong to the process, so its threads take turns.
 _TURN = threading.Lock()

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.headers import Vocabulary
-from ppl_maint.records.names import unify
-from ppl_maint.records.numbers import read_numbers, time_unit
-from ppl_maint.records.table import Table
-from ppl_maint.records.words import fold, phrases, quoted
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import fold, phrases, quoted
+from ppl_maint.records.tables.headers import Vocabulary
+from ppl_maint.records.tables.names import unify
+from ppl_maint.records.tables.numbers import read_numbers, time_unit
+from ppl_maint.records.tables.table import Table
 
 QUANTILES = ("q05", "q50", "q95")
 #: The roles whose numbers are values of the quantity.

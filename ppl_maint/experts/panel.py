@@ -5,13 +5,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.experts.pooling import pool
 from ppl_maint.experts.possibility import to_density
 from ppl_maint.experts.questions import Answers, Question
 from ppl_maint.experts.scoring import rank, score_all
 from ppl_maint.experts.steps import Steps
-from ppl_maint.programs.histogram import Histogram
+from ppl_maint.programs.lives.histogram import Histogram
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ppl_maint.errors import InputError
-from ppl_maint.inputs import PARQUET, is_missing, kind_of, read_input
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.inputs import PARQUET, is_missing, kind_of, read_input
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.problems import Problem, listed, require_known, shown
 from ppl_maint.plant.values import ReadOnly
-from ppl_maint.records.sizes import TABLE
+from ppl_maint.records.tables.sizes import TABLE
 
 Draws: TypeAlias = Mapping[str, NDArray[np.float64]]
 
@@ -91,7 +91,7 @@ def write_draws(path: Path, draws: Draws, unknowns: Mapping[str, Parameter]) -> 
 
 
 def read_draws(path: Path, unknowns: Mapping[str, Parameter]) -> dict[str, NDArray[Any]]:
-    from ppl_maint.records.parquet import read_parquet
+    from ppl_maint.records.tables.parquet import read_parquet
 
     remedy = "or remove this line to use the plant without its draws."
     if is_missing(path):

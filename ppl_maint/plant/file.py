@@ -4,10 +4,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ppl_maint import limits
-from ppl_maint.bundled import bundled
-from ppl_maint.errors import InputError
-from ppl_maint.inputs import (
+from ppl_maint.core import limits
+from ppl_maint.core.bundled import bundled
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.inputs import (
     Expected,
     InputFile,
     files_beside,
@@ -16,10 +16,10 @@ from ppl_maint.inputs import (
     read_text_input,
     user_path,
 )
+from ppl_maint.core.saving import Writer
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.problems import Problem, listed, nearest, require_known, shown
 from ppl_maint.plant.values import at, text, whole
-from ppl_maint.saving import Writer
 
 Writers: TypeAlias = dict[str, Writer]
 

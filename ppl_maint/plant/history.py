@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint import limits
-from ppl_maint.errors import InputError
+from ppl_maint.core import limits
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import as_text, counted, quoted
 from ppl_maint.plant.history_cells import read_codes, read_levels, read_readings, read_replaced
 from ppl_maint.plant.history_columns import match_columns, vocabulary
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.records.names import unify
-from ppl_maint.records.options import ReadOptions, Source
-from ppl_maint.records.table import Table, read_table
-from ppl_maint.records.words import as_text, counted, quoted
+from ppl_maint.records.tables.names import unify
+from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.table import Table, read_table
 
 _LATE_START = 1000
 _DEFAULTS = ReadOptions()

@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping
 from typing import Generic, NamedTuple, TypeVar
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import as_text, phrases, quoted
 from ppl_maint.plant.names import RESERVED, name_key
 from ppl_maint.plant.problems import choices, listed, nearest
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.records.headers import Vocabulary
-from ppl_maint.records.table import Table
-from ppl_maint.records.words import as_text, phrases, quoted
+from ppl_maint.records.tables.headers import Vocabulary
+from ppl_maint.records.tables.table import Table
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
-from ppl_maint import limits
+from ppl_maint.core import limits
 from ppl_maint.plant import values
 from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import Amount, Text

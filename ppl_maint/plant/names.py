@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ppl_maint import limits
+from ppl_maint.core import limits
 from ppl_maint.plant.problems import Problem, shown
 
 #: The columns of a history that are not nodes.

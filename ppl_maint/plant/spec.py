@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, NoReturn, Self
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.saving import write_files
 from ppl_maint.plant.bins import Bins
 from ppl_maint.plant.draws import Draws, check_draws, count_draws, read_draws, write_draws
 from ppl_maint.plant.file import FORMAT, Writers, as_path, read_file, unwrap
@@ -18,7 +19,6 @@ from ppl_maint.plant.plain import plain
 from ppl_maint.plant.problems import Place, Problem, choices, require_known, shown
 from ppl_maint.plant.values import ReadOnly, is_bins, is_unknown
 from ppl_maint.plant.yaml_text import Document, read_yaml, write_yaml
-from ppl_maint.saving import write_files
 
 
 @contextmanager

@@ -12,11 +12,11 @@ from typing import Any
 
 import yaml
 
-from ppl_maint import limits
-from ppl_maint.errors import InputError
+from ppl_maint.core import limits
+from ppl_maint.core.errors import InputError
 from ppl_maint.plant.problems import Place, choices, shown
 from ppl_maint.plant.values import is_bins
-from ppl_maint.records.options import marked_encoding
+from ppl_maint.records.tables.options import marked_encoding
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")

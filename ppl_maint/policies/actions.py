@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import torch
 from torch import Tensor
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.plant.problems import choices
 
 

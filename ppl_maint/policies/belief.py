@@ -8,14 +8,14 @@ from typing import TypeAlias
 import torch
 from torch import Tensor
 
-from ppl_maint.engine.algebra import Factor
-from ppl_maint.engine.moment import Moment
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
+from ppl_maint.engine.filtering.algebra import Factor
+from ppl_maint.engine.filtering.moment import Moment
 from ppl_maint.plant.problems import choices
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.actions import Actions, as_flags
 from ppl_maint.policies.setting import Setting
-from ppl_maint.programs.network import READING
+from ppl_maint.programs.plant.network import READING
 
 
 def _grain(values: Tensor) -> float:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from torch import Tensor
 
 from ppl_maint.policies.belief import Belief, Policy, decide
-from ppl_maint.policies.outlook import downtime_saved
-from ppl_maint.policies.planner import Planner
-from ppl_maint.policies.planning.choice import choose
-from ppl_maint.policies.simple_rules import Inspecting
-from ppl_maint.policies.threshold_rules import ThresholdRule, watched_by
+from ppl_maint.policies.planner.choice import choose
+from ppl_maint.policies.planner.policy import Planner
+from ppl_maint.policies.rules.outlook import downtime_saved
+from ppl_maint.policies.rules.simple import Inspecting
+from ppl_maint.policies.rules.threshold import ThresholdRule, watched_by
 
 #: "replace" or "inspect", and a node.
 Task = tuple[str, str]

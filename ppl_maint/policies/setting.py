@@ -4,11 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-from ppl_maint.engine.beliefs import Engine
-from ppl_maint.engine.filtering import Filter
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.online import Filter
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.costs import Costs
-from ppl_maint.programs.network import READING, Network
+from ppl_maint.programs.plant.network import READING, Network
 
 
 @dataclass(frozen=True, eq=False)

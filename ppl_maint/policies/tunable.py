@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.policies.belief import Policy, misfit
 
 _STEPS = 40

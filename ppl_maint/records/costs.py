@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.headers import Vocabulary
-from ppl_maint.records.numbers import read_hours, read_numbers, time_unit
-from ppl_maint.records.options import ReadOptions, Source
-from ppl_maint.records.table import read_table
-from ppl_maint.records.words import fold, phrases, quoted
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import fold, phrases, quoted
+from ppl_maint.records.tables.headers import Vocabulary
+from ppl_maint.records.tables.numbers import read_hours, read_numbers, time_unit
+from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.table import read_table
 
 _FAILURE, _PLANNED = "failure|forced|corrective|unplanned|breakdown", "planned|preventive|scheduled|pm"
 _CURRENCY = re.compile(r"[(\[](.*?)[)\]]")

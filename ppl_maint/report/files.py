@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ppl_maint.errors import InputError
-from ppl_maint.saving import Writer, write_files
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.saving import Writer, write_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,8 +10,8 @@ from dense_loop import Dense, priced_case, rule_choice
 
 import ppl_maint
 from ppl_maint import Actions, InputError, Plant
-from ppl_maint.bundled import bundled
-from ppl_maint.simulation.histories import simulate_history
+from ppl_maint.core.bundled import bundled
+from ppl_maint.examples.histories import simulate_history
 
 advise = partial(ppl_maint.advise, progress=False)
 LENGTHS = {"U1": 5, "U2": 1, "U3": 3, "U4": 5}

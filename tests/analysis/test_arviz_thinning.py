@@ -6,7 +6,7 @@ import pytest
 from xarray.testing import assert_allclose, assert_equal
 
 import ppl_maint
-from ppl_maint.analysis import fitted
+from ppl_maint.analysis.fit import posterior as fitted
 
 # ArviZ's own calls to its dependencies are not ours to mend.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")

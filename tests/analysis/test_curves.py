@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ppl_maint.analysis.curves import kaplan_meier, turnbull
+from ppl_maint.analysis.fit.curves import kaplan_meier, turnbull
 
 
 def test_kaplan_meier_matches_scipy_with_ties_and_counts():

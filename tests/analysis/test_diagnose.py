@@ -9,7 +9,7 @@ from pyro.infer import TraceEnum_ELBO
 
 import ppl_maint
 from ppl_maint import InputError, Plant
-from ppl_maint.bundled import bundled
+from ppl_maint.core.bundled import bundled
 
 HISTORY = bundled("thermal-history.csv")
 #: The three nodes of Abushanap's (2013) Table 4.23.

@@ -12,7 +12,7 @@ import torch
 
 import ppl_maint
 from ppl_maint import InputError, Plant
-from ppl_maint.bundled import bundled
+from ppl_maint.core.bundled import bundled
 
 ROOT = Path(__file__).parents[2]
 thesis = SimpleNamespace(**runpy.run_path(str(ROOT / "experiments" / "experts_thesis.py")))

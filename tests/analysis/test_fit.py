@@ -8,9 +8,9 @@ from scipy import stats
 
 import ppl_maint
 from ppl_maint import InputError
-from ppl_maint.analysis.caveats import trend_score
-from ppl_maint.simulation.outage_log import TruePart, simulate_log
-from ppl_maint.torch_state import seeded
+from ppl_maint.analysis.fit.caveats import trend_score
+from ppl_maint.core.torch_state import seeded
+from ppl_maint.examples.outage_log import TruePart, simulate_log
 
 TABLE = pd.DataFrame(
     {"hours": [130, 410, 520, 800, 950, 1000], "event": [1] * 5 + [0], "count": [1] * 5 + [9]}

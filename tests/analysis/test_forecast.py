@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 import ppl_maint
 from ppl_maint import Plant
-from ppl_maint.bundled import bundled
+from ppl_maint.core.bundled import bundled
 
 
 def weibull(shape=2.0, scale=6.0, **more):

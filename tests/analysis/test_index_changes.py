@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 from ppl_maint import events, indices
-from ppl_maint.records.split_runs import split_runs
+from ppl_maint.records.runs.split import split_runs
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 

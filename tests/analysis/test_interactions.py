@@ -6,9 +6,9 @@ import pytest
 from commands import assert_refused, lines, run
 
 import ppl_maint
-from ppl_maint.bundled import bundled
-from ppl_maint.errors import InferenceError, InputError
-from ppl_maint.simulation.linked_log import LinkedPart, linked_log
+from ppl_maint.core.bundled import bundled
+from ppl_maint.core.errors import InferenceError, InputError
+from ppl_maint.examples.linked_log import LinkedPart, linked_log
 
 SAMPLE = bundled("simulated-links.csv")
 MILL, TUBES = "=Mill $1$", "Boiler tubes no. 2"

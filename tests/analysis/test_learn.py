@@ -8,8 +8,8 @@ from scipy import stats
 
 import ppl_maint
 from ppl_maint import InputError, Plant
-from ppl_maint.engine.learning import SweptDensity
-from ppl_maint.simulation.histories import simulate_history
+from ppl_maint.engine.filtering.learning import SweptDensity
+from ppl_maint.examples.histories import simulate_history
 
 GAUGE = {
     "measures": "pump",

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import ppl_maint
-from ppl_maint.analysis.linking.reading import read_timeline
-from ppl_maint.bundled import bundled
-from ppl_maint.errors import InputError
-from ppl_maint.simulation.linked_log import START, LinkedPart, linked_log
+from ppl_maint.analysis.interactions.reading import read_timeline
+from ppl_maint.core.bundled import bundled
+from ppl_maint.core.errors import InputError
+from ppl_maint.examples.linked_log import START, LinkedPart, linked_log
 
 PARTS = {"Fan": LinkedPart(1.0, 900), "Mill": LinkedPart(1.5, 1200), "Pump": LinkedPart(2.0, 1500)}
 HOURS = 70_000

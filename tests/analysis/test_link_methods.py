@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from ppl_maint.analysis.linking.permutation import permutation_test, shifted
-from ppl_maint.analysis.linking.probability_plot import plotted_life
-from ppl_maint.analysis.linking.regression import Rule, by_regression, parabolas
-from ppl_maint.records.timeline import Timeline
+from ppl_maint.analysis.interactions.permutation import permutation_test, shifted
+from ppl_maint.analysis.interactions.probability_plot import plotted_life
+from ppl_maint.analysis.interactions.regression import Rule, by_regression, parabolas
+from ppl_maint.records.runs.timeline import Timeline
 
 
 def timeline_of(*units):

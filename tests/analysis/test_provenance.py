@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import ppl_maint
-from ppl_maint import saving
-from ppl_maint.bundled import bundled
+from ppl_maint.core import saving
+from ppl_maint.core.bundled import bundled
 
 QUICK = {"method": "laplace", "progress": False}
 

@@ -9,8 +9,8 @@ from scipy import stats
 
 import ppl_maint
 from ppl_maint import InputError, Plant
-from ppl_maint.engine import posterior
-from ppl_maint.report.tree_folding import MOST_COLUMNS, MOST_ROWS, lay_out
+from ppl_maint.analysis.tree.folding import MOST_COLUMNS, MOST_ROWS, lay_out
+from ppl_maint.engine.sampling import posterior
 from ppl_maint.risk.trees import solution
 
 PUMP = {"life": {"distribution": "weibull", "shape": 2, "scale": 100}}

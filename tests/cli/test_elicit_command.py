@@ -4,7 +4,7 @@ import shutil
 import pytest
 from commands import assert_refused, lines, run
 
-from ppl_maint.bundled import bundled
+from ppl_maint.core.bundled import bundled
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from ppl_maint.cli.app import app
 from ppl_maint.cli.json_output import print_json
 from ppl_maint.cli.options import key_values
 from ppl_maint.cli.output import print_table
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 
 LOG = """\
 Site;Machine;Went;Came;Type

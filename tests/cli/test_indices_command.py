@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from commands import assert_refused, lines, run
 
-from ppl_maint.bundled import bundled
+from ppl_maint.core.bundled import bundled
 
 PAPER = bundled("pariaman-hours.csv")
 

@@ -7,10 +7,10 @@ import pytest
 from commands import assert_refused, lines, run
 
 import ppl_maint
-from ppl_maint.analysis.comparison import COMPARISON_FILES
-from ppl_maint.analysis.recommendation import RECOMMENDATION_FILES
+from ppl_maint.analysis.advise.result import RECOMMENDATION_FILES
+from ppl_maint.analysis.compare.result import COMPARISON_FILES
 from ppl_maint.plant.file import bundled_plants
-from ppl_maint.policies.names import NAMES
+from ppl_maint.policies.rules.names import NAMES
 
 PLANT = """\
 format: 1

@@ -11,13 +11,13 @@ from matplotlib.text import Text
 from typer.testing import CliRunner
 
 import ppl_maint
-from ppl_maint.analysis import demo
+from ppl_maint.analysis.compare.words import headroom, verdict
+from ppl_maint.analysis.study import demo
 from ppl_maint.cli.app import app
-from ppl_maint.policies.bound import Bound
+from ppl_maint.policies.bound.lower_bound import Bound
 from ppl_maint.report import policy_plots
 from ppl_maint.report.numbers import with_error
 from ppl_maint.report.plots import GREEN
-from ppl_maint.report.policy_words import headroom, verdict
 
 
 def summary(*rows):

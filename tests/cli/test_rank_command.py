@@ -8,7 +8,7 @@ from commands import assert_refused, lines, run
 from openpyxl.utils.escape import unescape
 
 import ppl_maint
-from ppl_maint.bundled import bundled
+from ppl_maint.core.bundled import bundled
 
 FMEA = bundled("steam-unit-fmea.csv")
 TRICKY = [

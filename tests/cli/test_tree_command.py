@@ -7,7 +7,7 @@ import pytest
 from commands import assert_refused, lines, run
 from fault_trees import open_psa
 
-from ppl_maint.analysis.tree_result import TREE_FILES
+from ppl_maint.analysis.tree.result import TREE_FILES
 
 
 @pytest.fixture

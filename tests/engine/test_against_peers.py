@@ -9,12 +9,12 @@ import torch
 from pyro.infer import TraceEnum_ELBO
 from random_plants import random_case
 
-from ppl_maint.engine import batches, beliefs
-from ppl_maint.engine.beliefs import Engine
-from ppl_maint.engine.partition import Limits
-from ppl_maint.programs.evidence import Evidence
-from ppl_maint.programs.network import Network
-from ppl_maint.programs.unrolled import UnrolledProgram
+from ppl_maint.engine.filtering import batches, beliefs
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.partition import Limits
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.network import Network
+from ppl_maint.programs.plant.unrolled import UnrolledProgram
 
 EXACT = {"rtol": 0, "atol": 1e-9}
 

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from scipy import signal, stats
 
-from ppl_maint.engine import arviz_adapter, convergence
+from ppl_maint.engine.sampling import arviz_adapter, convergence
 
 
 @pytest.fixture(scope="module")

@@ -6,13 +6,13 @@ import pytest
 import torch
 from pyro.infer.mcmc.util import initialize_model
 
-from ppl_maint.engine.density import Density
-from ppl_maint.engine.replay import record
-from ppl_maint.programs.lifetime import LifetimeProgram
-from ppl_maint.programs.likelihood import Likelihood
-from ppl_maint.records.operating_time import life_runs
+from ppl_maint.core.torch_state import seeded
+from ppl_maint.engine.sampling.density import Density
+from ppl_maint.engine.sampling.replay import record
+from ppl_maint.programs.lifetime.likelihood import Likelihood
+from ppl_maint.programs.lifetime.model import LifetimeProgram
 from ppl_maint.records.read import read_records
-from ppl_maint.torch_state import seeded
+from ppl_maint.records.runs.operating_time import life_runs
 
 
 def assert_matches_stock_pyro(program):

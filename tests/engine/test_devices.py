@@ -7,7 +7,7 @@ import torch
 from tensor_watch import Elsewhere, ProductTypes
 
 import ppl_maint
-from ppl_maint.simulation.histories import simulate_history
+from ppl_maint.examples.histories import simulate_history
 
 WEIBULL = {"distribution": "weibull", "shape": 2, "scale": 5}
 #: One of each kind of part, process and gauge.

@@ -8,13 +8,13 @@ import pytest
 import torch
 from random_plants import random_case
 
-from ppl_maint.engine import batches, beliefs
-from ppl_maint.engine.beliefs import Engine
-from ppl_maint.engine.partition import Limits
+from ppl_maint.engine.filtering import batches, beliefs
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.partition import Limits
 from ppl_maint.plant.history import read_history
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.programs.evidence import Evidence
-from ppl_maint.programs.network import Network
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.network import Network
 
 
 def with_every_parameter(seed, limits=None, **sizes):

@@ -5,9 +5,9 @@ import pytest
 import torch
 from scipy import stats
 
-from ppl_maint.engine.density import Density
-from ppl_maint.engine.posterior import Sampling, infer
-from ppl_maint.errors import InferenceError, InputError
+from ppl_maint.core.errors import InferenceError, InputError
+from ppl_maint.engine.sampling.density import Density
+from ppl_maint.engine.sampling.posterior import Sampling, infer
 
 
 def tensor(values):
@@ -83,7 +83,7 @@ def test_a_poor_approximation_fails_its_check():
 
 @pytest.mark.parametrize(("many", "told"), [(1, True), (2, False)])
 def test_an_approximation_of_many_parameters_points_to_nuts(many, told, monkeypatch, capsys):
-    monkeypatch.setattr("ppl_maint.engine.gaussian.MANY_PARAMETERS", many)
+    monkeypatch.setattr("ppl_maint.engine.sampling.gaussian.MANY_PARAMETERS", many)
     infer(Density(conjugate), Sampling("laplace", draws=50))
     assert ("full covariance of 2 parameters" in capsys.readouterr().err) == told
 

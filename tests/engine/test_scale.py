@@ -12,15 +12,15 @@ from scipy import stats
 
 import ppl_maint
 from ppl_maint import Plant
-from ppl_maint.bundled import bundled
-from ppl_maint.engine import algebra, batches, sweep
-from ppl_maint.engine.algebra import LOGARITHMS, Factor
-from ppl_maint.engine.beliefs import Engine
-from ppl_maint.engine.partition import Limits, partition
+from ppl_maint.core.bundled import bundled
+from ppl_maint.engine.filtering import algebra, batches, sweep
+from ppl_maint.engine.filtering.algebra import LOGARITHMS, Factor
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.partition import Limits, partition
+from ppl_maint.examples.histories import simulate_history
 from ppl_maint.plant.history import read_history
-from ppl_maint.programs.evidence import Evidence
-from ppl_maint.programs.network import Network
-from ppl_maint.simulation.histories import simulate_history
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.network import Network
 
 GAUGE = {"levels": ["ok", "bad"], "p_level": {"working": [0.9, 0.1], "failed": [0.2, 0.8]}}
 METER = {"levels": ["ok", "bad"], "p_level": {"available": [0.9, 0.1], "unavailable": [0.2, 0.8]}}

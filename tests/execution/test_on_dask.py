@@ -16,8 +16,8 @@ from pandas.testing import assert_frame_equal
 
 import ppl_maint
 from ppl_maint import Actions, InputError, Plant, Tune
-from ppl_maint.analysis import separate_groups
-from ppl_maint.bundled import bundled
+from ppl_maint.analysis.fit import separate_groups
+from ppl_maint.core.bundled import bundled
 from ppl_maint.simulation.events import experiment
 
 pytestmark = pytest.mark.slow

@@ -13,7 +13,7 @@ from dask_cluster import PATIENCE, until
 
 import ppl_maint
 from ppl_maint import Plant
-from ppl_maint.simulation import trial
+from ppl_maint.simulation.closed_loop import trial
 from ppl_maint.simulation.events.batch import Batch
 
 RULES = """

@@ -11,15 +11,15 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import ppl_maint
-from ppl_maint.analysis import separate_groups
-from ppl_maint.analysis.separate_groups import blocks_of
-from ppl_maint.engine.density import Density
-from ppl_maint.engine.posterior import Sampling, diagnosed
-from ppl_maint.engine.teams import Target, posteriors, side_by_side
+from ppl_maint.analysis.fit import separate_groups
+from ppl_maint.analysis.fit.separate_groups import blocks_of
+from ppl_maint.core.progress import silent
+from ppl_maint.engine.sampling.density import Density
+from ppl_maint.engine.sampling.posterior import Sampling, diagnosed
+from ppl_maint.engine.sampling.teams import Target, posteriors, side_by_side
 from ppl_maint.execution.executor import IN_PROCESS
-from ppl_maint.programs.lifetime import LifetimeProgram
-from ppl_maint.programs.likelihood import Likelihood
-from ppl_maint.progress import silent
+from ppl_maint.programs.lifetime.likelihood import Likelihood
+from ppl_maint.programs.lifetime.model import LifetimeProgram
 
 
 @pytest.fixture

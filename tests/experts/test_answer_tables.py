@@ -3,7 +3,7 @@ import io
 import pandas as pd
 import pytest
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.experts.reading import read_answers
 
 QUANTILES = "expert,question,min,max,q05,q50,q95,truth,unit\n"

@@ -13,8 +13,8 @@ from torch.distributions import biject_to
 
 import ppl_maint
 from ppl_maint import InputError, Plant
-from ppl_maint.programs.histogram import Histogram
-from ppl_maint.torch_state import seeded
+from ppl_maint.core.torch_state import seeded
+from ppl_maint.programs.lives.histogram import Histogram
 
 EDGES, SHARES = [0, 1, 2, 5, 6, 10, 12], [0, 0.1, 0.6, 0, 0.3, 0]
 LIFE, TWIN = Histogram(EDGES, SHARES), stats.rv_histogram((SHARES, EDGES), density=False)

@@ -11,11 +11,11 @@ import pytest
 from commands import assert_refused
 
 import ppl_maint
-from ppl_maint.analysis.known_lives import read_posterior
-from ppl_maint.bundled import bundled
-from ppl_maint.errors import InputError
+from ppl_maint.analysis.saved_lives.known_lives import read_posterior
+from ppl_maint.core.bundled import bundled
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.inputs import Expected, read_input
 from ppl_maint.experts.pooled_file import read_priors
-from ppl_maint.inputs import Expected, read_input
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 POSTERIOR = FROZEN / "format-1-posterior.nc"

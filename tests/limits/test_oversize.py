@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from ppl_maint import limits
+from ppl_maint.core import limits
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 LOG = [["unit", "start", "end"], ["A", "2024-01-01 00:00", "2024-01-01 06:00"]]

@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from ppl_maint import limits
+from ppl_maint.core import limits
 
 #: The words with which each row of docs/limits.md starts.
 ROWS = {

@@ -10,7 +10,7 @@ from manual.snippets import COMMANDS, blocks
 from test_released import members
 
 import ppl_maint
-from ppl_maint.bundled import bundled, or_sample
+from ppl_maint.core.bundled import bundled, or_sample
 
 COMMAND_PAGE = sections(ROOT / "docs" / "commands.md")
 API_PAGE = sections(ROOT / "docs" / "api.md")

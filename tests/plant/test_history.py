@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ppl_maint.bundled import bundled
-from ppl_maint.errors import InputError
+from ppl_maint.core.bundled import bundled
+from ppl_maint.core.errors import InputError
 from ppl_maint.plant.history import History, read_history
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.records.options import ReadOptions
+from ppl_maint.records.tables.options import ReadOptions
 
 FLEET = """\
 Unit,Period,Vibration (mm/s),heat,heat.state,FLOW,Replaced

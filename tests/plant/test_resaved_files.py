@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from ppl_maint.analysis.known_lives import read_posterior
-from ppl_maint.errors import InputError
+from ppl_maint.analysis.saved_lives.known_lives import read_posterior
+from ppl_maint.core.errors import InputError
 from ppl_maint.plant.spec import PlantSpec
 
 FROZEN = Path(__file__).parents[1] / "frozen"

@@ -8,7 +8,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.plant.names import node_name
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.spec import PlantSpec

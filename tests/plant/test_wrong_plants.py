@@ -7,7 +7,7 @@ import unicodedata
 import pytest
 import yaml
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.plant import yaml_text
 from ppl_maint.plant.spec import PlantSpec
 

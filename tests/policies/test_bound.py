@@ -8,19 +8,19 @@ import torch
 from dense_decisions import Dense
 
 import ppl_maint
-from ppl_maint.engine.beliefs import Engine
-from ppl_maint.engine.partition import Limits
-from ppl_maint.engine.period_tables import PeriodTables
-from ppl_maint.policies.bound import lower_bound
-from ppl_maint.policies.bounding.grid import grid_of, mixtures, on_grids
-from ppl_maint.policies.bounding.groups import Losses
-from ppl_maint.policies.bounding.horizon import Allowance, discounted, solve
-from ppl_maint.policies.bounding.informed import Informed
-from ppl_maint.policies.bounding.parts import Joint, outline
-from ppl_maint.policies.bounding.readings import Gauges
-from ppl_maint.policies.bounding.sight import fallible, in_plain_sight
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.partition import Limits
+from ppl_maint.engine.filtering.period_tables import PeriodTables
+from ppl_maint.policies.bound.grid import grid_of, mixtures, on_grids
+from ppl_maint.policies.bound.groups import Losses
+from ppl_maint.policies.bound.horizon import Allowance, discounted, solve
+from ppl_maint.policies.bound.informed import Informed
+from ppl_maint.policies.bound.lower_bound import lower_bound
+from ppl_maint.policies.bound.parts import Joint, outline
+from ppl_maint.policies.bound.readings import Gauges
+from ppl_maint.policies.bound.sight import fallible, in_plain_sight
 from ppl_maint.policies.costs import Costs
-from ppl_maint.programs.network import Network
+from ppl_maint.programs.plant.network import Network
 
 #: Enough for every method on a tiny plant.
 SMALL = 100_000_000

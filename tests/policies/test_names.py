@@ -9,9 +9,9 @@ from dense_loop import setting_of
 
 import ppl_maint
 from ppl_maint import Actions, InputError, Plant
-from ppl_maint.policies.names import named_policy
-from ppl_maint.policies.simple_rules import AgeLimit, Block, Corrective, Inspecting
-from ppl_maint.policies.threshold_rules import ThresholdRule
+from ppl_maint.policies.rules.names import named_policy
+from ppl_maint.policies.rules.simple import AgeLimit, Block, Corrective, Inspecting
+from ppl_maint.policies.rules.threshold import ThresholdRule
 
 SIGHT = {
     "measures": "pump",

@@ -9,11 +9,11 @@ import torch
 from dense_decisions import Dense
 
 import ppl_maint
-from ppl_maint.engine.beliefs import Engine
-from ppl_maint.policies.planner import Planner
-from ppl_maint.policies.planning import backup
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.policies.planner import backup
+from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.setting import Setting
-from ppl_maint.programs.network import Network
+from ppl_maint.programs.plant.network import Network
 
 PERFECT = {"levels": ["ok", "bad"], "p_level": {"working": [1, 0], "failed": [0, 1]}}
 

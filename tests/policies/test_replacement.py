@@ -3,9 +3,9 @@ import pytest
 import torch
 from scipy import integrate, optimize, stats
 
-from ppl_maint.policies import failure_counts, replacement
-from ppl_maint.policies.replacement import Part
-from ppl_maint.programs.lives import Lognormal, Weibull
+from ppl_maint.policies.intervals import failure_counts, replacement
+from ppl_maint.policies.intervals.replacement import Part
+from ppl_maint.programs.lives.life import Lognormal, Weibull
 
 
 def column(values):

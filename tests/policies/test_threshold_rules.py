@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ppl_maint
-from ppl_maint.policies import outlook
+from ppl_maint.examples.histories import simulate_history
 from ppl_maint.policies.belief import Controller
-from ppl_maint.policies.names import named_policy
-from ppl_maint.policies.threshold_rules import MERITS, ThresholdRule
-from ppl_maint.simulation.histories import simulate_history
+from ppl_maint.policies.rules import outlook
+from ppl_maint.policies.rules.names import named_policy
+from ppl_maint.policies.rules.threshold import MERITS, ThresholdRule
 
 RULES = ("scp", "fem", "fel", "rem", "rel", "mcp")
 PERIODS, RUNS = 4, 4

@@ -3,8 +3,8 @@ import pytest
 import torch
 from scipy import integrate, stats
 
-from ppl_maint.programs.likelihood import Likelihood, Parameters
-from ppl_maint.torch_state import seeded
+from ppl_maint.core.torch_state import seeded
+from ppl_maint.programs.lifetime.likelihood import Likelihood, Parameters
 
 INF = np.inf
 

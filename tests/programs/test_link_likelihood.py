@@ -7,10 +7,10 @@ import torch
 from pyro import poutine
 from scipy import stats
 
-from ppl_maint.programs.interaction import SLAB, SPIKE, InteractionProgram
-from ppl_maint.programs.link_likelihood import LinkLikelihood
-from ppl_maint.programs.lives import Weibull
-from ppl_maint.records.timeline import Timeline
+from ppl_maint.programs.links.likelihood import LinkLikelihood
+from ppl_maint.programs.links.model import SLAB, SPIKE, InteractionProgram
+from ppl_maint.programs.lives.life import Weibull
+from ppl_maint.records.runs.timeline import Timeline
 
 PARTS = ["a", "b", "c"]
 

@@ -3,8 +3,8 @@ import pytest
 import torch
 from scipy import integrate, special, stats
 
-from ppl_maint.programs.lives import Lognormal, Weibull
-from ppl_maint.torch_state import seeded
+from ppl_maint.core.torch_state import seeded
+from ppl_maint.programs.lives.life import Lognormal, Weibull
 
 
 def tensor(values):

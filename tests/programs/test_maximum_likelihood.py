@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ppl_maint.programs.likelihood import Likelihood
-from ppl_maint.programs.maximum_likelihood import maximise
-from ppl_maint.records.operating_time import life_runs, repair_runs
+from ppl_maint.programs.lifetime.likelihood import Likelihood
+from ppl_maint.programs.lifetime.maximum_likelihood import maximise
 from ppl_maint.records.read import read_records
+from ppl_maint.records.runs.operating_time import life_runs, repair_runs
 
 INF = np.inf
 

@@ -7,12 +7,12 @@ import torch
 from pyro import poutine
 from scipy import integrate, stats
 
-from ppl_maint.errors import InputError
-from ppl_maint.programs.lifetime import LifetimeProgram
-from ppl_maint.programs.likelihood import Likelihood
-from ppl_maint.programs.pooling import _Offset
-from ppl_maint.programs.priors import prior_range, split_priors
-from ppl_maint.torch_state import seeded
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.torch_state import seeded
+from ppl_maint.programs.lifetime.likelihood import Likelihood
+from ppl_maint.programs.lifetime.model import LifetimeProgram
+from ppl_maint.programs.lifetime.pooling import _Offset
+from ppl_maint.programs.lifetime.priors import prior_range, split_priors
 
 
 @pytest.mark.parametrize(("repair", "level"), [("perfect", "scale"), ("imperfect", "mtbf")])

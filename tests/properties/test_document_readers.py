@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from random_plants import random_case
 
 import ppl_maint
-from ppl_maint.analysis.known_lives import read_posterior
-from ppl_maint.bundled import bundled
-from ppl_maint.errors import InputError
+from ppl_maint.analysis.saved_lives.known_lives import read_posterior
+from ppl_maint.core.bundled import bundled
+from ppl_maint.core.errors import InputError
 from ppl_maint.experts.pooled_file import read_priors
 from ppl_maint.plant.history import read_history
 from ppl_maint.plant.spec import PlantSpec

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from random_plants import random_case
 
-from ppl_maint.engine.beliefs import Engine
-from ppl_maint.engine.partition import Limits
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.partition import Limits
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.programs.evidence import Evidence
-from ppl_maint.programs.network import Network
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.network import Network
 
 EXACT = {"rtol": 0, "atol": 1e-9}
 #: The arguments of `random_case`: a seed, and the counts of components, processes, gauges and periods.

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ppl_maint
-from ppl_maint.records.episodes import EPISODE_KEYS, merge_spans
+from ppl_maint.records.outages.episodes import EPISODE_KEYS, merge_spans
 
 ORIGIN, HOUR = pd.Timestamp("2024-01-01"), pd.Timedelta(hours=1)
 WINDOW = {"from_": ORIGIN - HOUR, "to": ORIGIN + 99 * HOUR}

@@ -15,15 +15,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ppl_maint
-from ppl_maint.bundled import bundled
-from ppl_maint.errors import InputError
+from ppl_maint.core.bundled import bundled
+from ppl_maint.core.errors import InputError
 from ppl_maint.experts.reading import read_answers
 from ppl_maint.plant.history import read_history
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.records.costs import read_costs
-from ppl_maint.records.dates import parse_stamp, typed_if_iso
-from ppl_maint.records.options import ReadOptions
 from ppl_maint.records.read import read_records
+from ppl_maint.records.tables.dates import parse_stamp, typed_if_iso
+from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.risk.fmea.readings import read_readings
 from ppl_maint.risk.fmea.sheet import read_fmea
 

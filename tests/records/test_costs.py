@@ -1,6 +1,6 @@
 import pytest
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.records.costs import read_costs
 
 

@@ -3,9 +3,9 @@ from math import inf
 import pandas as pd
 import pytest
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.options import ReadOptions
+from ppl_maint.core.errors import InputError
 from ppl_maint.records.read import read_records
+from ppl_maint.records.tables.options import ReadOptions
 
 
 @pytest.fixture

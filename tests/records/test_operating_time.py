@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.operating_time import grouping, life_runs, planned_stops, repair_runs
-from ppl_maint.records.options import ReadOptions
+from ppl_maint.core.errors import InputError
 from ppl_maint.records.read import read_records
+from ppl_maint.records.runs.operating_time import grouping, life_runs, planned_stops, repair_runs
+from ppl_maint.records.tables.options import ReadOptions
 
 ORIGIN = pd.Timestamp("2024-01-01")
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import ppl_maint
 from ppl_maint.analysis.events import events
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 
 ORIGIN = pd.Timestamp("2024-01-01")
 

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from ppl_maint.records.options import ReadOptions
 from ppl_maint.records.read import read_records
+from ppl_maint.records.tables.options import ReadOptions
 
 DAYS = ["2023-01-13", "2023-03-13", "2023-05-13", "2023-08-13", "2023-11-13"]
 

@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.headers import Vocabulary
-from ppl_maint.records.numbers import read_numbers
-from ppl_maint.records.options import ReadOptions
-from ppl_maint.records.table import read_table
+from ppl_maint.core.errors import InputError
+from ppl_maint.records.tables.headers import Vocabulary
+from ppl_maint.records.tables.numbers import read_numbers
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.table import read_table
 
 PRICES = Vocabulary({"part": ["component"], "price": ["unit price"]})
 CLEAN = "Part,Price\nLüfter,1200.5\nPump,80\n"

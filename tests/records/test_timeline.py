@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ppl_maint.analysis.linking.reading import read_timeline
-from ppl_maint.records.options import ReadOptions
+from ppl_maint.analysis.interactions.reading import read_timeline
 from ppl_maint.records.read import read_outage_log
+from ppl_maint.records.tables.options import ReadOptions
 
 #: Unit, component, type, and the hours of its start and end.
 ROWS = [

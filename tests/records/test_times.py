@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 
 from ppl_maint.analysis.events import events
-from ppl_maint.errors import InputError
-from ppl_maint.records.headers import Vocabulary
-from ppl_maint.records.options import ReadOptions
-from ppl_maint.records.table import read_table
-from ppl_maint.records.times import read_times
+from ppl_maint.core.errors import InputError
+from ppl_maint.records.tables.headers import Vocabulary
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.table import read_table
+from ppl_maint.records.tables.times import read_times
 
 
 def times(*cells, header="When", **options):

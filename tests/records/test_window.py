@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.window import choose_window
+from ppl_maint.core.errors import InputError
+from ppl_maint.records.outages.window import choose_window
 
 HOUR = pd.Timedelta(hours=1)
 

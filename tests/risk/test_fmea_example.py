@@ -1,14 +1,15 @@
+import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.stats import weibull_min
 
+from ppl_maint.examples.example_fmea import LIVES, example_files, example_sheet
 from ppl_maint.risk.fmea.readings import read_readings
 from ppl_maint.risk.fmea.scores import YEAR, occurrence_of
 from ppl_maint.risk.fmea.sheet import read_fmea
 from ppl_maint.risk.fmea.trends import trend_of
-from ppl_maint.simulation.example_fmea import LIVES, example_files, example_sheet, large_example
 
 MODELS = Path(__file__).parents[2] / "models"
 
@@ -70,7 +71,8 @@ def test_the_readings_show_what_they_were_made_to(fmea):
 
 
 def test_the_large_example():
-    sheet, log = large_example()
+    script = MODELS.parent / "experiments" / "benchmarks" / "large_fmea.py"
+    sheet, log = runpy.run_path(str(script))["large_example"]()
     large = read_fmea(sheet)
     assert (len(large.modes), large.modes["part"].nunique(), large.warnings) == (2000, 1664, ())
     assert len({path[0] for path in large.modes["path"]}) == 13

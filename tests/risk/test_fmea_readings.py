@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 from records import conftest as files
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.options import ReadOptions
+from ppl_maint.core.errors import InputError
+from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.risk.fmea.readings import read_readings
 
 text_file = files.text_file

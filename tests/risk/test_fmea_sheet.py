@@ -7,8 +7,8 @@ import pytest
 from records import conftest as files
 from scipy.stats import weibull_min
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.options import ReadOptions
+from ppl_maint.core.errors import InputError
+from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.risk.fmea.scores import YEAR, occurrence_of, rate_of
 from ppl_maint.risk.fmea.sheet import COLUMNS, read_fmea
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, signal, stats
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.risk.fmea import regression
 from ppl_maint.risk.fmea.resets import last_reset
 from ppl_maint.risk.fmea.scores import YEAR

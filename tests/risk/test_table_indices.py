@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from ppl_maint import InputError, indices
-from ppl_maint.bundled import bundled
+from ppl_maint.core.bundled import bundled
 
 PAPER = bundled("pariaman-hours.csv")
 PUBLISHED_EAF = [73.46, 66.85, 68.72, 83.27, 92.45, 89.32, 99.87]

@@ -12,9 +12,9 @@ from scipy import stats
 
 import ppl_maint
 from ppl_maint import Actions, Plant
-from ppl_maint.policies.simple_rules import do_nothing
-from ppl_maint.simulation.ledger import MEASURES
-from ppl_maint.simulation.trial import Trial
+from ppl_maint.policies.rules.simple import do_nothing
+from ppl_maint.simulation.closed_loop.ledger import MEASURES
+from ppl_maint.simulation.closed_loop.trial import Trial
 
 compare = partial(ppl_maint.compare, progress=False)
 SIGHT = {"levels": ["fine", "broken"], "p_level": {"working": [1, 0], "failed": [0, 1]}}

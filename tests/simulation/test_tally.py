@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from ppl_maint.simulation.ledger import MEASURES, Outcome
-from ppl_maint.simulation.tally import KEPT_RUNS, Tally
+from ppl_maint.simulation.closed_loop.ledger import MEASURES, Outcome
+from ppl_maint.simulation.closed_loop.tally import KEPT_RUNS, Tally
 
 
 def tally_of(costs, chunk=10**9, counts=None):

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.table import Table
-from ppl_maint.records.words import MISSING, as_text, quoted, squash
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import MISSING, as_text, quoted, squash
+from ppl_maint.records.tables.table import Table
 from ppl_maint.risk.fmea.figures import score_in, split_figure
 from ppl_maint.risk.fmea.units import Unit, stem, unit_of
 from ppl_maint.risk.fmea.vocabulary import (

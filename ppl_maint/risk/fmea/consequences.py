@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.words import row_list
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import row_list
 
 MONEY, HOURS = "money", "hours down"
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.numbers import HOURS_IN, clock_hours, parse_numbers, single_column, time_unit
-from ppl_maint.records.table import Table
-from ppl_maint.records.words import MISSING, as_text, map_distinct, phrases, quoted
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import MISSING, as_text, map_distinct, phrases, quoted
+from ppl_maint.records.tables.numbers import HOURS_IN, clock_hours, parse_numbers, single_column, time_unit
+from ppl_maint.records.tables.table import Table
 from ppl_maint.risk.fmea.scores import YEAR
 from ppl_maint.risk.fmea.units import Unit, bracketed, unit_of
 from ppl_maint.risk.fmea.vocabulary import FIGURES

@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from ppl_maint import limits
-from ppl_maint.records.names import unify
-from ppl_maint.records.table import Table
-from ppl_maint.records.words import counted, fold, map_distinct, quoted, row_list
+from ppl_maint.core import limits
+from ppl_maint.core.words import counted, fold, map_distinct, quoted, row_list
+from ppl_maint.records.tables.names import unify
+from ppl_maint.records.tables.table import Table
 from ppl_maint.risk.fmea.vocabulary import depth_of
 
 TreePath: TypeAlias = tuple[str, ...]

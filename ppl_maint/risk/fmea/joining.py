@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppl_maint.records.table import Table
-from ppl_maint.records.words import as_text, counted, fold, map_distinct, quoted, row_list
+from ppl_maint.core.words import as_text, counted, fold, map_distinct, quoted, row_list
+from ppl_maint.records.tables.table import Table
 from ppl_maint.risk.fmea.rows import Entry
 from ppl_maint.risk.fmea.vocabulary import CONSEQUENCE, FIGURES, SCORES, TEXTS
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint.records.words import loosely, quoted
+from ppl_maint.core.words import loosely, quoted
 
 #: The owner of a name that the sheet's own Record column gives.
 _STATED = object()

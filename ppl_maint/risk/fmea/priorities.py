@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint.engine.posterior import INTERVAL
+from ppl_maint.engine.sampling.posterior import INTERVAL
 from ppl_maint.risk.fmea.scores import YEAR, occurrence_of
 
 _ENDS = [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.headers import Vocabulary
-from ppl_maint.records.names import unify
-from ppl_maint.records.options import ReadOptions, Source
-from ppl_maint.records.table import Table, read_table
-from ppl_maint.records.times import read_times
-from ppl_maint.records.words import as_text, map_distinct, phrases, quoted, row_list, squash
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import as_text, map_distinct, phrases, quoted, row_list, squash
+from ppl_maint.records.tables.headers import Vocabulary
+from ppl_maint.records.tables.names import unify
+from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.table import Table, read_table
+from ppl_maint.records.tables.times import read_times
 from ppl_maint.risk.fmea.figures import alert_sides, measure_key, read_measures
 from ppl_maint.risk.fmea.hierarchy import short_names
 from ppl_maint.risk.fmea.units import bracketed

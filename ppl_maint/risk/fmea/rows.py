@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ppl_maint.records.strays import stray_rows
-from ppl_maint.records.table import Table
-from ppl_maint.records.words import as_text, fold, map_distinct, quoted
+from ppl_maint.core.words import as_text, fold, map_distinct, quoted
+from ppl_maint.records.tables.strays import stray_rows
+from ppl_maint.records.tables.table import Table
 from ppl_maint.risk.fmea.hierarchy import TreePath
 from ppl_maint.risk.fmea.vocabulary import FIGURES, HEADERS, LIKELIHOOD, SCORES, TEXTS
 

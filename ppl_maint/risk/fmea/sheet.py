@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import gamma
 
-from ppl_maint.records.names import unify
-from ppl_maint.records.options import ReadOptions, Source
-from ppl_maint.records.table import NOT_SELECTED, Table, read_table, select_rows
-from ppl_maint.records.words import MISSING, map_distinct, quoted, row_list
+from ppl_maint.core.words import MISSING, map_distinct, quoted, row_list
+from ppl_maint.records.tables.names import unify
+from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.table import NOT_SELECTED, Table, read_table, select_rows
 from ppl_maint.risk.fmea.columns import find_columns
 from ppl_maint.risk.fmea.figures import alert_sides, read_figures, read_scores, score_in
 from ppl_maint.risk.fmea.hierarchy import TreePath, read_paths, short_names, split_by_tag

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.risk.fmea.regression import Floats, Lines, draw_lines
 from ppl_maint.risk.fmea.resets import last_reset
 from ppl_maint.risk.fmea.scores import YEAR

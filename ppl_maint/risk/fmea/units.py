@@ -5,8 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
-from ppl_maint.records.words import squash
+from ppl_maint.core.words import squash
+from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.risk.fmea.scores import YEAR
 
 _LENGTHS = HOURS_IN | {"months": YEAR / 12, "years": YEAR}

@@ -3,8 +3,8 @@
 import re
 from functools import lru_cache
 
-from ppl_maint.records.headers import Vocabulary
-from ppl_maint.records.words import phrases, squash
+from ppl_maint.core.words import phrases, squash
+from ppl_maint.records.tables.headers import Vocabulary
 from ppl_maint.risk.fmea.units import stem, unit_of
 
 SCORES = ("severity", "occurrence", "detection")

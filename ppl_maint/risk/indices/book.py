@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint.records.words import counted, quoted
+from ppl_maint.core.words import counted, quoted
 from ppl_maint.risk.indices.formulas import (
     INDICES,
     TERMS,

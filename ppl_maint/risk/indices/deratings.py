@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint.records.words import squash
+from ppl_maint.core.words import squash
 
 RULES = {
     "gads": "Overlapping deratings follow the GADS rule: each keeps the size that it had at its start, and "

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint.records.hour_words import DERATED_ROLES, STATE_ROLES, STATED_ROLES
-from ppl_maint.records.words import quoted
+from ppl_maint.core.words import quoted
+from ppl_maint.records.hours.vocabulary import DERATED_ROLES, STATE_ROLES, STATED_ROLES
 from ppl_maint.risk.indices.formulas import LABELS, unit_indices
 from ppl_maint.risk.indices.identities import ROUNDING, complete, gaps, label, sums
 

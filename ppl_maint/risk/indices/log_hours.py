@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint import limits
-from ppl_maint.errors import InputError
-from ppl_maint.records.capacities import Capacity, given_capacities
-from ppl_maint.records.episodes import HOUR, number_episodes
-from ppl_maint.records.log_words import FORCED, FORCED_DERATING, PLANNED, PLANNED_DERATING
-from ppl_maint.records.options import Moment
-from ppl_maint.records.outages import OutageLog
-from ppl_maint.records.times import Times, parse_moment
-from ppl_maint.records.words import counted, quoted, row_list
+from ppl_maint.core import limits
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import counted, quoted, row_list
+from ppl_maint.records.outages.capacities import Capacity, given_capacities
+from ppl_maint.records.outages.episodes import HOUR, number_episodes
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.outages.vocabulary import FORCED, FORCED_DERATING, PLANNED, PLANNED_DERATING
+from ppl_maint.records.tables.options import Moment
+from ppl_maint.records.tables.times import Times, parse_moment
 from ppl_maint.risk.indices.book import Book, settle_capacity
 from ppl_maint.risk.indices.deratings import choose_rule, derating_sizes
 from ppl_maint.risk.indices.formulas import DERATED

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.capacities import Capacity, given_capacities
-from ppl_maint.records.episodes import HOUR
-from ppl_maint.records.hour_words import DERATED_ROLES
-from ppl_maint.records.hours import HourTable
-from ppl_maint.records.words import counted, quoted, row_list
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import counted, quoted, row_list
+from ppl_maint.records.hours.hours_table import HourTable
+from ppl_maint.records.hours.vocabulary import DERATED_ROLES
+from ppl_maint.records.outages.capacities import Capacity, given_capacities
+from ppl_maint.records.outages.episodes import HOUR
 from ppl_maint.risk.indices.book import Book, settle_capacity
 from ppl_maint.risk.indices.flags import find_flags
 from ppl_maint.risk.indices.formulas import TERMS

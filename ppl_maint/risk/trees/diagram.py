@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
-from ppl_maint.errors import InputError
-from ppl_maint.limits import DIAGRAM_NODES
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import DIAGRAM_NODES
 from ppl_maint.risk.trees.bdd import AND, AND_NOT, FALSE, OR, TRUE, XOR, Bdd, FullError
 from ppl_maint.risk.trees.model import Node, Tree
 from ppl_maint.risk.trees.ordering import orders

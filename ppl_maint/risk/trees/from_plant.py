@@ -13,12 +13,12 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import counted, quoted
 from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.plant.unknowns import plant_draws
+from ppl_maint.programs.plant.wear import ByRates, wear_of
 from ppl_maint.programs.tables import Values
-from ppl_maint.programs.unknowns import plant_draws
-from ppl_maint.programs.wear import ByRates, wear_of
-from ppl_maint.records.words import counted, quoted
 from ppl_maint.risk.trees.model import (
     ANY_PART,
     Gate,

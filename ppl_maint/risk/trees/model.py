@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.plant.problems import choices, listed, shown
 
 #: The name of an event or a gate. A gate that has none, such as a nested formula, has a number.

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ppl_maint.core.words import counted, quoted
 from ppl_maint.plant.problems import nearest, shown
-from ppl_maint.records.words import counted, quoted
+from ppl_maint.records.tables.xml_file import Element, read_xml
 from ppl_maint.risk.trees.model import (
     ALWAYS,
     NEVER,
@@ -23,7 +24,6 @@ from ppl_maint.risk.trees.model import (
 from ppl_maint.risk.trees.psa_expressions import Expressions, number, truth
 from ppl_maint.risk.trees.psa_grammar import EVENTS, check_grammar, content
 from ppl_maint.risk.trees.psa_names import Definition, Names
-from ppl_maint.risk.trees.xml_file import Element, read_xml
 
 
 def read_open_psa(

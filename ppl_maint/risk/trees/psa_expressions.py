@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from ppl_maint.records.tables.xml_file import Element
 from ppl_maint.risk.trees.model import inputs_first
-from ppl_maint.risk.trees.xml_file import Element
 
 
 class Function(NamedTuple):

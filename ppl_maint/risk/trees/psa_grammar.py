@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
+from ppl_maint.core.words import counted
 from ppl_maint.plant.problems import nearest
-from ppl_maint.records.words import counted
+from ppl_maint.records.tables.xml_file import Element
 from ppl_maint.risk.trees.psa_expressions import DEVIATES, FUNCTIONS
-from ppl_maint.risk.trees.xml_file import Element
 
 EVENTS = ("event", "gate", "basic-event", "house-event")
 _CONNECTIVES = ("and", "or", "xor", "iff", "nand", "nor")

@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from ppl_maint import limits
-from ppl_maint.errors import InputError
+from ppl_maint.core import limits
+from ppl_maint.core.errors import InputError
 from ppl_maint.simulation.chances import Chances
 from ppl_maint.simulation.events.layout import Flags, Floats, Places
 from ppl_maint.simulation.events.luck import Use

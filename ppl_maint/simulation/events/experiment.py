@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppl_maint.core.progress import Report
+from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.execution.executor import Executor
-from ppl_maint.progress import Report
 from ppl_maint.simulation.chances import Chances, Stream
 from ppl_maint.simulation.events.batch import Batch
 from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import Means
 from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.totals import Totals
-from ppl_maint.torch_state import single_threaded
 
 #: Parts times runs in a batch: enough to hide the cost of a NumPy call, and few enough for the cache.
 _CELLS = 150_000

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ppl_maint.errors import InputError
-from ppl_maint.records.numbers import HOURS_IN, TIME_UNITS
+from ppl_maint.core.errors import InputError
+from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.simulation.events.batch import Batch
 from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.model import Rule

@@ -5,9 +5,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import quoted
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.records.words import quoted
 
 Flags: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]

@@ -8,14 +8,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ppl_maint.errors import InputError
+from ppl_maint.core.errors import InputError
 from ppl_maint.plant.lives import Life as LifeEntry
 from ppl_maint.plant.nodes import Component, Repair
 from ppl_maint.plant.operation import Maintenance
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.programs.lives import Life, Weibull
+from ppl_maint.programs.lives.life import Life, Weibull
+from ppl_maint.programs.plant.wear import life_of
 from ppl_maint.programs.tables import Values
-from ppl_maint.programs.wear import life_of
 from ppl_maint.simulation.events.layout import Floats, Layout
 from ppl_maint.simulation.events.links import Link, links_of
 from ppl_maint.simulation.events.stages import Stages

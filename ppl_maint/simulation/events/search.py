@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ppl_maint.core.progress import Report, part_of
 from ppl_maint.execution.executor import Executor
-from ppl_maint.progress import Report, part_of
 from ppl_maint.simulation.chances import Stream
+from ppl_maint.simulation.closed_loop.tuning import descend
 from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import mean_and_se
 from ppl_maint.simulation.events.model import Rule
-from ppl_maint.simulation.tuning import descend
 
 GOALS = {"availability": -1.0, "cost": 1.0}
 #: A pair is on the plateau if it gives up less than this share of the range from the worst to the best.

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ppl_maint.programs.lives import Life, Lognormal, Weibull
+from ppl_maint.programs.lives.life import Life, Lognormal, Weibull
 from ppl_maint.simulation.events.layout import Floats, Places
 
 

@@ -1,0 +1,185 @@
+"""The result of `advise`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ppl_maint.analysis.shared.belief_result import unit_place
+from ppl_maint.analysis.shared.plant import Plant
+from ppl_maint.analysis.shared.result import Result
+from ppl_maint.plant.history import History
+from ppl_maint.policies.belief import Belief, Policy
+from ppl_maint.policies.reasons import Task, down_after, loss_avoided, reasons
+from ppl_maint.report import policy_plots
+from ppl_maint.report.files import csv_writer, png_writer
+
+#: Every name that `Recommendation.save` writes.
+RECOMMENDATION_FILES = ("summary.csv", "advice.png")
+_COLUMNS = ["action", "node", "advised", "done", "p_failed", "age", "cost", "loss_avoided", "margin"]
+
+
+@dataclass(frozen=True, eq=False)
+class UnitAdvice:
+    """A choice has the keys `replace`, `inspect` and `cost`.
+
+    `available` has `now` and `after` by process: the output, and then the least likely to be available.
+    """
+
+    name: str
+    period: int
+    advised: dict[str, Any]
+    next_best: dict[str, Any] | None
+    available: dict[str, dict[str, float]]
+    options: list[dict[str, Any]]
+
+    @classmethod
+    def of(
+        cls, policy: Policy, belief: Belief, history: History, units: Sequence[int]
+    ) -> Iterator["UnitAdvice"]:
+        """For each run of the belief, which are these units of the history."""
+        plant, costs, found = belief.plant, belief._setting.costs, reasons(policy, belief)
+        prices = {("replace", name): cost for name, cost in costs.replace.items()}
+        prices |= {("inspect", name): cost for name, cost in costs.inspect.items()}
+        about = {task: task[1] if task[0] == "replace" else plant.gauges[task[1]].measures for task in prices}
+        watched = belief._setting.watched
+        now, after = belief._marginals([*about.values(), *watched], {}), down_after(belief, found, watched)
+        avoided = loss_avoided(belief)
+
+        def choice(tasks: frozenset[Task]) -> dict[str, Any]:
+            names = {
+                kind: [task[1] for task in prices if task in tasks and task[0] == kind]
+                for kind in ("replace", "inspect")
+            }
+            return names | {
+                "cost": sum(prices[task] for task in prices if task in tasks) + costs.setup * bool(tasks)
+            }
+
+        for run, (unit, why) in enumerate(zip(units, found, strict=True)):
+            done = {
+                ("replace", name) for name, marks in history.replaced.items() if marks[unit, belief.period]
+            }
+            rows = [
+                (
+                    *task,
+                    task in why.advised,
+                    task in done,
+                    float(now[node][run, -1]),
+                    float(belief.age(node)[run]) if node in plant.ageing else math.nan,
+                    prices[task],
+                    float(avoided[node][run]) if task[0] == "replace" else math.nan,
+                    why.margins.get(task, math.nan),
+                )
+                for task, node in about.items()
+            ]
+            yield cls(
+                history.units[unit],
+                belief.period,
+                choice(why.advised),
+                None if why.next_best is None else choice(why.next_best) | {"extra_cost": why.extra_cost},
+                {
+                    name: {"now": 1 - float(now[name][run, -1]), "after": 1 - float(after[name][run])}
+                    for name in sorted(watched, key=lambda name: (name != plant.output, -now[name][run, -1]))
+                },
+                [dict(zip(_COLUMNS, row, strict=True)) for row in rows],
+            )
+
+    @property
+    def label(self) -> str:
+        """A history without units has one, called "unit"."""
+        return f"{'' if self.name == 'unit' else f'unit {self.name}, '}period {self.period:,}"
+
+    def ranked(self) -> pd.DataFrame:
+        """The options: those advised, and then the closest calls or the likeliest to have failed."""
+        options = pd.DataFrame(self.options, columns=_COLUMNS)
+        options["gain"] = options["margin"].where(options["advised"], -options["margin"])
+        return options.sort_values(["advised", "gain", "p_failed"], ascending=False)[_COLUMNS]
+
+
+@dataclass(frozen=True, eq=False)
+class Recommendation(Result):
+    """What a policy would do in each unit's last period.
+
+    Attributes:
+        periods: How many were taken to follow the history, or None for no end.
+        method: "exact", or "factored" if the belief had to be split.
+    """
+
+    plant: Plant
+    policy: str
+    periods: int | None
+    discount: float
+    method: str
+    notes: tuple[str, ...] = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+    _units: tuple[UnitAdvice, ...] = field(repr=False)
+
+    def actions(self, unit: str | None = None) -> dict[str, Any]:
+        """What to `replace` and `inspect`, and the `cost` of that. With one unit, `unit` may be left out."""
+        return deepcopy(self._unit(unit).advised)
+
+    def next_best(self, unit: str | None = None) -> dict[str, Any] | None:
+        """As `actions`, with the `extra_cost` that the planner expects of it, now and later."""
+        return deepcopy(self._unit(unit).next_best)
+
+    def _unit(self, unit: str | None) -> UnitAdvice:
+        return self._units[unit_place([each.name for each in self._units], unit)]
+
+    def _by_urgency(self) -> list[UnitAdvice]:
+        """Units that need work first, and of those the least likely to be available."""
+
+        def rank(unit: UnitAdvice) -> tuple[bool, float, float]:
+            available = next((each["now"] for each in unit.available.values()), 1.0)
+            worst = max((row["p_failed"] for row in unit.options), default=0.0)
+            return not any(row["advised"] for row in unit.options), available, -worst
+
+        return sorted(self._units, key=rank)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each unit and each thing that could be done.
+
+        `done` marks a replacement that the history already has in that period. For an inspection, `p_failed`
+        and `age` are those of what the gauge measures. `loss_avoided` is in the next period alone. The
+        planner's `margin` is how much more it expects to pay, now and later, if that row were decided the
+        other way.
+        """
+        rows = [
+            {"unit": unit.name, "period": unit.period, **row} for unit in self._units for row in unit.options
+        ]
+        return pd.DataFrame(rows, columns=["unit", "period", *_COLUMNS])
+
+    def plot(self, unit: str | None = None) -> Figure:
+        """Each option's probability of failure and margin. By default for the most urgent unit."""
+        chosen = self._by_urgency()[0] if unit is None else self._unit(unit)
+        title = f"{self.plant.name}, {chosen.label}: advice of {self.policy}"
+        return policy_plots.advice(chosen.ranked(), title)
+
+    def to_dict(self) -> dict[str, Any]:
+        units = [
+            {
+                "name": unit.name,
+                "period": unit.period,
+                **unit.advised,
+                "next_best": unit.next_best,
+                "available": unit.available,
+                "options": unit.options,
+            }
+            for unit in self._units
+        ]
+        return {
+            "plant": self.plant.name,
+            **{key: getattr(self, key) for key in ("policy", "periods", "discount", "method")},
+            "units": deepcopy(units),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def save(self, out: str | PathLike[str]) -> None:
+        """Write the summary as CSV, and the picture, into a folder."""
+        writers = csv_writer(self.summary()), png_writer(self.plot())
+        self._write(out, dict(zip(RECOMMENDATION_FILES, writers, strict=True)))

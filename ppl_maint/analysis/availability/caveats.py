@@ -1,0 +1,93 @@
+"""What a reader of an event simulation should know before trusting it."""
+
+import numpy as np
+
+from ppl_maint.analysis.shared.simulating import FEW_RUNS, few_runs_warning
+from ppl_maint.core.words import counted, quoted
+from ppl_maint.simulation.events.experiment import Experiment, Measured
+from ppl_maint.simulation.events.history import fits_calendar
+from ppl_maint.simulation.events.layout import Flags
+from ppl_maint.simulation.events.model import Model, Rule
+
+
+def availability_caveats(
+    experiment: Experiment, rule: Rule, measured: Measured, stronger_links: float | None, own_limit: Flags
+) -> tuple[list[str], list[str]]:
+    """Notes, and warnings. `own_limit` marks the parts that were given an age limit by their own name."""
+    model, warnings = experiment.model, []
+    lasting = ~model.repairable & (measured.means["failures"].mean > 0)
+    for parts, until in ((model.overhauled, "an overhaul renews it"), (~model.overhauled, "the horizon")):
+        if (lasting & parts).any():
+            warnings.append(
+                f"With no 'repair', a failure of {_named(model, lasting & parts)} lasts until {until}."
+            )
+    warnings += _policy_warnings(model, rule, measured, own_limit)
+    if stronger_links is not None and not model.links:
+        warnings.append("The plant has no links between failures, so there is none to make stronger.")
+    if experiment.runs < FEW_RUNS:
+        warnings.append(few_runs_warning(experiment.runs))
+    elif (measured.availability < 1).sum() < FEW_RUNS / 2 and not _never_down(model):
+        warnings.append(
+            "Hardly a run lost any output, so the standard error can miss a rare loss. Raise --runs."
+        )
+    notes = _notes(model)
+    if not fits_calendar(experiment):
+        notes.append("The horizon is too long for a simulated outage log, so --out writes none.")
+    return notes, warnings
+
+
+def _policy_warnings(model: Model, rule: Rule, measured: Measured, own_limit: Flags) -> list[str]:
+    limited, warnings = np.isfinite(rule.limit), []
+    # A limit for all parts is meant for those with a spare, if there are any.
+    meant = limited & (own_limit | (not (limited & model.can_be_limited).any()))
+    if (ignored := meant & ~model.can_be_limited).any():
+        warnings.append(
+            f"The age limit does nothing for {_named(model, ignored)}, which the plant cannot spare. To stop "
+            "it for a part, give that part's maintenance 'waits_for_spare: false'."
+        )
+    opportunistic, maintained = np.isfinite(rule.opportunity).any(), measured.means["maintenance"].mean.any()
+    if opportunistic and model.plant.crews == 1:
+        warnings.append(
+            "The only crew goes to the repair, so hardly any opportunity can be taken. Raise 'crews'."
+        )
+    elif (opportunistic or (limited & ~ignored).any()) and not maintained:
+        warnings.append("The policy maintained no part in any run: none was old enough at the right moment.")
+    return warnings
+
+
+def _never_down(model: Model) -> bool:
+    return not model.mean_repair.any()
+
+
+def _notes(model: Model) -> list[str]:
+    plant, notes = model.plant, []
+    if plant.output is None and model.count > 1:
+        notes.append("The plant has no output, so all its parts are taken to be in series.")
+    if plant.unknowns:
+        source = f"the plant's {counted(model.draws, 'draw')}" if plant.draws else "the priors"
+        notes.append(
+            f"Each run takes its true parameters from {source}, so the range of one run includes that doubt."
+        )
+    if _never_down(model):
+        notes.append("Repairs take no time, so failures cost no availability.")
+    borrowed = [
+        part.replace_cost and not (part.repair and part.repair.cost is not None)
+        for part in plant.components.values()
+    ]
+    if (at_planned_cost := model.repairable & np.array(borrowed, bool)).any():
+        notes.append(
+            f"With no repair.cost, a failure of {_named(model, at_planned_cost)} costs its replace_cost."
+        )
+    if model.layout.left_out:
+        notes.append(
+            f"As {quoted(model.layout.left_out, 4)} depends on chance, it is left out, with any loss."
+        )
+    unread = ["gauges"] * bool(plant.gauges)
+    unread += ["replace_success"] * any(part.replace_success != 1 for part in plant.components.values())
+    if unread:
+        notes.append(f"Events do not read {quoted(unread)}. `compare` does.")
+    return notes
+
+
+def _named(model: Model, parts: Flags) -> str:
+    return quoted([name for name, chosen in zip(model.layout.parts, parts, strict=True) if chosen], 4)

@@ -1,0 +1,206 @@
+"""From a plant and a maintenance policy to its availability."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import torch
+
+from ppl_maint.analysis.availability import maintenance_ages
+from ppl_maint.analysis.availability.caveats import availability_caveats
+from ppl_maint.analysis.availability.maintenance_ages import Ages, Multiple, Multiples
+from ppl_maint.analysis.availability.result import AVAILABILITY_FILES, Availability, Searched
+from ppl_maint.analysis.shared.plant import Plant, PlantSource, as_plant
+from ppl_maint.analysis.shared.simulating import PRIOR_DRAWS
+from ppl_maint.core import limits
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_count
+from ppl_maint.core.progress import silent, track
+from ppl_maint.core.provenance import recorded
+from ppl_maint.execution.checkpoints import resuming
+from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.programs.plant.unknowns import prior_draws
+from ppl_maint.report.files import check_folder
+from ppl_maint.simulation.chances import Stream
+from ppl_maint.simulation.events.experiment import Experiment
+from ppl_maint.simulation.events.model import Model, Rule
+from ppl_maint.simulation.events.search import FREE_AGES, GOALS, Search
+
+_MOST_LOGGED = 1000
+_GRIDS = {
+    "--opportunistic": (0.0, 0.1, 0.25, 0.5, 0.75, 1.0, math.inf),
+    "--age-limit": (0.25, 0.5, 1.0, 1.5, math.inf),
+}
+
+
+@recorded
+def availability(
+    plant: PlantSource,
+    *,
+    horizon: float,
+    runs: int = 1000,
+    opportunistic: Multiples = None,
+    age_limit: Multiples = None,
+    search: str | None = None,
+    opportunistic_grid: Sequence[Multiple] | None = None,
+    age_limit_grid: Sequence[Multiple] | None = None,
+    goal: str = "availability",
+    stronger_links: float | None = None,
+    log_runs: int = 1,
+    seed: int = 0,
+    out: str | PathLike[str] | None = None,
+    progress: bool = True,
+    scheduler: Scheduler = None,
+    checkpoint: str | PathLike[str] | None = None,
+) -> Availability:
+    """Run a plant from event to event, many times over. docs/availability.md gives the rules.
+
+    Args:
+        horizon: The length of a run, in the plant's time unit.
+        opportunistic: When a failure costs output, maintain each idle part that is this many mean lives old.
+            A dict gives parts or gates their own values, and "*" covers the others. A value may be "never".
+        age_limit: Maintain a running part that is this many mean lives old, once it can be spared.
+        search: "grid" or "free", to seek whichever of the two was not given for all parts.
+        goal: What a search seeks: the most "availability" or the least "cost".
+        stronger_links: Also run the plant with each link between failures in turn this many times as strong.
+        log_runs: How many runs the simulated outage log in `out` covers.
+        scheduler: As for `compare`, as is `checkpoint`.
+
+    Raises:
+        InputError: The plant or an option cannot be used.
+    """
+    _check_numbers(horizon, runs, stronger_links, log_runs, seed)
+    loaded = as_plant(plant)
+    if not loaded.components:
+        raise InputError(f"{loaded.source} has no components, so nothing in it can fail.")
+    model = Model(loaded, _draws(loaded, seed))
+    early, limit = Ages.of(opportunistic, "--opportunistic", model), Ages.of(age_limit, "--age-limit", model)
+    _check_search(model, search, goal)
+    axes = (
+        _axis("--opportunistic", early, opportunistic_grid, search, model.maintainable),
+        _axis("--age-limit", limit, age_limit_grid, search, model.can_be_limited),
+    )
+    if search and max(map(len, axes)) == 1:
+        raise InputError(
+            "--search has only one policy to try. Leave out --opportunistic or --age-limit, or give a grid."
+        )
+
+    def rule(opportunistic: float, age_limit: float) -> Rule:
+        return model.rule(early.by_part(opportunistic), limit.by_part(age_limit))
+
+    _check_events(model, rule(axes[0][0], axes[1][0]), horizon)
+    if out is not None:
+        check_folder(out, AVAILABILITY_FILES, inputs=[plant])
+
+    experiment, searched = Experiment(model, float(horizon), int(runs), int(seed)), None
+    pair = axes[0][0], axes[1][0]
+    job = loaded, horizon, runs, seed, early, limit, search, axes, goal, stronger_links
+    with executor_for(scheduler) as executor, resuming(job, checkpoint, out) as checkpoints:
+        executor = executor.keeping(checkpoints)
+        if search:
+            with track("Searching", progress) as report:
+                seeker = Search(experiment, rule, goal, executor, report)
+                (seeker.over_grid if search == "grid" else seeker.freely)(*axes)
+                (unmaintained,) = experiment.scores([model.rule()], Stream.SCORING, executor, silent)
+            surface = seeker.surface()
+            pair = float(surface["opportunistic"].iloc[0]), float(surface["age_limit"].iloc[0])
+            searched = Searched(goal, surface, unmaintained[goal])
+        with track("Simulating", progress) as report:
+            measured = experiment.measure(rule(*pair), stronger_links, executor, report)
+
+        own_limit = np.array(
+            [isinstance(age_limit, Mapping) and name in age_limit for name in loaded.components]
+        )
+        notes, warnings = availability_caveats(experiment, rule(*pair), measured, stronger_links, own_limit)
+        result = Availability(
+            plant=loaded,
+            horizon=experiment.horizon,
+            runs=experiment.runs,
+            seed=experiment.seed,
+            opportunistic=pair[0],
+            age_limit=pair[1],
+            notes=tuple(notes),
+            warnings=tuple(warnings),
+            _experiment=experiment,
+            _rule=rule(*pair),
+            _measured=measured,
+            _searched=searched,
+            _stronger_links=stronger_links,
+            _log_runs=int(log_runs),
+        )
+        if out is not None:
+            result.save(out)
+    return result
+
+
+def _draws(plant: Plant, seed: int) -> dict[str, torch.Tensor]:
+    if plant.draws:
+        return {name: torch.tensor(values, dtype=torch.float64) for name, values in plant.draws.items()}
+    return prior_draws(plant, PRIOR_DRAWS, seed) if plant.unknowns else {}
+
+
+def _is_number(value: Any, most: float) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= most
+
+
+def _check_numbers(horizon: Any, runs: Any, stronger_links: Any, log_runs: Any, seed: Any) -> None:
+    if not _is_number(horizon, 1e100) or not horizon:
+        raise InputError(f"--horizon must be a time above 0, in the plant's unit, not {horizon!r}.")
+    if stronger_links is not None and not _is_number(stronger_links, 100):
+        raise InputError(
+            f"--stronger-links must be a factor from 0 to 100, such as 1.5, not {stronger_links!r}."
+        )
+    check_count("--seed", seed, 0)
+    check_count("--runs", runs, 1, limits.RUNS)
+    check_count("--log-runs", log_runs, 1, _MOST_LOGGED)
+
+
+def _check_search(model: Model, search: str | None, goal: str) -> None:
+    if search not in (None, "grid", "free"):
+        raise InputError(f"--search must be grid or free, not {search!r}.")
+    if goal not in list(GOALS):
+        raise InputError(f"--goal must be availability or cost, not {goal!r}.")
+    if search:
+        maintenance_ages.require_maintenance(model, "--search")
+    if goal == "cost" and not search:
+        raise InputError("--goal goes only with --search. Add --search free, or leave it out.")
+    if goal == "cost" and not model.has_costs:
+        raise InputError(
+            f"--goal cost: {model.plant.source} has no costs. Give it a 'loss' and the 'cost' of work."
+        )
+
+
+def _axis(
+    flag: str, ages: Ages, given: Sequence[Multiple] | None, search: str | None, applies: np.ndarray
+) -> Sequence[float]:
+    """The values to try for the parts that were not named, from the least."""
+    if given is not None:
+        if search != "grid":
+            raise InputError(f"{flag}-grid goes only with --search grid.")
+        if ages.others is not None:
+            raise InputError(f"{flag} and {flag}-grid both give a value for all parts. Keep one.")
+        return maintenance_ages.grid(given, f"{flag}-grid")
+    if ages.others is not None:
+        return [ages.others]
+    if not search or not (applies & np.isnan(ages.named)).any():
+        return [math.inf]
+    if search == "grid":
+        return _GRIDS[flag]
+    return FREE_AGES if flag == "--opportunistic" else FREE_AGES[1:]
+
+
+def _check_events(model: Model, rule: Rule, horizon: float) -> None:
+    """Refuse at once what would plainly pass the limit on events."""
+    spells = np.minimum(
+        model.mean_life + model.mean_repair,
+        np.where(model.can_be_limited, rule.limit + model.mean_upkeep, np.inf),
+    )
+    shortest = min(spells.min(), model.plant.overhaul.every if model.plant.overhaul else math.inf)
+    if horizon > shortest * limits.EVENTS / 2:
+        raise InputError(
+            f"--horizon {horizon:g} would give a run of {model.plant.source} more than {limits.EVENTS:,} "
+            "events. Shorten it and raise --runs, or check the units of the lives and the age limit."
+        )

@@ -1,0 +1,220 @@
+"""From a plant and some policies to what each would cost."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+
+import torch
+
+from ppl_maint.analysis.compare.result import COMPARISON_FILES, Comparison, Entry
+from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
+from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.analysis.shared.plant import PlantSource
+from ppl_maint.analysis.shared.plant_caveats import plant_notes
+from ppl_maint.analysis.shared.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
+from ppl_maint.core import limits
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_count
+from ppl_maint.core.progress import track
+from ppl_maint.core.provenance import recorded
+from ppl_maint.core.words import counted, quoted
+from ppl_maint.engine.filtering.partition import MEMORY, Limits
+from ppl_maint.execution.checkpoints import resuming
+from ppl_maint.execution.executor import Executor
+from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.plant.draws import count_draws
+from ppl_maint.policies.belief import Policy
+from ppl_maint.policies.bound.lower_bound import lower_bound
+from ppl_maint.policies.planner.policy import Planner
+from ppl_maint.policies.setting import Setting
+from ppl_maint.policies.tunable import Tune
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.report.files import check_folder
+from ppl_maint.simulation.closed_loop.example_run import ExampleRun
+from ppl_maint.simulation.closed_loop.ledger import MEASURES, tasks_of
+from ppl_maint.simulation.closed_loop.tally import Tally
+from ppl_maint.simulation.closed_loop.trial import PROTOCOLS, Trial
+from ppl_maint.simulation.closed_loop.tuning import tune
+
+
+@recorded
+def compare(
+    plant: PlantSource,
+    policy: PolicySource | Sequence[PolicySource] | Mapping[str, PolicySource],
+    *,
+    periods: int,
+    runs: int = 1000,
+    discount: float = 1.0,
+    protocol: str = "closed-loop",
+    tuning_runs: int | None = None,
+    bound: bool = False,
+    seed: int = 0,
+    chunk: int | None = None,
+    method: str = "auto",
+    memory: float = MEMORY,
+    device: str | torch.device = "cpu",
+    dtype: str | torch.dtype = "float64",
+    out: str | PathLike[str] | None = None,
+    progress: bool = True,
+    scheduler: Scheduler = None,
+    checkpoint: str | PathLike[str] | None = None,
+) -> Comparison:
+    """Run policies against a hidden true plant, all on the same random numbers.
+
+    Args:
+        policy: Names such as "scp:0.5", functions from a `Belief` to `Actions`, or `Tune` objects. The keys
+            of a dict name them.
+        discount: Period t's costs are multiplied by `discount ** t`.
+        protocol: "published" is the procedure of Abushanap (2013), which has no true plant.
+        tuning_runs: For each value tried in tuning. By default a quarter of `runs`, from 100 to 2,000.
+        bound: Give the lower bound on any policy's cost, as the planner always does.
+        chunk: How many runs are in memory at a time. It does not change the result.
+        scheduler: A Dask scheduler's address, or a Dask `Client`, whose workers do the runs. The result is
+            the same.
+        checkpoint: A folder, by default `out`, that keeps the finished chunks until the job is done. The same
+            call resumes from them.
+
+    The other arguments are those of `diagnose`.
+
+    Raises:
+        InputError: The plant, a policy or an option cannot be used.
+    """
+    check_horizon(periods, discount)
+    check_count("--runs", runs, 1, limits.RUNS)
+    if tuning_runs is not None:
+        check_count("--tuning-runs", tuning_runs, 1, limits.RUNS)
+    if chunk is not None:
+        check_count("--chunk", chunk, 1)
+    if protocol not in list(PROTOCOLS):
+        raise InputError(f"--protocol must be closed-loop or published, not {protocol!r}.")
+    inquiry = Inquiry.of(plant, None, ReadOptions(), Limits(method, memory), device, dtype, replacing=True)
+    inquiry = inquiry.with_draws(min(count_draws(inquiry.plant.draws) or PRIOR_DRAWS, limits.DRAWS), seed)
+    setting = Setting.of(inquiry.engine.at_middle(), periods, float(discount))
+    _check_protocol(setting, protocol)
+    notes, warnings = _caveats(inquiry, setting, protocol)
+    given = _named(policy)
+    found = [as_policy(each, setting) for _, each in given]
+    if out is not None:
+        check_folder(out, COMPARISON_FILES, inputs=[plant])
+
+    trial = Trial(setting, inquiry.engine, int(seed), PROTOCOLS[protocol], chunk)
+    tuning_runs = tuning_runs or min(max(runs // 4, 100), 2000)
+    names, job = [name for name, _ in given], (trial, found, runs, tuning_runs)
+    with executor_for(scheduler) as executor, resuming(job, checkpoint, out) as checkpoints:
+        executor = executor.keeping(checkpoints)
+        policies, entries, more = _made_ready(names, found, trial, tuning_runs, executor, progress)
+        with track("Comparing", progress) as report:
+            tally = trial.run(policies, runs, executor, report, [entry.example for entry in entries])
+
+        least = None
+        if protocol != "published" and (bound or any(isinstance(each, Planner) for each in policies)):
+            least = lower_bound(inquiry.engine, periods, setting.discount)
+            if least is None:
+                more.append(
+                    "The plant is too large, and its losses too irregular, for a lower bound on the cost."
+                )
+        result = Comparison(
+            plant=inquiry.plant,
+            periods=int(periods),
+            runs=int(runs),
+            discount=setting.discount,
+            protocol=protocol,
+            seed=int(seed),
+            method=setting.filter.method,
+            notes=tuple(dict.fromkeys(notes + more)),
+            warnings=(*warnings, *_sampling_warnings(tally, names, setting)),
+            _bound=least,
+            _entries=tuple(entries),
+            _tasks=tuple(tasks_of(setting)),
+            _tally=tally,
+        )
+        if out is not None:
+            result.save(out)
+    return result
+
+
+def _made_ready(
+    names: Sequence[str],
+    found: Sequence[Policy | Tune],
+    trial: Trial,
+    runs: int,
+    executor: Executor,
+    progress: bool,
+) -> tuple[list[Policy], list[Entry], list[str]]:
+    """The policies once they are tuned on so many runs, or planned; their entries; and notes on how."""
+    policies, entries, notes = [], [], []
+    for place, (name, each) in enumerate(zip(names, found, strict=True)):
+        entries.append(Entry(name, ExampleRun(trial.setting)))
+        if isinstance(each, Tune):
+            with track(f"Tuning {name}", progress) as report:
+                tuned = tune(each, trial, runs, executor, report, f"tuning {place}")
+            entries[-1], each = replace(entries[-1], tuned=tuned), each.make(**tuned.values)
+        if isinstance(each, Planner) and not each.solutions:
+            with track("Planning", progress) as report:
+                notes += each.solve(report)
+        policies.append(each)
+    if any(entry.tuned for entry in entries):
+        notes.append(f"Tuning took {counted(runs, 'run')} for each value, none of them among those scored.")
+    return policies, entries, notes
+
+
+def _named(
+    policy: PolicySource | Sequence[PolicySource] | Mapping[str, PolicySource],
+) -> list[tuple[str, PolicySource]]:
+    if isinstance(policy, Mapping):
+        given = [(str(name), each) for name, each in policy.items()]
+    else:
+        several = [policy] if isinstance(policy, str) or not isinstance(policy, Sequence) else policy
+        names = [name_of(each) for each in several]
+        given = [  # two functions can share a name
+            (f"{name} ({place})" if names.count(name) > 1 and not isinstance(each, str) else name, each)
+            for place, (name, each) in enumerate(zip(names, several, strict=True), 1)
+        ]
+    if not given:
+        raise InputError("Give at least one --policy, such as none or scp:0.5.")
+    return given
+
+
+def _check_protocol(setting: Setting, protocol: str) -> None:
+    plant = setting.plant
+    numbers = [name for name, gauge in plant.gauges.items() if not gauge.levels]
+    if protocol == "published" and numbers:
+        raise InputError(
+            f"--protocol published draws levels, and {quoted(numbers, 4)} of {plant.source} shows a number. "
+            "Leave out --protocol."
+        )
+
+
+def _caveats(inquiry: Inquiry, setting: Setting, protocol: str) -> tuple[list[str], list[str]]:
+    plant, (notes, warnings) = inquiry.plant, cost_caveats(setting)
+    notes += plant_notes(inquiry.network)
+    warnings += inquiry.warnings(setting.filter.method)
+    if not plant.output:
+        notes.append("The plant has no output, so its availability is the mean of its components'.")
+    if inquiry.engine.draws:
+        draws = counted(inquiry.engine.draw_count, "draw")
+        truth = (
+            ""
+            if protocol == "published"
+            else (f"Each run's true plant is one of {draws} of the parameters. ")
+        )
+        notes.append(f"{truth}The controller takes each unknown at its median.")
+    if protocol == "published":
+        warnings.append(
+            "The published protocol has no true plant, and draws readings again until they please. Its loss "
+            "and availability are only beliefs, and too good. Use it to reproduce the thesis, not to decide."
+        )
+    return notes, warnings
+
+
+def _sampling_warnings(tally: Tally, names: Sequence[str], setting: Setting) -> list[str]:
+    if tally.runs < FEW_RUNS:
+        return [few_runs_warning(tally.runs)]
+    losses = (tally.first_runs()[:, MEASURES.index("loss")] > 0).sum(0) * tally.runs / len(tally.first_runs())
+    rare = [name for name, count in zip(names, losses, strict=True) if count < FEW_RUNS / 2]
+    if not (rare and setting.costs.loss):
+        return []
+    return [
+        f"Under {quoted(rare, 4)}, hardly a run had any loss, so the standard error can miss a rare and "
+        "costly one. Raise --runs."
+    ]

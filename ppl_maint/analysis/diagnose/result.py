@@ -1,0 +1,92 @@
+"""The result of `diagnose`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ppl_maint.analysis.shared.belief_result import BELIEF_FILES, BeliefResult
+from ppl_maint.plant.history import History
+from ppl_maint.report import belief_plots
+
+DIAGNOSIS_FILES = (*BELIEF_FILES, "causes.csv", "most_probable.csv", "beliefs.png", "causes.png")
+_MOST_PANELS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis(BeliefResult):
+    """What is probably broken in each period, before that period's replacements.
+
+    Attributes:
+        smoothed: Whether each period's beliefs use the later readings too.
+        supposed: Node to the state that was supposed.
+        causes: With a supposition, each node's probability of its last state without it (`prior`) and with it
+            (`posterior`), and the probability of the supposition itself.
+        most_probable: If asked for, a row for each unit and period, with the state of each node.
+    """
+
+    smoothed: bool
+    supposed: Mapping[str, str]
+    causes: pd.DataFrame | None = field(repr=False)
+    most_probable: pd.DataFrame | None = field(repr=False)
+    _at: int | None = field(repr=False)
+    _history: History = field(repr=False)
+
+    def summary(self) -> pd.DataFrame:
+        """Each node in its unit's last period, or the one asked for, with the likeliest to be down first."""
+        rows = []
+        for unit in self._units:
+            period = unit.periods[-1] if self._at is None else self._at
+            for node in sorted(unit.down, key=lambda node: -unit.down[node].mean[period]):
+                shares = unit.marginals[node][period]
+                rows.append(
+                    {"unit": unit.name, "period": period, "node": node, "kind": self._kind(node)}
+                    | {"state": self._labels[node][shares.argmax()], "probability": shares.max()}
+                    | unit.down[node].at(period, "down")
+                )
+        return pd.DataFrame(rows)
+
+    def plot(self, units: Sequence[str] | str | None = None) -> Figure:
+        """The probability that each node is down, by period, for the named units or the first four."""
+        names = (
+            [units] if isinstance(units, str) else units or [unit.name for unit in self._units[:_MOST_PANELS]]
+        )
+        maps = []
+        for place in map(self._place, names):
+            unit = self._units[place]
+            replaced = {node: np.flatnonzero(flags[place]) for node, flags in self._history.replaced.items()}
+            down = {node: curve.mean for node, curve in unit.down.items()}
+            maps.append((unit.name if len(self._units) > 1 else self.plant.name, down, replaced))
+        return belief_plots.belief_maps(maps, "all readings" if self.smoothed else "the readings so far")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `diagnose --json` prints."""
+        units = {unit["name"]: unit for unit in self._unit_dicts()}
+        if self.most_probable is not None:
+            for name, path in self.most_probable.groupby("unit", sort=False):
+                units[name]["most_probable"] = path.drop(columns=["unit", "period"]).to_dict("list")
+        if self.causes is not None:
+            for name, causes in self.causes.groupby("unit", sort=False):
+                units[name]["supposed"] = {
+                    "states": dict(self.supposed),
+                    "period": int(causes["period"].iloc[0]),
+                    "probability": float(causes["supposed"].iloc[0]),
+                    "causes": causes[["node", "prior", "posterior"]].to_dict("records"),
+                }
+        return self._heading() | {"smoothed": self.smoothed, "units": list(units.values())}
+
+    def save(self, out: str | PathLike[str]) -> None:
+        """Write the tables as CSV, and the pictures, into a folder."""
+        pictures = {"beliefs.png": self.plot()}
+        if self.causes is not None and len(self.causes):
+            pictures["causes.png"] = belief_plots.causes(self.causes, self.supposed)
+        tables = {
+            "summary.csv": self.summary(),
+            "causes.csv": self.causes,
+            "most_probable.csv": self.most_probable,
+        }
+        self._save(out, tables, pictures)

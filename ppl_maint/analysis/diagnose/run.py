@@ -1,0 +1,203 @@
+"""From a plant's history to what is probably broken."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+import torch
+
+from ppl_maint.analysis.diagnose.result import DIAGNOSIS_FILES, Diagnosis
+from ppl_maint.analysis.shared.belief_result import UnitBeliefs, as_arrays, sensitivity_table
+from ppl_maint.analysis.shared.inquiry import DRAWS, Inquiry, log_mean
+from ppl_maint.analysis.shared.plant import PlantSource
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_count
+from ppl_maint.core.provenance import recorded
+from ppl_maint.engine.filtering.beliefs import Beliefs
+from ppl_maint.engine.filtering.partition import MEMORY, Limits
+from ppl_maint.engine.filtering.sweep import Mode
+from ppl_maint.plant.problems import choices
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.report.files import check_folder
+
+
+@recorded
+def diagnose(
+    plant: PlantSource,
+    history: "Source | None" = None,
+    *,
+    smooth: bool = False,
+    node: str | Sequence[str] | None = None,
+    most_probable: bool = False,
+    suppose: str | Sequence[str] | None = None,
+    at: int | None = None,
+    sensitivity: str | None = None,
+    draws: int = DRAWS,
+    seed: int = 0,
+    method: str = "auto",
+    memory: float = MEMORY,
+    device: str | torch.device = "cpu",
+    dtype: str | torch.dtype = "float64",
+    out: str | PathLike[str] | None = None,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> Diagnosis:
+    """The probability of each state of each node, in each period of each unit's history.
+
+    Args:
+        plant: A `Plant`, a file or a bundled name.
+        history: A file or a DataFrame, read with the options from `column` on. With `suppose` it is optional.
+        smooth: Use later readings too. By default each period has only those up to its own.
+        node: The nodes to give; by default all. "GAUGE.reading" is what a gauge shows.
+        most_probable: Also find the single most probable history of the components and gauges.
+        suppose: "NODE=STATE", or "NODE" for its last state: give each node's probability with and without it.
+        at: The period of the summary, the supposition and the sensitivity; by default each unit's last.
+        sensitivity: A node, whose probability of being down is varied with each parameter.
+        draws: How many draws of the plant's unknowns to average over.
+        seed: For draws from the priors of a plant that has not been fitted.
+        method: "exact", "factored", or "auto" for exact wherever it fits in `memory` megabytes.
+        out: A folder to save the result in.
+
+    Raises:
+        InputError: The plant, the history or an option cannot be used, or the plant rules a reading out.
+    """
+    if history is None and not suppose:
+        raise InputError("Give a history, or a failure to explain with --suppose NODE. Or try `forecast`.")
+    if at is not None:
+        check_count("--at", at, 0)
+    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
+    inquiry = Inquiry.of(plant, history, reading, Limits(method, memory), device, dtype).with_draws(
+        draws, seed
+    )
+    nodes, supposed = inquiry.sites("--node", node), _supposed(inquiry, suppose)
+    varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
+    if out is not None:
+        check_folder(out, DIAGNOSIS_FILES, inputs=[plant, history])
+
+    lengths = np.maximum(inquiry.history.lengths, (at or 0) + 1).tolist()
+    moments = [length - 1 if at is None else at for length in lengths]
+    evidence = inquiry.evidence(
+        max(lengths) - inquiry.history.rows.shape[1], [*nodes, *supposed, varied or ""]
+    )
+    evidence = replace(evidence, lengths=tuple(lengths))
+    mode: Mode = "smooth" if smooth else "filter"
+    methods, units, causes, paths = set(), [], [], []
+    for batch, given in inquiry.batches(evidence, nodes):
+        beliefs = inquiry.beliefs(batch, given, nodes, mode)
+        methods.add(beliefs.method)
+        arrays, log_likelihoods = as_arrays(beliefs.marginals), beliefs.log_likelihood.double().sum(-1)
+        for place, unit in enumerate(batch):
+            marginals = {name: values[:, place] for name, values in arrays.items()}
+            log_likelihood = float(log_mean(log_likelihoods[:, place]))
+            units.append(
+                UnitBeliefs.of(inquiry.history.units[unit], range(lengths[unit]), log_likelihood, marginals)
+            )
+        if supposed:
+            after = inquiry.beliefs(batch, given, nodes, mode, supposed)
+            methods.add(after.method)
+            causes += [
+                _causes(inquiry, beliefs, after, supposed, place, unit, moments[unit])
+                for place, unit in enumerate(batch)
+            ]
+        if most_probable:
+            paths += _most_probable(inquiry, batch, given, nodes)
+
+    used = "factored" if "factored" in methods else "exact"
+    labels = inquiry.network.labels
+    also = supposed and (varied or most_probable)
+    unsupposed = ["The sensitivity and the most probable history do not use the supposition."] if also else []
+    result = Diagnosis(
+        plant=inquiry.plant,
+        method=used,
+        sensitivity=sensitivity_table(inquiry, evidence, varied, moments, mode) if varied else None,
+        notes=(*inquiry.notes, *unsupposed),
+        warnings=tuple(inquiry.warnings(used)),
+        _labels={name: labels(name) for name in nodes},
+        _units=tuple(units),
+        smoothed=smooth,
+        supposed={name: labels(name)[state] for name, state in supposed.items()},
+        causes=pd.concat(causes, ignore_index=True) if causes else None,
+        most_probable=pd.concat(paths, ignore_index=True) if paths else None,
+        _at=at,
+        _history=inquiry.history,
+    )
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _supposed(inquiry: Inquiry, suppose: str | Sequence[str] | None) -> dict[str, int]:
+    if isinstance(suppose, Mapping):
+        suppose = [f"{name}={state}" for name, state in suppose.items()]
+    supposed: dict[str, int] = {}
+    for text in [suppose] if isinstance(suppose, str) else suppose or ():
+        name, _, state = (text, "", "") if text in inquiry.nodes else map(str.strip, str(text).partition("="))
+        site = inquiry.site("--suppose", name)
+        states = inquiry.network.labels(site)
+        if state and state not in states:
+            raise InputError(f"--suppose {text}: {site} has no such state. {choices(state, states)}")
+        index = states.index(state or states[-1])
+        if supposed.setdefault(site, index) != index:
+            raise InputError(f"--suppose gives {site} two states. Keep one.")
+    return supposed
+
+
+def _causes(
+    inquiry: Inquiry,
+    before: Beliefs,
+    after: Beliefs,
+    supposed: Mapping[str, int],
+    place: int,
+    unit: int,
+    period: int,
+) -> pd.DataFrame:
+    name, log_chance = inquiry.history.units[unit], after.log_supposed[:, place, period]
+    if not log_chance.isfinite().any():
+        states = " and ".join(
+            f"{site}={inquiry.network.labels(site)[state]}" for site, state in supposed.items()
+        )
+        whose = f" of unit {name!r}" if len(inquiry.history.units) > 1 else ""
+        raise InputError(
+            f"--suppose: {states} is impossible in period {period}{whose}. Name the period with --at."
+        )
+    weights = log_chance.softmax(0)  # a draw under which it is likelier counts for more
+    rows = [
+        (
+            node,
+            float(prior[:, place, period, -1].mean()),
+            float(weights @ after.marginals[node][:, place, period, -1]),
+        )
+        for node, prior in before.marginals.items()
+    ]
+    table = pd.DataFrame(rows, columns=["node", "prior", "posterior"]).sort_values(
+        "posterior", ascending=False, kind="stable"
+    )
+    table.insert(0, "period", period)
+    table.insert(0, "unit", name)
+    return table.assign(supposed=float(log_mean(log_chance).exp()))
+
+
+def _most_probable(
+    inquiry: Inquiry, units: list[int], evidence: Evidence, nodes: list[str]
+) -> list[pd.DataFrame]:
+    """A path belongs to one set of parameters, so it is found at the middle of the draws."""
+    best = (
+        replace(inquiry, engine=inquiry.engine.at_middle()).beliefs(units, evidence, nodes, "best").marginals
+    )
+    states = {
+        node: np.array(inquiry.network.labels(node))[values[0].argmax(-1).cpu().numpy()]
+        for node, values in best.items()
+    }
+    return [
+        pd.DataFrame(
+            {"unit": inquiry.history.units[unit], "period": range(length)}
+            | {node: values[place, :length] for node, values in states.items()}
+        )
+        for place, (unit, length) in enumerate(zip(units, evidence.lengths, strict=True))
+    ]

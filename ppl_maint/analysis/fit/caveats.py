@@ -1,0 +1,152 @@
+"""What weakens a group's estimates, in plain words."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from scipy import special
+
+from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.core.words import counted, quoted
+from ppl_maint.programs.lifetime.priors import as_normal, is_share, prior_range
+from ppl_maint.programs.lives.histogram import Histogram
+from ppl_maint.records.runs.runs import Runs
+from ppl_maint.report.numbers import amount, figure
+
+#: The prior dominates where the posterior keeps more than this share of its variance.
+DOMINANT = 0.5
+FEW_FAILURES = 5
+#: The nominal chance of a false warning of a trend, in any of the groups.
+FALSE_TREND = 0.02
+#: A posterior is cut off if this share of it is within half a standard deviation of its prior's end.
+_CROWDED = 0.1
+#: Experts are overruled if this share of the posterior lies to one side of their 90% range.
+_OVERRULED = 0.9
+
+
+def group_caveats(fitted: Fitted) -> list[list[str]]:
+    """For each group. The same trouble gets the same words, so that groups can be listed together."""
+    runs, likelihood, program = fitted.runs, fitted.likelihood, fitted.program
+    pooled, no_mle = program.hierarchy.pooled, ~program.mle.exists.cpu().numpy()
+    decider = "the rest of the fleet" if pooled else "the prior"
+    none, few = runs.failures == 0, runs.failures < FEW_FAILURES
+    no_peak = no_mle & ~none & ~(few & pooled)  # in a fleet, "few failures" says enough
+    at_largest = no_peak & ~runs.outlasted & (likelihood.repair == "perfect")
+    at_location = no_peak & ~at_largest & (likelihood.life == "weibull3")
+    no_estimate = "there is no maximum-likelihood estimate"
+    repeats = np.array([runs.repeats.get(name, 0) for name in runs.groups])
+    checks = {
+        f"With no failure to fit, {no_estimate} and {decider} decides.": none,
+        f"No run is known to outlast a failure, so {no_estimate} and {decider} decides the shape.": (
+            at_largest
+        ),
+        f"The likelihood has no peak before the location meets the first failure, so {no_estimate} and the "
+        "location leans on its prior. Two parameters are safer.": at_location,
+        f"The likelihood has no peak, so {no_estimate}, and the fit leans on {decider}.": (
+            no_peak & ~at_largest & ~at_location
+        ),
+        f"With under {FEW_FAILURES} separate failures, the fit leans on {decider}.": few & ~none & ~no_peak,
+        "It often fails again while the log has it down. If several machines share this name, tell them "
+        "apart with --column unit=HEADER.": repeats > np.maximum(2, runs.failures / 10),
+        **prior_caveats(fitted),
+    }
+    if len(likelihood.unknown_ages) and "start_age" not in program.replaced_priors:
+        checks[
+            "The shape and scale depend on the age at the window's start, which the records hardly show. "
+            "If you know it, give --prior start_age=LOW..HIGH in operating hours."
+        ] = ~none
+    if runs.recurrent and likelihood.repair == "perfect":
+        score = trend_score(runs) * ~runs.renewed_by_plan  # the test needs an unbroken history
+        limit = -special.ndtri(FALSE_TREND / 2 / len(runs.groups))
+        remedy = "which perfect repair cannot explain. Try --compare, or a shorter window."
+        checks[f"Failures grow more frequent through the record, {remedy}"] = score > limit
+        checks[f"Failures grow rarer through the record, {remedy}"] = score < -limit
+    return [[text for text, applies in checks.items() if applies[group]] for group in range(len(runs.groups))]
+
+
+def prior_caveats(fitted: Fitted, prefix: str = "") -> dict[str, NDArray]:
+    """Messages about a prior that dominates the records or contradicts them, and the groups concerned."""
+    hierarchy, draws = fitted.program.hierarchy, fitted.posterior.flat()
+    checks = {}
+    for name in ("shape", "scale", "mtbf", "effectiveness"):
+        if name not in fitted.program.sampled:
+            continue
+        prior = as_normal(name, hierarchy.priors[name])
+        values = draws[f"fleet_{name}"][:, fitted.runs.fleet] if hierarchy.pooled else draws[name]
+        linked = special.logit(values.clip(1e-12, 1 - 1e-12)) if is_share(name) else np.log(values)
+        conflict = np.abs(linked.mean(0) - prior.mean) > 3 * prior.sd
+        if isinstance(given := hierarchy.priors[name], Histogram):
+            ceiling = 1 if is_share(name) else np.inf
+            clashes = histogram_caveats(given, values, f"the {name}", (0, ceiling))
+            conflict = np.any(list(clashes.values()), 0)
+        else:
+            clashes = {
+                f"The records pull the {name} far outside its prior, and the estimate is a compromise. "
+                f"Widen the prior (--prior {prefix}{name}=LOW..HIGH).": conflict
+            }
+        checks[
+            f"The prior dominates the {name}: the records hardly narrow it. "
+            f"Check that it is what you believe (--prior {prefix}{name}=LOW..HIGH)."
+        ] = (linked.var(0) > DOMINANT * prior.sd**2) & ~conflict
+        checks |= clashes
+    return checks
+
+
+def histogram_caveats(
+    prior: Histogram, draws: NDArray, label: str, limits: tuple[float, float]
+) -> dict[str, NDArray]:
+    """Where draws, (draw, ...), contradict experts. `limits` are those that the parameter has by nature."""
+
+    def below(values: NDArray) -> NDArray:
+        return prior.cdf(torch.tensor(values)).cpu().numpy()
+
+    checks, reach = {}, draws.std(0) / 2
+    for end in sorted(set(prior.edges[[0, -1]].tolist()) - set(limits)):
+        crowd = (np.abs(draws - end) < reach).mean(0)
+        checks[
+            f"The records press {label} against {amount(end)}, where its prior ends, so the estimate is cut "
+            "off there. Check the units, and widen the question's minimum and maximum."
+        ] = crowd > np.maximum(_CROWDED, 2 * (below(end + reach) - below(end - reach)))
+    low, high = prior_range(label, prior)
+    outside = np.maximum((draws < low).mean(0), (draws > high).mean(0)) > _OVERRULED
+    checks[
+        f"The records overrule the experts: they put {label} outside the prior's 90% range, {figure(low)} to "
+        f"{figure(high)}. Check that both speak of the same thing, in the same unit."
+    ] = outside & ~np.any(list(checks.values()), 0)
+    return checks
+
+
+def trend_score(runs: Runs) -> NDArray:
+    """The Lewis-Robinson statistic of each group: about standard normal for a renewal process."""
+    ends = runs.elapsed + runs.length
+    span = ends[runs.last][runs.series]
+    counts = runs.failed & (ends < span)
+    complete = runs.failed & ~runs.under_way
+    number = runs.sum_by_group(complete)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        laplace = runs.sum_by_group(counts * (ends - span / 2)) / np.sqrt(
+            runs.sum_by_group(counts * span**2 / 12)
+        )
+        mean, square = (runs.sum_by_group(complete * runs.length**power) / number for power in (1, 2))
+        variation = np.sqrt((square / mean**2 - 1) * number / (number - 1))
+        return np.where((number >= 10) & (variation > 0.01), laplace / variation, 0.0)
+
+
+def listed_together(caveats: Mapping[str, Sequence[str]]) -> list[str]:
+    """One line for each distinct caveat, naming the groups that have it."""
+    groups: dict[str, list[str]] = {}
+    for name, texts in caveats.items():
+        for text in texts:
+            groups.setdefault(text, []).append(name)
+
+    def label(names: list[str]) -> str:
+        if len(names) == len(caveats):
+            return "" if len(names) == 1 else "Every group: "
+        return (
+            f"{quoted(names)}: "
+            if len(names) <= 3
+            else f"{counted(len(names), 'group')} ({quoted(names, 3)}): "
+        )
+
+    return [label(names) + text for text, names in groups.items()]

@@ -1,0 +1,107 @@
+"""What the plots show: the records without a model, and the posterior's curves with their bands."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from torch import Tensor
+
+from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.report.plots import FitPicture
+
+_POINTS = 100
+
+
+def band(times: NDArray, draws: Tensor) -> pd.DataFrame:
+    """The median and the 90% interval of curves, (draw, time)."""
+    values = draws.nan_to_num(posinf=1e300).cpu().numpy()
+    low, middle, high = np.quantile(values, [(1 - INTERVAL) / 2, 0.5, (1 + INTERVAL) / 2], axis=0)
+    return pd.DataFrame({"time": times, "low": low, "middle": middle, "high": high})
+
+
+def kaplan_meier(entry: NDArray, time: NDArray, failed: NDArray, count: NDArray) -> pd.Series:
+    """Survival just after each failure time, with late entry."""
+    times, place = np.unique(time[failed], return_inverse=True)
+    failures = np.bincount(place, count[failed], len(times))
+
+    def before(moments: NDArray) -> NDArray:
+        order = np.argsort(moments)
+        return np.append(0, count[order].cumsum())[np.searchsorted(moments[order], times)]
+
+    at_risk = before(np.where(entry < time, entry, np.nextafter(time, -1))) - before(time)
+    return pd.Series(np.cumprod(1 - failures / at_risk), times)
+
+
+def turnbull(entry: NDArray, lower: NDArray, upper: NDArray, count: NDArray) -> pd.Series:
+    """Turnbull's (1976) survival curve for failures known to lie in (lower, upper], by self-consistency."""
+    edges = np.unique(np.concatenate([lower, upper, entry]))
+    first = np.searchsorted(edges, lower) + (lower < upper)  # cell i ends at edges[i]
+    last, entered = (
+        np.searchsorted(edges, upper) + 1,
+        np.searchsorted(edges, entry) + (entry < upper) * (entry > 0),
+    )
+    size = len(edges) + 1
+    mass = np.full(len(edges), 1 / len(edges))
+    for _ in range(5000):
+        total = np.append(0, mass.cumsum())
+        seen, present = count / (total[last] - total[first]), count / (1 - total[entered]).clip(1e-12)
+        changes = (
+            np.bincount(first, seen, size)
+            - np.bincount(last, seen, size)
+            - np.bincount(entered, present, size)
+        )
+        updated = mass * (changes.cumsum()[:-1] + present.sum()).clip(0)
+        mass, change = updated / updated.sum(), np.abs(updated / updated.sum() - mass).max()
+        if change < 1e-8:
+            break
+    return pd.Series((1 - mass.cumsum()).clip(0), edges)[np.isfinite(edges)]
+
+
+def fit_picture(fitted: Fitted, group: int) -> FitPicture:
+    """Survival where each run is a life of its own, and otherwise the count of failures."""
+    return (_survival if fitted.likelihood.repair == "perfect" else _failure_count)(fitted, group)
+
+
+def _survival(fitted: Fitted, group: int) -> FitPicture:
+    runs, life = fitted.runs, fitted.life(group)
+    rows = (runs.group == group) & ~runs.under_way
+    entry, length, failed, count = runs.entry[rows], runs.length[rows], runs.failed[rows], runs.count[rows]
+    seen = float(np.where(failed, runs.upper[rows], length).max(initial=0))
+    median = float(life.icdf(fitted.likelihood.tensor(0.5)).median())
+    end = max(seen, min(runs.longest[group], 3 * median)) or 3 * median
+    if (failed & ~runs.exact[rows] & (length > 0)).any():
+        label, observed = "Turnbull", turnbull(entry, runs.lower[rows], runs.upper[rows], count)
+    else:
+        label, observed = "Kaplan-Meier", kaplan_meier(entry, length, failed, count)
+    start = float(entry.min()) if rows.any() else 0.0
+    if rows.any():
+        # The records say nothing before the first entry, so their curve starts from the model's.
+        reached = float(life.log_survival(fitted.likelihood.tensor(start)).exp().median())
+        last = observed.iloc[-1] if len(observed) else 1.0
+        observed = reached * pd.concat(
+            [pd.Series({start: 1.0}), observed[observed.index >= start], pd.Series({seen: last})]
+        )
+    # Clustered failures crowd a linear axis against zero.
+    logarithmic = median < end / 12
+    shortest = length[failed & (length > 0)].min(initial=median / 10)
+    times = (
+        np.geomspace(shortest / 2, end * 1.2, _POINTS) if logarithmic else np.linspace(0, end * 1.05, _POINTS)
+    )
+    curve = band(times, life.log_survival(fitted.likelihood.tensor(times)).exp())
+    return FitPicture(curve, observed, label, survival=True, logarithmic=logarithmic)
+
+
+def _failure_count(fitted: Fitted, group: int) -> FitPicture:
+    """The count against its compensator: the failures that the model expects, given those before."""
+    runs, tensor = fitted.runs, fitted.likelihood.tensor
+    rows = np.flatnonzero(runs.group == group)
+    times = np.linspace(0, runs.record_length[group], _POINTS)
+    life = fitted.life(group).map(lambda values: values[::4])
+    ages = fitted.thinned_ages[::4, rows]  # type: ignore[index]
+    expected = tensor(np.zeros((len(ages), _POINTS)))
+    for point, time in enumerate(times):
+        run = tensor(np.clip(time - runs.elapsed[rows], 0, runs.length[rows]))
+        expected[:, point] = (life.log_survival(ages) - life.log_survival(ages + run)).sum(1)
+    failures = np.sort((runs.elapsed + runs.length)[rows][runs.failed[rows]])
+    observed = pd.Series(np.r_[np.arange(len(failures) + 1), len(failures)], np.r_[0, failures, times[-1]])
+    return FitPicture(band(times, expected), observed, "Recorded", survival=False, logarithmic=False)

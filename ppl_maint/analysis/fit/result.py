@@ -1,0 +1,229 @@
+"""The result of `fit`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ppl_maint.analysis.fit.caveats import group_caveats, listed_together, prior_caveats
+from ppl_maint.analysis.fit.curves import fit_picture
+from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.shared.result import Result
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.saving import Writer
+from ppl_maint.core.words import quoted
+from ppl_maint.engine.sampling import arviz_adapter
+from ppl_maint.engine.sampling.posterior import INTERVAL, Estimate
+from ppl_maint.records.lives.life_table import LifeTable
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.tables.table import account
+from ppl_maint.report import plots
+from ppl_maint.report.files import csv_writer, png_writer
+
+#: How many groups are drawn one by one, unless a user asks otherwise.
+MOST_PLOTS = 12
+#: Every name that `Fit.save` may write.
+FIT_FILES = (
+    "posterior.nc",
+    "repair_time.nc",
+    "parameters.csv",
+    "models.csv",
+    "episodes.csv",
+    "rows.csv",
+    "fit.png",
+)
+
+
+@dataclass(frozen=True)
+class GroupFit:
+    """One group's estimates. Times are in `Fit.time_unit`.
+
+    Attributes:
+        life: The shape and scale, and the location or the effectiveness of repair if the model has one.
+        mle: The same by maximum likelihood from this group's records alone, or None if there is none.
+        repair_time: The shape and scale of the time that a repair takes, if the records have it.
+        wear_out_probability: The posterior probability that age brings failure on.
+    """
+
+    name: str
+    failures: int
+    operating_time: float
+    life: Mapping[str, Estimate]
+    mle: Mapping[str, float] | None
+    repair_time: Mapping[str, Estimate] | None
+    wear_out_probability: float
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Result):
+    """The posterior of each group's life, and of its repair time if the records are an outage log.
+
+    Attributes:
+        records: What was made of the file.
+        by: What a group is.
+        comparison: The models compared by leave-one-out cross-validation, if that was asked for.
+    """
+
+    records: OutageLog | LifeTable = field(repr=False)
+    by: str
+    comparison: pd.DataFrame | None = field(repr=False)
+    _life: Fitted = field(repr=False)
+    _repair_time: Fitted | None = field(repr=False)
+
+    @property
+    def model(self) -> str:
+        return self._life.name
+
+    @property
+    def time_unit(self) -> str:
+        return self._life.runs.time_unit or "time units"
+
+    @property
+    def program(self) -> Callable[[], None]:
+        """The Pyro program of the life, for Pyro's own handlers and inference. It takes no arguments."""
+        return self._life.program
+
+    @cached_property
+    def groups(self) -> tuple[GroupFit, ...]:
+        runs, repairs = self._life.runs, self._repair_time
+        caveats = group_caveats(self._life)
+        if repairs:
+            for text, applies in prior_caveats(repairs, "repair_time_").items():
+                for index, name in enumerate(runs.groups):
+                    if applies[repairs.runs.groups.index(name)]:
+                        caveats[index].append(f"Repair time: {text}")
+        return tuple(
+            GroupFit(
+                name=name,
+                failures=round(runs.failures[index]) + runs.repeats.get(name, 0) + runs.skipped.get(name, 0),
+                operating_time=float(runs.exposure[index]),
+                life=self._life.estimates(index),
+                mle=self._life.mle(index),
+                repair_time=repairs.estimates(repairs.runs.groups.index(name)) if repairs else None,
+                wear_out_probability=self._life.wear_out_probability[index],
+                warnings=tuple(caveats[index]),
+            )
+            for index, name in enumerate(runs.groups)
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was taken for what, and what was assumed."""
+        repairs = self._repair_time.runs.notes if self._repair_time else ()
+        return (*self.records.notes, *self._life.runs.notes, *(f"Repair times: {note}" for note in repairs))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Everything that weakens the result: in the records, the computation and single groups."""
+        by_group = listed_together({group.name: group.warnings for group in self.groups})
+        return (*self._computation_warnings, *self.records.warnings, *by_group)
+
+    @property
+    def _computation_warnings(self) -> list[str]:
+        repairs = self._repair_time.posterior.warnings() if self._repair_time else []
+        return [*self._life.posterior.warnings(), *(f"Repair time: {text}" for text in repairs)]
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each parameter of each group, with the maximum-likelihood value beside it."""
+        rows = []
+        for index, group in enumerate(self.groups):
+            parts = [("", group.life, group.mle)]
+            if self._repair_time and group.repair_time:
+                index = self._repair_time.runs.groups.index(group.name)
+                parts.append(("repair_time_", group.repair_time, self._repair_time.mle(index)))
+            rows += [
+                {"group": group.name, "failures": group.failures, "parameter": prefix + name}
+                | estimate._asdict()
+                | {"mle": mle[name] if mle else None}
+                for prefix, estimates, mle in parts
+                for name, estimate in estimates.items()
+            ]
+        return pd.DataFrame(rows).astype({"r_hat": float, "ess": float, "mle": float})
+
+    def plot(self, groups: Sequence[str] | str | None = None) -> Figure:
+        """The posterior against the records, for the named groups or the twelve with most failures."""
+        busiest = sorted(self.groups, key=lambda group: -group.failures)
+        chosen = self._indices(groups or [group.name for group in busiest[:MOST_PLOTS]])
+        figure, axes = plots.panels(len(chosen), 3)
+        for panel, index in zip(axes, chosen, strict=True):
+            plots.draw_fit(panel, fit_picture(self._life, index), self.groups[index].name, self.time_unit)
+        return figure
+
+    def _indices(self, groups: Sequence[str] | str) -> list[int]:
+        known, names = self._life.runs.groups, [groups] if isinstance(groups, str) else groups
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(f"There is no group {quoted(unknown)}. The groups are {quoted(known)}.")
+        return [known.index(name) for name in names]
+
+    def to_arviz(self, part: str = "life") -> Any:
+        """An InferenceData (ArviZ 0.23) or a DataTree (1.x), for the `"life"` or the `"repair_time"`."""
+        if part not in self._parts:
+            raise InputError(f"This fit has no part {part!r}. It has {quoted(self._parts)}.")
+        return arviz_adapter.to_arviz(self._parts[part].arviz_groups(part, self._units))
+
+    @property
+    def _units(self) -> tuple[str, ...]:
+        return tuple(self.records.units) if isinstance(self.records, OutageLog) else ()
+
+    @property
+    def _parts(self) -> dict[str, Fitted]:
+        return {"life": self._life} | ({"repair_time": self._repair_time} if self._repair_time else {})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `fit --json` prints."""
+
+        def plain(estimates: Mapping[str, Estimate] | None) -> dict[str, Any] | None:
+            return None if estimates is None else {name: value._asdict() for name, value in estimates.items()}
+
+        likelihood = self._life.likelihood
+        return {
+            "source": self.records.source,
+            "columns": dict(self.records.columns),
+            "rows": account(self.records.ledger),
+            "window": self.records.to_dict()["window"] if isinstance(self.records, OutageLog) else None,
+            "by": self.by,
+            "time_unit": self._life.runs.time_unit,
+            "interval": INTERVAL,
+            "seed": self._life.seed,
+            "model": {
+                "life": likelihood.life,
+                "repair": likelihood.repair if likelihood.runs.recurrent else None,
+                "repair_time": self._repair_time.likelihood.life if self._repair_time else None,
+                "pooled": self._life.program.hierarchy.pooled,
+            },
+            "groups": [
+                vars(group)
+                | {"life": plain(group.life), "repair_time": plain(group.repair_time)}
+                | {"warnings": list(group.warnings)}
+                for group in self.groups
+            ],
+            "comparison": None if self.comparison is None else self.comparison.to_dict("records"),
+            "diagnostics": {name: part.posterior.diagnostics() for name, part in self._parts.items()},
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def save(self, out: str | PathLike[str]) -> None:
+        """Write the posterior for ArviZ, the tables as CSV and a picture into a folder."""
+        self._write(out, self._writers() | {"fit.png": png_writer(self.plot())})
+
+    def _writers(self) -> dict[str, Writer]:
+        def netcdf_writer(part: str) -> Writer:
+            return lambda path: arviz_adapter.write_netcdf(
+                self._parts[part].arviz_groups(part, self._units), path, self.provenance
+            )
+
+        tables = {
+            "parameters.csv": self.summary(),
+            "models.csv": self.comparison,
+            "episodes.csv": self.records.episodes if isinstance(self.records, OutageLog) else None,
+            "rows.csv": self.records.ledger,
+        }
+        writers = {name: csv_writer(table) for name, table in tables.items() if table is not None}
+        files = {"life": "posterior.nc", "repair_time": "repair_time.nc"}
+        return writers | {files[part]: netcdf_writer(part) for part in self._parts}

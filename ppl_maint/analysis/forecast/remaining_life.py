@@ -1,0 +1,135 @@
+"""The reliability and remaining life of parts and processes, over the last periods of some evidence."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from ppl_maint.analysis.forecast.result import RemainingLife
+from ppl_maint.analysis.shared.belief_result import ENDS
+from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.core.words import quoted
+from ppl_maint.engine.filtering.beliefs import Beliefs
+from ppl_maint.engine.filtering.remaining_life import outlook
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.network import SEEN
+
+#: A repair that ends within a period more often than this lets outages slip between periods.
+_QUICK_REPAIR = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """The last `periods` of each unit's evidence, which are blank."""
+
+    inquiry: Inquiry
+    periods: int
+
+    @cached_property
+    def recovery(self) -> dict[str, float]:
+        """For each part that can recover by itself, the chance that it does so in a period."""
+        network, values = self.inquiry.network, self.inquiry.engine.at_middle().values()
+        chances = {name: network.wear(name).recovery(values) for name in network.carried}
+        return {name: chance for name, chance in chances.items() if chance}
+
+    def _ahead(self, evidence: Evidence) -> Tensor:
+        """(unit, period)"""
+        device = self.inquiry.engine.device
+        ends = torch.tensor(evidence.lengths, device=device)[:, None]
+        periods = torch.arange(max(evidence.lengths), device=device)
+        return (ends - self.periods <= periods) & (periods < ends)
+
+    def _cut(self, values: Tensor, evidence: Evidence) -> Tensor:
+        return values[:, self._ahead(evidence)].unflatten(1, (-1, self.periods))
+
+    def without_repair(self, evidence: Evidence, parts: Collection[str]) -> Evidence:
+        carried, ahead = self.inquiry.network.carried, self._ahead(evidence)
+        stopped = {carried[name]: ahead for name in self.recovery if name in parts}
+        return replace(evidence, unrepaired={**evidence.unrepaired, **stopped})
+
+    @torch.no_grad()
+    def of_parts(
+        self, names: Collection[str], beliefs: Beliefs, evidence: Evidence
+    ) -> dict[str, tuple[Tensor, list[RemainingLife]]]:
+        """From the end of each unit's history, after its last replacements; or else from period 0."""
+        engine, network = self.inquiry.engine, self.inquiry.network
+        units, past = list(range(len(evidence.lengths))), [end - self.periods for end in evidence.lengths]
+        origins = [max(length, 1) for length in past]
+        hidden = [network.carried[name] for name in names if network.carried[name] != name]
+        ages = (
+            engine.beliefs(replace(evidence, lengths=tuple(origins)), hidden, "last") if hidden else beliefs
+        )
+        values, skipped, found = engine.values(), min(past[0], 1), {}
+        for name in names:
+            site, wear = network.carried[name], network.wear(name)
+            last = [0 if site in hidden else origin - 1 for origin in origins]
+            belief = (ages if site in hidden else beliefs).marginals[site][:, units, last]
+            if site in evidence.replaced:
+                renewed = (belief[:, :, None, None] @ wear.replacement(values))[:, :, 0, 0]
+                belief = renewed.where(evidence.replaced[site][units, past, None], belief)
+            age = evidence.age[site][units, past] if site in evidence.age else values.tensor([0.0])
+            ahead = outlook(wear, values, belief, age, self.periods + skipped, values.tensor([0.5, *ENDS]))
+            failed = (1 - ahead.reliability[..., 0].mean(0)).clamp(min=0)
+            rows = torch.column_stack([ahead.mean, ahead.quantiles, failed]).tolist()
+            found[name] = ahead.reliability[..., skipped:], [RemainingLife(*row) for row in rows]
+        return found
+
+    @torch.no_grad()
+    def of_process(self, name: str, beliefs: Beliefs, evidence: Evidence) -> tuple[Tensor, str]:
+        """The likelihood of finding it out of its last state in every period, and the method that gave it.
+
+        Parts in series with it go unrepaired, so that an outage within a period still shows at its end.
+        """
+        engine, network = self.inquiry.engine, self.inquiry.network
+        recovering = [part for part in self._parts(name) if network.carried[part] not in evidence.unrepaired]
+        if not (recovering or self._by_chance(name)):  # once down it stays down
+            return 1 - self._cut(beliefs.marginals[name][..., -1], evidence), beliefs.method
+        last = torch.arange(1 - network.sites[name].size, 1, device=engine.device) == 0
+        allowed = ~(self._ahead(evidence)[..., None] & last) & evidence.observed.get(name + SEEN, True)
+        given = replace(evidence, observed={**evidence.observed, name + SEEN: allowed})
+        survived = engine.beliefs(self.without_repair(given, self._in_series(name)), strict=False)
+        return self._cut(survived.log_likelihood, evidence).cumsum(-1).exp(), survived.method
+
+    def caveats(self, processes: Collection[str], repair: bool) -> tuple[list[str], list[str]]:
+        """Notes and warnings on the reliability of these processes."""
+        notes, warnings = [], []
+        if chancy := [name for name in processes if self._by_chance(name)]:
+            notes.append(
+                f"The state of {quoted(chancy, 4)} is drawn afresh in each period, and its reliability "
+                "counts any period down as a failure. What fault trees call reliability is its availability "
+                "with --no-repair."
+            )
+        for name in processes if repair else ():
+            series = self._in_series(name)
+            quick = [
+                part
+                for part in self._parts(name)
+                if part not in series and self.recovery[part] > _QUICK_REPAIR
+            ]
+            if quick:
+                warnings.append(
+                    f"The reliability of {name!r} is too high: it is looked at once a period, and repairs of "
+                    f"{quoted(quick, 4)} often end sooner. Give the plant a shorter step."
+                )
+        return notes, warnings
+
+    def _parts(self, process: str) -> list[str]:
+        """Those that it depends on, and that can recover."""
+        return [name for name in self.inquiry.network.ancestry([process]) if name in self.recovery]
+
+    def _by_chance(self, process: str) -> bool:
+        """Whether anything but the parts' states decides it."""
+        processes, above = self.inquiry.plant.processes, self.inquiry.network.ancestry([process])
+        return any(processes[name].at_least is None for name in above if name in processes)
+
+    def _in_series(self, process: str) -> set[str]:
+        """The nodes whose last state alone takes it down, through and-gates and noisy-ORs."""
+        plant, found = self.inquiry.plant, {process}
+        for name, node in reversed(list(plant.processes.items())):
+            for parent in node.parents if name in found else ():
+                factor = plant.parameters.get(f"{name}.noisy_or.{parent}.{plant.states(parent)[-1]}")
+                if node.at_least == len(node.parents) or (factor and factor.value == 1):
+                    found.add(parent)
+        return found

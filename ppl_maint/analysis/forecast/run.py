@@ -1,0 +1,113 @@
+"""From a plant, and its history if it has one, to what will fail next."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+
+import torch
+
+from ppl_maint.analysis.forecast.remaining_life import Horizon
+from ppl_maint.analysis.forecast.result import FORECAST_FILES, Forecast, UnitOutlook
+from ppl_maint.analysis.shared.belief_result import Curve, UnitBeliefs, as_arrays, sensitivity_table
+from ppl_maint.analysis.shared.inquiry import DRAWS, Inquiry, log_mean
+from ppl_maint.analysis.shared.plant import PlantSource
+from ppl_maint.core.limits import check_count
+from ppl_maint.core.provenance import recorded
+from ppl_maint.core.words import quoted
+from ppl_maint.engine.filtering.partition import MEMORY, Limits
+from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.report.files import check_folder
+
+
+@recorded
+def forecast(
+    plant: PlantSource,
+    history: "Source | None" = None,
+    *,
+    periods: int,
+    node: str | Sequence[str] | None = None,
+    repair: bool = True,
+    sensitivity: str | None = None,
+    draws: int = DRAWS,
+    seed: int = 0,
+    method: str = "auto",
+    memory: float = MEMORY,
+    device: str | torch.device = "cpu",
+    dtype: str | torch.dtype = "float64",
+    out: str | PathLike[str] | None = None,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> Forecast:
+    """Availability, reliability and remaining life, if nothing more is replaced.
+
+    Args:
+        periods: Periods 0 to this less 1 or, with a history, so many after each unit's last.
+        repair: False switches the plant's own repairs off in the periods ahead.
+        sensitivity: A node, whose probability of being down in the last period is varied with each parameter.
+
+    The other arguments are those of `diagnose`.
+
+    Raises:
+        InputError: The plant, the history or an option cannot be used, or the plant rules a reading out.
+    """
+    check_count("--periods", periods, 1)
+    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
+    inquiry = Inquiry.of(plant, history, reading, Limits(method, memory), device, dtype).with_draws(
+        draws, seed
+    )
+    nodes = inquiry.sites("--node", node)
+    varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
+    if out is not None:
+        check_folder(out, FORECAST_FILES, inputs=[plant, history])
+
+    parts = [name for name in nodes if name in inquiry.plant.ageing]
+    processes = [
+        name for name in nodes if name in inquiry.plant.processes and (node or name == inquiry.plant.output)
+    ]
+    horizon, evidence = Horizon(inquiry, periods), inquiry.evidence(periods, [*nodes, varied or ""])
+    if not repair:
+        evidence = horizon.without_repair(evidence, inquiry.plant.ageing)
+    methods, split, units, outlooks = set(), set(), [], []
+    for batch, given in inquiry.batches(evidence, nodes):
+        beliefs = inquiry.beliefs(batch, given, nodes)
+        methods.add(beliefs.method)
+        curves, lives = {}, {}
+        for name, pair in horizon.of_parts(parts, beliefs, given).items():
+            curves[name], lives[name] = pair
+        for name in processes:
+            curves[name], used = horizon.of_process(name, beliefs, given)
+            split |= {name} if used == "factored" != beliefs.method else set()
+        arrays, survival = as_arrays(beliefs.marginals), as_arrays(curves)
+        for place, (unit, length) in enumerate(zip(batch, given.lengths, strict=True)):
+            past = length - periods
+            log_likelihood = float(log_mean(beliefs.log_likelihood[:, place, :past].double().sum(-1)))
+            marginals = {name: arrays[name][:, place] for name in nodes}
+            units.append(
+                UnitBeliefs.of(inquiry.history.units[unit], range(past, length), log_likelihood, marginals)
+            )
+            reliability = {name: Curve.of(values[:, place]) for name, values in survival.items()}
+            outlooks.append(UnitOutlook(reliability, {name: each[place] for name, each in lives.items()}))
+
+    used = "factored" if "factored" in methods else "exact"
+    notes, warnings = horizon.caveats(processes, repair)
+    if split:
+        notes.append(
+            f"The reliability of {quoted(sorted(split))} joins too many parts to be exact, "
+            "and comes from the factored filter."
+        )
+    moments = [length - 1 for length in evidence.lengths]
+    result = Forecast(
+        plant=inquiry.plant,
+        method=used,
+        sensitivity=sensitivity_table(inquiry, evidence, varied, moments, "filter") if varied else None,
+        notes=(*inquiry.notes, *notes),
+        warnings=(*inquiry.warnings(used), *warnings),
+        _labels={name: inquiry.network.labels(name) for name in nodes},
+        _units=tuple(units),
+        _outlooks=tuple(outlooks),
+    )
+    if out is not None:
+        result.save(out)
+    return result

@@ -1,0 +1,186 @@
+"""From an outage log to the links between its parts' failures."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.analysis.fit.model_choice import check_choice
+from ppl_maint.analysis.interactions.consequences import consequences
+from ppl_maint.analysis.interactions.findings import linked_plant, with_repairs
+from ppl_maint.analysis.interactions.permutation import LEVEL, permutation_test
+from ppl_maint.analysis.interactions.posterior import FEWEST_LIVES, LinkPosterior, link_sampling
+from ppl_maint.analysis.interactions.reading import read_timeline
+from ppl_maint.analysis.interactions.regression import Rule, by_regression
+from ppl_maint.analysis.interactions.result import INTERACTION_FILES, Interactions
+from ppl_maint.core import limits
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_count
+from ppl_maint.core.provenance import recorded
+from ppl_maint.core.words import quoted
+from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.programs.links.likelihood import EFFECTS
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.read import check_no_options, read_outage_log
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
+from ppl_maint.report.files import check_folder
+
+
+@recorded
+def interactions(
+    source: "Source | OutageLog",
+    *,
+    method: str = "bayes",
+    effect: str | None = None,
+    min_points: int | None = None,
+    min_r_squared: float | None = None,
+    new_at_start: bool = False,
+    planned_renews: bool = False,
+    horizon: float | None = None,
+    calibrate: bool = False,
+    runs: int = 1000,
+    draws: int | None = None,
+    target_accept: float | None = None,
+    seed: int = 0,
+    progress: bool = True,
+    scheduler: Scheduler = None,
+    out: str | PathLike[str] | None = None,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    dates: DateOrder | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    timezone: str | None = None,
+    meaning: Mapping[str, str] | None = None,
+) -> Interactions:
+    """Find which parts' failures bring on or put off those of others, and simulate what that does.
+
+    Args:
+        source: An outage log with components: a file, a DataFrame, or the result of `events`, whose options
+            are those from `column` on.
+        method: "bayes", or "paper" for the regression of Kostić et al. (2019), which finds many false links.
+        effect: For "bayes", what a failure changes in another part: its "hazard" (the default) or its "age".
+        min_points: For "paper", the fewest points on a link's parabola; 6 by default.
+        min_r_squared: For "paper", the R² that the parabola must exceed; 0.9 by default.
+        new_at_start: For "bayes", everything was new when the log's window began.
+        planned_renews: A planned outage renews the component that it names.
+        horizon: The operating hours to simulate. By default a unit's mean in a calendar year.
+        calibrate: Scale each life until the simulation gives the failures observed.
+        runs: How often the horizon is simulated.
+        draws: For each of four chains; 750 by default.
+        target_accept: The sampler's; 0.8 by default.
+        scheduler: As for `fit`. Its workers also do the simulations.
+        out: A folder to save the result in.
+
+    Raises:
+        InputError: The log or an option cannot be used. The message says what to try.
+    """
+    check_choice("--method", method, ("bayes", "paper"))
+    check_choice("--effect", effect, EFFECTS)
+    if method == "paper":
+        flags = {"effect": effect, "draws": draws, "target-accept": target_accept}
+        _refuse(flags | {"new-at-start": new_at_start or None}, "bayes")
+    else:
+        _refuse({"min-points": min_points, "min-r-squared": min_r_squared}, "paper")
+        effect = effect or "hazard"
+    rule, sampling = _rule(min_points, min_r_squared), link_sampling(draws, target_accept, seed)
+    check_count("--runs", runs, 2, limits.RUNS)
+    if horizon is not None and not (isinstance(horizon, Real) and 0 < float(horizon) < math.inf):
+        raise InputError(f"--horizon must be a number of operating hours above 0, not {horizon!r}.")
+    options = ReadOptions(column, where, from_, to, dates, decimal, encoding, sheet, timezone, meaning)
+    log = _read(source, options)
+    reading = read_timeline(log, new_at_start, planned_renews)
+    timeline, horizon = reading.timeline, float(horizon or reading.year)
+    if method == "bayes" and timeline.whole_lives.max() < FEWEST_LIVES:
+        raise InputError(
+            f"{log.source}: no part has the {FEWEST_LIVES} whole lives that it takes to look for its causes; "
+            f"the most is {timeline.whole_lives.max()}. Take a longer log, or `fit` the lives alone."
+        )
+    if out is not None:
+        check_folder(out, INTERACTION_FILES, inputs=[source])
+
+    for_test, for_method = np.random.default_rng(seed).spawn(2)
+    with executor_for(scheduler) as executor:
+        posterior = LinkPosterior.of(timeline, effect, sampling, executor, progress) if effect else None
+        findings = posterior.findings(for_method) if posterior else by_regression(timeline, rule, for_method)
+        plant = linked_plant(findings, timeline)
+        simulated = consequences(plant, timeline, horizon, calibrate, runs, seed, executor, progress)
+    pairs = findings.pairs.join([permutation_test(timeline, for_test), simulated.changes]).reset_index()
+    pairs = pairs.assign(
+        **{key: [timeline.parts[part] for part in pairs[key]] for key in ("affected", "cause")}
+    )
+    pairs = pairs.sort_values(["found", "adjusted_p_value", "p_value"], ascending=[False, True, True])
+    parts = findings.parts.join(simulated.parts).set_axis(pd.Index(timeline.parts, name="part"))
+    parts.insert(0, "failures", timeline.failures)
+    result = Interactions(
+        records=log,
+        method=method,
+        effect=effect,
+        horizon=horizon,
+        plant=with_repairs(simulated.plant, timeline, reading.repairs),
+        parts=parts,
+        reliability=simulated.reliability,
+        notes=(*log.notes, *reading.notes, *findings.notes),
+        warnings=(
+            *reading.doubts,
+            *findings.warnings,
+            *_disagreements(pairs, method),
+            *simulated.warnings,
+            *reading.warnings,
+            *log.warnings,
+        ),
+        _pairs=pairs.reset_index(drop=True),
+        _posterior=posterior,
+        _seed=seed,
+    )
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _refuse(flags: Mapping[str, object], method: str) -> None:
+    for name, value in flags.items():
+        if value is not None:
+            raise InputError(f"--{name} is for --method {method}. Leave it out.")
+
+
+def _rule(min_points: int | None, min_r_squared: float | None) -> Rule:
+    usual = Rule()
+    rule = Rule(
+        usual.min_points if min_points is None else min_points,
+        usual.min_r_squared if min_r_squared is None else min_r_squared,
+    )
+    check_count("--min-points", rule.min_points, 3)
+    if not (isinstance(rule.min_r_squared, Real) and 0 <= rule.min_r_squared < 1):
+        raise InputError(f"--min-r-squared must be at least 0 and below 1, not {min_r_squared!r}.")
+    return rule
+
+
+def _read(source: "Source | OutageLog", options: ReadOptions) -> OutageLog:
+    if not isinstance(source, OutageLog):
+        return read_outage_log(source, options)
+    check_no_options(options)
+    return source
+
+
+def _disagreements(pairs: pd.DataFrame, method: str) -> list[str]:
+    """Where the permutation test and the method part ways."""
+    names = pairs["cause"] + " to " + pairs["affected"]
+    warnings = []
+    if method == "bayes" and (doubted := pairs["found"] & ~(pairs["p_value"] <= LEVEL)).any():
+        warnings.append(
+            f"The permutation test does not support {quoted(names[doubted])}, even taken alone. Units that "
+            "differ, or a life that is not Weibull, can pass for a link."
+        )
+    if (missed := ~pairs["found"] & (pairs["adjusted_p_value"] <= LEVEL)).any():
+        warnings.append(
+            f"The permutation test confirms {quoted(names[missed])}, which the method did not find and the "
+            "simulation leaves out. There may be a link of another form, or a trend that the parts share."
+        )
+    return warnings

@@ -1,0 +1,130 @@
+"""Which groups of an outage log or a life table are which parts of a plant."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import loosely, quoted
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.lifetime.likelihood import Likelihood
+from ppl_maint.programs.plant.part_records import PartRecords
+from ppl_maint.records.lives.life_table import LifeTable
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.read import read_records
+from ppl_maint.records.runs.operating_time import grouping, life_runs, repair_runs
+from ppl_maint.records.runs.runs import Runs
+from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
+from ppl_maint.records.tables.options import ReadOptions, Source, flags_of
+
+
+@dataclass(frozen=True)
+class MatchedRecords:
+    parts: tuple[PartRecords, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def match_records(
+    engine: Engine,
+    source: "Source | OutageLog",
+    reading: ReadOptions,
+    by: str | None,
+    new_at_start: bool,
+    planned_renews: bool,
+) -> MatchedRecords:
+    """A group is the part that has its name or label. Each repair is taken to renew the part."""
+    plant, records = engine.network.plant, _read(source, reading)
+    by = grouping(records, by)
+    lives = life_runs(records, by, new_at_start=new_at_start, planned_renews=planned_renews)
+    living = [name for name, node in plant.ageing.items() if node.life]
+    parts = {group: part for group in lives.groups if (part := _part(plant, living, group, records.source))}
+    if not parts and len(lives.groups) == len(living) == 1:
+        parts = {lives.groups[0]: living[0]}
+    if not parts:
+        raise InputError(
+            f"{records.source}: none of its groups ({quoted(lives.groups)}) is a part of {plant.source} "
+            f"that has a life ({quoted(living) or 'there are none'}). Give a part the group's name as its "
+            "`label`, or use --by."
+        )
+    if imperfect := [name for name in parts.values() if f"{name}.repair.effectiveness" in plant.parameters]:
+        raise InputError(
+            f"--records: {quoted(imperfect)} has imperfect repair, and records are read here as renewals. "
+            "Fit them with `fit --repair imperfect`, and give its intervals as priors."
+        )
+    notes = [*records.notes, *lives.notes]
+    notes.append(
+        f"The records inform {quoted(dict.fromkeys(parts.values()))}, with each repair taken as a renewal."
+    )
+    warnings = list(records.warnings)
+    if unused := [group for group in lives.groups if group not in parts]:
+        warnings.append(
+            f"{records.source}: the plant has no part with a life for {quoted(unused)}. These were not used."
+        )
+
+    def families(runs: Runs, models: Mapping[str, tuple[str, str]]) -> list[PartRecords]:
+        """`models` has the path and the distribution for some of the parts."""
+        paths: dict[str, dict[int, str]] = {}
+        for index, group in enumerate(runs.groups):
+            if parts.get(group) in models:
+                path, family = models[parts[group]]
+                paths.setdefault(family, {})[index] = path
+        if fixed := paths.pop("histogram", None):
+            warnings.append(
+                f"Records cannot change {quoted(fixed.values())}: a histogram has nothing to learn. Make it "
+                "a weibull or a lognormal, and give the experts' views as the priors of its shape and scale."
+            )
+        scale = _time_scale(plant, runs, records.source, notes)
+        return [
+            PartRecords(Likelihood(runs, family, device=engine.device, dtype=engine.dtype), groups, scale)
+            for family, groups in paths.items()
+        ]
+
+    nodes = {name: plant.ageing[name] for name in parts.values()}
+    models = {name: (f"{name}.life", node.life.distribution) for name, node in nodes.items() if node.life}
+    found = families(lives, models)
+    repairs = {
+        name: (f"{name}.repair.time", node.repair.time.distribution)
+        if node.repair.time
+        else (f"{name}.repair.rate", "exponential")
+        for name, node in nodes.items()
+        if node.repair and not (node.repair.time and node.repair.time.distribution == "fixed")
+    }
+    if repairs and isinstance(records, OutageLog) and (runs := repair_runs(records, by)):
+        found += families(runs, repairs)
+    return MatchedRecords(tuple(found), tuple(dict.fromkeys(notes)), tuple(warnings))
+
+
+def _part(plant: PlantSpec, names: list[str], group: str, source: str) -> str | None:
+    """The part with exactly this name or label, or else with one that differs only in case and separators."""
+    for key in (str, loosely):
+        found = [name for name in names if key(group) in (key(name), key(plant.ageing[name].label))]
+        if len(found) > 1:
+            raise InputError(
+                f"{source}: {group!r} could be any of {quoted(found)}. Give one that exact `label`."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | LifeTable:
+    if isinstance(source, OutageLog):
+        return source
+    with flags_of("records"):
+        return read_records(source, reading)
+
+
+def _time_scale(plant: PlantSpec, runs: Runs, source: str, notes: list[str]) -> float:
+    ours, theirs = (
+        unit and TIME_UNITS.get(unit.casefold(), unit) for unit in (plant.time_unit, runs.time_unit)
+    )
+    if not (ours and theirs):
+        notes.append(
+            f"The times in {source} were taken to be in the plant's unit, as one of the two states none."
+        )
+    elif ours in HOURS_IN and theirs in HOURS_IN:
+        return HOURS_IN[theirs] / HOURS_IN[ours]
+    elif ours != theirs:
+        raise InputError(f"{source} is in {theirs} and {plant.source} in {ours}. Give both in one unit.")
+    return 1.0

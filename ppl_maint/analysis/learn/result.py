@@ -1,0 +1,228 @@
+"""The result of `learn`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+import torch
+import xarray as xr
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from scipy import special
+
+from ppl_maint.analysis.fit.caveats import histogram_caveats
+from ppl_maint.analysis.shared.plant import Plant
+from ppl_maint.analysis.shared.result import Result
+from ppl_maint.core.torch_state import single_threaded
+from ppl_maint.core.words import quoted
+from ppl_maint.engine.filtering.learning import LearningProgram
+from ppl_maint.engine.sampling import arviz_adapter
+from ppl_maint.engine.sampling.posterior import INTERVAL, Estimate, Posterior
+from ppl_maint.plant.history import History
+from ppl_maint.programs.lives.histogram import Histogram
+from ppl_maint.programs.plant.unknowns import prior_draws, prior_of
+from ppl_maint.programs.tables import Values
+from ppl_maint.report import belief_plots
+from ppl_maint.report.files import csv_writer, png_writer
+
+#: Every name that `Learned.save` may write.
+LEARNED_FILES = ("plant.yaml", "plant.draws.parquet", "posterior.nc", "parameters.csv", "learned.png")
+#: A number is uninformed if it keeps this share of its prior's spread, and moves this little.
+_STILL_WIDE, _STILL_PLACED = 0.88, 0.35
+#: It contradicts its prior if it moves this many times as far as data from that prior would move it.
+_SURPRISE = 3
+_MOST_PANELS = 24
+_LIMITS = {"positive": (0, np.inf), "probability": (0, 1), "real": (-np.inf, np.inf)}
+
+
+class _Number(NamedTuple):
+    """One unknown number. `spread` and `shift` compare posterior to prior, where that is standard normal."""
+
+    estimate: Estimate
+    prior: NDArray
+    posterior: NDArray
+    positive: bool
+    spread: float
+    shift: float
+
+    @property
+    def informed(self) -> bool:
+        noise = (self.estimate.ess or 1) ** -0.5
+        return self.spread < _STILL_WIDE - noise or abs(self.shift) > _STILL_PLACED + 2 * noise
+
+    @property
+    def surprising(self) -> bool:
+        return abs(self.shift) > _SURPRISE * max(1 - self.spread**2, 0.25) ** 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Learned(Result):
+    """The posterior of a plant's unknowns.
+
+    Attributes:
+        plant: The fitted plant, with the draws. It is accepted wherever a plant is.
+    """
+
+    plant: Plant
+    notes: tuple[str, ...] = field(repr=False)
+    _program: LearningProgram = field(repr=False)
+    _posterior: Posterior = field(repr=False)
+    _history: History = field(repr=False)
+    _seed: int = field(repr=False)
+    _data_warnings: tuple[str, ...] = field(repr=False)
+
+    @property
+    def program(self) -> Callable[[], None]:
+        """The Pyro program, with the hidden states summed out, for Pyro's own inference."""
+        return self._program
+
+    @cached_property
+    def _prior(self) -> dict[str, NDArray]:
+        draws = prior_draws(self.plant, 4000, self._seed, self._program.priors)
+        return {name: values.numpy() for name, values in draws.items()}
+
+    @cached_property
+    def _numbers(self) -> dict[str, _Number]:
+        numbers = {}
+        for label, name, index in self._entries():
+            place: Any = (..., *index)
+            prior, posterior = (
+                np.sort(self._prior[name][place]),
+                self._posterior.draws[name][place].ravel(),
+            )
+            scores = special.ndtri((np.searchsorted(prior, posterior) + 0.5) / (len(prior) + 1))
+            positive = self.plant.unknowns[name].kind == "positive"
+            estimate = self._posterior.estimate(name, *index)
+            numbers[label] = _Number(estimate, prior, posterior, positive, scores.std(), np.median(scores))
+        return numbers
+
+    def _entries(self) -> Iterator[tuple[str, str, tuple[int, ...]]]:
+        for name, unknown in self.plant.unknowns.items():
+            if unknown.kind != "row":
+                yield name, name, ()
+            for index, label in enumerate(unknown.labels):
+                if unknown.prior and unknown.prior[index]:
+                    yield f"{name}[{label}]", name, (index,)
+
+    @property
+    def uninformed(self) -> tuple[str, ...]:
+        """The numbers whose posterior is still about their prior."""
+        return tuple(label for label, number in self._numbers.items() if not number.informed)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Everything that weakens the result: in the computation, the data and single parameters."""
+        found = [*self._posterior.warnings(), *self._data_warnings]
+        if self.uninformed:
+            found.append(
+                f"The data did not inform {quoted(self.uninformed, 12)}: the estimates are little more than "
+                "the priors."
+            )
+        elicited = {name: each for name, each in self.plant.unknowns.items() if each.bins}
+        for name, each in elicited.items():
+            prior = cast(Histogram, prior_of(each, "cpu", torch.float64))
+            checks = histogram_caveats(prior, self._numbers[name].posterior, name, _LIMITS[each.kind])
+            found += [text for text, applies in checks.items() if applies]
+        surprising = [label for label, number in self._numbers.items() if number.surprising]
+        if far := [label for label in surprising if label not in elicited]:
+            found.append(
+                f"The data put {quoted(far, 12)} far out in the prior, which holds the estimate back. Widen "
+                "the prior, and check the units and the rest of the plant."
+            )
+        return tuple(found)
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each unknown number, with its prior's 90% range and whether the data informed it."""
+        rows = [
+            {"parameter": label, **number.estimate._asdict()}
+            | dict(zip(("prior_low", "prior_high"), self._prior_range(label), strict=True))
+            | {"spread": number.spread, "informed": number.informed}
+            for label, number in self._numbers.items()
+        ]
+        return pd.DataFrame(rows).astype({"r_hat": float, "ess": float})
+
+    def _prior_range(self, label: str) -> tuple[float, ...]:
+        if label in self.plant.unknowns:
+            return self.plant.unknowns[label].prior or ()
+        entry = Estimate.of(self._numbers[label].prior)
+        return entry.low, entry.high
+
+    def plot(self) -> Figure:
+        """Prior and posterior of the first 24 numbers."""
+        first = list(self._numbers.items())[:_MOST_PANELS]
+        return belief_plots.prior_and_posterior(
+            {label: (each.prior, each.posterior, each.positive) for label, each in first}
+        )
+
+    def to_arviz(self) -> Any:
+        """An InferenceData (ArviZ 0.23) or a DataTree (1.x). An observation is a unit's history, or a run."""
+        return arviz_adapter.to_arviz(self._arviz_groups)
+
+    @cached_property
+    def _arviz_groups(self) -> dict[str, xr.Dataset]:
+        posterior, sample = self._posterior, ("chain", "draw")
+        rows = {f"{name}_dim": list(each.labels) for name, each in self.plant.unknowns.items() if each.labels}
+
+        def variables(draws: Mapping[str, NDArray]) -> dict[str, tuple]:
+            return {name: ((*sample, f"{name}_dim")[: values.ndim], values) for name, values in draws.items()}
+
+        layout = posterior.statistics["lp"].shape
+        groups = {
+            "posterior": variables(posterior.draws),
+            "prior": variables({name: values[None] for name, values in self._prior.items()}),
+            "sample_stats": variables(posterior.statistics),
+            "log_likelihood": {
+                name: ((*sample, dimension), values.reshape(*layout, -1))
+                for (name, dimension), values in self._pointwise().items()
+            },
+        }
+        attributes = {"plant": self.plant.name, "time_unit": self.plant.time_unit or ""}
+        attributes |= {"method": posterior.method}
+        return arviz_adapter.datasets(
+            groups, rows | {"unit": list(self._history.units)}, attributes | {"seed": self._seed}
+        )
+
+    @single_threaded()
+    @torch.no_grad()
+    def _pointwise(self) -> dict[tuple[str, str], NDArray]:
+        program, engine, found = self._program, self._program.engine, {}
+        draws = {name: engine.values().tensor(values) for name, values in self._posterior.flat().items()}
+        if program.evidence is not None:
+            found["history", "unit"] = program.unit_log_likelihood(draws)
+        if program.records:
+
+            def runs(draw: dict[str, torch.Tensor]) -> torch.Tensor:
+                values = Values(self.plant, draw, engine.device, engine.dtype)
+                return torch.cat([part.log_likelihood(values) for part in program.records])
+
+            found["records", "run"] = torch.vmap(runs, chunk_size=64)(draws).cpu().numpy()
+        return found
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `learn --json` prints."""
+        return {
+            "plant": self.plant.name,
+            "time_unit": self.plant.time_unit,
+            "interval": INTERVAL,
+            "seed": self._seed,
+            "parameters": {row.pop("parameter"): row for row in self.summary().to_dict("records")},
+            "uninformed": list(self.uninformed),
+            "diagnostics": self._posterior.diagnostics(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def save(self, out: str | PathLike[str]) -> None:
+        """Write the fitted plant, the posterior for ArviZ, the table and a picture into a folder."""
+        writers = {
+            "posterior.nc": lambda path: arviz_adapter.write_netcdf(
+                self._arviz_groups, path, self.provenance
+            ),
+            "parameters.csv": csv_writer(self.summary()),
+            "learned.png": png_writer(self.plot()),
+        }
+        self._write(out, {**self.plant.writers(), **writers})

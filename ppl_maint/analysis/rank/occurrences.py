@@ -1,0 +1,104 @@
+"""How often each failure mode occurs: by the posterior where there is one, and by the sheet elsewhere."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import torch
+from numpy.typing import NDArray
+
+from ppl_maint.analysis.saved_lives.known_lives import KnownLife, KnownLives
+from ppl_maint.policies.intervals.replacement import Part
+from ppl_maint.programs.lives.life import Weibull
+from ppl_maint.risk.fmea.matching import Claim, shares_of
+from ppl_maint.risk.fmea.priorities import Uncertain, log_complement, scores_of
+from ppl_maint.risk.fmea.scores import YEAR
+
+RECORDS = "records"
+
+
+class Recorded(NamedTuple):
+    """A life, the modes that share its failures, its unit of time and the hours in that."""
+
+    life: KnownLife
+    modes: NDArray
+    unit: str = "hours"
+    hours: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Occurrences:
+    """For each mode: failures an hour, the probability of one in the horizon, and the score.
+
+    Attributes:
+        basis: "records", or the column of the sheet that the rate is from.
+    """
+
+    rate: Uncertain
+    probability: Uncertain
+    score: Uncertain
+    basis: NDArray
+    recorded: tuple[Recorded, ...]
+
+
+def occurrences(
+    modes: pd.DataFrame, lives: KnownLives | None, claims: list[Claim], horizon: float, seed: int
+) -> Occurrences:
+    """Modes that share a recorded life divide its hazard in proportion to their rates in the sheet."""
+    recorded = tuple(
+        Recorded(lives.groups[claim.name], claim.modes, lives.time_unit or "hours", lives.hours or 1.0)
+        for claim in claims
+        if lives
+    )
+    draws = len(recorded[0].life.part.life.log_scale) if recorded else 1
+    stated = modes["rate"].to_numpy(float)
+    rate, probability = (np.tile(each, (draws, 1)) for each in (stated, _stated_probability(modes, horizon)))
+    basis = modes["rate_from"].to_numpy(object).copy()
+    for life, rows, _, hours in recorded:
+        failures, chance = _outlook(life.part, horizon / hours)
+        shares = shares_of(stated[rows])
+        rate[:, rows] = failures / horizon * shares
+        probability[:, rows] = -np.expm1(log_complement(chance) * shares)
+        basis[rows] = RECORDS
+    given = modes["occurrence"].to_numpy(float)
+    kept = (basis != RECORDS) & ~np.isnan(given)
+    score = Uncertain(*(np.where(kept, given, each) for each in scores_of(rate)))
+    best_rate, best_probability = (Uncertain.mean_of(each).value for each in (rate, probability))
+    if draws > 1:  # beside a posterior, a score taken as exact would seem surer than any records
+        scored = basis == "occurrence"
+        rate[:, scored] *= 2 ** np.random.default_rng(seed).uniform(-0.5, 0.5, (draws, scored.sum()))
+        probability[:, scored] = -np.expm1(-rate[:, scored] * horizon)
+    return Occurrences(
+        Uncertain(best_rate, rate), Uncertain(best_probability, probability), score, basis, recorded
+    )
+
+
+def stated_life(modes: pd.DataFrame) -> Part:
+    """The Weibull lives of these rows, as draws are held: (row, 1)."""
+    shape, scale = (torch.tensor(modes[name].to_numpy(float))[:, None] for name in ("shape", "scale"))
+    return Part(Weibull.of(shape, scale))
+
+
+def _outlook(part: Part, horizon: float) -> tuple[NDArray, NDArray]:
+    """The expected failures in the horizon, and the probability of any, each (draw, 1).
+
+    A part that each repair renews is met at a random moment, as a programme meets it year after year.
+    """
+    life = part.life
+    if part.ages is None:
+        failures = horizon * (-life.log_mean).exp()
+        chance = life.mean_until(life.log_scale.new_tensor(horizon)) * failures / horizon
+    else:
+        failures = part.failures_by(horizon, 1, from_new=False)
+        gained = life.log_survival(part.ages + horizon) - life.log_survival(part.ages)
+        chance = -gained.expm1().mean(1, keepdim=True)
+    return failures.nan_to_num(0.0).cpu().numpy(), chance.nan_to_num(0.0).clamp(0, 1).cpu().numpy()
+
+
+def _stated_probability(modes: pd.DataFrame, horizon: float) -> NDArray:
+    probability = -np.expm1(-modes["rate"].to_numpy(float) * horizon)
+    yearly, worn = (modes["rate_from"].eq(name).to_numpy() for name in ("probability", "life"))
+    probability[yearly] = -np.expm1(log_complement(modes["probability"].to_numpy()[yearly]) * horizon / YEAR)
+    probability[worn] = _outlook(stated_life(modes[worn]), horizon)[1][:, 0]
+    return probability

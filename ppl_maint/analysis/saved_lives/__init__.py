@@ -1,0 +1,1 @@
+"""The lives that a saved posterior holds, as `rank` and `tree` use them."""

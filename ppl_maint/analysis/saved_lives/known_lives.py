@@ -1,0 +1,280 @@
+"""The lives that a posterior holds, by name: from a fit, from its saved files, or from a plant."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from ppl_maint.analysis.fit.caveats import FEW_FAILURES
+from ppl_maint.analysis.fit.result import Fit, GroupFit
+from ppl_maint.analysis.shared.plant import Plant
+from ppl_maint.analysis.study.intervals import lack_of_evidence
+from ppl_maint.analysis.study.result import Study
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.inputs import is_folder, is_missing, is_netcdf
+from ppl_maint.core.words import loosely, quoted
+from ppl_maint.engine.sampling.arviz_adapter import Groups, read_netcdf
+from ppl_maint.engine.sampling.posterior import Estimate, Posterior, diagnosed
+from ppl_maint.plant.file import as_path
+from ppl_maint.policies.intervals.replacement import Part
+from ppl_maint.programs.lifetime.likelihood import FAMILIES
+from ppl_maint.programs.lives.life import Life
+from ppl_maint.programs.plant.unknowns import plant_draws
+from ppl_maint.programs.plant.wear import life_of
+from ppl_maint.programs.tables import Values
+from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
+
+PosteriorSource: TypeAlias = Fit | Study | Plant | str | PathLike[str]
+
+DRAWS = 1000
+#: R-hat splits each chain in two.
+_LEAST_DRAWS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class KnownLife:
+    """One group's life, with what `study` needs to advise on it. Times are in the posterior's unit.
+
+    Attributes:
+        part: The draws of its life, and how a repair leaves it.
+        ages: The present ages of the parts in service, (draw, part). None if it is taken as new.
+        oldest: The greatest age in its records.
+        no_evidence: Why its records can make no case for early replacement, if they cannot.
+    """
+
+    group: GroupFit
+    part: Part
+    ages: Tensor | None = None
+    oldest: float = np.inf
+    no_evidence: str = ""
+    label: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        part: Part,
+        *,
+        failures: int = FEW_FAILURES,
+        ages: Tensor | None = None,
+        oldest: float = np.inf,
+        label: str = "",
+    ) -> "KnownLife":
+        """From draws alone. Unless `failures` is given, they are taken to rest on enough."""
+        wear_out = float((part.life.variation < 1 - 1e-9).double().mean())
+        shape = Estimate.of(part.life.log_shape.exp().cpu().numpy())
+        few = (f"With under {FEW_FAILURES} failures, the fit leans on other groups or on its prior.",)
+        warnings = few if failures < FEW_FAILURES else ()
+        group = GroupFit(name, failures, np.nan, {"shape": shape}, None, None, wear_out, warnings)
+        return cls(group, part, ages, oldest, label=label)
+
+    @property
+    def name(self) -> str:
+        return self.group.name
+
+    @property
+    def is_new(self) -> bool:
+        return self.ages is None or not self.ages.any()
+
+    def fails_by(self, time: float, age: float | None = None) -> NDArray:
+        """The probability of a failure within this time, (draw,): from this age, its present one, or new."""
+        life, ages = self.part.life, self.ages
+        if ages is None or age is not None:
+            ages = torch.full_like(life.log_scale, age or 0.0)
+        chances = -(life.log_survival(ages + time) - life.log_survival(ages)).expm1()
+        return chances.nan_to_num(1.0).mean(1).cpu().numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class KnownLives:
+    """Every group has the same number of draws. `units` are those of the log that was fitted, if any."""
+
+    source: str
+    time_unit: str | None
+    groups: tuple[KnownLife, ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+
+    @property
+    def hours(self) -> float | None:
+        """The hours in its unit of time, if that is known and is one of time."""
+        return HOURS_IN.get(TIME_UNITS.get((self.time_unit or "").casefold(), ""))
+
+    def find(self, *names: str) -> KnownLife | None:
+        """The group of the first of these names that is one, exactly or but for case and separators."""
+        for name in filter(None, names):
+            found = self._by_name.get(name) or self._by_name.get(loosely(name), [])
+            if len(found) > 1:
+                others = quoted(each.name for each in found)
+                raise InputError(f"{self.source}: {name!r} could be any of {others}. Use the exact name.")
+            if found:
+                return found[0]
+        return None
+
+    @cached_property
+    def _by_name(self) -> Mapping[str, list[KnownLife]]:
+        def index(keys: Iterable[tuple[str, KnownLife]]) -> dict[str, list[KnownLife]]:
+            found: dict[str, list[KnownLife]] = {}
+            for key, group in dict.fromkeys(keys):
+                found.setdefault(key, []).append(group)
+            return found
+
+        named = [(name, group) for group in self.groups for name in (group.name, group.label) if name]
+        return index((loosely(name), group) for name, group in named) | index(named)
+
+
+def read_posterior(source: PosteriorSource, seed: int = 0) -> KnownLives:
+    """`seed` is for a plant whose unknowns have only priors."""
+    if isinstance(source, Fit | Study):
+        return _from_fit(source if isinstance(source, Fit) else source.fit)
+    if isinstance(source, Plant):
+        return _from_plant(source, seed)
+    if not isinstance(source, str | PathLike):
+        raise InputError("The posterior must be a Fit, a Study, a Plant or a path.")
+    path = as_path(source)
+    file = path / "posterior.nc" if is_folder(path) else path
+    has_plant = file != path and not is_missing(path / "plant.yaml")
+    if (file.suffix.lower() == ".nc" and not is_missing(file)) or is_netcdf(file):
+        saved = read_netcdf(file)
+        if str(saved["posterior"].attrs.get("repair")) in ("perfect", "none"):
+            return _from_netcdf(saved, file)
+        if not has_plant:
+            raise InputError(
+                f"{file} does not hold the parts' present ages, which matter unless repair is perfect. "
+                "Give the plant.yaml that `study` or `learn` saves."
+            )
+    elif file.suffix.lower() == ".nc" and not has_plant:
+        raise InputError(f"There is no posterior {file}. `fit` and `study` save one with --out.")
+    elif path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
+        raise InputError(f"{path} is a table, not a posterior. Fit it first, with `fit --out DIR`.")
+    return _from_plant(Plant.load(source), seed)
+
+
+def _from_fit(fit: Fit) -> KnownLives:
+    life, groups = fit._life, []
+    for index, group in enumerate(fit.groups):
+        part = life.part(index, None)
+        oldest = float((life.runs.longest if part.renews else life.runs.record_length)[index])
+        groups.append(KnownLife(group, part, part.ages, oldest, lack_of_evidence(fit, index)))
+    warnings = (*fit._computation_warnings, *fit.records.warnings)
+    return KnownLives(fit.records.source, life.runs.time_unit, tuple(groups), fit.notes, warnings, fit._units)
+
+
+def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
+    if "life" not in saved.get("observed_data", ()):
+        raise InputError(f"{file} holds no lives. Give the posterior.nc that `fit` or `study` saved.")
+    order = ("chain", "draw", "group", ...)
+    saved = {name: group.transpose(*order, missing_dims="ignore") for name, group in saved.items()}
+    if fault := _fault(saved):
+        raise InputError(f"{file} was changed after it was saved: {fault}. Give the original, or fit again.")
+    posterior, runs = saved["posterior"], saved["constant_data"]
+    draws = {name: posterior[name].to_numpy() for name in ("shape", "scale", "location") if name in posterior}
+    statistics = {str(name): values.to_numpy() for name, values in saved["sample_stats"].items()}
+    flat = {
+        name: torch.tensor(each) for name, each in Posterior("", draws, statistics, {}).flat(DRAWS).items()
+    }
+    shape = flat.get("shape", torch.ones_like(flat["scale"]))
+    lives = FAMILIES[posterior.attrs["life"]].of(shape, flat["scale"], flat.get("location"))
+    of_group, lengths = runs["run_group"].to_numpy(), saved["observed_data"]["life"].to_numpy()
+    failed = (runs["life"] * runs["count"]).to_numpy()
+    groups = tuple(
+        KnownLife.of(
+            name,
+            Part(_column(lives, index)),
+            failures=round(failed[of_group == name].sum()),
+            oldest=float(lengths[of_group == name].max(initial=0)),
+        )
+        for index, name in enumerate(posterior["group"].to_numpy().tolist())
+    )
+    if (method := posterior.attrs["method"]) == "nuts":
+        warnings = diagnosed(draws, statistics).warnings()
+    else:
+        warnings = [
+            f"{file.name} is from the quick {method} approximation, so its intervals may be too narrow."
+        ]
+    time_unit, units = posterior.attrs["time_unit"] or None, _units(posterior.attrs) or ()
+    return KnownLives(file.name, time_unit, groups, (), tuple(warnings), units)
+
+
+def _units(attributes: Mapping) -> tuple[str, ...] | None:
+    """The log's units, which older files lack. None if they cannot be read."""
+    try:
+        units = json.loads(attributes.get("log_units", "[]"))
+    except (TypeError, ValueError, RecursionError):
+        return None
+    return tuple(units) if isinstance(units, list) and all(isinstance(each, str) for each in units) else None
+
+
+def _fault(saved: Groups) -> str | None:
+    """What keeps a posterior of lives from being used, as after it was cut down in ArviZ and saved again."""
+    posterior, by_group = saved["posterior"], ("chain", "draw", "group")
+    for name in ("life", "method", "time_unit"):
+        if not isinstance(posterior.attrs.get(name), str):
+            return f"it has no attribute {name!r}"
+    if _units(posterior.attrs) is None:
+        return "its attribute 'log_units' is not a list of names"
+    if (life := posterior.attrs["life"]) not in FAMILIES:
+        return f"the life {quoted([life])} is not known"
+    parameters = ["scale", *["shape"] * (life != "exponential" or "shape" in posterior)]
+    parameters += ["location"] * (life == "weibull3" or "location" in posterior)
+    for group, name, dimensions, kinds in (
+        *(("posterior", name, by_group, "f") for name in parameters),
+        ("posterior", "group", ("group",), "OUT"),
+        ("sample_stats", "lp", ("chain", "draw"), "f"),
+        ("observed_data", "life", ("run",), "fi"),
+        ("constant_data", "life", ("run",), "fib"),
+        ("constant_data", "count", ("run",), "fi"),
+        ("constant_data", "run_group", ("run",), "OUT"),
+    ):
+        array = saved[group].variables.get(name) if group in saved else None
+        if array is None or array.dims != dimensions or array.dtype.kind not in kinds or not array.size:
+            return f"{group} has no {name!r} by {', '.join(dimensions)}"
+        if "f" in kinds and name != "lp" and not (np.isfinite(array.values) & (array.values >= 0)).all():
+            return f"{name!r} in {group} is negative or not finite"
+    if saved["sample_stats"]["lp"].shape != posterior["scale"].shape[:2]:
+        return "posterior and sample_stats differ in their draws"
+    if saved["observed_data"].sizes["run"] != saved["constant_data"].sizes["run"]:
+        return "observed_data and constant_data differ in their runs"
+    if posterior.attrs["method"] == "nuts" and posterior.sizes["draw"] < _LEAST_DRAWS:
+        return f"it has under {_LEAST_DRAWS} draws in a chain"
+    return None
+
+
+def _column(lives: Life, index: int) -> Life:
+    return lives.map(lambda values: values[:, index, None])
+
+
+def _from_plant(plant: Plant, seed: int) -> KnownLives:
+    draws = plant_draws(plant, DRAWS, seed) if plant.unknowns else {}
+    count = max(map(len, draws.values()), default=1)
+    values, groups, partly = Values(plant, draws, "cpu", torch.float64), [], []
+    for name, node in plant.ageing.items():
+        if node.life is None:
+            continue
+        life = life_of(values, f"{name}.life", node.life.distribution)
+        life = life.map(lambda each: each.expand(count)[:, None])
+        ages, part = values.tensor(node.age).expand(count, 1), Part(life)
+        if node.repair and node.repair.effectiveness not in (None, 1):
+            part = Part(life, None, ages, ages, max(node.age, float(life.mean.median())))
+            partly += [name] * (node.repair.effectiveness != 0)
+        groups.append(KnownLife.of(name, part, ages=ages, label=node.label))
+    if not groups:
+        raise InputError(f"{plant.source} has no part with a `life`. Give a fitted plant, or a posterior.")
+    notes = []
+    if not plant.draws:
+        spread = "its priors stand in for them" if plant.unknowns else "its lives are taken as exact"
+        notes.append(f"{plant.source} has no posterior draws, so {spread}.")
+    if partly:
+        notes.append(
+            f"The imperfect repair of {quoted(partly)} is taken as minimal, which is the worse case."
+        )
+    return KnownLives(plant.source, plant.time_unit, tuple(groups), tuple(notes))

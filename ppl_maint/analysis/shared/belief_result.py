@@ -1,0 +1,195 @@
+"""What the results of `diagnose` and `forecast` have in common."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from torch import Tensor
+
+from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.analysis.shared.plant import Plant
+from ppl_maint.analysis.shared.result import Result
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.saving import Writer
+from ppl_maint.engine.filtering.sensitivity import Effect, sensitivity
+from ppl_maint.engine.filtering.sweep import Mode
+from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.plant.problems import choices
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.report import belief_plots
+from ppl_maint.report.files import csv_writer, png_writer
+
+ENDS = ((1 - INTERVAL) / 2, (1 + INTERVAL) / 2)
+
+
+class Curve(NamedTuple):
+    """A probability by period: its mean over the plant's draws and, with several, its 90% interval."""
+
+    mean: NDArray
+    band: NDArray | None
+
+    @classmethod
+    def of(cls, draws: NDArray) -> "Curve":
+        return cls(_mean(draws), np.quantile(draws, ENDS, axis=0) if len(draws) > 1 else None)
+
+    def at(self, index: int, name: str) -> dict[str, float]:
+        ends = (
+            {}
+            if self.band is None
+            else {f"{name}_low": self.band[0, index], f"{name}_high": self.band[1, index]}
+        )
+        return {name: self.mean[index], **ends}
+
+
+def as_arrays(probabilities: Mapping[str, Tensor]) -> dict[str, NDArray]:
+    return {name: values.double().clamp(0, 1).cpu().numpy() for name, values in probabilities.items()}
+
+
+def _mean(draws: NDArray) -> NDArray:
+    return draws.mean(0) if len(draws) > 1 else draws[0]
+
+
+@dataclass(frozen=True, eq=False)
+class UnitBeliefs:
+    """`marginals` are (period, state). `down` is the probability of each node's last state."""
+
+    name: str
+    periods: range
+    log_likelihood: float
+    marginals: Mapping[str, NDArray]
+    down: Mapping[str, Curve]
+
+    @classmethod
+    def of(
+        cls, name: str, periods: range, log_likelihood: float, marginals: Mapping[str, NDArray]
+    ) -> "UnitBeliefs":
+        """From arrays (draw, period, state) that start at period 0."""
+        cut = {node: values[:, periods.start : periods.stop] for node, values in marginals.items()}
+        means = {node: _mean(values) for node, values in cut.items()}
+        return cls(
+            name,
+            periods,
+            log_likelihood,
+            means,
+            {node: Curve.of(values[..., -1]) for node, values in cut.items()},
+        )
+
+
+def unit_place(names: list[str], unit: str | None) -> int:
+    if unit is None and len(names) == 1:
+        return 0
+    if str(unit) not in names:
+        raise InputError(f"Name one of the result's units, not {unit!r}. {choices(str(unit), names)}")
+    return names.index(str(unit))
+
+
+def sensitivity_table(
+    inquiry: Inquiry, evidence: Evidence, node: str, periods: Sequence[int], mode: Mode
+) -> pd.DataFrame:
+    """For each unit, in its own period."""
+    rows = []
+    for unit, (name, period) in enumerate(zip(inquiry.history.units, periods, strict=True)):
+        probability, effects = sensitivity(inquiry.engine, evidence.of_units([unit]), node, period, mode)
+        rows += [(name, node, period, probability, *effect) for effect in effects]
+    return pd.DataFrame(rows, columns=["unit", "node", "period", "probability", *Effect._fields])
+
+
+@dataclass(frozen=True, eq=False)
+class BeliefResult(Result):
+    """Probabilities for each unit, node and period.
+
+    Attributes:
+        method: "exact", or "factored" if the belief had to be split.
+        sensitivity: If asked for, the probability of a node's last state, its derivative in each parameter,
+            and its value with that parameter a tenth `lower` and `higher`.
+    """
+
+    plant: Plant
+    method: str
+    sensitivity: pd.DataFrame | None = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+    _labels: Mapping[str, tuple[str, ...]] = field(repr=False)
+    _units: tuple[UnitBeliefs, ...] = field(repr=False)
+
+    @property
+    def log_likelihood(self) -> dict[str, float]:
+        """Of each unit's history."""
+        return {unit.name: unit.log_likelihood for unit in self._units}
+
+    def marginals(self, node: str, unit: str | None = None) -> pd.DataFrame:
+        """A row for each period and a column for each state. With one unit, `unit` may be left out."""
+        if node not in self._labels:
+            raise InputError(f"This result has no node {node!r}. {choices(str(node), self._labels)}")
+        beliefs = self._units[self._place(unit)]
+        index = pd.Index(beliefs.periods, name="period")
+        return pd.DataFrame(beliefs.marginals[node], index, self._labels[node], copy=True)
+
+    def _place(self, unit: str | None) -> int:
+        place = None if unit is None else self._places.get(str(unit))
+        return unit_place(list(self._places), unit) if place is None else place
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {unit.name: place for place, unit in enumerate(self._units)}
+
+    def _kind(self, node: str) -> str:
+        kinds = {
+            "component": self.plant.components,
+            "process": self.plant.processes,
+            "gauge": self.plant.gauges,
+        }
+        return next((kind for kind, nodes in kinds.items() if node in nodes), "reading")
+
+    def _heading(self) -> dict[str, Any]:
+        return {
+            "plant": self.plant.name,
+            "method": self.method,
+            "time_unit": self.plant.time_unit,
+            "step": self.plant.step,
+            "sensitivity": None if self.sensitivity is None else self.sensitivity.to_dict("records"),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def _unit_dicts(self) -> Iterator[dict[str, Any]]:
+        for unit in self._units:
+            yield {
+                "name": unit.name,
+                "first_period": unit.periods.start,
+                "log_likelihood": unit.log_likelihood,
+                "marginals": {
+                    node: dict(zip(self._labels[node], values.T.tolist(), strict=True))
+                    for node, values in unit.marginals.items()
+                },
+            }
+
+    def _save(
+        self,
+        out: str | PathLike[str],
+        tables: Mapping[str, pd.DataFrame | None],
+        pictures: Mapping[str, Figure],
+    ) -> None:
+        columns = [f"{node}={state}" for node, states in self._labels.items() for state in states]
+        marginals = pd.DataFrame(
+            np.vstack([np.hstack(list(unit.marginals.values())) for unit in self._units]), columns=columns
+        )
+        marginals.insert(0, "period", np.concatenate([unit.periods for unit in self._units]))
+        marginals.insert(0, "unit", [unit.name for unit in self._units for _ in unit.periods])
+        tables = {**tables, "marginals.csv": marginals, "sensitivity.csv": self.sensitivity}
+        writers: dict[str, Writer] = {
+            name: csv_writer(table) for name, table in tables.items() if table is not None
+        }
+        if self.sensitivity is not None and len(self.sensitivity):
+            pictures = {**pictures, "sensitivity.png": belief_plots.tornado(self.sensitivity)}
+        self._write(out, writers | {name: png_writer(figure) for name, figure in pictures.items()})
+
+
+#: Every name that both results may write.
+BELIEF_FILES = ("summary.csv", "marginals.csv", "sensitivity.csv", "sensitivity.png")

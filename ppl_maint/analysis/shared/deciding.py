@@ -1,0 +1,60 @@
+"""What `compare` and `advise` share: a policy as a user gives it, and the caveats of a plant's costs."""
+
+from numbers import Real
+from typing import TypeAlias
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import PERIODS_AHEAD, check_count
+from ppl_maint.core.words import quoted
+from ppl_maint.policies.belief import Policy
+from ppl_maint.policies.rules.names import named_policy
+from ppl_maint.policies.setting import Setting
+from ppl_maint.policies.tunable import Tune
+
+PolicySource: TypeAlias = str | Policy | Tune
+
+
+def check_horizon(periods: int, discount: float) -> None:
+    check_count("--periods", periods, 1)
+    if periods > PERIODS_AHEAD:
+        raise InputError(f"--periods must be at most {PERIODS_AHEAD:,}. Give the plant a longer step.")
+    if isinstance(discount, bool) or not isinstance(discount, Real) or not 0 < discount <= 1:
+        raise InputError(
+            f"--discount must be above 0 and at most 1, not {discount!r}. It is what a cost one period later "
+            "is worth: 0.95 for about 5% a period."
+        )
+
+
+def name_of(policy: PolicySource) -> str:
+    if isinstance(policy, str):
+        return policy
+    named = policy.make if isinstance(policy, Tune) else policy
+    return str(getattr(named, "name", None) or getattr(named, "__name__", type(named).__name__))
+
+
+def as_policy(policy: PolicySource, setting: Setting) -> Policy | Tune:
+    found = named_policy(policy, setting) if isinstance(policy, str) else policy
+    if isinstance(found, type):
+        raise InputError(f"The policy {found.__name__} is a class. Give an instance of it.")
+    if not (callable(found) or isinstance(found, Tune)):
+        raise InputError(
+            f"A policy is a name such as 'scp:0.5', or a function from a Belief to Actions, not {policy!r}."
+        )
+    return found
+
+
+def cost_caveats(setting: Setting) -> tuple[list[str], list[str]]:
+    """Notes and warnings, or an error if there is nothing to decide."""
+    plant, costs, notes, warnings = setting.plant, setting.costs, [], []
+    if not plant.ageing:
+        raise InputError(f"{plant.source} has nothing to replace. Add a component.")
+    if not costs.priced:
+        warnings.append("No part has a replace_cost, so replacements are counted and cost nothing.")
+    elif fixed := [name for name in plant.ageing if name not in costs.replace]:
+        notes.append(f"Without a replace_cost, {quoted(fixed, 4)} cannot be replaced.")
+    if not costs.loss:
+        warnings.append(
+            "No process has a loss, so downtime costs nothing and no policy is cheaper than none. Give the "
+            "plant a process with a `loss`."
+        )
+    return notes, warnings

@@ -1,0 +1,70 @@
+"""Finding the entry of a history that the plant rules out."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import torch
+
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.plant.history import History
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.network import READING, SEEN
+
+
+@torch.no_grad()
+def explain(engine: Engine, history: History, draw: int, unit: int) -> str:
+    """This unit's first impossible period, and a least set of its entries that cannot all hold, in words."""
+    engine = replace(engine, draws={name: values[draw : draw + 1] for name, values in engine.draws.items()})
+    evidence = Evidence.of(engine.network, history, engine.device, engine.dtype).of_units([unit])
+    period = int((~engine.beliefs(evidence, strict=False).log_likelihood[0, 0].isfinite()).int().argmax())
+    evidence = replace(evidence.during(slice(period + 1)), lengths=(period + 1,))
+
+    def possible(kept: Collection[str], earlier: bool = True) -> bool:
+        observed = {name: values.clone() for name, values in evidence.observed.items()}
+        for name, values in observed.items():
+            blank = True if name.endswith(SEEN) else torch.nan if values.is_floating_point() else -1
+            values[:, period if earlier else 0 : period + (name not in kept)] = blank
+        return bool(
+            engine.beliefs(replace(evidence, observed=observed), strict=False).log_likelihood.isfinite().all()
+        )
+
+    entries = _entries(engine, history, unit, period)
+    culprits = _needed(possible, [], list(entries))
+    verdict = "are impossible together" if len(culprits) > 1 else "is impossible"
+    reason = (
+        "after what was seen and replaced before" if possible(culprits, earlier=False) else "in this plant"
+    )
+    row = f", row {history.rows[unit, period]}" if history.rows[unit, period] else ""
+    return (
+        f"{history.source}{row}: in period {period} of unit {history.units[unit]!r}, "
+        f"{' and '.join(entries[name] for name in culprits)} {verdict} "
+        f"{reason}. Correct or blank the entry, record a replacement that is missing, or put a small "
+        f"probability where {engine.network.plant.source} has a zero."
+    )
+
+
+def _entries(engine: Engine, history: History, unit: int, period: int) -> dict[str, str]:
+    """What the history has for one period, in words, by site."""
+    labels, entries = engine.network.labels, {}
+    for name, states in history.states.items():
+        if states[unit, period] >= 0:
+            entries[name + SEEN] = f"the state {labels(name)[states[unit, period]]!r} of {name}"
+    for name, levels in history.levels.items():
+        if levels[unit, period] >= 0:
+            entries[name + READING] = (
+                f"the reading {labels(name + READING)[levels[unit, period]]!r} of {name}"
+            )
+    for name, numbers in history.numbers.items():
+        entries[name + READING] = f"the reading {numbers[unit, period]:g} of {name}"
+    return entries
+
+
+def _needed(possible: Callable[[list[str]], bool], fixed: list[str], others: list[str]) -> list[str]:
+    """A least subset of `others` that is impossible with `fixed`, by halving (Junker's QuickXplain, 2004)."""
+    if fixed and not possible(fixed):
+        return []
+    if len(others) == 1:
+        return others
+    first, second = others[: len(others) // 2], others[len(others) // 2 :]
+    second = _needed(possible, fixed + first, second)
+    return _needed(possible, fixed + second, first) + second

@@ -1,0 +1,47 @@
+"""Where periods can only approximate a plant as it is written."""
+
+import math
+
+from ppl_maint.core.words import quoted
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.plant.network import Network
+from ppl_maint.programs.plant.wear import MOST_AGES, HiddenAge
+from ppl_maint.report.numbers import amount, percent
+
+_SLIGHT_BLUR = 0.03
+
+
+def plant_notes(network: Network) -> list[str]:
+    times = {name: node.repair.time for name, node in network.plant.ageing.items() if node.repair}
+    timed = [name for name, time in times.items() if time and time.distribution != "exponential"]
+    notes = [f"The repair time of {quoted(timed, 4)} is taken as exponential, with the same mean."]
+    return (notes if timed else []) + _event_keys(network.plant)
+
+
+def _event_keys(plant: PlantSpec) -> list[str]:
+    keys = [key for key in ("loads", "crews", "overhaul") if getattr(plant, key)]
+    keys += ["standby"] * any(process.standby for process in plant.processes.values())
+    keys += ["affected_by"] * any(part.affected_by for part in plant.components.values())
+    return [f"Only `availability` reads {quoted(keys, 6)}. By periods, every part ages all the time."] * bool(
+        keys
+    )
+
+
+def plant_warnings(engine: Engine) -> list[str]:
+    network, values = engine.network, engine.at_middle().values()
+    hidden = {name: wear for name in network.carried if isinstance(wear := network.wear(name), HiddenAge)}
+    hidden = {name: wear for name, wear in hidden.items() if wear.ages[-1] > wear.working}
+    blurs = {name: blur for name, wear in hidden.items() if (blur := wear.blur(values)) > _SLIGHT_BLUR}
+    if not blurs:
+        return []
+    periods = max(math.ceil(hidden[name].ages[-1] / MOST_AGES) for name in blurs)
+    step, shortest = (
+        periods * network.plant.step,
+        min(float(hidden[name].life(values).mean) for name in blurs),
+    )
+    remedy = f" With a step of {amount(step)}, every age would be followed." if step < shortest / 4 else ""
+    return [
+        f"Unseen repairs or failed replacements hide the age of {quoted(blurs, 4)}. It is followed in "
+        f"{MOST_AGES} stages, which widen the spread of life by up to {percent(max(blurs.values()))}.{remedy}"
+    ]

@@ -1,0 +1,215 @@
+"""What each group's stops cost: from flags, from a table, or else as downtime."""
+
+import math
+from dataclasses import dataclass
+from difflib import get_close_matches
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import fold, quoted
+from ppl_maint.records.costs import read_costs
+from ppl_maint.records.lives.life_table import LifeTable
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.runs.operating_time import planned_stops
+from ppl_maint.records.runs.runs import Runs
+from ppl_maint.records.tables.numbers import HOURS_IN
+from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.report.numbers import amount
+
+#: With nothing else to go on, a failure takes this many times as long as a planned replacement.
+ASSUMED_RATIO = 5
+#: The planned outages of a component that a log must have, for their mean to be used.
+LEAST_PLANNED = 3
+
+
+class Price(NamedTuple):
+    """The value that intervals are chosen for, and its posterior draws (that value, if it is known)."""
+
+    value: float
+    draws: Tensor | float
+
+    @classmethod
+    def known(cls, value: float) -> "Price":
+        return cls(float(value), float(value))
+
+    def times(self, factor: float) -> "Price":
+        return Price(self.value * factor, self.draws * factor)
+
+
+class Stops(NamedTuple):
+    failure: Price
+    planned: Price
+
+    @property
+    def values(self) -> tuple[float, float]:
+        return self.failure.value, self.planned.value
+
+    @property
+    def draws(self) -> tuple[Tensor | float, Tensor | float]:
+        return self.failure.draws, self.planned.draws
+
+
+class Prices(NamedTuple):
+    cost: Stops
+    downtime: Stops | None
+
+
+def mean_repair_time(repairs: Fitted, name: str, draws: int) -> Price:
+    """The mean of a group's logged repairs, with a Bayesian bootstrap (Rubin 1981) for its uncertainty.
+
+    A fitted distribution's own mean hangs on its tail, and on real logs it can miss the logged hours by a
+    factor of two. So the fit only completes unfinished repairs, and counts as one more.
+    """
+    runs, tensor = repairs.runs, repairs.likelihood.tensor
+    group = runs.groups.index(name)
+    life = repairs.life(group).map(lambda values: values[np.arange(draws) % len(values)])
+    rows = runs.group == group
+    so_far = tensor(runs.length[rows & ~runs.failed])
+    unfinished = so_far + (life.log_excess(so_far) - life.log_survival(so_far)).exp()
+    finished = tensor(runs.length[rows & runs.failed]).expand(draws, -1)
+    lengths = torch.cat([life.mean, unfinished, finished], 1).nan_to_num(0.0).clamp(max=1e100)
+    weights = np.random.default_rng([repairs.seed, group]).dirichlet(np.ones(lengths.shape[1]), draws)
+    return Price(float(lengths.mean(1).median()), (lengths * tensor(weights)).sum(1))
+
+
+def check_positive(flag: str, value: float | None) -> None:
+    if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
+        raise InputError(f"{flag} must be a number above zero, not {value!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class PriceList:
+    """The figures that the user gave or the log shows, one row for each group, NaN where there is none."""
+
+    given: pd.DataFrame
+    logged_planned: pd.Series
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        records: OutageLog | LifeTable,
+        by: str,
+        runs: Runs,
+        flags: dict[str, float | None],
+        costs: "Source | None",
+        reading: ReadOptions,
+    ) -> "PriceList":
+        """`flags` has failure_cost, planned_cost, failure_downtime and planned_downtime."""
+        for name, value in flags.items():
+            check_positive("--" + name.replace("_", "-"), value)
+        given = pd.DataFrame([flags] * len(runs.groups), index=list(runs.groups), dtype=float)
+        warnings: list[str] = []
+        if costs is not None:
+            given = _from_table(costs, reading, runs, warnings).reindex(columns=given.columns).fillna(given)
+        money = given[["failure_cost", "planned_cost"]].isna()
+        for name in money if not money.all(axis=None) else ():
+            if missing := given.index[money[name]].tolist():
+                whom = f" for {quoted(missing)}" if len(missing) < len(given) else ""
+                raise InputError(
+                    f"There is no {name.replace('_', ' ')}{whom}. Give --{name.replace('_', '-')}, or "
+                    "put it in the --costs table, or give no costs at all to minimise downtime."
+                )
+        logged = pd.Series(dtype=float)
+        if isinstance(records, OutageLog):
+            hours = planned_stops(records, by).groupby("group")["hours"]
+            logged = hours.mean()[hours.size() >= LEAST_PLANNED]
+        return cls(given, logged.reindex(given.index), tuple(warnings))
+
+    @property
+    def in_money(self) -> bool:
+        return bool(self.given["failure_cost"].notna().all())
+
+    def prices(self, name: str, life: Fitted, repair_time: Fitted | None) -> Prices:
+        given = self.given.loc[name].fillna({"planned_downtime": self.logged_planned[name]}).dropna()
+        known = {role: Price.known(value) for role, value in given.items()}
+        failure, planned = known.get("failure_downtime"), known.get("planned_downtime")
+        if failure is None and repair_time is not None:
+            failure = mean_repair_time(repair_time, name, len(life.thinned.log_scale))
+            runs = life.runs
+            stops = max(runs.failures[runs.groups.index(name)] + runs.skipped.get(name, 0), 1)
+            failure = failure.times(
+                1 + runs.repeats.get(name, 0) / float(stops)
+            )  # a stop takes in its repeats
+        downtime = None
+        if failure is not None:
+            downtime = Stops(failure, planned or failure.times(1 / ASSUMED_RATIO))
+        elif planned is not None:
+            downtime = Stops(planned.times(ASSUMED_RATIO), planned)
+        if self.in_money:
+            return Prices(Stops(known["failure_cost"], known["planned_cost"]), downtime)
+        if downtime is None:
+            return Prices(Stops(Price.known(ASSUMED_RATIO), Price.known(1)), None)
+        # Rates are compared and added up, so if any group lacks downtimes all count in planned stops.
+        scale = 1 if self.has_downtimes(repair_time).all() else 1 / downtime.planned.value
+        return Prices(Stops(downtime.failure.times(scale), downtime.planned.times(scale)), downtime)
+
+    def has_downtimes(self, repair_time: Fitted | None) -> pd.Series:
+        given = self.given[["failure_downtime", "planned_downtime"]].notna().any(axis=1)
+        return given | self.logged_planned.notna() | (repair_time is not None)
+
+    def assumptions(self, repair_time: Fitted | None, unit: str) -> list[str]:
+        given, timed = self.given, self.has_downtimes(repair_time)
+        from_log = given["failure_downtime"].isna() & (repair_time is not None)
+        planned_from_log = given["planned_downtime"].isna() & self.logged_planned.notna()
+        both_known = (given["failure_downtime"].notna() | from_log) & (
+            given["planned_downtime"].notna() | planned_from_log
+        )
+        remedy = f"Give --failure-downtime and --planned-downtime, in {unit}, if you know them."
+        applies = {
+            "A failure takes the mean of the logged repair times.": from_log,
+            "A planned replacement takes the mean of its logged planned outages.": planned_from_log,
+            f"A failure takes {ASSUMED_RATIO} times as long as a planned replacement. {remedy}": (
+                ~both_known & (timed | (not self.in_money))
+            ),
+            "Availability is left out, since the records have no repair times."
+            + f" {remedy}" * self.in_money: ~timed,
+        }
+        return [self._cost_assumption()] + [
+            text if groups.all() else f"{quoted(given.index[groups], 5)}: {text}"
+            for text, groups in applies.items()
+            if groups.any()
+        ]
+
+    def _cost_assumption(self) -> str:
+        if not self.in_money:
+            return (
+                "No costs were given, so the advice minimises downtime. Give --failure-cost and "
+                "--planned-cost, or --costs, to minimise cost."
+            )
+        failure, planned = (self.given[name].unique() for name in ("failure_cost", "planned_cost"))
+        if len(failure) > 1 or len(planned) > 1:
+            return "Each group's costs are as given."
+        return f"A failure costs {amount(failure[0])} and a planned replacement {amount(planned[0])}."
+
+
+def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: list[str]) -> pd.DataFrame:
+    """A row applies to the group that it names, or else to every group of the component that it names."""
+    table = read_costs(costs, ReadOptions(decimal=reading.decimal))
+    rows = table.rows.rename(index=fold)
+    for name in table.in_hours:
+        if runs.time_unit not in HOURS_IN:
+            raise InputError(
+                f"{table.source}: the {name} column states a unit of time, but the records' unit is "
+                f"{runs.time_unit or 'not stated'}. Give it in the records' unit, headed just {name!r}."
+            )
+        rows[name] /= HOURS_IN[runs.time_unit]
+    groups, fleets = list(map(fold, runs.groups)), [fold(runs.fleets[fleet]) for fleet in runs.fleet]
+    warnings += table.warnings
+    if unused := [name for name in table.rows.index if fold(name) not in {*groups, *fleets}]:
+        nearest = "".join(
+            f" Did you mean {match!r}?" for match in get_close_matches(unused[0], runs.groups, 1)
+        )
+        message = f"{table.source}: the records have no group {quoted(unused)}.{nearest}"
+        if len(unused) == len(rows):
+            raise InputError(f"{message} The groups are {quoted(runs.groups)}.")
+        warnings.append(message)
+    own, inherited = (rows.reindex(keys).set_axis(list(runs.groups)) for keys in (groups, fleets))
+    return own.fillna(inherited)

@@ -1,0 +1,217 @@
+"""One group's policies side by side, and the one to follow."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import NamedTuple
+
+from torch import Tensor
+
+from ppl_maint.analysis.fit.caveats import FEW_FAILURES
+from ppl_maint.analysis.fit.curves import band
+from ppl_maint.analysis.fit.result import Fit, GroupFit
+from ppl_maint.analysis.study.costs import Prices, Stops
+from ppl_maint.core.errors import InputError
+from ppl_maint.engine.sampling.posterior import Estimate
+from ppl_maint.policies.intervals import replacement
+from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE, Outcome, Part, Rates
+from ppl_maint.report.numbers import chance, figure, percent
+from ppl_maint.report.plots import CostPicture
+
+#: How probable wear-out must be, by default, before early replacement is advised.
+CONFIDENCE = 0.95
+#: A smaller expected saving is not worth a change of practice.
+LEAST_SAVING = 0.01
+#: Advice that is less likely than this to pay carries a warning.
+DOUBTFUL = 0.8
+
+
+class Range(NamedTuple):
+    """An expected value, with its central 90% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class PolicyResult:
+    """A policy at its best interval.
+
+    Attributes:
+        interval: In operating time. None if the part is never replaced before it fails.
+        cost_rate: The posterior mean cost for each unit of one part's operating time.
+        availability: From the expected downtime of this group's stops alone. None without downtimes.
+        saving: The share of the expected cost of running to failure that is saved.
+        probability_better: The posterior probability that it costs less than running to failure.
+    """
+
+    policy: str
+    interval: float | None
+    cost_rate: Range
+    availability: Range | None
+    saving: Range
+    probability_better: float
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The policy to follow for one group, why, what weakens it, and every policy that was compared."""
+
+    name: str
+    best: PolicyResult
+    reason: str
+    warnings: tuple[str, ...]
+    policies: tuple[PolicyResult, ...]
+    failure_cost: float
+    planned_cost: float
+
+
+class Decision(NamedTuple):
+    """Advice, with what a report needs beyond it. The cost rates are posterior draws."""
+
+    advice: Advice
+    picture: CostPicture
+    baseline_cost: Tensor
+    advised_cost: Tensor
+    planned_downtime: float | None
+
+
+def decide(
+    group: GroupFit,
+    part: Part,
+    prices: Prices,
+    *,
+    confidence: float,
+    oldest: float,
+    unit: str,
+    no_evidence: str = "",
+    brief: bool = False,
+) -> Decision:
+    """`oldest` is the greatest age in the group's records. `no_evidence` is a reason to advise no change.
+
+    `brief` compares running to failure with the cheapest policy alone. The advice is the same.
+    """
+    costs = prices.cost.values
+    outcomes = replacement.compare(part, *costs, brief=brief)
+    results = tuple(_score(outcome, outcomes[0], prices) for outcome in outcomes)
+    cheapest = results[1]  # age replacement if there is any: block replacement can at best equal it
+    worthwhile = cheapest.saving.value >= LEAST_SAVING and not no_evidence
+    best = cheapest if worthwhile and group.wear_out_probability >= confidence else results[0]
+    warnings = list(group.warnings)
+    if best.interval is not None and best.interval > oldest:
+        warnings.append(
+            "The interval is longer than any age in the records, so it rests on the model's form."
+        )
+    if best.interval is not None and best.probability_better < DOUBTFUL:
+        warnings.append(
+            "The saving is uncertain: at this interval it may well cost more than running to failure."
+        )
+    reason = no_evidence or _reason(group, part, best, cheapest, costs, confidence, unit)
+    return Decision(
+        Advice(group.name, best, reason, tuple(warnings), results, *costs),
+        _picture(outcomes, costs),
+        outcomes[0].rates.cost(*prices.cost.draws),
+        outcomes[results.index(best)].rates.cost(*prices.cost.draws),
+        prices.downtime.planned.value if prices.downtime else None,
+    )
+
+
+def check_confidence(confidence: float) -> None:
+    if not (isinstance(confidence, Real) and 0.5 <= confidence < 1):
+        raise InputError(f"--confidence must be at least 0.5 and below 1, not {confidence!r}.")
+
+
+def lack_of_evidence(fit: Fit, index: int) -> str:
+    """Why the fit can say nothing about this group's wear-out, if it cannot."""
+    runs = fit._life.runs
+    if fit._life.likelihood.life == "exponential":
+        return "An exponential life cannot wear out. That was assumed, not found: try --life weibull."
+    # Other units can speak for a unit, but a pump cannot speak for a transformer.
+    alike = [index] if fit.by == "component" else runs.fleet == runs.fleet[index]
+    if not runs.failures[alike].any():
+        return "No failure of its kind was fitted, so the records make no case for replacing it early."
+    return ""
+
+
+def _picture(outcomes: list[Outcome], costs: tuple[float, float]) -> CostPicture:
+    """The band sets each draw against its own cost of running to failure, as the saving does."""
+    baseline = outcomes[0].rates.cost(*costs)
+    curves, points = {}, {}
+    for policy, interval, rates, curve in outcomes:
+        if curve is not None:
+            draws = curve.rates.cost(*costs)
+            curves[policy] = band(curve.intervals.cpu().numpy(), draws / baseline[:, None])
+            curves[policy]["middle"] = (draws.mean(0) / baseline.mean()).cpu().numpy()
+        if interval is not None:
+            points[policy] = interval, float(rates.cost(*costs).mean() / baseline.mean())
+    return CostPicture(curves, points)
+
+
+def _range(value: float, draws: Tensor) -> Range:
+    estimate = Estimate.of(draws.nan_to_num(posinf=1e300, neginf=-1e300).cpu().numpy())
+    return Range(value, estimate.low, estimate.high)
+
+
+def _score(outcome: Outcome, baseline: Outcome, prices: Prices) -> PolicyResult:
+    def rate(rates: Rates, stops: Stops) -> tuple[float, Tensor]:
+        return float(rates.cost(*stops.values).mean()), rates.cost(*stops.draws)
+
+    expected, cost = rate(outcome.rates, prices.cost)
+    expected_baseline, baseline_cost = rate(baseline.rates, prices.cost)
+    availability = None
+    if prices.downtime is not None:
+        expected_down, down = rate(outcome.rates, prices.downtime)
+        availability = _range(1 / (1 + expected_down), 1 / (1 + down))
+    return PolicyResult(
+        policy=outcome.policy,
+        interval=outcome.interval,
+        cost_rate=_range(expected, cost),
+        availability=availability,
+        saving=_range(1 - expected / expected_baseline, 1 - cost / baseline_cost),
+        probability_better=float((cost < baseline_cost).double().mean()),
+    )
+
+
+def _reason(
+    group: GroupFit,
+    part: Part,
+    best: PolicyResult,
+    cheapest: PolicyResult,
+    costs: tuple[float, float],
+    confidence: float,
+    unit: str,
+) -> str:
+    probability = group.wear_out_probability
+    wears_out = f"It wears out ({chance(probability)} sure)"
+    if best.policy != RUN_TO_FAILURE:
+        if group.failures == 0:
+            return (
+                f"It never failed, but others like it wear out ({chance(probability)} sure that it does too)."
+            )
+        return f"{wears_out}, so replacing it early pays."
+    if group.failures == 0:
+        return "It never failed in the records, so they make no case for replacing it early."
+    if probability <= 1 - confidence:
+        early = part.renews and group.life["shape"].high < 1
+        if group.failures < FEW_FAILURES:
+            return "No sign of wear-out."
+        return f"No wear-out ({chance(1 - probability)} sure)" + (
+            "; it fails soonest when fresh." if early else "."
+        )
+    if probability < confidence:
+        reason = f"No clear wear-out: its probability is {chance(probability)}."
+        if cheapest.saving.value >= LEAST_SAVING:
+            reason += (
+                f" If you accept the doubt, {cheapest.policy} replacement at {figure(cheapest.interval)} "
+                f"{unit} is expected to save {percent(cheapest.saving.value)}."
+            )
+        return reason
+    if not part.renews:
+        return (
+            f"{wears_out}, but for the next {figure(part.horizon)} {unit} replacement saves next to nothing."
+        )
+    if costs[1] >= costs[0]:
+        return f"{wears_out}, but a planned replacement costs as much as a failure."
+    return (
+        f"{wears_out}, but too gently for early replacement to save {percent(LEAST_SAVING)} at these costs."
+    )

@@ -1,0 +1,247 @@
+"""What the report of a study says and shows. The page itself is report/templates/study.html."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from numpy.typing import NDArray
+
+from ppl_maint.analysis.compare import words as policy_words
+from ppl_maint.analysis.compare.result import Comparison
+from ppl_maint.analysis.fit.caveats import listed_together
+from ppl_maint.analysis.fit.curves import fit_picture
+from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.result import Fit
+from ppl_maint.analysis.indices.result import Indices
+from ppl_maint.analysis.study.indices import index_section
+from ppl_maint.analysis.study.intervals import Advice, Decision
+from ppl_maint.engine.sampling.posterior import ESS_LIMIT, R_HAT_LIMIT, Estimate
+from ppl_maint.programs.lifetime.priors import prior_range
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.tables.table import account
+from ppl_maint.report import plots
+from ppl_maint.report.html import fill
+from ppl_maint.report.numbers import figure, percent
+from ppl_maint.report.plots import CostPicture, data_address
+
+_NOUNS = {"unit": "unit", "component": "component", "unit+component": "part"}
+_YEAR = pd.Timedelta(days=365.25)
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What a study adds to its fit. The demo adds each group's true shape and scale, and what policies do."""
+
+    decisions: Sequence[Decision]
+    measure: str
+    cost_unit: str
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+    confidence: float
+    indices: Indices | None
+    truth: Mapping[str, tuple[float, float]] | None = None
+    policy_meanings: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def advice(self) -> tuple[Advice, ...]:
+        return tuple(decision.advice for decision in self.decisions)
+
+    @property
+    def objective(self) -> str:
+        return "cost" if self.measure == "cost" else "downtime"
+
+
+def by_stake(fit: Fit, advice: Sequence[Advice]) -> list[int]:
+    """Groups in order of what can be saved, and then of what their failures cost."""
+    before, after = _expected_costs(fit, advice)
+    return np.lexsort((-before, after - before)).tolist()
+
+
+def _expected_costs(fit: Fit, advice: Sequence[Advice]) -> NDArray:
+    """Each group's cost over its recorded operating time, when run to failure and as advised."""
+    rates = np.array([(each.policies[0].cost_rate.value, each.best.cost_rate.value) for each in advice])
+    return rates.T * [group.operating_time for group in fit.groups]
+
+
+def headline(fit: Fit, advice: Sequence[Advice]) -> str:
+    """The verdict in one sentence."""
+    noun = _NOUNS.get(fit.by, "group")
+    early = [each for each in advice if each.best.interval is not None]
+    if len(advice) == 1:
+        best = advice[0].best
+        when = "at an age of" if best.policy == "age" else "every"
+        return f"Replace {when} {figure(best.interval)} {fit.time_unit}." if early else "Run to failure."
+    every = f"both {noun}s" if len(advice) == 2 else f"all {len(advice):,} {noun}s"
+    if not early:
+        return f"Run {every} to failure: the records give no case for early replacement."
+    if len(early) == len(advice):
+        return f"Replace {every} before they fail."
+    rest = len(advice) - len(early)
+    others = "the other" if rest == 1 else f"the other {rest:,}"
+    return (
+        f"Replace {len(early):,} of the {len(advice):,} {noun}s on a schedule, and run {others} to failure."
+    )
+
+
+def _overall_saving(fit: Fit, findings: Findings) -> str:
+    before, after = _expected_costs(fit, findings.advice).sum(1)
+    if not after < before:
+        return ""
+    weighted = [
+        (each, group.operating_time) for each, group in zip(findings.decisions, fit.groups, strict=True)
+    ]
+    baseline = torch.stack([each.baseline_cost * time for each, time in weighted]).sum(0)
+    advised = torch.stack([each.advised_cost * time for each, time in weighted]).sum(0)
+    share = Estimate.of((1 - advised / baseline).nan_to_num().cpu().numpy())
+    sentence = (
+        f"That is expected to save {percent(1 - after / before)} of the {findings.objective} of running to "
+        f"failure (90% interval: {percent(share.low)} to {percent(share.high)})"
+    )
+    if isinstance(fit.records, OutageLog) and findings.measure in ("cost", "hours down"):
+        years = (fit.records.window[1] - fit.records.window[0]) / _YEAR
+        hours = " hours" if findings.objective == "downtime" else ""
+        sentence += (
+            f", or about {figure((before - after) / years, 2)}{hours} a year at the log's running hours"
+        )
+    return sentence + "."
+
+
+def _context(fit: Fit, findings: Findings) -> Iterator[str]:
+    """What a reader needs in order not to take the headline for more, or less, than it is."""
+    advice, noun = findings.advice, _NOUNS.get(fit.by, "group")
+    if len(advice) == 1:
+        yield advice[0].reason
+    elif fit._life.likelihood.life == "weibull" and fit._life.likelihood.repair == "perfect":
+        early = sum(group.life["shape"].high < 1 for group in fit.groups)
+        if early > len(advice) / 2:
+            yield (
+                f"In {'all' if early == len(advice) else early} of them, failures come soonest after a "
+                "repair rather than with age. The quality of repairs and restarts is the place to look."
+            )
+    if len(advice) >= 10:
+        costs, worst = np.sort(_expected_costs(fit, advice)[1]), len(advice) // 5
+        yield (
+            f"The worst {worst:,} {noun}s account for {percent(costs[-worst:].sum() / costs.sum())} of the "
+            f"expected {findings.objective}."
+        )
+    if isinstance(fit.records, OutageLog) and any(each.best.interval is None for each in advice):
+        inside = "" if "component" in fit.by else " Single parts inside a unit may still wear out."
+        yield f"The log reflects today's maintenance, so this is no case for doing less of it.{inside}"
+    if findings.objective == "downtime":
+        yield "No costs were given, so this minimises downtime, under the assumptions below."
+
+
+def render(
+    fit: Fit,
+    findings: Findings,
+    compared: Comparison | None,
+    *,
+    run: Mapping[str, Any],
+    files: Sequence[str],
+    most_plots: int,
+) -> str:
+    life, log = fit._life, fit.records if isinstance(fit.records, OutageLog) else None
+    advice = findings.advice
+    order = by_stake(fit, advice)
+    # Pictures go to what is to be replaced, and then to the groups whose records have most to show.
+    drawn = sorted(
+        order, key=lambda index: -np.inf if advice[index].best.interval else -fit.groups[index].failures
+    )
+    rows: dict[int, dict[str, Any]] = {
+        index: {"group": fit.groups[index], "advice": advice[index], "anchor": f"group-{index}"}
+        for index in order
+    }
+    for index in drawn[:most_plots]:
+        rows[index]["picture"] = _group_picture(fit, index, findings.decisions[index].picture)
+    return fill(
+        "study.html",
+        fit=fit,
+        log=log,
+        findings=findings,
+        noun=_NOUNS.get(fit.by, "group"),
+        headline=headline(fit, advice),
+        explanation=[*filter(None, [_overall_saving(fit, findings), *_context(fit, findings)])],
+        rows=list(rows.values()),
+        drawn=[rows[index] for index in drawn[:most_plots]],
+        computation_warnings=fit._computation_warnings,
+        record_warnings=[*fit.records.warnings, *findings.warnings],
+        group_warnings=listed_together({each.name: each.warnings for each in advice}),
+        account=account(fit.records.ledger),
+        failures=fit.records.failures,
+        survivors=round(float(life.runs.count @ ~life.runs.failed)),
+        pooled=life.program.hierarchy.pooled,
+        lognormal=life.likelihood.life == "lognormal",
+        repair_model=fit._repair_time.name if fit._repair_time else None,
+        timeline=data_address(plots.timeline(log.episodes, log.window)) if log else None,
+        shapes=_shapes(fit, findings.confidence),
+        traces=_traces(life),
+        diagnostics={
+            name.replace("_", " "): part.posterior.diagnostics() for name, part in fit._parts.items()
+        },
+        limits={"r_hat": R_HAT_LIMIT, "ess": ESS_LIMIT},
+        priors=_priors(life),
+        run=run,
+        files=files,
+        indices=index_section(findings.indices) if findings.indices else None,
+        policies=_policies(compared, findings.policy_meanings) if compared else None,
+    )
+
+
+def _policies(compared: Comparison, meanings: Mapping[str, str]) -> dict[str, Any]:
+    summary, bound = compared.summary(), compared._bound
+    return {
+        "runs": compared.runs,
+        "periods": compared.periods,
+        "verdict": compared.verdict,
+        "headroom": policy_words.headroom(summary, bound) if bound else None,
+        "rows": policy_words.cells(summary),
+        "cheapest": summary["cost"].argmin(),
+        "meanings": meanings,
+        "picture": data_address(compared.plot()),
+    }
+
+
+def _group_picture(fit: Fit, index: int, costs: CostPicture) -> str:
+    repairs = fit._repair_time
+    figure, axes = plots.panels(3 if repairs else 2, 3, 3.6 if repairs else 5.4, 3.1)
+    plots.draw_fit(axes[0], fit_picture(fit._life, index), "The fit against the records", fit.time_unit)
+    plots.draw_costs(axes[1], costs, "Cost against interval", fit.time_unit)
+    if repairs:
+        picture = fit_picture(repairs, repairs.runs.groups.index(fit.groups[index].name))
+        plots.draw_fit(axes[2], picture, "Repairs", fit.time_unit, repair_time=True)
+    return data_address(figure)
+
+
+def _shapes(fit: Fit, confidence: float) -> str | None:
+    life = fit._life.likelihood.life
+    if len(fit.groups) == 1 or life == "exponential":
+        return None
+    table = pd.DataFrame(
+        [group.life["shape"] for group in fit.groups], index=[group.name for group in fit.groups]
+    )
+    table["mle"] = [group.mle["shape"] if group.mle else np.nan for group in fit.groups]
+    table["wears_out"] = [group.wear_out_probability >= confidence for group in fit.groups]
+    return data_address(plots.shapes(table, reference=None if life == "lognormal" else 1.0))
+
+
+def _traces(life: Fitted) -> str | None:
+    """The shape and the scale on which the chains agree least."""
+    posterior, chains = life.posterior, []
+    for name in ("shape", "scale"):
+        if name in posterior.r_hat:
+            worst = int(posterior.r_hat[name].argmax())
+            group = f" of {life.runs.groups[worst]}" if len(life.runs.groups) > 1 else ""
+            chains.append((f"Log {name}{group}", np.log(posterior.draws[name][..., worst])))
+    return data_address(plots.traces(chains)) if chains else None
+
+
+def _priors(life: Fitted) -> list[tuple[str, list[float]]]:
+    """The 90% range of each prior that the model used."""
+    priors = life.program.hierarchy.priors
+    return [
+        (name, prior_range(name, prior)) for name, prior in priors.items() if name in life.program.sampled
+    ]

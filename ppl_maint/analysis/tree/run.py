@@ -1,0 +1,154 @@
+"""From a fault tree, a plant or an FMEA to the probability of the top event and its causes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppl_maint.analysis.tree.result import TREE_FILES, FaultTree
+from ppl_maint.analysis.tree.sources import Request, TreeSource, read_model
+from ppl_maint.core import limits
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_count
+from ppl_maint.core.provenance import recorded
+from ppl_maint.core.words import counted, quoted
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.report.files import check_folder
+from ppl_maint.risk.trees.solution import Solution
+
+if TYPE_CHECKING:
+    from ppl_maint.analysis.saved_lives.known_lives import PosteriorSource
+
+_MOST_CUT_SETS = 100_000
+#: The most numbers in the table of events by draws, of which several are held.
+_MOST_NUMBERS = 20_000_000
+_FEW_DRAWS, _CERTAIN = 100, 0.999
+#: A standard error of this share of the top's probability gets a warning.
+_NOISY = 0.1
+
+
+@recorded
+def tree(
+    source: TreeSource,
+    *,
+    top: str | None = None,
+    mission_time: float | None = None,
+    cut_sets: int = 10,
+    posterior: "PosteriorSource | None" = None,
+    draws: int = 1000,
+    seed: int = 0,
+    out: str | PathLike[str] | None = None,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> FaultTree:
+    """The exact probability of a top event, its minimal cut sets, and the importance of each event.
+
+    Args:
+        source: An Open-PSA XML file, a plant, an FMEA table or a bundled name: see docs/trees.md.
+        top: The gate to solve, if not the only top or the plant's output.
+        mission_time: In a plant's time unit, and otherwise in hours. By default one step of a plant, and a
+            year for an FMEA.
+        cut_sets: How many of the most probable cut sets to list. All are counted.
+        posterior: A `Fit`, `Study` or `Plant`, or what one saved. Events with the names of its groups get
+            their probability of failing within the mission time.
+        draws: The most draws of the uncertain probabilities.
+        out: A folder for the tables and the drawing.
+
+    The other options are for an FMEA table, and are described at `ReadOptions`.
+
+    Raises:
+        InputError: The source or an option cannot be used, or the tree is too large to solve exactly.
+    """
+    _check_options(top, mission_time, cut_sets, draws, seed)
+    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
+    lives = None
+    if posterior is not None:
+        from ppl_maint.analysis.saved_lives.known_lives import read_posterior
+
+        lives = read_posterior(posterior, seed)
+    time = None if mission_time is None else float(mission_time)
+    model = read_model(source, Request(top, time, lives, draws, seed, reading))
+    count = max(map(len, model.probabilities.values()), default=1)
+    if count * (events := len(model.tree.events)) > _MOST_NUMBERS:
+        raise InputError(f"With {events:,} events, --draws must be at most {_MOST_NUMBERS // events:,}.")
+    if out is not None:
+        check_folder(out, TREE_FILES, inputs=[source, posterior])
+    solution = Solution(model.tree, model.probabilities, model.independent)
+    probability, low, high = map(float, solution.probability)
+    result = FaultTree(
+        top=model.tree.top,
+        probability=probability,
+        interval=(low, high) if count > 1 else None,
+        cut_set_count=sum(solution.orders.values()),
+        coherent=solution.coherent,
+        mission_time=model.mission_time,
+        notes=(*model.notes, *_notes(solution)),
+        warnings=(*model.warnings, *_warnings(solution, draws, model.mission_time is not None)),
+        _model=model,
+        _solution=solution,
+        _cut_sets=tuple(solution.most_probable(cut_sets)),
+    )
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _check_options(top: str | None, mission_time: float | None, cut_sets: int, draws: int, seed: int) -> None:
+    if not isinstance(top, str | None):
+        raise InputError(f"--top must be the name of a gate, not {top!r}.")
+    if mission_time is not None and (
+        isinstance(mission_time, bool)
+        or not isinstance(mission_time, Real)
+        or not 0 <= mission_time < math.inf
+    ):
+        raise InputError(f"--mission-time must be a number of at least 0, not {mission_time!r}.")
+    check_count("--seed", seed, 0)
+    check_count("--cut-sets", cut_sets, 0, _MOST_CUT_SETS)
+    check_count("--draws", draws, 2, limits.DRAWS)
+
+
+def _notes(solution: Solution) -> list[str]:
+    notes, events = [], np.array(solution.events, object)
+    if not solution.coherent:
+        notes.append(
+            "The tree is not coherent: an event can also prevent the top. Negated events are dropped from "
+            "the cut sets; the probabilities and importances take full account of them."
+        )
+    if not solution.relevant.all():
+        notes.append(f"The top does not depend on {quoted(events[~solution.relevant], 4)}, given its logic.")
+    if len(solution.top) > 1:
+        notes.append(f"Figures are means over {counted(len(solution.top), 'draw')}, or ratios of such means.")
+    return notes
+
+
+def _warnings(solution: Solution, draws: int, timed: bool) -> list[str]:
+    undefined = "so it has no causes, and ratios to its probability are not defined"
+    error, count = solution.relative_error(), len(solution.top)
+    more, few = count == draws, 1 < count < _FEW_DRAWS
+    remedy = (
+        "Raise --draws: a hundred times as many give a tenth of the error."
+        if more
+        else "There are no more draws to use, so go by the interval."
+    )
+    found = {
+        f"The top's probability is rough: its Monte Carlo standard error is about "
+        f"{error * solution.probability.value:.2g}, or {error:.0%} of it, or more if rare draws were missed. "
+        f"{remedy}": error > _NOISY and count >= _FEW_DRAWS,
+        f"The logic rules the top event out, {undefined}.": not solution.orders,
+        f"The top event's probability is 0, or is below 1e-308, {undefined}. Check the events' "
+        "probabilities and the mission time.": solution.orders and not solution.top.any(),
+        "The top event is all but certain, so it says little about its causes. Try a shorter "
+        "--mission-time.": timed and solution.top.mean() > _CERTAIN,
+        "The top event happens when no event does, so its only minimal cut set is empty. Check that the "
+        "gates describe a failure, and not a success.": 0 in solution.orders,
+        f"The Birnbaum and Fussell-Vesely importances of {quoted(solution.blurred, 4)} are tiny, and good "
+        "only to about 1e-15 of the top's probability given the event.": solution.blurred,
+        f"With {counted(count, 'draw')}, the intervals are rough." + " Raise --draws." * more: few,
+    }
+    return [text for text in found if found[text]]

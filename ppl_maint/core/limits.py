@@ -1,0 +1,71 @@
+"""How large an input may be. Each limit is far above real use, and docs/limits.md lists them all."""
+
+from numbers import Integral
+from typing import Any
+
+from ppl_maint.core.errors import InputError
+
+MEGABYTE = 10**6
+
+#: Of a table's file, and again of what a gzip file, a workbook or a Parquet file expands to.
+TABLE_BYTES = 500 * MEGABYTE
+ROWS = 5_000_000
+COLUMNS = 20_000
+#: Rows times columns, empty cells included.
+CELLS = 100_000_000
+#: In a text file. This is the limit of the csv module.
+CELL_CHARACTERS = 131_072
+#: In all the XML of a workbook. A filled cell takes two.
+WORKBOOK_ELEMENTS = 40_000_000
+#: From the top of an FMEA down to a part.
+FMEA_LEVELS = 50
+
+#: Of a YAML or XML file, of YAML's text with its aliases written out, and of a workbook's styles.
+DOCUMENT_BYTES = 50 * MEGABYTE
+#: Keys, values and items, with aliases written out.
+YAML_ENTRIES = 2_000_000
+YAML_LEVELS = 20
+XML_ELEMENTS = 1_000_000
+XML_LEVELS = 10_000
+#: Of the arrays that are read from a posterior.nc.
+POSTERIOR_BYTES = 2000 * MEGABYTE
+
+#: Components, processes and gauges together.
+PLANT_NODES = 50_000
+#: The states of a node, or the levels of a gauge. A transition takes the square of this.
+STATES = 10_000
+#: Units times periods, in a history and its forecast.
+PERIODS = 10_000_000
+#: Those, times the history's columns of nodes.
+HISTORY_CELLS = 500_000_000
+#: The default of --memory, in megabytes, which bounds the size of a belief.
+BELIEF_MEMORY = 256
+#: In the decision diagram of a fault tree.
+DIAGRAM_NODES = 2_000_000
+#: Units times the months or years of `indices --every`.
+INDEX_ROWS = 2_000_000
+#: In one run of the event simulation.
+EVENTS = 1_000_000
+
+#: --periods of `compare` and `advise`.
+PERIODS_AHEAD = 100_000
+RUNS = 10_000_000
+#: --draws and --warmup.
+DRAWS = 100_000
+CHAINS = 1000
+
+
+def too_many(source: str, most: int, things: str, remedy: str) -> InputError:
+    return InputError(f"{source} has over {most:,} {things}, which is the limit. {remedy}")
+
+
+def too_large(subject: str, most: int, remedy: str) -> InputError:
+    """`subject` ends in a verb, as in "log.csv.gz expands to"."""
+    return InputError(f"{subject} over {most // MEGABYTE:,} MB, which is the limit. {remedy}")
+
+
+def check_count(flag: str, value: Any, least: int, most: int = 2**63 - 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{flag} must be a whole number of at least {least}, not {value!r}.")
+    if int(value) > most:
+        raise InputError(f"{flag} must be at most {most:,}, not {int(value):,}.")

@@ -1,0 +1,50 @@
+"""The device and dtype that a user asks for, and settings of torch that are put back after a block."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+from threadpoolctl import threadpool_limits
+
+from ppl_maint.core.errors import InputError
+
+_DTYPES = {"float64": torch.float64, "float32": torch.float32}
+
+
+def usable_dtype(dtype: str | torch.dtype) -> torch.dtype:
+    name = str(dtype).removeprefix("torch.")
+    if name not in _DTYPES:
+        raise InputError(f"--dtype must be float64 or float32, not {name!r}.")
+    return _DTYPES[name]
+
+
+def usable_device(device: str | torch.device, dtype: torch.dtype = torch.float64) -> torch.device:
+    try:
+        float(torch.zeros((), dtype=dtype, device=device))
+    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"--device {device} cannot be used ({reason}). Try --device cpu.") from None
+    return torch.device(device)
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Seed torch inside the block, and leave its generators as they were."""
+    with torch.random.fork_rng():
+        torch.manual_seed(seed)
+        yield
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """For many small operations. More threads gain nothing, and wait for each other on a busy machine.
+
+    NumPy is held to one too, since the rounding of its matrix routines depends on how many it has.
+    """
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        torch.set_num_threads(threads)

@@ -1,0 +1,1 @@
+"""Inferring the hidden states of a plant from its readings."""

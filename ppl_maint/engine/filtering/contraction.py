@@ -1,0 +1,155 @@
+"""Summing a product of factors two at a time, in an order that is planned once."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from opt_einsum.paths import greedy
+
+from ppl_maint.engine.filtering.algebra import BATCH, Algebra, Factor, kept_sites
+
+Scope = tuple[str, ...]
+#: Pairs of operands to multiply. Each product becomes the next operand after those there are.
+Order = list[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`scopes` and `sizes` are those of the factors and then of each product. `work` counts operations."""
+
+    order: tuple[tuple[int, int], ...]
+    scopes: tuple[Scope, ...]
+    sizes: tuple[int, ...]
+    work: int
+
+    @property
+    def peak(self) -> int:
+        return max(self.sizes)
+
+    def smallest_with(self, sites: Iterable[str]) -> dict[str, int]:
+        """For each site, the smallest operand that has it."""
+        by_size = sorted(range(len(self.sizes)), key=lambda operand: -self.sizes[operand])
+        places = {site: operand for operand in by_size for site in self.scopes[operand]}
+        return {site: places[site] for site in sites}
+
+    def inside(self, algebra: Algebra, factors: Sequence[Factor]) -> list[Factor]:
+        """The factors and every product. The last is the result."""
+        operands = list(factors)
+        for left, right in self.order:
+            operands.append(algebra.product(operands[left], operands[right], self.scopes[len(operands)]))
+        return operands
+
+    def outside(self, algebra: Algebra, inside: Sequence[Factor], wanted: Iterable[int]) -> dict[int, Factor]:
+        """For each wanted operand, the product of all that is not in it, summed down to its own sites."""
+        first = len(inside) - len(self.order)
+        needed = set(wanted)
+        for product, pair in enumerate(self.order, first):
+            if not needed.isdisjoint(pair):
+                needed.add(product)
+        rest = {len(inside) - 1: unit_factor(algebra, inside[-1])}
+        for product, (left, right) in reversed(list(enumerate(self.order, first))):
+            for operand, other in ((left, right), (right, left)):
+                if operand in needed:
+                    rest[operand] = algebra.product(inside[other], rest[product], self.scopes[operand])
+        return rest
+
+
+def unit_factor(algebra: Algebra, like: Factor) -> Factor:
+    return Factor((), like.values.new_full((1,) * BATCH, algebra.one))
+
+
+def plan(scopes: Sequence[Scope], keep: Collection[str], sizes: Mapping[str, int]) -> Plan:
+    """The cheapest of a few orders. With a single factor, nothing is summed."""
+    sites = dict.fromkeys(site for scope in scopes for site in scope)
+    return _plan(
+        tuple(scopes), frozenset(sites.keys() & set(keep)), tuple((site, sizes[site]) for site in sites)
+    )
+
+
+@lru_cache(maxsize=4096)
+def _plan(scopes: tuple[Scope, ...], keep: frozenset[str], sized: tuple[tuple[str, int], ...]) -> Plan:
+    sizes = dict(sized)
+    # Numbers in place of names: the order of a set of strings changes from run to run.
+    number = {site: place for place, site in enumerate(sorted(sizes))}
+    sets = [frozenset(map(number.__getitem__, scope)) for scope in scopes]
+    kept, lengths = frozenset(map(number.__getitem__, keep)), {number[site]: sizes[site] for site in sizes}
+    orders = [search(sets, kept, lengths) for search in (_greedy_order, _elimination_order)]
+    orders += [] if keep else _largest_last_orders(scopes, sizes)
+    return min((_costed(scopes, keep, sizes, order) for order in orders), key=lambda plan: plan.work)
+
+
+def _costed(factors: Sequence[Scope], keep: Collection[str], sizes: Mapping[str, int], order: Order) -> Plan:
+    def size(sites: Iterable[str]) -> int:
+        return math.prod(sizes[site] for site in sites)
+
+    scopes, work = list(factors), 0
+    uses = Counter(site for scope in (*scopes, keep) for site in scope)
+    for pair in order:
+        left, right = (scopes[operand] for operand in pair)
+        uses.subtract(left + right)
+        scopes.append(kept_sites(left, right, {site for site in left + right if uses[site]}))
+        uses.update(scopes[-1])
+        work += size({*left, *right}) + 2 * size(scopes[-1])
+    return Plan(tuple(order), tuple(scopes), tuple(map(size, scopes)), work)
+
+
+def _greedy_order(sets: list[frozenset[int]], keep: frozenset[int], sizes: dict[int, int]) -> Order:
+    if len(sets) < 2:
+        return []
+    live, order = list(range(len(sets))), []
+    for places in greedy(sets, keep, sizes):
+        right, left = (live.pop(place) for place in sorted(places, reverse=True))
+        order.append((left, right))
+        live.append(len(sets) + len(order) - 1)
+    return order
+
+
+def _largest_last_orders(scopes: tuple[Scope, ...], sizes: Mapping[str, int]) -> list[Order]:
+    """Reduce the others to two before touching the largest factor.
+
+    That suits a belief over many parts, which is laid out by the same plan for the others and needs no copy.
+    """
+    count = len(scopes)
+    largest = max(range(count), key=lambda operand: math.prod(sizes[site] for site in scopes[operand]))
+    if count < 3 or len(scopes[largest]) < 4:
+        return []
+    others = plan(scopes[:largest] + scopes[largest + 1 :], scopes[largest], sizes).order
+    *order, last = [(left + (left >= largest), right + (right >= largest)) for left, right in others]
+    return [[*order, (largest, first), (2 * count - 3, second)] for first, second in (last, last[::-1])]
+
+
+def _elimination_order(sets: list[frozenset[int]], keep: frozenset[int], sizes: dict[int, int]) -> Order:
+    """Sum out the site that makes the smallest table, each time. Greedy orders go astray on long gates."""
+    live, order = dict(enumerate(sets)), list[tuple[int, int]]()
+    holders: dict[int, set[int]] = {site: set() for site in sizes}
+    for operand, sites in live.items():
+        for site in sites:
+            holders[site].add(operand)
+
+    def size(sites: Iterable[int]) -> int:
+        return math.prod(sizes[site] for site in sites)
+
+    def weight(site: int) -> int:
+        return size(frozenset().union(*(live[operand] for operand in holders[site])) - {site})
+
+    def join(operands: Iterable[int]) -> int:
+        left, *others = sorted(operands, key=lambda operand: (size(live[operand]), operand))
+        for right in others:
+            order.append((left, right))
+            product, sites = len(sets) + len(order) - 1, live.pop(left) | live.pop(right)
+            for site in sites:
+                holders[site] = holders[site] - {left, right} | {product}
+            left, live[product] = product, sites
+        return left
+
+    weights = {site: weight(site) for site in sizes if site not in keep}
+    while weights:
+        site = min(weights, key=weights.__getitem__)
+        del weights[site]
+        product = join(holders[site])
+        live[product] -= {site}
+        weights.update({other: weight(other) for other in live[product] if other in weights})
+    join(list(live))
+    return order

@@ -1,0 +1,110 @@
+"""The posterior density of a plant's unknowns, with the hidden states of its histories summed out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyro
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.distributions import Distribution
+
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.partition import Section, partition
+from ppl_maint.engine.sampling.density import Density, Gradient
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.part_records import PartRecords
+from ppl_maint.programs.plant.unknowns import sample_unknowns
+from ppl_maint.programs.tables import Values
+
+#: Ends the name of the deterministic site that has an unknown's value.
+VALUE = "#value"
+#: NUTS needs thousands of passes. It takes minutes up to so many steps, and multiplications, in each.
+_MOST_STEPS = 400
+_MOST_WORK = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class LearningProgram:
+    """Priors, outage records and histories. Call it with no arguments, under any Pyro handler."""
+
+    engine: Engine
+    evidence: Evidence | None
+    records: Sequence[PartRecords]
+    priors: Mapping[str, Distribution]
+    _swept: dict[bytes, NDArray] = field(default_factory=dict, init=False, repr=False)
+
+    def __call__(self) -> None:
+        engine, plant = self.engine, self.engine.network.plant
+        unknowns = sample_unknowns(plant, engine.device, engine.dtype, self.priors)
+        for name, value in unknowns.items():
+            pyro.deterministic(name + VALUE, value)
+        values = Values(plant, unknowns, engine.device, engine.dtype)
+        for place, records in enumerate(self.records):
+            pyro.factor(f"#records {place}", records.log_likelihood(values).sum())
+        if self.evidence is not None:
+            draw = {name: value[None] for name, value in unknowns.items()}
+            pyro.factor("#histories", replace(engine, draws=draw).unit_log_likelihood(self.evidence).sum())
+
+    @torch.no_grad()
+    def unit_log_likelihood(self, draws: Mapping[str, Tensor]) -> NDArray:
+        """(draw, unit). Each draw is swept only once, however often it is resampled or asked for."""
+        assert self.evidence is not None
+        keys = [row.tobytes() for row in torch.column_stack(list(draws.values())).cpu().numpy()]
+        new = {key: place for place, key in enumerate(keys) if key not in self._swept}
+        if new:
+            engine = replace(
+                self.engine, draws={name: each[list(new.values())] for name, each in draws.items()}
+            )
+            self._swept.update(zip(new, engine.unit_log_likelihood(self.evidence).cpu().numpy(), strict=True))
+        return np.stack([self._swept[key] for key in keys])
+
+    @property
+    def sections(self) -> list[Section]:
+        observed = self.evidence.observed if self.evidence else ()
+        return partition(self.engine.network, observed, limits=self.engine.limits)
+
+    @property
+    def small(self) -> bool:
+        """Whether NUTS is affordable."""
+        lengths = self.evidence.lengths if self.evidence else (0,)
+        blocks = [block for section in self.sections for block in section.blocks]
+        return (
+            all(block.exact for block in blocks)
+            and max(lengths) * len(blocks) <= _MOST_STEPS
+            and len(lengths) * max(lengths) * sum(block.work for block in blocks) <= _MOST_WORK
+        )
+
+
+class SweptDensity(Density):
+    """The same density, with the histories swept outside `torch.vmap`, which cannot branch on underflow."""
+
+    def __init__(self, program: LearningProgram) -> None:
+        assert program.evidence is not None
+        self._whole, self._evidence = program, program.evidence
+        super().__init__(replace(program, evidence=None), program.engine.device, program.engine.dtype)
+
+    def _engine_at(self, points: Tensor) -> Engine:
+        outputs = torch.vmap(self._outputs)(points)
+        return replace(
+            self._whole.engine, draws={name.removesuffix(VALUE): draws for name, draws in outputs.items()}
+        )
+
+    def gradient(self, batch: int) -> Gradient:
+        def run(numbers: NDArray) -> tuple[NDArray, ...]:
+            with torch.enable_grad(), pyro.validation_enabled(False):
+                points = self._tensor(numbers).clone().requires_grad_()
+                others, engine = torch.vmap(self._log_density)(points), self._engine_at(points)
+                histories, slopes = engine.score(self._evidence)
+                linear = sum((slopes[name] * draws).sum() for name, draws in engine.draws.items())
+                (gradient,) = torch.autograd.grad(others.sum() + linear, points)
+            return (others.detach() + histories).cpu().numpy(), gradient.cpu().numpy()
+
+        return run
+
+    def log_densities(self, points: NDArray, batch: int) -> NDArray:
+        with torch.no_grad(), pyro.validation_enabled(False):
+            tensor = self._tensor(points)
+            histories = self._whole.unit_log_likelihood(self._engine_at(tensor).draws).sum(1)
+            return torch.vmap(self._log_density)(tensor).cpu().numpy() + histories

@@ -1,0 +1,135 @@
+"""Filtering one period at a time, for a closed loop in which the next readings depend on what is done.
+
+The state of the filter is a factor for each cluster of parts, as `partition` finds them.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import reduce
+
+import torch
+from torch import Tensor
+
+from ppl_maint.engine.filtering.algebra import BATCH, LOGARITHMS, PROBABILITIES, Factor, in_logs, negligible
+from ppl_maint.engine.filtering.batches import CACHED_NUMBERS
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.moment import Informed, Moment, renewed_and_moved
+from ppl_maint.engine.filtering.partition import Block, method_of, partition
+from ppl_maint.engine.filtering.period_tables import PeriodTables
+
+_MOST_RUNS = 1 << 14
+
+
+class Filter:
+    """`observed` are the sites that may be seen, and `watched` the others that will be asked about.
+
+    Replacements and ages are by carried site, and are given for each run.
+    """
+
+    def __init__(self, engine: Engine, observed: Collection[str], watched: Collection[str]) -> None:
+        self.engine, self.tables = engine, PeriodTables(engine)
+        wanted = [*engine.network.carried.values(), *watched]
+        self._sections = partition(engine.network, observed, wanted, limits=engine.limits, chosen=False)
+        self._blocks = [block for section in self._sections for block in section.blocks]
+        self._observed = observed
+        self.method = method_of(self._sections)
+
+    @property
+    def runs_at_once(self) -> int:
+        """As many as the memory allows and, on a CPU, as keep the largest belief near the cache."""
+        width = sum(section.width for section in self._sections)
+        runs = self.engine.limits.numbers // max(width, 1)
+        if torch.device(self.engine.device).type == "cpu":
+            runs = min(runs, 4 * CACHED_NUMBERS // max((each.peak for each in self._sections), default=1))
+        return min(max(runs // self.engine.draw_count, 1), _MOST_RUNS)
+
+    def start(self) -> list[Factor]:
+        """The clusters before the readings of period 0."""
+        return [
+            self.tables.product([self.tables.initial(site) for site in cluster], cluster)
+            for block in self._blocks
+            for cluster in block.clusters
+        ]
+
+    def aged(
+        self, clusters: Sequence[Factor], replaced: Mapping[str, Tensor], ages: Mapping[str, Tensor]
+    ) -> list[Factor]:
+        """The clusters before the next period's readings. The ages are those after the replacements."""
+        tables = self.tables
+        return [
+            renewed_and_moved(
+                tables, each, replaced, [tables.transition(site, ages[site]) for site in each.sites]
+            )
+            for each in clusters
+        ]
+
+    def read(self, clusters: Sequence[Factor], seen: Mapping[str, Tensor]) -> Moment:
+        """Take in a period's readings, which are written as in `Evidence.observed`."""
+        remaining, updated, informed = iter(clusters), [], []
+        for block in self._blocks:
+            before = [next(remaining) for _ in block.clusters]
+            if block.plan is None:
+                updated += before
+                continue
+            own = {
+                site: self.tables.likelihood(site, seen[site])
+                if site in self._observed
+                else self.tables.table(site)
+                for site in block.sites
+            }
+            after, weighed = _updated(block, before, own, self._observed)
+            updated += after
+            informed.append(weighed)
+        return Moment(self.tables, updated, informed)
+
+
+def _updated(
+    block: Block, before: list[Factor], own: dict[str, Factor], observed: Collection[str]
+) -> tuple[list[Factor], Informed]:
+    """The clusters after the readings, and the beliefs and factors that gave them.
+
+    A controller whose model is not the truth can meet readings that it has ruled out. It then takes every
+    state to be just possible, and so goes by the readings. If no state explains them, they are ignored.
+    """
+    floor = negligible(before[0].values.dtype) ** 0.5
+    # A factored block often has enough readings to underflow, and an exact one seldom.
+    after, total = _weighed(block, before, own, logs=not block.exact)
+    if (total < floor).any():
+        if block.exact:
+            after, total = _weighed(block, before, own, logs=True)
+        if (lost := total < floor).any():
+            raised = Factor((), lost.to(total.dtype) * floor)
+            before = [Factor(sites, values + raised.arranged(sites)) for sites, values in before]
+            after, total = _weighed(block, before, own, logs=True)
+        if (total == 0).any():
+            explained = Factor((), total > 0)
+            own = own | {
+                site: Factor(sites, values.where(explained.arranged(sites), 1.0))
+                for site, (sites, values) in own.items()
+                if site in observed
+            }
+            after, _ = _weighed(block, before, own, logs=True)
+    return after, (before, own)
+
+
+def _weighed(
+    block: Block, before: list[Factor], own: Mapping[str, Factor], logs: bool
+) -> tuple[list[Factor], Tensor]:
+    """By Bayes' rule, with the least of the sums that it divides by, (draw, run, 1)."""
+    if logs:
+        found = block.likelihoods(LOGARITHMS, in_logs(before), in_logs(list(own.values())))
+        likelihoods = list(map(_scaled, found))
+    else:
+        likelihoods = block.likelihoods(PROBABILITIES, before, list(own.values()))
+    after, totals = [], []
+    for (sites, values), likelihood in zip(before, likelihoods, strict=True):
+        joint = values * likelihood.arranged(sites)
+        totals.append(joint.sum(list(range(BATCH, joint.dim()))) if sites else joint.clone())
+        after.append(Factor(sites, joint.mul_(Factor((), totals[-1].reciprocal()).arranged(sites))))
+    return after, reduce(torch.minimum, totals)
+
+
+def _scaled(logs: Factor) -> Factor:
+    """As probabilities that add up to 1, or as zeros if all of them are."""
+    rows = logs.values.reshape(*logs.values.shape[:BATCH], -1)
+    shares = rows.softmax(-1) * LOGARITHMS.to_logs(rows).isfinite()
+    return Factor(logs.sites, shares.reshape(logs.values.shape))

@@ -1,0 +1,1 @@
+"""Computing the posterior of any Pyro program whose parameters are continuous."""

@@ -1,0 +1,164 @@
+"""Several NUTS chains in one process, sharing each call of the model and one adapted metric."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppl_maint.core.errors import InferenceError
+from ppl_maint.engine.sampling.density import Gradient
+from ppl_maint.engine.sampling.nuts import MAX_DEPTH, Point, Requests, Statistics, transition
+
+#: Above this many parameters the metric is diagonal.
+DENSE_LIMIT = 80
+#: Shares of the warm-up. The metric is estimated after each window but the last.
+WINDOWS = (0.05, 0.08, 0.17, 0.45, 0.25)
+
+
+class Block(NamedTuple):
+    """Consecutive draws. Shapes are (chain, draw, dimension), and (chain, draw) for each statistic."""
+
+    positions: NDArray
+    gradients: NDArray
+    statistics: dict[str, NDArray]
+
+
+class _StepTuner:
+    """Robbins-Monro search for the step size that has the target acceptance, fed by every chain.
+
+    Dual averaging overshoots here: all chains report on a step before any has tried the next.
+    """
+
+    def __init__(self, step: float, target: float, chains: int) -> None:
+        self.step, self._target, self._chains = step, target, chains
+        self._log_steps: list[float] = []
+
+    def update(self, acceptance: float) -> None:
+        rounds = len(self._log_steps) / self._chains
+        gain = min(1.0, 2 / self._chains) / math.sqrt(1 + rounds / 4)
+        self.step *= math.exp(gain * (acceptance - self._target))
+        self._log_steps.append(math.log(self.step))
+
+    @property
+    def settled(self) -> float:
+        return math.exp(np.mean(self._log_steps[len(self._log_steps) // 3 :]))
+
+
+class _Metric:
+    """position = whitened @ factor, where the factor is a matrix, or the diagonal of one."""
+
+    def __init__(self, factor: NDArray) -> None:
+        self.factor = factor
+
+    def colour(self, whitened: NDArray) -> NDArray:
+        return whitened * self.factor if self.factor.ndim == 1 else whitened @ self.factor
+
+    def whiten(self, positions: NDArray) -> NDArray:
+        return positions / self.factor if self.factor.ndim == 1 else positions @ np.linalg.inv(self.factor)
+
+    def transposed(self) -> "_Metric":
+        """The map that gradients follow."""
+        return _Metric(self.factor.T)
+
+    @classmethod
+    def estimate(cls, block: Block) -> "_Metric":
+        """The geometric mean of the draws' covariance and the inverse of their gradients' covariance.
+
+        It is exact for a normal posterior from very few draws (Seyboldt, Carlson and Carpenter's nutpie).
+        """
+        size = block.positions.shape[-1]
+        positions, gradients = block.positions.reshape(-1, size), block.gradients.reshape(-1, size)
+        scale = ((positions.var(0) + 1e-20) / (gradients.var(0) + 1e-20)) ** 0.25
+        if not 1 < size <= min(DENSE_LIMIT, len(positions) // 4):
+            return cls(scale)
+        ridge = np.eye(size) * 1e-6
+        spread, slope = np.cov((positions / scale).T) + ridge, np.cov((gradients * scale).T) + ridge
+        root, inverse_root = _power(slope, 0.5), _power(slope, -0.5)
+        return cls(_power(inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root, 0.5) * scale)
+
+
+def _power(symmetric: NDArray, exponent: float) -> NDArray:
+    values, axes = np.linalg.eigh(symmetric)
+    return (axes * np.maximum(values, 1e-12) ** exponent) @ axes.T
+
+
+class Chains:
+    """`on_draw` is called after every transition of any chain."""
+
+    def __init__(
+        self, gradient: Gradient, start: NDArray, chains: int, seed: int, on_draw: Callable[[], None]
+    ) -> None:
+        self._gradient, self._on_draw = gradient, on_draw
+        self._rngs = np.random.default_rng(seed).spawn(chains)
+        self._metric, self._step, self._max_depth = _Metric(np.ones(len(start))), 0.25, MAX_DEPTH
+        self._positions = self._scatter(start)
+
+    def _scatter(self, start: NDArray) -> NDArray:
+        """Starting points apart from each other, so that R-hat can tell whether the chains met."""
+        for radius in (2.0, 1.0, 0.5, 0.1, 0.01):
+            positions = np.stack([start + rng.uniform(-radius, radius, len(start)) for rng in self._rngs])
+            values, gradients = self._gradient(positions)
+            if np.isfinite(values).all() and np.abs(gradients).max() < (1e4 if radius > 0.1 else np.inf):
+                return positions
+        raise InferenceError(
+            "The model gives the records no probability at its starting values. Check that the priors allow "
+            "values near the records' own times."
+        )
+
+    def warm_up(self, draws: int, target_acceptance: float) -> None:
+        for window, share in enumerate(WINDOWS, 1):
+            self._max_depth = 6 if window == 1 else MAX_DEPTH  # long paths are wasted before any metric
+            tuner = _StepTuner(self._step, target_acceptance, len(self._rngs))
+            block = self.sample(max(round(draws * share), 2), tuner)
+            self._step = tuner.settled
+            if window < len(WINDOWS):
+                later = slice(block.positions.shape[1] // 3 if window <= 2 else 0, None)
+                self._metric = _Metric.estimate(
+                    Block(block.positions[:, later], block.gradients[:, later], {})
+                )
+                self._step = max(self._step, 0.25 if window == 1 else 0.05)
+
+    def sample(self, draws: int, tuner: _StepTuner | None = None) -> Block:
+        metric, transposed = self._metric, self._metric.transposed()
+        chains = [
+            self._chain(position, draws, rng, tuner)
+            for position, rng in zip(metric.whiten(self._positions), self._rngs, strict=True)
+        ]
+        wanted = np.stack([next(chain) for chain in chains])
+        finished: dict[int, list[tuple[Point, Statistics]]] = {}
+        with np.errstate(over="ignore", invalid="ignore"):  # a divergent step is caught by its energy
+            while len(finished) < len(chains):
+                values, gradients = self._gradient(metric.colour(wanted))
+                for index, answer in enumerate(
+                    zip(values.tolist(), transposed.colour(gradients), strict=True)
+                ):
+                    if index not in finished:
+                        try:
+                            wanted[index] = chains[index].send(answer)
+                        except StopIteration as stop:
+                            finished[index] = stop.value
+        results = [finished[index] for index in range(len(chains))]
+        positions = metric.colour(np.array([[point.position for point, _ in chain] for chain in results]))
+        gradients = transposed.whiten(np.array([[point.gradient for point, _ in chain] for chain in results]))
+        statistics = {
+            name: np.array([[getattr(row, name) for _, row in chain] for chain in results])
+            for name in Statistics._fields
+        }
+        self._positions = positions[:, -1]
+        return Block(positions, gradients, statistics)
+
+    def _chain(
+        self, position: NDArray, draws: int, rng: np.random.Generator, tuner: _StepTuner | None
+    ) -> Requests[list[tuple[Point, Statistics]]]:
+        point = Point(position, *(yield position))
+        kept = []
+        for _ in range(draws):
+            step = tuner.step if tuner else self._step
+            point, statistics = yield from transition(point, step, rng, self._max_depth)
+            if tuner:
+                tuner.update(statistics.acceptance_rate)
+            kept.append((point, statistics))
+            self._on_draw()
+        return kept

@@ -1,0 +1,139 @@
+"""A Pyro program as a log density over one unconstrained vector, for many points at once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyro
+import torch
+from numpy.typing import NDArray
+from pyro import poutine
+from pyro.poutine.messenger import Messenger
+from pyro.poutine.util import site_is_subsample
+from torch import Tensor
+from torch.distributions import biject_to
+
+from ppl_maint.core.torch_state import seeded
+from ppl_maint.engine.sampling.replay import record
+
+Program = Callable[[], object]
+#: Points (batch, dimension) to their log densities (batch,) and gradients (batch, dimension).
+Gradient = Callable[[NDArray], tuple[NDArray, ...]]
+
+
+def _is_latent(site: dict[str, Any]) -> bool:
+    return site["type"] == "sample" and not site["is_observed"] and not site_is_subsample(site)
+
+
+class _FindStart(Messenger):
+    """Gives each latent site its `infer={"start": ...}` or else its prior median, and lays out the vector."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.unconstrained: dict[str, Tensor] = {}
+
+    def _pyro_sample(self, site: dict[str, Any]) -> None:
+        if _is_latent(site):
+            draws = site["fn"].sample((51,))
+            start = site["infer"].get("start")
+            site["value"] = draws.median(0).values if start is None else torch.full_like(draws[0], start)
+            self.unconstrained[site["name"]] = biject_to(site["fn"].support).inv(site["value"])
+
+
+class _Substitute(Messenger):
+    """Gives each latent site its value from the unconstrained ones, and adds up the log Jacobians."""
+
+    def __init__(self, unconstrained: dict[str, Tensor]) -> None:
+        super().__init__()
+        self.unconstrained = unconstrained
+        self.log_jacobians: list[Tensor] = []
+
+    def _pyro_sample(self, site: dict[str, Any]) -> None:
+        if _is_latent(site):
+            free = self.unconstrained[site["name"]]
+            if site["fn"].support is torch.distributions.constraints.real:
+                site["value"] = free
+            else:
+                transform = biject_to(site["fn"].support)
+                site["value"] = transform(free)
+                self.log_jacobians.append(transform.log_abs_det_jacobian(free, site["value"]).sum())
+
+
+class Density:
+    """The program is written for one draw, with no branch on a sampled value; `torch.vmap` batches it."""
+
+    def __init__(
+        self, program: Program, device: torch.device | str = "cpu", dtype: torch.dtype = torch.float64
+    ) -> None:
+        self.program, self.device, self.dtype = program, device, dtype
+        self._recordings: dict[int, Gradient] = {}
+        finder = _FindStart()
+        with seeded(0), pyro.validation_enabled(False), torch.no_grad():
+            finder(program)()
+        self._shapes = {name: value.shape for name, value in finder.unconstrained.items()}
+        self.start = np.concatenate([v.double().cpu().numpy().ravel() for v in finder.unconstrained.values()])
+
+    def _run(self, point: Tensor) -> tuple[poutine.Trace, list[Tensor]]:
+        pieces = point.split([shape.numel() for shape in self._shapes.values()])
+        named = zip(self._shapes.items(), pieces, strict=True)
+        substitute = _Substitute({name: piece.reshape(shape) for (name, shape), piece in named})
+        return poutine.trace(substitute(self.program)).get_trace(), substitute.log_jacobians
+
+    def _log_density(self, point: Tensor) -> Tensor:
+        trace, terms = self._run(point)
+        for site in trace.nodes.values():
+            if site["type"] == "sample" and not site_is_subsample(site) and not _is_deterministic(site):
+                log_prob = site["fn"].log_prob(site["value"])
+                terms.append(
+                    pyro.distributions.util.scale_and_mask(log_prob, site["scale"], site["mask"]).sum()
+                )
+        return sum(terms[1:], terms[0])
+
+    def _with_gradient(self, points: Tensor) -> tuple[Tensor, Tensor]:
+        with torch.enable_grad(), pyro.validation_enabled(False):
+            points = points.detach().requires_grad_()
+            values = torch.vmap(self._log_density)(points)
+            return values.detach(), torch.autograd.grad(values.sum(), points)[0]
+
+    def _tensor(self, points: NDArray) -> Tensor:
+        return torch.from_numpy(points).to(self.device, self.dtype)
+
+    def gradient(self, batch: int) -> Gradient:
+        """A quick function for any number of points, which it works on `batch` at a time."""
+        if batch not in self._recordings:
+            self._recordings[batch] = record(
+                self._with_gradient, self._tensor(np.tile(self.start, (batch, 1)))
+            )
+        replay = self._recordings[batch]
+
+        def in_batches(points: NDArray) -> tuple[NDArray, ...]:
+            if len(points) == batch:
+                return replay(points)
+            padded = np.resize(points, (-(-len(points) // batch), batch, points.shape[1]))
+            return tuple(
+                np.concatenate(parts)[: len(points)] for parts in zip(*map(replay, padded), strict=True)
+            )
+
+        return in_batches
+
+    def log_densities(self, points: NDArray, batch: int) -> NDArray:
+        return self.gradient(batch)(points)[0]
+
+    def _outputs(self, point: Tensor) -> dict[str, Tensor]:
+        nodes = self._run(point)[0].nodes
+        return {name: site["value"] for name, site in nodes.items() if _is_deterministic(site)}
+
+    def deterministic(self, points: NDArray) -> dict[str, NDArray]:
+        """The program's deterministic sites at points of shape (..., dimension)."""
+        with torch.no_grad(), pyro.validation_enabled(False):
+            sites = torch.vmap(self._outputs, chunk_size=128)(
+                self._tensor(points.reshape(-1, points.shape[-1]))
+            )
+        return {
+            name: value.double().cpu().numpy().reshape(points.shape[:-1] + value.shape[1:])
+            for name, value in sites.items()
+        }
+
+
+def _is_deterministic(site: dict[str, Any]) -> bool:
+    return bool(site.get("infer", {}).get("_deterministic"))

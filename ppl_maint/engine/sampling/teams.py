@@ -1,0 +1,115 @@
+"""Posteriors as tasks for an executor: one for each model, and for each team of its chains."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppl_maint.core.progress import Report
+from ppl_maint.core.torch_state import single_threaded
+from ppl_maint.engine.sampling.density import Density
+from ppl_maint.engine.sampling.posterior import Posterior, Sampling, diagnosed, infer
+from ppl_maint.execution.executor import Executor
+
+#: So many chains share each call of the model, and their warm-up. Apart, they would each pay for both.
+TEAM = 8
+#: How the sampler's statistics of independent parts make those of the whole.
+_OF_THE_WHOLE: Mapping[str, Callable[..., NDArray]] = {
+    "lp": np.sum,
+    "energy": np.sum,
+    "acceptance_rate": np.mean,
+    "step_size": np.min,
+    "tree_depth": np.max,
+    "n_steps": np.max,
+    "diverging": np.any,
+}
+
+
+class Target:
+    """A density that is made where it is first needed, since its recordings cannot travel."""
+
+    def __init__(self, make: Callable[..., Density], *arguments: Any) -> None:
+        self._make, self._arguments = make, arguments
+
+    @cached_property
+    def density(self) -> Density:
+        return self._make(*self._arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Target, (self._make, *self._arguments)
+
+
+def posteriors(
+    jobs: Sequence[tuple[Target, Sampling]], executor: Executor, report: Report
+) -> list[Posterior]:
+    """Each team warms up, samples and judges its convergence alone. Then they are judged together."""
+    teams = [[(target, each) for each in _teams(sampling)] for target, sampling in jobs]
+    answers = executor.map(_inferred, [task for tasks in teams for task in tasks], report)
+    found = [_together(list(islice(answers, len(tasks)))) for tasks in teams]
+    next(answers, None)  # lets the executor tidy up
+    return found
+
+
+@single_threaded()
+def _inferred(task: tuple[Target, Sampling], report: Report) -> Posterior:
+    target, sampling = task
+    return infer(target.density, sampling, report)
+
+
+def _teams(sampling: Sampling) -> list[Sampling]:
+    count = -(-sampling.chains // TEAM) if sampling.method == "nuts" else 1
+    sizes = map(len, np.array_split(range(sampling.chains), count))
+    return [replace(reseeded(sampling, "team", team), chains=size) for team, size in enumerate(sizes)]
+
+
+def reseeded(sampling: Sampling, kind: str, place: int) -> Sampling:
+    """With numbers of its own for each place but the first."""
+    words = np.random.SeedSequence(sampling.seed, spawn_key=(*kind.encode(), place)).generate_state(
+        1, np.uint64
+    )
+    return replace(sampling, seed=int(words[0]) >> 1) if place else sampling
+
+
+def _together(teams: Sequence[Posterior]) -> Posterior:
+    if len(teams) == 1:
+        return teams[0]
+    teams = _equally_long(teams)
+    return diagnosed(*(_joined([getattr(team, key) for team in teams], 0) for key in ("draws", "statistics")))
+
+
+def side_by_side(parts: Sequence[Posterior]) -> Posterior:
+    """The posterior of independent parts that NUTS sampled apart. Their sites join in the last dimension."""
+    if len(parts) == 1:
+        return parts[0]
+    parts = _equally_long(parts)
+    statistics = {
+        name: join([part.statistics[name] for part in parts], axis=0) for name, join in _OF_THE_WHOLE.items()
+    }
+    draws, ess, tail_ess, r_hat = (
+        _joined([getattr(part, key) for part in parts], -1) for key in ("draws", "ess", "tail_ess", "r_hat")
+    )
+    return Posterior("nuts", draws, statistics, ess, tail_ess, r_hat)
+
+
+def _joined(parts: Sequence[Mapping[str, NDArray]], axis: int) -> dict[str, NDArray]:
+    return {name: np.concatenate([part[name] for part in parts], axis) for name in parts[0]}
+
+
+def _equally_long(parts: Sequence[Posterior]) -> list[Posterior]:
+    """Those that went on for longer are thinned evenly, and diagnosed again. No divergence is hidden."""
+    lengths = [part.statistics["lp"].shape[1] for part in parts]
+
+    def thinned(part: Posterior, length: int) -> Posterior:
+        keep = np.arange(min(lengths)) * length // min(lengths)
+        statistics = {name: values[:, keep] for name, values in part.statistics.items()}
+        statistics["diverging"] = np.logical_or.reduceat(part.statistics["diverging"], keep, axis=1)
+        return diagnosed({name: values[:, keep] for name, values in part.draws.items()}, statistics)
+
+    return [
+        part if length == min(lengths) else thinned(part, length)
+        for part, length in zip(parts, lengths, strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""Generators of simulated sample data. In the library, only `demo` imports them."""

@@ -1,0 +1,1 @@
+"""A lower bound on the expected cost of any policy."""

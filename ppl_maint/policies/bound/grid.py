@@ -1,0 +1,160 @@
+"""The least cost of a controller whose belief about each part is rounded to a grid (after Lovejoy 1991).
+
+Where each part has gauges of its own, beliefs about the parts stay independent. Writing a belief as a mixture
+of the grid's points, and telling the controller which one applies, only adds to what it knows. So any grid
+gives a valid bound, and one with the beliefs that are often met gives a tight one.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from ppl_maint.policies.bound.groups import Piece
+from ppl_maint.policies.bound.horizon import Recursion
+from ppl_maint.policies.bound.parts import CALL, Joint, Part, outer
+from ppl_maint.policies.bound.readings import Readings
+
+_PIVOTS = 8
+#: Points are placed for a controller that leaves a part alone, inspects it and replaces it this often.
+_ALONE, _INSPECTED, _REPLACED = 0.55, 0.3, 0.15
+
+
+class Grid(NamedTuple):
+    """The actions on a part are its requests, the first for nothing, and then those with a replacement.
+
+    Attributes:
+        points: (draw, point, state)
+        start: The chance of each point after the readings of period 0.
+        moves: (draw, action, point, next point)
+    """
+
+    points: Tensor
+    start: Tensor
+    moves: Tensor
+    prices: list[float]
+
+
+def _with_replacement(part: Part, readings: Readings) -> list[int]:
+    requests = enumerate(readings.requests)
+    return [place for place, request in requests if part.price is not None and part.name not in request.parts]
+
+
+def actions_on(part: Part, readings: Readings) -> int:
+    return len(readings.requests) + len(_with_replacement(part, readings))
+
+
+def grid_work(part: Part, readings: Readings, count: int) -> tuple[int, int]:
+    """The largest table and the work in making a grid of so many points."""
+    numbers = len(part.initial) * (len(readings.asked) + readings.after(0).shape[1]) * count**2
+    each = numbers * (part.size + 4) * _PIVOTS + (60 + 25 * _PIVOTS) * CALL
+    return 4 * numbers * part.size, (count - part.size + 1) * each
+
+
+def step_work(shape: Sequence[tuple[int, int]], draws: int) -> int:
+    """For parts with these numbers of points and of actions."""
+    numbers, branches, work = draws * math.prod(points for points, _ in shape), 1, 10 * CALL
+    for points, actions in reversed(shape):
+        branches *= actions
+        work += branches * (numbers * (12 + points) // 12 + 4 * CALL)
+    return work + branches * (numbers + 2 * CALL)
+
+
+def grid_of(part: Part, readings: Readings, count: int, discount: float) -> Grid:
+    """From the sure beliefs, add the belief whose rounding tells most, until there are `count` points."""
+    joint, draws = Joint((part,)), len(part.initial)
+    eye = torch.eye(part.size, dtype=part.initial.dtype, device=part.initial.device).expand(draws, -1, -1)
+    ageing = joint.aged(eye)
+    prices = [request.price for request in readings.requests]
+    habits = [_ALONE, *(_INSPECTED / (len(prices) - 1) for _ in prices[1:])]
+    branches, action = ageing[:, None] * readings.likelihood[:, :, None], readings.asked
+    for request in _with_replacement(part, readings):
+        renewal = joint.renewed(eye, 0).expand(-1, -1, part.size, -1)[..., 0].mT
+        branches = torch.cat([branches, (renewal @ ageing)[:, None] * readings.after(request)[:, :, None]], 1)
+        action = torch.block_diag(action, action.new_ones(branches.shape[1] - len(action), 1))
+        prices, habits = [*prices, prices[request] + (part.price or 0.0)], [*habits, _REPLACED]
+    often = action @ action.new_tensor(habits) / sum(habits) * min(discount, 0.9)
+    points, opening = eye, readings.after(0) * part.initial[:, None]
+    while True:
+        reached = torch.cat([opening, (points[:, None] @ branches).flatten(1, 2)], 1)
+        weights = mixtures(reached, points)
+        start = weights[:, : opening.shape[1]].sum(1)
+        onward = weights[:, opening.shape[1] :].unflatten(1, (len(action), -1))
+        told = _doubt(reached) - (weights @ _doubt(points)[..., None])[..., 0]
+        if points.shape[1] >= count or told.max() < _small(told):
+            return Grid(points, start, torch.einsum("dbpq,ba->dapq", onward, action), prices)
+        staying = torch.diag_embed(torch.ones_like(start)) - torch.einsum("dbpq,b->dqp", onward, often)
+        visits = (often[:, None] * torch.linalg.solve(staying, start)[:, None]).flatten(1)
+        told[:, opening.shape[1] :] *= visits + _small(told)
+        new = reached.take_along_dim(told.argmax(1)[:, None, None], 1)
+        total = new.sum(2, keepdim=True)
+        points = torch.cat([points, (new / total).where(total > 0, eye[:, :1])], 1)
+
+
+def _small(like: Tensor) -> float:
+    return torch.finfo(like.dtype).eps ** 0.75
+
+
+def _doubt(beliefs: Tensor) -> Tensor:
+    """The entropy, times the total of a belief that does not add up to 1."""
+    return torch.special.entr(beliefs).sum(-1) - torch.special.entr(beliefs.sum(-1))
+
+
+def mixtures(beliefs: Tensor, points: Tensor) -> Tensor:
+    """Weights (draw, belief, point) that make up each belief, and leave as much doubt as they can.
+
+    This is the simplex method, from the sure beliefs, which are the first points. Any step leaves a mixture.
+    """
+    size, small = points.shape[2], _small(points)
+    table = torch.cat([points.mT[:, None].expand(-1, beliefs.shape[1], -1, -1), beliefs[..., None]], 3)
+    gains = _doubt(points)[:, None].expand(-1, beliefs.shape[1], -1)
+    # A point that allows what the belief rules out can have no weight.
+    gains = gains.where((beliefs == 0).to(points.dtype) @ points.mT == 0, -math.inf)
+    rows = torch.arange(size, device=points.device)
+    basis = rows.expand_as(beliefs)
+    for _ in range(_PIVOTS):
+        gain, entering = gains.max(2, keepdim=True)
+        if gain.max() <= small:
+            break
+        column = table.take_along_dim(entering[..., None], 3)
+        leaving = (table[..., -1:] / column).where(column > small, math.inf).argmin(2, keepdim=True)
+        row = table.take_along_dim(leaving, 2) / column.take_along_dim(leaving, 2)
+        row = row.where(gain[..., None] > small, 0.0)
+        chosen = (rows == leaving[..., 0]) & (gain > small)
+        table = table.addcmul(chosen[..., None].to(row.dtype) - column, row)
+        gains, basis = gains - gain.clamp(min=0) * row[:, :, 0, :-1], entering.where(chosen, basis)
+    weights = beliefs.new_zeros(gains.shape).scatter_add(2, basis, table[..., -1].clamp(min=0))
+    sound = (weights @ points - beliefs).abs().amax(2, keepdim=True) <= small
+    return weights.where(sound, torch.nn.functional.pad(beliefs, (0, points.shape[1] - size)))
+
+
+def on_grids(piece: Piece, grids: Sequence[Grid], discount: float) -> Recursion:
+    """Values are by each part's point after a period's readings. Every combination of actions is tried."""
+    start = outer([grid.start for grid in grids])
+
+    def through(matrix: Tensor, values: Tensor) -> Tensor:
+        """This moves a part from the back of the state to the front."""
+        return (matrix @ values.unflatten(1, (-1, matrix.shape[2])).mT).flatten(1)
+
+    loss = piece.loss
+    for grid in reversed(grids):
+        loss = through(grid.points, loss)
+
+    def step(values: Tensor) -> tuple[Tensor, Tensor]:
+        best = torch.full_like(values, math.inf)
+
+        def choose(ahead: Tensor, left: int, price: float, acted: bool) -> None:
+            if not left:
+                torch.minimum(best, ahead.add_(price + acted * piece.setup), out=best)
+                return
+            for action, more in enumerate(grids[left - 1].prices):
+                moved = through(grids[left - 1].moves[:, action], ahead)
+                choose(moved, left - 1, price + more, acted or action > 0)
+
+        choose(discount * values, len(grids), 0.0, False)
+        return torch.linalg.vecdot(start, best), best + loss
+
+    shape = [(grid.points.shape[1], len(grid.prices)) for grid in grids]
+    return Recursion(step, torch.zeros_like(loss), step_work(shape, len(loss)))

@@ -1,0 +1,179 @@
+"""A plant as groups of parts whose least costs add up to no more than the plant's.
+
+The groups share the setup cost, and a loss that depends on one group alone is that group's. For a loss that
+spans groups, each group is charged a share of what it would be with all other parts *at their best*:
+
+- Each row of a table is raised to the best of those for the same or worse states of its parents. No process
+  is then worse off, and none gains from a worse parent. Gates and most tables are like that already.
+- A part at its best is drawn afresh in each period, from a row that stochastically dominates every row of
+  its transition matrix. Whatever was done to it, and whatever its age, the real part is no better.
+
+Parts age independently given their states, so under any policy the expected loss is at least what it is with
+any one group real and the others at their best, and therefore at least any weighted mean of those.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import torch
+from scipy.cluster.hierarchy import DisjointSet
+from torch import Tensor
+
+from ppl_maint.engine.filtering.algebra import BATCH, Factor
+from ppl_maint.engine.filtering.contraction import plan
+from ppl_maint.engine.filtering.period_tables import PeriodTables
+from ppl_maint.policies.bound.parts import Joint, Outline, Part, outer, part_of
+from ppl_maint.policies.costs import Costs
+from ppl_maint.programs.plant.network import Network
+
+Group = tuple[Outline, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """`loss` is (draw, state), and is charged from period 1 on. A piece is `cut` if it lacks some ages."""
+
+    joint: Joint
+    loss: Tensor
+    setup: float
+    cut: bool
+
+
+class Split(NamedTuple):
+    """Fixed costs, (draw,), of period 0 and of each later one. It is `exact` if nothing is lost."""
+
+    pieces: list[Piece]
+    first: Tensor
+    later: Tensor
+    exact: bool
+
+
+class Losses:
+    """For each loss, the parts and the processes that it depends on."""
+
+    def __init__(self, network: Network, costs: Costs) -> None:
+        self.network, self.costs = network, costs
+        self.processes = {name: processes_under(network, [name]) for name in costs.loss}
+        self.parts = {name: parts_of(network, sites) for name, sites in self.processes.items()}
+        self.sites = [site for name in costs.loss for site in (*self.processes[name], *self.parts[name])]
+        sets = DisjointSet(part for parts in self.parts.values() for part in parts)
+        for parts in self.parts.values():
+            for part in parts:
+                sets.merge(parts[0], part)
+        self.coupled: dict[str, list[str]] = {}
+        for part in sets:
+            self.coupled.setdefault(sets[part], []).append(part)
+
+    def groups(self, outlines: Mapping[str, Outline], most: int) -> list[Group]:
+        """Of up to so many states, or of one part. Only a setup cost is a reason to join separate losses."""
+        blocks = []
+        for names in self.coupled.values():
+            blocks += _packed([(outlines[name],) for name in names], most)
+        return _packed(blocks, most) if self.costs.setup else blocks
+
+    def scopes(self, loss: str, groups: Sequence[Group]) -> dict[int, tuple[str, ...]]:
+        """By group, its parts under this loss."""
+        under = set(self.parts[loss])
+        found = (tuple(part.name for part in group if part.name in under) for group in groups)
+        return {place: names for place, names in enumerate(found) if names}
+
+    def effort(self, groups: Sequence[Group]) -> tuple[int, int]:
+        """The largest table and the work for one draw, in finding the groups' losses."""
+        sites, peak, work = self.network.sites, 1, 0
+        sizes = {name: site.size for name, site in sites.items()}
+        for loss, processes in self.processes.items():
+            tables = [(*sites[name].parents, name) for name in processes]
+            order = plan([*self.scopes(loss, groups).values(), *tables, (loss,), ()], (), sizes)
+            peak, work = max(peak, order.peak, sum(order.sizes) // 16), work + 4 * order.work
+        return peak, work
+
+    def split(self, tables: PeriodTables, groups: Sequence[Group], whole: Mapping[str, Outline]) -> Split:
+        engine, costs = tables.engine, self.costs
+        parts = {each.name: part_of(engine, costs, each, whole[each.name]) for one in groups for each in one}
+        cut = {name for name, part in parts.items() if part.outline != whole[name]}
+        initial = {name: part.initial @ part.shown for name, part in parts.items()}
+        best = {name: _best(part) for name, part in parts.items()}
+        improved = cache(lambda name: _improved(tables, name))
+        zeros = tables.values.tensor([0.0] * engine.draw_count)
+        first, later, exact = zeros + costs.reading, zeros + costs.reading, not cut
+        charged = [zeros.reshape(-1, 1, 1, *(1,) * len(group)) for group in groups]
+        for loss, price in costs.loss.items():
+            scopes, down = self.scopes(loss, groups), tables.in_state(loss, tables.sizes[loss] - 1)
+            real = [*map(tables.table, self.processes[loss]), down]
+            start = [_belief(names, initial) for names in scopes.values()]
+            at_start = price * tables.product([*start, *real], ()).values.flatten()
+            first = first + at_start
+            if not scopes:
+                later = later + at_start
+                continue
+            if len(scopes) > 1 or not cut.isdisjoint(self.parts[loss]):
+                real, exact = [*map(improved, self.processes[loss]), down], False
+            slopes = tables.slopes([_belief(names, best) for names in scopes.values()], real)
+            for place, slope in zip(scopes, slopes, strict=True):
+                share = price * len(slope.sites) / len(self.parts[loss])
+                charged[place] = charged[place] + share * slope.arranged([p.name for p in groups[place]])
+        counts = [sum(part.name in costs.replace for part in group) for group in groups]
+        pieces = []
+        for group, table, count in zip(groups, charged, counts, strict=True):
+            joint, setup = Joint(tuple(parts[part.name] for part in group)), count / max(sum(counts), 1)
+            lacking = any(part.name in cut for part in group)
+            pieces.append(Piece(joint, joint.spread(table[:, 0])[:, 0], costs.setup * setup, lacking))
+        return Split(pieces, first, later, exact and (not costs.setup or sum(map(bool, counts)) < 2))
+
+
+def processes_under(network: Network, names: Sequence[str]) -> list[str]:
+    """These sites and all that they depend on, down to the nodes that age."""
+    ageing = network.carried
+    return [name for name in network.ancestry(names) if name not in ageing and not network.sites[name].wear]
+
+
+def parts_of(network: Network, processes: Sequence[str]) -> list[str]:
+    """In the order of their use, which keeps neighbours in a gate together."""
+    parents = (parent for name in processes for parent in network.sites[name].parents)
+    return [name for name in dict.fromkeys(parents) if name in network.carried]
+
+
+def states_of(group: Group) -> int:
+    return math.prod(part.size for part in group)
+
+
+def _packed(blocks: Sequence[Group], most: int) -> list[Group]:
+    packed: list[Group] = []
+    for block in blocks:
+        if packed and states_of(packed[-1] + block) <= most:
+            packed[-1] += block
+        else:
+            packed.append(block)
+    return packed
+
+
+def _belief(names: tuple[str, ...], rows: Mapping[str, Tensor]) -> Factor:
+    joint = outer([rows[name] for name in names])
+    return Factor(names, joint.reshape(-1, 1, 1, *(rows[name].shape[1] for name in names)))
+
+
+def _from_cumulative(reached: Tensor) -> Tensor:
+    return reached.diff(prepend=torch.zeros_like(reached[..., :1]))
+
+
+def _best(part: Part) -> Tensor:
+    return _from_cumulative(part.next_shown().cumsum(-1).amax(1))
+
+
+def _improved(tables: PeriodTables, name: str) -> Factor:
+    sites, table = tables.table(name)
+    backwards = [place for place, site in enumerate(sites, BATCH) if _counts_working(tables, site)]
+    reached = table.flip(backwards).cumsum(-1)
+    for place in range(BATCH, table.dim() - 1):
+        reached = reached.flip(place).cummax(place).values.flip(place)
+    return Factor(sites, _from_cumulative(reached).flip(backwards))
+
+
+def _counts_working(tables: PeriodTables, site: str) -> bool:
+    """Whether this is a link of a gate whose states go from worst to best."""
+    return site not in tables.network.plant.processes and getattr(
+        tables.network.sites[site].table, "counts_working", False
+    )

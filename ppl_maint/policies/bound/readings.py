@@ -1,0 +1,147 @@
+"""What the gauges can tell about some parts, or more than that.
+
+A gauge whose health is not among the parts, or that reads a number, is taken to show the true state of what
+it measures. One that also depends on other parts is taken to show, free and in every period, each node
+through which these parts reach it. From either, a controller could make up the real readings.
+"""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ppl_maint.engine.filtering.algebra import PROBABILITIES, Factor
+from ppl_maint.engine.filtering.contraction import plan
+from ppl_maint.engine.filtering.period_tables import PeriodTables
+from ppl_maint.policies.bound.groups import processes_under
+from ppl_maint.policies.bound.parts import CALL, Joint
+from ppl_maint.policies.costs import Costs
+from ppl_maint.programs.plant.network import READING
+
+_SHOWN = "#shown"
+
+
+class Request(NamedTuple):
+    """A set of inspections, with the parts that they measure directly."""
+
+    price: float
+    parts: frozenset[str]
+
+
+class Readings(NamedTuple):
+    """Each outcome is all the readings of a period, after one of the `requests`. The first asks for nothing.
+
+    Attributes:
+        likelihood: (draw, outcome, state)
+        asked: (outcome, request), with a single 1 in each row.
+        processes: Those that the readings depend on.
+    """
+
+    likelihood: Tensor
+    asked: Tensor
+    requests: list[Request]
+    processes: list[str]
+
+    def tell_all(self, joint: Joint) -> bool:
+        """Whether each node's state is plain without an inspection. An age then is, unless it is hidden."""
+        shown = self.after(0)
+        for place, part in enumerate(joint.parts):
+            possible = joint.along(shown.flatten(0, 1), place).sum((1, 3))
+            if (((possible if part.older is None else possible @ part.shown) > 0).sum(1) > 1).any():
+                return False
+        return True
+
+    def after(self, request: int) -> Tensor:
+        """The likelihood of the outcomes of one request."""
+        return self.likelihood[:, self.asked[:, request] > 0]
+
+
+class Gauges:
+    def __init__(self, tables: PeriodTables, costs: Costs) -> None:
+        self.tables, self.costs, network = tables, costs, tables.network
+        self.measures = {name: gauge.measures for name, gauge in network.plant.gauges.items()}
+        self._read = processes_under(network, [*self.measures.values()])
+        self._under = {name: frozenset([name]) for name in network.carried}
+        for name in self._read:
+            self._under[name] = frozenset().union(*(self._under[p] for p in network.sites[name].parents))
+
+    def within(self, parts: Collection[str]) -> list[str]:
+        """The gauges that measure these parts and no others."""
+        under = ((name, self._under[node]) for name, node in self.measures.items())
+        return [name for name, found in under if found and found.issubset(parts)]
+
+    def work(self, joint: Joint) -> int:
+        """Roughly, of finding the readings."""
+        return (150 * (1 + len(joint.parts)) + len(self._read) + len(self.measures)) * CALL
+
+    def readings(self, joint: Joint, most: int) -> Readings | None:
+        """None if that takes a table of more than `most` numbers for each draw."""
+        tables, parts = self.tables, [part.name for part in joint.parts]
+        own, inside = self.within(parts), frozenset(parts)
+        paid = [name for name in own if name in self.costs.inspect]
+        free = [node for name, node in self.measures.items() if name not in own]
+        for name in self._read:
+            if not self._under[name] <= inside:
+                free += tables.network.sites[name].parents
+        shown = [node for node in dict.fromkeys(free) if self._under[node] <= inside]
+        factors = [self._reading(name, inside, name in paid) for name in sorted(own, key=paid.__contains__)]
+        factors = [*(self._shown(node, node) for node in shown), *factors]
+        factors = list({factor.sites: factor for factor in factors}.values())
+        levels = {factor.sites[-1]: factor.values.shape[-1] for factor in factors}
+        if math.prod(levels.values()) * joint.size > most:
+            return None
+        processes = processes_under(tables.network, [site for each in factors for site in each.sites[:-1]])
+        factors += [*map(tables.table, processes), tables.one]
+        kept = [*levels, *parts]
+        order = plan([factor.sites for factor in factors], kept, tables.sizes | levels)
+        if order.peak > most:
+            return None
+        table = order.inside(PROBABILITIES, factors)[-1].arranged(kept)
+        table = joint.spread(table.reshape(len(table), -1, *table.shape[-len(parts) :]))
+
+        requests = [Request(0.0, frozenset())]
+        request = np.zeros(table.shape[1] // math.prod(levels[name + _SHOWN] for name in paid), int)
+        for name in paid:
+            request = (2 * request[:, None] + (np.arange(levels[name + _SHOWN]) > 0)).ravel()
+            more = self.costs.inspect[name], {self.measures[name]}
+            requests = [
+                each for old in requests for each in (old, Request(old.price + more[0], old.parts | more[1]))
+            ]
+        likelihood, kinds = _merged(table, request)
+        asked = tables.values.eye(len(requests))[kinds]
+        return Readings(likelihood.expand(len(joint.initial), -1, -1), asked, requests, processes)
+
+    def _shown(self, node: str, label: str) -> Factor:
+        return Factor(
+            (node, label + _SHOWN), self.tables.values.eye(self.tables.sizes[node])[None, None, None]
+        )
+
+    def _reading(self, gauge: str, parts: Collection[str], paid: bool) -> Factor:
+        """A paid reading has a first level that stands for none."""
+        tables, node = self.tables, self.measures[gauge]
+        if tables.sizes[gauge + READING] and (gauge in parts or gauge not in tables.network.carried):
+            sites, values = tables.table(gauge + READING)
+            sites = (*sites[:-1], gauge + _SHOWN)
+        else:
+            sites, values = self._shown(node, gauge if paid else node)
+        return Factor(sites, torch.nn.functional.pad(values, (1, 0), value=1.0) if paid else values)
+
+
+def distinct(rows: Tensor, kinds: Tensor) -> tuple[Tensor, Tensor]:
+    """Rows of probabilities, in classes of one kind and value: the first of each class, and each row's."""
+    rounded = (rows * torch.finfo(rows.dtype).eps ** -0.75).round().long()
+    keys = torch.cat([kinds[:, None], rounded], 1).contiguous().cpu().numpy()
+    _, first, place = np.unique(keys.view(f"V{keys[0].nbytes}"), return_index=True, return_inverse=True)
+    return torch.as_tensor(first, device=rows.device), torch.as_tensor(place.ravel(), device=rows.device)
+
+
+def _merged(table: Tensor, request: np.ndarray) -> tuple[Tensor, Tensor]:
+    """Without impossible outcomes, and with those that say the same about the state as one."""
+    possible = table.amax((0, 2)) > 0
+    table, kinds = table[:, possible], torch.as_tensor(request, device=table.device)[possible]
+    scaled = table / table.amax(2, keepdim=True).clamp(min=torch.finfo(table.dtype).tiny)
+    first, place = distinct(scaled.transpose(0, 1).flatten(1), kinds)
+    return torch.zeros_like(table[:, first]).index_add_(1, place, table), kinds[first]

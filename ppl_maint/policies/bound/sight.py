@@ -1,0 +1,50 @@
+"""The least cost of a group of parts whose states are in plain sight."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from ppl_maint.policies.bound.groups import Group, Piece, states_of
+from ppl_maint.policies.bound.horizon import Recursion
+from ppl_maint.policies.bound.parts import CALL, Joint
+
+
+def sight_work(group: Group, draws: int, together: int = 0) -> int:
+    """Of one step, with so many replacements chosen together."""
+    passes = 8 + sum(part.passes + 3 for part in group) + 4 * (2**together - 1)
+    calls = 10 + sum(8 if part.tracks else 5 for part in group) + 8 * (2**together - 1)
+    return draws * states_of(group) * passes + calls * CALL
+
+
+def fallible(joint: Joint) -> list[int]:
+    return [place for place, part in enumerate(joint.parts) if part.success is not None]
+
+
+def in_plain_sight(piece: Piece, discount: float, together: Sequence[int]) -> Recursion:
+    """Values are by the state after a period's actions.
+
+    Replacements are chosen part by part. That is exact for those that are sure, but one that may fail shows
+    its outcome to the choices after it, which lowers the cost. So the parts in `together` are tried in every
+    combination.
+    """
+    joint = piece.joint
+    prices = {place: part.price for place, part in enumerate(joint.parts) if part.price is not None}
+    singly = [place for place in prices if place not in together]
+
+    def best_of(values: Tensor, places: Sequence[int]) -> Tensor:
+        if not places:
+            return values
+        renewed = joint.renewed(values, places[0]).reshape(values.shape) + prices[places[0]]
+        return torch.minimum(best_of(values, places[1:]), best_of(renewed, places[1:]))
+
+    def step(values: Tensor) -> tuple[Tensor, Tensor]:
+        idle = discount * values
+        best = best_of(idle, together)
+        for place in singly:
+            best = torch.minimum(joint.along(best, place), joint.renewed(best, place) + prices[place])
+        best = torch.minimum(idle, best.reshape(idle.shape) + piece.setup)
+        return torch.linalg.vecdot(joint.initial, best), joint.aged(best + piece.loss)[..., 0]
+
+    group = tuple(part.outline for part in joint.parts)
+    return Recursion(step, torch.zeros_like(piece.loss), sight_work(group, len(piece.loss), len(together)))

@@ -1,0 +1,117 @@
+"""The tightest bound on a group of parts that an allowance of work pays for."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from torch import Tensor
+
+from ppl_maint.policies.bound.grid import actions_on, grid_of, grid_work, on_grids, step_work
+from ppl_maint.policies.bound.groups import Piece
+from ppl_maint.policies.bound.horizon import Allowance, Recursion, solve, steps_needed
+from ppl_maint.policies.bound.informed import Informed
+from ppl_maint.policies.bound.parts import Joint, outline, part_of
+from ppl_maint.policies.bound.readings import Gauges, Readings
+from ppl_maint.programs.plant.network import READING
+
+ONE_LATE, TWO_LATE = "states known one period late", "states known two periods late"
+ON_GRID = "beliefs on a grid"
+_TOLERANCE = 1e-4
+#: A method is tried if it can take the first number of steps, and a grid is sized for the second.
+_FEWEST_STEPS, _GRID_STEPS = 16, 60
+_MOST_ADDED_POINTS = 60
+
+#: A cost for each draw, and the method.
+Found = tuple[Tensor, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Tightener:
+    gauges: Gauges
+    periods: int
+    discount: float
+    allowance: Allowance
+
+    def bounds(self, piece: Piece) -> list[Found]:
+        """A grid serves best where no gauge depends on two parts, and otherwise a delay."""
+        names = [part.name for part in piece.joint.parts]
+        if piece.cut or all(part.price is None for part in piece.joint.parts):
+            return []
+        apart = len(self.gauges.within(names)) == sum(len(self.gauges.within([name])) for name in names)
+        first, second = (self._on_grid, self._late) if apart else (self._late, self._on_grid)
+        return list(first(piece)) or list(second(piece))
+
+    def _readings(self, joint: Joint) -> Readings | None:
+        draws, allowance = len(joint.initial), self.allowance
+        if not allowance.take(1, self.gauges.work(joint)):
+            return None
+        return self.gauges.readings(joint, min(allowance.numbers, allowance.work // 200) // draws)
+
+    def _solved(self, recursion: Recursion | None, method: str, share: float = 1.0) -> Iterator[Found]:
+        if recursion is None or not self._affords(recursion.work):
+            return
+        steps = max(int(share * self.allowance.work) // recursion.work, _FEWEST_STEPS)
+        solved = solve(recursion, self.periods, self.discount, steps, _TOLERANCE)
+        self.allowance.work -= solved.steps * recursion.work
+        yield solved.cost, method
+
+    def _affords(self, step: int) -> bool:
+        return min(self.periods, _FEWEST_STEPS) * step <= self.allowance.work
+
+    def _on_grid(self, piece: Piece) -> Iterator[Found]:
+        parts, draws = [], len(piece.loss)
+        for part in piece.joint.parts:
+            if (readings := self._readings(Joint((part,)))) is None:
+                return
+            parts.append((part, readings, not readings.tell_all(Joint((part,)))))
+        processes = [name for _, readings, _ in parts for name in readings.processes]
+        # A process that two parts' readings share makes them dependent.
+        if len(set(processes)) < len(processes) or not any(hidden for *_, hidden in parts):
+            return
+        steps = min(steps_needed(self.periods, self.discount, 100 * _TOLERANCE), _GRID_STEPS)
+        for added in range(_MOST_ADDED_POINTS, max(part.size for part, _, hidden in parts if hidden) - 1, -1):
+            sized = [(part, readings, part.size + added * hidden) for part, readings, hidden in parts]
+            tables, making = zip(*(grid_work(*each) for each in sized), strict=True)
+            shape = [(count, actions_on(part, readings)) for part, readings, count in sized]
+            largest = max(*tables, draws * (len(parts) + 3) * math.prod(count for count, _ in shape) // 2)
+            work = sum(making) + steps * step_work(shape, draws)
+            if largest <= self.allowance.numbers and work <= self.allowance.work:
+                self.allowance.work -= sum(making)
+                grids = [grid_of(*each, self.discount) for each in sized]
+                yield from self._solved(on_grids(piece, grids, self.discount), ON_GRID)
+                return
+
+    def _late(self, piece: Piece) -> Iterator[Found]:
+        """Two periods late, a gauge's own wear matters, so gauges join the state while there is work left."""
+        readings = self._readings(piece.joint)
+        if readings is None or readings.tell_all(piece.joint):
+            return
+        informed = Informed(piece, readings, self.discount)
+        if informed.size > self.allowance.numbers:
+            return
+        yield from self._solved(informed.one_late(), ONE_LATE, 0.5)
+        for each in chain([informed], self._with_gauges(piece)):
+            if each.size > self.allowance.numbers or not self._affords(10 * each.size):
+                return
+            found = list(self._solved(each.two_late(self.allowance), TWO_LATE))
+            if not found:
+                return
+            yield from found
+
+    def _with_gauges(self, piece: Piece) -> Iterator[Informed]:
+        """With one more gauge that ages each time, those furthest downstream first."""
+        gauges, engine = self.gauges, self.gauges.tables.engine
+        order, sizes = list(engine.network.sites), gauges.tables.sizes
+        names = gauges.within([part.name for part in piece.joint.parts])
+        for name in sorted(names, key=lambda name: -order.index(gauges.measures[name])):
+            if name not in engine.network.carried or not sizes[name + READING]:
+                continue
+            shape = outline(engine, gauges.costs, name, self.periods)
+            if piece.loss.numel() * piece.joint.size * shape.size**2 > self.allowance.numbers:
+                continue
+            joint = Joint((*piece.joint.parts, part_of(engine, gauges.costs, shape, shape)))
+            piece = replace(piece, joint=joint, loss=piece.loss.repeat_interleave(shape.size, 1))
+            if (readings := self._readings(joint)) is None:
+                return
+            yield Informed(piece, readings, self.discount)

@@ -1,0 +1,90 @@
+"""Which parts are planned together, and which gauges each group looks ahead with."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from ppl_maint.engine.filtering.partition import join_neighbours
+from ppl_maint.policies.chains.parts import Chain
+from ppl_maint.policies.costs import Costs
+from ppl_maint.programs.plant.network import READING, Network
+
+#: A gauge that shows a number is planned with as if it had this many levels.
+BINS = 6
+#: Limits on a group: its states, its sets of inspections, and its tables of renewals and of readings.
+MOST_STATES, _INSPECTION_SETS, _RENEWALS, _READINGS = 400, 32, 1 << 14, 1 << 18
+#: A plant of more than so many groups is planned in smaller ones, of up to so many states.
+_FEW_GROUPS, _SMALL_STATES = 4, 16
+
+Parts = tuple[str, ...]
+
+
+class Grouping:
+    """
+    Attributes:
+        at_stake: The parts that a loss depends on.
+        supporting: The other parts that readings of those depend on, such as gauges that age.
+    """
+
+    def __init__(self, network: Network, costs: Costs, chains: Mapping[str, Chain], most: int) -> None:
+        self._network, self._costs, self._chains, self._most = network, costs, chains, most
+        plant, part_of = network.plant, {site: part for part, site in network.carried.items()}
+        sites = {name: name for name in plant.processes} | {name: name + READING for name in plant.gauges}
+        #: For each process and gauge, the parts that it, or its reading, depends on.
+        self.under = {
+            name: [part_of[each] for each in network.parts_under([site])] for name, site in sites.items()
+        }
+        self.at_stake = self._in_order(part for name in costs.loss for part in self.under[name])
+        read = (part for name in self.reading(self.at_stake) for part in self.under[name])
+        self.supporting = tuple(part for part in self._in_order(read) if part not in self.at_stake)
+
+    def _in_order(self, parts: Iterable[str]) -> Parts:
+        found = set(parts)
+        return tuple(part for part in self._chains if part in found)
+
+    def reading(self, parts: Parts) -> list[str]:
+        """The gauges that say something of those of these parts that are at stake."""
+        inside = set(parts).intersection(self.at_stake)
+        return [name for name in self._network.plant.gauges if not inside.isdisjoint(self.under[name])]
+
+    def _outside(self, gauge: str, parts: Parts) -> int:
+        return len(set(self.under[gauge]).intersection(self.at_stake).difference(parts))
+
+    def _states(self, parts: Parts) -> int:
+        return math.prod(self._chains[part].size for part in parts)
+
+    def _can_read(self, parts: Parts, gauges: Sequence[str]) -> bool:
+        known = [self._network.plant.gauges[name] for name in gauges]
+        outcomes = math.prod((len(gauge.levels) or BINS) + gauge.on_request for gauge in known)
+        sets = 2 ** sum(gauge.on_request for gauge in known)
+        return sets <= _INSPECTION_SETS and outcomes * self._states(parts) <= _READINGS
+
+    def gauges(self, parts: Parts) -> list[str]:
+        """As many as fit, those that depend least on other groups first, and then the cheapest."""
+        chosen: list[str] = []
+        for name in sorted(
+            self.reading(parts),
+            key=lambda name: (self._outside(name, parts), self._costs.inspect.get(name, 0)),
+        ):
+            if self._can_read(parts, [*chosen, name]):
+                chosen.append(name)
+        return chosen
+
+    def fits(self, parts: Parts, most: int | None = None) -> bool:
+        states, sets = self._states(parts), 2 ** sum(part in self._costs.replace for part in parts)
+        if states > (most or self._most) or sets * states > _RENEWALS:
+            return False
+        return self._can_read(parts, [name for name in self.reading(parts) if not self._outside(name, parts)])
+
+    def groups(self) -> list[Parts]:
+        """Of the parts at stake, with the supporting ones too if everything fits in one."""
+        for parts in (self.at_stake + self.supporting, self.at_stake):
+            if self.fits(parts):
+                return [parts] if parts else []
+        found = self._joined(self._most)
+        return found if len(found) <= _FEW_GROUPS else self._joined(min(self._most, _SMALL_STATES))
+
+    def _joined(self, most: int) -> list[Parts]:
+        """Join the parts under each process and gauge, those under the most local ones first."""
+        at_stake = set(self.at_stake)
+        under = ([part for part in each if part in at_stake] for each in self.under.values())
+        return join_neighbours(self.at_stake, under, lambda joined: self.fits(joined, most))

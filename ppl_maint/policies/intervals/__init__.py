@@ -1,0 +1,1 @@
+"""Age replacement and block replacement of one part."""

@@ -1,0 +1,166 @@
+"""Running to failure, age replacement and block replacement of one part, over its posterior.
+
+A policy is judged by its failures and its planned replacements for each unit of operating time. The true
+parameters do not change from cycle to cycle, so these rates are worked out for each draw and then averaged.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from ppl_maint.policies.intervals import failure_counts
+from ppl_maint.programs.lives.life import Life
+
+RUN_TO_FAILURE = "run-to-failure"
+
+# The search looks at STEPS even intervals, then at as many within the shortest 1/ZOOM of them, and so on.
+_STEPS, _ZOOM, _LEAST_ZOOMS, _MOST_ZOOMS, _FINE_STEPS = 64, 8, 3, 14, 192
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Posterior draws of one part, shaped (draw, 1).
+
+    Give no ages for perfect repair, and no `effectiveness` for minimal repair.
+    Unless repair is perfect the failure rate depends on age, so running to failure is judged from the
+    present virtual and real ages of the parts in service, (draw, part), over the next `horizon`.
+    """
+
+    life: Life
+    effectiveness: Tensor | None = None
+    ages: Tensor | None = None
+    real_ages: Tensor | None = None
+    horizon: float = 0.0
+    seed: int = 0
+
+    def failures_by(self, upper: float, steps: int, *, from_new: bool = True) -> Tensor:
+        """Expected failures from new, or from the present ages, (draw, step)."""
+        if self.ages is None or self.real_ages is None:
+            return failure_counts.under_perfect_repair(self.life, upper, steps)
+        new = torch.zeros_like(self.life.log_scale)
+        ages, real_ages = (new, new) if from_new else (self.ages, self.real_ages)
+        if self.effectiveness is None:
+            return failure_counts.under_minimal_repair(self.life, ages, upper, steps)
+        return failure_counts.under_imperfect_repair(
+            self.life, self.effectiveness, ages, real_ages, upper, steps, self.seed
+        )
+
+    @property
+    def renews(self) -> bool:
+        return self.ages is None
+
+    @property
+    def longest_interval(self) -> float:
+        """Beyond this, a planned replacement changes next to nothing."""
+        if self.real_ages is None:
+            return 5 * float(self.life.mean.median())
+        reach = float(self.real_ages.mean(1).median()) + self.horizon
+        return max(3 * reach, min(5 * float(self.life.mean.median()), 100 * reach))
+
+
+class Rates(NamedTuple):
+    """Stops for each unit of operating time, (draw, ...)."""
+
+    failures: Tensor
+    planned: Tensor
+
+    def cost(self, failure: Tensor | float, planned: Tensor | float) -> Tensor:
+        return failure * self.failures + planned * self.planned
+
+
+class Curve(NamedTuple):
+    intervals: Tensor
+    rates: Rates
+
+
+class Outcome(NamedTuple):
+    """A policy at its best interval. With no interval, none is better than never, and it runs to failure."""
+
+    policy: str
+    interval: float | None
+    rates: Rates
+    curve: Curve | None
+
+
+Policy = Callable[[Part, float, int], Curve]
+
+
+def run_to_failure(part: Part) -> Rates:
+    if part.renews:
+        failures = (-part.life.log_mean[:, 0]).exp()
+    else:
+        failures = part.failures_by(part.horizon, 1, from_new=False)[:, 0] / part.horizon
+    return Rates(failures, torch.zeros_like(failures))
+
+
+def age(part: Part, upper: float, steps: int) -> Curve:
+    """Replace at failure, or on reaching the interval since the last replacement (Barlow and Hunter 1960)."""
+    intervals = failure_counts.even_times(part.life, upper, steps)
+    cycle = failure_counts.running_times(part.life, upper, steps)
+    log_survival = part.life.log_survival(intervals)
+    return Curve(intervals, Rates(-log_survival.expm1() / cycle, log_survival.exp() / cycle))
+
+
+def block(part: Part, upper: float, steps: int) -> Curve:
+    """Replace at every multiple of the interval, and repair failures in between."""
+    intervals = failure_counts.even_times(part.life, upper, steps)
+    failures = part.failures_by(upper, steps) / intervals
+    return Curve(intervals, Rates(failures, (1 / intervals).expand_as(failures)))
+
+
+def compare(part: Part, failure_cost: float, planned_cost: float, *, brief: bool = False) -> list[Outcome]:
+    """Running to failure first. A repair that does not renew leaves age replacement the same as block.
+
+    `brief` leaves out block replacement where age replacement, which it can at best equal, is another policy.
+    """
+    baseline = run_to_failure(part)
+    outcomes = [Outcome(RUN_TO_FAILURE, None, baseline, None)]
+
+    def mean_cost(rates: Rates) -> Tensor:
+        return rates.cost(failure_cost, planned_cost).mean(0).nan_to_num(nan=torch.inf, posinf=torch.inf)
+
+    policies = (age, block) if part.renews else (block,)
+    for policy in policies[:1] if brief else policies:
+        curve = _search(policy, part, mean_cost)
+        cost, best = mean_cost(curve.rates).min(0)
+        # In the long run a renewed part can always be left to fail, which bounds what an interval may cost.
+        pointless = part.renews and cost >= mean_cost(baseline) * (1 - 1e-6)
+        if pointless or best == len(curve.intervals) - 1:
+            outcomes.append(Outcome(policy.__name__, None, baseline, curve))
+        else:
+            fine = policy(part, float(curve.intervals[best + 1]), _FINE_STEPS)
+            outcomes.append(Outcome(policy.__name__, *_vertex(fine, mean_cost(fine.rates)), curve))
+    return outcomes
+
+
+def _search(policy: Policy, part: Part, mean_cost: Callable[[Rates], Tensor]) -> Curve:
+    """A curve that zooms in on short intervals until the cheapest is well resolved."""
+    upper, covered = part.longest_interval, _STEPS // _ZOOM
+    curve = policy(part, upper, _STEPS)
+    for zoom in range(1, _MOST_ZOOMS):
+        if zoom >= _LEAST_ZOOMS and mean_cost(curve.rates).argmin() >= covered:
+            break
+        upper /= _ZOOM
+        finer = policy(part, upper, _STEPS)
+        intervals, failures, planned = (
+            torch.cat([short, long[..., covered:]], -1)
+            for short, long in zip(
+                (finer.intervals, *finer.rates), (curve.intervals, *curve.rates), strict=True
+            )
+        )
+        curve = Curve(intervals, Rates(failures, planned))
+    return curve
+
+
+def _vertex(curve: Curve, costs: Tensor) -> tuple[float, Rates]:
+    """The interval and rates at the bottom of the parabola through the cheapest point and its neighbours."""
+    middle = int(costs.argmin().clamp(1, len(costs) - 2))
+    around = slice(middle - 1, middle + 2)
+    before, at, after = costs[around]
+    shift = ((before - after) / (2 * (before - 2 * at + after))).nan_to_num(0.0).clamp(-1, 1)
+    weights = torch.stack([shift * (shift - 1) / 2, 1 - shift * shift, shift * (shift + 1) / 2])
+    rates = Rates(*((values[:, around] @ weights).clamp(min=0) for values in curve.rates))
+    return float(curve.intervals[around] @ weights), rates

@@ -1,0 +1,179 @@
+"""A plan for a whole plant: one solution if its parts fit in one group, and otherwise one for each group.
+
+Groups take turns to plan, each with the others' parts at the distribution that their own plans keep them in.
+A supporting part, such as a gauge that ages, is charged what its failure takes from the worth of the
+readings. Those that matter most then join the group that they serve, and the rest are planned by themselves.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ppl_maint.core.progress import Report
+from ppl_maint.engine.filtering.algebra import Factor
+from ppl_maint.engine.filtering.moment import each_marginal
+from ppl_maint.engine.filtering.period_tables import PeriodTables
+from ppl_maint.policies.belief import Belief
+from ppl_maint.policies.chains.groups import Grouping, Parts
+from ppl_maint.policies.chains.parts import Chain
+from ppl_maint.policies.costs import Costs
+from ppl_maint.policies.planner.choice import CONSULTING, stake
+from ppl_maint.policies.planner.horizon import Horizon
+from ppl_maint.policies.planner.model import Model, Setup
+from ppl_maint.policies.planner.solution import Solution, solve, visit
+from ppl_maint.policies.planner.worth import Worth
+
+#: The shares of the work for the turns that only find out how the groups stand.
+_TRIAL_TURNS = (0.02, 0.05)
+#: One amount clearly outweighs another if it is this many times as large.
+_CLEARLY = 3
+
+
+class Decomposition:
+    def __init__(
+        self,
+        tables: PeriodTables,
+        costs: Costs,
+        chains: Mapping[str, Chain],
+        grouping: Grouping,
+        horizon: Horizon,
+        starts: Sequence[Belief],
+        report: Report,
+    ) -> None:
+        self._tables, self._costs, self._chains, self._grouping = tables, costs, chains, grouping
+        self._horizon, self._starts, self._report = horizon, starts, report
+        self._usual = {
+            chain.site: chain.as_factor(
+                chain.left_alone(chain.matrix[0], round(min(chain.life / 4, horizon.depth)) + 1)
+            )
+            for chain in chains.values()
+        }
+        self._acting: dict[Parts, float] = {}
+        self._done, self._steps = 0.0, 1.0
+
+    def solutions(self, work: float) -> list[Solution]:
+        groups = self._grouping.groups()
+        apart = [part for part in self._grouping.supporting if not any(part in each for each in groups)]
+        self._acting = {parts: sum(1 / self._chains[part].life for part in parts) for parts in groups}
+        turns = _TRIAL_TURNS[len(groups) < 2 :] if apart or len(groups) > 1 else ()
+        self._steps, trials = len(groups) * (sum(turns) + 1), list[Solution]()
+        for share in turns:
+            trials = [
+                self._settled(self._solved(self._model(parts), work / len(groups), share)) for parts in groups
+            ]
+        worths = [Worth(each) for each in trials]
+        penalties = self._worth_keeping(self._penalties(worths, apart))
+        for part in apart:
+            if part not in penalties:  # it is left to wear out
+                chain = self._chains[part]
+                self._usual[chain.site] = chain.as_factor(
+                    chain.left_alone(chain.initial, self._horizon.depth)
+                )
+        unread = [each.dispensable(self._model(tuple(each.model.chains))) for each in worths] or [[]]
+        groups = self._joined_by(groups, list(penalties))
+        supports = [
+            self._settled(self._solved(replace(self._model((part,)), penalty=penalty), work, 0.0))
+            for part, penalty in penalties.items()
+            if not any(part in each for each in groups)
+        ]
+        models = (self._model(parts, names) for parts, names in zip(groups, unread, strict=True))
+        final = [self._solved(model, work / len(groups), 1.0) for model in models]
+        if 1 < len(final) <= CONSULTING:
+            for place, solution in enumerate(final):
+                if strained := self._strained(solution.model):
+                    final[place] = replace(solution, strained=self._solved(strained, 0.0, 0.0))
+        return final + supports
+
+    def _model(self, parts: Parts, unread: Collection[str] = ()) -> Model:
+        chains = {part: self._chains[part] for part in parts}
+        inside = {chain.site for chain in chains.values()}
+        others = {site: each for site, each in self._usual.items() if site not in inside}
+        gauges = [name for name in self._grouping.gauges(parts) if name not in unread or name in parts]
+        return Model(self._tables, self._costs, chains, gauges, others, self._setup(parts))
+
+    def _setup(self, parts: Parts) -> Setup:
+        """Groups act together where they can, so the shares add up to the setup, by how often each acts."""
+        company = sum(each for group, each in self._acting.items() if set(group).isdisjoint(parts))
+        own = sum(each for group, each in self._acting.items() if not set(group).isdisjoint(parts))
+        share = own / (own + company) if own else 1 / (1 + len(self._acting))
+        wait = (
+            min(1 / company, self._horizon.depth, 1 / max(1 - self._horizon.discount, 1e-9)) if company else 1
+        )
+        return Setup(self._costs.setup * share, max(wait, 1))
+
+    def _strained(self, model: Model) -> Model | None:
+        """With the other parts failing as much as makes this group matter most, if its plan may change."""
+        lasting = {part: min(chain.life, self._horizon.depth) for part, chain in model.chains.items()}
+        prices = {part: self._costs.replace[part] + model.setup.share for part in model.replacing[-1]}
+        if all(stake(model.loss) * lasting[part] > _CLEARLY * price for part, price in prices.items()):
+            return None
+        failed = {self._chains[part].site for part in self._grouping.at_stake}.difference(model.sites)
+        versions = []
+        for share in (0.25, 0.5, 1.0):
+            worse = {
+                site: self._usual[site].values.lerp(self._tables.in_state(site, -1).values, share)
+                for site in failed
+            }
+            versions.append(
+                replace(
+                    model, others={**model.others, **{site: Factor((site,), worse[site]) for site in failed}}
+                )
+            )
+        worst = max(versions, key=lambda each: float(stake(each.loss)))
+        return worst if stake(worst.loss) > _CLEARLY * stake(model.loss) else None
+
+    def _solved(self, model: Model, work: float, share: float) -> Solution:
+        def tick(done: float) -> None:
+            self._done += done * share
+            self._report(round(1000 * self._done / self._steps), 1000)
+
+        horizon = self._horizon.fitted_to(model.chains.values())
+        return solve(
+            model, horizon.shallow() if 0 < share < 1 else horizon, self._start(model), work * share, tick
+        )
+
+    def _settled(self, solution: Solution) -> Solution:
+        """From now on, the other groups take its parts as it keeps them."""
+        model, rng = solution.model, np.random.default_rng(1)
+        kept = visit(model, solution, self._horizon.fitted_to(model.chains.values()), None, 300, rng, 0.0)
+        parts = tuple(model.chains)
+        self._acting[parts] = (self._acting.get(parts, kept.acting) + kept.acting) / 2
+        for site, shares in each_marginal(model.as_factor(kept.usual[None])).items():
+            self._usual[site] = Factor((site,), shares)
+        return solution
+
+    def _start(self, model: Model) -> Tensor | None:
+        return torch.cat([model.of_belief(each) for each in self._starts]) if self._starts else None
+
+    def _penalties(self, worths: Sequence[Worth], parts: Sequence[str]) -> dict[str, Tensor]:
+        penalties = {part: torch.zeros_like(self._chains[part].initial) for part in parts}
+        for worth, part in product(worths, parts):
+            if any(part in self._grouping.under[name] for name in worth.model.gauges):
+                penalties[part] += worth.lost_in(self._chains[part])
+        return penalties
+
+    def _worth_keeping(self, penalties: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """Those whose failure costs more in a lifetime than a new one does, the most at stake first."""
+        stakes = {
+            part: float(penalty.max()) * min(self._chains[part].life, self._horizon.depth)
+            for part, penalty in penalties.items()
+        }
+        worth = [part for part in stakes if stakes[part] > self._costs.replace.get(part, np.inf)]
+        return {part: penalties[part] for part in sorted(worth, key=lambda part: -stakes[part])}
+
+    def _joined_by(self, groups: list[Parts], supports: Sequence[str]) -> list[Parts]:
+        """The groups, with each supporting part that serves just one of them and fits in it."""
+        grouping = self._grouping
+        for part in supports:
+            served = [
+                place
+                for place, parts in enumerate(groups)
+                if any(part in grouping.under[name] for name in grouping.gauges(parts))
+            ]
+            if len(served) == 1 and grouping.fits((*groups[served[0]], part)):
+                groups[served[0]] += (part,)
+        return groups

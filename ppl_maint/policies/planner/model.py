@@ -1,0 +1,211 @@
+"""A group of parts as a small partially observed decision process, in dense tables."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import product
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from ppl_maint.engine.filtering.algebra import BATCH, Factor
+from ppl_maint.engine.filtering.moment import moved
+from ppl_maint.engine.filtering.period_tables import PeriodTables
+from ppl_maint.policies.belief import Belief
+from ppl_maint.policies.chains.groups import BINS
+from ppl_maint.policies.chains.parts import Chain
+from ppl_maint.policies.costs import Costs
+from ppl_maint.programs.plant.network import READING
+
+_SLICE = 1 << 20
+_FEW_STATES = 4
+
+
+class Setup(NamedTuple):
+    """The part of the setup cost that a group reckons with, and the mean periods until another group acts."""
+
+    share: float
+    wait: float
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A state is one of the chains' joint states. An action is a set to replace and a set to inspect.
+
+    The first set of each kind is the empty one.
+
+    Attributes:
+        others: For the parts outside the group, by site, the distribution that they are taken to have.
+        penalty: For a group that no loss depends on, what each state is charged for a period.
+    """
+
+    tables: PeriodTables
+    costs: Costs
+    chains: Mapping[str, Chain]
+    gauges: Sequence[str]
+    others: Mapping[str, Factor]
+    setup: Setup
+    penalty: Tensor | None = None
+
+    @cached_property
+    def sites(self) -> tuple[str, ...]:
+        return tuple(chain.site for chain in self.chains.values())
+
+    @cached_property
+    def initial(self) -> Tensor:
+        return reduce(torch.kron, (chain.initial for chain in self.chains.values()))
+
+    @cached_property
+    def transition(self) -> Tensor:
+        return _kronecker([chain.matrix for chain in self.chains.values()])
+
+    @cached_property
+    def to_sites(self) -> Tensor:
+        """(state, the sites' joint state)"""
+        return _kronecker([chain.to_site for chain in self.chains.values()])
+
+    @cached_property
+    def replacing(self) -> list[tuple[str, ...]]:
+        return _subsets([part for part in self.chains if part in self.costs.replace])
+
+    @cached_property
+    def inspecting(self) -> list[tuple[str, ...]]:
+        return _subsets([name for name in self.gauges if name in self.costs.inspect])
+
+    @cached_property
+    def tasks(self) -> list[tuple[str, str]]:
+        return [("replace", part) for part in self.replacing[-1]] + [
+            ("inspect", name) for name in self.inspecting[-1]
+        ]
+
+    @cached_property
+    def doing(self) -> Tensor:
+        """(action, task). Actions are numbered with the set inspected changing fastest."""
+        rows = [
+            [name in (parts if kind == "replace" else asked) for kind, name in self.tasks]
+            for parts, asked in product(self.replacing, self.inspecting)
+        ]
+        return self.tables.values.tensor(rows).bool()
+
+    @cached_property
+    def neighbours(self) -> Tensor:
+        """For each action, doing nothing and those that differ from it in one task, (action, task + 1)."""
+        rows, allowed = self.doing.tolist(), self.prices.flatten().isfinite().tolist()
+        number = {tuple(row): action for action, row in enumerate(rows) if allowed[action]}
+        near = [
+            [0, *(number.get((*row[:at], not row[at], *row[at + 1 :]), 0) for at in range(len(row)))]
+            for row in rows
+        ]
+        return torch.tensor(near, device=self.doing.device)
+
+    @cached_property
+    def prices(self) -> Tensor:
+        """(set replaced, set inspected), without the setup. Infinite where a part would have both."""
+        costs, gauges = self.costs, self.tables.network.plant.gauges
+
+        def price(parts: Sequence[str], asked: Sequence[str]) -> float:
+            if any(gauges[name].measures in parts for name in asked):
+                return torch.inf
+            return sum(costs.replace[part] for part in parts) + sum(costs.inspect[name] for name in asked)
+
+        return self.tables.values.tensor([[price(r, i) for i in self.inspecting] for r in self.replacing])
+
+    @cached_property
+    def charges(self) -> Tensor:
+        """The prices with the setup."""
+        charges = self.prices + self.setup.share
+        charges[0, 0] = 0
+        return charges
+
+    @cached_property
+    def loss(self) -> Tensor:
+        return self.loss_given(list(self.others.values()))[0] if self.penalty is None else self.penalty
+
+    def loss_given(self, others: Sequence[Factor]) -> Tensor:
+        """The expected loss in each state, (run, state), with these beliefs about the other parts."""
+        tables, total = self.tables, torch.zeros_like(self.initial)[None]
+        for name, loss in self.costs.loss.items():
+            if not set(self.sites).isdisjoint(tables.network.parts_under([name])):
+                factors = [*tables.tables([name]), tables.in_state(name, -1)]
+                total = total + loss * self._by_state(factors, others, ()).squeeze(-1)
+        return total
+
+    @cached_property
+    def readings(self) -> list[Tensor]:
+        """For each set inspected, the probability of each joint reading in each state, (reading, state)."""
+        tables, sites = self.tables, [name + READING for name in self.gauges]
+        own = [tables.table(site) if tables.sizes[site] else tables.binned(site, BINS) for site in sites]
+        measured = [parent for factor in own for parent in factor.sites[:-1]]
+        factors = tables.tables(measured) + own
+        whole = self._by_state(factors, list(self.others.values()), [factor.sites[-1] for factor in own])
+        whole = whole[0].T.reshape(*(factor.values.shape[-1] for factor in own), -1)
+        found = []
+        for asked in self.inspecting:
+            unread = [
+                at for at, name in enumerate(self.gauges) if name in self.costs.inspect and name not in asked
+            ]
+            table = (whole.sum(unread) if unread else whole).reshape(-1, whole.shape[-1])
+            found.append(table[table.amax(1) > 0])
+        return found
+
+    def _by_state(self, factors: list[Factor], others: Sequence[Factor], keep: Sequence[str]) -> Tensor:
+        """The product of the factors, (run, state, joint state of the sites to keep)."""
+        outside = {site for factor in factors for site in factor.sites}.difference(self.sites)
+        needed = [each for each in others if not outside.isdisjoint(each.sites)]
+        values = self.tables.product(factors + needed, [*self.sites, *keep]).values
+        return self.to_sites @ values.reshape(values.shape[1], self.to_sites.shape[1], -1)
+
+    def slices(self, beliefs: Tensor) -> Sequence[Tensor]:
+        """Few enough at a time for `after`."""
+        return beliefs.split(max(_SLICE // (len(self.replacing) * len(self.initial)), 1))
+
+    def after(self, beliefs: Tensor) -> Tensor:
+        """(belief, state) to (belief, set replaced, state)."""
+        after = beliefs.new_empty(len(beliefs), len(self.replacing), beliefs.shape[1])
+        after[:, 0] = beliefs
+        for place, part in enumerate(self.replacing[-1]):
+            after[:, 2**place : 2 ** (place + 1)] = self._renewed(after[:, : 2**place], part)
+        return after
+
+    def renewed(self, rows: Tensor, replaced: Tensor, backwards: bool = False) -> Tensor:
+        """Each belief after its own set of replacements or, `backwards`, each plan from before them."""
+        for place, part in enumerate(self.replacing[-1]):
+            rows = self._renewed(rows, part, backwards).where((replaced >> place & 1).bool()[:, None], rows)
+        return rows
+
+    def _renewed(self, rows: Tensor, part: str, backwards: bool = False) -> Tensor:
+        sizes, place = [chain.size for chain in self.chains.values()], list(self.chains).index(part)
+        old, success = (
+            rows.unflatten(-1, (math.prod(sizes[:place]), sizes[place], -1)),
+            self.chains[part].success,
+        )
+        if backwards:
+            return old.lerp(old[..., :1, :], success).flatten(-3)
+        new = old * (1 - success)
+        # torch sums slowly along a short dimension with few numbers behind it.
+        total = reduce(torch.add, old.unbind(-2)) if sizes[place] <= _FEW_STATES else old.sum(-2)
+        new[..., 0, :].add_(total, alpha=success)
+        return new.flatten(-3)
+
+    def of_belief(self, belief: Belief) -> Tensor:
+        """(run, state)"""
+        matrices = [chain.from_site(self.tables, belief._ages[part]) for part, chain in self.chains.items()]
+        return belief._by_run(moved(belief._moment.joint(self.sites), matrices).values.flatten(BATCH))
+
+    def as_factor(self, beliefs: Tensor) -> Factor:
+        """From (run, state)."""
+        sizes = [self.tables.sizes[site] for site in self.sites]
+        return Factor(self.sites, (beliefs @ self.to_sites).reshape(1, -1, 1, *sizes))
+
+
+def _kronecker(matrices: Sequence[Tensor]) -> Tensor:
+    return reduce(torch.kron, (matrix.contiguous() for matrix in matrices))
+
+
+def _subsets(names: Sequence[str]) -> list[tuple[str, ...]]:
+    """Each set's place has a bit for each name in it. It comes after its subsets, so a tie goes to less."""
+    return [
+        tuple(name for bit, name in enumerate(names) if place >> bit & 1) for place in range(2 ** len(names))
+    ]

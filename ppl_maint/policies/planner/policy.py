@@ -1,0 +1,91 @@
+"""The policy that minimises expected cost over replacements and inspections."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.progress import Report, silent
+from ppl_maint.core.words import quoted
+from ppl_maint.engine.filtering.period_tables import PeriodTables
+from ppl_maint.policies.actions import Actions
+from ppl_maint.policies.belief import Belief
+from ppl_maint.policies.chains.groups import MOST_STATES, Grouping
+from ppl_maint.policies.chains.parts import Chain
+from ppl_maint.policies.planner.choice import choose
+from ppl_maint.policies.planner.decomposition import Decomposition
+from ppl_maint.policies.planner.horizon import Horizon
+from ppl_maint.policies.planner.solution import Solution
+from ppl_maint.policies.setting import Setting
+
+#: The multiplications that an effort of 1 stands for.
+_WORK = 8e10
+
+
+def can_plan(setting: Setting) -> bool:
+    return setting.costs.priced and bool(setting.costs.loss)
+
+
+class Planner:
+    """`effort` scales the work of planning, which `solve` does once. A group has up to `most_states`."""
+
+    def __init__(self, setting: Setting, effort: float = 1.0, most_states: int = MOST_STATES) -> None:
+        if not can_plan(setting):
+            missing = "a replace_cost to the parts" if setting.costs.loss else "a loss to a process"
+            raise InputError(
+                f"it weighs replacements against downtime. Give {missing} in {setting.plant.source}."
+            )
+        self._setting, self._effort, self._most_states = setting, effort, most_states
+        self.solutions: list[Solution] = []
+
+    def solve(self, report: Report = silent, starts: Sequence[Belief] = ()) -> list[str]:
+        """Plan from the plant's first period, or from these beliefs. Returns notes on how."""
+        setting, tables = self._setting, PeriodTables(self._setting.filter.engine.at_middle())
+        plant, ahead = setting.plant, setting.periods - 1
+        chains = {}
+        for part, node in plant.ageing.items():
+            age = max((float(each.age(part).max()) for each in starts), default=node.age)
+            chains[part] = Chain.of(tables, part, age + ahead * plant.step)
+        grouping = Grouping(setting.network, setting.costs, chains, self._most_states)
+        if not (ahead and grouping.at_stake):
+            return []
+        whole, at_stake = (
+            Horizon.of(ahead, setting.discount, bool(starts)),
+            [chains[part] for part in grouping.at_stake],
+        )
+        horizon = whole.fitted_to(at_stake)
+        with torch.no_grad():
+            parts = Decomposition(tables, setting.costs, chains, grouping, horizon, starts, report)
+            self.solutions = parts.solutions(_WORK * self._effort)
+        notes = []
+        if (groups := sum(each.model.penalty is None for each in self.solutions)) > 1:
+            notes.append(
+                f"The parts are too many to plan together, so the planner takes them in {groups} groups."
+            )
+        planned = {part for each in self.solutions for part in each.model.chains}
+        if left := [part for part in setting.costs.replace if part not in planned]:
+            notes.append(f"The planner finds too little at stake in {quoted(left, 8)} ever to replace any.")
+        asked = {name for each in self.solutions for name in each.model.gauges}
+        if unasked := [
+            name
+            for name in grouping.reading(grouping.at_stake)
+            if name in setting.costs.inspect and name not in asked
+        ]:
+            notes.append(
+                f"There are too many inspections to weigh, so the planner leaves out {quoted(unasked, 8)}."
+            )
+        if whole.needed_for(at_stake) > horizon.depth:
+            notes.append(
+                f"The planner looks only {horizon.depth:,} periods ahead. A longer step would see further."
+            )
+        return notes
+
+    def __call__(self, belief: Belief) -> Actions:
+        found: dict[str, dict[str, Tensor]] = {"replace": {}, "inspect": {}}
+        if belief.periods_left:
+            for solution, action in zip(self.solutions, choose(self.solutions, belief).actions, strict=True):
+                doing = zip(solution.model.tasks, solution.model.doing[action].unbind(1), strict=True)
+                for (kind, name), flags in doing:
+                    found[kind][name] = flags | found[kind].get(name, flags)
+        return Actions(**found)

@@ -1,0 +1,173 @@
+"""Point-based value iteration for one group, on beliefs that its own policy reaches."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ppl_maint.policies.planner import backup
+from ppl_maint.policies.planner.backup import Stage
+from ppl_maint.policies.planner.horizon import Horizon
+from ppl_maint.policies.planner.model import Model
+
+#: In each round the beliefs are gathered afresh, with these shares of their final number.
+_ROUNDS = (0.1, 0.3, 1.0)
+_LEAST_POINTS = 30
+#: So many times the beliefs that are wanted are gathered, since many are the same.
+_POOL = 20
+#: The chance that a run gathering beliefs tries a random action.
+_EXPLORING = 0.1
+#: Stages are all kept up to this many periods to come, and then only as that number grows by this factor.
+_EVERY_STAGE, _STAGE_GROWTH = 64, 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`stages` are by the periods to come. `following` are the plans that the deepest one goes on with.
+
+    `strained` is the same group's solution for when the parts that stand in for it have failed.
+    """
+
+    model: Model
+    horizon: Horizon
+    stages: dict[int, Stage]
+    following: Tensor
+    strained: "Solution | None" = None
+
+    def ahead(self, after: Tensor, periods_left: int) -> Tensor:
+        """The cost to come, (run, set replaced, set inspected), by the plans that there are."""
+        kept = list(self.stages)
+        return self.stages[kept[bisect_right(kept, periods_left) - 1]].ahead(after)
+
+    def ahead_of_every_action(self, after: Tensor) -> Tensor:
+        """The same for the deepest stage, by a step of value iteration at these very beliefs."""
+        predicted = after.flatten(0, 1) @ self.model.transition
+        later = backup.after_readings(self.model.readings, predicted, self.following)
+        return self.horizon.discount * (later + (predicted @ self.model.loss)[:, None]).unflatten(
+            0, after.shape[:2]
+        )
+
+
+class Visit(NamedTuple):
+    """Beliefs before the actions, the likeliest to matter first, and means over the discounted periods."""
+
+    beliefs: Tensor
+    usual: Tensor
+    acting: float
+
+
+def solve(
+    model: Model, horizon: Horizon, starts: Tensor | None, work: float, tick: Callable[[float], None]
+) -> Solution:
+    """`work` is about the multiplications to spend. With no `starts`, runs start as the plant does.
+
+    `tick` is told each share of the work as it is done.
+    """
+    rng, most, solution = np.random.default_rng(0), _points(model, horizon, work), None
+    rounds = _ROUNDS if _ROUNDS[1] * most > _LEAST_POINTS else _ROUNDS[1:]
+    for share in rounds:
+        count = max(round(share * most), _LEAST_POINTS)
+        reach = horizon if share == rounds[-1] else horizon.shallow()
+        solution = _iterate(model, reach, visit(model, solution, reach, starts, count, rng).beliefs, rng)
+        tick(share / sum(rounds))
+    assert solution is not None
+    return solution
+
+
+def _points(model: Model, horizon: Horizon, work: float) -> int:
+    """As many beliefs as the work allows. A sweep's work is quadratic in them, as each brings a plan."""
+    states, sizes = len(model.initial), [len(each) for each in model.readings]
+    many = sizes[0] > backup.FEW_READINGS
+    readings = (sum(sizes) if len(sizes) > 1 else 0) + (backup.SAMPLED_READINGS if many else sizes[0])
+    sweeps = sum(horizon.discount**period for period in range(horizon.depth))
+    square = sweeps * states * (readings + len(model.replacing))
+    linear = sweeps * states * (100 * len(model.replacing) + many * 8 * sizes[0] * backup.SAMPLED_READINGS)
+    affordable = (math.sqrt(linear**2 + 4 * square * work) - linear) / (2 * square)
+    return round(min(affordable, 40 * states * max(work / 1e11, 1) ** 0.5))
+
+
+def _iterate(model: Model, horizon: Horizon, beliefs: Tensor, rng: np.random.Generator) -> Solution:
+    stage, following = backup.last_stage(model, horizon.worth_of_next(1)), torch.zeros_like(beliefs[:1])
+    stages = {1: stage}
+    for left in range(2, horizon.depth + 1):
+        # A period that is discounted more makes do with fewer beliefs.
+        some = beliefs[
+            : max(round(len(beliefs) * horizon.discount ** ((horizon.depth - left) / 2)), _LEAST_POINTS)
+        ]
+        following, costs = backup.decided(model, stage, some)
+        # The runner-up is improved too, or it could never overtake.
+        replaced = costs.topk(min(2, costs.shape[1]), largest=False).indices
+        after = model.renewed(some.repeat_interleave(replaced.shape[1], 0), replaced.flatten())
+        fresh = backup.distinct(after)
+        stage = backup.backup(
+            model, following, after[fresh], replaced.flatten()[fresh], horizon.worth_of_next(left), rng
+        )
+        if left <= _EVERY_STAGE or left >= _STAGE_GROWTH * max(stages) or left == horizon.depth:
+            stages[left] = stage
+    return Solution(model, horizon, stages, following)
+
+
+def visit(
+    model: Model,
+    solution: Solution | None,
+    horizon: Horizon,
+    starts: Tensor | None,
+    count: int,
+    rng: np.random.Generator,
+    exploring: float = _EXPLORING,
+) -> Visit:
+    """Follow the group's own model under a solution's policy or, with none, a rough one."""
+    weights = horizon.discount ** np.arange(horizon.depth)
+    runs = max(round(3 * count / weights.sum()), 32)
+    rows = torch.arange(runs, device=model.initial.device)
+    if starts is None:
+        beliefs = _read(model.readings[0], model.initial.expand(runs, -1), rng)
+    else:
+        starts = starts[backup.distinct(starts)]
+        beliefs = starts[_like(np.resize(rng.permutation(len(starts)), runs), rows)]
+    # An exponential race orders the beliefs as draws without replacement would. Only the leaders are kept.
+    race = rng.exponential(size=(len(weights), runs)) / weights[:, None] ** 0.75
+    race[0] *= 1.0 if starts is None else 0.0
+    leading = race <= np.quantile(race, min(_POOL * count / race.size, 1))
+    seen, usual, acting = [], torch.zeros_like(model.initial), 0.0
+    # A slow plant would otherwise be upset by trials long before anything wore out.
+    pace = min(1.0, 10 / min(chain.life for chain in model.chains.values()))
+    for period, weight in enumerate(weights / weights.sum()):
+        seen.append(beliefs[_like(leading[period], rows).bool()])
+        after = model.after(beliefs)
+        if solution is None:
+            costs = model.charges + (after @ model.loss)[..., None] * 5 / pace
+        else:
+            costs = model.charges + solution.ahead(backup.rough(after), horizon.ahead - period)
+        action = costs.flatten(1).argmin(1)
+        trying = _like(rng.random(len(rows)) < exploring * pace * (1 if solution else 4), rows).bool()
+        action = _changed(model, action, rng).where(trying, action)
+        replaced, inspected = action // len(model.inspecting), action % len(model.inspecting)
+        beliefs = after[rows, replaced] @ model.transition
+        usual, acting = usual + weight * beliefs.mean(0), acting + weight * float((action > 0).float().mean())
+        for place in inspected.unique().tolist():
+            beliefs[inspected == place] = _read(model.readings[place], beliefs[inspected == place], rng)
+    every = torch.cat(seen)[_like(race[leading].argsort(), rows)]
+    return Visit(every[backup.distinct(every)][:count], usual, acting)
+
+
+def _like(values: np.ndarray, like: Tensor) -> Tensor:
+    return torch.from_numpy(values).to(like)
+
+
+def _changed(model: Model, action: Tensor, rng: np.random.Generator) -> Tensor:
+    """Each action with one replacement or inspection added or dropped, or else nothing done."""
+    near = model.neighbours[action]
+    return near.gather(1, _like(rng.integers(near.shape[1], size=(len(action), 1)), action)).squeeze(1)
+
+
+def _read(readings: Tensor, predicted: Tensor, rng: np.random.Generator) -> Tensor:
+    reached = (predicted @ readings.T).cumsum(1)
+    spots = (1 - _like(rng.random((len(predicted), 1)), reached)) * reached[:, -1:]
+    joint = predicted * readings[torch.searchsorted(reached, spots).squeeze(1)]
+    return joint / joint.sum(1, keepdim=True)

@@ -1,0 +1,57 @@
+"""What a period's readings are worth to a group: how much more it would pay with other readings, or fewer."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ppl_maint.policies.chains.parts import Chain
+from ppl_maint.policies.planner import backup
+from ppl_maint.policies.planner.model import Model
+from ppl_maint.policies.planner.solution import Solution, visit
+
+#: Planning may do without gauges that have up to this share of the worth of all.
+_DISPENSABLE = 0.02
+
+
+class Worth:
+    """Judged on beliefs that the solution's policy reaches, by the plans that it goes on with."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.model, self._solution = solution.model, solution
+        model, horizon = self.model, solution.horizon
+        beliefs = visit(model, solution, horizon, None, 100, np.random.default_rng(2), 0.0).beliefs
+        ahead = solution.ahead(model.after(beliefs), horizon.depth)
+        self._replaced = (model.charges + ahead).amin(-1).argmin(1)
+        self._predicted = model.renewed(beliefs, self._replaced) @ model.transition
+
+    def _cost(self, model: Model) -> Tensor:
+        later = backup.after_readings(model.readings, self._predicted, self._solution.following)
+        return (model.charges[self._replaced] + self._solution.horizon.discount * later).amin(1).mean()
+
+    def lost_in(self, chain: Chain) -> Tensor:
+        """With a part outside the group in each of its states, in place of new."""
+        model, costs = self.model, []
+        for state in range(len(chain.wear.states)):
+            certain = chain.as_factor(model.tables.values.eye(chain.size)[chain.wear.shown.index(state)])
+            costs.append(self._cost(replace(model, others={**model.others, chain.site: certain})))
+        return (torch.stack(costs) - costs[0]).clamp(min=0)[chain.wear.shown]
+
+    def dispensable(self, model: Model) -> list[str]:
+        """The gauges of least worth in this version of the model, until its joint readings are few."""
+
+        def without(names: list[str]) -> Model:
+            return replace(model, gauges=[name for name in model.gauges if name not in names])
+
+        free, dropped = [name for name in model.gauges if name not in model.costs.inspect], list[str]()
+        if len(model.readings[0]) <= backup.FEW_READINGS:
+            return dropped
+        most = self._cost(model).lerp(self._cost(without(free)), _DISPENSABLE)
+        for name in sorted(free, key=lambda name: float(self._cost(without([name])))):
+            if (
+                len(without(dropped).readings[0]) > backup.FEW_READINGS
+                and self._cost(without([*dropped, name])) <= most
+            ):
+                dropped.append(name)
+        return dropped

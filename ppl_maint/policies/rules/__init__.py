@@ -1,0 +1,1 @@
+"""Simple rules and threshold rules, and the names by which users ask for a policy."""

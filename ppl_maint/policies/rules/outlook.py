@@ -1,0 +1,107 @@
+"""How a process will fare in the periods ahead, as a function of its parts' states now.
+
+It is exact if the parts' joint states are few. Otherwise each cluster of the filter is followed by itself,
+with the others held as they are now believed to be.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import torch
+from torch import Tensor
+
+from ppl_maint.engine.filtering.algebra import BATCH, PROBABILITIES, Factor
+from ppl_maint.engine.filtering.moment import each_marginal, moved
+from ppl_maint.policies.belief import Belief, settled
+from ppl_maint.programs.plant.wear import KnownAge
+
+#: No rule looks further ahead than this many periods.
+LOOK_AHEAD = 200
+_JOINT_STATES = 4096
+
+#: From the chance of being down in a period, and what follows that period, to what follows the one before.
+_Step = Callable[[Tensor, Tensor], Tensor]
+
+
+def downtime_saved(belief: Belief, process: str, parts: Sequence[str], ahead: int) -> dict[str, Tensor]:
+    """By replacing each part: the fall in expected periods of downtime, now and in so many periods ahead."""
+
+    def downtime(belief: Belief, down: Factor) -> Tensor:
+        later = _message(belief, process, down, ahead, torch.add, 0.0)
+        weighed = belief._moment.joint(down.sites).values * (down.values + later)
+        return belief._by_run(weighed.flatten(BATCH).sum(-1))
+
+    saved, carried = dict[str, Tensor](), belief._setting.network.carried
+    for down in _down(belief, process):
+        if own := [part for part in parts if carried[part] in down.sites]:
+            base = downtime(belief, down)
+            saved |= {part: settled(base - downtime(belief.after({part: True}), down)) for part in own}
+    return saved
+
+
+def failed_given_downtime(
+    belief: Belief, process: str, parts: Sequence[str], ahead: int
+) -> dict[str, Tensor]:
+    """Each part's probability of having failed, if the process will be down in so many periods ahead."""
+    failed, network = {}, belief._setting.network
+    for down in _down(belief, process):
+        joint = belief._moment.joint(down.sites).values
+        weighed = (joint * _message(belief, process, down, ahead, _while_down, 1.0)).sum(0, keepdim=True)
+        possible = weighed.sum(list(range(BATCH, weighed.dim())), keepdim=True) > 0
+        marginals = each_marginal(Factor(down.sites, weighed.where(possible, joint)))
+        for part in (part for part in parts if network.carried[part] in down.sites):
+            shares = PROBABILITIES.shares(marginals[network.carried[part]])
+            failed[part] = settled(belief._by_run(shares[..., network.wear(part).working :].sum(-1)))
+    return failed
+
+
+def _while_down(down: Tensor, later: Tensor) -> Tensor:
+    """On one scale for all draws, since the downtime speaks for some of them more than for others."""
+    both = down * later
+    return PROBABILITIES.over(both, both.sum([0, *range(BATCH, both.dim())], keepdim=True))
+
+
+def _down(belief: Belief, process: str) -> list[Factor]:
+    """The probability that the process is down, given the states of each group of its parts."""
+    setting, tables = belief._setting, belief._moment.tables
+    sites = setting.network.parts_under([process])
+    factors = [*tables.tables([process]), tables.in_state(process, -1)]
+    if math.prod(tables.sizes[site] for site in sites) > _JOINT_STATES:
+        return tables.slopes(belief._moment.parts(sites), factors)
+    if ("down", process) not in setting.kept:
+        setting.kept["down", process] = tables.product(factors, sites)
+    return [setting.kept["down", process]]
+
+
+def _message(belief: Belief, process: str, down: Factor, ahead: int, step: _Step, last: float) -> Tensor:
+    """What the periods ahead come to, for each state now."""
+    setting, ahead = belief._setting, min(ahead, LOOK_AHEAD)
+    by_age = any(isinstance(setting.network.sites[site].wear, KnownAge) for site in down.sites)
+    messages = [torch.full_like(down.values, last)]
+    if down is setting.kept.get(("down", process)) and not by_age:  # the same in every run and period
+        messages = setting.kept.setdefault((step, process), messages)
+        for matrices in _backwards(belief, down.sites, ahead + 1 - len(messages)):
+            messages.append(moved(Factor(down.sites, step(down.values, messages[-1])), matrices).values)
+        return messages[ahead]
+    message = messages[0]
+    for matrices in _backwards(belief, down.sites, ahead):
+        message = moved(Factor(down.sites, step(down.values, message)), matrices).values
+    return message
+
+
+def _backwards(belief: Belief, sites: Sequence[str], ahead: int) -> Iterator[list[Tensor]]:
+    """Each site's transposed transition, for the last period ahead first."""
+    if ahead < 1:
+        return
+    tables, matrices = belief._moment.tables, {}
+    for site in sites:
+        wear = tables.network.sites[site].wear
+        assert wear is not None
+        ages, run = belief._ages[wear.name].unique(return_inverse=True)
+        later = ages[:, None] + belief.plant.step * torch.arange(ahead, device=ages.device).to(ages.dtype)
+        matrix = tables.transition(site, later.flatten()).mT
+        matrices[site] = (
+            (matrix.unflatten(1, later.shape), run) if isinstance(wear, KnownAge) else (matrix, None)
+        )
+    for period in reversed(range(ahead)):
+        yield [matrix if run is None else matrix[:, run, period] for matrix, run in matrices.values()]

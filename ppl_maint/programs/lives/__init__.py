@@ -1,0 +1,1 @@
+"""Life distributions, and the rules by which a repair changes a part's age."""

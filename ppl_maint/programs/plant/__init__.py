@@ -1,0 +1,1 @@
+"""The model of a plant: its components, processes and gauges, period by period."""

@@ -1,0 +1,97 @@
+"""The Pyro program of a plant: one period's components, processes and readings, as enumerated sites."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import pyro
+import pyro.distributions as dist
+import torch
+from pyro import poutine
+from torch import Tensor
+
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.network import READING, SEEN, Network
+from ppl_maint.programs.plant.wear import KnownAge
+from ppl_maint.programs.tables import Discrete, Values, pick
+
+State = Mapping[str, Tensor]
+
+
+class PeriodProgram:
+    """One period, for given parameter values. Their batch dimensions broadcast against the evidence's."""
+
+    def __init__(self, network: Network, values: Values) -> None:
+        self.network, self.values = network, values
+        self._tables: dict[str, Tensor] = {}
+
+    def __call__(
+        self, previous: State | None, given: Evidence, suffix: str = "", draw: bool = False
+    ) -> State:
+        """Sample every site. `previous` is None in period 0. Gauges with no evidence are read if `draw`."""
+        state: dict[str, Tensor] = {}
+        for name, site in self.network.sites.items():
+            unread = name.endswith(SEEN) or (not draw and name.endswith(READING))
+            if name in given.observed or name + SEEN in given.observed or not unread:
+                state[name] = self.sample(name, previous if site.wear else state, given, suffix)
+        return state
+
+    def sample(self, name: str, parents: State | None, given: Evidence, suffix: str = "") -> Tensor:
+        """Sample one site. The parent of a site that ages is itself, in the period before."""
+        site, label, observed = self.network.sites[name], name + suffix, given.observed.get(name)
+        if site.wear is not None:
+            row = (
+                site.wear.initial(self.values) if parents is None else self._aged(name, parents[name], given)
+            )
+            return pyro.sample(label, Discrete(row), infer={"enumerate": "parallel"})
+        assert parents is not None
+        if site.table is None:
+            assert observed is not None
+            allowed = pick(observed, parents[site.parents[0]])
+            pyro.factor(label, self.values.tensor(0.0).where(allowed, -math.inf))
+            return allowed
+
+        index: Tensor | int = 0
+        for parent in site.parents:
+            index = index * self.network.sites[parent].size + parents[parent]
+        row = pick(self._table(name, site.table), index, 1)
+        reading = Discrete(row) if site.size else dist.Normal(*row.unbind(-1), validate_args=False)
+        if observed is None:
+            return pyro.sample(label, reading, infer={"enumerate": "parallel"} if site.size else {})
+        read = observed >= 0 if site.size else ~observed.isnan()
+        with poutine.mask(mask=read):
+            return pyro.sample(label, reading, obs=observed.where(read, torch.zeros_like(observed)))
+
+    def _table(self, key: str, build: Callable[[Values], Tensor]) -> Tensor:
+        if key not in self._tables:
+            self._tables[key] = build(self.values)
+        return self._tables[key]
+
+    def _aged(self, name: str, before: Tensor, given: Evidence) -> Tensor:
+        """The probabilities of this period's states. A replacement cuts the part off from its past."""
+        wear = self.network.sites[name].wear
+        assert wear is not None
+
+        def row(repair: bool) -> Tensor:
+            if isinstance(wear, KnownAge):
+                matrix = wear.matrix_at(self.values, given.age[name])
+            else:
+                matrix = self._table(f"{name}#{repair}", lambda values: wear.matrix(values, repair))
+
+            def renewed(values: Values) -> Tensor:
+                return wear.replacement(values) @ matrix
+
+            def after(replaced: bool) -> Tensor:
+                if replaced and not isinstance(wear, KnownAge):
+                    return pick(self._table(f"{name}#{repair}#replaced", renewed), before, 1)
+                return pick(renewed(self.values) if replaced else matrix, before, 1)
+
+            return _either(given.replaced.get(name), after)
+
+        return _either(given.unrepaired.get(name), lambda unrepaired: row(not unrepaired))
+
+
+def _either(flags: Tensor | None, rows: Callable[[bool], Tensor]) -> Tensor:
+    """The rows that each flag calls for. Flags that all agree add no dimensions."""
+    if flags is None or not flags.any():
+        return rows(False)
+    return rows(True) if flags.all() else rows(True).where(flags[..., None], rows(False))

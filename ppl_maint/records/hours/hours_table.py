@@ -1,0 +1,195 @@
+"""A table of period hours: a row for each unit and period, as GADS reports and annual reviews give them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import quoted, row_list
+from ppl_maint.records.hours.periods import read_periods
+from ppl_maint.records.hours.vocabulary import (
+    COUNT_ROLES,
+    DERATED_ROLES,
+    HOUR_HEADERS,
+    HOUR_ROLES,
+    STATE_ROLES,
+    STATED_ROLES,
+)
+from ppl_maint.records.outages.capacities import Capacity
+from ppl_maint.records.outages.columns import has_dates
+from ppl_maint.records.outages.kinds import read_mw
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES, TYPE_WORDS
+from ppl_maint.records.read import read_outage_log
+from ppl_maint.records.tables.headers import Vocabulary, find_header
+from ppl_maint.records.tables.meanings import look_up
+from ppl_maint.records.tables.names import unit_names
+from ppl_maint.records.tables.numbers import read_hours, read_numbers, time_unit
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
+from ppl_maint.records.tables.table import Table, open_table, read_table
+from ppl_maint.records.tables.times import Times, parse_moment
+
+_TOTAL = r"(sub ?)?(total|average|mean)( .*)?|(whole )?fleet( total)?|all units"
+_EITHER = Vocabulary(
+    {"record": [word for roles in (HOUR_ROLES, LOG_ROLES) for role in roles for word in (role, *roles[role])]}
+)
+
+
+@dataclass(frozen=True, eq=False)
+class HourTable:
+    """`rows` is indexed by row number. It has unit, period, start and end, and a column for each role of
+    numbers that the table has, with NaN for an empty cell. Times are on the table's own clock.
+    """
+
+    source: str
+    rows: pd.DataFrame
+    ledger: pd.DataFrame
+    columns: dict[str, str]
+    timezone: str | None
+    order: DateOrder | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def read_log_or_hours(
+    source: Source, options: ReadOptions, capacity: Capacity | None
+) -> OutageLog | HourTable:
+    source = open_table(source)
+    table = read_table(source, _EITHER, options)
+    if _is_hours(table):
+        return _hour_table(table)
+    if not any(LOG_HEADERS.candidates(role, table.headers) for role in ("start", "period")) and not (
+        has_dates(table) or options.column
+    ):
+        raise InputError(
+            f"{table.source} is not recognised as an outage log or a table of period hours. Its columns are "
+            f"{quoted(table.headers, 40)}. For a log, give --column start=HEADER and --column end=HEADER; "
+            "for hours, name such roles as --column ah=HEADER and --column foh=HEADER."
+        )
+    return read_outage_log(source, options, capacity)  # with the header that `events` would find
+
+
+def _is_hours(table: Table) -> bool:
+    named = [name for name, column in (table.options.column or {}).items() if column]
+    of_hours, of_log = (
+        {name for name in named if find_header(name, list(roles))} for roles in (HOUR_ROLES, LOG_ROLES)
+    )
+    if of_hours != of_log:
+        return bool(of_hours - of_log)
+    # A bare "Forced" or "Planned" is no evidence: in a log it is a column of yes and no.
+    found = {role for role in (*STATE_ROLES, *DERATED_ROLES) if HOUR_HEADERS.candidates(role, table.headers)}
+    if not has_dates(table):
+        return bool(found)
+    typed = any(
+        look_up(word, TYPE_WORDS)
+        for header in LOG_HEADERS.candidates("type", table.headers)
+        for word in table.text(header).unique()
+    )
+    return len(found) > 1 and bool(found & {"ph", "ah", "sh", "rsh", "efdh"}) and not typed
+
+
+def _hour_table(table: Table) -> HourTable:
+    if table.options.meaning:
+        raise InputError(f"{table.source} is a table of hours, and has no types. Leave out --meaning.")
+    columns = table.match(HOUR_HEADERS)
+    for role in {"unit", "year", "month", "period"} & columns.keys():
+        totals = table.text(columns[role]).str.fullmatch(_TOTAL, case=False)
+        table.set_aside(totals & (not totals.all()), "total", warn=True)
+    # Sums and averages in such a table are to be expected.
+    expected = [text for text in table.warnings if "(total)" in text or "(units of measure)" in text]
+    table.notes += expected
+    table.warnings = [text for text in table.warnings if text not in expected]
+    if unused := [header for header in table.unclaimed(columns.values()) if table.has_values(header)]:
+        table.warnings.append(
+            f"Did not use {quoted(unused)}. If one holds hours, give its role, as in --column rsh=HEADER."
+        )
+    hour_roles = [role for role in (*STATE_ROLES, *DERATED_ROLES) if role in columns]
+    if not set(hour_roles) & STATE_ROLES.keys() - {"ph", "inactive"}:
+        raise InputError(
+            f"{table.source} has no column of available, service or outage hours among "
+            f"{quoted(table.headers, 40)}. Name one, as in --column ah=HEADER."
+        )
+    numbers = pd.DataFrame({role: _read_hours(table, columns[role]) for role in hour_roles})
+    table.set_aside(numbers.drop(columns="ph", errors="ignore").isna().all(axis=1), "no hours", warn=True)
+    table.require_rows()
+    for role in (*COUNT_ROLES, *STATED_ROLES):
+        if role in columns:
+            numbers[role] = read_numbers(
+                table, columns[role], units={"%": 1.0} if role in STATED_ROLES else {}
+            )
+    if "capacity" in columns:
+        numbers["capacity"] = read_mw(table, columns["capacity"])
+    for role, values in numbers.loc[table.cells.index].items():
+        table.refuse(values < 0, columns[role], "is below zero. Correct it.")
+
+    units = unit_names(table, columns)
+    if units.iloc[0] and units.eq("").any():
+        table.warnings.append(
+            f"There is no unit in {row_list(units.index[units.eq('')])}: took the one above. "
+            "Remove any such row that is a total."
+        )
+        units = units.mask(units.eq("")).ffill()
+    if units.eq("").any():
+        raise InputError(f"{table.source}, row {units.index[0]}: there is no unit. Fill it in on every row.")
+    periods, order = read_periods(table, columns, units)
+    rows = periods.assign(unit=units).join(numbers)
+    _refuse_repeats(table, rows)
+    _select_window(table, rows, order)
+    rows = rows.loc[table.cells.index].sort_values("start", kind="stable")
+    notes, warnings = tuple(table.notes), tuple(table.warnings)
+    return HourTable(
+        table.source, rows, table.ledger(), columns, table.options.timezone, order, notes, warnings
+    )
+
+
+def _read_hours(table: Table, column: str) -> pd.Series:
+    """In hours, unless the header says otherwise."""
+    if time_unit(column) is not None or table.text(column).str.contains(":").any():
+        before = len(table.warnings)
+        hours = read_hours(table, column)
+        del table.warnings[before:]  # that the header states no unit
+        return hours
+    return read_numbers(table, column, units=dict.fromkeys(["h", "hr", "hrs", "hours"], 1.0))
+
+
+def _refuse_repeats(table: Table, rows: pd.DataFrame) -> None:
+    ordered = rows.sort_values("start", kind="stable")
+    repeats = ordered.duplicated(["unit", "period"]) | (
+        ordered["start"] < ordered.groupby("unit")["end"].shift()
+    )
+    if repeats.any():
+        row = repeats.idxmax()
+        raise InputError(
+            f"{table.source}, row {row}: {quoted([rows.at[row, 'period']])} repeats or overlaps another "
+            f"period of {quoted([rows.at[row, 'unit']])}. Remove one of them, or tell the units apart with "
+            "--column unit=HEADER."
+        )
+
+
+def table_moment(
+    source: str, rows: pd.DataFrame, moment: Moment, flag: str, order: DateOrder | None
+) -> pd.Timestamp:
+    """The value of a flag, which must fall between periods."""
+    if rows["start"].isna().any():
+        raise InputError(
+            f"{flag}: the periods of {source} have no dates. Write them like 2024 or 2024-03, or give them a "
+            "start and an end."
+        )
+    when = parse_moment(moment, flag, Times({}, {}, False, order), None)
+    if len(cut := rows[(rows["start"] < when) & (when < rows["end"])]):
+        period, start, end = cut.iloc[0][["period", "start", "end"]]
+        raise InputError(
+            f"{flag} {moment} falls inside the period {period} of {source}, whose hours cannot be divided. "
+            f"Give {start:%Y-%m-%d} or {end:%Y-%m-%d}."
+        )
+    return when
+
+
+def _select_window(table: Table, rows: pd.DataFrame, order: DateOrder | None) -> None:
+    edges: Mapping[str, Moment | None] = {"--from": table.options.from_, "--to": table.options.to}
+    for flag, moment in edges.items():
+        if moment is not None:
+            early = rows["start"] < table_moment(table.source, rows, moment, flag, order)
+            table.set_aside(early if flag == "--from" else ~early, "outside the window")
+    table.require_rows()

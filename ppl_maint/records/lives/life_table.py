@@ -1,0 +1,206 @@
+"""Life tables: the ages at which items failed, or at which they were last seen working."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import as_text, map_distinct, quoted, squash
+from ppl_maint.records.lives.events import read_events
+from ppl_maint.records.lives.recurrences import is_recurrent, recurrent_rows
+from ppl_maint.records.lives.vocabulary import END, FAILED, LEFT, LIFE_HEADERS, SPAN_HEADERS, START, SURVIVED
+from ppl_maint.records.tables.names import WHOLE, unify
+from ppl_maint.records.tables.numbers import TIME_UNITS, parse_numbers, read_hours, single_column, time_unit
+from ppl_maint.records.tables.table import Table
+
+_AGES = ("time", "lower", "upper", "entry")
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTable:
+    """What was made of a life table.
+
+    Attributes:
+        source: The file's name, or "DataFrame".
+        rows: Separate lives have the columns group, entry, lower, upper and count. The life ended between
+            `lower` and `upper`: they are equal for an exact failure, `upper` is infinite for a survivor,
+            and `lower` is 0 if the failure was found at the first look. Recurrent failures have group, unit,
+            time, event ("start", "failure" or "end") and count, with one start and one end for each unit.
+        recurrent: Whether the times are the cumulative ages of units that were repaired.
+        time_unit: The unit of the times, if the table states it.
+        ledger: For every data row, its number (row), whether it was used, and the reason if not.
+        columns: The header taken for each role.
+    """
+
+    source: str
+    rows: pd.DataFrame = field(repr=False)
+    recurrent: bool
+    time_unit: str | None
+    ledger: pd.DataFrame = field(repr=False)
+    columns: dict[str, str]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def failures(self) -> int:
+        failed = self.rows["event"] == "failure" if self.recurrent else np.isfinite(self.rows["upper"])
+        return int(self.rows.loc[failed, "count"].sum())
+
+
+def has_ages(table: Table) -> bool:
+    """Whether some column is headed like the ages of a life table."""
+    return any(LIFE_HEADERS.candidates(role, table.headers) for role in ("time", "lower", "upper")) or all(
+        SPAN_HEADERS.candidates(role, table.headers) for role in SPAN_HEADERS.roles
+    )
+
+
+def life_table(table: Table) -> LifeTable:
+    """Read a table that holds lives, or the recurrent failures of some units."""
+    options = table.options
+    if options.from_ is not None or options.to is not None:
+        raise InputError(
+            f"{table.source} is a life table, which has ages and no dates. "
+            "Leave out --from and --to; --where selects rows."
+        )
+    columns = _life_columns(table)
+    measure = _measure(table, columns)
+    ages = pd.DataFrame({role: _read_ages(table, columns, role, measure) for role in _AGES})
+    events = read_events(table, columns)
+    table.require_rows()
+
+    lives = events.join(ages).assign(group=WHOLE)
+    if "group" in columns:
+        groups = unify(table, table.text(columns["group"], literal=True), "group")
+        lives["group"] = groups.mask(groups == "", "(blank)").loc[lives.index].to_numpy()
+    if "time" in columns:
+        # In the literature "450+" is an item that was still working at 450.
+        starred = table.text(columns["time"]).str.endswith("+").loc[lives.index].to_numpy(dtype=bool)
+        problem = "is marked as a survivor, but its row says otherwise. Correct one of them."
+        table.refuse(~lives["event"].isin(["", SURVIVED, END]) & starred, columns["time"], problem)
+        lives["event"] = lives["event"].mask(starred, SURVIVED)
+    if lives["event"].eq("").all() and "upper" not in columns:
+        table.warnings.append(
+            "There is no event column, so every row was taken as a failure. Leaving out the items that are "
+            "still working makes lives look shorter; --column event=HEADER names the column that marks them."
+        )
+
+    recurrent = is_recurrent(table, columns, lives)
+    rows = recurrent_rows(table, columns, lives) if recurrent else _separate_lives(table, columns, lives)
+    if not recurrent:
+        columns.pop("unit", None)
+    if unused := [header for header in table.unclaimed(columns.values()) if table.has_values(header)]:
+        table.note(
+            f"Did not use {quoted(unused)}. --column group=HEADER or count=HEADER gives a column a role."
+        )
+    return LifeTable(
+        table.source,
+        rows,
+        recurrent,
+        measure,
+        table.ledger(),
+        columns,
+        tuple(table.notes),
+        tuple(table.warnings),
+    )
+
+
+def _life_columns(table: Table) -> dict[str, str]:
+    columns = table.match(LIFE_HEADERS)
+    named = table.named(LIFE_HEADERS)
+    for role, rival in (("event", "censored"), ("censored", "event"), ("time", "upper"), ("upper", "time")):
+        if named.get(role) and rival not in named:
+            columns.pop(rival, None)
+    if not columns.keys() & {"time", "upper"}:
+        free = table.unclaimed(columns.values())
+        start, stop = (table.best(role, SPAN_HEADERS, free) for role in SPAN_HEADERS.roles)
+        if start and stop and columns.keys() & {"event", "censored"}:
+            return {"time": stop, "entry": start, **columns}
+        if start and stop:
+            raise InputError(
+                f"{table.source}: {start!r} and {stop!r} do not hold dates, which an outage log needs. "
+                "If they are the ages between which an item failed, "
+                f'give --column "lower={start}" --column "upper={stop}".'
+            )
+        remedy = (
+            "Name it with --column time=HEADER, or name an interval with --column lower= and --column upper="
+        )
+        raise InputError(
+            f"{table.source} has no column of ages. {remedy}. Its columns are {quoted(table.headers, 40)}."
+        )
+    return columns
+
+
+def _measure(table: Table, columns: dict[str, str]) -> str | None:
+    """The unit of the ages, from their headers, from a column of units, or from cells such as "450 h"."""
+    headers = [columns[role] for role in _AGES if role in columns]
+    stated = {"hours" if _holds_spans(table, header) else time_unit(header) for header in headers}
+    for header in table.unclaimed(headers):
+        if re.fullmatch("(time)?units?|uom|einheit", squash(header)):
+            words = {squash(word) for word in table.text(header).unique()}
+            if words <= TIME_UNITS.keys() and all(len(word) > 1 or word == "h" for word in words):
+                stated |= {TIME_UNITS[word] for word in words}
+                if columns.get("unit") == header:
+                    del columns["unit"]
+    for header in headers:
+        suffixes = (re.fullmatch(r"[\d., ]+([^\W\d]+)\.?", text) for text in table.text(header).unique())
+        stated |= {TIME_UNITS.get(suffix[1].casefold()) for suffix in suffixes if suffix}
+    measures = sorted(filter(None, stated))
+    if len(measures) > 1:
+        raise InputError(
+            f"{table.source} has ages in {' and in '.join(measures)}. Give them all in one unit."
+        )
+    return measures[0] if measures else None
+
+
+def _holds_spans(table: Table, column: str) -> bool:
+    return any(isinstance(cell, timedelta) for cell in single_column(table, column))
+
+
+def _read_ages(table: Table, columns: Mapping[str, str], role: str, measure: str | None) -> pd.Series:
+    if role not in columns:
+        return pd.Series(np.nan, index=table.cells.index)
+    column = columns[role]
+    cells = (read_hours if _holds_spans(table, column) else single_column)(table, column).astype(object)
+    if role == "time":
+        cells = map_distinct(
+            cells, lambda cell: as_text(cell).removesuffix("+") if isinstance(cell, str) else cell
+        )
+    ages = parse_numbers(
+        table, column, cells, {word: 1.0 for word, unit in TIME_UNITS.items() if unit == measure}
+    )
+    table.refuse(ages < 0, column, "is negative, which an age cannot be. Correct it or remove the row.")
+    if role != "upper":
+        table.refuse(
+            np.isinf(ages), column, "is not a finite age. Give the age at which the item was last seen."
+        )
+    return ages
+
+
+def _separate_lives(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) -> pd.DataFrame:
+    event, entry = lives["event"], lives["entry"].fillna(0.0)
+    column = columns.get("time") or columns["upper"]
+    latest = lives["upper"].fillna(lives["time"])
+    table.refuse(latest.isna() & lives["lower"].isna(), column, "needs an age. Fill it in or remove the row.")
+    table.refuse(event == START, column, "starts a unit's record, so the table needs --column unit=HEADER.")
+    table.refuse(
+        lives["lower"] > latest, column, "is below the lower end of its interval. Correct one of them."
+    )
+
+    # A lone time is exact. A lone upper bound says only that the item had failed by then.
+    lower = lives["lower"].fillna(lives["time"]).fillna(0.0).mask(event == LEFT, 0.0)
+    upper = latest.fillna(lives["lower"].where(event.isin([FAILED, LEFT]), np.inf))
+    survived = event.isin([SURVIVED, END])
+    lower = lower.mask(survived & np.isfinite(upper), upper)
+    upper = upper.mask(survived, np.inf)
+    table.refuse(event.eq(FAILED) & np.isinf(upper), column, "is infinite for a failure. Correct the row.")
+    if "entry" in columns:
+        lower = lower.mask(lower.eq(0) & np.isfinite(upper) & (upper > entry), entry)
+        table.refuse(
+            entry > lower, columns["entry"], "is later than the row's last age. Correct one of them."
+        )
+    rows = {"group": lives["group"], "entry": entry, "lower": lower, "upper": upper, "count": lives["count"]}
+    return pd.DataFrame(rows).reset_index(drop=True)

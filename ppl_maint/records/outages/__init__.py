@@ -1,0 +1,1 @@
+"""Outage logs: their columns, their rows, and the episodes that the rows make."""

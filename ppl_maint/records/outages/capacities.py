@@ -1,0 +1,33 @@
+"""The capacities that a user gives for units whose records have none."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import TypeAlias
+
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import as_text, fold, quoted
+
+#: MW for every unit, or by unit.
+Capacity: TypeAlias = float | Mapping[str, float]
+
+
+def given_capacities(capacity: Capacity | None, units: Iterable[str]) -> pd.Series:
+    """The MW of each unit, NaN where none was given."""
+    given = pd.Series(math.nan, index=pd.Index(list(dict.fromkeys(units)), dtype=object))
+    if not isinstance(capacity, Mapping):
+        return given if capacity is None else given.fillna(_checked(capacity))
+    spellings = {fold(unit): unit for unit in given.index}
+    for name, size in capacity.items():
+        if fold(as_text(name)) not in spellings:
+            raise InputError(f"--capacity: there is no unit {name!r}. The units are {quoted(given.index)}.")
+        given[spellings[fold(as_text(name))]] = _checked(size)
+    return given
+
+
+def _checked(size: object) -> float:
+    if isinstance(size, bool) or not isinstance(size, Real) or not 0 < float(size) < math.inf:
+        raise InputError(f"--capacity must be a number of MW above zero, not {size!r}.")
+    return float(size)

@@ -1,0 +1,88 @@
+"""What a log says that only the indices use: GADS classes, dominant deratings and dependable capacity."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import map_distinct
+from ppl_maint.records.outages.kinds import IN_PER_CENT, read_mw
+from ppl_maint.records.outages.vocabulary import (
+    CLASS_WORDS,
+    DETAIL_ROLES,
+    DOMINANT_WORDS,
+    GADS_CODES,
+    LOG_HEADERS,
+)
+from ppl_maint.records.tables.meanings import look_up, word_key
+from ppl_maint.records.tables.options import DateOrder
+from ppl_maint.records.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class LogDetails:
+    """Nothing here may stop a log from being read, so a mistake is kept for the analysis that it concerns.
+
+    Attributes:
+        rows: The entries by row number, those outside the window too. They gain `subclass` ("maintenance",
+            "extension", "failed start" or ""), `gads` (the type is a GADS code), `dominant` and `dependable`.
+        spare_capacity: The MW of units whose rows were all set aside.
+        relative: Whether MW are per cent of a capacity that is not known.
+        problem: Why the columns of details could not be read, or "".
+    """
+
+    rows: pd.DataFrame
+    columns: dict[str, str]
+    spare_capacity: pd.Series
+    relative: bool
+    timezone: str | None
+    order: DateOrder | None
+    problem: str
+
+
+def read_details(
+    table: Table, columns: Mapping[str, str], entries: pd.DataFrame, units: pd.Series, order: DateOrder | None
+) -> LogDetails:
+    words = table.text(columns["type"]) if "type" in columns else pd.Series("", entries.index, dtype=object)
+    rows = entries.assign(
+        subclass=map_distinct(words, lambda word: look_up(word, CLASS_WORDS)),
+        gads=map_distinct(words, lambda word: bool(look_up(word, GADS_CODES)), bool),
+        dominant=map_distinct(words, lambda word: word.casefold().endswith("(dominant)"), bool),
+        dependable=np.nan,
+    )
+    view, found, problem = _view(table, entries.index), table.named(LOG_HEADERS), ""
+    try:
+        for role in DETAIL_ROLES:
+            if role not in found:
+                found[role] = view.best(role, LOG_HEADERS, table.unclaimed(columns.values())) or ""
+        if column := found["dependable"]:
+            rows["dependable"] = read_mw(view, column)
+            too_large = rows["dependable"] > rows["capacity"]
+            view.refuse(too_large | (rows["dependable"] < 0), column, _NOT_DEPENDABLE)
+        if column := found["dominant"]:
+            marks = map_distinct(view.text(column), lambda word: DOMINANT_WORDS.get(word_key(word)))
+            view.refuse(marks.isna(), column, "does not say whether a derating is dominant. Write yes or no.")
+            rows["dominant"] |= marks.astype(bool)
+    except InputError as error:
+        problem = str(error)
+
+    spare = pd.Series(dtype=float)
+    unlisted = units[~units.isin(entries["unit"].unique())]
+    if "capacity" in columns and len(unlisted):
+        with suppress(InputError):  # such a unit is then reported as having no capacity
+            spare = read_mw(_view(table, unlisted.index), columns["capacity"]).groupby(unlisted).max()
+    used = {role: found[role] for role in DETAIL_ROLES if found.get(role)}
+    return LogDetails(rows, used, spare, IN_PER_CENT in table.notes, table.options.timezone, order, problem)
+
+
+_NOT_DEPENDABLE = "is not between zero and the unit's capacity. Correct it, or give --column dependable=."
+
+
+def _view(table: Table, rows: pd.Index) -> Table:
+    """Some of the rows, with notes of their own."""
+    view = Table(table.source, table.options, table.whole, table.separator)
+    view.cells = table.whole.loc[rows]
+    return view

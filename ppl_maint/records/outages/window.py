@@ -1,0 +1,129 @@
+"""The observation window: the time for which a log can be taken as complete.
+
+A log that is downloaded for some dates also holds long outages that began years before or end decades after.
+Taking its extreme dates would count all those years as running time without a failure.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+
+_DAY = pd.Timedelta(days=1)
+_YEAR = 365 * _DAY
+THIN = 0.2  # of the usual rate of episodes, below which a stretch is thin
+VERY_THIN = 0.1  # the same, for an edge to be trimmed
+LONG_EDGE = 0.25  # of the dense part, above which an edge is long
+FEWEST_TO_TRIM = 100  # episodes
+FEWEST_MISSING = 20  # episodes that a thin stretch would hold at the usual rate, for a warning
+FEWEST_FOR_STRAYS = 4  # episodes
+SHORTEST_THIN = 0.03  # of the window, for a warning
+
+
+@dataclass(frozen=True)
+class Window:
+    """`closed` says that the end is the log's own last moment, which then belongs to the window."""
+
+    start: pd.Timestamp
+    end: pd.Timestamp
+    closed: bool
+    warnings: tuple[str, ...]
+
+
+def choose_window(
+    starts: pd.Series, ends: pd.Series, from_: pd.Timestamp | None, to: pd.Timestamp | None
+) -> Window:
+    """The window of a log, from the starts of its episodes and the ends that are known."""
+    starts = starts.sort_values(ignore_index=True)
+    first, last = starts.iloc[0], pd.concat([starts, ends]).max()
+    start, end = _default_edges(starts, ends)
+    warnings = []
+    if from_ is None and start > first:
+        warnings.append(
+            f"The log goes back to {first:%Y-%m-%d} but is very thin before {start:%Y-%m-%d}, "
+            "so the window starts there. Give --from to choose the start."
+        )
+    if to is None and end < last:
+        warnings.append(
+            f"The log runs on to {last:%Y-%m-%d} but is very thin after {end:%Y-%m-%d}, "
+            "so the window ends there. Give --to to choose the end."
+        )
+    start, end = start if from_ is None else from_, end if to is None else to
+    if start >= end:
+        raise InputError(
+            f"The window from {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} is empty. "
+            f"Give --from and a later --to; the log runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
+        )
+    warnings += _thin_stretches(starts[starts.between(start, end)], start, end)
+    warnings += _stray_dates(starts[starts.between(start, end)])
+    return Window(start, end, to is None, tuple(warnings))
+
+
+def _stray_dates(starts: pd.Series) -> list[str]:
+    """A first or last episode that lies far from all the others, as a mistyped year does."""
+    if len(starts) < FEWEST_FOR_STRAYS:
+        return []
+    whole = starts.iloc[-1] - starts.iloc[0]
+    return [
+        f"One outage, on {lone:%Y-%m-%d}, is {abs(lone - nearest).days:,} days from all the others, and that "
+        "time counts as running. Check its year, or set the window with --from and --to."
+        for lone, nearest in (starts.iloc[[0, 1]], starts.iloc[[-1, -2]])
+        if abs(lone - nearest) > max(0.8 * whole, 300 * _DAY)
+    ]
+
+
+def _usual_rate(days: np.ndarray) -> float:
+    """Episodes a day among the middle 80% of them, or 0 if they are too few to say."""
+    if len(days) < 10:
+        return 0.0
+    low, high = np.quantile(days, [0.1, 0.9])
+    return 0.8 * len(days) / (high - low) if high > low else 0.0
+
+
+def _thin_edge(days: np.ndarray, rate: float) -> int:
+    """How many of the first episodes are in the edge that falls furthest short of a thin rate."""
+    return int(np.argmax(THIN * rate * (days - days[0]) - np.arange(len(days))))
+
+
+def _default_edges(starts: pd.Series, ends: pd.Series) -> tuple[pd.Timestamp, pd.Timestamp]:
+    days = ((starts - starts.iloc[0]) / _DAY).to_numpy()
+    rate = _usual_rate(days) if len(days) >= FEWEST_TO_TRIM else 0.0
+    before, after = _thin_edge(days, rate), _thin_edge(-days[::-1], rate)
+    if before + after >= len(days) - 1:
+        before = after = 0
+    dense_start, dense_end = starts.iloc[before], starts.iloc[-1 - after]
+    dense = dense_end - dense_start
+
+    # An end this far beyond the last start is a closure or a placeholder, in a log of any size.
+    horizon = starts.iloc[-1] + min(max(dense, _YEAR), 5 * _YEAR)
+    first, last = starts.iloc[0], pd.concat([starts, ends[ends <= horizon]]).max()
+
+    def is_trimmed(length: pd.Timedelta, episodes: int) -> bool:
+        return bool(length > LONG_EDGE * dense and episodes < VERY_THIN * rate * (length / _DAY))
+
+    return (
+        max(first, dense_start.floor("D")) if is_trimmed(dense_start - first, before) else first,
+        min(last, dense_end.ceil("D")) if is_trimmed(last - dense_end, after) else last,
+    )
+
+
+def _thin_stretches(starts: pd.Series, start: pd.Timestamp, end: pd.Timestamp) -> list[str]:
+    """A warning of the stretch that falls furthest short of a thin rate, if it is more than chance."""
+    days = ((starts - start) / _DAY).to_numpy()
+    rate = _usual_rate(days)
+    edges = np.concatenate([[0.0], days, [(end - start) / _DAY]])
+    shortfall = THIN * rate * edges - np.arange(len(edges))
+    right = int(np.argmax(shortfall - np.minimum.accumulate(shortfall)))
+    left = int(np.argmin(shortfall[: right + 1]))
+    length = edges[right] - edges[left]
+    if rate * length < FEWEST_MISSING or length < SHORTEST_THIN * edges[-1]:
+        return []
+    since, until = (start + pd.to_timedelta(round(edges[edge] * 86_400), unit="s") for edge in (left, right))
+    return [
+        f"The log is much thinner from {since:%Y-%m-%d} to {until:%Y-%m-%d}: "
+        f"{right - left - 1:,} episodes begin where its usual rate gives about {rate * length:,.0f}. "
+        "If records are missing there, units will look more reliable than they are; "
+        "--from and --to set the window."
+    ]

@@ -1,0 +1,1 @@
+"""Turning any records into runs, which are spans of operating time."""

@@ -1,0 +1,289 @@
+"""Outage logs and life tables to runs. A part's clock advances only while its unit is up."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import counted, phrases, quoted, squash
+from ppl_maint.records.lives.life_table import LifeTable
+from ppl_maint.records.outages.episodes import HOUR, merge_spans, number_episodes
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.outages.vocabulary import FORCED, FORCED_DERATING, PLANNED, PLANNED_DERATING
+from ppl_maint.records.runs.runs import Runs
+
+NO_COMPONENT = "(no component)"
+WHOLE_FLEET = "all"
+_OF_UNIT = " / "
+#: What the component column of a planned row says when it means no part in particular.
+_NO_PART = {
+    squash(words)
+    for words in (
+        *phrases("|whole|entire|complete|all", "|unit|plant|station|block|systems"),
+        *phrases("|annual|major|minor|general|unit", "|overhaul|inspection|outage|revision"),
+    )
+} - {""}
+
+
+def grouping(records: OutageLog | LifeTable, by: str | None) -> str:
+    """What a group is: `by`, checked against the records, or else the natural choice for them."""
+    if isinstance(records, LifeTable):
+        choices = ["group", "fleet", *(["unit"] if records.recurrent else [])]
+    elif (records.episodes["kind"].eq(FORCED) & records.episodes["component"].ne("")).any():
+        choices = ["component", "unit", "unit+component", "fleet"]
+    else:
+        choices = ["unit", "fleet"]
+    if by is not None and by not in choices:
+        remedy = " Name its components with --column component=HEADER." if "component" in by else ""
+        raise InputError(f"--by {by}: {records.source} can be grouped by {', '.join(choices)}.{remedy}")
+    return by or choices[0]
+
+
+def life_runs(
+    records: OutageLog | LifeTable, by: str, *, new_at_start: bool = False, planned_renews: bool = False
+) -> Runs:
+    try:
+        if isinstance(records, OutageLog):
+            return _log_runs(records, by, new_at_start, planned_renews)
+        if new_at_start or planned_renews:
+            raise InputError("--new-at-start and --planned-renews are for outage logs. Leave them out.")
+        return _table_runs(records, by)
+    except InputError as error:
+        raise InputError(f"{records.source}: {error}") from None
+
+
+def repair_runs(log: OutageLog, by: str) -> Runs | None:
+    """The length of each failure's outage, or None if the log shows no repair from start to end."""
+    stops = _stops(log, by, FORCED)
+    stops = stops[~stops["began_before"]]
+    if not (stops["hours"].gt(0) & ~stops["open"]).any():
+        return None
+    frame = stops.assign(lower=stops["hours"], upper=stops["hours"].mask(stops["open"], np.inf))
+    known = _parts(log, by).drop_duplicates("group")
+    runs = Runs.from_frame(frame[["group", "fleet", "lower", "upper"]], recurrent=False, time_unit="hours")
+    return runs.with_groups(known["group"].tolist(), known["fleet"].tolist())
+
+
+def planned_stops(log: OutageLog, by: str) -> pd.DataFrame:
+    """The `group` and `hours` of complete planned outages that name a component."""
+    stops = _stops(log, by, PLANNED)
+    named = ~stops["component"].isin(["", NO_COMPONENT])
+    return stops.loc[
+        named & ~stops["began_before"] & ~stops["open"] & stops["hours"].gt(0), ["group", "hours"]
+    ]
+
+
+def part_stops(log: OutageLog, planned_renews: bool) -> pd.DataFrame:
+    """Each stop of a named part, and then the end of its record, at its unit's operating hours.
+
+    The columns are `unit`, `part`, `time`, `failed` and `renewed`.
+    """
+    spans = _spans(log, "component", _parts(log, "component"), planned_renews)
+    stops = spans.assign(renewed=spans["part"].duplicated(keep="last"), part=spans["component"])
+    return stops.loc[stops["part"] != NO_COMPONENT, ["unit", "part", "time", "failed", "renewed"]]
+
+
+def clocked_episodes(log: OutageLog) -> tuple[pd.DataFrame, pd.Series]:
+    """The episodes with their unit's clock when they `stopped` and `restarted` it, and each clock's total."""
+    clocks, episodes = _Clocks(log), log.episodes
+    rows_of = episodes.groupby("unit").indices
+    stopped, restarted = np.zeros((2, len(episodes)))
+    lengths = {}
+    for unit in log.units:
+        rows = rows_of.get(unit, [])
+        *stopped[rows], lengths[unit] = clocks.read(unit, episodes["start"].iloc[rows])
+        restarted[rows] = clocks.read(unit, episodes["end"].iloc[rows])[:-1]
+    return episodes.assign(stopped=stopped, restarted=restarted), pd.Series(lengths, dtype=float)
+
+
+def clocked_failures(log: OutageLog, moment: pd.Timestamp) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Whole units' failures with their `clock`, and each unit's clock `then`, at `moment`, and `at_end`."""
+    clocks, stops = _Clocks(log), _stops(log, "unit", FORCED).query("~began_before").sort_values("start")
+    times = np.zeros(len(stops))
+    for unit, rows in stops.groupby("unit").indices.items():
+        times[rows] = clocks.read(unit, stops["start"].iloc[rows])[:-1]
+    readings = [clocks.read(unit, pd.Series([moment])) for unit in log.units]
+    return stops.assign(clock=times), pd.DataFrame(readings, list(log.units), ["then", "at_end"])
+
+
+def _labelled(frame: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Rows that have a unit and a component, with their group and the fleet that it borrows from."""
+    component = frame["component"].replace("", NO_COMPONENT) if "component" in by else ""
+    frame = frame.assign(component=component)
+    both = frame["unit"] + _OF_UNIT + frame["component"] if "component" in by else frame["unit"]
+    group = {"unit": frame["unit"], "component": component, "unit+component": both, "fleet": WHOLE_FLEET}[by]
+    return frame.assign(group=group, fleet=component if by == "unit+component" else "fleet", series_name=both)
+
+
+def _stops(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
+    """Full outages of one kind. Where components are not told apart, those that overlap are one."""
+    stops = log.episodes[log.episodes["kind"] == kind]
+    if "component" not in by:
+        rules = {"unit": "first", "start": "min", "end": "max", "began_before": "any", "open": "any"}
+        stops = stops.groupby(number_episodes(stops, ["unit"])).agg(rules)
+    return _labelled(stops.assign(hours=(stops["end"] - stops["start"]) / HOUR), by)
+
+
+def _parts(log: OutageLog, by: str) -> pd.DataFrame:
+    """Every unit has one of each component that the log names, unless it is a single part."""
+    episodes = log.episodes
+    named = episodes["component"].ne("") & ~episodes["component"].map(squash).isin(_NO_PART)
+    named |= episodes["kind"].eq(FORCED)
+    components = sorted(episodes.loc[named, "component"].unique()) if "component" in by else [""]
+    pairs = pd.MultiIndex.from_product([log.units, components], names=["unit", "component"]).to_frame(
+        index=False
+    )
+    if "component" in by:
+        own = pairs["unit"].map(single_parts(log))
+        pairs = pairs[own.isna() | own.eq(pairs["component"])].reset_index(drop=True)
+    return _labelled(pairs, by)
+
+
+def single_parts(log: OutageLog) -> dict[str, str]:
+    """The component of each unit that is called UNIT / COMPONENT, and whose rows name no other."""
+    episodes = log.episodes
+    named = episodes[episodes["component"].ne("") | episodes["kind"].eq(FORCED)]
+    own = {unit: unit.partition(_OF_UNIT)[2] for unit in log.units}
+    mixed = set(named.loc[named["component"] != named["unit"].map(own), "unit"])
+    single = {unit: part for unit, part in own.items() if part and unit not in mixed}
+    return single if named["unit"].isin(single.keys()).any() else {}
+
+
+class _Clocks:
+    """Each unit's operating hours since the start of the window."""
+
+    def __init__(self, log: OutageLog) -> None:
+        self._origin, end = log.window
+        self._length = (end - self._origin) / HOUR
+        down = merge_spans(
+            log.episodes[~log.episodes["kind"].isin([FORCED_DERATING, PLANNED_DERATING])], ["unit"]
+        )
+        self._down = {
+            unit: (self._hours(spans["start"]), self._hours(spans["end"]))
+            for unit, spans in down.groupby("unit")
+        }
+
+    def _hours(self, moments: pd.Series) -> NDArray:
+        return ((moments - self._origin) / HOUR).to_numpy(float)
+
+    def read(self, unit: str, moments: pd.Series) -> NDArray:
+        """The clock at each moment, and then at the end of the window."""
+        hours = np.append(self._hours(moments), self._length)
+        stops, restarts = self._down.get(unit, (np.zeros(0), np.zeros(0)))
+        stops, restarts = np.append(stops, self._length), np.append(0.0, restarts)
+        at_restart = np.append(0.0, np.cumsum(stops - restarts)[:-1])
+        spell = np.searchsorted(restarts, hours, side="right") - 1
+        return at_restart[spell] + (np.minimum(hours, stops[spell]) - restarts[spell])
+
+
+def _spans(log: OutageLog, by: str, parts: pd.DataFrame, planned_renews: bool) -> pd.DataFrame:
+    """The operating hours between each part's stops. A planned renewal begins its next `stint`."""
+    clocks = _Clocks(log)
+    stops = _stops(log, by, FORCED).query("~began_before").assign(failed=True)
+    if planned_renews:
+        stops = pd.concat([stops, _stops(log, by, PLANNED).assign(failed=False)], ignore_index=True)
+    stops = stops.sort_values(["start", "failed"], ascending=[True, False])
+    stops_of = stops.groupby(["unit", "component"]).indices
+    times, failed, stints = [], [], []
+    for unit, component in zip(parts["unit"], parts["component"], strict=True):
+        rows = stops_of.get((unit, component), [])
+        times.append(clocks.read(unit, stops["start"].iloc[rows]))
+        failed.append(np.append(stops["failed"].to_numpy(bool)[rows], False))
+        stints.append(np.cumsum(~failed[-1]) - ~failed[-1])
+    spans = parts.loc[parts.index.repeat([len(each) for each in times])].reset_index(names="part")
+    return spans.assign(
+        time=np.concatenate(times),
+        lower=np.concatenate([np.diff(each, prepend=0.0) for each in times]),
+        failed=np.concatenate(failed),
+        stint=np.concatenate(stints),
+    )
+
+
+def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) -> Runs:
+    parts = _parts(log, by)
+    spans = _spans(log, by, parts, planned_renews)
+    spans = spans[spans.groupby("group")["lower"].transform("sum") > 0]
+    first, at_once = ~spans["part"].duplicated(), spans["failed"] & spans["lower"].eq(0)
+    if new_at_start and (first & at_once).any():
+        raise InputError(
+            "the window begins with a failure. With --new-at-start, give the day of starting as --from."
+        )
+    # A part that fails again before it has run at all was never put right: that is no new life.
+    repeated = at_once & ~first
+    # A first run is modelled as the wait of a part that is left to fail, met at a random moment. That is
+    # wrong if its own failure opened the window, and where planned renewals keep parts young.
+    under_way = first & (not new_at_start)
+    skipped = under_way & (at_once | spans.groupby("group")["stint"].transform("max").gt(0))
+    frame = spans.assign(
+        upper=spans["lower"].where(spans["failed"], np.inf),
+        series=spans.groupby(["part", "stint"]).ngroup(),
+        start_age=np.where(new_at_start | spans["stint"].gt(0), 0.0, np.nan),
+        under_way=under_way,
+    )[~repeated & ~skipped]
+    if not frame["lower"].gt(0).any():
+        raise InputError(
+            "there is no running time in the window. Give the dates that the log covers as --from and --to."
+        )
+    runs = Runs.from_frame(frame, recurrent=True, time_unit="hours")
+
+    repeats, skips = (
+        spans.loc[rows & spans["failed"], "group"].value_counts() for rows in (repeated, skipped)
+    )
+    notes = _assumed(log, by, new_at_start, planned_renews)
+    if len(repeats):
+        notes.append(
+            f"{counted(repeats.sum(), 'failure')} came with no running since the stop before "
+            f"({quoted(repeats.index, 3)}): counted, but fitted as part of that stop."
+        )
+    if idle := sorted(set(parts["group"]) - set(runs.groups)):
+        notes.append(f"Left out {counted(len(idle), 'group')} that never ran in the window: {quoted(idle)}.")
+    return replace(runs, notes=(*notes, *runs.notes), repeats=repeats.to_dict(), skipped=skips.to_dict())
+
+
+def _assumed(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) -> list[str]:
+    notes = [
+        "Time is operating time: a clock stops in any full outage of its unit, but not in a derating.",
+        "Everything is taken as new at the start of the window."
+        if new_at_start
+        else "Ages at the start of the window are taken as unknown; give --new-at-start if they were zero.",
+    ]
+    if "component" in by:
+        single = len(single_parts(log))
+        if single:
+            notes.append(f"{counted(single, 'unit')} named as UNIT / COMPONENT: each is that part alone.")
+        if single < len(log.units):
+            notes.append(
+                f"Every {'other ' * bool(single)}unit is taken to have one of each component. "
+                "Another's failure does not renew it."
+            )
+    if planned_renews:
+        renewed = "the component that it names" if "component" in by else "its unit"
+        blind = "" if new_at_start else " In such groups, the time before a part's first stop is not fitted."
+        notes.append(f"A planned outage renews {renewed}.{blind}")
+    elif log.episodes["kind"].eq(PLANNED).any():
+        notes.append("Planned outages are taken to renew nothing; give --planned-renews if they do.")
+    return notes
+
+
+def _table_runs(table: LifeTable, by: str) -> Runs:
+    rows = table.rows
+    if not table.recurrent:
+        frame = rows.assign(group=WHOLE_FLEET) if by == "fleet" else rows
+        return Runs.from_frame(frame, recurrent=False, time_unit=table.time_unit)
+    rows = rows.loc[rows.index.repeat(rows["count"].where(rows["event"] == "failure", 1).astype(int))]
+    rows = rows.reset_index(drop=True)
+    by_series = rows.groupby(["group", "unit"], sort=False)
+    length = by_series["time"].diff()
+    frame = pd.DataFrame(
+        {
+            "group": WHOLE_FLEET if by == "fleet" else rows[by],
+            "series": by_series.ngroup(),
+            "series_name": rows["unit"],
+            "start_age": by_series["time"].transform("first"),
+            "lower": length,
+            "upper": length.where(rows["event"] == "failure", np.inf),
+        }
+    )
+    return Runs.from_frame(frame[rows["event"] != "start"], recurrent=True, time_unit=table.time_unit)

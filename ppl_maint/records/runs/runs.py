@@ -1,0 +1,218 @@
+"""Runs: the spans of operating time that a lifetime fit reads, whatever records they came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import counted
+
+#: Failures that all share one time are spread over this share of it, either side.
+TIE_WIDTH = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Each run ends in a failure after `lower` and by `upper`, or outlasts `lower` if `upper` is infinite.
+
+    A series is one part's runs in order, with a repair between each and the next. In a life table every
+    run is a series of its own. Runs are sorted by series.
+    """
+
+    groups: tuple[str, ...]
+    fleets: tuple[str, ...]
+    fleet: NDArray[np.int64]  # (group,)
+    series_names: tuple[str, ...]
+    start_age: NDArray[np.float64]  # (series,): 0 for a new part, NaN where unknown
+    group: NDArray[np.int64]  # (run,), as are the rest
+    series: NDArray[np.int64]
+    entry: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+    length: NDArray[np.float64]  # as recorded; the middle of an interval
+    count: NDArray[np.float64]
+    under_way: NDArray[np.bool_]  # already running when the records begin
+    recurrent: bool
+    time_unit: str | None
+    notes: tuple[str, ...] = ()
+    # By group, the failures that end no run: at once after the last stop, or after a run that was left out.
+    repeats: Mapping[str, int] = field(default_factory=dict)
+    skipped: Mapping[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, *, recurrent: bool, time_unit: str | None) -> "Runs":
+        """Build from columns `group`, `lower` and `upper`, in order within each series.
+
+        Optional columns: `entry`, `count`, `fleet`, `series` (a key), `series_name`, `start_age`
+        and `under_way`.
+        """
+        optional = {"entry": 0.0, "count": 1.0, "fleet": "fleet", "start_age": 0.0, "series_name": ""}
+        optional["series"] = np.arange(len(frame))
+        frame = frame.assign(**{name: value for name, value in optional.items() if name not in frame})
+        frame = frame[
+            (frame["count"] > 0) & (np.isfinite(frame["upper"]) | (frame["lower"] > frame["entry"]))
+        ]
+        frame = frame.assign(series=pd.factorize(frame["series"])[0]).sort_values("series", kind="stable")
+        if "under_way" not in frame:
+            frame = frame.assign(under_way=~frame["series"].duplicated() & frame["start_age"].ne(0))
+        entry, lower, upper, count = (frame[c].to_numpy(float) for c in ("entry", "lower", "upper", "count"))
+        length = np.where(np.isfinite(upper), (lower + upper) / 2, lower)
+        if not (length > 0).any():
+            raise InputError(
+                "there is no running time to fit: every recorded time is zero. Check the column of times."
+            )
+        group, groups = pd.factorize(frame["group"])
+        fleet, fleets = pd.factorize(frame.drop_duplicates("group")["fleet"])
+        firsts = frame.drop_duplicates("series")
+        runs = cls(
+            groups=tuple(groups),
+            fleets=tuple(fleets),
+            fleet=fleet.astype(np.int64),
+            series_names=tuple(firsts["series_name"]),
+            start_age=firsts["start_age"].to_numpy(float),
+            group=group.astype(np.int64),
+            series=frame["series"].to_numpy(np.int64),
+            entry=entry,
+            lower=np.maximum(lower, entry),
+            upper=upper,
+            length=length,
+            count=count,
+            under_way=frame["under_way"].to_numpy(bool),
+            recurrent=recurrent,
+            time_unit=time_unit,
+        )
+        return runs._with_zeros_widened()._with_ties_widened()
+
+    def with_groups(self, groups: Sequence[str], fleets: Sequence[str]) -> "Runs":
+        """The same runs among these groups, some of which may have none. `fleets` has each group's fleet."""
+        fleet, names = pd.factorize(pd.Index(fleets))
+        group = pd.Index(groups).get_indexer(self.groups)[self.group]
+        return replace(self, groups=tuple(groups), fleets=tuple(names), fleet=fleet, group=group)
+
+    def itemised(self) -> "Runs":
+        """A run for each item that a row counts, if the counts are whole."""
+        if (self.count == 1).all() or (self.count % 1).any():
+            return self
+        rows = np.repeat(np.arange(len(self.count)), self.count.astype(int))
+        columns = {
+            name: getattr(self, name)[rows]
+            for name in ("group", "entry", "lower", "upper", "length", "under_way")
+        }
+        size = len(rows)
+        columns |= {"series": np.arange(size), "series_names": ("",) * size, "start_age": np.zeros(size)}
+        return replace(self, count=np.ones(size), **columns)
+
+    @cached_property
+    def failed(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.upper)
+
+    @cached_property
+    def exact(self) -> NDArray[np.bool_]:
+        return self.lower == self.upper
+
+    @cached_property
+    def first(self) -> NDArray[np.int64]:
+        """The index of each series' first run."""
+        return np.searchsorted(self.series, np.arange(len(self.start_age)))
+
+    @cached_property
+    def last(self) -> NDArray[np.int64]:
+        return np.append(self.first[1:], len(self.series)) - 1
+
+    @cached_property
+    def latest(self) -> NDArray[np.int64]:
+        """The last run of each part in service. A planned renewal starts a new series of the same name."""
+        parts = pd.DataFrame({"group": self.group[self.last], "name": self.series_names})
+        return self.last[~parts.duplicated(keep="last")]
+
+    @cached_property
+    def position(self) -> NDArray[np.int64]:
+        """How many runs of its series come before each run."""
+        return np.arange(len(self.series)) - self.first[self.series]
+
+    @cached_property
+    def elapsed(self) -> NDArray[np.float64]:
+        """The operating time of its series before each run."""
+        earlier = np.where(self.position > 0, np.roll(self.length, 1), 0.0)
+        return pd.Series(earlier).groupby(self.series).cumsum().to_numpy()
+
+    @cached_property
+    def renewed_by_plan(self) -> NDArray[np.bool_]:
+        """Groups in which some part has more than one series."""
+        size = len(self.groups)
+        return np.bincount(self.group[self.last], minlength=size) > np.bincount(
+            self.group[self.latest], minlength=size
+        )
+
+    @cached_property
+    def failures(self) -> NDArray[np.float64]:
+        return self.sum_by_group(self.count * self.failed)
+
+    @cached_property
+    def exposure(self) -> NDArray[np.float64]:
+        """Each group's observed running time."""
+        return self.sum_by_group(self.count * np.maximum(self.length - self.entry, 0))
+
+    @cached_property
+    def longest(self) -> NDArray[np.float64]:
+        """Each group's longest run."""
+        return self.max_by_group(self.length)
+
+    @cached_property
+    def record_length(self) -> NDArray[np.float64]:
+        """Each group's longest series."""
+        return self.max_by_group(self.elapsed + self.length)
+
+    @cached_property
+    def typical_time(self) -> float:
+        """The mean time between failures, or the longest run where that is shorter."""
+        between = self.exposure.sum() / max(self.failures.sum(), 1)
+        return float(min(between, self.longest.max()) or self.longest.max())
+
+    @cached_property
+    def outlasted(self) -> NDArray[np.bool_]:
+        """Groups in which some run is known to be longer than some life, so that the spread is bounded."""
+        return self.max_by_group(self.lower) > -self.max_by_group(-self.upper)
+
+    def sum_by_group(self, values: NDArray) -> NDArray[np.float64]:
+        return np.bincount(self.group, weights=values, minlength=len(self.groups)).astype(float)
+
+    def max_by_group(self, values: NDArray) -> NDArray[np.float64]:
+        largest = np.full(len(self.groups), -np.inf)
+        np.maximum.at(largest, self.group, values)
+        return largest
+
+    def _with_zeros_widened(self) -> "Runs":
+        """A life of zero has no density: it is read as shorter than any that was recorded."""
+        zero = (self.upper == 0) & ~self.under_way
+        if not zero.any():
+            return self
+        shortest = -self.max_by_group(np.where(self.length > 0, -self.length, -np.inf))
+        limit = np.where(np.isfinite(shortest), shortest, shortest.min())[self.group] / 2
+        note = (
+            f"{counted(round(self.count[zero].sum()), 'time')} with a length of zero: taken as anything up "
+            "to half the shortest other time in the group."
+        )
+        return replace(self, upper=np.where(zero, limit, self.upper), notes=(*self.notes, note))
+
+    def _with_ties_widened(self) -> "Runs":
+        """Failures that all share the largest time would drive the shape to infinity: they are rounded."""
+        tied = self.exact & ~self.under_way & (self.lower == self.max_by_group(self.lower)[self.group])
+        several = self.sum_by_group(self.count * tied) > 1
+        earlier = self.sum_by_group(
+            self.failed & ~self.under_way & ~tied & (self.upper < self.longest[self.group])
+        )
+        tied &= (several & (earlier == 0))[self.group]
+        if not tied.any():
+            return self
+        note = (
+            f"{counted(round(self.count[tied].sum()), 'time')} the same as every other in the group: "
+            f"taken as rounded, to within {TIE_WIDTH:.0%}."
+        )
+        lower = np.where(tied, np.maximum(self.lower * (1 - TIE_WIDTH), self.entry), self.lower)
+        upper = np.where(tied, self.upper * (1 + TIE_WIDTH), self.upper)
+        return replace(self, lower=lower, upper=upper, notes=(*self.notes, note))

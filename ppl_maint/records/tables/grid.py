@@ -1,0 +1,67 @@
+"""Rows of cells as a file holds them, and the place of the table among them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any, TypeAlias
+
+from ppl_maint.core.words import as_text, is_value
+
+Row: TypeAlias = Sequence[Any]
+Scorer: TypeAlias = Callable[[Row], int]
+
+HEADER_SEARCH_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Header:
+    """A table's labels, how many of them are known, and the index of the first row below them."""
+
+    labels: Row
+    score: int
+    body: int
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A text file or a sheet. An empty cell is ""."""
+
+    rows: Sequence[Row]
+    header: Header
+    separator: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def filled(row: Row) -> int:
+    return sum(1 for cell in row if as_text(cell))
+
+
+def locate_header(rows: Sequence[Row], score: Scorer) -> Header:
+    """The row that looks most like the header; of equals, the widest and then the first."""
+    top = rows[:HEADER_SEARCH_ROWS]
+    if not top:
+        return Header((), 0, 0)
+    scores = [score(row) for row in top]
+    index = max(range(len(top)), key=lambda i: (scores[i], filled(top[i]), -i))
+    best = Header(top[index], scores[index], index + 1)
+    for upper in (index - 1, index):
+        if upper >= 0 and upper + 1 < len(top) and _is_two_tier(top[upper], top[upper + 1]):
+            labels = _stack(top[upper], top[upper + 1])
+            if score(labels) > best.score:
+                best = Header(labels, score(labels), upper + 2)
+    return best
+
+
+def _is_two_tier(upper: Row, lower: Row) -> bool:
+    return filled(upper) > 1 and filled(lower) > 1 and not any(map(is_value, (*upper, *lower)))
+
+
+def _stack(upper: Row, lower: Row) -> list[str]:
+    """One label a column from a header on two rows, such as "Start" above "Date" and "Time"."""
+    labels = []
+    spanning = ""
+    for above, below in zip_longest(map(as_text, upper), map(as_text, lower), fillvalue=""):
+        spanning = above or (spanning if below else "")
+        labels.append(below if spanning == below else f"{spanning} {below}".strip())
+    return labels

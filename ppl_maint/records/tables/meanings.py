@@ -1,0 +1,56 @@
+"""Looking up the words of a type, status or event column."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import as_text, map_distinct, quoted, squash
+from ppl_maint.records.tables.table import Table
+
+
+def word_key(word: str) -> str:
+    """The form in which a word is looked up: 1.0 is "1", and an empty cell is "blank"."""
+    if number := re.fullmatch(r"(-?\d+)([.,]0*)?", word):
+        return number[1]
+    return word if re.fullmatch(r"-?[\d.,]+", word) else squash(word) or word or "blank"
+
+
+def given_meanings(table: Table, allowed: Sequence[str]) -> dict[str, str]:
+    """What --meaning says, by word key."""
+    by_key = {squash(meaning): meaning for meaning in allowed}
+    meanings = {}
+    for word, meaning in (table.options.meaning or {}).items():
+        if squash(as_text(meaning)) not in by_key:
+            raise InputError(
+                f"--meaning {word}={meaning}: in {table.source} a word can mean {quoted(allowed, 12)}."
+            )
+        meanings[word_key(as_text(word))] = by_key[squash(as_text(meaning))]
+    return meanings
+
+
+def look_up(word: str, known: Mapping[str, str]) -> str:
+    """A word's meaning, or "". "U1 - Immediate" means what its known parts agree on."""
+    if word_key(word) in known:
+        return known[word_key(word)]
+    parts = {known.get(squash(part)) for part in re.split(r" [-\u2013] |[:(]", word)} - {None}
+    return str(parts.pop()) if len(parts) == 1 else ""
+
+
+def translate(
+    table: Table, role: str, column: str, known: Mapping[str, str], allowed: Sequence[str]
+) -> pd.Series:
+    """The meaning of each cell, "" for an empty one. An unknown word is an error."""
+    words = table.text(column)
+    meanings = map_distinct(words, lambda word: look_up(word, known))
+    unknown = words[meanings.eq("") & words.ne("")]
+    if len(unknown):
+        first, *others = unknown.unique()
+        raise InputError(
+            f"{table.source}, row {unknown.index[0]}: {quoted([first])} in {column!r} is not a known {role}"
+            + (f", nor is {quoted(others)}" if others else "")
+            + f'. Say what it means, with --meaning "{first}=KIND" (one of {", ".join(allowed)}). '
+            f"If this is the wrong column, give --column {role}=HEADER, or --column {role}= for none."
+        )
+    return meanings

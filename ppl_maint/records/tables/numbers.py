@@ -1,0 +1,201 @@
+"""Columns of numbers, with either decimal mark."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from datetime import time, timedelta
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.core.words import MISSING, as_text, map_distinct, quoted, squash
+from ppl_maint.records.tables.table import Table
+
+_GROUPING = r"[ '\u2019]"
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}(({_GROUPING}|[{other}])\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_AFFIXES = re.compile(r"([$€£¥]?) ?(.*?[\d.,]) ?([^\W\d_]+\.?|[$€£¥%]|)")
+_CURRENCIES = {"$", "€", "£", "¥", "eur", "usd", "gbp", "chf"}
+_INFINITE = {"inf", "+inf", "infinity", "∞"}
+#: Products and ratios of a few numbers are finite if none is above this, and any below its inverse is 0.
+_LARGEST = 1e100
+_CLOCK_SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+
+_THOUSANDS = re.compile(
+    r"(?<![\d.,])(1[ ,.']?000|'000|1e3|10\^3)(?!\d)|\b(k|thousands?|tsd)\b", re.IGNORECASE
+)
+_TIME_UNITS = {
+    "hours": "h hr hrs hour hours std stunden betriebsstunden heure heures horas eoh",
+    "days": "d day days tag tage jour jours dias",
+    "minutes": "min mins minute minutes minuten",
+    "seconds": "sec secs second seconds sekunden",
+    "weeks": "week weeks wochen semaines",
+    "months": "month months monate mois",
+    "years": "yr yrs year years jahre ans annees",
+    "cycles": "cycle cycles zyklen",
+    "starts": "starts",
+    "km": "km kilometers kilometres",
+    "miles": "miles",
+}
+TIME_UNITS = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
+_EXACT_HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0}
+#: A year is an average one, which suits a life but not the length of an outage.
+HOURS_IN = _EXACT_HOURS | {"months": 730.5, "years": 8766.0}
+
+
+def read_numbers(
+    table: Table, column: str, *, units: Mapping[str, float] | None = None, infinite: bool = False
+) -> pd.Series:
+    """A column as floats, NaN where it is empty. Anything else that is not a number is an error.
+
+    Args:
+        units: The lower-case units that may follow a number, as in "300 MW", each with its factor.
+        infinite: Whether "inf" is allowed.
+    """
+    cells = single_column(table, column)
+    if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells):
+        values = pd.Series(cells.to_numpy(dtype=float, na_value=np.nan), index=cells.index)
+    else:
+        values = parse_numbers(table, column, cells, units or {})
+    if not infinite:
+        table.refuse(np.isinf(values), column, "is not a finite number. Correct it or empty the cell.")
+    too_large = np.isfinite(values) & (values.abs() > _LARGEST)
+    table.refuse(too_large, column, "is too large. Correct it, or use another unit.")
+    return values.mask(values.abs() < 1 / _LARGEST, 0.0)
+
+
+def single_column(table: Table, column: str) -> pd.Series:
+    first, *others = table.parts(column)
+    return table.text(column) if others else table.cells[first]
+
+
+def parse_numbers(table: Table, column: str, cells: pd.Series, units: Mapping[str, float]) -> pd.Series:
+    """As `read_numbers`, for `cells` that were taken from `column` and may have been edited."""
+    pieces = {cell: _pieces(cell) for cell in cells.unique() if isinstance(cell, str)}
+    mark = _decimal_mark(table, column, cells, {cell: digits for cell, (digits, _) in pieces.items()})
+    currency = next((unit for _, unit in pieces.values() if unit in _CURRENCIES), "")
+    factors = {"": 1.0, **(units or {currency: 1.0})}
+
+    def parse(cell: Any) -> float | None:
+        if isinstance(cell, int):
+            return float(Decimal(cell))  # which is infinite where float(cell) would raise
+        if isinstance(cell, float | Decimal | np.integer | np.floating):
+            return float(cell)
+        if as_text(cell).casefold() in MISSING:
+            return math.nan
+        digits, unit = pieces.get(cell, ("", ""))
+        if digits in _INFINITE:
+            return math.inf
+        return (
+            _value(digits, mark) * factors[unit]
+            if unit in factors and _FORMS[mark].fullmatch(digits)
+            else None
+        )
+
+    values = map_distinct(cells, parse)
+    problem = f"is not a number with a decimal {'point' if mark == '.' else 'comma'}. Correct it."
+    table.refuse(_is_none(values), column, problem)
+    return values.astype(float)
+
+
+def _is_none(values: pd.Series) -> pd.Series:
+    return pd.Series([value is None for value in values], index=values.index, dtype=bool)
+
+
+def _pieces(cell: str) -> tuple[str, str]:
+    """The digits of a number, and the unit or currency beside them."""
+    text = unicodedata.normalize("NFKC", as_text(cell)).casefold().replace("\N{MINUS SIGN}", "-").lstrip("'")
+    match = _AFFIXES.fullmatch(text)
+    return (match[2], match[1] + match[3].rstrip(".")) if match else (text, "")
+
+
+def _value(digits: str, mark: str) -> float:
+    return float(re.sub(rf"[^-+e\d{mark}]", "", digits).replace(",", "."))
+
+
+def _marks_shown(numbers: Iterable[str]) -> list[str]:
+    """The decimal mark of each number that can be read with only one."""
+    fitting = ([mark for mark, form in _FORMS.items() if form.fullmatch(digits)] for digits in numbers)
+    return [marks[0] for marks in fitting if len(marks) == 1]
+
+
+def _decimal_mark(table: Table, column: str, cells: pd.Series, digits: Mapping[str, str]) -> str:
+    if table.options.decimal_mark:
+        return table.options.decimal_mark
+    if shown := _marks_shown(digits.values()):
+        return max(".,", key=shown.count)
+    unclear = [
+        cell for cell, text in digits.items() if re.search("[.,]", text) and _FORMS["."].fullmatch(text)
+    ]
+    if not unclear:
+        return "."
+
+    # Only numbers such as 1.234 are left. Another column of numbers may show which mark the file uses.
+    elsewhere: set[str] = set()
+    for _, other in table.whole.items():
+        texts = [
+            cell for cell in other.unique()[:2000] if isinstance(cell, str) and cell.casefold() not in MISSING
+        ]
+        if all(_FORMS["."].fullmatch(text) or _FORMS[","].fullmatch(text) for text in texts):
+            elsewhere.update(_marks_shown(texts))
+    if len(elsewhere) == 1:
+        return elsewhere.pop()
+    if table.separator == ",":
+        beside_whole = any(text.isdecimal() and text != "0" for text in digits.values())
+        if "," in unclear[0] and beside_whole:
+            table.note(
+                f"Took the comma in {quoted(unclear[:1])} for thousands; --decimal comma says otherwise."
+            )
+            return "."
+        if "." in unclear[0] and not (beside_whole and any(digits[cell].endswith("0") for cell in unclear)):
+            return "."
+    problem = "could have a decimal mark or a thousands mark. Give --decimal point or --decimal comma."
+    table.refuse(cells.eq(unclear[0]), column, problem)
+    return "."
+
+
+def time_unit(header: str) -> str | None:
+    """The unit of time or use that a header states, as in "Age (h)" or "lower_days"."""
+    header = re.sub(r"\bk(?=h\b|hrs?\b|hours\b)", "k ", header.replace("_", " "))
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+    units = [TIME_UNITS[word] for word in map(squash, words) if word in TIME_UNITS]
+    if not units:
+        return None
+    return f"thousand {units[-1]}" if _THOUSANDS.search(header) else units[-1]
+
+
+def read_hours(table: Table, column: str) -> pd.Series:
+    """A column of durations in hours, from numbers in the header's unit, "90 min" or "36:30"."""
+    cells = single_column(table, column)
+    spans = map_distinct(cells, clock_hours, float)
+    numbers = cells.astype(object).where(spans.isna() & cells.notna(), "")
+    unit = time_unit(column)
+    if unit is None and any(as_text(cell)[-1:].isdigit() for cell in numbers.unique()):
+        table.warnings.append(
+            f"{column!r} states no unit and was read as hours. If that is wrong, head it '{column} (days)' "
+            f"or '{column} (min)'."
+        )
+    if unit is not None and unit not in _EXACT_HOURS:
+        table.refuse(numbers.ne(""), column, f"is in {unit}, which cannot be used. Give it in hours or days.")
+    factor = _EXACT_HOURS.get(unit or "hours", 1.0)
+    units = {word: _EXACT_HOURS[name] / factor for word, name in TIME_UNITS.items() if name in _EXACT_HOURS}
+    hours = spans.fillna(parse_numbers(table, column, numbers, units) * factor)
+    table.refuse(hours.abs() > 1e7, column, "is too long for a duration. Correct it or empty the cell.")
+    return hours
+
+
+def clock_hours(cell: Any) -> float:
+    if isinstance(cell, timedelta):
+        return cell.total_seconds() / 3600
+    match = _CLOCK_SPAN.fullmatch(as_text(cell)) if isinstance(cell, str | time) else None
+    if match is None:
+        return math.nan
+    days, hours, minutes, seconds = (float(part or 0) for part in match.groups())
+    return 24 * days + hours + minutes / 60 + seconds / 3600

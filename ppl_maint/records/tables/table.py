@@ -1,0 +1,351 @@
+"""The one table reader: any file or DataFrame to labelled cells, with an account of every row.
+
+roles = Vocabulary({"group": ["part"], "failure_cost": ["cost of failure"]})
+table = read_table("costs.xlsx", roles)
+columns = table.match(roles, required=["group", "failure_cost"])
+names = table.text(columns["group"])
+costs = read_numbers(table, columns["failure_cost"])
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.core.bundled import or_sample
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.inputs import PARQUET, WORKBOOK, InputFile, kind_of, read_input, user_path, wrong_kind
+from ppl_maint.core.words import (
+    MISSING,
+    as_text,
+    counted,
+    fold,
+    is_value,
+    map_distinct,
+    quoted,
+    row_list,
+    squash,
+)
+from ppl_maint.records.tables.delimited import read_delimited
+from ppl_maint.records.tables.grid import Grid, Scorer, locate_header
+from ppl_maint.records.tables.headers import Vocabulary, find_header, label_columns
+from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.sizes import TABLE, check_shape
+from ppl_maint.records.tables.strays import stray_rows
+
+NOT_SELECTED = "not selected by --where"
+
+
+@dataclass
+class Table:
+    """A table while it is being read.
+
+    Attributes:
+        source: The file's name, or "DataFrame".
+        cells: The rows still in use, indexed by row number as a spreadsheet shows it.
+        whole: Every data row. A row that is not selected can still show how dates and numbers are written.
+        reasons: For every data row, why it was set aside, or "".
+        merged: The row number and the column's position of each cell that is merged with the one above.
+    """
+
+    source: str
+    options: ReadOptions
+    whole: pd.DataFrame
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    merged: Sequence[tuple[int, int]] = ()
+    cells: pd.DataFrame = field(init=False)
+    reasons: pd.Series = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.cells = self.whole
+        self.reasons = pd.Series("", index=self.whole.index, dtype=object)
+
+    @property
+    def headers(self) -> list[str]:
+        return list(self.whole.columns)
+
+    def header(self, name: str, flag: str) -> str:
+        """The header that a user named in a flag."""
+        header = find_header(name, self.headers)
+        if header is None:
+            raise InputError(
+                f"{self.source} has no column {name!r}, which {flag} names. "
+                f"Its columns are {quoted(self.headers, 40)}."
+            )
+        return header
+
+    def parts(self, column: str) -> list[str]:
+        """The headers in a column's name: one, or those that "A+B" joins."""
+        if header := find_header(column, self.headers):
+            return [header]
+        return [self.header(part, "--column") for part in column.split("+")]
+
+    def named(self, vocabulary: Vocabulary) -> dict[str, str]:
+        """The columns that --column gives, by role; "" for a role said to have none."""
+        columns = {}
+        for name, column in (self.options.column or {}).items():
+            role = find_header(name, vocabulary.roles)
+            if role is None:
+                raise InputError(
+                    f"--column {name}={column}: {name!r} is not a role in a table such as {self.source}. "
+                    f"The roles are {', '.join(vocabulary.roles)}."
+                )
+            columns[role] = "+".join(self.parts(as_text(column))) if as_text(column) else ""
+        return columns
+
+    def unclaimed(self, columns: Iterable[str]) -> list[str]:
+        """The headers that are not part of any of these columns."""
+        taken = {part for column in columns if column for part in self.parts(column)}
+        return [header for header in self.headers if header not in taken]
+
+    def best(self, role: str, vocabulary: Vocabulary, headers: Iterable[str]) -> str | None:
+        """The best of these headers for a role. Two equally good ones that disagree are an error."""
+        candidates = vocabulary.candidates(role, headers)
+        candidates = [header for header in candidates if self.has_values(header)] or candidates
+        if not candidates:
+            return None
+        first, *others = candidates
+        for other in others:
+            tied = vocabulary.ranks(other)[role] == vocabulary.ranks(first)[role]
+            if tied and not self.text(other).equals(self.text(first)):
+                raise InputError(
+                    f"{self.source}: {first!r} and {other!r} could each be the {role} column. "
+                    f'Pick one, as in --column "{role}={first}".'
+                )
+        return first
+
+    def match(self, vocabulary: Vocabulary, required: Sequence[str] = ()) -> dict[str, str]:
+        """Each role's column: the one that --column names, or else the best header that is still free."""
+        columns = self.named(vocabulary)
+        for role in vocabulary.roles:
+            if role not in columns:
+                columns[role] = self.best(role, vocabulary, self.unclaimed(columns.values())) or ""
+        for role in required:
+            if not columns[role]:
+                raise InputError(
+                    f"{self.source} has no {role} column among {quoted(self.headers, 40)}. Head one {role!r}."
+                )
+        return {role: columns[role] for role in vocabulary.roles if columns[role]}
+
+    def text(self, column: str, *, literal: bool = False) -> pd.Series:
+        """A column as trimmed text. Markers such as NA become "", unless `literal`."""
+
+        def clean(cell: Any) -> str:
+            text = as_text(cell)
+            return "" if not literal and text.casefold() in MISSING else text
+
+        first, *others = (map_distinct(self.cells[header], clean) for header in self.parts(column))
+        for other in others:
+            first = map_distinct(first + " " + other, str.strip)
+        return first
+
+    def has_values(self, header: str) -> bool:
+        return any(as_text(cell).casefold() not in MISSING for cell in self.cells[header].dropna().unique())
+
+    def is_blank(self, column: str) -> pd.Series:
+        """Which rows have nothing in a column. Quicker than `text` for columns of numbers and times."""
+        if column in self.headers and not pd.api.types.is_object_dtype(self.cells[column]):
+            return self.cells[column].isna()
+        return self.text(column) == ""
+
+    def refuse(self, wrong: pd.Series, column: str, problem: str) -> None:
+        """Raise an error that names the first row marked `wrong`, its value and the `problem`."""
+        rows = wrong.index[wrong.to_numpy(dtype=bool)]
+        if len(rows):
+            value = " ".join(as_text(self.whole.at[rows[0], header]) for header in self.parts(column)).strip()
+            others = f" See also {row_list(rows[1:])}." if len(rows) > 1 else ""
+            shown = quoted([value]) if value else "the empty cell"
+            raise InputError(f"{self.source}, row {rows[0]}: {shown} in {column!r} {problem}{others}")
+
+    def set_aside(self, unwanted: pd.Series, reason: str, *, warn: bool = False, remedy: str = "") -> None:
+        """Take the marked rows out of use. A row keeps the first reason that it is given."""
+        rows = unwanted.index[unwanted.to_numpy(dtype=bool)].intersection(self.cells.index)
+        if len(rows):
+            self.reasons.loc[rows] = reason
+            self.cells = self.cells.drop(index=rows)
+            if warn:
+                message = f"Set aside {counted(len(rows), 'row')} ({reason}): {row_list(rows)}. {remedy}"
+                self.warnings.append(message.strip())
+
+    def require_rows(self) -> None:
+        if self.cells.empty:
+            account = "; ".join(
+                f"{reason}: {count:,}" for reason, count in self.reasons.value_counts().items()
+            )
+            raise InputError(f"{self.source} has no row that can be used ({account}).")
+
+    def note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def ledger(self) -> pd.DataFrame:
+        """One line for every data row: its number, whether it was used, and the reason if it was not."""
+        reasons = self.reasons.to_numpy()
+        return pd.DataFrame({"row": self.reasons.index, "used": reasons == "", "reason": reasons})
+
+
+def read_table(
+    source: Source,
+    vocabulary: Vocabulary,
+    options: ReadOptions | None = None,
+    *,
+    counters: Sequence[str] = (),
+    find_strays: Callable[[pd.DataFrame, np.ndarray, Sequence[str]], pd.Series] = stray_rows,
+) -> Table:
+    """Read CSV, TSV, xlsx, Parquet or a DataFrame, finding the header by the words of `vocabulary`.
+
+    Totals, notes and the rows that `options.where` leaves out are already set aside in the result.
+    `counters` are roles, such as a period, in whose columns a number shows that a short row is data.
+    `find_strays` stands in for `stray_rows` in a table whose short rows mean something.
+    """
+    options = options or ReadOptions()
+    named = [as_text(name) for name in (*(options.column or {}).values(), *(options.where or {}))]
+
+    def score(row: Sequence[Any]) -> int:
+        return vocabulary.score(row, named)
+
+    name, content = _load(source, options, score)
+    if isinstance(content, Grid):
+        cells, overlong = _body(content, name)
+    else:
+        cells, overlong = content, []
+    present = (cells.notna() & cells.astype(object).ne("")).to_numpy(dtype=bool)
+    if not present.any():
+        raise InputError(f"{name} has no rows of data. It needs a header, and rows below it.")
+    cells, present = cells[present.any(axis=1)], present[present.any(axis=1)]
+
+    table = Table(
+        name, options, cells, merged=getattr(content, "merged", ()) if isinstance(content, Grid) else ()
+    )
+    if isinstance(content, Grid):
+        table.separator, table.notes, table.warnings = (
+            content.separator,
+            [*content.notes],
+            [*content.warnings],
+        )
+    counting: list[str | None] = []
+    for role in counters:
+        given = (options.column or {}).get(role)
+        counting += (
+            [find_header(given, table.headers)] if given else vocabulary.candidates(role, table.headers)[:1]
+        )
+    strays = find_strays(cells, present, list(filter(None, counting)))
+    for reason in strays[strays != ""].unique():
+        table.set_aside(strays == reason, reason, warn=reason != "repeated header")
+    if len(rows := table.cells.index.intersection(overlong)):
+        raise InputError(
+            f"{name}, {row_list(rows)}: more cells than the header has. "
+            f"Put quotes around any value that contains {table.separator!r}, or give every column a header."
+        )
+    table.whole = table.cells
+    table.require_rows()
+    select_rows(table)
+    return table
+
+
+def open_table(source: Source) -> InputFile | pd.DataFrame:
+    """A source that `read_table` can be given more than once, for one reading of the file."""
+    if isinstance(source, pd.DataFrame):
+        return source
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"Give the path of a table or a DataFrame, not a {type(source).__name__}.")
+    return read_input(source if isinstance(source, InputFile) else or_sample(user_path(source)), TABLE)
+
+
+def _load(source: Source, options: ReadOptions, score: Scorer) -> tuple[str, Grid | pd.DataFrame]:
+    if not isinstance(file := open_table(source), InputFile):
+        return "DataFrame", _from_frame(file, score)
+    name, kind = file.name, kind_of(file.data)  # the content decides, since exports are often misnamed
+    if kind == WORKBOOK:
+        from ppl_maint.records.tables.workbook import read_workbook
+
+        return name, read_workbook(file.data, name, options.sheet, score)
+    if kind not in (None, PARQUET):
+        raise wrong_kind(name, kind, TABLE)
+    if options.sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
+    if kind == PARQUET:
+        from ppl_maint.records.tables.parquet import read_parquet
+
+        return name, _from_frame(read_parquet(file.data, name), score)
+    return name, read_delimited(file.data, name, options.encoding, score)
+
+
+def _from_frame(frame: pd.DataFrame, score: Scorer) -> Grid | pd.DataFrame:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    labels = [" ".join(map(as_text, label)) if isinstance(label, tuple) else label for label in frame.columns]
+    frame = frame.set_axis(label_columns(labels), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
+    for label in frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
+        cells = [cell.strip() if isinstance(cell, str) else _plain(cell) for cell in frame[label].tolist()]
+        frame[label] = pd.Series(cells, index=frame.index, dtype=object)
+    if not score(labels):  # as when pandas took a title for the header
+        rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+        if (header := locate_header(rows, score)).score > 1:
+            return Grid(rows, header)
+    return frame
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, list | dict | set | np.ndarray):
+        return str(cell)
+    if isinstance(cell, Decimal) and cell.is_nan():  # pandas raises on a signalling one
+        return ""
+    return "" if pd.isna(cell) is True else cell
+
+
+def _body(grid: Grid, name: str) -> tuple[pd.DataFrame, list[int]]:
+    """The cells below the header, and the numbers of the rows that spill over its right edge."""
+    labels, body = list(grid.header.labels), grid.rows[grid.header.body :]
+    if not grid.header.score and any(map(is_value, labels)):
+        raise InputError(
+            f"{name} seems to have no header: row {grid.header.body} holds {quoted(filter(None, labels))}. "
+            "Add a first row that names the columns."
+        )
+    width, first = len(labels), grid.header.body + 1
+    check_shape(name, len(body), width)
+    spilling = [number for number, row in enumerate(body, first) if len(row) > width and any(row[width:])]
+    rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in body]
+    index = pd.RangeIndex(first, first + len(rows))
+    cells = pd.DataFrame(rows, index=index, columns=label_columns(labels), dtype=object)
+    return cells, spilling if grid.separator else []
+
+
+def select_rows(table: Table) -> None:
+    """Set aside the rows that --where leaves out."""
+    wanted: dict[str, list[str]] = {}
+    for name, values in (table.options.where or {}).items():
+        several = isinstance(values, Iterable) and not isinstance(values, str)
+        header = table.header(name, "--where")
+        wanted.setdefault(header, []).extend(map(as_text, values if several else [values]))
+
+    keep = pd.Series(True, index=table.cells.index)
+    for header, texts in wanted.items():
+        cells = table.text(header, literal=True)
+        keys = map_distinct(cells, fold)
+        for text in texts:
+            if not keys.eq(fold(text)).any():
+                known = sorted(cells.unique(), key=lambda cell: squash(text) not in squash(cell))
+                raise InputError(
+                    f"{table.source}: no row has {text!r} in {header!r}, as --where asks. "
+                    f"Its values are {quoted(known, 12)}."
+                )
+        keep &= keys.isin([fold(text) for text in texts])
+    table.set_aside(~keep, NOT_SELECTED)
+    table.require_rows()
+
+
+def account(ledger: pd.DataFrame) -> dict[str, Any]:
+    """A ledger in brief: the rows read, those used, and those set aside by reason."""
+    reasons = ledger.loc[~ledger["used"], "reason"].value_counts()
+    return {
+        "read": len(ledger),
+        "used": int(ledger["used"].sum()),
+        "set_aside": {str(reason): int(count) for reason, count in reasons.items()},
+    }

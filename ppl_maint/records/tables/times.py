@@ -1,0 +1,272 @@
+"""Columns of dates and times: the order of day and month, time zones and clock changes."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import MISSING, as_text, map_distinct, row_list, squash
+from ppl_maint.records.tables.dates import ZONES, Stamp, parse_stamp, typed_if_iso
+from ppl_maint.records.tables.options import DateOrder, Moment
+from ppl_maint.records.tables.table import Table
+
+TIME = "datetime64[us]"
+# Placeholders such as 9999-12-31 are brought back to here, where every library can do arithmetic.
+FAR_FUTURE = pd.Timestamp("2200-01-01")
+_EPOCH, _TICK, _NOT_A_TIME = datetime(1970, 1, 1), timedelta(microseconds=1), np.iinfo(np.int64).min
+_NO_OFFSET = timedelta()
+_HEADER_ZONE = re.compile(r"(?<![a-z])(utc|gmt|cet|mez|eet)(?![a-z])(?: ?([-+]\d\d?)(?::00)?(?![\d:]))?")
+_NOT_YET = {
+    "ongoing",
+    "open",
+    "stillout",
+    "inprogress",
+    "tbd",
+    "tba",
+    "tbc",
+    "unknown",
+    "encours",
+    "offen",
+    "laufend",
+}
+
+
+@dataclass(frozen=True)
+class Times:
+    """Columns of times on one clock, without a zone: UTC if `utc`, and otherwise the table's own.
+
+    `latest` differs from `values` only for a clock time in the hour that is repeated in autumn.
+    """
+
+    values: dict[str, pd.Series]
+    latest: dict[str, pd.Series]
+    utc: bool
+    order: DateOrder | None
+
+
+def time_cells(table: Table, column: str) -> pd.Series:
+    """A column's cells, with the date and the time of day of "A+B" joined."""
+    first, *others = table.parts(column)
+    if not others:
+        return table.cells[first]
+    joined = map_distinct(table.cells[first], _day_text)
+    for other in others:
+        clocks = table.text(other)
+        if all(
+            text.isdecimal() and int(text) <= 24 for text in map(as_text, table.whole[other].unique()) if text
+        ):
+            clocks = map_distinct(clocks, lambda hour: hour and f"{hour}:00")
+        joined = joined + " " + map_distinct(clocks, _clock_text)
+    return map_distinct(joined, str.strip)
+
+
+def _day_text(cell: Any) -> str:
+    text = as_text(cell)
+    stamp = parse_stamp(cell) if text.isdecimal() else None
+    if stamp and stamp.day_first:
+        return as_text(stamp.day_first)
+    return "" if text.casefold() in MISSING else re.sub(r"[ T]0?0:00(:00)?$", "", text)
+
+
+def _clock_text(text: str) -> str:
+    if re.fullmatch(r"0[.,]\d+", text):  # a spreadsheet's fraction of a day
+        return str(timedelta(seconds=min(round(float(text.replace(",", ".")) * 86_400), 86_399)))
+    if text.isdecimal() and len(text) <= 4:  # 830 for 08:30
+        return f"{int(text) // 100}:{int(text) % 100:02}"
+    if text in ("1 day, 0:00:00", "1900-01-01"):  # how workbooks hold 24:00
+        return "24:00"
+    return text
+
+
+def read_times(table: Table, column: str) -> pd.Series:
+    """One column as times without a zone (UTC if it has one), NaT where it is empty."""
+    return parse_times(table, {"": (column, time_cells(table, column))}).values[""]
+
+
+def parse_times(table: Table, columns: Mapping[str, tuple[str, pd.Series]]) -> Times:
+    """Read columns together, since they share a date order and a clock. Each is a header and its cells."""
+    columns = {role: (column, typed_if_iso(cells)) for role, (column, cells) in columns.items()}
+    stamps = {
+        role: _stamps(table, column, cells, role)
+        for role, (column, cells) in columns.items()
+        if not pd.api.types.is_datetime64_any_dtype(cells)
+    }
+    order = _date_order(table, columns, stamps)
+    clocks = {}
+    for role, (column, cells) in columns.items():
+        if role in stamps:
+            clock = _written_clock(cells, stamps[role], order)
+            unreadable = cells.isin(list(stamps[role])) & clock["time"].isna()
+            table.refuse(
+                unreadable, column, f"is not a date when read {order}. Correct it, or check --dates."
+            )
+        else:
+            clock = _typed_clock(cells)
+        table.refuse(clock["time"] < pd.Timestamp("1800-01-01"), column, "is too long ago. Correct the year.")
+        clock["time"] = clock["time"].mask(clock["time"] > FAR_FUTURE, FAR_FUTURE)
+        clock["zone"] = clock["zone"].mask(
+            clock["zone"] == "", _header_zone(column) or table.options.timezone or ""
+        )
+        clocks[role] = clock
+
+    utc = any((clock["time"].notna() & clock["zone"].ne("")).any() for clock in clocks.values())
+    values, latest = {}, {}
+    for role, clock in clocks.items():
+        if utc:
+            problem = (
+                "has no time zone, though other times in the table have one. Give its zone with --timezone."
+            )
+            table.refuse(clock["time"].notna() & clock["zone"].eq(""), columns[role][0], problem)
+        values[role], latest[role] = _to_utc(table, columns[role][0], clock)
+    return Times(values, latest, utc, order)
+
+
+def _stamps(table: Table, column: str, cells: pd.Series, role: str) -> dict[Any, Stamp]:
+    """The stamp of each distinct cell that is not empty."""
+    stamps, unreadable = {}, []
+    for cell in cells.dropna().unique():
+        if stamp := parse_stamp(cell):
+            stamps[cell] = stamp
+        elif as_text(cell).casefold() not in MISSING and squash(as_text(cell)) not in _NOT_YET:
+            unreadable.append(cell)
+    or_empty = ", or leave it empty if the outage has not ended" if role == "end" else ""
+    table.refuse(cells.isin(unreadable), column, f"is not a date. Write it like 2024-03-31 14:30{or_empty}.")
+    if stamps and as_text(number := next(iter(stamps))).replace(".", "").isdecimal():
+        table.note(
+            f"{column!r} holds numbers, read as dates: {as_text(number)} is {stamps[number].day_first}."
+        )
+    return stamps
+
+
+def _orders_shown(stamps: Iterable[Stamp | None]) -> list[DateOrder]:
+    return [
+        "day-first" if stamp.day_first else "month-first"
+        for stamp in stamps
+        if stamp and not (stamp.day_first and stamp.month_first)
+    ]
+
+
+def _date_order(
+    table: Table, columns: Mapping[str, tuple[str, pd.Series]], stamps: Mapping[str, Mapping[Any, Stamp]]
+) -> DateOrder | None:
+    if table.options.dates:
+        return table.options.dates
+    if shown := _orders_shown(stamp for column in stamps.values() for stamp in column.values()):
+        _warn_of_swapped_dates(table, stamps)
+        return max(sorted(set(shown)), key=shown.count)
+    for role, column in stamps.items():
+        if unclear := [cell for cell, stamp in column.items() if stamp.day_first != stamp.month_first]:
+            written = (
+                cell for _, cells in table.whole.items() for cell in cells.unique() if isinstance(cell, str)
+            )
+            dated = (cell for cell in written if re.match(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d\b)", cell))
+            if len(elsewhere := set(_orders_shown(map(parse_stamp, dated)))) == 1:
+                return elsewhere.pop()
+            header, cells = columns[role]
+            problem = (
+                "could have the day or the month first, and no date in the table settles it. "
+                "Give --dates day-first or --dates month-first."
+            )
+            table.refuse(cells.isin(unclear[:1]), header, problem)
+    return None
+
+
+def _warn_of_swapped_dates(table: Table, stamps: Mapping[str, Mapping[Any, Stamp]]) -> None:
+    """A spreadsheet set to the other order converts the dates that it can, wrongly, and leaves the rest."""
+    converted = [cell for column in stamps.values() for cell in column if isinstance(cell, datetime)]
+    if converted and all(cell.day <= 12 for cell in converted):
+        table.warnings.append(
+            "Some dates are text and the others are date cells with a day of 12 or less. The spreadsheet may "
+            f"have swapped their day and month: check that {converted[0]:%d %B %Y} is right."
+        )
+
+
+def _written_clock(cells: pd.Series, stamps: Mapping[Any, Stamp], order: DateOrder | None) -> pd.DataFrame:
+    """Each cell's time and zone. A time with an offset is already moved to UTC."""
+
+    def ticks(cell: Any) -> int:
+        stamp = stamps.get(cell)
+        if stamp is None or (moment := stamp.reading(order)) is None:
+            return _NOT_A_TIME
+        return (moment - _EPOCH - (stamp.offset or _NO_OFFSET)) // _TICK
+
+    def zone(cell: Any) -> str:
+        stamp = stamps.get(cell)
+        return "" if stamp is None else "UTC" if stamp.offset is not None else stamp.zone or ""
+
+    times = map_distinct(cells, ticks, np.int64).to_numpy().view(TIME)
+    return pd.DataFrame({"time": times, "zone": map_distinct(cells, zone)})
+
+
+def _typed_clock(cells: pd.Series) -> pd.DataFrame:
+    if cells.dt.tz is None:
+        return pd.DataFrame({"time": cells.astype(TIME), "zone": ""})
+    return pd.DataFrame({"time": cells.dt.tz_convert("UTC").dt.tz_localize(None).astype(TIME), "zone": "UTC"})
+
+
+def _header_zone(header: str) -> str | None:
+    match = _HEADER_ZONE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
+    if match is None:
+        return None
+    if match[1] in ZONES:
+        return ZONES[match[1]]
+    hours = int(match[2] or 0)
+    return (
+        f"Etc/GMT{-hours:+}" if 0 < abs(hours) <= 12 else None if hours else "UTC"
+    )  # Etc/ reverses the sign
+
+
+def _localize(times: pd.Series, zone: str, *, summer: bool, gap: Any = timedelta(hours=1)) -> pd.Series:
+    local = times.dt.tz_localize(zone, ambiguous=np.full(len(times), summer), nonexistent=gap)
+    return local.dt.tz_convert("UTC").dt.tz_localize(None).astype(TIME)
+
+
+def _to_utc(table: Table, column: str, clock: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    earliest, latest = clock["time"].copy(), clock["time"].copy()
+    for zone in sorted(set(clock["zone"].unique()) - {"", "UTC"}):
+        times = clock["time"][clock["zone"] == zone].dropna()
+        summer, winter = _localize(times, zone, summer=True), _localize(times, zone, summer=False)
+        earliest.loc[times.index], latest.loc[times.index] = (
+            np.minimum(summer, winter),
+            np.maximum(summer, winter),
+        )
+        table.note(f"Clock times were read as {zone} and are shown in UTC.")
+        if len(skipped := times.index[_localize(times, zone, summer=True, gap="NaT").isna()]):
+            table.warnings.append(
+                f"{column!r}, {row_list(skipped)}: the clocks of {zone} skipped this time, so it was moved "
+                "an hour on. Check that the log follows summer time."
+            )
+        if len(repeated := times.index[summer != winter]):
+            table.note(
+                f"{column!r}, {row_list(repeated)}: the clocks of {zone} showed this time twice. "
+                "Took the first, unless an outage would then end before it starts."
+            )
+    return earliest, latest
+
+
+def parse_moment(moment: Moment | None, flag: str, times: Times, timezone: str | None) -> pd.Timestamp | None:
+    """The value of --from or --to on the clock of `times`. A year or a month stands for its first day."""
+    if moment is None:
+        return None
+    text = as_text(moment)
+    stamp = parse_stamp((text + "-01-01")[:10] if re.fullmatch(r"\d{4}(-\d\d)?", text) else moment)
+    if stamp and stamp.day_first and stamp.month_first and stamp.day_first != stamp.month_first:
+        reading = stamp.reading(times.order) if times.order else None
+    else:
+        reading = stamp and (stamp.day_first or stamp.month_first)
+    if stamp is None or not isinstance(reading, datetime) or not 1800 <= reading.year < FAR_FUTURE.year:
+        raise InputError(
+            f"{flag} {text!r} is not a clear date. Write it like 2024-03-31 or '2024-03-31 14:30'."
+        )
+    if not times.utc and (stamp.offset is not None or stamp.zone):
+        raise InputError(
+            f"{flag} {text!r} has a time zone and the log has none. Leave it out, or give --timezone."
+        )
+    if stamp.offset is not None:
+        return pd.Timestamp(reading - stamp.offset)
+    return _localize(pd.Series([reading], dtype=TIME), stamp.zone or timezone or "UTC", summer=True).iloc[0]

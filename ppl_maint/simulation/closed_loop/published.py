@@ -1,0 +1,88 @@
+"""The procedure of Abushanap (2013), sections 5.1.2 and 5.2.2. It exists to reproduce the thesis.
+
+There is no true plant. Each reading is drawn by itself from what the controller expects. A gauge that is
+replaced is read again, and after each component that is replaced all readings are discarded and drawn again.
+Loss and availability are what the controller believes at the end of the period.
+"""
+
+from collections.abc import Mapping
+from itertools import count
+
+from torch import Tensor
+
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.policies.actions import Actions
+from ppl_maint.policies.belief import Belief, Controller, Policy, checked, decide
+from ppl_maint.policies.rules.simple import Inspecting
+from ppl_maint.policies.rules.threshold import ThresholdRule, suspect_gauges
+from ppl_maint.policies.setting import Setting
+from ppl_maint.programs.plant.network import READING
+from ppl_maint.programs.tables import Discrete
+from ppl_maint.simulation.chances import Chances
+from ppl_maint.simulation.closed_loop.ledger import Ledger, Outcome
+from ppl_maint.simulation.closed_loop.loop import Period, Watcher, shown
+
+
+class _Readings:
+    """One period's readings, and the belief that they give."""
+
+    def __init__(self, controller: Controller, chances: Chances, inspected: Mapping[str, Tensor]) -> None:
+        self._controller, self._chances, self._inspected, self._turns = (
+            controller,
+            chances,
+            inspected,
+            count(),
+        )
+        self._seen = self._drawn()
+        self.belief = controller.read(self._seen)
+
+    def _drawn(self) -> dict[str, Tensor]:
+        belief = self._controller.unread()
+        sites = [name + READING for name in belief.plant.gauges]
+        expected = belief._moment.marginals(sites, {}) if sites else {}
+        numbers = self._chances.uniform(belief.period, len(sites), belief._zeros(), next(self._turns))
+        levels = {
+            site: Discrete(belief._by_run(expected[site])).icdf(numbers[:, place])
+            for place, site in enumerate(sites)
+        }
+        return shown(belief._setting, levels, self._inspected)
+
+    def replace(self, replaced: Mapping[str, Tensor], again: Mapping[str, Tensor]) -> Belief:
+        """Replace these parts at once, and draw again the readings of the gauges in `again`."""
+        self._controller.replace_now(replaced)
+        drawn = self._drawn()
+        self._seen = self._seen | {
+            name + READING: drawn[name + READING].where(flags, self._seen[name + READING])
+            for name, flags in again.items()
+        }
+        self.belief = self._controller.read(self._seen)
+        return self.belief
+
+    def renew(self, belief: Belief, replaced: Mapping[str, Tensor]) -> Belief:
+        changed = sum(replaced.values(), belief._zeros()) > 0
+        return self.replace(replaced, dict.fromkeys(belief.plant.gauges, changed))
+
+
+def published(
+    policy: Policy, setting: Setting, truth: Engine, chances: Chances, watch: Watcher | None = None
+) -> Outcome:
+    """As `closed_loop`, without the truth. Only the thesis's rules have readings drawn again."""
+    controller, ledger = Controller(setting, len(chances.runs)), Ledger(setting, len(chances.runs))
+    inspected: dict[str, Tensor] = {}
+    rule = policy.policy if isinstance(policy, Inspecting) else policy
+    for period in range(setting.periods):
+        readings = _Readings(controller, chances, inspected)
+        first = readings.belief
+        if isinstance(rule, ThresholdRule):
+            gauges = suspect_gauges(first)
+            replaced = gauges | rule.components(readings.replace(gauges, gauges), readings.renew)
+            if isinstance(policy, Inspecting):
+                replaced, inspected = checked(Actions(replaced, policy.requests(first)), first)
+            controller.advance(readings.belief, {})
+        else:
+            replaced, inspected = decide(policy, first)
+            controller.advance(first, replaced)
+        ledger.charge(period, readings.belief.failed, replaced, inspected)
+        if watch:
+            watch(Period(first, None, replaced, inspected))
+    return ledger.outcome()
