@@ -15,10 +15,11 @@ from ppl_maint.policies.bound.grid import grid_of, mixtures, on_grids
 from ppl_maint.policies.bound.groups import Losses
 from ppl_maint.policies.bound.horizon import Allowance, discounted, solve
 from ppl_maint.policies.bound.informed import Informed
+from ppl_maint.policies.bound.joint import Joint
 from ppl_maint.policies.bound.lower_bound import lower_bound
-from ppl_maint.policies.bound.parts import Joint, outline
 from ppl_maint.policies.bound.readings import Gauges
 from ppl_maint.policies.bound.sight import fallible, in_plain_sight
+from ppl_maint.policies.chains.parts import every_age
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import Network
 
@@ -38,9 +39,9 @@ class Pieces:
     def __init__(self, plant, periods, discount, most=10**6, ages=10**6, join=False):
         engine, costs = engine_of(plant), Costs.of(plant)
         losses, tables = Losses(engine.network, costs), PeriodTables(engine)
-        whole = {name: outline(engine, costs, name, periods) for name in plant.ageing}
+        whole = {name: every_age(engine, costs, name, periods) for name in plant.ageing}
         groups = losses.groups({name: part.cut(ages) for name, part in whole.items()}, most)
-        self.split = losses.split(tables, [tuple(whole.values())] if join else groups, whole)
+        self.split = losses.split(tables, [tuple(whole.values())] if join else groups)
         self.gauges, self.periods, self.discount = Gauges(tables, costs), periods, discount
 
     def cost(self, method, steps=10**6):

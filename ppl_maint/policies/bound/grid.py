@@ -14,8 +14,9 @@ from torch import Tensor
 
 from ppl_maint.policies.bound.groups import Piece
 from ppl_maint.policies.bound.horizon import Recursion
-from ppl_maint.policies.bound.parts import CALL, Joint, Part, outer
+from ppl_maint.policies.bound.joint import CALL, Joint, outer
 from ppl_maint.policies.bound.readings import Readings
+from ppl_maint.policies.chains.parts import Chain
 
 _PIVOTS = 8
 #: Points are placed for a controller that leaves a part alone, inspects it and replaces it this often.
@@ -37,16 +38,16 @@ class Grid(NamedTuple):
     prices: list[float]
 
 
-def _with_replacement(part: Part, readings: Readings) -> list[int]:
+def _with_replacement(part: Chain, readings: Readings) -> list[int]:
     requests = enumerate(readings.requests)
     return [place for place, request in requests if part.price is not None and part.name not in request.parts]
 
 
-def actions_on(part: Part, readings: Readings) -> int:
+def actions_on(part: Chain, readings: Readings) -> int:
     return len(readings.requests) + len(_with_replacement(part, readings))
 
 
-def grid_work(part: Part, readings: Readings, count: int) -> tuple[int, int]:
+def grid_work(part: Chain, readings: Readings, count: int) -> tuple[int, int]:
     """The largest table and the work in making a grid of so many points."""
     numbers = len(part.initial) * (len(readings.asked) + readings.after(0).shape[1]) * count**2
     each = numbers * (part.size + 4) * _PIVOTS + (60 + 25 * _PIVOTS) * CALL
@@ -62,7 +63,7 @@ def step_work(shape: Sequence[tuple[int, int]], draws: int) -> int:
     return work + branches * (numbers + 2 * CALL)
 
 
-def grid_of(part: Part, readings: Readings, count: int, discount: float) -> Grid:
+def grid_of(part: Chain, readings: Readings, count: int, discount: float) -> Grid:
     """From the sure beliefs, add the belief whose rounding tells most, until there are `count` points."""
     joint, draws = Joint((part,)), len(part.initial)
     eye = torch.eye(part.size, dtype=part.initial.dtype, device=part.initial.device).expand(draws, -1, -1)

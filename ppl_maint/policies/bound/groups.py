@@ -25,11 +25,12 @@ from torch import Tensor
 from ppl_maint.engine.filtering.algebra import BATCH, Factor
 from ppl_maint.engine.filtering.contraction import plan
 from ppl_maint.engine.filtering.period_tables import PeriodTables
-from ppl_maint.policies.bound.parts import Joint, Outline, Part, outer, part_of
+from ppl_maint.policies.bound.joint import Joint, outer
+from ppl_maint.policies.chains.parts import Chain, StateSpace
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import Network
 
-Group = tuple[Outline, ...]
+Group = tuple[StateSpace, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +68,11 @@ class Losses:
         for part in sets:
             self.coupled.setdefault(sets[part], []).append(part)
 
-    def groups(self, outlines: Mapping[str, Outline], most: int) -> list[Group]:
+    def groups(self, spaces: Mapping[str, StateSpace], most: int) -> list[Group]:
         """Of up to so many states, or of one part. Only a setup cost is a reason to join separate losses."""
         blocks = []
         for names in self.coupled.values():
-            blocks += _packed([(outlines[name],) for name in names], most)
+            blocks += _packed([(spaces[name],) for name in names], most)
         return _packed(blocks, most) if self.costs.setup else blocks
 
     def scopes(self, loss: str, groups: Sequence[Group]) -> dict[int, tuple[str, ...]]:
@@ -90,10 +91,10 @@ class Losses:
             peak, work = max(peak, order.peak, sum(order.sizes) // 16), work + 4 * order.work
         return peak, work
 
-    def split(self, tables: PeriodTables, groups: Sequence[Group], whole: Mapping[str, Outline]) -> Split:
+    def split(self, tables: PeriodTables, groups: Sequence[Group]) -> Split:
         engine, costs = tables.engine, self.costs
-        parts = {each.name: part_of(engine, costs, each, whole[each.name]) for one in groups for each in one}
-        cut = {name for name, part in parts.items() if part.outline != whole[name]}
+        parts = {each.name: Chain.of(engine, costs, each) for one in groups for each in one}
+        cut = {name for name, part in parts.items() if part.space.is_cut}
         initial = {name: part.initial @ part.shown for name, part in parts.items()}
         best = {name: _best(part) for name, part in parts.items()}
         improved = cache(lambda name: _improved(tables, name))
@@ -159,8 +160,9 @@ def _from_cumulative(reached: Tensor) -> Tensor:
     return reached.diff(prepend=torch.zeros_like(reached[..., :1]))
 
 
-def _best(part: Part) -> Tensor:
-    return _from_cumulative(part.next_shown().cumsum(-1).amax(1))
+def _best(part: Chain) -> Tensor:
+    after = part.moves @ part.shown if part.older is None else torch.stack([part.moves, 1 - part.moves], -1)
+    return _from_cumulative(after.cumsum(-1).amax(1))
 
 
 def _improved(tables: PeriodTables, name: str) -> Factor:

@@ -12,7 +12,7 @@ from torch import Tensor
 
 from ppl_maint.policies.bound.groups import Piece
 from ppl_maint.policies.bound.horizon import Allowance, Recursion
-from ppl_maint.policies.bound.parts import CALL
+from ppl_maint.policies.bound.joint import CALL, ageing_work
 from ppl_maint.policies.bound.readings import Readings, distinct
 
 #: The passes that it takes to find equal beliefs, and the numbers that stay in the cache.
@@ -79,7 +79,7 @@ class Informed:
             best = self._weighed(ahead + piece.loss[:, None]).amin(3)
             return (start @ ahead.mT).amin(2).sum(1), (best @ readings.asked).mT
 
-        passes = 6 + 2 * sum(part.outline.passes for part in parts)
+        passes = 6 + 2 * sum(ageing_work(part.space) for part in parts)
         zeros = piece.loss.new_zeros(len(piece.loss), len(readings.requests), piece.joint.size)
         return Recursion(step, zeros, self.size * passes + (16 + 14 * len(parts)) * CALL)
 

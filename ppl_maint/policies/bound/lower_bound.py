@@ -12,10 +12,11 @@ from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.bound.groups import Group, Losses, Split, states_of
 from ppl_maint.policies.bound.horizon import Allowance, discounted, solve, steps_needed
-from ppl_maint.policies.bound.parts import CALL, Outline, outline
+from ppl_maint.policies.bound.joint import CALL
 from ppl_maint.policies.bound.readings import Gauges
 from ppl_maint.policies.bound.sight import fallible, in_plain_sight, sight_work
 from ppl_maint.policies.bound.tighter import Tightener
+from ppl_maint.policies.chains.parts import StateSpace, every_age
 from ppl_maint.policies.costs import Costs
 
 #: The budget, in passes over one number.
@@ -54,7 +55,7 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
     losses = Losses(engine.network, costs)
     if len(losses.sites) > _MOST_SITES:
         return None
-    whole = {name: outline(engine, costs, name, periods) for each in losses.coupled.values() for name in each}
+    whole = {name: every_age(engine, costs, name, periods) for one in losses.coupled.values() for name in one}
     steps = steps_needed(periods, discount, _TOLERANCE)
     groups = _groups(engine, losses, whole, steps, work // 2)
     count = _sample_size(engine, losses, groups, steps, work // 4)
@@ -62,7 +63,7 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
         return None
     sample = _of_draws(engine, _thinned(engine.draw_count, count))
     tables = PeriodTables(sample)
-    split = losses.split(tables, groups, whole)
+    split = losses.split(tables, groups)
     seen, exact, spent = _in_sight(split, groups, periods, discount, work // 2)
     totals = sum(seen, split.first + split.later * (discounted(periods, discount) - 1))
 
@@ -70,7 +71,7 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
     few = _thinned(count, min(count, _FEWEST_DRAWS))
     if len(few) < count:
         tables = PeriodTables(_of_draws(sample, few))
-        split = losses.split(tables, groups, whole)
+        split = losses.split(tables, groups)
     left = work - spent - len(losses.sites) * _SITE
     added, method = _tightened(split, [cost[few] for cost in seen], tables, periods, discount, left)
 
@@ -97,15 +98,15 @@ def _work(groups: Sequence[Group], draws: int) -> int:
 
 
 def _groups(
-    engine: Engine, losses: Losses, whole: Mapping[str, Outline], steps: int, work: int
+    engine: Engine, losses: Losses, whole: Mapping[str, StateSpace], steps: int, work: int
 ) -> list[Group]:
     """The largest that fit in the memory and can take enough steps to show their costs."""
     draws, numbers = min(engine.draw_count, _FEWEST_DRAWS), engine.limits.numbers
     most = max(numbers // draws, 2)
     while True:
-        outlines = {name: part.cut(most) for name, part in whole.items()}
-        groups = losses.groups(outlines, most)
-        enough = min(steps, max([_FEWEST_STEPS, *(2 * part.size for part in outlines.values())]))
+        spaces = {name: part.cut(most) for name, part in whole.items()}
+        groups = losses.groups(spaces, most)
+        enough = min(steps, max([_FEWEST_STEPS, *(2 * part.size for part in spaces.values())]))
         # Groups that take less time than starting their operations gain nothing by being smaller.
         quick = _work(groups, draws) <= max(work // enough, 1.25 * _work(groups, 0))
         if most <= 2 or (quick and draws * sum(map(states_of, groups)) <= _ROOM * numbers):
@@ -113,7 +114,7 @@ def _groups(
         most = min(most, max(map(states_of, groups))) * 2 // 3
     peak, effort = losses.effort(groups)
     fits = draws * peak <= _ROOM * numbers and 2 * draws * effort <= _MOST_EFFORT
-    return groups if fits else losses.groups(outlines, 1)
+    return groups if fits else losses.groups(spaces, 1)
 
 
 def _sample_size(

@@ -17,7 +17,7 @@ from ppl_maint.engine.filtering.algebra import PROBABILITIES, Factor
 from ppl_maint.engine.filtering.contraction import plan
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.bound.groups import processes_under
-from ppl_maint.policies.bound.parts import CALL, Joint
+from ppl_maint.policies.bound.joint import CALL, Joint
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import READING
 

@@ -7,12 +7,12 @@ from torch import Tensor
 
 from ppl_maint.policies.bound.groups import Group, Piece, states_of
 from ppl_maint.policies.bound.horizon import Recursion
-from ppl_maint.policies.bound.parts import CALL, Joint
+from ppl_maint.policies.bound.joint import CALL, Joint, ageing_work
 
 
 def sight_work(group: Group, draws: int, together: int = 0) -> int:
     """Of one step, with so many replacements chosen together."""
-    passes = 8 + sum(part.passes + 3 for part in group) + 4 * (2**together - 1)
+    passes = 8 + sum(ageing_work(part) + 3 for part in group) + 4 * (2**together - 1)
     calls = 10 + sum(8 if part.tracks else 5 for part in group) + 8 * (2**together - 1)
     return draws * states_of(group) * passes + calls * CALL
 
@@ -46,5 +46,5 @@ def in_plain_sight(piece: Piece, discount: float, together: Sequence[int]) -> Re
         best = torch.minimum(idle, best.reshape(idle.shape) + piece.setup)
         return torch.linalg.vecdot(joint.initial, best), joint.aged(best + piece.loss)[..., 0]
 
-    group = tuple(part.outline for part in joint.parts)
+    group = tuple(part.space for part in joint.parts)
     return Recursion(step, torch.zeros_like(piece.loss), sight_work(group, len(piece.loss), len(together)))

@@ -11,8 +11,9 @@ from ppl_maint.policies.bound.grid import actions_on, grid_of, grid_work, on_gri
 from ppl_maint.policies.bound.groups import Piece
 from ppl_maint.policies.bound.horizon import Allowance, Recursion, solve, steps_needed
 from ppl_maint.policies.bound.informed import Informed
-from ppl_maint.policies.bound.parts import Joint, outline, part_of
+from ppl_maint.policies.bound.joint import Joint
 from ppl_maint.policies.bound.readings import Gauges, Readings
+from ppl_maint.policies.chains.parts import Chain, every_age
 from ppl_maint.programs.plant.network import READING
 
 ONE_LATE, TWO_LATE = "states known one period late", "states known two periods late"
@@ -107,11 +108,11 @@ class Tightener:
         for name in sorted(names, key=lambda name: -order.index(gauges.measures[name])):
             if name not in engine.network.carried or not sizes[name + READING]:
                 continue
-            shape = outline(engine, gauges.costs, name, self.periods)
-            if piece.loss.numel() * piece.joint.size * shape.size**2 > self.allowance.numbers:
+            space = every_age(engine, gauges.costs, name, self.periods)
+            if piece.loss.numel() * piece.joint.size * space.size**2 > self.allowance.numbers:
                 continue
-            joint = Joint((*piece.joint.parts, part_of(engine, gauges.costs, shape, shape)))
-            piece = replace(piece, joint=joint, loss=piece.loss.repeat_interleave(shape.size, 1))
+            joint = Joint((*piece.joint.parts, Chain.of(engine, gauges.costs, space)))
+            piece = replace(piece, joint=joint, loss=piece.loss.repeat_interleave(space.size, 1))
             if (readings := self._readings(joint)) is None:
                 return
             yield Informed(piece, readings, self.discount)

@@ -1,68 +1,159 @@
-"""Each part as a plain Markov chain. A life whose age is known has the age in its state."""
+"""A part as a Markov chain. A life whose age is known has the age in its state.
+
+A long life has too many ages, and a `StateSpace` says how they are cut. The planner takes `ages_in_stages`,
+which stays close to the real life. The lower bound takes `every_age` and then `cut`, which can only lower
+the cost.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from ppl_maint.engine.filtering.algebra import Factor
-from ppl_maint.engine.filtering.period_tables import PeriodTables
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.policies.costs import Costs
+from ppl_maint.programs.plant.network import Network
 from ppl_maint.programs.plant.wear import HiddenAge, KnownAge, Wear
+
+#: Ages that a part reaches with a probability below exp(-this) count as one.
+_NEGLIGIBLE = 30
+
+
+class Track(NamedTuple):
+    """The `ages` ages at which a part may start a step, from `first` on, in `length` states.
+
+    The last state stands for its own age and for all the later ones.
+    """
+
+    first: float
+    ages: int
+    length: int
+
+
+class StateSpace(NamedTuple):
+    """The states of a part's chain: those of its `wear`, or else the ages on its `tracks` and then failed."""
+
+    wear: Wear
+    tracks: tuple[Track, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.wear.name
+
+    @property
+    def size(self) -> int:
+        return 1 + sum(track.length for track in self.tracks) if self.tracks else len(self.wear.shown)
+
+    @property
+    def is_cut(self) -> bool:
+        return any(track.length < track.ages for track in self.tracks)
+
+    def cut(self, most: int) -> "StateSpace":
+        """Return this space with its ages cut to about `most` states. One without tracks is unchanged."""
+        if not self.tracks or self.size <= most:
+            return self
+        each = max((most - 1) // len(self.tracks), 1)
+        return StateSpace(self.wear, tuple(one._replace(length=min(one.length, each)) for one in self.tracks))
+
+
+def ages_in_stages(network: Network, name: str, oldest: float) -> StateSpace:
+    """A known age becomes stages that widen, up to `oldest` in the plant's time unit."""
+    wear, plant = network.wear(name), network.plant
+    known = isinstance(wear, KnownAge)
+    return StateSpace(HiddenAge(plant, name, math.ceil(oldest / plant.step) + 1) if known else wear)
+
+
+def every_age(engine: Engine, costs: Costs, name: str, periods: int) -> StateSpace:
+    """A known age becomes tracks: first that of a new part, if there can be one, and last the original's."""
+    wear, step = engine.network.wear(name), engine.network.plant.step
+    if not isinstance(wear, KnownAge):
+        return StateSpace(wear)
+    values = engine.values()
+    life = wear.life(values)
+
+    def track(age: float) -> Track:
+        oldest = float(life.time_at(_NEGLIGIBLE - life.log_survival(values.tensor(age))).max())
+        left = (oldest - age) / step + 1
+        count = max(math.ceil(left) if left < periods - 1 else periods - 1, 1)
+        return Track(age, count, count)
+
+    firsts = dict.fromkeys([0.0] * (name in costs.replace) + [wear.node.age])
+    return StateSpace(wear, tuple(map(track, firsts)))
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """`site` is the one that the filter carries, and `to_site` is (state, that site's state).
+    """A part's chain. `initial`, `moves` and `success` start with a dimension for the draws.
 
-    A replacement leaves the first state with the probability `success`, and otherwise changes nothing.
+    Attributes:
+        site: The one that the filter carries for this part.
+        shown: (state, state of the node), with a single 1 in each row.
+        moves: The transition matrix or, with `older`, the chance of lasting one more step.
+        older: The state after a step without a failure, which leads to the last state.
+        price: Of a replacement, if there can be one.
+        success: The chance that a replacement leaves the first state, if it may instead change nothing.
     """
 
+    space: StateSpace
     site: str
-    wear: Wear
     initial: Tensor
-    matrix: Tensor
-    success: float
-    to_site: Tensor
+    shown: Tensor
+    moves: Tensor
+    older: Tensor | None
+    price: float | None
+    success: Tensor | None
 
     @classmethod
-    def of(cls, tables: PeriodTables, part: str, oldest: float) -> "Chain":
-        """For a part that will be no older than this, in the plant's time unit. The tables have one draw."""
-        network, values = tables.network, tables.values
-        wear, site = network.wear(part), network.carried[part]
-        to_site = values.eye(tables.sizes[site])
-        if isinstance(wear, KnownAge):
-            wear = HiddenAge(network.plant, part, math.ceil(oldest / network.plant.step) + 1)
-            to_site = to_site[wear.shown]
-        size, success = len(to_site), float(wear.replacement(values)[..., -1, 0])
-        matrix = wear.matrix(values, True).reshape(size, size)
-        return cls(site, wear, wear.initial(values).reshape(size), matrix, success, to_site)
+    def of(cls, engine: Engine, costs: Costs, space: StateSpace) -> "Chain":
+        wear, values, price = space.wear, engine.values(), costs.replace.get(space.name)
+
+        def by_draw(numbers: Tensor, *sizes: int) -> Tensor:
+            return numbers.reshape(-1, *sizes).expand(engine.draw_count, *sizes)
+
+        site, size, eye = engine.network.carried[space.name], space.size, values.eye(len(wear.states))
+        initial = by_draw(wear.initial(values), len(wear.shown))
+        if not isinstance(wear, KnownAge):
+            success = by_draw(wear.replacement(values)[..., -1, 0], 1, 1, 1)
+            sure = price is None or bool((success == 1).all())
+            matrix = by_draw(wear.matrix(values, True), size, size)
+            return cls(space, site, initial, eye[wear.shown], matrix, None, price, None if sure else success)
+
+        lasting = [by_draw(_lasting(engine, wear, track), track.length) for track in space.tracks]
+        moves = torch.cat([*lasting, torch.zeros_like(initial[:, :1])], 1)
+        older, end = torch.arange(1, size + 1, device=values.device).clamp(max=size - 1), 0
+        for track in space.tracks:
+            end += track.length
+            older[end - 1] = end - 1
+        start = torch.zeros_like(moves)
+        start[:, [end - space.tracks[-1].length, -1]] = initial
+        return cls(space, site, start, eye[[0] * end + [1]], moves, older, price, None)
+
+    @property
+    def name(self) -> str:
+        return self.space.name
 
     @property
     def size(self) -> int:
-        return len(self.initial)
+        return len(self.shown)
 
     @cached_property
     def life(self) -> float:
-        """The mean periods from new to failed, and about a million if it never fails."""
-        working = self.matrix[: self.wear.working, : self.wear.working] * (1 - 1e-6)
+        """The mean periods from new to failed, and about a million if it never fails.
+
+        It is for the first draw of a chain without tracks.
+        """
+        count = self.space.wear.working
+        working = self.moves[0, :count, :count] * (1 - 1e-6)
         ones = torch.ones_like(working[0])
         return float(torch.linalg.solve(ones.diag() - working, ones)[0])
 
-    def from_site(self, tables: PeriodTables, age: Tensor) -> Tensor:
-        """(1, run, 1, the site's state, state)"""
-        if isinstance(self.wear, HiddenAge) and self.site == self.wear.name:
-            return self.wear.at_age(tables.values, age)[None, :, None]
-        return self.to_site[None, None, None]
 
-    def as_factor(self, shares: Tensor) -> Factor:
-        """A distribution over its states, as one over the site's."""
-        return Factor((self.site,), (shares @ self.to_site)[None, None, None])
-
-    def left_alone(self, start: Tensor, periods: int) -> Tensor:
-        """The mean distribution over so many periods."""
-        rows = [start]
-        for _ in range(periods - 1):
-            rows.append(rows[-1] @ self.matrix)
-        return torch.stack(rows).mean(0)
+def _lasting(engine: Engine, wear: KnownAge, track: Track) -> Tensor:
+    """Every family's hazard has one peak at most, so the least over a range of ages is at one of its ends."""
+    values = engine.values()
+    ages = track.first + wear.plant.step * values.tensor([*range(track.length), track.ages - 1])
+    lasting = wear.matrix_at(values, ages)[..., 0, 0]
+    return torch.cat([lasting[..., :-2], lasting[..., -2:].amax(-1, keepdim=True)], -1)

@@ -23,7 +23,7 @@ from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
 from ppl_maint.policies.planner.choice import CONSULTING, stake
 from ppl_maint.policies.planner.horizon import Horizon
-from ppl_maint.policies.planner.model import Model, Setup
+from ppl_maint.policies.planner.model import Model, Setup, site_factor
 from ppl_maint.policies.planner.solution import Solution, solve, visit
 from ppl_maint.policies.planner.worth import Worth
 
@@ -47,9 +47,7 @@ class Decomposition:
         self._tables, self._costs, self._chains, self._grouping = tables, costs, chains, grouping
         self._horizon, self._starts, self._report = horizon, starts, report
         self._usual = {
-            chain.site: chain.as_factor(
-                chain.left_alone(chain.matrix[0], round(min(chain.life / 4, horizon.depth)) + 1)
-            )
+            chain.site: _left_alone(chain, chain.moves[0, 0], round(min(chain.life / 4, horizon.depth)) + 1)
             for chain in chains.values()
         }
         self._acting: dict[Parts, float] = {}
@@ -70,9 +68,7 @@ class Decomposition:
         for part in apart:
             if part not in penalties:  # it is left to wear out
                 chain = self._chains[part]
-                self._usual[chain.site] = chain.as_factor(
-                    chain.left_alone(chain.initial, self._horizon.depth)
-                )
+                self._usual[chain.site] = _left_alone(chain, chain.initial[0], self._horizon.depth)
         unread = [each.dispensable(self._model(tuple(each.model.chains))) for each in worths] or [[]]
         groups = self._joined_by(groups, list(penalties))
         supports = [
@@ -150,7 +146,7 @@ class Decomposition:
         return torch.cat([model.of_belief(each) for each in self._starts]) if self._starts else None
 
     def _penalties(self, worths: Sequence[Worth], parts: Sequence[str]) -> dict[str, Tensor]:
-        penalties = {part: torch.zeros_like(self._chains[part].initial) for part in parts}
+        penalties = {part: torch.zeros_like(self._chains[part].initial[0]) for part in parts}
         for worth, part in product(worths, parts):
             if any(part in self._grouping.under[name] for name in worth.model.gauges):
                 penalties[part] += worth.lost_in(self._chains[part])
@@ -177,3 +173,11 @@ class Decomposition:
             if len(served) == 1 and grouping.fits((*groups[served[0]], part)):
                 groups[served[0]] += (part,)
         return groups
+
+
+def _left_alone(chain: Chain, start: Tensor, periods: int) -> Factor:
+    """A part's mean distribution over so many periods without a replacement."""
+    rows = [start]
+    for _ in range(periods - 1):
+        rows.append(rows[-1] @ chain.moves[0])
+    return site_factor(chain, torch.stack(rows).mean(0))

@@ -18,6 +18,7 @@ from ppl_maint.policies.chains.groups import BINS
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import READING
+from ppl_maint.programs.plant.wear import HiddenAge
 
 _SLICE = 1 << 20
 _FEW_STATES = 4
@@ -34,7 +35,7 @@ class Setup(NamedTuple):
 class Model:
     """A state is one of the chains' joint states. An action is a set to replace and a set to inspect.
 
-    The first set of each kind is the empty one.
+    The first set of each kind is the empty one. The tables and the chains have one draw.
 
     Attributes:
         others: For the parts outside the group, by site, the distribution that they are taken to have.
@@ -55,16 +56,16 @@ class Model:
 
     @cached_property
     def initial(self) -> Tensor:
-        return reduce(torch.kron, (chain.initial for chain in self.chains.values()))
+        return reduce(torch.kron, (chain.initial[0] for chain in self.chains.values()))
 
     @cached_property
     def transition(self) -> Tensor:
-        return _kronecker([chain.matrix for chain in self.chains.values()])
+        return _kronecker([chain.moves[0] for chain in self.chains.values()])
 
     @cached_property
     def to_sites(self) -> Tensor:
         """(state, the sites' joint state)"""
-        return _kronecker([chain.to_site for chain in self.chains.values()])
+        return _kronecker([_to_site(chain) for chain in self.chains.values()])
 
     @cached_property
     def replacing(self) -> list[tuple[str, ...]]:
@@ -177,10 +178,8 @@ class Model:
 
     def _renewed(self, rows: Tensor, part: str, backwards: bool = False) -> Tensor:
         sizes, place = [chain.size for chain in self.chains.values()], list(self.chains).index(part)
-        old, success = (
-            rows.unflatten(-1, (math.prod(sizes[:place]), sizes[place], -1)),
-            self.chains[part].success,
-        )
+        old = rows.unflatten(-1, (math.prod(sizes[:place]), sizes[place], -1))
+        success = 1.0 if (chance := self.chains[part].success) is None else float(chance)
         if backwards:
             return old.lerp(old[..., :1, :], success).flatten(-3)
         new = old * (1 - success)
@@ -191,13 +190,29 @@ class Model:
 
     def of_belief(self, belief: Belief) -> Tensor:
         """(run, state)"""
-        matrices = [chain.from_site(self.tables, belief._ages[part]) for part, chain in self.chains.items()]
+        matrices = [self._from_site(chain, belief._ages[part]) for part, chain in self.chains.items()]
         return belief._by_run(moved(belief._moment.joint(self.sites), matrices).values.flatten(BATCH))
+
+    def _from_site(self, chain: Chain, age: Tensor) -> Tensor:
+        """(1, run, 1, the site's state, state)"""
+        if isinstance(wear := chain.space.wear, HiddenAge) and chain.site == chain.name:
+            return wear.at_age(self.tables.values, age)[None, :, None]
+        return _to_site(chain)[None, None, None]
 
     def as_factor(self, beliefs: Tensor) -> Factor:
         """From (run, state)."""
         sizes = [self.tables.sizes[site] for site in self.sites]
         return Factor(self.sites, (beliefs @ self.to_sites).reshape(1, -1, 1, *sizes))
+
+
+def site_factor(chain: Chain, shares: Tensor) -> Factor:
+    """A distribution over a chain's states, as one over the states of the site that the filter carries."""
+    return Factor((chain.site,), (shares @ _to_site(chain))[None, None, None])
+
+
+def _to_site(chain: Chain) -> Tensor:
+    """(state, the site's state). The site of a hidden age has the chain's own states."""
+    return chain.shown if chain.site == chain.name else chain.shown.new_ones(chain.size).diag()
 
 
 def _kronecker(matrices: Sequence[Tensor]) -> Tensor:

@@ -12,7 +12,7 @@ from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.actions import Actions
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.chains.groups import MOST_STATES, Grouping
-from ppl_maint.policies.chains.parts import Chain
+from ppl_maint.policies.chains.parts import Chain, ages_in_stages
 from ppl_maint.policies.planner.choice import choose
 from ppl_maint.policies.planner.decomposition import Decomposition
 from ppl_maint.policies.planner.horizon import Horizon
@@ -46,7 +46,8 @@ class Planner:
         chains = {}
         for part, node in plant.ageing.items():
             age = max((float(each.age(part).max()) for each in starts), default=node.age)
-            chains[part] = Chain.of(tables, part, age + ahead * plant.step)
+            space = ages_in_stages(setting.network, part, age + ahead * plant.step)
+            chains[part] = Chain.of(tables.engine, setting.costs, space)
         grouping = Grouping(setting.network, setting.costs, chains, self._most_states)
         if not (ahead and grouping.at_stake):
             return []

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.planner import backup
-from ppl_maint.policies.planner.model import Model
+from ppl_maint.policies.planner.model import Model, site_factor
 from ppl_maint.policies.planner.solution import Solution, visit
 
 #: Planning may do without gauges that have up to this share of the worth of all.
@@ -32,11 +32,11 @@ class Worth:
 
     def lost_in(self, chain: Chain) -> Tensor:
         """With a part outside the group in each of its states, in place of new."""
-        model, costs = self.model, []
-        for state in range(len(chain.wear.states)):
-            certain = chain.as_factor(model.tables.values.eye(chain.size)[chain.wear.shown.index(state)])
+        model, wear, costs = self.model, chain.space.wear, []
+        for state in range(len(wear.states)):
+            certain = site_factor(chain, model.tables.values.eye(chain.size)[wear.shown.index(state)])
             costs.append(self._cost(replace(model, others={**model.others, chain.site: certain})))
-        return (torch.stack(costs) - costs[0]).clamp(min=0)[chain.wear.shown]
+        return (torch.stack(costs) - costs[0]).clamp(min=0)[wear.shown]
 
     def dispensable(self, model: Model) -> list[str]:
         """The gauges of least worth in this version of the model, until its joint readings are few."""
