@@ -19,7 +19,7 @@ from ppl_maint.policies.bound.joint import Joint
 from ppl_maint.policies.bound.lower_bound import lower_bound
 from ppl_maint.policies.bound.readings import Gauges
 from ppl_maint.policies.bound.sight import fallible, in_plain_sight
-from ppl_maint.policies.chains.parts import every_age
+from ppl_maint.policies.chains.parts import Chain, every_age
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import Network
 
@@ -168,6 +168,48 @@ def test_a_small_budget_splits_a_gate(gate, shape):
     assert small.in_plain_sight is None
     assert "pieces" in small.method
     assert 0 < small.cost < exact
+
+
+#: Many parts fail early and the rest late, with a quiet stretch between.
+DIP = {"distribution": "histogram", "edges": [0, 6, 11, 13, 20], "shares": [0.5, 0.2, 0.002, 0.298]}
+
+
+def lasting_through_the_dip(age):
+    """The chance that a part of this age lasts one more period."""
+    now, then = 1 - np.interp([age, age + 1], DIP["edges"], np.cumsum([0, *DIP["shares"]]))
+    return then / now if age + 1 < DIP["edges"][-1] else 0.0
+
+
+@pytest.mark.parametrize("memory", [1e-3, 256])  # four ages at a time, and all at once
+@pytest.mark.parametrize("most", [3, 9, 21, 29, 100])
+def test_a_cut_state_takes_the_least_hazard_of_the_ages_that_it_stands_for(most, memory):
+    plant = gated({"pump": {"life": DIP, "replace_cost": 4, "age": 2.5}})
+    engine, costs = engine_of(plant, limits=Limits(memory=memory)), Costs.of(plant)
+    space, expected = every_age(engine, costs, "pump", 40).cut(most), []
+    for track in space.tracks:
+        every = [lasting_through_the_dip(track.first + step) for step in range(track.ages)]
+        expected += [*every[: track.length - 1], max(every[track.length - 1 :])]
+    assert [track.first for track in space.tracks] == [0, 2.5]
+    np.testing.assert_allclose(Chain.of(engine, costs, space).moves[0], [*expected, 0], atol=1e-12)
+
+
+def test_each_draw_has_its_own_least_hazard():
+    shapes = [0.5, 3.0]
+    plant = gated({"pump": weibull({"prior": [0.4, 4]}, 9)}).with_draws({"pump.life.shape": shapes})
+    engine, costs = engine_of(plant, limits=Limits(memory=1e-3)), Costs.of(plant)
+    chain = Chain.of(engine, costs, every_age(engine, costs, "pump", 30).cut(5))
+    hazards = np.diff((np.arange(3, 30) / 9) ** np.array(shapes)[:, None])
+    np.testing.assert_allclose(chain.moves[:, 3], np.exp(-hazards.min(1)))
+
+
+def test_cutting_the_ages_of_a_hazard_with_a_dip_does_not_raise_the_cost():
+    periods, plant = 15, gated({"pump": {"life": DIP, "replace_cost": 1e6}})
+    working = np.cumprod([1, *map(lasting_through_the_dip, range(periods - 1))])
+    whole = Pieces(plant, periods, 1.0)
+    assert whole.cost(whole.in_sight) == pytest.approx(60 * (1 - working).sum())
+    for ages in range(2, periods):
+        cut = Pieces(plant, periods, 1.0, ages=ages)
+        assert 0 < cut.cost(cut.in_sight) <= whole.cost(whole.in_sight) + 1e-9, ages
 
 
 def test_splitting_a_series_of_memoryless_parts_loses_nothing_if_failures_are_worth_replacing():

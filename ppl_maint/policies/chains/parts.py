@@ -13,6 +13,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from ppl_maint.engine.filtering.batches import CACHED_NUMBERS
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import Network
@@ -152,8 +153,17 @@ class Chain:
 
 
 def _lasting(engine: Engine, wear: KnownAge, track: Track) -> Tensor:
-    """Every family's hazard has one peak at most, so the least over a range of ages is at one of its ends."""
-    values = engine.values()
-    ages = track.first + wear.plant.step * values.tensor([*range(track.length), track.ages - 1])
-    lasting = wear.matrix_at(values, ages)[..., 0, 0]
-    return torch.cat([lasting[..., :-2], lasting[..., -2:].amax(-1, keepdim=True)], -1)
+    """The chance of lasting one more step from each state. The last state takes the best of all its ages.
+
+    A hazard may have any shape, so each of those ages is tried, a few at a time to spare the memory.
+    """
+    values, at_once = engine.values(), max(min(engine.limits.numbers, CACHED_NUMBERS) // engine.draw_count, 1)
+
+    def at(start: int, stop: int) -> Tensor:
+        steps = torch.arange(start, min(stop, track.ages), device=values.device).to(values.dtype)
+        return wear.matrix_at(values, track.first + wear.plant.step * steps)[..., 0, 0]
+
+    lasting = at(0, track.length)
+    for start in range(track.length, track.ages, at_once):
+        lasting[..., -1] = lasting[..., -1].maximum(at(start, start + at_once).amax(-1))
+    return lasting
