@@ -26,6 +26,7 @@ from ppl_maint.engine.filtering.algebra import BATCH, Factor
 from ppl_maint.engine.filtering.contraction import plan
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.bound.joint import Joint, outer
+from ppl_maint.policies.chains.dependence import ancestors
 from ppl_maint.policies.chains.parts import Chain, StateSpace
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import Network
@@ -57,11 +58,10 @@ class Losses:
 
     def __init__(self, network: Network, costs: Costs) -> None:
         self.network, self.costs = network, costs
-        self.processes = {name: processes_under(network, [name]) for name in costs.loss}
-        self.parts = {name: parts_of(network, sites) for name, sites in self.processes.items()}
-        self.sites = [site for name in costs.loss for site in (*self.processes[name], *self.parts[name])]
-        sets = DisjointSet(part for parts in self.parts.values() for part in parts)
-        for parts in self.parts.values():
+        self.under = {name: ancestors(network, [name]) for name in costs.loss}
+        self.sites = [site for processes, parts in self.under.values() for site in (*processes, *parts)]
+        sets = DisjointSet(part for _, parts in self.under.values() for part in parts)
+        for _, parts in self.under.values():
             for part in parts:
                 sets.merge(parts[0], part)
         self.coupled: dict[str, list[str]] = {}
@@ -77,7 +77,7 @@ class Losses:
 
     def scopes(self, loss: str, groups: Sequence[Group]) -> dict[int, tuple[str, ...]]:
         """By group, its parts under this loss."""
-        under = set(self.parts[loss])
+        under = set(self.under[loss].parts)
         found = (tuple(part.name for part in group if part.name in under) for group in groups)
         return {place: names for place, names in enumerate(found) if names}
 
@@ -85,7 +85,7 @@ class Losses:
         """The largest table and the work for one draw, in finding the groups' losses."""
         sites, peak, work = self.network.sites, 1, 0
         sizes = {name: site.size for name, site in sites.items()}
-        for loss, processes in self.processes.items():
+        for loss, (processes, _) in self.under.items():
             tables = [(*sites[name].parents, name) for name in processes]
             order = plan([*self.scopes(loss, groups).values(), *tables, (loss,), ()], (), sizes)
             peak, work = max(peak, order.peak, sum(order.sizes) // 16), work + 4 * order.work
@@ -103,18 +103,18 @@ class Losses:
         charged = [zeros.reshape(-1, 1, 1, *(1,) * len(group)) for group in groups]
         for loss, price in costs.loss.items():
             scopes, down = self.scopes(loss, groups), tables.in_state(loss, tables.sizes[loss] - 1)
-            real = [*map(tables.table, self.processes[loss]), down]
+            real = [*map(tables.table, self.under[loss].processes), down]
             start = [_belief(names, initial) for names in scopes.values()]
             at_start = price * tables.product([*start, *real], ()).values.flatten()
             first = first + at_start
             if not scopes:
                 later = later + at_start
                 continue
-            if len(scopes) > 1 or not cut.isdisjoint(self.parts[loss]):
-                real, exact = [*map(improved, self.processes[loss]), down], False
+            if len(scopes) > 1 or not cut.isdisjoint(self.under[loss].parts):
+                real, exact = [*map(improved, self.under[loss].processes), down], False
             slopes = tables.slopes([_belief(names, best) for names in scopes.values()], real)
             for place, slope in zip(scopes, slopes, strict=True):
-                share = price * len(slope.sites) / len(self.parts[loss])
+                share = price * len(slope.sites) / len(self.under[loss].parts)
                 charged[place] = charged[place] + share * slope.arranged([p.name for p in groups[place]])
         counts = [sum(part.name in costs.replace for part in group) for group in groups]
         pieces = []
@@ -123,18 +123,6 @@ class Losses:
             lacking = any(part.name in cut for part in group)
             pieces.append(Piece(joint, joint.spread(table[:, 0])[:, 0], costs.setup * setup, lacking))
         return Split(pieces, first, later, exact and (not costs.setup or sum(map(bool, counts)) < 2))
-
-
-def processes_under(network: Network, names: Sequence[str]) -> list[str]:
-    """These sites and all that they depend on, down to the nodes that age."""
-    ageing = network.carried
-    return [name for name in network.ancestry(names) if name not in ageing and not network.sites[name].wear]
-
-
-def parts_of(network: Network, processes: Sequence[str]) -> list[str]:
-    """In the order of their use, which keeps neighbours in a gate together."""
-    parents = (parent for name in processes for parent in network.sites[name].parents)
-    return [name for name in dict.fromkeys(parents) if name in network.carried]
 
 
 def states_of(group: Group) -> int:

@@ -16,8 +16,8 @@ from torch import Tensor
 from ppl_maint.engine.filtering.algebra import PROBABILITIES, Factor
 from ppl_maint.engine.filtering.contraction import plan
 from ppl_maint.engine.filtering.period_tables import PeriodTables
-from ppl_maint.policies.bound.groups import processes_under
 from ppl_maint.policies.bound.joint import CALL, Joint
+from ppl_maint.policies.chains.dependence import ancestors
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import READING
 
@@ -63,7 +63,7 @@ class Gauges:
     def __init__(self, tables: PeriodTables, costs: Costs) -> None:
         self.tables, self.costs, network = tables, costs, tables.network
         self.measures = {name: gauge.measures for name, gauge in network.plant.gauges.items()}
-        self._read = processes_under(network, [*self.measures.values()])
+        self._read = ancestors(network, self.measures.values()).processes
         self._under = {name: frozenset([name]) for name in network.carried}
         for name in self._read:
             self._under[name] = frozenset().union(*(self._under[p] for p in network.sites[name].parents))
@@ -93,7 +93,7 @@ class Gauges:
         levels = {factor.sites[-1]: factor.values.shape[-1] for factor in factors}
         if math.prod(levels.values()) * joint.size > most:
             return None
-        processes = processes_under(tables.network, [site for each in factors for site in each.sites[:-1]])
+        processes, _ = ancestors(tables.network, [site for each in factors for site in each.sites[:-1]])
         factors += [*map(tables.table, processes), tables.one]
         kept = [*levels, *parts]
         order = plan([factor.sites for factor in factors], kept, tables.sizes | levels)

@@ -1,1 +1,1 @@
-"""Parts as Markov chains, and their grouping, for the planner and the lower bound alike."""
+"""Parts as Markov chains, and the parts under each loss, for the planner and the lower bound alike."""

@@ -18,10 +18,10 @@ from ppl_maint.engine.filtering.algebra import Factor
 from ppl_maint.engine.filtering.moment import each_marginal
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.belief import Belief
-from ppl_maint.policies.chains.groups import Grouping, Parts
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
 from ppl_maint.policies.planner.choice import CONSULTING, stake
+from ppl_maint.policies.planner.grouping import Grouping, Parts
 from ppl_maint.policies.planner.horizon import Horizon
 from ppl_maint.policies.planner.model import Model, Setup, site_factor
 from ppl_maint.policies.planner.solution import Solution, solve, visit

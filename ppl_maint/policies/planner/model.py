@@ -14,9 +14,9 @@ from ppl_maint.engine.filtering.algebra import BATCH, Factor
 from ppl_maint.engine.filtering.moment import moved
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.belief import Belief
-from ppl_maint.policies.chains.groups import BINS
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
+from ppl_maint.policies.planner.grouping import BINS
 from ppl_maint.programs.plant.network import READING
 from ppl_maint.programs.plant.wear import HiddenAge
 

@@ -11,10 +11,10 @@ from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.actions import Actions
 from ppl_maint.policies.belief import Belief
-from ppl_maint.policies.chains.groups import MOST_STATES, Grouping
 from ppl_maint.policies.chains.parts import Chain, ages_in_stages
 from ppl_maint.policies.planner.choice import choose
 from ppl_maint.policies.planner.decomposition import Decomposition
+from ppl_maint.policies.planner.grouping import MOST_STATES, Grouping
 from ppl_maint.policies.planner.horizon import Horizon
 from ppl_maint.policies.planner.solution import Solution
 from ppl_maint.policies.setting import Setting

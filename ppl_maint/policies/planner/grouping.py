@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from ppl_maint.engine.filtering.partition import join_neighbours
+from ppl_maint.policies.chains.dependence import ancestors
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import READING, Network
@@ -27,12 +28,10 @@ class Grouping:
 
     def __init__(self, network: Network, costs: Costs, chains: Mapping[str, Chain], most: int) -> None:
         self._network, self._costs, self._chains, self._most = network, costs, chains, most
-        plant, part_of = network.plant, {site: part for part, site in network.carried.items()}
+        plant = network.plant
         sites = {name: name for name in plant.processes} | {name: name + READING for name in plant.gauges}
         #: For each process and gauge, the parts that it, or its reading, depends on.
-        self.under = {
-            name: [part_of[each] for each in network.parts_under([site])] for name, site in sites.items()
-        }
+        self.under = {name: self._in_order(ancestors(network, [site]).parts) for name, site in sites.items()}
         self.at_stake = self._in_order(part for name in costs.loss for part in self.under[name])
         read = (part for name in self.reading(self.at_stake) for part in self.under[name])
         self.supporting = tuple(part for part in self._in_order(read) if part not in self.at_stake)
