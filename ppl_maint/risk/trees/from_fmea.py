@@ -11,6 +11,7 @@ from ppl_maint.plant.problems import shown
 from ppl_maint.risk.fmea.hierarchy import TreePath, short_names
 from ppl_maint.risk.fmea.matching import Matches, shares_of
 from ppl_maint.risk.fmea.sheet import Fmea
+from ppl_maint.risk.trees import weibull
 from ppl_maint.risk.trees.model import ANY_PART, Gate, Gates, Model, Tree, choose_top
 
 
@@ -23,8 +24,8 @@ def fmea_model(
     gates, whole = _gates(parts)
     names = [*map(str, gates), *parts.values()]
     tree = Tree.under(choose_top(top, [whole], names, fmea.source), gates, fmea.source)
-    by_life = (hours / modes["scale"]) ** modes["shape"]
-    stated = by_life.where(modes["scale"].notna(), hours * modes["rate"]).to_numpy(float)
+    shape, scale, rate = (modes[column].to_numpy(float) for column in ("shape", "scale", "rate"))
+    stated = np.where(np.isnan(scale), hours * rate, weibull.cumulative_hazard(hours, shape, scale))
     hazards, fitted = list(stated[:, None]), np.zeros(len(modes), bool)
     for claim in matches.claims:  # modes that are recorded together share the hazard as the sheet has it
         hazard = -np.log1p(-known[claim.name].clip(max=np.nextafter(1, 0)))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ppl_maint.records.tables.xml_file import Element
+from ppl_maint.risk.trees import weibull
 from ppl_maint.risk.trees.model import inputs_first
 
 
@@ -53,7 +54,7 @@ FUNCTIONS = {
     ),
     "Weibull": Function(
         4,
-        lambda scale, shape, shift, time: -np.expm1(-((np.maximum(time - shift, 0) / scale) ** shape)),
+        lambda scale, shape, shift, time: -np.expm1(-weibull.cumulative_hazard(time - shift, shape, scale)),
         lambda scale, shape, shift, time: (scale > 0) & (shape > 0) & (time >= 0),
         "a scale and a shape above 0, a time shift, and a time that is not negative",
     ),
