@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ppl_maint.simulation.closed_loop.ledger import MEASURES, Outcome
+from ppl_maint.simulation.events.means import variance_of_mean
 
 #: The totals of this many runs are kept one by one.
 KEPT_RUNS = 10_000
@@ -65,11 +66,7 @@ class Tally:
         assert self._waiting is not None
         sums, products = self._with(self._waiting)
         spread = products - sums[:, :, None] * sums[:, None, :] / self.runs
-        return self._kept[0][0] + sums / self.runs, self._over_runs(spread)
-
-    def _over_runs(self, spread: NDArray) -> NDArray:
-        """From a sum of squares about the mean to the variance of the mean."""
-        return spread / (self.runs * (self.runs - 1)) if self.runs > 1 else np.full(spread.shape, np.nan)
+        return self._kept[0][0] + sums / self.runs, variance_of_mean(spread, self.runs)
 
     def first_runs(self) -> NDArray:
         """(run, measure, policy)"""
@@ -78,7 +75,7 @@ class Tally:
     def tasks(self) -> tuple[NDArray, NDArray]:
         """How often each task is done in a run: the mean and its standard error, (policy, task)."""
         mean = np.asarray(self._counts) / self.runs
-        return mean, np.sqrt(self._over_runs(self._squares - self._counts * mean).clip(0))
+        return mean, np.sqrt(variance_of_mean(self._squares - self._counts * mean, self.runs).clip(0))
 
     def tasks_by_period(self) -> NDArray:
         """The share of runs in which each is done, (policy, period, task)."""

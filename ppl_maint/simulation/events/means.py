@@ -43,8 +43,12 @@ class Means:
     def se(self) -> Floats:
         """NaN with one run."""
         count, _, total, squares = self.sums
-        spread = (squares - total**2 / count).clip(min=0)
-        return np.sqrt(spread / np.where(count > 1, count * (count - 1), np.nan))
+        return np.sqrt(variance_of_mean((squares - total**2 / count).clip(min=0), count))
+
+
+def variance_of_mean(squares: Floats, count: Floats | int) -> Floats:
+    """Return the variance of a mean from the sum of squares about it. It is NaN with one run."""
+    return squares / np.where(count > 1, count * (count - 1), np.nan)
 
 
 def mean_and_se(values: Floats) -> tuple[float, float]:
