@@ -8,7 +8,7 @@ Koller 1998). A *section* is the blocks that a question joins, such as all those
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from scipy.cluster.hierarchy import DisjointSet
 
@@ -164,14 +164,7 @@ class _Splitter:
         self._sizes: Mapping[str, int] = {name: site.size for name, site in network.sites.items()}
 
     def connected(self, names: Sequence[str]) -> list[list[str]]:
-        sets = DisjointSet(names)
-        for name in names:
-            for parent in self._sites[name].parents:
-                sets.merge(name, parent)
-        groups: dict[str, list[str]] = {}
-        for name in names:
-            groups.setdefault(sets[name], []).append(name)
-        return list(groups.values())
+        return connected(names, ((name, *self._sites[name].parents) for name in names))
 
     def section(self, names: list[str], informed: set[str], wanted: Scope, supposed: Scope) -> Section:
         groups = self.connected([name for name in names if name in informed])
@@ -234,6 +227,16 @@ class _Splitter:
         parts = [name for name in names if self._sites[name].wear]
         observed = (list(behind[name]) for name in names if name in self._observed)
         return join_neighbours(parts, observed, lambda joined: self._states(joined) <= most)
+
+
+def connected(names: Iterable[str], lists: Iterable[Sequence[str]]) -> list[list[str]]:
+    """The names in groups, in their order. Names that are in one list are in one group."""
+    sets, groups = DisjointSet(names), dict[str, list[str]]()
+    for left, right in chain.from_iterable(map(pairwise, lists)):
+        sets.merge(left, right)
+    for name in sets:
+        groups.setdefault(sets[name], []).append(name)
+    return list(groups.values())
 
 
 def join_neighbours(

@@ -87,6 +87,10 @@ class PeriodTables:
         sites = self.network.sites
         return [self.table(name) for name in self.network.ancestry(names) if not sites[name].wear]
 
+    def down(self, process: str) -> list[Factor]:
+        """The factors whose product is the probability that a process is down, given its parts."""
+        return [*self.tables([process]), self.in_state(process, -1)]
+
     def plan(self, factors: Sequence[Factor], keep: Collection[str] = ()) -> Plan:
         return plan([factor.sites for factor in factors], keep, self.sizes)
 

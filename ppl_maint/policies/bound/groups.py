@@ -19,11 +19,11 @@ from functools import cache
 from typing import NamedTuple
 
 import torch
-from scipy.cluster.hierarchy import DisjointSet
 from torch import Tensor
 
 from ppl_maint.engine.filtering.algebra import BATCH, Factor
 from ppl_maint.engine.filtering.contraction import plan
+from ppl_maint.engine.filtering.partition import connected
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.bound.joint import Joint, outer
 from ppl_maint.policies.chains.dependence import ancestors
@@ -60,18 +60,13 @@ class Losses:
         self.network, self.costs = network, costs
         self.under = {name: ancestors(network, [name]) for name in costs.loss}
         self.sites = [site for processes, parts in self.under.values() for site in (*processes, *parts)]
-        sets = DisjointSet(part for _, parts in self.under.values() for part in parts)
-        for _, parts in self.under.values():
-            for part in parts:
-                sets.merge(parts[0], part)
-        self.coupled: dict[str, list[str]] = {}
-        for part in sets:
-            self.coupled.setdefault(sets[part], []).append(part)
+        lists = [each.parts for each in self.under.values()]
+        self.coupled = connected((part for parts in lists for part in parts), lists)
 
     def groups(self, spaces: Mapping[str, StateSpace], most: int) -> list[Group]:
         """Of up to so many states, or of one part. Only a setup cost is a reason to join separate losses."""
         blocks = []
-        for names in self.coupled.values():
+        for names in self.coupled:
             blocks += _packed([(spaces[name],) for name in names], most)
         return _packed(blocks, most) if self.costs.setup else blocks
 
@@ -102,7 +97,7 @@ class Losses:
         first, later, exact = zeros + costs.reading, zeros + costs.reading, not cut
         charged = [zeros.reshape(-1, 1, 1, *(1,) * len(group)) for group in groups]
         for loss, price in costs.loss.items():
-            scopes, down = self.scopes(loss, groups), tables.in_state(loss, tables.sizes[loss] - 1)
+            scopes, down = self.scopes(loss, groups), tables.in_state(loss, -1)
             real = [*map(tables.table, self.under[loss].processes), down]
             start = [_belief(names, initial) for names in scopes.values()]
             at_start = price * tables.product([*start, *real], ()).values.flatten()

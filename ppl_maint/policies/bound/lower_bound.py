@@ -55,7 +55,7 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
     losses = Losses(engine.network, costs)
     if len(losses.sites) > _MOST_SITES:
         return None
-    whole = {name: every_age(engine, costs, name, periods) for one in losses.coupled.values() for name in one}
+    whole = {name: every_age(engine, costs, name, periods) for each in losses.coupled for name in each}
     steps = steps_needed(periods, discount, _TOLERANCE)
     groups = _groups(engine, losses, whole, steps, work // 2)
     count = _sample_size(engine, losses, groups, steps, work // 4)

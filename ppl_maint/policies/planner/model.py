@@ -129,8 +129,7 @@ class Model:
         tables, total = self.tables, torch.zeros_like(self.initial)[None]
         for name, loss in self.costs.loss.items():
             if not set(self.sites).isdisjoint(tables.network.parts_under([name])):
-                factors = [*tables.tables([name]), tables.in_state(name, -1)]
-                total = total + loss * self._by_state(factors, others, ()).squeeze(-1)
+                total = total + loss * self._by_state(tables.down(name), others, ()).squeeze(-1)
         return total
 
     @cached_property

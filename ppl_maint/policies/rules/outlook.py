@@ -64,8 +64,7 @@ def _while_down(down: Tensor, later: Tensor) -> Tensor:
 def _down(belief: Belief, process: str) -> list[Factor]:
     """The probability that the process is down, given the states of each group of its parts."""
     setting, tables = belief._setting, belief._moment.tables
-    sites = setting.network.parts_under([process])
-    factors = [*tables.tables([process]), tables.in_state(process, -1)]
+    sites, factors = setting.network.parts_under([process]), tables.down(process)
     if math.prod(tables.sizes[site] for site in sites) > _JOINT_STATES:
         return tables.slopes(belief._moment.parts(sites), factors)
     if ("down", process) not in setting.kept:
