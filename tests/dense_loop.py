@@ -19,7 +19,7 @@ from ppl_maint.policies.rules.names import named_policy
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import Network
-from ppl_maint.simulation.chances import Chances, Stream
+from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 from ppl_maint.simulation.closed_loop.loop import closed_loop
 
 
@@ -177,7 +177,11 @@ def watched_loop(plant, policy, periods, runs, seed=0):
     setting, seen = setting_of(plant, periods), []
     policy = named_policy(policy, setting) if isinstance(policy, str) else policy
     closed_loop(
-        policy, setting, setting.filter.engine, Chances(seed, Stream.SCORING, range(runs)), seen.append
+        policy,
+        setting,
+        setting.filter.engine,
+        PeriodRandomNumbers(seed, Stream.SCORING, range(runs)),
+        seen.append,
     )
     return seen
 

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.engine.filtering.algebra import Factor
-from ppl_maint.engine.filtering.moment import Moment
+from ppl_maint.engine.filtering.period_belief import PeriodBelief
 from ppl_maint.plant.problems import choices
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.actions import Actions, as_flags
@@ -44,7 +44,7 @@ class Belief:
     period: int
     runs: int
     _setting: Setting = field(repr=False)
-    _moment: Moment = field(repr=False)
+    _current: PeriodBelief = field(repr=False)
     _seen: Mapping[str, Tensor] = field(repr=False)
     _ages: Mapping[str, Tensor] = field(repr=False)
 
@@ -76,10 +76,10 @@ class Belief:
 
     def joint(self, *parts: str) -> Tensor:
         """The probability of each combination of these parts' states, (run, state, state, ...)."""
-        tables = self._moment.tables
+        tables = self._current.tables
         if len(set(parts)) < len(parts) or not set(parts) <= self._ages.keys():
             raise InputError(f"joint takes components and gauges that age, each once, not {parts!r}.")
-        factors = self._moment.parts(tables.network.parts_under(parts)) + tables.tables(parts)
+        factors = self._current.parts(tables.network.parts_under(parts)) + tables.tables(parts)
         return self._by_run(tables.product(factors, parts).values).clone()
 
     def age(self, part: str) -> Tensor:
@@ -99,17 +99,17 @@ class Belief:
         flags = as_flags(replaced, self._setting.costs.replace, "replace", self._zeros())
         ages = {name: self._ages[name].where(~flag, 0.0) for name, flag in flags.items()}
         carried = self._setting.network.carried
-        moment = self._moment.after({carried[name]: flag for name, flag in flags.items()})
-        return replace(self, _moment=moment, _ages={**self._ages, **ages})
+        current = self._current.after({carried[name]: flag for name, flag in flags.items()})
+        return replace(self, _current=current, _ages={**self._ages, **ages})
 
     def _of_runs(self, runs: list[int]) -> "Belief":
         seen, ages = (
             {name: values[runs] for name, values in each.items()} for each in (self._seen, self._ages)
         )
-        return replace(self, runs=len(runs), _moment=self._moment.of_runs(runs), _seen=seen, _ages=ages)
+        return replace(self, runs=len(runs), _current=self._current.of_runs(runs), _seen=seen, _ages=ages)
 
     def _zeros(self) -> Tensor:
-        return self._moment.tables.one.values.new_zeros(self.runs)
+        return self._current.tables.one.values.new_zeros(self.runs)
 
     def _by_run(self, values: Tensor) -> Tensor:
         """From (draw, run, 1, ...) to the mean over the controller's draws, (run, ...)."""
@@ -125,13 +125,13 @@ class Belief:
                     f"{node!r} has no state {state!r}. {choices(str(state), self.plant.states(node))}"
                 )
         sites = self._setting.network.sites
-        found = {node: self._moment.part(node) for node in nodes if sites[node].wear}
+        found = {node: self._current.part(node) for node in nodes if sites[node].wear}
         if others := [node for node in nodes if node not in found]:
-            found |= self._moment.marginals(others, {})
+            found |= self._current.marginals(others, {})
         if given:
             supposed = {node: self.plant.states(node).index(state) for node, state in given.items()}
             weights = self._weights(supposed)
-            for node, values in self._moment.marginals(nodes, supposed).items():
+            for node, values in self._current.marginals(nodes, supposed).items():
                 values = (values * weights).sum(0, keepdim=True)
                 total = values.sum(-1, keepdim=True)
                 found[node] = (values / total).where(total > 0, found[node])
@@ -140,10 +140,10 @@ class Belief:
     def _weights(self, supposed: Mapping[str, int]) -> Tensor | float:
         """A supposition speaks for each of several draws by its probability under that draw."""
         weights: Tensor | float = 1.0
-        if self._moment.tables.engine.draw_count > 1:
+        if self._current.tables.engine.draw_count > 1:
             earlier: dict[str, int] = {}
             for node, state in supposed.items():
-                weights = weights * self._moment.marginals([node], earlier)[node][..., [state]]
+                weights = weights * self._current.marginals([node], earlier)[node][..., [state]]
                 earlier[node] = state
         return weights
 
@@ -165,17 +165,17 @@ class Controller:
 
     def unread(self) -> Belief:
         """Before the period's readings."""
-        moment = Moment(self._setting.filter.tables, self._clusters)
-        return Belief(self._period, self._runs, self._setting, moment, {}, self.ages)
+        current = PeriodBelief(self._setting.filter.tables, self._clusters)
+        return Belief(self._period, self._runs, self._setting, current, {}, self.ages)
 
     def read(self, seen: Mapping[str, Tensor]) -> Belief:
         """Given a reading for every site that the filter takes in. Nothing changes until `advance`."""
-        moment = self._setting.filter.read(self._clusters, seen)
-        return Belief(self._period, self._runs, self._setting, moment, seen, self.ages)
+        current = self._setting.filter.read(self._clusters, seen)
+        return Belief(self._period, self._runs, self._setting, current, seen, self.ages)
 
     def replace_now(self, replaced: Mapping[str, Tensor]) -> None:
         """Before the period's readings, so that they are of the new parts."""
-        self._clusters = self.unread().after(replaced)._moment.whole()
+        self._clusters = self.unread().after(replaced)._current.whole()
         self.ages = self._renew(replaced)
 
     def _renew(self, replaced: Mapping[str, Tensor]) -> dict[str, Tensor]:
@@ -191,7 +191,7 @@ class Controller:
         carried, step = self._setting.network.carried, self._setting.plant.step
         ages = self._renew(replaced)
         self._clusters = self._setting.filter.aged(
-            belief._moment.clusters,
+            belief._current.clusters,
             {carried[name]: flags for name, flags in replaced.items()},
             {carried[name]: age for name, age in ages.items()},
         )

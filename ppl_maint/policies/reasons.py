@@ -10,7 +10,7 @@ from torch import Tensor
 from ppl_maint.policies.belief import Belief, Policy, decide
 from ppl_maint.policies.planner.choice import choose
 from ppl_maint.policies.planner.policy import Planner
-from ppl_maint.policies.rules.outlook import downtime_saved
+from ppl_maint.policies.rules.lookahead import downtime_saved
 from ppl_maint.policies.rules.simple import Inspecting
 from ppl_maint.policies.rules.threshold import ThresholdRule, watched_by
 

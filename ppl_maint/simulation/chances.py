@@ -18,7 +18,7 @@ class Stream(IntEnum):
 
 
 @dataclass(frozen=True)
-class Chances:
+class PeriodRandomNumbers:
     seed: int
     stream: Stream
     runs: range

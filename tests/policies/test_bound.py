@@ -11,14 +11,14 @@ import ppl_maint
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.engine.filtering.partition import Limits
 from ppl_maint.engine.filtering.period_tables import PeriodTables
+from ppl_maint.policies.bound.fully_observed import fallible, fully_observed_bound
 from ppl_maint.policies.bound.grid import grid_of, mixtures, on_grids
 from ppl_maint.policies.bound.groups import Losses
-from ppl_maint.policies.bound.horizon import Allowance, discounted, solve
+from ppl_maint.policies.bound.horizon import WorkBudget, discounted, solve
 from ppl_maint.policies.bound.informed import Informed
 from ppl_maint.policies.bound.joint import Joint
 from ppl_maint.policies.bound.lower_bound import lower_bound
 from ppl_maint.policies.bound.readings import Gauges
-from ppl_maint.policies.bound.sight import fallible, in_plain_sight
 from ppl_maint.policies.chains.parts import Chain, every_age
 from ppl_maint.policies.costs import Costs
 from ppl_maint.programs.plant.network import Network
@@ -50,16 +50,16 @@ class Pieces:
         return float(sum(solved) + split.first + split.later * (discounted(periods, discount) - 1))
 
     def in_sight(self, piece):
-        return in_plain_sight(piece, self.discount, fallible(piece.joint))
+        return fully_observed_bound(piece, self.discount, fallible(piece.joint))
 
     def informed(self, piece):
         return Informed(piece, self.gauges.readings(piece.joint, 10**7), self.discount)
 
-    def one_late(self, piece):
-        return self.informed(piece).one_late()
+    def fast_informed(self, piece):
+        return self.informed(piece).fast_informed()
 
-    def two_late(self, piece):
-        return self.informed(piece).two_late(Allowance(10**12, 10**8))
+    def tighter_informed(self, piece):
+        return self.informed(piece).tighter_informed(WorkBudget(10**12, 10**8))
 
     def on_grid(self, piece, added=40):
         parts = [(part, self.gauges.readings(Joint((part,)), 10**6)) for part in piece.joint.parts]
@@ -102,14 +102,14 @@ def test_one_period_late_matches_its_dense_twin(seed):
     dense, join = Dense(seed, gauges=2), bool(seed % 2)
     pieces = Pieces(dense.plant, 4, dense.discount, join=join)
     twin = dense if join else dense.follow([*dense.parts])
-    assert pieces.cost(pieces.one_late) == pytest.approx(twin.one_late(4), rel=1e-10)
+    assert pieces.cost(pieces.fast_informed) == pytest.approx(twin.one_late(4), rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_two_periods_late_is_the_optimum_of_three_periods(seed):
     dense = Dense(seed)
     pieces = Pieces(dense.plant, 3, dense.discount, join=True)
-    assert pieces.cost(pieces.two_late) == pytest.approx(dense.optimum(3), rel=1e-10)
+    assert pieces.cost(pieces.tighter_informed) == pytest.approx(dense.optimum(3), rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -132,7 +132,11 @@ def test_no_policy_beats_the_bound():
         assert bound.in_plain_sight <= bound.cost <= optimum + 1e-9, seed
         for most in (1, 10**6):  # and in pieces, each of which reads its own gauges
             pieces = Pieces(dense.plant, periods, dense.discount, most)
-            assert pieces.cost(pieces.one_late) - 1e-9 <= pieces.cost(pieces.two_late) <= optimum + 1e-9, seed
+            assert (
+                pieces.cost(pieces.fast_informed) - 1e-9
+                <= pieces.cost(pieces.tighter_informed)
+                <= optimum + 1e-9
+            ), seed
         methods.add(bound.method)
         shapes += [part["life"].get("shape", 1) for part in dense.parts.values() if "life" in part]
         closed.append((bound.cost - bound.in_plain_sight, optimum - bound.in_plain_sight))
@@ -240,7 +244,7 @@ def test_two_hundred_parts_in_series_match_replacing_each_failure():
 
 
 @pytest.mark.parametrize("discount", [1, 0.97])
-@pytest.mark.parametrize("method", ["in_sight", "one_late", "two_late"])
+@pytest.mark.parametrize("method", ["in_sight", "fast_informed", "tighter_informed"])
 def test_a_long_horizon_is_extended_from_below(method, discount):
     pieces = Pieces(gated({"pump": weibull(4, 9, age=1.5)}, setup_cost=1), 120, discount)
     full = pieces.cost(getattr(pieces, method))

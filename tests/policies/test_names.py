@@ -10,7 +10,7 @@ from dense_loop import setting_of
 import ppl_maint
 from ppl_maint import Actions, InputError, Plant
 from ppl_maint.policies.rules.names import named_policy
-from ppl_maint.policies.rules.simple import AgeLimit, Block, Corrective, Inspecting
+from ppl_maint.policies.rules.simple import AgeLimit, BlockReplacement, Corrective, Inspecting
 from ppl_maint.policies.rules.threshold import ThresholdRule
 
 SIGHT = {
@@ -37,7 +37,7 @@ compare = partial(ppl_maint.compare, periods=4, runs=3, progress=False)
         ("rem:ceiling=0.8,by_cost=0,threshold=1", ThresholdRule("rem", 1, 0.8)),
         ("corrective:0.9,inspect=3", Inspecting(Corrective(0.9), 3)),
         ("age:5,fan=2", AgeLimit({"pump": 5, "fan": 2})),
-        ("block:pump=1e3", Block({"pump": 1000})),
+        ("block:pump=1e3", BlockReplacement({"pump": 1000})),
     ],
 )
 def test_a_name_gives_its_policy(text, policy):

@@ -12,7 +12,7 @@ from scipy import stats
 import ppl_maint
 from ppl_maint.examples.histories import simulate_history
 from ppl_maint.policies.belief import Controller
-from ppl_maint.policies.rules import outlook
+from ppl_maint.policies.rules import lookahead
 from ppl_maint.policies.rules.names import named_policy
 from ppl_maint.policies.rules.threshold import MERITS, ThresholdRule
 
@@ -91,7 +91,7 @@ def series(count, **part):
 
 def test_with_many_parts_each_is_followed_with_the_others_held_as_they_are():
     plant = series(14)
-    assert outlook._JOINT_STATES < 2**14
+    assert lookahead._JOINT_STATES < 2**14
     belief = followed(plant, simulate_history(plant, 5, 2, replacing=0.2)[0])[0][1]
     parts, survival = list(plant.components), stats.weibull_min(2, scale=20).sf
     working = np.stack([1 - belief.failed(part) for part in parts], 1)
@@ -116,7 +116,7 @@ def test_a_hidden_age_that_is_in_fact_known_has_the_same_merits(rule):
     history = simulate_history(known, 5, 3, replacing=0.3)[0]
     beliefs = [followed(plant, history)[0][2] for plant in (known, hidden)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(outlook, "_JOINT_STATES", 1 << 15)
+        patch.setattr(lookahead, "_JOINT_STATES", 1 << 15)
         assert_allclose(*(ThresholdRule(rule).merits(each, "out", ["c0", "c1"]) for each in beliefs), 0, 1e-9)
 
 

@@ -190,10 +190,10 @@ def two_draws():
 
 def test_each_run_of_a_fitted_plant_keeps_one_draw():
     lasting = np.array([[0.99], [0.5]]) ** np.arange(10)
-    chances = -np.diff(lasting, append=0).mean(0)  # that the part last works in each period
+    random = -np.diff(lasting, append=0).mean(0)  # that the part last works in each period
     costs = 10.0 * (9 - np.arange(10))
-    mean = chances @ costs
-    variance, fourth = (chances @ (costs - mean) ** power for power in (2, 4))
+    mean = random @ costs
+    variance, fourth = (random @ (costs - mean) ** power for power in (2, 4))
     row = scored(two_draws(), "none", periods=10, runs=5000)
     assert_near(row, "cost", mean)
     assert row.cost_se**2 * 5000 == pytest.approx(variance, abs=4 * np.sqrt((fourth - variance**2) / 5000))

@@ -1,4 +1,4 @@
-"""The event simulation against a plain twin of it, run for run on the same chances."""
+"""The event simulation against a plain twin of it, run for run on the same random."""
 
 import math
 import random
@@ -10,10 +10,10 @@ import pytest
 from event_twin import INSTANT, Twin
 
 from ppl_maint import Plant
-from ppl_maint.simulation.chances import Chances, Stream
+from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 from ppl_maint.simulation.events.batch import Batch
-from ppl_maint.simulation.events.luck import Luck, Use
 from ppl_maint.simulation.events.model import Model
+from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use
 
 NEVER = math.inf
 BY_PART = ("failures", "maintenance", "running", "down", "lost")
@@ -65,15 +65,15 @@ class WatchedTwin(Twin):
 
 def both(plant, a1, a2, horizon, runs, seed=0):
     """The figures of the library and of the twin, each with the runs last, and what the twin saw."""
-    model, chances = Model(plant, {}), Chances(seed, Stream.SCORING, range(runs))
-    totals = Batch(model, model.rule(np.array(a1), np.array(a2)), chances, horizon, detail=True).run()
+    model, random = Model(plant, {}), PeriodRandomNumbers(seed, Stream.SCORING, range(runs))
+    totals = Batch(model, model.rule(np.array(a1), np.array(a2)), random, horizon, detail=True).run()
     ours = {key: getattr(totals, key) for key in (*BY_PART, "at_load", "availability", "lost_in_overhauls")}
     ours |= {f"cost of {kind}": cost for kind, cost in totals.costs.items()}
 
-    luck, twin = Luck(chances, len(plant.components)), WatchedTwin(plant.to_dict(), a1, a2)
+    random, twin = EventRandomNumbers(random, len(plant.components)), WatchedTwin(plant.to_dict(), a1, a2)
 
     def source(run):
-        return lambda use, part: luck.hazard(Use[use], np.array([part]), np.array([run])).item()
+        return lambda use, part: random.hazard(Use[use], np.array([part]), np.array([run])).item()
 
     each = [twin.run(horizon, source(run)) for run in range(runs)]
     twins = {key: [[getattr(run, key)[name] for run in each] for name in plant.components] for key in BY_PART}

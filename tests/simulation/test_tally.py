@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from ppl_maint.simulation.closed_loop.ledger import MEASURES, Outcome
+from ppl_maint.simulation.closed_loop.ledger import MEASURES, BatchOutcome
 from ppl_maint.simulation.closed_loop.tally import KEPT_RUNS, Tally
 
 
@@ -16,7 +16,7 @@ def tally_of(costs, chunk=10**9, counts=None):
         runs = slice(first, first + chunk)
         tally.add(
             [
-                Outcome(np.tile(own[runs, None], len(MEASURES)), done[runs], done[runs].sum(0)[None])
+                BatchOutcome(np.tile(own[runs, None], len(MEASURES)), done[runs], done[runs].sum(0)[None])
                 for own, done in zip(costs, counts, strict=True)
             ]
         )

@@ -13,7 +13,7 @@ from scipy import stats
 
 import ppl_maint
 from ppl_maint import Actions, Plant
-from ppl_maint.simulation.chances import Chances, Stream
+from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 
 compare = partial(ppl_maint.compare, progress=False)
 RULES = ["scp:0.7", "fem:0.7", "fel:0.7", "rem:0.7,by_cost", "rel:0.7", "mcp:0.7"]
@@ -78,7 +78,7 @@ def test_a_policy_meets_the_same_runs_in_any_company_and_others_with_another_see
     assert (costs(seed=4) != alone).mean() > 0.5
 
 
-def test_policies_share_their_luck():
+def test_policies_share_their_random_numbers():
     result = compare(TIED, ["none", lambda belief: Actions({"c0": belief.period == 3})], periods=6, runs=300)
     untouched, renewed = result.by_run()["loss"].to_numpy().reshape(2, -1)
     assert (renewed <= untouched).all()
@@ -89,7 +89,7 @@ def test_no_number_is_used_twice_and_all_are_uniform():
     like = torch.zeros((), dtype=torch.float64)
     numbers = torch.cat(
         [
-            Chances(seed, stream, runs).uniform(period, 5, like, turn).flatten()
+            PeriodRandomNumbers(seed, stream, runs).uniform(period, 5, like, turn).flatten()
             for seed in (0, 1)
             for stream in Stream
             for runs in (range(30), range(30, 50))

@@ -17,7 +17,7 @@ STRETCH_TABLES = 3
 KEPT_TABLES = 4
 
 
-class Batch(NamedTuple):
+class SweepBatch(NamedTuple):
     """`stretch` periods are in memory at a time, and smoothing keeps `checkpoints` beliefs at each level."""
 
     draws: slice
@@ -36,7 +36,7 @@ def batches(
     cached: bool,
     equal_lengths: bool,
     for_gradient: bool,
-) -> Iterator[Batch]:
+) -> Iterator[SweepBatch]:
     """Units of about one length go together, or of exactly one. `numbers` is the largest table's size."""
     lengths = evidence.lengths
     states = [size for block in section.blocks for size in block.states] or [1]
@@ -68,6 +68,6 @@ def batches(
         ):
             size = (last - first) * len(units)
             stretch = min(max(STRETCH_TABLES * room // size, 1), LONGEST_STRETCH)
-            yield Batch(
+            yield SweepBatch(
                 slice(first, last), units, stretch, max(KEPT_TABLES * numbers // (size * sum(states)), 4)
             )

@@ -12,8 +12,8 @@ from torch import Tensor
 from ppl_maint.engine.filtering.algebra import BATCH, LOGARITHMS, PROBABILITIES, Factor, in_logs, negligible
 from ppl_maint.engine.filtering.batches import CACHED_NUMBERS
 from ppl_maint.engine.filtering.beliefs import Engine
-from ppl_maint.engine.filtering.moment import Informed, Moment, renewed_and_moved
-from ppl_maint.engine.filtering.partition import Block, method_of, partition
+from ppl_maint.engine.filtering.partition import CoupledBlock, method_of, partition
+from ppl_maint.engine.filtering.period_belief import Informed, PeriodBelief, renewed_and_moved
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 
 _MOST_RUNS = 1 << 14
@@ -62,7 +62,7 @@ class Filter:
             for each in clusters
         ]
 
-    def read(self, clusters: Sequence[Factor], seen: Mapping[str, Tensor]) -> Moment:
+    def read(self, clusters: Sequence[Factor], seen: Mapping[str, Tensor]) -> PeriodBelief:
         """Take in a period's readings, which are written as in `Evidence.observed`."""
         remaining, updated, informed = iter(clusters), [], []
         for block in self._blocks:
@@ -79,11 +79,11 @@ class Filter:
             after, weighed = _updated(block, before, own, self._observed)
             updated += after
             informed.append(weighed)
-        return Moment(self.tables, updated, informed)
+        return PeriodBelief(self.tables, updated, informed)
 
 
 def _updated(
-    block: Block, before: list[Factor], own: dict[str, Factor], observed: Collection[str]
+    block: CoupledBlock, before: list[Factor], own: dict[str, Factor], observed: Collection[str]
 ) -> tuple[list[Factor], Informed]:
     """The clusters after the readings, and the beliefs and factors that gave them.
 
@@ -112,7 +112,7 @@ def _updated(
 
 
 def _weighed(
-    block: Block, before: list[Factor], own: Mapping[str, Factor], logs: bool
+    block: CoupledBlock, before: list[Factor], own: Mapping[str, Factor], logs: bool
 ) -> tuple[list[Factor], Tensor]:
     """By Bayes' rule, with the least of the sums that it divides by, (draw, run, 1)."""
     if logs:

@@ -46,7 +46,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Block:
+class CoupledBlock:
     """`sites` are those that are not carried.
 
     The plan sums them out, down to the one cluster. With several, it takes the clusters' beliefs as well.
@@ -93,7 +93,7 @@ class Block:
 class Section:
     """The plan takes the clusters' messages, the factors of `sites`, and one for each site in `supposed`."""
 
-    blocks: tuple[Block, ...]
+    blocks: tuple[CoupledBlock, ...]
     sites: Scope
     wanted: Scope
     supposed: Scope
@@ -202,20 +202,20 @@ class _Splitter:
     def _states(self, sites: Iterable[str]) -> int:
         return math.prod(self._sizes[site] for site in sites)
 
-    def _block(self, names: list[str], most_exact: float, most_factored: int) -> Block:
+    def _block(self, names: list[str], most_exact: float, most_factored: int) -> CoupledBlock:
         carried = tuple(name for name in names if self._sites[name].wear)
         sites = tuple(name for name in names if not self._sites[name].wear)
         if not sites:
-            return Block((carried,), (self._states(carried),), (), None)
+            return CoupledBlock((carried,), (self._states(carried),), (), None)
         clusters = [carried]
         if self._states(carried) > most_exact and len(carried) > 1:
             clusters = self._clusters(names, most_factored)
         if len(clusters) > 1:
             joint = plan(clusters + self._scopes(sites), (), self._sizes)
-            return Block(tuple(clusters), tuple(map(self._states, clusters)), sites, joint)
+            return CoupledBlock(tuple(clusters), tuple(map(self._states, clusters)), sites, joint)
         emission = plan(self._scopes(sites), carried, self._sizes)
         # The belief takes the order in which the plan leaves the sites, which saves a copy in each period.
-        return Block((emission.scopes[-1],), (self._states(carried),), sites, emission)
+        return CoupledBlock((emission.scopes[-1],), (self._states(carried),), sites, emission)
 
     def _clusters(self, names: list[str], most: int) -> list[Scope]:
         """Join the parts behind each observation, those behind the most local ones first."""

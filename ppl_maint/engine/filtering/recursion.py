@@ -14,7 +14,7 @@ from torch import Tensor
 
 from ppl_maint.engine.filtering.algebra import BATCH, LOG_ZERO, Algebra, BestPaths, Factor
 from ppl_maint.engine.filtering.contraction import Scope
-from ppl_maint.engine.filtering.partition import Block
+from ppl_maint.engine.filtering.partition import CoupledBlock
 from ppl_maint.engine.filtering.tracing import Tracer
 from ppl_maint.programs.tables import stacked
 
@@ -70,7 +70,7 @@ class Stretch:
 
     def __init__(
         self,
-        block: Block,
+        block: CoupledBlock,
         tracer: Tracer,
         algebra: Algebra,
         periods: int,

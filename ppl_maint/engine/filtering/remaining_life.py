@@ -19,7 +19,7 @@ _DOUBLINGS = 48
 _FINER = 4096
 
 
-class Outlook(NamedTuple):
+class Survival(NamedTuple):
     """`reliability` (draw, unit, period) is the probability of no failure up to 0, 1, ... periods ahead.
 
     `mean` (unit,) and `quantiles` (unit, level) are of the time left, in the plant's unit, given that the
@@ -31,13 +31,15 @@ class Outlook(NamedTuple):
     quantiles: Tensor
 
 
-def outlook(wear: Wear, values: Values, belief: Tensor, age: Tensor, periods: int, levels: Tensor) -> Outlook:
+def outlook(
+    wear: Wear, values: Values, belief: Tensor, age: Tensor, periods: int, levels: Tensor
+) -> Survival:
     """`values` have the batch (draw, 1, 1), `belief` is (draw, unit, state) and a known `age` is (unit,)."""
     working, step = wear.working, wear.plant.step
     weights = belief[..., :working]
     if wear.node.life is None:
 
-        def chain(matrix: Tensor, count: int, interval: float) -> Outlook:
+        def chain(matrix: Tensor, count: int, interval: float) -> Survival:
             matrix = matrix[..., :working, :working].reshape(-1, working, working)
             return _of_chain(matrix, weights, count, levels, interval)
 
@@ -49,14 +51,16 @@ def outlook(wear: Wear, values: Values, belief: Tensor, age: Tensor, periods: in
         ages = values.tensor([wear.ages[:-1]]) * step if isinstance(wear, HiddenAge) else age[:, None]
         result = _of_life(wear.life(values), weights, ages, periods, levels, step)
     alive = weights.sum((0, 2)) > 0
-    return Outlook(
+    return Survival(
         result.reliability,
         result.mean.where(alive, math.nan),
         result.quantiles.where(alive[:, None], math.nan),
     )
 
 
-def _of_life(life: Life, weights: Tensor, ages: Tensor, periods: int, levels: Tensor, step: float) -> Outlook:
+def _of_life(
+    life: Life, weights: Tensor, ages: Tensor, periods: int, levels: Tensor, step: float
+) -> Survival:
     """A mixture over `ages`, (unit, age), in continuous time."""
     reached, spread = life.log_survival(ages), life.map(lambda parameter: parameter[..., None])
 
@@ -74,10 +78,10 @@ def _of_life(life: Life, weights: Tensor, ages: Tensor, periods: int, levels: Te
     for halving in range(46):  # bisect on the logarithm of the time
         beyond = survival(step * power.exp2()).sum(0) > total[:, None] * (1 - levels)
         power = power + (2 * beyond.to(power.dtype) - 1) * _DOUBLINGS / 2 ** (halving + 1)
-    return Outlook(reliability, mean, step * power.exp2())
+    return Survival(reliability, mean, step * power.exp2())
 
 
-def _of_chain(matrix: Tensor, weights: Tensor, periods: int, levels: Tensor, step: float) -> Outlook:
+def _of_chain(matrix: Tensor, weights: Tensor, periods: int, levels: Tensor, step: float) -> Survival:
     """Whole steps until the part is first found failed, by repeated squaring of (draw, from, to)."""
     powers, lasting = [matrix], torch.ones_like(matrix[..., :1])
     while lasting.shape[-1] < periods:
@@ -97,7 +101,7 @@ def _of_chain(matrix: Tensor, weights: Tensor, periods: int, levels: Tensor, ste
         later = rows @ power
         beyond = later.sum((1, 3)) > total * (1 - levels[:, None])
         rows, passed = later.where(beyond[:, None, :, None], rows), passed + beyond * 2.0**doubling
-    return Outlook(
+    return Survival(
         weights @ lasting[..., :periods],
         (step * (weights @ stay).sum((0, 2)) / total).where(for_ever < 1e-9, math.inf),
         (step * (passed.T + 1)).where(for_ever[:, None] <= 1 - levels, math.inf),

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from ppl_maint.policies.bound.groups import Piece
+from ppl_maint.policies.bound.groups import Subproblem
 from ppl_maint.policies.bound.horizon import Recursion
 from ppl_maint.policies.bound.joint import CALL, Joint, outer
-from ppl_maint.policies.bound.readings import Readings
+from ppl_maint.policies.bound.readings import ReadingModel
 from ppl_maint.policies.chains.parts import Chain
 
 _PIVOTS = 8
@@ -23,7 +23,7 @@ _PIVOTS = 8
 _ALONE, _INSPECTED, _REPLACED = 0.55, 0.3, 0.15
 
 
-class Grid(NamedTuple):
+class BeliefGrid(NamedTuple):
     """The actions on a part are its requests, the first for nothing, and then those with a replacement.
 
     Attributes:
@@ -38,16 +38,16 @@ class Grid(NamedTuple):
     prices: list[float]
 
 
-def _with_replacement(part: Chain, readings: Readings) -> list[int]:
+def _with_replacement(part: Chain, readings: ReadingModel) -> list[int]:
     requests = enumerate(readings.requests)
     return [place for place, request in requests if part.price is not None and part.name not in request.parts]
 
 
-def actions_on(part: Chain, readings: Readings) -> int:
+def actions_on(part: Chain, readings: ReadingModel) -> int:
     return len(readings.requests) + len(_with_replacement(part, readings))
 
 
-def grid_work(part: Chain, readings: Readings, count: int) -> tuple[int, int]:
+def grid_work(part: Chain, readings: ReadingModel, count: int) -> tuple[int, int]:
     """The largest table and the work in making a grid of so many points."""
     numbers = len(part.initial) * (len(readings.asked) + readings.after(0).shape[1]) * count**2
     each = numbers * (part.size + 4) * _PIVOTS + (60 + 25 * _PIVOTS) * CALL
@@ -63,7 +63,7 @@ def step_work(shape: Sequence[tuple[int, int]], draws: int) -> int:
     return work + branches * (numbers + 2 * CALL)
 
 
-def grid_of(part: Chain, readings: Readings, count: int, discount: float) -> Grid:
+def grid_of(part: Chain, readings: ReadingModel, count: int, discount: float) -> BeliefGrid:
     """From the sure beliefs, add the belief whose rounding tells most, until there are `count` points."""
     joint, draws = Joint((part,)), len(part.initial)
     eye = torch.eye(part.size, dtype=part.initial.dtype, device=part.initial.device).expand(draws, -1, -1)
@@ -83,9 +83,9 @@ def grid_of(part: Chain, readings: Readings, count: int, discount: float) -> Gri
         weights = mixtures(reached, points)
         start = weights[:, : opening.shape[1]].sum(1)
         onward = weights[:, opening.shape[1] :].unflatten(1, (len(action), -1))
-        told = _doubt(reached) - (weights @ _doubt(points)[..., None])[..., 0]
+        told = _entropy(reached) - (weights @ _entropy(points)[..., None])[..., 0]
         if points.shape[1] >= count or told.max() < _small(told):
-            return Grid(points, start, torch.einsum("dbpq,ba->dapq", onward, action), prices)
+            return BeliefGrid(points, start, torch.einsum("dbpq,ba->dapq", onward, action), prices)
         staying = torch.diag_embed(torch.ones_like(start)) - torch.einsum("dbpq,b->dqp", onward, often)
         visits = (often[:, None] * torch.linalg.solve(staying, start)[:, None]).flatten(1)
         told[:, opening.shape[1] :] *= visits + _small(told)
@@ -98,19 +98,19 @@ def _small(like: Tensor) -> float:
     return torch.finfo(like.dtype).eps ** 0.75
 
 
-def _doubt(beliefs: Tensor) -> Tensor:
+def _entropy(beliefs: Tensor) -> Tensor:
     """The entropy, times the total of a belief that does not add up to 1."""
     return torch.special.entr(beliefs).sum(-1) - torch.special.entr(beliefs.sum(-1))
 
 
 def mixtures(beliefs: Tensor, points: Tensor) -> Tensor:
-    """Weights (draw, belief, point) that make up each belief, and leave as much doubt as they can.
+    """Weights (draw, belief, point) that make up each belief, and leave as much entropy as they can.
 
     This is the simplex method, from the sure beliefs, which are the first points. Any step leaves a mixture.
     """
     size, small = points.shape[2], _small(points)
     table = torch.cat([points.mT[:, None].expand(-1, beliefs.shape[1], -1, -1), beliefs[..., None]], 3)
-    gains = _doubt(points)[:, None].expand(-1, beliefs.shape[1], -1)
+    gains = _entropy(points)[:, None].expand(-1, beliefs.shape[1], -1)
     # A point that allows what the belief rules out can have no weight.
     gains = gains.where((beliefs == 0).to(points.dtype) @ points.mT == 0, -math.inf)
     rows = torch.arange(size, device=points.device)
@@ -131,7 +131,7 @@ def mixtures(beliefs: Tensor, points: Tensor) -> Tensor:
     return weights.where(sound, torch.nn.functional.pad(beliefs, (0, points.shape[1] - size)))
 
 
-def on_grids(piece: Piece, grids: Sequence[Grid], discount: float) -> Recursion:
+def on_grids(piece: Subproblem, grids: Sequence[BeliefGrid], discount: float) -> Recursion:
     """Values are by each part's point after a period's readings. Every combination of actions is tried."""
     start = outer([grid.start for grid in grids])
 

@@ -35,7 +35,7 @@ Group = tuple[StateSpace, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Subproblem:
     """`loss` is (draw, state), and is charged from period 1 on. A piece is `cut` if it lacks some ages."""
 
     joint: Joint
@@ -44,10 +44,10 @@ class Piece:
     cut: bool
 
 
-class Split(NamedTuple):
+class Relaxation(NamedTuple):
     """Fixed costs, (draw,), of period 0 and of each later one. It is `exact` if nothing is lost."""
 
-    pieces: list[Piece]
+    pieces: list[Subproblem]
     first: Tensor
     later: Tensor
     exact: bool
@@ -86,7 +86,7 @@ class Losses:
             peak, work = max(peak, order.peak, sum(order.sizes) // 16), work + 4 * order.work
         return peak, work
 
-    def split(self, tables: PeriodTables, groups: Sequence[Group]) -> Split:
+    def split(self, tables: PeriodTables, groups: Sequence[Group]) -> Relaxation:
         engine, costs = tables.engine, self.costs
         parts = {each.name: Chain.of(engine, costs, each) for one in groups for each in one}
         cut = {name for name, part in parts.items() if part.space.is_cut}
@@ -116,8 +116,8 @@ class Losses:
         for group, table, count in zip(groups, charged, counts, strict=True):
             joint, setup = Joint(tuple(parts[part.name] for part in group)), count / max(sum(counts), 1)
             lacking = any(part.name in cut for part in group)
-            pieces.append(Piece(joint, joint.spread(table[:, 0])[:, 0], costs.setup * setup, lacking))
-        return Split(pieces, first, later, exact and (not costs.setup or sum(map(bool, counts)) < 2))
+            pieces.append(Subproblem(joint, joint.spread(table[:, 0])[:, 0], costs.setup * setup, lacking))
+        return Relaxation(pieces, first, later, exact and (not costs.setup or sum(map(bool, counts)) < 2))
 
 
 def states_of(group: Group) -> int:

@@ -26,7 +26,7 @@ class Recursion(NamedTuple):
 
 
 @dataclass
-class Allowance:
+class WorkBudget:
     """The work that is left, and the most numbers in a table."""
 
     work: int

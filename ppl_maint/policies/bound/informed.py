@@ -10,10 +10,10 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from ppl_maint.policies.bound.groups import Piece
-from ppl_maint.policies.bound.horizon import Allowance, Recursion
+from ppl_maint.policies.bound.groups import Subproblem
+from ppl_maint.policies.bound.horizon import Recursion, WorkBudget
 from ppl_maint.policies.bound.joint import CALL, ageing_work
-from ppl_maint.policies.bound.readings import Readings, distinct
+from ppl_maint.policies.bound.readings import ReadingModel, distinct
 
 #: The passes that it takes to find equal beliefs, and the numbers that stay in the cache.
 _TO_COMPARE, _CACHED = 40, 1 << 18
@@ -23,8 +23,8 @@ _TO_COMPARE, _CACHED = 40, 1 << 18
 class Informed:
     """An action is a set of replacements and a request for inspections. The first does nothing."""
 
-    piece: Piece
-    readings: Readings
+    piece: Subproblem
+    readings: ReadingModel
     discount: float
 
     @cached_property
@@ -69,7 +69,7 @@ class Informed:
         """Of the table of every draw, state, outcome and action."""
         return self.piece.loss.numel() * len(self.readings.asked) * self.actions
 
-    def one_late(self) -> Recursion:
+    def fast_informed(self) -> Recursion:
         """Values are by the last request and the state after the last actions."""
         piece, readings, parts = self.piece, self.readings, self.piece.joint.parts
         start = readings.after(0) * piece.joint.initial[:, None]
@@ -83,11 +83,11 @@ class Informed:
         zeros = piece.loss.new_zeros(len(piece.loss), len(readings.requests), piece.joint.size)
         return Recursion(step, zeros, self.size * passes + (16 + 14 * len(parts)) * CALL)
 
-    def two_late(self, allowance: Allowance) -> Recursion | None:
+    def tighter_informed(self, budget: WorkBudget) -> Recursion | None:
         """Values are by the belief that a state, an outcome and an action leave. Many are the same."""
         piece, readings, size = self.piece, self.readings, self.piece.joint.size
         draws, outcomes = len(piece.loss), len(readings.asked)
-        if not allowance.take(draws * size * size * max(outcomes, self.actions), _TO_COMPARE):
+        if not budget.take(draws * size * size * max(outcomes, self.actions), _TO_COMPARE):
             return None
         eye = torch.diag_embed(torch.ones_like(piece.loss))
         opening = readings.likelihood * piece.joint.initial[:, None]
@@ -96,7 +96,7 @@ class Informed:
         read = (joint / chances).where(chances > 0, eye[:, None, :1]).flatten(1, 2)
         request = torch.tensor(self._listed[0], device=eye.device)
         first, seen = distinct(read.transpose(0, 1).flatten(1), request.new_zeros(read.shape[1]))
-        if not allowance.take(draws * len(first) * self.actions * size, _TO_COMPARE):
+        if not budget.take(draws * len(first) * self.actions * size, _TO_COMPARE):
             return None
         moves = self._acted(eye[:, None].expand(-1, len(readings.requests), -1, -1).flatten(2))
         moves = moves.unflatten(2, (size, size)).permute(0, 3, 1, 2)  # (draw, from, action, to)
@@ -104,7 +104,7 @@ class Informed:
         first, place = distinct(after.transpose(0, 1).flatten(1), request.repeat(len(first)))
         beliefs, asked = after[:, first], readings.asked.T[request[first % self.actions]]
         place = place.reshape(-1, self.actions)[seen].unflatten(0, (size + 1, outcomes))
-        batches = beliefs.split(max(min(_CACHED, allowance.numbers) * size // self.size, 1), 1)
+        batches = beliefs.split(max(min(_CACHED, budget.numbers) * size // self.size, 1), 1)
 
         def step(values: Tensor) -> tuple[Tensor, Tensor]:
             ahead = chances * (self.discount * values[:, place] + self._prices)

@@ -10,11 +10,11 @@ from torch import Tensor
 
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.engine.filtering.period_tables import PeriodTables
-from ppl_maint.policies.bound.groups import Group, Losses, Split, states_of
-from ppl_maint.policies.bound.horizon import Allowance, discounted, solve, steps_needed
+from ppl_maint.policies.bound.fully_observed import fallible, fully_observed_bound, fully_observed_work
+from ppl_maint.policies.bound.groups import Group, Losses, Relaxation, states_of
+from ppl_maint.policies.bound.horizon import WorkBudget, discounted, solve, steps_needed
 from ppl_maint.policies.bound.joint import CALL
 from ppl_maint.policies.bound.readings import Gauges
-from ppl_maint.policies.bound.sight import fallible, in_plain_sight, sight_work
 from ppl_maint.policies.bound.tighter import Tightener
 from ppl_maint.policies.chains.parts import StateSpace, every_age
 from ppl_maint.policies.costs import Costs
@@ -30,7 +30,7 @@ _SITE = 200 * CALL
 #: Beyond these, finding the losses alone would take too long.
 _MOST_SITES, _MOST_EFFORT = 4000, WORK
 _TOLERANCE = 1e-10
-IN_SIGHT = "states in plain sight"
+FULLY_OBSERVED = "states in plain sight"
 
 
 class Bound(NamedTuple):
@@ -64,7 +64,7 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
     sample = _of_draws(engine, _thinned(engine.draw_count, count))
     tables = PeriodTables(sample)
     split = losses.split(tables, groups)
-    seen, exact, spent = _in_sight(split, groups, periods, discount, work // 2)
+    seen, exact, spent = _fully_observed(split, groups, periods, discount, work // 2)
     totals = sum(seen, split.first + split.later * (discounted(periods, discount) - 1))
 
     # What hiding the states adds varies less than the cost does, so a few of the draws serve for it.
@@ -94,7 +94,7 @@ def _of_draws(engine: Engine, chosen: list[int]) -> Engine:
 
 
 def _work(groups: Sequence[Group], draws: int) -> int:
-    return sum(sight_work(group, draws) for group in groups)
+    return sum(fully_observed_work(group, draws) for group in groups)
 
 
 def _groups(
@@ -132,18 +132,18 @@ def _sample_size(
     return max(min(engine.draw_count, fit, affordable), fewest)
 
 
-def _in_sight(
-    split: Split, groups: Sequence[Group], periods: int, discount: float, work: int
+def _fully_observed(
+    split: Relaxation, groups: Sequence[Group], periods: int, discount: float, work: int
 ) -> tuple[list[Tensor], bool, int]:
     """Each piece's cost, whether they add up to the exact optimum, and the work done."""
     draws, found, exact, spent = len(split.first), [], split.exact, 0
     steps = work // max(_work(groups, draws), 1)
     enough = min(steps_needed(periods, discount, _TOLERANCE), _FEWEST_STEPS)
     for piece, group in zip(split.pieces, groups, strict=True):
-        share, together = steps * sight_work(group, draws), fallible(piece.joint)
-        while together and enough * sight_work(group, draws, len(together)) > share:
+        share, together = steps * fully_observed_work(group, draws), fallible(piece.joint)
+        while together and enough * fully_observed_work(group, draws, len(together)) > share:
             together.pop()
-        recursion = in_plain_sight(piece, discount, together)
+        recursion = fully_observed_bound(piece, discount, together)
         solved = solve(recursion, periods, discount, share // recursion.work, _TOLERANCE)
         found.append(solved.cost)
         exact &= solved.exact and together == fallible(piece.joint)
@@ -152,16 +152,16 @@ def _in_sight(
 
 
 def _tightened(
-    split: Split, seen: list[Tensor], tables: PeriodTables, periods: int, discount: float, work: int
+    split: Relaxation, seen: list[Tensor], tables: PeriodTables, periods: int, discount: float, work: int
 ) -> tuple[Tensor, str]:
-    """What is added to the cost in plain sight, by draw, and the method that adds most."""
+    """What is added to the fully observed cost, by draw, and the method that adds most."""
     gauges = Gauges(tables, Costs.of(tables.network.plant))
-    added, methods = torch.zeros_like(split.first), {IN_SIGHT: 0.0}
+    added, methods = torch.zeros_like(split.first), {FULLY_OBSERVED: 0.0}
     for place, (piece, plain) in enumerate(zip(split.pieces, seen, strict=True)):
-        allowance = Allowance(work // (len(seen) - place), _ROOM * tables.engine.limits.numbers)
-        work -= allowance.work
-        found = Tightener(gauges, periods, discount, allowance).bounds(piece)
-        work += allowance.work
+        budget = WorkBudget(work // (len(seen) - place), _ROOM * tables.engine.limits.numbers)
+        work -= budget.work
+        found = Tightener(gauges, periods, discount, budget).bounds(piece)
+        work += budget.work
         gain = torch.stack([plain, *(cost for cost, _ in found)]).amax(0) - plain
         if gain.sum() > 1e-6 * plain.sum():
             method = max(found, key=lambda each: float(each[0].sum()))[1]

@@ -24,14 +24,14 @@ from ppl_maint.programs.plant.network import READING
 _SHOWN = "#shown"
 
 
-class Request(NamedTuple):
+class Inspections(NamedTuple):
     """A set of inspections, with the parts that they measure directly."""
 
     price: float
     parts: frozenset[str]
 
 
-class Readings(NamedTuple):
+class ReadingModel(NamedTuple):
     """Each outcome is all the readings of a period, after one of the `requests`. The first asks for nothing.
 
     Attributes:
@@ -42,7 +42,7 @@ class Readings(NamedTuple):
 
     likelihood: Tensor
     asked: Tensor
-    requests: list[Request]
+    requests: list[Inspections]
     processes: list[str]
 
     def tell_all(self, joint: Joint) -> bool:
@@ -77,7 +77,7 @@ class Gauges:
         """Roughly, of finding the readings."""
         return (150 * (1 + len(joint.parts)) + len(self._read) + len(self.measures)) * CALL
 
-    def readings(self, joint: Joint, most: int) -> Readings | None:
+    def readings(self, joint: Joint, most: int) -> ReadingModel | None:
         """None if that takes a table of more than `most` numbers for each draw."""
         tables, parts = self.tables, [part.name for part in joint.parts]
         own, inside = self.within(parts), frozenset(parts)
@@ -102,17 +102,16 @@ class Gauges:
         table = order.inside(PROBABILITIES, factors)[-1].arranged(kept)
         table = joint.spread(table.reshape(len(table), -1, *table.shape[-len(parts) :]))
 
-        requests = [Request(0.0, frozenset())]
+        requests = [Inspections(0.0, frozenset())]
         request = np.zeros(table.shape[1] // math.prod(levels[name + _SHOWN] for name in paid), int)
         for name in paid:
             request = (2 * request[:, None] + (np.arange(levels[name + _SHOWN]) > 0)).ravel()
-            more = self.costs.inspect[name], {self.measures[name]}
-            requests = [
-                each for old in requests for each in (old, Request(old.price + more[0], old.parts | more[1]))
-            ]
+            price, node = self.costs.inspect[name], self.measures[name]
+            pairs = [(old, Inspections(old.price + price, old.parts | {node})) for old in requests]
+            requests = [each for pair in pairs for each in pair]
         likelihood, kinds = _merged(table, request)
         asked = tables.values.eye(len(requests))[kinds]
-        return Readings(likelihood.expand(len(joint.initial), -1, -1), asked, requests, processes)
+        return ReadingModel(likelihood.expand(len(joint.initial), -1, -1), asked, requests, processes)
 
     def _shown(self, node: str, label: str) -> Factor:
         return Factor(

@@ -1,4 +1,4 @@
-"""The tightest bound on a group of parts that an allowance of work pays for."""
+"""The tightest bound on a group of parts that a budget of work pays for."""
 
 import math
 from collections.abc import Iterator
@@ -8,11 +8,11 @@ from itertools import chain
 from torch import Tensor
 
 from ppl_maint.policies.bound.grid import actions_on, grid_of, grid_work, on_grids, step_work
-from ppl_maint.policies.bound.groups import Piece
-from ppl_maint.policies.bound.horizon import Allowance, Recursion, solve, steps_needed
+from ppl_maint.policies.bound.groups import Subproblem
+from ppl_maint.policies.bound.horizon import Recursion, WorkBudget, solve, steps_needed
 from ppl_maint.policies.bound.informed import Informed
 from ppl_maint.policies.bound.joint import Joint
-from ppl_maint.policies.bound.readings import Gauges, Readings
+from ppl_maint.policies.bound.readings import Gauges, ReadingModel
 from ppl_maint.policies.chains.parts import Chain, every_age
 from ppl_maint.programs.plant.network import READING
 
@@ -32,9 +32,9 @@ class Tightener:
     gauges: Gauges
     periods: int
     discount: float
-    allowance: Allowance
+    budget: WorkBudget
 
-    def bounds(self, piece: Piece) -> list[Found]:
+    def bounds(self, piece: Subproblem) -> list[Found]:
         """A grid serves best where no gauge depends on two parts, and otherwise a delay."""
         names = [part.name for part in piece.joint.parts]
         if piece.cut or all(part.price is None for part in piece.joint.parts):
@@ -43,24 +43,24 @@ class Tightener:
         first, second = (self._on_grid, self._late) if apart else (self._late, self._on_grid)
         return list(first(piece)) or list(second(piece))
 
-    def _readings(self, joint: Joint) -> Readings | None:
-        draws, allowance = len(joint.initial), self.allowance
-        if not allowance.take(1, self.gauges.work(joint)):
+    def _readings(self, joint: Joint) -> ReadingModel | None:
+        draws, budget = len(joint.initial), self.budget
+        if not budget.take(1, self.gauges.work(joint)):
             return None
-        return self.gauges.readings(joint, min(allowance.numbers, allowance.work // 200) // draws)
+        return self.gauges.readings(joint, min(budget.numbers, budget.work // 200) // draws)
 
     def _solved(self, recursion: Recursion | None, method: str, share: float = 1.0) -> Iterator[Found]:
         if recursion is None or not self._affords(recursion.work):
             return
-        steps = max(int(share * self.allowance.work) // recursion.work, _FEWEST_STEPS)
+        steps = max(int(share * self.budget.work) // recursion.work, _FEWEST_STEPS)
         solved = solve(recursion, self.periods, self.discount, steps, _TOLERANCE)
-        self.allowance.work -= solved.steps * recursion.work
+        self.budget.work -= solved.steps * recursion.work
         yield solved.cost, method
 
     def _affords(self, step: int) -> bool:
-        return min(self.periods, _FEWEST_STEPS) * step <= self.allowance.work
+        return min(self.periods, _FEWEST_STEPS) * step <= self.budget.work
 
-    def _on_grid(self, piece: Piece) -> Iterator[Found]:
+    def _on_grid(self, piece: Subproblem) -> Iterator[Found]:
         parts, draws = [], len(piece.loss)
         for part in piece.joint.parts:
             if (readings := self._readings(Joint((part,)))) is None:
@@ -77,30 +77,30 @@ class Tightener:
             shape = [(count, actions_on(part, readings)) for part, readings, count in sized]
             largest = max(*tables, draws * (len(parts) + 3) * math.prod(count for count, _ in shape) // 2)
             work = sum(making) + steps * step_work(shape, draws)
-            if largest <= self.allowance.numbers and work <= self.allowance.work:
-                self.allowance.work -= sum(making)
+            if largest <= self.budget.numbers and work <= self.budget.work:
+                self.budget.work -= sum(making)
                 grids = [grid_of(*each, self.discount) for each in sized]
                 yield from self._solved(on_grids(piece, grids, self.discount), ON_GRID)
                 return
 
-    def _late(self, piece: Piece) -> Iterator[Found]:
+    def _late(self, piece: Subproblem) -> Iterator[Found]:
         """Two periods late, a gauge's own wear matters, so gauges join the state while there is work left."""
         readings = self._readings(piece.joint)
         if readings is None or readings.tell_all(piece.joint):
             return
         informed = Informed(piece, readings, self.discount)
-        if informed.size > self.allowance.numbers:
+        if informed.size > self.budget.numbers:
             return
-        yield from self._solved(informed.one_late(), ONE_LATE, 0.5)
+        yield from self._solved(informed.fast_informed(), ONE_LATE, 0.5)
         for each in chain([informed], self._with_gauges(piece)):
-            if each.size > self.allowance.numbers or not self._affords(10 * each.size):
+            if each.size > self.budget.numbers or not self._affords(10 * each.size):
                 return
-            found = list(self._solved(each.two_late(self.allowance), TWO_LATE))
+            found = list(self._solved(each.tighter_informed(self.budget), TWO_LATE))
             if not found:
                 return
             yield from found
 
-    def _with_gauges(self, piece: Piece) -> Iterator[Informed]:
+    def _with_gauges(self, piece: Subproblem) -> Iterator[Informed]:
         """With one more gauge that ages each time, those furthest downstream first."""
         gauges, engine = self.gauges, self.gauges.tables.engine
         order, sizes = list(engine.network.sites), gauges.tables.sizes
@@ -109,7 +109,7 @@ class Tightener:
             if name not in engine.network.carried or not sizes[name + READING]:
                 continue
             space = every_age(engine, gauges.costs, name, self.periods)
-            if piece.loss.numel() * piece.joint.size * space.size**2 > self.allowance.numbers:
+            if piece.loss.numel() * piece.joint.size * space.size**2 > self.budget.numbers:
                 continue
             joint = Joint((*piece.joint.parts, Chain.of(engine, gauges.costs, space)))
             piece = replace(piece, joint=joint, loss=piece.loss.repeat_interleave(space.size, 1))

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from torch import Tensor
 
-from ppl_maint.policies.planner.model import Model
+from ppl_maint.policies.planner.model import GroupModel
 
 #: With more joint readings than this, the plans for all are chosen among the best for a sample of them.
 FEW_READINGS, SAMPLED_READINGS = 48, 16
@@ -62,12 +63,12 @@ def distinct(rows: Tensor) -> Tensor:
     return torch.from_numpy(np.sort(np.unique(keys, return_index=True)[1])).to(rows.device)
 
 
-def last_stage(model: Model, discount: float) -> Stage:
+def last_stage(model: GroupModel, discount: float) -> Stage:
     """With one period to come, no reading can be of use."""
     return Stage(discount * (model.transition @ model.loss)[None], [1] + [0] * (len(model.inspecting) - 1))
 
 
-def decided(model: Model, stage: Stage, beliefs: Tensor) -> tuple[Tensor, Tensor]:
+def decided(model: GroupModel, stage: Stage, beliefs: Tensor) -> tuple[Tensor, Tensor]:
     """The best plan from before the replacements for each belief, and its cost with each set of them."""
     after, centre = model.after(beliefs), stage.plans.mean(0)
     ahead = Stage(_centred(stage.plans), stage.counts).ahead(rough(after)) + (after @ centre)[..., None]
@@ -95,7 +96,7 @@ def after_readings(readings: list[Tensor], predicted: Tensor, plans: Tensor) -> 
 
 
 def backup(
-    model: Model, plans: Tensor, after: Tensor, replaced: Tensor, discount: float, rng: np.random.Generator
+    model: GroupModel, plans: Tensor, after: Tensor, replaced: Tensor, discount: float, rng: Generator
 ) -> Stage:
     """The stage before these plans, with the best plan for each belief that follows a set of replacements."""
     predicted = after @ model.transition
@@ -113,7 +114,7 @@ def backup(
     return Stage(torch.cat(found), [len(each) for each in found])
 
 
-def _followed(readings: Tensor, predicted: Tensor, plans: Tensor, rng: np.random.Generator) -> Tensor:
+def _followed(readings: Tensor, predicted: Tensor, plans: Tensor, rng: Generator) -> Tensor:
     """For each belief, the cost from each state of following each reading with the plan best for it."""
     table, centred, found = rough(readings), _centred(plans), []
     many = len(readings) > FEW_READINGS

@@ -8,8 +8,8 @@ from torch import Tensor
 
 from ppl_maint.engine.filtering.algebra import Factor
 from ppl_maint.policies.belief import Belief, settled
-from ppl_maint.policies.planner.model import Model
-from ppl_maint.policies.planner.solution import Solution
+from ppl_maint.policies.planner.model import GroupModel
+from ppl_maint.policies.planner.solution import GroupSolution
 
 #: With up to this many groups, each weighs the next period's loss with what the others are about to do.
 CONSULTING = 12
@@ -28,12 +28,12 @@ class Choice(NamedTuple):
     setup: Tensor
 
 
-def choose(solutions: Sequence[Solution], belief: Belief, thorough: bool = False) -> Choice:
+def choose(solutions: Sequence[GroupSolution], belief: Belief, thorough: bool = False) -> Choice:
     """With `thorough`, for a belief like those that planning began from, each action is followed up anew."""
     models = [each.model for each in solutions]
     now = [model.of_belief(belief) for model in models]
 
-    def weighed(solution: Solution, beliefs: Tensor) -> Tensor:
+    def weighed(solution: GroupSolution, beliefs: Tensor) -> Tensor:
         ahead = [
             solution.ahead_of_every_action(after) if thorough else solution.ahead(after, belief.periods_left)
             for after in map(solution.model.after, solution.model.slices(beliefs))
@@ -85,7 +85,7 @@ def _best(costs: Tensor) -> tuple[Tensor, Tensor]:
     return (settled((costs[:, :1] - costs) / scale) * scale).max(1)
 
 
-def _setup_due(models: Sequence[Model], savings: Sequence[Tensor], belief: Belief) -> Tensor:
+def _setup_due(models: Sequence[GroupModel], savings: Sequence[Tensor], belief: Belief) -> Tensor:
     """The setup, less what groups that are overdue would lose while they waited for others to share it."""
     waiting, owed = belief._zeros(), belief._zeros()
     for model, saving in zip(models, savings, strict=True):
@@ -95,7 +95,7 @@ def _setup_due(models: Sequence[Model], savings: Sequence[Tensor], belief: Belie
     return torch.maximum(belief._setting.costs.setup - waiting, owed.clamp(max=belief._setting.costs.setup))
 
 
-def _next_period(solution: Solution, beliefs: Tensor, loss: Tensor) -> Tensor:
+def _next_period(solution: GroupSolution, beliefs: Tensor, loss: Tensor) -> Tensor:
     """What each action costs more than the solution thinks, if the next period has this loss."""
     model = solution.model
     change = (solution.horizon.discount * (loss - model.loss) @ model.transition.T).expand_as(beliefs)

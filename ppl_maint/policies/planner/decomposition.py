@@ -15,17 +15,17 @@ from torch import Tensor
 
 from ppl_maint.core.progress import Report
 from ppl_maint.engine.filtering.algebra import Factor
-from ppl_maint.engine.filtering.moment import each_marginal
+from ppl_maint.engine.filtering.period_belief import each_marginal
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
 from ppl_maint.policies.planner.choice import CONSULTING, stake
-from ppl_maint.policies.planner.grouping import Grouping, Parts
-from ppl_maint.policies.planner.horizon import Horizon
-from ppl_maint.policies.planner.model import Model, Setup, site_factor
-from ppl_maint.policies.planner.solution import Solution, solve, visit
-from ppl_maint.policies.planner.worth import Worth
+from ppl_maint.policies.planner.grouping import PartGrouping, Parts
+from ppl_maint.policies.planner.horizon import PlanHorizon
+from ppl_maint.policies.planner.information_value import InformationValue
+from ppl_maint.policies.planner.model import GroupModel, Setup, site_factor
+from ppl_maint.policies.planner.solution import GroupSolution, solve, visit
 
 #: The shares of the work for the turns that only find out how the groups stand.
 _TRIAL_TURNS = (0.02, 0.05)
@@ -39,8 +39,8 @@ class Decomposition:
         tables: PeriodTables,
         costs: Costs,
         chains: Mapping[str, Chain],
-        grouping: Grouping,
-        horizon: Horizon,
+        grouping: PartGrouping,
+        horizon: PlanHorizon,
         starts: Sequence[Belief],
         report: Report,
     ) -> None:
@@ -53,17 +53,17 @@ class Decomposition:
         self._acting: dict[Parts, float] = {}
         self._done, self._steps = 0.0, 1.0
 
-    def solutions(self, work: float) -> list[Solution]:
+    def solutions(self, work: float) -> list[GroupSolution]:
         groups = self._grouping.groups()
         apart = [part for part in self._grouping.supporting if not any(part in each for each in groups)]
         self._acting = {parts: sum(1 / self._chains[part].life for part in parts) for parts in groups}
         turns = _TRIAL_TURNS[len(groups) < 2 :] if apart or len(groups) > 1 else ()
-        self._steps, trials = len(groups) * (sum(turns) + 1), list[Solution]()
+        self._steps, trials = len(groups) * (sum(turns) + 1), list[GroupSolution]()
         for share in turns:
             trials = [
                 self._settled(self._solved(self._model(parts), work / len(groups), share)) for parts in groups
             ]
-        worths = [Worth(each) for each in trials]
+        worths = [InformationValue(each) for each in trials]
         penalties = self._worth_keeping(self._penalties(worths, apart))
         for part in apart:
             if part not in penalties:  # it is left to wear out
@@ -84,12 +84,12 @@ class Decomposition:
                     final[place] = replace(solution, strained=self._solved(strained, 0.0, 0.0))
         return final + supports
 
-    def _model(self, parts: Parts, unread: Collection[str] = ()) -> Model:
+    def _model(self, parts: Parts, unread: Collection[str] = ()) -> GroupModel:
         chains = {part: self._chains[part] for part in parts}
         inside = {chain.site for chain in chains.values()}
         others = {site: each for site, each in self._usual.items() if site not in inside}
         gauges = [name for name in self._grouping.gauges(parts) if name not in unread or name in parts]
-        return Model(self._tables, self._costs, chains, gauges, others, self._setup(parts))
+        return GroupModel(self._tables, self._costs, chains, gauges, others, self._setup(parts))
 
     def _setup(self, parts: Parts) -> Setup:
         """Groups act together where they can, so the shares add up to the setup, by how often each acts."""
@@ -101,7 +101,7 @@ class Decomposition:
         )
         return Setup(self._costs.setup * share, max(wait, 1))
 
-    def _strained(self, model: Model) -> Model | None:
+    def _strained(self, model: GroupModel) -> GroupModel | None:
         """With the other parts failing as much as makes this group matter most, if its plan may change."""
         lasting = {part: min(chain.life, self._horizon.depth) for part, chain in model.chains.items()}
         prices = {part: self._costs.replace[part] + model.setup.share for part in model.replacing[-1]}
@@ -122,7 +122,7 @@ class Decomposition:
         worst = max(versions, key=lambda each: float(stake(each.loss)))
         return worst if stake(worst.loss) > _CLEARLY * stake(model.loss) else None
 
-    def _solved(self, model: Model, work: float, share: float) -> Solution:
+    def _solved(self, model: GroupModel, work: float, share: float) -> GroupSolution:
         def tick(done: float) -> None:
             self._done += done * share
             self._report(round(1000 * self._done / self._steps), 1000)
@@ -132,7 +132,7 @@ class Decomposition:
             model, horizon.shallow() if 0 < share < 1 else horizon, self._start(model), work * share, tick
         )
 
-    def _settled(self, solution: Solution) -> Solution:
+    def _settled(self, solution: GroupSolution) -> GroupSolution:
         """From now on, the other groups take its parts as it keeps them."""
         model, rng = solution.model, np.random.default_rng(1)
         kept = visit(model, solution, self._horizon.fitted_to(model.chains.values()), None, 300, rng, 0.0)
@@ -142,10 +142,10 @@ class Decomposition:
             self._usual[site] = Factor((site,), shares)
         return solution
 
-    def _start(self, model: Model) -> Tensor | None:
+    def _start(self, model: GroupModel) -> Tensor | None:
         return torch.cat([model.of_belief(each) for each in self._starts]) if self._starts else None
 
-    def _penalties(self, worths: Sequence[Worth], parts: Sequence[str]) -> dict[str, Tensor]:
+    def _penalties(self, worths: Sequence[InformationValue], parts: Sequence[str]) -> dict[str, Tensor]:
         penalties = {part: torch.zeros_like(self._chains[part].initial[0]) for part in parts}
         for worth, part in product(worths, parts):
             if any(part in self._grouping.under[name] for name in worth.model.gauges):

@@ -19,7 +19,7 @@ _FEW_GROUPS, _SMALL_STATES = 4, 16
 Parts = tuple[str, ...]
 
 
-class Grouping:
+class PartGrouping:
     """
     Attributes:
         at_stake: The parts that a loss depends on.

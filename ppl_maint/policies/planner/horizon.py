@@ -13,7 +13,7 @@ _LIVES, _LEAST_DEPTH, _MOST_DEPTH = 3, 60, 2000
 _NEGLIGIBLE = 1e-3
 
 
-class Horizon(NamedTuple):
+class PlanHorizon(NamedTuple):
     """So many periods come after the first, and a plan looks `depth` of them ahead.
 
     It is for `once` if only the first period's decision will be taken by it.
@@ -25,7 +25,7 @@ class Horizon(NamedTuple):
     once: bool
 
     @classmethod
-    def of(cls, ahead: int, discount: float, once: bool) -> "Horizon":
+    def of(cls, ahead: int, discount: float, once: bool) -> "PlanHorizon":
         return cls(ahead, steps_needed(ahead + 1, discount, _NEGLIGIBLE) - 1, discount, once)
 
     def worth_of_next(self, left: int) -> float:
@@ -40,9 +40,9 @@ class Horizon(NamedTuple):
     def needed_for(self, chains: Iterable[Chain]) -> int:
         return min(self.depth, max(math.ceil(_LIVES * max(chain.life for chain in chains)), _LEAST_DEPTH))
 
-    def fitted_to(self, chains: Iterable[Chain]) -> "Horizon":
+    def fitted_to(self, chains: Iterable[Chain]) -> "PlanHorizon":
         return self._replace(depth=min(self.needed_for(chains), _MOST_DEPTH))
 
-    def shallow(self) -> "Horizon":
+    def shallow(self) -> "PlanHorizon":
         """For a plan that only prepares a better one."""
         return self._replace(depth=min(self.depth, max(self.depth // _LIVES, _LEAST_DEPTH)))

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from ppl_maint.engine.filtering.algebra import BATCH, Factor
-from ppl_maint.engine.filtering.moment import moved
+from ppl_maint.engine.filtering.period_belief import moved
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.chains.parts import Chain
@@ -32,7 +32,7 @@ class Setup(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class GroupModel:
     """A state is one of the chains' joint states. An action is a set to replace and a set to inspect.
 
     The first set of each kind is the empty one. The tables and the chains have one draw.
@@ -190,7 +190,7 @@ class Model:
     def of_belief(self, belief: Belief) -> Tensor:
         """(run, state)"""
         matrices = [self._from_site(chain, belief._ages[part]) for part, chain in self.chains.items()]
-        return belief._by_run(moved(belief._moment.joint(self.sites), matrices).values.flatten(BATCH))
+        return belief._by_run(moved(belief._current.joint(self.sites), matrices).values.flatten(BATCH))
 
     def _from_site(self, chain: Chain, age: Tensor) -> Tensor:
         """(1, run, 1, the site's state, state)"""

@@ -14,9 +14,9 @@ from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.chains.parts import Chain, ages_in_stages
 from ppl_maint.policies.planner.choice import choose
 from ppl_maint.policies.planner.decomposition import Decomposition
-from ppl_maint.policies.planner.grouping import MOST_STATES, Grouping
-from ppl_maint.policies.planner.horizon import Horizon
-from ppl_maint.policies.planner.solution import Solution
+from ppl_maint.policies.planner.grouping import MOST_STATES, PartGrouping
+from ppl_maint.policies.planner.horizon import PlanHorizon
+from ppl_maint.policies.planner.solution import GroupSolution
 from ppl_maint.policies.setting import Setting
 
 #: The multiplications that an effort of 1 stands for.
@@ -37,7 +37,7 @@ class Planner:
                 f"it weighs replacements against downtime. Give {missing} in {setting.plant.source}."
             )
         self._setting, self._effort, self._most_states = setting, effort, most_states
-        self.solutions: list[Solution] = []
+        self.solutions: list[GroupSolution] = []
 
     def solve(self, report: Report = silent, starts: Sequence[Belief] = ()) -> list[str]:
         """Plan from the plant's first period, or from these beliefs. Returns notes on how."""
@@ -48,11 +48,11 @@ class Planner:
             age = max((float(each.age(part).max()) for each in starts), default=node.age)
             space = ages_in_stages(setting.network, part, age + ahead * plant.step)
             chains[part] = Chain.of(tables.engine, setting.costs, space)
-        grouping = Grouping(setting.network, setting.costs, chains, self._most_states)
+        grouping = PartGrouping(setting.network, setting.costs, chains, self._most_states)
         if not (ahead and grouping.at_stake):
             return []
         whole, at_stake = (
-            Horizon.of(ahead, setting.discount, bool(starts)),
+            PlanHorizon.of(ahead, setting.discount, bool(starts)),
             [chains[part] for part in grouping.at_stake],
         )
         horizon = whole.fitted_to(at_stake)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from torch import Tensor
 
 from ppl_maint.policies.planner import backup
 from ppl_maint.policies.planner.backup import Stage
-from ppl_maint.policies.planner.horizon import Horizon
-from ppl_maint.policies.planner.model import Model
+from ppl_maint.policies.planner.horizon import PlanHorizon
+from ppl_maint.policies.planner.model import GroupModel
 
 #: In each round the beliefs are gathered afresh, with these shares of their final number.
 _ROUNDS = (0.1, 0.3, 1.0)
@@ -27,17 +28,17 @@ _EVERY_STAGE, _STAGE_GROWTH = 64, 1.05
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class GroupSolution:
     """`stages` are by the periods to come. `following` are the plans that the deepest one goes on with.
 
     `strained` is the same group's solution for when the parts that stand in for it have failed.
     """
 
-    model: Model
-    horizon: Horizon
+    model: GroupModel
+    horizon: PlanHorizon
     stages: dict[int, Stage]
     following: Tensor
-    strained: "Solution | None" = None
+    strained: "GroupSolution | None" = None
 
     def ahead(self, after: Tensor, periods_left: int) -> Tensor:
         """The cost to come, (run, set replaced, set inspected), by the plans that there are."""
@@ -62,8 +63,8 @@ class Visit(NamedTuple):
 
 
 def solve(
-    model: Model, horizon: Horizon, starts: Tensor | None, work: float, tick: Callable[[float], None]
-) -> Solution:
+    model: GroupModel, horizon: PlanHorizon, starts: Tensor | None, work: float, tick: Callable[[float], None]
+) -> GroupSolution:
     """`work` is about the multiplications to spend. With no `starts`, runs start as the plant does.
 
     `tick` is told each share of the work as it is done.
@@ -79,7 +80,7 @@ def solve(
     return solution
 
 
-def _points(model: Model, horizon: Horizon, work: float) -> int:
+def _points(model: GroupModel, horizon: PlanHorizon, work: float) -> int:
     """As many beliefs as the work allows. A sweep's work is quadratic in them, as each brings a plan."""
     states, sizes = len(model.initial), [len(each) for each in model.readings]
     many = sizes[0] > backup.FEW_READINGS
@@ -91,7 +92,7 @@ def _points(model: Model, horizon: Horizon, work: float) -> int:
     return round(min(affordable, 40 * states * max(work / 1e11, 1) ** 0.5))
 
 
-def _iterate(model: Model, horizon: Horizon, beliefs: Tensor, rng: np.random.Generator) -> Solution:
+def _iterate(model: GroupModel, horizon: PlanHorizon, beliefs: Tensor, rng: Generator) -> GroupSolution:
     stage, following = backup.last_stage(model, horizon.worth_of_next(1)), torch.zeros_like(beliefs[:1])
     stages = {1: stage}
     for left in range(2, horizon.depth + 1):
@@ -109,16 +110,16 @@ def _iterate(model: Model, horizon: Horizon, beliefs: Tensor, rng: np.random.Gen
         )
         if left <= _EVERY_STAGE or left >= _STAGE_GROWTH * max(stages) or left == horizon.depth:
             stages[left] = stage
-    return Solution(model, horizon, stages, following)
+    return GroupSolution(model, horizon, stages, following)
 
 
 def visit(
-    model: Model,
-    solution: Solution | None,
-    horizon: Horizon,
+    model: GroupModel,
+    solution: GroupSolution | None,
+    horizon: PlanHorizon,
     starts: Tensor | None,
     count: int,
-    rng: np.random.Generator,
+    rng: Generator,
     exploring: float = _EXPLORING,
 ) -> Visit:
     """Follow the group's own model under a solution's policy or, with none, a rough one."""
@@ -160,13 +161,13 @@ def _like(values: np.ndarray, like: Tensor) -> Tensor:
     return torch.from_numpy(values).to(like)
 
 
-def _changed(model: Model, action: Tensor, rng: np.random.Generator) -> Tensor:
+def _changed(model: GroupModel, action: Tensor, rng: Generator) -> Tensor:
     """Each action with one replacement or inspection added or dropped, or else nothing done."""
     near = model.neighbours[action]
     return near.gather(1, _like(rng.integers(near.shape[1], size=(len(action), 1)), action)).squeeze(1)
 
 
-def _read(readings: Tensor, predicted: Tensor, rng: np.random.Generator) -> Tensor:
+def _read(readings: Tensor, predicted: Tensor, rng: Generator) -> Tensor:
     reached = (predicted @ readings.T).cumsum(1)
     spots = (1 - _like(rng.random((len(predicted), 1)), reached)) * reached[:, -1:]
     joint = predicted * readings[torch.searchsorted(reached, spots).squeeze(1)]

@@ -16,7 +16,7 @@ from ppl_maint.core.inputs import Expected, read_text_input
 from ppl_maint.plant.problems import choices
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.planner.policy import Planner
-from ppl_maint.policies.rules.simple import AgeLimit, Block, Corrective, Inspecting, do_nothing
+from ppl_maint.policies.rules.simple import AgeLimit, BlockReplacement, Corrective, Inspecting, do_nothing
 from ppl_maint.policies.rules.threshold import MERITS, ThresholdRule, watched_by
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
@@ -78,7 +78,8 @@ def _kind(name: str, setting: Setting) -> tuple[Callable[..., Policy], dict[str,
     else:
         times = [float(f"{each * setting.plant.step:.10g}") for each in _spread(setting.periods)]
         interval = _Option("a time above 0", lambda value: value > 0, times)
-        make, positional = partial(_by_calendar, AgeLimit if name == "age" else Block, setting), ["interval"]
+        kind = AgeLimit if name == "age" else BlockReplacement
+        make, positional = partial(_by_calendar, kind, setting), ["interval"]
         options = dict.fromkeys(["interval", *setting.costs.replace], interval)
     every = _Option(
         "a whole number of periods", lambda value: value >= 1, _spread(setting.periods), whole=True

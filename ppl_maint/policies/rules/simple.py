@@ -45,7 +45,7 @@ class AgeLimit:
         return belief.age(part) >= interval - _SLACK * belief.plant.step
 
 
-class Block(AgeLimit):
+class BlockReplacement(AgeLimit):
     """Replaces each part at multiples of its interval, whatever its age, and when known to have failed."""
 
     def _due(self, belief: Belief, part: str, interval: float) -> bool:

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from ppl_maint.policies.actions import Actions
 from ppl_maint.policies.belief import Belief, below
-from ppl_maint.policies.rules.outlook import downtime_saved, failed_given_downtime
+from ppl_maint.policies.rules.lookahead import downtime_saved, failed_given_downtime
 from ppl_maint.policies.setting import Setting
 
 #: How much each part deserves to be replaced, given the process that is watched.

@@ -14,7 +14,7 @@ from ppl_maint.policies.setting import Setting
 MEASURES = ("cost", "loss", "maintenance", "availability", "components", "gauges", "inspections")
 
 
-class Outcome(NamedTuple):
+class BatchOutcome(NamedTuple):
     """`totals` is (run, measure), `counts` (run, task), and `by_period` (period, task) over all runs."""
 
     totals: NDArray[np.float64]
@@ -70,7 +70,7 @@ class Ledger:
         self._counts += done
         self._by_period[period] = done.sum(0)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> BatchOutcome:
         setting, counts = self._setting, self._counts.cpu().numpy()
         loss, maintenance, downtime = (
             each.cpu().numpy().astype(float) for each in (self._loss, self._maintenance, self._downtime)
@@ -78,4 +78,4 @@ class Ledger:
         availability = 1 - downtime / (setting.periods * len(delivering(setting)))
         groups = np.split(counts, [len(setting.plant.components), len(setting.plant.ageing)], axis=1)
         totals = [loss + maintenance, loss, maintenance, availability, *(group.sum(1) for group in groups)]
-        return Outcome(np.stack(totals, 1), counts, self._by_period.cpu().numpy())
+        return BatchOutcome(np.stack(totals, 1), counts, self._by_period.cpu().numpy())

@@ -12,8 +12,8 @@ from ppl_maint.policies.belief import Belief, Controller, Policy, decide
 from ppl_maint.policies.rules.simple import do_nothing
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import READING
-from ppl_maint.simulation.chances import Chances
-from ppl_maint.simulation.closed_loop.ledger import Ledger, Outcome
+from ppl_maint.simulation.chances import PeriodRandomNumbers
+from ppl_maint.simulation.closed_loop.ledger import BatchOutcome, Ledger
 from ppl_maint.simulation.closed_loop.true_plant import TruePlant
 
 
@@ -30,11 +30,11 @@ Watcher: TypeAlias = Callable[[Period], None]
 
 
 def closed_loop(
-    policy: Policy, setting: Setting, truth: Engine, chances: Chances, watch: Watcher | None = None
-) -> Outcome:
+    policy: Policy, setting: Setting, truth: Engine, random: PeriodRandomNumbers, watch: Watcher | None = None
+) -> BatchOutcome:
     """One batch of runs. The draws of `truth` are what the plant may really be."""
-    runs = len(chances.runs)
-    plant, controller, ledger = TruePlant(truth, chances), Controller(setting, runs), Ledger(setting, runs)
+    runs = len(random.runs)
+    plant, controller, ledger = TruePlant(truth, random), Controller(setting, runs), Ledger(setting, runs)
     replaced: dict[str, Tensor] = {}
     inspected: dict[str, Tensor] = {}
     ages = controller.ages

@@ -18,29 +18,27 @@ from ppl_maint.policies.rules.threshold import ThresholdRule, suspect_gauges
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import READING
 from ppl_maint.programs.tables import Discrete
-from ppl_maint.simulation.chances import Chances
-from ppl_maint.simulation.closed_loop.ledger import Ledger, Outcome
+from ppl_maint.simulation.chances import PeriodRandomNumbers
+from ppl_maint.simulation.closed_loop.ledger import BatchOutcome, Ledger
 from ppl_maint.simulation.closed_loop.loop import Period, Watcher, shown
 
 
 class _Readings:
     """One period's readings, and the belief that they give."""
 
-    def __init__(self, controller: Controller, chances: Chances, inspected: Mapping[str, Tensor]) -> None:
-        self._controller, self._chances, self._inspected, self._turns = (
-            controller,
-            chances,
-            inspected,
-            count(),
-        )
+    def __init__(
+        self, controller: Controller, random: PeriodRandomNumbers, inspected: Mapping[str, Tensor]
+    ) -> None:
+        self._controller, self._random, self._inspected = controller, random, inspected
+        self._turns = count()
         self._seen = self._drawn()
         self.belief = controller.read(self._seen)
 
     def _drawn(self) -> dict[str, Tensor]:
         belief = self._controller.unread()
         sites = [name + READING for name in belief.plant.gauges]
-        expected = belief._moment.marginals(sites, {}) if sites else {}
-        numbers = self._chances.uniform(belief.period, len(sites), belief._zeros(), next(self._turns))
+        expected = belief._current.marginals(sites, {}) if sites else {}
+        numbers = self._random.uniform(belief.period, len(sites), belief._zeros(), next(self._turns))
         levels = {
             site: Discrete(belief._by_run(expected[site])).icdf(numbers[:, place])
             for place, site in enumerate(sites)
@@ -64,14 +62,14 @@ class _Readings:
 
 
 def published(
-    policy: Policy, setting: Setting, truth: Engine, chances: Chances, watch: Watcher | None = None
-) -> Outcome:
+    policy: Policy, setting: Setting, truth: Engine, random: PeriodRandomNumbers, watch: Watcher | None = None
+) -> BatchOutcome:
     """As `closed_loop`, without the truth. Only the thesis's rules have readings drawn again."""
-    controller, ledger = Controller(setting, len(chances.runs)), Ledger(setting, len(chances.runs))
+    controller, ledger = Controller(setting, len(random.runs)), Ledger(setting, len(random.runs))
     inspected: dict[str, Tensor] = {}
     rule = policy.policy if isinstance(policy, Inspecting) else policy
     for period in range(setting.periods):
-        readings = _Readings(controller, chances, inspected)
+        readings = _Readings(controller, random, inspected)
         first = readings.belief
         if isinstance(rule, ThresholdRule):
             gauges = suspect_gauges(first)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ppl_maint.simulation.closed_loop.ledger import MEASURES, Outcome
+from ppl_maint.simulation.closed_loop.ledger import MEASURES, BatchOutcome
 from ppl_maint.simulation.events.means import variance_of_mean
 
 #: The totals of this many runs are kept one by one.
@@ -41,7 +41,7 @@ class Tally:
         self._squares: NDArray | int = 0
         self._by_period: NDArray | int = 0
 
-    def add(self, outcomes: Sequence[Outcome]) -> None:
+    def add(self, outcomes: Sequence[BatchOutcome]) -> None:
         """One batch of runs, with an outcome for each policy."""
         totals, counts, by_period = (np.stack(each) for each in zip(*outcomes, strict=True))
         totals = totals.transpose(1, 2, 0)  # (run, measure, policy)

@@ -18,14 +18,14 @@ from ppl_maint.execution.executor import IN_PROCESS, Executor
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.rules.simple import do_nothing
 from ppl_maint.policies.setting import Setting
-from ppl_maint.simulation.chances import Chances, Stream
+from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 from ppl_maint.simulation.closed_loop.example_run import ExampleRun
-from ppl_maint.simulation.closed_loop.ledger import Outcome
+from ppl_maint.simulation.closed_loop.ledger import BatchOutcome
 from ppl_maint.simulation.closed_loop.loop import Watcher, closed_loop
 from ppl_maint.simulation.closed_loop.published import published
 from ppl_maint.simulation.closed_loop.tally import Tally
 
-Protocol: TypeAlias = Callable[[Policy, Setting, Engine, Chances, Watcher | None], Outcome]
+Protocol: TypeAlias = Callable[[Policy, Setting, Engine, PeriodRandomNumbers, Watcher | None], BatchOutcome]
 PROTOCOLS: dict[str, Protocol] = {"closed-loop": closed_loop, "published": published}
 #: The true plants' transition matrices have room for this many of the engine's largest tables.
 _TRUE_TABLES = 8
@@ -128,16 +128,16 @@ class _Runner:
     _made: dict[Hashable, Policy] = field(default_factory=dict)
 
     def __call__(self, chunk: Chunk, report: Report) -> dict[str, NDArray]:
-        trial, chances = self.trial, Chances(self.trial.seed, self.stream, chunk.runs)
+        trial, random = self.trial, PeriodRandomNumbers(self.trial.seed, self.stream, chunk.runs)
         if chunk.policy not in self._made:
             self._made[chunk.policy] = self.make(chunk.policy)
         example = ExampleRun(trial.setting) if self.watched and not chunk.runs.start else None
-        with torch.no_grad(), seeded(chances.policy_seed):
+        with torch.no_grad(), seeded(random.policy_seed):
             outcome = trial.protocol(
                 self._made[chunk.policy],
                 trial.setting,
                 trial.truth,
-                chances,
+                random,
                 example.watch if example else None,
             )
         return outcome._asdict() | ({"example": np.stack(example.periods)} if example else {})
@@ -148,5 +148,5 @@ def _by_batch(answers: Iterator[dict[str, NDArray]], policies: int) -> Iterator[
         yield batch
 
 
-def _outcome(answer: dict[str, NDArray]) -> Outcome:
-    return Outcome(*(answer[name] for name in Outcome._fields))
+def _outcome(answer: dict[str, NDArray]) -> BatchOutcome:
+    return BatchOutcome(*(answer[name] for name in BatchOutcome._fields))

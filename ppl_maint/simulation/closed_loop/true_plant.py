@@ -12,28 +12,28 @@ from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import SEEN
 from ppl_maint.programs.plant.period import PeriodProgram, State
 from ppl_maint.programs.tables import Values
-from ppl_maint.simulation.chances import Chances
+from ppl_maint.simulation.chances import PeriodRandomNumbers
 
 
 class _Quantiles(Messenger):
-    """Gives each site the quantile at its own chance, and hides it from outer handlers."""
+    """Gives each site the quantile at its own random number, and hides it from outer handlers."""
 
-    def __init__(self, chances: Mapping[str, Tensor]) -> None:
+    def __init__(self, numbers: Mapping[str, Tensor]) -> None:
         super().__init__()
-        self._chances = chances
+        self._numbers = numbers
 
     def _pyro_sample(self, message: dict[str, Any]) -> None:
-        message["value"] = message["fn"].icdf(self._chances[message["name"]])
+        message["value"] = message["fn"].icdf(self._numbers[message["name"]])
         message["stop"] = True
 
 
 class TruePlant:
     """A batch of runs. Each takes one of the engine's draws at random, and keeps it."""
 
-    def __init__(self, engine: Engine, chances: Chances) -> None:
-        self._network, self._chances, self._period = engine.network, chances, 0
+    def __init__(self, engine: Engine, random: PeriodRandomNumbers) -> None:
+        self._network, self._random, self._period = engine.network, random, 0
         self._like = torch.zeros((), device=engine.device, dtype=engine.dtype)
-        draw = (chances.uniform(0, 1, self._like, turn=1)[:, 0] * engine.draw_count).long()
+        draw = (random.uniform(0, 1, self._like, turn=1)[:, 0] * engine.draw_count).long()
         given = {name: values[draw] for name, values in engine.draws.items()}
         self._program = PeriodProgram(
             self._network, Values(self._network.plant, given, engine.device, engine.dtype)
@@ -45,7 +45,7 @@ class TruePlant:
         """Every site's value in the next period, after these replacements and at the ages that they leave."""
         carried = self._network.carried
         given = Evidence((), {}, *({carried[name]: each[name] for name in each} for each in (replaced, ages)))
-        numbers = self._chances.uniform(self._period, len(self._sites), self._like).T.contiguous()
+        numbers = self._random.uniform(self._period, len(self._sites), self._like).T.contiguous()
         with _Quantiles(dict(zip(self._sites, numbers, strict=True))):
             self._state = self._program(self._state, given, draw=True)
         self._period += 1

@@ -7,11 +7,11 @@ import numpy as np
 
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.simulation.chances import Chances
+from ppl_maint.simulation.chances import PeriodRandomNumbers
 from ppl_maint.simulation.events.layout import Flags, Floats, Places
-from ppl_maint.simulation.events.luck import Use
 from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.parts import Parts, pairs
+from ppl_maint.simulation.events.random_numbers import Use
 from ppl_maint.simulation.events.totals import Totals
 
 _PACE_STEPS = 4000
@@ -25,10 +25,12 @@ _ALL = slice(None)
 class Batch:
     """Runs of one plant under one rule. Without `detail`, nothing is added up for each part."""
 
-    def __init__(self, model: Model, rule: Rule, chances: Chances, horizon: float, *, detail: bool) -> None:
+    def __init__(
+        self, model: Model, rule: Rule, random: PeriodRandomNumbers, horizon: float, *, detail: bool
+    ) -> None:
         self.model, self.layout, self.rule, self.horizon = model, model.layout, rule, horizon
         self._instant = _INSTANT * horizon
-        self.parts, size = Parts(model, rule, chances, horizon), len(chances.runs)
+        self.parts, size = Parts(model, rule, random, horizon), len(random.runs)
         self.totals = Totals(model, size, detail)
         self.now, self.level = np.zeros(size), np.zeros(size, np.intp)
         self.fit = self.layout.fit(self.parts.up)
@@ -183,7 +185,7 @@ class Batch:
 
         run = np.flatnonzero(starting)
         parts.hand_over(model.overhauled[:, None] & starting)
-        hazard = parts.luck.hazard(Use.OVERHAUL, 0 * run, run)
+        hazard = parts.random.hazard(Use.OVERHAUL, 0 * run, run)
         self._to_overhaul[run] = model.overhaul.at(0 * run, parts.draw[run], hazard)
         self.totals.count_overhauls(run)
 

@@ -11,7 +11,7 @@ import numpy as np
 from ppl_maint.core.progress import Report
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.execution.executor import Executor
-from ppl_maint.simulation.chances import Chances, Stream
+from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 from ppl_maint.simulation.events.batch import Batch
 from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import Means
@@ -70,8 +70,8 @@ class Experiment:
         self, model: Model, chunk: _Chunk, detail: bool, watch: Callable[[Batch], None] | None
     ) -> Totals:
         rule = Rule(np.array(chunk.opportunity), np.array(chunk.limit))
-        chances = Chances(self.seed, chunk.stream, chunk.runs)
-        return Batch(model, rule, chances, self.horizon, detail=detail).run(watch)
+        random = PeriodRandomNumbers(self.seed, chunk.stream, chunk.runs)
+        return Batch(model, rule, random, self.horizon, detail=detail).run(watch)
 
     @single_threaded()
     def watch(self, rule: Rule, runs: int, watcher: Callable[[Batch], None]) -> None:

@@ -7,14 +7,14 @@ import numpy as np
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.tables import Values
 from ppl_maint.simulation.events.layout import Floats, Places
-from ppl_maint.simulation.events.times import Times
+from ppl_maint.simulation.events.times import PartTimes
 
 #: No link ages a part past this cumulative hazard, at which it fails almost at once.
 MOST_HAZARD = 30.0
 
 
 @dataclass(frozen=True)
-class Link:
+class FailureLink:
     """All three effects, each (draw,). Those that were not given are neutral."""
 
     affected: int
@@ -24,12 +24,12 @@ class Link:
     quadratic: Floats
     linear: Floats
 
-    def stronger(self, strength: Floats | float) -> "Link":
+    def stronger(self, strength: Floats | float) -> "FailureLink":
         shifts = (each * strength for each in (self.added_age, self.quadratic, self.linear))
-        return Link(self.affected, self.cause, self.hazard_factor**strength, *shifts)
+        return FailureLink(self.affected, self.cause, self.hazard_factor**strength, *shifts)
 
     def strike(
-        self, lives: Times, draw: Places, count: Places, age: Floats, left: Floats
+        self, lives: PartTimes, draw: Places, count: Places, age: Floats, left: Floats
     ) -> tuple[Floats, Floats]:
         """The effective age and the life left after the `count`-th failure of the cause.
 
@@ -49,18 +49,18 @@ class Link:
         return age, (lives.at(part, draw, met + to_meet) - age).clip(min=0)
 
 
-def links_of(plant: PlantSpec, values: Values, draws: int) -> list[Link]:
+def links_of(plant: PlantSpec, values: Values, draws: int) -> list[FailureLink]:
     places = {name: place for place, name in enumerate(plant.components)}
 
     def number(path: str, neutral: float) -> Floats:
         return np.broadcast_to(values[path].numpy() if path in plant.parameters else neutral, draws)
 
-    def link(name: str, cause: str) -> Link:
+    def link(name: str, cause: str) -> FailureLink:
         path = f"{name}.affected_by.{cause}"
         shifts = (
             number(f"{path}.{key}", 0.0) for key in ("added_age", "time_shift.quadratic", "time_shift.linear")
         )
-        given = Link(places[name], places[cause], number(f"{path}.hazard_factor", 1.0), *shifts)
+        given = FailureLink(places[name], places[cause], number(f"{path}.hazard_factor", 1.0), *shifts)
         return given.stronger(number(f"{path}.strength", 1.0))
 
     return [link(name, cause) for name, part in plant.components.items() for cause in part.affected_by]

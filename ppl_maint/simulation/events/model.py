@@ -17,9 +17,9 @@ from ppl_maint.programs.lives.life import Life, Weibull
 from ppl_maint.programs.plant.wear import life_of
 from ppl_maint.programs.tables import Values
 from ppl_maint.simulation.events.layout import Floats, Layout
-from ppl_maint.simulation.events.links import Link, links_of
-from ppl_maint.simulation.events.stages import Stages
-from ppl_maint.simulation.events.times import Fixed, Times
+from ppl_maint.simulation.events.links import FailureLink, links_of
+from ppl_maint.simulation.events.times import Fixed, PartTimes
+from ppl_maint.simulation.events.wear import WearProcess
 
 
 class Rule(NamedTuple):
@@ -35,7 +35,7 @@ class Model:
     Attributes:
         mean_life: From new, and for a plant with draws the median over them: a policy cannot see the draw.
         kept: The share of its age that a part keeps through a repair.
-        stages: The parts that have no `life`.
+        wear: The parts that have no `life`.
     """
 
     def __init__(self, plant: PlantSpec, draws: Mapping[str, Tensor]) -> None:
@@ -45,18 +45,14 @@ class Model:
         names, parts = list(plant.components), list(plant.components.values())
         self.count = len(parts)
 
-        lives, repairs, upkeep = (
-            dict[int, Life | Fixed](),
-            dict[int, Life | Fixed](),
-            dict[int, Life | Fixed](),
-        )
-        self.stages: dict[int, Stages] = {}
+        lives, repairs, upkeep = (dict[int, Life | Fixed]() for _ in range(3))
+        self.wear: dict[int, WearProcess] = {}
         self.kept = np.zeros((self.count, self.draws))
         for place, (name, part) in enumerate(plant.components.items()):
             if part.life is not None:
                 lives[place] = self._time(f"{name}.life", part.life)
             else:
-                self.stages[place] = Stages(plant, name, values, self.draws)
+                self.wear[place] = WearProcess(plant, name, values, self.draws)
             if part.repair and part.repair.time:
                 self._check_way_back(name)
                 repairs[place] = self._time(f"{name}.repair.time", part.repair.time)
@@ -67,17 +63,17 @@ class Model:
             if part.maintenance:
                 upkeep[place] = self._time(f"{name}.maintenance.time", part.maintenance.time)
         self.lives, self.repairs, self.upkeep = (
-            Times(times, self.count, self.draws) for times in (lives, repairs, upkeep)
+            PartTimes(times, self.count, self.draws) for times in (lives, repairs, upkeep)
         )
         #: Those whose own rates or matrix say how long a repair takes.
-        self.staged_repairs = [
-            each for place, each in self.stages.items() if place not in repairs and each.comes_back
+        self.wear_repairs = [
+            each for place, each in self.wear.items() if place not in repairs and each.comes_back
         ]
         places = np.arange(self.count)
-        self.repairable = np.isin(places, [*repairs, *(each.part for each in self.staged_repairs)])
+        self.repairable = np.isin(places, [*repairs, *(each.part for each in self.wear_repairs)])
         self.maintainable = np.isin(places, list(upkeep))
         self.mean_life, self.mean_repair, self.mean_upkeep = map(self._means, (lives, repairs, upkeep))
-        for place, each in self.stages.items():
+        for place, each in self.wear.items():
             self.mean_life[place] = np.median(each.mean_life())
 
         self.initial = [values.row(f"{name}.initial").expand(self.draws, -1).numpy() for name in names]
@@ -87,10 +83,10 @@ class Model:
             [not part.maintenance or part.maintenance.waits_for_spare for part in parts]
         )
         self.can_be_limited = self.maintainable & (self.layout.redundant | ~self.waits_for_spare)
-        self.links: list[Link] = links_of(plant, values, self.draws)
+        self.links: list[FailureLink] = links_of(plant, values, self.draws)
 
         overhaul = plant.overhaul
-        self.overhaul = Times(
+        self.overhaul = PartTimes(
             {0: self._time("overhaul.time", overhaul.time)} if overhaul else {}, 1, self.draws
         )
         renewed = () if overhaul is None else names if overhaul.renews is None else overhaul.renews
@@ -117,7 +113,7 @@ class Model:
 
         return Rule(ages(opportunistic), ages(age_limit))
 
-    def with_stronger(self, link: Link, strength: float) -> Self:
+    def with_stronger(self, link: FailureLink, strength: float) -> Self:
         other = copy(self)
         other.links = [each.stronger(strength) if each is link else each for each in self.links]
         return other

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ppl_maint.simulation.chances import Chances
+from ppl_maint.simulation.chances import PeriodRandomNumbers
 from ppl_maint.simulation.events.layout import Flags, Places
-from ppl_maint.simulation.events.luck import Luck, Use
 from ppl_maint.simulation.events.model import Model, Rule
-from ppl_maint.simulation.events.stages import choose
+from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use
+from ppl_maint.simulation.events.wear import choose
 
 
 def pairs(flags: Flags) -> tuple[Places, Places]:
@@ -25,11 +25,12 @@ class Parts:
         to_limit: The running time until the age limit.
     """
 
-    def __init__(self, model: Model, rule: Rule, chances: Chances, horizon: float) -> None:
+    def __init__(self, model: Model, rule: Rule, random: PeriodRandomNumbers, horizon: float) -> None:
         self._model, self._rule, self._horizon = model, rule, horizon
-        self.luck, shape = Luck(chances, model.count), (model.count, len(chances.runs))
+        self.random = EventRandomNumbers(random, model.count)
+        shape = (model.count, len(random.runs))
         runs = np.arange(shape[1])
-        self.draw = (self.luck.uniform(Use.DRAW, 0 * runs, runs) * model.draws).astype(np.intp)
+        self.draw = (self.random.uniform(Use.DRAW, 0 * runs, runs) * model.draws).astype(np.intp)
         self.up, self.broken, self.in_hand = (np.zeros(shape, bool) for _ in range(3))
         self.age, self.left, self.to_limit = np.zeros(shape), np.zeros(shape), np.zeros(shape)
         #: What links have added to the age, and how often each has struck since its part was renewed.
@@ -37,7 +38,7 @@ class Parts:
 
         state = np.stack(
             [
-                choose(shares[self.draw], self.luck.uniform(Use.STATE, 0 * runs + part, runs))
+                choose(shares[self.draw], self.random.uniform(Use.STATE, 0 * runs + part, runs))
                 for part, shares in enumerate(model.initial)
             ]
         )
@@ -50,15 +51,15 @@ class Parts:
         self.up[part, run], self.broken[part, run], self.left[part, run] = False, True, np.inf
 
     def start_repair(self, part: Places, run: Places) -> None:
-        draw, hazard = self.draw[run], self.luck.hazard(Use.REPAIR, part, run)
+        draw, hazard = self.draw[run], self.random.hazard(Use.REPAIR, part, run)
         time = self._model.repairs.at(part, draw, hazard)
-        for stages in self._model.staged_repairs:
-            own = part == stages.part
-            time[own] = stages.stay(stages.last, draw[own], hazard[own])
+        for wear in self._model.wear_repairs:
+            own = part == wear.part
+            time[own] = wear.stay(wear.last, draw[own], hazard[own])
         self.in_hand[part, run], self.left[part, run] = True, time
 
     def start_maintenance(self, part: Places, run: Places) -> None:
-        time = self._model.upkeep.at(part, self.draw[run], self.luck.hazard(Use.MAINTENANCE, part, run))
+        time = self._model.upkeep.at(part, self.draw[run], self.random.hazard(Use.MAINTENANCE, part, run))
         self.up[part, run], self.in_hand[part, run], self.left[part, run] = False, True, time
 
     def hand_over(self, taken: Flags) -> None:
@@ -71,23 +72,21 @@ class Parts:
         """After a repair, which may leave some wear, or after planned work, which leaves none."""
         repaired, draw, state = self.broken[part, run], self.draw[run], np.zeros(len(run), np.intp)
         self.age[part, run] *= repaired * self._model.kept[part, draw]
-        for stages in self._model.stages.values():
-            own = repaired & (part == stages.part)
-            state[own] = stages.after(
-                stages.last, draw[own], self.luck.uniform(Use.STATE, part[own], run[own])
-            )
+        for wear in self._model.wear.values():
+            own = repaired & (part == wear.part)
+            state[own] = wear.after(wear.last, draw[own], self.random.uniform(Use.STATE, part[own], run[own]))
         self.broken[part, run] = self.in_hand[part, run] = False
         self._start_life(part, run, state)
 
     def _start_life(self, part: Places, run: Places, state: Places) -> None:
         model, draw, age = self._model, self.draw[run], self.age[part, run]
-        hazard = self.luck.hazard(Use.LIFE, part, run)
+        hazard = self.random.hazard(Use.LIFE, part, run)
         if age.any():
             hazard += model.lives.hazard(part, draw, age)
         left = (model.lives.at(part, draw, hazard) - age).clip(min=0)
-        for stages in model.stages.values():
-            own = part == stages.part
-            left[own] = stages.life(state[own], draw[own], run[own], self.luck, self._horizon)
+        for wear in model.wear.values():
+            own = part == wear.part
+            left[own] = wear.life(state[own], draw[own], run[own], self.random, self._horizon)
         self.up[part, run], self.left[part, run] = True, left
         self.to_limit[part, run] = self._rule.limit[part] - age
         if model.links:

@@ -17,7 +17,7 @@ class Fixed(NamedTuple):
     mean: Tensor
 
 
-class Times:
+class PartTimes:
     """A time for some of the parts; the others take for ever. Parameters are scalars, or (draw,)."""
 
     def __init__(self, times: Mapping[int, Life | Fixed], parts: int, draws: int) -> None:

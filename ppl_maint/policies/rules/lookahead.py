@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from ppl_maint.engine.filtering.algebra import BATCH, PROBABILITIES, Factor
-from ppl_maint.engine.filtering.moment import each_marginal, moved
+from ppl_maint.engine.filtering.period_belief import each_marginal, moved
 from ppl_maint.policies.belief import Belief, settled
 from ppl_maint.programs.plant.wear import KnownAge
 
@@ -28,7 +28,7 @@ def downtime_saved(belief: Belief, process: str, parts: Sequence[str], ahead: in
 
     def downtime(belief: Belief, down: Factor) -> Tensor:
         later = _message(belief, process, down, ahead, torch.add, 0.0)
-        weighed = belief._moment.joint(down.sites).values * (down.values + later)
+        weighed = belief._current.joint(down.sites).values * (down.values + later)
         return belief._by_run(weighed.flatten(BATCH).sum(-1))
 
     saved, carried = dict[str, Tensor](), belief._setting.network.carried
@@ -45,7 +45,7 @@ def failed_given_downtime(
     """Each part's probability of having failed, if the process will be down in so many periods ahead."""
     failed, network = {}, belief._setting.network
     for down in _down(belief, process):
-        joint = belief._moment.joint(down.sites).values
+        joint = belief._current.joint(down.sites).values
         weighed = (joint * _message(belief, process, down, ahead, _while_down, 1.0)).sum(0, keepdim=True)
         possible = weighed.sum(list(range(BATCH, weighed.dim())), keepdim=True) > 0
         marginals = each_marginal(Factor(down.sites, weighed.where(possible, joint)))
@@ -63,10 +63,10 @@ def _while_down(down: Tensor, later: Tensor) -> Tensor:
 
 def _down(belief: Belief, process: str) -> list[Factor]:
     """The probability that the process is down, given the states of each group of its parts."""
-    setting, tables = belief._setting, belief._moment.tables
+    setting, tables = belief._setting, belief._current.tables
     sites, factors = setting.network.parts_under([process]), tables.down(process)
     if math.prod(tables.sizes[site] for site in sites) > _JOINT_STATES:
-        return tables.slopes(belief._moment.parts(sites), factors)
+        return tables.slopes(belief._current.parts(sites), factors)
     if ("down", process) not in setting.kept:
         setting.kept["down", process] = tables.product(factors, sites)
     return [setting.kept["down", process]]
@@ -92,7 +92,7 @@ def _backwards(belief: Belief, sites: Sequence[str], ahead: int) -> Iterator[lis
     """Each site's transposed transition, for the last period ahead first."""
     if ahead < 1:
         return
-    tables, matrices = belief._moment.tables, {}
+    tables, matrices = belief._current.tables, {}
     for site in sites:
         wear = tables.network.sites[site].wear
         assert wear is not None

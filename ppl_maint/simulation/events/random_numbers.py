@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ppl_maint.simulation.chances import Chances
+from ppl_maint.simulation.chances import PeriodRandomNumbers
 from ppl_maint.simulation.events.layout import Floats, Places
 
 # The constants of SplitMix64 (Steele, Lea and Flood 2014).
@@ -22,11 +22,11 @@ class Use(IntEnum):
     DRAW = 5
 
 
-class Luck:
+class EventRandomNumbers:
     """A generator for each use, part and run. Its state is one word, so that any subset can be advanced."""
 
-    def __init__(self, chances: Chances, parts: int) -> None:
-        self._states = chances.bits(len(Use) * parts).T.reshape(len(Use), parts, -1).copy()
+    def __init__(self, random: PeriodRandomNumbers, parts: int) -> None:
+        self._states = random.bits(len(Use) * parts).T.reshape(len(Use), parts, -1).copy()
 
     def uniform(self, use: Use, part: Places, run: Places) -> Floats:
         """The next number, strictly between 0 and 1, of each pair. No pair may be given twice."""

@@ -6,7 +6,7 @@ from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.plant.wear import ByRates, wear_of
 from ppl_maint.programs.tables import Values
 from ppl_maint.simulation.events.layout import Floats, Places
-from ppl_maint.simulation.events.luck import Luck, Use
+from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use
 
 
 def choose(shares: Floats, uniform: Floats) -> Places:
@@ -15,7 +15,7 @@ def choose(shares: Floats, uniform: Floats) -> Places:
     return (uniform[:, None] * reached[:, -1:] >= reached[:, :-1]).sum(-1)
 
 
-class Stages:
+class WearProcess:
     """`moves` is (draw, from, to): rates, or with a `period` the chances of a change at its end."""
 
     def __init__(self, plant: PlantSpec, name: str, values: Values, draws: int) -> None:
@@ -41,12 +41,14 @@ class Stages:
     def after(self, state: Places | int, draw: Places, uniform: Floats) -> Places:
         return choose(self.moves[draw, state], uniform)
 
-    def life(self, state: Places, draw: Places, run: Places, luck: Luck, horizon: float) -> Floats:
+    def life(
+        self, state: Places, draw: Places, run: Places, random: EventRandomNumbers, horizon: float
+    ) -> Floats:
         """The time to the last state. A walk is given up once it has passed the horizon."""
         time, state, part = np.zeros(len(run)), state.copy(), np.full(len(run), self.part)
         while (on := np.flatnonzero((state != self.last) & (time <= horizon))).size:
-            time[on] += self.stay(state[on], draw[on], luck.hazard(Use.LIFE, part[on], run[on]))
-            state[on] = self.after(state[on], draw[on], luck.uniform(Use.LIFE, part[on], run[on]))
+            time[on] += self.stay(state[on], draw[on], random.hazard(Use.LIFE, part[on], run[on]))
+            state[on] = self.after(state[on], draw[on], random.uniform(Use.LIFE, part[on], run[on]))
         return time
 
     def mean_life(self) -> Floats:

@@ -8,17 +8,17 @@ from torch import Tensor
 
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.planner import backup
-from ppl_maint.policies.planner.model import Model, site_factor
-from ppl_maint.policies.planner.solution import Solution, visit
+from ppl_maint.policies.planner.model import GroupModel, site_factor
+from ppl_maint.policies.planner.solution import GroupSolution, visit
 
 #: Planning may do without gauges that have up to this share of the worth of all.
 _DISPENSABLE = 0.02
 
 
-class Worth:
+class InformationValue:
     """Judged on beliefs that the solution's policy reaches, by the plans that it goes on with."""
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: GroupSolution) -> None:
         self.model, self._solution = solution.model, solution
         model, horizon = self.model, solution.horizon
         beliefs = visit(model, solution, horizon, None, 100, np.random.default_rng(2), 0.0).beliefs
@@ -26,7 +26,7 @@ class Worth:
         self._replaced = (model.charges + ahead).amin(-1).argmin(1)
         self._predicted = model.renewed(beliefs, self._replaced) @ model.transition
 
-    def _cost(self, model: Model) -> Tensor:
+    def _cost(self, model: GroupModel) -> Tensor:
         later = backup.after_readings(model.readings, self._predicted, self._solution.following)
         return (model.charges[self._replaced] + self._solution.horizon.discount * later).amin(1).mean()
 
@@ -38,10 +38,10 @@ class Worth:
             costs.append(self._cost(replace(model, others={**model.others, chain.site: certain})))
         return (torch.stack(costs) - costs[0]).clamp(min=0)[wear.shown]
 
-    def dispensable(self, model: Model) -> list[str]:
+    def dispensable(self, model: GroupModel) -> list[str]:
         """The gauges of least worth in this version of the model, until its joint readings are few."""
 
-        def without(names: list[str]) -> Model:
+        def without(names: list[str]) -> GroupModel:
             return replace(model, gauges=[name for name in model.gauges if name not in names])
 
         free, dropped = [name for name in model.gauges if name not in model.costs.inspect], list[str]()

@@ -1,16 +1,16 @@
-"""The least cost of a group of parts whose states are in plain sight."""
+"""The least cost of a group of parts whose states are fully observed."""
 
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from ppl_maint.policies.bound.groups import Group, Piece, states_of
+from ppl_maint.policies.bound.groups import Group, Subproblem, states_of
 from ppl_maint.policies.bound.horizon import Recursion
 from ppl_maint.policies.bound.joint import CALL, Joint, ageing_work
 
 
-def sight_work(group: Group, draws: int, together: int = 0) -> int:
+def fully_observed_work(group: Group, draws: int, together: int = 0) -> int:
     """Of one step, with so many replacements chosen together."""
     passes = 8 + sum(ageing_work(part) + 3 for part in group) + 4 * (2**together - 1)
     calls = 10 + sum(8 if part.tracks else 5 for part in group) + 8 * (2**together - 1)
@@ -21,7 +21,7 @@ def fallible(joint: Joint) -> list[int]:
     return [place for place, part in enumerate(joint.parts) if part.success is not None]
 
 
-def in_plain_sight(piece: Piece, discount: float, together: Sequence[int]) -> Recursion:
+def fully_observed_bound(piece: Subproblem, discount: float, together: Sequence[int]) -> Recursion:
     """Values are by the state after a period's actions.
 
     Replacements are chosen part by part. That is exact for those that are sure, but one that may fail shows
@@ -46,5 +46,5 @@ def in_plain_sight(piece: Piece, discount: float, together: Sequence[int]) -> Re
         best = torch.minimum(idle, best.reshape(idle.shape) + piece.setup)
         return torch.linalg.vecdot(joint.initial, best), joint.aged(best + piece.loss)[..., 0]
 
-    group = tuple(part.space for part in joint.parts)
-    return Recursion(step, torch.zeros_like(piece.loss), sight_work(group, len(piece.loss), len(together)))
+    work = fully_observed_work(tuple(part.space for part in joint.parts), len(piece.loss), len(together))
+    return Recursion(step, torch.zeros_like(piece.loss), work)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from torch import Tensor
 
@@ -69,7 +69,7 @@ def each_marginal(belief: Factor) -> dict[str, Tensor]:
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
+class PeriodBelief:
     """The clusters' beliefs after a period's readings. Results start with (draw, run, 1).
 
     Without `informed`, the processes take their values afresh from the parts, with nothing read.
@@ -83,12 +83,12 @@ class Moment:
     _kept: dict[object, Factor] = field(default_factory=dict)
     _marginals: dict[str, Tensor] = field(default_factory=dict)
 
-    def after(self, replaced: Mapping[str, Tensor]) -> "Moment":
+    def after(self, replaced: Mapping[str, Tensor]) -> "PeriodBelief":
         """A replacement says nothing of the past, so the readings count only through the parts."""
         both = {site: flags | self.replaced.get(site, flags) for site, flags in replaced.items()}
-        return Moment(self.tables, self.clusters, (), {**self.replaced, **both}, self._kept, self._marginals)
+        return replace(self, informed=(), replaced={**self.replaced, **both})
 
-    def of_runs(self, runs: list[int]) -> "Moment":
+    def of_runs(self, runs: list[int]) -> "PeriodBelief":
         def some(factor: Factor) -> Factor:
             return Factor(factor.sites, factor.values[:, runs]) if factor.values.shape[1] > 1 else factor
 
@@ -97,7 +97,7 @@ class Moment:
             for messages, own in self.informed
         ]
         replaced = {site: flags[runs] for site, flags in self.replaced.items()}
-        return Moment(self.tables, list(map(some, self.clusters)), informed, replaced)
+        return PeriodBelief(self.tables, list(map(some, self.clusters)), informed, replaced)
 
     def part(self, site: str) -> Tensor:
         """The marginal of a carried site."""
