@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from opt_einsum.paths import greedy
+from torch import Tensor
 
 from ppl_maint.engine.filtering.algebra import BATCH, Algebra, Factor, kept_sites
 
@@ -28,12 +29,6 @@ class Plan:
     def peak(self) -> int:
         return max(self.sizes)
 
-    def smallest_with(self, sites: Iterable[str]) -> dict[str, int]:
-        """For each site, the smallest operand that has it."""
-        by_size = sorted(range(len(self.sizes)), key=lambda operand: -self.sizes[operand])
-        places = {site: operand for operand in by_size for site in self.scopes[operand]}
-        return {site: places[site] for site in sites}
-
     def inside(self, algebra: Algebra, factors: Sequence[Factor]) -> list[Factor]:
         """The factors and every product. The last is the result."""
         operands = list(factors)
@@ -48,15 +43,32 @@ class Plan:
         for product, pair in enumerate(self.order, first):
             if not needed.isdisjoint(pair):
                 needed.add(product)
-        rest = {len(inside) - 1: unit_factor(algebra, inside[-1])}
+        rest = {len(inside) - 1: _unit(algebra, inside[-1])}
         for product, (left, right) in reversed(list(enumerate(self.order, first))):
             for operand, other in ((left, right), (right, left)):
                 if operand in needed:
                     rest[operand] = algebra.product(inside[other], rest[product], self.scopes[operand])
         return rest
 
+    def marginals(
+        self, algebra: Algebra, factors: Sequence[Factor], sites: Collection[str]
+    ) -> tuple[dict[str, Tensor], Tensor]:
+        """Each site's share of the product of the factors, and the logarithm of that product's total."""
+        inside = self.inside(algebra, factors)
+        total = algebra.product(inside[-1], _unit(algebra, inside[-1]), ())
+        log_total, places = algebra.to_logs(total.values), self._smallest_with(sites)
+        outside = self.outside(algebra, inside, places.values())
+        joints = {site: algebra.product(inside[at], outside[at], (site,)) for site, at in places.items()}
+        return {site: algebra.shares(joint.values) for site, joint in joints.items()}, log_total
 
-def unit_factor(algebra: Algebra, like: Factor) -> Factor:
+    def _smallest_with(self, sites: Iterable[str]) -> dict[str, int]:
+        """For each site, the smallest operand that has it."""
+        by_size = sorted(range(len(self.sizes)), key=lambda operand: -self.sizes[operand])
+        places = {site: operand for operand in by_size for site in self.scopes[operand]}
+        return {site: places[site] for site in sites}
+
+
+def _unit(algebra: Algebra, like: Factor) -> Factor:
     return Factor((), like.values.new_full((1,) * BATCH, algebra.one))
 
 

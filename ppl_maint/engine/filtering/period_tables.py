@@ -7,9 +7,9 @@ from functools import cache
 import torch
 from torch import Tensor
 
-from ppl_maint.engine.filtering.algebra import LOGARITHMS, PROBABILITIES, Algebra, Factor, in_logs, negligible
+from ppl_maint.engine.filtering.algebra import LOGARITHMS, PROBABILITIES, Factor, in_logs, negligible
 from ppl_maint.engine.filtering.beliefs import Engine
-from ppl_maint.engine.filtering.contraction import Plan, plan, unit_factor
+from ppl_maint.engine.filtering.contraction import Plan, plan
 from ppl_maint.engine.filtering.tracing import Tracer
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.period import PeriodProgram
@@ -91,38 +91,27 @@ class PeriodTables:
         """The factors whose product is the probability that a process is down, given its parts."""
         return [*self.tables([process]), self.in_state(process, -1)]
 
-    def plan(self, factors: Sequence[Factor], keep: Collection[str] = ()) -> Plan:
+    def _plan(self, factors: Sequence[Factor], keep: Collection[str] = ()) -> Plan:
         return plan([factor.sites for factor in factors], keep, self.sizes)
 
     def product(self, factors: Sequence[Factor], keep: Sequence[str]) -> Factor:
         """Of the factors, with all other sites summed out. Those kept come in the order given."""
         factors = [*factors, self.one]
-        whole = self.plan(factors, keep).inside(PROBABILITIES, factors)[-1]
+        whole = self._plan(factors, keep).inside(PROBABILITIES, factors)[-1]
         values = whole.arranged(keep)
         return Factor(tuple(keep), values.expand(*values.shape[:3], *(self.sizes[site] for site in keep)))
 
     def marginals(self, factors: Sequence[Factor], wanted: Collection[str]) -> dict[str, Tensor]:
         """Each site's share of the product of the factors, (draw, run, 1, state), or zeros if it is zero."""
-        order = self.plan(factors)
-        places = order.smallest_with(wanted)
-
-        def shares(algebra: Algebra, operands: Sequence[Factor]) -> tuple[dict[str, Tensor], Tensor]:
-            inside = order.inside(algebra, operands)
-            outside = order.outside(algebra, inside, places.values())
-            total = algebra.product(inside[-1], unit_factor(algebra, inside[-1]), ()).values
-            found = {
-                name: algebra.product(inside[at], outside[at], (name,)).values for name, at in places.items()
-            }
-            return {name: algebra.shares(values) for name, values in found.items()}, algebra.to_logs(total)
-
-        found, log_total = shares(PROBABILITIES, factors)
+        order = self._plan(factors)
+        found, log_total = order.marginals(PROBABILITIES, factors, wanted)
         if (log_total < math.log(negligible(log_total.dtype))).any():
-            found, log_total = shares(LOGARITHMS, in_logs(factors))
+            found, log_total = order.marginals(LOGARITHMS, in_logs(factors), wanted)
         return {name: values * log_total.isfinite()[..., None] for name, values in found.items()}
 
     def slopes(self, beliefs: Sequence[Factor], others: Sequence[Factor]) -> list[Factor]:
         """For each belief, the product of all the rest, summed down to its sites."""
         factors = [*beliefs, *others, self.one]
-        order = self.plan(factors)
+        order = self._plan(factors)
         outside = order.outside(PROBABILITIES, order.inside(PROBABILITIES, factors), range(len(beliefs)))
         return [self.product([outside[place]], belief.sites) for place, belief in enumerate(beliefs)]

@@ -17,7 +17,6 @@ from ppl_maint.engine.filtering.algebra import (
     in_logs,
     negligible,
 )
-from ppl_maint.engine.filtering.contraction import unit_factor
 from ppl_maint.engine.filtering.partition import Section
 from ppl_maint.engine.filtering.recursion import Belief, Keep, Stretch
 from ppl_maint.engine.filtering.tracing import Tracer
@@ -154,25 +153,17 @@ class Sweep:
         plan, values, sites = self.section.plan, self.program.values, self.program.network.sites
         assert plan is not None
 
-        def contract(rows: Sequence[Tensor]) -> tuple[list[Factor], Tensor]:
+        def contract(rows: Sequence[Tensor], wanted: Sequence[str]) -> tuple[dict[str, Tensor], Tensor]:
             extra = [
                 Factor((name,), algebra.from_probabilities(row.reshape(*(1,) * BATCH, -1)))
                 for name, row in zip(self.section.supposed, rows, strict=True)
             ]
-            inside = plan.inside(algebra, operands + extra)
-            total = algebra.product(inside[-1], unit_factor(algebra, inside[-1]), ())
-            return inside, algebra.to_logs(total.values)
+            return plan.marginals(algebra, operands + extra, wanted)
 
         rows = [values.eye(sites[name].size)[self.supposed[name]] for name in self.section.supposed]
-        inside, log_total = contract(rows)
-        places = plan.smallest_with(self.section.wanted)
-        outside = plan.outside(algebra, inside, places.values())
-        marginals = {
-            name: algebra.shares(algebra.product(inside[place], outside[place], (name,)).values)
-            for name, place in places.items()
-        }
+        marginals, log_total = contract(rows, self.section.wanted)
         if rows:
-            log_total = log_total - contract([torch.ones_like(row) for row in rows])[1]
+            log_total = log_total - contract([torch.ones_like(row) for row in rows], ())[1]
         return marginals, log_total
 
 
