@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -49,9 +50,27 @@ def test_the_recording_matches_pyros_own_potential_away_from_where_it_was_made(s
     )
 
 
-def test_the_recording_runs_without_torchscript(make_runs, monkeypatch):
-    monkeypatch.delattr(torch.jit, "trace")
+def removed(*arguments, **options):
+    raise NotImplementedError("TorchScript has been removed.")
+
+
+@pytest.mark.parametrize("names", [["trace"], ["optimized_execution"], ["trace", "optimized_execution"]])
+@pytest.mark.parametrize("raising", [False, True])
+def test_the_recording_runs_without_torchscript(names, raising, make_runs, monkeypatch):
+    for name in names:
+        if raising:
+            monkeypatch.setattr(torch.jit, name, removed)
+        else:
+            monkeypatch.delattr(torch.jit, name)
     assert_matches_stock_pyro(LifetimeProgram(Likelihood(make_runs([3, 5, 9]))))
+
+
+def test_torchscript_replays_the_recording_where_it_works(monkeypatch):
+    replay = record(lambda points: (points.sum(), 2 * points), torch.ones(2, dtype=torch.float64))
+    entered = []
+    monkeypatch.setattr(torch.jit, "optimized_execution", lambda on: nullcontext(entered.append(on)))
+    assert replay(np.array([3.0, 4.0]))[1].tolist() == [6, 8]
+    assert entered == [False]
 
 
 def test_a_function_that_writes_in_place_is_recorded():

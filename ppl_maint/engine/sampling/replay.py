@@ -6,6 +6,7 @@ is a flat list of tensor operations, from which those that do not depend on the 
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 
 import torch
 from numpy.typing import NDArray
@@ -31,18 +32,29 @@ def record(function: Function, example: Tensor) -> Callable[[NDArray], tuple[NDA
     if any(_writes_in_place(node) for node in module.graph.nodes):
         module = graph_of(torch.func.functionalize(module), example)
     _simplify(module, example)
-    replay = module.forward
-    # TorchScript's interpreter is about three times quicker than Python's. It is deprecated, so optional.
-    if hasattr(torch.jit, "trace"):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            replay = torch.jit.trace(lambda points: module.forward(points), example, check_trace=False)
+    replay = _scripted(module.forward, example)
 
     def run(points: NDArray) -> tuple[NDArray, ...]:
-        with torch.inference_mode(), torch.jit.optimized_execution(False):
+        with torch.inference_mode():
             return tuple(part.cpu().numpy() for part in replay(torch.from_numpy(points).to(example)))
 
     return run
+
+
+def _scripted(forward: Function, example: Tensor) -> Function:
+    """The function in TorchScript, which is about three times quicker, or unchanged if that does not work."""
+
+    def replay(points: Tensor) -> tuple[Tensor, Tensor]:
+        with torch.jit.optimized_execution(False):
+            return traced(points)
+
+    # TorchScript is deprecated. Any part of it may be gone, or may be left only to raise an error.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        traced = torch.jit.trace(lambda points: forward(points), example, check_trace=False)
+        with torch.inference_mode():
+            replay(example)
+        return replay
+    return forward
 
 
 def _simplify(module: fx.GraphModule, example: Tensor) -> None:
