@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 
 import psutil
-from distributed import Client
+from distributed import Client, LocalCluster
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 #: Only a broken test waits so long.
@@ -22,6 +22,20 @@ def until(condition):
         assert time.monotonic() < end, "waited in vain"
         time.sleep(0.02)
     return found
+
+
+def local_cluster(**options):
+    """Dask's own cluster object, on loopback, with its workers in threads of this process."""
+    return LocalCluster(
+        processes=False,
+        threads_per_worker=1,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        **options,
+    )
 
 
 class LoopbackCluster:

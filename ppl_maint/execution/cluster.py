@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 from uuid import uuid4
 
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future, KilledWorker, Status
 
 from ppl_maint.core.errors import InputError, PplMaintError
 from ppl_maint.core.progress import Report
@@ -30,6 +30,7 @@ _SECONDS_BETWEEN_LOOKS = 1.0
 #: So that no worker waits for its next task.
 _TASKS_FOR_EACH = 2
 _LOST = (OSError, TimeoutError, CancelledError, asyncio.CancelledError)
+_ENDED = (Status.closing, Status.closed)
 _NOT_INSTALLED = "Install the same version of ppl_maint on every worker, and restart them."
 
 
@@ -50,10 +51,14 @@ def _close(client: Client) -> None:
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Client]:
+def connected(target: Any) -> Iterator[Client]:
+    """A client of an address or of a cluster object. Closing that client leaves the cluster running."""
+    if getattr(target, "asynchronous", False) or getattr(target, "status", None) in _ENDED:
+        raise InputError("scheduler: this Dask cluster is closed, or asynchronous. Start an ordinary one.")
     try:
-        client = _Connection(address, timeout=START_PATIENCE, set_as_default=False)
+        client = _Connection(target, timeout=START_PATIENCE, set_as_default=False)
     except Exception as error:  # whatever else listens there can answer anything
+        address = getattr(target, "scheduler_address", target)
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers there ({str(error) or type(error).__name__}). "
             "Check the address that `dask scheduler` printed."

@@ -10,20 +10,21 @@ from ppl_maint.execution.executor import IN_PROCESS, Executor
 
 if TYPE_CHECKING:
     from distributed import Client
+    from distributed.deploy import Cluster as DaskCluster
 
-#: An address or a Dask client. One analysis hands another its open executor.
-Scheduler: TypeAlias = "str | Client | Executor | None"
+#: An address, a Dask client or a Dask cluster. One analysis hands another its open executor.
+Scheduler: TypeAlias = "str | Client | DaskCluster | Executor | None"
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\da-fA-F:.]+\]):(\d{1,5})", re.ASCII)
 
 
 @contextmanager
 def executor_for(scheduler: Scheduler) -> Iterator[Executor]:
-    """A connection that is made here is closed afterwards. A user's own client stays open."""
+    """A connection that is made here is closed afterwards. A user's own client or cluster stays open."""
     if scheduler is None or isinstance(scheduler, Executor):
         yield scheduler or IN_PROCESS
         return
     if isinstance(scheduler, str):
-        found = _ADDRESS.fullmatch(scheduler.strip())
+        found = _ADDRESS.fullmatch(scheduler := scheduler.strip())
         if not (found and 0 < int(found[1]) < 2**16):
             raise _not_an_address(scheduler)
     try:
@@ -35,16 +36,17 @@ def executor_for(scheduler: Scheduler) -> Iterator[Executor]:
         ) from None
     from ppl_maint.execution.cluster import Cluster, connected
 
-    if isinstance(scheduler, str):
-        with connected(scheduler.strip()) as client:
-            yield Cluster(client)
-    elif isinstance(scheduler, distributed.Client):
+    if isinstance(scheduler, distributed.Client):
         yield Cluster(scheduler)
+    elif isinstance(getattr(scheduler, "scheduler_address", scheduler), str):  # as Dask tells a cluster
+        with connected(scheduler) as client:
+            yield Cluster(client)
     else:
         raise _not_an_address(scheduler)
 
 
 def _not_an_address(given: object) -> InputError:
     return InputError(
-        f"--scheduler must be the address that `dask scheduler` printed, as tcp://HOST:PORT, not {given!r}."
+        f"--scheduler must be the address that `dask scheduler` printed, as tcp://HOST:PORT, not {given!r}. "
+        "In Python it may also be a Dask client or cluster."
     )

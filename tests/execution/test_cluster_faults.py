@@ -1,5 +1,6 @@
 """Whatever is wrong with a scheduler or its workers ends in one message, and never in a hang."""
 
+import asyncio
 import os
 import shutil
 import socket
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from commands import assert_refused
-from dask_cluster import LoopbackCluster, until
+from dask_cluster import LoopbackCluster, local_cluster, until
 
 import ppl_maint
 from ppl_maint import InputError, PplMaintError
@@ -81,9 +82,28 @@ def test_a_scheduler_with_no_workers(cluster, monkeypatch):
         pass
 
 
+@slow
+def test_a_cluster_object_with_no_workers_and_then_closed(monkeypatch):
+    monkeypatch.setattr(on_dask, "START_PATIENCE", 0.5)
+    with local_cluster(n_workers=0) as own, pytest.raises(InputError, match="no workers"), executor_for(own):
+        pass
+    with pytest.raises(InputError, match="cluster is closed"), executor_for(own):
+        pass
+
+
+@slow
+def test_an_asynchronous_cluster_object_is_refused():
+    async def attempt():
+        async with local_cluster(n_workers=0, asynchronous=True) as own:
+            with pytest.raises(InputError, match="asynchronous"), executor_for(own):
+                pass
+
+    asyncio.run(attempt())
+
+
 def other_version(folder):
     shutil.copytree(Path(ppl_maint.__file__).parent, folder / "ppl_maint", ignore=lambda *_: ["__pycache__"])
-    with (folder / "ppl_maint" / "errors.py").open("a") as source:
+    with (folder / "ppl_maint" / "core" / "errors.py").open("a") as source:
         source.write("CHANGED = True\n")
     return "has ppl_maint .*source.*and this process has"
 

@@ -6,12 +6,14 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
 from commands import run
-from dask_cluster import LoopbackCluster, until
+from dask_cluster import LoopbackCluster, local_cluster, until
+from distributed import Status
 from pandas.testing import assert_frame_equal
 
 import ppl_maint
@@ -158,6 +160,22 @@ def test_a_ranking(both):
 def test_a_users_own_client_stays_open(cluster):
     assert as_json(compare("none", scheduler=cluster.client)) == as_json(compare("none"))
     assert cluster.client.submit(abs, -3).result() == 3
+
+
+def test_a_users_local_cluster_does_the_work_and_keeps_running():
+    with local_cluster(n_workers=2) as own:
+        for policy in ("none", "corrective:0.3"):  # the second job finds the cluster as the first left it
+            assert as_json(compare(policy, scheduler=own)) == as_json(compare(policy))
+        assert sum(worker.state.executed_count for worker in own.workers.values()) >= 2 * 4
+        assert own.status == Status.running
+        until(lambda: set(own.scheduler.clients) == {"fire-and-forget"})  # Dask's own entry
+
+
+def test_whatever_dask_takes_as_a_cluster_is_accepted(cluster):
+    other = SimpleNamespace(scheduler_address=cluster.address, status=Status.running)
+    before = sum(cluster.tasks_done().values())
+    assert as_json(compare("none", scheduler=other)) == as_json(compare("none"))
+    assert sum(cluster.tasks_done().values()) >= before + 4
 
 
 def test_bad_input_found_on_a_worker_is_bad_input_here(cluster):
