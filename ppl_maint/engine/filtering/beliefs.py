@@ -57,6 +57,9 @@ class Engine:
         given = {name: values[draws, None, None] for name, values in self.draws.items()}
         return Values(self.network.plant, given, self.device, self.dtype)
 
+    def of_draws(self, chosen: list[int]) -> "Engine":
+        return replace(self, draws={name: values[chosen] for name, values in self.draws.items()})
+
     def at_middle(self) -> "Engine":
         """With one draw: the median of each number, and the mean of each row."""
         middle = {

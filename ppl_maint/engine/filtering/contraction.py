@@ -56,16 +56,12 @@ class Plan:
         """Each site's share of the product of the factors, and the logarithm of that product's total."""
         inside = self.inside(algebra, factors)
         total = algebra.product(inside[-1], _unit(algebra, inside[-1]), ())
-        log_total, places = algebra.to_logs(total.values), self._smallest_with(sites)
+        by_size = sorted(range(len(self.sizes)), key=lambda operand: -self.sizes[operand])
+        smallest = {site: operand for operand in by_size for site in self.scopes[operand]}
+        log_total, places = algebra.to_logs(total.values), {site: smallest[site] for site in sites}
         outside = self.outside(algebra, inside, places.values())
         joints = {site: algebra.product(inside[at], outside[at], (site,)) for site, at in places.items()}
         return {site: algebra.shares(joint.values) for site, joint in joints.items()}, log_total
-
-    def _smallest_with(self, sites: Iterable[str]) -> dict[str, int]:
-        """For each site, the smallest operand that has it."""
-        by_size = sorted(range(len(self.sizes)), key=lambda operand: -self.sizes[operand])
-        places = {site: operand for operand in by_size for site in self.scopes[operand]}
-        return {site: places[site] for site in sites}
 
 
 def _unit(algebra: Algebra, like: Factor) -> Factor:

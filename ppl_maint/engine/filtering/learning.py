@@ -54,9 +54,7 @@ class LearningProgram:
         keys = [row.tobytes() for row in torch.column_stack(list(draws.values())).cpu().numpy()]
         new = {key: place for place, key in enumerate(keys) if key not in self._swept}
         if new:
-            engine = replace(
-                self.engine, draws={name: each[list(new.values())] for name, each in draws.items()}
-            )
+            engine = replace(self.engine, draws=draws).of_draws(list(new.values()))
             self._swept.update(zip(new, engine.unit_log_likelihood(self.evidence).cpu().numpy(), strict=True))
         return np.stack([self._swept[key] for key in keys])
 

@@ -36,12 +36,11 @@ Group = tuple[StateSpace, ...]
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """`loss` is (draw, state), and is charged from period 1 on. A piece is `cut` if it lacks some ages."""
+    """`loss` is (draw, state), and is charged from period 1 on."""
 
     joint: Joint
     loss: Tensor
     setup: float
-    cut: bool
 
 
 class Relaxation(NamedTuple):
@@ -115,8 +114,7 @@ class Losses:
         pieces = []
         for group, table, count in zip(groups, charged, counts, strict=True):
             joint, setup = Joint(tuple(parts[part.name] for part in group)), count / max(sum(counts), 1)
-            lacking = any(part.name in cut for part in group)
-            pieces.append(Subproblem(joint, joint.spread(table[:, 0])[:, 0], costs.setup * setup, lacking))
+            pieces.append(Subproblem(joint, joint.spread(table[:, 0])[:, 0], costs.setup * setup))
         return Relaxation(pieces, first, later, exact and (not costs.setup or sum(map(bool, counts)) < 2))
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import torch
@@ -61,7 +60,7 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
     count = _sample_size(engine, losses, groups, steps, work // 4)
     if count is None:
         return None
-    sample = _of_draws(engine, _thinned(engine.draw_count, count))
+    sample = engine.of_draws(_thinned(engine.draw_count, count))
     tables = PeriodTables(sample)
     split = losses.split(tables, groups)
     seen, exact, spent = _fully_observed(split, groups, periods, discount, work // 2)
@@ -70,7 +69,7 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
     # What hiding the states adds varies less than the cost does, so a few of the draws serve for it.
     few = _thinned(count, min(count, _FEWEST_DRAWS))
     if len(few) < count:
-        tables = PeriodTables(_of_draws(sample, few))
+        tables = PeriodTables(sample.of_draws(few))
         split = losses.split(tables, groups)
     left = work - spent - len(losses.sites) * _SITE
     added, method = _tightened(split, [cost[few] for cost in seen], tables, periods, discount, left)
@@ -87,10 +86,6 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
 
 def _thinned(total: int, count: int) -> list[int]:
     return [(2 * place + 1) * total // (2 * count) for place in range(count)]
-
-
-def _of_draws(engine: Engine, chosen: list[int]) -> Engine:
-    return replace(engine, draws={name: values[chosen] for name, values in engine.draws.items()})
 
 
 def _work(groups: Sequence[Group], draws: int) -> int:

@@ -36,8 +36,8 @@ class Tightener:
 
     def bounds(self, piece: Subproblem) -> list[Found]:
         """A grid serves best where no gauge depends on two parts, and otherwise a delay."""
-        names = [part.name for part in piece.joint.parts]
-        if piece.cut or all(part.price is None for part in piece.joint.parts):
+        parts, names = piece.joint.parts, [part.name for part in piece.joint.parts]
+        if any(part.space.is_cut for part in parts) or all(part.price is None for part in parts):
             return []
         apart = len(self.gauges.within(names)) == sum(len(self.gauges.within([name])) for name in names)
         first, second = (self._on_grid, self._late) if apart else (self._late, self._on_grid)
