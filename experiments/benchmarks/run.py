@@ -136,10 +136,10 @@ def main() -> None:
     if failed:
         sys.exit(f"Failed: {', '.join(failed)}." + " Nothing was written." * bool(arguments.write))
     if page := arguments.write:
-        from ppl_maint.core.saving import write_files
+        from ppl_maint.core.staging import replace_file
 
         text = rewritten(page.read_text("utf-8"), blocks)
-        write_files(page.parent, {page.name: lambda path: path.write_text(text, encoding="utf-8")})
+        replace_file(page, lambda path: path.write_text(text, encoding="utf-8"))
 
 
 if __name__ == "__main__":

@@ -9,20 +9,21 @@ from typing import Any, cast
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.plant import Plant, PlantSource
 from ppl_maint.analysis.shared.plant_caveats import plant_notes, plant_warnings
-from ppl_maint.analysis.shared.result import Result
-from ppl_maint.core.provenance import recorded
+from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.partition import MEMORY, Limits, Section, megabytes, method_of, partition
 from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.records.tables.options import ReadOptions, Source
-from ppl_maint.report.files import check_folder, csv_writer, png_writer
+from ppl_maint.report.files import csv_writer, png_writer
 
-CHECK_FILES = ("network.png", "nodes.csv", "blocks.csv")
+CHECK_FILES = Files(("network.png", "nodes.csv", "blocks.csv"))
 #: A history is tried under this many draws of the unknowns.
 _DRAWS = 16
 
@@ -84,13 +85,12 @@ class Check(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the drawing and the tables into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         writers = (png_writer(self.plot()), csv_writer(self.summary()), csv_writer(self.blocks))
-        self._write(out, dict(zip(CHECK_FILES, writers, strict=True)))
+        return dict(zip(CHECK_FILES.always, writers, strict=True))
 
 
-@recorded
+@command(CHECK_FILES)
 def check(
     plant: PlantSource,
     history: "Source | None" = None,
@@ -98,6 +98,7 @@ def check(
     method: str = "auto",
     memory: float = MEMORY,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     decimal: str | None = None,
@@ -114,8 +115,7 @@ def check(
     reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
     limits = Limits(method, memory)
     inquiry = Inquiry.of(plant, history, reading, limits, "cpu", "float64").with_draws(_DRAWS, 0)
-    if out is not None:
-        check_folder(out, CHECK_FILES, inputs=[plant, history])
+    check_out()
     if history is not None:
         inquiry.whole_history()
     network = inquiry.network
@@ -123,7 +123,7 @@ def check(
         [name + READING for name in inquiry.plant.gauges] if history is None else inquiry.evidence().observed
     )
     sections = partition(network, observed, inquiry.nodes, limits=limits)
-    result = Check(
+    return Check(
         inquiry.plant,
         method_of(sections),
         _blocks(network, sections),
@@ -132,9 +132,6 @@ def check(
         (*inquiry.history.notes, *plant_notes(network)),
         (*inquiry.history.warnings, *plant_warnings(inquiry.engine), *_doubts(network)),
     )
-    if out is not None:
-        result.save(out)
-    return result
 
 
 def _blocks(network: Network, sections: list[Section]) -> pd.DataFrame:

@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from ppl_maint.analysis.shared.result import Result
-from ppl_maint.core.provenance import recorded
+from ppl_maint.analysis.shared.command import command
+from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.staging import Writer
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_outage_log
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
-from ppl_maint.report.files import check_folder, csv_writer, png_writer
+from ppl_maint.report.files import csv_writer, png_writer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+EVENTS_FILES = Files(("episodes.csv", "rows.csv", "timeline.png"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,17 +29,17 @@ class Events(Result, OutageLog):
 
         return plots.timeline(self.episodes, self.window)
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the episodes, the account of the rows and the picture into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         tables = {"episodes.csv": csv_writer(self.episodes), "rows.csv": csv_writer(self.ledger)}
-        self._write(out, tables | {"timeline.png": png_writer(self.plot())})
+        return tables | {"timeline.png": png_writer(self.plot())}
 
 
-@recorded
+@command(EVENTS_FILES)
 def events(
     source: Source,
     *,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     from_: Moment | None = None,
@@ -50,7 +53,8 @@ def events(
 ) -> Events:
     """Read an outage log, from a file or a DataFrame, into episodes with an account of every row.
 
-    `out` is a folder to save the result in. The other options are described at `ReadOptions`.
+    `out` is a folder to save the result in, and `force` is as in `save`. The other options are
+    described at `ReadOptions`.
 
     Raises:
         InputError: The log cannot be read, or is ambiguous. The message says which option settles it.
@@ -67,8 +71,4 @@ def events(
         timezone=timezone,
         meaning=meaning,
     )
-    result = Events(**vars(read_outage_log(source, options)))
-    if out is not None:
-        check_folder(out, ("episodes.csv", "rows.csv", "timeline.png"), inputs=[source])
-        result.save(out)
-    return result
+    return Events(**vars(read_outage_log(source, options)))

@@ -6,7 +6,7 @@ from typing import Annotated
 from ppl_maint.cli import fitting, plants, policies, reading
 from ppl_maint.cli.advice_output import print_advice
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.plants import question
 
 
@@ -33,6 +33,7 @@ def advise(
     sheet: reading.Sheet = None,
     seed: fitting.Seed = 0,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Say what to replace or inspect now, why, and what the next best choice is."""

@@ -4,6 +4,8 @@ import atexit
 import gc
 import re
 import sys
+import warnings
+from typing import Any
 
 import typer
 
@@ -20,11 +22,11 @@ from ppl_maint.cli.forecast import forecast
 from ppl_maint.cli.indices import indices
 from ppl_maint.cli.interactions import interactions
 from ppl_maint.cli.learn import learn
-from ppl_maint.cli.output import printable
+from ppl_maint.cli.output import print_line, printable
 from ppl_maint.cli.rank import rank
 from ppl_maint.cli.study import demo, study
 from ppl_maint.cli.tree import tree
-from ppl_maint.core.errors import InputError, PplMaintError
+from ppl_maint.core.errors import FileWarning, InputError, PplMaintError
 
 _OUT_OF_MEMORY = (
     "There is not enough memory for this job. Take a smaller file, or fewer units, periods, runs or draws; "
@@ -35,8 +37,19 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 
 @app.callback()
-def _root() -> None:
+def _root(context: typer.Context) -> None:
     """Maintenance decisions for repairable systems, with their uncertainty."""
+    context.with_resource(warnings.catch_warnings())
+    warnings.simplefilter("always", FileWarning)
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is FileWarning:
+            print_line(f"Warning: {message}", style="yellow", stderr=True)
+        else:
+            usual(message, category, *place, **more)
+
+    warnings.showwarning = show
 
 
 for command in (

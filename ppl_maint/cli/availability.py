@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ppl_maint.cli import fitting, plants
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import key_values, library_options, panel
+from ppl_maint.cli.options import Force, key_values, library_options, panel
 from ppl_maint.cli.plants import question
 
 _policy, _search = panel("The policy, in multiples of a part's mean life"), panel("The search")
@@ -48,6 +48,7 @@ def availability(
     scheduler: fitting.Scheduler = None,
     checkpoint: fitting.Checkpoint = None,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Simulate a plant with standby, part load and planned maintenance, from event to event."""

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ppl_maint.cli import plants, reading
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.output import print_line, print_table
 from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS, capped, print_closing, print_nodes
 from ppl_maint.report.numbers import amount, figure
@@ -25,6 +25,7 @@ def check(
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
     sheet: reading.Sheet = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Validate a plant and its history, draw it, and predict the cost of inference."""

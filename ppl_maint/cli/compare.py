@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ppl_maint.cli import fitting, plants, policies
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.plants import computation, question
 
 
@@ -38,6 +38,7 @@ def compare(
     scheduler: fitting.Scheduler = None,
     checkpoint: fitting.Checkpoint = None,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Simulate maintenance policies side by side, on the same random failures."""

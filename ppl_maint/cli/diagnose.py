@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from ppl_maint.cli import fitting, plant_output, plants, reading
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.output import print_line, print_table
 from ppl_maint.cli.plant_output import print_nodes, probability, range_header, with_range
 from ppl_maint.cli.plants import question
@@ -44,6 +44,7 @@ def diagnose(
     encoding: reading.Encoding = None,
     sheet: reading.Sheet = None,
     seed: fitting.Seed = 0,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Say what is probably broken, from a history or from a supposed failure."""

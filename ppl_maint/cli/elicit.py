@@ -7,7 +7,7 @@ import typer
 
 from ppl_maint.cli import reading
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.report.numbers import DASH, PLUS_MINUS, figure
 
@@ -39,6 +39,7 @@ def elicit(
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
     sheet: reading.Sheet = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Score experts, and pool their answers into priors, lives and repair times."""

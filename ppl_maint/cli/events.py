@@ -7,7 +7,7 @@ import typer
 
 from ppl_maint.cli import reading
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 
 
@@ -26,6 +26,7 @@ def events(
     sheet: reading.Sheet = None,
     timezone: reading.Timezone = None,
     meaning: reading.Meaning = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Show what was made of an outage log: its failures, its window and the rows set aside."""

@@ -8,7 +8,7 @@ import typer
 
 from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.report.numbers import chance, figure
 
@@ -49,6 +49,7 @@ def fit(
     seed: fitting.Seed = 0,
     scheduler: fitting.Scheduler = None,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Fit lives and repair times to an outage log or a life table."""

@@ -7,7 +7,7 @@ import typer
 
 from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import key_values, library_options, panel
+from ppl_maint.cli.options import Force, key_values, library_options, panel
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.core.errors import InputError
 
@@ -64,6 +64,7 @@ def indices(
     meaning: reading.Meaning = None,
     seed: fitting.Seed = 0,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Work out AF, EAF, SF, FOR, EFOR, EFORd, MTBF and MTTR, by unit, by period and for the fleet."""

@@ -9,7 +9,7 @@ import typer
 from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.fit import print_diagnostics
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options, panel
+from ppl_maint.cli.options import Force, library_options, panel
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.report.numbers import DASH, chance, figure, with_error
 
@@ -76,6 +76,7 @@ def interactions(
     seed: fitting.Seed = 0,
     scheduler: fitting.Scheduler = None,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find which parts' failures bring on or put off those of others."""

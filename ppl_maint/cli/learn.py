@@ -9,7 +9,7 @@ from ppl_maint.cli import fitting, plants, reading
 from ppl_maint.cli.fit import print_diagnostics
 from ppl_maint.cli.fitting import model, sampler
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.cli.plant_output import MOST_ROWS, capped
 from ppl_maint.report.numbers import figure
@@ -66,6 +66,7 @@ def learn(
     seed: fitting.Seed = 0,
     scheduler: fitting.Scheduler = None,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Learn a plant's parameters from histories, outage records, or both."""

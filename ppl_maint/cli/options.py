@@ -3,11 +3,15 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 from ppl_maint.core.errors import InputError
+
+Force = Annotated[
+    bool, typer.Option("--force", help="Save even if files of your own are in the way. They are renamed.")
+]
 
 
 def panel(title: str) -> Callable[[str, str, str], Any]:

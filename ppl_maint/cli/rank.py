@@ -7,7 +7,7 @@ import typer
 
 from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options, panel
+from ppl_maint.cli.options import Force, library_options, panel
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.report.numbers import DASH, amount, figure, percent
 
@@ -99,6 +99,7 @@ def rank(
     seed: fitting.Seed = 0,
     scheduler: fitting.Scheduler = None,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Rank the parts of an FMEA by risk, and choose a task for each critical one."""

@@ -8,7 +8,7 @@ import typer
 from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.fit import print_basis, print_estimates
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.output import print_line, print_table, print_warnings
 from ppl_maint.report.numbers import DASH, amount, availability, chance, figure, percent
 
@@ -74,6 +74,7 @@ def study(
     seed: fitting.Seed = 0,
     scheduler: fitting.Scheduler = None,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Fit the records, compare replacement policies, and write a report."""
@@ -88,12 +89,13 @@ def demo(
     out: Annotated[Path, _OUT] = Path("demo-report"),
     seed: fitting.Seed = 0,
     progress: fitting.Progress = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Study a bundled simulated log with known parameters, and compare policies on a plant."""
     from ppl_maint.analysis.study.demo import demo as run
 
-    _print(run(out=out, seed=seed, progress=progress), out, as_json)
+    _print(run(out=out, force=force, seed=seed, progress=progress), out, as_json)
 
 
 def _print(result: "Study", out: Path | None, as_json: bool) -> None:

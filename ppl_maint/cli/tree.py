@@ -7,7 +7,7 @@ import typer
 
 from ppl_maint.cli import fitting, reading
 from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import library_options
+from ppl_maint.cli.options import Force, library_options
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.cli.plants import Out, computation, question
 from ppl_maint.report.numbers import amount, figure
@@ -69,6 +69,7 @@ def tree(
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
     sheet: reading.Sheet = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Solve a fault tree exactly: its probability, cut sets, likeliest causes and importances."""

@@ -1,5 +1,7 @@
 """The errors that users see. Each message names the cause and what to try."""
 
+import warnings
+
 
 class PplMaintError(Exception):
     """Base of every error that ppl_maint raises on purpose."""
@@ -11,3 +13,11 @@ class InputError(PplMaintError, ValueError):
 
 class InferenceError(PplMaintError, RuntimeError):
     """A posterior could not be computed from valid input."""
+
+
+class FileWarning(UserWarning):
+    """Something that a user should know about saved files. Commands print it on standard error."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, FileWarning, stacklevel=2)

@@ -15,7 +15,7 @@ from typing import BinaryIO
 
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.provenance import note_file
+from ppl_maint.core.provenance import note_file, note_path
 
 WORKBOOK, PARQUET, POSTERIOR = "a workbook or a zip archive", "a Parquet file", "a netCDF or HDF5 file"
 OLD_WORKBOOK = "an old xls workbook, or has a password"
@@ -116,6 +116,7 @@ def opened(path: Path) -> Iterator[BinaryIO]:
     if not (stat.S_ISREG(mode) or stat.S_ISFIFO(mode)):
         raise InputError(f"Cannot read {path}: it is a device, not a file. Name a file.")
     try:
+        note_path(path)
         with _open_pipe(path) if stat.S_ISFIFO(mode) and os.name == "posix" else path.open("rb") as file:
             yield file
     except OSError as error:

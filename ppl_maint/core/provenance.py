@@ -22,17 +22,25 @@ Returned = TypeVar("Returned")
 
 FORMAT = 1
 #: These say where and how the work is done, and never change its result.
-_INCIDENTAL = ("out", "progress", "chunk", "scheduler", "checkpoint")
+_INCIDENTAL = ("out", "force", "progress", "chunk", "scheduler", "checkpoint")
 _LIBRARIES = ("torch", "pyro-ppl", "numpy", "scipy", "pandas")
 
 
 @dataclass(eq=False)
 class Provenance:
-    """One call of a public function. `inputs` gains a name and a SHA-256 as each is read."""
+    """One call of a public function.
+
+    Attributes:
+        inputs: The name and the SHA-256 of each input, added as it is read.
+        paths: Where the files among the inputs are, so that no save replaces one.
+        may_write: The name of every file that the command ever saves.
+    """
 
     command: str
     options: dict[str, Any] = field(default_factory=dict)
     inputs: list[tuple[str, str]] = field(default_factory=list)
+    paths: set[Path] = field(default_factory=set)
+    may_write: frozenset[str] = frozenset()
 
     @property
     def inputs_hash(self) -> str:
@@ -68,13 +76,20 @@ def note_file(path: Path, data: bytes) -> bytes:
     return data
 
 
+def note_path(path: Path) -> None:
+    for call in _CALLS.get():
+        call.paths.add(path.resolve())
+
+
 def note_input(name: str, digest: str) -> None:
     for call in _CALLS.get():
         if (name, digest) not in call.inputs:
             call.inputs.append((name, digest))
 
 
-def recorded(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+def recorded(
+    function: Callable[Arguments, Returned], may_write: frozenset[str]
+) -> Callable[Arguments, Returned]:
     """Give the results that are made inside a public function its arguments, and the files that it reads."""
     signature = inspect.signature(function)
 
@@ -85,7 +100,7 @@ def recorded(function: Callable[Arguments, Returned]) -> Callable[Arguments, Ret
         except TypeError:
             return function(*args, **kwargs)  # which says what is wrong, in Python's own words
         given.apply_defaults()
-        provenance = Provenance(function.__name__)
+        provenance = Provenance(function.__name__, paths=set(current().paths), may_write=may_write)
         token = _CALLS.set((*_CALLS.get(), provenance))
         try:
             for name, value in given.arguments.items():
@@ -113,6 +128,8 @@ def _described(name: str, value: Any, depth: int = 0) -> Any:
     if isinstance(earlier := getattr(value, "_provenance", None), Provenance):
         for each in earlier.inputs:
             note_input(*each)
+        for call in _CALLS.get():
+            call.paths |= earlier.paths
         return {"command": earlier.command, "options": earlier.options}
     if content := _content(value):
         note_input(f"{name} ({type(value).__name__})", _hash(content))

@@ -1,7 +1,6 @@
 """The finished chunks of one job, kept on disk until the job is done."""
 
 import re
-import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import tell
-from ppl_maint.core.saving import write_files
+from ppl_maint.core.staging import replace_file, sweep
 from ppl_maint.execution.fingerprint import fingerprint
 from ppl_maint.execution.software import software
 
@@ -53,9 +52,7 @@ class Checkpoints:
             return
         stored: dict[str, Any] = {"format": FORMAT, "seal": self._seal(chunk, arrays), **arrays}
         try:
-            write_files(
-                self.folder, {self._path(chunk).name: lambda path: np.savez_compressed(path, **stored)}
-            )
+            replace_file(self._path(chunk), lambda path: np.savez_compressed(path, **stored))
         except OSError as error:
             self._writable = False
             tell(f"Cannot write in {self.folder} ({error.strerror}). The run goes on without checkpoints.")
@@ -65,8 +62,7 @@ class Checkpoints:
         with suppress(OSError):
             for path in self.files():
                 path.unlink()
-            for unfinished in self.folder.glob(".writing-*"):
-                shutil.rmtree(unfinished)
+            sweep(self.folder)
             self.folder.rmdir()
 
     def _path(self, chunk: str) -> Path:

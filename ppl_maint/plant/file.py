@@ -1,12 +1,14 @@
-"""Finding a plant's file, reading it, and replacing it safely."""
+"""Finding a plant's file and the draws that belong to it, reading it, and signing it when it is saved."""
 
+import re
+from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from ppl_maint.core import limits
 from ppl_maint.core.bundled import bundled
-from ppl_maint.core.errors import InputError
+from ppl_maint.core.errors import InputError, warn
 from ppl_maint.core.inputs import (
     Expected,
     InputFile,
@@ -16,7 +18,17 @@ from ppl_maint.core.inputs import (
     read_text_input,
     user_path,
 )
-from ppl_maint.core.saving import Writer
+from ppl_maint.core.saved_files import (
+    UNSIGNED,
+    RunRecord,
+    draws_name,
+    file_hash,
+    kept_name,
+    read_records,
+    signature,
+    signed,
+)
+from ppl_maint.core.staging import Writer, sweep
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.problems import Problem, listed, nearest, require_known, shown
 from ppl_maint.plant.values import at, text, whole
@@ -24,6 +36,8 @@ from ppl_maint.plant.values import at, text, whole
 Writers: TypeAlias = dict[str, Writer]
 
 FORMAT = 1
+PLANT_FILE, POSTERIOR_FILE = "plant.yaml", "posterior.nc"
+_DRAWS_LINE = "# Saved with the draws "
 _PLANT = Expected(
     "a plant",
     limits.DOCUMENT_BYTES,
@@ -49,7 +63,9 @@ def read_file(source: str | PathLike[str]) -> InputFile:
 
 def _find(source: str | PathLike[str]) -> Path:
     given, names = as_path(source), bundled_plants()
-    path = given / "plant.yaml" if is_folder(given) else given
+    path = in_folder(given, PLANT_FILE) if is_folder(given) else given
+    if path == given and str(source) not in names:
+        sweep(path.parent)  # a killed save may have moved the file aside
     if not is_missing(path):
         return path
     if str(source) in names:
@@ -61,6 +77,70 @@ def _find(source: str | PathLike[str]) -> Path:
         f"There is no plant file {path}. {f'Did you mean {close!r}? ' if close else ''}"
         f"The bundled plants are {listed(names)}."
     )
+
+
+def in_folder(folder: Path, name: str) -> Path:
+    """The path of a folder's plant or posterior. It is refused if it may be left from an earlier run."""
+    sweep(folder)
+    other = PLANT_FILE if name == POSTERIOR_FILE else POSTERIOR_FILE
+    records = read_records(folder)
+    if len(records) < 2 or is_missing(folder / name) or is_missing(folder / other):
+        return folder / name
+    ours, theirs = (saved_by(folder / each, records) for each in (name, other))
+    pairs = list(product(ours, theirs))
+    if any(a is b or a.files.get("parameters.csv", 1) == b.files.get("parameters.csv") for a, b in pairs):
+        return folder / name  # one run saved both, or two runs made the same fit
+    if all(name in b.files and other not in a.files for a, b in pairs):
+        return folder / name  # it replaced the other run's file, and so is the later
+    first, second = (records[0].provenance["command"] for records in (ours, theirs))
+    mixture = f"{folder} holds two runs: {name} is from `{first}`, and {other} is from `{second}`"
+    if not any(a.inputs & b.inputs for a, b in pairs):
+        raise InputError(
+            f"{mixture}, which read other inputs. To use {name} all the same, name {folder / name} in place "
+            f"of the folder. Otherwise run `{first}` again."
+        )
+    warn(f"{mixture}, which made another fit. This answer is from {name}.")
+    return folder / name
+
+
+def saved_by(path: Path, records: dict[str, RunRecord]) -> list[RunRecord]:
+    """The runs that saved a file or, if it was edited since, that may have. `Plant.save` is no run."""
+    listing = [record for record in records.values() if path.name in record.files]
+    digest = file_hash(path) if listing else None
+    exact = [record for record in listing if record.files[path.name] == digest]
+    return exact if exact or not listing or signature(path) else listing
+
+
+def draws_path(plant: InputFile, name: str) -> Path:
+    """Where the draws are that a plant file names. A kept plant is unchanged, so it has their old name."""
+    kept = re.fullmatch(r"(.*)\.kept-(\d+)(\.[^.]*|)", plant.name)
+    if kept and name == draws_name(kept[1] + kept[3]):
+        name = kept_name(name, kept[2])
+    path = plant.path.parent / name
+    saved_with = re.search(_DRAWS_LINE.encode() + rb"(\w+)", plant.data)
+    if saved_with and (present := signature(path)) and present.encode() != saved_with[1]:
+        warn(
+            f"{plant.name} was saved with other draws than those now in {path}, which this answer uses. "
+            f"If you intend that, delete the line of {plant.name} that begins {_DRAWS_LINE.strip()!r}."
+        )
+    return path
+
+
+def write_plant(path: Path, text: str, draws: str | None) -> None:
+    """Write a plant's YAML, with checksums by which a later save tells whether it was edited."""
+    if draws and (checksum := signature(path.with_name(draws))):
+        text += f"{_DRAWS_LINE}{checksum}\n"
+    path.write_bytes(signed(f"{text}# {UNSIGNED}\n".encode()))
+
+
+def sign_draws(path: Path) -> None:
+    """Give a file of draws a checksum, in its Parquet metadata."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    table, buffer = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(), pa.BufferOutputStream()
+    pq.write_table(table.replace_schema_metadata({"saved_by": UNSIGNED}), buffer)
+    path.write_bytes(signed(buffer.getvalue().to_pybytes()))
 
 
 def check_format(data: dict[str, Any]) -> None:

@@ -1,16 +1,29 @@
 """A plant: validated, immutable, and the same whether it comes from a file or from Python."""
 
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, NoReturn, Self
 
+from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.saving import write_files
+from ppl_maint.core.inputs import is_folder
+from ppl_maint.core.saved_files import content, draws_name
+from ppl_maint.core.saving import Destination
 from ppl_maint.plant.bins import Bins
 from ppl_maint.plant.draws import Draws, check_draws, count_draws, read_draws, write_draws
-from ppl_maint.plant.file import FORMAT, Writers, as_path, read_file, unwrap
+from ppl_maint.plant.file import (
+    FORMAT,
+    PLANT_FILE,
+    Writers,
+    as_path,
+    draws_path,
+    read_file,
+    sign_draws,
+    unwrap,
+    write_plant,
+)
 from ppl_maint.plant.links import Outline, parents_first
 from ppl_maint.plant.nodes import Component, Gauge, Process
 from ppl_maint.plant.operation import Load, Overhaul
@@ -140,7 +153,7 @@ class PlantSpec:
         with _reporting(path.name, document):
             data, sidecar = unwrap(document.data)
             plant = cls._from_data({**data, "name": data.get("name") or path.stem}, path.name)
-            return plant._holding(read_draws(path.parent / sidecar, plant.unknowns)) if sidecar else plant
+            return plant._holding(read_draws(draws_path(file, sidecar), plant.unknowns)) if sidecar else plant
 
     def states(self, node: str) -> tuple[str, ...]:
         """A node's states, best first. A gauge that does not age has none."""
@@ -162,24 +175,49 @@ class PlantSpec:
         return self._writers(f"{stem}.yaml")
 
     def _writers(self, name: str) -> Writers:
-        data, writers = self.to_dict(), Writers()
-        if (draws := self.draws) is not None:
-            sidecar = f"{Path(name).stem}.draws.parquet"
-            data = {"format": FORMAT, "name": self.name, "draws": sidecar, **data}
-            writers[sidecar] = lambda path: write_draws(path, draws, self.unknowns)
-        writers[name] = lambda path: path.write_text(write_yaml(data), encoding="utf-8")
-        return writers
+        draws, sidecar, writers = self.draws, None, Writers()
+        if draws is not None:
+            sidecar = draws_name(name)
 
-    def save(self, path: str | PathLike[str]) -> Path:
-        """Write the plant, with any draws beside it, and return its path. A folder gets a plant.yaml."""
+            def write_signed(path: Path) -> None:
+                write_draws(path, draws, self.unknowns)
+                sign_draws(path)
+
+            writers[sidecar] = write_signed
+        return writers | {name: lambda path: write_plant(path, self._text(sidecar), sidecar)}
+
+    def _text(self, sidecar: str | None) -> str:
+        head = {"format": FORMAT, "name": self.name, "draws": sidecar} if sidecar else {}
+        return write_yaml(head | self.to_dict())
+
+    @classmethod
+    def _is_older_save(cls, path: Path) -> bool:
+        """Whether a file is exactly what `save` wrote before it added checksums."""
+        with suppress(InputError, Problem):
+            if (saved := content(path, limits.DOCUMENT_BYTES).replace(b"\r\n", b"\n")).startswith(
+                b"format: "
+            ):
+                data, sidecar = unwrap(read_yaml(saved, path.name).data)
+                return cls._from_data(data, path.name)._text(sidecar).encode() == saved
+        return False
+
+    def save(self, path: str | PathLike[str], *, force: bool = False) -> Path:
+        """Write the plant, with any draws beside it, and return its path.
+
+        A plant that an earlier `save` wrote there is replaced. If you have edited that plant, it is kept
+        under another name, with a warning.
+
+        Args:
+            path: The file to write, or a folder in which to write plant.yaml.
+            force: Save even if a file that ppl-maint did not write is in the way. That file is renamed.
+
+        Raises:
+            InputError: The file cannot be written, or a file of your own is in the way.
+        """
         target = as_path(path)
-        try:
-            if target.is_dir() or str(path).endswith(("/", "\\")):
-                target /= "plant.yaml"
-            write_files(target.parent, self._writers(target.name))
-        except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise InputError(f"Cannot write {target} ({cause}). Name another file.") from None
+        if is_folder(target) or str(path).endswith(("/", "\\")):
+            target /= PLANT_FILE
+        Destination(target.parent, None, force, self._is_older_save).save(self._writers(target.name))
         return target
 
     def with_draws(self, draws: Mapping[str, Any] | None) -> Self:

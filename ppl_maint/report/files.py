@@ -1,56 +1,19 @@
-"""Writing a folder of results, so that a failure half way damages nothing that was there."""
+"""Writing a table or a picture to a file."""
 
-import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ppl_maint.core.errors import InputError
-from ppl_maint.core.saving import Writer, write_files
+from ppl_maint.core.staging import Writer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMULA_STARTS = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
-
-
-def check_folder(
-    folder: str | PathLike[str], names: Iterable[str] = (), inputs: Iterable[object] = ()
-) -> Path:
-    """Make the folder and try it before any long work. None of `names` in it may be one of the `inputs`."""
-    path = Path(folder)
-    targets = [path / name for name in names if (path / name).exists()]
-    for source in inputs:
-        if (
-            isinstance(source, str | PathLike)
-            and Path(source).exists()
-            and any(map(Path(source).samefile, targets))
-        ):
-            raise InputError(f"--out {path}: the results would overwrite {source}. Name another folder.")
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
-    except OSError as error:
-        raise InputError(
-            f"--out {path}: cannot write there ({error.strerror}). Name another folder."
-        ) from None
-    return path
-
-
-def write_folder(folder: str | PathLike[str], writers: Mapping[str, Writer]) -> None:
-    """Write all the files into the folder of `--out`, or none."""
-    path = check_folder(folder)
-    try:
-        write_files(path, writers)
-    except OSError as error:
-        raise InputError(
-            f"--out {path}: cannot write the results ({error}). Close them, or name another folder."
-        ) from None
 
 
 def csv_writer(table: pd.DataFrame) -> Writer:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ppl_maint.core.saving import Writer
+from ppl_maint.core.staging import Writer
 
 # XML cannot hold these characters. The format writes them as _xHHHH_, so that pattern needs escaping too.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 import ppl_maint
-from ppl_maint.core import saving
 from ppl_maint.core.bundled import bundled
 
 QUICK = {"method": "laplace", "progress": False}
@@ -35,7 +34,7 @@ def test_a_saved_result_says_what_it_was_made_from(lives, tmp_path, arviz):
     assert (record["version"], record["command"], record["seed"]) == (version("ppl-maint"), "fit", 7)
     assert record["inputs"] == [{"name": "lives.csv", "sha256": sha(lives)}]
     assert record["options"].keys() == inspect.signature(ppl_maint.fit).parameters.keys() - {
-        *("out", "progress", "scheduler")
+        *("out", "force", "progress", "scheduler")
     }
     assert (record["options"]["prior"], record["options"]["chains"]) == ({"shape": [1, 9]}, 8)
     assert files == {path.name: sha(path) for path in out.iterdir() if path.name != "fit.run.json"}
@@ -110,41 +109,7 @@ def test_two_commands_share_a_folder_without_losing_a_record(tmp_path):
 
 def test_every_command_is_recorded_and_keeps_its_signature():
     functions = [each for name in ppl_maint.__all__ if inspect.isfunction(each := getattr(ppl_maint, name))]
-    assert all("out" in inspect.signature(each).parameters for each in functions)
+    assert all({"out", "force"} <= inspect.signature(each).parameters.keys() for each in functions)
     assert [each.__name__ for each in functions if not hasattr(each, "__wrapped__")] == []
     with pytest.raises(TypeError, match=r"events\(\) got an unexpected keyword argument 'colum'"):
         ppl_maint.events("log.csv", colum={})
-
-
-@pytest.mark.parametrize("links", [True, False])
-@pytest.mark.parametrize("failure", [PermissionError, KeyboardInterrupt])
-def test_a_move_that_fails_puts_the_earlier_files_back(tmp_path, monkeypatch, failure, links):
-    for name in ("a", "c"):
-        (tmp_path / name).write_text("earlier")
-    move = Path.replace
-
-    def locked(path, target):
-        if target.name == "c":
-            raise failure
-        return move(path, target)
-
-    def no_links(*_):
-        raise OSError
-
-    monkeypatch.setattr(Path, "replace", locked)
-    if not links:
-        monkeypatch.setattr(Path, "hardlink_to", no_links)
-    with pytest.raises(failure):
-        saving.write_files(tmp_path, dict.fromkeys("abc", lambda path: path.write_text("later")))
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "earlier", "c": "earlier"}
-
-
-def test_a_folder_in_a_files_place_changes_nothing(tmp_path):
-    log = bundled("simulated-outages.csv")
-    ppl_maint.events(log, to="2020", out=tmp_path)
-    earlier = sha(tmp_path / "episodes.csv")
-    (tmp_path / "timeline.png").unlink()
-    (tmp_path / "timeline.png").mkdir()
-    with pytest.raises(ppl_maint.InputError, match="cannot write the results"):
-        ppl_maint.events(log, out=tmp_path)
-    assert sha(tmp_path / "episodes.csv") == earlier

@@ -11,7 +11,6 @@ from scipy import special
 
 import ppl_maint
 from ppl_maint import InputError
-from ppl_maint.report import files
 
 
 def study(source, **options):
@@ -180,13 +179,3 @@ def test_results_never_overwrite_their_input(tmp_path):
     with pytest.raises(InputError, match="would overwrite"):
         study(tmp_path / "rows.csv", out=tmp_path)
     assert (tmp_path / "rows.csv").read_text() == "hours\n5\n9\n"
-
-
-def test_a_failed_write_leaves_earlier_results_whole(tmp_path):
-    def full_disk(path):
-        raise OSError("no space left")
-
-    (tmp_path / "a.txt").write_text("earlier")
-    with pytest.raises(InputError, match="no space left"):
-        files.write_folder(tmp_path, {"a.txt": lambda path: path.write_text("later"), "b.txt": full_disk})
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "earlier")]

@@ -143,7 +143,10 @@ def test_out_writes_the_listed_files_and_names_stay_text():
     )
     printed = run(f"{COMPARE} --policy block:2 --out compared --policy", policy)
     assert all(words in printed for words in (name, policy, "=$_$[b]", "Saved in compared"))
-    assert {path.name for path in Path("compared").iterdir()} == {*COMPARISON_FILES, "compare.run.json"}
+    assert {path.name for path in Path("compared").iterdir()} == {
+        *COMPARISON_FILES.always,
+        "compare.run.json",
+    }
     assert pd.read_csv("compared/summary.csv")["policy"].tolist() == ["block:2", f"'{policy}"]
     by_period = pd.read_csv("compared/plan_by_period.csv")
     assert by_period["replace =$_$[b]"].tolist() == [0, 0, 1, 0, 1, 0] + [0] * 6
@@ -152,7 +155,10 @@ def test_out_writes_the_listed_files_and_names_stay_text():
 
     printed = run("advise feed.yaml calm.csv --policy corrective --out advised")
     assert all(words in printed for words in (name, "replace =$_$[b]"))
-    assert {path.name for path in Path("advised").iterdir()} == {*RECOMMENDATION_FILES, "advise.run.json"}
+    assert {path.name for path in Path("advised").iterdir()} == {
+        *RECOMMENDATION_FILES.always,
+        "advise.run.json",
+    }
     assert pd.read_csv("advised/summary.csv")["node"].tolist() == ["pump", "'=$_$[b]"]
 
 

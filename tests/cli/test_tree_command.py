@@ -31,7 +31,7 @@ def test_it_prints_and_saves_users_text_as_text(file, tmp_path):
     printed = lines("tree --out", tmp_path / "out", file)
     assert printed[:2] == ["Probability of top: 0.140000", "Minimal cut sets: 2 (2 of order 2)"]
     assert "=1+$x^$[bold] 0.500 0.280 1.00 2.00 infinite" in printed
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {*TREE_FILES, "tree.run.json"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {*TREE_FILES.always, "tree.run.json"}
     assert pd.read_csv(tmp_path / "out/cut_sets.csv")["events"][0] == "'=1+$x^$[bold] & b"
 
 

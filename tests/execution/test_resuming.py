@@ -191,8 +191,8 @@ def test_a_job_that_is_refused_half_way_leaves_nothing(tmp_path):
 
 
 def test_results_that_cannot_be_saved_keep_their_chunks(chunks, tmp_path, monkeypatch):
-    def locked(self, folder):
-        raise ppl_maint.InputError(f"--out {folder}: cannot write the results")
+    def locked(self, out):
+        raise ppl_maint.InputError(f"--out {out}: cannot write the results")
 
     job = partial(ppl_maint.compare, progress=False, **COMPARE)
     monkeypatch.setattr(ppl_maint.Comparison, "save", locked)

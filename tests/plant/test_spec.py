@@ -12,7 +12,6 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.plant.names import node_name
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.report.files import write_folder
 
 DRAWS = {
     "wear": [1.5, 2.5],
@@ -141,7 +140,9 @@ def test_copies_keep_the_subclass_and_not_its_caches(station, tmp_path):
 def test_saving_round_trips_with_draws(station, tmp_path):
     fitted = station.with_values({"pump.life.scale": 0.1 + 0.2, "motor.base_rate": 1e-30}).with_draws(DRAWS)
     fitted.save(tmp_path / "fitted.yaml")
-    write_folder(tmp_path / "out", fitted.writers())
+    (tmp_path / "out").mkdir()
+    for name, write in fitted.writers().items():
+        write(tmp_path / "out" / name)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["fitted.draws.parquet", "fitted.yaml", "out"]
     for loaded in (PlantSpec.load(tmp_path / "fitted.yaml"), PlantSpec.load(tmp_path / "out")):
         assert (loaded.to_dict(), loaded.parameters) == (fitted.to_dict(), fitted.parameters)

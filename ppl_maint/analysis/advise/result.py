@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -12,15 +11,15 @@ from matplotlib.figure import Figure
 
 from ppl_maint.analysis.shared.belief_result import unit_place
 from ppl_maint.analysis.shared.plant import Plant
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.staging import Writer
 from ppl_maint.plant.history import History
 from ppl_maint.policies.belief import Belief, Policy
 from ppl_maint.policies.reasons import Task, down_after, loss_avoided, reasons
 from ppl_maint.report import policy_plots
 from ppl_maint.report.files import csv_writer, png_writer
 
-#: Every name that `Recommendation.save` writes.
-RECOMMENDATION_FILES = ("summary.csv", "advice.png")
+RECOMMENDATION_FILES = Files(("summary.csv", "advice.png"))
 _COLUMNS = ["action", "node", "advised", "done", "p_failed", "age", "cost", "loss_avoided", "margin"]
 
 
@@ -179,7 +178,6 @@ class Recommendation(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the summary as CSV, and the picture, into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         writers = csv_writer(self.summary()), png_writer(self.plot())
-        self._write(out, dict(zip(RECOMMENDATION_FILES, writers, strict=True)))
+        return dict(zip(RECOMMENDATION_FILES.always, writers, strict=True))

@@ -8,6 +8,7 @@ from os import PathLike
 import torch
 
 from ppl_maint.analysis.advise.result import RECOMMENDATION_FILES, Recommendation, UnitAdvice
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.shared.deciding import (
     PolicySource,
     as_policy,
@@ -20,7 +21,6 @@ from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import PERIODS_AHEAD
 from ppl_maint.core.progress import track
-from ppl_maint.core.provenance import recorded
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.engine.filtering.partition import MEMORY, Limits
 from ppl_maint.policies.belief import Belief, Controller
@@ -31,10 +31,9 @@ from ppl_maint.policies.tunable import Tune
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import READING
 from ppl_maint.records.tables.options import ReadOptions, Source
-from ppl_maint.report.files import check_folder
 
 
-@recorded
+@command(RECOMMENDATION_FILES)
 def advise(
     plant: PlantSource,
     history: Source,
@@ -49,6 +48,7 @@ def advise(
     device: str | torch.device = "cpu",
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     decimal: str | None = None,
@@ -75,8 +75,7 @@ def advise(
     reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
     inquiry = Inquiry.of(plant, history, reading, Limits(method, memory), device, dtype)
     inquiry = inquiry.with_draws(draws, seed)
-    if out is not None:
-        check_folder(out, RECOMMENDATION_FILES, inputs=[plant, history])
+    check_out()
     evidence = inquiry.evidence()
 
     def setting_of(engine: Engine) -> Setting:
@@ -113,7 +112,7 @@ def advise(
             for units, belief in last
             for unit, each in zip(units, UnitAdvice.of(chosen, belief, inquiry.history, units), strict=True)
         }
-    result = Recommendation(
+    return Recommendation(
         plant=inquiry.plant,
         policy=name_of(policy),
         periods=periods,
@@ -123,9 +122,6 @@ def advise(
         warnings=(*inquiry.warnings(setting.filter.method), *warnings),
         _units=tuple(advice[unit] for unit in sorted(advice)),
     )
-    if out is not None:
-        result.save(out)
-    return result
 
 
 def _has_candidates(setting: Setting) -> bool:

@@ -1,7 +1,6 @@
 """The result of `availability`."""
 
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +10,9 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.availability import plots as availability_plots
 from ppl_maint.analysis.availability import words as search_words
 from ppl_maint.analysis.shared.plant import Plant
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.limits import check_count
+from ppl_maint.core.staging import Writer
 from ppl_maint.engine.sampling.posterior import INTERVAL
 from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.simulation.events import history
@@ -21,9 +21,10 @@ from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import mean_and_se
 from ppl_maint.simulation.events.model import Rule
 
-_TABLES = ("parts", "loads", "costs", "reliability", "runs", "links", "surface", "outage_log")
-#: Every name that `Availability.save` may write.
-AVAILABILITY_FILES = (*(f"{name}.csv" for name in _TABLES), "availability.png")
+AVAILABILITY_FILES = Files(
+    ("parts.csv", "loads.csv", "costs.csv", "reliability.csv", "runs.csv", "availability.png"),
+    ("links.csv", "surface.csv", "outage_log.csv"),
+)
 _PART_COLUMNS = {
     "failures": "failures",
     "maintenance": "maintenance",
@@ -203,8 +204,7 @@ class Availability(Result):
             }
         return result
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the picture, the tables and a simulated outage log into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         runs = {
             "run": np.arange(1, self.runs + 1),
             "availability": self._measured.availability,
@@ -223,4 +223,4 @@ class Availability(Result):
             else None,
         }
         writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items() if table is not None}
-        self._write(out, {**writers, "availability.png": png_writer(self.plot())})
+        return {**writers, "availability.png": png_writer(self.plot())}

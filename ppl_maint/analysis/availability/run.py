@@ -13,19 +13,19 @@ from ppl_maint.analysis.availability import maintenance_ages
 from ppl_maint.analysis.availability.caveats import availability_caveats
 from ppl_maint.analysis.availability.maintenance_ages import Ages, Multiple, Multiples
 from ppl_maint.analysis.availability.result import AVAILABILITY_FILES, Availability, Searched
+from ppl_maint.analysis.shared.command import check_out, command, until_saved
 from ppl_maint.analysis.shared.plant import Plant, PlantSource, as_plant
 from ppl_maint.analysis.shared.simulating import PRIOR_DRAWS
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.progress import silent, track
-from ppl_maint.core.provenance import recorded
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.plant.unknowns import prior_draws
-from ppl_maint.report.files import check_folder
 from ppl_maint.simulation.chances import Stream
 from ppl_maint.simulation.events.experiment import Experiment
+from ppl_maint.simulation.events.history import fits_calendar
 from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.search import FREE_AGES, GOALS, Search
 
@@ -36,7 +36,7 @@ _GRIDS = {
 }
 
 
-@recorded
+@command(AVAILABILITY_FILES)
 def availability(
     plant: PlantSource,
     *,
@@ -52,6 +52,7 @@ def availability(
     log_runs: int = 1,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     progress: bool = True,
     scheduler: Scheduler = None,
     checkpoint: str | PathLike[str] | None = None,
@@ -92,14 +93,19 @@ def availability(
         return model.rule(early.by_part(opportunistic), limit.by_part(age_limit))
 
     _check_events(model, rule(axes[0][0], axes[1][0]), horizon)
-    if out is not None:
-        check_folder(out, AVAILABILITY_FILES, inputs=[plant])
-
     experiment, searched = Experiment(model, float(horizon), int(runs), int(seed)), None
+    check_out(
+        {
+            "links.csv": stronger_links is not None and len(model.links),
+            "surface.csv": search,
+            "outage_log.csv": fits_calendar(experiment),
+        }
+    )
+
     pair = axes[0][0], axes[1][0]
     job = loaded, horizon, runs, seed, early, limit, search, axes, goal, stronger_links
-    with executor_for(scheduler) as executor, resuming(job, checkpoint, out) as checkpoints:
-        executor = executor.keeping(checkpoints)
+    with executor_for(scheduler) as executor:
+        executor = executor.keeping(until_saved(resuming(job, checkpoint, out)))
         if search:
             with track("Searching", progress) as report:
                 seeker = Search(experiment, rule, goal, executor, report)
@@ -115,7 +121,7 @@ def availability(
             [isinstance(age_limit, Mapping) and name in age_limit for name in loaded.components]
         )
         notes, warnings = availability_caveats(experiment, rule(*pair), measured, stronger_links, own_limit)
-        result = Availability(
+        return Availability(
             plant=loaded,
             horizon=experiment.horizon,
             runs=experiment.runs,
@@ -131,9 +137,6 @@ def availability(
             _stronger_links=stronger_links,
             _log_runs=int(log_runs),
         )
-        if out is not None:
-            result.save(out)
-    return result
 
 
 def _draws(plant: Plant, seed: int) -> dict[str, torch.Tensor]:

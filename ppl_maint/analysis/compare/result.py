@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from itertools import combinations
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from scipy import special
 
 from ppl_maint.analysis.compare import words as policy_words
 from ppl_maint.analysis.shared.plant import Plant
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.staging import Writer
 from ppl_maint.engine.sampling.posterior import INTERVAL
 from ppl_maint.plant.problems import choices
 from ppl_maint.policies.bound.lower_bound import Bound
@@ -25,8 +25,7 @@ from ppl_maint.simulation.closed_loop.tally import Tally
 from ppl_maint.simulation.closed_loop.tuning import Tuned
 
 _TABLES = ("summary", "differences", "anova", "plan", "plan_by_period", "runs", "example_run")
-#: Every name that `Comparison.save` writes.
-COMPARISON_FILES = (*(f"{name}.csv" for name in _TABLES), "comparison.png", "example_run.png")
+COMPARISON_FILES = Files((*(f"{name}.csv" for name in _TABLES), "comparison.png", "example_run.png"))
 _TESTED = ("cost", "availability", "components", "gauges")
 
 
@@ -194,8 +193,7 @@ class Comparison(Result):
             **plan,
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the tables as CSV, and the pictures, into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         columns = [f"{action} {node}" for action, node in self._tasks]
         shares = [pd.DataFrame(each, columns=columns) for each in self._tally.tasks_by_period()]
         by_period = pd.concat(shares, keys=self._names, names=["policy", "period"]).reset_index()
@@ -211,4 +209,4 @@ class Comparison(Result):
             example,
         )
         writers = [*map(csv_writer, tables), png_writer(self.plot()), png_writer(self.plot_run())]
-        self._write(out, dict(zip(COMPARISON_FILES, writers, strict=True)))
+        return dict(zip(COMPARISON_FILES.always, writers, strict=True))

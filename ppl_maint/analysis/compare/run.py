@@ -7,6 +7,7 @@ from os import PathLike
 import torch
 
 from ppl_maint.analysis.compare.result import COMPARISON_FILES, Comparison, Entry
+from ppl_maint.analysis.shared.command import check_out, command, until_saved
 from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
 from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.plant import PlantSource
@@ -16,7 +17,6 @@ from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.progress import track
-from ppl_maint.core.provenance import recorded
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.engine.filtering.partition import MEMORY, Limits
 from ppl_maint.execution.checkpoints import resuming
@@ -29,7 +29,6 @@ from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
 from ppl_maint.records.tables.options import ReadOptions
-from ppl_maint.report.files import check_folder
 from ppl_maint.simulation.closed_loop.example_run import ExampleRun
 from ppl_maint.simulation.closed_loop.ledger import MEASURES, tasks_of
 from ppl_maint.simulation.closed_loop.tally import Tally
@@ -37,7 +36,7 @@ from ppl_maint.simulation.closed_loop.trial import PROTOCOLS, Trial
 from ppl_maint.simulation.closed_loop.tuning import tune
 
 
-@recorded
+@command(COMPARISON_FILES)
 def compare(
     plant: PlantSource,
     policy: PolicySource | Sequence[PolicySource] | Mapping[str, PolicySource],
@@ -55,6 +54,7 @@ def compare(
     device: str | torch.device = "cpu",
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     progress: bool = True,
     scheduler: Scheduler = None,
     checkpoint: str | PathLike[str] | None = None,
@@ -94,14 +94,13 @@ def compare(
     notes, warnings = _caveats(inquiry, setting, protocol)
     given = _named(policy)
     found = [as_policy(each, setting) for _, each in given]
-    if out is not None:
-        check_folder(out, COMPARISON_FILES, inputs=[plant])
+    check_out()
 
     trial = Trial(setting, inquiry.engine, int(seed), PROTOCOLS[protocol], chunk)
     tuning_runs = tuning_runs or min(max(runs // 4, 100), 2000)
     names, job = [name for name, _ in given], (trial, found, runs, tuning_runs)
-    with executor_for(scheduler) as executor, resuming(job, checkpoint, out) as checkpoints:
-        executor = executor.keeping(checkpoints)
+    with executor_for(scheduler) as executor:
+        executor = executor.keeping(until_saved(resuming(job, checkpoint, out)))
         policies, entries, more = _made_ready(names, found, trial, tuning_runs, executor, progress)
         with track("Comparing", progress) as report:
             tally = trial.run(policies, runs, executor, report, [entry.example for entry in entries])
@@ -113,7 +112,7 @@ def compare(
                 more.append(
                     "The plant is too large, and its losses too irregular, for a lower bound on the cost."
                 )
-        result = Comparison(
+        return Comparison(
             plant=inquiry.plant,
             periods=int(periods),
             runs=int(runs),
@@ -128,9 +127,6 @@ def compare(
             _tasks=tuple(tasks_of(setting)),
             _tally=tally,
         )
-        if out is not None:
-            result.save(out)
-    return result
 
 
 def _made_ready(

@@ -2,18 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.shared.belief_result import BELIEF_FILES, BeliefResult
+from ppl_maint.analysis.shared.belief_result import SENSITIVITY_FILES, BeliefResult
+from ppl_maint.analysis.shared.result import Files
+from ppl_maint.core.staging import Writer
 from ppl_maint.plant.history import History
 from ppl_maint.report import belief_plots
 
-DIAGNOSIS_FILES = (*BELIEF_FILES, "causes.csv", "most_probable.csv", "beliefs.png", "causes.png")
+DIAGNOSIS_FILES = Files(
+    ("summary.csv", "marginals.csv", "beliefs.png"),
+    ("causes.csv", "causes.png", "most_probable.csv", *SENSITIVITY_FILES),
+)
 _MOST_PANELS = 4
 
 
@@ -79,8 +83,7 @@ class Diagnosis(BeliefResult):
                 }
         return self._heading() | {"smoothed": self.smoothed, "units": list(units.values())}
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the tables as CSV, and the pictures, into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         pictures = {"beliefs.png": self.plot()}
         if self.causes is not None and len(self.causes):
             pictures["causes.png"] = belief_plots.causes(self.causes, self.supposed)
@@ -89,4 +92,4 @@ class Diagnosis(BeliefResult):
             "causes.csv": self.causes,
             "most_probable.csv": self.most_probable,
         }
-        self._save(out, tables, pictures)
+        return self._with_beliefs(tables, pictures)

@@ -9,22 +9,26 @@ import pandas as pd
 import torch
 
 from ppl_maint.analysis.diagnose.result import DIAGNOSIS_FILES, Diagnosis
-from ppl_maint.analysis.shared.belief_result import UnitBeliefs, as_arrays, sensitivity_table
+from ppl_maint.analysis.shared.belief_result import (
+    SENSITIVITY_FILES,
+    UnitBeliefs,
+    as_arrays,
+    sensitivity_table,
+)
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.shared.inquiry import DRAWS, Inquiry, log_mean
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
-from ppl_maint.core.provenance import recorded
 from ppl_maint.engine.filtering.beliefs import Beliefs
 from ppl_maint.engine.filtering.partition import MEMORY, Limits
 from ppl_maint.engine.filtering.sweep import Mode
 from ppl_maint.plant.problems import choices
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.records.tables.options import ReadOptions, Source
-from ppl_maint.report.files import check_folder
 
 
-@recorded
+@command(DIAGNOSIS_FILES)
 def diagnose(
     plant: PlantSource,
     history: "Source | None" = None,
@@ -42,6 +46,7 @@ def diagnose(
     device: str | torch.device = "cpu",
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     decimal: str | None = None,
@@ -63,6 +68,7 @@ def diagnose(
         seed: For draws from the priors of a plant that has not been fitted.
         method: "exact", "factored", or "auto" for exact wherever it fits in `memory` megabytes.
         out: A folder to save the result in.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
 
     Raises:
         InputError: The plant, the history or an option cannot be used, or the plant rules a reading out.
@@ -77,8 +83,10 @@ def diagnose(
     )
     nodes, supposed = inquiry.sites("--node", node), _supposed(inquiry, suppose)
     varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
-    if out is not None:
-        check_folder(out, DIAGNOSIS_FILES, inputs=[plant, history])
+    check_out(
+        dict.fromkeys(SENSITIVITY_FILES, varied)
+        | {"causes.csv": supposed, "causes.png": supposed, "most_probable.csv": most_probable}
+    )
 
     lengths = np.maximum(inquiry.history.lengths, (at or 0) + 1).tolist()
     moments = [length - 1 if at is None else at for length in lengths]
@@ -112,7 +120,7 @@ def diagnose(
     labels = inquiry.network.labels
     also = supposed and (varied or most_probable)
     unsupposed = ["The sensitivity and the most probable history do not use the supposition."] if also else []
-    result = Diagnosis(
+    return Diagnosis(
         plant=inquiry.plant,
         method=used,
         sensitivity=sensitivity_table(inquiry, evidence, varied, moments, mode) if varied else None,
@@ -127,9 +135,6 @@ def diagnose(
         _at=at,
         _history=inquiry.history,
     )
-    if out is not None:
-        result.save(out)
-    return result
 
 
 def _supposed(inquiry: Inquiry, suppose: str | Sequence[str] | None) -> dict[str, int]:

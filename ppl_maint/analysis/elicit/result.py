@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from numbers import Real
-from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -13,8 +12,9 @@ import torch
 from matplotlib.figure import Figure
 
 from ppl_maint.analysis.elicit import plots as expert_plots
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.staging import Writer
 from ppl_maint.engine.sampling.posterior import INTERVAL
 from ppl_maint.experts import possibility as theory
 from ppl_maint.experts.panel import Panel, histogram_of
@@ -28,8 +28,7 @@ from ppl_maint.records.tables.headers import find_header
 from ppl_maint.report.files import csv_writer, png_writer
 
 _TABLES = ("summary", "rules", "ranking", "scores", "conflicts", "curves")
-#: Every name that `Elicitation.save` writes.
-ELICITATION_FILES = (*(f"{name}.csv" for name in _TABLES), "pooled.yaml", "experts.png")
+ELICITATION_FILES = Files((*(f"{name}.csv" for name in _TABLES), "pooled.yaml", "experts.png"))
 _ESTIMATE = ("median", "mean", "low", "high")
 _MOST_PLOTS = 8
 
@@ -187,12 +186,11 @@ class Elicitation(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the tables as CSV, the pooled distributions as a plant has them, and the picture."""
+    def _writers(self) -> dict[str, Writer]:
         text = pooled_text({each.name: self.distribution(each.name) for each in self._questions}, self.rule)
         writers = {f"{name}.csv": csv_writer(getattr(self, name)()) for name in _TABLES}
         writers["pooled.yaml"] = lambda path: path.write_text(text, encoding="utf-8")
-        self._write(out, writers | {"experts.png": png_writer(self.plot())})
+        return writers | {"experts.png": png_writer(self.plot())}
 
 
 def _named(name: str, names: Collection[str], missing: str) -> str:

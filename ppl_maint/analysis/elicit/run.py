@@ -6,7 +6,7 @@ from os import PathLike
 import numpy as np
 
 from ppl_maint.analysis.elicit.result import ELICITATION_FILES, Elicitation, check_rule
-from ppl_maint.core.provenance import recorded
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.experts.panel import Panel
 from ppl_maint.experts.pooling import conflict
@@ -15,7 +15,6 @@ from ppl_maint.experts.questions import Question
 from ppl_maint.experts.reading import read_answers
 from ppl_maint.experts.steps import Steps
 from ppl_maint.records.tables.options import ReadOptions, Source
-from ppl_maint.report.files import check_folder
 from ppl_maint.report.numbers import amount, figure, percent
 
 #: From this conflict on, every value is at most half possible for someone.
@@ -32,12 +31,13 @@ _FLAT = 0.5 - 1e-9
 _FROM_TAILS = 0.2
 
 
-@recorded
+@command(ELICITATION_FILES)
 def elicit(
     source: Source,
     *,
     rule: str = "average",
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     decimal: str | None = None,
@@ -51,6 +51,7 @@ def elicit(
         rule: "average", "conjunctive" (all are right), "disjunctive" (one of them is), "trade-off" (between
             those two, by the conflict) or "priority" (the better expert prevails).
         out: A folder for the tables, the picture and the pooled distributions.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
 
     The other options are described at `ReadOptions`.
 
@@ -61,16 +62,13 @@ def elicit(
     answers = read_answers(
         source, ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
     )
+    check_out()
     panel = Panel(answers)
     pooled = {name: panel.possibility(question, rule) for name, question in answers.questions.items()}
     warnings = [*answers.warnings, *_ranking_warnings(panel, rule), *_conflict_warnings(panel, rule, pooled)]
     for check in (_spike_warning, _tail_warning):
         warnings += filter(None, (check(each, pooled[each.name]) for each in panel.asked))
-    result = Elicitation(rule, (*answers.notes, *_notes(panel, rule)), tuple(warnings), panel)
-    if out is not None:
-        check_folder(out, ELICITATION_FILES, inputs=[source])
-        result.save(out)
-    return result
+    return Elicitation(rule, (*answers.notes, *_notes(panel, rule)), tuple(warnings), panel)
 
 
 def _notes(panel: Panel, rule: str) -> list[str]:

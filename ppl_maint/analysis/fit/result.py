@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -12,9 +11,9 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.fit.caveats import group_caveats, listed_together, prior_caveats
 from ppl_maint.analysis.fit.curves import fit_picture
 from ppl_maint.analysis.fit.posterior import Fitted
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.saving import Writer
+from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.posterior import INTERVAL, Estimate
@@ -26,15 +25,9 @@ from ppl_maint.report.files import csv_writer, png_writer
 
 #: How many groups are drawn one by one, unless a user asks otherwise.
 MOST_PLOTS = 12
-#: Every name that `Fit.save` may write.
-FIT_FILES = (
-    "posterior.nc",
-    "repair_time.nc",
-    "parameters.csv",
-    "models.csv",
-    "episodes.csv",
-    "rows.csv",
-    "fit.png",
+FIT_FILES = Files(
+    ("posterior.nc", "parameters.csv", "rows.csv", "fit.png"),
+    ("repair_time.nc", "models.csv", "episodes.csv"),
 )
 
 
@@ -208,11 +201,10 @@ class Fit(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the posterior for ArviZ, the tables as CSV and a picture into a folder."""
-        self._write(out, self._writers() | {"fit.png": png_writer(self.plot())})
-
     def _writers(self) -> dict[str, Writer]:
+        return self._data_writers() | {"fit.png": png_writer(self.plot())}
+
+    def _data_writers(self) -> dict[str, Writer]:
         def netcdf_writer(part: str) -> Writer:
             return lambda path: arviz_adapter.write_netcdf(
                 self._parts[part].arviz_groups(part, self._units), path, self.provenance

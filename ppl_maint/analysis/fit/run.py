@@ -10,9 +10,9 @@ import torch
 from ppl_maint.analysis.fit.model_choice import REPAIR_TIMES, candidates, check_choice, choose
 from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.analysis.fit.result import FIT_FILES, Fit
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import track
-from ppl_maint.core.provenance import recorded
 from ppl_maint.core.torch_state import single_threaded, usable_device
 from ppl_maint.engine.sampling.posterior import Sampling
 from ppl_maint.execution.scheduler import Scheduler, executor_for
@@ -25,7 +25,6 @@ from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import check_no_options, read_records
 from ppl_maint.records.runs.operating_time import grouping, life_runs, repair_runs
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
-from ppl_maint.report.files import check_folder
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,15 @@ class FitPlan:
             )
         self._refuse_unused_priors()
 
+    @property
+    def files(self) -> dict[str, bool]:
+        """Whether the fit will save each of its data files."""
+        return dict.fromkeys(("posterior.nc", "parameters.csv", "rows.csv"), True) | {
+            "repair_time.nc": bool(self._repair_times),
+            "models.csv": self._compare,
+            "episodes.csv": isinstance(self.records, OutageLog),
+        }
+
     def _refuse_unused_priors(self) -> None:
         pooled = self._pool and len(self.runs.groups) > 1
         for prefix, priors, models in (
@@ -116,7 +124,7 @@ def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | Lif
     return source
 
 
-@recorded
+@command(FIT_FILES)
 def fit(
     source: "Source | OutageLog",
     *,
@@ -139,6 +147,7 @@ def fit(
     progress: bool = True,
     scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     from_: Moment | None = None,
@@ -171,6 +180,7 @@ def fit(
         scheduler: A Dask scheduler's address, or a Dask `Client`, whose workers do the sampling. The result
             is the same.
         out: A folder to save the result in.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
 
     Raises:
         InputError: The records or an option cannot be used. The message says what to try.
@@ -181,9 +191,5 @@ def fit(
         by, life, repair, repair_time, compare, pool, prior, new_at_start, planned_renews, device
     )
     plan = FitPlan(source, reading, options)
-    if out is not None:
-        check_folder(out, FIT_FILES, inputs=[source])
-    result = plan.run(sampling, progress, scheduler)
-    if out is not None:
-        result.save(out)
-    return result
+    check_out(plan.files)
+    return plan.run(sampling, progress, scheduler)

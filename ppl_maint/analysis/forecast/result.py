@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.shared.belief_result import BELIEF_FILES, BeliefResult, Curve
+from ppl_maint.analysis.shared.belief_result import SENSITIVITY_FILES, BeliefResult, Curve
+from ppl_maint.analysis.shared.result import Files
+from ppl_maint.core.staging import Writer
 from ppl_maint.report import belief_plots
 
-FORECAST_FILES = (*BELIEF_FILES, "reliability.csv", "forecast.png")
+FORECAST_FILES = Files(("summary.csv", "marginals.csv", "reliability.csv", "forecast.png"), SENSITIVITY_FILES)
 _MOST_PANELS = 9
 
 
@@ -106,14 +107,13 @@ class Forecast(BeliefResult):
         ]
         return self._heading() | {"units": units}
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the tables as CSV, and the pictures, into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         curves = {unit.name: self.reliability(unit.name) for unit in self._units}
         tables = {
             "summary.csv": self.summary(),
             "reliability.csv": pd.concat(curves, names=["unit"]).reset_index(),
         }
-        self._save(out, tables, {"forecast.png": self.plot()})
+        return self._with_beliefs(tables, {"forecast.png": self.plot()})
 
 
 def _opposite(curve: Curve) -> Curve:

@@ -7,18 +7,23 @@ import torch
 
 from ppl_maint.analysis.forecast.remaining_life import Horizon
 from ppl_maint.analysis.forecast.result import FORECAST_FILES, Forecast, UnitOutlook
-from ppl_maint.analysis.shared.belief_result import Curve, UnitBeliefs, as_arrays, sensitivity_table
+from ppl_maint.analysis.shared.belief_result import (
+    SENSITIVITY_FILES,
+    Curve,
+    UnitBeliefs,
+    as_arrays,
+    sensitivity_table,
+)
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.shared.inquiry import DRAWS, Inquiry, log_mean
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.limits import check_count
-from ppl_maint.core.provenance import recorded
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.partition import MEMORY, Limits
 from ppl_maint.records.tables.options import ReadOptions, Source
-from ppl_maint.report.files import check_folder
 
 
-@recorded
+@command(FORECAST_FILES)
 def forecast(
     plant: PlantSource,
     history: "Source | None" = None,
@@ -34,6 +39,7 @@ def forecast(
     device: str | torch.device = "cpu",
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     decimal: str | None = None,
@@ -59,8 +65,7 @@ def forecast(
     )
     nodes = inquiry.sites("--node", node)
     varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
-    if out is not None:
-        check_folder(out, FORECAST_FILES, inputs=[plant, history])
+    check_out(dict.fromkeys(SENSITIVITY_FILES, varied))
 
     parts = [name for name in nodes if name in inquiry.plant.ageing]
     processes = [
@@ -98,7 +103,7 @@ def forecast(
             "and comes from the factored filter."
         )
     moments = [length - 1 for length in evidence.lengths]
-    result = Forecast(
+    return Forecast(
         plant=inquiry.plant,
         method=used,
         sensitivity=sensitivity_table(inquiry, evidence, varied, moments, "filter") if varied else None,
@@ -108,6 +113,3 @@ def forecast(
         _units=tuple(units),
         _outlooks=tuple(outlooks),
     )
-    if out is not None:
-        result.save(out)
-    return result

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.staging import Writer
 from ppl_maint.records.hours.hours_table import HourTable
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.table import account
@@ -22,15 +22,8 @@ from ppl_maint.risk.indices.formulas import COUNTS, INDICES
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: Every name that `Indices.save` may write.
-INDEX_FILES = (
-    "indices.csv",
-    "periods.csv",
-    "flags.csv",
-    "change.csv",
-    "curves.csv",
-    "rows.csv",
-    "indices.png",
+INDEX_FILES = Files(
+    ("indices.csv", "rows.csv", "indices.png"), ("periods.csv", "flags.csv", "change.csv", "curves.csv")
 )
 
 
@@ -138,8 +131,7 @@ class Indices(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the tables as CSV, the account of the rows and the picture into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         flags = self.flags()
         tables = {
             "indices.csv": self.summary(),
@@ -152,7 +144,7 @@ class Indices(Result):
             "rows.csv": self._records.ledger,
         }
         writers = {name: csv_writer(table) for name, table in tables.items() if table is not None}
-        self._write(out, writers | {"indices.png": png_writer(self.plot())})
+        return writers | {"indices.png": png_writer(self.plot())}
 
     def _iso(self, moment: pd.Timestamp) -> str | None:
         utc = isinstance(self._records, OutageLog) and self._records.utc

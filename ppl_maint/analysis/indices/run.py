@@ -8,15 +8,14 @@ from os import PathLike
 import pandas as pd
 
 from ppl_maint.analysis.indices.result import INDEX_FILES, NO_CURVES, Change, Indices
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.provenance import recorded
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.records.hours.hours_table import HourTable, read_log_or_hours, table_moment
 from ppl_maint.records.outages.capacities import Capacity
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import check_no_options
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
-from ppl_maint.report.files import check_folder
 from ppl_maint.risk.indices.book import Book
 from ppl_maint.risk.indices.change import (
     in_common,
@@ -36,7 +35,7 @@ FEW_FAILURES = 10
 _YEAR = pd.Timedelta(days=365.25)
 
 
-@recorded
+@command(INDEX_FILES)
 def indices(
     source: "Source | OutageLog",
     *,
@@ -50,6 +49,7 @@ def indices(
     seed: int = 0,
     progress: bool = True,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     from_: Moment | None = None,
@@ -75,6 +75,7 @@ def indices(
         horizon: The operating hours at which reliability is compared. By default about the median life.
         method: For that fit: "nuts", or the quick "laplace" or "svi".
         out: A folder to save the result in.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
 
     Raises:
         InputError: The records or an option cannot be used. The message says what to try.
@@ -91,26 +92,29 @@ def indices(
     fits = change is not None and curves and isinstance(records, OutageLog)
     if not fits and (horizon is not None or method != "nuts"):
         raise InputError("--horizon and --method are for the curves of a log with --change. Leave them out.")
-    if out is not None:
-        check_folder(out, INDEX_FILES, inputs=[source])
+    is_table = isinstance(records, HourTable)
+    check_out(
+        {
+            "periods.csv": every or is_table,
+            "flags.csv": is_table,
+            "change.csv": change is not None,
+            "curves.csv": fits,
+        }
+    )
 
     if isinstance(records, HourTable):
         if overlap is not None:
             raise InputError(f"{records.source} is a table of hours, with no overlaps. Leave out --overlap.")
-        result = _of_table(TableHours(records, capacity), every, change, seed)
-    else:
-        hours = LogHours(records, overlap, capacity)
-        compared = None if change is None else _log_change(hours, change, seed)
-        if compared and fits:
-            from ppl_maint.analysis.indices.curves import fit_curves  # only the fit needs torch
-            from ppl_maint.engine.sampling.posterior import Sampling
+        return _of_table(TableHours(records, capacity), every, change, seed)
+    hours = LogHours(records, overlap, capacity)
+    compared = None if change is None else _log_change(hours, change, seed)
+    if compared and fits:
+        from ppl_maint.analysis.indices.curves import fit_curves  # only the fit needs torch
+        from ppl_maint.engine.sampling.posterior import Sampling
 
-            fitted = fit_curves(records, compared.moment, horizon, Sampling(method, seed=seed), progress)
-            compared = compared._replace(curves=fitted)
-        result = _of_log(hours, every, compared)
-    if out is not None:
-        result.save(out)
-    return result
+        fitted = fit_curves(records, compared.moment, horizon, Sampling(method, seed=seed), progress)
+        compared = compared._replace(curves=fitted)
+    return _of_log(hours, every, compared)
 
 
 def _read(

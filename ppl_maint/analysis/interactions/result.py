@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -14,9 +13,10 @@ from ppl_maint.analysis.interactions.permutation import LEVEL, SHIFTS
 from ppl_maint.analysis.interactions.plots import draw_interactions
 from ppl_maint.analysis.interactions.posterior import LinkPosterior
 from ppl_maint.analysis.shared.plant import Plant, PlantSource, as_plant
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InferenceError, InputError
 from ppl_maint.core.limits import check_count
+from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.posterior import INTERVAL
@@ -24,15 +24,9 @@ from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.table import account
 from ppl_maint.report.files import csv_writer, png_writer
 
-#: Every name that `Interactions.save` may write.
-INTERACTION_FILES = (
-    "links.csv",
-    "parts.csv",
-    "reliability.csv",
-    "interactions.png",
-    "posterior.nc",
-    "plant.yaml",
-    "plant.draws.parquet",
+INTERACTION_FILES = Files(
+    ("links.csv", "parts.csv", "reliability.csv", "interactions.png", "plant.yaml"),
+    ("posterior.nc", "plant.draws.parquet"),
 )
 
 
@@ -135,8 +129,7 @@ class Interactions(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the plant, the tables as CSV, a picture and any posterior into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         tables = {
             "links.csv": self._pairs,
             "parts.csv": self.parts.reset_index(),
@@ -150,7 +143,7 @@ class Interactions(Result):
             writers["posterior.nc"] = lambda path: arviz_adapter.write_netcdf(
                 posterior.arviz_groups(), path, self.provenance
             )
-        self._write(out, writers | self.plant.writers())
+        return writers | self.plant.writers()
 
     @staticmethod
     def calibrate(

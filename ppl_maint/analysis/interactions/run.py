@@ -16,20 +16,19 @@ from ppl_maint.analysis.interactions.posterior import FEWEST_LIVES, LinkPosterio
 from ppl_maint.analysis.interactions.reading import read_timeline
 from ppl_maint.analysis.interactions.regression import Rule, by_regression
 from ppl_maint.analysis.interactions.result import INTERACTION_FILES, Interactions
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
-from ppl_maint.core.provenance import recorded
 from ppl_maint.core.words import quoted
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.links.likelihood import EFFECTS
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import check_no_options, read_outage_log
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
-from ppl_maint.report.files import check_folder
 
 
-@recorded
+@command(INTERACTION_FILES)
 def interactions(
     source: "Source | OutageLog",
     *,
@@ -48,6 +47,7 @@ def interactions(
     progress: bool = True,
     scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     from_: Moment | None = None,
@@ -77,6 +77,7 @@ def interactions(
         target_accept: The sampler's; 0.8 by default.
         scheduler: As for `fit`. Its workers also do the simulations.
         out: A folder to save the result in.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
 
     Raises:
         InputError: The log or an option cannot be used. The message says what to try.
@@ -102,8 +103,7 @@ def interactions(
             f"{log.source}: no part has the {FEWEST_LIVES} whole lives that it takes to look for its causes; "
             f"the most is {timeline.whole_lives.max()}. Take a longer log, or `fit` the lives alone."
         )
-    if out is not None:
-        check_folder(out, INTERACTION_FILES, inputs=[source])
+    check_out(dict.fromkeys(INTERACTION_FILES.sometimes, effect))
 
     for_test, for_method = np.random.default_rng(seed).spawn(2)
     with executor_for(scheduler) as executor:
@@ -118,7 +118,7 @@ def interactions(
     pairs = pairs.sort_values(["found", "adjusted_p_value", "p_value"], ascending=[False, True, True])
     parts = findings.parts.join(simulated.parts).set_axis(pd.Index(timeline.parts, name="part"))
     parts.insert(0, "failures", timeline.failures)
-    result = Interactions(
+    return Interactions(
         records=log,
         method=method,
         effect=effect,
@@ -139,9 +139,6 @@ def interactions(
         _posterior=posterior,
         _seed=seed,
     )
-    if out is not None:
-        result.save(out)
-    return result
 
 
 def _refuse(flags: Mapping[str, object], method: str) -> None:

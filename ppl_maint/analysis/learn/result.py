@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from os import PathLike
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -16,7 +15,8 @@ from scipy import special
 
 from ppl_maint.analysis.fit.caveats import histogram_caveats
 from ppl_maint.analysis.shared.plant import Plant
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.staging import Writer
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.learning import LearningProgram
@@ -29,8 +29,7 @@ from ppl_maint.programs.tables import Values
 from ppl_maint.report import belief_plots
 from ppl_maint.report.files import csv_writer, png_writer
 
-#: Every name that `Learned.save` may write.
-LEARNED_FILES = ("plant.yaml", "plant.draws.parquet", "posterior.nc", "parameters.csv", "learned.png")
+LEARNED_FILES = Files(("plant.yaml", "plant.draws.parquet", "posterior.nc", "parameters.csv", "learned.png"))
 #: A number is uninformed if it keeps this share of its prior's spread, and moves this little.
 _STILL_WIDE, _STILL_PLACED = 0.88, 0.35
 #: It contradicts its prior if it moves this many times as far as data from that prior would move it.
@@ -216,8 +215,7 @@ class Learned(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the fitted plant, the posterior for ArviZ, the table and a picture into a folder."""
+    def _writers(self) -> dict[str, Writer]:
         writers = {
             "posterior.nc": lambda path: arviz_adapter.write_netcdf(
                 self._arviz_groups, path, self.provenance
@@ -225,4 +223,4 @@ class Learned(Result):
             "parameters.csv": csv_writer(self.summary()),
             "learned.png": png_writer(self.plot()),
         }
-        self._write(out, {**self.plant.writers(), **writers})
+        return {**self.plant.writers(), **writers}

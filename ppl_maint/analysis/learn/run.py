@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -11,13 +10,13 @@ import torch
 from ppl_maint.analysis.learn.records import MatchedRecords, match_records
 from ppl_maint.analysis.learn.result import LEARNED_FILES, Learned
 from ppl_maint.analysis.learn.unknowns import mark_unknowns
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.shared.inquiry import Inquiry
-from ppl_maint.analysis.shared.plant import Plant, PlantSource, as_plant
+from ppl_maint.analysis.shared.plant import PlantSource, as_plant
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
 from ppl_maint.analysis.study.to_plant import FROM_STUDY
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import track
-from ppl_maint.core.provenance import recorded
 from ppl_maint.engine.filtering.learning import VALUE, LearningProgram, SweptDensity
 from ppl_maint.engine.filtering.partition import MEMORY, Limits, method_of
 from ppl_maint.engine.sampling.density import Density
@@ -28,14 +27,13 @@ from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
-from ppl_maint.report.files import check_folder
 
 #: For each chain, where every draw of an approximation costs a long sweep.
 _FEWER_DRAWS = 200
 _TRIALS = 128
 
 
-@recorded
+@command(LEARNED_FILES)
 def learn(
     plant: PlantSource,
     history: "Source | None" = None,
@@ -57,6 +55,7 @@ def learn(
     progress: bool = True,
     scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     decimal: str | None = None,
@@ -86,6 +85,7 @@ def learn(
         memory: As for `diagnose`.
         scheduler: As for `fit`.
         out: A folder for the fitted plant, the posterior, the table and a picture.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
 
     Raises:
         InputError: The plant, the data or an option cannot be used, or the plant rules a reading out.
@@ -111,9 +111,7 @@ def learn(
         raise InputError("--by, --from, --to and the like are for outage records. Give those with --records.")
     else:
         matched = MatchedRecords()
-    if out is not None:
-        in_folder = None if isinstance(plant, Plant) else Path(plant, "plant.yaml")
-        check_folder(out, LEARNED_FILES, inputs=[plant, in_folder, history, records])
+    check_out()
 
     evidence = None if history is None else inquiry.evidence()
     program = LearningProgram(inquiry.engine, evidence, matched.parts, priors)
@@ -128,10 +126,7 @@ def learn(
         warnings += (
             "The plant's priors come from a study. If it had these same records, they now count twice.",
         )
-    result = Learned(fitted, tuple(notes), program, posterior, inquiry.history, seed, warnings)
-    if out is not None:
-        result.save(out)
-    return result
+    return Learned(fitted, tuple(notes), program, posterior, inquiry.history, seed, warnings)
 
 
 def _density(program: LearningProgram, inquiry: Inquiry) -> Density:

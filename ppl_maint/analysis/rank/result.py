@@ -1,7 +1,6 @@
 """The result of `rank`."""
 
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any, Literal
 
 import pandas as pd
@@ -12,7 +11,8 @@ from ppl_maint.analysis.rank import pages
 from ppl_maint.analysis.rank import plots as risk_plots
 from ppl_maint.analysis.rank.assessment import Assessment
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.staging import Writer
 from ppl_maint.engine.sampling.posterior import INTERVAL
 from ppl_maint.records.tables.table import account
 from ppl_maint.report.numbers import figure
@@ -20,8 +20,7 @@ from ppl_maint.report.workbook import workbook_writer
 from ppl_maint.risk.fmea.readings import Readings
 from ppl_maint.risk.fmea.sheet import Fmea
 
-#: Every name that `Ranking.save` may write.
-RANK_FILES = ("programme.html", "programme.xlsx", *FIT_FILES)
+RANK_FILES = Files(("programme.html", "programme.xlsx"), FIT_FILES.possible)
 _ILLUSTRATIVE = (
     "This example is illustrative: its FMEA is invented, and its outages and readings are simulated."
 )
@@ -134,12 +133,11 @@ class Ranking(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the report and the workbook into a folder, and the fit's files if records were fitted."""
+    def _writers(self) -> dict[str, Writer]:
         fmea, assessment, notes, warnings = self._fmea, self._assessment, self.notes, self.warnings
-        writers = {} if self.fit is None else self.fit._writers()
+        writers = {} if self.fit is None else self.fit._data_writers()
         writers["programme.xlsx"] = workbook_writer(pages.sheets(fmea, assessment, notes, warnings))
         page = pages.render(
             fmea, assessment, notes, warnings, self._example, self.provenance, sorted(writers)
         )
-        self._write(out, writers | {"programme.html": lambda path: path.write_text(page, encoding="utf-8")})
+        return writers | {"programme.html": lambda path: path.write_text(page, encoding="utf-8")}

@@ -15,19 +15,18 @@ from ppl_maint.analysis.rank.conditions import conditions
 from ppl_maint.analysis.rank.result import RANK_FILES, Ranking
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives, PosteriorSource, read_posterior
 from ppl_maint.analysis.saved_lives.life_matching import match_groups, match_lives
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.study.costs import check_positive
 from ppl_maint.analysis.study.intervals import CONFIDENCE, check_confidence
 from ppl_maint.analysis.study.result import Study
 from ppl_maint.core.bundled import bundled
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import track
-from ppl_maint.core.provenance import recorded
 from ppl_maint.engine.sampling.posterior import Sampling
 from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source, flags_of
-from ppl_maint.report.files import check_folder
 from ppl_maint.risk.fmea.consequences import UsualCosts, consequences
 from ppl_maint.risk.fmea.matching import Matches
 from ppl_maint.risk.fmea.priorities import Thresholds
@@ -41,7 +40,7 @@ _EXAMPLE_ACCEPTABLE_RISK = 2_080_000.0
 _PAPER = Thresholds()
 
 
-@recorded
+@command(RANK_FILES)
 def rank(
     source: "Source",
     *,
@@ -68,6 +67,7 @@ def rank(
     progress: bool = True,
     scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     sheet: str | int | None = None,
@@ -103,6 +103,7 @@ def rank(
         confidence: As for `study`.
         scheduler: As for `fit`, if there are records to fit.
         out: A folder for the report and the workbook, and for the posterior if records were fitted.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
 
     Raises:
         InputError: A table or an option cannot be used. The message says what to try.
@@ -141,8 +142,6 @@ def rank(
     with flags_of("readings"):
         read = None if readings is None else read_readings(readings, with_format(for_readings))
     watching = conditions(fmea.modes, read, seed)
-    if out is not None:
-        check_folder(out, RANK_FILES, inputs=[source, records, readings])
 
     fit: Fit | None = None
     lives: KnownLives | None = None
@@ -156,6 +155,7 @@ def rank(
         unit_warnings = _check_time_unit(plan.records.source, plan.runs.time_unit)
         matches = match_groups(fmea, plan.runs.groups, plan.records.source, units)
         matches.warnings.extend(unit_warnings)
+        check_out(plan.files)
         lives = read_posterior(fit := plan.run(sampling, progress, scheduler))
     elif posterior is not None:
         lives = read_posterior(posterior, seed)
@@ -169,13 +169,10 @@ def rank(
         unit_warnings = _check_time_unit(lives.source, lives.time_unit)
         matches = match_lives(fmea, lives)
         matches.warnings.extend(unit_warnings)
+    check_out()
     with track("Choosing tasks", progress) as report:
         assessment = assess(fmea, fit, lives, matches, watching, settings, report)
-    result = Ranking(fit if records is not None else None, fmea, lives, read, assessment, example)
-    if out is not None:
-        with track("Writing the report", progress):
-            result.save(out)
-    return result
+    return Ranking(fit if records is not None else None, fmea, lives, read, assessment, example)
 
 
 def _or_example(given: "Source | OutageLog | None", name: str) -> "Source":

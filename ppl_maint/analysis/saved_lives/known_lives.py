@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -20,10 +20,11 @@ from ppl_maint.analysis.study.intervals import lack_of_evidence
 from ppl_maint.analysis.study.result import Study
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import is_folder, is_missing, is_netcdf
+from ppl_maint.core.saved_files import read_records
 from ppl_maint.core.words import loosely, quoted
 from ppl_maint.engine.sampling.arviz_adapter import Groups, read_netcdf
 from ppl_maint.engine.sampling.posterior import Estimate, Posterior, diagnosed
-from ppl_maint.plant.file import as_path
+from ppl_maint.plant.file import PLANT_FILE, POSTERIOR_FILE, as_path, in_folder, saved_by
 from ppl_maint.policies.intervals.replacement import Part
 from ppl_maint.programs.lifetime.likelihood import FAMILIES
 from ppl_maint.programs.lives.life import Life
@@ -141,8 +142,8 @@ def read_posterior(source: PosteriorSource, seed: int = 0) -> KnownLives:
     if not isinstance(source, str | PathLike):
         raise InputError("The posterior must be a Fit, a Study, a Plant or a path.")
     path = as_path(source)
-    file = path / "posterior.nc" if is_folder(path) else path
-    has_plant = file != path and not is_missing(path / "plant.yaml")
+    file = in_folder(path, POSTERIOR_FILE) if is_folder(path) else path
+    has_plant = file != path and not is_missing(path / PLANT_FILE)
     if (file.suffix.lower() == ".nc" and not is_missing(file)) or is_netcdf(file):
         saved = read_netcdf(file)
         if str(saved["posterior"].attrs.get("repair")) in ("perfect", "none"):
@@ -152,9 +153,14 @@ def read_posterior(source: PosteriorSource, seed: int = 0) -> KnownLives:
                 f"{file} does not hold the parts' present ages, which matter unless repair is perfect. "
                 "Give the plant.yaml that `study` or `learn` saves."
             )
-    elif file.suffix.lower() == ".nc" and not has_plant:
+        lives = _from_plant(Plant.load(source), seed)
+        if any(PLANT_FILE in run.files for run in saved_by(file, read_records(path))):
+            return lives
+        other = f"The lives are from {path / PLANT_FILE}, which was not saved with {file.name}."
+        return replace(lives, warnings=(f"{other} That posterior lacks the parts' present ages.",))
+    if file.suffix.lower() == ".nc" and not has_plant:
         raise InputError(f"There is no posterior {file}. `fit` and `study` save one with --out.")
-    elif path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
         raise InputError(f"{path} is a table, not a posterior. Fit it first, with `fit --out DIR`.")
     return _from_plant(Plant.load(source), seed)
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Result
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.saving import Writer
+from ppl_maint.core.staging import Writer
 from ppl_maint.engine.filtering.sensitivity import Effect, sensitivity
 from ppl_maint.engine.filtering.sweep import Mode
 from ppl_maint.engine.sampling.posterior import INTERVAL
@@ -170,12 +169,9 @@ class BeliefResult(Result):
                 },
             }
 
-    def _save(
-        self,
-        out: str | PathLike[str],
-        tables: Mapping[str, pd.DataFrame | None],
-        pictures: Mapping[str, Figure],
-    ) -> None:
+    def _with_beliefs(
+        self, tables: Mapping[str, pd.DataFrame | None], pictures: Mapping[str, Figure]
+    ) -> dict[str, Writer]:
         columns = [f"{node}={state}" for node, states in self._labels.items() for state in states]
         marginals = pd.DataFrame(
             np.vstack([np.hstack(list(unit.marginals.values())) for unit in self._units]), columns=columns
@@ -188,8 +184,7 @@ class BeliefResult(Result):
         }
         if self.sensitivity is not None and len(self.sensitivity):
             pictures = {**pictures, "sensitivity.png": belief_plots.tornado(self.sensitivity)}
-        self._write(out, writers | {name: png_writer(figure) for name, figure in pictures.items()})
+        return writers | {name: png_writer(figure) for name, figure in pictures.items()}
 
 
-#: Every name that both results may write.
-BELIEF_FILES = ("summary.csv", "marginals.csv", "sensitivity.csv", "sensitivity.png")
+SENSITIVITY_FILES = ("sensitivity.csv", "sensitivity.png")

@@ -1,15 +1,25 @@
-"""What all results share: the record of how they were made, which is saved with them."""
+"""What all results share: the record of how they were made, and how they are saved with it."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ppl_maint.core.provenance import Provenance, current
-from ppl_maint.core.saving import Writer, file_hash
-from ppl_maint.report.files import write_folder
+from ppl_maint.core.saving import Destination
+from ppl_maint.core.staging import Writer
+
+
+class Files(NamedTuple):
+    """The names of the files that a command saves in every run, and of those that it saves only in some."""
+
+    always: Sequence[str]
+    sometimes: Collection[str] = ()
+
+    @property
+    def possible(self) -> frozenset[str]:
+        return frozenset((*self.always, *self.sometimes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +31,21 @@ class Result:
         """The version, the command, its seed and options, and the SHA-256 of each input."""
         return self._provenance.to_dict()
 
-    def _write(self, out: str | PathLike[str], writers: Mapping[str, Writer]) -> None:
-        """All of the files or none, and last a record that lists them."""
+    def save(self, out: str | PathLike[str], *, force: bool = False) -> None:
+        """Write the result's tables, pictures and any posterior or plant into a folder.
 
-        def write_record(path: Path) -> None:
-            files = {name: file_hash(path.with_name(name)) for name in sorted(writers)}
-            path.write_text(json.dumps(self.provenance | {"files": files}, indent=2) + "\n", encoding="utf-8")
+        An earlier result of the same command is replaced. Any of its files that you have edited is kept
+        under another name, with a warning.
 
-        write_folder(out, {**writers, f"{self._provenance.command}.run.json": write_record})
+        Args:
+            out: The folder, which is made if it does not exist.
+            force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+
+        Raises:
+            InputError: The folder cannot be written, or one of your files or an input is in the way.
+        """
+        Destination(Path(out), self._provenance, force).save(self._writers())
+
+    def _writers(self) -> Mapping[str, Writer]:
+        """The name of each file of the result, with a function that writes it to a path."""
+        raise NotImplementedError

@@ -4,12 +4,11 @@ from dataclasses import replace
 from os import PathLike
 
 from ppl_maint.analysis.compare.run import compare
-from ppl_maint.analysis.study.result import Study
+from ppl_maint.analysis.shared.command import check_out, command
+from ppl_maint.analysis.study.result import STUDY_FILES, Study
 from ppl_maint.analysis.study.run import study
 from ppl_maint.core.bundled import bundled
-from ppl_maint.core.provenance import recorded
 from ppl_maint.examples.demo_plant import PARTS
-from ppl_maint.report.files import check_folder
 
 #: The policies that are compared, and what the report says of each.
 POLICIES = {
@@ -21,24 +20,25 @@ POLICIES = {
 _PERIODS, _RUNS = 50, 64
 
 
-@recorded
-def demo(*, out: str | PathLike[str] | None = None, seed: int = 0, progress: bool = True) -> Study:
+@command(STUDY_FILES)
+def demo(
+    *, out: str | PathLike[str] | None = None, force: bool = False, seed: int = 0, progress: bool = True
+) -> Study:
     """Study a simulated log with known parameters, in which three parts wear out and three do not.
 
     The result's `policy_comparison` is a second example, on the bundled thermal plant.
 
     Args:
         out: A folder for the report, the tables and the posterior.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
     """
-    if out is not None:
-        check_folder(out)
+    check_out(
+        dict.fromkeys(("posterior.nc", "repair_time.nc", "parameters.csv", "episodes.csv", "rows.csv"), True)
+    )
     log, costs = bundled("simulated-outages.csv"), bundled("simulated-costs.csv")
     result = study(log, costs=costs, from_="2015-01-01", to="2025-01-01", seed=seed, progress=progress)
     truth = {name: (part.shape, part.scale) for name, part in PARTS.items()}
     plant = bundled("thermal.yaml")
     compared = compare(plant, list(POLICIES), periods=_PERIODS, runs=_RUNS, seed=seed, progress=progress)
     findings = replace(result._findings, truth=truth, policy_meanings=POLICIES)
-    result = replace(result, _findings=findings, policy_comparison=compared)
-    if out is not None:
-        result.save(out)
-    return result
+    return replace(result, _findings=findings, policy_comparison=compared)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,15 +15,19 @@ from ppl_maint.analysis.fit.caveats import listed_together
 from ppl_maint.analysis.fit.result import FIT_FILES, MOST_PLOTS, Fit
 from ppl_maint.analysis.indices.result import Indices
 from ppl_maint.analysis.shared.plant import Plant
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.analysis.study.intervals import Advice, PolicyResult
 from ppl_maint.analysis.study.report import Findings, by_stake, headline, render
 from ppl_maint.analysis.study.to_plant import StopPrices, fitted_plant
+from ppl_maint.core.saving import Destination
 from ppl_maint.report import plots
 from ppl_maint.report.files import csv_writer
 
-#: Every name that `Study.save` may write.
-STUDY_FILES = ("report.html", "advice.csv", "policies.csv", "plant.yaml", "plant.draws.parquet", *FIT_FILES)
+#: The picture of the fit is saved only by `study.fit.save`, which counts as a save of the study.
+STUDY_FILES = Files(
+    ("report.html", "advice.csv", "policies.csv", "plant.yaml", "plant.draws.parquet"),
+    FIT_FILES.possible,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,9 +156,15 @@ class Study(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str], *, plots: int = MOST_PLOTS) -> None:
-        """Write the report, with pictures of `plots` groups, the tables, the posterior and the plant."""
-        writers = self.fit._writers() | {
+    def save(self, out: str | PathLike[str], *, plots: int = MOST_PLOTS, force: bool = False) -> None:
+        """Write the report, the tables, the posterior and the plant into a folder.
+
+        Args:
+            out: The folder, which is made if it does not exist.
+            plots: How many groups the report draws.
+            force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+        """
+        writers = self.fit._data_writers() | {
             "advice.csv": csv_writer(self.summary()),
             "policies.csv": csv_writer(self.policies()),
             **self.plant.writers(),
@@ -166,7 +177,8 @@ class Study(Result):
             files=sorted(writers),
             most_plots=plots,
         )
-        self._write(out, writers | {"report.html": lambda path: path.write_text(page, encoding="utf-8")})
+        writers["report.html"] = lambda path: path.write_text(page, encoding="utf-8")
+        Destination(Path(out), self._provenance, force).save(writers)
 
 
 def _flat(result: PolicyResult) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import torch
 
 from ppl_maint.analysis.fit.result import MOST_PLOTS, Fit
 from ppl_maint.analysis.fit.run import FitPlan, ModelOptions
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.study.costs import PriceList, check_positive
 from ppl_maint.analysis.study.indices import study_indices
 from ppl_maint.analysis.study.intervals import (
@@ -21,18 +22,17 @@ from ppl_maint.analysis.study.report import Findings
 from ppl_maint.analysis.study.result import STUDY_FILES, Study
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import track
-from ppl_maint.core.provenance import current, recorded
+from ppl_maint.core.provenance import current
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.engine.sampling.posterior import Sampling
 from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
-from ppl_maint.report.files import check_folder
 from ppl_maint.report.numbers import figure, percent
 
 
-@recorded
+@command(STUDY_FILES)
 def study(
     source: "Source | OutageLog | Fit",
     *,
@@ -63,6 +63,7 @@ def study(
     progress: bool = True,
     scheduler: Scheduler = None,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     from_: Moment | None = None,
@@ -88,6 +89,7 @@ def study(
             as the group's record.
         plots: How many groups the report draws one by one.
         out: A folder for the report, the tables and the posterior.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
 
     Raises:
         InputError: The records or an option cannot be used. The message says what to try.
@@ -121,14 +123,9 @@ def study(
         "planned_downtime": planned_downtime,
     }
     price_list = PriceList.of(basis.records, basis.by, runs, flags, costs, reading)
-    if out is not None:
-        check_folder(out, STUDY_FILES, inputs=[source, costs])
+    check_out(dict.fromkeys(basis._data_writers(), True) if isinstance(basis, Fit) else basis.files)
     fitted = basis if isinstance(basis, Fit) else basis.run(sampling, progress, scheduler)
-    result = _conclude(fitted, price_list, confidence, horizon, progress)
-    if out is not None:
-        with track("Writing the report", progress):
-            result.save(out, plots=plots)
-    return result
+    return _conclude(fitted, price_list, confidence, horizon, progress)
 
 
 @single_threaded()

@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ppl_maint.analysis.shared.result import Result
+from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.staging import Writer
 from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.risk.trees.model import Model, Node, choose_top
 from ppl_maint.risk.trees.solution import INTERVAL, CutSet, Solution
@@ -18,8 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TABLES = ("summary", "causes", "cut_sets", "orders", "gates")
-#: Every name that `FaultTree.save` writes.
-TREE_FILES = (*(f"{name}.csv" for name in _TABLES), "tree.png")
+TREE_FILES = Files((*(f"{name}.csv" for name in _TABLES), "tree.png"))
 _RATIOS = ("risk_achievement", "risk_reduction")
 
 
@@ -133,12 +132,11 @@ class FaultTree(Result):
             "warnings": list(self.warnings),
         }
 
-    def save(self, out: str | PathLike[str]) -> None:
-        """Write the tables as CSV, and the drawing."""
+    def _writers(self) -> dict[str, Writer]:
         tables = {name: getattr(self, name)() for name in _TABLES}
         tables["cut_sets"]["events"] = tables["cut_sets"]["events"].map(" & ".join)
         writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
-        self._write(out, writers | {"tree.png": png_writer(self.plot())})
+        return writers | {"tree.png": png_writer(self.plot())}
 
 
 def _ranked(table: pd.DataFrame, *by: str) -> pd.DataFrame:

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.tree.result import TREE_FILES, FaultTree
 from ppl_maint.analysis.tree.sources import Request, TreeSource, read_model
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
-from ppl_maint.core.provenance import recorded
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.records.tables.options import ReadOptions
-from ppl_maint.report.files import check_folder
 from ppl_maint.risk.trees.solution import Solution
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ _FEW_DRAWS, _CERTAIN = 100, 0.999
 _NOISY = 0.1
 
 
-@recorded
+@command(TREE_FILES)
 def tree(
     source: TreeSource,
     *,
@@ -41,6 +40,7 @@ def tree(
     draws: int = 1000,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
+    force: bool = False,
     column: Mapping[str, str] | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     decimal: str | None = None,
@@ -59,6 +59,7 @@ def tree(
             their probability of failing within the mission time.
         draws: The most draws of the uncertain probabilities.
         out: A folder for the tables and the drawing.
+        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
 
     The other options are for an FMEA table, and are described at `ReadOptions`.
 
@@ -77,11 +78,10 @@ def tree(
     count = max(map(len, model.probabilities.values()), default=1)
     if count * (events := len(model.tree.events)) > _MOST_NUMBERS:
         raise InputError(f"With {events:,} events, --draws must be at most {_MOST_NUMBERS // events:,}.")
-    if out is not None:
-        check_folder(out, TREE_FILES, inputs=[source, posterior])
+    check_out()
     solution = Solution(model.tree, model.probabilities, model.independent)
     probability, low, high = map(float, solution.probability)
-    result = FaultTree(
+    return FaultTree(
         top=model.tree.top,
         probability=probability,
         interval=(low, high) if count > 1 else None,
@@ -94,9 +94,6 @@ def tree(
         _solution=solution,
         _cut_sets=tuple(solution.most_probable(cut_sets)),
     )
-    if out is not None:
-        result.save(out)
-    return result
 
 
 def _check_options(top: str | None, mission_time: float | None, cut_sets: int, draws: int, seed: int) -> None:
