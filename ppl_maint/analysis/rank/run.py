@@ -8,8 +8,10 @@ from os import PathLike
 from pathlib import Path
 
 from ppl_maint.analysis.fit.model_choice import check_choice
+from ppl_maint.analysis.fit.options import ModelOptions
+from ppl_maint.analysis.fit.plan import FitPlan
 from ppl_maint.analysis.fit.result import Fit
-from ppl_maint.analysis.fit.run import FitPlan, ModelOptions
+from ppl_maint.analysis.fit.run import read_source
 from ppl_maint.analysis.rank.assessment import PLANNED_SHARE, Settings, assess
 from ppl_maint.analysis.rank.conditions import conditions
 from ppl_maint.analysis.rank.result import RANK_FILES, Ranking
@@ -149,7 +151,10 @@ def rank(
     if records is not None:
         with flags_of("records"):
             plan = FitPlan(
-                records, for_records if isinstance(records, OutageLog) else with_format(for_records), model
+                read_source(
+                    records, for_records if isinstance(records, OutageLog) else with_format(for_records)
+                ),
+                model,
             )
         units = plan.records.units if isinstance(plan.records, OutageLog) else ()
         unit_warnings = _check_time_unit(plan.records.source, plan.runs.time_unit)

@@ -6,8 +6,10 @@ from os import PathLike
 
 import torch
 
+from ppl_maint.analysis.fit.options import ModelOptions
+from ppl_maint.analysis.fit.plan import FitPlan
 from ppl_maint.analysis.fit.result import MOST_PLOTS, Fit
-from ppl_maint.analysis.fit.run import FitPlan, ModelOptions
+from ppl_maint.analysis.fit.run import read_source
 from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.study.costs import PriceList, check_positive
 from ppl_maint.analysis.study.indices import study_indices
@@ -114,7 +116,7 @@ def study(
 
     if isinstance(source, Fit):
         current().options["seed"] = source._life.seed
-    basis = source if isinstance(source, Fit) else FitPlan(source, reading, options)
+    basis = source if isinstance(source, Fit) else FitPlan(read_source(source, reading), options)
     runs = basis._life.runs if isinstance(basis, Fit) else basis.runs
     flags = {
         "failure_cost": failure_cost,
