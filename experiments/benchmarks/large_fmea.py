@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.examples.example_fmea import (
     END,
     FAILURE_HEADERS,
@@ -13,7 +14,7 @@ from ppl_maint.examples.example_fmea import (
     example_sheet,
 )
 from ppl_maint.examples.outage_log import TruePart, simulate_log
-from ppl_maint.risk.fmea.scores import YEAR, occurrence_of
+from ppl_maint.risk.fmea.scores import occurrence_of
 
 
 def large_example(
@@ -41,7 +42,7 @@ def large_example(
     lives = {}
     for owner in np.sort(rng.choice(parts, logged, replace=False)):
         first = int(np.searchsorted(owners, owner))
-        shape, scale = rng.choice([0.8, 1.0, 1.0, 1.8, 2.5, 3.5]), 2.5 * YEAR * rng.lognormal(0, 0.5)
+        shape, scale = rng.choice([0.8, 1.0, 1.0, 1.8, 2.5, 3.5]), 2.5 * COMMON_YEAR * rng.lognormal(0, 0.5)
         lives[sheet.at[first, "Component"]] = TruePart(shape, scale, repair_median=8)
         sheet.loc[first, "O"] = occurrence_of(rng.lognormal(0, 0.7) / scale)
     sheet["RPN"] = sheet[list(SCORE_HEADERS)].prod(axis=1)

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import TIME_UNITS
 from ppl_maint.core.words import fold, quoted, row_list, squash
 from ppl_maint.experts.cells import HEADERS, QUANTILES, TRUTH, VALUES, read_cells
 from ppl_maint.experts.possibility import from_density, from_intervals
 from ppl_maint.experts.questions import Answers, Question, Vague
 from ppl_maint.experts.steps import Steps, density_of
-from ppl_maint.records.tables.numbers import TIME_UNITS
 from ppl_maint.records.tables.options import ReadOptions, Source
 from ppl_maint.records.tables.table import Table, read_table
 

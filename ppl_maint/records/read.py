@@ -1,6 +1,7 @@
 """Reading a table of records, whichever kind it is."""
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import TIME_UNITS
 from ppl_maint.core.words import quoted, squash
 from ppl_maint.records.lives.life_table import LifeTable, has_ages, life_table
 from ppl_maint.records.lives.vocabulary import EVENT_WORDS, LIFE_HEADERS, LIFE_ROLES, SPAN_ROLES, SURVIVED
@@ -10,7 +11,6 @@ from ppl_maint.records.outages.log import OutageLog, outage_log
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES, SIDE_ROLES
 from ppl_maint.records.tables.headers import Vocabulary, find_header
 from ppl_maint.records.tables.meanings import word_key
-from ppl_maint.records.tables.numbers import TIME_UNITS
 from ppl_maint.records.tables.options import ReadOptions, Source
 from ppl_maint.records.tables.table import Table, read_table
 

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy.stats import weibull_min
 
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.examples.example_fmea import LIVES, example_files, example_sheet
 from ppl_maint.risk.fmea.readings import read_readings
-from ppl_maint.risk.fmea.scores import YEAR, occurrence_of
+from ppl_maint.risk.fmea.scores import occurrence_of
 from ppl_maint.risk.fmea.sheet import read_fmea
 from ppl_maint.risk.fmea.trends import trend_of
 
@@ -33,7 +34,7 @@ def test_the_sheet_reads_as_it_does_with_every_level_written_out(fmea):
 def test_the_sheet_has_modes_that_are_critical_by_risk_alone(fmea):
     modes = fmea.modes
     cost = modes.eval("fixed_cost + downtime * (variable_cost + lost_mw * price)")
-    risky = -np.expm1(-modes["rate"] * YEAR) * cost > 0.8 * 2_080_000
+    risky = -np.expm1(-modes["rate"] * COMMON_YEAR) * cost > 0.8 * 2_080_000
     assert modes["part"][risky & (modes["severity"] < 6) & (modes["occurrence"] < 6)].tolist() == [
         "Fan rotor",
         "Pump shaft",

@@ -8,8 +8,9 @@ from records import conftest as files
 from scipy.stats import weibull_min
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.records.tables.options import ReadOptions
-from ppl_maint.risk.fmea.scores import YEAR, occurrence_of, rate_of
+from ppl_maint.risk.fmea.scores import occurrence_of, rate_of
 from ppl_maint.risk.fmea.sheet import COLUMNS, read_fmea
 
 text_file, workbook = files.text_file, files.workbook
@@ -31,9 +32,9 @@ def paths(fmea):
 
 def test_occurrence_follows_table_2_of_pariaman():
     years = np.array([[0.01, 0.24, 0.26, 0.99, 1.9], [3.9, 4, 63, 65, np.inf]])
-    assert occurrence_of(1 / (years * YEAR)).tolist() == [[10, 10, 9, 8, 7], [6, 5, 2, 1, 1]]
+    assert occurrence_of(1 / (years * COMMON_YEAR)).tolist() == [[10, 10, 9, 8, 7], [6, 5, 2, 1, 1]]
     assert occurrence_of(rate_of(np.arange(1, 11))).tolist() == list(range(1, 11))
-    assert 1 / rate_of(6) == pytest.approx(np.sqrt(2 * 4) * YEAR)
+    assert 1 / rate_of(6) == pytest.approx(np.sqrt(2 * 4) * COMMON_YEAR)
     assert np.isnan(occurrence_of(np.nan))
 
 
@@ -249,7 +250,7 @@ def test_a_scale_of_five_is_warned_of():
 def test_frequency_is_a_score_a_rate_or_that_of_a_task():
     assert with_columns({"Frequency": [3, 7]}).modes["occurrence"].tolist() == [3, 7]
     rate = with_columns({"Frequency": [0.5, 2]})
-    assert rate.modes["rate"].tolist() == [0.5 / YEAR, 2 / YEAR]
+    assert rate.modes["rate"].tolist() == [0.5 / COMMON_YEAR, 2 / COMMON_YEAR]
     assert said(rate.notes, "per year")
     assert "rate" not in with_columns({"O": [3], "Task": ["Grease"], "Frequency": ["3 months"]}).columns
     assert with_columns({"Task": ["Grease"], "Frequency": [3]}).modes["rate_from"][0] == ""
@@ -268,7 +269,13 @@ def test_the_rate_comes_from_the_best_that_a_row_has():
         }
     ).modes
     assert modes["rate_from"].tolist() == ["life", "mtbf", "rate", *["probability"] * 3, "occurrence", "life"]
-    expected = [1 / weibull_min.mean(2.5, scale=3 * YEAR), 1 / 500, 2 / YEAR, -np.log(0.8) / YEAR, 1 / YEAR]
+    expected = [
+        1 / weibull_min.mean(2.5, scale=3 * COMMON_YEAR),
+        1 / 500,
+        2 / COMMON_YEAR,
+        -np.log(0.8) / COMMON_YEAR,
+        1 / COMMON_YEAR,
+    ]
     assert modes["rate"].tolist() == pytest.approx([*expected, *rate_of([10, 3]), 1 / 900])
 
 
@@ -300,12 +307,12 @@ def test_the_rate_comes_from_the_best_that_a_row_has():
         ("MTTR", "36:30", "downtime", 36.5),
         ("Planned downtime (weeks)", 1, "planned_downtime", 168),
         ("MTBF (1000 h)", 20, "rate", 1 / 20_000),
-        ("MTTF", "18 months", "rate", 1 / (1.5 * YEAR)),
+        ("MTTF", "18 months", "rate", 1 / (1.5 * COMMON_YEAR)),
         ("Failure rate (per 10^6 h)", 30, "rate", 3e-5),
         ("Failure rate per million hours", 30, "rate", 3e-5),
         ("Failure rate (1e-6/h)", 30, "rate", 3e-5),
         ("Failure rate (1/h)", "3E-05", "rate", 3e-5),
-        ("Failure rate (1/a)", 2, "rate", 2 / YEAR),
+        ("Failure rate (1/a)", 2, "rate", 2 / COMMON_YEAR),
         ("Probability of failure (%)", 25, "probability", 0.25),
         ("Annual probability", "25%", "probability", 0.25),
         ("Failure probability", 25, "probability", 0.25),

@@ -6,9 +6,9 @@ import pytest
 from scipy import optimize, signal, stats
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.risk.fmea import regression
 from ppl_maint.risk.fmea.resets import last_reset
-from ppl_maint.risk.fmea.scores import YEAR
 from ppl_maint.risk.fmea.trends import trend_of
 
 START = pd.Timestamp("2020-01-01")
@@ -66,7 +66,7 @@ OTHERS = {
 
 
 def dated(years):
-    return pd.Series(START + pd.to_timedelta(np.asarray(years) * YEAR, unit="h"))
+    return pd.Series(START + pd.to_timedelta(np.asarray(years) * COMMON_YEAR, unit="h"))
 
 
 def daily(values, alert, **options):
@@ -77,7 +77,7 @@ def coverage(case, series):
     """The shares of series with the truth inside the interval, before it, and with a false reset."""
     count, truth, noise = case
     rng, years = np.random.default_rng(0), np.linspace(0, 1, count)
-    alert, left = (4.0, np.inf) if truth is flat else (truth(1.5), YEAR / 2)
+    alert, left = (4.0, np.inf) if truth is flat else (truth(1.5), COMMON_YEAR / 2)
     outcomes = []
     for _ in range(series):
         trend = trend_of(dated(years), truth(years) + noise(rng, truth(years)), alert, rng)

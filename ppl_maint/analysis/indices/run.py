@@ -10,6 +10,7 @@ import pandas as pd
 from ppl_maint.analysis.indices.result import INDEX_FILES, NO_CURVES, Change, Indices
 from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import MEAN_YEAR
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.records.hours.hours_table import HourTable, read_log_or_hours, table_moment
 from ppl_maint.records.outages.capacities import Capacity
@@ -32,7 +33,7 @@ from ppl_maint.risk.indices.table_hours import TableHours
 
 #: With fewer failures on a side, the spread between stretches is a poor guide.
 FEW_FAILURES = 10
-_YEAR = pd.Timedelta(days=365.25)
+_YEAR = pd.Timedelta(hours=MEAN_YEAR)
 
 
 @command(INDEX_FILES)

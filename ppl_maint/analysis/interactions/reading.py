@@ -7,13 +7,13 @@ import pandas as pd
 
 from ppl_maint.analysis.interactions.silences import check_silences
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import MEAN_YEAR
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.records.outages.episodes import HOUR
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.vocabulary import FORCED, PLANNED
 from ppl_maint.records.runs.operating_time import part_stops, single_parts
 from ppl_maint.records.runs.timeline import Timeline
-from ppl_maint.records.tables.numbers import HOURS_IN
 
 #: The most of parts x parts x failures, which sets the memory and the time.
 _MOST_CELLS = 20_000_000
@@ -87,7 +87,7 @@ def read_timeline(log: OutageLog, new_at_start: bool, planned_renews: bool) -> R
             f"{together:,} of {at_once.sum():,} failures came together, with no running between them. None "
             "is taken as the cause of another, so a common cause or an instant knock-on shows as no link."
         )
-    years = (log.window[1] - log.window[0]) / HOUR / HOURS_IN["years"]
+    years = (log.window[1] - log.window[0]) / HOUR / MEAN_YEAR
     year = float(timeline.record_lengths.mean() / years)
     repairs = failures.loc[~failures["open"] & failures["component"].ne(""), ["component", "hours"]]
     return Reading(timeline, year, repairs, tuple(doubts), tuple(notes), tuple(warnings))

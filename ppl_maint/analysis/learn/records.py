@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import HOURS_IN, unit_name
 from ppl_maint.core.words import loosely, quoted
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.plant.spec import PlantSpec
@@ -14,7 +15,6 @@ from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_records
 from ppl_maint.records.runs.operating_time import grouping, life_runs, repair_runs
 from ppl_maint.records.runs.runs import Runs
-from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.records.tables.options import ReadOptions, Source, flags_of
 
 
@@ -116,9 +116,7 @@ def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | Lif
 
 
 def _time_scale(plant: PlantSpec, runs: Runs, source: str, notes: list[str]) -> float:
-    ours, theirs = (
-        unit and TIME_UNITS.get(unit.casefold(), unit) for unit in (plant.time_unit, runs.time_unit)
-    )
+    ours, theirs = unit_name(plant.time_unit), unit_name(runs.time_unit)
     if not (ours and theirs):
         notes.append(
             f"The times in {source} were taken to be in the plant's unit, as one of the two states none."

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.core.words import loosely, quoted
 from ppl_maint.engine.sampling.posterior import INTERVAL
 from ppl_maint.report.numbers import figure
@@ -19,7 +20,7 @@ from ppl_maint.risk.fmea.trends import Trend, trend_of
 from ppl_maint.risk.fmea.units import bracketed
 
 #: A trend that takes longer than this to reach its alert is not followed so far.
-FARTHEST = 50 * 8760.0
+FARTHEST = 50 * COMMON_YEAR
 _STATED = ("reading", "trend", "alert_side")
 
 

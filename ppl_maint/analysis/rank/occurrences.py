@@ -9,11 +9,11 @@ import torch
 from numpy.typing import NDArray
 
 from ppl_maint.analysis.saved_lives.known_lives import KnownLife, KnownLives
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.policies.intervals.replacement import Part
 from ppl_maint.programs.lives.life import Weibull
 from ppl_maint.risk.fmea.matching import Claim, shares_of
 from ppl_maint.risk.fmea.priorities import Uncertain, log_complement, scores_of
-from ppl_maint.risk.fmea.scores import YEAR
 
 RECORDS = "records"
 
@@ -99,6 +99,8 @@ def _outlook(part: Part, horizon: float) -> tuple[NDArray, NDArray]:
 def _stated_probability(modes: pd.DataFrame, horizon: float) -> NDArray:
     probability = -np.expm1(-modes["rate"].to_numpy(float) * horizon)
     yearly, worn = (modes["rate_from"].eq(name).to_numpy() for name in ("probability", "life"))
-    probability[yearly] = -np.expm1(log_complement(modes["probability"].to_numpy()[yearly]) * horizon / YEAR)
+    probability[yearly] = -np.expm1(
+        log_complement(modes["probability"].to_numpy()[yearly]) * horizon / COMMON_YEAR
+    )
     probability[worn] = _outlook(stated_life(modes[worn]), horizon)[1][:, 0]
     return probability

@@ -10,6 +10,7 @@ from ppl_maint.analysis.rank import plots as risk_plots
 from ppl_maint.analysis.rank.assessment import Assessment
 from ppl_maint.analysis.rank.conditions import Condition
 from ppl_maint.analysis.rank.tasks import MONITOR, REPLACE
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE
 from ppl_maint.records.tables.table import account
@@ -17,7 +18,6 @@ from ppl_maint.report import html
 from ppl_maint.report.numbers import amount, figure
 from ppl_maint.report.plots import data_address
 from ppl_maint.risk.fmea.consequences import HOURS
-from ppl_maint.risk.fmea.scores import YEAR
 from ppl_maint.risk.fmea.sheet import Fmea
 
 _MOST_TRENDS, _MOST_BRANCHES = 9, 30
@@ -57,7 +57,7 @@ def risk_label(assessment: Assessment) -> str | None:
     if assessment.measure is None:
         return None
     horizon = assessment.settings.horizon
-    span = "a year" if horizon == YEAR else f"{amount(horizon)} hours"
+    span = "a year" if horizon == COMMON_YEAR else f"{amount(horizon)} hours"
     return f"Risk in {span}" + f" ({HOURS})" * (assessment.measure == HOURS)
 
 

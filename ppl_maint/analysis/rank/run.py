@@ -24,16 +24,15 @@ from ppl_maint.analysis.study.result import Study
 from ppl_maint.core.bundled import bundled
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import track
+from ppl_maint.core.units import COMMON_YEAR, hours_in
 from ppl_maint.engine.sampling.posterior import Sampling
 from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.records.outages.log import OutageLog
-from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source, flags_of
 from ppl_maint.risk.fmea.consequences import UsualCosts, consequences
 from ppl_maint.risk.fmea.matching import Matches
 from ppl_maint.risk.fmea.priorities import Thresholds
 from ppl_maint.risk.fmea.readings import read_readings
-from ppl_maint.risk.fmea.scores import YEAR
 from ppl_maint.risk.fmea.sheet import read_fmea
 
 EXAMPLE = "steam-unit"
@@ -54,7 +53,7 @@ def rank(
     critical_occurrence: float = _PAPER.occurrence,
     critical_risk_index: float = _PAPER.risk_index,
     risk: str = "probability",
-    horizon: float = YEAR,
+    horizon: float = COMMON_YEAR,
     price: float | None = None,
     loss_rate: float | None = None,
     variable_cost: float | None = None,
@@ -201,6 +200,6 @@ def _checked(settings: Settings) -> Settings:
 
 def _check_time_unit(source: str, time_unit: str | None) -> list[str]:
     """A warning, if there is none."""
-    if time_unit and TIME_UNITS.get(time_unit.casefold()) not in HOURS_IN:
+    if time_unit and not hours_in(time_unit):
         raise InputError(f"{source} is in {time_unit}, and a ranking needs time. Give the lives in hours.")
     return [] if time_unit else [f"{source} states no unit of time, so hours were assumed."]

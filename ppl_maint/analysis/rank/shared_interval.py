@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppl_maint.analysis.rank.occurrences import Recorded
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.policies.intervals.replacement import block, run_to_failure
-from ppl_maint.risk.fmea.scores import YEAR
 
 _STEPS, _MOST_ZOOMS = 128, 6
 
@@ -29,7 +29,7 @@ def shared_interval(lives: Sequence[tuple[Recorded, float]], planned_cost: float
     for _ in range(_MOST_ZOOMS):
         hours = upper * np.arange(1, _STEPS + 1) / _STEPS
         avoided = sum(yearly * _share_avoided(known, upper) for known, yearly in lives)
-        savings = np.asarray(avoided) - planned_cost * YEAR / hours
+        savings = np.asarray(avoided) - planned_cost * COMMON_YEAR / hours
         best = int(savings.mean(0).argmax())
         if best >= _STEPS // 2:
             break

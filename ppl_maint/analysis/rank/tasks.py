@@ -15,12 +15,12 @@ from ppl_maint.analysis.rank.shared_interval import shared_interval
 from ppl_maint.analysis.saved_lives.known_lives import KnownLife
 from ppl_maint.analysis.study.costs import ASSUMED_RATIO, Price, Prices, Stops
 from ppl_maint.analysis.study.intervals import LEAST_SAVING, decide
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.core.words import quoted
 from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE
 from ppl_maint.report.numbers import figure, percent
 from ppl_maint.risk.fmea.consequences import MONEY, Consequences
 from ppl_maint.risk.fmea.priorities import Uncertain
-from ppl_maint.risk.fmea.scores import YEAR
 
 REPLACE, MONITOR = "replace", "monitor"
 #: If the sheet has no word on monitoring, a mode with this detection score or better can be monitored.
@@ -68,7 +68,7 @@ class Planner:
 
     def task(self, rows: NDArray) -> Task:
         """For the part that has these modes."""
-        rate = np.nan_to_num(self.occurrences.rate.value[rows]) * YEAR
+        rate = np.nan_to_num(self.occurrences.rate.value[rows]) * COMMON_YEAR
         cost, planned, priced = self._prices(rows)
         baseline = float(rate @ cost.value)
         options = [
@@ -153,7 +153,7 @@ class Planner:
             if (planned >= cost.value)[watched].all():
                 why = "cannot pay while a planned job costs as much as a failure: check the planned cost"
             return Option(MONITOR, f"Monitoring {why}.", saving)
-        rates = np.nan_to_num(self.occurrences.rate.draws[:, rows]) * YEAR
+        rates = np.nan_to_num(self.occurrences.rate.draws[:, rows]) * COMMON_YEAR
         savings = (rates * caught * (cost.draws - planned)) @ watched - fee
         how, why, interval = self._on_or_off_line(rows[watched])
         share = percent((rate * caught) @ watched / (rate @ watched))

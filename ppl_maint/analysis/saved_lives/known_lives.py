@@ -21,6 +21,7 @@ from ppl_maint.analysis.study.result import Study
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import is_folder, is_missing, is_netcdf
 from ppl_maint.core.saved_files import read_records
+from ppl_maint.core.units import hours_in
 from ppl_maint.core.words import loosely, quoted
 from ppl_maint.engine.sampling.arviz_adapter import Groups, read_netcdf
 from ppl_maint.engine.sampling.posterior import Estimate, Posterior, diagnosed
@@ -31,7 +32,6 @@ from ppl_maint.programs.lives.life import Life
 from ppl_maint.programs.plant.unknowns import plant_draws
 from ppl_maint.programs.plant.wear import life_of
 from ppl_maint.programs.tables import Values
-from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
 
 PosteriorSource: TypeAlias = Fit | Study | Plant | str | PathLike[str]
 
@@ -108,7 +108,7 @@ class KnownLives:
     @property
     def hours(self) -> float | None:
         """The hours in its unit of time, if that is known and is one of time."""
-        return HOURS_IN.get(TIME_UNITS.get((self.time_unit or "").casefold(), ""))
+        return hours_in(self.time_unit)
 
     def find(self, *names: str) -> KnownLife | None:
         """The group of the first of these names that is one, exactly or but for case and separators."""

@@ -13,13 +13,13 @@ from torch import Tensor
 
 from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import HOURS_IN
 from ppl_maint.core.words import fold, quoted
 from ppl_maint.records.costs import read_costs
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.runs.operating_time import planned_stops
 from ppl_maint.records.runs.runs import Runs
-from ppl_maint.records.tables.numbers import HOURS_IN
 from ppl_maint.records.tables.options import ReadOptions, Source
 from ppl_maint.report.numbers import amount
 

@@ -19,6 +19,7 @@ from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.indices.result import Indices
 from ppl_maint.analysis.study.indices import index_section
 from ppl_maint.analysis.study.intervals import Advice, Decision
+from ppl_maint.core.units import MEAN_YEAR
 from ppl_maint.engine.sampling.posterior import ESS_LIMIT, R_HAT_LIMIT, Estimate
 from ppl_maint.programs.lifetime.priors import prior_range
 from ppl_maint.records.outages.log import OutageLog
@@ -29,7 +30,7 @@ from ppl_maint.report.numbers import figure, percent
 from ppl_maint.report.plots import CostPicture, data_address
 
 _NOUNS = {"unit": "unit", "component": "component", "unit+component": "part"}
-_YEAR = pd.Timedelta(days=365.25)
+_YEAR = pd.Timedelta(hours=MEAN_YEAR)
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,10 +23,10 @@ from ppl_maint.core.inputs import (
     read_input,
     read_text_input,
 )
+from ppl_maint.core.units import COMMON_YEAR, HOURS_IN, unit_name
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.plant.file import as_path, bundled_plants
 from ppl_maint.plant.problems import listed, nearest
-from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sizes import TABLE
 from ppl_maint.records.tables.xml_file import starts_as_xml
@@ -48,7 +48,6 @@ _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 _TREE = Expected(
     "a fault tree", limits.DOCUMENT_BYTES, "Put its branches in separate files.", "Export it as Open-PSA XML."
 )
-_YEAR = 8760.0
 
 
 @dataclass(frozen=True)
@@ -137,7 +136,7 @@ def _from_table(source: PathLike[str] | pd.DataFrame, request: Request) -> Model
     from ppl_maint.risk.trees.from_fmea import fmea_model
 
     fmea, lives = read_fmea(source, request.reading), request.lives
-    hours = _YEAR if request.mission_time is None else request.mission_time
+    hours = COMMON_YEAR if request.mission_time is None else request.mission_time
     notes = ["The mission time is a year. Give another with --mission-time."] * (request.mission_time is None)
     matches, known, warnings = Matches([], []), {}, list[str]()
     if lives is not None:
@@ -158,8 +157,7 @@ def _from_table(source: PathLike[str] | pd.DataFrame, request: Request) -> Model
 
 def _in_their_unit(time: float, unit: str | None, lives: "KnownLives") -> tuple[float, list[str], list[str]]:
     """Our unit of time in the posterior's, with notes and warnings on the mission time and on the fit."""
-    ours, theirs = ((each or "").casefold() for each in (unit, lives.time_unit))
-    ours, theirs = TIME_UNITS.get(ours, ours), TIME_UNITS.get(theirs, theirs)
+    ours, theirs = (unit_name(each).casefold() for each in (unit, lives.time_unit))
     factor, notes, warnings = 1.0, list(lives.notes), list(lives.warnings)
     if ours != theirs and ours in HOURS_IN and lives.hours:
         factor = HOURS_IN[ours] / lives.hours

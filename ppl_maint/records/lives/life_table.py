@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import TIME_UNITS
 from ppl_maint.core.words import as_text, map_distinct, quoted, squash
 from ppl_maint.records.lives.events import read_events
 from ppl_maint.records.lives.recurrences import is_recurrent, recurrent_rows
 from ppl_maint.records.lives.vocabulary import END, FAILED, LEFT, LIFE_HEADERS, SPAN_HEADERS, START, SURVIVED
 from ppl_maint.records.tables.names import WHOLE, unify
-from ppl_maint.records.tables.numbers import TIME_UNITS, parse_numbers, read_hours, single_column, time_unit
+from ppl_maint.records.tables.numbers import parse_numbers, read_hours, single_column, time_unit
 from ppl_maint.records.tables.table import Table
 
 _AGES = ("time", "lower", "upper", "entry")

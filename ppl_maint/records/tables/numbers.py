@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppl_maint.core.units import EXACT_HOURS, TIME_UNITS
 from ppl_maint.core.words import MISSING, as_text, map_distinct, quoted, squash
 from ppl_maint.records.tables.table import Table
 
@@ -31,23 +32,6 @@ _CLOCK_SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d
 _THOUSANDS = re.compile(
     r"(?<![\d.,])(1[ ,.']?000|'000|1e3|10\^3)(?!\d)|\b(k|thousands?|tsd)\b", re.IGNORECASE
 )
-_TIME_UNITS = {
-    "hours": "h hr hrs hour hours std stunden betriebsstunden heure heures horas eoh",
-    "days": "d day days tag tage jour jours dias",
-    "minutes": "min mins minute minutes minuten",
-    "seconds": "sec secs second seconds sekunden",
-    "weeks": "week weeks wochen semaines",
-    "months": "month months monate mois",
-    "years": "yr yrs year years jahre ans annees",
-    "cycles": "cycle cycles zyklen",
-    "starts": "starts",
-    "km": "km kilometers kilometres",
-    "miles": "miles",
-}
-TIME_UNITS = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
-_EXACT_HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0}
-#: A year is an average one, which suits a life but not the length of an outage.
-HOURS_IN = _EXACT_HOURS | {"months": 730.5, "years": 8766.0}
 
 
 def read_numbers(
@@ -182,10 +166,10 @@ def read_hours(table: Table, column: str) -> pd.Series:
             f"{column!r} states no unit and was read as hours. If that is wrong, head it '{column} (days)' "
             f"or '{column} (min)'."
         )
-    if unit is not None and unit not in _EXACT_HOURS:
+    if unit is not None and unit not in EXACT_HOURS:
         table.refuse(numbers.ne(""), column, f"is in {unit}, which cannot be used. Give it in hours or days.")
-    factor = _EXACT_HOURS.get(unit or "hours", 1.0)
-    units = {word: _EXACT_HOURS[name] / factor for word, name in TIME_UNITS.items() if name in _EXACT_HOURS}
+    factor = EXACT_HOURS.get(unit or "hours", 1.0)
+    units = {word: EXACT_HOURS[name] / factor for word, name in TIME_UNITS.items() if name in EXACT_HOURS}
     hours = spans.fillna(parse_numbers(table, column, numbers, units) * factor)
     table.refuse(hours.abs() > 1e7, column, "is too long for a duration. Correct it or empty the cell.")
     return hours

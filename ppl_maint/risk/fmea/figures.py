@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import COMMON_YEAR, HOURS_IN
 from ppl_maint.core.words import MISSING, as_text, map_distinct, phrases, quoted
-from ppl_maint.records.tables.numbers import HOURS_IN, clock_hours, parse_numbers, single_column, time_unit
+from ppl_maint.records.tables.numbers import clock_hours, parse_numbers, single_column, time_unit
 from ppl_maint.records.tables.table import Table
-from ppl_maint.risk.fmea.scores import YEAR
 from ppl_maint.risk.fmea.units import Unit, bracketed, unit_of
 from ppl_maint.risk.fmea.vocabulary import FIGURES
 
@@ -225,9 +225,9 @@ def _factor(role: str, header: Unit, cell: Unit) -> float:
     share = 0.01 if cell.percent or header.percent else 1.0
     energy = cell.mwh or header.mwh or 1.0
     return multiple * {
-        "rate": share / (per_hours or header.hours or YEAR),
+        "rate": share / (per_hours or header.hours or COMMON_YEAR),
         "probability": share,
-        "monitoring_cost": YEAR / (per_hours or YEAR),
+        "monitoring_cost": COMMON_YEAR / (per_hours or COMMON_YEAR),
         "lost_mw": cell.mw or header.mw or energy / (per_hours or 1.0),
         "lost_mwh": energy,
         "price": 1 / energy,
@@ -254,5 +254,5 @@ def _yearly_probability(
         )
     chance = numbers * factors
     table.refuse(chance > 1, column, "is above 100%. Correct it.")
-    period = header.per_hours or header.hours or YEAR
-    return chance if period == YEAR else 1 - (1 - chance) ** (YEAR / period)
+    period = header.per_hours or header.hours or COMMON_YEAR
+    return chance if period == COMMON_YEAR else 1 - (1 - chance) ** (COMMON_YEAR / period)

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.engine.sampling.posterior import INTERVAL
-from ppl_maint.risk.fmea.scores import YEAR, occurrence_of
+from ppl_maint.risk.fmea.scores import occurrence_of
 
 _ENDS = [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]
 
@@ -136,7 +137,7 @@ def priorities(
             **risk.columns("risk"),
             "risk_index": index.value,
             **probability.columns("probability"),
-            **rate.times(YEAR).columns("failures_per_year"),
+            **rate.times(COMMON_YEAR).columns("failures_per_year"),
             "expected_loss": by_part.total(figures.rate.value * figures.cost.value) * horizon,
         }
     )
@@ -148,7 +149,7 @@ def priorities(
             "detection": detection,
             **mode_rpn.columns("rpn"),
             **figures.probability.columns("probability"),
-            "failures_per_year": figures.rate.value * YEAR,
+            "failures_per_year": figures.rate.value * COMMON_YEAR,
             **mode_risk.columns("risk"),
             "risk_index": mode_risk.value / acceptable,
             "mpi": mode_rpn.value * mode_risk.value / acceptable,

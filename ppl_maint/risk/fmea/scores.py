@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-YEAR = 8760.0
+from ppl_maint.core.units import COMMON_YEAR
 
 # A rate above the n-th of these scores more than n: one failure in 64 years, in 32, ... in 3 months.
-_EDGES = 1 / (YEAR * 2.0 ** np.arange(6, -3, -1))
+_EDGES = 1 / (COMMON_YEAR * 2.0 ** np.arange(6, -3, -1))
 
 
 def occurrence_of(rate: ArrayLike) -> NDArray[np.float64]:
@@ -20,4 +20,4 @@ def occurrence_of(rate: ArrayLike) -> NDArray[np.float64]:
 
 def rate_of(occurrence: ArrayLike) -> NDArray[np.float64]:
     """Failures per hour at the geometric middle of a score's band. The end bands are as wide as the rest."""
-    return np.asarray(2.0 ** (np.asarray(occurrence, dtype=float) - 7.5) / YEAR)
+    return np.asarray(2.0 ** (np.asarray(occurrence, dtype=float) - 7.5) / COMMON_YEAR)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gamma
 
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.core.words import MISSING, map_distinct, quoted, row_list
 from ppl_maint.records.tables.names import unify
 from ppl_maint.records.tables.options import ReadOptions, Source
@@ -25,7 +26,7 @@ from ppl_maint.risk.fmea.rows import (
     take_sections,
     written_cells,
 )
-from ppl_maint.risk.fmea.scores import YEAR, rate_of
+from ppl_maint.risk.fmea.scores import rate_of
 from ppl_maint.risk.fmea.vocabulary import HEADERS, SCORES, TEXTS
 
 COLUMNS = (
@@ -211,8 +212,8 @@ def _with_rate(modes: pd.DataFrame) -> pd.DataFrame:
         "mtbf": 1 / modes["mtbf"],
         "rate": modes["rate"],
         # A certain failure has no finite rate.
-        "probability": (-np.log1p(-chance.where(chance < 1)) / YEAR).mask(
-            chance == 1, np.fmax(scored, 1 / YEAR)
+        "probability": (-np.log1p(-chance.where(chance < 1)) / COMMON_YEAR).mask(
+            chance == 1, np.fmax(scored, 1 / COMMON_YEAR)
         ),
         "occurrence": scored,
     }

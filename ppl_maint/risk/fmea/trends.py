@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.risk.fmea.regression import Floats, Lines, draw_lines
 from ppl_maint.risk.fmea.resets import last_reset
-from ppl_maint.risk.fmea.scores import YEAR
 
 DRAWS = 1000
 #: The fewest readings for a trend, and for the baseline of a control limit.
@@ -51,7 +51,7 @@ class Trend:
 
         It is empty with too few readings, and goes no further than 100 years.
         """
-        start, end = (self.since - self.latest_time) / _HOUR, min(hours_ahead, 100 * YEAR)
+        start, end = (self.since - self.latest_time) / _HOUR, min(hours_ahead, 100 * COMMON_YEAR)
         hours = np.linspace(start, end, 101 if self.lines else 0)
         bands = np.quantile(self.lines.at(hours), [0.05, 0.5, 0.95], axis=1) if self.lines else [hours] * 3
         times = self.latest_time + pd.to_timedelta(np.round(hours * 3600), unit="s")

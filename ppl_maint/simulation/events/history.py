@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.records.tables.numbers import HOURS_IN, TIME_UNITS
+from ppl_maint.core.units import MEAN_YEAR, hours_in
 from ppl_maint.simulation.events.batch import Batch
 from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.model import Rule
@@ -18,14 +18,11 @@ _MOST_YEARS = 100
 
 def hours_in_unit(time_unit: str | None) -> float:
     """A unit that is not one of time, such as starts, is written as hours."""
-    return HOURS_IN.get(TIME_UNITS.get((time_unit or "").casefold(), ""), 1.0)
+    return hours_in(time_unit) or 1.0
 
 
 def fits_calendar(experiment: Experiment) -> bool:
-    return (
-        experiment.horizon * hours_in_unit(experiment.model.plant.time_unit)
-        <= _MOST_YEARS * HOURS_IN["years"]
-    )
+    return experiment.horizon * hours_in_unit(experiment.model.plant.time_unit) <= _MOST_YEARS * MEAN_YEAR
 
 
 class _Changes:
