@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppl_maint.core.messages import first_few, listed
+
 # What exports and people write in a cell that has no value.
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "--", "\u2013", "\u2014"]
@@ -69,10 +71,8 @@ def map_distinct(cells: pd.Series, function: Callable[[Any], Any], dtype: Any = 
 
 
 def quoted(values: Iterable[Any], limit: int = 8) -> str:
-    """The first few values in quotes, for a message."""
-    texts = [as_text(value) for value in values]
-    shown = ", ".join(repr(text if len(text) <= 80 else text[:77] + "...") for text in texts[:limit])
-    return shown + (f" and {len(texts) - limit} more" if len(texts) > limit else "")
+    """The first few values in quotes, as a person would type them."""
+    return listed(map(as_text, values), limit)
 
 
 def counted(count: int, noun: str) -> str:
@@ -82,5 +82,4 @@ def counted(count: int, noun: str) -> str:
 def row_list(rows: Iterable[int], limit: int = 5) -> str:
     """Row numbers for a message: "row 4", or "rows 4, 7, 9 and 12 more"."""
     numbers = [str(row) for row in rows]
-    more = f" and {len(numbers) - limit:,} more" if len(numbers) > limit else ""
-    return f"row{'' if len(numbers) == 1 else 's'} {', '.join(numbers[:limit])}{more}"
+    return f"row{'' if len(numbers) == 1 else 's'} {first_few(numbers, limit)}"

@@ -7,10 +7,11 @@ from typing import Any
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import Expected, is_missing, read_text_input, user_path
+from ppl_maint.core.messages import listed
 from ppl_maint.plant import values
 from ppl_maint.plant.bins import Bins
 from ppl_maint.plant.file import FORMAT, check_format
-from ppl_maint.plant.problems import Problem, listed, require_known
+from ppl_maint.plant.problems import Problem, require_known
 from ppl_maint.plant.yaml_text import read_yaml, write_yaml
 from ppl_maint.programs.lifetime.priors import GivenPrior, PriorChoice
 from ppl_maint.programs.lives.histogram import Histogram

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any
 
-from ppl_maint.plant.problems import Problem, shown
+from ppl_maint.core.messages import shown
+from ppl_maint.plant.problems import Problem
 
 #: How far from 1 a row or a histogram's shares may sum: enough for thirds typed as 0.333.
 ROW_TOLERANCE = 2e-3

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import PARQUET, is_missing, kind_of, read_input
+from ppl_maint.core.messages import listed, shown
 from ppl_maint.plant.parameters import Parameter
-from ppl_maint.plant.problems import Problem, listed, require_known, shown
+from ppl_maint.plant.problems import Problem, require_known
 from ppl_maint.plant.values import ReadOnly
 from ppl_maint.records.tables.sizes import TABLE
 

@@ -4,7 +4,8 @@ from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from ppl_maint.plant.problems import Problem, listed, require_known, shown
+from ppl_maint.core.messages import listed, shown
+from ppl_maint.plant.problems import Problem, require_known
 
 
 class Entry(BaseModel):

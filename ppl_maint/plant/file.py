@@ -18,6 +18,7 @@ from ppl_maint.core.inputs import (
     read_text_input,
     user_path,
 )
+from ppl_maint.core.messages import listed, nearest, shown
 from ppl_maint.core.saved_files import (
     UNSIGNED,
     RunRecord,
@@ -30,7 +31,7 @@ from ppl_maint.core.saved_files import (
 )
 from ppl_maint.core.staging import Writer, sweep
 from ppl_maint.plant.links import Outline
-from ppl_maint.plant.problems import Problem, listed, nearest, require_known, shown
+from ppl_maint.plant.problems import Problem, require_known
 from ppl_maint.plant.values import at, text, whole
 
 Writers: TypeAlias = dict[str, Writer]

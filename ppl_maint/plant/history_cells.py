@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.messages import choices, shown
 from ppl_maint.core.words import MISSING, map_distinct, quoted
 from ppl_maint.plant.history_columns import Spellings
 from ppl_maint.plant.nodes import Gauge
-from ppl_maint.plant.problems import choices, shown
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.plant.values import is_number
 from ppl_maint.records.tables.numbers import parse_numbers, read_numbers, single_column

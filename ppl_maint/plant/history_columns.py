@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Generic, NamedTuple, TypeVar
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.messages import choices, listed, nearest
 from ppl_maint.core.words import as_text, phrases, quoted
 from ppl_maint.plant.names import RESERVED, name_key
-from ppl_maint.plant.problems import choices, listed, nearest
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.records.tables.headers import Vocabulary
 from ppl_maint.records.tables.table import Table

@@ -7,13 +7,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import PlainValidator, model_validator
 
 from ppl_maint.core import limits
+from ppl_maint.core.messages import shown
 from ppl_maint.plant import values
 from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import Amount, Text
 from ppl_maint.plant.names import check_node_name, name_key
 from ppl_maint.plant.nodes import Component, Gate, Gauge, Process
 from ppl_maint.plant.operation import Load, Overhaul
-from ppl_maint.plant.problems import Problem, require_known, shown
+from ppl_maint.plant.problems import Problem, require_known
 from ppl_maint.plant.values import ReadOnly, at, one_of, table_of
 
 SECTIONS = ("components", "processes", "gauges")

@@ -4,11 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
+from ppl_maint.core.messages import listed
 from ppl_maint.plant import values
 from ppl_maint.plant.bins import Bins
 from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import AnyNumber
-from ppl_maint.plant.problems import Problem, listed
+from ppl_maint.plant.problems import Problem
 
 _DISTRIBUTIONS = ("exponential", "weibull", "lognormal", "histogram")
 _Amounts = Annotated[tuple[float, ...], PlainValidator(values.list_of(values.not_negative, "numbers"))]

@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 
 from ppl_maint.core import limits
-from ppl_maint.plant.problems import Problem, shown
+from ppl_maint.core.messages import shown
+from ppl_maint.plant.problems import Problem
 
 #: The columns of a history that are not nodes.
 RESERVED = ("period", "unit", "replaced")

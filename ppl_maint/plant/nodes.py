@@ -9,12 +9,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
+from ppl_maint.core.messages import shown
 from ppl_maint.plant import values
 from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import Amount, AnyNumber, Flag, Labels, Names, Text
 from ppl_maint.plant.lives import Duration, Life
 from ppl_maint.plant.operation import Link, Maintenance
-from ppl_maint.plant.problems import Problem, shown
+from ppl_maint.plant.problems import Problem
 from ppl_maint.plant.values import Number, Prior, Row, is_unknown, list_of, number, one_of, row, table_of
 
 

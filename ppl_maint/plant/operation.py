@@ -5,11 +5,12 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator, model_validator
 
+from ppl_maint.core.messages import shown
 from ppl_maint.plant import values
 from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import Amount, AnyNumber, Flag, Names
 from ppl_maint.plant.lives import Duration
-from ppl_maint.plant.problems import Problem, shown
+from ppl_maint.plant.problems import Problem
 
 Positive = Annotated[float, PlainValidator(values.positive)]
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from ppl_maint.core.messages import listed, shown
 from ppl_maint.plant.bins import ROW_TOLERANCE, Bins
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.lives import Life
 from ppl_maint.plant.nodes import Ageing, Component, Gate, Gauge, Process
-from ppl_maint.plant.problems import Place, Problem, listed, require_known, shown
+from ppl_maint.plant.problems import Place, Problem, require_known
 from ppl_maint.plant.values import Dirichlet, Number, Prior, Row
 
 Kind: TypeAlias = Literal["positive", "probability", "real", "row"]

@@ -9,8 +9,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from ppl_maint.core import limits
+from ppl_maint.core.messages import shown
 from ppl_maint.plant.bins import is_histogram
-from ppl_maint.plant.problems import Place, Problem, shown
+from ppl_maint.plant.problems import Place, Problem
 from ppl_maint.plant.values import Dirichlet, Prior, text
 
 

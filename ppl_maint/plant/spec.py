@@ -9,6 +9,7 @@ from typing import Any, Literal, NoReturn, Self
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import is_folder
+from ppl_maint.core.messages import choices, shown
 from ppl_maint.core.saved_files import content, draws_name
 from ppl_maint.core.saving import Destination
 from ppl_maint.plant.bins import Bins
@@ -29,7 +30,7 @@ from ppl_maint.plant.nodes import Component, Gauge, Process
 from ppl_maint.plant.operation import Load, Overhaul
 from ppl_maint.plant.parameters import Catalogue, Parameter
 from ppl_maint.plant.plain import plain
-from ppl_maint.plant.problems import Place, Problem, choices, require_known, shown
+from ppl_maint.plant.problems import Place, Problem, require_known
 from ppl_maint.plant.values import ReadOnly, is_bins, is_unknown
 from ppl_maint.plant.yaml_text import Document, read_yaml, write_yaml
 

@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
+from ppl_maint.core.messages import shown
 from ppl_maint.plant.bins import Bins
-from ppl_maint.plant.problems import Problem, require_known, shown
+from ppl_maint.plant.problems import Problem, require_known
 
 T = TypeVar("T")
 

@@ -14,7 +14,8 @@ import yaml
 
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.plant.problems import Place, choices, shown
+from ppl_maint.core.messages import choices, shown
+from ppl_maint.plant.problems import Place
 from ppl_maint.plant.values import is_bins
 from ppl_maint.records.tables.options import marked_encoding
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.plant.problems import choices
+from ppl_maint.core.messages import choices
 
 
 @dataclass(frozen=True, eq=False)

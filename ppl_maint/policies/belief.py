@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.messages import choices
 from ppl_maint.engine.filtering.algebra import Factor
 from ppl_maint.engine.filtering.period_belief import PeriodBelief
-from ppl_maint.plant.problems import choices
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.actions import Actions, as_flags
 from ppl_maint.policies.setting import Setting

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.messages import choices
 from ppl_maint.core.words import quoted
-from ppl_maint.plant.problems import choices
 from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.model import Model
 

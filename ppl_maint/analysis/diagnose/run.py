@@ -20,10 +20,10 @@ from ppl_maint.analysis.shared.inquiry import DRAWS, Inquiry, log_mean
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
+from ppl_maint.core.messages import choices
 from ppl_maint.engine.filtering.beliefs import Beliefs
 from ppl_maint.engine.filtering.partition import MEMORY, Limits
 from ppl_maint.engine.filtering.sweep import Mode
-from ppl_maint.plant.problems import choices
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.records.tables.options import ReadOptions, Source
 

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.elicit import plots as expert_plots
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.messages import choices
 from ppl_maint.core.staging import Writer
 from ppl_maint.engine.sampling.posterior import INTERVAL
 from ppl_maint.experts import possibility as theory
@@ -22,7 +23,6 @@ from ppl_maint.experts.pooled_file import as_entry, pooled_text
 from ppl_maint.experts.pooling import RULES, conflict
 from ppl_maint.experts.questions import Question
 from ppl_maint.experts.steps import Steps, aligned
-from ppl_maint.plant.problems import choices
 from ppl_maint.programs.lives.histogram import Histogram
 from ppl_maint.records.tables.headers import find_header
 from ppl_maint.report.files import csv_writer, png_writer

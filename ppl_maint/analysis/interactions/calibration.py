@@ -10,7 +10,7 @@ import numpy as np
 from ppl_maint.analysis.availability.run import availability
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.core.errors import InputError
-from ppl_maint.plant.problems import choices
+from ppl_maint.core.messages import choices
 
 _MOST_STEPS = 25
 #: A count is met within this share of its standard error, or of itself.

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.names import Names
 from ppl_maint.core.units import HOURS_IN, unit_name
-from ppl_maint.core.words import loosely, quoted
+from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.lifetime.likelihood import Likelihood
@@ -38,7 +39,8 @@ def match_records(
     by = grouping(records, by)
     lives = life_runs(records, by, new_at_start=new_at_start, planned_renews=planned_renews)
     living = [name for name, node in plant.ageing.items() if node.life]
-    parts = {group: part for group in lives.groups if (part := _part(plant, living, group, records.source))}
+    names = Names(living, records.source, {name: plant.ageing[name].label for name in living})
+    parts = {group: part for group in lives.groups if (part := names.find(group))}
     if not parts and len(lives.groups) == len(living) == 1:
         parts = {lives.groups[0]: living[0]}
     if not parts:
@@ -93,19 +95,6 @@ def match_records(
     if repairs and isinstance(records, OutageLog) and (runs := repair_runs(records, by)):
         found += families(runs, repairs)
     return MatchedRecords(tuple(found), tuple(dict.fromkeys(notes)), tuple(warnings))
-
-
-def _part(plant: PlantSpec, names: list[str], group: str, source: str) -> str | None:
-    """The part with exactly this name or label, or else with one that differs only in case and separators."""
-    for key in (str, loosely):
-        found = [name for name in names if key(group) in (key(name), key(plant.ageing[name].label))]
-        if len(found) > 1:
-            raise InputError(
-                f"{source}: {group!r} could be any of {quoted(found)}. Give one that exact `label`."
-            )
-        if found:
-            return found[0]
-    return None
 
 
 def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | LifeTable:

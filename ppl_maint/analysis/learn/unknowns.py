@@ -8,10 +8,10 @@ from torch.distributions import Distribution
 
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.messages import choices
 from ppl_maint.core.words import quoted
 from ppl_maint.experts.pooled_file import read_priors
 from ppl_maint.plant.parameters import Parameter
-from ppl_maint.plant.problems import choices
 from ppl_maint.programs.lifetime.priors import PriorChoice, checked, prior_range
 from ppl_maint.programs.lives.histogram import Histogram
 

@@ -1,7 +1,7 @@
 """The lives that a posterior holds, by name: from a fit, from its saved files, or from a plant."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -20,9 +20,10 @@ from ppl_maint.analysis.study.intervals import lack_of_evidence
 from ppl_maint.analysis.study.result import Study
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import is_folder, is_missing, is_netcdf
+from ppl_maint.core.names import Names
 from ppl_maint.core.saved_files import read_records
 from ppl_maint.core.units import hours_in
-from ppl_maint.core.words import loosely, quoted
+from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling.arviz_adapter import Groups, read_netcdf
 from ppl_maint.engine.sampling.posterior import Estimate, Posterior, diagnosed
 from ppl_maint.plant.file import PLANT_FILE, POSTERIOR_FILE, as_path, in_folder, saved_by
@@ -112,25 +113,15 @@ class KnownLives:
 
     def find(self, *names: str) -> KnownLife | None:
         """The group of the first of these names that is one, exactly or but for case and separators."""
-        for name in filter(None, names):
-            found = self._by_name.get(name) or self._by_name.get(loosely(name), [])
-            if len(found) > 1:
-                others = quoted(each.name for each in found)
-                raise InputError(f"{self.source}: {name!r} could be any of {others}. Use the exact name.")
-            if found:
-                return found[0]
-        return None
+        return next((self._by_name[found] for found in map(self._names.find, names) if found), None)
 
     @cached_property
-    def _by_name(self) -> Mapping[str, list[KnownLife]]:
-        def index(keys: Iterable[tuple[str, KnownLife]]) -> dict[str, list[KnownLife]]:
-            found: dict[str, list[KnownLife]] = {}
-            for key, group in dict.fromkeys(keys):
-                found.setdefault(key, []).append(group)
-            return found
+    def _by_name(self) -> Mapping[str, KnownLife]:
+        return {group.name: group for group in self.groups}
 
-        named = [(name, group) for group in self.groups for name in (group.name, group.label) if name]
-        return index((loosely(name), group) for name, group in named) | index(named)
+    @cached_property
+    def _names(self) -> Names:
+        return Names(self._by_name, self.source, {group.name: group.label for group in self.groups})
 
 
 def read_posterior(source: PosteriorSource, seed: int = 0) -> KnownLives:

@@ -15,11 +15,11 @@ from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Result
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.messages import choices
 from ppl_maint.core.staging import Writer
 from ppl_maint.engine.filtering.sensitivity import Effect, sensitivity
 from ppl_maint.engine.filtering.sweep import Mode
 from ppl_maint.engine.sampling.posterior import INTERVAL
-from ppl_maint.plant.problems import choices
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.report import belief_plots
 from ppl_maint.report.files import csv_writer, png_writer

@@ -14,13 +14,13 @@ from ppl_maint.analysis.shared.plant_caveats import plant_notes, plant_warnings
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
+from ppl_maint.core.messages import choices
 from ppl_maint.core.torch_state import usable_device, usable_dtype
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.engine.filtering.beliefs import Beliefs, Engine
 from ppl_maint.engine.filtering.partition import Limits
 from ppl_maint.engine.filtering.sweep import ImpossibleError, Mode
 from ppl_maint.plant.history import History, read_history
-from ppl_maint.plant.problems import choices
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.programs.plant.unknowns import plant_draws

@@ -1,8 +1,9 @@
 """What each group's stops cost: from flags, from a table, or else as downtime."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from numbers import Real
 from typing import NamedTuple
 
@@ -13,9 +14,11 @@ from torch import Tensor
 
 from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.messages import did_you_mean
+from ppl_maint.core.names import Names
 from ppl_maint.core.units import HOURS_IN
-from ppl_maint.core.words import fold, quoted
-from ppl_maint.records.costs import read_costs
+from ppl_maint.core.words import quoted
+from ppl_maint.records.costs import CostTable, read_costs
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.runs.operating_time import planned_stops
@@ -193,7 +196,7 @@ class PriceList:
 def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: list[str]) -> pd.DataFrame:
     """A row applies to the group that it names, or else to every group of the component that it names."""
     table = read_costs(costs, ReadOptions(decimal=reading.decimal))
-    rows = table.rows.rename(index=fold)
+    rows = table.rows.copy()
     for name in table.in_hours:
         if runs.time_unit not in HOURS_IN:
             raise InputError(
@@ -201,15 +204,22 @@ def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: lis
                 f"{runs.time_unit or 'not stated'}. Give it in the records' unit, headed just {name!r}."
             )
         rows[name] /= HOURS_IN[runs.time_unit]
-    groups, fleets = list(map(fold, runs.groups)), [fold(runs.fleets[fleet]) for fleet in runs.fleet]
+    fleets = [runs.fleets[fleet] for fleet in runs.fleet]
+    own, inherited = (_rows_of(names, table) for names in (runs.groups, fleets))
     warnings += table.warnings
-    if unused := [name for name in table.rows.index if fold(name) not in {*groups, *fleets}]:
-        nearest = "".join(
-            f" Did you mean {match!r}?" for match in get_close_matches(unused[0], runs.groups, 1)
-        )
-        message = f"{table.source}: the records have no group {quoted(unused)}.{nearest}"
+    if unused := rows.index.difference([*filter(None, own + inherited)], sort=False).tolist():
+        hint = did_you_mean(unused[0], runs.groups)
+        message = f"{table.source}: the records have no group {quoted(unused)}.{hint}"
         if len(unused) == len(rows):
             raise InputError(f"{message} The groups are {quoted(runs.groups)}.")
         warnings.append(message)
-    own, inherited = (rows.reindex(keys).set_axis(list(runs.groups)) for keys in (groups, fleets))
-    return own.fillna(inherited)
+    first, second = (rows.reindex(keys).set_axis(list(runs.groups)) for keys in (own, inherited))
+    return first.fillna(second)
+
+
+def _rows_of(names: Sequence[str], table: CostTable) -> list[str | None]:
+    """The table's row for each name. Of several rows that stand for one name, the closest spelling wins."""
+    index, claims = Names(names, table.source), defaultdict[str | None, list[str]](list)
+    for row in table.rows.index:
+        claims[index.find(row)].append(row)
+    return [Names(claims[name], table.source).find(name) for name in names]

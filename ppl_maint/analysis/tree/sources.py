@@ -23,10 +23,10 @@ from ppl_maint.core.inputs import (
     read_input,
     read_text_input,
 )
+from ppl_maint.core.messages import did_you_mean, listed
 from ppl_maint.core.units import COMMON_YEAR, HOURS_IN, unit_name
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.plant.file import as_path, bundled_plants
-from ppl_maint.plant.problems import listed, nearest
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sizes import TABLE
 from ppl_maint.records.tables.xml_file import starts_as_xml
@@ -89,9 +89,8 @@ def _find(source: "str | PathLike[str]") -> Path:
         return path
     if source in examples:
         return bundled(examples[str(source)])
-    close = nearest(str(path), [*examples, *files_beside(path, "*.*")], cutoff=0.8)
-    hint = f"Did you mean {close!r}? " if close else ""
-    raise InputError(f"There is no file {path}. {hint}The bundled examples are {listed(examples)}.")
+    hint = did_you_mean(str(path), [*examples, *files_beside(path, "*.*")], cutoff=0.8)
+    raise InputError(f"There is no file {path}.{hint} The bundled examples are {listed(examples)}.")
 
 
 def _from_file(path: Path, request: Request) -> Model:

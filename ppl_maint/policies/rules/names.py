@@ -13,7 +13,7 @@ import numpy as np
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import Expected, read_text_input
-from ppl_maint.plant.problems import choices
+from ppl_maint.core.messages import choices
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.rules.simple import AgeLimit, BlockReplacement, Corrective, Inspecting, do_nothing

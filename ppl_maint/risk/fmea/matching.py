@@ -1,7 +1,6 @@
 """Which failure modes of an FMEA go by a name in other tables: outage records, or readings."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from difflib import get_close_matches
 from functools import cache
 from typing import NamedTuple
 
@@ -9,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ppl_maint.core.messages import nearest
+from ppl_maint.core.names import Names
 from ppl_maint.core.words import loosely, quoted
 
 #: The owner of a name that the sheet's own Record column gives.
@@ -34,18 +35,16 @@ def match_names(
 
     Branches that are named as `units` are copies of each other, and a name is matched in each of them.
     """
-    key = cache(loosely)
-    wanted = {key(name): index for index, name in enumerate(names)}
-    exact = {name: index for index, name in enumerate(names)}
-    copies = set(map(key, units))
+    find, key = cache(Names(names, source).find), cache(loosely)
+    places, copies = {name: index for index, name in enumerate(names)}, set(map(key, units))
     found: dict[tuple[int, tuple[str, ...]], dict[object, list[int]]] = {}
     for mode, (path, tag, record) in enumerate(
         zip(modes["path"], modes["tag"], modes["record"], strict=True)
     ):
         copy = next((path[: depth + 1] for depth, name in enumerate(path) if key(name) in copies), ())
         for name, owner in _names(path, tag, record, branches):
-            if name and (index := exact.get(name, wanted.get(key(name)))) is not None:
-                found.setdefault((index, copy), {}).setdefault(owner, []).append(mode)
+            if match := find(name):
+                found.setdefault((places[match], copy), {}).setdefault(owner, []).append(mode)
                 break
 
     claims, unclear = [], []
@@ -66,8 +65,8 @@ def match_names(
         )
     used = {index for index, _ in found}
     if unused := [name for index, name in enumerate(names) if index not in used]:
-        nearest = get_close_matches(unused[0], modes["part"].unique().tolist(), 1, 0.8)
-        hint = "".join(f" Did {unused[0]!r} mean {name!r}?" for name in nearest)
+        close = nearest(unused[0], modes["part"].unique(), cutoff=0.8)
+        hint = f" Did {unused[0]!r} mean {close!r}?" if close else ""
         warnings.append(
             f"{source}: no row of the FMEA goes by {quoted(unused, 5)}. These were not used.{hint}"
         )

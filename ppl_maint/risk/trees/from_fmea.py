@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.messages import shown
 from ppl_maint.core.words import counted, quoted
-from ppl_maint.plant.problems import shown
 from ppl_maint.risk.fmea.hierarchy import TreePath, short_names
 from ppl_maint.risk.fmea.matching import Matches, shares_of
 from ppl_maint.risk.fmea.sheet import Fmea

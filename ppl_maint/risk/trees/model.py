@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias, TypeVar
 from numpy.typing import NDArray
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.plant.problems import choices, listed, shown
+from ppl_maint.core.messages import choices, listed, shown
 
 #: The name of an event or a gate. A gate that has none, such as a nested formula, has a number.
 Node: TypeAlias = str | int

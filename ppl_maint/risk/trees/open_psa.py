@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ppl_maint.core.messages import nearest, shown
 from ppl_maint.core.words import counted, quoted
-from ppl_maint.plant.problems import nearest, shown
 from ppl_maint.records.tables.xml_file import Element, read_xml
 from ppl_maint.risk.trees.model import (
     ALWAYS,

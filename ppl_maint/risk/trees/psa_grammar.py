@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
+from ppl_maint.core.messages import nearest
 from ppl_maint.core.words import counted
-from ppl_maint.plant.problems import nearest
 from ppl_maint.records.tables.xml_file import Element
 from ppl_maint.risk.trees.psa_expressions import DEVIATES, FUNCTIONS
 

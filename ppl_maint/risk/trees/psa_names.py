@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ppl_maint.core.messages import choices, shown
 from ppl_maint.core.words import as_text
-from ppl_maint.plant.problems import choices, shown
 from ppl_maint.records.tables.xml_file import Element
 from ppl_maint.risk.trees.model import inputs_first
 from ppl_maint.risk.trees.psa_grammar import DEFINITIONS, EVENTS, content
