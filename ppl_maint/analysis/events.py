@@ -11,6 +11,7 @@ from ppl_maint.core.staging import Writer
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_outage_log
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
+from ppl_maint.records.tables.table import open_table
 from ppl_maint.report.files import csv_writer, png_writer
 
 if TYPE_CHECKING:
@@ -71,4 +72,4 @@ def events(
         timezone=timezone,
         meaning=meaning,
     )
-    return Events(**vars(read_outage_log(source, options)))
+    return Events(**vars(read_outage_log(open_table(source), options)))

@@ -1,4 +1,4 @@
-"""The pieces of a message: a user's values, lists that are cut short, and the name that was probably meant."""
+"""The pieces of a message: a user's values, shortened lists, and the name that was probably meant."""
 
 import difflib
 import reprlib

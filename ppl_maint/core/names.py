@@ -28,9 +28,8 @@ class Names:
         for key, index in self._indexes if given else ():
             name, *others = index.get(key(given), [None])
             if others:
-                raise InputError(
-                    f"{self._source}: {given!r} could be any of {quoted([name, *others])}. Use the exact name."
-                )
+                names = quoted([name, *others])
+                raise InputError(f"{self._source}: {given!r} could be any of {names}. Use the exact name.")
             if name is not None:
                 return name
         return None

@@ -1,76 +1,99 @@
-"""Reading a table of records, whichever kind it is."""
+"""The one way in for records, whichever kind they are. A new reader joins `KINDS`."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, cast
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import TIME_UNITS
 from ppl_maint.core.words import quoted, squash
+from ppl_maint.records.hours.hours_table import HourTable, hour_table, is_hours
+from ppl_maint.records.hours.vocabulary import HOUR_ROLES
 from ppl_maint.records.lives.life_table import LifeTable, has_ages, life_table
 from ppl_maint.records.lives.vocabulary import EVENT_WORDS, LIFE_HEADERS, LIFE_ROLES, SPAN_ROLES, SURVIVED
-from ppl_maint.records.outages.capacities import Capacity
 from ppl_maint.records.outages.columns import has_dates
 from ppl_maint.records.outages.log import OutageLog, outage_log
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES, SIDE_ROLES
-from ppl_maint.records.tables.headers import Vocabulary, find_header
+from ppl_maint.records.tables.headers import Roles, Vocabulary
 from ppl_maint.records.tables.meanings import word_key
 from ppl_maint.records.tables.options import ReadOptions, Source
 from ppl_maint.records.tables.table import Table, read_table
 
-_ANY_HEADER = Vocabulary(
-    {
-        "record": [
-            word
-            for roles in (LOG_ROLES, SIDE_ROLES, LIFE_ROLES, SPAN_ROLES)
-            for role, words in roles.items()
-            for word in (role, *words)
-        ]
-    }
-)
+
+class Kind(NamedTuple):
+    """A kind of records.
+
+    Attributes:
+        noun: What messages call it.
+        remedy: How a user names its columns, if they are not recognised.
+        roles: The words of its headers, by which the header row is found.
+        recognises: Whether a table is of this kind.
+        read: Makes the records from a table. It is given those options of `read_records` that it `takes`.
+    """
+
+    noun: str
+    remedy: str
+    roles: tuple[Roles, ...]
+    recognises: Callable[[Table], bool]
+    read: Callable[..., Any]
+    takes: tuple[str, ...] = ()
 
 
-def read_records(source: Source, options: ReadOptions | None = None) -> OutageLog | LifeTable:
-    """Read an outage log (rows with dates) or a life table (rows with ages)."""
-    table = read_table(source, _ANY_HEADER, options)
-    return outage_log(table) if _is_log(table) else life_table(table)
+def read_records(
+    source: "Source | OutageLog",
+    options: ReadOptions | None = None,
+    kinds: tuple[type, ...] = (OutageLog, LifeTable),
+    **more: Any,
+) -> Any:
+    """Read a table as whichever of the `kinds` it is. Records that are already read are returned as they are.
+
+    `more` has the options that only some kinds take, such as the `capacity` of a log's units.
+    """
+    if isinstance(source, kinds):
+        if options not in (None, ReadOptions()):
+            raise InputError("These records are already read. Give the reading options to events() instead.")
+        return source
+    table = read_table(cast(Source, source), _headers(kinds), options)
+    for made, kind in KINDS.items():
+        if made in kinds and kind.recognises(table):
+            return kind.read(table, **{name: more[name] for name in kind.takes if name in more})
+    nouns, remedies = zip(*((KINDS[made].noun, KINDS[made].remedy) for made in kinds), strict=True)
+    lives = " It looks like a life table, with ages and no dates; `fit` and `study` read those."
+    raise InputError(
+        f"{table.source} is not recognised as {' or '.join(nouns)}.{lives * _is_life_table(table)} "
+        f"Its columns are {quoted(table.headers, 40)}. For {'; for '.join(remedies)}."
+    )
 
 
-def read_outage_log(
-    source: Source, options: ReadOptions | None = None, capacity: Capacity | None = None
-) -> OutageLog:
+def read_outage_log(source: "Source | OutageLog", options: ReadOptions | None = None) -> OutageLog:
     """Read a table that must be an outage log."""
-    table = read_table(source, _ANY_HEADER, options)
-    if not _is_log(table):
-        raise InputError(
-            f"{table.source} looks like a life table, with ages and no dates; `fit` and `study` read those. "
-            "If it is an outage log, name its dates with --column start=HEADER and --column end=HEADER."
-        )
-    return outage_log(table, capacity)
+    return read_records(source, options, (OutageLog,))
 
 
-def check_no_options(options: ReadOptions) -> None:
-    """For records that are already read."""
-    if options != ReadOptions():
-        raise InputError("These records are already read. Give the reading options to events() instead.")
+@cache
+def _headers(kinds: tuple[type, ...]) -> Vocabulary:
+    """A life table's words always count, so that one can be told from a log."""
+    tables = [roles for made in (*kinds, LifeTable) for roles in KINDS[made].roles]
+    return Vocabulary(
+        {"record": [word for roles in tables for role in roles for word in (role, *roles[role])]}
+    )
+
+
+def _is_life_table(table: Table) -> bool:
+    if (of_log := table.given_roles(LOG_ROLES)) != (of_life := table.given_roles(LIFE_ROLES)):
+        return not of_log - of_life
+    return _has_survivors(table) or (not has_dates(table) and has_ages(table) and not _has_log_words(table))
 
 
 def _is_log(table: Table) -> bool:
-    named = [name for name, column in (table.options.column or {}).items() if column]
-    of_log = {name for name in named if find_header(name, list(LOG_ROLES))}
-    of_life = {name for name in named if find_header(name, list(LIFE_ROLES))}
-    if of_log != of_life:
-        return bool(of_log - of_life)
-    if _has_survivors(table):
+    if _is_life_table(table):
         return False
+    if table.given_roles(LOG_ROLES) - table.given_roles(LIFE_ROLES):
+        return True
     if has_dates(table):
         _refuse_bare_hours(table)
         return True
-    if has_ages(table) and not _has_log_words(table):
-        return False
-    if any(LOG_HEADERS.candidates(role, table.headers) for role in ("start", "end")):
-        return True
-    raise InputError(
-        f"{table.source} is not recognised as an outage log or a life table. Its columns are "
-        f"{quoted(table.headers, 40)}. For a log, give --column start=HEADER and --column end=HEADER; "
-        "for a life table, --column time=HEADER."
-    )
+    return any(LOG_HEADERS.candidates(role, table.headers) for role in ("start", "end"))
 
 
 def _has_survivors(table: Table) -> bool:
@@ -104,3 +127,30 @@ def _refuse_bare_hours(table: Table) -> None:
 def _has_log_words(table: Table) -> bool:
     """Whether a table with a column such as "Duration" is a log all the same, whose dates were not found."""
     return any(LOG_HEADERS.candidates(role, table.headers) for role in ("available", "lost"))
+
+
+#: Each kind of records, by the class that it is read into. A table is of the first kind that recognises it.
+KINDS: dict[type, Kind] = {
+    HourTable: Kind(
+        "a table of period hours",
+        "hours, name such roles as --column ah=HEADER and --column foh=HEADER",
+        (HOUR_ROLES,),
+        is_hours,
+        hour_table,
+    ),
+    OutageLog: Kind(
+        "an outage log",
+        "a log, give --column start=HEADER and --column end=HEADER",
+        (LOG_ROLES, SIDE_ROLES),
+        _is_log,
+        outage_log,
+        takes=("capacity",),
+    ),
+    LifeTable: Kind(
+        "a life table",
+        "a life table, --column time=HEADER",
+        (LIFE_ROLES, SPAN_ROLES),
+        _is_life_table,
+        life_table,
+    ),
+}

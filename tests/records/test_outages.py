@@ -194,7 +194,7 @@ def test_mw_lost_without_a_capacity_is_a_warning():
     ("text", "message"),
     [
         ("Unit,Start\nA,2024-01-01\n", "--column end=HEADER or --column duration=HEADER"),
-        ("Colour,Shape\nred,round\n", "not recognised as an outage log or a life table"),
+        ("Colour,Shape\nred,round\n", r"not recognised as an outage log\. Its columns are 'Colour', 'Shape'"),
         ("Start,End,Net MW\n2024-01-01,2024-01-02,5\n", "'Net MW' could be the MW lost"),
         ("hours,event\n5,failed\n", "looks like a life table"),
         ("Unit,Date,Hours\nA,2024-01-01,5\n", "length of an outage or the age at a failure"),

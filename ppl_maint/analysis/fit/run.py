@@ -12,17 +12,9 @@ from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.engine.sampling.posterior import Sampling
 from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.programs.lifetime.priors import PriorChoice
-from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
-from ppl_maint.records.read import check_no_options, read_records
+from ppl_maint.records.read import read_records
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
-
-
-def read_source(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | LifeTable:
-    if not isinstance(source, OutageLog | LifeTable):
-        return read_records(source, reading)
-    check_no_options(reading)
-    return source
 
 
 @command(FIT_FILES)
@@ -91,6 +83,6 @@ def fit(
     options = ModelOptions(
         by, life, repair, repair_time, compare, pool, prior, new_at_start, planned_renews, device
     )
-    plan = FitPlan(read_source(source, reading), options)
+    plan = FitPlan(read_records(source, reading), options)
     check_out(plan.files)
     return plan.run(sampling, progress, scheduler)

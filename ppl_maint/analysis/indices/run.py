@@ -12,10 +12,10 @@ from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import MEAN_YEAR
 from ppl_maint.core.words import counted, quoted
-from ppl_maint.records.hours.hours_table import HourTable, read_log_or_hours, table_moment
+from ppl_maint.records.hours.hours_table import HourTable, table_moment
 from ppl_maint.records.outages.capacities import Capacity
 from ppl_maint.records.outages.log import OutageLog
-from ppl_maint.records.read import check_no_options
+from ppl_maint.records.read import read_records
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.risk.indices.book import Book
 from ppl_maint.risk.indices.change import (
@@ -89,7 +89,9 @@ def indices(
     if horizon is not None and not (isinstance(horizon, Real) and 0 < horizon < math.inf):
         raise InputError(f"--horizon must be a number of hours above zero, not {horizon!r}.")
     reading = ReadOptions(column, where, from_, to, dates, decimal, encoding, sheet, timezone, meaning)
-    records = _read(source, reading, capacity)
+    records: OutageLog | HourTable = read_records(source, reading, (OutageLog, HourTable), capacity=capacity)
+    if isinstance(source, OutageLog) and capacity is not None:
+        _check_capacities(source)
     fits = change is not None and curves and isinstance(records, OutageLog)
     if not fits and (horizon is not None or method != "nuts"):
         raise InputError("--horizon and --method are for the curves of a log with --change. Leave them out.")
@@ -118,18 +120,13 @@ def indices(
     return _of_log(hours, every, compared)
 
 
-def _read(
-    source: "Source | OutageLog", reading: ReadOptions, capacity: Capacity | None
-) -> OutageLog | HourTable:
-    if not isinstance(source, OutageLog):
-        return read_log_or_hours(source, reading, capacity)
-    check_no_options(reading)
-    if capacity is not None and (source.entries["lost"].notna() & source.entries["capacity"].isna()).any():
+def _check_capacities(log: OutageLog) -> None:
+    """A log that is already read cannot take the capacities that its deratings need."""
+    if (log.entries["lost"].notna() & log.entries["capacity"].isna()).any():
         raise InputError(
-            f"{source.source} was read without capacities, so its deratings passed for full outages. "
+            f"{log.source} was read without capacities, so its deratings passed for full outages. "
             "Give indices() the log itself, not the result of events()."
         )
-    return source
 
 
 def _of_log(hours: LogHours, every: str | None, change: Change | None) -> Indices:

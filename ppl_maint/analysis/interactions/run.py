@@ -24,7 +24,7 @@ from ppl_maint.core.words import quoted
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.links.likelihood import EFFECTS
 from ppl_maint.records.outages.log import OutageLog
-from ppl_maint.records.read import check_no_options, read_outage_log
+from ppl_maint.records.read import read_outage_log
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
 
 
@@ -95,7 +95,7 @@ def interactions(
     if horizon is not None and not (isinstance(horizon, Real) and 0 < float(horizon) < math.inf):
         raise InputError(f"--horizon must be a number of operating hours above 0, not {horizon!r}.")
     options = ReadOptions(column, where, from_, to, dates, decimal, encoding, sheet, timezone, meaning)
-    log = _read(source, options)
+    log = read_outage_log(source, options)
     reading = read_timeline(log, new_at_start, planned_renews)
     timeline, horizon = reading.timeline, float(horizon or reading.year)
     if method == "bayes" and timeline.whole_lives.max() < FEWEST_LIVES:
@@ -157,13 +157,6 @@ def _rule(min_points: int | None, min_r_squared: float | None) -> Rule:
     if not (isinstance(rule.min_r_squared, Real) and 0 <= rule.min_r_squared < 1):
         raise InputError(f"--min-r-squared must be at least 0 and below 1, not {min_r_squared!r}.")
     return rule
-
-
-def _read(source: "Source | OutageLog", options: ReadOptions) -> OutageLog:
-    if not isinstance(source, OutageLog):
-        return read_outage_log(source, options)
-    check_no_options(options)
-    return source
 
 
 def _disagreements(pairs: pd.DataFrame, method: str) -> list[str]:

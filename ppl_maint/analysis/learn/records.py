@@ -35,7 +35,9 @@ def match_records(
     planned_renews: bool,
 ) -> MatchedRecords:
     """A group is the part that has its name or label. Each repair is taken to renew the part."""
-    plant, records = engine.network.plant, _read(source, reading)
+    plant, already_read = engine.network.plant, isinstance(source, OutageLog)
+    with flags_of("records"):
+        records: OutageLog | LifeTable = read_records(source, None if already_read else reading)
     by = grouping(records, by)
     lives = life_runs(records, by, new_at_start=new_at_start, planned_renews=planned_renews)
     living = [name for name, node in plant.ageing.items() if node.life]
@@ -59,6 +61,8 @@ def match_records(
         f"The records inform {quoted(dict.fromkeys(parts.values()))}, with each repair taken as a renewal."
     )
     warnings = list(records.warnings)
+    if already_read and reading.without_formats() != ReadOptions():
+        warnings.append("These records are already read, so the options for reading them were not used.")
     if unused := [group for group in lives.groups if group not in parts]:
         warnings.append(
             f"{records.source}: the plant has no part with a life for {quoted(unused)}. These were not used."
@@ -95,13 +99,6 @@ def match_records(
     if repairs and isinstance(records, OutageLog) and (runs := repair_runs(records, by)):
         found += families(runs, repairs)
     return MatchedRecords(tuple(found), tuple(dict.fromkeys(notes)), tuple(warnings))
-
-
-def _read(source: "Source | OutageLog", reading: ReadOptions) -> OutageLog | LifeTable:
-    if isinstance(source, OutageLog):
-        return source
-    with flags_of("records"):
-        return read_records(source, reading)
 
 
 def _time_scale(plant: PlantSpec, runs: Runs, source: str, notes: list[str]) -> float:

@@ -11,7 +11,6 @@ from ppl_maint.analysis.fit.model_choice import check_choice
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.plan import FitPlan
 from ppl_maint.analysis.fit.result import Fit
-from ppl_maint.analysis.fit.run import read_source
 from ppl_maint.analysis.rank.assessment import PLANNED_SHARE, Settings, assess
 from ppl_maint.analysis.rank.conditions import conditions
 from ppl_maint.analysis.rank.result import RANK_FILES, Ranking
@@ -28,6 +27,7 @@ from ppl_maint.core.units import COMMON_YEAR, hours_in
 from ppl_maint.engine.sampling.posterior import Sampling
 from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.read import read_records
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source, flags_of
 from ppl_maint.risk.fmea.consequences import UsualCosts, consequences
 from ppl_maint.risk.fmea.matching import Matches
@@ -150,7 +150,7 @@ def rank(
     if records is not None:
         with flags_of("records"):
             plan = FitPlan(
-                read_source(
+                read_records(
                     records, for_records if isinstance(records, OutageLog) else with_format(for_records)
                 ),
                 model,

@@ -9,7 +9,6 @@ import torch
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.plan import FitPlan
 from ppl_maint.analysis.fit.result import MOST_PLOTS, Fit
-from ppl_maint.analysis.fit.run import read_source
 from ppl_maint.analysis.shared.command import check_out, command
 from ppl_maint.analysis.study.costs import PriceList, check_positive
 from ppl_maint.analysis.study.indices import study_indices
@@ -30,6 +29,7 @@ from ppl_maint.engine.sampling.posterior import Sampling
 from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.read import read_records
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
 from ppl_maint.report.numbers import figure, percent
 
@@ -116,7 +116,7 @@ def study(
 
     if isinstance(source, Fit):
         current().options["seed"] = source._life.seed
-    basis = source if isinstance(source, Fit) else FitPlan(read_source(source, reading), options)
+    basis = source if isinstance(source, Fit) else FitPlan(read_records(source, reading), options)
     runs = basis._life.runs if isinstance(basis, Fit) else basis.runs
     flags = {
         "failure_cost": failure_cost,

@@ -16,24 +16,17 @@ from ppl_maint.records.hours.vocabulary import (
     STATE_ROLES,
     STATED_ROLES,
 )
-from ppl_maint.records.outages.capacities import Capacity
 from ppl_maint.records.outages.columns import has_dates
 from ppl_maint.records.outages.kinds import read_mw
-from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES, TYPE_WORDS
-from ppl_maint.records.read import read_outage_log
-from ppl_maint.records.tables.headers import Vocabulary, find_header
 from ppl_maint.records.tables.meanings import look_up
 from ppl_maint.records.tables.names import unit_names
 from ppl_maint.records.tables.numbers import read_hours, read_numbers, time_unit
-from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
-from ppl_maint.records.tables.table import Table, open_table, read_table
+from ppl_maint.records.tables.options import DateOrder, Moment
+from ppl_maint.records.tables.table import Table
 from ppl_maint.records.tables.times import Times, parse_moment
 
 _TOTAL = r"(sub ?)?(total|average|mean)( .*)?|(whole )?fleet( total)?|all units"
-_EITHER = Vocabulary(
-    {"record": [word for roles in (HOUR_ROLES, LOG_ROLES) for role in roles for word in (role, *roles[role])]}
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,29 +45,9 @@ class HourTable:
     warnings: tuple[str, ...]
 
 
-def read_log_or_hours(
-    source: Source, options: ReadOptions, capacity: Capacity | None
-) -> OutageLog | HourTable:
-    source = open_table(source)
-    table = read_table(source, _EITHER, options)
-    if _is_hours(table):
-        return _hour_table(table)
-    if not any(LOG_HEADERS.candidates(role, table.headers) for role in ("start", "period")) and not (
-        has_dates(table) or options.column
-    ):
-        raise InputError(
-            f"{table.source} is not recognised as an outage log or a table of period hours. Its columns are "
-            f"{quoted(table.headers, 40)}. For a log, give --column start=HEADER and --column end=HEADER; "
-            "for hours, name such roles as --column ah=HEADER and --column foh=HEADER."
-        )
-    return read_outage_log(source, options, capacity)  # with the header that `events` would find
-
-
-def _is_hours(table: Table) -> bool:
-    named = [name for name, column in (table.options.column or {}).items() if column]
-    of_hours, of_log = (
-        {name for name in named if find_header(name, list(roles))} for roles in (HOUR_ROLES, LOG_ROLES)
-    )
+def is_hours(table: Table) -> bool:
+    """Whether a table has period hours, and is not an outage log."""
+    of_hours, of_log = table.given_roles(HOUR_ROLES), table.given_roles(LOG_ROLES)
     if of_hours != of_log:
         return bool(of_hours - of_log)
     # A bare "Forced" or "Planned" is no evidence: in a log it is a column of yes and no.
@@ -89,7 +62,7 @@ def _is_hours(table: Table) -> bool:
     return len(found) > 1 and bool(found & {"ph", "ah", "sh", "rsh", "efdh"}) and not typed
 
 
-def _hour_table(table: Table) -> HourTable:
+def hour_table(table: Table) -> HourTable:
     if table.options.meaning:
         raise InputError(f"{table.source} is a table of hours, and has no types. Leave out --meaning.")
     columns = table.match(HOUR_HEADERS)

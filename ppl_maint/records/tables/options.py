@@ -6,7 +6,7 @@ import codecs
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from os import PathLike
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -87,6 +87,10 @@ class ReadOptions:
                     f"--timezone {self.timezone!r} is not known. "
                     "Give a name such as UTC, Europe/Paris or America/Los_Angeles."
                 ) from None
+
+    def without_formats(self) -> ReadOptions:
+        """These options, less the ones that apply to every table of a command."""
+        return replace(self, dates=None, timezone=None, decimal=None, encoding=None)
 
     @property
     def decimal_mark(self) -> str | None:

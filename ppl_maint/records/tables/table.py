@@ -99,6 +99,11 @@ class Table:
             columns[role] = "+".join(self.parts(as_text(column))) if as_text(column) else ""
         return columns
 
+    def given_roles(self, roles: Iterable[str]) -> set[str]:
+        """Those of the roles to which the user gave a column, as the user spelled them."""
+        given = (self.options.column or {}).items()
+        return {name for name, column in given if column and find_header(name, list(roles))}
+
     def unclaimed(self, columns: Iterable[str]) -> list[str]:
         """The headers that are not part of any of these columns."""
         taken = {part for column in columns if column for part in self.parts(column)}
