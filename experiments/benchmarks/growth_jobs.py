@@ -10,8 +10,8 @@ import pandas as pd
 import ppl_maint
 from ppl_maint.analysis.learn.unknowns import mark_unknowns
 from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.engine.filtering.learning import LearningProgram, SweptDensity
-from ppl_maint.engine.filtering.partition import Limits
 from ppl_maint.examples.histories import simulate_history
 from ppl_maint.examples.outage_log import TruePart, simulate_log
 from ppl_maint.records.tables.options import ReadOptions
@@ -58,7 +58,7 @@ def _size(path: Path) -> tuple[int, int]:
 def _learning_gradient(plant: str, path: Path) -> None:
     """One step of any of `learn`'s methods, for one chain."""
     marked, priors, _ = mark_unknowns(ppl_maint.Plant.load(plant), None, None)
-    inquiry = Inquiry.of(marked, path, ReadOptions(), Limits(), "cpu", "float64")
+    inquiry = Inquiry.of(marked, path, ReadOptions(), BeliefOptions())
     density = SweptDensity(LearningProgram(inquiry.engine, inquiry.evidence(), (), priors))
     density.gradient(1)(density.start[None])
 

@@ -9,14 +9,15 @@ from typing import Any, cast
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.shared.command import check_out, command
+from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.analysis.shared.options import BeliefOptions, PlantOptions
 from ppl_maint.analysis.shared.plant import Plant, PlantSource
 from ppl_maint.analysis.shared.plant_caveats import plant_notes, plant_warnings
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
-from ppl_maint.engine.filtering.partition import MEMORY, Limits, Section, megabytes, method_of, partition
+from ppl_maint.engine.filtering.partition import Section, megabytes, method_of, partition
 from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.plant.network import READING, Network
@@ -90,13 +91,13 @@ class Check(Result):
         return dict(zip(CHECK_FILES.always, writers, strict=True))
 
 
-@command(CHECK_FILES)
+@command(CHECK_FILES, PlantOptions)
 def check(
     plant: PlantSource,
     history: "Source | None" = None,
     *,
     method: str = "auto",
-    memory: float = MEMORY,
+    memory: float = BeliefOptions.memory,
     out: str | PathLike[str] | None = None,
     force: bool = False,
     column: Mapping[str, str] | None = None,
@@ -107,14 +108,15 @@ def check(
 ) -> Check:
     """Validate a plant, and predict the cost of inference with every gauge read, or with a history's columns.
 
-    The arguments are those of `diagnose`.
+    Returns:
+        A Check, with the `method` that inference will use, the `memory` and `work` that it needs, and any
+        `warnings`.
 
-    Raises:
-        InputError: The plant or the history is wrong, or the plant rules a reading out.
+    Example:
+        >>> ppl_maint.check("thermal", "thermal-history").method
+        'exact'
     """
-    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
-    limits = Limits(method, memory)
-    inquiry = Inquiry.of(plant, history, reading, limits, "cpu", "float64").with_draws(_DRAWS, 0)
+    inquiry = Inquiry.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(_DRAWS, 0)
     check_out()
     if history is not None:
         inquiry.whole_history()
@@ -122,7 +124,7 @@ def check(
     observed = (
         [name + READING for name in inquiry.plant.gauges] if history is None else inquiry.evidence().observed
     )
-    sections = partition(network, observed, inquiry.nodes, limits=limits)
+    sections = partition(network, observed, inquiry.nodes, limits=inquiry.engine.limits)
     return Check(
         inquiry.plant,
         method_of(sections),

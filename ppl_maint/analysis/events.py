@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from ppl_maint.analysis.shared.command import command
+from ppl_maint.analysis.shared.command import command, given
+from ppl_maint.analysis.shared.options import EventsOptions
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.staging import Writer
 from ppl_maint.records.outages.log import OutageLog
@@ -35,7 +36,7 @@ class Events(Result, OutageLog):
         return tables | {"timeline.png": png_writer(self.plot())}
 
 
-@command(EVENTS_FILES)
+@command(EVENTS_FILES, EventsOptions)
 def events(
     source: Source,
     *,
@@ -52,24 +53,14 @@ def events(
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
 ) -> Events:
-    """Read an outage log, from a file or a DataFrame, into episodes with an account of every row.
+    """Show what was made of an outage log: its failures, its window and the rows set aside.
 
-    `out` is a folder to save the result in, and `force` is as in `save`. The other options are
-    described at `ReadOptions`.
+    Returns:
+        The Events: the `episodes`, the number of `failures`, and a `ledger` that says what was made of each
+        row.
 
-    Raises:
-        InputError: The log cannot be read, or is ambiguous. The message says which option settles it.
+    Example:
+        >>> ppl_maint.events("simulated-outages", where={"unit": "Unit 1"}).failures
+        60
     """
-    options = ReadOptions(
-        column=column,
-        where=where,
-        from_=from_,
-        to=to,
-        dates=dates,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        timezone=timezone,
-        meaning=meaning,
-    )
-    return Events(**vars(read_outage_log(open_table(source), options)))
+    return Events(**vars(read_outage_log(open_table(source), given(ReadOptions))))

@@ -5,29 +5,38 @@ import gc
 import re
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 import typer
 
-from ppl_maint.cli import policies
-from ppl_maint.cli.advise import advise
-from ppl_maint.cli.availability import availability
-from ppl_maint.cli.check import check
-from ppl_maint.cli.compare import compare
-from ppl_maint.cli.diagnose import diagnose
-from ppl_maint.cli.elicit import elicit
-from ppl_maint.cli.events import events
-from ppl_maint.cli.fit import fit
-from ppl_maint.cli.forecast import forecast
-from ppl_maint.cli.indices import indices
-from ppl_maint.cli.interactions import interactions
-from ppl_maint.cli.learn import learn
+from ppl_maint.cli.flags import command
 from ppl_maint.cli.output import print_line, printable
-from ppl_maint.cli.rank import rank
-from ppl_maint.cli.study import demo, study
-from ppl_maint.cli.tree import tree
 from ppl_maint.core.errors import FileWarning, InputError, PplMaintError
 
+_POLICIES = """\b
+Policies, with T in the plant's time unit:
+  none           never act
+  corrective     replace what is known to have failed
+  age:T          that, and each component at age T (or age:PART=T,PART=T)
+  block:T        that, and each component every T, whatever its age
+  RULE:THRESHOLD[,CEILING][,by_cost]
+                 replace suspect gauges, and components while P(output
+                 available) is below THRESHOLD. RULE picks the component:
+       scp       likeliest to have failed; mcp does so by critical process
+       fem, fel  likeliest if the output is down: now, or from now on
+       rem, rel  saves most downtime: now, or from now on
+                 CEILING spares those likelier than that to be working, and
+                 by_cost ranks them for their cost
+  planner        least expected cost; planner:0.1 takes a tenth the effort
+  FILE.py:NAME   your own function from a Belief to Actions
+A rule with ,inspect=N also reads the gauges on request every N periods."""
+_TUNING = """\
+In place of a rule's number, tune or LOW..HIGH searches for the best.
+
+\b
+Example:
+  ppl-maint compare thermal --policy block:3 --policy scp:0.5 --periods 50"""
 _OUT_OF_MEMORY = (
     "There is not enough memory for this job. Take a smaller file, or fewer units, periods, runs or draws; "
     "lower --memory where the command has it; or use a machine with more."
@@ -52,25 +61,16 @@ def _root(context: typer.Context) -> None:
     warnings.showwarning = show
 
 
-for command in (
-    demo,
-    events,
-    fit,
-    study,
-    check,
-    diagnose,
-    forecast,
-    learn,
-    availability,
-    interactions,
-    elicit,
-    indices,
-    tree,
-    rank,
+_PARTICULARS: dict[str, dict[str, Any]] = {
+    "demo": {"out": Path("demo-report")},
+    "advise": {"more_help": _POLICIES},
+    "compare": {"more_help": f"{_POLICIES}\n{_TUNING}"},
+}
+for name in (
+    *("demo", "events", "fit", "study", "check", "diagnose", "forecast", "learn", "availability"),
+    *("interactions", "elicit", "indices", "tree", "rank", "advise", "compare"),
 ):
-    app.command()(command)
-app.command(help=f"{advise.__doc__}\n\n{policies.NAMES}")(advise)
-app.command(help=f"{compare.__doc__}\n\n{policies.NAMES}\n{policies.TUNING}")(compare)
+    app.command()(command(name, **_PARTICULARS.get(name, {})))
 
 
 def main() -> None:

@@ -1,82 +1,108 @@
-"""The `availability` command."""
+"""What the `availability` command prints."""
 
-from typing import Annotated
+import math
+from pathlib import Path
 
-from ppl_maint.cli import fitting, plants
-from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import Force, key_values, library_options, panel
-from ppl_maint.cli.plants import question
+from pandas import DataFrame
 
-_policy, _search = panel("The policy, in multiples of a part's mean life"), panel("The search")
-_EACH = "NAME=VALUE gives a part or a gate its own value, which may be never. Repeatable."
-
-
-def availability(
-    plant: plants.Plant,
-    *,
-    out: plants.Out = None,
-    horizon: Annotated[float, question("--horizon", "H", "The length of a run, in the plant's time unit.")],
-    runs: Annotated[int | None, question("--runs", "N", "1,000 by default.")] = None,
-    stronger_links: Annotated[
-        float | None,
-        question(
-            "--stronger-links", "FACTOR", "What changes if each link between failures is so much stronger."
-        ),
-    ] = None,
-    log_runs: Annotated[
-        int | None, question("--log-runs", "N", "Runs in the simulated outage log of --out; 1 by default.")
-    ] = None,
-    opportunistic: Annotated[
-        list[str] | None,
-        _policy(
-            "--opportunistic", "A1", f"When a failure costs output, maintain idle parts this old. {_EACH}"
-        ),
-    ] = None,
-    age_limit: Annotated[
-        list[str] | None,
-        _policy("--age-limit", "A2", f"Maintain a running part this old, once it can be spared. {_EACH}"),
-    ] = None,
-    search: Annotated[
-        str | None, _search("--search", "HOW", "grid or free: seek whichever of A1 and A2 is not given.")
-    ] = None,
-    opportunistic_grid: Annotated[
-        str | None, _search("--opportunistic-grid", "LIST", "Values of A1, such as 0.1,0.5,1,never.")
-    ] = None,
-    age_limit_grid: Annotated[str | None, _search("--age-limit-grid", "LIST", "Values of A2.")] = None,
-    goal: Annotated[str | None, _search("--goal", "NAME", "availability (default) or cost.")] = None,
-    seed: fitting.Seed = 0,
-    scheduler: fitting.Scheduler = None,
-    checkpoint: fitting.Checkpoint = None,
-    progress: fitting.Progress = True,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Simulate a plant with standby, part load and planned maintenance, from event to event."""
-    options = library_options(locals())
-    for name in ("opportunistic", "age_limit"):
-        if name in options:
-            options[name] = _by_name(options[name], f"--{name.replace('_', '-')}")
-        if f"{name}_grid" in options:
-            options[f"{name}_grid"] = [_number(each) for each in options[f"{name}_grid"].split(",")]
-
-    from ppl_maint.analysis.availability.run import availability as run
-    from ppl_maint.cli.availability_output import print_availability
-
-    result = run(**options)
-    if as_json:
-        print_json(result.to_dict())
-        return
-    print_availability(result, out)
+from ppl_maint.analysis.availability.result import Availability
+from ppl_maint.analysis.availability.words import multiple
+from ppl_maint.cli.output import print_closing, print_line, print_saved, print_table
+from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS, rest_row
+from ppl_maint.core.words import counted
+from ppl_maint.report.numbers import amount, availability, figure, percent, with_error
 
 
-def _by_name(items: list[str], flag: str) -> dict[str, float | str]:
-    given = key_values([item if "=" in item else f"*={item}" for item in items], f"{flag} NAME=VALUE")
-    return {name: _number(value) for name, value in given.items()}
+def show(result: Availability, out: Path | None) -> None:
+    unit = f" ({result.plant.time_unit})" if result.plant.time_unit else ""
+    runs = counted(result.runs, "run")
+    print_line(f"{result.plant.name}: {runs} to a horizon of {amount(result.horizon)}{unit}", style="bold")
+    print_line(f"Policy: {_policy(result)}. Seed: {result.seed}.")
+    print_line()
+    if (surface := result.surface) is not None:
+        _print_surface(surface, costs=result._experiment.model.has_costs)
+    _print_parts(result)
+    rows = [
+        [
+            str(row.Index),
+            percent(row.output),
+            with_error(row.time, row.time_se),
+            percent(row.time / result.horizon, 1),
+        ]
+        for row in result.loads.itertuples()
+    ]
+    print_table(["Load", "Output", f"Time{unit}", "Share"], rows)
+    if (costs := result.costs)["cost"].any():
+        rows = [
+            [kind.replace("_", " ").capitalize(), with_error(mean, se)]
+            for kind, mean, se in costs.itertuples()
+            if mean
+        ]
+        print_table(["Cost of", "In a run"], rows)
+    if len(links := result.links):
+        rows = [
+            [row.affected, row.cause, with_error(row.change, row.change_se)] for row in links.itertuples()
+        ]
+        title = f"If one link were {amount(result._stronger_links or 0)} times as strong"
+        print_table(["Affected", "Cause", "Change in its failures"], rows, title=title, text_columns=(0, 1))
+    print_closing(result)
+    if result.verdict:
+        print_line(result.verdict)
+    low, high = (availability(end, result.availability) for end in result._range)
+    spread = f" Nine runs in ten lie between {low} and {high}." * (low != high and result.runs >= 10)
+    mean = with_error(result.availability, result.availability_se, share=True)
+    print_line(f"Availability: {mean}.{spread}", style="bold")
+    print_saved(out, "Give --out DIR for the picture, the full tables and a simulated outage log.")
 
 
-def _number(text: str) -> float | str:
-    """The library says what is wrong with a word."""
-    try:
-        return float(text)
-    except ValueError:
-        return text
+def _policy(result: Availability) -> str:
+    model, words = result._experiment.model, []
+    common = model.rule(result.opportunistic, result.age_limit)
+    settings = zip(
+        ("opportunistic", "age limit"),
+        (result.opportunistic, result.age_limit),
+        result._rule,
+        common,
+        strict=True,
+    )
+    for name, value, ages, plain in settings:
+        if (ages < math.inf).any():
+            own = int((ages != plain).sum())
+            words.append(f"{name} {multiple(value)}" + f", except for {counted(own, 'part')}" * bool(own))
+    return "; ".join(words) or "no maintenance" + " but overhauls" * bool(result.plant.overhaul)
+
+
+def _print_parts(result: Availability) -> None:
+    parts = result.parts
+    if len(parts) > MOST_ROWS:
+        parts = parts.sort_values(["lost_share", "failures"], ascending=False).head(MOST_ROWS)
+    rows = [
+        [
+            str(row.Index),
+            with_error(row.failures, row.failures_se),
+            *(figure(value) if value else "0" for value in (row.maintenance, row.running, row.downtime)),
+            percent(row.lost_share, 1),
+        ]
+        for row in parts.itertuples()
+    ]
+    rows += rest_row(len(result.plant.components) - len(parts))
+    if result.plant.overhaul:
+        rows.append(["(overhauls)", "", "", "", "", percent(result._overhaul_share, 1)])
+    headers = ["Part", "Failures", "Maintained", "Running", "Down", "Lost output"]
+    print_table(headers, rows, title="Means for a run, with standard errors")
+
+
+def _print_surface(surface: DataFrame, *, costs: bool) -> None:
+    rows = [
+        [
+            multiple(row.opportunistic),
+            multiple(row.age_limit),
+            with_error(row.availability, row.availability_se, share=True),
+            *[with_error(row.cost, row.cost_se)] * costs,
+            "best" if not row.Index else "within noise" if row.within_noise else "plateau" * row.plateau,
+        ]
+        for row in surface.head(MOST_ROWS if len(surface) <= MOST_ROWS else FEW_ROWS).itertuples()
+    ]
+    rows += rest_row(len(surface) - len(rows))
+    headers = ["Opportunistic", "Age limit", "Availability", *["Cost"] * costs, "Standing"]
+    print_table(headers, rows, title="The search, on runs of its own", text_columns=(len(headers) - 1,))

@@ -1,42 +1,21 @@
-"""The `check` command."""
+"""What the `check` command prints."""
 
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
-from ppl_maint.cli import plants, reading
-from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import Force, library_options
-from ppl_maint.cli.output import print_line, print_table
-from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS, capped, print_closing, print_nodes
+from ppl_maint.analysis.check import Check
+from ppl_maint.analysis.shared.plant import Plant
+from ppl_maint.cli.output import print_closing, print_line, print_table
+from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS, capped, print_nodes, rest_row
+from ppl_maint.core.messages import first_few
+from ppl_maint.core.words import counted
+from ppl_maint.plant.draws import count_draws
 from ppl_maint.report.numbers import amount, figure
 
-if TYPE_CHECKING:
-    from ppl_maint.analysis.check import Check
-    from ppl_maint.analysis.shared.plant import Plant
+_MOST_NAMES = 7
 
 
-def check(
-    plant: plants.Plant,
-    history: plants.History = None,
-    out: plants.Out = None,
-    method: plants.Method = None,
-    memory: plants.Memory = None,
-    column: reading.Column = None,
-    where: reading.Where = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Validate a plant and its history, draw it, and predict the cost of inference."""
-    options = library_options(locals())
-
-    from ppl_maint.analysis.check import check as run
-
-    result = run(**options)
-    if as_json:
-        print_json(result.to_dict())
-        return
+def show(result: Check, history: str | None, out: Path | None) -> None:
     _print_plant(result)
     _print_unknowns(result.plant)
     print_line(f"{result.plant.source} is valid{', and so is its history' if history else ''}.", style="bold")
@@ -46,15 +25,13 @@ def check(
     print_closing(result, out, "Give --out DIR for the drawing and the full tables.")
 
 
-def _print_plant(result: "Check") -> None:
-    from ppl_maint.core.words import counted
-
+def _print_plant(result: Check) -> None:
     plant, nodes = result.plant, result.summary()
     unit = f"; time unit: {plant.time_unit}" if plant.time_unit else ""
     print_nodes(
         ["States", "Model", "Depends on"],
         nodes,
-        lambda row: [str(row.states or ""), row.model, _names(row.parents)],
+        lambda row: [str(row.states or ""), row.model, first_few(row.parents.split(), _MOST_NAMES)],
         title=f"{plant.name}: {counted(len(nodes), 'node')}{unit}; step: {amount(plant.step)}",
         text_columns=(2, 3),
     )
@@ -69,17 +46,11 @@ def _print_plant(result: "Check") -> None:
 
 def _block(row: Any) -> list[str]:
     states = amount(row.states) if row.states < 1e10 else figure(row.states, 2)
-    return [_names(row.parts), states, "exactly" if row.clusters == 1 else f"in {row.clusters:,} clusters"]
+    followed = "exactly" if row.clusters == 1 else f"in {row.clusters:,} clusters"
+    return [first_few(row.parts.split(), _MOST_NAMES), states, followed]
 
 
-def _names(text: str, most: int = 7) -> str:
-    names = text.split()
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
-def _print_unknowns(plant: "Plant") -> None:
-    from ppl_maint.plant.draws import count_draws
-
+def _print_unknowns(plant: Plant) -> None:
     if not plant.unknowns:
         print_line("Unknowns: none")
         return
@@ -88,12 +59,10 @@ def _print_unknowns(plant: "Plant") -> None:
         numbers = [f"{number:g}" for number in unknown.prior or ()]
         prior = f"counts {', '.join(numbers)}" if unknown.kind == "row" else " to ".join(numbers)
         rows.append([name, prior + ", as a histogram" * bool(unknown.bins)])
-    if len(plant.unknowns) > MOST_ROWS:
-        rows.append([f"... {len(plant.unknowns) - MOST_ROWS:,} more"])
     draws = count_draws(plant.draws)
     print_table(
         ["Parameter", "Prior"],
-        rows,
+        rows + rest_row(len(plant.unknowns) - MOST_ROWS),
         title=f"Unknowns: fitted, with {draws:,} draws" if draws else "Unknowns: not fitted yet; run learn",
         text_columns=(0, 1),
     )

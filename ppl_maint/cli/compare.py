@@ -1,55 +1,139 @@
-"""The `compare` command."""
+"""What the `compare` command prints."""
 
-from typing import Annotated
+from pathlib import Path
 
-from ppl_maint.cli import fitting, plants, policies
-from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import Force, library_options
-from ppl_maint.cli.plants import computation, question
+from pandas import DataFrame, MultiIndex
+
+from ppl_maint.analysis.compare import words as policy_words
+from ppl_maint.analysis.compare.result import Comparison
+from ppl_maint.cli.output import print_closing, print_line, print_saved, print_table
+from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS
+from ppl_maint.core.words import counted
+from ppl_maint.report.numbers import PLUS_MINUS, amount, figure
+
+_WIDTH, _GAP = 80, 3
+_ACTIONS = {"replace": "Replacements", "inspect": "Inspections"}
+_MEASURES = {"components": "Components replaced", "gauges": "Gauges replaced"}
 
 
-def compare(
-    plant: plants.Plant,
-    *,
-    out: plants.Out = None,
-    policy: Annotated[list[str], question("--policy", "P", "A policy from the list above. Repeatable.")],
-    periods: Annotated[int, question("--periods", "N", "The length of a run.")],
-    runs: Annotated[int | None, question("--runs", "N", "Runs of each policy; 1,000 by default.")] = None,
-    discount: policies.Discount = None,
-    protocol: Annotated[
-        str | None,
-        question("--protocol", "NAME", "closed-loop (default), or published: that of Abushanap (2013)."),
-    ] = None,
-    bound: Annotated[
-        bool, question("--bound", "", "Give the lower bound on any policy's cost, as the planner does.")
-    ] = False,
-    tuning_runs: Annotated[
-        int | None,
-        computation("--tuning-runs", "N", "For each value tried; by default --runs / 4, from 100 to 2,000."),
-    ] = None,
-    chunk: Annotated[
-        int | None, computation("--chunk", "N", "Runs in memory at a time. It does not change the result.")
-    ] = None,
-    method: plants.Method = None,
-    memory: plants.Memory = None,
-    device: plants.Device = None,
-    dtype: plants.Dtype = None,
-    seed: fitting.Seed = 0,
-    scheduler: fitting.Scheduler = None,
-    checkpoint: fitting.Checkpoint = None,
-    progress: fitting.Progress = True,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Simulate maintenance policies side by side, on the same random failures."""
-    options = library_options(locals())
+def show(result: Comparison, out: Path | None) -> None:
+    names, length = result._names, policy_words.horizon(result.periods, result.discount)
+    print_line(f"{result.plant.name}: {counted(result.runs, 'run')} of {length}", style="bold")
+    print_line(f"Protocol: {result.protocol}. Method: {result.method}. Seed: {result.seed}.")
+    print_line()
+    _print_plan(_plan_rows(result), names)
+    _print_anova(result.anova())
+    # The costs come last, where they are still on the screen.
+    print_costs(result)
+    for name, values in result.tuned.items():
+        print_line(
+            f"Tuned {name}: {','.join(f'{key}={value}'.removesuffix('.0') for key, value in values.items())}"
+        )
+    print_closing(result)
+    print_verdict(result)
+    print_saved(out, "Give --out DIR or --json for every pair of policies, and the plan by period.")
 
-    from ppl_maint.analysis.compare.run import compare as run
-    from ppl_maint.cli.comparison_output import print_comparison
 
-    with policies.own_prints_aside():
-        result = run(**options)
-    if as_json:
-        print_json(result.to_dict())
+def print_costs(result: Comparison) -> None:
+    """In two tables, if long names or large numbers make one too wide."""
+    names, *numbers = zip(*policy_words.cells(result.summary()), strict=True)
+    rows = [list(row) for row in zip(names, *map(_aligned, numbers), strict=True)]
+    first, *headers = policy_words.HEADERS
+    errors = ", with standard errors" * (result.runs > 1)
+    titles = [f"Totals of a run{errors}", "Against the cheapest, run for run"]
+    blocks = [[0, 1], [2, 3]][: len(names)]
+    if len(names) > 1 and len(_blocks(rows, headers)) == 1:
+        titles[0], blocks = f"{titles[0]}; differences are run for run", [[0, 1, 2, 3]]
+    for title, block in zip(titles, blocks, strict=False):
+        _print_columns(first, headers, rows, block, title)
+
+
+def print_verdict(result: Comparison) -> None:
+    if result._bound:
+        print_line(policy_words.headroom(result.summary(), result._bound))
+    print_line(result.verdict, style="bold")
+
+
+def _aligned(cells: tuple[str, ...]) -> list[str]:
+    """With the signs of the errors under one another."""
+    parts = [cell.partition(PLUS_MINUS) for cell in cells]
+    width = max(len(error) for *_, error in parts)
+    return [mean + sign + error.rjust(width) if sign else mean for mean, sign, error in parts]
+
+
+def _plan_rows(result: Comparison) -> list[list[str]]:
+    """A name and a count for each policy: of each action in all, and then by node."""
+    counts = DataFrame(result._tally.tasks()[0].T, MultiIndex.from_tuples(result._tasks))
+    counts, rows = counts[counts.any(axis=1)], []
+    for action, table in counts.groupby(level=0, sort=False):
+        rows.append([_ACTIONS[action], *map(_count, table.sum())])
+        rest = table.iloc[:0]
+        if len(counts) > MOST_ROWS and len(table) > FEW_ROWS + 1:
+            table = table.iloc[(-table.sum(axis=1).to_numpy()).argsort(kind="stable")]
+            table, rest = table.iloc[:FEW_ROWS], table.iloc[FEW_ROWS:]
+        rows += [[f"  {node}", *map(_count, values)] for (_, node), values in table.iterrows()]
+        if len(rest):
+            rows.append([f"  ... {len(rest):,} more", *map(_count, rest.sum())])
+    return rows
+
+
+def _count(mean: float) -> str:
+    if mean < 0.005:
+        return "<0.01" if mean else "0"
+    return f"{mean:,.{2 if mean < 10 else 1 if mean < 100 else 0}f}"
+
+
+def _print_plan(rows: list[list[str]], names: list[str]) -> None:
+    """In as many tables as it takes. Policies go by numbers if their names would take more than two."""
+    if not rows:
+        print_line("Predicted maintenance plan: nothing was replaced or inspected in any run.")
+        print_line()
         return
-    print_comparison(result, out)
+    numbered = len(_blocks(rows, names)) > 2
+    headers = [f"#{place + 1}" for place in range(len(names))] if numbered else names
+    title = "Predicted maintenance plan: mean number in a run"
+    for block in _blocks(rows, headers):
+        print_line(title, style="bold")
+        for place in block if numbered else ():
+            print_line(f"{headers[place]:>4} is {names[place]}")
+        _print_columns("Node", headers, rows, block)
+        title = "The plan, continued"
+
+
+def _print_columns(
+    first: str, headers: list[str], rows: list[list[str]], block: list[int], title: str = ""
+) -> None:
+    print_table(
+        [first, *(headers[place] for place in block)],
+        [[name, *(cells[place] for place in block)] for name, *cells in rows],
+        title=title,
+    )
+
+
+def _blocks(rows: list[list[str]], headers: list[str]) -> list[list[int]]:
+    """The columns of each table, after the first, which they all have."""
+    first, *widths = (max(map(len, column)) for column in zip(["Policy", *headers], *rows, strict=True))
+    blocks, room = list[list[int]](), 0
+    for place, width in enumerate(widths):
+        if room < width + _GAP:
+            blocks.append([])
+            room = _WIDTH - min(first, _WIDTH // 2)
+        blocks[-1].append(place)
+        room -= width + _GAP
+    return blocks
+
+
+def _print_anova(anova: DataFrame) -> None:
+    """A measure that is the same in every run has no test."""
+    rows = [
+        [
+            _MEASURES.get(row.measure, row.measure.capitalize()),
+            figure(row.f) if row.f < 1e10 else "infinite",
+            f"{amount(row.df_between)} and {amount(row.df_within)}",
+            "<0.0001" if row.p < 1e-4 else f"{row.p:.4f}",
+        ]
+        for row in anova.dropna(subset="p").itertuples()
+    ]
+    if rows:
+        title = "One-way ANOVA: do the policies differ? It ignores the pairing of runs"
+        print_table(["Measure", "F", "Degrees of freedom", "p"], rows, title=title)

@@ -1,61 +1,19 @@
-"""The `diagnose` command."""
+"""What the `diagnose` command prints."""
 
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
 
-from ppl_maint.cli import fitting, plant_output, plants, reading
-from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import Force, library_options
-from ppl_maint.cli.output import print_line, print_table
+from pandas import DataFrame
+
+from ppl_maint.analysis.diagnose.result import Diagnosis
+from ppl_maint.cli import plant_output
+from ppl_maint.cli.output import print_closing, print_line, print_table
 from ppl_maint.cli.plant_output import print_nodes, probability, range_header, with_range
-from ppl_maint.cli.plants import question
 from ppl_maint.report.numbers import figure
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from ppl_maint.analysis.diagnose.result import Diagnosis
 
 _MOST_CHANGES = 20
 
 
-def diagnose(
-    plant: plants.Plant,
-    history: plants.History = None,
-    out: plants.Out = None,
-    smooth: Annotated[bool, question("--smooth", "", "Judge each period by later readings too.")] = False,
-    node: plants.Node = None,
-    most_probable: Annotated[
-        bool, question("--most-probable", "", "Also find the single most probable history.")
-    ] = False,
-    suppose: Annotated[
-        list[str] | None,
-        question("--suppose", "NODE[=STATE]", "Explain this failure or state; needs no history. Repeatable."),
-    ] = None,
-    at: Annotated[int | None, question("--at", "PERIOD", "The period to judge; the last by default.")] = None,
-    sensitivity: plants.Sensitivity = None,
-    draws: plants.Draws = None,
-    method: plants.Method = None,
-    memory: plants.Memory = None,
-    device: plants.Device = None,
-    dtype: plants.Dtype = None,
-    column: reading.Column = None,
-    where: reading.Where = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    seed: fitting.Seed = 0,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Say what is probably broken, from a history or from a supposed failure."""
-    options = library_options(locals())
-
-    from ppl_maint.analysis.diagnose.run import diagnose as run
-
-    result = run(**options)
-    if as_json:
-        print_json(result.to_dict())
-        return
+def show(result: Diagnosis, history: str | None, out: Path | None) -> None:
     summary, log_likelihood = result.summary(), result.log_likelihood
     plant_output.print_units(
         result,
@@ -65,10 +23,10 @@ def diagnose(
         ["P(down)", "Period", "Log-likelihood"],
         lambda row: [probability(row.down), f"{row.period:,}", f"{log_likelihood[row.unit]:,.3f}"],
     )
-    plant_output.print_closing(result, out, "Give --out DIR or --json for every node, period and unit.")
+    print_closing(result, out, "Give --out DIR or --json for every node, period and unit.")
 
 
-def _print_unit(result: "Diagnosis", unit: str, nodes: "DataFrame", has_history: bool) -> None:
+def _print_unit(result: Diagnosis, unit: str, nodes: DataFrame, has_history: bool) -> None:
     basis = "all the readings" if result.smoothed else "the readings up to then"
     print_line(f"{plant_output.unit_title(result, unit)}, period {nodes['period'].iloc[0]:,}", style="bold")
     print_line(f"{f'From {basis}' if has_history else 'With no history'}. Method: {result.method}.")
@@ -90,7 +48,7 @@ def _print_unit(result: "Diagnosis", unit: str, nodes: "DataFrame", has_history:
         _print_changes(result, result.most_probable[result.most_probable["unit"] == unit])
 
 
-def _print_causes(result: "Diagnosis", causes: "DataFrame") -> None:
+def _print_causes(result: Diagnosis, causes: DataFrame) -> None:
     states = " and ".join(f"{node} is {state}" for node, state in result.supposed.items())
     print_nodes(
         ["Prior P(down)", "Posterior P(down)", "Ratio"],
@@ -104,7 +62,7 @@ def _print_causes(result: "Diagnosis", causes: "DataFrame") -> None:
     )
 
 
-def _print_changes(result: "Diagnosis", path: "DataFrame") -> None:
+def _print_changes(result: Diagnosis, path: DataFrame) -> None:
     """Processes follow their parents, so they are listed only if nothing that ages was asked for."""
     plant, nodes = result.plant, list(path.columns.drop(["unit", "period"]))
     changes = []

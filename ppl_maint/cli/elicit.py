@@ -1,68 +1,22 @@
-"""The `elicit` command."""
+"""What the `elicit` command prints."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from ppl_maint.cli import reading
-from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import Force, library_options
-from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
+from ppl_maint.analysis.elicit.result import Elicitation
+from ppl_maint.cli.output import print_closing, print_line, print_table
 from ppl_maint.report.numbers import DASH, PLUS_MINUS, figure
 
-if TYPE_CHECKING:
-    from ppl_maint.analysis.elicit.result import Elicitation
 
-_RULES = (
-    "average (default); conjunctive: all are right; disjunctive: one of them is; trade-off: between those "
-    "two, by the conflict; priority: the better expert prevails."
-)
-
-
-def elicit(
-    file: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE",
-            help="A table with expert, question, and q05, q50, q95 or low, high, confidence. It may have "
-            "minimum, maximum, unit and, for test questions, truth.",
-        ),
-    ],
-    rule: Annotated[str | None, typer.Option(metavar="NAME", help=_RULES, show_default=False)] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="A folder for the tables, a picture and pooled.yaml, for --prior."),
-    ] = None,
-    column: reading.Column = None,
-    where: reading.Where = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Score experts, and pool their answers into priors, lives and repair times."""
-    options = library_options(locals())
-
-    from ppl_maint.analysis.elicit.run import elicit as run
-
-    result = run(file, **options)
-    if as_json:
-        print_json(result.to_dict())
-        return
+def show(result: Elicitation, out: Path | None) -> None:
     _print_ranking(result)
     _print_pooled(result)
     columns = result._panel.answers.columns.items()
     taken = (role if role == header else f"{role} = {header}" for role, header in columns)
     print_line(f"Columns: {'; '.join(taken)}")
-    print_notes(result.notes)
-    print_warnings(result.warnings)
-    if out is not None:
-        print_line(f"Saved in {out}", style="bold")
+    print_closing(result, out)
 
 
-def _print_ranking(result: "Elicitation") -> None:
+def _print_ranking(result: Elicitation) -> None:
     ranking = result.ranking()
     if not ranking["tests"].any():
         return
@@ -82,7 +36,7 @@ def _print_ranking(result: "Elicitation") -> None:
     )
 
 
-def _print_pooled(result: "Elicitation") -> None:
+def _print_pooled(result: Elicitation) -> None:
     rows, by_rule = [], result.rules().set_index("question")
     summary = result.summary().set_index("question")
     for question in result._panel.asked:

@@ -1,74 +1,27 @@
-"""The `fit` command."""
+"""What the `fit` command prints."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
-from ppl_maint.cli import fitting, reading
-from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import Force, library_options
-from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
+from ppl_maint.analysis.fit.result import Fit
+from ppl_maint.cli.output import (
+    print_diagnostics,
+    print_notes,
+    print_reading,
+    print_saved,
+    print_table,
+    print_warnings,
+)
 from ppl_maint.report.numbers import chance, figure
 
-if TYPE_CHECKING:
-    from ppl_maint.analysis.fit.result import Fit
 
-
-def fit(
-    file: fitting.File,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A folder for the posterior, the tables and a picture.")
-    ] = None,
-    by: fitting.By = None,
-    life: fitting.Life = None,
-    repair: fitting.Repair = None,
-    repair_time: fitting.RepairTime = None,
-    compare: fitting.Compare = False,
-    pool: fitting.Pool = True,
-    prior: fitting.Prior = None,
-    new_at_start: fitting.NewAtStart = False,
-    planned_renews: fitting.PlannedRenews = False,
-    method: fitting.Method = "nuts",
-    chains: fitting.Chains = None,
-    draws: fitting.Draws = None,
-    warmup: fitting.Warmup = None,
-    target_accept: fitting.TargetAccept = None,
-    device: fitting.Device = "cpu",
-    column: reading.Column = None,
-    where: reading.Where = None,
-    from_: reading.From = None,
-    to: reading.To = None,
-    dates: reading.Dates = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    timezone: reading.Timezone = None,
-    meaning: reading.Meaning = None,
-    seed: fitting.Seed = 0,
-    scheduler: fitting.Scheduler = None,
-    progress: fitting.Progress = True,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Fit lives and repair times to an outage log or a life table."""
-    options = library_options(locals())
-
-    from ppl_maint.analysis.fit.run import fit as run
-
-    result = run(file, **options)
-    if as_json:
-        print_json(result.to_dict())
-        return
+def show(result: Fit, out: Path | None) -> None:
     print_estimates(result)
     print_basis(result)
     print_warnings(result.warnings)
-    if out is not None:
-        print_line(f"Saved in {out}", style="bold")
+    print_saved(out)
 
 
-def print_estimates(result: "Fit") -> None:
+def print_estimates(result: Fit) -> None:
     rows = []
     for group, (_, table) in zip(result.groups, result.summary().groupby("group", sort=False), strict=True):
         label = [group.name, f"{group.failures:,}"]
@@ -87,7 +40,7 @@ def print_estimates(result: "Fit") -> None:
     )
 
 
-def print_basis(result: "Fit") -> None:
+def print_basis(result: Fit) -> None:
     """The models compared, what was made of the records, and how the computation went."""
     if result.comparison is not None:
         print_table(
@@ -107,21 +60,7 @@ def print_basis(result: "Fit") -> None:
             text_columns=(0, 1),
         )
     details = result.to_dict()
-    rows, columns = details["rows"], details["columns"].items()
-    aside = "".join(f"; {count:,} set aside ({reason})" for reason, count in rows["set_aside"].items())
-    print_line(f"Columns: {'; '.join(f'{role} = {header}' for role, header in columns)}")
-    if window := details["window"]:
-        print_line(f"Window: {window['from'][:10]} to {window['to'][:10]}")
-    print_line(f"Rows: {rows['used']:,} of {rows['read']:,} used{aside}")
+    print_reading(details)
     for part, checks in details["diagnostics"].items():
         print_diagnostics(f"Posterior of {part.replace('_', ' ')}", checks)
     print_notes(result.notes)
-
-
-def print_diagnostics(label: str, checks: Mapping[str, Any]) -> None:
-    quality = (
-        f"R-hat at most {checks['r_hat']:.3f}, {checks['divergences']} divergences"
-        if checks["method"] == "nuts"
-        else f"Pareto k {checks['pareto_k']:.2f}"
-    )
-    print_line(f"{label}: {checks['method']}, {quality}, ESS at least {checks['ess']:,.0f}")

@@ -1,15 +1,11 @@
-"""The `--json` flag, and what it prints."""
+"""What `--json` prints."""
 
 import json
 import math
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date
-from typing import Annotated, Any
-
-import typer
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+from typing import Any
 
 #: A longer list of texts is a series, such as the states by period.
 _MOST_TEXTS = 50

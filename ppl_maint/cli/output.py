@@ -3,7 +3,9 @@
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len
@@ -45,6 +47,38 @@ def print_notes(notes: Iterable[str]) -> None:
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print_line(f"Warning: {warning}", style="yellow")
+
+
+def print_saved(out: Path | None, hint: str = "") -> None:
+    """Where the result was saved, or else the hint, if there is one."""
+    if out is not None or hint:
+        print_line(hint if out is None else f"Saved in {out}", style="" if out is None else "bold")
+
+
+def print_closing(result: Any, out: Path | None = None, hint: str = "") -> None:
+    """A result's notes and warnings, and then where it was saved, or the hint."""
+    print_notes(result.notes)
+    print_warnings(result.warnings)
+    print_saved(out, hint)
+
+
+def print_reading(details: Mapping[str, Any], *, window: bool = True) -> None:
+    """What was made of the records, from a result's JSON."""
+    rows, columns = details["rows"], details["columns"].items()
+    aside = "".join(f"; {count:,} set aside ({reason})" for reason, count in rows["set_aside"].items())
+    print_line(f"Columns: {'; '.join(f'{role} = {header}' for role, header in columns)}")
+    if window and details["window"]:
+        print_line(f"Window: {details['window']['from'][:10]} to {details['window']['to'][:10]}")
+    print_line(f"Rows: {rows['used']:,} of {rows['read']:,} used{aside}")
+
+
+def print_diagnostics(label: str, checks: Mapping[str, Any]) -> None:
+    quality = (
+        f"R-hat at most {checks['r_hat']:.3f}, {checks['divergences']} divergences"
+        if checks["method"] == "nuts"
+        else f"Pareto k {checks['pareto_k']:.2f}"
+    )
+    print_line(f"{label}: {checks['method']}, {quality}, ESS at least {checks['ess']:,.0f}")
 
 
 def print_table(

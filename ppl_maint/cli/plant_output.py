@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
+from pandas import DataFrame
+
+from ppl_maint.analysis.shared.belief_result import BeliefResult
+from ppl_maint.cli.output import print_line, print_table
 from ppl_maint.report.numbers import DASH, figure
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from ppl_maint.analysis.shared.belief_result import BeliefResult
 
 #: The cells of a row of `DataFrame.itertuples`.
 Cells = Callable[[Any], Sequence[str]]
@@ -42,20 +39,22 @@ def with_range(row: Any, name: str) -> list[str]:
     return cells
 
 
-def range_header(table: "DataFrame", name: str) -> list[str]:
+def range_header(table: DataFrame, name: str) -> list[str]:
     return ["90% range"] if f"{name}_low" in table else []
 
 
-def capped(table: "DataFrame", cells: Cells, most: int) -> list[Sequence[str]]:
+def rest_row(hidden: int) -> list[list[str]]:
+    """The row that counts the rows left out of a table, if any are."""
+    return [[f"... {hidden:,} more"]] * (hidden > 0)
+
+
+def capped(table: DataFrame, cells: Cells, most: int) -> list[Sequence[str]]:
     """The first rows, and one that counts the rest."""
-    rows = list(map(cells, table.head(most).itertuples()))
-    if len(table) > most:
-        rows.append([f"... {len(table) - most:,} more"])
-    return rows
+    return [*map(cells, table.head(most).itertuples()), *rest_row(len(table) - most)]
 
 
 def print_nodes(
-    headers: Sequence[str], table: "DataFrame", cells: Cells, *, title: str, text_columns: Sequence[int] = ()
+    headers: Sequence[str], table: DataFrame, cells: Cells, *, title: str, text_columns: Sequence[int] = ()
 ) -> None:
     """A row for each `node`, under its `kind`. The headers and cells are those after the node's name."""
     most = MOST_ROWS if len(table) <= MOST_ROWS else FEW_ROWS
@@ -66,22 +65,22 @@ def print_nodes(
     print_table(["Node", *headers], rows, title=title, text_columns=(0, *text_columns))
 
 
-def unit_title(result: "BeliefResult", unit: str) -> str:
+def unit_title(result: BeliefResult, unit: str) -> str:
     """A history with no unit column has one unit, which is called just that."""
     return result.plant.name if unit == "unit" else f"{result.plant.name}, unit {unit}"
 
 
-def leading_nodes(summary: "DataFrame") -> "DataFrame":
+def leading_nodes(summary: DataFrame) -> DataFrame:
     """Each unit's first component, or its first node if no component was asked for."""
     components = summary[summary["kind"] == "component"]
     return (components if len(components) else summary).drop_duplicates("unit")
 
 
 def print_units(
-    result: "BeliefResult",
-    summary: "DataFrame",
-    print_unit: Callable[[str, "DataFrame"], None],
-    worst_first: "DataFrame",
+    result: BeliefResult,
+    summary: DataFrame,
+    print_unit: Callable[[str, DataFrame], None],
+    worst_first: DataFrame,
     headers: Sequence[str],
     cells: Cells,
 ) -> None:
@@ -101,7 +100,7 @@ def print_units(
         print_line(f"The worst {MOST_UNITS} are above. Choose another with --where UNIT_COLUMN=NAME.")
 
 
-def _print_sensitivity(effects: "DataFrame") -> None:
+def _print_sensitivity(effects: DataFrame) -> None:
     if effects.empty:
         print_line("Sensitivity: no parameter moves that node's probability of being down.")
         print_line()
@@ -122,14 +121,3 @@ def _print_sensitivity(effects: "DataFrame") -> None:
         title=f"Sensitivity of P({first['node']} down) = {figure(first['probability'], digits)} "
         f"in period {first['period']:,}",
     )
-
-
-def print_closing(result: Any, out: Path | None, hint: str) -> None:
-    """A result's notes and warnings, and then where it was saved, or the hint."""
-    print_notes(result.notes)
-    print_warnings(result.warnings)
-    print_saved(out, hint)
-
-
-def print_saved(out: Path | None, hint: str) -> None:
-    print_line(hint if out is None else f"Saved in {out}", style="" if out is None else "bold")

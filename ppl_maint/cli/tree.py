@@ -1,19 +1,12 @@
-"""The `tree` command."""
+"""What the `tree` command prints."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import Any
 
-import typer
-
-from ppl_maint.cli import fitting, reading
-from ppl_maint.cli.json_output import Json, print_json
-from ppl_maint.cli.options import Force, library_options
-from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
-from ppl_maint.cli.plants import Out, computation, question
+from ppl_maint.analysis.tree.result import FaultTree
+from ppl_maint.cli.output import print_closing, print_line, print_table
 from ppl_maint.report.numbers import amount, figure
-
-if TYPE_CHECKING:
-    from ppl_maint.analysis.tree.result import FaultTree
 
 _MOST_EVENTS, _MOST_CAUSES, _MOST_ORDERS = 15, 5, 12
 #: A longer cut set goes on in the next line.
@@ -27,70 +20,14 @@ _IMPORTANCES = {
 }
 
 
-def tree(
-    file: Annotated[
-        str,
-        typer.Argument(
-            metavar="FILE",
-            help="An Open-PSA XML file, a plant or an FMEA table; or a bundled one, such as "
-            "feedwater, thermal or steam-unit.",
-        ),
-    ],
-    top: Annotated[
-        str | None, question("--top", "NAME", "The gate to solve, if not the top or the output.")
-    ] = None,
-    mission_time: Annotated[
-        float | None,
-        question(
-            "--mission-time",
-            "T",
-            "In hours, or in a plant's unit. By default a plant's step, or an FMEA's year.",
-        ),
-    ] = None,
-    cut_sets: Annotated[
-        int | None, question("--cut-sets", "N", "List so many of the most probable cut sets; 10 by default.")
-    ] = None,
-    posterior: Annotated[
-        str | None,
-        question(
-            "--posterior",
-            "PATH",
-            "What fit, study or learn saved. It gives events their probability, by name.",
-        ),
-    ] = None,
-    draws: Annotated[
-        int | None,
-        computation("--draws", "N", "The most draws of uncertain probabilities; 1,000 by default."),
-    ] = None,
-    seed: fitting.Seed = 0,
-    out: Out = None,
-    column: reading.Column = None,
-    where: reading.Where = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Solve a fault tree exactly: its probability, cut sets, likeliest causes and importances."""
-    options = library_options(locals())
-
-    from ppl_maint.analysis.tree.run import tree as run
-
-    result = run(file, **options)
-    if as_json:
-        print_json(result.to_dict())
-        return
+def show(result: FaultTree, out: Path | None) -> None:
     _print_top(result)
     _print_cut_sets(result)
     _print_events(result)
-    print_notes(result.notes)
-    print_warnings(result.warnings)
-    if out is not None:
-        print_line(f"Saved in {out}", style="bold")
+    print_closing(result, out)
 
 
-def _print_top(result: "FaultTree") -> None:
+def _print_top(result: FaultTree) -> None:
     when, unit = "", result._model.time_unit
     if (time := result.mission_time) is not None:
         when = f" at a mission time of {amount(time)}" + (f" ({unit})" if unit else "")
@@ -111,7 +48,7 @@ def _cell(row: dict[Any, Any], name: str, spread: bool = False) -> str:
     return text
 
 
-def _print_cut_sets(result: "FaultTree") -> None:
+def _print_cut_sets(result: FaultTree) -> None:
     rows = []
     for row in result.cut_sets().to_dict("records"):
         lines = list(row["events"][:1]) or ["(none)"]
@@ -128,7 +65,7 @@ def _print_cut_sets(result: "FaultTree") -> None:
         print_table(["Events", "Probability", "Share of the top"], rows, title="The most probable cut sets")
 
 
-def _print_events(result: "FaultTree") -> None:
+def _print_events(result: FaultTree) -> None:
     if causes := result.causes().head(_MOST_CAUSES).to_dict("records"):
         print_table(
             ["Event", "Probability", "Given the top"],

@@ -1,6 +1,8 @@
 """How large an input may be. Each limit is far above real use, and docs/limits.md lists them all."""
 
-from numbers import Integral
+import math
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
 from typing import Any
 
 from ppl_maint.core.errors import InputError
@@ -69,3 +71,22 @@ def check_count(flag: str, value: Any, least: int, most: int = 2**63 - 1) -> Non
         raise InputError(f"{flag} must be a whole number of at least {least}, not {value!r}.")
     if int(value) > most:
         raise InputError(f"{flag} must be at most {most:,}, not {int(value):,}.")
+
+
+def check_number(flag: str, value: Any, what: str, fits: Callable[[Any], bool], remedy: str = "") -> None:
+    """Refuse anything but a finite number that `fits`. `what` says which do, as in "a number above zero"."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) < math.inf and fits(value)):
+        raise InputError(f"{flag} must be {what}, not {value!r}. {remedy}".rstrip())
+
+
+def check_positive(flag: str, value: Any, what: str = "a number above zero") -> None:
+    """None passes, as an option that was left out."""
+    if value is not None:
+        check_number(flag, value, what, lambda number: number > 0)
+
+
+def check_choice(flag: str, value: str | None, choices: Iterable[str], *, required: bool = False) -> None:
+    """Unless the option is `required`, None passes."""
+    if (required or value is not None) and value not in list(choices):
+        raise InputError(f"{flag} must be one of {', '.join(choices)}, not {value!r}.")

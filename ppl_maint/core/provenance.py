@@ -6,19 +6,17 @@ import json
 import math
 import platform
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache, wraps
+from functools import cache
 from importlib.metadata import version
 from numbers import Integral, Real
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
-
-Arguments = ParamSpec("Arguments")
-Returned = TypeVar("Returned")
+from typing import Any
 
 FORMAT = 1
 #: These say where and how the work is done, and never change its result.
@@ -87,30 +85,18 @@ def note_input(name: str, digest: str) -> None:
             call.inputs.append((name, digest))
 
 
-def recorded(
-    function: Callable[Arguments, Returned], may_write: frozenset[str]
-) -> Callable[Arguments, Returned]:
+@contextmanager
+def recording(command: str, arguments: Mapping[str, Any], may_write: frozenset[str]) -> Iterator[None]:
     """Give the results that are made inside a public function its arguments, and the files that it reads."""
-    signature = inspect.signature(function)
-
-    @wraps(function)
-    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        try:
-            given = signature.bind(*args, **kwargs)
-        except TypeError:
-            return function(*args, **kwargs)  # which says what is wrong, in Python's own words
-        given.apply_defaults()
-        provenance = Provenance(function.__name__, paths=set(current().paths), may_write=may_write)
-        token = _CALLS.set((*_CALLS.get(), provenance))
-        try:
-            for name, value in given.arguments.items():
-                if name not in _INCIDENTAL:
-                    provenance.options[name] = _described(name, value)
-            return function(*args, **kwargs)
-        finally:
-            _CALLS.reset(token)
-
-    return call
+    provenance = Provenance(command, paths=set(current().paths), may_write=may_write)
+    token = _CALLS.set((*_CALLS.get(), provenance))
+    try:
+        for name, value in arguments.items():
+            if name not in _INCIDENTAL:
+                provenance.options[name] = _described(name, value)
+        yield
+    finally:
+        _CALLS.reset(token)
 
 
 def _described(name: str, value: Any, depth: int = 0) -> Any:

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from ppl_maint import InputError, Plant
+from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.learn.records import match_records
 from ppl_maint.analysis.saved_lives.known_lives import read_posterior
 from ppl_maint.analysis.study.costs import _from_table
@@ -33,7 +34,7 @@ def in_a_cost_table(name):
 
 
 def among_a_plants_parts(name):
-    matched = match_records(Engine(Network(plant())), lives([name]), ReadOptions(), None, False, False)
+    matched = match_records(Engine(Network(plant())), lives([name]), ReadOptions(), ModelOptions())
     (note,) = (each for each in matched.notes if each.startswith("The records inform"))
     return KNOWN[int(note.split("'")[1].removeprefix("p"))]
 

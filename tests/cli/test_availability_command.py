@@ -7,14 +7,14 @@ from commands import assert_refused, lines, run
 
 import ppl_maint
 from ppl_maint import Plant
-from ppl_maint.cli.availability import availability
+from ppl_maint.cli.flags import command
 
 STANDBY = "availability standby --horizon 3000 --runs 50"
 
 
 def test_the_flags_are_the_arguments_of_the_function():
     flags, arguments = (
-        set(inspect.signature(each).parameters) for each in (availability, ppl_maint.availability)
+        set(inspect.signature(each).parameters) for each in (command("availability"), ppl_maint.availability)
     )
     assert flags == arguments | {"as_json"}
 

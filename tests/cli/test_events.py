@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from ppl_maint.cli.app import app
+from ppl_maint.cli.flags import key_values
 from ppl_maint.cli.json_output import print_json
-from ppl_maint.cli.options import key_values
 from ppl_maint.cli.output import print_table
 from ppl_maint.core.errors import InputError
 

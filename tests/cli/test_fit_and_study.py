@@ -90,4 +90,4 @@ def test_help_does_not_import_torch(command):
 @pytest.mark.parametrize("command", [command.callback for command in app.registered_commands])
 def test_a_command_and_its_function_have_the_same_options(command):
     flags, arguments = (set(signature(f).parameters) for f in (command, getattr(ppl_maint, command.__name__)))
-    assert flags - {"file", "log", "as_json"} == arguments - {"source"}
+    assert flags == arguments | {"as_json"}

@@ -7,7 +7,8 @@ from scipy import stats
 
 from ppl_maint.core.errors import InferenceError, InputError
 from ppl_maint.engine.sampling.density import Density
-from ppl_maint.engine.sampling.posterior import Sampling, infer
+from ppl_maint.engine.sampling.options import Sampling
+from ppl_maint.engine.sampling.posterior import infer
 
 
 def tensor(values):

@@ -15,7 +15,8 @@ from ppl_maint.analysis.fit import separate_groups
 from ppl_maint.analysis.fit.separate_groups import blocks_of
 from ppl_maint.core.progress import silent
 from ppl_maint.engine.sampling.density import Density
-from ppl_maint.engine.sampling.posterior import Sampling, diagnosed
+from ppl_maint.engine.sampling.options import Sampling
+from ppl_maint.engine.sampling.posterior import diagnosed
 from ppl_maint.engine.sampling.teams import Target, posteriors, side_by_side
 from ppl_maint.execution.executor import IN_PROCESS
 from ppl_maint.programs.lifetime.likelihood import Likelihood

@@ -7,22 +7,17 @@ from os import PathLike
 
 import torch
 
+from ppl_maint.analysis.advise.options import AdviseOptions
 from ppl_maint.analysis.advise.result import RECOMMENDATION_FILES, Recommendation, UnitAdvice
-from ppl_maint.analysis.shared.command import check_out, command
-from ppl_maint.analysis.shared.deciding import (
-    PolicySource,
-    as_policy,
-    check_horizon,
-    cost_caveats,
-    name_of,
-)
-from ppl_maint.analysis.shared.inquiry import DRAWS, Inquiry
+from ppl_maint.analysis.shared.command import check_out, command, given
+from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
+from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import PERIODS_AHEAD
 from ppl_maint.core.progress import track
 from ppl_maint.engine.filtering.beliefs import Engine
-from ppl_maint.engine.filtering.partition import MEMORY, Limits
 from ppl_maint.policies.belief import Belief, Controller
 from ppl_maint.policies.planner.policy import Planner, can_plan
 from ppl_maint.policies.rules.threshold import watched_by
@@ -33,7 +28,7 @@ from ppl_maint.programs.plant.network import READING
 from ppl_maint.records.tables.options import ReadOptions, Source
 
 
-@command(RECOMMENDATION_FILES)
+@command(RECOMMENDATION_FILES, AdviseOptions)
 def advise(
     plant: PlantSource,
     history: Source,
@@ -41,10 +36,10 @@ def advise(
     policy: PolicySource | None = None,
     periods: int | None = None,
     discount: float = 1.0,
-    draws: int = DRAWS,
+    draws: int = BeliefOptions.draws,
     seed: int = 0,
     method: str = "auto",
-    memory: float = MEMORY,
+    memory: float = BeliefOptions.memory,
     device: str | torch.device = "cpu",
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
@@ -56,25 +51,20 @@ def advise(
     sheet: str | int | None = None,
     progress: bool = True,
 ) -> Recommendation:
-    """The actions for each unit's last period, the reasons for them, and the next best choice.
+    """Say what to replace or inspect now, why, and what the next best choice is.
 
-    Args:
-        policy: As in `compare`. By default the planner or, for a plant without costs, scp:0.5 or corrective.
-        periods: How many the plant is to run after the history. By default it runs on for good.
-        discount: What a cost one period later is worth.
+    Returns:
+        A Recommendation. `actions()` is what to do now, and `summary()` has every option with its reasons.
 
-    The other arguments are those of `diagnose`.
-
-    Raises:
-        InputError: The plant, the history or an option cannot be used, or the plant rules a reading out.
+    Example:
+        >>> ppl_maint.advise("thermal", "thermal-history", policy="scp:0.5").to_dict()["units"][0]["replace"]
+        ['condenser', 'temp_gauge_1', 'temp_gauge_2', 'pressure_gauge_1', 'tachometer_1', 'voltmeter']
     """
     ahead = PERIODS_AHEAD if periods is None else periods
     check_horizon(ahead, discount)
     if history is None:
         raise InputError("Advice needs a history: the readings and replacements so far, by period.")
-    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
-    inquiry = Inquiry.of(plant, history, reading, Limits(method, memory), device, dtype)
-    inquiry = inquiry.with_draws(draws, seed)
+    inquiry = Inquiry.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(draws, seed)
     check_out()
     evidence = inquiry.evidence()
 
@@ -135,7 +125,7 @@ def _last_beliefs(
     lengths, size, like = evidence.lengths, setting.filter.runs_at_once, setting.filter.tables.one.values
     by_length = sorted(range(len(lengths)), key=lengths.__getitem__)
     for units in (by_length[first : first + size] for first in range(0, len(lengths), size)):
-        given, controller = evidence.of_units(units), Controller(setting, len(units))
+        seen, controller = evidence.of_units(units), Controller(setting, len(units))
         blank = {
             name + READING: like.new_full((len(units),), -1).long()
             if gauge.levels
@@ -146,9 +136,9 @@ def _last_beliefs(
             name: torch.as_tensor(marks[units], device=like.device)
             for name, marks in inquiry.history.replaced.items()
         }
-        for period in range(max(given.lengths)):
-            belief = controller.read(blank | dict(given.during(period).observed))
-            if ending := [place for place, length in enumerate(given.lengths) if length == period + 1]:
+        for period in range(max(seen.lengths)):
+            belief = controller.read(blank | dict(seen.during(period).observed))
+            if ending := [place for place, length in enumerate(seen.lengths) if length == period + 1]:
                 last = replace(
                     belief._of_runs(ending), _setting=replace(setting, periods=period + setting.periods)
                 )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from os import PathLike
 from typing import Any
 
@@ -12,13 +11,14 @@ import torch
 from ppl_maint.analysis.availability import maintenance_ages
 from ppl_maint.analysis.availability.caveats import availability_caveats
 from ppl_maint.analysis.availability.maintenance_ages import Ages, Multiple, Multiples
+from ppl_maint.analysis.availability.options import AvailabilityOptions
 from ppl_maint.analysis.availability.result import AVAILABILITY_FILES, Availability, Searched
 from ppl_maint.analysis.shared.command import check_out, command, until_saved
 from ppl_maint.analysis.shared.plant import Plant, PlantSource, as_plant
 from ppl_maint.analysis.shared.simulating import PRIOR_DRAWS
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.limits import check_count
+from ppl_maint.core.limits import check_count, check_number
 from ppl_maint.core.progress import silent, track
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.scheduler import Scheduler, executor_for
@@ -36,7 +36,7 @@ _GRIDS = {
 }
 
 
-@command(AVAILABILITY_FILES)
+@command(AVAILABILITY_FILES, AvailabilityOptions)
 def availability(
     plant: PlantSource,
     *,
@@ -57,21 +57,15 @@ def availability(
     scheduler: Scheduler = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Availability:
-    """Run a plant from event to event, many times over. docs/availability.md gives the rules.
+    """Simulate a plant with standby, part load and planned maintenance, by the rules of docs/availability.md.
 
-    Args:
-        horizon: The length of a run, in the plant's time unit.
-        opportunistic: When a failure costs output, maintain each idle part that is this many mean lives old.
-            A dict gives parts or gates their own values, and "*" covers the others. A value may be "never".
-        age_limit: Maintain a running part that is this many mean lives old, once it can be spared.
-        search: "grid" or "free", to seek whichever of the two was not given for all parts.
-        goal: What a search seeks: the most "availability" or the least "cost".
-        stronger_links: Also run the plant with each link between failures in turn this many times as strong.
-        log_runs: How many runs the simulated outage log in `out` covers.
-        scheduler: As for `compare`, as is `checkpoint`.
+    Returns:
+        An Availability, with the mean `availability`, its standard error, and tables of the `parts`, `loads`
+        and `costs`.
 
-    Raises:
-        InputError: The plant or an option cannot be used.
+    Example:
+        >>> round(ppl_maint.availability("standby", horizon=1000, runs=50, opportunistic=0.5).availability, 1)
+        0.7
     """
     _check_numbers(horizon, runs, stronger_links, log_runs, seed)
     loaded = as_plant(plant)
@@ -145,17 +139,11 @@ def _draws(plant: Plant, seed: int) -> dict[str, torch.Tensor]:
     return prior_draws(plant, PRIOR_DRAWS, seed) if plant.unknowns else {}
 
 
-def _is_number(value: Any, most: float) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= most
-
-
 def _check_numbers(horizon: Any, runs: Any, stronger_links: Any, log_runs: Any, seed: Any) -> None:
-    if not _is_number(horizon, 1e100) or not horizon:
-        raise InputError(f"--horizon must be a time above 0, in the plant's unit, not {horizon!r}.")
-    if stronger_links is not None and not _is_number(stronger_links, 100):
-        raise InputError(
-            f"--stronger-links must be a factor from 0 to 100, such as 1.5, not {stronger_links!r}."
-        )
+    check_number("--horizon", horizon, "a time above 0, in the plant's unit", lambda time: 0 < time <= 1e100)
+    if stronger_links is not None:
+        what = "a factor from 0 to 100, such as 1.5"
+        check_number("--stronger-links", stronger_links, what, lambda factor: 0 <= factor <= 100)
     check_count("--seed", seed, 0)
     check_count("--runs", runs, 1, limits.RUNS)
     check_count("--log-runs", log_runs, 1, _MOST_LOGGED)

@@ -6,10 +6,12 @@ from os import PathLike
 
 import torch
 
+from ppl_maint.analysis.compare.options import CompareOptions
 from ppl_maint.analysis.compare.result import COMPARISON_FILES, Comparison, Entry
-from ppl_maint.analysis.shared.command import check_out, command, until_saved
+from ppl_maint.analysis.shared.command import check_out, command, given, until_saved
 from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
 from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
 from ppl_maint.analysis.shared.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
@@ -18,7 +20,6 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.progress import track
 from ppl_maint.core.words import counted, quoted
-from ppl_maint.engine.filtering.partition import MEMORY, Limits
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
@@ -36,7 +37,7 @@ from ppl_maint.simulation.closed_loop.trial import PROTOCOLS, Trial
 from ppl_maint.simulation.closed_loop.tuning import tune
 
 
-@command(COMPARISON_FILES)
+@command(COMPARISON_FILES, CompareOptions)
 def compare(
     plant: PlantSource,
     policy: PolicySource | Sequence[PolicySource] | Mapping[str, PolicySource],
@@ -50,7 +51,7 @@ def compare(
     seed: int = 0,
     chunk: int | None = None,
     method: str = "auto",
-    memory: float = MEMORY,
+    memory: float = BeliefOptions.memory,
     device: str | torch.device = "cpu",
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
@@ -59,25 +60,15 @@ def compare(
     scheduler: Scheduler = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Comparison:
-    """Run policies against a hidden true plant, all on the same random numbers.
+    """Simulate maintenance policies side by side, on the same random failures.
 
-    Args:
-        policy: Names such as "scp:0.5", functions from a `Belief` to `Actions`, or `Tune` objects. The keys
-            of a dict name them.
-        discount: Period t's costs are multiplied by `discount ** t`.
-        protocol: "published" is the procedure of Abushanap (2013), which has no true plant.
-        tuning_runs: For each value tried in tuning. By default a quarter of `runs`, from 100 to 2,000.
-        bound: Give the lower bound on any policy's cost, as the planner always does.
-        chunk: How many runs are in memory at a time. It does not change the result.
-        scheduler: A Dask scheduler's address, or a Dask `Client`, whose workers do the runs. The result is
-            the same.
-        checkpoint: A folder, by default `out`, that keeps the finished chunks until the job is done. The same
-            call resumes from them.
+    Returns:
+        A Comparison. `summary()` has each policy's cost and availability, and `verdict` names the cheapest.
 
-    The other arguments are those of `diagnose`.
-
-    Raises:
-        InputError: The plant, a policy or an option cannot be used.
+    Example:
+        >>> compared = ppl_maint.compare("thermal", ["none", "block:3"], periods=10, runs=50)
+        >>> compared.summary()["policy"].tolist()
+        ['none', 'block:3']
     """
     check_horizon(periods, discount)
     check_count("--runs", runs, 1, limits.RUNS)
@@ -87,18 +78,18 @@ def compare(
         check_count("--chunk", chunk, 1)
     if protocol not in list(PROTOCOLS):
         raise InputError(f"--protocol must be closed-loop or published, not {protocol!r}.")
-    inquiry = Inquiry.of(plant, None, ReadOptions(), Limits(method, memory), device, dtype, replacing=True)
+    inquiry = Inquiry.of(plant, None, ReadOptions(), given(BeliefOptions), replacing=True)
     inquiry = inquiry.with_draws(min(count_draws(inquiry.plant.draws) or PRIOR_DRAWS, limits.DRAWS), seed)
     setting = Setting.of(inquiry.engine.at_middle(), periods, float(discount))
     _check_protocol(setting, protocol)
     notes, warnings = _caveats(inquiry, setting, protocol)
-    given = _named(policy)
-    found = [as_policy(each, setting) for _, each in given]
+    named = _named(policy)
+    found = [as_policy(each, setting) for _, each in named]
     check_out()
 
     trial = Trial(setting, inquiry.engine, int(seed), PROTOCOLS[protocol], chunk)
     tuning_runs = tuning_runs or min(max(runs // 4, 100), 2000)
-    names, job = [name for name, _ in given], (trial, found, runs, tuning_runs)
+    names, job = [name for name, _ in named], (trial, found, runs, tuning_runs)
     with executor_for(scheduler) as executor:
         executor = executor.keeping(until_saved(resuming(job, checkpoint, out)))
         policies, entries, more = _made_ready(names, found, trial, tuning_runs, executor, progress)
@@ -158,17 +149,17 @@ def _named(
     policy: PolicySource | Sequence[PolicySource] | Mapping[str, PolicySource],
 ) -> list[tuple[str, PolicySource]]:
     if isinstance(policy, Mapping):
-        given = [(str(name), each) for name, each in policy.items()]
+        named = [(str(name), each) for name, each in policy.items()]
     else:
         several = [policy] if isinstance(policy, str) or not isinstance(policy, Sequence) else policy
         names = [name_of(each) for each in several]
-        given = [  # two functions can share a name
+        named = [  # two functions can share a name
             (f"{name} ({place})" if names.count(name) > 1 and not isinstance(each, str) else name, each)
             for place, (name, each) in enumerate(zip(names, several, strict=True), 1)
         ]
-    if not given:
+    if not named:
         raise InputError("Give at least one --policy, such as none or scp:0.5.")
-    return given
+    return named
 
 
 def _check_protocol(setting: Setting, protocol: str) -> None:

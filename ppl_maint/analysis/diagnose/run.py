@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from ppl_maint.analysis.diagnose.options import DiagnoseOptions
 from ppl_maint.analysis.diagnose.result import DIAGNOSIS_FILES, Diagnosis
 from ppl_maint.analysis.shared.belief_result import (
     SENSITIVITY_FILES,
@@ -15,20 +16,20 @@ from ppl_maint.analysis.shared.belief_result import (
     as_arrays,
     sensitivity_table,
 )
-from ppl_maint.analysis.shared.command import check_out, command
-from ppl_maint.analysis.shared.inquiry import DRAWS, Inquiry, log_mean
+from ppl_maint.analysis.shared.command import check_out, command, given
+from ppl_maint.analysis.shared.inquiry import Inquiry, log_mean
+from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.messages import choices
 from ppl_maint.engine.filtering.beliefs import Beliefs
-from ppl_maint.engine.filtering.partition import MEMORY, Limits
 from ppl_maint.engine.filtering.sweep import Mode
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.records.tables.options import ReadOptions, Source
 
 
-@command(DIAGNOSIS_FILES)
+@command(DIAGNOSIS_FILES, DiagnoseOptions)
 def diagnose(
     plant: PlantSource,
     history: "Source | None" = None,
@@ -39,10 +40,10 @@ def diagnose(
     suppose: str | Sequence[str] | None = None,
     at: int | None = None,
     sensitivity: str | None = None,
-    draws: int = DRAWS,
+    draws: int = BeliefOptions.draws,
     seed: int = 0,
     method: str = "auto",
-    memory: float = MEMORY,
+    memory: float = BeliefOptions.memory,
     device: str | torch.device = "cpu",
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
@@ -53,34 +54,21 @@ def diagnose(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> Diagnosis:
-    """The probability of each state of each node, in each period of each unit's history.
+    """Say what is probably broken, from a history or from a supposed failure.
 
-    Args:
-        plant: A `Plant`, a file or a bundled name.
-        history: A file or a DataFrame, read with the options from `column` on. With `suppose` it is optional.
-        smooth: Use later readings too. By default each period has only those up to its own.
-        node: The nodes to give; by default all. "GAUGE.reading" is what a gauge shows.
-        most_probable: Also find the single most probable history of the components and gauges.
-        suppose: "NODE=STATE", or "NODE" for its last state: give each node's probability with and without it.
-        at: The period of the summary, the supposition and the sensitivity; by default each unit's last.
-        sensitivity: A node, whose probability of being down is varied with each parameter.
-        draws: How many draws of the plant's unknowns to average over.
-        seed: For draws from the priors of a plant that has not been fitted.
-        method: "exact", "factored", or "auto" for exact wherever it fits in `memory` megabytes.
-        out: A folder to save the result in.
-        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+    Returns:
+        A Diagnosis. `summary()` says what is likeliest to be down, and `marginals()` gives a node's
+        probabilities by period.
 
-    Raises:
-        InputError: The plant, the history or an option cannot be used, or the plant rules a reading out.
+    Example:
+        >>> ppl_maint.diagnose("thermal", "thermal-history").marginals("pump").columns.tolist()
+        ['working', 'failed']
     """
     if history is None and not suppose:
         raise InputError("Give a history, or a failure to explain with --suppose NODE. Or try `forecast`.")
     if at is not None:
         check_count("--at", at, 0)
-    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
-    inquiry = Inquiry.of(plant, history, reading, Limits(method, memory), device, dtype).with_draws(
-        draws, seed
-    )
+    inquiry = Inquiry.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(draws, seed)
     nodes, supposed = inquiry.sites("--node", node), _supposed(inquiry, suppose)
     varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
     check_out(
@@ -96,8 +84,8 @@ def diagnose(
     evidence = replace(evidence, lengths=tuple(lengths))
     mode: Mode = "smooth" if smooth else "filter"
     methods, units, causes, paths = set(), [], [], []
-    for batch, given in inquiry.batches(evidence, nodes):
-        beliefs = inquiry.beliefs(batch, given, nodes, mode)
+    for batch, seen in inquiry.batches(evidence, nodes):
+        beliefs = inquiry.beliefs(batch, seen, nodes, mode)
         methods.add(beliefs.method)
         arrays, log_likelihoods = as_arrays(beliefs.marginals), beliefs.log_likelihood.double().sum(-1)
         for place, unit in enumerate(batch):
@@ -107,14 +95,14 @@ def diagnose(
                 UnitBeliefs.of(inquiry.history.units[unit], range(lengths[unit]), log_likelihood, marginals)
             )
         if supposed:
-            after = inquiry.beliefs(batch, given, nodes, mode, supposed)
+            after = inquiry.beliefs(batch, seen, nodes, mode, supposed)
             methods.add(after.method)
             causes += [
                 _causes(inquiry, beliefs, after, supposed, place, unit, moments[unit])
                 for place, unit in enumerate(batch)
             ]
         if most_probable:
-            paths += _most_probable(inquiry, batch, given, nodes)
+            paths += _most_probable(inquiry, batch, seen, nodes)
 
     used = "factored" if "factored" in methods else "exact"
     labels = inquiry.network.labels

@@ -5,8 +5,9 @@ from os import PathLike
 
 import numpy as np
 
+from ppl_maint.analysis.elicit.options import ElicitOptions
 from ppl_maint.analysis.elicit.result import ELICITATION_FILES, Elicitation, check_rule
-from ppl_maint.analysis.shared.command import check_out, command
+from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.experts.panel import Panel
 from ppl_maint.experts.pooling import conflict
@@ -31,7 +32,7 @@ _FLAT = 0.5 - 1e-9
 _FROM_TAILS = 0.2
 
 
-@command(ELICITATION_FILES)
+@command(ELICITATION_FILES, ElicitOptions)
 def elicit(
     source: Source,
     *,
@@ -44,24 +45,18 @@ def elicit(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> Elicitation:
-    """Score experts on test questions, and pool their answers into distributions.
+    """Score experts, and pool their answers into priors, lives and repair times.
 
-    Args:
-        source: A file or a DataFrame of quantiles or nested intervals: see docs/experts.md.
-        rule: "average", "conjunctive" (all are right), "disjunctive" (one of them is), "trade-off" (between
-            those two, by the conflict) or "priority" (the better expert prevails).
-        out: A folder for the tables, the picture and the pooled distributions.
-        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+    Returns:
+        An Elicitation. `ranking()` scores the experts, and `summary()` has the pooled answer to each
+        question. The pooled.yaml that it saves can give a fit its priors.
 
-    The other options are described at `ReadOptions`.
-
-    Raises:
-        InputError: The table or an option cannot be used. The message says what to try.
+    Example:
+        >>> ppl_maint.elicit("experts").ranking()["expert"].tolist()
+        ['Fitter', 'Planner', 'Vendor']
     """
     check_rule(rule)
-    answers = read_answers(
-        source, ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
-    )
+    answers = read_answers(source, given(ReadOptions))
     check_out()
     panel = Panel(answers)
     pooled = {name: panel.possibility(question, rule) for name, question in answers.questions.items()}

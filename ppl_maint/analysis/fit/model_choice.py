@@ -1,12 +1,14 @@
 """Which models to fit, and how they compare by leave-one-out cross-validation."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_choice
 from ppl_maint.engine.sampling.posterior import PARETO_K_LIMIT
 from ppl_maint.programs.lifetime.likelihood import FAMILIES, REPAIRS
 from ppl_maint.records.runs.runs import Runs
@@ -16,13 +18,8 @@ REPAIR_TIMES = ("lognormal", "weibull")
 LEAST_GAIN = 4.0
 
 
-def check_choice(flag: str, value: str | None, choices: Sequence[str]) -> None:
-    if value is not None and value not in choices:
-        raise InputError(f"{flag} must be one of {', '.join(choices)}, not {value!r}.")
-
-
 def candidates(
-    runs: Runs, life: str | None, repair: str | None, usual_repair: str, compare: bool
+    runs: Runs, life: Any, repair: str | None, usual_repair: str, compare: bool
 ) -> list[tuple[str, str]]:
     """Pairs of a life and a repair, the usual one first. A comparison varies whichever was not given."""
     check_choice("--life", life, list(FAMILIES))

@@ -1,24 +1,59 @@
-"""The options that choose the model of a fit."""
+"""The options of `fit`, and among them those that choose its model."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
-import torch
+from ppl_maint.analysis.shared.options import RunOptions
+from ppl_maint.core.options import Options, option
+from ppl_maint.engine.sampling.options import Sampling
+from ppl_maint.records.tables.options import ReadOptions
 
-from ppl_maint.programs.lifetime.priors import PriorChoice
+if TYPE_CHECKING:
+    import torch
+
+    from ppl_maint.programs.lifetime.priors import PriorChoice
+
+#: How many groups are drawn one by one, unless a user asks otherwise.
+MOST_PLOTS = 12
 
 
-@dataclass(frozen=True)
-class ModelOptions:
-    """Each field is the option of `fit` that has its name."""
+class ModelOptions(Options, panel="The model"):
+    """The model of the lives and the repair times."""
 
-    by: str | None = None
-    life: str | None = None
-    repair: str | None = None
-    repair_time: str | None = None
-    compare: bool = False
-    pool: bool = True
-    prior: Mapping[str, PriorChoice] | None = None
-    new_at_start: bool = False
-    planned_renews: bool = False
-    device: str | torch.device = "cpu"
+    by: str | None = option(None, "WHAT")
+    """What shares parameters: each "component", "unit" or "unit+component", the whole "fleet", or each
+    "group" of a life table. By default it is the components if the log names any, and otherwise the units."""
+    life: str | Callable[..., Any] | None = option(None, "NAME")
+    """The distribution of lives: "weibull" (the default), "weibull3", "exponential" or "lognormal". It may
+    also be your own Pyro model, as FILE.py:NAME (see docs/guides/own-model.md). In Python it may also be the
+    model's function."""
+    repair: str | None = option(None, "KIND")
+    """What a repair does to a part's age. A "perfect" repair makes the part new (the default for a log), and
+    a "minimal" one leaves its age as it was (the default for a table of recurrences). A "kijima1" repair,
+    also called "imperfect", removes a share of the age gained since the last repair, and a "kijima2" repair
+    removes a share of the whole virtual age."""
+    repair_time: str | None = option(None, "NAME")
+    """The distribution of repair times: "lognormal" (the default), "weibull", or "none" to leave them out."""
+    compare: bool = option(False)
+    """Fit every choice of `life`, `repair` and `repair_time` that was not given, and compare the models by
+    leave-one-out cross-validation (LOO)."""
+    pool: bool = option(True)
+    """Let the groups borrow from each other, which steadies those with few failures."""
+    prior: "Mapping[str, PriorChoice] | None" = option(None, "NAME=LOW..HIGH", repeatable=True)
+    """A parameter's prior, as a 90% range such as shape=1.5..4, or as a pooled answer of the experts such as
+    scale=pooled.yaml:QUESTION. By default the priors are weak. In Python it is a dict from parameter to a
+    pair (low, high), to "pooled.yaml:QUESTION" or to a Pyro distribution."""
+    new_at_start: bool = option(False)
+    """Take every part to have been new when the log's window began."""
+    planned_renews: bool = option(False)
+    """Take a planned outage to renew the component that it names, or else its unit."""
+    device: "str | torch.device" = option("cpu", "NAME", panel="The sampler")
+    """The torch device that evaluates the model, such as cuda. In Python it may also be a torch.device."""
+
+
+class FitOptions(Options, shares=(ModelOptions, Sampling, ReadOptions, RunOptions)):
+    """The options of `fit`."""
+
+    source: Any = option(None, "FILE", positional=True)
+    """An outage log or a life table, as a CSV, TSV, xlsx or Parquet file. In Python it may also be a
+    DataFrame, or the result of events()."""

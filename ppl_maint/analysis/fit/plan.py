@@ -2,14 +2,15 @@
 
 import pandas as pd
 
-from ppl_maint.analysis.fit.model_choice import REPAIR_TIMES, candidates, check_choice, choose
+from ppl_maint.analysis.fit.model_choice import REPAIR_TIMES, candidates, choose
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_choice
 from ppl_maint.core.progress import track
 from ppl_maint.core.torch_state import single_threaded, usable_device
-from ppl_maint.engine.sampling.posterior import Sampling
+from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.experts.pooled_file import read_priors
 from ppl_maint.programs.lifetime.likelihood import Likelihood

@@ -17,7 +17,8 @@ from ppl_maint.core.progress import Report, track
 from ppl_maint.core.torch_state import seeded, single_threaded
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.density import Density
-from ppl_maint.engine.sampling.posterior import Estimate, Posterior, Sampling
+from ppl_maint.engine.sampling.options import Sampling
+from ppl_maint.engine.sampling.posterior import Estimate, Posterior
 from ppl_maint.engine.sampling.teams import Target, posteriors, reseeded, side_by_side
 from ppl_maint.execution.executor import IN_PROCESS, Executor
 from ppl_maint.policies.intervals.replacement import Part

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ppl_maint.analysis.fit.caveats import group_caveats, listed_together, prior_caveats
 from ppl_maint.analysis.fit.curves import fit_picture
+from ppl_maint.analysis.fit.options import MOST_PLOTS
 from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
@@ -23,8 +24,6 @@ from ppl_maint.records.tables.table import account
 from ppl_maint.report import plots
 from ppl_maint.report.files import csv_writer, png_writer
 
-#: How many groups are drawn one by one, unless a user asks otherwise.
-MOST_PLOTS = 12
 FIT_FILES = Files(
     ("posterior.nc", "parameters.csv", "rows.csv", "fit.png"),
     ("repair_time.nc", "models.csv", "episodes.csv"),

@@ -5,6 +5,7 @@ from os import PathLike
 
 import torch
 
+from ppl_maint.analysis.forecast.options import ForecastOptions
 from ppl_maint.analysis.forecast.remaining_life import Horizon
 from ppl_maint.analysis.forecast.result import FORECAST_FILES, Forecast, UnitOutlook
 from ppl_maint.analysis.shared.belief_result import (
@@ -14,16 +15,16 @@ from ppl_maint.analysis.shared.belief_result import (
     as_arrays,
     sensitivity_table,
 )
-from ppl_maint.analysis.shared.command import check_out, command
-from ppl_maint.analysis.shared.inquiry import DRAWS, Inquiry, log_mean
+from ppl_maint.analysis.shared.command import check_out, command, given
+from ppl_maint.analysis.shared.inquiry import Inquiry, log_mean
+from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.words import quoted
-from ppl_maint.engine.filtering.partition import MEMORY, Limits
 from ppl_maint.records.tables.options import ReadOptions, Source
 
 
-@command(FORECAST_FILES)
+@command(FORECAST_FILES, ForecastOptions)
 def forecast(
     plant: PlantSource,
     history: "Source | None" = None,
@@ -32,10 +33,10 @@ def forecast(
     node: str | Sequence[str] | None = None,
     repair: bool = True,
     sensitivity: str | None = None,
-    draws: int = DRAWS,
+    draws: int = BeliefOptions.draws,
     seed: int = 0,
     method: str = "auto",
-    memory: float = MEMORY,
+    memory: float = BeliefOptions.memory,
     device: str | torch.device = "cpu",
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
@@ -46,23 +47,19 @@ def forecast(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> Forecast:
-    """Availability, reliability and remaining life, if nothing more is replaced.
+    """Forecast availability, reliability and remaining life, if nothing more is replaced.
 
-    Args:
-        periods: Periods 0 to this less 1 or, with a history, so many after each unit's last.
-        repair: False switches the plant's own repairs off in the periods ahead.
-        sensitivity: A node, whose probability of being down in the last period is varied with each parameter.
+    Returns:
+        A Forecast. `summary()` has each node's outlook, and `availability()` and `reliability()` give the
+        curves by period.
 
-    The other arguments are those of `diagnose`.
-
-    Raises:
-        InputError: The plant, the history or an option cannot be used, or the plant rules a reading out.
+    Example:
+        >>> outlook = ppl_maint.forecast("thermal", periods=10).summary().set_index("node")
+        >>> print(outlook.at["pump", "reliability"].round(2))
+        0.54
     """
     check_count("--periods", periods, 1)
-    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
-    inquiry = Inquiry.of(plant, history, reading, Limits(method, memory), device, dtype).with_draws(
-        draws, seed
-    )
+    inquiry = Inquiry.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(draws, seed)
     nodes = inquiry.sites("--node", node)
     varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
     check_out(dict.fromkeys(SENSITIVITY_FILES, varied))
@@ -75,17 +72,17 @@ def forecast(
     if not repair:
         evidence = horizon.without_repair(evidence, inquiry.plant.ageing)
     methods, split, units, outlooks = set(), set(), [], []
-    for batch, given in inquiry.batches(evidence, nodes):
-        beliefs = inquiry.beliefs(batch, given, nodes)
+    for batch, seen in inquiry.batches(evidence, nodes):
+        beliefs = inquiry.beliefs(batch, seen, nodes)
         methods.add(beliefs.method)
         curves, lives = {}, {}
-        for name, pair in horizon.of_parts(parts, beliefs, given).items():
+        for name, pair in horizon.of_parts(parts, beliefs, seen).items():
             curves[name], lives[name] = pair
         for name in processes:
-            curves[name], used = horizon.of_process(name, beliefs, given)
+            curves[name], used = horizon.of_process(name, beliefs, seen)
             split |= {name} if used == "factored" != beliefs.method else set()
         arrays, survival = as_arrays(beliefs.marginals), as_arrays(curves)
-        for place, (unit, length) in enumerate(zip(batch, given.lengths, strict=True)):
+        for place, (unit, length) in enumerate(zip(batch, seen.lengths, strict=True)):
             past = length - periods
             log_likelihood = float(log_mean(beliefs.log_likelihood[:, place, :past].double().sum(-1)))
             marginals = {name: arrays[name][:, place] for name in nodes}

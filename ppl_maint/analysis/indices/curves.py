@@ -14,7 +14,8 @@ from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.analysis.indices.result import Curves
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.core.words import counted
-from ppl_maint.engine.sampling.posterior import Estimate, Sampling
+from ppl_maint.engine.sampling.options import Sampling
+from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lives.life import Life
 from ppl_maint.records.outages.log import OutageLog

@@ -1,17 +1,18 @@
 """Availability indices from an outage log or a table of period hours."""
 
-import math
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
 from os import PathLike
 
 import pandas as pd
 
+from ppl_maint.analysis.indices.options import IndicesOptions
 from ppl_maint.analysis.indices.result import INDEX_FILES, NO_CURVES, Change, Indices
-from ppl_maint.analysis.shared.command import check_out, command
+from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_choice, check_count, check_positive
 from ppl_maint.core.units import MEAN_YEAR
 from ppl_maint.core.words import counted, quoted
+from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.records.hours.hours_table import HourTable, table_moment
 from ppl_maint.records.outages.capacities import Capacity
 from ppl_maint.records.outages.log import OutageLog
@@ -36,7 +37,7 @@ FEW_FAILURES = 10
 _YEAR = pd.Timedelta(hours=MEAN_YEAR)
 
 
-@command(INDEX_FILES)
+@command(INDEX_FILES, IndicesOptions)
 def indices(
     source: "Source | OutageLog",
     *,
@@ -62,33 +63,20 @@ def indices(
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
 ) -> Indices:
-    """AF, EAF, SF, FOR, EFOR, EFORd, MTBF and MTTR, for each unit and for the fleet weighted by capacity.
+    """Work out AF, EAF, SF, FOR, EFOR, EFORd, MTBF and MTTR, by unit and for the fleet weighted by capacity.
 
-    Args:
-        source: An outage log or a table of period hours, as a file or a DataFrame; or the result of
-            `events`, whose options are those from `column` on.
-        every: "month" or "year", for the indices of each. A table of hours has its own periods by default.
-        overlap: The rule for overlapping deratings: "gads", "least" (the least available MW) or "add"
-            (the MW lost). By default the one that fits the log.
-        capacity: MW for units whose records have none: one number, or a dict by unit.
-        change: A date, to compare the time before it with the time after.
-        curves: With `change`, fit a log's reliability and maintainability curves on each side.
-        horizon: The operating hours at which reliability is compared. By default about the median life.
-        method: For that fit: "nuts", or the quick "laplace" or "svi".
-        out: A folder to save the result in.
-        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+    Returns:
+        The Indices. `summary()` has them by unit, `periods()` by period, and `change()` before and after.
 
-    Raises:
-        InputError: The records or an option cannot be used. The message says what to try.
+    Example:
+        >>> round(ppl_maint.indices("simulated-outages").to_dict()["fleet"]["af"], 2)
+        0.96
     """
-    for flag, value, choices in (("--every", every, FREQUENCIES), ("--overlap", overlap, RULES)):
-        if value is not None and value not in list(choices):
-            raise InputError(f"{flag} must be one of {', '.join(choices)}, not {value!r}.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"--seed must be a whole number of at least 0, not {seed!r}.")
-    if horizon is not None and not (isinstance(horizon, Real) and 0 < horizon < math.inf):
-        raise InputError(f"--horizon must be a number of hours above zero, not {horizon!r}.")
-    reading = ReadOptions(column, where, from_, to, dates, decimal, encoding, sheet, timezone, meaning)
+    check_choice("--every", every, FREQUENCIES)
+    check_choice("--overlap", overlap, RULES)
+    check_count("--seed", seed, 0)
+    check_positive("--horizon", horizon, "a number of hours above zero")
+    reading = given(ReadOptions)
     records: OutageLog | HourTable = read_records(source, reading, (OutageLog, HourTable), capacity=capacity)
     if isinstance(source, OutageLog) and capacity is not None:
         _check_capacities(source)
@@ -113,9 +101,8 @@ def indices(
     compared = None if change is None else _log_change(hours, change, seed)
     if compared and fits:
         from ppl_maint.analysis.indices.curves import fit_curves  # only the fit needs torch
-        from ppl_maint.engine.sampling.posterior import Sampling
 
-        fitted = fit_curves(records, compared.moment, horizon, Sampling(method, seed=seed), progress)
+        fitted = fit_curves(records, compared.moment, horizon, given(Sampling), progress)
         compared = compared._replace(curves=fitted)
     return _of_log(hours, every, compared)
 

@@ -14,7 +14,8 @@ from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.density import Density
-from ppl_maint.engine.sampling.posterior import ESS_LIMIT, Estimate, Posterior, Sampling
+from ppl_maint.engine.sampling.options import Sampling
+from ppl_maint.engine.sampling.posterior import ESS_LIMIT, Estimate, Posterior
 from ppl_maint.engine.sampling.teams import Target, posteriors
 from ppl_maint.execution.executor import Executor
 from ppl_maint.programs.lifetime.likelihood import Likelihood

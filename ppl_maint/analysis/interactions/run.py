@@ -1,25 +1,24 @@
 """From an outage log to the links between its parts' failures."""
 
-import math
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ppl_maint.analysis.fit.model_choice import check_choice
 from ppl_maint.analysis.interactions.consequences import consequences
 from ppl_maint.analysis.interactions.findings import linked_plant, with_repairs
+from ppl_maint.analysis.interactions.options import InteractionsOptions
 from ppl_maint.analysis.interactions.permutation import LEVEL, permutation_test
 from ppl_maint.analysis.interactions.posterior import FEWEST_LIVES, LinkPosterior, link_sampling
 from ppl_maint.analysis.interactions.reading import read_timeline
 from ppl_maint.analysis.interactions.regression import Rule, by_regression
 from ppl_maint.analysis.interactions.result import INTERACTION_FILES, Interactions
-from ppl_maint.analysis.shared.command import check_out, command
+from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.limits import check_count
+from ppl_maint.core.limits import check_choice, check_count, check_number, check_positive
 from ppl_maint.core.words import quoted
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.links.likelihood import EFFECTS
@@ -28,7 +27,7 @@ from ppl_maint.records.read import read_outage_log
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
 
 
-@command(INTERACTION_FILES)
+@command(INTERACTION_FILES, InteractionsOptions)
 def interactions(
     source: "Source | OutageLog",
     *,
@@ -59,28 +58,16 @@ def interactions(
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
 ) -> Interactions:
-    """Find which parts' failures bring on or put off those of others, and simulate what that does.
+    """Find which parts' failures bring on or put off those of others.
 
-    Args:
-        source: An outage log with components: a file, a DataFrame, or the result of `events`, whose options
-            are those from `column` on.
-        method: "bayes", or "paper" for the regression of Kostić et al. (2019), which finds many false links.
-        effect: For "bayes", what a failure changes in another part: its "hazard" (the default) or its "age".
-        min_points: For "paper", the fewest points on a link's parabola; 6 by default.
-        min_r_squared: For "paper", the R² that the parabola must exceed; 0.9 by default.
-        new_at_start: For "bayes", everything was new when the log's window began.
-        planned_renews: A planned outage renews the component that it names.
-        horizon: The operating hours to simulate. By default a unit's mean in a calendar year.
-        calibrate: Scale each life until the simulation gives the failures observed.
-        runs: How often the horizon is simulated.
-        draws: For each of four chains; 750 by default.
-        target_accept: The sampler's; 0.8 by default.
-        scheduler: As for `fit`. Its workers also do the simulations.
-        out: A folder to save the result in.
-        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+    Returns:
+        The Interactions. `summary()` has the evidence for each pair of parts, and `plant` has the links that
+        were found.
 
-    Raises:
-        InputError: The log or an option cannot be used. The message says what to try.
+    Example:
+        >>> pairs = ppl_maint.interactions("simulated-links", draws=50, runs=20).summary()
+        >>> int(pairs["found"].sum())
+        2
     """
     check_choice("--method", method, ("bayes", "paper"))
     check_choice("--effect", effect, EFFECTS)
@@ -92,10 +79,8 @@ def interactions(
         effect = effect or "hazard"
     rule, sampling = _rule(min_points, min_r_squared), link_sampling(draws, target_accept, seed)
     check_count("--runs", runs, 2, limits.RUNS)
-    if horizon is not None and not (isinstance(horizon, Real) and 0 < float(horizon) < math.inf):
-        raise InputError(f"--horizon must be a number of operating hours above 0, not {horizon!r}.")
-    options = ReadOptions(column, where, from_, to, dates, decimal, encoding, sheet, timezone, meaning)
-    log = read_outage_log(source, options)
+    check_positive("--horizon", horizon, "a number of operating hours above 0")
+    log = read_outage_log(source, given(ReadOptions))
     reading = read_timeline(log, new_at_start, planned_renews)
     timeline, horizon = reading.timeline, float(horizon or reading.year)
     if method == "bayes" and timeline.whole_lives.max() < FEWEST_LIVES:
@@ -148,14 +133,10 @@ def _refuse(flags: Mapping[str, object], method: str) -> None:
 
 
 def _rule(min_points: int | None, min_r_squared: float | None) -> Rule:
-    usual = Rule()
-    rule = Rule(
-        usual.min_points if min_points is None else min_points,
-        usual.min_r_squared if min_r_squared is None else min_r_squared,
-    )
+    chosen: dict[str, Any] = {"min_points": min_points, "min_r_squared": min_r_squared}
+    rule = Rule()._replace(**{name: value for name, value in chosen.items() if value is not None})
     check_count("--min-points", rule.min_points, 3)
-    if not (isinstance(rule.min_r_squared, Real) and 0 <= rule.min_r_squared < 1):
-        raise InputError(f"--min-r-squared must be at least 0 and below 1, not {min_r_squared!r}.")
+    check_number("--min-r-squared", rule.min_r_squared, "at least 0 and below 1", lambda r: 0 <= r < 1)
     return rule
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.names import Names
 from ppl_maint.core.units import HOURS_IN, unit_name
@@ -27,19 +28,14 @@ class MatchedRecords:
 
 
 def match_records(
-    engine: Engine,
-    source: "Source | OutageLog",
-    reading: ReadOptions,
-    by: str | None,
-    new_at_start: bool,
-    planned_renews: bool,
+    engine: Engine, source: "Source | OutageLog", reading: ReadOptions, model: ModelOptions
 ) -> MatchedRecords:
     """A group is the part that has its name or label. Each repair is taken to renew the part."""
     plant, already_read = engine.network.plant, isinstance(source, OutageLog)
     with flags_of("records"):
         records: OutageLog | LifeTable = read_records(source, None if already_read else reading)
-    by = grouping(records, by)
-    lives = life_runs(records, by, new_at_start=new_at_start, planned_renews=planned_renews)
+    by = grouping(records, model.by)
+    lives = life_runs(records, by, new_at_start=model.new_at_start, planned_renews=model.planned_renews)
     living = [name for name, node in plant.ageing.items() if node.life]
     names = Names(living, records.source, {name: plant.ageing[name].label for name in living})
     parts = {group: part for group in lives.groups if (part := names.find(group))}

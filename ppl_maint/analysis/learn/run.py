@@ -7,20 +7,25 @@ from os import PathLike
 import numpy as np
 import torch
 
+from ppl_maint.analysis.fit.options import ModelOptions
+from ppl_maint.analysis.learn.options import LearnOptions
 from ppl_maint.analysis.learn.records import MatchedRecords, match_records
 from ppl_maint.analysis.learn.result import LEARNED_FILES, Learned
 from ppl_maint.analysis.learn.unknowns import mark_unknowns
-from ppl_maint.analysis.shared.command import check_out, command
+from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.analysis.shared.plant import PlantSource, as_plant
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
 from ppl_maint.analysis.study.to_plant import FROM_STUDY
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_choice
 from ppl_maint.core.progress import track
 from ppl_maint.engine.filtering.learning import VALUE, LearningProgram, SweptDensity
-from ppl_maint.engine.filtering.partition import MEMORY, Limits, method_of
+from ppl_maint.engine.filtering.partition import method_of
 from ppl_maint.engine.sampling.density import Density
-from ppl_maint.engine.sampling.posterior import METHODS, PARETO_K_LIMIT, Posterior, Sampling
+from ppl_maint.engine.sampling.options import METHODS, Sampling
+from ppl_maint.engine.sampling.posterior import PARETO_K_LIMIT, Posterior
 from ppl_maint.engine.sampling.teams import Target, posteriors
 from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
@@ -33,7 +38,7 @@ _FEWER_DRAWS = 200
 _TRIALS = 128
 
 
-@command(LEARNED_FILES)
+@command(LEARNED_FILES, LearnOptions)
 def learn(
     plant: PlantSource,
     history: "Source | None" = None,
@@ -50,7 +55,7 @@ def learn(
     warmup: int = Sampling.warmup,
     target_accept: float | None = None,
     seed: int = 0,
-    memory: float = MEMORY,
+    memory: float = BeliefOptions.memory,
     device: str | torch.device = "cpu",
     progress: bool = True,
     scheduler: Scheduler = None,
@@ -70,44 +75,32 @@ def learn(
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
 ) -> Learned:
-    """The posterior of a plant's unknowns, from the histories of a unit or a fleet, outage records, or both.
+    """Learn a plant's parameters from histories, outage records, or both.
 
-    Args:
-        plant: A `Plant`, a file or a bundled name. If nothing is marked unknown, its lives are learned.
-        history: A file or a DataFrame, read with the options from `column` to `sheet`.
-        unknown: More parameters to learn, by path or by a pattern such as "*.life.mean", each with a weak
-            prior about its value in the plant.
-        prior: A path or a pattern to a prior, as for `fit`.
-        records: An outage log or a life table whose groups are named as parts of the plant, or the result of
-            `events`. `by` to `planned_renews`, and the options after `sheet`, are as for `fit`.
-        method: "nuts", "laplace" or "svi" as for `fit`. With a history, "auto" is Laplace, and then NUTS
-            if that fails its check and the problem is small. For records alone it is NUTS.
-        memory: As for `diagnose`.
-        scheduler: As for `fit`.
-        out: A folder for the fitted plant, the posterior, the table and a picture.
-        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+    Returns:
+        A Learned. `summary()` has the estimates, and `plant` is the plant with the posterior's draws, for any
+        other command.
 
-    Raises:
-        InputError: The plant, the data or an option cannot be used, or the plant rules a reading out.
+    Example:
+        >>> learned = ppl_maint.learn("thermal", "thermal-history", unknown="pump", method="laplace")
+        >>> learned.summary()["parameter"].tolist()
+        ['pump.initial', 'pump.life.mean']
     """
     if history is None and records is None:
         raise InputError("Give a history to learn from, or outage records with --records.")
-    if method not in ("auto", *METHODS):
-        raise InputError(f"--method must be one of auto, {', '.join(METHODS)}, not {method!r}.")
-    sampling = Sampling("nuts" if method == "auto" else method, chains, draws, warmup, target_accept, seed)
-    given = as_plant(plant)
-    marked, priors, notes = mark_unknowns(given, unknown, prior)
-    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
+    check_choice("--method", method, ("auto", *METHODS), required=True)
+    sampling = given(Sampling, method="nuts" if method == "auto" else method)
+    loaded = as_plant(plant)
+    marked, priors, notes = mark_unknowns(loaded, unknown, prior)
+    for_history, for_records = given(ReadOptions).without_window(), given(ReadOptions, "records")
     if history is None:
-        reading = replace(reading, decimal=None, encoding=None)
-    inquiry = Inquiry.of(marked, history, reading, Limits("auto", memory), device, "float64")
-    reading = ReadOptions(
-        records_column, records_where, from_, to, dates, None, None, records_sheet, timezone, meaning
-    )
+        for_history = for_history.without_formats()
+    inquiry = Inquiry.of(marked, history, for_history, given(BeliefOptions, method="auto"))
     if records is not None:
-        reading = replace(reading, decimal=decimal, encoding=encoding)
-        matched = match_records(inquiry.engine, records, reading, by, new_at_start, planned_renews)
-    elif reading != ReadOptions() or by or new_at_start or planned_renews:
+        matched = match_records(inquiry.engine, records, for_records, given(ModelOptions))
+    elif (
+        for_records != ReadOptions(decimal=decimal, encoding=encoding) or by or new_at_start or planned_renews
+    ):
         raise InputError("--by, --from, --to and the like are for outage records. Give those with --records.")
     else:
         matched = MatchedRecords()
@@ -122,7 +115,7 @@ def learn(
     fitted = marked.with_draws(posterior.flat())
     notes += [*inquiry.history.notes, *plant_notes(inquiry.network), *matched.notes]
     warnings = (*inquiry.warnings(filtering), *matched.warnings)
-    if records is not None and FROM_STUDY in given.description:
+    if records is not None and FROM_STUDY in loaded.description:
         warnings += (
             "The plant's priors come from a study. If it had these same records, they now count twice.",
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.rank import caveats
 from ppl_maint.analysis.rank.conditions import Condition, Conditions
 from ppl_maint.analysis.rank.occurrences import RECORDS, Occurrences, occurrences
+from ppl_maint.analysis.rank.options import Settings
 from ppl_maint.analysis.rank.tasks import MONITOR, REPLACE, Planner, Task
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives
 from ppl_maint.analysis.study.costs import ASSUMED_RATIO, mean_repair_time
@@ -19,9 +19,9 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import Report
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE
-from ppl_maint.risk.fmea.consequences import Consequences, UsualCosts, consequences
+from ppl_maint.risk.fmea.consequences import Consequences, consequences
 from ppl_maint.risk.fmea.matching import Matches
-from ppl_maint.risk.fmea.priorities import ModeFigures, Priorities, Thresholds, Uncertain, priorities
+from ppl_maint.risk.fmea.priorities import ModeFigures, Priorities, Uncertain, priorities
 from ppl_maint.risk.fmea.rollup import roll_up
 from ppl_maint.risk.fmea.sheet import Fmea
 
@@ -43,18 +43,6 @@ _TREND_COLUMNS = (
     *("part", "indicator", "alert", "alert_assumed", "latest", "latest_time", "hours_to_alert"),
     *("hours_to_alert_low", "hours_to_alert_high", "alert_time", "probability_in_horizon", "outlook"),
 )
-
-
-class Settings(NamedTuple):
-    """Each field is the option of `rank` that has its name, or a group of them."""
-
-    acceptable_risk: float | None
-    thresholds: Thresholds
-    usual: UsualCosts
-    horizon: float
-    risk: str
-    confidence: float
-    seed: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from ppl_maint.report.plots import BLUE, GREY, INK, ORANGE, caption, panels, plain_x, short
-from ppl_maint.risk.fmea.priorities import Thresholds
+from ppl_maint.risk.fmea.options import Thresholds
 
 MOST_BARS = 20
 _PALE = "#b8c2cc"

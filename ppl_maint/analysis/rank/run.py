@@ -1,47 +1,42 @@
 """From an FMEA to a programme of failure defence tasks, in order of priority."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from numbers import Real
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from ppl_maint.analysis.fit.model_choice import check_choice
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.plan import FitPlan
 from ppl_maint.analysis.fit.result import Fit
-from ppl_maint.analysis.rank.assessment import PLANNED_SHARE, Settings, assess
+from ppl_maint.analysis.rank.assessment import PLANNED_SHARE, assess
 from ppl_maint.analysis.rank.conditions import conditions
+from ppl_maint.analysis.rank.options import RankOptions, Settings
 from ppl_maint.analysis.rank.result import RANK_FILES, Ranking
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives, PosteriorSource, read_posterior
 from ppl_maint.analysis.saved_lives.life_matching import match_groups, match_lives
-from ppl_maint.analysis.shared.command import check_out, command
-from ppl_maint.analysis.study.costs import check_positive
-from ppl_maint.analysis.study.intervals import CONFIDENCE, check_confidence
+from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.study.result import Study
 from ppl_maint.core.bundled import bundled
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import track
-from ppl_maint.core.units import COMMON_YEAR, hours_in
-from ppl_maint.engine.sampling.posterior import Sampling
+from ppl_maint.core.units import hours_in
+from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_records
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source, flags_of
-from ppl_maint.risk.fmea.consequences import UsualCosts, consequences
+from ppl_maint.risk.fmea.consequences import consequences
 from ppl_maint.risk.fmea.matching import Matches
-from ppl_maint.risk.fmea.priorities import Thresholds
+from ppl_maint.risk.fmea.options import UsualCosts
 from ppl_maint.risk.fmea.readings import read_readings
 from ppl_maint.risk.fmea.sheet import read_fmea
 
 EXAMPLE = "steam-unit"
 #: The yearly maintenance spending of the unit in Pariaman et al., which the example's unit is like.
 _EXAMPLE_ACCEPTABLE_RISK = 2_080_000.0
-_PAPER = Thresholds()
 
 
-@command(RANK_FILES)
+@command(RANK_FILES, RankOptions)
 def rank(
     source: "Source",
     *,
@@ -49,17 +44,17 @@ def rank(
     posterior: PosteriorSource | None = None,
     readings: "Source | None" = None,
     acceptable_risk: float | None = None,
-    critical_severity: float = _PAPER.severity,
-    critical_occurrence: float = _PAPER.occurrence,
-    critical_risk_index: float = _PAPER.risk_index,
+    critical_severity: float = Settings.critical_severity,
+    critical_occurrence: float = Settings.critical_occurrence,
+    critical_risk_index: float = Settings.critical_risk_index,
     risk: str = "probability",
-    horizon: float = COMMON_YEAR,
+    horizon: float = Settings.horizon,
     price: float | None = None,
     loss_rate: float | None = None,
     variable_cost: float | None = None,
-    confidence: float = CONFIDENCE,
+    confidence: float = Settings.confidence,
     by: str | None = None,
-    life: str | None = None,
+    life: str | Callable[..., Any] | None = None,
     repair: str | None = None,
     new_at_start: bool = False,
     planned_renews: bool = False,
@@ -88,73 +83,50 @@ def rank(
 ) -> Ranking:
     """Rank the parts of an FMEA by MPI (Pariaman et al.), and choose a task for each critical one.
 
-    Args:
-        source: An FMEA, as a file or a DataFrame; or "steam-unit", an illustrative example.
-        records: An outage log or a life table to fit, with the options from `by` to `method` as for `fit`.
-        posterior: In place of records: a `Fit`, a `Study`, a `Plant`, or the folder that one was saved in.
-        readings: A table of part, date and value, for the trends of monitored parts.
-        acceptable_risk: What the risk index divides by. By default the expected cost of all repairs.
-        critical_severity: A part is critical from this severity, from `critical_occurrence`, or above
-            `critical_risk_index`.
-        risk: A failure's cost is multiplied by its "probability", as in the paper, or its "frequency".
-        horizon: The operating hours that a risk is for.
-        price: Of a MWh lost, where the sheet gives none.
-        loss_rate: The production lost in an hour down, in money, where the sheet gives none.
-        variable_cost: What an hour of repair costs, where the sheet gives none.
-        confidence: As for `study`.
-        scheduler: As for `fit`, if there are records to fit.
-        out: A folder for the report and the workbook, and for the posterior if records were fitted.
-        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+    Returns:
+        A Ranking. `summary()` has the parts in order of priority, and `programme()` has the task of each
+        critical part.
 
-    Raises:
-        InputError: A table or an option cannot be used. The message says what to try.
+    Example:
+        >>> ppl_maint.rank("steam-unit", method="laplace").summary().at[0, "part"]
+        'Last stage blades'
     """
     example = isinstance(source, str) and source == EXAMPLE and not Path(source).exists()
     if example:
         source, readings = bundled(f"{EXAMPLE}-fmea.csv"), _or_example(readings, "readings")
         records = _or_example(records, "outages") if posterior is None else records
         acceptable_risk = _EXAMPLE_ACCEPTABLE_RISK if acceptable_risk is None else acceptable_risk
-    thresholds = Thresholds(critical_severity, critical_occurrence, critical_risk_index)
-    usual = UsualCosts(price, loss_rate, variable_cost)
-    settings = _checked(Settings(acceptable_risk, thresholds, usual, horizon, risk, confidence, seed))
-    sampling = Sampling(method, seed=seed)
-    model = ModelOptions(by, life, repair, new_at_start=new_at_start, planned_renews=planned_renews)
-    for_records = ReadOptions(records_column, records_where, from_, to, sheet=records_sheet, meaning=meaning)
-    for_readings = ReadOptions(readings_column, readings_where, sheet=readings_sheet)
+    settings = given(Settings, acceptable_risk=acceptable_risk, usual=given(UsualCosts))
+    sampling, model, for_records = given(Sampling), given(ModelOptions), given(ReadOptions, "records")
+    for_readings = given(ReadOptions, "readings").without_window()
     if isinstance(records, Fit | Study) and posterior is None:
         records, posterior = None, records
     if records is not None and posterior is not None:
         raise InputError("Give either --records or --posterior, not both.")
-    if records is None and (for_records, model, method) != (ReadOptions(), ModelOptions(), "nuts"):
+    for_fitting = for_records.without_formats(), model, method
+    if records is None and for_fitting != (ReadOptions(), ModelOptions(), Sampling.method):
         raise InputError(
             "--by, --life, --from and the like are for records to fit. Give those with --records."
         )
-    if readings is None and for_readings != ReadOptions():
+    if readings is None and for_readings.without_formats() != ReadOptions():
         raise InputError(
             "--readings-column and the like are for a table of readings. Give it with --readings."
         )
 
-    def with_format(options: ReadOptions) -> ReadOptions:
-        return replace(options, dates=dates, timezone=timezone, decimal=decimal, encoding=encoding)
-
-    fmea = read_fmea(source, with_format(ReadOptions(column, where, sheet=sheet)))
+    fmea = read_fmea(source, given(ReadOptions).without_window())
     # No mistake in the costs or the readings should wait for the sampler.
-    consequences(fmea.modes, fmea.modes["downtime"], usual, PLANNED_SHARE, fmea.source)
+    consequences(fmea.modes, fmea.modes["downtime"], settings.usual, PLANNED_SHARE, fmea.source)
     with flags_of("readings"):
-        read = None if readings is None else read_readings(readings, with_format(for_readings))
+        read = None if readings is None else read_readings(readings, for_readings)
     watching = conditions(fmea.modes, read, seed)
 
     fit: Fit | None = None
     lives: KnownLives | None = None
     matches = Matches([], [])
     if records is not None:
+        reading = for_records.without_formats() if isinstance(records, OutageLog) else for_records
         with flags_of("records"):
-            plan = FitPlan(
-                read_records(
-                    records, for_records if isinstance(records, OutageLog) else with_format(for_records)
-                ),
-                model,
-            )
+            plan = FitPlan(read_records(records, reading), model)
         units = plan.records.units if isinstance(plan.records, OutageLog) else ()
         unit_warnings = _check_time_unit(plan.records.source, plan.runs.time_unit)
         matches = match_groups(fmea, plan.runs.groups, plan.records.source, units)
@@ -163,13 +135,8 @@ def rank(
         lives = read_posterior(fit := plan.run(sampling, progress, scheduler))
     elif posterior is not None:
         lives = read_posterior(posterior, seed)
-        fit = (
-            posterior.fit
-            if isinstance(posterior, Study)
-            else posterior
-            if isinstance(posterior, Fit)
-            else None
-        )
+        if isinstance(posterior, Fit | Study):
+            fit = posterior if isinstance(posterior, Fit) else posterior.fit
         unit_warnings = _check_time_unit(lives.source, lives.time_unit)
         matches = match_lives(fmea, lives)
         matches.warnings.extend(unit_warnings)
@@ -179,23 +146,8 @@ def rank(
     return Ranking(fit if records is not None else None, fmea, lives, read, assessment, example)
 
 
-def _or_example(given: "Source | OutageLog | None", name: str) -> "Source":
-    return bundled(f"{EXAMPLE}-{name}.csv") if given is None else given
-
-
-def _checked(settings: Settings) -> Settings:
-    check_choice("--risk", settings.risk or "nothing", ("probability", "frequency"))
-    check_positive("--acceptable-risk", settings.acceptable_risk)
-    check_positive("--horizon", settings.horizon or 0)
-    numbers = settings.usual._asdict() | {
-        f"critical_{k}": v for k, v in settings.thresholds._asdict().items()
-    }
-    for name, value in numbers.items():
-        optional = value is None and name in UsualCosts._fields
-        if not (optional or (isinstance(value, Real) and 0 <= float(value) < math.inf)):
-            raise InputError(f"--{name.replace('_', '-')} must be a number, zero or more, not {value!r}.")
-    check_confidence(settings.confidence)
-    return settings
+def _or_example(table: "Source | OutageLog | None", name: str) -> "Source":
+    return bundled(f"{EXAMPLE}-{name}.csv") if table is None else table
 
 
 def _check_time_unit(source: str, time_unit: str | None) -> list[str]:

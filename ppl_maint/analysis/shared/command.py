@@ -1,7 +1,8 @@
-"""What every public function does beside its own work: it records how it was called, and saves its result."""
+"""What every public function does beside its own work: it explains its options, records them, and saves."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from contextvars import ContextVar
 from functools import wraps
@@ -9,17 +10,22 @@ from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.options import Options
 from ppl_maint.core.progress import track
-from ppl_maint.core.provenance import current, recorded
+from ppl_maint.core.provenance import current, recording
 from ppl_maint.core.saving import Destination
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned", bound=Result)
 Held = TypeVar("Held")
+Group = TypeVar("Group", bound=Options)
+
+_RAISES = """Raises:
+    InputError: An input or an option cannot be used. The message says what to try."""
 
 
 class _Call(NamedTuple):
-    options: Mapping[str, Any]
+    arguments: Mapping[str, Any]
     always: Sequence[str]
     held: ExitStack
 
@@ -27,27 +33,52 @@ class _Call(NamedTuple):
 _CALL: ContextVar[_Call] = ContextVar("call")
 
 
-def command(files: Files) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
-    """Make a function a command. Given `out`, it saves its result, with the options that `save` takes too."""
+def command(
+    files: Files, options: type[Options]
+) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+    """Make a function a command, whose keywords are defined in `options` or in the groups that those share.
+
+    The function's docstring gains an entry for each argument, before its "Returns:". Given `out`, the command
+    saves its result, with the arguments that `save` takes too.
+    """
 
     def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-        shows_progress = "progress" in inspect.signature(function).parameters
+        defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}
+        function.__doc__ = _explained(inspect.getdoc(function) or "", defaults, options)
 
         @wraps(function)
         def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-            options: dict[str, Any] = kwargs
-            with ExitStack() as held:
-                held.callback(_CALL.reset, _CALL.set(_Call(options, files.always, held)))
+            arguments: dict[str, Any] = defaults | dict(zip(defaults, args, strict=False)) | kwargs
+            with recording(function.__name__, arguments, files.possible), ExitStack() as held:
+                held.callback(_CALL.reset, _CALL.set(_Call(arguments, files.always, held)))
                 result = function(*args, **kwargs)
-                if options.get("out") is not None:
-                    shared = inspect.signature(result.save).parameters.keys() & options.keys()
-                    with track("Saving", options.get("progress", shows_progress)):
-                        result.save(**{name: options[name] for name in shared})
+                if arguments["out"] is not None:
+                    shared = inspect.signature(result.save).parameters.keys() & arguments.keys()
+                    with track("Saving", arguments.get("progress", False)):
+                        result.save(**{name: arguments[name] for name in shared})
                 return result
 
-        return recorded(call, files.possible)
+        return call
 
     return decorate
+
+
+def _explained(docstring: str, names: Iterable[str], options: type[Options]) -> str:
+    texts = (f"{name}: {options.defined(name).help(in_python=True)}" for name in names)
+    wrapper = textwrap.TextWrapper(100, " " * 4, " " * 8, break_on_hyphens=False)
+    arguments = "\n".join(["Args:", *map(wrapper.fill, texts)])
+    return docstring.replace("Returns:", f"{arguments}\n\nReturns:").replace(
+        "Example:", f"{_RAISES}\n\nExample:"
+    )
+
+
+def given(group: type[Group], table: str = "", **changes: Any) -> Group:
+    """A group of options, filled by name from the arguments of the command under way, with any `changes`.
+
+    For a second `table`, such as "records", the argument `records_column` stands in for `column`.
+    """
+    arguments = _CALL.get().arguments
+    return group.of({name: arguments.get(f"{table}_{name}", arguments[name]) for name in arguments} | changes)
 
 
 def check_out(sometimes: Mapping[str, object] | None = None) -> None:
@@ -55,10 +86,10 @@ def check_out(sometimes: Mapping[str, object] | None = None) -> None:
 
     `sometimes` says, of the files that only some runs write, whether this run will.
     """
-    options, always, _ = _CALL.get()
-    if options.get("out") is not None:
+    arguments, always, _ = _CALL.get()
+    if arguments["out"] is not None:
         names = dict.fromkeys([*always, *(name for name, written in (sometimes or {}).items() if written)])
-        Destination(Path(options["out"]), current(), options.get("force", False)).check(names)
+        Destination(Path(arguments["out"]), current(), arguments["force"]).check(names)
 
 
 def until_saved(context: AbstractContextManager[Held]) -> Held:

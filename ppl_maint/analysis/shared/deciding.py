@@ -1,10 +1,9 @@
 """What `compare` and `advise` share: a policy as a user gives it, and the caveats of a plant's costs."""
 
-from numbers import Real
 from typing import TypeAlias
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.limits import PERIODS_AHEAD, check_count
+from ppl_maint.core.limits import PERIODS_AHEAD, check_count, check_number
 from ppl_maint.core.words import quoted
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.rules.names import named_policy
@@ -18,11 +17,8 @@ def check_horizon(periods: int, discount: float) -> None:
     check_count("--periods", periods, 1)
     if periods > PERIODS_AHEAD:
         raise InputError(f"--periods must be at most {PERIODS_AHEAD:,}. Give the plant a longer step.")
-    if isinstance(discount, bool) or not isinstance(discount, Real) or not 0 < discount <= 1:
-        raise InputError(
-            f"--discount must be above 0 and at most 1, not {discount!r}. It is what a cost one period later "
-            "is worth: 0.95 for about 5% a period."
-        )
+    meaning = "It is what a cost one period later is worth: 0.95 for about 5% a period."
+    check_number("--discount", discount, "above 0 and at most 1", lambda worth: 0 < worth <= 1, meaning)
 
 
 def name_of(policy: PolicySource) -> str:

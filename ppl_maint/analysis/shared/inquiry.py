@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from ppl_maint.analysis.shared.impossible import explain
+from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.analysis.shared.plant import Plant, PlantSource, as_plant
 from ppl_maint.analysis.shared.plant_caveats import plant_notes, plant_warnings
 from ppl_maint.core import limits
@@ -26,8 +27,6 @@ from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.programs.plant.unknowns import plant_draws
 from ppl_maint.records.tables.options import ReadOptions, Source
 
-#: How many of a plant's draws are used, unless a user asks otherwise.
-DRAWS = 100
 #: The results for all draws of a batch of units are kept to about this many numbers.
 _RESULT_NUMBERS = 1 << 24
 
@@ -52,9 +51,7 @@ class Inquiry:
         plant: PlantSource,
         history: "Source | None",
         reading: ReadOptions,
-        limits: Limits,
-        device: str | torch.device,
-        dtype: str | torch.dtype,
+        options: BeliefOptions,
         replacing: bool = False,
     ) -> "Inquiry":
         """The engine has no draws yet, so it takes each unknown at the centre of its prior.
@@ -63,8 +60,8 @@ class Inquiry:
         """
         if history is None and reading != ReadOptions():
             raise InputError("--column, --where and the like are for a history, and none was given.")
-        kind = usable_dtype(dtype)
-        place, loaded = usable_device(device, kind), as_plant(plant)
+        limits, kind = Limits(options.method, options.memory), usable_dtype(options.dtype)
+        place, loaded = usable_device(options.device, kind), as_plant(plant)
         seen = History.blank(0) if history is None else read_history(history, loaded, reading)
         network = Network(loaded, None if replacing else seen.replaced)
         return cls(loaded, seen, Engine(network, {}, place, kind, limits))

@@ -1,10 +1,8 @@
 """What each group's stops cost: from flags, from a table, or else as downtime."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +11,7 @@ import torch
 from torch import Tensor
 
 from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.study.options import CostOptions
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import did_you_mean
 from ppl_maint.core.names import Names
@@ -82,11 +81,6 @@ def mean_repair_time(repairs: Fitted, name: str, draws: int) -> Price:
     return Price(float(lengths.mean(1).median()), (lengths * tensor(weights)).sum(1))
 
 
-def check_positive(flag: str, value: float | None) -> None:
-    if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
-        raise InputError(f"{flag} must be a number above zero, not {value!r}.")
-
-
 @dataclass(frozen=True, eq=False)
 class PriceList:
     """The figures that the user gave or the log shows, one row for each group, NaN where there is none."""
@@ -97,21 +91,13 @@ class PriceList:
 
     @classmethod
     def of(
-        cls,
-        records: OutageLog | LifeTable,
-        by: str,
-        runs: Runs,
-        flags: dict[str, float | None],
-        costs: "Source | None",
-        reading: ReadOptions,
+        cls, records: OutageLog | LifeTable, by: str, runs: Runs, options: CostOptions, reading: ReadOptions
     ) -> "PriceList":
-        """`flags` has failure_cost, planned_cost, failure_downtime and planned_downtime."""
-        for name, value in flags.items():
-            check_positive("--" + name.replace("_", "-"), value)
-        given = pd.DataFrame([flags] * len(runs.groups), index=list(runs.groups), dtype=float)
+        given = pd.DataFrame([options.figures] * len(runs.groups), index=list(runs.groups), dtype=float)
         warnings: list[str] = []
-        if costs is not None:
-            given = _from_table(costs, reading, runs, warnings).reindex(columns=given.columns).fillna(given)
+        if options.costs is not None:
+            table = _from_table(options.costs, reading, runs, warnings)
+            given = table.reindex(columns=given.columns).fillna(given)
         money = given[["failure_cost", "planned_cost"]].isna()
         for name in money if not money.all(axis=None) else ():
             if missing := given.index[money[name]].tolist():

@@ -5,6 +5,7 @@ from os import PathLike
 
 from ppl_maint.analysis.compare.run import compare
 from ppl_maint.analysis.shared.command import check_out, command
+from ppl_maint.analysis.study.options import DemoOptions
 from ppl_maint.analysis.study.result import STUDY_FILES, Study
 from ppl_maint.analysis.study.run import study
 from ppl_maint.core.bundled import bundled
@@ -20,17 +21,18 @@ POLICIES = {
 _PERIODS, _RUNS = 50, 64
 
 
-@command(STUDY_FILES)
+@command(STUDY_FILES, DemoOptions)
 def demo(
     *, out: str | PathLike[str] | None = None, force: bool = False, seed: int = 0, progress: bool = True
 ) -> Study:
     """Study a simulated log with known parameters, in which three parts wear out and three do not.
 
-    The result's `policy_comparison` is a second example, on the bundled thermal plant.
+    Returns:
+        A Study, whose `policy_comparison` is a second example: a few policies on the bundled thermal plant.
 
-    Args:
-        out: A folder for the report, the tables and the posterior.
-        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+    Example:
+        >>> sum(advice.best.interval is not None for advice in ppl_maint.demo().advice)
+        3
     """
     check_out(
         dict.fromkeys(("posterior.nc", "repair_time.nc", "parameters.csv", "episodes.csv", "rows.csv"), True)

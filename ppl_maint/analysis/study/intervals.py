@@ -1,7 +1,6 @@
 """One group's policies side by side, and the one to follow."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import NamedTuple
 
 from torch import Tensor
@@ -10,15 +9,12 @@ from ppl_maint.analysis.fit.caveats import FEW_FAILURES
 from ppl_maint.analysis.fit.curves import band
 from ppl_maint.analysis.fit.result import Fit, GroupFit
 from ppl_maint.analysis.study.costs import Prices, Stops
-from ppl_maint.core.errors import InputError
 from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.policies.intervals import replacement
 from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE, Outcome, Part, Rates
 from ppl_maint.report.numbers import chance, figure, percent
 from ppl_maint.report.plots import CostPicture
 
-#: How probable wear-out must be, by default, before early replacement is advised.
-CONFIDENCE = 0.95
 #: A smaller expected saving is not worth a change of practice.
 LEAST_SAVING = 0.01
 #: Advice that is less likely than this to pay carries a warning.
@@ -114,11 +110,6 @@ def decide(
         outcomes[results.index(best)].rates.cost(*prices.cost.draws),
         prices.downtime.planned.value if prices.downtime else None,
     )
-
-
-def check_confidence(confidence: float) -> None:
-    if not (isinstance(confidence, Real) and 0.5 <= confidence < 1):
-        raise InputError(f"--confidence must be at least 0.5 and below 1, not {confidence!r}.")
 
 
 def lack_of_evidence(fit: Fit, index: int) -> str:

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from ppl_maint.analysis.compare.result import Comparison
 from ppl_maint.analysis.fit.caveats import listed_together
-from ppl_maint.analysis.fit.result import FIT_FILES, MOST_PLOTS, Fit
+from ppl_maint.analysis.fit.options import MOST_PLOTS
+from ppl_maint.analysis.fit.result import FIT_FILES, Fit
 from ppl_maint.analysis.indices.result import Indices
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Files, Result

@@ -1,19 +1,18 @@
 """From a fault tree, a plant or an FMEA to the probability of the top event and its causes."""
 
-import math
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppl_maint.analysis.shared.command import check_out, command
+from ppl_maint.analysis.shared.command import check_out, command, given
+from ppl_maint.analysis.tree.options import TreeOptions
 from ppl_maint.analysis.tree.result import TREE_FILES, FaultTree
 from ppl_maint.analysis.tree.sources import Request, TreeSource, read_model
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.limits import check_count
+from ppl_maint.core.limits import check_count, check_number
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.risk.trees.solution import Solution
@@ -29,7 +28,7 @@ _FEW_DRAWS, _CERTAIN = 100, 0.999
 _NOISY = 0.1
 
 
-@command(TREE_FILES)
+@command(TREE_FILES, TreeOptions)
 def tree(
     source: TreeSource,
     *,
@@ -47,27 +46,19 @@ def tree(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> FaultTree:
-    """The exact probability of a top event, its minimal cut sets, and the importance of each event.
+    """Solve a fault tree exactly: its probability, cut sets, likeliest causes and importances.
 
-    Args:
-        source: An Open-PSA XML file, a plant, an FMEA table or a bundled name: see docs/trees.md.
-        top: The gate to solve, if not the only top or the plant's output.
-        mission_time: In a plant's time unit, and otherwise in hours. By default one step of a plant, and a
-            year for an FMEA.
-        cut_sets: How many of the most probable cut sets to list. All are counted.
-        posterior: A `Fit`, `Study` or `Plant`, or what one saved. Events with the names of its groups get
-            their probability of failing within the mission time.
-        draws: The most draws of the uncertain probabilities.
-        out: A folder for the tables and the drawing.
-        force: Save even if files that ppl-maint did not write are in the way. They are renamed.
+    A tree that is too large to solve exactly is refused.
 
-    The other options are for an FMEA table, and are described at `ReadOptions`.
+    Returns:
+        A FaultTree, with the top's `probability` and its `cut_sets()`. `summary()` has the importances.
 
-    Raises:
-        InputError: The source or an option cannot be used, or the tree is too large to solve exactly.
+    Example:
+        >>> ppl_maint.tree("feedwater", mission_time=720).cut_set_count
+        6
     """
     _check_options(top, mission_time, cut_sets, draws, seed)
-    reading = ReadOptions(column, where, decimal=decimal, encoding=encoding, sheet=sheet)
+    reading = given(ReadOptions)
     lives = None
     if posterior is not None:
         from ppl_maint.analysis.saved_lives.known_lives import read_posterior
@@ -99,12 +90,8 @@ def tree(
 def _check_options(top: str | None, mission_time: float | None, cut_sets: int, draws: int, seed: int) -> None:
     if not isinstance(top, str | None):
         raise InputError(f"--top must be the name of a gate, not {top!r}.")
-    if mission_time is not None and (
-        isinstance(mission_time, bool)
-        or not isinstance(mission_time, Real)
-        or not 0 <= mission_time < math.inf
-    ):
-        raise InputError(f"--mission-time must be a number of at least 0, not {mission_time!r}.")
+    if mission_time is not None:
+        check_number("--mission-time", mission_time, "a number of at least 0", lambda time: time >= 0)
     check_count("--seed", seed, 0)
     check_count("--cut-sets", cut_sets, 0, _MOST_CUT_SETS)
     check_count("--draws", draws, 2, limits.DRAWS)

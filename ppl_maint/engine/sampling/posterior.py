@@ -8,16 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ppl_maint.core import limits
-from ppl_maint.core.errors import InputError
-from ppl_maint.core.limits import check_count
 from ppl_maint.core.progress import Report, silent, tell
 from ppl_maint.engine.sampling import arviz_adapter, convergence, gaussian
 from ppl_maint.engine.sampling.chains import Chains
 from ppl_maint.engine.sampling.density import Density
 from ppl_maint.engine.sampling.nuts import MAX_DEPTH
+from ppl_maint.engine.sampling.options import Sampling
 
-METHODS = ("nuts", "laplace", "svi")
 INTERVAL = 0.9
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400
@@ -29,27 +26,6 @@ MOST_BLOCKS = 4
 TARGETS = (0.9, 0.98)
 _WEIGHED_TOGETHER = 128
 _MOST_ATTEMPTS = 3
-
-
-@dataclass(frozen=True)
-class Sampling:
-    method: str = "nuts"
-    chains: int = 8
-    draws: int | None = None
-    warmup: int = 200
-    target_accept: float | None = None
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"--method must be one of {', '.join(METHODS)}, not {self.method!r}.")
-        check_count("--chains", self.chains, 1, limits.CHAINS)
-        if self.draws is not None:
-            check_count("--draws", self.draws, 20, limits.DRAWS)
-        check_count("--warmup", self.warmup, 20, limits.DRAWS)
-        check_count("--seed", self.seed, 0)
-        if self.target_accept is not None and not 0 < self.target_accept < 1:
-            raise InputError(f"--target-accept must be between 0 and 1, not {self.target_accept}.")
 
 
 class Estimate(NamedTuple):

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ppl_maint.core.progress import Report
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.engine.sampling.density import Density
-from ppl_maint.engine.sampling.posterior import Posterior, Sampling, diagnosed, infer
+from ppl_maint.engine.sampling.options import Sampling
+from ppl_maint.engine.sampling.posterior import Posterior, diagnosed, infer
 from ppl_maint.execution.executor import Executor
 
 #: So many chains share each call of the model, and their warm-up. Apart, they would each pay for both.

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import TypeAlias
 
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_number
 from ppl_maint.core.words import as_text, fold, quoted
 
 #: MW for every unit, or by unit.
@@ -27,7 +27,6 @@ def given_capacities(capacity: Capacity | None, units: Iterable[str]) -> pd.Seri
     return given
 
 
-def _checked(size: object) -> float:
-    if isinstance(size, bool) or not isinstance(size, Real) or not 0 < float(size) < math.inf:
-        raise InputError(f"--capacity must be a number of MW above zero, not {size!r}.")
+def _checked(size: float) -> float:
+    check_number("--capacity", size, "a number of MW above zero", lambda mw: mw > 0)
     return float(size)

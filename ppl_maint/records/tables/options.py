@@ -6,13 +6,14 @@ import codecs
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from os import PathLike
 from typing import TYPE_CHECKING, Literal, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.options import Options, option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,33 +37,37 @@ def marked_encoding(data: bytes) -> str | None:
     return next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """How to read a table. Each field is the flag of the same name.
+class ReadOptions(Options, panel="Reading the table"):
+    """How to read a table."""
 
-    Attributes:
-        column: Role to header. "A+B" joins two columns; "" says that there is no such column.
-        where: Header to the value, or values, of the rows to keep.
-        from_: Start of a log's observation window.
-        to: End of that window, exclusive.
-        dates: The order of day and month in a date such as 01/02/2024.
-        decimal: The decimal mark, "." or ",".
-        encoding: The encoding of a text file.
-        sheet: The sheet of a workbook, by name or by position from 1.
-        timezone: The zone of clock times that carry none, such as "Europe/Paris".
-        meaning: Word to what it means, for words in a type, status or event column.
-    """
-
-    column: Mapping[str, str] | None = None
-    where: Mapping[str, str | Sequence[str]] | None = None
-    from_: Moment | None = None
-    to: Moment | None = None
-    dates: DateOrder | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | int | None = None
-    timezone: str | None = None
-    meaning: Mapping[str, str] | None = None
+    column: Mapping[str, str] | None = option(None, "ROLE=HEADER", repeatable=True)
+    """Names the column that has a role, such as start or unit. By default the headers decide. A header "A+B"
+    joins two columns, and an empty one says that there is no such column. In Python it is a dict from role to
+    header."""
+    where: Mapping[str, str | Sequence[str]] | None = option(None, "HEADER=VALUE", repeatable=True)
+    """Keeps only the rows that have this value in this column, or any of several values. By default all rows
+    are kept. In Python it is a dict from header to a value or a list of values."""
+    from_: Moment | None = option(None, "DATE")
+    """The start of the time that a log covers, such as 2024 or 2024-03-31. By default the log's own dates
+    decide. In Python it may also be a date or a datetime."""
+    to: Moment | None = option(None, "DATE")
+    """The end of the time that a log covers, which is not itself included. By default the log's own dates
+    decide. In Python it may also be a date or a datetime."""
+    dates: DateOrder | None = option(None, "ORDER")
+    """Whether a date such as 01/02/2024 is "day-first" or "month-first". By default the other dates
+    decide."""
+    decimal: str | None = option(None, "MARK")
+    """The decimal mark, "point" or "comma". By default the table's numbers decide."""
+    encoding: str | None = option(None, "NAME")
+    """The encoding of a text file, such as cp1250. By default it is detected."""
+    sheet: str | int | None = option(None, "NAME")
+    """The sheet of a workbook, by name or by position from 1. By default the headers decide."""
+    timezone: str | None = option(None, "ZONE")
+    """The zone of clock times that state none, such as Europe/Paris. By default they are taken as they
+    stand."""
+    meaning: Mapping[str, str] | None = option(None, "WORD=KIND", repeatable=True)
+    """Says what a word in a type, status or event column means, such as that Trip is forced. By default only
+    the usual words are known. In Python it is a dict from word to kind."""
 
     def __post_init__(self) -> None:
         for name in ("column", "where", "meaning"):
@@ -87,6 +92,10 @@ class ReadOptions:
                     f"--timezone {self.timezone!r} is not known. "
                     "Give a name such as UTC, Europe/Paris or America/Los_Angeles."
                 ) from None
+
+    def without_window(self) -> ReadOptions:
+        """These options, less the ones that only a command's outage records take."""
+        return replace(self, from_=None, to=None, meaning=None)
 
     def without_formats(self) -> ReadOptions:
         """These options, less the ones that apply to every table of a command."""

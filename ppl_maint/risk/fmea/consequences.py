@@ -1,22 +1,14 @@
 """What one failure of each mode costs: equations 1 and 2 of Pariaman et al."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import row_list
+from ppl_maint.risk.fmea.options import UsualCosts
 
 MONEY, HOURS = "money", "hours down"
-
-
-class UsualCosts(NamedTuple):
-    """For the rows that give none. Each field is the option of `rank` that has its name."""
-
-    price: float | None = None
-    loss_rate: float | None = None
-    variable_cost: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,17 +12,10 @@ from numpy.typing import NDArray
 
 from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.risk.fmea.options import Thresholds
 from ppl_maint.risk.fmea.scores import occurrence_of
 
 _ENDS = [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]
-
-
-class Thresholds(NamedTuple):
-    """A part is critical if a score reaches its threshold, or if its risk index is above its own."""
-
-    severity: float = 6
-    occurrence: float = 6
-    risk_index: float = 0.8
 
 
 class Uncertain(NamedTuple):

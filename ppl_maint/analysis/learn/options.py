@@ -1,0 +1,29 @@
+"""The options of `learn`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ppl_maint.analysis.fit.options import ModelOptions
+from ppl_maint.analysis.shared.options import PlantOptions
+from ppl_maint.core.options import Options, option
+from ppl_maint.engine.sampling.options import Sampling
+
+
+class LearnOptions(Options, panel="The model", shares=(Sampling, PlantOptions, ModelOptions)):
+    """What is learned, and from what."""
+
+    unknown: str | Sequence[str] | None = option(None, "NAME", repeatable=True)
+    """A further parameter to learn, with a weak prior about its value in the plant. It is a path, or a
+    pattern such as '*.life.mean'. By default only the plant's own unknowns are learned or, if it has none,
+    its lives. In Python it may also be a list."""
+    prior: Mapping[str, Any] | None = option(None, "NAME=LOW..HIGH", repeatable=True)
+    """The prior of a path or a pattern, as a 90% range such as pump.life.mean=5..40, or as a pooled answer of
+    the experts, pooled.yaml:QUESTION. By default the plant gives the priors. In Python it is a dict from path
+    to a pair (low, high), to "pooled.yaml:QUESTION" or to a Pyro distribution."""
+    records: Any = option(None, "FILE", panel="Outage records")
+    """An outage log or a life table whose groups are named as parts of the plant. By default only the history
+    is used. In Python it may also be a DataFrame, or the result of events()."""
+    method: str = option("auto", "NAME", panel="The sampler")
+    """How the posterior is computed: by "nuts" sampling, by the quick "laplace" or "svi" approximation, or
+    "auto". For records alone "auto" is NUTS. With a history it is Laplace, and then NUTS if that fails its
+    check and the problem is small."""

@@ -1,0 +1,35 @@
+"""The options that say how a posterior is computed."""
+
+from ppl_maint.core import limits
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_choice, check_count
+from ppl_maint.core.options import Options, option
+
+METHODS = ("nuts", "laplace", "svi")
+
+
+class Sampling(Options, panel="The sampler"):
+    """The method, and how much work it does. The seed is that of the command."""
+
+    method: str = option("nuts", "NAME")
+    """How the posterior is computed: by "nuts" sampling, or by the quick "laplace" or "svi" approximation."""
+    chains: int = option(8, "N")
+    """The number of chains that the sampler runs."""
+    draws: int | None = option(None, "N")
+    """The number of draws in each chain. By default it is 500, and up to 2,000 if R-hat or ESS asks for
+    more."""
+    warmup: int = option(200, "N")
+    """The number of draws with which each chain tunes itself before it samples."""
+    target_accept: float | None = option(None, "P")
+    """The acceptance rate that the sampler aims at. By default it is 0.9, and 0.98 after a divergence."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("--method", self.method, METHODS, required=True)
+        check_count("--chains", self.chains, 1, limits.CHAINS)
+        if self.draws is not None:
+            check_count("--draws", self.draws, 20, limits.DRAWS)
+        check_count("--warmup", self.warmup, 20, limits.DRAWS)
+        check_count("--seed", self.seed, 0)
+        if self.target_accept is not None and not 0 < self.target_accept < 1:
+            raise InputError(f"--target-accept must be between 0 and 1, not {self.target_accept}.")
