@@ -3,22 +3,14 @@
 from pathlib import Path
 
 from ppl_maint.analysis.fit.result import Fit
-from ppl_maint.cli.output import (
-    print_diagnostics,
-    print_notes,
-    print_reading,
-    print_saved,
-    print_table,
-    print_warnings,
-)
+from ppl_maint.cli.output import print_closing, print_diagnostics, print_reading, print_table
 from ppl_maint.report.numbers import chance, figure
 
 
 def show(result: Fit, out: Path | None) -> None:
     print_estimates(result)
     print_basis(result)
-    print_warnings(result.warnings)
-    print_saved(out)
+    print_closing(result, out)
 
 
 def print_estimates(result: Fit) -> None:
@@ -63,4 +55,3 @@ def print_basis(result: Fit) -> None:
     print_reading(details)
     for part, checks in details["diagnostics"].items():
         print_diagnostics(f"Posterior of {part.replace('_', ' ')}", checks)
-    print_notes(result.notes)

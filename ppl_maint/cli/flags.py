@@ -13,7 +13,7 @@ from typing import Any
 import typer
 
 import ppl_maint
-from ppl_maint.cli.json_output import print_json
+from ppl_maint.cli.output import print_json
 from ppl_maint.core.bundled import bundled
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.options import Option, Options

@@ -5,7 +5,7 @@ from pathlib import Path
 from ppl_maint.analysis.study.intervals import Advice
 from ppl_maint.analysis.study.result import Study
 from ppl_maint.cli.fit import print_basis, print_estimates
-from ppl_maint.cli.output import print_line, print_table, print_warnings
+from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.report.numbers import DASH, availability, chance, figure, percent
 
 _MOST_REASONS = 15
@@ -19,6 +19,7 @@ def show(result: Study, out: Path | None) -> None:
 def print_study(result: Study) -> None:
     print_estimates(result.fit)
     print_basis(result.fit)
+    print_notes(result.fit.notes)
     for assumption in result.assumptions:
         print_line(f"Assumed: {assumption}")
     print_line()

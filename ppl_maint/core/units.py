@@ -1,4 +1,4 @@
-"""Units of time and of use: the words for them, and the hours in each."""
+"""Units of time, of use and of power: the words for them, and the size of each."""
 
 #: The hours in 365.25 days, which is the year of a life or of a span of records.
 MEAN_YEAR = 8766.0
@@ -22,6 +22,7 @@ TIME_UNITS = {word: unit for unit, words in _WORDS.items() for word in words.spl
 EXACT_HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0}
 #: Months and years are average ones, which suit a life but not the length of an outage.
 HOURS_IN = EXACT_HOURS | {"months": MEAN_YEAR / 12, "years": MEAN_YEAR}
+MEGAWATTS_IN = {"kw": 1e-3, "mw": 1.0, "mwe": 1.0, "gw": 1e3}
 
 
 def unit_name(word: str | None) -> str:

@@ -55,7 +55,7 @@ def read_cells(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
     """
     columns = table.match(HEADERS, required=["question"])
     _require_a_form(table, columns)
-    if unused := [header for header in table.unclaimed(columns.values()) if table.has_values(header)]:
+    if unused := table.unused(columns.values()):
         table.note(f"Did not use {quoted(unused)}. --column ROLE=HEADER gives a column a role.")
     cells = pd.DataFrame(np.nan, table.cells.index, [*VALUES, "confidence", "share"])
     for role in cells.columns:
@@ -87,11 +87,8 @@ def _require_a_form(table: Table, columns: Mapping[str, str]) -> None:
     forms = [(lacking(*roles), roles) for roles in (QUANTILES, ("low", "high", weighed))]
     begun = [missing for missing, roles in forms if 0 < len(missing) < len(roles)]
     if all(missing for missing, _ in forms) or begun:
-        what = f"no {' or '.join(begun[0])} column" if begun else "no columns of answers"
-        raise InputError(
-            f"{table.source} has {what} among {quoted(table.headers, 40)}. {_FORMS} "
-            "--column ROLE=HEADER names a column that is headed otherwise."
-        )
+        what = f"{' or '.join(begun[0])} column" if begun else "columns of answers"
+        raise table.lacks(what, f"{_FORMS} --column ROLE=HEADER names a column that is headed otherwise.")
 
 
 def _confidence(table: Table, column: str, numbers: pd.Series) -> pd.Series:

@@ -1,7 +1,7 @@
 """A table of what each group's failures and planned replacements cost."""
 
 import re
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from ppl_maint.core.words import fold, phrases, quoted
 from ppl_maint.records.tables.headers import Vocabulary
 from ppl_maint.records.tables.numbers import read_hours, read_numbers, time_unit
 from ppl_maint.records.tables.options import ReadOptions, Source
-from ppl_maint.records.tables.table import read_table
+from ppl_maint.records.tables.table import Records, read_table
 
 _FAILURE, _PLANNED = "failure|forced|corrective|unplanned|breakdown", "planned|preventive|scheduled|pm"
 _CURRENCY = re.compile(r"[(\[](.*?)[)\]]")
@@ -27,16 +27,15 @@ _HEADERS = Vocabulary(
 )
 
 
-class CostTable(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class CostTable(Records):
     """`rows` is indexed by group and has a column for each figure that the table gives; blanks are NaN.
 
     The columns in `in_hours` were headed with a unit of time, and have been converted to hours.
     """
 
-    source: str
     rows: pd.DataFrame
     in_hours: tuple[str, ...]
-    warnings: tuple[str, ...]
 
 
 def read_costs(source: Source, options: ReadOptions | None = None) -> CostTable:
@@ -48,9 +47,7 @@ def read_costs(source: Source, options: ReadOptions | None = None) -> CostTable:
         )
     name_columns = [columns.pop(role) for role in ("unit", "group") if role in columns]
     if not name_columns:
-        raise InputError(
-            f"{table.source} has no column of names among {quoted(table.headers)}. Head one 'group'."
-        )
+        raise table.lacks("column of names", "Head one 'group'.")
     if not columns:
         raise InputError(
             f"{table.source} has no column of costs. Head two 'failure_cost' and 'planned_cost'."
@@ -73,4 +70,4 @@ def read_costs(source: Source, options: ReadOptions | None = None) -> CostTable:
     )
     for role, column in columns.items():
         table.refuse(rows[role] <= 0, column, "must be above zero. Correct it or empty the cell.")
-    return CostTable(table.source, rows.set_axis(names), in_hours, tuple(table.warnings))
+    return CostTable(rows.set_axis(names), in_hours, **table.report(columns))

@@ -82,7 +82,9 @@ def _headers(kinds: tuple[type, ...]) -> Vocabulary:
 def _is_life_table(table: Table) -> bool:
     if (of_log := table.given_roles(LOG_ROLES)) != (of_life := table.given_roles(LIFE_ROLES)):
         return not of_log - of_life
-    return _has_survivors(table) or (not has_dates(table) and has_ages(table) and not _has_log_words(table))
+    # With a column of MW, a table with a "Duration" is a log all the same, whose dates were not found.
+    has_power = table.headed(LOG_HEADERS, "available", "lost")
+    return _has_survivors(table) or (not has_dates(table) and has_ages(table) and not has_power)
 
 
 def _is_log(table: Table) -> bool:
@@ -93,40 +95,28 @@ def _is_log(table: Table) -> bool:
     if has_dates(table):
         _refuse_bare_hours(table)
         return True
-    return any(LOG_HEADERS.candidates(role, table.headers) for role in ("start", "end"))
+    return bool(table.headed(LOG_HEADERS, "start", "end"))
 
 
 def _has_survivors(table: Table) -> bool:
     """Whether a table of ages marks items that have not failed, whatever dates it also has."""
-    for header in (
-        *LIFE_HEADERS.candidates("event", table.headers),
-        *LIFE_HEADERS.candidates("censored", table.headers),
-    ):
+    for header in table.headed(LIFE_HEADERS, "event", "censored"):
         words = {word_key(word) for word in table.text(header).unique()}
         if any(EVENT_WORDS.get(word) == SURVIVED for word in words) or words == {"0", "1"}:
-            return has_ages(table) and not (
-                has_dates(table) and LOG_HEADERS.candidates("type", table.headers)
-            )
+            return has_ages(table) and not (has_dates(table) and table.headed(LOG_HEADERS, "type"))
     return False
 
 
 def _refuse_bare_hours(table: Table) -> None:
     """Beside a date and nothing else, "Hours" may be the length of an outage or the age at a failure."""
-    if any(
-        LOG_HEADERS.candidates(role, table.headers) for role in ("end", "period", "type", "available", "lost")
-    ):
+    if table.headed(LOG_HEADERS, "end", "period", "type", "available", "lost"):
         return
-    for header in LOG_HEADERS.candidates("duration", table.headers)[:1]:
+    for header in table.headed(LOG_HEADERS, "duration")[:1]:
         if squash(header) in TIME_UNITS:
             raise InputError(
                 f"{table.source}: {header!r} could be the length of an outage or the age at a failure. "
                 f'Give --column "duration={header}" or --column "time={header}".'
             )
-
-
-def _has_log_words(table: Table) -> bool:
-    """Whether a table with a column such as "Duration" is a log all the same, whose dates were not found."""
-    return any(LOG_HEADERS.candidates(role, table.headers) for role in ("available", "lost"))
 
 
 #: Each kind of records, by the class that it is read into. A table is of the first kind that recognises it.

@@ -9,8 +9,7 @@ from typer.testing import CliRunner
 
 from ppl_maint.cli.app import app
 from ppl_maint.cli.flags import key_values
-from ppl_maint.cli.json_output import print_json
-from ppl_maint.cli.output import print_table
+from ppl_maint.cli.output import print_json, print_table
 from ppl_maint.core.errors import InputError
 
 LOG = """\

@@ -7,12 +7,11 @@ from os import PathLike
 
 import torch
 
-from ppl_maint.analysis.advise.options import AdviseOptions
 from ppl_maint.analysis.advise.result import RECOMMENDATION_FILES, Recommendation, UnitAdvice
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
 from ppl_maint.analysis.shared.inquiry import Inquiry
-from ppl_maint.analysis.shared.options import BeliefOptions
+from ppl_maint.analysis.shared.options import AdviseOptions, BeliefOptions
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import PERIODS_AHEAD

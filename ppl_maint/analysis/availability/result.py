@@ -13,7 +13,7 @@ from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.staging import Writer
-from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.simulation.events import history
 from ppl_maint.simulation.events.experiment import Experiment, Measured

@@ -11,9 +11,9 @@ import torch
 from ppl_maint.analysis.availability import maintenance_ages
 from ppl_maint.analysis.availability.caveats import availability_caveats
 from ppl_maint.analysis.availability.maintenance_ages import Ages, Multiple, Multiples
-from ppl_maint.analysis.availability.options import AvailabilityOptions
 from ppl_maint.analysis.availability.result import AVAILABILITY_FILES, Availability, Searched
 from ppl_maint.analysis.shared.command import check_out, command, until_saved
+from ppl_maint.analysis.shared.options import AvailabilityOptions
 from ppl_maint.analysis.shared.plant import Plant, PlantSource, as_plant
 from ppl_maint.analysis.shared.simulating import PRIOR_DRAWS
 from ppl_maint.core import limits

@@ -15,7 +15,7 @@ from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
 from ppl_maint.core.staging import Writer
-from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.policies.bound.lower_bound import Bound
 from ppl_maint.report import policy_plots
 from ppl_maint.report.files import csv_writer, png_writer

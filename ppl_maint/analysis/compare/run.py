@@ -6,12 +6,11 @@ from os import PathLike
 
 import torch
 
-from ppl_maint.analysis.compare.options import CompareOptions
 from ppl_maint.analysis.compare.result import COMPARISON_FILES, Comparison, Entry
 from ppl_maint.analysis.shared.command import check_out, command, given, until_saved
 from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
 from ppl_maint.analysis.shared.inquiry import Inquiry
-from ppl_maint.analysis.shared.options import BeliefOptions
+from ppl_maint.analysis.shared.options import BeliefOptions, CompareOptions
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
 from ppl_maint.analysis.shared.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning

@@ -8,17 +8,11 @@ import numpy as np
 import pandas as pd
 import torch
 
-from ppl_maint.analysis.diagnose.options import DiagnoseOptions
 from ppl_maint.analysis.diagnose.result import DIAGNOSIS_FILES, Diagnosis
-from ppl_maint.analysis.shared.belief_result import (
-    SENSITIVITY_FILES,
-    UnitBeliefs,
-    as_arrays,
-    sensitivity_table,
-)
+from ppl_maint.analysis.shared.belief_result import UnitBeliefs, as_arrays, sensitivity_table
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.shared.inquiry import Inquiry, log_mean
-from ppl_maint.analysis.shared.options import BeliefOptions
+from ppl_maint.analysis.shared.options import BeliefOptions, DiagnoseOptions
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
@@ -72,7 +66,7 @@ def diagnose(
     nodes, supposed = inquiry.sites("--node", node), _supposed(inquiry, suppose)
     varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
     check_out(
-        dict.fromkeys(SENSITIVITY_FILES, varied)
+        dict.fromkeys(DIAGNOSIS_FILES.sometimes, varied)
         | {"causes.csv": supposed, "causes.png": supposed, "most_probable.csv": most_probable}
     )
 

@@ -14,9 +14,10 @@ from matplotlib.figure import Figure
 from ppl_maint.analysis.elicit import plots as expert_plots
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_choice
 from ppl_maint.core.messages import choices
 from ppl_maint.core.staging import Writer
-from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.experts import possibility as theory
 from ppl_maint.experts.panel import Panel, histogram_of
 from ppl_maint.experts.pooled_file import as_entry, pooled_text
@@ -31,11 +32,6 @@ _TABLES = ("summary", "rules", "ranking", "scores", "conflicts", "curves")
 ELICITATION_FILES = Files((*(f"{name}.csv" for name in _TABLES), "pooled.yaml", "experts.png"))
 _ESTIMATE = ("median", "mean", "low", "high")
 _MOST_PLOTS = 8
-
-
-def check_rule(rule: str) -> None:
-    if rule not in RULES:
-        raise InputError(f"--rule must be one of {', '.join(RULES)}, not {rule!r}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +89,7 @@ class Elicitation(Result):
                 raise InputError("Give a rule or an expert, not both.")
             missing = f"{name!r} has no answer from {expert!r}."
             return question.answers[_named(expert, question.answers, missing)]
-        check_rule(rule := rule or self.rule)
+        check_choice("--rule", rule := rule or self.rule, RULES)
         return self._panel.possibility(question, rule)
 
     def summary(self) -> pd.DataFrame:

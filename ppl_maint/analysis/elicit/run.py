@@ -6,11 +6,12 @@ from os import PathLike
 import numpy as np
 
 from ppl_maint.analysis.elicit.options import ElicitOptions
-from ppl_maint.analysis.elicit.result import ELICITATION_FILES, Elicitation, check_rule
+from ppl_maint.analysis.elicit.result import ELICITATION_FILES, Elicitation
 from ppl_maint.analysis.shared.command import check_out, command, given
+from ppl_maint.core.limits import check_choice
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.experts.panel import Panel
-from ppl_maint.experts.pooling import conflict
+from ppl_maint.experts.pooling import RULES, conflict
 from ppl_maint.experts.possibility import to_density
 from ppl_maint.experts.questions import Question
 from ppl_maint.experts.reading import read_answers
@@ -55,7 +56,7 @@ def elicit(
         >>> ppl_maint.elicit("experts").ranking()["expert"].tolist()
         ['Fitter', 'Planner', 'Vendor']
     """
-    check_rule(rule)
+    check_choice("--rule", rule, RULES, required=True)
     answers = read_answers(source, given(ReadOptions))
     check_out()
     panel = Panel(answers)

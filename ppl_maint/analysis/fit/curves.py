@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from ppl_maint.analysis.fit.posterior import Fitted
-from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.report.plots import FitPicture
 
 _POINTS = 100

@@ -17,7 +17,8 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling import arviz_adapter
-from ppl_maint.engine.sampling.posterior import INTERVAL, Estimate
+from ppl_maint.engine.sampling.options import INTERVAL
+from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.table import account

@@ -8,11 +8,11 @@ import torch
 from torch import Tensor
 
 from ppl_maint.analysis.forecast.result import RemainingLife
-from ppl_maint.analysis.shared.belief_result import ENDS
 from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.beliefs import Beliefs
 from ppl_maint.engine.filtering.remaining_life import outlook
+from ppl_maint.engine.sampling.options import ENDS
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import SEEN
 

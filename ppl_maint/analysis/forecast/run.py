@@ -5,19 +5,12 @@ from os import PathLike
 
 import torch
 
-from ppl_maint.analysis.forecast.options import ForecastOptions
 from ppl_maint.analysis.forecast.remaining_life import Horizon
 from ppl_maint.analysis.forecast.result import FORECAST_FILES, Forecast, UnitOutlook
-from ppl_maint.analysis.shared.belief_result import (
-    SENSITIVITY_FILES,
-    Curve,
-    UnitBeliefs,
-    as_arrays,
-    sensitivity_table,
-)
+from ppl_maint.analysis.shared.belief_result import Curve, UnitBeliefs, as_arrays, sensitivity_table
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.shared.inquiry import Inquiry, log_mean
-from ppl_maint.analysis.shared.options import BeliefOptions
+from ppl_maint.analysis.shared.options import BeliefOptions, ForecastOptions
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.words import quoted
@@ -62,7 +55,7 @@ def forecast(
     inquiry = Inquiry.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(draws, seed)
     nodes = inquiry.sites("--node", node)
     varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
-    check_out(dict.fromkeys(SENSITIVITY_FILES, varied))
+    check_out(dict.fromkeys(FORECAST_FILES.sometimes, varied))
 
     parts = [name for name in nodes if name in inquiry.plant.ageing]
     processes = [

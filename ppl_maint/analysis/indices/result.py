@@ -9,12 +9,12 @@ import pandas as pd
 
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.staging import Writer
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.records.hours.hours_table import HourTable
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.table import account
 from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.risk.indices.book import FLEET, Book
-from ppl_maint.risk.indices.change import INTERVAL
 from ppl_maint.risk.indices.deratings import Overlap
 from ppl_maint.risk.indices.flags import Flag
 from ppl_maint.risk.indices.formulas import COUNTS, INDICES

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from ppl_maint.analysis.availability.run import availability
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import check_number
 from ppl_maint.core.messages import choices
 
 _MOST_STEPS = 25
@@ -83,8 +83,7 @@ def _check(plant: Plant, failures: Mapping[str, float]) -> None:
             )
         if not _scale_path(plant, part):
             raise InputError(f"{plant.source}: {part} has no 'life' with a scale or a mean. Leave it out.")
-        if not (isinstance(count, Real) and 0 < float(count) < math.inf):
-            raise InputError(f"The failures of {part} must be a number above 0, not {count!r}.")
+        check_number(f"The failures of {part}", count, "a number above 0", lambda number: number > 0)
 
 
 def _scale_path(plant: Plant, part: str) -> str:

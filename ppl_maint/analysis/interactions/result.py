@@ -19,7 +19,7 @@ from ppl_maint.core.limits import check_count
 from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling import arviz_adapter
-from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.table import account
 from ppl_maint.report.files import csv_writer, png_writer

@@ -21,7 +21,8 @@ from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.learning import LearningProgram
 from ppl_maint.engine.sampling import arviz_adapter
-from ppl_maint.engine.sampling.posterior import INTERVAL, Estimate, Posterior
+from ppl_maint.engine.sampling.options import INTERVAL
+from ppl_maint.engine.sampling.posterior import Estimate, Posterior
 from ppl_maint.plant.history import History
 from ppl_maint.programs.lives.histogram import Histogram
 from ppl_maint.programs.plant.unknowns import prior_draws, prior_of

@@ -96,11 +96,10 @@ def learn(
     if history is None:
         for_history = for_history.without_formats()
     inquiry = Inquiry.of(marked, history, for_history, given(BeliefOptions, method="auto"))
+    for_lives = by, new_at_start, planned_renews
     if records is not None:
         matched = match_records(inquiry.engine, records, for_records, given(ModelOptions))
-    elif (
-        for_records != ReadOptions(decimal=decimal, encoding=encoding) or by or new_at_start or planned_renews
-    ):
+    elif for_records != ReadOptions(decimal=decimal, encoding=encoding) or any(for_lives):
         raise InputError("--by, --from, --to and the like are for outage records. Give those with --records.")
     else:
         matched = MatchedRecords()

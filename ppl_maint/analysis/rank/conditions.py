@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.core.words import loosely, quoted
-from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.report.numbers import figure
 from ppl_maint.risk.fmea.figures import measure_key
 from ppl_maint.risk.fmea.matching import match_names

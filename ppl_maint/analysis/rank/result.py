@@ -13,7 +13,7 @@ from ppl_maint.analysis.rank.assessment import Assessment
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.staging import Writer
-from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.records.tables.table import account
 from ppl_maint.report.numbers import figure
 from ppl_maint.report.workbook import workbook_writer

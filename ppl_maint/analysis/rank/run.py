@@ -122,7 +122,7 @@ def rank(
 
     fit: Fit | None = None
     lives: KnownLives | None = None
-    matches = Matches([], [])
+    matches, unit_warnings = Matches([], []), []
     if records is not None:
         reading = for_records.without_formats() if isinstance(records, OutageLog) else for_records
         with flags_of("records"):
@@ -130,7 +130,6 @@ def rank(
         units = plan.records.units if isinstance(plan.records, OutageLog) else ()
         unit_warnings = _check_time_unit(plan.records.source, plan.runs.time_unit)
         matches = match_groups(fmea, plan.runs.groups, plan.records.source, units)
-        matches.warnings.extend(unit_warnings)
         check_out(plan.files)
         lives = read_posterior(fit := plan.run(sampling, progress, scheduler))
     elif posterior is not None:
@@ -139,7 +138,7 @@ def rank(
             fit = posterior if isinstance(posterior, Fit) else posterior.fit
         unit_warnings = _check_time_unit(lives.source, lives.time_unit)
         matches = match_lives(fmea, lives)
-        matches.warnings.extend(unit_warnings)
+    matches.warnings.extend(unit_warnings)
     check_out()
     with track("Choosing tasks", progress) as report:
         assessment = assess(fmea, fit, lives, matches, watching, settings, report)

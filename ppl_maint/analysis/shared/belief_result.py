@@ -19,12 +19,10 @@ from ppl_maint.core.messages import choices
 from ppl_maint.core.staging import Writer
 from ppl_maint.engine.filtering.sensitivity import Effect, sensitivity
 from ppl_maint.engine.filtering.sweep import Mode
-from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.engine.sampling.options import ENDS
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.report import belief_plots
 from ppl_maint.report.files import csv_writer, png_writer
-
-ENDS = ((1 - INTERVAL) / 2, (1 + INTERVAL) / 2)
 
 
 class Curve(NamedTuple):

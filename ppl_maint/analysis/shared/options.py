@@ -1,4 +1,4 @@
-"""The options that many commands take, and those of `events`, which has no folder of its own."""
+"""The options that many commands take, and the few that `events` and each command on a plant add to them."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ppl_maint.execution.scheduler import Scheduler
 
 Folder = str | PathLike[str] | None
+_POLICY, _SEARCH = "The policy, in multiples of a part's mean life", "The search"
 
 
 class RunOptions(Options):
@@ -34,6 +35,13 @@ class RunOptions(Options):
     checkpoint: Folder = option(None, "DIR")
     """A folder that keeps the finished chunks until the job is done, so that the same call can resume from
     them. By default they are kept in `out`."""
+
+
+class EventsOptions(Options, shares=(ReadOptions, RunOptions)):
+    """The options of `events`."""
+
+    source: Any = option(None, "LOG", positional=True)
+    """An outage log, as a CSV, TSV, xlsx or Parquet file. In Python it may also be a DataFrame."""
 
 
 class BeliefOptions(Options, panel="The computation"):
@@ -70,8 +78,93 @@ class PlantOptions(Options, panel="The question", shares=(BeliefOptions, ReadOpt
     """What a cost is worth if it comes one period later, such as 0.95 for about 5% a period."""
 
 
-class EventsOptions(Options, shares=(ReadOptions, RunOptions)):
-    """The options of `events`."""
+class DiagnoseOptions(Options, panel="The question", shares=(PlantOptions,)):
+    """What is asked about a history."""
 
-    source: Any = option(None, "LOG", positional=True)
-    """An outage log, as a CSV, TSV, xlsx or Parquet file. In Python it may also be a DataFrame."""
+    smooth: bool = option(False)
+    """Judge each period by the later readings too, and not only by those up to it."""
+    most_probable: bool = option(False)
+    """Also find the single most probable history of the components and gauges."""
+    suppose: str | Sequence[str] | None = option(None, "NODE[=STATE]", repeatable=True)
+    """Suppose that a node is down, or is in the state given as NODE=STATE, and give each node's probability
+    with and without that. It needs no history, and by default nothing is supposed. In Python it may also be a
+    list."""
+    at: int | None = option(None, "PERIOD")
+    """The period of the summary, the supposition and the sensitivity. By default it is each unit's last."""
+
+
+class ForecastOptions(Options, panel="The question", shares=(PlantOptions,)):
+    """How far to look ahead, and what happens meanwhile."""
+
+    periods: int = option(None, "N")
+    """The number of periods to forecast: from period 0 or, with a history, after each unit's last period."""
+    repair: bool = option(True)
+    """Let the plant's own repairs go on in the periods ahead."""
+
+
+class AdviseOptions(Options, panel="The question", shares=(PlantOptions,)):
+    """The policy that gives the advice, and how far it looks."""
+
+    policy: Any = option(None, "P")
+    """A policy, such as planner, corrective, age:5, block:5, scp:0.5 or FILE.py:NAME (see docs/commands.md).
+    By default it is the planner or, for a plant without costs, scp:0.5 or corrective. In Python it may also
+    be a function from a Belief to Actions."""
+    periods: int | None = option(None, "N")
+    """The number of periods that the plant is to run after the history. By default it runs on for good."""
+
+
+class CompareOptions(Options, panel="The question", shares=(PlantOptions,)):
+    """The policies, and the runs on which they are compared."""
+
+    policy: Any = option(None, "P", repeatable=True)
+    """A policy, such as planner, corrective, age:5, block:5, scp:0.5 or FILE.py:NAME (see docs/commands.md).
+    In Python it may also be a function from a Belief to Actions or a Tune object. Several policies go in a
+    list, or in a dict whose keys name them."""
+    periods: int = option(None, "N")
+    """The number of periods in a run."""
+    runs: int = option(1000, "N")
+    """The number of runs of each policy."""
+    protocol: str = option("closed-loop", "NAME")
+    """How a run is simulated: "closed-loop" has a hidden true plant, and "published" is the procedure of
+    Abushanap (2013), which has none."""
+    bound: bool = option(False)
+    """Give the lower bound on any policy's cost, as is always done when the planner is compared."""
+    tuning_runs: int | None = option(None, "N", panel="The computation")
+    """The number of runs for each value that tuning tries. By default it is a quarter of `runs`, from 100 to
+    2,000."""
+    chunk: int | None = option(None, "N", panel="The computation")
+    """The number of runs in memory at a time, which does not change the result. By default `memory`
+    decides."""
+
+
+class AvailabilityOptions(Options, panel="The question", shares=(PlantOptions,)):
+    """The runs, the maintenance policy, and the search for a better one."""
+
+    horizon: float = option(None, "H")
+    """The length of a run, in the plant's time unit."""
+    runs: int = option(1000, "N")
+    """The number of runs."""
+    stronger_links: float | None = option(None, "FACTOR")
+    """Also run the plant with each link between failures in turn this many times as strong. By default this
+    is left out."""
+    log_runs: int = option(1, "N")
+    """The number of runs in the simulated outage log that is saved in `out`."""
+    opportunistic: Any = option(None, "A1", panel=_POLICY, repeatable=True)
+    """When a failure costs output, maintain each idle part that is this many mean lives old. NAME=VALUE gives
+    a part or a gate its own value, which may be "never". By default this is never done. In Python those
+    values go in a dict, whose key "*" covers the other parts."""
+    age_limit: Any = option(None, "A2", panel=_POLICY, repeatable=True)
+    """Maintain a running part that is this many mean lives old, once it can be spared. NAME=VALUE gives a
+    part or a gate its own value, which may be "never". By default this is never done. In Python those values
+    go in a dict, whose key "*" covers the other parts."""
+    search: str | None = option(None, "HOW", panel=_SEARCH)
+    """Seek whichever of `opportunistic` and `age_limit` was not given for all parts: over a "grid", or by a
+    "free" search that narrows in on its best point. By default there is no search."""
+    opportunistic_grid: Sequence[float | str] | None = option(None, "LIST", panel=_SEARCH)
+    """The values of `opportunistic` that a grid search tries, such as 0.1,0.5,never. By default they go from
+    0 to 1, and never. In Python they are a list."""
+    age_limit_grid: Sequence[float | str] | None = option(None, "LIST", panel=_SEARCH)
+    """The values of `age_limit` that a grid search tries. By default they go from 0.25 to 1.5, and never. In
+    Python they are a list."""
+    goal: str = option("availability", "NAME", panel=_SEARCH)
+    """What a search seeks: the most "availability" or the least "cost"."""

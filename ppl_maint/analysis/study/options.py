@@ -5,7 +5,6 @@ from typing import Any
 
 from ppl_maint.analysis.fit.options import MOST_PLOTS, FitOptions
 from ppl_maint.analysis.shared.options import Folder, RunOptions
-from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_number, check_positive
 from ppl_maint.core.options import Options, option
 from ppl_maint.records.tables.options import Source
@@ -57,8 +56,8 @@ class DecisionOptions(Options, panel="The decision"):
     def __post_init__(self) -> None:
         check_positive("--horizon", self.horizon)
         check_confidence(self.confidence)
-        if not isinstance(self.plots, Integral) or self.plots < 0:
-            raise InputError(f"--plots must be a whole number, zero or more, not {self.plots!r}.")
+        whole = isinstance(self.plots, Integral)
+        check_number("--plots", self.plots, "a whole number, zero or more", lambda n: whole and n >= 0)
 
 
 class StudyOptions(Options, shares=(CostOptions, DecisionOptions, FitOptions)):

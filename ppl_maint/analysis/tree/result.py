@@ -10,9 +10,10 @@ import pandas as pd
 
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.staging import Writer
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.risk.trees.model import Model, Node, choose_top
-from ppl_maint.risk.trees.solution import INTERVAL, CutSet, Solution
+from ppl_maint.risk.trees.solution import CutSet, Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,14 +13,12 @@ from itertools import chain, pairwise
 from scipy.cluster.hierarchy import DisjointSet
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.limits import BELIEF_MEMORY
+from ppl_maint.core.limits import BELIEF_MEMORY, check_choice, check_number
 from ppl_maint.engine.filtering.algebra import Algebra, Factor
 from ppl_maint.engine.filtering.contraction import Plan, Scope, plan
 from ppl_maint.programs.plant.network import Network
 
 METHODS = ("auto", "exact", "factored")
-#: The default limit on the engine's working memory, in megabytes.
-MEMORY = BELIEF_MEMORY
 #: A pass holds up to about this many tables of the size of its largest.
 COPIES = 32
 #: The factored filter tries clusters of up to these many states, until one period's tables are small.
@@ -31,13 +29,11 @@ _SMALL_TABLE = 1 << 14
 @dataclass(frozen=True)
 class Limits:
     method: str = "auto"
-    memory: float = MEMORY
+    memory: float = BELIEF_MEMORY
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"--method must be one of {', '.join(METHODS)}, not {self.method!r}.")
-        if not (isinstance(self.memory, int | float) and 0 < self.memory < math.inf):
-            raise InputError(f"--memory must be a number of megabytes above 0, not {self.memory!r}.")
+        check_choice("--method", self.method, METHODS, required=True)
+        check_number("--memory", self.memory, "a number of megabytes above 0", lambda size: size > 0)
 
     @property
     def numbers(self) -> int:

@@ -1,11 +1,13 @@
-"""The options that say how a posterior is computed."""
+"""The options that say how a posterior is computed, and the interval by which it is summarised."""
 
 from ppl_maint.core import limits
-from ppl_maint.core.errors import InputError
-from ppl_maint.core.limits import check_choice, check_count
+from ppl_maint.core.limits import check_choice, check_count, check_number
 from ppl_maint.core.options import Options, option
 
 METHODS = ("nuts", "laplace", "svi")
+#: The central share of a posterior that every interval holds, and the quantiles at its ends.
+INTERVAL = 0.9
+ENDS = ((1 - INTERVAL) / 2, (1 + INTERVAL) / 2)
 
 
 class Sampling(Options, panel="The sampler"):
@@ -31,5 +33,5 @@ class Sampling(Options, panel="The sampler"):
             check_count("--draws", self.draws, 20, limits.DRAWS)
         check_count("--warmup", self.warmup, 20, limits.DRAWS)
         check_count("--seed", self.seed, 0)
-        if self.target_accept is not None and not 0 < self.target_accept < 1:
-            raise InputError(f"--target-accept must be between 0 and 1, not {self.target_accept}.")
+        if self.target_accept is not None:
+            check_number("--target-accept", self.target_accept, "between 0 and 1", lambda rate: 0 < rate < 1)

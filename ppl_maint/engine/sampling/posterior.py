@@ -13,9 +13,8 @@ from ppl_maint.engine.sampling import arviz_adapter, convergence, gaussian
 from ppl_maint.engine.sampling.chains import Chains
 from ppl_maint.engine.sampling.density import Density
 from ppl_maint.engine.sampling.nuts import MAX_DEPTH
-from ppl_maint.engine.sampling.options import Sampling
+from ppl_maint.engine.sampling.options import ENDS, Sampling
 
-INTERVAL = 0.9
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400
 PARETO_K_LIMIT = 0.7
@@ -40,7 +39,7 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, draws: NDArray, r_hat: float | None = None, ess: float | None = None) -> "Estimate":
-        median, low, high = np.quantile(draws, [0.5, (1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist()
+        median, low, high = np.quantile(draws, [0.5, *ENDS]).tolist()
         return cls(median, float(draws.mean()), low, high, r_hat, ess)
 
 

@@ -23,26 +23,21 @@ from ppl_maint.records.tables.meanings import look_up
 from ppl_maint.records.tables.names import unit_names
 from ppl_maint.records.tables.numbers import read_hours, read_numbers, time_unit
 from ppl_maint.records.tables.options import DateOrder, Moment
-from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.table import Records, Table
 from ppl_maint.records.tables.times import Times, parse_moment
 
 _TOTAL = r"(sub ?)?(total|average|mean)( .*)?|(whole )?fleet( total)?|all units"
 
 
 @dataclass(frozen=True, eq=False)
-class HourTable:
+class HourTable(Records):
     """`rows` is indexed by row number. It has unit, period, start and end, and a column for each role of
     numbers that the table has, with NaN for an empty cell. Times are on the table's own clock.
     """
 
-    source: str
     rows: pd.DataFrame
-    ledger: pd.DataFrame
-    columns: dict[str, str]
     timezone: str | None
     order: DateOrder | None
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
 
 
 def is_hours(table: Table) -> bool:
@@ -51,12 +46,12 @@ def is_hours(table: Table) -> bool:
     if of_hours != of_log:
         return bool(of_hours - of_log)
     # A bare "Forced" or "Planned" is no evidence: in a log it is a column of yes and no.
-    found = {role for role in (*STATE_ROLES, *DERATED_ROLES) if HOUR_HEADERS.candidates(role, table.headers)}
+    found = {role for role in (*STATE_ROLES, *DERATED_ROLES) if table.headed(HOUR_HEADERS, role)}
     if not has_dates(table):
         return bool(found)
     typed = any(
         look_up(word, TYPE_WORDS)
-        for header in LOG_HEADERS.candidates("type", table.headers)
+        for header in table.headed(LOG_HEADERS, "type")
         for word in table.text(header).unique()
     )
     return len(found) > 1 and bool(found & {"ph", "ah", "sh", "rsh", "efdh"}) and not typed
@@ -73,16 +68,14 @@ def hour_table(table: Table) -> HourTable:
     expected = [text for text in table.warnings if "(total)" in text or "(units of measure)" in text]
     table.notes += expected
     table.warnings = [text for text in table.warnings if text not in expected]
-    if unused := [header for header in table.unclaimed(columns.values()) if table.has_values(header)]:
+    if unused := table.unused(columns.values()):
         table.warnings.append(
             f"Did not use {quoted(unused)}. If one holds hours, give its role, as in --column rsh=HEADER."
         )
     hour_roles = [role for role in (*STATE_ROLES, *DERATED_ROLES) if role in columns]
     if not set(hour_roles) & STATE_ROLES.keys() - {"ph", "inactive"}:
-        raise InputError(
-            f"{table.source} has no column of available, service or outage hours among "
-            f"{quoted(table.headers, 40)}. Name one, as in --column ah=HEADER."
-        )
+        remedy = "Name one, as in --column ah=HEADER."
+        raise table.lacks("column of available, service or outage hours", remedy)
     numbers = pd.DataFrame({role: _read_hours(table, columns[role]) for role in hour_roles})
     table.set_aside(numbers.drop(columns="ph", errors="ignore").isna().all(axis=1), "no hours", warn=True)
     table.require_rows()
@@ -110,10 +103,7 @@ def hour_table(table: Table) -> HourTable:
     _refuse_repeats(table, rows)
     _select_window(table, rows, order)
     rows = rows.loc[table.cells.index].sort_values("start", kind="stable")
-    notes, warnings = tuple(table.notes), tuple(table.warnings)
-    return HourTable(
-        table.source, rows, table.ledger(), columns, table.options.timezone, order, notes, warnings
-    )
+    return HourTable(rows, table.options.timezone, order, **table.report(columns))
 
 
 def _read_hours(table: Table, column: str) -> pd.Series:

@@ -16,35 +16,27 @@ from ppl_maint.records.lives.recurrences import is_recurrent, recurrent_rows
 from ppl_maint.records.lives.vocabulary import END, FAILED, LEFT, LIFE_HEADERS, SPAN_HEADERS, START, SURVIVED
 from ppl_maint.records.tables.names import WHOLE, unify
 from ppl_maint.records.tables.numbers import parse_numbers, read_hours, single_column, time_unit
-from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.table import Records, Table
 
 _AGES = ("time", "lower", "upper", "entry")
 
 
 @dataclass(frozen=True, eq=False)
-class LifeTable:
+class LifeTable(Records):
     """What was made of a life table.
 
     Attributes:
-        source: The file's name, or "DataFrame".
         rows: Separate lives have the columns group, entry, lower, upper and count. The life ended between
             `lower` and `upper`: they are equal for an exact failure, `upper` is infinite for a survivor,
             and `lower` is 0 if the failure was found at the first look. Recurrent failures have group, unit,
             time, event ("start", "failure" or "end") and count, with one start and one end for each unit.
         recurrent: Whether the times are the cumulative ages of units that were repaired.
         time_unit: The unit of the times, if the table states it.
-        ledger: For every data row, its number (row), whether it was used, and the reason if not.
-        columns: The header taken for each role.
     """
 
-    source: str
     rows: pd.DataFrame = field(repr=False)
     recurrent: bool
     time_unit: str | None
-    ledger: pd.DataFrame = field(repr=False)
-    columns: dict[str, str]
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
     @property
     def failures(self) -> int:
@@ -54,8 +46,8 @@ class LifeTable:
 
 def has_ages(table: Table) -> bool:
     """Whether some column is headed like the ages of a life table."""
-    return any(LIFE_HEADERS.candidates(role, table.headers) for role in ("time", "lower", "upper")) or all(
-        SPAN_HEADERS.candidates(role, table.headers) for role in SPAN_HEADERS.roles
+    return bool(table.headed(LIFE_HEADERS, "time", "lower", "upper")) or all(
+        table.headed(SPAN_HEADERS, role) for role in SPAN_HEADERS.roles
     )
 
 
@@ -93,20 +85,11 @@ def life_table(table: Table) -> LifeTable:
     rows = recurrent_rows(table, columns, lives) if recurrent else _separate_lives(table, columns, lives)
     if not recurrent:
         columns.pop("unit", None)
-    if unused := [header for header in table.unclaimed(columns.values()) if table.has_values(header)]:
+    if unused := table.unused(columns.values()):
         table.note(
             f"Did not use {quoted(unused)}. --column group=HEADER or count=HEADER gives a column a role."
         )
-    return LifeTable(
-        table.source,
-        rows,
-        recurrent,
-        measure,
-        table.ledger(),
-        columns,
-        tuple(table.notes),
-        tuple(table.warnings),
-    )
+    return LifeTable(rows, recurrent, measure, **table.report(columns))
 
 
 def _life_columns(table: Table) -> dict[str, str]:

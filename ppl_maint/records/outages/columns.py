@@ -79,14 +79,11 @@ def log_columns(table: Table) -> dict[str, str]:
 
 def has_dates(table: Table) -> bool:
     """Whether a column headed like the start of an outage holds dates, rather than ages."""
-    headers = [
-        *LOG_HEADERS.candidates("start", table.headers),
-        *SIDE_HEADERS.candidates("date", table.headers),
-    ]
-    has_end = any(LOG_HEADERS.candidates(role, table.headers) for role in ("end", "duration"))
+    headers = [*table.headed(LOG_HEADERS, "start"), *table.headed(SIDE_HEADERS, "date")]
+    has_end = bool(table.headed(LOG_HEADERS, "end", "duration"))
     return (has_end and any(_mostly(table, header, _is_date) for header in headers)) or any(
         _mostly(table, header, lambda cell: len(as_text(cell)) > 16)
-        for header in LOG_HEADERS.candidates("period", table.headers)
+        for header in table.headed(LOG_HEADERS, "period")
     )
 
 
@@ -126,7 +123,7 @@ def _time_column(table: Table, role: str, free: list[str]) -> str:
     days = [header for header in others if _mostly(table, header, _is_date)] or others
     days = [header for header in days if "utc" in header.casefold()] or days
     if not days and (role == "start" or clocks):
-        days = SIDE_HEADERS.candidates("date", table.headers)[:1]
+        days = table.headed(SIDE_HEADERS, "date")[:1]
     if not days:
         return clocks[0] if clocks and role == "start" else ""
     day = table.best(role, LOG_HEADERS, days) or days[0]

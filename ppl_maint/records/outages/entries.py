@@ -22,8 +22,7 @@ def read_entries(
     table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series
 ) -> tuple[pd.DataFrame, Times]:
     """The entries, indexed by row number, and the clock of their times. An unknown end is NaT."""
-    blank = pd.Series("", index=table.cells.index, dtype=object)
-    ids = table.text(columns["id"]) if "id" in columns else blank
+    ids = table.text(columns.get("id"))
     when = columns.get("start") or columns["period"]
     _drop_superseded(table, columns, units, ids)
     drop_cancelled(table, columns)
@@ -33,7 +32,7 @@ def read_entries(
 
     entries = read_kinds(table, columns, units, given)
     table.require_rows()
-    components = table.text(columns["component"]) if "component" in columns else blank
+    components = table.text(columns.get("component"))
     start, end, times = _read_spans(table, columns)
     entries = entries.assign(unit=units, component=unify(table, components, "component"), id=ids)
     entries = entries.assign(start=start, end=end)[_COLUMNS]

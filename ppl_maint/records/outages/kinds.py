@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ppl_maint.core.units import MEGAWATTS_IN
 from ppl_maint.core.words import counted, map_distinct, quoted, row_list, squash
 from ppl_maint.records.outages.vocabulary import (
     BARE_DERATINGS,
@@ -23,7 +24,6 @@ from ppl_maint.records.tables.meanings import given_meanings, translate, word_ke
 from ppl_maint.records.tables.numbers import read_numbers
 from ppl_maint.records.tables.table import Table
 
-_MW_IN = {"kw": 1e-3, "mw": 1.0, "mwe": 1.0, "gw": 1e3}
 _ROUNDING_MW = 0.01
 IN_PER_CENT = "There is no capacity column, so each unit's capacity was taken as 100 (per cent)."
 
@@ -113,8 +113,9 @@ def _read_shares(table: Table, column: str) -> pd.Series:
 def read_mw(table: Table, column: str) -> pd.Series:
     """A column of power in MW, whatever unit its header or its cells state."""
     stated = re.search(r"(?<![a-z])[kg]w(?![a-z])", column.casefold())
-    factor = _MW_IN[stated[0]] if stated else 1.0
-    return read_numbers(table, column, units={unit: size / factor for unit, size in _MW_IN.items()}) * factor
+    factor = MEGAWATTS_IN[stated[0]] if stated else 1.0
+    units = {unit: size / factor for unit, size in MEGAWATTS_IN.items()}
+    return read_numbers(table, column, units=units) * factor
 
 
 def _read_power(table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series) -> pd.DataFrame:

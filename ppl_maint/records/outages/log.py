@@ -15,40 +15,32 @@ from ppl_maint.records.outages.episodes import HOUR, clip_episodes, merge_spans,
 from ppl_maint.records.outages.vocabulary import FORCED, FORCED_DERATING, KINDS, PLANNED, PLANNED_DERATING
 from ppl_maint.records.outages.window import choose_window
 from ppl_maint.records.tables.names import unit_names
-from ppl_maint.records.tables.table import Table, account
+from ppl_maint.records.tables.table import Records, Table, account
 from ppl_maint.records.tables.times import FAR_FUTURE, parse_moment
 
 FEW_EPISODES = 20
 
 
 @dataclass(frozen=True, eq=False)
-class OutageLog:
+class OutageLog(Records):
     """What was made of an outage log.
 
     Attributes:
-        source: The file's name, or "DataFrame".
         episodes: Rows merged where they overlap or touch, cut to the window: unit, component, kind, start,
             end, hours, began_before (so it is not a failure in the window), open (so its length is
             censored) and rows.
         entries: The rows used, neither merged nor cut: row, unit, component, kind, start, end (NaT if
             unknown), capacity, available and lost (MW, NaN if unknown) and id.
-        ledger: For every data row, its number (row), whether it was used, and the reason if not.
         units: Every unit in the selected rows, with or without failures.
         window: The start and the end of observation.
-        columns: The header taken for each role.
         utc: Whether times are UTC, rather than on the log's own clock.
     """
 
-    source: str
     episodes: pd.DataFrame = field(repr=False)
     entries: pd.DataFrame = field(repr=False)
-    ledger: pd.DataFrame = field(repr=False)
     units: tuple[str, ...] = field(repr=False)
     window: tuple[pd.Timestamp, pd.Timestamp]
-    columns: dict[str, str]
     _details: LogDetails = field(repr=False)
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
     utc: bool = False
 
     @property
@@ -141,19 +133,8 @@ def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
         )
 
     listed = units[~table.reasons.loc[units.index].eq("no start") & units.ne("")]
-    return OutageLog(
-        source=table.source,
-        episodes=episodes,
-        entries=entries[used].rename_axis("row").reset_index(),
-        ledger=table.ledger(),
-        units=tuple(sorted(listed.unique())),
-        window=edges,
-        columns=columns,
-        _details=details,
-        notes=tuple(table.notes),
-        warnings=tuple(table.warnings),
-        utc=times.utc,
-    )
+    entries, named = entries[used].rename_axis("row").reset_index(), tuple(sorted(listed.unique()))
+    return OutageLog(episodes, entries, named, edges, details, times.utc, **table.report(columns))
 
 
 def _report_open_ends(table: Table, entries: pd.DataFrame) -> None:

@@ -25,13 +25,10 @@ def unify(table: Table, names: pd.Series, noun: str) -> pd.Series:
 
 def unit_names(table: Table, columns: Mapping[str, str]) -> pd.Series:
     """Each row's unit, or "". Units are told apart by id where there is one, and shown by name."""
-    blank = pd.Series("", index=table.cells.index, dtype=object)
-    names, ids, plants = (
-        table.text(columns[role]) if role in columns else blank for role in ("unit", "unit_id", "plant")
-    )
+    names, ids, plants = (table.text(columns.get(role)) for role in ("unit", "unit_id", "plant"))
     if not {"unit", "unit_id", "plant"} & columns.keys():
         table.note("There is no unit column, so all rows are of one unit; --column unit=HEADER names one.")
-        return blank + WHOLE
+        return names + WHOLE
     if "unit_id" not in columns and plants.ne("").any() and (unplaced := plants.eq("") & names.ne("")).any():
         table.warnings.append(
             f"{columns['plant']!r} is empty in {row_list(unplaced.index[unplaced])}, "

@@ -40,6 +40,23 @@ from ppl_maint.records.tables.strays import stray_rows
 NOT_SELECTED = "not selected by --where"
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Records:
+    """What every reader reports beside the rows that it made of a table. `Table.report` gives these fields.
+
+    Attributes:
+        source: The file's name, or "DataFrame".
+        ledger: For every data row, its number (row), whether it was used, and the reason if not.
+        columns: The header taken for each role.
+    """
+
+    source: str
+    ledger: pd.DataFrame = field(repr=False)
+    columns: dict[str, str]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
 @dataclass
 class Table:
     """A table while it is being read.
@@ -104,10 +121,22 @@ class Table:
         given = (self.options.column or {}).items()
         return {name for name, column in given if column and find_header(name, list(roles))}
 
+    def headed(self, vocabulary: Vocabulary, *roles: str) -> list[str]:
+        """The headers that could have one of these roles: role by role, and for each the best first."""
+        return [header for role in roles for header in vocabulary.candidates(role, self.headers)]
+
     def unclaimed(self, columns: Iterable[str]) -> list[str]:
         """The headers that are not part of any of these columns."""
         taken = {part for column in columns if column for part in self.parts(column)}
         return [header for header in self.headers if header not in taken]
+
+    def unused(self, columns: Iterable[str]) -> list[str]:
+        """The headers that are not part of any of these columns, and have values."""
+        return [header for header in self.unclaimed(columns) if self.has_values(header)]
+
+    def lacks(self, what: str, remedy: str) -> InputError:
+        """The error for a table that has no `what`, such as "column of parts"."""
+        return InputError(f"{self.source} has no {what} among {quoted(self.headers, 40)}. {remedy}")
 
     def best(self, role: str, vocabulary: Vocabulary, headers: Iterable[str]) -> str | None:
         """The best of these headers for a role. Two equally good ones that disagree are an error."""
@@ -133,13 +162,13 @@ class Table:
                 columns[role] = self.best(role, vocabulary, self.unclaimed(columns.values())) or ""
         for role in required:
             if not columns[role]:
-                raise InputError(
-                    f"{self.source} has no {role} column among {quoted(self.headers, 40)}. Head one {role!r}."
-                )
+                raise self.lacks(f"{role} column", f"Head one {role!r}.")
         return {role: columns[role] for role in vocabulary.roles if columns[role]}
 
-    def text(self, column: str, *, literal: bool = False) -> pd.Series:
-        """A column as trimmed text. Markers such as NA become "", unless `literal`."""
+    def text(self, column: str | None, *, literal: bool = False) -> pd.Series:
+        """A column as trimmed text, or blanks for None. Markers such as NA become "", unless `literal`."""
+        if column is None:
+            return pd.Series("", index=self.cells.index, dtype=object)
 
         def clean(cell: Any) -> str:
             text = as_text(cell)
@@ -194,6 +223,11 @@ class Table:
         reasons = self.reasons.to_numpy()
         return pd.DataFrame({"row": self.reasons.index, "used": reasons == "", "reason": reasons})
 
+    def report(self, columns: dict[str, str]) -> dict[str, Any]:
+        """The fields of `Records`, once the reading is done."""
+        told = {"notes": tuple(self.notes), "warnings": tuple(self.warnings)}
+        return {"source": self.source, "ledger": self.ledger(), "columns": columns, **told}
+
 
 def read_table(
     source: Source,
@@ -225,21 +259,14 @@ def read_table(
         raise InputError(f"{name} has no rows of data. It needs a header, and rows below it.")
     cells, present = cells[present.any(axis=1)], present[present.any(axis=1)]
 
-    table = Table(
-        name, options, cells, merged=getattr(content, "merged", ()) if isinstance(content, Grid) else ()
-    )
+    table = Table(name, options, cells)
     if isinstance(content, Grid):
-        table.separator, table.notes, table.warnings = (
-            content.separator,
-            [*content.notes],
-            [*content.warnings],
-        )
+        table.separator, table.merged = content.separator, getattr(content, "merged", ())
+        table.notes, table.warnings = [*content.notes], [*content.warnings]
     counting: list[str | None] = []
     for role in counters:
         given = (options.column or {}).get(role)
-        counting += (
-            [find_header(given, table.headers)] if given else vocabulary.candidates(role, table.headers)[:1]
-        )
+        counting += [find_header(given, table.headers)] if given else table.headed(vocabulary, role)[:1]
     strays = find_strays(cells, present, list(filter(None, counting)))
     for reason in strays[strays != ""].unique():
         table.set_aside(strays == reason, reason, warn=reason != "repeated header")

@@ -8,15 +8,7 @@ from ppl_maint.core.words import MISSING, as_text, quoted, squash
 from ppl_maint.records.tables.table import Table
 from ppl_maint.risk.fmea.figures import score_in, split_figure
 from ppl_maint.risk.fmea.units import Unit, stem, unit_of
-from ppl_maint.risk.fmea.vocabulary import (
-    FIGURES,
-    HEADERS,
-    LOOSE,
-    SCORES,
-    depth_of,
-    is_revised,
-    role_by_unit,
-)
+from ppl_maint.risk.fmea.vocabulary import FIGURES, HEADERS, LOOSE, SCORES, depth_of, is_revised, role_by_unit
 
 _TREE = ("levels", "path", "parent", "part", "id")
 
@@ -30,15 +22,13 @@ def find_columns(table: Table) -> tuple[dict[str, str], list[str]]:
         if role not in columns and role not in (*SCORES, "rpn", "levels", "part"):
             columns[role] = _best(table, role, table.unclaimed([*columns.values(), *revised]))
     if not columns["severity"]:
-        raise InputError(
-            f"{table.source} has no column of severity scores among {quoted(table.headers, 40)}. Head one "
-            "'Severity' and fill it with 1 to 10, or give --column severity=HEADER."
-        )
+        remedy = "Head one 'Severity' and fill it with 1 to 10, or give --column severity=HEADER."
+        raise table.lacks("column of severity scores", remedy)
     if not columns["parent"]:
         columns["id"] = ""
     levels = _levels(table, columns)
     columns = {role: columns[role] for role in HEADERS.roles if columns.get(role)}
-    unused = [each for each in table.unclaimed([*columns.values(), *revised]) if table.has_values(each)]
+    unused = table.unused([*columns.values(), *revised])
     costs = [each for each in unused if unit_of(each).currency or re.search(r"(?i)cost|loss", each)]
     if costs:
         table.warnings.append(
@@ -104,7 +94,7 @@ def _occurrence_by_another_name(table: Table, columns: dict[str, str]) -> list[s
     if columns["severity"] not in table.headers:
         return []
     place, free = table.headers.index(columns["severity"]), table.unclaimed(columns.values())
-    tasks = [table.headers.index(header) for header in HEADERS.candidates("task", table.headers)]
+    tasks = [table.headers.index(header) for header in table.headed(HEADERS, "task")]
     for header in table.headers[max(place - 2, 0) : min([place + 4, *(at for at in tasks if at > place)])]:
         named = squash(stem(header)) in ("probability", "frequency", "prob", "freq", "p", "f")
         unit = unit_of(header)
@@ -141,7 +131,7 @@ def _best(table: Table, role: str, free: list[str]) -> str:
     candidates = HEADERS.candidates(role, free)
     if role in FIGURES:
         candidates = [each for each in candidates if _share(table, each, lambda text: re.search(r"\d", text))]
-        if role == "rate" and (tasks := HEADERS.candidates("task", table.headers)):
+        if role == "rate" and (tasks := table.headed(HEADERS, "task")):
             # A "Frequency" after the task is how often that is done.
             after = table.headers[table.headers.index(tasks[0]) :]
             candidates = [each for each in candidates if each not in after or stem(each) != "frequency"]
@@ -170,10 +160,8 @@ def _levels(table: Table, columns: dict[str, str]) -> list[str]:
         levels = levels[-1:]
     if not levels and not columns["path"]:
         if not (name := columns["tag"] or columns["id"]):
-            raise InputError(
-                f"{table.source} has no column of parts among {quoted(table.headers, 40)}. Head one "
-                "'Component', or give --column part=HEADER or --column levels=A+B+C."
-            )
+            remedy = "Head one 'Component', or give --column part=HEADER or --column levels=A+B+C."
+            raise table.lacks("column of parts", remedy)
         levels = [name]
     columns["part"] = levels[-1] if levels else ""
     columns["levels"] = "+".join(levels) if len(levels) > 1 else ""

@@ -11,11 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppl_maint.core.units import COMMON_YEAR
-from ppl_maint.engine.sampling.posterior import INTERVAL
+from ppl_maint.engine.sampling.options import ENDS
 from ppl_maint.risk.fmea.options import Thresholds
 from ppl_maint.risk.fmea.scores import occurrence_of
-
-_ENDS = [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]
 
 
 class Uncertain(NamedTuple):
@@ -34,7 +32,7 @@ class Uncertain(NamedTuple):
         return Uncertain(self.value * value, self.draws * draws)
 
     def columns(self, name: str) -> dict[str, NDArray]:
-        low, high = np.quantile(self.draws, _ENDS, axis=0, method="nearest")
+        low, high = np.quantile(self.draws, ENDS, axis=0, method="nearest")
         return {name: self.value, f"{name}_low": low, f"{name}_high": high}
 
 

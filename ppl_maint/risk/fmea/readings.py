@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import as_text, map_distinct, phrases, quoted, row_list, squash
 from ppl_maint.records.tables.headers import Vocabulary
 from ppl_maint.records.tables.names import unify
 from ppl_maint.records.tables.options import ReadOptions, Source
-from ppl_maint.records.tables.table import Table, read_table
+from ppl_maint.records.tables.table import Records, Table, read_table
 from ppl_maint.records.tables.times import read_times
 from ppl_maint.risk.fmea.figures import alert_sides, measure_key, read_measures
 from ppl_maint.risk.fmea.hierarchy import short_names
@@ -40,14 +39,11 @@ _UNIT_NAME = re.compile(r"(unit|block|u|gt|st|no\.?|#)? ?(\d+|[ivx]+|[ab])|.*\D 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Readings:
+@dataclass(frozen=True, eq=False)
+class Readings(Records):
     """`rows` has `part`, `indicator`, `time`, `value`, `unit`, `alert` and `alert_side`, in order of time."""
 
-    source: str
     rows: pd.DataFrame
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
 
 
 def read_readings(source: Source, options: ReadOptions | None = None) -> Readings:
@@ -57,11 +53,10 @@ def read_readings(source: Source, options: ReadOptions | None = None) -> Reading
     if beside.ne("").any():  # a logger's "Error 5" is no reading
         coded = values.notna() & table.text(columns["value"]).str.match(r"[^\W\d]")
         table.refuse(coded, columns["value"], "is not a number. Correct it or empty the cell.")
-    blank = pd.Series("", table.cells.index, dtype=object)
     rows = pd.DataFrame(
         {
             "part": _parts(table, columns),
-            "indicator": _names(table, columns["indicator"]) if "indicator" in columns else blank,
+            "indicator": _names(table, columns.get("indicator")),
             "time": read_times(table, columns["time"]),
             "value": values,
             "alert": read_measures(table, columns["alert"])[0] if "alert" in columns else np.nan,
@@ -82,7 +77,7 @@ def read_readings(source: Source, options: ReadOptions | None = None) -> Reading
     table.set_aside(rows.duplicated(), "duplicate", warn=True)
     rows = rows.assign(unit=_units(table, columns, rows["indicator"], beside))
     rows = rows.loc[table.cells.index].sort_values("time", kind="stable", ignore_index=True)
-    return Readings(table.source, rows, tuple(table.notes), tuple(table.warnings))
+    return Readings(rows, **table.report(columns))
 
 
 def _units(table: Table, columns: dict[str, str], indicators: pd.Series, beside: pd.Series) -> pd.Series:
@@ -104,22 +99,20 @@ def _columns(table: Table) -> dict[str, str]:
             clocks = (_CLOCK.fullmatch(text) for text in map(as_text, table.cells[header].unique()) if text)
             if squash(header) in ("time", "timeofday") and table.has_values(header) and all(clocks):
                 columns["time"] += f"+{header}"
-    unused = [header for header in table.unclaimed(columns.values()) if table.has_values(header)]
+    unused = table.unused(columns.values())
     if "value" not in columns and len(unused) == 1:
         columns["value"] = unused.pop()
         table.note(f"Took {columns['value']!r} for the values.")
     for role, header in (("part", "Part"), ("time", "Date"), ("value", "Value")):
         if role not in columns:
-            raise InputError(
-                f"{table.source} has no {role} column among {quoted(table.headers, 40)}. Readings need a row "
-                f"each, with a part, a date and a value. Head a column {header!r}."
-            )
+            remedy = f"Readings need a row each, with a part, a date and a value. Head a column {header!r}."
+            raise table.lacks(f"{role} column", remedy)
     if unused:
         table.note(f"{table.source}: did not use {quoted(unused)}.")
     return columns
 
 
-def _names(table: Table, column: str) -> pd.Series:
+def _names(table: Table, column: str | None) -> pd.Series:
     return unify(table, table.text(column, literal=True), "name")
 
 

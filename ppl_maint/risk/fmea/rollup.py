@@ -4,19 +4,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ppl_maint.risk.fmea.hierarchy import TreePath
 from ppl_maint.risk.fmea.priorities import Priorities, Uncertain, chance_of_any
-
-Path = tuple[str, ...]
 
 WHOLE = "All"
 
 
-def roll_up(paths: list[Path], priorities: Priorities) -> pd.DataFrame:
+def roll_up(paths: list[TreePath], priorities: Priorities) -> pd.DataFrame:
     """A row for the whole and for each branch above the parts, depth first and the greatest risk first.
 
     A branch fails if any of its parts does, and parts fail independently.
     """
-    below: dict[Path, list[int]] = {(): []}
+    below: dict[TreePath, list[int]] = {(): []}
     for path in paths:
         below.update({path[:depth]: [] for depth in range(len(path))})
     for part, path in enumerate(paths):

@@ -13,7 +13,7 @@ from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.core.words import MISSING, map_distinct, quoted, row_list
 from ppl_maint.records.tables.names import unify
 from ppl_maint.records.tables.options import ReadOptions, Source
-from ppl_maint.records.tables.table import NOT_SELECTED, Table, read_table, select_rows
+from ppl_maint.records.tables.table import NOT_SELECTED, Records, Table, read_table, select_rows
 from ppl_maint.risk.fmea.columns import find_columns
 from ppl_maint.risk.fmea.figures import alert_sides, read_figures, read_scores, score_in
 from ppl_maint.risk.fmea.hierarchy import TreePath, read_paths, short_names, split_by_tag
@@ -45,26 +45,19 @@ _MONITORING = {
 }
 
 
-@dataclass(frozen=True)
-class Fmea:
+@dataclass(frozen=True, eq=False)
+class Fmea(Records):
     """An FMEA sheet as it was read.
 
     Attributes:
         levels: The headers of the tree's levels, top first; one header if a column holds the whole tree.
-        columns: The header of each role.
         modes: One row for each failure mode, with all of COLUMNS. Times are in hours, and rates per hour.
         cells: The user's own columns for the same rows, with the cells of continuation rows joined on.
-        ledger: Every data row: used, or why not.
     """
 
-    source: str
     levels: tuple[str, ...]
-    columns: Mapping[str, str]
     modes: pd.DataFrame
     cells: pd.DataFrame
-    ledger: pd.DataFrame
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
 
 
 def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
@@ -77,7 +70,7 @@ def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
     columns, levels = find_columns(table)
     sections = take_sections(table, written, columns, levels)
     paths = read_paths(table, columns, levels, sections)
-    labels = {role: _names(table, columns.get(role)) for role in ("tag", "record")}
+    labels = {role: unify(table, _text(table, columns.get(role)), "name") for role in ("tag", "record")}
     labels["tag"] = _tags(labels["tag"], paths)
     entries = gather_modes(table, written, columns, split_by_tag(table, paths, labels["tag"].tolist()))
     table.require_rows()
@@ -93,22 +86,9 @@ def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
     names = short_names(modes["path"])
     modes = modes.assign(row=modes.index, part=[names[path] for path in modes["path"]])
     modes = _with_lost_energy(table, columns, _with_rate(modes))
-    return Fmea(
-        table.source,
-        (columns["path"], *levels) if "path" in columns else tuple(levels),
-        columns,
-        modes[list(COLUMNS)].reset_index(drop=True),
-        cells.loc[modes.index].reset_index(drop=True),
-        table.ledger(),
-        tuple(table.notes),
-        tuple(table.warnings),
-    )
-
-
-def _names(table: Table, column: str | None) -> pd.Series:
-    if column is None:
-        return pd.Series("", table.cells.index, dtype=object)
-    return unify(table, _text(table, column), "name")
+    tree = (columns["path"], *levels) if "path" in columns else tuple(levels)
+    modes, cells = (each.reset_index(drop=True) for each in (modes[list(COLUMNS)], cells.loc[modes.index]))
+    return Fmea(tree, modes, cells, **table.report(columns))
 
 
 def _tags(names: pd.Series, paths: Sequence[TreePath]) -> pd.Series:
@@ -120,7 +100,7 @@ def _tags(names: pd.Series, paths: Sequence[TreePath]) -> pd.Series:
     return pd.Series(texts, names.index, dtype=object)
 
 
-def _text(table: Table, column: str) -> pd.Series:
+def _text(table: Table, column: str | None) -> pd.Series:
     """A column's text as it was typed, without the dashes that stand for nothing."""
     texts = table.text(column, literal=True)
     return texts.mask(texts.isin([mark for mark in MISSING if not mark.isalpha()] + ["N/A", "#N/A"]), "")
@@ -142,17 +122,16 @@ def _selected(table: Table, entries: list[Entry]) -> list[Entry]:
 def _values(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
     """What each row says, by role."""
     values = read_figures(table, columns)
-    blank = pd.Series("", values.index, dtype=object)
     for role in SCORES:
         values[role] = read_scores(table, columns[role]) if role in columns else np.nan
     for role in TEXTS:
-        values[role] = _text(table, columns[role]) if role in columns else blank
-    values["monitoring"] = _monitoring(table, columns["monitoring"]) if "monitoring" in columns else blank
+        values[role] = _text(table, columns.get(role))
+    values["monitoring"] = _monitoring(table, columns.get("monitoring"))
     values["alert_side"] = alert_sides(table, columns["alert"]) if "alert" in columns else np.nan
     return values
 
 
-def _monitoring(table: Table, column: str) -> pd.Series:
+def _monitoring(table: Table, column: str | None) -> pd.Series:
     def kind(text: str) -> str:
         kinds = [
             name for name, words in _MONITORING.items() if words.fullmatch(normalize("NFKC", text).casefold())

@@ -5,27 +5,20 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ppl_maint.core.units import COMMON_YEAR, HOURS_IN, TIME_UNITS
+from ppl_maint.core.units import COMMON_YEAR, HOURS_IN, MEGAWATTS_IN, TIME_UNITS
 from ppl_maint.core.words import squash
 
-_LENGTHS = HOURS_IN | {"months": COMMON_YEAR / 12, "years": COMMON_YEAR}
+_MONTH = COMMON_YEAR / 12
+_LENGTHS = HOURS_IN | {"months": _MONTH, "years": COMMON_YEAR}
 _HOURS = {word: _LENGTHS[unit] for word, unit in TIME_UNITS.items() if unit in _LENGTHS} | {
     **dict.fromkeys(("y", "annum", "an", "jahr"), COMMON_YEAR),
-    **dict.fromkeys(("mo", "mth", "mths", "monat"), COMMON_YEAR / 12),
+    **dict.fromkeys(("mo", "mth", "mths", "monat"), _MONTH),
     **dict.fromkeys(("wk", "wks", "woche"), 168.0),
     **dict.fromkeys(("kh", "khr", "khrs"), 1000.0),
     "quarter": COMMON_YEAR / 4,
 }
-_PER_HOURS = {
-    "hourly": 1.0,
-    "daily": 24.0,
-    "weekly": 168.0,
-    "monthly": COMMON_YEAR / 12,
-    "fpmh": 1e6,
-    "fit": 1e9,
-}
+_PER_HOURS = {"hourly": 1.0, "daily": 24.0, "weekly": 168.0, "monthly": _MONTH, "fpmh": 1e6, "fit": 1e9}
 _PER_HOURS |= dict.fromkeys(("annual", "annually", "yearly", "pa"), COMMON_YEAR)
-_MEGAWATTS = {"kw": 1e-3, "mw": 1.0, "mwe": 1.0, "gw": 1e3}
 _MEGAWATT_HOURS = {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
 _CODES = "usd eur gbp chf jpy cny aud cad nzd inr idr zar sek nok dkk pln czk brl myr"
 _CURRENCIES = {code: code for code in _CODES.split()} | {
@@ -99,8 +92,8 @@ def unit_of(text: str) -> Unit:
             count = 1.0
         elif token in _PER_HOURS:
             found["per_hours"] = _PER_HOURS[token]
-        elif token in _MEGAWATTS:
-            found["mw"] = _MEGAWATTS[token]
+        elif token in MEGAWATTS_IN:
+            found["mw"] = MEGAWATTS_IN[token]
         elif token in _MEGAWATT_HOURS:
             found["mwh"] = _MEGAWATT_HOURS[token]
         elif token in _CURRENCIES:

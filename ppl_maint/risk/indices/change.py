@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ppl_maint.engine.sampling.options import ENDS
 from ppl_maint.risk.indices.book import FLEET, Book
 from ppl_maint.risk.indices.formulas import BETTER, INDICES, SHARES, ratio
 from ppl_maint.risk.indices.log_hours import LogHours
 
-#: The central share of the uncertainty that an interval holds, as everywhere in the library.
-INTERVAL = 0.9
 FEWEST_STRETCHES, MOST_STRETCHES = 4, 12
 #: A stretch of a log should hold this many of its usual outages, so that neighbours are independent.
 OUTAGES_IN_STRETCH = 5
@@ -88,7 +87,7 @@ def index_changes(before: Book, after: Book, seed: int) -> pd.DataFrame:
             low = high = better = np.nan
             if old_se > 0 and new_se > 0:
                 draws = _around(name, new, new_se * errors[1]) - _around(name, old, old_se * errors[0])
-                low, high = np.quantile(draws, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2])
+                low, high = np.quantile(draws, ENDS)
                 if name in BETTER:
                     better = (1 + BETTER[name] * np.sign(draws).mean()) / 2
             rows.append((unit, name, old, new, new - old, low, high, better))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppl_maint.core.messages import nearest, shown
+from ppl_maint.core.messages import did_you_mean, shown
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.records.tables.xml_file import Element, read_xml
 from ppl_maint.risk.trees.model import (
@@ -157,8 +157,7 @@ def _missing(event: Definition, names: Names, first: bool) -> str:
     if event.element.tag not in EVENTS:
         return f'{where} has no probability. Add one, such as <float value="0.001"/>'
     defined: Collection[str] = [name for name, each in names.events.items() if each.body] if first else ()
-    close = nearest(event.name, defined, cutoff=0.8)
-    hint = f" Did you mean {shown(close)}?" if close else ""
+    hint = did_you_mean(event.name, defined, cutoff=0.8)
     return f"{where} is not defined, so it has no probability.{hint} Add a <define-basic-event>"
 
 

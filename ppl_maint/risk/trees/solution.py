@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.risk.trees.cut_sets import CutSets
 from ppl_maint.risk.trees.diagram import Diagram
 from ppl_maint.risk.trees.model import Node, Tree
 from ppl_maint.risk.trees.passes import Conditionals, Layers, Passes
 
-#: The share of the draws inside an interval. The engine's is the same, but importing it would load torch.
-INTERVAL = 0.9
 #: Draws that move together can reorder cut sets, so this many more are found before they are ranked.
 _SPARE_SETS = 1000
 #: Cut sets are supposed to have happened in batches of about so many numbers.

@@ -16,13 +16,13 @@ _END = pd.Timestamp("2025-01-01")
 _MOST_YEARS = 100
 
 
-def hours_in_unit(time_unit: str | None) -> float:
-    """A unit that is not one of time, such as starts, is written as hours."""
-    return hours_in(time_unit) or 1.0
+def _hours(experiment: Experiment) -> float:
+    """The hours in the plant's unit. A unit that is not one of time, such as starts, is written as hours."""
+    return hours_in(experiment.model.plant.time_unit) or 1.0
 
 
 def fits_calendar(experiment: Experiment) -> bool:
-    return experiment.horizon * hours_in_unit(experiment.model.plant.time_unit) <= _MOST_YEARS * MEAN_YEAR
+    return experiment.horizon * _hours(experiment) <= _MOST_YEARS * MEAN_YEAR
 
 
 class _Changes:
@@ -70,7 +70,7 @@ def outage_log(experiment: Experiment, rule: Rule, runs: int) -> pd.DataFrame:
     log = pd.concat([ends[0], log[idle | log["type"].isin(["forced", "planned"])], ends[1]])
     log["component"] = log["component"].where(log["type"] != "reserve", "")
     log = log.sort_values(["run", "start"], kind="stable", ignore_index=True)
-    seconds = 3600 * hours_in_unit(plant.time_unit)
+    seconds = 3600 * _hours(experiment)
     for edge in ("start", "end"):
         before_end = (experiment.horizon - log[edge].fillna(experiment.horizon)) * seconds
         log[edge] = _END - pd.to_timedelta(before_end.round(), unit="s")
