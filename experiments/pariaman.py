@@ -14,7 +14,9 @@ import torch
 
 import ppl_maint
 from ppl_maint.core.bundled import bundled
-from ppl_maint.programs.lives.life import Life, Lognormal, Weibull
+from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.lognormal import Lognormal
+from ppl_maint.programs.lives.weibull import Weibull
 from ppl_maint.report.numbers import with_error
 
 YEAR, CHANGE = 8760.0, "2013"
@@ -70,7 +72,7 @@ def record() -> None:
         )
 
 
-def availability_by_hour(life: Life, repair: Life) -> np.ndarray:
+def availability_by_hour(life: LifeDistribution, repair: LifeDistribution) -> np.ndarray:
     """Of a unit that starts new and is renewed by each repair, from the renewal equation in whole hours."""
     hours = torch.arange(YEAR + 1, dtype=torch.float64)
     fails, ends = (np.diff(each.cdf(hours + 0.5).numpy(), prepend=0.0) for each in (life, repair))

@@ -37,3 +37,5 @@ from .core.errors import PplMaintError as PplMaintError
 from .policies.actions import Actions as Actions
 from .policies.belief import Belief as Belief
 from .policies.tunable import Tune as Tune
+from .programs.lives.life import Life as Life
+from .programs.own.stages import Stages as Stages

@@ -29,7 +29,7 @@ def members(name, kind):
             yield f"{name}.{member}"
             if inspect.isroutine(value := getattr(kind, member, None)) and callable(value):
                 yield from arguments(f"{name}.{member}", value)
-    if name in ("Actions", "Plant", "Tune"):  # the classes that users make
+    if name in ("Actions", "Life", "Plant", "Stages", "Tune"):  # the classes that users make
         yield from arguments(name, kind)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -15,6 +16,7 @@ from ppl_maint.analysis.shared.options import BeliefOptions, PlantOptions
 from ppl_maint.analysis.shared.plant import Plant, PlantSource
 from ppl_maint.analysis.shared.plant_caveats import plant_notes, plant_warnings
 from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.repairs import TITLES
 from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.partition import Section, megabytes, method_of, partition
@@ -156,7 +158,8 @@ def _ageing(plant: PlantSpec, name: str) -> str:
     if node.repair is None:
         return model
     perfect = node.repair.to is None and node.repair.effectiveness is None
-    return f"{model}, {'perfect' if perfect else 'imperfect'} repair"
+    named = TITLES[node.repair.model] if "model" in node.repair.model_fields_set else "imperfect"
+    return f"{model}, {'perfect' if perfect else named} repair"
 
 
 def _rule(plant: Plant, name: str) -> str:
@@ -179,6 +182,9 @@ def _typical_life(plant: PlantSpec, name: str) -> float:
         return math.inf
     if life.bins:
         return life.bins.quantile(0.5)
+    if life.distribution == "table":
+        hazards = plant.parameters[f"{name}.life.cumulative_hazard"].value
+        return math.exp(np.interp(0, np.log(hazards), np.log(life.ages)))
     return cast(float, plant.parameters[f"{name}.life.{'mean' if 'mean' in life.numbers else 'scale'}"].value)
 
 

@@ -58,6 +58,8 @@ def _print_unknowns(plant: Plant) -> None:
     for name, unknown in list(plant.unknowns.items())[:MOST_ROWS]:
         numbers = [f"{number:g}" for number in unknown.prior or ()]
         prior = f"counts {', '.join(numbers)}" if unknown.kind == "row" else " to ".join(numbers)
+        if unknown.kind == "curve":
+            prior = f"a band at {len(unknown.labels)} ages"
         rows.append([name, prior + ", as a histogram" * bool(unknown.bins)])
     draws = count_draws(plant.draws)
     print_table(

@@ -36,6 +36,18 @@ def seeded(seed: int) -> Iterator[None]:
 
 
 @contextmanager
+def tensor_defaults(like: torch.Tensor) -> Iterator[None]:
+    """Make new tensors on the device and in the dtype of `like`, so that a model need not name either."""
+    dtype = torch.get_default_dtype()
+    torch.set_default_dtype(like.dtype)
+    try:
+        with like.device:
+            yield
+    finally:
+        torch.set_default_dtype(dtype)
+
+
+@contextmanager
 def single_threaded() -> Iterator[None]:
     """For many small operations. More threads gain nothing, and wait for each other on a busy machine.
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import PARQUET, is_missing, kind_of, read_input
 from ppl_maint.core.messages import listed, shown
+from ppl_maint.core.saved_files import UNSIGNED, signed
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.plant.problems import Problem, require_known
 from ppl_maint.plant.values import ReadOnly
@@ -22,6 +23,7 @@ _RANGES = {
     "probability": "from 0 to 1",
     "real": "finite",
     "row": "probabilities that sum to 1, and 0 where the prior's count is 0",
+    "curve": "above 0, and never falling",
 }
 
 
@@ -54,16 +56,18 @@ def _array(given: Any, unknown: Parameter) -> NDArray[np.float64]:
         )
     except (TypeError, ValueError):
         raise Problem("expected an array of numbers.", *place) from None
-    tail = (len(unknown.labels),) if unknown.kind == "row" else ()
+    tail = (len(unknown.labels),) if unknown.labels else ()
     if array.ndim != 1 + len(tail) or array.shape[1:] != tail or not len(array):
         expected = f"(draws, {tail[0]})" if tail else "(draws,)"
         raise Problem(f"expected an array of shape {expected}, not {array.shape}.", *place)
     good = np.isfinite(array)
     if unknown.kind == "positive":
         good &= array > 0
+    elif unknown.kind == "curve":
+        good = (good & (array > 0)).all(axis=1) & (array[:, 1:] >= array[:, :-1]).all(axis=1)
     elif unknown.kind != "real":
         good &= (array >= 0) & (array <= 1)
-    if tail:
+    if unknown.kind == "row":
         good &= (array == 0) | (np.array(unknown.prior) > 0)
         good = good.all(axis=1) & (np.abs(np.where(good, array, 0).sum(axis=1) - 1) < 1e-5)
     if not good.all():
@@ -74,24 +78,29 @@ def _array(given: Any, unknown: Parameter) -> NDArray[np.float64]:
 
 
 def _columns(unknown: Parameter) -> list[str]:
-    return [f"{unknown.name}[{label}]" for label in unknown.labels] or [unknown.name]
+    return (
+        [f"{unknown.name}[{label}]" for label in unknown.labels] if unknown.kind == "row" else [unknown.name]
+    )
 
 
 def write_draws(path: Path, draws: Draws, unknowns: Mapping[str, Parameter]) -> None:
-    """One row for each draw, and a column for each number: `name`, or `name[label]` within a row."""
+    """Write a row for each draw, and a column for each number: `name`, or `name[label]` within a row.
+
+    A curve is one column of lists. The file's metadata holds its checksum.
+    """
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    columns = {
-        column: values
-        for name, array in draws.items()
-        for column, values in zip(_columns(unknowns[name]), array.reshape(len(array), -1).T, strict=True)
-    }
-    with path.open("wb") as file:
-        pq.write_table(pa.table(columns), file)
+    columns: dict[str, Any] = {}
+    for name, array in draws.items():
+        parts = [list(array)] if unknowns[name].kind == "curve" else array.reshape(len(array), -1).T
+        columns |= dict(zip(_columns(unknowns[name]), parts, strict=True))
+    buffer = pa.BufferOutputStream()
+    pq.write_table(pa.table(columns, metadata={"saved_by": UNSIGNED}), buffer)
+    path.write_bytes(signed(buffer.getvalue().to_pybytes()))
 
 
-def read_draws(path: Path, unknowns: Mapping[str, Parameter]) -> dict[str, NDArray[Any]]:
+def read_draws(path: Path, unknowns: Mapping[str, Parameter]) -> dict[str, Any]:
     from ppl_maint.records.tables.parquet import read_parquet
 
     remedy = "or remove this line to use the plant without its draws."
@@ -112,6 +121,8 @@ def read_draws(path: Path, unknowns: Mapping[str, Parameter]) -> dict[str, NDArr
         message = f"{path.name} has draws of {listed(extra, 5)}, which the plant does not mark unknown."
         raise Problem(f"{message} Fit again, {remedy}", "draws")
     return {
-        name: np.stack([found[column] for column in _columns(each)], axis=1) if each.labels else found[name]
+        name: np.stack([found[column] for column in _columns(each)], axis=1)
+        if each.kind == "row"
+        else found[name].tolist()
         for name, each in unknowns.items()
     }

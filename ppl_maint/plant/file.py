@@ -134,16 +134,6 @@ def write_plant(path: Path, text: str, draws: str | None) -> None:
     path.write_bytes(signed(f"{text}# {UNSIGNED}\n".encode()))
 
 
-def sign_draws(path: Path) -> None:
-    """Give a file of draws a checksum, in its Parquet metadata."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    table, buffer = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(), pa.BufferOutputStream()
-    pq.write_table(table.replace_schema_metadata({"saved_by": UNSIGNED}), buffer)
-    path.write_bytes(signed(buffer.getvalue().to_pybytes()))
-
-
 def check_format(data: dict[str, Any]) -> None:
     """Before all else, since a newer format may have other keys."""
     if data.get("format") is not None and (version := at("format", whole, data["format"])) > FORMAT:

@@ -10,10 +10,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import PlainValidator, model_validator
 
 from ppl_maint.core.messages import shown
+from ppl_maint.core.repairs import KIJIMA_1, KIJIMA_2, repair_name
 from ppl_maint.plant import values
 from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import Amount, AnyNumber, Flag, Labels, Names, Text
-from ppl_maint.plant.lives import Duration, Life
+from ppl_maint.plant.lives import Duration, LifeEntry
 from ppl_maint.plant.operation import Link, Maintenance
 from ppl_maint.plant.problems import Problem
 from ppl_maint.plant.values import Number, Prior, Row, is_unknown, list_of, number, one_of, row, table_of
@@ -44,6 +45,10 @@ def _factors(value: Any) -> Any:
     return _list_or_table(number, "a factor for each state")({} if value is None else value)
 
 
+def _repair_model(value: Any) -> str:
+    return one_of("a model of imperfect repair", KIJIMA_1, KIJIMA_2)(repair_name(values.text(value)))
+
+
 class Repair(Entry):
     noun = "a repair"
     rate: AnyNumber | None = None
@@ -52,6 +57,8 @@ class Repair(Entry):
         None
     )
     effectiveness: AnyNumber | None = None
+    model: Annotated[str, PlainValidator(_repair_model)] = KIJIMA_2
+    real_age: Amount | None = None
     cost: Amount | None = None
 
     @staticmethod
@@ -64,6 +71,8 @@ class Repair(Entry):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._choose("rate", "time")
+        self._only("model", self.effectiveness is not None, "an 'effectiveness'")
+        self._only("real_age", self.model == KIJIMA_1, f"'model: {KIJIMA_1}'")
         return self
 
 
@@ -74,7 +83,7 @@ class Ageing(Entry):
     states: Labels = ("working", "failed")
     initial: Annotated[Number | Row, PlainValidator(_initial)] | None = None
     age: Amount = 0.0
-    life: Life | None = None
+    life: LifeEntry | None = None
     transition: (
         Annotated[tuple[Row, ...] | Mapping[str, Row], PlainValidator(_list_or_table(row, "rows"))] | None
     ) = None
@@ -99,10 +108,21 @@ class Ageing(Entry):
         self._only("repair", bool(self._given("life", "rates")), "a 'life' or 'rates'")
         if self.repair and self.repair.to is not None and self.rates is None:
             raise Problem("'to' goes only with 'rates'. With a life, give 'effectiveness'.", "repair", "to")
-        wears = self.life is not None and self.life.distribution in ("weibull", "lognormal")
+        wears = self.life is not None and self.life.distribution in ("weibull", "lognormal", "table")
         if self.repair and self.repair.effectiveness is not None and not wears:
-            raise Problem("it goes only with a weibull or lognormal 'life'.", "repair", "effectiveness")
+            raise Problem(
+                "it goes only with a weibull or lognormal 'life', or a table.", "repair", "effectiveness"
+            )
+        if self.real_age < self.age:
+            raise Problem(
+                "repairs only lower a part's 'age', so this cannot be below it.", "repair", "real_age"
+            )
         return self
+
+    @property
+    def real_age(self) -> float:
+        """The operating time since the part was new. Its `age` is lower if repairs have removed some."""
+        return self.repair.real_age if self.repair and self.repair.real_age is not None else self.age
 
 
 class Component(Ageing):

@@ -5,30 +5,31 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 from ppl_maint.core.messages import listed, shown
 from ppl_maint.plant.bins import ROW_TOLERANCE, Bins
 from ppl_maint.plant.links import Outline
-from ppl_maint.plant.lives import Life
+from ppl_maint.plant.lives import LifeEntry
 from ppl_maint.plant.nodes import Ageing, Component, Gate, Gauge, Process
 from ppl_maint.plant.problems import Place, Problem, require_known
-from ppl_maint.plant.values import Dirichlet, Number, Prior, Row
+from ppl_maint.plant.values import Band, Dirichlet, Number, Prior, Row
 
-Kind: TypeAlias = Literal["positive", "probability", "real", "row"]
+Kind: TypeAlias = Literal["positive", "probability", "real", "row", "curve"]
 
 _RESERVED = re.compile(r"^(chain|draw|unit|run)$|_dim$|[/#\[]")
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One number of the model, or one row of probabilities.
+    """One number of the model, one row of probabilities, or one curve of cumulative hazards.
 
     Attributes:
         name: Its path, such as "pump.life.mean", or the name that it shares with other unknowns.
         value: For an unknown, the centre of its prior.
-        prior: None if it is known; else a 90% range (low, high), or a row's Dirichlet counts.
-        labels: The states or levels of a row.
+        prior: None if it is known; else a 90% range (low, high), a row's Dirichlet counts, or the low
+            curve and then the high curve of a 90% band.
+        labels: The states or levels of a row, or the ages of a curve.
         bins: The prior, where that is a histogram. `prior` is then its central 90% range.
     """
 
@@ -53,7 +54,7 @@ class _Spot(NamedTuple):
 class Catalogue:
     """A plant's `parameters` and their `places` in its file, both by path, and its `unknowns` by name.
 
-    `life_places` has the place of every life and time of work, and `histograms` those that are histograms.
+    `life_places` has the place of every life and time of work, and `lives` has their entries.
     """
 
     def __init__(self, plant: Outline) -> None:
@@ -61,7 +62,7 @@ class Catalogue:
         self.places: dict[str, Place] = {}
         self.unknowns: dict[str, Parameter] = {}
         self.life_places: dict[str, Place] = {}
-        self.histograms: dict[str, Bins] = {}
+        self.lives: dict[str, LifeEntry] = {}
         self._states = {name: component.states for name, component in plant.components.items()}
         self._states |= {name: process.states for name, process in plant.processes.items()}
         for name, component in plant.components.items():
@@ -116,10 +117,24 @@ class Catalogue:
         else:
             self._add(spot, Parameter(spot.path, "row", shares, None, labels))
 
-    def _life(self, spot: _Spot, life: Life) -> None:
-        self.life_places[spot.path] = spot.place
-        if life.bins:
-            self.histograms[spot.path] = life.bins
+    def _curve(self, spot: _Spot, given: tuple[float, ...] | Prior, ages: tuple[float, ...]) -> None:
+        labels = tuple(map(shown, ages))
+        if isinstance(given, Prior):
+            band = cast(Band, given.prior)
+            middle = tuple(
+                math.sqrt(low) * math.sqrt(high) for low, high in zip(band.low, band.high, strict=True)
+            )
+            parameter = Parameter(given.name or spot.path, "curve", middle, (*band.low, *band.high), labels)
+        else:
+            parameter, middle = Parameter(spot.path, "curve", given, None, labels), given
+        if len(middle) != len(ages):
+            raise Problem(f"expected {len(ages)} numbers, one for each age, not {len(middle)}.", *spot.place)
+        self._add(spot, parameter)
+
+    def _life(self, spot: _Spot, life: LifeEntry) -> None:
+        self.life_places[spot.path], self.lives[spot.path] = spot.place, life
+        if life.distribution == "table":
+            self._curve(spot.at("cumulative_hazard"), life.cumulative_hazard, life.ages)
         for key in life.numbers:
             zero = key == "location" or life.distribution == "fixed"
             self._number(spot.at(key), getattr(life, key), "positive", zero=zero)
@@ -230,6 +245,7 @@ def _first(states: Sequence[str]) -> tuple[float, ...]:
 
 def _unknown(given: Prior, kind: Kind, spot: _Spot) -> Parameter:
     name, prior = given.name or spot.path, given.prior
+    assert not isinstance(prior, Band)
     if not isinstance(prior, Bins):
         return Parameter(name, kind, _centre(prior, kind, spot.place), prior)
     if kind != "real" and (prior.edges[0] < 0 or (kind == "probability" and prior.edges[-1] > 1)):

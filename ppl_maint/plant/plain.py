@@ -12,7 +12,7 @@ from ppl_maint.core import limits
 from ppl_maint.core.messages import shown
 from ppl_maint.plant.bins import is_histogram
 from ppl_maint.plant.problems import Place, Problem
-from ppl_maint.plant.values import Dirichlet, Prior, text
+from ppl_maint.plant.values import Band, Dirichlet, Prior, text
 
 
 def plain(data: Any) -> Any:
@@ -36,7 +36,7 @@ def plain(data: Any) -> Any:
         if isinstance(value, BaseModel):
             given = value.model_fields_set
             value = {key: item for key, item in value if key in given}
-        elif isinstance(value, Prior | Dirichlet):
+        elif isinstance(value, Prior | Dirichlet | Band):
             value = {key: item for key, item in vars(value).items() if item is not None}
         elif is_histogram(value):
             value = {"distribution": "histogram", "edges": value.edges, "shares": value.shares}

@@ -12,7 +12,6 @@ from ppl_maint.core.inputs import is_folder
 from ppl_maint.core.messages import choices, shown
 from ppl_maint.core.saved_files import content, draws_name
 from ppl_maint.core.saving import Destination
-from ppl_maint.plant.bins import Bins
 from ppl_maint.plant.draws import Draws, check_draws, count_draws, read_draws, write_draws
 from ppl_maint.plant.file import (
     FORMAT,
@@ -21,11 +20,11 @@ from ppl_maint.plant.file import (
     as_path,
     draws_path,
     read_file,
-    sign_draws,
     unwrap,
     write_plant,
 )
 from ppl_maint.plant.links import Outline, parents_first
+from ppl_maint.plant.lives import LifeEntry
 from ppl_maint.plant.nodes import Component, Gauge, Process
 from ppl_maint.plant.operation import Load, Overhaul
 from ppl_maint.plant.parameters import Catalogue, Parameter
@@ -36,7 +35,7 @@ from ppl_maint.plant.yaml_text import Document, read_yaml, write_yaml
 
 
 @contextmanager
-def _reporting(source: str, document: Document | None = None) -> Iterator[None]:
+def reporting(source: str, document: Document | None = None) -> Iterator[None]:
     try:
         yield
     except Problem as problem:
@@ -81,7 +80,9 @@ class PlantSpec:
     _outline: Outline
     _places: Mapping[str, Place]
     _life_places: Mapping[str, Place]
-    _histograms: Mapping[str, Bins]
+    _lives: Mapping[str, LifeEntry]
+    #: Users' own models of parts, which give some of the unknowns their prior. A file never holds one.
+    _models: tuple[Any, ...]
 
     def __init__(
         self,
@@ -119,7 +120,7 @@ class PlantSpec:
             "gauges": gauges,
         }
         source = f"Plant {shown(name)}" if isinstance(name, str) and name != "plant" else "The plant"
-        with _reporting(source):
+        with reporting(source):
             self._fill(data, source, draws)
 
     def _fill(self, data: Mapping[str, Any], source: str, draws: Any = None) -> Self:
@@ -138,20 +139,25 @@ class PlantSpec:
             _outline=outline,
             _places=catalogue.places,
             _life_places=catalogue.life_places,
-            _histograms=catalogue.histograms,
+            _lives=catalogue.lives,
+            _models=(),
         )
         return self
 
     @classmethod
-    def _from_data(cls, data: Mapping[str, Any], source: str, draws: Any = None) -> Self:
-        return cls.__new__(cls)._fill(data, source, draws)
+    def _from_data(
+        cls, data: Mapping[str, Any], source: str, draws: Any = None, models: tuple[Any, ...] = ()
+    ) -> Self:
+        plant = cls.__new__(cls)._fill(data, source, draws)
+        vars(plant)["_models"] += models
+        return plant
 
     @classmethod
     def load(cls, source: str | PathLike[str]) -> Self:
         """Read a plant file, the plant.yaml in a folder, or a bundled plant such as "thermal"."""
         file = read_file(source)
         path, document = file.path, read_yaml(file.data, file.name)
-        with _reporting(path.name, document):
+        with reporting(path.name, document):
             data, sidecar = unwrap(document.data)
             plant = cls._from_data({**data, "name": data.get("name") or path.stem}, path.name)
             return plant._holding(read_draws(draws_path(file, sidecar), plant.unknowns)) if sidecar else plant
@@ -179,12 +185,7 @@ class PlantSpec:
         draws, sidecar, writers = self.draws, None, Writers()
         if draws is not None:
             sidecar = draws_name(name)
-
-            def write_signed(path: Path) -> None:
-                write_draws(path, draws, self.unknowns)
-                sign_draws(path)
-
-            writers[sidecar] = write_signed
+            writers[sidecar] = lambda path: write_draws(path, draws, self.unknowns)
         return writers | {name: lambda path: write_plant(path, self._text(sidecar), sidecar)}
 
     def _text(self, sidecar: str | None) -> str:
@@ -223,7 +224,7 @@ class PlantSpec:
 
     def with_draws(self, draws: Mapping[str, Any] | None) -> Self:
         """A copy with these draws of its unknowns, or with none."""
-        with _reporting(self.source):
+        with reporting(self.source):
             return self._holding(draws)
 
     def _holding(self, draws: Any) -> Self:
@@ -240,7 +241,7 @@ class PlantSpec:
         A shared name changes every use of it, and a path only that one. Draws are kept for the unknowns
         that are left as they were, unless an unknown is new or has a new prior: then there are none.
         """
-        with _reporting(self.source):
+        with reporting(self.source):
             if not isinstance(values, Mapping):
                 raise Problem(f"expected a dict from parameters to their values, not {shown(values)}.")
             data, changes = plain(self._outline), plain(values)
@@ -267,7 +268,11 @@ class PlantSpec:
         before, after = (
             {name: (each.prior, each.bins) for name, each in one.unknowns.items()} for one in (self, plant)
         )
-        if self.draws is None or any(name in changed or after[name] != before.get(name) for name in after):
+        # A model goes on giving the unknowns that were left alone.
+        same = {name for name in after if name not in changed and after[name] == before.get(name)}
+        models = (model.giving(tuple(path for path in model.paths if path in same)) for model in self._models)
+        vars(plant)["_models"] += tuple(model for model in models if model.paths)
+        if self.draws is None or same != after.keys():
             return plant
         return plant._holding({name: self.draws[name] for name in plant.unknowns})
 
@@ -278,7 +283,7 @@ class PlantSpec:
         raise AttributeError("A plant cannot be changed.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._from_data, (plain(self._outline), self.source, self.draws)
+        return self._from_data, (plain(self._outline), self.source, self.draws, self._models)
 
     def __repr__(self) -> str:
         sizes = {key: len(getattr(self, key)) for key in ("components", "processes", "gauges", "unknowns")}

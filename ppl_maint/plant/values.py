@@ -46,10 +46,18 @@ class ReadOnly(Mapping[str, T]):
 
 
 @dataclass(frozen=True)
-class Prior:
-    """An unknown number, with the range that holds it with probability 0.9, or with a histogram."""
+class Band:
+    """The two curves between which an unknown curve lies with probability 0.9."""
 
-    prior: tuple[float, ...] | Bins
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Prior:
+    """An unknown number with its 90% range or its histogram, or an unknown curve with its band."""
+
+    prior: tuple[float, ...] | Bins | Band
     name: str | None = None
 
 
@@ -229,6 +237,28 @@ def row(value: Any) -> Row:
     if min(counts, default=0) < 0 or not 0 < math.fsum(counts) < 1e300:
         raise Problem("expected counts of 0 or more, not all 0.", "dirichlet")
     return Dirichlet(counts, name)
+
+
+def curve(value: Any) -> tuple[float, ...] | Prior:
+    """Parse a cumulative hazard at some ages, or the band of an unknown one."""
+    return Prior(*_unknown(value, "prior", _band)) if isinstance(value, dict) else _rising(value)
+
+
+def _rising(value: Any) -> tuple[float, ...]:
+    numbers = list_of(positive, "numbers")(value)
+    for place in range(1, len(numbers)):
+        if numbers[place] < numbers[place - 1]:
+            raise Problem("a cumulative hazard never falls, but this is below the number before it.", place)
+    return numbers
+
+
+def _band(value: Any) -> Band:
+    if not (isinstance(value, dict) and value.keys() == {"low", "high"}):
+        raise Problem(f"expected the curves 'low' and 'high' of a 90% band, not {shown(value)}.")
+    band = Band(at("low", _rising, value["low"]), at("high", _rising, value["high"]))
+    if len(band.low) != len(band.high) or any(map(float.__gt__, band.low, band.high)):
+        raise Problem("expected as many numbers as 'low' has, each at least as large.", "high")
+    return band
 
 
 def _unknown(value: dict[str, Any], kind: str, parse: Callable[[Any], T]) -> tuple[T, str | None]:

@@ -20,7 +20,7 @@ class Values:
         self, plant: PlantSpec, given: Mapping[str, Tensor], device: torch.device | str, dtype: torch.dtype
     ) -> None:
         self._parameters, self._given = plant.parameters, given
-        self.histograms, self.device, self.dtype = plant._histograms, device, dtype
+        self.lives, self.device, self.dtype = plant._lives, device, dtype
 
     def __getitem__(self, path: str) -> Tensor:
         parameter = self._parameters[path]

@@ -186,7 +186,7 @@ def test_the_trend_score_is_standard_normal_for_renewals(make_runs):
         ({"repair": "minimal"}, "separate lives"),
         ({"repair_time": "gamma"}, "--repair-time must be one of"),
         ({"repair_time": "weibull"}, "shows no repair"),
-        ({"prior": {"effectiveness": (0.1, 0.2)}}, "no such parameter. It has scale, shape"),
+        ({"prior": {"effectiveness": (0.1, 0.2)}}, "no such parameter.* 'scale', 'shape'"),
         ({"by": "component"}, "can be grouped by group, fleet"),
         ({"new_at_start": True}, "for outage logs"),
         ({"device": "abacus"}, "--device abacus cannot be used"),

@@ -11,7 +11,7 @@ from ppl_maint.core.torch_state import seeded
 from ppl_maint.engine.sampling.density import Density
 from ppl_maint.engine.sampling.replay import record
 from ppl_maint.programs.lifetime.likelihood import Likelihood
-from ppl_maint.programs.lifetime.model import LifetimeProgram
+from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.records.read import read_records
 from ppl_maint.records.runs.operating_time import life_runs
 
@@ -42,11 +42,12 @@ def assert_matches_stock_pyro(program):
         ("exponential", "perfect", "fleet"),
         ("weibull", "minimal", "component"),
         ("weibull", "imperfect", "component"),
+        ("weibull", "kijima2", "component"),
     ],
 )
 def test_the_recording_matches_pyros_own_potential_away_from_where_it_was_made(small_log, life, repair, by):
     assert_matches_stock_pyro(
-        LifetimeProgram(Likelihood(life_runs(read_records(small_log), by), life, repair))
+        LifetimeProgram(Likelihood(life_runs(read_records(small_log), by), repair), life)
     )
 
 

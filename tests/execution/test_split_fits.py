@@ -20,7 +20,7 @@ from ppl_maint.engine.sampling.posterior import diagnosed
 from ppl_maint.engine.sampling.teams import Target, posteriors, side_by_side
 from ppl_maint.execution.executor import IN_PROCESS
 from ppl_maint.programs.lifetime.likelihood import Likelihood
-from ppl_maint.programs.lifetime.model import LifetimeProgram
+from ppl_maint.programs.lifetime.program import LifetimeProgram
 
 
 @pytest.fixture
@@ -43,7 +43,7 @@ def runs(make_runs, monkeypatch):
     [("weibull", "perfect"), ("weibull3", "perfect"), ("lognormal", "perfect"), ("weibull", "imperfect")],
 )
 def test_the_blocks_densities_multiply_to_the_whole(runs, life, repair):
-    whole = LifetimeProgram(Likelihood(runs(), life, repair), pool=False)
+    whole = LifetimeProgram(Likelihood(runs(), repair), life, pool=False)
     blocks = blocks_of(whole)
     assert [len(each.likelihood.runs.groups) for each in blocks] == [2, 2, 2]
     # Each site of the sampler has an entry for each group.

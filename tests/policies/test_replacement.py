@@ -5,7 +5,8 @@ from scipy import integrate, optimize, stats
 
 from ppl_maint.policies.intervals import failure_counts, replacement
 from ppl_maint.policies.intervals.replacement import Part
-from ppl_maint.programs.lives.life import Lognormal, Weibull
+from ppl_maint.programs.lives.lognormal import Lognormal
+from ppl_maint.programs.lives.weibull import Weibull
 
 
 def column(values):
@@ -103,7 +104,7 @@ def test_minimal_repair_matches_barlow_and_hunter():
 def imperfect(effectiveness, upper, start_age=0.0, draws=300):
     life, ages = weibull([2.5] * draws, [100.0] * draws), column([start_age] * draws)
     counts = failure_counts.under_imperfect_repair(
-        life, column([effectiveness] * draws), ages, 1.5 * ages, upper, 4, seed=0
+        life, "kijima1", column([effectiveness] * draws), ages, 1.5 * ages, upper, 4, seed=0
     )
     return counts[:, -1].numpy()
 

@@ -4,20 +4,24 @@ import torch
 from scipy import integrate, stats
 
 from ppl_maint.core.torch_state import seeded
-from ppl_maint.programs.lifetime.likelihood import Likelihood, Parameters
+from ppl_maint.programs.lifetime.likelihood import Likelihood, Repairs
+from ppl_maint.programs.lives.families import FAMILIES
 
 INF = np.inf
 
 
-def parameters(likelihood, shape, scale, **others):
+def parameters(likelihood, shape, scale, life="weibull", **others):
+    """The lives, and the age at which each run begins."""
     tensor = likelihood.tensor
-    others = {name: tensor(value) for name, value in others.items()}
-    return Parameters(tensor(shape).log(), tensor(np.divide(scale, likelihood.unit)).log(), **others)
+    repairs = Repairs(**{name: tensor(value) for name, value in others.items()})
+    return FAMILIES[life].of(tensor(shape), tensor(np.divide(scale, likelihood.unit))), likelihood.ages(
+        repairs
+    )
 
 
 def pointwise(likelihood, *arguments, **others):
     return (
-        likelihood.pointwise(parameters(likelihood, *arguments, **others)).numpy()
+        likelihood.pointwise(*parameters(likelihood, *arguments, **others)).numpy()
         + likelihood.unit_correction
     )
 
@@ -43,9 +47,9 @@ def test_every_kind_of_censoring_matches_scipy(make_runs, life, family):
             1 - a.sf(55) / a.sf(25),
         ]
     )
-    likelihood = Likelihood(runs, life)
-    np.testing.assert_allclose(pointwise(likelihood, [1.5, 0.8], [100, 40]), expected, rtol=1e-8)
-    total = likelihood.total(parameters(likelihood, [1.5, 0.8], [100, 40]), None).item()
+    likelihood = Likelihood(runs)
+    np.testing.assert_allclose(pointwise(likelihood, [1.5, 0.8], [100, 40], life), expected, rtol=1e-8)
+    total = likelihood.total(*parameters(likelihood, [1.5, 0.8], [100, 40], life)).item()
     assert total == pytest.approx((expected - likelihood.unit_correction) @ runs.count)
 
 
@@ -66,7 +70,8 @@ def histories(make_runs):
     return make_runs(lengths, upper, series=series, group=np.where(series == 2, "b", "a"))
 
 
-def test_imperfect_repair_matches_a_plain_loop(histories):
+@pytest.mark.parametrize("repair", ["imperfect", "kijima1", "kijima2"])
+def test_imperfect_repair_matches_a_plain_loop(histories, repair):
     shapes, scales, effectiveness = [2.0, 1.4], [70, 50], [0.3, 0.8]
     expected, age = [], 0.0
     for run, group in enumerate(histories.group):
@@ -74,15 +79,16 @@ def test_imperfect_repair_matches_a_plain_loop(histories):
         age = age if histories.position[run] else 0.0
         ending = life.logpdf if histories.failed[run] else life.logsf
         expected.append(ending(age + length) - life.logsf(age))
-        age += length * (1 - effectiveness[group])
-    ours = pointwise(Likelihood(histories, repair="imperfect"), shapes, scales, effectiveness=effectiveness)
+        age += length - effectiveness[group] * (age + length if repair == "kijima2" else length)
+    ours = pointwise(Likelihood(histories, repair=repair), shapes, scales, effectiveness=effectiveness)
     np.testing.assert_allclose(ours, expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize(("repair", "effectiveness"), [("perfect", 1.0), ("minimal", 0.0)])
-def test_imperfect_repair_holds_the_other_two_as_its_ends(histories, repair, effectiveness):
+@pytest.mark.parametrize("model", ["kijima1", "kijima2"])
+def test_imperfect_repair_holds_the_other_two_as_its_ends(histories, model, repair, effectiveness):
     values = [2.0, 1.4], [70, 50]
-    ours = pointwise(Likelihood(histories, repair="imperfect"), *values, effectiveness=[effectiveness] * 2)
+    ours = pointwise(Likelihood(histories, repair=model), *values, effectiveness=[effectiveness] * 2)
     np.testing.assert_allclose(ours, pointwise(Likelihood(histories, repair=repair), *values), rtol=1e-7)
 
 
@@ -90,7 +96,7 @@ def test_a_series_starts_from_its_stated_age_or_from_a_parameter(make_runs):
     runs = make_runs([40, 60, 50], [40, INF, INF], series=[0, 0, 1], start_age=[np.nan, np.nan, 500])
     likelihood = Likelihood(runs, repair="minimal")
     start = {"start_age": [300 / likelihood.unit]}
-    ages = likelihood.ages(parameters(likelihood, [2.0], [100], **start)) * likelihood.unit
+    ages = parameters(likelihood, [2.0], [100], **start)[1] * likelihood.unit
     np.testing.assert_allclose(ages, [300, 340, 500], rtol=1e-8)
 
     likelihood = Likelihood(runs, repair="imperfect")
@@ -98,21 +104,31 @@ def test_a_series_starts_from_its_stated_age_or_from_a_parameter(make_runs):
         likelihood, [2.0], [100], effectiveness=[0.75], since_repair_factor=[2.0, 4.0], **start
     )
     expected = [300 * (1 - 0.75 * 300 / 375), 0.25 * 340, 500 * (1 - 0.75 * 500 / 650)]  # half a run is 37.5
-    np.testing.assert_allclose(likelihood.ages(values) * likelihood.unit, expected, rtol=1e-8)
+    np.testing.assert_allclose(values[1] * likelihood.unit, expected, rtol=1e-8)
+
+
+def test_under_kijima_2_the_repairs_before_the_records_came_at_even_intervals(make_runs):
+    runs = make_runs([40, 60], [40, INF], series=[0, 0], start_age=500)  # a mean run is 50
+    likelihood = Likelihood(runs, repair="kijima2")
+    age = 0.0
+    for _ in range(10):
+        age = 0.7 * (age + 50)
+    ages = parameters(likelihood, [2.0], [100], effectiveness=[0.3], since_repair_factor=[0.0])[1]
+    np.testing.assert_allclose(ages * likelihood.unit, [age, 0.7 * (age + 40)], rtol=1e-8)
 
 
 def test_replicates_are_drawn_given_the_age_at_entry(make_runs):
     likelihood = Likelihood(make_runs([150.0] * 3000, entry=90.0))
     with seeded(0):
-        lives = likelihood.replicate(parameters(likelihood, [2.0], [100])).numpy()
+        lives = likelihood.replicate(*parameters(likelihood, [2.0], [100])).numpy()
     life = stats.weibull_min(2, scale=100)
     assert stats.kstest(life.sf(lives) / life.sf(90), "uniform").pvalue > 0.001
 
 
-@pytest.mark.parametrize("repair", ["perfect", "minimal", "imperfect"])
+@pytest.mark.parametrize("repair", ["perfect", "minimal", "imperfect", "kijima2"])
 def test_no_tensor_strays_from_the_device_or_the_dtype(make_runs, repair):
     runs = make_runs([30, 70, 20, 120], [30, 70, INF, INF], series=[0, 0, 0, 1], start_age=np.nan)
     likelihood = Likelihood(runs, repair=repair, device="meta", dtype=torch.float32)
-    others = {"effectiveness": [0.5]} if repair == "imperfect" else {}
-    result = likelihood.pointwise(parameters(likelihood, [2.0], [100], **others))
+    others = {"effectiveness": [0.5]} if likelihood.kijima else {}
+    result = likelihood.pointwise(*parameters(likelihood, [2.0], [100], **others))
     assert (result.device.type, result.dtype) == ("meta", torch.float32)

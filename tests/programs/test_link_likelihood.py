@@ -9,7 +9,7 @@ from scipy import stats
 
 from ppl_maint.programs.links.likelihood import LinkLikelihood
 from ppl_maint.programs.links.model import SLAB, SPIKE, InteractionProgram
-from ppl_maint.programs.lives.life import Weibull
+from ppl_maint.programs.lives.weibull import Weibull
 from ppl_maint.records.runs.timeline import Timeline
 
 PARTS = ["a", "b", "c"]
@@ -95,7 +95,7 @@ def test_without_the_records_the_program_draws_from_its_stated_prior(stops):
     chance = program.prior_probability
 
     def mixture(value):
-        spike, slab = (stats.norm.cdf(value, each.mean, each.sd) for each in (SPIKE, SLAB))
+        spike, slab = (stats.norm.cdf(value, each.mean, each.stdev) for each in (SPIKE, SLAB))
         return (1 - chance) * spike + chance * slab
 
     standard = effects / program.usual_size.numpy() / np.exp(log_spreads)

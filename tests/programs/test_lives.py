@@ -4,7 +4,8 @@ import torch
 from scipy import integrate, special, stats
 
 from ppl_maint.core.torch_state import seeded
-from ppl_maint.programs.lives.life import Lognormal, Weibull
+from ppl_maint.programs.lives.lognormal import Lognormal
+from ppl_maint.programs.lives.weibull import Weibull
 
 
 def tensor(values):

@@ -13,10 +13,10 @@ INF = np.inf
 
 
 def mle(runs, life="weibull", repair="perfect", group=0):
-    best = maximise(Likelihood(runs, life, repair))
+    best = maximise(Likelihood(runs, repair), life)
     if not best.exists[group]:
         return None
-    shape, scale = (value[group].exp().item() for value in best.parameters[:2])
+    shape, scale = (value[group].exp().item() for value in (best.life.log_shape, best.life.log_scale))
     return shape, scale * runs.typical_time, best.log_likelihood[group].item()
 
 
@@ -80,7 +80,7 @@ def test_exponential_is_running_time_over_failures(make_runs):
 def test_three_parameters_match_scipy(make_runs):
     lives = stats.weibull_min(2.5, loc=400, scale=300).rvs(200, np.random.default_rng(3))
     runs = make_runs(lives)
-    location = maximise(Likelihood(runs, "weibull3")).parameters.location.item() * runs.typical_time
+    location = maximise(Likelihood(runs), "weibull3").life.location.item() * runs.typical_time
     shape, scale, _ = mle(runs, "weibull3")
     assert (shape, location, scale) == pytest.approx(
         stats.weibull_min.fit(lives, 2, loc=350, scale=300), rel=1e-3

@@ -1,6 +1,8 @@
 """What weakens a group's estimates, in plain words."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import torch
@@ -9,7 +11,7 @@ from scipy import special
 
 from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.core.words import counted, quoted
-from ppl_maint.programs.lifetime.priors import as_normal, is_share, prior_range
+from ppl_maint.programs.lifetime.priors import linked_moments, prior_range
 from ppl_maint.programs.lives.histogram import Histogram
 from ppl_maint.records.runs.runs import Runs
 from ppl_maint.report.numbers import amount, figure
@@ -23,17 +25,21 @@ FALSE_TREND = 0.02
 _CROWDED = 0.1
 #: Experts are overruled if this share of the posterior lies to one side of their 90% range.
 _OVERRULED = 0.9
+#: A posterior contradicts a prior that is known by 1,000 draws if its median is beyond this normal score.
+_FAR_OUT = 2.7
+_ROUGH_TABLE = 0.02
 
 
 def group_caveats(fitted: Fitted) -> list[list[str]]:
     """For each group. The same trouble gets the same words, so that groups can be listed together."""
     runs, likelihood, program = fitted.runs, fitted.likelihood, fitted.program
-    pooled, no_mle = program.hierarchy.pooled, ~program.mle.exists.cpu().numpy()
+    pooled = program.groups.pooled and not fitted.own
+    no_mle = ~program.mle.exists.cpu().numpy() if program.mle else np.zeros(len(runs.groups), bool)
     decider = "the rest of the fleet" if pooled else "the prior"
     none, few = runs.failures == 0, runs.failures < FEW_FAILURES
     no_peak = no_mle & ~none & ~(few & pooled)  # in a fleet, "few failures" says enough
-    at_largest = no_peak & ~runs.outlasted & (likelihood.repair == "perfect")
-    at_location = no_peak & ~at_largest & (likelihood.life == "weibull3")
+    at_largest = no_peak & ~runs.outlasted & likelihood.renews
+    at_location = no_peak & ~at_largest & (program.life == "weibull3")
     no_estimate = "there is no maximum-likelihood estimate"
     repeats = np.array([runs.repeats.get(name, 0) for name in runs.groups])
     checks = {
@@ -50,13 +56,14 @@ def group_caveats(fitted: Fitted) -> list[list[str]]:
         "It often fails again while the log has it down. If several machines share this name, tell them "
         "apart with --column unit=HEADER.": repeats > np.maximum(2, runs.failures / 10),
         **prior_caveats(fitted),
+        **own_model_caveats(fitted),
     }
-    if len(likelihood.unknown_ages) and "start_age" not in program.replaced_priors:
+    if len(likelihood.unknown_ages) and "start_age" not in program.given_priors:
         checks[
             "The shape and scale depend on the age at the window's start, which the records hardly show. "
             "If you know it, give --prior start_age=LOW..HIGH in operating hours."
         ] = ~none
-    if runs.recurrent and likelihood.repair == "perfect":
+    if runs.recurrent and likelihood.renews:
         score = trend_score(runs) * ~runs.renewed_by_plan  # the test needs an unbroken history
         limit = -special.ndtri(FALSE_TREND / 2 / len(runs.groups))
         remedy = "which perfect repair cannot explain. Try --compare, or a shorter window."
@@ -67,17 +74,18 @@ def group_caveats(fitted: Fitted) -> list[list[str]]:
 
 def prior_caveats(fitted: Fitted, prefix: str = "") -> dict[str, NDArray]:
     """Messages about a prior that dominates the records or contradicts them, and the groups concerned."""
-    hierarchy, draws = fitted.program.hierarchy, fitted.posterior.flat()
+    program, draws = fitted.program, fitted.posterior.flat()
     checks = {}
     for name in ("shape", "scale", "mtbf", "effectiveness"):
-        if name not in fitted.program.sampled:
+        if name not in program.priors or (fitted.own and name in fitted.own.own.sampled):
             continue
-        prior = as_normal(name, hierarchy.priors[name])
-        values = draws[f"fleet_{name}"][:, fitted.runs.fleet] if hierarchy.pooled else draws[name]
-        linked = special.logit(values.clip(1e-12, 1 - 1e-12)) if is_share(name) else np.log(values)
-        conflict = np.abs(linked.mean(0) - prior.mean) > 3 * prior.sd
-        if isinstance(given := hierarchy.priors[name], Histogram):
-            ceiling = 1 if is_share(name) else np.inf
+        is_share = name == "effectiveness"
+        mean, sd = linked_moments(program.priors[name], "probability" if is_share else "positive")
+        values = draws[f"fleet_{name}"][:, fitted.runs.fleet] if program.groups.pooled else draws[name]
+        linked = special.logit(values.clip(1e-12, 1 - 1e-12)) if is_share else np.log(values)
+        conflict = np.abs(linked.mean(0) - mean) > 3 * sd
+        if isinstance(given := program.priors[name], Histogram):
+            ceiling = 1 if is_share else np.inf
             clashes = histogram_caveats(given, values, f"the {name}", (0, ceiling))
             conflict = np.any(list(clashes.values()), 0)
         else:
@@ -88,8 +96,41 @@ def prior_caveats(fitted: Fitted, prefix: str = "") -> dict[str, NDArray]:
         checks[
             f"The prior dominates the {name}: the records hardly narrow it. "
             f"Check that it is what you believe (--prior {prefix}{name}=LOW..HIGH)."
-        ] = (linked.var(0) > DOMINANT * prior.sd**2) & ~conflict
+        ] = (linked.var(0) > DOMINANT * sd**2) & ~conflict
         checks |= clashes
+    return checks
+
+
+def own_model_caveats(fitted: Fitted) -> dict[str, NDArray]:
+    """Return the same messages for a user's own model, whose priors are known only by their draws."""
+    if not (fitted.own and fitted.tables):
+        return {}
+    program, count = fitted.own, len(fitted.runs.groups)
+    checks: dict[str, NDArray] = defaultdict(lambda: np.zeros(count, bool))
+    for group in range(count):
+        for site, index in program.group_parameters(group).values():
+            if site not in program.own.sampled:
+                continue
+            place: Any = (slice(None), *index)
+            prior = np.sort(program.prior_draws[site][place].cpu().numpy())
+            # On this scale the prior is standard normal.
+            scores = special.ndtri(
+                (np.searchsorted(prior, fitted.thinned[site][place]) + 0.5) / (len(prior) + 1)
+            )
+            conflict = abs(np.median(scores)) > _FAR_OUT
+            checks[
+                f"The records pull {site!r} far outside its prior, and the estimate is a compromise. Widen "
+                "the prior, and check that it is in the records' unit "
+                f"({fitted.runs.time_unit or 'not stated'})."
+            ][group] |= conflict
+            checks[
+                f"The prior dominates {site!r}: the records hardly narrow it. Check that it is what you "
+                "believe."
+            ][group] |= scores.var() > DOMINANT and not conflict
+    checks[
+        "The hazard changes so abruptly that its table, on which policies and a saved plant rest, is out by "
+        f"over {_ROUGH_TABLE:.0%} at some ages. Smooth the steps in the cumulative hazard."
+    ] = fitted.tables.errors.cpu().numpy() > _ROUGH_TABLE
     return checks
 
 
@@ -108,7 +149,7 @@ def histogram_caveats(
             f"The records press {label} against {amount(end)}, where its prior ends, so the estimate is cut "
             "off there. Check the units, and widen the question's minimum and maximum."
         ] = crowd > np.maximum(_CROWDED, 2 * (below(end + reach) - below(end - reach)))
-    low, high = prior_range(label, prior)
+    low, high = prior_range(prior)
     outside = np.maximum((draws < low).mean(0), (draws > high).mean(0)) > _OVERRULED
     checks[
         f"The records overrule the experts: they put {label} outside the prior's 90% range, {figure(low)} to "

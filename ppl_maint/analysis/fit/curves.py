@@ -59,7 +59,7 @@ def turnbull(entry: NDArray, lower: NDArray, upper: NDArray, count: NDArray) -> 
 
 def fit_picture(fitted: Fitted, group: int) -> FitPicture:
     """Survival where each run is a life of its own, and otherwise the count of failures."""
-    return (_survival if fitted.likelihood.repair == "perfect" else _failure_count)(fitted, group)
+    return (_survival if fitted.likelihood.renews else _failure_count)(fitted, group)
 
 
 def _survival(fitted: Fitted, group: int) -> FitPicture:

@@ -2,18 +2,21 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
+from typing import cast
 
 import numpy as np
+import torch
 import xarray as xr
 from numpy.typing import NDArray
 from torch import Tensor
 
 from ppl_maint.analysis.fit.separate_groups import blocks_of
 from ppl_maint.core.progress import Report, track
+from ppl_maint.core.repairs import KIJIMA_1, TITLES
 from ppl_maint.core.torch_state import seeded, single_threaded
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.density import Density
@@ -22,16 +25,22 @@ from ppl_maint.engine.sampling.posterior import Estimate, Posterior
 from ppl_maint.engine.sampling.teams import Target, posteriors, reseeded, side_by_side
 from ppl_maint.execution.executor import IN_PROCESS, Executor
 from ppl_maint.policies.intervals.replacement import Part
-from ppl_maint.programs.lifetime.likelihood import Likelihood, Parameters
-from ppl_maint.programs.lifetime.model import LifetimeProgram
-from ppl_maint.programs.lifetime.priors import Prior
-from ppl_maint.programs.lives.life import Life
+from ppl_maint.programs.lifetime.likelihood import Likelihood, Repairs
+from ppl_maint.programs.lifetime.program import LifetimeProgram
+from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.shape_scale import ShapeScale
+from ppl_maint.programs.lives.table import TableLife
+from ppl_maint.programs.own.fit import OwnLifetimeProgram
+from ppl_maint.programs.own.life import Tables
 from ppl_maint.records.runs.runs import Runs
 
 #: ArviZ gets one observation for each counted item up to this many, and one for each row beyond.
 MOST_ITEMS = 20_000
 #: Its log-likelihoods and replicates are for fewer draws if they would each have more numbers than this.
 MOST_CELLS = 100_000_000
+THINNED_DRAWS = 1000
+#: What a saved posterior calls a user's own life. Its group `predictions` holds the tables.
+OWN_LIFE = "table"
 _LIFE_NAMES = {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}
 
 
@@ -42,17 +51,8 @@ class Fitted:
     seed: int
 
     @classmethod
-    def of(
-        cls,
-        likelihood: Likelihood,
-        priors: Mapping[str, Prior],
-        pool: bool,
-        sampling: Sampling,
-        label: str,
-        progress: bool,
-    ) -> "Fitted":
-        program = LifetimeProgram(likelihood, priors, pool)
-        with track(f"Fitting {label} ({model_name(likelihood)})", progress) as report:
+    def of(cls, program: LifetimeProgram, sampling: Sampling, label: str, progress: bool) -> "Fitted":
+        with track(f"Fitting {label} ({model_name(program)})", progress) as report:
             return cls.each_of([program], sampling, IN_PROCESS, report)[0]
 
     @classmethod
@@ -85,67 +85,93 @@ class Fitted:
 
     @property
     def name(self) -> str:
-        return model_name(self.likelihood)
+        return model_name(self.program)
+
+    @property
+    def own(self) -> OwnLifetimeProgram | None:
+        """The program, if its life is a user's own model."""
+        return self.program if isinstance(self.program, OwnLifetimeProgram) else None
+
+    @property
+    def family(self) -> str:
+        """The name of the built-in life, or "table" for a user's own."""
+        return OWN_LIFE if self.own else self.program.life
 
     def estimates(self, group: int) -> dict[str, Estimate]:
-        """An exponential life is given as a Weibull whose shape is exactly 1."""
-        names = [
-            name for name in ("shape", "scale", "location", "effectiveness") if name in self.posterior.draws
-        ]
-        return {"shape": Estimate.of(np.ones(1))} | {
-            name: self.posterior.estimate(name, group) for name in names
-        }
+        """Return one group's parameters. An exponential life is given as a Weibull of shape 1."""
+        sites = self.program.group_parameters(group)
+        found = {name: self.posterior.estimate(site, *index) for name, (site, index) in sites.items()}
+        return found if self.own else {"shape": Estimate.of(np.ones(1))} | found
 
     def mle(self, group: int) -> dict[str, float] | None:
         mle, unit = self.program.mle, self.likelihood.unit
-        if not mle.exists[group]:
+        if mle is None or not mle.exists[group]:
             return None
-        best = mle.parameters
         values = {
-            "shape": best.log_shape.exp(),
-            "scale": best.log_scale.exp() * unit,
-            "location": None if best.location is None else best.location * unit,
-            "effectiveness": best.effectiveness,
+            "shape": mle.life.log_shape.exp(),
+            "scale": mle.life.log_scale.exp() * unit,
+            "location": None if mle.life.location is None else mle.life.location * unit,
+            "effectiveness": mle.effectiveness,
             "log_likelihood": mle.log_likelihood,
         }
         return {name: float(value[group]) for name, value in values.items() if value is not None}
 
     @cached_property
     def wear_out_probability(self) -> list[float]:
-        """For each group, that lives vary less than at random. For a Weibull, that the shape is above 1."""
-        life = self.likelihood.distribution(self.program.parameters(self.posterior.flat()))
-        return (life.variation < 1 - 1e-9).double().mean(0).tolist()
+        """For each group, the probability that its parts wear out."""
+        if self.own:
+            return [
+                float(self.life(group).wears_out.double().mean()) for group in range(len(self.runs.groups))
+            ]
+        return self.program.lives(self.posterior.flat()).wears_out.double().mean(0).tolist()
 
     @cached_property
-    def thinned(self) -> Parameters:
-        """The draws that curves and policies are worked out on."""
-        return self.program.parameters(self.posterior.flat(1000))
+    def thinned(self) -> dict[str, NDArray]:
+        """The draws that curves, policies and a saved plant are worked out on."""
+        return self.posterior.flat(THINNED_DRAWS)
+
+    @property
+    def draw_count(self) -> int:
+        """The number of thinned draws."""
+        return min(THINNED_DRAWS, self.posterior.statistics["lp"].size)
+
+    @cached_property
+    def tables(self) -> Tables | None:
+        """A user's own life as a table for each thinned draw. All that follows the fit works on these."""
+        return self.own.tables(self.thinned) if self.own else None
+
+    @cached_property
+    def _thinned_lives(self) -> ShapeScale:
+        return cast(ShapeScale, self.program.lives(self.thinned))
+
+    @cached_property
+    def _thinned_repairs(self) -> Repairs:
+        return self.program.repairs(self.thinned)
 
     @cached_property
     def thinned_ages(self) -> Tensor | None:
-        """The age at which each run begins, (draw, run), in the user's unit."""
-        ages = self.likelihood.ages(self.thinned)
+        """The virtual age at which each run begins, (draw, run), in the user's unit."""
+        ages = self.likelihood.ages(self._thinned_repairs, (self.draw_count,))
         return None if ages is None else ages * self.likelihood.unit
 
     @cached_property
     def _thinned_real_ages(self) -> Tensor:
-        return self.likelihood.real_ages(self.thinned) * self.likelihood.unit
+        return self.likelihood.real_ages(self._thinned_repairs, (self.draw_count,)) * self.likelihood.unit
 
-    def life(self, group: int) -> Life:
-        """One group's thinned draws, (draw, 1), in the user's unit."""
-        life, unit = self.likelihood.distribution(self.thinned), self.likelihood.unit
-        life = life.map(lambda values: values[:, group, None])
-        location = None if life.location is None else life.location * unit
-        return type(life)(life.log_shape, life.log_scale + np.log(unit), location)
+    def life(self, group: int) -> LifeDistribution:
+        """Return one group's thinned draws, (draw, 1), in the user's unit."""
+        if self.tables:
+            return TableLife(self.tables.ages[group], self.tables.hazards[group][:, None])
+        return self._thinned_lives.map(lambda values: values[:, group, None]).rescaled(self.likelihood.unit)
 
     def part(self, group: int, horizon: float | None) -> Part:
-        """One group as the policies take it. The horizon is by default as long as its record."""
+        """Return one group as the policies take it. The horizon is by default as long as its record."""
         runs, likelihood = self.runs, self.likelihood
         if self.thinned_ages is None:
             return Part(self.life(group))
         last = runs.latest[runs.group[runs.latest] == group]
         since = likelihood.tensor(runs.length[last])
-        effectiveness = self.thinned.effectiveness
+        effectiveness = self._thinned_repairs.effectiveness
         return Part(
             self.life(group),
             None if effectiveness is None else effectiveness[:, group, None],
@@ -153,6 +179,7 @@ class Fitted:
             self._thinned_real_ages[:, last] + since,
             horizon or float(runs.record_length[group]) or likelihood.unit,
             self.seed,
+            likelihood.kijima or KIJIMA_1,
         )
 
     def leave_one_out(self) -> tuple[NDArray, NDArray]:
@@ -162,20 +189,26 @@ class Fitted:
     def _log_likelihood(self, likelihood: Likelihood, every: int = 1) -> NDArray:
         correction = likelihood.tensor(likelihood.unit_correction)
         return self._by_run(
-            lambda parameters: likelihood.pointwise(parameters) + correction, likelihood.runs, every
+            lambda life, ages: likelihood.pointwise(life, ages) + correction, likelihood, every
         )
 
-    def _by_run(self, function: Callable[[Parameters], Tensor], runs: Runs, every: int) -> NDArray:
-        """A function of the parameters at every so many draws, (chain, draw, run), in single precision."""
+    @torch.no_grad()
+    def _by_run(
+        self,
+        function: Callable[[LifeDistribution, Tensor | None], Tensor],
+        likelihood: Likelihood,
+        every: int,
+    ) -> NDArray:
+        """Apply a function of the lives and ages at every so many draws, giving (chain, draw, run)."""
         layout = self.posterior.statistics["lp"][:, ::every].shape
         draws = {name: np.concatenate(values[:, ::every]) for name, values in self.posterior.draws.items()}
-        result = np.empty((layout[0] * layout[1], len(runs.count)), np.float32)
+        result = np.empty((layout[0] * layout[1], len(likelihood.runs.count)), np.float32)
         step = max(1, 200_000 // result.shape[1])
         for first in range(0, len(result), step):
-            chunk = self.program.parameters(
-                {name: values[first : first + step] for name, values in draws.items()}
-            )
-            result[first : first + step] = function(chunk).float().nan_to_num().cpu().numpy()
+            chunk = {name: values[first : first + step] for name, values in draws.items()}
+            life = self.program.lives(chunk)
+            ages = likelihood.ages(self.program.repairs(chunk), life.batch_shape[:1])
+            result[first : first + step] = function(life, ages).float().nan_to_num().cpu().numpy()
         return result.reshape(*layout, -1)
 
     @single_threaded()
@@ -187,12 +220,13 @@ class Fitted:
         log_likelihood = self._log_likelihood(likelihood, every)
         log_likelihood *= runs.count.astype(np.float32)
         with seeded(self.seed):
-            replicates = self._by_run(likelihood.replicate, runs, every)
+            replicates = self._by_run(likelihood.replicate, likelihood, every)
 
         sample = ("chain", "draw")
         groups: dict[str, dict] = {
             "posterior": {
-                name: ((*sample, *_dimensions(name)), values) for name, values in self.posterior.draws.items()
+                name: ((*sample, *self.program.dimensions(name)), values)
+                for name, values in self.posterior.draws.items()
             },
             "sample_stats": {name: (sample, values) for name, values in self.posterior.statistics.items()},
             "log_likelihood": {observed: ((*sample, "run"), log_likelihood)},
@@ -215,12 +249,17 @@ class Fitted:
             ],
         }
         attributes = {
-            "life": likelihood.life,
+            "life": self.family,
             "repair": likelihood.repair if runs.recurrent else "none",
             "time_unit": runs.time_unit or "",
             "method": self.posterior.method,
             "seed": self.seed,
         }
+        if self.tables:
+            hazards = self.tables.hazards.permute(1, 0, 2)[None].cpu().numpy()
+            groups["predictions"] = {"cumulative_hazard": ((*sample, "group", "point"), hazards)}
+            groups["constant_data"]["table_age"] = ("group", "point"), self.tables.ages.cpu().numpy()
+            attributes["model"] = self.program.life
         datasets = arviz_adapter.datasets(groups, coordinates, attributes)
         datasets["posterior"].attrs["log_units"] = json.dumps(list(units))  # netCDF mangles short lists
         for name in ("log_likelihood", "posterior_predictive"):
@@ -228,14 +267,7 @@ class Fitted:
         return datasets
 
 
-def model_name(likelihood: Likelihood) -> str:
-    life = _LIFE_NAMES.get(likelihood.life, likelihood.life)
-    return f"{life}, {likelihood.repair} repair" if likelihood.runs.recurrent else life
-
-
-def _dimensions(site: str) -> tuple[str, ...]:
-    if site.endswith("_spread") or site.startswith("typical_"):
-        return ()
-    if site in ("start_age", "since_repair_factor"):
-        return ("series",)
-    return ("fleet",) if site.startswith("fleet_") else ("group",)
+def model_name(program: LifetimeProgram) -> str:
+    life, repair = program.life, program.likelihood.repair
+    life = life if isinstance(program, OwnLifetimeProgram) else _LIFE_NAMES.get(life, life)
+    return f"{life}, {TITLES.get(repair, repair)} repair" if program.likelihood.runs.recurrent else life

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ppl_maint.analysis.fit.caveats import group_caveats, listed_together, prior_caveats
 from ppl_maint.analysis.fit.curves import fit_picture
+from ppl_maint.analysis.fit.model_choice import outdone_own_life
 from ppl_maint.analysis.fit.options import MOST_PLOTS
 from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.analysis.shared.result import Files, Result
@@ -108,7 +109,16 @@ class Fit(Result):
     def notes(self) -> tuple[str, ...]:
         """What was taken for what, and what was assumed."""
         repairs = self._repair_time.runs.notes if self._repair_time else ()
-        return (*self.records.notes, *self._life.runs.notes, *(f"Repair times: {note}" for note in repairs))
+        own = [
+            f"The life is your model {self._life.program.life}, with ages in {self.time_unit}. That model "
+            "alone decides what the groups' lives share, and it has no maximum-likelihood fit."
+        ] * bool(self._life.own)
+        return (
+            *self.records.notes,
+            *self._life.runs.notes,
+            *own,
+            *(f"Repair times: {note}" for note in repairs),
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -119,7 +129,8 @@ class Fit(Result):
     @property
     def _computation_warnings(self) -> list[str]:
         repairs = self._repair_time.posterior.warnings() if self._repair_time else []
-        return [*self._life.posterior.warnings(), *(f"Repair time: {text}" for text in repairs)]
+        outdone = outdone_own_life(self.comparison) if self._life.own and self.comparison is not None else []
+        return [*self._life.posterior.warnings(), *outdone, *(f"Repair time: {text}" for text in repairs)]
 
     def summary(self) -> pd.DataFrame:
         """One row for each parameter of each group, with the maximum-likelihood value beside it."""
@@ -184,10 +195,10 @@ class Fit(Result):
             "interval": INTERVAL,
             "seed": self._life.seed,
             "model": {
-                "life": likelihood.life,
+                "life": self._life.program.life,
                 "repair": likelihood.repair if likelihood.runs.recurrent else None,
-                "repair_time": self._repair_time.likelihood.life if self._repair_time else None,
-                "pooled": self._life.program.hierarchy.pooled,
+                "repair_time": self._repair_time.family if self._repair_time else None,
+                "pooled": self._life.program.groups.pooled and not self._life.own,
             },
             "groups": [
                 vars(group)

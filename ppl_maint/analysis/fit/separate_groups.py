@@ -8,7 +8,8 @@ import numpy as np
 from torch import Tensor
 
 from ppl_maint.programs.lifetime.likelihood import Likelihood
-from ppl_maint.programs.lifetime.model import LifetimeProgram
+from ppl_maint.programs.lifetime.program import LifetimeProgram
+from ppl_maint.programs.own.fit import OwnLifetimeProgram
 from ppl_maint.records.runs.runs import Runs
 
 #: A block has about this many runs or more. Smaller ones take one process longer than the whole does.
@@ -33,15 +34,22 @@ class _Block(Likelihood):
 
 def blocks_of(program: LifetimeProgram) -> list[LifetimeProgram]:
     """Programs for consecutive groups, whose posteriors multiply to that of the whole."""
-    whole, hierarchy = program.likelihood, program.hierarchy
-    # Unknown ages at the start have a typical value in common.
-    if hierarchy.pooled or len(whole.unknown_ages) or len(whole.unknown_repairs):
+    whole = program.likelihood
+    # Unknown ages at the start have a typical value in common, and a user's model may share anything.
+    if (
+        program.groups.pooled
+        or isinstance(program, OwnLifetimeProgram)
+        or len(whole.unknown_ages)
+        or len(whole.unknown_repairs)
+    ):
         return [program]
     edges = _edges(np.bincount(whole.runs.group, minlength=len(whole.runs.groups)))
     if len(edges) == 2:
         return [program]
-    priors = {name: hierarchy.priors[name] for name in program.sampled}
-    return [LifetimeProgram(_block(whole, slice(*ends)), priors, pool=False) for ends in pairwise(edges)]
+    return [
+        LifetimeProgram(_block(whole, slice(*ends)), program.life, program.given_priors, pool=False)
+        for ends in pairwise(edges)
+    ]
 
 
 def _edges(runs: np.ndarray) -> list[int]:
@@ -55,7 +63,6 @@ def _edges(runs: np.ndarray) -> list[int]:
 def _block(whole: Likelihood, groups: slice) -> Likelihood:
     return _Block(
         _runs_of(whole.runs, groups),
-        whole.life,
         whole.repair,
         whole.device,
         whole.dtype,

@@ -1,7 +1,7 @@
 """The reliability and maintainability curves before and after a change, from the posterior of each side."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,9 @@ from ppl_maint.core.words import counted
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.programs.lifetime.likelihood import Likelihood
-from ppl_maint.programs.lives.life import Life
+from ppl_maint.programs.lifetime.program import LifetimeProgram
+from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.shape_scale import ShapeScale
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.runs.runs import Runs
 from ppl_maint.records.runs.split import SIDES, split_runs
@@ -27,7 +29,7 @@ _POINTS = 80
 
 
 class _Figure(NamedTuple):
-    of: Callable[[Life], Tensor]
+    of: Callable[[ShapeScale], Tensor]
     better: int  # the direction of an improvement, or 0
 
 
@@ -48,7 +50,7 @@ def fit_curves(
             notes.append(f"The {curve} curves are left out: the log has too few {noun}s to fit both sides.")
             continue
         runs = Runs.from_frame(frame, recurrent=False, time_unit="hours")
-        fitted = Fitted.of(Likelihood(runs, family), {}, False, sampling, curve, progress)
+        fitted = Fitted.of(LifetimeProgram(Likelihood(runs), family, pool=False), sampling, curve, progress)
         if curve == "reliability":
             horizon = horizon or float(f"{float(_median(fitted.life(0)).median()):.1g}")
         rows += _changes(fitted, _figures(curve, fitted, horizon))
@@ -81,8 +83,8 @@ def fit_curves(
     )
 
 
-def _median(life: Life) -> Tensor:
-    return life.icdf(life.log_scale.new_tensor(0.5))
+def _median(life: LifeDistribution) -> Tensor:
+    return life.icdf(life.tensor(0.5))
 
 
 def _figures(curve: str, fitted: Fitted, horizon: float | None) -> dict[str, _Figure]:
@@ -102,8 +104,7 @@ def _figures(curve: str, fitted: Fitted, horizon: float | None) -> dict[str, _Fi
 
 
 def _changes(fitted: Fitted, figures: Mapping[str, _Figure]) -> list[dict[str, object]]:
-    both = fitted.likelihood.distribution(fitted.program.parameters(fitted.posterior.flat()))
-    both = type(both)(both.log_shape, both.log_scale + np.log(fitted.likelihood.unit))
+    both = cast(ShapeScale, fitted.program.lives(fitted.posterior.flat())).rescaled(fitted.likelihood.unit)
     rows = []
     for name, (of, better) in figures.items():
         before, after = of(both).nan_to_num(posinf=1e300).cpu().numpy().T

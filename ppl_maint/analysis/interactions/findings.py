@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppl_maint.analysis.shared.plant import Plant
-from ppl_maint.analysis.shared.plant_numbers import as_unknown, rounded, step_for
+from ppl_maint.plant.from_draws import as_unknown, rounded, step_for
 from ppl_maint.plant.names import node_name
 from ppl_maint.records.runs.timeline import Timeline
 

@@ -19,7 +19,7 @@ from ppl_maint.engine.sampling.posterior import ESS_LIMIT, Estimate, Posterior
 from ppl_maint.engine.sampling.teams import Target, posteriors
 from ppl_maint.execution.executor import Executor
 from ppl_maint.programs.lifetime.likelihood import Likelihood
-from ppl_maint.programs.lifetime.model import LifetimeProgram
+from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.programs.links.likelihood import LinkLikelihood
 from ppl_maint.programs.links.model import InteractionProgram
 from ppl_maint.records.runs.timeline import Timeline

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import cast
 
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.core.errors import InputError
@@ -9,6 +10,7 @@ from ppl_maint.core.names import Names
 from ppl_maint.core.units import HOURS_IN, unit_name
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.plant.nodes import Repair
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.plant.part_records import PartRecords
@@ -48,9 +50,11 @@ def match_records(
             "`label`, or use --by."
         )
     if imperfect := [name for name in parts.values() if f"{name}.repair.effectiveness" in plant.parameters]:
+        kijima = cast(Repair, plant.ageing[imperfect[0]].repair).model
         raise InputError(
             f"--records: {quoted(imperfect)} has imperfect repair, and records are read here as renewals. "
-            "Fit them with `fit --repair imperfect`, and give its intervals as priors."
+            f"Fit them with `fit --repair {kijima}`, which is the model that the plant gives "
+            f"{imperfect[0]!r}, and give its intervals as priors."
         )
     notes = [*records.notes, *lives.notes]
     notes.append(
@@ -70,7 +74,9 @@ def match_records(
         for index, group in enumerate(runs.groups):
             if parts.get(group) in models:
                 path, family = models[parts[group]]
-                paths.setdefault(family, {})[index] = path
+                paths.setdefault(path if family == "table" else family, {})[index] = (
+                    path  # tables do not stack
+                )
         if fixed := paths.pop("histogram", None):
             warnings.append(
                 f"Records cannot change {quoted(fixed.values())}: a histogram has nothing to learn. Make it "
@@ -78,8 +84,8 @@ def match_records(
             )
         scale = _time_scale(plant, runs, records.source, notes)
         return [
-            PartRecords(Likelihood(runs, family, device=engine.device, dtype=engine.dtype), groups, scale)
-            for family, groups in paths.items()
+            PartRecords(Likelihood(runs, device=engine.device, dtype=engine.dtype), groups, scale)
+            for groups in paths.values()
         ]
 
     nodes = {name: plant.ageing[name] for name in parts.values()}

@@ -1,5 +1,6 @@
 """The result of `learn`."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -83,6 +84,8 @@ class Learned(Result):
     @cached_property
     def _prior(self) -> dict[str, NDArray]:
         draws = prior_draws(self.plant, 4000, self._seed, self._program.priors)
+        for model in self.plant._models:
+            draws = model.site_draws(4000, self._seed) | draws
         return {name: values.numpy() for name, values in draws.items()}
 
     @cached_property
@@ -95,18 +98,28 @@ class Learned(Result):
                 self._posterior.draws[name][place].ravel(),
             )
             scores = special.ndtri((np.searchsorted(prior, posterior) + 0.5) / (len(prior) + 1))
-            positive = self.plant.unknowns[name].kind == "positive"
+            unknown = self.plant.unknowns.get(name)
+            positive = unknown.kind in ("positive", "curve") if unknown else bool(prior[0] > 0)
             estimate = self._posterior.estimate(name, *index)
             numbers[label] = _Number(estimate, prior, posterior, positive, scores.std(), np.median(scores))
         return numbers
 
     def _entries(self) -> Iterator[tuple[str, str, tuple[int, ...]]]:
-        for name, unknown in self.plant.unknowns.items():
-            if unknown.kind != "row":
+        """Yield the label, the site and the index of each number. Users' own sites come first."""
+        unknowns = self.plant.unknowns
+        for name in (name for name in self._prior if name not in unknowns):
+            shape = self._prior[name].shape[1:]
+            for place, index in enumerate(np.ndindex(*shape)):
+                yield (f"{name}[{place}]" if math.prod(shape) > 1 else name), name, index
+        for name, unknown in unknowns.items():
+            if unknown.kind == "curve":  # only the point by which about half of the parts have failed
+                point = int(np.abs(np.log(np.divide(unknown.value, math.log(2)))).argmin())
+                yield f"{name}[{unknown.labels[point]}]", name, (point,)
+            elif unknown.kind == "row":
+                free = (place for place, count in enumerate(unknown.prior or ()) if count)
+                yield from ((f"{name}[{unknown.labels[place]}]", name, (place,)) for place in free)
+            else:
                 yield name, name, ()
-            for index, label in enumerate(unknown.labels):
-                if unknown.prior and unknown.prior[index]:
-                    yield f"{name}[{label}]", name, (index,)
 
     @property
     def uninformed(self) -> tuple[str, ...]:
@@ -168,7 +181,15 @@ class Learned(Result):
         rows = {f"{name}_dim": list(each.labels) for name, each in self.plant.unknowns.items() if each.labels}
 
         def variables(draws: Mapping[str, NDArray]) -> dict[str, tuple]:
-            return {name: ((*sample, f"{name}_dim")[: values.ndim], values) for name, values in draws.items()}
+            return {
+                name: (
+                    (*sample, f"{name}_dim", *(f"{name}_dim_{axis}" for axis in range(1, values.ndim)))[
+                        : values.ndim
+                    ],
+                    values,
+                )
+                for name, values in draws.items()
+            }
 
         layout = posterior.statistics["lp"].shape
         groups = {
@@ -190,7 +211,7 @@ class Learned(Result):
     @torch.no_grad()
     def _pointwise(self) -> dict[tuple[str, str], NDArray]:
         program, engine, found = self._program, self._program.engine, {}
-        draws = {name: engine.values().tensor(values) for name, values in self._posterior.flat().items()}
+        draws = {name: engine.values().tensor(values) for name, values in (self.plant.draws or {}).items()}
         if program.evidence is not None:
             found["history", "unit"] = program.unit_log_likelihood(draws)
         if program.records:

@@ -111,7 +111,9 @@ def learn(
         target = Target(_density, program, inquiry)
         posterior = _posterior(program, target, sampling, method == "auto", executor, progress)
     filtering = method_of(program.sections)
-    fitted = marked.with_draws(posterior.flat())
+    fitted = marked.with_draws(
+        {name: each for name, each in posterior.flat().items() if name in marked.unknowns}
+    )
     notes += [*inquiry.history.notes, *plant_notes(inquiry.network), *matched.notes]
     warnings = (*inquiry.warnings(filtering), *matched.warnings)
     if records is not None and FROM_STUDY in loaded.description:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, cast
 
+import numpy as np
 from torch.distributions import Distribution
 
 from ppl_maint.analysis.shared.plant import Plant
@@ -12,14 +13,21 @@ from ppl_maint.core.messages import choices
 from ppl_maint.core.words import quoted
 from ppl_maint.experts.pooled_file import read_priors
 from ppl_maint.plant.parameters import Parameter
-from ppl_maint.programs.lifetime.priors import PriorChoice, checked, prior_range
+from ppl_maint.programs.lifetime.priors import PriorChoice, as_distribution, prior_range
 from ppl_maint.programs.lives.histogram import Histogram
 
 #: With 90% probability, a positive number or the odds of a probability are within this factor of the plant's.
 SPREAD = 4
 #: A row of the plant is worth this many observations.
 ROW_COUNT = 10
-_LIVES = ("*.life.mean", "*.life.shape", "*.life.scale", "*.rates.*", "*.transition.*")
+_LIVES = (
+    "*.life.mean",
+    "*.life.shape",
+    "*.life.scale",
+    "*.life.cumulative_hazard",
+    "*.rates.*",
+    "*.transition.*",
+)
 
 
 def mark_unknowns(
@@ -52,6 +60,10 @@ def mark_unknowns(
     distributions, given = {}, set()
     for pattern, choice in read_priors(prior).items():
         for path, parameter in _matching(plant, "--prior", pattern).items():
+            if parameter.kind == "curve":
+                raise InputError(
+                    f"--prior {pattern}: {path} is a curve. Use --unknown, or give it a band in the plant."
+                )
             if parameter.kind == "row":
                 raise InputError(
                     f"--prior {pattern}: {path} is a row. Use --unknown, "
@@ -60,8 +72,8 @@ def mark_unknowns(
             changes.pop(path, None)
             changes[parameter.name] = {"prior": choice}
             if isinstance(choice, Distribution) and not isinstance(choice, Histogram):
-                distributions[parameter.name] = checked(path, choice, parameter.kind)
-                changes[parameter.name] = {"prior": prior_range(path, choice)}
+                distributions[parameter.name] = as_distribution(path, choice, parameter.kind)
+                changes[parameter.name] = {"prior": prior_range(choice)}
             given.add(parameter.name)
     if loosened := [path for path in changes if path not in given]:
         notes.append(
@@ -72,7 +84,16 @@ def mark_unknowns(
         notes.append(
             "The plant's earlier draws are replaced. What is learned starts from the priors in its file."
         )
-    return plant.with_draws(None).with_values(changes), distributions, notes
+    marked = plant.with_draws(None).with_values(changes)
+    modelled = {path for model in marked._models for path in model.paths}
+    if curves := [
+        name for name, each in marked.unknowns.items() if each.kind == "curve" and name not in modelled
+    ]:
+        notes.append(
+            f"The form of {quoted(curves, 3)} is kept, and only its level is learned. To learn the "
+            "parameters of your own model, give that model as the part's life in Python."
+        )
+    return marked, distributions, notes
 
 
 def _matching(plant: Plant, flag: str, pattern: str) -> dict[str, Parameter]:
@@ -90,12 +111,14 @@ def _matching(plant: Plant, flag: str, pattern: str) -> dict[str, Parameter]:
     return found
 
 
-def _around(plant: Plant, path: str) -> dict[str, list[float]] | None:
+def _around(plant: Plant, path: str) -> dict[str, Any] | None:
     """A weak prior about a known value. None if it is unknown already, or part of the plant's logic."""
     parameter = plant.parameters[path]
     value = parameter.value
     if parameter.prior is not None or (path.endswith(".base_rate") and value == 1):
         return None
+    if parameter.kind == "curve":
+        return {"prior": {"low": np.divide(value, SPREAD), "high": np.multiply(value, SPREAD)}}
     if isinstance(value, tuple):
         return {"dirichlet": [ROW_COUNT * share for share in value]} if max(value) < 1 else None
     if parameter.kind == "real":

@@ -8,10 +8,11 @@ import pandas as pd
 import torch
 from numpy.typing import NDArray
 
-from ppl_maint.analysis.saved_lives.known_lives import KnownLife, KnownLives
+from ppl_maint.analysis.fit.group_life import GroupLife
+from ppl_maint.analysis.saved_lives.known_lives import KnownLives
 from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.policies.intervals.replacement import Part
-from ppl_maint.programs.lives.life import Weibull
+from ppl_maint.programs.lives.weibull import Weibull
 from ppl_maint.risk.fmea.matching import Claim, shares_of
 from ppl_maint.risk.fmea.priorities import Uncertain, log_complement, scores_of
 
@@ -21,7 +22,7 @@ RECORDS = "records"
 class Recorded(NamedTuple):
     """A life, the modes that share its failures, its unit of time and the hours in that."""
 
-    life: KnownLife
+    life: GroupLife
     modes: NDArray
     unit: str = "hours"
     hours: float = 1.0
@@ -51,7 +52,7 @@ def occurrences(
         for claim in claims
         if lives
     )
-    draws = len(recorded[0].life.part.life.log_scale) if recorded else 1
+    draws = recorded[0].life.part.life.batch_shape[0] if recorded else 1
     stated = modes["rate"].to_numpy(float)
     rate, probability = (np.tile(each, (draws, 1)) for each in (stated, _stated_probability(modes, horizon)))
     basis = modes["rate_from"].to_numpy(object).copy()
@@ -88,7 +89,7 @@ def _outlook(part: Part, horizon: float) -> tuple[NDArray, NDArray]:
     life = part.life
     if part.ages is None:
         failures = horizon * (-life.log_mean).exp()
-        chance = life.mean_until(life.log_scale.new_tensor(horizon)) * failures / horizon
+        chance = life.mean_until(life.tensor(horizon)) * failures / horizon
     else:
         failures = part.failures_by(horizon, 1, from_new=False)
         gained = life.log_survival(part.ages + horizon) - life.log_survival(part.ages)

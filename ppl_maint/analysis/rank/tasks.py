@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ppl_maint.analysis.fit.group_life import GroupLife
 from ppl_maint.analysis.rank.conditions import Condition, days
 from ppl_maint.analysis.rank.occurrences import Occurrences, Recorded, stated_life
 from ppl_maint.analysis.rank.shared_interval import shared_interval
-from ppl_maint.analysis.saved_lives.known_lives import KnownLife
 from ppl_maint.analysis.study.costs import ASSUMED_RATIO, Price, Prices, Stops
 from ppl_maint.analysis.study.intervals import LEAST_SAVING, decide
 from ppl_maint.core.units import COMMON_YEAR
@@ -129,7 +129,7 @@ class Planner:
         yield from (recorded[place] for place in own)
         for mode in rows:
             if self._column("rate_from")[mode] == "life" and self._recorded_by_mode[mode] not in own:
-                yield Recorded(KnownLife.of("", stated_life(self.modes.iloc[[mode]])), np.array([mode]))
+                yield Recorded(GroupLife.of_draws("", stated_life(self.modes.iloc[[mode]])), np.array([mode]))
 
     def _monitoring(
         self, rows: NDArray, rate: NDArray, cost: Uncertain, planned: NDArray, priced: bool
@@ -223,19 +223,11 @@ def _replacement(
 ) -> Option:
     """By `study`'s method. `yearly` is what these failures cost if nothing is done."""
     life, cost = known.life, float(failure.value)
-    like = life.part.life.log_scale
+    like = life.part.life.zeros()
     exact = len(like) == 1
     price = Price(cost, cost if exact else like.new_tensor(failure.draws))
-    advice = decide(
-        life.group,
-        life.part,
-        Prices(Stops(price, Price.known(max(planned, _NEXT_TO_FREE * cost))), None),
-        confidence=confidence,
-        oldest=life.oldest,
-        unit=known.unit,
-        no_evidence=life.no_evidence,
-        brief=True,
-    ).advice
+    prices = Prices(Stops(price, Price.known(max(planned, _NEXT_TO_FREE * cost))), None)
+    advice = decide(life, prices, confidence, known.unit, brief=True).advice
     best = advice.best
     reason = advice.reason.replace(" (>99% sure)", " by its stated life") if exact else advice.reason
     if best.interval is None:

@@ -11,12 +11,11 @@ from typing import TypeAlias
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Tensor
 
-from ppl_maint.analysis.fit.caveats import FEW_FAILURES
-from ppl_maint.analysis.fit.result import Fit, GroupFit
+from ppl_maint.analysis.fit.group_life import GroupLife
+from ppl_maint.analysis.fit.posterior import OWN_LIFE
+from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.shared.plant import Plant
-from ppl_maint.analysis.study.intervals import lack_of_evidence
 from ppl_maint.analysis.study.result import Study
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import is_folder, is_missing, is_netcdf
@@ -25,11 +24,12 @@ from ppl_maint.core.saved_files import read_records
 from ppl_maint.core.units import hours_in
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling.arviz_adapter import Groups, read_netcdf
-from ppl_maint.engine.sampling.posterior import Estimate, Posterior, diagnosed
+from ppl_maint.engine.sampling.posterior import Posterior, diagnosed
 from ppl_maint.plant.file import PLANT_FILE, POSTERIOR_FILE, as_path, in_folder, saved_by
 from ppl_maint.policies.intervals.replacement import Part
-from ppl_maint.programs.lifetime.likelihood import FAMILIES
-from ppl_maint.programs.lives.life import Life
+from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.families import FAMILIES
+from ppl_maint.programs.lives.table import TableLife
 from ppl_maint.programs.plant.unknowns import plant_draws
 from ppl_maint.programs.plant.wear import life_of
 from ppl_maint.programs.tables import Values
@@ -42,66 +42,12 @@ _LEAST_DRAWS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class KnownLife:
-    """One group's life, with what `study` needs to advise on it. Times are in the posterior's unit.
-
-    Attributes:
-        part: The draws of its life, and how a repair leaves it.
-        ages: The present ages of the parts in service, (draw, part). None if it is taken as new.
-        oldest: The greatest age in its records.
-        no_evidence: Why its records can make no case for early replacement, if they cannot.
-    """
-
-    group: GroupFit
-    part: Part
-    ages: Tensor | None = None
-    oldest: float = np.inf
-    no_evidence: str = ""
-    label: str = ""
-
-    @classmethod
-    def of(
-        cls,
-        name: str,
-        part: Part,
-        *,
-        failures: int = FEW_FAILURES,
-        ages: Tensor | None = None,
-        oldest: float = np.inf,
-        label: str = "",
-    ) -> "KnownLife":
-        """From draws alone. Unless `failures` is given, they are taken to rest on enough."""
-        wear_out = float((part.life.variation < 1 - 1e-9).double().mean())
-        shape = Estimate.of(part.life.log_shape.exp().cpu().numpy())
-        few = (f"With under {FEW_FAILURES} failures, the fit leans on other groups or on its prior.",)
-        warnings = few if failures < FEW_FAILURES else ()
-        group = GroupFit(name, failures, np.nan, {"shape": shape}, None, None, wear_out, warnings)
-        return cls(group, part, ages, oldest, label=label)
-
-    @property
-    def name(self) -> str:
-        return self.group.name
-
-    @property
-    def is_new(self) -> bool:
-        return self.ages is None or not self.ages.any()
-
-    def fails_by(self, time: float, age: float | None = None) -> NDArray:
-        """The probability of a failure within this time, (draw,): from this age, its present one, or new."""
-        life, ages = self.part.life, self.ages
-        if ages is None or age is not None:
-            ages = torch.full_like(life.log_scale, age or 0.0)
-        chances = -(life.log_survival(ages + time) - life.log_survival(ages)).expm1()
-        return chances.nan_to_num(1.0).mean(1).cpu().numpy()
-
-
-@dataclass(frozen=True, eq=False)
 class KnownLives:
     """Every group has the same number of draws. `units` are those of the log that was fitted, if any."""
 
     source: str
     time_unit: str | None
-    groups: tuple[KnownLife, ...]
+    groups: tuple[GroupLife, ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
@@ -111,12 +57,12 @@ class KnownLives:
         """The hours in its unit of time, if that is known and is one of time."""
         return hours_in(self.time_unit)
 
-    def find(self, *names: str) -> KnownLife | None:
+    def find(self, *names: str) -> GroupLife | None:
         """The group of the first of these names that is one, exactly or but for case and separators."""
         return next((self._by_name[found] for found in map(self._names.find, names) if found), None)
 
     @cached_property
-    def _by_name(self) -> Mapping[str, KnownLife]:
+    def _by_name(self) -> Mapping[str, GroupLife]:
         return {group.name: group for group in self.groups}
 
     @cached_property
@@ -157,11 +103,7 @@ def read_posterior(source: PosteriorSource, seed: int = 0) -> KnownLives:
 
 
 def _from_fit(fit: Fit) -> KnownLives:
-    life, groups = fit._life, []
-    for index, group in enumerate(fit.groups):
-        part = life.part(index, None)
-        oldest = float((life.runs.longest if part.renews else life.runs.record_length)[index])
-        groups.append(KnownLife(group, part, part.ages, oldest, lack_of_evidence(fit, index)))
+    life, groups = fit._life, [GroupLife.of_fit(fit, index) for index in range(len(fit.groups))]
     warnings = (*fit._computation_warnings, *fit.records.warnings)
     return KnownLives(fit.records.source, life.runs.time_unit, tuple(groups), fit.notes, warnings, fit._units)
 
@@ -174,23 +116,32 @@ def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
     if fault := _fault(saved):
         raise InputError(f"{file} was changed after it was saved: {fault}. Give the original, or fit again.")
     posterior, runs = saved["posterior"], saved["constant_data"]
-    draws = {name: posterior[name].to_numpy() for name in ("shape", "scale", "location") if name in posterior}
     statistics = {str(name): values.to_numpy() for name, values in saved["sample_stats"].items()}
-    flat = {
-        name: torch.tensor(each) for name, each in Posterior("", draws, statistics, {}).flat(DRAWS).items()
-    }
-    shape = flat.get("shape", torch.ones_like(flat["scale"]))
-    lives = FAMILIES[posterior.attrs["life"]].of(shape, flat["scale"], flat.get("location"))
+    if posterior.attrs["life"] == OWN_LIFE:
+        draws = {str(name): values.to_numpy() for name, values in posterior.items()}
+        ages, hazards = (
+            torch.tensor(each.to_numpy())
+            for each in (runs["table_age"], saved["predictions"]["cumulative_hazard"])
+        )
+        lives: list[LifeDistribution] = list(
+            map(TableLife, ages, hazards.flatten(0, 1)[:, :, None].unbind(1))
+        )
+    else:
+        draws = {
+            name: posterior[name].to_numpy() for name in ("shape", "scale", "location") if name in posterior
+        }
+        flat = Posterior("", draws, statistics, {}).flat(DRAWS)
+        lives = [_column(posterior.attrs["life"], flat, index) for index in range(posterior.sizes["group"])]
     of_group, lengths = runs["run_group"].to_numpy(), saved["observed_data"]["life"].to_numpy()
     failed = (runs["life"] * runs["count"]).to_numpy()
     groups = tuple(
-        KnownLife.of(
+        GroupLife.of_draws(
             name,
-            Part(_column(lives, index)),
+            Part(lives[index]),
             failures=round(failed[of_group == name].sum()),
             oldest=float(lengths[of_group == name].max(initial=0)),
         )
-        for index, name in enumerate(posterior["group"].to_numpy().tolist())
+        for index, name in enumerate(saved[_labelled(saved)]["group"].to_numpy().tolist())
     )
     if (method := posterior.attrs["method"]) == "nuts":
         warnings = diagnosed(draws, statistics).warnings()
@@ -200,6 +151,11 @@ def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
         ]
     time_unit, units = posterior.attrs["time_unit"] or None, _units(posterior.attrs) or ()
     return KnownLives(file.name, time_unit, groups, (), tuple(warnings), units)
+
+
+def _labelled(saved: Groups) -> str:
+    """Return the part of the file that names the groups. A user's own parameters may all be shared."""
+    return "predictions" if saved["posterior"].attrs["life"] == OWN_LIFE else "posterior"
 
 
 def _units(attributes: Mapping) -> tuple[str, ...] | None:
@@ -219,13 +175,17 @@ def _fault(saved: Groups) -> str | None:
             return f"it has no attribute {name!r}"
     if _units(posterior.attrs) is None:
         return "its attribute 'log_units' is not a list of names"
-    if (life := posterior.attrs["life"]) not in FAMILIES:
+    if (life := posterior.attrs["life"]) not in (*FAMILIES, OWN_LIFE):
         return f"the life {quoted([life])} is not known"
     parameters = ["scale", *["shape"] * (life != "exponential" or "shape" in posterior)]
     parameters += ["location"] * (life == "weibull3" or "location" in posterior)
+    tables = [
+        ("predictions", "cumulative_hazard", (*by_group, "point"), "f"),
+        ("constant_data", "table_age", ("group", "point"), "f"),
+    ]
     for group, name, dimensions, kinds in (
-        *(("posterior", name, by_group, "f") for name in parameters),
-        ("posterior", "group", ("group",), "OUT"),
+        *(tables if life == OWN_LIFE else [("posterior", name, by_group, "f") for name in parameters]),
+        (_labelled(saved), "group", ("group",), "OUT"),
         ("sample_stats", "lp", ("chain", "draw"), "f"),
         ("observed_data", "life", ("run",), "fi"),
         ("constant_data", "life", ("run",), "fib"),
@@ -237,8 +197,16 @@ def _fault(saved: Groups) -> str | None:
             return f"{group} has no {name!r} by {', '.join(dimensions)}"
         if "f" in kinds and name != "lp" and not (np.isfinite(array.values) & (array.values >= 0)).all():
             return f"{name!r} in {group} is negative or not finite"
-    if saved["sample_stats"]["lp"].shape != posterior["scale"].shape[:2]:
+    if saved["sample_stats"]["lp"].shape != (posterior.sizes.get("chain"), posterior.sizes.get("draw")):
         return "posterior and sample_stats differ in their draws"
+    if life == OWN_LIFE:
+        ages = saved["constant_data"]["table_age"].to_numpy()
+        if (
+            ages.shape != saved["predictions"]["cumulative_hazard"].shape[2:]
+            or ages.shape[1] < 2
+            or not (np.diff(ages, prepend=0) > 0).all()
+        ):
+            return "the ages of its tables do not fit the tables"
     if saved["observed_data"].sizes["run"] != saved["constant_data"].sizes["run"]:
         return "observed_data and constant_data differ in their runs"
     if posterior.attrs["method"] == "nuts" and posterior.sizes["draw"] < _LEAST_DRAWS:
@@ -246,32 +214,43 @@ def _fault(saved: Groups) -> str | None:
     return None
 
 
-def _column(lives: Life, index: int) -> Life:
-    return lives.map(lambda values: values[:, index, None])
+def _column(family: str, draws: Mapping[str, NDArray], index: int) -> LifeDistribution:
+    own = {name: torch.tensor(values[:, index, None]) for name, values in draws.items()}
+    return FAMILIES[family].of(
+        own.get("shape", torch.ones_like(own["scale"])), own["scale"], own.get("location")
+    )
 
 
 def _from_plant(plant: Plant, seed: int) -> KnownLives:
     draws = plant_draws(plant, DRAWS, seed) if plant.unknowns else {}
     count = max(map(len, draws.values()), default=1)
-    values, groups, partly = Values(plant, draws, "cpu", torch.float64), [], []
+    values, groups = Values(plant, draws, "cpu", torch.float64), []
     for name, node in plant.ageing.items():
         if node.life is None:
             continue
-        life = life_of(values, f"{name}.life", node.life.distribution)
+        life = life_of(values, f"{name}.life")
         life = life.map(lambda each: each.expand(count)[:, None])
         ages, part = values.tensor(node.age).expand(count, 1), Part(life)
         if node.repair and node.repair.effectiveness not in (None, 1):
-            part = Part(life, None, ages, ages, max(node.age, float(life.mean.median())))
-            partly += [name] * (node.repair.effectiveness != 0)
-        groups.append(KnownLife.of(name, part, ages=ages, label=node.label))
+            effectiveness = values[f"{name}.repair.effectiveness"].expand(count)[:, None]
+            real_ages, horizon = (
+                values.tensor(node.real_age).expand(count, 1),
+                max(node.age, float(life.mean.median())),
+            )
+            part = Part(
+                life,
+                effectiveness if effectiveness.any() else None,
+                ages,
+                real_ages,
+                horizon,
+                seed,
+                node.repair.model,
+            )
+        groups.append(GroupLife.of_draws(name, part, ages=ages, label=node.label))
     if not groups:
         raise InputError(f"{plant.source} has no part with a `life`. Give a fitted plant, or a posterior.")
     notes = []
     if not plant.draws:
         spread = "its priors stand in for them" if plant.unknowns else "its lives are taken as exact"
         notes.append(f"{plant.source} has no posterior draws, so {spread}.")
-    if partly:
-        notes.append(
-            f"The imperfect repair of {quoted(partly)} is taken as minimal, which is the worse case."
-        )
     return KnownLives(plant.source, plant.time_unit, tuple(groups), tuple(notes))

@@ -78,7 +78,7 @@ class Inquiry:
     @property
     def zeros_vary(self) -> bool:
         """Whether what is impossible can depend on the unknowns, through a location or a steep wear-out."""
-        lives = (".life.shape", ".life.scale", ".life.location")
+        lives = (".life.shape", ".life.scale", ".life.location", ".life.cumulative_hazard")
         return any(path.endswith(lives) and each.prior for path, each in self.plant.parameters.items())
 
     def _without_contradicted_draws(self) -> "Inquiry":

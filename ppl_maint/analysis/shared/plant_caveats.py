@@ -5,8 +5,8 @@ import math
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.plant.hidden_age import MOST_AGES, HiddenAge, KijimaOneAge
 from ppl_maint.programs.plant.network import Network
-from ppl_maint.programs.plant.wear import MOST_AGES, HiddenAge
 from ppl_maint.report.numbers import amount, percent
 
 _SLIGHT_BLUR = 0.03
@@ -31,10 +31,18 @@ def _event_keys(plant: PlantSpec) -> list[str]:
 def plant_warnings(engine: Engine) -> list[str]:
     network, values = engine.network, engine.at_middle().values()
     hidden = {name: wear for name in network.carried if isinstance(wear := network.wear(name), HiddenAge)}
-    hidden = {name: wear for name, wear in hidden.items() if wear.ages[-1] > wear.working}
+    coarse = [name for name, wear in hidden.items() if isinstance(wear, KijimaOneAge)]
+    kijima = [
+        f"By periods, the Kijima I repair of {quoted(coarse, 4)} is followed on a coarse grid of ages. "
+        "Counts of failures can be out by 5%, and are too low once a part fails in more than one period of "
+        "five. `availability` follows these repairs exactly."
+    ] * bool(coarse)
+    hidden = {
+        name: wear for name, wear in hidden.items() if wear.ages[-1] > wear.working and name not in coarse
+    }
     blurs = {name: blur for name, wear in hidden.items() if (blur := wear.blur(values)) > _SLIGHT_BLUR}
     if not blurs:
-        return []
+        return kijima
     periods = max(math.ceil(hidden[name].ages[-1] / MOST_AGES) for name in blurs)
     step, shortest = (
         periods * network.plant.step,
@@ -42,6 +50,8 @@ def plant_warnings(engine: Engine) -> list[str]:
     )
     remedy = f" With a step of {amount(step)}, every age would be followed." if step < shortest / 4 else ""
     return [
+        *kijima,
         f"Unseen repairs or failed replacements hide the age of {quoted(blurs, 4)}. It is followed in "
-        f"{MOST_AGES} stages, which widen the spread of life by up to {percent(max(blurs.values()))}.{remedy}"
+        f"{MOST_AGES} stages, which widen the spread of life by up to "
+        f"{percent(max(blurs.values()))}.{remedy}",
     ]

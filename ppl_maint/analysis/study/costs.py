@@ -121,7 +121,7 @@ class PriceList:
         known = {role: Price.known(value) for role, value in given.items()}
         failure, planned = known.get("failure_downtime"), known.get("planned_downtime")
         if failure is None and repair_time is not None:
-            failure = mean_repair_time(repair_time, name, len(life.thinned.log_scale))
+            failure = mean_repair_time(repair_time, name, life.draw_count)
             runs = life.runs
             stops = max(runs.failures[runs.groups.index(name)] + runs.skipped.get(name, 0), 1)
             failure = failure.times(

@@ -7,11 +7,13 @@ from torch import Tensor
 
 from ppl_maint.analysis.fit.caveats import FEW_FAILURES
 from ppl_maint.analysis.fit.curves import band
-from ppl_maint.analysis.fit.result import Fit, GroupFit
+from ppl_maint.analysis.fit.group_life import GroupLife
+from ppl_maint.analysis.fit.result import GroupFit
 from ppl_maint.analysis.study.costs import Prices, Stops
 from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.policies.intervals import replacement
 from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE, Outcome, Part, Rates
+from ppl_maint.programs.lives.shape_scale import ShapeScale
 from ppl_maint.report.numbers import chance, figure, percent
 from ppl_maint.report.plots import CostPicture
 
@@ -72,21 +74,12 @@ class Decision(NamedTuple):
     planned_downtime: float | None
 
 
-def decide(
-    group: GroupFit,
-    part: Part,
-    prices: Prices,
-    *,
-    confidence: float,
-    oldest: float,
-    unit: str,
-    no_evidence: str = "",
-    brief: bool = False,
-) -> Decision:
-    """`oldest` is the greatest age in the group's records. `no_evidence` is a reason to advise no change.
+def decide(life: GroupLife, prices: Prices, confidence: float, unit: str, *, brief: bool = False) -> Decision:
+    """Compare the policies for one group, and choose the one to follow.
 
-    `brief` compares running to failure with the cheapest policy alone. The advice is the same.
+    `brief` compares running to failure with the cheapest policy alone, which gives the same advice.
     """
+    group, part, no_evidence = life.group, life.part, life.no_evidence
     costs = prices.cost.values
     outcomes = replacement.compare(part, *costs, brief=brief)
     results = tuple(_score(outcome, outcomes[0], prices) for outcome in outcomes)
@@ -94,7 +87,7 @@ def decide(
     worthwhile = cheapest.saving.value >= LEAST_SAVING and not no_evidence
     best = cheapest if worthwhile and group.wear_out_probability >= confidence else results[0]
     warnings = list(group.warnings)
-    if best.interval is not None and best.interval > oldest:
+    if best.interval is not None and best.interval > life.oldest:
         warnings.append(
             "The interval is longer than any age in the records, so it rests on the model's form."
         )
@@ -110,18 +103,6 @@ def decide(
         outcomes[results.index(best)].rates.cost(*prices.cost.draws),
         prices.downtime.planned.value if prices.downtime else None,
     )
-
-
-def lack_of_evidence(fit: Fit, index: int) -> str:
-    """Why the fit can say nothing about this group's wear-out, if it cannot."""
-    runs = fit._life.runs
-    if fit._life.likelihood.life == "exponential":
-        return "An exponential life cannot wear out. That was assumed, not found: try --life weibull."
-    # Other units can speak for a unit, but a pump cannot speak for a transformer.
-    alike = [index] if fit.by == "component" else runs.fleet == runs.fleet[index]
-    if not runs.failures[alike].any():
-        return "No failure of its kind was fitted, so the records make no case for replacing it early."
-    return ""
 
 
 def _picture(outcomes: list[Outcome], costs: tuple[float, float]) -> CostPicture:
@@ -183,7 +164,7 @@ def _reason(
     if group.failures == 0:
         return "It never failed in the records, so they make no case for replacing it early."
     if probability <= 1 - confidence:
-        early = part.renews and group.life["shape"].high < 1
+        early = part.renews and isinstance(part.life, ShapeScale) and group.life["shape"].high < 1
         if group.failures < FEW_FAILURES:
             return "No sign of wear-out."
         return f"No wear-out ({chance(1 - probability)} sure)" + (

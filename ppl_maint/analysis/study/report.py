@@ -21,7 +21,6 @@ from ppl_maint.analysis.study.indices import index_section
 from ppl_maint.analysis.study.intervals import Advice, Decision
 from ppl_maint.core.units import MEAN_YEAR
 from ppl_maint.engine.sampling.posterior import ESS_LIMIT, R_HAT_LIMIT, Estimate
-from ppl_maint.programs.lifetime.priors import prior_range
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.table import account
 from ppl_maint.report import plots
@@ -116,7 +115,7 @@ def _context(fit: Fit, findings: Findings) -> Iterator[str]:
     advice, noun = findings.advice, _NOUNS.get(fit.by, "group")
     if len(advice) == 1:
         yield advice[0].reason
-    elif fit._life.likelihood.life == "weibull" and fit._life.likelihood.repair == "perfect":
+    elif fit._life.family == "weibull" and fit._life.likelihood.renews:
         early = sum(group.life["shape"].high < 1 for group in fit.groups)
         if early > len(advice) / 2:
             yield (
@@ -174,8 +173,10 @@ def render(
         account=account(fit.records.ledger),
         failures=fit.records.failures,
         survivors=round(float(life.runs.count @ ~life.runs.failed)),
-        pooled=life.program.hierarchy.pooled,
-        lognormal=life.likelihood.life == "lognormal",
+        pooled=life.program.groups.pooled and not life.own,
+        own_model=life.own and life.program.life,
+        kijima=life.likelihood.kijima,
+        lognormal=life.family == "lognormal",
         repair_model=fit._repair_time.name if fit._repair_time else None,
         timeline=data_address(plots.timeline(log.episodes, log.window)) if log else None,
         shapes=_shapes(fit, findings.confidence),
@@ -184,7 +185,7 @@ def render(
             name.replace("_", " "): part.posterior.diagnostics() for name, part in fit._parts.items()
         },
         limits={"r_hat": R_HAT_LIMIT, "ess": ESS_LIMIT},
-        priors=_priors(life),
+        priors=life.program.prior_ranges().items(),
         run=run,
         files=files,
         indices=index_section(findings.indices) if findings.indices else None,
@@ -218,8 +219,8 @@ def _group_picture(fit: Fit, index: int, costs: CostPicture) -> str:
 
 
 def _shapes(fit: Fit, confidence: float) -> str | None:
-    life = fit._life.likelihood.life
-    if len(fit.groups) == 1 or life == "exponential":
+    life = fit._life.family
+    if len(fit.groups) == 1 or life == "exponential" or fit._life.own:
         return None
     table = pd.DataFrame(
         [group.life["shape"] for group in fit.groups], index=[group.name for group in fit.groups]
@@ -230,19 +231,19 @@ def _shapes(fit: Fit, confidence: float) -> str | None:
 
 
 def _traces(life: Fitted) -> str | None:
-    """The shape and the scale on which the chains agree least."""
+    """Draw the shape and scale, or two of a user's own parameters, on which the chains agree least."""
     posterior, chains = life.posterior, []
-    for name in ("shape", "scale"):
-        if name in posterior.r_hat:
-            worst = int(posterior.r_hat[name].argmax())
-            group = f" of {life.runs.groups[worst]}" if len(life.runs.groups) > 1 else ""
-            chains.append((f"Log {name}{group}", np.log(posterior.draws[name][..., worst])))
-    return data_address(plots.traces(chains)) if chains else None
-
-
-def _priors(life: Fitted) -> list[tuple[str, list[float]]]:
-    """The 90% range of each prior that the model used."""
-    priors = life.program.hierarchy.priors
-    return [
-        (name, prior_range(name, prior)) for name, prior in priors.items() if name in life.program.sampled
-    ]
+    if not posterior.r_hat:
+        return None
+    own = sorted(life.own.own.sampled, key=lambda name: -posterior.r_hat[name].max())[:2] if life.own else ()
+    for name in own or [name for name in ("shape", "scale") if name in posterior.r_hat]:
+        worst: Any = np.unravel_index(posterior.r_hat[name].argmax(), posterior.r_hat[name].shape)
+        place = dict(zip(life.program.dimensions(name), worst, strict=True))
+        label = name + (
+            f" of {life.runs.groups[place['group']]}"
+            if "group" in place and len(life.runs.groups) > 1
+            else ""
+        )
+        draws = posterior.draws[name][..., *worst]
+        chains.append((f"Log {label}", np.log(draws)) if (draws > 0).all() else (label, draws))
+    return data_address(plots.traces(chains))

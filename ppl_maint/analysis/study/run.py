@@ -6,13 +6,14 @@ from typing import Any
 
 import torch
 
+from ppl_maint.analysis.fit.group_life import GroupLife
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.plan import FitPlan
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.study.costs import PriceList
 from ppl_maint.analysis.study.indices import study_indices
-from ppl_maint.analysis.study.intervals import LEAST_SAVING, Decision, decide, lack_of_evidence
+from ppl_maint.analysis.study.intervals import LEAST_SAVING, Decision, decide
 from ppl_maint.analysis.study.options import CostOptions, DecisionOptions, StudyOptions
 from ppl_maint.analysis.study.report import Findings
 from ppl_maint.analysis.study.result import STUDY_FILES, Study
@@ -107,20 +108,12 @@ def study(
 
 def _decide_each(fit: Fit, price_list: PriceList, options: DecisionOptions, progress: bool) -> list[Decision]:
     """The advice for each group, from its posterior and its prices."""
-    life, decisions = fit._life, []
-    ages = life.runs.longest if life.likelihood.repair == "perfect" else life.runs.record_length
+    decisions = []
     with track("Comparing policies", progress) as report:
         for index, group in enumerate(fit.groups):
-            decision = decide(
-                group,
-                life.part(index, options.horizon),
-                price_list.prices(group.name, life, fit._repair_time),
-                confidence=options.confidence,
-                oldest=float(ages[index]),
-                unit=fit.time_unit,
-                no_evidence=lack_of_evidence(fit, index),
-            )
-            decisions.append(decision)
+            life = GroupLife.of_fit(fit, index, options.horizon)
+            prices = price_list.prices(group.name, fit._life, fit._repair_time)
+            decisions.append(decide(life, prices, options.confidence, fit.time_unit))
             report(index + 1, len(fit.groups))
     return decisions
 
@@ -129,13 +122,9 @@ def _findings(
     fit: Fit, decisions: list[Decision], price_list: PriceList, options: DecisionOptions
 ) -> Findings:
     """What the report needs beside the fit: the advice, what it assumes, and the log's indices."""
-    repair_time, unit, horizon, confidence = (
-        fit._repair_time,
-        fit.time_unit,
-        options.horizon,
-        options.confidence,
-    )
-    renews = fit._life.likelihood.repair == "perfect"
+    repair_time, unit = fit._repair_time, fit.time_unit
+    horizon, confidence = options.horizon, options.confidence
+    renews = fit._life.likelihood.renews
     assumptions = price_list.assumptions(repair_time, unit)
     if not renews:
         ahead = f"{figure(horizon)} {unit}" if horizon else "stretch as long as the record (--horizon)"

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from ppl_maint.analysis.fit.posterior import Fitted
 from ppl_maint.analysis.shared.plant import Plant
-from ppl_maint.analysis.shared.plant_numbers import as_unknown, rounded, step_for
+from ppl_maint.core.repairs import KIJIMA_1
+from ppl_maint.plant.from_draws import as_table, as_unknown, rounded, step_for
 from ppl_maint.plant.names import node_name
 
 FROM_STUDY = "Its priors and draws are the posterior of a study"
-_DRAWS = 1000
+_SITES = ("shape", "scale", "location")
 _WEEK_OR_DAY = (168.0, 24.0)
 
 
@@ -28,44 +29,60 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, stops: Mapping[str, S
     """Each unknown's prior is its posterior's 90% interval, from which `learn` can go on."""
     draws: dict[str, NDArray] = {}
 
-    def described(fitted: Fitted, flat: Mapping[str, NDArray], group: str, path: str) -> dict[str, Any]:
-        family, index = fitted.likelihood.life, fitted.runs.groups.index(group)
-        entry: dict[str, Any] = {"distribution": family.removesuffix("3")}
-        for site in ("shape", "scale", "location"):
-            if site in flat:
-                key = "mean" if family == "exponential" else site
-                values = np.resize(flat[site][:, index], len(lives["scale"]))
-                draws[f"{path}.{key}"] = values = values.clip(1e-300)
-                entry[key] = as_unknown(values)
-        return entry
+    def unknown(path: str, values: NDArray) -> dict[str, list[float]]:
+        draws[path] = np.resize(values, life.draw_count).clip(1e-300)
+        return as_unknown(draws[path])
 
-    lives, repairs = life.posterior.flat(_DRAWS), repair_time.posterior.flat(_DRAWS) if repair_time else {}
-    kind = life.likelihood.repair
+    def distribution(fitted: Fitted, group: str, path: str) -> dict[str, Any]:
+        index = fitted.runs.groups.index(group)
+        if fitted.tables:
+            ages, hazards = (each[index].cpu().numpy() for each in fitted.tables[:2])
+            entry = as_table(ages, hazards)
+            if isinstance(entry["cumulative_hazard"], dict):
+                draws[f"{path}.cumulative_hazard"] = hazards
+            return entry
+        keys = (
+            {"scale": "mean"}
+            if fitted.family == "exponential"
+            else {key: key for key in _SITES if key in fitted.thinned}
+        )
+        return {"distribution": fitted.family.removesuffix("3")} | {
+            key: unknown(f"{path}.{key}", fitted.thinned[site][:, index]) for site, key in keys.items()
+        }
+
+    likelihood = life.likelihood
     components: dict[str, dict[str, Any]] = {}
-    for group in life.runs.groups:
+    for index, group in enumerate(life.runs.groups):
         name = node_name(group.replace(".", "_"), components)
         part = components[name] = {"label": group} if name != group else {}
-        part["life"] = described(life, lives, group, f"{name}.life")
-        if (ages := life.part(life.runs.groups.index(group), None).ages) is not None and ages.numel():
-            part["age"] = rounded(float(ages.median()))
-        # A plant's imperfect repair removes a share of the whole age, which is not what a fit estimates.
-        if repair_time and kind != "imperfect":
-            part["repair"] = {"time": described(repair_time, repairs, group, f"{name}.repair.time")}
-            if kind == "minimal" and life.likelihood.life != "exponential":
-                part["repair"]["effectiveness"] = 0
-            part["repair"]["cost"] = stops[group].failure_cost
+        part["life"] = distribution(life, group, f"{name}.life")
+        in_service = life.part(index, None)
+        if in_service.ages is not None and in_service.ages.numel():
+            part["age"] = rounded(float(in_service.ages.median()))
+        if repair_time or likelihood.kijima:
+            time = distribution(repair_time, group, f"{name}.repair.time") if repair_time else 0
+            repair = part["repair"] = {"time": time, "cost": stops[group].failure_cost}
+            if likelihood.kijima:
+                shares = life.thinned["effectiveness"][:, index]
+                prior = unknown(f"{name}.repair.effectiveness", shares)["prior"]
+                repair["effectiveness"] = {"prior": [min(prior[0], 1 - 2e-5), min(prior[1], 1 - 1e-5)]}
+                repair["model"] = likelihood.kijima
+                if likelihood.kijima == KIJIMA_1 and "age" in part and in_service.real_ages is not None:
+                    repair["real_age"] = max(part["age"], rounded(float(in_service.real_ages.median())))
+            elif not likelihood.renews:
+                repair["effectiveness"] = 0
         part["replace_cost"] = stops[group].planned_cost
         if (downtime := stops[group].planned_downtime) is not None:
             part["maintenance"] = {"time": rounded(downtime), "waits_for_spare": False}
     runs = life.runs
     between = (runs.exposure / np.maximum(runs.failures, 1))[runs.exposure > 0].min()
     start = (
-        "new" if kind == "perfect" else "at its group's typical virtual age, which the fit knows only roughly"
+        "new" if likelihood.renews else "at its group's typical virtual age, which the fit knows only roughly"
     )
-    unrepaired = "" if any("repair" in part for part in components.values()) else ", and is not repaired"
+    untimed = ", and its repairs take no time" if likelihood.kijima else ", and is not repaired"
     sentences = [
         f"{FROM_STUDY} ({life.name}).",
-        f"Each part starts {start}{unrepaired}.",
+        f"Each part starts {start}{'' if repair_time else untimed}.",
         *life.posterior.warnings(),
     ]
     return Plant(

@@ -35,7 +35,8 @@ from ppl_maint.risk.trees.model import Model, Start
 from ppl_maint.risk.trees.open_psa import read_open_psa
 
 if TYPE_CHECKING:
-    from ppl_maint.analysis.saved_lives.known_lives import KnownLife, KnownLives
+    from ppl_maint.analysis.fit.group_life import GroupLife
+    from ppl_maint.analysis.saved_lives.known_lives import KnownLives
     from ppl_maint.analysis.shared.plant import Plant
 
 TreeSource: TypeAlias = "str | PathLike[str] | Plant | pd.DataFrame"
@@ -200,7 +201,7 @@ def _with_lives(model: Model, request: Request) -> Model:
         notes.append(f"The present ages in {lives.source} are used for {quoted(aged, 4)}.")
 
     @cache
-    def fails(life: "KnownLife", age: float | None) -> NDArray:
+    def fails(life: "GroupLife", age: float | None) -> NDArray:
         return life.fails_by(time * factor, None if age is None else age * factor)
 
     drawn = {name: _either(starts[name].down, fails(life, starts[name].age)) for name, life in found.items()}

@@ -61,9 +61,10 @@ class Engine:
         return replace(self, draws={name: values[chosen] for name, values in self.draws.items()})
 
     def at_middle(self) -> "Engine":
-        """With one draw: the median of each number, and the mean of each row."""
+        """With one draw: the median of each number and of each point of a curve, and the mean of each row."""
+        rows = {each.name for each in self.network.plant.parameters.values() if each.kind == "row"}
         middle = {
-            name: each.mean(0) if each.dim() > 1 else each.median() for name, each in self.draws.items()
+            name: each.mean(0) if name in rows else each.median(0).values for name, each in self.draws.items()
         }
         return replace(self, draws={name: value[None] for name, value in middle.items()})
 

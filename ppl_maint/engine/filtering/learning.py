@@ -85,9 +85,8 @@ class SweptDensity(Density):
 
     def _engine_at(self, points: Tensor) -> Engine:
         outputs = torch.vmap(self._outputs)(points)
-        return replace(
-            self._whole.engine, draws={name.removesuffix(VALUE): draws for name, draws in outputs.items()}
-        )
+        engine = self._whole.engine
+        return replace(engine, draws={name: outputs[name + VALUE] for name in engine.network.plant.unknowns})
 
     def gradient(self, batch: int) -> Gradient:
         def run(numbers: NDArray) -> tuple[NDArray, ...]:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from ppl_maint.programs.lives.life import Life
-from ppl_maint.programs.plant.wear import ByRates, HiddenAge, Wear
+from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.plant.hidden_age import HiddenAge
+from ppl_maint.programs.plant.wear import ByRates, Wear
 from ppl_maint.programs.tables import Values
 
 #: A part that may outlast 2 to this power of steps is taken never to fail.
@@ -48,7 +49,7 @@ def outlook(
             finer = chain(wear.matrix(values, False, 1 / _FINER), 1, step / _FINER)
             result = finer._replace(reliability=result.reliability)
     else:
-        ages = values.tensor([wear.ages[:-1]]) * step if isinstance(wear, HiddenAge) else age[:, None]
+        ages = values.tensor([wear.working_ages]) * step if isinstance(wear, HiddenAge) else age[:, None]
         result = _of_life(wear.life(values), weights, ages, periods, levels, step)
     alive = weights.sum((0, 2)) > 0
     return Survival(
@@ -59,7 +60,7 @@ def outlook(
 
 
 def _of_life(
-    life: Life, weights: Tensor, ages: Tensor, periods: int, levels: Tensor, step: float
+    life: LifeDistribution, weights: Tensor, ages: Tensor, periods: int, levels: Tensor, step: float
 ) -> Survival:
     """A mixture over `ages`, (unit, age), in continuous time."""
     reached, spread = life.log_survival(ages), life.map(lambda parameter: parameter[..., None])

@@ -39,6 +39,8 @@ class _Entry(NamedTuple):
 def _entries(parameter: Parameter, value: Tensor) -> list[_Entry]:
     """A zero, or a probability of 1, is part of the plant's logic and is left alone."""
     name = parameter.name
+    if parameter.kind == "curve":  # a factor on the whole hazard
+        return [_Entry(f"{name} (factor)", name, 1.0, value, torch.inf)]
     if parameter.kind != "row":
         most = 1 if parameter.kind == "probability" else torch.inf
         free = value != 0 and value != most

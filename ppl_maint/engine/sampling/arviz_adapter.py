@@ -25,7 +25,7 @@ POSTERIOR_FORMAT = 1
 #: ArviZ's groups by name: `posterior`, `sample_stats`, `log_likelihood` and so on.
 Groups = Mapping[str, xr.Dataset]
 #: The groups that are read back. The others can be far larger, so the file itself has no limit.
-_READ = ("posterior", "sample_stats", "observed_data", "constant_data")
+_READ = ("posterior", "sample_stats", "observed_data", "constant_data", "predictions")
 _HEAP_ENTRY = struct.Struct("<H6xQ")
 _SAVED = Expected(
     "a posterior",

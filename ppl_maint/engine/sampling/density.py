@@ -15,6 +15,7 @@ from torch.distributions import biject_to
 
 from ppl_maint.core.torch_state import seeded
 from ppl_maint.engine.sampling.replay import record
+from ppl_maint.programs.lifetime.priors import REPORTED
 
 Program = Callable[[], object]
 #: Points (batch, dimension) to their log densities (batch,) and gradients (batch, dimension).
@@ -36,7 +37,7 @@ class _FindStart(Messenger):
         if _is_latent(site):
             draws = site["fn"].sample((51,))
             start = site["infer"].get("start")
-            site["value"] = draws.median(0).values if start is None else torch.full_like(draws[0], start)
+            site["value"] = draws.median(0).values if start is None else torch.zeros_like(draws[0]) + start
             self.unconstrained[site["name"]] = biject_to(site["fn"].support).inv(site["value"])
 
 
@@ -121,10 +122,10 @@ class Density:
 
     def _outputs(self, point: Tensor) -> dict[str, Tensor]:
         nodes = self._run(point)[0].nodes
-        return {name: site["value"] for name, site in nodes.items() if _is_deterministic(site)}
+        return {name: site["value"] for name, site in nodes.items() if _is_reported(site)}
 
     def deterministic(self, points: NDArray) -> dict[str, NDArray]:
-        """The program's deterministic sites at points of shape (..., dimension)."""
+        """Return the program's deterministic and reported sites at points of shape (..., dimension)."""
         with torch.no_grad(), pyro.validation_enabled(False):
             sites = torch.vmap(self._outputs, chunk_size=128)(
                 self._tensor(points.reshape(-1, points.shape[-1]))
@@ -133,6 +134,10 @@ class Density:
             name: value.double().cpu().numpy().reshape(points.shape[:-1] + value.shape[1:])
             for name, value in sites.items()
         }
+
+
+def _is_reported(site: dict[str, Any]) -> bool:
+    return _is_deterministic(site) or bool(site.get("infer", {}).get(REPORTED))
 
 
 def _is_deterministic(site: dict[str, Any]) -> bool:

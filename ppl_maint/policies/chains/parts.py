@@ -16,8 +16,9 @@ from torch import Tensor
 from ppl_maint.engine.filtering.batches import CACHED_NUMBERS
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.policies.costs import Costs
+from ppl_maint.programs.plant.hidden_age import HiddenAge
 from ppl_maint.programs.plant.network import Network
-from ppl_maint.programs.plant.wear import HiddenAge, KnownAge, Wear
+from ppl_maint.programs.plant.wear import KnownAge, Wear
 
 #: Ages that a part reaches with a probability below exp(-this) count as one.
 _NEGLIGIBLE = 30

@@ -8,25 +8,25 @@ from functools import lru_cache
 import torch
 from torch import Tensor
 
-from ppl_maint.programs.lives.life import Life
+from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.repair import age_after_repair
 
 #: Simulated histories for each draw under imperfect repair, and the failures followed in each.
 PATHS = 64
 MOST_FAILURES = 1000
 
 
-def even_times(life: Life, upper: float, steps: int) -> Tensor:
-    like = life.log_scale
-    return torch.arange(1, steps + 1, dtype=like.dtype, device=like.device) * (upper / steps)
+def even_times(life: LifeDistribution, upper: float, steps: int) -> Tensor:
+    return life.tensor(range(1, steps + 1)) * (upper / steps)
 
 
 @lru_cache(maxsize=16)
-def running_times(life: Life, upper: float, steps: int) -> Tensor:
+def running_times(life: LifeDistribution, upper: float, steps: int) -> Tensor:
     """The mean running time by each step. It is slow, and age and block replacement ask for the same ones."""
     return life.mean_until(even_times(life, upper, steps))
 
 
-def under_perfect_repair(life: Life, upper: float, steps: int) -> Tensor:
+def under_perfect_repair(life: LifeDistribution, upper: float, steps: int) -> Tensor:
     """The renewal function, taken as linear within a step. O(draws * steps**2).
 
     The last renewal before t is at some u and outlasts t - u, so the integral of survival(t - u) over the
@@ -43,18 +43,25 @@ def under_perfect_repair(life: Life, upper: float, steps: int) -> Tensor:
     return torch.stack(renewals, -1).cumsum(-1)
 
 
-def under_minimal_repair(life: Life, ages: Tensor, upper: float, steps: int) -> Tensor:
+def under_minimal_repair(life: LifeDistribution, ages: Tensor, upper: float, steps: int) -> Tensor:
     """The cumulative hazard gained, averaged over the starting `ages`, (draw, part)."""
     life, ages = life.map(lambda values: values[..., None]), ages[..., None]
     return (life.log_survival(ages) - life.log_survival(ages + even_times(life, upper, steps))).mean(1)
 
 
 def under_imperfect_repair(
-    life: Life, effectiveness: Tensor, ages: Tensor, real_ages: Tensor, upper: float, steps: int, seed: int
+    life: LifeDistribution,
+    model: str,
+    effectiveness: Tensor,
+    ages: Tensor,
+    real_ages: Tensor,
+    upper: float,
+    steps: int,
+    seed: int,
 ) -> Tensor:
-    """By stratified simulation from these virtual and real ages, (draw, part).
+    """Simulate one of Kijima's models from these virtual and real ages, (draw, part).
 
-    The first failure is counted exactly.
+    The random numbers are stratified, and the first failure is counted exactly.
     """
     times = even_times(life, upper, steps)
     generator = torch.Generator(times.device).manual_seed(seed)
@@ -72,7 +79,7 @@ def under_imperfect_repair(
         chance = (order.argsort() + jitter) / PATHS
         reached = active.time_at(-(-chance).log1p() - active.log_survival(age))
         clock = clock + (reached - age).clamp(min=0).nan_to_num(nan=upper, posinf=upper)
-        age = (1 - effectiveness[draws]) * (real_ages[draws] + clock)
+        age = age_after_repair(model, effectiveness[draws], reached.nan_to_num(), real_ages[draws] + clock)
         if failure:
             cell = draws[:, None] * (steps + 1) + (clock * (steps / upper)).clamp(max=steps).long()
             later.index_add_(0, cell.ravel(), torch.ones_like(clock).ravel())

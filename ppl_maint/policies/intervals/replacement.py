@@ -11,8 +11,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from ppl_maint.core.repairs import KIJIMA_1
 from ppl_maint.policies.intervals import failure_counts
-from ppl_maint.programs.lives.life import Life
+from ppl_maint.programs.lives.distribution import LifeDistribution
 
 RUN_TO_FAILURE = "run-to-failure"
 
@@ -29,23 +30,24 @@ class Part:
     present virtual and real ages of the parts in service, (draw, part), over the next `horizon`.
     """
 
-    life: Life
+    life: LifeDistribution
     effectiveness: Tensor | None = None
     ages: Tensor | None = None
     real_ages: Tensor | None = None
     horizon: float = 0.0
     seed: int = 0
+    kijima: str = KIJIMA_1
 
     def failures_by(self, upper: float, steps: int, *, from_new: bool = True) -> Tensor:
         """Expected failures from new, or from the present ages, (draw, step)."""
         if self.ages is None or self.real_ages is None:
             return failure_counts.under_perfect_repair(self.life, upper, steps)
-        new = torch.zeros_like(self.life.log_scale)
+        new = self.life.zeros()
         ages, real_ages = (new, new) if from_new else (self.ages, self.real_ages)
         if self.effectiveness is None:
             return failure_counts.under_minimal_repair(self.life, ages, upper, steps)
         return failure_counts.under_imperfect_repair(
-            self.life, self.effectiveness, ages, real_ages, upper, steps, self.seed
+            self.life, self.kijima, self.effectiveness, ages, real_ages, upper, steps, self.seed
         )
 
     @property

@@ -17,8 +17,8 @@ from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
 from ppl_maint.policies.planner.grouping import BINS
+from ppl_maint.programs.plant.hidden_age import HiddenAge
 from ppl_maint.programs.plant.network import READING
-from ppl_maint.programs.plant.wear import HiddenAge
 
 _SLICE = 1 << 20
 _FEW_STATES = 4

@@ -2,18 +2,15 @@
 
 import math
 import re
-import runpy
 from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.inputs import Expected, read_text_input
 from ppl_maint.core.messages import choices
+from ppl_maint.core.own_code import load_own
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.rules.simple import AgeLimit, BlockReplacement, Corrective, Inspecting, do_nothing
@@ -23,9 +20,6 @@ from ppl_maint.policies.tunable import Tune
 
 NAMES = ("none", "corrective", "age", "block", *MERITS, "planner")
 _BY_COST = "by_cost"
-_POLICY_FILE = Expected(
-    "a Python file", limits.DOCUMENT_BYTES, "Keep its data in another file.", "Give the policy's source code."
-)
 
 
 class _Option(NamedTuple):
@@ -42,8 +36,10 @@ _EFFORT = _Option("a number from 0.01 to 100", lambda value: 0.01 <= value <= 10
 
 
 def named_policy(text: str, setting: Setting) -> Policy | Tune:
-    if found := re.fullmatch(r"(.+\.py):(\w+)", text.strip(), re.IGNORECASE):
-        return _from_file(Path(found[1]), found[2])
+    if (
+        own := load_own("--policy", text, "policy", lambda each: callable(each) or isinstance(each, Tune))
+    ) is not None:
+        return own
     name, _, rest = (part.strip() for part in text.partition(":"))
     try:
         if name.lower() not in NAMES:
@@ -152,18 +148,3 @@ def _value(key: str, text: str, option: _Option) -> Any:
             return tuple(ends)
     tuning = ", a range LOW..HIGH to search, or tune" if option.usual else ""
     raise InputError(f"{key} must be {option.meaning}{tuning}, not {text!r}.")
-
-
-def _from_file(path: Path, name: str) -> Policy | Tune:
-    if not path.is_file():
-        raise InputError(f"--policy {path}:{name}: there is no file {path}.")
-    try:
-        read_text_input(path, _POLICY_FILE)
-        names = runpy.run_path(str(path))
-    except SyntaxError as error:
-        raise InputError(f"--policy {path}:{name}: it is not valid Python: {error}.") from None
-    policy = names.get(name)
-    if not (callable(policy) or isinstance(policy, Tune)):
-        own = [key for key, each in names.items() if getattr(each, "__module__", "") == "<run_path>"]
-        raise InputError(f"--policy {path}:{name}: the file defines no such policy. {choices(name, own)}")
-    return policy

@@ -9,24 +9,23 @@ import torch
 from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
-from ppl_maint.programs.lives.life import Life, Lognormal, Weibull
+from ppl_maint.core.repairs import IMPERFECT, KIJIMA_1, KIJIMA_2, MINIMAL, PERFECT
+from ppl_maint.programs.lives.distribution import LifeDistribution, safe_log
+from ppl_maint.programs.lives.repair import kijima_2_ages, kijima_2_steady_age
+from ppl_maint.programs.lives.weibull import Weibull
 from ppl_maint.records.runs.runs import Runs
 
-FAMILIES: dict[str, type[Life]] = {
-    "exponential": Weibull,
-    "weibull": Weibull,
-    "lognormal": Lognormal,
-    "weibull3": Weibull,
-}
-REPAIRS = ("perfect", "minimal", "imperfect")
 
+class Repairs(NamedTuple):
+    """The parameters of repairs that do not renew a part. Each is None if the model has no use for it.
 
-class Parameters(NamedTuple):
-    """Shapes are (..., group), or (..., series) for the last two. Times are in `Likelihood.unit`."""
+    Attributes:
+        effectiveness: Of an imperfect repair, (..., group).
+        start_age: The age of each of the `unknown_ages` when its records begin, (..., series).
+        since_repair_factor: For each of the `unknown_repairs`, the time from its last repair until its
+            records begin, as a multiple of half a mean run, (..., series).
+    """
 
-    log_shape: Tensor
-    log_scale: Tensor
-    location: Tensor | None = None
     effectiveness: Tensor | None = None
     start_age: Tensor | None = None
     since_repair_factor: Tensor | None = None
@@ -34,11 +33,14 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """Runs as tensors, in units of their typical time so that the user's unit changes no result."""
+    """Runs as tensors, with the rule by which a repair changes a part's age.
+
+    Times are in units of the runs' typical time, so that the user's unit changes no result. A `life` is a
+    batch (..., group) of distributions in that unit.
+    """
 
     runs: Runs
-    life: str = "weibull"
-    repair: str = "perfect"
+    repair: str = PERFECT
     device: torch.device | str = "cpu"
     dtype: torch.dtype = torch.float64
 
@@ -47,8 +49,13 @@ class Likelihood:
         return self.runs.typical_time
 
     @property
-    def family(self) -> type[Life]:
-        return FAMILIES[self.life]
+    def renews(self) -> bool:
+        return self.repair == PERFECT
+
+    @property
+    def kijima(self) -> str | None:
+        """Which of Kijima's models the repair follows, if it is imperfect."""
+        return {IMPERFECT: KIJIMA_1, KIJIMA_1: KIJIMA_1, KIJIMA_2: KIJIMA_2}.get(self.repair)
 
     def tensor(self, values: ArrayLike) -> Tensor:
         return torch.tensor(np.asarray(values, dtype=float), dtype=self.dtype, device=self.device)
@@ -64,22 +71,19 @@ class Likelihood:
         mantissa, exponent = np.frexp(times / unit)
         return self.tensor(np.ldexp(np.round(mantissa * 2.0**34) / 2.0**34, exponent))
 
-    def distribution(self, parameters: Parameters) -> Life:
-        return self.family(parameters.log_shape, parameters.log_scale, parameters.location)
-
     @cached_property
     def unknown_ages(self) -> NDArray[np.int64]:
         """The series whose age at the start is a parameter. Perfect repair integrates it out instead."""
-        return np.flatnonzero(np.isnan(self.runs.start_age) & (self.repair != "perfect"))
+        return np.flatnonzero(np.isnan(self.runs.start_age) & (not self.renews))
 
     @cached_property
     def unknown_repairs(self) -> NDArray[np.int64]:
         """The series whose time since the last repair before the start is a parameter."""
-        return np.flatnonzero((self.runs.start_age != 0) & (self.repair == "imperfect"))
+        return np.flatnonzero((self.runs.start_age != 0) & bool(self.kijima))
 
     @cached_property
     def log_longest_run(self) -> Tensor:
-        """For each group; 0 if it has no running time, as below."""
+        """For each group. Here and below, a group with no running time gets 0."""
         return self.times(np.where(self.runs.longest > 0, self.runs.longest, self.unit)).log()
 
     @cached_property
@@ -98,45 +102,65 @@ class Likelihood:
         room = np.maximum(runs.longest - earliest, 0.1 * earliest)
         return self.times(earliest - 1e-3 * np.minimum(earliest, room))
 
-    def ages(self, parameters: Parameters) -> Tensor | None:
-        """The virtual age at which each run begins, (..., run). None under perfect repair.
-
-        Imperfect repair is Kijima's (1989) first model: it removes a share of the age gained since the last.
-        """
-        if self.repair == "perfect":
+    def ages(self, repairs: Repairs, draws: tuple[int, ...] = ()) -> Tensor | None:
+        """Return the virtual age at which each run begins, (*draws, run), or None under perfect repair."""
+        if self.renews:
             return None
-        runs, ages = self.runs, self.real_ages(parameters)
-        if parameters.effectiveness is None:
+        runs, ages = self.runs, self.real_ages(repairs, draws)
+        if repairs.effectiveness is None:
             return ages
-        repaired = ages
+        repaired = ages  # the real age at the last repair
+        mean_run = np.minimum(runs.exposure / (runs.failures + 1), runs.record_length)[runs.group]
         if len(self.unknown_repairs):  # the part of a first run before the record has met no repair
-            half_run = np.minimum(runs.exposure / (runs.failures + 1), runs.record_length) / 2
-            since = self.times(half_run[runs.group] * runs.under_way)
-            if parameters.since_repair_factor is not None:
-                since = since * self._for_runs(parameters.since_repair_factor, self.unknown_repairs)
+            since = self.times(mean_run / 2 * runs.under_way)
+            if repairs.since_repair_factor is not None:
+                since = since * self._for_runs(repairs.since_repair_factor, self.unknown_repairs)
             repaired = ages * ages / (ages + since).clamp(min=1e-30)  # about ages - since, and never negative
-        return ages - parameters.effectiveness.index_select(-1, self.index(runs.group)) * repaired
+        effectiveness = repairs.effectiveness.index_select(-1, self.index(runs.group))
+        if self.kijima == KIJIMA_1:
+            return ages - effectiveness * repaired
+        # The repairs before the records are unknown, and are taken to have come at even intervals.
+        first = (
+            ages
+            - repaired
+            + kijima_2_steady_age(effectiveness, repaired, self.times(mean_run).clamp(min=1e-9))
+        )
+        gained = first.where(self.index(runs.position) == 0, self.times(np.roll(runs.length, 1)))
+        return kijima_2_ages(effectiveness, gained, runs.position)
 
-    def real_ages(self, parameters: Parameters) -> Tensor:
-        """The operating time since new at which each run begins, (..., run)."""
+    def real_ages(self, repairs: Repairs, draws: tuple[int, ...] = ()) -> Tensor:
+        """Return the operating time since new at which each run begins, (*draws, run)."""
         runs = self.runs
         start = runs.start_age[runs.series]
-        ages = self.times(np.nan_to_num(start) + runs.elapsed).expand(*parameters.log_scale.shape[:-1], -1)
-        if parameters.start_age is None:
+        ages = self.times(np.nan_to_num(start) + runs.elapsed).expand(*draws, -1)
+        if repairs.start_age is None:
             return ages
-        return ages + self._for_runs(parameters.start_age, self.unknown_ages) * self.tensor(np.isnan(start))
+        return ages + self._for_runs(repairs.start_age, self.unknown_ages) * self.tensor(np.isnan(start))
 
     def _for_runs(self, values: Tensor, series: NDArray) -> Tensor:
-        """Values of some series, for every run. The runs of other series get a neighbour's, to be masked."""
+        """Spread values of some series over all runs. The runs of other series get values to be masked."""
         slot = np.searchsorted(series, self.runs.series).clip(max=len(series) - 1)
         return values.index_select(-1, self.index(slot))
+
+    def matching_log_scale(
+        self, log_shape: Tensor, location: Tensor | None, ages: Tensor | None
+    ) -> tuple[Tensor, Tensor]:
+        """Return the Weibull log scale at which each group expects its failures, and the shape."""
+        runs, pivot = self.runs, self.log_longest_run
+        life = Weibull(log_shape, pivot, location).select(runs.group)
+        entry = self.times(runs.entry) if ages is None else ages
+        end = self.times(runs.length) if ages is None else ages + self.times(runs.length)
+        hazard = (life.log_survival(entry) - life.log_survival(end)) * self.tensor(runs.count)
+        total = torch.zeros_like(pivot).index_add(0, self.index(runs.group), hazard)
+        failures, shape = self.tensor(runs.failures * (runs.exposure > 0)), log_shape.exp()
+        return pivot + safe_log(total / failures.clamp(min=1)) / shape, shape
 
     @cached_property
     def _kinds(self) -> dict[str, NDArray[np.int64]]:
         """The runs that share a formula."""
         runs = self.runs
-        blind = runs.under_way & (self.repair == "perfect")
-        again = (self.repair == "minimal") & (runs.length == 0) & (runs.elapsed > 0)
+        blind = runs.under_way & self.renews
+        again = (self.repair == MINIMAL) & (runs.length == 0) & (runs.elapsed > 0)
         masks = {
             "failed": ~blind & runs.exact,
             "survived": ~blind & ~runs.failed,
@@ -147,20 +171,17 @@ class Likelihood:
         }
         return {kind: np.flatnonzero(mask) for kind, mask in masks.items() if mask.any()}
 
-    def total(self, parameters: Parameters, ages: Tensor | None) -> Tensor:
-        """The log-likelihood of all runs, (...,)."""
+    def total(self, life: LifeDistribution, ages: Tensor | None) -> Tensor:
+        """Return the log-likelihood of all runs, (...,)."""
         parts = [
-            (self._terms(kind, rows, parameters, ages) * self.tensor(self.runs.count[rows])).sum(-1)
+            (self._terms(kind, rows, life, ages) * self.tensor(self.runs.count[rows])).sum(-1)
             for kind, rows in self._kinds.items()
         ]
         return sum(parts[1:], parts[0])
 
-    def pointwise(self, parameters: Parameters) -> Tensor:
-        """The log-likelihood of one member of each run, (..., run)."""
-        ages = self.ages(parameters)
-        terms = torch.cat(
-            [self._terms(kind, rows, parameters, ages) for kind, rows in self._kinds.items()], -1
-        )
+    def pointwise(self, life: LifeDistribution, ages: Tensor | None) -> Tensor:
+        """Return the log-likelihood of one member of each run, (..., run)."""
+        terms = torch.cat([self._terms(kind, rows, life, ages) for kind, rows in self._kinds.items()], -1)
         order = np.argsort(np.concatenate(list(self._kinds.values())))
         return terms.index_select(-1, self.index(order))
 
@@ -169,12 +190,10 @@ class Likelihood:
         """What to add to each run's log-likelihood for a density per unit of the user's time."""
         return -np.log(self.unit) * self.runs.exact
 
-    def _terms(self, kind: str, rows: NDArray, parameters: Parameters, ages: Tensor | None) -> Tensor:
+    def _terms(self, kind: str, rows: NDArray, life: LifeDistribution, ages: Tensor | None) -> Tensor:
         runs = self.runs
-        group = self.index(runs.group[rows])
-        life = self.distribution(parameters)
-        if len(runs.groups) > 1:
-            life = life.map(lambda values: values.index_select(-1, group))
+        if len(runs.groups) > 1 or not life.broadcasts:
+            life = life.select(runs.group[rows])
         entry, lower, upper = (self.times(column[rows]) for column in (runs.entry, runs.lower, runs.upper))
         if ages is not None:
             entry = ages.index_select(-1, self.index(rows))
@@ -186,9 +205,8 @@ class Likelihood:
                 term = life.log_survival(lower)
             case "failed between":
                 term = life.log_prob_between(lower, upper)
-            case (
-                "failed again at once"
-            ):  # the intensity is finite there, so the usual power-law estimate stands
+            case "failed again at once":
+                # The intensity is finite there, so the usual power-law estimate stands.
                 term = life.log_prob(lower) + self.times(runs.upper[rows]).log()
             # A renewal process met at a random moment: the wait has density survival / mean life.
             case "failed at unknown age":
@@ -197,19 +215,15 @@ class Likelihood:
                 return life.log_excess(lower) - life.log_mean
         return term - life.log_survival(entry) if ages is not None or runs.entry[rows].any() else term
 
-    def replicate(self, parameters: Parameters) -> Tensor:
-        """A fresh, uncensored length for each run given its age at entry, (..., run), in user time."""
+    def replicate(self, life: LifeDistribution, ages: Tensor | None) -> Tensor:
+        """Sample an uncensored length for each run, given its age at entry, (..., run), in user time."""
         runs = self.runs
-        life = self.distribution(parameters).map(
-            lambda values: values.index_select(-1, self.index(runs.group))
-        )
-        ages = self.ages(parameters)
+        each = life.select(runs.group)
         entry = self.times(runs.entry) if ages is None else ages
-        hazard = torch.empty_like(life.log_scale).exponential_()
-        length = life.time_at(hazard - life.log_survival(entry))
+        length = each.time_at(each.zeros().exponential_() - each.log_survival(entry))
         if ages is not None:
             length = (length - ages).clamp(min=0)
         elif runs.under_way.any():
-            rows = self.index(np.flatnonzero(runs.under_way))
-            length[..., rows] = life.map(lambda values: values.index_select(-1, rows)).sample_wait()
+            rows = np.flatnonzero(runs.under_way)
+            length[..., self.index(rows)] = life.select(runs.group[rows]).sample_wait()
         return length * self.unit

@@ -7,43 +7,50 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ppl_maint.programs.lifetime.likelihood import Likelihood, Parameters
+from ppl_maint.programs.lifetime.likelihood import Likelihood, Repairs
+from ppl_maint.programs.lives.families import FAMILIES
+from ppl_maint.programs.lives.shape_scale import ShapeScale
 
 
 class MaximumLikelihood(NamedTuple):
     """Every field has one entry for each group, and means nothing where `exists` is false."""
 
-    parameters: Parameters
+    life: ShapeScale
+    effectiveness: Tensor | None
     log_likelihood: Tensor
     information: Tensor  # (group, 2, 2), about the log shape and the log scale
     exists: Tensor
 
 
-def maximise(likelihood: Likelihood, start_age: float | None = None) -> MaximumLikelihood:
-    """Unknown start ages, which the likelihood barely sees, are held at `start_age`."""
+def maximise(
+    likelihood: Likelihood, life: str = "weibull", start_age: float | None = None
+) -> MaximumLikelihood:
+    """Return each group's best built-in life, and its best effectiveness of repair if that is imperfect.
+
+    Unknown start ages, which the likelihood barely sees, are held at `start_age`.
+    """
     runs = likelihood.runs
-    has_location, is_imperfect = likelihood.life == "weibull3", likelihood.repair == "imperfect"
+    has_location, is_imperfect = life == "weibull3", bool(likelihood.kijima)
     count, group = likelihood.tensor(runs.count), likelihood.index(runs.group)
-    shape_is_free = likelihood.life != "exponential"
+    shape_is_free = life != "exponential"
     start_ages = (
         None if start_age is None else likelihood.times(np.full(len(likelihood.unknown_ages), start_age))
     )
 
-    def unpack(point: Tensor) -> Parameters:
+    def unpack(point: Tensor) -> tuple[ShapeScale, Repairs]:
         log_shape, log_scale, share = point.unbind(-1)
-        return Parameters(
-            log_shape * shape_is_free,
-            log_scale,
-            location=share.sigmoid() * likelihood.location_ceiling if has_location else None,
-            effectiveness=share.sigmoid() if is_imperfect else None,
-            start_age=start_ages,
-        )
+        log_shape = log_shape * shape_is_free
+        location = share.sigmoid() * likelihood.location_ceiling if has_location else None
+        repairs = Repairs(share.sigmoid() if is_imperfect else None, start_ages)
+        return FAMILIES[life](log_shape, log_scale, location), repairs
 
     def by_group(point: Tensor) -> Tensor:
-        return point.new_zeros(len(point)).index_add(0, group, count * likelihood.pointwise(unpack(point)))
+        lives, repairs = unpack(point)
+        terms = likelihood.pointwise(lives, likelihood.ages(repairs))
+        return point.new_zeros(len(point)).index_add(0, group, count * terms)
 
     possible = (runs.failures > 0) & (runs.exposure > 0)
-    if shape_is_free and likelihood.repair == "perfect":
+    if shape_is_free and likelihood.renews:
         possible &= runs.outlasted
     start = likelihood.tensor(np.zeros((len(runs.groups), 3)))
     start[:, 1] = likelihood.log_time_between_failures
@@ -60,7 +67,8 @@ def maximise(likelihood: Likelihood, start_age: float | None = None) -> MaximumL
     if has_location:
         exists &= point[:, 2] < 8  # beyond this the location has run into the first failure
     value = value + likelihood.tensor(runs.sum_by_group(runs.count * likelihood.unit_correction))
-    return MaximumLikelihood(unpack(point), value, information, exists)
+    best, repairs = unpack(point)
+    return MaximumLikelihood(best, repairs.effectiveness, value, information, exists)
 
 
 def _climb(

@@ -1,107 +1,105 @@
-"""The priors of a lifetime fit, and how a user replaces one."""
+"""The priors that a user gives, and the Pyro handler that puts them in place of a model's own."""
 
+import copy
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from difflib import get_close_matches
 from statistics import NormalDist
+from typing import Any, TypeVar
 
+import pyro
 import pyro.distributions as dist
 import torch
-from torch.distributions import Distribution, constraints
+from pyro.poutine.messenger import Messenger
+from pyro.poutine.util import site_is_subsample
+from torch import Tensor
+from torch.distributions import (
+    Distribution,
+    ExpTransform,
+    SigmoidTransform,
+    Transform,
+    constraints,
+    identity_transform,
+)
+from torch.distributions.transforms import _InverseTransform
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.torch_state import seeded
 from ppl_maint.programs.lives.histogram import Histogram
+from ppl_maint.programs.reparameterise import AUXILIARY, Normal
+
+T = TypeVar("T")
 
 #: A range that holds the value with probability 90%, or any distribution.
 GivenPrior = tuple[float, float] | Distribution
-#: What a user gives: that, or "pooled.yaml:QUESTION" for a distribution that `elicit` saved.
+#: What a user gives: a range, a distribution, or "pooled.yaml:QUESTION" for what `elicit` saved.
 PriorChoice = GivenPrior | str
 
-_SHARES = ("effectiveness", "location_share")
 REPAIR_TIME = "repair_time_"
+#: The built-in parameters that are times.
+TIMES = ("scale", "mtbf", "start_age")
+#: Marks a sampled site whose draws belong in the posterior.
+REPORTED = "reported"
 #: A normal distribution holds 90% within this many standard deviations.
 Z_90 = NormalDist().inv_cdf(0.95)
+#: For each kind of number, the map from the real line on which a range stands for a normal prior.
+LINKS: dict[str, Transform] = {
+    "positive": ExpTransform(),
+    "probability": SigmoidTransform(),
+    "real": identity_transform,
+}
 
 
-@dataclass(frozen=True)
-class NormalPrior:
-    """A normal prior on the logarithm of a positive parameter, or on the log odds of a share."""
-
-    mean: float
-    sd: float
+def parameter_of(site: str) -> str:
+    """Return the name that users know a built-in site by, such as "shape" for "fleet_log_shape"."""
+    return re.sub("^(fleet_|typical_)?(log|logit)_", "", site)
 
 
-@dataclass(frozen=True)
-class HalfNormalPrior:
-    sd: float
+def range_prior(ends: Tensor, kind: str) -> Distribution:
+    """Return the prior that has this central 90% range, and is normal on the scale of its kind's link."""
+    low, high = LINKS[kind].inv(ends)
+    return _through_link((low + high) / 2, (high - low) / (2 * Z_90), kind)
 
 
-Prior = NormalPrior | HalfNormalPrior | Distribution
+def _through_link(mean: Tensor, sd: Tensor, kind: str) -> Distribution:
+    normal = dist.Normal(mean, sd, validate_args=False)
+    return (
+        normal if kind == "real" else dist.TransformedDistribution(normal, [LINKS[kind]], validate_args=False)
+    )
 
 
-def default_priors(typical_time: float, record_length: float) -> dict[str, Prior]:
-    """Weak priors. Those that have a unit of time are centred on the records' own times."""
-    return {
-        "shape": NormalPrior(0.0, 1.0),
-        "scale": NormalPrior(math.log(typical_time), 3.0),
-        "mtbf": NormalPrior(math.log(typical_time), 3.0),
-        "effectiveness": NormalPrior(0.0, 1.6),
-        "location_share": NormalPrior(0.0, 1.6),
-        "start_age": NormalPrior(math.log(record_length), 1.0),
-        "since_repair_factor": NormalPrior(0.0, 1.0),
-        "shape_spread": HalfNormalPrior(0.5),
-        "scale_spread": HalfNormalPrior(1.5),
-        "mtbf_spread": HalfNormalPrior(1.5),
-        "effectiveness_spread": HalfNormalPrior(1.0),
-        "start_age_spread": HalfNormalPrior(0.5),
-    }
+def split_priors(choices: Mapping[str, T]) -> tuple[dict[str, T], dict[str, T]]:
+    """Return the priors of the life, and those of the repair time without their prefix."""
+    life = {name: each for name, each in choices.items() if not name.startswith(REPAIR_TIME)}
+    return life, {name.removeprefix(REPAIR_TIME): each for name, each in choices.items() if name not in life}
 
 
-def is_share(name: str) -> bool:
-    return name in _SHARES
-
-
-def split_priors(choices: Mapping[str, GivenPrior]) -> tuple[dict[str, Prior], dict[str, Prior]]:
-    """Check a user's priors, and return those of the life and those of the repair time."""
-    known = list(default_priors(1.0, 1.0))
-    known += [REPAIR_TIME + name for name in known if name.startswith(("shape", "scale"))]
-    life: dict[str, Prior] = {}
-    repair_time: dict[str, Prior] = {}
-    for name, choice in choices.items():
-        if name not in known:
-            nearest = "".join(f" Did you mean {match}?" for match in get_close_matches(name, known, 1))
-            raise InputError(
-                f"--prior: there is no parameter {name!r}.{nearest} Use one of {', '.join(known)}."
-            )
-        kind = "probability" if is_share(name) else "positive"
-        prior = checked(name, choice, kind) if isinstance(choice, Distribution) else _from_range(name, choice)
-        (repair_time if name.startswith(REPAIR_TIME) else life)[name.removeprefix(REPAIR_TIME)] = prior
-    return life, repair_time
-
-
-def _from_range(name: str, limits: tuple[float, float]) -> NormalPrior:
+def as_distribution(name: str, prior: GivenPrior, kind: str) -> Distribution:
+    """Check a user's prior for a "positive" number, a "probability" or a "real" number, and return it."""
+    if isinstance(prior, Distribution):
+        return _checked(name, prior, kind)
     try:
-        low, high = map(float, limits)
+        low, high = map(float, prior)
     except (TypeError, ValueError):
         raise InputError(f"The prior of {name} must be a pair (low, high) or a distribution.") from None
-    if not 0 < low < high < (1 if is_share(name) else math.inf):
-        ceiling = " < 1" if is_share(name) else ""
-        raise InputError(f"--prior {name}={low:g}..{high:g}: give a range with 0 < LOW < HIGH{ceiling}.")
-    low, high = (math.log(x / (1 - x) if is_share(name) else x) for x in (low, high))
-    return NormalPrior((low + high) / 2, (high - low) / (2 * Z_90))
+    least, most = (-math.inf if kind == "real" else 0), (1 if kind == "probability" else math.inf)
+    if not least < low < high < most:
+        rule = f"{'0 < ' * (least == 0)}LOW < HIGH{' < 1' * (most == 1)}"
+        raise InputError(f"--prior {name}={low:g}..{high:g}: give a range with {rule}.")
+    return range_prior(torch.tensor([low, high], dtype=torch.float64, device="cpu"), kind)
 
 
-def checked(name: str, prior: Distribution, kind: str) -> Distribution:
-    """A user's prior for a "positive" number, a "probability" or a "real" one."""
+def _checked(name: str, prior: Distribution, kind: str) -> Distribution:
     if not isinstance(prior, dist.Distribution):
         raise InputError(f"The prior of {name} must come from pyro.distributions, not torch.distributions.")
     if prior.batch_shape or prior.event_shape:
         raise InputError(f"The prior of {name} must be the distribution of a single number.")
     support = prior.support or constraints.real
-    low, high = getattr(support, "lower_bound", -math.inf), getattr(support, "upper_bound", math.inf)
-    if support.is_discrete or (kind != "real" and low < 0) or (kind == "probability" and high > 1):
+    if support.is_discrete or kind not in (
+        "real",
+        kind_of(support),
+        "positive" * (kind_of(support) != "real"),
+    ):
         where = {
             "probability": " between 0 and 1, such as Beta",
             "positive": " above 0, such as LogNormal or Gamma",
@@ -110,33 +108,114 @@ def checked(name: str, prior: Distribution, kind: str) -> Distribution:
     return prior
 
 
-def as_normal(name: str, prior: Prior) -> NormalPrior:
-    """The mean and standard deviation of any prior, on the log or log-odds scale."""
-    if isinstance(prior, NormalPrior):
-        return prior
+def kind_of(support: constraints.Constraint) -> str:
+    """Return the narrowest kind of number that holds all of a distribution's support."""
+    support = getattr(support, "base_constraint", support)
+    low, high = (
+        torch.as_tensor(getattr(support, end, default), device="cpu")
+        for end, default in (("lower_bound", -math.inf), ("upper_bound", math.inf))
+    )
+    return "real" if low.min() < 0 else "probability" if high.max() <= 1 else "positive"
+
+
+def moved(prior: T, like: Tensor) -> T:
+    """Return a copy of a distribution with its tensors on the device, and in the dtype, of `like`."""
+    result: Any = prior
+    if isinstance(prior, Tensor):
+        result = prior.to(like) if prior.is_floating_point() else prior.to(like.device)
+    elif isinstance(prior, list):
+        result = [moved(each, like) for each in prior]
+    elif isinstance(prior, Distribution | Transform):
+        result = copy.copy(prior)
+        for key, each in vars(result).items():
+            # A transform and its inverse refer to each other, and only the inverse needs the other.
+            cached_inverse = (
+                key == "_inv" and isinstance(prior, Transform) and not isinstance(prior, _InverseTransform)
+            )
+            vars(result)[key] = None if cached_inverse else moved(each, like)
+    return result
+
+
+def linked_normal(prior: Distribution, kind: str) -> tuple[float, float] | None:
+    """Return the mean and the standard deviation of a prior that is normal on its link's scale."""
+    normal = getattr(prior, "base_dist", None)
+    if isinstance(normal, torch.distributions.Normal) and getattr(prior, "transforms", None) == [LINKS[kind]]:
+        return float(normal.loc), float(normal.scale)
+    return None
+
+
+def linked_moments(prior: Distribution, kind: str) -> tuple[float, float]:
+    """Return the mean and the standard deviation of any prior, on the log or log-odds scale."""
+    if exact := linked_normal(prior, kind):
+        return exact
     draws = _draws(prior)
-    linked = draws.logit(1e-12) if is_share(name) else draws.clamp(min=1e-300).log()
-    return NormalPrior(float(linked.mean()), float(linked.std()))
+    linked = draws.logit(1e-12) if kind == "probability" else draws.clamp(min=1e-300).log()
+    return float(linked.mean()), float(linked.std())
 
 
-def prior_range(name: str, prior: Prior) -> list[float]:
-    """The central 90% range of any prior."""
-    ends = torch.tensor([0.05, 0.95], dtype=torch.float64)
-    if isinstance(prior, NormalPrior):
-        linked = prior.mean + prior.sd * torch.special.ndtri(ends)
-        return (linked.sigmoid() if is_share(name) else linked.exp()).tolist()
-    if isinstance(prior, HalfNormalPrior):
-        return (prior.sd * torch.special.ndtri((1 + ends) / 2)).tolist()
-    if isinstance(prior, Histogram):
-        return prior.icdf(ends).tolist()
-    return _draws(prior).quantile(ends).tolist()
+def prior_range(prior: Distribution) -> list[float]:
+    """Return the central 90% range of any prior."""
+    prior = moved(prior, ends := torch.tensor([0.05, 0.95], dtype=torch.float64, device="cpu"))
+    is_link = any(linked_normal(prior, kind) for kind in LINKS)
+    exact = is_link or isinstance(prior, Histogram | dist.HalfNormal)
+    return (prior.icdf(ends) if exact else _draws(prior).quantile(ends)).tolist()
 
 
-def _draws(prior: HalfNormalPrior | Distribution) -> torch.Tensor:
+def _draws(prior: Distribution) -> Tensor:
     with seeded(0):
-        return (
-            (dist.HalfNormal(prior.sd) if isinstance(prior, HalfNormalPrior) else prior)
-            .sample((4000,))
-            .double()
-            .cpu()
-        )
+        return prior.sample((4000,)).double().cpu()
+
+
+class ReplacePriors(Messenger):
+    """A Pyro handler that gives sites the priors that a user chose, and marks the sites to report.
+
+    A built-in site is the log or the log odds of a parameter, with times in units of `unit`. A user's prior
+    is for the parameter itself, in the records' unit of time.
+
+    Attributes:
+        used: The prior of each parameter that was sampled, as a user would give it.
+    """
+
+    def __init__(self, given: Mapping[str, GivenPrior], unit: float, like: Tensor, prefix: str = "") -> None:
+        super().__init__()
+        self._given, self._log_unit, self._like, self._prefix = dict(given), math.log(unit), like, prefix
+        self._normals: dict[str, tuple[float, float] | None] = {}
+        self.used: dict[str, Distribution] = {}
+
+    def _pyro_sample(self, site: dict[str, Any]) -> None:
+        if site["is_observed"] or site_is_subsample(site) or site["infer"].get(AUXILIARY):
+            return
+        name, own = site["name"], site["fn"]
+        if not isinstance(own, Normal):
+            site["infer"] = {**site["infer"], REPORTED: True}
+            if name not in self.used:
+                given = self._given.get(name)
+                self.used[name] = own if given is None else self._checked(name, kind_of(own.support))
+            if name in self._given:
+                site["fn"] = moved(self.used[name], self._like).expand(own.shape()).to_event(own.event_dim)
+        elif isinstance(own.given[0], float):  # any other site follows from the sites above it
+            self._replace_linked(site)
+
+    def _replace_linked(self, site: dict[str, Any]) -> None:
+        name, own = parameter_of(site["name"]), site["fn"]
+        kind = "probability" if "logit_" in site["name"] else "positive"
+        shift = self._log_unit * (name in TIMES)
+        if name not in self.used:
+            mean, sd = torch.tensor([own.given[0] + shift, own.given[1]], dtype=torch.float64, device="cpu")
+            self.used[name] = (
+                self._checked(name, kind) if name in self._given else _through_link(mean, sd, kind)
+            )
+            self._normals[name] = linked_normal(self.used[name], kind)
+        if name not in self._given:
+            return
+        if normal := self._normals[name]:
+            site["fn"] = Normal(normal[0] - shift, normal[1]).expand(own.batch_shape)
+        else:
+            value = pyro.sample(
+                f"{site['name']}_draw", moved(self.used[name], self._like), infer={AUXILIARY: True}
+            )
+            linked = (value.logit() if kind == "probability" else value.log()) - shift
+            site.update(value=linked, is_observed=True, fn=dist.Delta(linked).mask(False))
+
+    def _checked(self, name: str, kind: str) -> Distribution:
+        return as_distribution(self._prefix + name, self._given[name], kind)

@@ -5,7 +5,7 @@ import torch
 from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
-from ppl_maint.programs.lives.life import Life
+from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.records.runs.timeline import Timeline
 
 EFFECTS = ("hazard", "age")
@@ -42,7 +42,7 @@ class LinkLikelihood:
     def tensor(values: ArrayLike) -> Tensor:
         return torch.tensor(np.asarray(values, dtype=float))
 
-    def terms(self, life: Life, effects: Tensor) -> tuple[Tensor, Tensor]:
+    def terms(self, life: LifeDistribution, effects: Tensor) -> tuple[Tensor, Tensor]:
         """The sum of the log hazards at each part's failures, and its cumulative hazard over all its runs.
 
         The log-likelihood is their difference. `life` is (affected,) and `effects` (affected, cause).

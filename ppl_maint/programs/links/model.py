@@ -1,6 +1,8 @@
 """The Pyro program of failure interaction: Weibull lives, and a link from every part to every other."""
 
 import math
+from collections.abc import Mapping
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +13,21 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 from torch import Tensor
 
-from ppl_maint.programs.lifetime.priors import NormalPrior, as_normal, default_priors
 from ppl_maint.programs.links.likelihood import LinkLikelihood
-from ppl_maint.programs.lives.life import Weibull
+from ppl_maint.programs.lives.weibull import Weibull
+from ppl_maint.programs.reparameterise import Normal, PosteriorGuess, Reparameterise
 
 #: Before the records are seen, a part is expected to have this many causes, however many parts there are.
 EXPECTED_CAUSES = 0.5
 #: The log of the spread of an effect, in units of the usual size: where there is no link, and where there is.
-SPIKE, SLAB = NormalPrior(math.log(0.02), 1.0), NormalPrior(0.0, 0.6)
+SPIKE, SLAB = NormalDist(math.log(0.02), 1.0), NormalDist(0.0, 0.6)
+#: The priors of the log shape and of the log mean time between failures, which are those of `fit`.
+_LOG_SHAPE, _LOG_MTBF = (0.0, 1.0), (0.0, 3.0)
 #: The usual size of a rare cause's effect: a log factor, or an age in mean times between failures.
 _USUAL_SIZES = {"hazard": 1.0, "age": 0.5}
 
 
-class _Guess(NamedTuple):
+class _Approximation(NamedTuple):
     """A normal approximation to the likelihood. Effects are (affected, link), over their usual size."""
 
     log_shape: Tensor  # if every effect is 0
@@ -44,9 +48,6 @@ class InteractionProgram:
     The deterministic sites, in the user's time unit, are `shape` and `scale`, (affected,), and `effect` and
     `linked`, (affected, link). `linked` is the chance of the slab given the spread, and `causes` says which
     part each link comes from.
-
-    Parameters are sampled as distances from a guess at their conditional posterior. This is an exact change
-    of variable, so a poor guess costs only time.
     """
 
     def __init__(self, likelihood: LinkLikelihood) -> None:
@@ -59,21 +60,18 @@ class InteractionProgram:
         per_life = failures[self.causes] / failures[affected, None]
         self.usual_size = likelihood.tensor(_USUAL_SIZES[likelihood.effect] / np.sqrt(1 + per_life))
         self._placement = likelihood.tensor(self.causes[..., None] == everyone) * self.usual_size[..., None]
-        priors = default_priors(1.0, 1.0)
-        self._shape_prior, self._mtbf_prior = (as_normal(name, priors[name]) for name in ("shape", "mtbf"))
-        self._guess = self._approximate()
+        self._approximation = self._approximate()
 
     def __call__(self) -> None:
-        likelihood, guess = self.likelihood, self._guess
-        failures, unit = likelihood.failures, likelihood.tensor(likelihood.unit)
+        with Reparameterise(self._guess):
+            self.untuned()
 
-        spread = self._sample_spreads()
-        precision = guess.precision + spread**-2
-        sizes = _sample_normal("size", 0.0, spread, guess.pull / precision, precision.rsqrt())
-        likely_shape = guess.log_shape + (guess.shape_slope * sizes).sum(-1)
-        shape, mtbf = self._shape_prior, self._mtbf_prior
-        log_shape = _sample_normal("log_shape", shape.mean, shape.sd, likely_shape, guess.shape_sd)
-        log_mtbf = _sample_normal("log_mtbf", mtbf.mean, mtbf.sd, 0 * failures, failures.rsqrt())
+    def untuned(self) -> None:
+        """Run the model as it is written."""
+        failures, unit = self.likelihood.failures, self.likelihood.tensor(self.likelihood.unit)
+        sizes = pyro.sample("size", Normal(0.0, self._sample_spreads()).to_event(2))
+        log_shape = pyro.sample("log_shape", Normal(*_LOG_SHAPE).expand(failures.shape).to_event(1))
+        log_mtbf = pyro.sample("log_mtbf", Normal(*_LOG_MTBF).expand(failures.shape).to_event(1))
 
         # The scale is the one that gives this mean time between failures over the record. It multiplies
         # every hazard of a Weibull life alike, so the terms at a scale of 1 serve for any other.
@@ -86,6 +84,16 @@ class InteractionProgram:
         pyro.deterministic("scale", (-log_level / log_shape.exp()).exp() * unit)
         pyro.deterministic("effect", sizes * self.usual_size * (unit[:, None] if self._ages else 1.0))
 
+    def _guess(self, site: str, _: torch.Size, values: Mapping[str, Tensor]) -> PosteriorGuess:
+        """Return a guess at a site's conditional posterior, which tunes the sampler."""
+        near, failures = self._approximation, self.likelihood.failures
+        if site == "size":
+            precision = near.precision + values["#spread"] ** -2
+            return PosteriorGuess(near.pull / precision, precision.rsqrt())
+        if site == "log_shape":
+            return PosteriorGuess(near.log_shape + (near.shape_slope * values["size"]).sum(-1), near.shape_sd)
+        return PosteriorGuess(0 * failures, failures.rsqrt())
+
     @property
     def _ages(self) -> bool:
         return self.likelihood.effect == "age"
@@ -93,13 +101,13 @@ class InteractionProgram:
     def _sample_spreads(self) -> Tensor:
         tensor, chance = self.likelihood.tensor, self.prior_probability
         weights = tensor([1 - chance, chance]).expand(*self.usual_size.shape, 2)
-        kinds = dist.Normal(tensor([SPIKE.mean, SLAB.mean]), tensor([SPIKE.sd, SLAB.sd]))
+        kinds = dist.Normal(tensor([SPIKE.mean, SLAB.mean]), tensor([SPIKE.stdev, SLAB.stdev]))
         mixture = _NormalMixture(dist.Categorical(weights), kinds.expand(weights.shape))
         log_spread = pyro.sample("log_spread", mixture.to_event(2))
         pyro.deterministic(
             "linked", (kinds.log_prob(log_spread[..., None]) + weights.log()).softmax(-1)[..., 1]
         )
-        return log_spread.exp()
+        return pyro.deterministic("#spread", log_spread.exp())
 
     def _terms(self, log_shape: Tensor, sizes: Tensor) -> tuple[Tensor, Tensor]:
         effects = (sizes[..., None] * self._placement).sum(1)
@@ -109,10 +117,10 @@ class InteractionProgram:
         """Minus the log posterior at (affected, log shape and sizes), with all links and the best scale."""
         log_shape, sizes = point[:, 0], point[:, 1:]
         log_hazards, cumulative = self._terms(log_shape, sizes)
-        prior = ((log_shape - self._shape_prior.mean) / self._shape_prior.sd) ** 2 + (sizes**2).sum(-1)
+        prior = ((log_shape - _LOG_SHAPE[0]) / _LOG_SHAPE[1]) ** 2 + (sizes**2).sum(-1)
         return (prior / 2 + self.likelihood.failures * cumulative.log() - log_hazards).sum()
 
-    def _approximate(self) -> _Guess:
+    def _approximate(self) -> _Approximation:
         layout = (len(self.causes), 1 + self.causes.shape[1])
 
         def slope_at(point: Tensor) -> Tensor:
@@ -142,12 +150,6 @@ class InteractionProgram:
         log_shape = mode[:, 0] - (slope * mode[:, 1:]).sum(-1)
         # An added age shows less as the shape nears 1, or once the age stops at 0, than it does at the mode.
         trust = 0.4 if self._ages else 1.0
-        return _Guess(
+        return _Approximation(
             log_shape, of_shape.rsqrt(), slope, trust * (of_sizes - 1), trust * mode[:, 1:] * of_sizes
         )
-
-
-def _sample_normal(name: str, mean: float, sd: Tensor | float, guess: Tensor, guess_sd: Tensor) -> Tensor:
-    """A value with a normal prior, sampled as its distance from a guess."""
-    prior = dist.Normal((mean - guess) / guess_sd, sd / guess_sd).to_event(guess.dim())
-    return guess + guess_sd * pyro.sample(f"{name}_distance", prior, infer={"start": 0.0})

@@ -12,20 +12,20 @@ from torch import Tensor
 from torch.distributions import Transform, biject_to, constraints, transform_to
 from torch.nn.functional import logsigmoid, pad
 
-from ppl_maint.programs.lives.life import Life
+from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.tables import log_or
 
 
-class Histogram(Life):
+class Histogram(LifeDistribution):
     """`shares[i]` of the probability lies evenly between `edges[i]` and `edges[i + 1]`.
 
-    It has no parameter to learn, so every member of a batch is the same. `log_scale` is zero, and only
-    carries the batch's shape, dtype and device. Empty bins at either end are dropped.
+    It has no parameter to learn, so every member of a batch is the same. Empty bins at either
+    end are dropped.
     """
 
     def __init__(self, edges: ArrayLike, shares: ArrayLike, like: Tensor | None = None) -> None:
         zero = torch.zeros((), dtype=torch.float64) if like is None else like.new_zeros(())
-        super().__init__(zero, zero)
+        super().__init__(zero, ())
         edges, shares = np.asarray(edges, float), np.asarray(shares, float)
         first, last = np.flatnonzero(shares)[[0, -1]]
         self.edges = zero.new_tensor(edges[first : last + 2])
@@ -36,8 +36,8 @@ class Histogram(Life):
         return f"Histogram({len(self.shares)} bins from {self._ends[0]:g} to {self._ends[1]:g})"
 
     def map(self, change: Callable[[Tensor], Tensor]) -> Self:
-        changed, zero = copy.copy(self), change(self.log_scale)
-        Life.__init__(changed, zero, zero)
+        changed, zero = copy.copy(self), change(self.zeros())
+        LifeDistribution.__init__(changed, zero, zero.shape)
         changed.edges, changed.shares = self.edges.to(zero), self.shares.to(zero)
         return changed
 
@@ -59,7 +59,7 @@ class Histogram(Life):
         return _sums_from(self.shares)
 
     def _batched(self, value: Tensor | float) -> Tensor:
-        return (value.to(self.edges) if isinstance(value, Tensor) else value) + self.log_scale
+        return (value.to(self.edges) if isinstance(value, Tensor) else value) + self.zeros()
 
     def _place(self, value: Tensor) -> tuple[Tensor, Tensor]:
         """The nearest point between the ends, and its bin."""
@@ -107,6 +107,10 @@ class Histogram(Life):
     def variation(self) -> Tensor:
         return self.stddev / self.mean
 
+    @property
+    def wears_out(self) -> Tensor:
+        return self.variation < 1 - 1e-9
+
     def _excess(self, time: Tensor) -> Tensor:
         inside, place = self._place(time := self._batched(time))
         later = _sums_from(_middles(self._above) * self.edges.diff())[place + 1]
@@ -121,7 +125,7 @@ class Histogram(Life):
 
     def sample_wait(self) -> Tensor:
         weights = self.shares * _middles(self.edges)
-        pick, within, elapsed = self.log_scale.new_empty(3, *self.batch_shape).uniform_()
+        pick, within, elapsed = self._like.new_empty(3, *self.batch_shape).uniform_()
         place = _bin(pad(weights.cumsum(0), (1, 0)), pick * weights.sum())
         return (self.edges[place] ** 2).lerp(self.edges[place + 1] ** 2, within).sqrt() * elapsed
 

@@ -13,8 +13,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from ppl_maint.core.repairs import KIJIMA_1
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.programs.plant.wear import HiddenAge, Wear, wear_of
+from ppl_maint.programs.plant.hidden_age import HiddenAge, KijimaOneAge
+from ppl_maint.programs.plant.wear import ByMatrix, ByRates, KnownAge, Wear
 from ppl_maint.programs.tables import Values, stacked
 
 READING = ".reading"
@@ -31,6 +33,20 @@ class Site(NamedTuple):
     parents: tuple[str, ...] = ()
     table: Callable[[Values], Tensor] | None = None
     wear: Wear | None = None
+
+
+def wear_of(plant: PlantSpec, name: str, replaced: bool) -> Wear:
+    """Return the model of how a part ages. `replaced` says whether the part may ever be replaced."""
+    node = plant.ageing[name]
+    if node.life is not None and node.life.distribution != "exponential":
+        success = plant.parameters[f"{name}.replace_success"]
+        certain = node.repair is None and (not replaced or (success.value == 1 and success.prior is None))
+        if node.repair and node.repair.model == KIJIMA_1:
+            return KijimaOneAge(plant, name)
+        return (KnownAge if certain else HiddenAge)(plant, name)
+    if node.life is not None or node.rates is not None:
+        return ByRates(plant, name)
+    return (Wear if node.transition is None else ByMatrix)(plant, name)
 
 
 class Network:

@@ -16,8 +16,9 @@ from torch import Tensor
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.plant.network import wear_of
 from ppl_maint.programs.plant.unknowns import plant_draws
-from ppl_maint.programs.plant.wear import ByRates, wear_of
+from ppl_maint.programs.plant.wear import ByRates
 from ppl_maint.programs.tables import Values
 from ppl_maint.risk.trees.model import (
     ANY_PART,

@@ -9,11 +9,13 @@ import torch
 from torch import Tensor
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.plant.lives import Life as LifeEntry
+from ppl_maint.core.repairs import KIJIMA_1
+from ppl_maint.plant.lives import LifeEntry
 from ppl_maint.plant.nodes import Component, Repair
 from ppl_maint.plant.operation import Maintenance
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.programs.lives.life import Life, Weibull
+from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.weibull import Weibull
 from ppl_maint.programs.plant.wear import life_of
 from ppl_maint.programs.tables import Values
 from ppl_maint.simulation.events.layout import Floats, Layout
@@ -34,7 +36,8 @@ class Model:
 
     Attributes:
         mean_life: From new, and for a plant with draws the median over them: a policy cannot see the draw.
-        kept: The share of its age that a part keeps through a repair.
+        effectiveness: Of each part's repair, which is 1 if the repair is perfect.
+        kijima_1: Whether a part's repair follows Kijima I, and not Kijima II.
         wear: The parts that have no `life`.
     """
 
@@ -45,9 +48,10 @@ class Model:
         names, parts = list(plant.components), list(plant.components.values())
         self.count = len(parts)
 
-        lives, repairs, upkeep = (dict[int, Life | Fixed]() for _ in range(3))
+        lives, repairs, upkeep = (dict[int, LifeDistribution | Fixed]() for _ in range(3))
         self.wear: dict[int, WearProcess] = {}
-        self.kept = np.zeros((self.count, self.draws))
+        self.kijima_1 = np.array([bool(part.repair and part.repair.model == KIJIMA_1) for part in parts])
+        self.effectiveness = np.ones((self.count, self.draws))
         for place, (name, part) in enumerate(plant.components.items()):
             if part.life is not None:
                 lives[place] = self._time(f"{name}.life", part.life)
@@ -59,7 +63,7 @@ class Model:
             elif part.repair and part.life and (rate := values[f"{name}.repair.rate"]).all():
                 repairs[place] = Weibull.of(torch.ones_like(rate), 1 / rate)
             if part.repair and part.repair.effectiveness is not None:
-                self.kept[place] = 1 - values[f"{name}.repair.effectiveness"].numpy()
+                self.effectiveness[place] = values[f"{name}.repair.effectiveness"].numpy()
             if part.maintenance:
                 upkeep[place] = self._time(f"{name}.maintenance.time", part.maintenance.time)
         self.lives, self.repairs, self.upkeep = (
@@ -78,6 +82,7 @@ class Model:
 
         self.initial = [values.row(f"{name}.initial").expand(self.draws, -1).numpy() for name in names]
         self.first_age = np.array([part.age for part in parts])
+        self.first_real_age = np.array([part.real_age for part in parts])
         self.ages_when_idle = np.array([part.ages_when_idle for part in parts])
         self.waits_for_spare = np.array(
             [not part.maintenance or part.maintenance.waits_for_spare for part in parts]
@@ -118,12 +123,12 @@ class Model:
         other.links = [each.stronger(strength) if each is link else each for each in self.links]
         return other
 
-    def _time(self, path: str, entry: LifeEntry) -> Life | Fixed:
+    def _time(self, path: str, entry: LifeEntry) -> LifeDistribution | Fixed:
         if entry.distribution == "fixed":
             return Fixed(self._values[f"{path}.mean"])
-        return life_of(self._values, path, entry.distribution)
+        return life_of(self._values, path)
 
-    def _means(self, times: Mapping[int, Life | Fixed]) -> Floats:
+    def _means(self, times: Mapping[int, LifeDistribution | Fixed]) -> Floats:
         means = np.full(self.count, np.inf)
         means[list(times)] = [np.median(time.mean.numpy()) for time in times.values()]
         return means

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ppl_maint.core.repairs import KIJIMA_1, KIJIMA_2
+from ppl_maint.programs.lives.repair import age_after_repair
 from ppl_maint.simulation.chances import PeriodRandomNumbers
-from ppl_maint.simulation.events.layout import Flags, Places
+from ppl_maint.simulation.events.layout import Flags, Floats, Places
 from ppl_maint.simulation.events.model import Model, Rule
 from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use
 from ppl_maint.simulation.events.wear import choose
@@ -43,6 +45,8 @@ class Parts:
             ]
         )
         self.age += model.first_age[:, None]
+        #: What repairs have taken from the age since the part was new.
+        self._removed = np.zeros(shape) + (model.first_real_age - model.first_age)[:, None]
         failed = state == np.array([shares.shape[1] - 1 for shares in model.initial])[:, None]
         self.fail(*pairs(failed))
         self._start_life(*pairs(~failed), state[~failed])
@@ -71,12 +75,23 @@ class Parts:
     def give_back(self, part: Places, run: Places) -> None:
         """After a repair, which may leave some wear, or after planned work, which leaves none."""
         repaired, draw, state = self.broken[part, run], self.draw[run], np.zeros(len(run), np.intp)
-        self.age[part, run] *= repaired * self._model.kept[part, draw]
+        self._lower_age(part, run, np.where(repaired, self._model.effectiveness[part, draw], 1.0), repaired)
         for wear in self._model.wear.values():
             own = repaired & (part == wear.part)
             state[own] = wear.after(wear.last, draw[own], self.random.uniform(Use.STATE, part[own], run[own]))
         self.broken[part, run] = self.in_hand[part, run] = False
         self._start_life(part, run, state)
+
+    def _lower_age(self, part: Places, run: Places, effectiveness: Floats, repaired: Flags) -> None:
+        age = self.age[part, run]
+        after = age_after_repair(KIJIMA_2, effectiveness, age, age)
+        if self._model.kijima_1.any():
+            real = repaired * (age + self._removed[part, run])
+            after = np.where(
+                self._model.kijima_1[part], age_after_repair(KIJIMA_1, effectiveness, age, real), after
+            )
+            self._removed[part, run] = real - after
+        self.age[part, run] = after
 
     def _start_life(self, part: Places, run: Places, state: Places) -> None:
         model, draw, age = self._model, self.draw[run], self.age[part, run]

@@ -7,7 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ppl_maint.programs.lives.life import Life, Lognormal, Weibull
+from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.lognormal import Lognormal
+from ppl_maint.programs.lives.shape_scale import ShapeScale
+from ppl_maint.programs.lives.weibull import Weibull
 from ppl_maint.simulation.events.layout import Floats, Places
 
 
@@ -20,16 +23,16 @@ class Fixed(NamedTuple):
 class PartTimes:
     """A time for some of the parts; the others take for ever. Parameters are scalars, or (draw,)."""
 
-    def __init__(self, times: Mapping[int, Life | Fixed], parts: int, draws: int) -> None:
+    def __init__(self, times: Mapping[int, LifeDistribution | Fixed], parts: int, draws: int) -> None:
         self._draws, self._fixed = draws, np.full((parts, draws), np.inf)
         self._group, self._row = np.full(parts, -1), np.zeros(parts, np.intp)
-        families: dict[type[Life], dict[int, Life]] = {Weibull: {}, Lognormal: {}}
+        families: dict[type[ShapeScale], dict[int, ShapeScale]] = {Weibull: {}, Lognormal: {}}
         #: Each is the stacked parameters of a family, flat over (row, draw), or one life of another kind.
-        self._lives: list[Life] = []
+        self._lives: list[LifeDistribution] = []
         for part, time in times.items():
             if isinstance(time, Fixed):
                 self._fixed[part] = time.mean.numpy()
-            elif type(time) in families:
+            elif isinstance(time, ShapeScale):
                 families[type(time)][part] = time
             else:
                 self._add([part], time)
@@ -37,7 +40,7 @@ class PartTimes:
             if members:
                 self._add(list(members), _stacked(family, list(members.values()), draws))
 
-    def _add(self, parts: list[int], life: Life) -> None:
+    def _add(self, parts: list[int], life: LifeDistribution) -> None:
         self._group[parts], self._row[parts] = len(self._lives), range(len(parts))
         self._lives.append(life)
 
@@ -49,25 +52,20 @@ class PartTimes:
         return self._apply(lambda life, value: -life.log_survival(value), part, draw, time)
 
     def _apply(
-        self, method: Callable[[Life, Tensor], Tensor], part: Places, draw: Places, given: Floats
+        self, method: Callable[[LifeDistribution, Tensor], Tensor], part: Places, draw: Places, given: Floats
     ) -> Floats:
         result, group = self._fixed[part, draw], self._group[part]
         for index, life in enumerate(self._lives):
             if (own := np.flatnonzero(group == index)).size:
                 if life.batch_shape:
-                    life = _picked(life, self._row[part[own]] * self._draws + draw[own])
+                    life = life.select(self._row[part[own]] * self._draws + draw[own])
                 result[own] = method(life, torch.from_numpy(given[own])).numpy()
         return result
 
 
-def _stacked(family: type[Life], lives: list[Life], draws: int) -> Life:
+def _stacked(family: type[ShapeScale], lives: list[ShapeScale], draws: int) -> LifeDistribution:
     zero = torch.zeros((), dtype=torch.float64)
     rows = [
         (life.log_shape, life.log_scale, zero if life.location is None else life.location) for life in lives
     ]
     return family(*(torch.cat([each.expand(draws) for each in column]) for column in zip(*rows, strict=True)))
-
-
-def _picked(life: Life, places: Places) -> Life:
-    index = torch.from_numpy(places)
-    return life.map(lambda parameter: parameter.index_select(0, index))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.programs.plant.wear import ByRates, wear_of
+from ppl_maint.programs.plant.network import wear_of
+from ppl_maint.programs.plant.wear import ByRates
 from ppl_maint.programs.tables import Values
 from ppl_maint.simulation.events.layout import Floats, Places
 from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use

@@ -1,0 +1,86 @@
+"""Where the records put each parameter of a built-in model. These guesses only tune the sampler."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ppl_maint.programs.lifetime.likelihood import Likelihood
+from ppl_maint.programs.lifetime.maximum_likelihood import MaximumLikelihood
+from ppl_maint.programs.lifetime.priors import parameter_of
+from ppl_maint.programs.reparameterise import LikelihoodGuess
+
+
+class Guesses:
+    """The guesser for one run of a model. A user's own life has no `mle`, and needs none."""
+
+    def __init__(self, likelihood: Likelihood, mle: MaximumLikelihood | None) -> None:
+        self._likelihood, self._mle = likelihood, mle
+        self._made: dict[str, LikelihoodGuess] = {}
+
+    def __call__(self, site: str, shape: torch.Size, values: Mapping[str, Tensor]) -> LikelihoodGuess:
+        name, runs = site.removeprefix("fleet_"), self._likelihood.runs
+        if name not in self._made:
+            self._made[name] = self._guess(name, shape[0] if name == site else len(runs.groups), values)
+        guess = self._made[name]
+        if name == site:
+            return guess
+        # A fleet's typical value is near the weighted mean of its groups.
+        spread = values[f"{parameter_of(name)}_spread"]
+        members = self._likelihood.tensor(np.arange(len(runs.fleets))[:, None] == runs.fleet)
+        weight = guess.precision / (1 + guess.precision * spread * spread)
+        precision = (members * weight).sum(-1)
+        return LikelihoodGuess((members * (weight * guess.estimate)).sum(-1) / (precision + 1e-12), precision)
+
+    def _guess(self, site: str, size: int, values: Mapping[str, Tensor]) -> LikelihoodGuess:
+        likelihood, mle = self._likelihood, self._mle
+        if site == "log_shape" and mle:
+            information = mle.information
+            precision = information[:, 0, 0] - information[:, 0, 1] ** 2 / information[:, 1, 1]
+            return LikelihoodGuess(
+                mle.life.log_shape.where(mle.exists, 0.0), precision.where(mle.exists, 0.0)
+            )
+        if site == "log_scale" and mle:
+            log_shape = values.get("log_shape", torch.zeros_like(mle.log_likelihood))
+            steepness = (-mle.life.log_width(log_shape)).exp()
+            if "#ages" in values or "#location" in values:
+                guess = _weibull_scale(likelihood, log_shape, values.get("#location"), values.get("#ages"))
+            else:
+                guess = _scale_near_mle(likelihood, mle, log_shape)
+            return self._with_lower_limits(guess, steepness)
+        if site == "log_mtbf":
+            failures = likelihood.tensor(likelihood.runs.failures)
+            return self._with_lower_limits(
+                LikelihoodGuess(likelihood.log_time_between_failures, failures), 1.0
+            )
+        return LikelihoodGuess(*likelihood.tensor(np.zeros((2, size))))
+
+    def _with_lower_limits(self, guess: LikelihoodGuess, steepness: Tensor | float) -> LikelihoodGuess:
+        runs = self._likelihood.runs
+        unfailed = (runs.failures == 0) & (runs.exposure > 0)
+        return (
+            guess._replace(steepness=steepness * self._likelihood.tensor(unfailed))
+            if unfailed.any()
+            else guess
+        )
+
+
+def _scale_near_mle(likelihood: Likelihood, mle: MaximumLikelihood, log_shape: Tensor) -> LikelihoodGuess:
+    """Records fix one quantile of log life best, so the log scale is nearly linear in its width."""
+    information, exists, best = mle.information, mle.exists, mle.life
+    # Without an estimate, take the exponential's scale at width 1, and the longest run at width 0.
+    rough, longest = likelihood.log_time_between_failures, likelihood.log_longest_run
+    slope = best.log_width(-information[:, 0, 1] / information[:, 1, 1]).where(exists, rough - longest)
+    precision = information[:, 1, 1].where(exists, likelihood.tensor(likelihood.runs.failures.clip(max=1)))
+    widening = best.log_width(log_shape - best.log_shape.where(exists, 0.0)).exp()
+    estimate = best.log_scale.where(exists, rough) + slope * (widening - 1)
+    return LikelihoodGuess(estimate, precision / widening**2)
+
+
+def _weibull_scale(
+    likelihood: Likelihood, log_shape: Tensor, location: Tensor | None, ages: Tensor | None
+) -> LikelihoodGuess:
+    runs = likelihood.runs
+    estimate, shape = likelihood.matching_log_scale(log_shape, location, ages)
+    return LikelihoodGuess(estimate, likelihood.tensor(runs.failures * (runs.exposure > 0)) * shape * shape)
