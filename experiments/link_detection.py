@@ -16,7 +16,7 @@ import pandas as pd
 
 from ppl_maint.analysis.interactions.permutation import LEVEL, permutation_test
 from ppl_maint.analysis.interactions.posterior import LinkPosterior, link_sampling
-from ppl_maint.analysis.interactions.regression import Rule, parabolas
+from ppl_maint.analysis.interactions.regression import AcceptanceRule, parabolas
 from ppl_maint.examples.linked_log import LinkedPart, linked_log
 from ppl_maint.records.read import read_outage_log
 from ppl_maint.records.runs.operating_time import part_stops
@@ -74,7 +74,7 @@ def links_found(kind: str, seed: int, bayes: bool) -> dict[str, set[tuple[str, s
     timeline = timeline_of(parts, rng)
     tested = permutation_test(timeline, rng)
     found = {
-        "paper": np.argwhere(Rule().accepts(parabolas(timeline))),
+        "paper": np.argwhere(AcceptanceRule().accepts(parabolas(timeline))),
         "permutation": tested.index[tested["adjusted_p_value"] <= LEVEL],
     }
     if bayes:

@@ -13,7 +13,7 @@ import pandas as pd
 from link_detection import KINDS, mean_and_error, timeline_of
 
 import ppl_maint
-from ppl_maint.analysis.interactions.regression import Rule, parabolas
+from ppl_maint.analysis.interactions.regression import AcceptanceRule, parabolas
 from ppl_maint.report.numbers import with_error
 
 YEAR = 307_866
@@ -89,7 +89,8 @@ def print_stronger_links(plant: ppl_maint.Plant, years: int) -> None:
 def print_false_links(logs: int) -> None:
     rng = np.random.default_rng(0)
     counts = [
-        int(Rule().accepts(parabolas(timeline_of(KINDS["poisson"][0], rng))).sum()) for _ in range(logs)
+        int(AcceptanceRule().accepts(parabolas(timeline_of(KINDS["poisson"][0], rng))).sum())
+        for _ in range(logs)
     ]
     print(
         "The paper reports 3 links. Among independent parts with the counts of its Table 1, its rule takes "

@@ -19,8 +19,8 @@ from ppl_maint.policies.rules.names import named_policy
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import Network
-from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 from ppl_maint.simulation.closed_loop.loop import closed_loop
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers, Stream
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import pandas as pd
 
 import ppl_maint
 from ppl_maint.analysis.learn.unknowns import mark_unknowns
-from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.options import BeliefOptions
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.engine.filtering.learning import LearningProgram, SweptDensity
 from ppl_maint.examples.histories import simulate_history
 from ppl_maint.examples.outage_log import TruePart, simulate_log
@@ -58,8 +58,8 @@ def _size(path: Path) -> tuple[int, int]:
 def _learning_gradient(plant: str, path: Path) -> None:
     """One step of any of `learn`'s methods, for one chain."""
     marked, priors, _ = mark_unknowns(ppl_maint.Plant.load(plant), None, None)
-    inquiry = Inquiry.of(marked, path, ReadOptions(), BeliefOptions())
-    density = SweptDensity(LearningProgram(inquiry.engine, inquiry.evidence(), (), priors))
+    prepared = PreparedPlant.of(marked, path, ReadOptions(), BeliefOptions())
+    density = SweptDensity(LearningProgram(prepared.engine, prepared.evidence(), (), priors))
     density.gradient(1)(density.start[None])
 
 

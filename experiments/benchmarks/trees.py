@@ -20,7 +20,7 @@ import numpy as np
 from harness import ROOT, Options, cap_memory, check, duration, installed, left_out, quickest, ratio, table
 
 import ppl_maint
-from ppl_maint.risk.trees.model import Model
+from ppl_maint.risk.trees.model import TreeModel
 from ppl_maint.risk.trees.open_psa import read_open_psa
 
 sys.path.insert(0, str(ROOT / "tests"))
@@ -46,7 +46,7 @@ def generated(seed: int, systems: int, supports: int = 6) -> str:
     return open_psa(gates, {name: 10 ** rng.uniform(-4, -2) for name in events})
 
 
-def peer_stages(model: Model) -> Iterator[Any]:
+def peer_stages(model: TreeModel) -> Iterator[Any]:
     from repyability import FaultTree
 
     gates = {

@@ -11,10 +11,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ppl_maint.analysis.shared.command import check_out, command, given
-from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.options import BeliefOptions, PlantOptions
 from ppl_maint.analysis.shared.plant import Plant, PlantSource
 from ppl_maint.analysis.shared.plant_caveats import plant_notes, plant_warnings
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.repairs import TITLES
 from ppl_maint.core.staging import Writer
@@ -118,23 +118,27 @@ def check(
         >>> ppl_maint.check("thermal", "thermal-history").method
         'exact'
     """
-    inquiry = Inquiry.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(_DRAWS, 0)
+    prepared = PreparedPlant.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(
+        _DRAWS, 0
+    )
     check_out()
     if history is not None:
-        inquiry.whole_history()
-    network = inquiry.network
+        prepared.whole_history()
+    network = prepared.network
     observed = (
-        [name + READING for name in inquiry.plant.gauges] if history is None else inquiry.evidence().observed
+        [name + READING for name in prepared.plant.gauges]
+        if history is None
+        else prepared.evidence().observed
     )
-    sections = partition(network, observed, inquiry.nodes, limits=inquiry.engine.limits)
+    sections = partition(network, observed, prepared.nodes, limits=prepared.engine.limits)
     return Check(
-        inquiry.plant,
+        prepared.plant,
         method_of(sections),
         _blocks(network, sections),
         megabytes(max((section.width for section in sections), default=1)),
         sum(section.work for section in sections),
-        (*inquiry.history.notes, *plant_notes(network)),
-        (*inquiry.history.warnings, *plant_warnings(inquiry.engine), *_doubts(network)),
+        (*prepared.history.notes, *plant_notes(network)),
+        (*prepared.history.warnings, *plant_warnings(prepared.engine), *_doubts(network)),
     )
 
 

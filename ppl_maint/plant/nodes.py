@@ -205,7 +205,7 @@ class Process(Entry):
         return self
 
 
-class Gaussian(Entry):
+class GaussianReading(Entry):
     noun = "a Gaussian reading"
     mean: AnyNumber
     sd: AnyNumber
@@ -221,7 +221,10 @@ class Gauge(Ageing):
     worse: Annotated[str, PlainValidator(one_of("a side", "higher", "lower"))] | None = None
     p_level: Annotated[Mapping[str, Row], PlainValidator(table_of(row, "states to rows"))] | None = None
     gaussian: (
-        Annotated[Mapping[str, Gaussian], PlainValidator(table_of(Gaussian.parse, "states to {mean, sd}"))]
+        Annotated[
+            Mapping[str, GaussianReading],
+            PlainValidator(table_of(GaussianReading.parse, "states to {mean, sd}")),
+        ]
         | None
     ) = None
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 from ppl_maint.analysis.interactions.permutation import permutation_test, shifted
 from ppl_maint.analysis.interactions.probability_plot import plotted_life
-from ppl_maint.analysis.interactions.regression import Rule, by_regression, parabolas
+from ppl_maint.analysis.interactions.regression import AcceptanceRule, by_regression, parabolas
 from ppl_maint.records.runs.timeline import Timeline
 
 
@@ -68,16 +68,18 @@ def test_regression_recovers_a_parabola_and_fits_the_life_where_no_cause_failed(
     timeline = timeline_of((ends[-1] + 50, {"pump": ends, "fan": [*causes, ends[-1] + 10]}))
     assert parabolas(timeline)[0, 1] == pytest.approx([6, 1, 2, 30, 100])
 
-    findings = by_regression(timeline, Rule(), np.random.default_rng(0))
+    findings = by_regression(timeline, AcceptanceRule(), np.random.default_rng(0))
     assert findings.links == {(0, 1): {"time_shift": pytest.approx({"quadratic": 2, "linear": 30})}}
     assert findings.lives[0]["scale"] == pytest.approx(plotted_life(np.array([80.0, 100, 120])).scale)
-    assert not by_regression(timeline, Rule(min_points=7), np.random.default_rng(0)).links
+    assert not by_regression(timeline, AcceptanceRule(min_points=7), np.random.default_rng(0)).links
 
 
 def test_the_rule_accepts_17_of_90_links_among_independent_parts():
     rng = np.random.default_rng(0)
     table_1 = [231, 197, 135, 60, 60, 2, 5, 8, 41, 13]
-    accepted = [Rule().accepts(parabolas(timeline_of(poisson_unit(table_1, rng)))).sum() for _ in range(40)]
+    accepted = [
+        AcceptanceRule().accepts(parabolas(timeline_of(poisson_unit(table_1, rng)))).sum() for _ in range(40)
+    ]
     assert np.mean(accepted) == pytest.approx(17.4, abs=4 * stats.sem(accepted))
 
 

@@ -1,4 +1,4 @@
-"""A fit in blocks of groups, or in teams of chains, has the posterior of the fit in one piece."""
+"""A fit in blocks of groups, or in batches of chains, has the posterior of the fit in one piece."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from ppl_maint.core.progress import silent
 from ppl_maint.engine.sampling.density import Density
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.engine.sampling.posterior import diagnosed
-from ppl_maint.engine.sampling.teams import Target, posteriors, side_by_side
+from ppl_maint.engine.sampling.tasks import Target, join_group_posteriors, posteriors
 from ppl_maint.execution.executor import IN_PROCESS
 from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lifetime.program import LifetimeProgram
@@ -114,7 +114,7 @@ def test_a_longer_part_is_thinned_and_keeps_its_divergence():
 
     short, long = part(100), part(200)
     long.statistics["diverging"][1, 7] = True
-    whole = side_by_side([short, long])
+    whole = join_group_posteriors([short, long])
     np.testing.assert_equal(
         whole.draws["scale"], np.dstack([short.draws["scale"], long.draws["scale"][:, ::2]])
     )

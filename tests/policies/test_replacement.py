@@ -4,7 +4,7 @@ import torch
 from scipy import integrate, optimize, stats
 
 from ppl_maint.policies.intervals import failure_counts, replacement
-from ppl_maint.policies.intervals.replacement import Part
+from ppl_maint.policies.intervals.replacement import ReplaceablePart
 from ppl_maint.programs.lives.lognormal import Lognormal
 from ppl_maint.programs.lives.weibull import Weibull
 
@@ -37,7 +37,7 @@ def test_age_policy_meets_barlow_and_proschans_condition(shape, failure_cost):
         return hazard(time) * integrate.quad(life.sf, 0, time)[0] - life.cdf(time) - 1 / (failure_cost - 1)
 
     exact = optimize.brentq(condition, 1e-3, life.isf(1e-9))
-    interval, cost = best(Part(weibull(shape)), "age", failure_cost)
+    interval, cost = best(ReplaceablePart(weibull(shape)), "age", failure_cost)
     assert interval == pytest.approx(exact, rel=1e-3)
     assert cost == pytest.approx((failure_cost - 1) * hazard(exact), rel=1e-6)
 
@@ -48,7 +48,9 @@ def test_the_interval_minimises_the_average_of_the_draws_cost_rates():
     exact = optimize.minimize_scalar(
         lambda t: np.mean([age_cost(life, t, 8) for life in lives]), bounds=(5, 200)
     )
-    assert best(Part(weibull(shapes, scales)), "age", 8) == pytest.approx((exact.x, exact.fun), rel=1e-3)
+    assert best(ReplaceablePart(weibull(shapes, scales)), "age", 8) == pytest.approx(
+        (exact.x, exact.fun), rel=1e-3
+    )
 
 
 LIVES = {
@@ -63,13 +65,13 @@ def test_both_policies_match_simulation(name):
     life, peer = LIVES[name]
     lives = peer.rvs((100_000, 8), np.random.default_rng(0))
 
-    interval, cost = best(Part(life), "age", 6)
+    interval, cost = best(ReplaceablePart(life), "age", 6)
     spent, lasted = np.where(lives[:, 0] < interval, 6, 1), np.minimum(lives[:, 0], interval)
     assert spent.sum() / lasted.sum() == pytest.approx(
         cost, abs=4 * stats.sem(spent - cost * lasted) / lasted.mean()
     )
 
-    interval, cost = best(Part(life), "block", 6)
+    interval, cost = best(ReplaceablePart(life), "block", 6)
     rates = (1 + 6 * (lives.cumsum(1) < interval).sum(1)) / interval
     assert rates.mean() == pytest.approx(cost, abs=4 * stats.sem(rates))
 
@@ -85,17 +87,19 @@ def test_renewal_function_matches_simulation_over_many_lives(shape):
 
 @pytest.mark.parametrize("shape", [0.3, 0.9, 1.0])
 def test_without_wear_out_no_interval_is_best(shape):
-    outcomes = replacement.compare(Part(weibull(shape)), 1000, 1)
+    outcomes = replacement.compare(ReplaceablePart(weibull(shape)), 1000, 1)
     assert [outcome.interval for outcome in outcomes] == [None] * 3
     assert outcomes[1].rates.failures.item() == pytest.approx(1 / stats.weibull_min(shape, scale=100).mean())
 
 
 def test_a_planned_replacement_as_dear_as_a_failure_never_pays():
-    assert [outcome.interval for outcome in replacement.compare(Part(weibull(4.0)), 1, 1)] == [None] * 3
+    assert [outcome.interval for outcome in replacement.compare(ReplaceablePart(weibull(4.0)), 1, 1)] == [
+        None
+    ] * 3
 
 
 def test_minimal_repair_matches_barlow_and_hunter():
-    part = Part(weibull(2.5), ages=column([300.0]), real_ages=column([300.0]), horizon=200)
+    part = ReplaceablePart(weibull(2.5), ages=column([300.0]), real_ages=column([300.0]), horizon=200)
     exact = 100 * (1 / (0.2 * 1.5)) ** (1 / 2.5)
     assert best(part, "block", 0.2) == pytest.approx((exact, 2.5 / (1.5 * exact)), rel=1e-3)
     assert best(part, "run-to-failure", 1)[1] == pytest.approx((5**2.5 - 3**2.5) / 200)

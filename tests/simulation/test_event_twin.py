@@ -10,10 +10,10 @@ import pytest
 from event_twin import INSTANT, Twin
 
 from ppl_maint import Plant
-from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 from ppl_maint.simulation.events.batch import Batch
-from ppl_maint.simulation.events.model import Model
+from ppl_maint.simulation.events.model import EventModel
 from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers, Stream
 
 NEVER = math.inf
 BY_PART = ("failures", "maintenance", "running", "down", "lost")
@@ -65,7 +65,7 @@ class WatchedTwin(Twin):
 
 def both(plant, a1, a2, horizon, runs, seed=0):
     """The figures of the library and of the twin, each with the runs last, and what the twin saw."""
-    model, random = Model(plant, {}), PeriodRandomNumbers(seed, Stream.SCORING, range(runs))
+    model, random = EventModel(plant, {}), PeriodRandomNumbers(seed, Stream.SCORING, range(runs))
     totals = Batch(model, model.rule(np.array(a1), np.array(a2)), random, horizon, detail=True).run()
     ours = {key: getattr(totals, key) for key in (*BY_PART, "at_load", "availability", "lost_in_overhauls")}
     ours |= {f"cost of {kind}": cost for kind, cost in totals.costs.items()}

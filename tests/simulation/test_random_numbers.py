@@ -1,8 +1,8 @@
 import numpy as np
 from scipy import stats
 
-from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers, Stream
 
 
 def test_the_generator_is_splitmix64():

@@ -13,7 +13,7 @@ from scipy import stats
 
 import ppl_maint
 from ppl_maint import Actions, Plant
-from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers, Stream
 
 compare = partial(ppl_maint.compare, progress=False)
 RULES = ["scp:0.7", "fem:0.7", "fel:0.7", "rem:0.7,by_cost", "rel:0.7", "mcp:0.7"]

@@ -10,9 +10,9 @@ import torch
 from ppl_maint.analysis.advise.result import RECOMMENDATION_FILES, Recommendation, UnitAdvice
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
-from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.options import AdviseOptions, BeliefOptions
 from ppl_maint.analysis.shared.plant import PlantSource
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import PERIODS_AHEAD
 from ppl_maint.core.progress import track
@@ -63,14 +63,16 @@ def advise(
     check_horizon(ahead, discount)
     if history is None:
         raise InputError("Advice needs a history: the readings and replacements so far, by period.")
-    inquiry = Inquiry.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(draws, seed)
+    prepared = PreparedPlant.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(
+        draws, seed
+    )
     check_out()
-    evidence = inquiry.evidence()
+    evidence = prepared.evidence()
 
     def setting_of(engine: Engine) -> Setting:
         return Setting.of(engine, ahead + 1, float(discount), evidence.observed)
 
-    setting = setting_of(inquiry.engine)
+    setting = setting_of(prepared.engine)
     notes, warnings = cost_caveats(setting)
     if policy is None:
         policy = "planner" if can_plan(setting) else "scp:0.5" if _has_candidates(setting) else "corrective"
@@ -82,33 +84,35 @@ def advise(
         raise InputError(
             f"--policy {name_of(policy)}: tune it with `compare`, and then give its values here."
         )
-    inquiry.whole_history()
+    prepared.whole_history()
 
     with torch.no_grad():
-        last: Iterable[tuple[list[int], Belief]] = _last_beliefs(inquiry, evidence, setting)
+        last: Iterable[tuple[list[int], Belief]] = _last_beliefs(prepared, evidence, setting)
         if isinstance(chosen, Planner):
-            if inquiry.engine.draws:  # those of all the draws are too large to keep
-                at_middle = _last_beliefs(inquiry, evidence, setting_of(inquiry.engine.at_middle()))
+            if prepared.engine.draws:  # those of all the draws are too large to keep
+                at_middle = _last_beliefs(prepared, evidence, setting_of(prepared.engine.at_middle()))
                 starts = [belief for _, belief in at_middle]
             else:
                 last = list(last)
                 starts = [belief for _, belief in last]
             with track("Planning", progress) as report:
                 notes += chosen.solve(report, starts)
-            notes += ["The planner looks ahead with each unknown at its median."] * bool(inquiry.engine.draws)
+            notes += ["The planner looks ahead with each unknown at its median."] * bool(
+                prepared.engine.draws
+            )
         advice = {
             unit: each
             for units, belief in last
-            for unit, each in zip(units, UnitAdvice.of(chosen, belief, inquiry.history, units), strict=True)
+            for unit, each in zip(units, UnitAdvice.of(chosen, belief, prepared.history, units), strict=True)
         }
     return Recommendation(
-        plant=inquiry.plant,
+        plant=prepared.plant,
         policy=name_of(policy),
         periods=periods,
         discount=setting.discount,
         method=setting.filter.method,
-        notes=(*inquiry.notes, *notes),
-        warnings=(*inquiry.warnings(setting.filter.method), *warnings),
+        notes=(*prepared.notes, *notes),
+        warnings=(*prepared.warnings(setting.filter.method), *warnings),
         _units=tuple(advice[unit] for unit in sorted(advice)),
     )
 
@@ -118,7 +122,7 @@ def _has_candidates(setting: Setting) -> bool:
 
 
 def _last_beliefs(
-    inquiry: Inquiry, evidence: Evidence, setting: Setting
+    prepared: PreparedPlant, evidence: Evidence, setting: Setting
 ) -> Iterator[tuple[list[int], Belief]]:
     """Units whose histories end together, and the belief about them then."""
     lengths, size, like = evidence.lengths, setting.filter.runs_at_once, setting.filter.tables.one.values
@@ -129,11 +133,11 @@ def _last_beliefs(
             name + READING: like.new_full((len(units),), -1).long()
             if gauge.levels
             else like.new_full((len(units),), math.nan)
-            for name, gauge in inquiry.plant.gauges.items()
+            for name, gauge in prepared.plant.gauges.items()
         }
         replaced = {
             name: torch.as_tensor(marks[units], device=like.device)
-            for name, marks in inquiry.history.replaced.items()
+            for name, marks in prepared.history.replaced.items()
         }
         for period in range(max(seen.lengths)):
             belief = controller.read(blank | dict(seen.during(period).observed))

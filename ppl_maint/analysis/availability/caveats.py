@@ -7,11 +7,15 @@ from ppl_maint.core.words import counted, quoted
 from ppl_maint.simulation.events.experiment import Experiment, Measured
 from ppl_maint.simulation.events.history import fits_calendar
 from ppl_maint.simulation.events.layout import Flags
-from ppl_maint.simulation.events.model import Model, Rule
+from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 
 
 def availability_caveats(
-    experiment: Experiment, rule: Rule, measured: Measured, stronger_links: float | None, own_limit: Flags
+    experiment: Experiment,
+    rule: MaintenanceRule,
+    measured: Measured,
+    stronger_links: float | None,
+    own_limit: Flags,
 ) -> tuple[list[str], list[str]]:
     """Notes, and warnings. `own_limit` marks the parts that were given an age limit by their own name."""
     model, warnings = experiment.model, []
@@ -36,7 +40,9 @@ def availability_caveats(
     return notes, warnings
 
 
-def _policy_warnings(model: Model, rule: Rule, measured: Measured, own_limit: Flags) -> list[str]:
+def _policy_warnings(
+    model: EventModel, rule: MaintenanceRule, measured: Measured, own_limit: Flags
+) -> list[str]:
     limited, warnings = np.isfinite(rule.limit), []
     # A limit for all parts is meant for those with a spare, if there are any.
     meant = limited & (own_limit | (not (limited & model.can_be_limited).any()))
@@ -55,11 +61,11 @@ def _policy_warnings(model: Model, rule: Rule, measured: Measured, own_limit: Fl
     return warnings
 
 
-def _never_down(model: Model) -> bool:
+def _never_down(model: EventModel) -> bool:
     return not model.mean_repair.any()
 
 
-def _notes(model: Model) -> list[str]:
+def _notes(model: EventModel) -> list[str]:
     plant, notes = model.plant, []
     if plant.output is None and model.count > 1:
         notes.append("The plant has no output, so all its parts are taken to be in series.")
@@ -89,5 +95,5 @@ def _notes(model: Model) -> list[str]:
     return notes
 
 
-def _named(model: Model, parts: Flags) -> str:
+def _named(model: EventModel, parts: Flags) -> str:
     return quoted([name for name, chosen in zip(model.layout.parts, parts, strict=True) if chosen], 4)

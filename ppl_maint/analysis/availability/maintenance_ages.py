@@ -12,7 +12,7 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
 from ppl_maint.core.words import quoted
 from ppl_maint.simulation.events.layout import Floats
-from ppl_maint.simulation.events.model import Model
+from ppl_maint.simulation.events.model import EventModel
 
 #: A number, or "never".
 Multiple: TypeAlias = float | str
@@ -30,7 +30,7 @@ class Ages:
     others: float | None
 
     @classmethod
-    def of(cls, given: Multiples, flag: str, model: Model) -> "Ages":
+    def of(cls, given: Multiples, flag: str, model: EventModel) -> "Ages":
         entries = dict(given) if isinstance(given, Mapping) else {} if given is None else {OTHERS: given}
         values = {name: multiple(value, flag) for name, value in entries.items()}
         others, members, source = values.pop(OTHERS, None), model.layout.members, model.plant.source
@@ -73,7 +73,7 @@ def grid(values: Sequence[Multiple], flag: str) -> list[float]:
     return sorted({multiple(value, flag) for value in values})
 
 
-def require_maintenance(model: Model, flag: str, parts: Sequence[int] | None = None) -> None:
+def require_maintenance(model: EventModel, flag: str, parts: Sequence[int] | None = None) -> None:
     if not model.maintainable[parts or slice(None)].any():
         whose = (
             "no part"

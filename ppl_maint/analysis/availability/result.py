@@ -19,7 +19,7 @@ from ppl_maint.simulation.events import history
 from ppl_maint.simulation.events.experiment import Experiment, Measured
 from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import mean_and_se
-from ppl_maint.simulation.events.model import Rule
+from ppl_maint.simulation.events.model import MaintenanceRule
 
 AVAILABILITY_FILES = Files(
     ("parts.csv", "loads.csv", "costs.csv", "reliability.csv", "runs.csv", "availability.png"),
@@ -60,7 +60,7 @@ class Availability(Result):
     notes: tuple[str, ...] = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
     _experiment: Experiment = field(repr=False)
-    _rule: Rule = field(repr=False)
+    _rule: MaintenanceRule = field(repr=False)
     _measured: Measured = field(repr=False)
     _searched: Searched | None = field(repr=False)
     _stronger_links: float | None = field(repr=False)

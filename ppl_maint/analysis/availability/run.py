@@ -23,11 +23,11 @@ from ppl_maint.core.progress import silent, track
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.plant.unknowns import prior_draws
-from ppl_maint.simulation.chances import Stream
 from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.history import fits_calendar
-from ppl_maint.simulation.events.model import Model, Rule
+from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 from ppl_maint.simulation.events.search import FREE_AGES, GOALS, Search
+from ppl_maint.simulation.random_numbers import Stream
 
 _MOST_LOGGED = 1000
 _GRIDS = {
@@ -71,7 +71,7 @@ def availability(
     loaded = as_plant(plant)
     if not loaded.components:
         raise InputError(f"{loaded.source} has no components, so nothing in it can fail.")
-    model = Model(loaded, _draws(loaded, seed))
+    model = EventModel(loaded, _draws(loaded, seed))
     early, limit = Ages.of(opportunistic, "--opportunistic", model), Ages.of(age_limit, "--age-limit", model)
     _check_search(model, search, goal)
     axes = (
@@ -83,7 +83,7 @@ def availability(
             "--search has only one policy to try. Leave out --opportunistic or --age-limit, or give a grid."
         )
 
-    def rule(opportunistic: float, age_limit: float) -> Rule:
+    def rule(opportunistic: float, age_limit: float) -> MaintenanceRule:
         return model.rule(early.by_part(opportunistic), limit.by_part(age_limit))
 
     _check_events(model, rule(axes[0][0], axes[1][0]), horizon)
@@ -149,7 +149,7 @@ def _check_numbers(horizon: Any, runs: Any, stronger_links: Any, log_runs: Any, 
     check_count("--log-runs", log_runs, 1, _MOST_LOGGED)
 
 
-def _check_search(model: Model, search: str | None, goal: str) -> None:
+def _check_search(model: EventModel, search: str | None, goal: str) -> None:
     if search not in (None, "grid", "free"):
         raise InputError(f"--search must be grid or free, not {search!r}.")
     if goal not in list(GOALS):
@@ -183,7 +183,7 @@ def _axis(
     return FREE_AGES if flag == "--opportunistic" else FREE_AGES[1:]
 
 
-def _check_events(model: Model, rule: Rule, horizon: float) -> None:
+def _check_events(model: EventModel, rule: MaintenanceRule, horizon: float) -> None:
     """Refuse at once what would plainly pass the limit on events."""
     spells = np.minimum(
         model.mean_life + model.mean_repair,

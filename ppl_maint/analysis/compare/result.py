@@ -30,7 +30,7 @@ _TESTED = ("cost", "availability", "components", "gauges")
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class PolicyEntry:
     name: str
     example: ExampleRun
     tuned: Tuned | None = None
@@ -54,7 +54,7 @@ class Comparison(Result):
     notes: tuple[str, ...] = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
     _bound: Bound | None = field(repr=False)
-    _entries: tuple[Entry, ...] = field(repr=False)
+    _entries: tuple[PolicyEntry, ...] = field(repr=False)
     _tasks: tuple[tuple[str, str], ...] = field(repr=False)
     _tally: Tally = field(repr=False)
 

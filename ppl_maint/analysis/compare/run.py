@@ -6,13 +6,13 @@ from os import PathLike
 
 import torch
 
-from ppl_maint.analysis.compare.result import COMPARISON_FILES, Comparison, Entry
+from ppl_maint.analysis.compare.result import COMPARISON_FILES, Comparison, PolicyEntry
 from ppl_maint.analysis.shared.command import check_out, command, given, until_saved
 from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
-from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.options import BeliefOptions, CompareOptions
 from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.shared.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
@@ -77,16 +77,16 @@ def compare(
         check_count("--chunk", chunk, 1)
     if protocol not in list(PROTOCOLS):
         raise InputError(f"--protocol must be closed-loop or published, not {protocol!r}.")
-    inquiry = Inquiry.of(plant, None, ReadOptions(), given(BeliefOptions), replacing=True)
-    inquiry = inquiry.with_draws(min(count_draws(inquiry.plant.draws) or PRIOR_DRAWS, limits.DRAWS), seed)
-    setting = Setting.of(inquiry.engine.at_middle(), periods, float(discount))
+    prepared = PreparedPlant.of(plant, None, ReadOptions(), given(BeliefOptions), replacing=True)
+    prepared = prepared.with_draws(min(count_draws(prepared.plant.draws) or PRIOR_DRAWS, limits.DRAWS), seed)
+    setting = Setting.of(prepared.engine.at_middle(), periods, float(discount))
     _check_protocol(setting, protocol)
-    notes, warnings = _caveats(inquiry, setting, protocol)
+    notes, warnings = _caveats(prepared, setting, protocol)
     named = _named(policy)
     found = [as_policy(each, setting) for _, each in named]
     check_out()
 
-    trial = Trial(setting, inquiry.engine, int(seed), PROTOCOLS[protocol], chunk)
+    trial = Trial(setting, prepared.engine, int(seed), PROTOCOLS[protocol], chunk)
     tuning_runs = tuning_runs or min(max(runs // 4, 100), 2000)
     names, job = [name for name, _ in named], (trial, found, runs, tuning_runs)
     with executor_for(scheduler) as executor:
@@ -97,13 +97,13 @@ def compare(
 
         least = None
         if protocol != "published" and (bound or any(isinstance(each, Planner) for each in policies)):
-            least = lower_bound(inquiry.engine, periods, setting.discount)
+            least = lower_bound(prepared.engine, periods, setting.discount)
             if least is None:
                 more.append(
                     "The plant is too large, and its losses too irregular, for a lower bound on the cost."
                 )
         return Comparison(
-            plant=inquiry.plant,
+            plant=prepared.plant,
             periods=int(periods),
             runs=int(runs),
             discount=setting.discount,
@@ -126,11 +126,11 @@ def _made_ready(
     runs: int,
     executor: Executor,
     progress: bool,
-) -> tuple[list[Policy], list[Entry], list[str]]:
+) -> tuple[list[Policy], list[PolicyEntry], list[str]]:
     """The policies once they are tuned on so many runs, or planned; their entries; and notes on how."""
     policies, entries, notes = [], [], []
     for place, (name, each) in enumerate(zip(names, found, strict=True)):
-        entries.append(Entry(name, ExampleRun(trial.setting)))
+        entries.append(PolicyEntry(name, ExampleRun(trial.setting)))
         if isinstance(each, Tune):
             with track(f"Tuning {name}", progress) as report:
                 tuned = tune(each, trial, runs, executor, report, f"tuning {place}")
@@ -171,14 +171,14 @@ def _check_protocol(setting: Setting, protocol: str) -> None:
         )
 
 
-def _caveats(inquiry: Inquiry, setting: Setting, protocol: str) -> tuple[list[str], list[str]]:
-    plant, (notes, warnings) = inquiry.plant, cost_caveats(setting)
-    notes += plant_notes(inquiry.network)
-    warnings += inquiry.warnings(setting.filter.method)
+def _caveats(prepared: PreparedPlant, setting: Setting, protocol: str) -> tuple[list[str], list[str]]:
+    plant, (notes, warnings) = prepared.plant, cost_caveats(setting)
+    notes += plant_notes(prepared.network)
+    warnings += prepared.warnings(setting.filter.method)
     if not plant.output:
         notes.append("The plant has no output, so its availability is the mean of its components'.")
-    if inquiry.engine.draws:
-        draws = counted(inquiry.engine.draw_count, "draw")
+    if prepared.engine.draws:
+        draws = counted(prepared.engine.draw_count, "draw")
         truth = (
             ""
             if protocol == "published"

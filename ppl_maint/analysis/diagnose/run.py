@@ -11,9 +11,9 @@ import torch
 from ppl_maint.analysis.diagnose.result import DIAGNOSIS_FILES, Diagnosis
 from ppl_maint.analysis.shared.belief_result import UnitBeliefs, as_arrays, sensitivity_table
 from ppl_maint.analysis.shared.command import check_out, command, given
-from ppl_maint.analysis.shared.inquiry import Inquiry, log_mean
 from ppl_maint.analysis.shared.options import BeliefOptions, DiagnoseOptions
 from ppl_maint.analysis.shared.plant import PlantSource
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant, log_mean
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.messages import choices
@@ -62,52 +62,54 @@ def diagnose(
         raise InputError("Give a history, or a failure to explain with --suppose NODE. Or try `forecast`.")
     if at is not None:
         check_count("--at", at, 0)
-    inquiry = Inquiry.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(draws, seed)
-    nodes, supposed = inquiry.sites("--node", node), _supposed(inquiry, suppose)
-    varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
+    prepared = PreparedPlant.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(
+        draws, seed
+    )
+    nodes, supposed = prepared.sites("--node", node), _supposed(prepared, suppose)
+    varied = prepared.site("--sensitivity", sensitivity) if sensitivity else None
     check_out(
         dict.fromkeys(DIAGNOSIS_FILES.sometimes, varied)
         | {"causes.csv": supposed, "causes.png": supposed, "most_probable.csv": most_probable}
     )
 
-    lengths = np.maximum(inquiry.history.lengths, (at or 0) + 1).tolist()
+    lengths = np.maximum(prepared.history.lengths, (at or 0) + 1).tolist()
     moments = [length - 1 if at is None else at for length in lengths]
-    evidence = inquiry.evidence(
-        max(lengths) - inquiry.history.rows.shape[1], [*nodes, *supposed, varied or ""]
+    evidence = prepared.evidence(
+        max(lengths) - prepared.history.rows.shape[1], [*nodes, *supposed, varied or ""]
     )
     evidence = replace(evidence, lengths=tuple(lengths))
     mode: Mode = "smooth" if smooth else "filter"
     methods, units, causes, paths = set(), [], [], []
-    for batch, seen in inquiry.batches(evidence, nodes):
-        beliefs = inquiry.beliefs(batch, seen, nodes, mode)
+    for batch, seen in prepared.batches(evidence, nodes):
+        beliefs = prepared.beliefs(batch, seen, nodes, mode)
         methods.add(beliefs.method)
         arrays, log_likelihoods = as_arrays(beliefs.marginals), beliefs.log_likelihood.double().sum(-1)
         for place, unit in enumerate(batch):
             marginals = {name: values[:, place] for name, values in arrays.items()}
             log_likelihood = float(log_mean(log_likelihoods[:, place]))
             units.append(
-                UnitBeliefs.of(inquiry.history.units[unit], range(lengths[unit]), log_likelihood, marginals)
+                UnitBeliefs.of(prepared.history.units[unit], range(lengths[unit]), log_likelihood, marginals)
             )
         if supposed:
-            after = inquiry.beliefs(batch, seen, nodes, mode, supposed)
+            after = prepared.beliefs(batch, seen, nodes, mode, supposed)
             methods.add(after.method)
             causes += [
-                _causes(inquiry, beliefs, after, supposed, place, unit, moments[unit])
+                _causes(prepared, beliefs, after, supposed, place, unit, moments[unit])
                 for place, unit in enumerate(batch)
             ]
         if most_probable:
-            paths += _most_probable(inquiry, batch, seen, nodes)
+            paths += _most_probable(prepared, batch, seen, nodes)
 
     used = "factored" if "factored" in methods else "exact"
-    labels = inquiry.network.labels
+    labels = prepared.network.labels
     also = supposed and (varied or most_probable)
     unsupposed = ["The sensitivity and the most probable history do not use the supposition."] if also else []
     return Diagnosis(
-        plant=inquiry.plant,
+        plant=prepared.plant,
         method=used,
-        sensitivity=sensitivity_table(inquiry, evidence, varied, moments, mode) if varied else None,
-        notes=(*inquiry.notes, *unsupposed),
-        warnings=tuple(inquiry.warnings(used)),
+        sensitivity=sensitivity_table(prepared, evidence, varied, moments, mode) if varied else None,
+        notes=(*prepared.notes, *unsupposed),
+        warnings=tuple(prepared.warnings(used)),
         _labels={name: labels(name) for name in nodes},
         _units=tuple(units),
         smoothed=smooth,
@@ -115,18 +117,20 @@ def diagnose(
         causes=pd.concat(causes, ignore_index=True) if causes else None,
         most_probable=pd.concat(paths, ignore_index=True) if paths else None,
         _at=at,
-        _history=inquiry.history,
+        _history=prepared.history,
     )
 
 
-def _supposed(inquiry: Inquiry, suppose: str | Sequence[str] | None) -> dict[str, int]:
+def _supposed(prepared: PreparedPlant, suppose: str | Sequence[str] | None) -> dict[str, int]:
     if isinstance(suppose, Mapping):
         suppose = [f"{name}={state}" for name, state in suppose.items()]
     supposed: dict[str, int] = {}
     for text in [suppose] if isinstance(suppose, str) else suppose or ():
-        name, _, state = (text, "", "") if text in inquiry.nodes else map(str.strip, str(text).partition("="))
-        site = inquiry.site("--suppose", name)
-        states = inquiry.network.labels(site)
+        name, _, state = (
+            (text, "", "") if text in prepared.nodes else map(str.strip, str(text).partition("="))
+        )
+        site = prepared.site("--suppose", name)
+        states = prepared.network.labels(site)
         if state and state not in states:
             raise InputError(f"--suppose {text}: {site} has no such state. {choices(state, states)}")
         index = states.index(state or states[-1])
@@ -136,7 +140,7 @@ def _supposed(inquiry: Inquiry, suppose: str | Sequence[str] | None) -> dict[str
 
 
 def _causes(
-    inquiry: Inquiry,
+    prepared: PreparedPlant,
     before: Beliefs,
     after: Beliefs,
     supposed: Mapping[str, int],
@@ -144,12 +148,12 @@ def _causes(
     unit: int,
     period: int,
 ) -> pd.DataFrame:
-    name, log_chance = inquiry.history.units[unit], after.log_supposed[:, place, period]
+    name, log_chance = prepared.history.units[unit], after.log_supposed[:, place, period]
     if not log_chance.isfinite().any():
         states = " and ".join(
-            f"{site}={inquiry.network.labels(site)[state]}" for site, state in supposed.items()
+            f"{site}={prepared.network.labels(site)[state]}" for site, state in supposed.items()
         )
-        whose = f" of unit {name!r}" if len(inquiry.history.units) > 1 else ""
+        whose = f" of unit {name!r}" if len(prepared.history.units) > 1 else ""
         raise InputError(
             f"--suppose: {states} is impossible in period {period}{whose}. Name the period with --at."
         )
@@ -171,19 +175,21 @@ def _causes(
 
 
 def _most_probable(
-    inquiry: Inquiry, units: list[int], evidence: Evidence, nodes: list[str]
+    prepared: PreparedPlant, units: list[int], evidence: Evidence, nodes: list[str]
 ) -> list[pd.DataFrame]:
     """A path belongs to one set of parameters, so it is found at the middle of the draws."""
     best = (
-        replace(inquiry, engine=inquiry.engine.at_middle()).beliefs(units, evidence, nodes, "best").marginals
+        replace(prepared, engine=prepared.engine.at_middle())
+        .beliefs(units, evidence, nodes, "best")
+        .marginals
     )
     states = {
-        node: np.array(inquiry.network.labels(node))[values[0].argmax(-1).cpu().numpy()]
+        node: np.array(prepared.network.labels(node))[values[0].argmax(-1).cpu().numpy()]
         for node, values in best.items()
     }
     return [
         pd.DataFrame(
-            {"unit": inquiry.history.units[unit], "period": range(length)}
+            {"unit": prepared.history.units[unit], "period": range(length)}
             | {node: values[place, :length] for node, values in states.items()}
         )
         for place, (unit, length) in enumerate(zip(units, evidence.lengths, strict=True))

@@ -9,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 from scipy import special
 
-from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.programs.lifetime.priors import linked_moments, prior_range
 from ppl_maint.programs.lives.histogram import Histogram
@@ -30,7 +30,7 @@ _FAR_OUT = 2.7
 _ROUGH_TABLE = 0.02
 
 
-def group_caveats(fitted: Fitted) -> list[list[str]]:
+def group_caveats(fitted: LifePosterior) -> list[list[str]]:
     """For each group. The same trouble gets the same words, so that groups can be listed together."""
     runs, likelihood, program = fitted.runs, fitted.likelihood, fitted.program
     pooled = program.groups.pooled and not fitted.own
@@ -72,7 +72,7 @@ def group_caveats(fitted: Fitted) -> list[list[str]]:
     return [[text for text, applies in checks.items() if applies[group]] for group in range(len(runs.groups))]
 
 
-def prior_caveats(fitted: Fitted, prefix: str = "") -> dict[str, NDArray]:
+def prior_caveats(fitted: LifePosterior, prefix: str = "") -> dict[str, NDArray]:
     """Messages about a prior that dominates the records or contradicts them, and the groups concerned."""
     program, draws = fitted.program, fitted.posterior.flat()
     checks = {}
@@ -101,7 +101,7 @@ def prior_caveats(fitted: Fitted, prefix: str = "") -> dict[str, NDArray]:
     return checks
 
 
-def own_model_caveats(fitted: Fitted) -> dict[str, NDArray]:
+def own_model_caveats(fitted: LifePosterior) -> dict[str, NDArray]:
     """Return the same messages for a user's own model, whose priors are known only by their draws."""
     if not (fitted.own and fitted.tables):
         return {}

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from torch import Tensor
 
-from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.report.plots import FitPicture
 
@@ -57,12 +57,12 @@ def turnbull(entry: NDArray, lower: NDArray, upper: NDArray, count: NDArray) -> 
     return pd.Series((1 - mass.cumsum()).clip(0), edges)[np.isfinite(edges)]
 
 
-def fit_picture(fitted: Fitted, group: int) -> FitPicture:
+def fit_picture(fitted: LifePosterior, group: int) -> FitPicture:
     """Survival where each run is a life of its own, and otherwise the count of failures."""
     return (_survival if fitted.likelihood.renews else _failure_count)(fitted, group)
 
 
-def _survival(fitted: Fitted, group: int) -> FitPicture:
+def _survival(fitted: LifePosterior, group: int) -> FitPicture:
     runs, life = fitted.runs, fitted.life(group)
     rows = (runs.group == group) & ~runs.under_way
     entry, length, failed, count = runs.entry[rows], runs.length[rows], runs.failed[rows], runs.count[rows]
@@ -91,7 +91,7 @@ def _survival(fitted: Fitted, group: int) -> FitPicture:
     return FitPicture(curve, observed, label, survival=True, logarithmic=logarithmic)
 
 
-def _failure_count(fitted: Fitted, group: int) -> FitPicture:
+def _failure_count(fitted: LifePosterior, group: int) -> FitPicture:
     """The count against its compensator: the failures that the model expects, given those before."""
     runs, tensor = fitted.runs, fitted.likelihood.tensor
     rows = np.flatnonzero(runs.group == group)

@@ -9,7 +9,7 @@ from torch import Tensor
 from ppl_maint.analysis.fit.caveats import FEW_FAILURES
 from ppl_maint.analysis.fit.result import Fit, GroupFit
 from ppl_maint.engine.sampling.posterior import Estimate
-from ppl_maint.policies.intervals.replacement import Part
+from ppl_maint.policies.intervals.replacement import ReplaceablePart
 from ppl_maint.programs.lives.shape_scale import ShapeScale
 
 
@@ -25,7 +25,7 @@ class GroupLife:
     """
 
     group: GroupFit
-    part: Part
+    part: ReplaceablePart
     ages: Tensor | None = None
     oldest: float = np.inf
     no_evidence: str = ""
@@ -33,7 +33,7 @@ class GroupLife:
 
     @classmethod
     def of_fit(cls, fit: Fit, index: int, horizon: float | None = None) -> "GroupLife":
-        """Return the group at this place in a fit. `horizon` is that of `Part`."""
+        """Return the group at this place in a fit. `horizon` is that of `ReplaceablePart`."""
         runs, part = fit._life.runs, fit._life.part(index, horizon)
         oldest = float((runs.longest if part.renews else runs.record_length)[index])
         return cls(fit.groups[index], part, part.ages, oldest, _lack_of_evidence(fit, index))
@@ -42,7 +42,7 @@ class GroupLife:
     def of_draws(
         cls,
         name: str,
-        part: Part,
+        part: ReplaceablePart,
         *,
         failures: int = FEW_FAILURES,
         ages: Tensor | None = None,

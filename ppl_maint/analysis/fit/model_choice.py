@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_choice
 from ppl_maint.core.own_code import load_own
@@ -68,7 +68,7 @@ def candidates(
     return pairs if compare else pairs[:1]
 
 
-def choose(models: Sequence[Fitted], part: str) -> tuple[Fitted, pd.DataFrame]:
+def choose(models: Sequence[LifePosterior], part: str) -> tuple[LifePosterior, pd.DataFrame]:
     """Return the first model unless another clearly predicts better, and the table that shows it, best first.
 
     A user's own life is never given up for a built-in one.

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ppl_maint.analysis.fit.model_choice import REPAIR_TIMES, candidates, choose, chosen_life
 from ppl_maint.analysis.fit.options import ModelOptions
-from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_choice
@@ -84,12 +84,12 @@ class FitPlan:
     def run(self, sampling: Sampling, progress: bool, scheduler: Scheduler = None) -> Fit:
         label = "Fitting life" + " and repair time" * bool(self._repair_times)
         with executor_for(scheduler) as executor, track(label, progress) as report:
-            fitted = Fitted.each_of([*self._lives, *self._repair_times], sampling, executor, report)
+            fitted = LifePosterior.each_of([*self._lives, *self._repair_times], sampling, executor, report)
         for each in fitted:
             each.tables  # noqa: B018 (a hazard that the posterior takes below zero is refused now)
         tables = []
 
-        def best(part: str, models: list[Fitted]) -> Fitted:
+        def best(part: str, models: list[LifePosterior]) -> LifePosterior:
             if not self._compare:
                 return models[0]
             chosen, table = choose(models, part)

@@ -22,9 +22,9 @@ from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.density import Density
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.engine.sampling.posterior import Estimate, Posterior
-from ppl_maint.engine.sampling.teams import Target, posteriors, reseeded, side_by_side
+from ppl_maint.engine.sampling.tasks import Target, join_group_posteriors, posteriors, reseeded
 from ppl_maint.execution.executor import IN_PROCESS, Executor
-from ppl_maint.policies.intervals.replacement import Part
+from ppl_maint.policies.intervals.replacement import ReplaceablePart
 from ppl_maint.programs.lifetime.likelihood import Likelihood, Repairs
 from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.programs.lives.distribution import LifeDistribution
@@ -45,20 +45,20 @@ _LIFE_NAMES = {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class LifePosterior:
     program: LifetimeProgram
     posterior: Posterior
     seed: int
 
     @classmethod
-    def of(cls, program: LifetimeProgram, sampling: Sampling, label: str, progress: bool) -> "Fitted":
+    def of(cls, program: LifetimeProgram, sampling: Sampling, label: str, progress: bool) -> "LifePosterior":
         with track(f"Fitting {label} ({model_name(program)})", progress) as report:
             return cls.each_of([program], sampling, IN_PROCESS, report)[0]
 
     @classmethod
     def each_of(
         cls, programs: Sequence[LifetimeProgram], sampling: Sampling, executor: Executor, report: Report
-    ) -> list["Fitted"]:
+    ) -> list["LifePosterior"]:
         """Each model is fitted apart, and so is each block of groups that share nothing."""
         blocks = [blocks_of(each) if sampling.method == "nuts" else [each] for each in programs]
         jobs = [
@@ -71,7 +71,7 @@ class Fitted:
         ]
         found = iter(posteriors(jobs, executor, report))
         return [
-            cls(program, side_by_side(list(islice(found, len(some)))), sampling.seed)
+            cls(program, join_group_posteriors(list(islice(found, len(some)))), sampling.seed)
             for program, some in zip(programs, blocks, strict=True)
         ]
 
@@ -164,15 +164,15 @@ class Fitted:
             return TableLife(self.tables.ages[group], self.tables.hazards[group][:, None])
         return self._thinned_lives.map(lambda values: values[:, group, None]).rescaled(self.likelihood.unit)
 
-    def part(self, group: int, horizon: float | None) -> Part:
+    def part(self, group: int, horizon: float | None) -> ReplaceablePart:
         """Return one group as the policies take it. The horizon is by default as long as its record."""
         runs, likelihood = self.runs, self.likelihood
         if self.thinned_ages is None:
-            return Part(self.life(group))
+            return ReplaceablePart(self.life(group))
         last = runs.latest[runs.group[runs.latest] == group]
         since = likelihood.tensor(runs.length[last])
         effectiveness = self._thinned_repairs.effectiveness
-        return Part(
+        return ReplaceablePart(
             self.life(group),
             None if effectiveness is None else effectiveness[:, group, None],
             self.thinned_ages[:, last] + since,

@@ -12,7 +12,7 @@ from ppl_maint.analysis.fit.caveats import group_caveats, listed_together, prior
 from ppl_maint.analysis.fit.curves import fit_picture
 from ppl_maint.analysis.fit.model_choice import outdone_own_life
 from ppl_maint.analysis.fit.options import MOST_PLOTS
-from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.staging import Writer
@@ -66,8 +66,8 @@ class Fit(Result):
     records: OutageLog | LifeTable = field(repr=False)
     by: str
     comparison: pd.DataFrame | None = field(repr=False)
-    _life: Fitted = field(repr=False)
-    _repair_time: Fitted | None = field(repr=False)
+    _life: LifePosterior = field(repr=False)
+    _repair_time: LifePosterior | None = field(repr=False)
 
     @property
     def model(self) -> str:
@@ -175,7 +175,7 @@ class Fit(Result):
         return tuple(self.records.units) if isinstance(self.records, OutageLog) else ()
 
     @property
-    def _parts(self) -> dict[str, Fitted]:
+    def _parts(self) -> dict[str, LifePosterior]:
         return {"life": self._life} | ({"repair_time": self._repair_time} if self._repair_time else {})
 
     def to_dict(self) -> dict[str, Any]:

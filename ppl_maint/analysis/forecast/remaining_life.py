@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from ppl_maint.analysis.forecast.result import RemainingLife
-from ppl_maint.analysis.shared.inquiry import Inquiry
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.beliefs import Beliefs
 from ppl_maint.engine.filtering.remaining_life import outlook
@@ -24,19 +24,19 @@ _QUICK_REPAIR = 0.2
 class Horizon:
     """The last `periods` of each unit's evidence, which are blank."""
 
-    inquiry: Inquiry
+    prepared: PreparedPlant
     periods: int
 
     @cached_property
     def recovery(self) -> dict[str, float]:
         """For each part that can recover by itself, the chance that it does so in a period."""
-        network, values = self.inquiry.network, self.inquiry.engine.at_middle().values()
+        network, values = self.prepared.network, self.prepared.engine.at_middle().values()
         chances = {name: network.wear(name).recovery(values) for name in network.carried}
         return {name: chance for name, chance in chances.items() if chance}
 
     def _ahead(self, evidence: Evidence) -> Tensor:
         """(unit, period)"""
-        device = self.inquiry.engine.device
+        device = self.prepared.engine.device
         ends = torch.tensor(evidence.lengths, device=device)[:, None]
         periods = torch.arange(max(evidence.lengths), device=device)
         return (ends - self.periods <= periods) & (periods < ends)
@@ -45,7 +45,7 @@ class Horizon:
         return values[:, self._ahead(evidence)].unflatten(1, (-1, self.periods))
 
     def without_repair(self, evidence: Evidence, parts: Collection[str]) -> Evidence:
-        carried, ahead = self.inquiry.network.carried, self._ahead(evidence)
+        carried, ahead = self.prepared.network.carried, self._ahead(evidence)
         stopped = {carried[name]: ahead for name in self.recovery if name in parts}
         return replace(evidence, unrepaired={**evidence.unrepaired, **stopped})
 
@@ -54,7 +54,7 @@ class Horizon:
         self, names: Collection[str], beliefs: Beliefs, evidence: Evidence
     ) -> dict[str, tuple[Tensor, list[RemainingLife]]]:
         """From the end of each unit's history, after its last replacements; or else from period 0."""
-        engine, network = self.inquiry.engine, self.inquiry.network
+        engine, network = self.prepared.engine, self.prepared.network
         units, past = list(range(len(evidence.lengths))), [end - self.periods for end in evidence.lengths]
         origins = [max(length, 1) for length in past]
         hidden = [network.carried[name] for name in names if network.carried[name] != name]
@@ -82,7 +82,7 @@ class Horizon:
 
         Parts in series with it go unrepaired, so that an outage within a period still shows at its end.
         """
-        engine, network = self.inquiry.engine, self.inquiry.network
+        engine, network = self.prepared.engine, self.prepared.network
         recovering = [part for part in self._parts(name) if network.carried[part] not in evidence.unrepaired]
         if not (recovering or self._by_chance(name)):  # once down it stays down
             return 1 - self._cut(beliefs.marginals[name][..., -1], evidence), beliefs.method
@@ -117,16 +117,16 @@ class Horizon:
 
     def _parts(self, process: str) -> list[str]:
         """Those that it depends on, and that can recover."""
-        return [name for name in self.inquiry.network.ancestry([process]) if name in self.recovery]
+        return [name for name in self.prepared.network.ancestry([process]) if name in self.recovery]
 
     def _by_chance(self, process: str) -> bool:
         """Whether anything but the parts' states decides it."""
-        processes, above = self.inquiry.plant.processes, self.inquiry.network.ancestry([process])
+        processes, above = self.prepared.plant.processes, self.prepared.network.ancestry([process])
         return any(processes[name].at_least is None for name in above if name in processes)
 
     def _in_series(self, process: str) -> set[str]:
         """The nodes whose last state alone takes it down, through and-gates and noisy-ORs."""
-        plant, found = self.inquiry.plant, {process}
+        plant, found = self.prepared.plant, {process}
         for name, node in reversed(list(plant.processes.items())):
             for parent in node.parents if name in found else ():
                 factor = plant.parameters.get(f"{name}.noisy_or.{parent}.{plant.states(parent)[-1]}")

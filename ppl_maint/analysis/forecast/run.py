@@ -9,9 +9,9 @@ from ppl_maint.analysis.forecast.remaining_life import Horizon
 from ppl_maint.analysis.forecast.result import FORECAST_FILES, Forecast, UnitOutlook
 from ppl_maint.analysis.shared.belief_result import Curve, UnitBeliefs, as_arrays, sensitivity_table
 from ppl_maint.analysis.shared.command import check_out, command, given
-from ppl_maint.analysis.shared.inquiry import Inquiry, log_mean
 from ppl_maint.analysis.shared.options import BeliefOptions, ForecastOptions
 from ppl_maint.analysis.shared.plant import PlantSource
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant, log_mean
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.words import quoted
 from ppl_maint.records.tables.options import ReadOptions, Source
@@ -52,21 +52,23 @@ def forecast(
         0.54
     """
     check_count("--periods", periods, 1)
-    inquiry = Inquiry.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(draws, seed)
-    nodes = inquiry.sites("--node", node)
-    varied = inquiry.site("--sensitivity", sensitivity) if sensitivity else None
+    prepared = PreparedPlant.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(
+        draws, seed
+    )
+    nodes = prepared.sites("--node", node)
+    varied = prepared.site("--sensitivity", sensitivity) if sensitivity else None
     check_out(dict.fromkeys(FORECAST_FILES.sometimes, varied))
 
-    parts = [name for name in nodes if name in inquiry.plant.ageing]
+    parts = [name for name in nodes if name in prepared.plant.ageing]
     processes = [
-        name for name in nodes if name in inquiry.plant.processes and (node or name == inquiry.plant.output)
+        name for name in nodes if name in prepared.plant.processes and (node or name == prepared.plant.output)
     ]
-    horizon, evidence = Horizon(inquiry, periods), inquiry.evidence(periods, [*nodes, varied or ""])
+    horizon, evidence = Horizon(prepared, periods), prepared.evidence(periods, [*nodes, varied or ""])
     if not repair:
-        evidence = horizon.without_repair(evidence, inquiry.plant.ageing)
+        evidence = horizon.without_repair(evidence, prepared.plant.ageing)
     methods, split, units, outlooks = set(), set(), [], []
-    for batch, seen in inquiry.batches(evidence, nodes):
-        beliefs = inquiry.beliefs(batch, seen, nodes)
+    for batch, seen in prepared.batches(evidence, nodes):
+        beliefs = prepared.beliefs(batch, seen, nodes)
         methods.add(beliefs.method)
         curves, lives = {}, {}
         for name, pair in horizon.of_parts(parts, beliefs, seen).items():
@@ -80,7 +82,7 @@ def forecast(
             log_likelihood = float(log_mean(beliefs.log_likelihood[:, place, :past].double().sum(-1)))
             marginals = {name: arrays[name][:, place] for name in nodes}
             units.append(
-                UnitBeliefs.of(inquiry.history.units[unit], range(past, length), log_likelihood, marginals)
+                UnitBeliefs.of(prepared.history.units[unit], range(past, length), log_likelihood, marginals)
             )
             reliability = {name: Curve.of(values[:, place]) for name, values in survival.items()}
             outlooks.append(UnitOutlook(reliability, {name: each[place] for name, each in lives.items()}))
@@ -94,12 +96,12 @@ def forecast(
         )
     moments = [length - 1 for length in evidence.lengths]
     return Forecast(
-        plant=inquiry.plant,
+        plant=prepared.plant,
         method=used,
-        sensitivity=sensitivity_table(inquiry, evidence, varied, moments, "filter") if varied else None,
-        notes=(*inquiry.notes, *notes),
-        warnings=(*inquiry.warnings(used), *warnings),
-        _labels={name: inquiry.network.labels(name) for name in nodes},
+        sensitivity=sensitivity_table(prepared, evidence, varied, moments, "filter") if varied else None,
+        notes=(*prepared.notes, *notes),
+        warnings=(*prepared.warnings(used), *warnings),
+        _labels={name: prepared.network.labels(name) for name in nodes},
         _units=tuple(units),
         _outlooks=tuple(outlooks),
     )

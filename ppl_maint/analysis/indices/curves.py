@@ -10,7 +10,7 @@ from torch import Tensor
 
 from ppl_maint.analysis.fit.caveats import FEW_FAILURES
 from ppl_maint.analysis.fit.curves import band, kaplan_meier
-from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.indices.result import Curves
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.core.words import counted
@@ -50,7 +50,9 @@ def fit_curves(
             notes.append(f"The {curve} curves are left out: the log has too few {noun}s to fit both sides.")
             continue
         runs = Runs.from_frame(frame, recurrent=False, time_unit="hours")
-        fitted = Fitted.of(LifetimeProgram(Likelihood(runs), family, pool=False), sampling, curve, progress)
+        fitted = LifePosterior.of(
+            LifetimeProgram(Likelihood(runs), family, pool=False), sampling, curve, progress
+        )
         if curve == "reliability":
             horizon = horizon or float(f"{float(_median(fitted.life(0)).median()):.1g}")
         rows += _changes(fitted, _figures(curve, fitted, horizon))
@@ -87,7 +89,7 @@ def _median(life: LifeDistribution) -> Tensor:
     return life.icdf(life.tensor(0.5))
 
 
-def _figures(curve: str, fitted: Fitted, horizon: float | None) -> dict[str, _Figure]:
+def _figures(curve: str, fitted: LifePosterior, horizon: float | None) -> dict[str, _Figure]:
     if curve == "maintainability":
         return {
             "median_repair": _Figure(_median, -1),
@@ -103,7 +105,7 @@ def _figures(curve: str, fitted: Fitted, horizon: float | None) -> dict[str, _Fi
     }
 
 
-def _changes(fitted: Fitted, figures: Mapping[str, _Figure]) -> list[dict[str, object]]:
+def _changes(fitted: LifePosterior, figures: Mapping[str, _Figure]) -> list[dict[str, object]]:
     both = cast(ShapeScale, fitted.program.lives(fitted.posterior.flat())).rescaled(fitted.likelihood.unit)
     rows = []
     for name, (of, better) in figures.items():
@@ -124,7 +126,7 @@ def _changes(fitted: Fitted, figures: Mapping[str, _Figure]) -> list[dict[str, o
     return rows
 
 
-def _times(fitted: Fitted, *, logarithmic: bool) -> NDArray:
+def _times(fitted: LifePosterior, *, logarithmic: bool) -> NDArray:
     """One grid for both sides."""
     lengths = fitted.runs.length[fitted.runs.length > 0]
     if logarithmic:
@@ -132,7 +134,7 @@ def _times(fitted: Fitted, *, logarithmic: bool) -> NDArray:
     return np.linspace(0, 1, _POINTS) ** 2 * np.quantile(lengths, 0.97) * 1.1
 
 
-def _curves(fitted: Fitted, group: int, *, rising: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _curves(fitted: LifePosterior, group: int, *, rising: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The posterior's band, and the Kaplan-Meier steps of the runs whose ages are known."""
     runs, times = fitted.runs, _times(fitted, logarithmic=rising)
     survival = fitted.life(group).log_survival(fitted.likelihood.tensor(times)).exp()

@@ -17,7 +17,7 @@ STRONGER = 1.5
 _MISFIT = 0.25
 
 
-class Consequences(NamedTuple):
+class LinkEffects(NamedTuple):
     """Parts are numbered as in the timeline. `changes` is by (affected, cause)."""
 
     plant: Plant
@@ -36,7 +36,7 @@ def consequences(
     seed: int,
     executor: Executor,
     progress: bool,
-) -> Consequences:
+) -> LinkEffects:
     nodes, names = list(plant.components), pd.Series(timeline.parts)
     parts = pd.DataFrame(
         {"observed": timeline.failures * horizon / timeline.record_lengths.sum()}, index=nodes
@@ -72,4 +72,4 @@ def consequences(
             "scale the lives to them."
         )
     reliability = linked.reliability[nodes].set_axis(list(names), axis=1)
-    return Consequences(plant, parts, changes.set_index(["affected", "cause"]), reliability, tuple(warnings))
+    return LinkEffects(plant, parts, changes.set_index(["affected", "cause"]), reliability, tuple(warnings))

@@ -22,7 +22,7 @@ _SAME_LENGTH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class LinkFindings:
     """Parts are numbered as in the timeline. In `lives` and `links`, an array stands for posterior draws.
 
     Attributes:
@@ -47,7 +47,7 @@ def pair_table(columns: Mapping[str, NDArray]) -> pd.DataFrame:
     return pd.DataFrame({name: values[pairs] for name, values in columns.items()}, index=index)
 
 
-def linked_plant(findings: Findings, timeline: Timeline) -> Plant:
+def linked_plant(findings: LinkFindings, timeline: Timeline) -> Plant:
     """The parts in series, in operating hours, so that a repair takes no time."""
     names: list[str] = []
     for part in timeline.parts:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ppl_maint.analysis.interactions.findings import RULE_WARNING, Findings, pair_table
+from ppl_maint.analysis.interactions.findings import RULE_WARNING, LinkFindings, pair_table
 from ppl_maint.core.progress import track
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.core.words import counted, quoted
@@ -16,7 +16,7 @@ from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.density import Density
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.engine.sampling.posterior import ESS_LIMIT, Estimate, Posterior
-from ppl_maint.engine.sampling.teams import Target, posteriors
+from ppl_maint.engine.sampling.tasks import Target, posteriors
 from ppl_maint.execution.executor import Executor
 from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lifetime.program import LifetimeProgram
@@ -111,7 +111,7 @@ class LinkPosterior:
         squares[:, self._affected[:, None], self.program.causes] = list(columns.values())
         return pair_table({"found": squares[0] > FOUND, **dict(zip(columns, squares, strict=True))})
 
-    def findings(self, rng: np.random.Generator) -> Findings:
+    def findings(self, rng: np.random.Generator) -> LinkFindings:
         """Each part's draws are resampled to those in which its links are just the ones found."""
         draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in self._draws.items()}
         size = len(draws["shape"])
@@ -139,7 +139,7 @@ class LinkPosterior:
         entries = [{"distribution": "weibull", **life} for life in lives]
         parts = pd.DataFrame(map(_life_estimates, lives))
         notes = (note, f"{RULE_WARNING} So this method is the default, and not --method paper.")
-        return Findings(self._pairs, parts, entries, links, notes, tuple(self._warnings()))
+        return LinkFindings(self._pairs, parts, entries, links, notes, tuple(self._warnings()))
 
     def diagnostics(self) -> dict[str, str | float | None]:
         """The worst of both posteriors."""

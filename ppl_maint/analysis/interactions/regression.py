@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint.analysis.interactions.findings import RULE_WARNING, Findings, pair_table
+from ppl_maint.analysis.interactions.findings import RULE_WARNING, LinkFindings, pair_table
 from ppl_maint.analysis.interactions.permutation import shifted
 from ppl_maint.analysis.interactions.probability_plot import PlottedLife, plotted_life
 from ppl_maint.core.words import counted, quoted
@@ -17,7 +17,7 @@ _SHIFTED_LOGS = 40
 _FEWEST_INTERVALS = 3
 
 
-class Rule(NamedTuple):
+class AcceptanceRule(NamedTuple):
     """A link is accepted if its parabola has at least so many points, and an R² above this."""
 
     min_points: int = 6
@@ -56,7 +56,7 @@ def _parabola(counts: NDArray, lengths: NDArray) -> list[float]:
     return [len(values), 1 - (means - powers @ coefficients).var() / means.var(), *coefficients]
 
 
-def by_regression(timeline: Timeline, rule: Rule, rng: np.random.Generator) -> Findings:
+def by_regression(timeline: Timeline, rule: AcceptanceRule, rng: np.random.Generator) -> LinkFindings:
     fits = parabolas(timeline)
     found = rule.accepts(fits)
     by_chance = np.mean([rule.accepts(parabolas(shifted(timeline, rng))).sum() for _ in range(_SHIFTED_LOGS)])
@@ -102,7 +102,7 @@ def by_regression(timeline: Timeline, rule: Rule, rng: np.random.Generator) -> F
         f"A link is found if its parabola has at least {rule.min_points} points and an R² above "
         f"{rule.min_r_squared:g}. A part's first interval begins with the record, and its last is dropped."
     )
-    return Findings(pairs, parts, entries, links, (note,), tuple(warnings))
+    return LinkFindings(pairs, parts, entries, links, (note,), tuple(warnings))
 
 
 def _base_life(timeline: Timeline, part: int, causes: NDArray[np.bool_]) -> tuple[PlottedLife, bool]:

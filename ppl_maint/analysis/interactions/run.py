@@ -13,7 +13,7 @@ from ppl_maint.analysis.interactions.options import InteractionsOptions
 from ppl_maint.analysis.interactions.permutation import LEVEL, permutation_test
 from ppl_maint.analysis.interactions.posterior import FEWEST_LIVES, LinkPosterior, link_sampling
 from ppl_maint.analysis.interactions.reading import read_timeline
-from ppl_maint.analysis.interactions.regression import Rule, by_regression
+from ppl_maint.analysis.interactions.regression import AcceptanceRule, by_regression
 from ppl_maint.analysis.interactions.result import INTERACTION_FILES, Interactions
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.core import limits
@@ -132,9 +132,9 @@ def _refuse(flags: Mapping[str, object], method: str) -> None:
             raise InputError(f"--{name} is for --method {method}. Leave it out.")
 
 
-def _rule(min_points: int | None, min_r_squared: float | None) -> Rule:
+def _rule(min_points: int | None, min_r_squared: float | None) -> AcceptanceRule:
     chosen: dict[str, Any] = {"min_points": min_points, "min_r_squared": min_r_squared}
-    rule = Rule()._replace(**{name: value for name, value in chosen.items() if value is not None})
+    rule = AcceptanceRule()._replace(**{name: value for name, value in chosen.items() if value is not None})
     check_count("--min-points", rule.min_points, 3)
     check_number("--min-r-squared", rule.min_r_squared, "at least 0 and below 1", lambda r: 0 <= r < 1)
     return rule

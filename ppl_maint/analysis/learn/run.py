@@ -13,10 +13,10 @@ from ppl_maint.analysis.learn.records import MatchedRecords, match_records
 from ppl_maint.analysis.learn.result import LEARNED_FILES, Learned
 from ppl_maint.analysis.learn.unknowns import mark_unknowns
 from ppl_maint.analysis.shared.command import check_out, command, given
-from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.analysis.shared.plant import PlantSource, as_plant
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.study.to_plant import FROM_STUDY
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_choice
@@ -26,7 +26,7 @@ from ppl_maint.engine.filtering.partition import method_of
 from ppl_maint.engine.sampling.density import Density
 from ppl_maint.engine.sampling.options import METHODS, Sampling
 from ppl_maint.engine.sampling.posterior import PARETO_K_LIMIT, Posterior
-from ppl_maint.engine.sampling.teams import Target, posteriors
+from ppl_maint.engine.sampling.tasks import Target, posteriors
 from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.lifetime.priors import PriorChoice
@@ -95,40 +95,40 @@ def learn(
     for_history, for_records = given(ReadOptions).without_window(), given(ReadOptions, "records")
     if history is None:
         for_history = for_history.without_formats()
-    inquiry = Inquiry.of(marked, history, for_history, given(BeliefOptions, method="auto"))
+    prepared = PreparedPlant.of(marked, history, for_history, given(BeliefOptions, method="auto"))
     for_lives = by, new_at_start, planned_renews
     if records is not None:
-        matched = match_records(inquiry.engine, records, for_records, given(ModelOptions))
+        matched = match_records(prepared.engine, records, for_records, given(ModelOptions))
     elif for_records != ReadOptions(decimal=decimal, encoding=encoding) or any(for_lives):
         raise InputError("--by, --from, --to and the like are for outage records. Give those with --records.")
     else:
         matched = MatchedRecords()
     check_out()
 
-    evidence = None if history is None else inquiry.evidence()
-    program = LearningProgram(inquiry.engine, evidence, matched.parts, priors)
+    evidence = None if history is None else prepared.evidence()
+    program = LearningProgram(prepared.engine, evidence, matched.parts, priors)
     with executor_for(scheduler) as executor:
-        target = Target(_density, program, inquiry)
+        target = Target(_density, program, prepared)
         posterior = _posterior(program, target, sampling, method == "auto", executor, progress)
     filtering = method_of(program.sections)
     fitted = marked.with_draws(
         {name: each for name, each in posterior.flat().items() if name in marked.unknowns}
     )
-    notes += [*inquiry.history.notes, *plant_notes(inquiry.network), *matched.notes]
-    warnings = (*inquiry.warnings(filtering), *matched.warnings)
+    notes += [*prepared.history.notes, *plant_notes(prepared.network), *matched.notes]
+    warnings = (*prepared.warnings(filtering), *matched.warnings)
     if records is not None and FROM_STUDY in loaded.description:
         warnings += (
             "The plant's priors come from a study. If it had these same records, they now count twice.",
         )
-    return Learned(fitted, tuple(notes), program, posterior, inquiry.history, seed, warnings)
+    return Learned(fitted, tuple(notes), program, posterior, prepared.history, seed, warnings)
 
 
-def _density(program: LearningProgram, inquiry: Inquiry) -> Density:
+def _density(program: LearningProgram, prepared: PreparedPlant) -> Density:
     """It starts where the data are possible: a location can rule them out at the priors' centre."""
     engine = program.engine
     density = Density(program, engine.device) if program.evidence is None else SweptDensity(program)
     shifts = np.random.default_rng(0).normal(0, 1.5, (_TRIALS, len(density.start)))
-    for candidates in (density.start[None], *([density.start + shifts] if inquiry.zeros_vary else [])):
+    for candidates in (density.start[None], *([density.start + shifts] if prepared.zeros_vary else [])):
         values = np.nan_to_num(
             density.log_densities(candidates, Sampling.chains), nan=-np.inf, neginf=-np.inf
         )
@@ -136,9 +136,9 @@ def _density(program: LearningProgram, inquiry: Inquiry) -> Density:
             density.start = candidates[values.argmax()]
             return density
     if program.evidence is not None:
-        inquiry.whole_history()
+        prepared.whole_history()
     raise InputError(
-        f"The records are impossible in {inquiry.plant.source}: a failure or a repair comes before the "
+        f"The records are impossible in {prepared.plant.source}: a failure or a repair comes before the "
         "`location` of its distribution. Lower that location, or its prior."
     )
 

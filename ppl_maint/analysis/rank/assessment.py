@@ -12,7 +12,7 @@ from ppl_maint.analysis.rank import caveats
 from ppl_maint.analysis.rank.conditions import Condition, Conditions
 from ppl_maint.analysis.rank.occurrences import RECORDS, Occurrences, occurrences
 from ppl_maint.analysis.rank.options import Settings
-from ppl_maint.analysis.rank.tasks import MONITOR, REPLACE, Planner, Task
+from ppl_maint.analysis.rank.tasks import MONITOR, REPLACE, Task, TaskChooser
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives
 from ppl_maint.analysis.study.costs import ASSUMED_RATIO, mean_repair_time
 from ppl_maint.core.errors import InputError
@@ -100,7 +100,7 @@ def assess(
     watching = sorted(
         conditions.found, key=lambda each: np.nan_to_num(each.time_to_alert, nan=np.inf).tolist()
     )
-    planner = Planner(modes, found, costs, cost, watching, settings.confidence)
+    planner = TaskChooser(modes, found, costs, cost, watching, settings.confidence)
     programme = _programme(modes, parts, ranked.grouping.members, planner, report)
     tasks = dict(zip(programme["part"], programme["task"], strict=True))
     parts = parts.assign(task=[tasks.get(part, "") for part in parts["part"]])
@@ -163,7 +163,7 @@ def _mode_table(
 
 
 def _programme(
-    modes: pd.DataFrame, parts: pd.DataFrame, members: Sequence[NDArray], planner: Planner, report: Report
+    modes: pd.DataFrame, parts: pd.DataFrame, members: Sequence[NDArray], planner: TaskChooser, report: Report
 ) -> pd.DataFrame:
     by_part: dict[str, list[Condition]] = {}
     for condition in planner.conditions:

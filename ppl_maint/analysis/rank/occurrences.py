@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ppl_maint.analysis.fit.group_life import GroupLife
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives
 from ppl_maint.core.units import COMMON_YEAR
-from ppl_maint.policies.intervals.replacement import Part
+from ppl_maint.policies.intervals.replacement import ReplaceablePart
 from ppl_maint.programs.lives.weibull import Weibull
 from ppl_maint.risk.fmea.matching import Claim, shares_of
 from ppl_maint.risk.fmea.priorities import Uncertain, log_complement, scores_of
@@ -75,13 +75,13 @@ def occurrences(
     )
 
 
-def stated_life(modes: pd.DataFrame) -> Part:
+def stated_life(modes: pd.DataFrame) -> ReplaceablePart:
     """The Weibull lives of these rows, as draws are held: (row, 1)."""
     shape, scale = (torch.tensor(modes[name].to_numpy(float))[:, None] for name in ("shape", "scale"))
-    return Part(Weibull.of(shape, scale))
+    return ReplaceablePart(Weibull.of(shape, scale))
 
 
-def _outlook(part: Part, horizon: float) -> tuple[NDArray, NDArray]:
+def _outlook(part: ReplaceablePart, horizon: float) -> tuple[NDArray, NDArray]:
     """The expected failures in the horizon, and the probability of any, each (draw, 1).
 
     A part that each repair renews is met at a random moment, as a programme meets it year after year.

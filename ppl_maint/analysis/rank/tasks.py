@@ -34,7 +34,7 @@ _NEXT_TO_FREE = 1e-3
 
 
 @dataclass(frozen=True)
-class Option:
+class TaskOption:
     """One task for one part. `saving` is for a year, and None if the task is not possible."""
 
     task: str
@@ -51,14 +51,14 @@ class Option:
 class Task(NamedTuple):
     """The chosen option, and what a year costs under each."""
 
-    option: Option
+    option: TaskOption
     reason: str
     warnings: tuple[str, ...]
     costs: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Planner:
+class TaskChooser:
     modes: pd.DataFrame
     occurrences: Occurrences
     consequences: Consequences
@@ -76,7 +76,7 @@ class Planner:
             self._monitoring(rows, rate, cost, planned, priced),
         ]
         paying = [each for each in options if each.saving and each.saving >= LEAST_SAVING * baseline > 0]
-        best = max(paying, key=lambda each: each.saving or 0, default=Option(RUN_TO_FAILURE, "", 0.0))
+        best = max(paying, key=lambda each: each.saving or 0, default=TaskOption(RUN_TO_FAILURE, "", 0.0))
         sentences = [best.reason] * bool(paying) + [
             _runner_up(other, best, baseline) if other in paying else other.reason
             for other in options
@@ -103,7 +103,7 @@ class Planner:
         planned = self.consequences.table["planned_cost"].to_numpy()[rows]
         return Uncertain(*map(np.nan_to_num, cost)), np.nan_to_num(planned), True
 
-    def _replacing(self, rows: NDArray, rate: NDArray, cost: Uncertain, planned: NDArray) -> Option:
+    def _replacing(self, rows: NDArray, rate: NDArray, cost: Uncertain, planned: NDArray) -> TaskOption:
         options, wearing = [], []
         for known in self._lives_of(rows):
             rates = rate * np.isin(rows, known.modes)
@@ -118,7 +118,7 @@ class Planner:
             among = np.isin(rows, modes)
             job = max(planned[among].max(), _NEXT_TO_FREE * cost.value[among].min())
             options.append(_for_all_modes(wearing, job, frozenset(modes.tolist())))
-        unknown = Option(REPLACE, "Nothing shows that it wears out.")
+        unknown = TaskOption(REPLACE, "Nothing shows that it wears out.")
         return max(options, key=lambda each: each.saving or 0, default=unknown)
 
     def _lives_of(self, rows: NDArray) -> Iterator[Recorded]:
@@ -133,10 +133,10 @@ class Planner:
 
     def _monitoring(
         self, rows: NDArray, rate: NDArray, cost: Uncertain, planned: NDArray, priced: bool
-    ) -> Option:
+    ) -> TaskOption:
         possible = self._can_monitor[rows]
         if not possible.any():
-            return Option(MONITOR, "No indicator warns of its failure.")
+            return TaskOption(MONITOR, "No indicator warns of its failure.")
         caught = np.nan_to_num(1 - self._column("detection")[rows] / 10, nan=0.5)
         gains = rate * caught * (cost.value - planned)
         fees = np.nan_to_num(self._column("monitoring_cost")[rows]) * (
@@ -152,14 +152,14 @@ class Planner:
             why = "costs more than it saves" if saving < 0 else "saves next to nothing"
             if (planned >= cost.value)[watched].all():
                 why = "cannot pay while a planned job costs as much as a failure: check the planned cost"
-            return Option(MONITOR, f"Monitoring {why}.", saving)
+            return TaskOption(MONITOR, f"Monitoring {why}.", saving)
         rates = np.nan_to_num(self.occurrences.rate.draws[:, rows]) * COMMON_YEAR
         savings = (rates * caught * (cost.draws - planned)) @ watched - fee
         how, why, interval = self._on_or_off_line(rows[watched])
         share = percent((rate * caught) @ watched / (rate @ watched))
         names = list(filter(None, self._column("mode")[rows[watched]]))
         which = "its failures" if watched.all() else f"its failures by {quoted(names, 3) or 'some modes'}"
-        return Option(
+        return TaskOption(
             MONITOR,
             f"Monitoring catches about {share} of {which} in time to plan the work. {why}".strip(),
             saving,
@@ -220,7 +220,7 @@ def speaks_of_monitoring(modes: pd.DataFrame) -> pd.Series:
 
 def _replacement(
     known: Recorded, failure: Uncertain, planned: float, yearly: float, confidence: float
-) -> Option:
+) -> TaskOption:
     """By `study`'s method. `yearly` is what these failures cost if nothing is done."""
     life, cost = known.life, float(failure.value)
     like = life.part.life.zeros()
@@ -231,8 +231,8 @@ def _replacement(
     best = advice.best
     reason = advice.reason.replace(" (>99% sure)", " by its stated life") if exact else advice.reason
     if best.interval is None:
-        return Option(REPLACE, reason)
-    return Option(
+        return TaskOption(REPLACE, reason)
+    return TaskOption(
         REPLACE,
         reason,
         best.saving.value * yearly,
@@ -244,14 +244,14 @@ def _replacement(
     )
 
 
-def _for_all_modes(lives: list[tuple[Recorded, float]], planned: float, modes: frozenset[int]) -> Option:
+def _for_all_modes(lives: list[tuple[Recorded, float]], planned: float, modes: frozenset[int]) -> TaskOption:
     hours, saving, probability = shared_interval(lives, planned)
     reason = f"It wears out in {len(lives)} ways, and one replacement guards against them all."
     warnings = tuple(dict.fromkeys(text for known, _ in lives for text in known.life.group.warnings))
-    return Option(REPLACE, reason, saving, probability, "block", hours, modes=modes, warnings=warnings)
+    return TaskOption(REPLACE, reason, saving, probability, "block", hours, modes=modes, warnings=warnings)
 
 
-def _runner_up(other: Option, best: Option, baseline: float) -> str:
+def _runner_up(other: TaskOption, best: TaskOption, baseline: float) -> str:
     what = "Monitoring" if other.task == MONITOR else f"Replacing it at {figure(other.interval)} hours"
     saving = percent((other.saving or 0) / baseline)
     if other.modes.isdisjoint(best.modes):

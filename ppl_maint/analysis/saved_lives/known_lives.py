@@ -26,7 +26,7 @@ from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling.arviz_adapter import Groups, read_netcdf
 from ppl_maint.engine.sampling.posterior import Posterior, diagnosed
 from ppl_maint.plant.file import PLANT_FILE, POSTERIOR_FILE, as_path, in_folder, saved_by
-from ppl_maint.policies.intervals.replacement import Part
+from ppl_maint.policies.intervals.replacement import ReplaceablePart
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.families import FAMILIES
 from ppl_maint.programs.lives.table import TableLife
@@ -137,7 +137,7 @@ def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
     groups = tuple(
         GroupLife.of_draws(
             name,
-            Part(lives[index]),
+            ReplaceablePart(lives[index]),
             failures=round(failed[of_group == name].sum()),
             oldest=float(lengths[of_group == name].max(initial=0)),
         )
@@ -230,14 +230,14 @@ def _from_plant(plant: Plant, seed: int) -> KnownLives:
             continue
         life = life_of(values, f"{name}.life")
         life = life.map(lambda each: each.expand(count)[:, None])
-        ages, part = values.tensor(node.age).expand(count, 1), Part(life)
+        ages, part = values.tensor(node.age).expand(count, 1), ReplaceablePart(life)
         if node.repair and node.repair.effectiveness not in (None, 1):
             effectiveness = values[f"{name}.repair.effectiveness"].expand(count)[:, None]
             real_ages, horizon = (
                 values.tensor(node.real_age).expand(count, 1),
                 max(node.age, float(life.mean.median())),
             )
-            part = Part(
+            part = ReplaceablePart(
                 life,
                 effectiveness if effectiveness.any() else None,
                 ages,

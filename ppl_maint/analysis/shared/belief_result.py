@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from torch import Tensor
 
-from ppl_maint.analysis.shared.inquiry import Inquiry
 from ppl_maint.analysis.shared.plant import Plant
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.shared.result import Result
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
@@ -87,12 +87,12 @@ def unit_place(names: list[str], unit: str | None) -> int:
 
 
 def sensitivity_table(
-    inquiry: Inquiry, evidence: Evidence, node: str, periods: Sequence[int], mode: Mode
+    prepared: PreparedPlant, evidence: Evidence, node: str, periods: Sequence[int], mode: Mode
 ) -> pd.DataFrame:
     """For each unit, in its own period."""
     rows = []
-    for unit, (name, period) in enumerate(zip(inquiry.history.units, periods, strict=True)):
-        probability, effects = sensitivity(inquiry.engine, evidence.of_units([unit]), node, period, mode)
+    for unit, (name, period) in enumerate(zip(prepared.history.units, periods, strict=True)):
+        probability, effects = sensitivity(prepared.engine, evidence.of_units([unit]), node, period, mode)
         rows += [(name, node, period, probability, *effect) for effect in effects]
     return pd.DataFrame(rows, columns=["unit", "node", "period", "probability", *Effect._fields])
 

@@ -10,7 +10,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.study.options import CostOptions
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import did_you_mean
@@ -63,7 +63,7 @@ class Prices(NamedTuple):
     downtime: Stops | None
 
 
-def mean_repair_time(repairs: Fitted, name: str, draws: int) -> Price:
+def mean_repair_time(repairs: LifePosterior, name: str, draws: int) -> Price:
     """The mean of a group's logged repairs, with a Bayesian bootstrap (Rubin 1981) for its uncertainty.
 
     A fitted distribution's own mean hangs on its tail, and on real logs it can miss the logged hours by a
@@ -116,7 +116,7 @@ class PriceList:
     def in_money(self) -> bool:
         return bool(self.given["failure_cost"].notna().all())
 
-    def prices(self, name: str, life: Fitted, repair_time: Fitted | None) -> Prices:
+    def prices(self, name: str, life: LifePosterior, repair_time: LifePosterior | None) -> Prices:
         given = self.given.loc[name].fillna({"planned_downtime": self.logged_planned[name]}).dropna()
         known = {role: Price.known(value) for role, value in given.items()}
         failure, planned = known.get("failure_downtime"), known.get("planned_downtime")
@@ -140,11 +140,11 @@ class PriceList:
         scale = 1 if self.has_downtimes(repair_time).all() else 1 / downtime.planned.value
         return Prices(Stops(downtime.failure.times(scale), downtime.planned.times(scale)), downtime)
 
-    def has_downtimes(self, repair_time: Fitted | None) -> pd.Series:
+    def has_downtimes(self, repair_time: LifePosterior | None) -> pd.Series:
         given = self.given[["failure_downtime", "planned_downtime"]].notna().any(axis=1)
         return given | self.logged_planned.notna() | (repair_time is not None)
 
-    def assumptions(self, repair_time: Fitted | None, unit: str) -> list[str]:
+    def assumptions(self, repair_time: LifePosterior | None, unit: str) -> list[str]:
         given, timed = self.given, self.has_downtimes(repair_time)
         from_log = given["failure_downtime"].isna() & (repair_time is not None)
         planned_from_log = given["planned_downtime"].isna() & self.logged_planned.notna()

@@ -12,7 +12,7 @@ from ppl_maint.analysis.fit.result import GroupFit
 from ppl_maint.analysis.study.costs import Prices, Stops
 from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.policies.intervals import replacement
-from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE, Outcome, Part, Rates
+from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE, Outcome, Rates, ReplaceablePart
 from ppl_maint.programs.lives.shape_scale import ShapeScale
 from ppl_maint.report.numbers import chance, figure, percent
 from ppl_maint.report.plots import CostPicture
@@ -146,7 +146,7 @@ def _score(outcome: Outcome, baseline: Outcome, prices: Prices) -> PolicyResult:
 
 def _reason(
     group: GroupFit,
-    part: Part,
+    part: ReplaceablePart,
     best: PolicyResult,
     cheapest: PolicyResult,
     costs: tuple[float, float],

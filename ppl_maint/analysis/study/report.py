@@ -14,7 +14,7 @@ from ppl_maint.analysis.compare import words as policy_words
 from ppl_maint.analysis.compare.result import Comparison
 from ppl_maint.analysis.fit.caveats import listed_together
 from ppl_maint.analysis.fit.curves import fit_picture
-from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.indices.result import Indices
 from ppl_maint.analysis.study.indices import index_section
@@ -230,7 +230,7 @@ def _shapes(fit: Fit, confidence: float) -> str | None:
     return data_address(plots.shapes(table, reference=None if life == "lognormal" else 1.0))
 
 
-def _traces(life: Fitted) -> str | None:
+def _traces(life: LifePosterior) -> str | None:
     """Draw the shape and scale, or two of a user's own parameters, on which the chains agree least."""
     posterior, chains = life.posterior, []
     if not posterior.r_hat:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ppl_maint.analysis.fit.posterior import Fitted
+from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.core.repairs import KIJIMA_1
 from ppl_maint.plant.from_draws import as_table, as_unknown, rounded, step_for
@@ -25,7 +25,9 @@ class StopPrices(NamedTuple):
     planned_downtime: float | None
 
 
-def fitted_plant(life: Fitted, repair_time: Fitted | None, stops: Mapping[str, StopPrices]) -> Plant:
+def fitted_plant(
+    life: LifePosterior, repair_time: LifePosterior | None, stops: Mapping[str, StopPrices]
+) -> Plant:
     """Each unknown's prior is its posterior's 90% interval, from which `learn` can go on."""
     draws: dict[str, NDArray] = {}
 
@@ -33,7 +35,7 @@ def fitted_plant(life: Fitted, repair_time: Fitted | None, stops: Mapping[str, S
         draws[path] = np.resize(values, life.draw_count).clip(1e-300)
         return as_unknown(draws[path])
 
-    def distribution(fitted: Fitted, group: str, path: str) -> dict[str, Any]:
+    def distribution(fitted: LifePosterior, group: str, path: str) -> dict[str, Any]:
         index = fitted.runs.groups.index(group)
         if fitted.tables:
             ages, hazards = (each[index].cpu().numpy() for each in fitted.tables[:2])

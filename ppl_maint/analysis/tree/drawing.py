@@ -12,7 +12,7 @@ from matplotlib.path import Path
 from ppl_maint.analysis.tree.folding import Spot, lay_out
 from ppl_maint.report.numbers import figure as number
 from ppl_maint.report.plots import BLUE, GREY, INK, ORANGE, short
-from ppl_maint.risk.trees.model import ALWAYS, Gate, Node, Tree
+from ppl_maint.risk.trees.model import ALWAYS, Node, Tree, TreeGate
 
 _COLUMN, _ROW, _MARGIN, _LEAST_WIDTH = 1.25, 1.55, 0.2, 6.0
 _BOX_WIDTH, _BOX_HEIGHT = 1.17, 0.62
@@ -108,7 +108,7 @@ class _Pen:
             y = self.top - _BOX_HEIGHT / 2 + 0.135 * ((len(lines) - 1) / 2 - place)
             self._text(self.x, y, line, style="normal" if place < len(named) else "italic")
 
-    def symbol(self, gate: Gate | None, chance: bool) -> None:
+    def symbol(self, gate: TreeGate | None, chance: bool) -> None:
         if gate is None and chance:
             self.shape(_DIAMOND)
         elif gate is None:

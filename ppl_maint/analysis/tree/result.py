@@ -12,7 +12,7 @@ from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.staging import Writer
 from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.report.files import csv_writer, png_writer
-from ppl_maint.risk.trees.model import Model, Node, choose_top
+from ppl_maint.risk.trees.model import Node, TreeModel, choose_top
 from ppl_maint.risk.trees.solution import CutSet, Solution
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class FaultTree(Result):
     mission_time: float | None
     notes: tuple[str, ...] = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
-    _model: Model = field(repr=False)
+    _model: TreeModel = field(repr=False)
     _solution: Solution = field(repr=False)
     _cut_sets: tuple[CutSet, ...] = field(repr=False)
 

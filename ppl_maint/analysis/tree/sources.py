@@ -31,7 +31,7 @@ from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sizes import TABLE
 from ppl_maint.records.tables.xml_file import starts_as_xml
 from ppl_maint.report.numbers import amount
-from ppl_maint.risk.trees.model import Model, Start
+from ppl_maint.risk.trees.model import Start, TreeModel
 from ppl_maint.risk.trees.open_psa import read_open_psa
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class Request:
     reading: ReadOptions
 
 
-def read_model(source: TreeSource, request: Request) -> Model:
+def read_model(source: TreeSource, request: Request) -> TreeModel:
     """Every event of the result has a probability, with one number or with the same number of draws."""
     if isinstance(source, pd.DataFrame):
         model = _from_table(source, request)
@@ -94,7 +94,7 @@ def _find(source: "str | PathLike[str]") -> Path:
     raise InputError(f"There is no file {path}.{hint} The bundled examples are {listed(examples)}.")
 
 
-def _from_file(path: Path, request: Request) -> Model:
+def _from_file(path: Path, request: Request) -> TreeModel:
     suffix = path.suffix.lower()
     if is_folder(path) or suffix in (".yaml", ".yml"):
         return _from_plant(path, request)
@@ -120,7 +120,7 @@ def _no_reading_options(request: Request) -> None:
         raise InputError("--column, --where, --decimal, --encoding and --sheet are for an FMEA table.")
 
 
-def _from_plant(source: "Plant | PathLike[str]", request: Request) -> Model:
+def _from_plant(source: "Plant | PathLike[str]", request: Request) -> TreeModel:
     from ppl_maint.analysis.shared.plant import as_plant
     from ppl_maint.risk.trees.from_plant import plant_model
 
@@ -129,7 +129,7 @@ def _from_plant(source: "Plant | PathLike[str]", request: Request) -> Model:
     return _with_lives(model, request)
 
 
-def _from_table(source: PathLike[str] | pd.DataFrame, request: Request) -> Model:
+def _from_table(source: PathLike[str] | pd.DataFrame, request: Request) -> TreeModel:
     from ppl_maint.analysis.saved_lives.life_matching import match_lives
     from ppl_maint.risk.fmea.matching import Matches
     from ppl_maint.risk.fmea.sheet import read_fmea
@@ -170,7 +170,7 @@ def _in_their_unit(time: float, unit: str | None, lives: "KnownLives") -> tuple[
     return factor, notes, warnings
 
 
-def _with_lives(model: Model, request: Request) -> Model:
+def _with_lives(model: TreeModel, request: Request) -> TreeModel:
     if (lives := request.lives) is None:
         return model
     time = request.mission_time if model.mission_time is None else model.mission_time

@@ -22,7 +22,7 @@ _STEPS, _ZOOM, _LEAST_ZOOMS, _MOST_ZOOMS, _FINE_STEPS = 64, 8, 3, 14, 192
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ReplaceablePart:
     """Posterior draws of one part, shaped (draw, 1).
 
     Give no ages for perfect repair, and no `effectiveness` for minimal repair.
@@ -73,7 +73,7 @@ class Rates(NamedTuple):
         return failure * self.failures + planned * self.planned
 
 
-class Curve(NamedTuple):
+class CostCurve(NamedTuple):
     intervals: Tensor
     rates: Rates
 
@@ -84,13 +84,13 @@ class Outcome(NamedTuple):
     policy: str
     interval: float | None
     rates: Rates
-    curve: Curve | None
+    curve: CostCurve | None
 
 
-Policy = Callable[[Part, float, int], Curve]
+Policy = Callable[[ReplaceablePart, float, int], CostCurve]
 
 
-def run_to_failure(part: Part) -> Rates:
+def run_to_failure(part: ReplaceablePart) -> Rates:
     if part.renews:
         failures = (-part.life.log_mean[:, 0]).exp()
     else:
@@ -98,22 +98,24 @@ def run_to_failure(part: Part) -> Rates:
     return Rates(failures, torch.zeros_like(failures))
 
 
-def age(part: Part, upper: float, steps: int) -> Curve:
+def age(part: ReplaceablePart, upper: float, steps: int) -> CostCurve:
     """Replace at failure, or on reaching the interval since the last replacement (Barlow and Hunter 1960)."""
     intervals = failure_counts.even_times(part.life, upper, steps)
     cycle = failure_counts.running_times(part.life, upper, steps)
     log_survival = part.life.log_survival(intervals)
-    return Curve(intervals, Rates(-log_survival.expm1() / cycle, log_survival.exp() / cycle))
+    return CostCurve(intervals, Rates(-log_survival.expm1() / cycle, log_survival.exp() / cycle))
 
 
-def block(part: Part, upper: float, steps: int) -> Curve:
+def block(part: ReplaceablePart, upper: float, steps: int) -> CostCurve:
     """Replace at every multiple of the interval, and repair failures in between."""
     intervals = failure_counts.even_times(part.life, upper, steps)
     failures = part.failures_by(upper, steps) / intervals
-    return Curve(intervals, Rates(failures, (1 / intervals).expand_as(failures)))
+    return CostCurve(intervals, Rates(failures, (1 / intervals).expand_as(failures)))
 
 
-def compare(part: Part, failure_cost: float, planned_cost: float, *, brief: bool = False) -> list[Outcome]:
+def compare(
+    part: ReplaceablePart, failure_cost: float, planned_cost: float, *, brief: bool = False
+) -> list[Outcome]:
     """Running to failure first. A repair that does not renew leaves age replacement the same as block.
 
     `brief` leaves out block replacement where age replacement, which it can at best equal, is another policy.
@@ -138,7 +140,7 @@ def compare(part: Part, failure_cost: float, planned_cost: float, *, brief: bool
     return outcomes
 
 
-def _search(policy: Policy, part: Part, mean_cost: Callable[[Rates], Tensor]) -> Curve:
+def _search(policy: Policy, part: ReplaceablePart, mean_cost: Callable[[Rates], Tensor]) -> CostCurve:
     """A curve that zooms in on short intervals until the cheapest is well resolved."""
     upper, covered = part.longest_interval, _STEPS // _ZOOM
     curve = policy(part, upper, _STEPS)
@@ -153,11 +155,11 @@ def _search(policy: Policy, part: Part, mean_cost: Callable[[Rates], Tensor]) ->
                 (finer.intervals, *finer.rates), (curve.intervals, *curve.rates), strict=True
             )
         )
-        curve = Curve(intervals, Rates(failures, planned))
+        curve = CostCurve(intervals, Rates(failures, planned))
     return curve
 
 
-def _vertex(curve: Curve, costs: Tensor) -> tuple[float, Rates]:
+def _vertex(curve: CostCurve, costs: Tensor) -> tuple[float, Rates]:
     """The interval and rates at the bottom of the parabola through the cheapest point and its neighbours."""
     middle = int(costs.argmin().clamp(1, len(costs) - 2))
     around = slice(middle - 1, middle + 2)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ppl_maint.core.words import as_text, counted, fold, map_distinct, quoted, row_list
 from ppl_maint.records.tables.table import Table
-from ppl_maint.risk.fmea.rows import Entry
+from ppl_maint.risk.fmea.rows import SheetRow
 from ppl_maint.risk.fmea.vocabulary import CONSEQUENCE, FIGURES, SCORES, TEXTS
 
 _MONITORING = ("monitoring", "indicator", "alert", "reading", "trend", "pf_interval")
@@ -21,7 +21,7 @@ def _joined(cells: Iterable[Any]) -> Any:
 
 
 def join_values(
-    table: Table, columns: Mapping[str, str], values: pd.DataFrame, entries: Sequence[Entry]
+    table: Table, columns: Mapping[str, str], values: pd.DataFrame, entries: Sequence[SheetRow]
 ) -> pd.DataFrame:
     """The values of each mode, from `values`, which has those of each row."""
     place = {row: position for position, row in enumerate(values.index)}
@@ -80,7 +80,7 @@ def _join(arrays: Mapping[str, np.ndarray], rows: list[int]) -> list[tuple[str, 
     return unused
 
 
-def join_cells(table: Table, entries: Sequence[Entry]) -> pd.DataFrame:
+def join_cells(table: Table, entries: Sequence[SheetRow]) -> pd.DataFrame:
     """The user's own cells for each mode, with those of the rows that continue it."""
     cells = table.whole.loc[[entry.row for entry in entries]]
     if not any(entry.more for entry in entries):

@@ -114,7 +114,7 @@ def take_sections(
 
 
 @dataclass
-class Entry:
+class SheetRow:
     """A failure mode: its row, the rows that continue it, and the row of which it is a further cause."""
 
     row: int
@@ -126,7 +126,7 @@ class Entry:
 
 def gather_modes(
     table: Table, written: pd.DataFrame, columns: Mapping[str, str], paths: Sequence[TreePath]
-) -> list[Entry]:
+) -> list[SheetRow]:
     """The failure modes. Every row that is not part of one is set aside."""
     index = table.cells.index
     written = written.loc[index]
@@ -147,8 +147,8 @@ def gather_modes(
         ),
         strict=True,
     )
-    entries: list[Entry] = []
-    last: Entry | None = None
+    entries: list[SheetRow] = []
+    last: SheetRow | None = None
     reasons = {}
     headings: dict[int, TreePath] = {}
     for row, path, mode, own_mode, scored, effect, likely, analysed, figures, named, remark in rows:
@@ -160,9 +160,9 @@ def gather_modes(
         elif last and same and not likely and (not scored or (effect and not own_mode and last.mode)):
             last.more.append(row)
         elif last and same and not (own_mode and scored) and (last.mode or not scored):
-            entries.append(last := Entry(row, path, last.mode, cause_of=last.row))
+            entries.append(last := SheetRow(row, path, last.mode, cause_of=last.row))
         else:
-            entries.append(last := Entry(row, path, mode))
+            entries.append(last := SheetRow(row, path, mode))
 
     branches = {entry.path[:depth] for entry in entries for depth in range(len(entry.path) + 1)}
     reasons |= {row: "no failure mode" for row, path in headings.items() if path not in branches}

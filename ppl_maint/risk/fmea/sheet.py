@@ -19,7 +19,7 @@ from ppl_maint.risk.fmea.figures import alert_sides, read_figures, read_scores, 
 from ppl_maint.risk.fmea.hierarchy import TreePath, read_paths, short_names, split_by_tag
 from ppl_maint.risk.fmea.joining import drop_duplicates, join_cells, join_values
 from ppl_maint.risk.fmea.rows import (
-    Entry,
+    SheetRow,
     find_strays,
     gather_modes,
     resolve_dittos,
@@ -106,7 +106,7 @@ def _text(table: Table, column: str | None) -> pd.Series:
     return texts.mask(texts.isin([mark for mark in MISSING if not mark.isalpha()] + ["N/A", "#N/A"]), "")
 
 
-def _selected(table: Table, entries: list[Entry]) -> list[Entry]:
+def _selected(table: Table, entries: list[SheetRow]) -> list[SheetRow]:
     """The modes that --where selects, by their first rows."""
     if not table.options.where:
         return entries

@@ -12,12 +12,12 @@ from ppl_maint.risk.fmea.hierarchy import TreePath, short_names
 from ppl_maint.risk.fmea.matching import Matches, shares_of
 from ppl_maint.risk.fmea.sheet import Fmea
 from ppl_maint.risk.trees import weibull
-from ppl_maint.risk.trees.model import ANY_PART, Gate, Gates, Model, Tree, choose_top
+from ppl_maint.risk.trees.model import ANY_PART, Gates, Tree, TreeGate, TreeModel, choose_top
 
 
 def fmea_model(
     fmea: Fmea, top: str | None, hours: float, matches: Matches, known: Mapping[int, NDArray], known_from: str
-) -> Model:
+) -> TreeModel:
     """`known` has draws of the probability of a failure within the hours, for each name that is matched."""
     modes = fmea.modes
     parts: dict[TreePath, str] = dict(zip(modes["path"], modes["part"], strict=True))
@@ -55,7 +55,7 @@ def fmea_model(
     rough = (
         f"The rate of {counted(scored, 'failure mode')} comes from an occurrence score alone, and is rough."
     )
-    return Model(
+    return TreeModel(
         tree,
         {part: -np.expm1(-total) for part, total in totals.items() if part not in missing},
         hours,
@@ -82,5 +82,5 @@ def _gates(parts: Mapping[TreePath, str]) -> tuple[Gates, str]:
         inputs[path[:-1]].append(names[path])
     for path, part in parts.items():
         inputs[path if path in branches else path[:-1]].append(part)
-    gates = Gates({names[path]: Gate("or", tuple(each)) for path, each in inputs.items()})
+    gates = Gates({names[path]: TreeGate("or", tuple(each)) for path, each in inputs.items()})
     return gates, inputs[()][0] if len(inputs[()]) == 1 else names[()]

@@ -22,13 +22,13 @@ from ppl_maint.programs.plant.wear import ByRates
 from ppl_maint.programs.tables import Values
 from ppl_maint.risk.trees.model import (
     ANY_PART,
-    Gate,
     Gates,
     Kind,
-    Model,
     Node,
     Start,
     Tree,
+    TreeGate,
+    TreeModel,
     choose_top,
     inputs_first,
 )
@@ -36,7 +36,7 @@ from ppl_maint.risk.trees.model import (
 
 def plant_model(
     plant: PlantSpec, top: str | None, mission_time: float | None, draws: int, seed: int
-) -> Model:
+) -> TreeModel:
     def parents(name: str) -> tuple[str, ...]:
         return plant.processes[name].parents if name in plant.processes else ()
 
@@ -52,7 +52,7 @@ def plant_model(
         else:
             writer.add_process(name)
     if top == ANY_PART:
-        writer.gates[top] = Gate("or", tuple(nodes))
+        writer.gates[top] = TreeGate("or", tuple(nodes))
     labels = {name: (plant.components.get(name) or plant.processes[name]).label for name in nodes}
     tree = Tree.under(top, writer.gates, plant.source, labels)
     probabilities = {name: writer.probabilities[name] for name in tree.events}
@@ -63,7 +63,7 @@ def plant_model(
             f"The plant has not been fitted, so draws from the priors stand for {quoted(plant.unknowns, 4)}. "
             "Use the plant that `learn` or `study` saves."
         )
-    return Model(
+    return TreeModel(
         tree,
         probabilities,
         time,
@@ -99,16 +99,16 @@ class _Writer:
             count = len(process.parents)
             least = count - process.at_least + 1
             kind: Kind = "or" if least == 1 else "and" if least == count else "atleast"
-            self.gates[name] = Gate(kind, process.parents, least)
+            self.gates[name] = TreeGate(kind, process.parents, least)
         elif process.noisy:
             ways = self._way(f"{name} down by itself", self.values[f"{name}.leak"].numpy(), [])
             for parent in process.parents:
                 for state, node in zip(self.plant.states(parent), self._in_state[parent], strict=True):
                     factor = self.values[f"{name}.noisy_or.{parent}.{state}"].numpy()
                     ways += self._way(f"{name} down if {parent} {state}", factor, [node])
-            self.gates[name] = Gate("or", tuple(ways))
+            self.gates[name] = TreeGate("or", tuple(ways))
         else:
-            *middle, last = (Gate("or", tuple(ways)) for ways in self._table(name))
+            *middle, last = (TreeGate("or", tuple(ways)) for ways in self._table(name))
             worse, self.gates[name] = [self.gates.unnamed(gate) for gate in middle], last
         self._add_states(name, [*worse, name])
 
@@ -142,7 +142,7 @@ class _Writer:
         return [self._all(conditions)]
 
     def _all(self, nodes: list[Node]) -> Node:
-        return nodes[0] if len(nodes) == 1 else self.gates.unnamed(Gate("and", tuple(nodes)))
+        return nodes[0] if len(nodes) == 1 else self.gates.unnamed(TreeGate("and", tuple(nodes)))
 
     def _add_states(self, name: str, steps: list[Node]) -> None:
         """The worst step that happens sets the state."""

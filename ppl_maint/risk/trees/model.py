@@ -17,7 +17,7 @@ Kind: TypeAlias = Literal["and", "or", "atleast", "not", "xor"]
 Key = TypeVar("Key", bound=Hashable)
 
 
-class Gate(NamedTuple):
+class TreeGate(NamedTuple):
     """It happens when its inputs do: all, any, `least` of them, not the one, or an odd number."""
 
     kind: Kind
@@ -26,7 +26,7 @@ class Gate(NamedTuple):
 
 
 #: House events and constants.
-ALWAYS, NEVER = Gate("and", ()), Gate("or", ())
+ALWAYS, NEVER = TreeGate("and", ()), TreeGate("or", ())
 #: The top of parts that are in series and have no name together. No node of a plant has a space in its name.
 ANY_PART = "any part"
 
@@ -67,15 +67,15 @@ def choose_top(asked: str | None, tops: Sequence[str], names: Collection[str], s
     return tops[0] if asked is None else asked
 
 
-class Gates(dict[Node, Gate]):
+class Gates(dict[Node, TreeGate]):
     """Gates while they are being read."""
 
-    def unnamed(self, gate: Gate) -> int:
+    def unnamed(self, gate: TreeGate) -> int:
         self[number := len(self)] = gate
         return number
 
     def negated(self, node: Node) -> int:
-        return self.unnamed(Gate("not", (node,)))
+        return self.unnamed(TreeGate("not", (node,)))
 
     def inputs(self, node: Node) -> tuple[Node, ...]:
         return self[node].inputs if node in self else ()
@@ -116,7 +116,7 @@ class Start(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class TreeModel:
     """A tree with what its source says of the events.
 
     Attributes:

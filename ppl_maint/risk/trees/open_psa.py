@@ -13,26 +13,26 @@ from ppl_maint.risk.trees.model import (
     ALWAYS,
     NEVER,
     CycleError,
-    Gate,
     Gates,
-    Model,
     Node,
     Tree,
+    TreeGate,
+    TreeModel,
     choose_top,
     inputs_first,
 )
 from ppl_maint.risk.trees.psa_expressions import Expressions, number, truth
 from ppl_maint.risk.trees.psa_grammar import EVENTS, check_grammar, content
-from ppl_maint.risk.trees.psa_names import Definition, Names
+from ppl_maint.risk.trees.psa_names import Definition, Definitions
 
 
 def read_open_psa(
     data: bytes, source: str, top: str | None, mission_time: float | None, draws: int, seed: int
-) -> Model:
+) -> TreeModel:
     """The whole file is checked, including what is not under the top."""
     elements = read_xml(data, source)
     check_grammar(elements)
-    names = Names(elements[0])
+    names = Definitions(elements[0])
     gates, warnings = _gates(names)
     _refuse_cycles(names.events, gates.inputs, "gates")
     _refuse_cycles(names.parameters, lambda name: _parameters_in(names, name), "parameters")
@@ -62,7 +62,7 @@ def read_open_psa(
             f"Some draws of {quoted(cut, 4)} fell outside 0 to 1, and were moved to the nearer end. "
             "A beta-deviate stays inside."
         )
-    return Model(
+    return TreeModel(
         tree,
         probabilities,
         mission_time if expressions.timed else None,
@@ -73,7 +73,7 @@ def read_open_psa(
     )
 
 
-def _gates(names: Names) -> tuple[Gates, list[str]]:
+def _gates(names: Definitions) -> tuple[Gates, list[str]]:
     gates, doubled = Gates(), []
     for name, definition in names.events.items():
         if definition.kind == "basic-event":
@@ -85,7 +85,7 @@ def _gates(names: Names) -> tuple[Gates, list[str]]:
         for element in inputs_first([body], content):
             if element.tag in EVENTS:
                 nodes[element] = names.meaning[element].name
-                gate = Gate("or", (nodes[element],))
+                gate = TreeGate("or", (nodes[element],))
             else:
                 inputs = tuple(nodes[child] for child in element.children)
                 gate = _gate(element, inputs, gates)
@@ -98,36 +98,36 @@ def _gates(names: Names) -> tuple[Gates, list[str]]:
     return gates, [warning] * bool(doubled)
 
 
-def _gate(element: Element, inputs: tuple[Node, ...], gates: Gates) -> Gate:
+def _gate(element: Element, inputs: tuple[Node, ...], gates: Gates) -> TreeGate:
     match tag := element.tag:
         case "constant":
             return ALWAYS if truth(element) else NEVER
         case "and" | "or" | "not" | "xor":
-            return Gate(tag, inputs)
+            return TreeGate(tag, inputs)
         case "nand" | "nor":
-            return Gate("not", (gates.unnamed(Gate("and" if tag == "nand" else "or", inputs)),))
+            return TreeGate("not", (gates.unnamed(TreeGate("and" if tag == "nand" else "or", inputs)),))
         case "iff":  # it is associative, so it holds when an even number of inputs are false
-            odd = Gate("xor", inputs)
-            return odd if len(inputs) % 2 else Gate("not", (gates.unnamed(odd),))
+            odd = TreeGate("xor", inputs)
+            return odd if len(inputs) % 2 else TreeGate("not", (gates.unnamed(odd),))
         case "imply":
-            return Gate("or", (gates.negated(inputs[0]), inputs[1]))
+            return TreeGate("or", (gates.negated(inputs[0]), inputs[1]))
     least, lowest = int(number(element, "min", whole=True)), int(tag == "atleast")
     if not lowest <= least <= len(inputs):
         element.refuse(
             f"the min of <{tag}> must be from {lowest} to {len(inputs):,}, its number of inputs, "
             f"not {shown(least)}."
         )
-    enough = Gate("atleast", inputs, least) if least else ALWAYS
+    enough = TreeGate("atleast", inputs, least) if least else ALWAYS
     most = len(inputs) if tag == "atleast" else int(number(element, "max", whole=True))
     if most < least:
         element.refuse(f"the max of <{tag}> must be at least its min of {least:,}, not {shown(most)}.")
     if most >= len(inputs):
         return enough
-    too_many = gates.unnamed(Gate("atleast", inputs, most + 1))
-    return Gate("and", (gates.unnamed(enough), gates.negated(too_many)))
+    too_many = gates.unnamed(TreeGate("atleast", inputs, most + 1))
+    return TreeGate("and", (gates.unnamed(enough), gates.negated(too_many)))
 
 
-def _parameters_in(names: Names, parameter: str) -> list[str]:
+def _parameters_in(names: Definitions, parameter: str) -> list[str]:
     elements = inputs_first([names.parameters[parameter].element], content)
     return [names.meaning[each].name for each in elements if each.tag == "parameter"]
 
@@ -152,7 +152,7 @@ def _probability(value: NDArray, event: Definition) -> NDArray:
     return value.clip(0, 1)
 
 
-def _missing(event: Definition, names: Names, first: bool) -> str:
+def _missing(event: Definition, names: Definitions, first: bool) -> str:
     where = f"{event.element.source}, line {event.element.line}: the basic event {shown(event.name)}"
     if event.element.tag not in EVENTS:
         return f'{where} has no probability. Add one, such as <float value="0.001"/>'
@@ -161,7 +161,7 @@ def _missing(event: Definition, names: Names, first: bool) -> str:
     return f"{where} is not defined, so it has no probability.{hint} Add a <define-basic-event>"
 
 
-def _notes(tree: Tree, names: Names, elements: list[Element]) -> tuple[str, ...]:
+def _notes(tree: Tree, names: Definitions, elements: list[Element]) -> tuple[str, ...]:
     notes, under = [], {*tree.events, *tree.gates}
     if unused := [name for name in names.events if name not in under]:
         notes.append(f"Not under {shown(tree.top)}, and so left out: {quoted(unused, 4)}.")

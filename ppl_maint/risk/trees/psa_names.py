@@ -28,7 +28,7 @@ class Definition(NamedTuple):
         return as_text(" ".join(each.text for each in self.element.children if each.tag == "label"))
 
 
-class Names:
+class Definitions:
     """Events of all kinds share one set of names, and parameters have another.
 
     A basic event may be used without being defined. Its first use then stands for its definition.

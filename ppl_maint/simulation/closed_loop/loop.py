@@ -12,9 +12,9 @@ from ppl_maint.policies.belief import Belief, Controller, Policy, decide
 from ppl_maint.policies.rules.simple import do_nothing
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import READING
-from ppl_maint.simulation.chances import PeriodRandomNumbers
 from ppl_maint.simulation.closed_loop.ledger import BatchOutcome, Ledger
 from ppl_maint.simulation.closed_loop.true_plant import TruePlant
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 
 class Period(NamedTuple):

@@ -18,9 +18,9 @@ from ppl_maint.policies.rules.threshold import ThresholdRule, suspect_gauges
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import READING
 from ppl_maint.programs.tables import Discrete
-from ppl_maint.simulation.chances import PeriodRandomNumbers
 from ppl_maint.simulation.closed_loop.ledger import BatchOutcome, Ledger
 from ppl_maint.simulation.closed_loop.loop import Period, Watcher, shown
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 
 class _Readings:

@@ -18,12 +18,12 @@ from ppl_maint.execution.executor import IN_PROCESS, Executor
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.rules.simple import do_nothing
 from ppl_maint.policies.setting import Setting
-from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 from ppl_maint.simulation.closed_loop.example_run import ExampleRun
 from ppl_maint.simulation.closed_loop.ledger import BatchOutcome
 from ppl_maint.simulation.closed_loop.loop import Watcher, closed_loop
 from ppl_maint.simulation.closed_loop.published import published
 from ppl_maint.simulation.closed_loop.tally import Tally
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers, Stream
 
 Protocol: TypeAlias = Callable[[Policy, Setting, Engine, PeriodRandomNumbers, Watcher | None], BatchOutcome]
 PROTOCOLS: dict[str, Protocol] = {"closed-loop": closed_loop, "published": published}

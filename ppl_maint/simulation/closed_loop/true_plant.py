@@ -12,7 +12,7 @@ from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import SEEN
 from ppl_maint.programs.plant.period import PeriodProgram, State
 from ppl_maint.programs.tables import Values
-from ppl_maint.simulation.chances import PeriodRandomNumbers
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 
 class _Quantiles(Messenger):

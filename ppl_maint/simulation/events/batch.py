@@ -7,12 +7,12 @@ import numpy as np
 
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.simulation.chances import PeriodRandomNumbers
 from ppl_maint.simulation.events.layout import Flags, Floats, Places
-from ppl_maint.simulation.events.model import Model, Rule
+from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 from ppl_maint.simulation.events.parts import Parts, pairs
 from ppl_maint.simulation.events.random_numbers import Use
 from ppl_maint.simulation.events.totals import Totals
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 _PACE_STEPS = 4000
 #: Added to the countdown of a clock that stands still. It is much quicker than a masked minimum.
@@ -26,7 +26,13 @@ class Batch:
     """Runs of one plant under one rule. Without `detail`, nothing is added up for each part."""
 
     def __init__(
-        self, model: Model, rule: Rule, random: PeriodRandomNumbers, horizon: float, *, detail: bool
+        self,
+        model: EventModel,
+        rule: MaintenanceRule,
+        random: PeriodRandomNumbers,
+        horizon: float,
+        *,
+        detail: bool,
     ) -> None:
         self.model, self.layout, self.rule, self.horizon = model, model.layout, rule, horizon
         self._instant = _INSTANT * horizon

@@ -11,12 +11,12 @@ import numpy as np
 from ppl_maint.core.progress import Report
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.execution.executor import Executor
-from ppl_maint.simulation.chances import PeriodRandomNumbers, Stream
 from ppl_maint.simulation.events.batch import Batch
 from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import Means
-from ppl_maint.simulation.events.model import Model, Rule
+from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 from ppl_maint.simulation.events.totals import Totals
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers, Stream
 
 #: Parts times runs in a batch: enough to hide the cost of a NumPy call, and few enough for the cache.
 _CELLS = 150_000
@@ -55,33 +55,33 @@ class _Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    model: Model
+    model: EventModel
     horizon: float
     runs: int
     seed: int
 
-    def _chunks(self, rule: Rule, stream: Stream) -> list[_Chunk]:
+    def _chunks(self, rule: MaintenanceRule, stream: Stream) -> list[_Chunk]:
         count = -(-self.runs // max(_CELLS // self.model.count, 100))
         edges = [self.runs * batch // count for batch in range(count + 1)]
         ages = rule.opportunity.tolist(), rule.limit.tolist()
         return [_Chunk(*ages, stream, range(*edges[batch : batch + 2])) for batch in range(count)]
 
     def _run(
-        self, model: Model, chunk: _Chunk, detail: bool, watch: Callable[[Batch], None] | None
+        self, model: EventModel, chunk: _Chunk, detail: bool, watch: Callable[[Batch], None] | None
     ) -> Totals:
-        rule = Rule(np.array(chunk.opportunity), np.array(chunk.limit))
+        rule = MaintenanceRule(np.array(chunk.opportunity), np.array(chunk.limit))
         random = PeriodRandomNumbers(self.seed, chunk.stream, chunk.runs)
         return Batch(model, rule, random, self.horizon, detail=detail).run(watch)
 
     @single_threaded()
-    def watch(self, rule: Rule, runs: int, watcher: Callable[[Batch], None]) -> None:
+    def watch(self, rule: MaintenanceRule, runs: int, watcher: Callable[[Batch], None]) -> None:
         """Show each step of the first runs that are scored."""
         self._run(
             self.model, self._chunks(rule, Stream.SCORING)[0]._replace(runs=range(runs)), False, watcher
         )
 
     def scores(
-        self, rules: Sequence[Rule], stream: Stream, executor: Executor, report: Report
+        self, rules: Sequence[MaintenanceRule], stream: Stream, executor: Executor, report: Report
     ) -> Iterator[dict[str, Floats]]:
         """For each rule, the availability and the cost of each run."""
         chunks = [chunk for rule in rules for chunk in self._chunks(rule, stream)]
@@ -95,7 +95,7 @@ class Experiment:
         return {name: getattr(totals, name) for name in _SCORES}
 
     def measure(
-        self, rule: Rule, stronger_links: float | None, executor: Executor, report: Report
+        self, rule: MaintenanceRule, stronger_links: float | None, executor: Executor, report: Report
     ) -> Measured:
         links = range(0 if stronger_links is None else len(self.model.links))
         chunks = [

@@ -7,7 +7,7 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import MEAN_YEAR, hours_in
 from ppl_maint.simulation.events.batch import Batch
 from ppl_maint.simulation.events.experiment import Experiment
-from ppl_maint.simulation.events.model import Rule
+from ppl_maint.simulation.events.model import MaintenanceRule
 from ppl_maint.simulation.events.parts import pairs
 
 _STATES = np.array(["running", "reserve", "forced", "planned"])
@@ -43,7 +43,7 @@ class _Changes:
         self._states = states
 
 
-def outage_log(experiment: Experiment, rule: Rule, runs: int) -> pd.DataFrame:
+def outage_log(experiment: Experiment, rule: MaintenanceRule, runs: int) -> pd.DataFrame:
     plant = experiment.model.plant
     if not fits_calendar(experiment):
         raise InputError(

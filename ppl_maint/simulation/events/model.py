@@ -24,14 +24,14 @@ from ppl_maint.simulation.events.times import Fixed, PartTimes
 from ppl_maint.simulation.events.wear import WearProcess
 
 
-class Rule(NamedTuple):
+class MaintenanceRule(NamedTuple):
     """The ages, each (part,), from which a part is maintained: at an opportunity, and at its limit."""
 
     opportunity: Floats
     limit: Floats
 
 
-class Model:
+class EventModel:
     """Arrays are (part,) or (part, draw).
 
     Attributes:
@@ -109,14 +109,16 @@ class Model:
         others = (self.loss, self.layout.losses, self.plant.setup_cost, overhaul and overhaul.cost)
         return bool(any(others) or self.repair_cost.any() or self.upkeep_cost.any())
 
-    def rule(self, opportunistic: Floats | float = np.inf, age_limit: Floats | float = np.inf) -> Rule:
+    def rule(
+        self, opportunistic: Floats | float = np.inf, age_limit: Floats | float = np.inf
+    ) -> MaintenanceRule:
         """From multiples of each part's mean life. Infinity is never."""
 
         def ages(multiple: Floats | float) -> Floats:
             applies = self.maintainable & np.isfinite(self.mean_life)
             return np.where(applies, multiple * np.where(applies, self.mean_life, 1.0), np.inf)
 
-        return Rule(ages(opportunistic), ages(age_limit))
+        return MaintenanceRule(ages(opportunistic), ages(age_limit))
 
     def with_stronger(self, link: FailureLink, strength: float) -> Self:
         other = copy(self)

@@ -4,11 +4,11 @@ import numpy as np
 
 from ppl_maint.core.repairs import KIJIMA_1, KIJIMA_2
 from ppl_maint.programs.lives.repair import age_after_repair
-from ppl_maint.simulation.chances import PeriodRandomNumbers
 from ppl_maint.simulation.events.layout import Flags, Floats, Places
-from ppl_maint.simulation.events.model import Model, Rule
+from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use
 from ppl_maint.simulation.events.wear import choose
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 
 def pairs(flags: Flags) -> tuple[Places, Places]:
@@ -27,7 +27,9 @@ class Parts:
         to_limit: The running time until the age limit.
     """
 
-    def __init__(self, model: Model, rule: Rule, random: PeriodRandomNumbers, horizon: float) -> None:
+    def __init__(
+        self, model: EventModel, rule: MaintenanceRule, random: PeriodRandomNumbers, horizon: float
+    ) -> None:
         self._model, self._rule, self._horizon = model, rule, horizon
         self.random = EventRandomNumbers(random, model.count)
         shape = (model.count, len(random.runs))

@@ -4,8 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ppl_maint.simulation.chances import PeriodRandomNumbers
 from ppl_maint.simulation.events.layout import Floats, Places
+from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 # The constants of SplitMix64 (Steele, Lea and Flood 2014).
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)

@@ -10,12 +10,12 @@ from scipy import special
 
 from ppl_maint.core.progress import Report, part_of
 from ppl_maint.execution.executor import Executor
-from ppl_maint.simulation.chances import Stream
 from ppl_maint.simulation.closed_loop.tuning import descend
 from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import mean_and_se
-from ppl_maint.simulation.events.model import Rule
+from ppl_maint.simulation.events.model import MaintenanceRule
+from ppl_maint.simulation.random_numbers import Stream
 
 GOALS = {"availability": -1.0, "cost": 1.0}
 #: A pair is on the plateau if it gives up less than this share of the range from the worst to the best.
@@ -32,7 +32,7 @@ class Search:
     def __init__(
         self,
         experiment: Experiment,
-        rule: Callable[[float, float], Rule],
+        rule: Callable[[float, float], MaintenanceRule],
         goal: str,
         executor: Executor,
         report: Report,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ppl_maint.simulation.events.layout import Flags, Floats, Places
-from ppl_maint.simulation.events.model import Model
+from ppl_maint.simulation.events.model import EventModel
 
 
 class Totals:
@@ -12,7 +12,7 @@ class Totals:
     Without `detail`, the parts' running time, downtime and lost output stay zero.
     """
 
-    def __init__(self, model: Model, runs: int, detail: bool) -> None:
+    def __init__(self, model: EventModel, runs: int, detail: bool) -> None:
         self._model, self._detail, self._runs = model, detail, np.arange(runs)
         shape = (model.count, runs)
         self.at_load = np.zeros((len(model.layout.loads), runs))

@@ -1,4 +1,4 @@
-"""Posteriors as tasks for an executor: one for each model, and for each team of its chains."""
+"""Posteriors as tasks for an executor: one for each model, and for each batch of its chains."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ from ppl_maint.engine.sampling.posterior import Posterior, diagnosed, infer
 from ppl_maint.execution.executor import Executor
 
 #: So many chains share each call of the model, and their warm-up. Apart, they would each pay for both.
-TEAM = 8
+CHAINS_PER_BATCH = 8
 #: How the sampler's statistics of independent parts make those of the whole.
 _OF_THE_WHOLE: Mapping[str, Callable[..., NDArray]] = {
     "lp": np.sum,
@@ -47,10 +47,10 @@ class Target:
 def posteriors(
     jobs: Sequence[tuple[Target, Sampling]], executor: Executor, report: Report
 ) -> list[Posterior]:
-    """Each team warms up, samples and judges its convergence alone. Then they are judged together."""
-    teams = [[(target, each) for each in _teams(sampling)] for target, sampling in jobs]
-    answers = executor.map(_inferred, [task for tasks in teams for task in tasks], report)
-    found = [_together(list(islice(answers, len(tasks)))) for tasks in teams]
+    """Each batch warms up, samples and judges its convergence alone. Then they are judged together."""
+    batches = [[(target, each) for each in _batches(sampling)] for target, sampling in jobs]
+    answers = executor.map(_inferred, [task for tasks in batches for task in tasks], report)
+    found = [_together(list(islice(answers, len(tasks)))) for tasks in batches]
     next(answers, None)  # lets the executor tidy up
     return found
 
@@ -61,10 +61,11 @@ def _inferred(task: tuple[Target, Sampling], report: Report) -> Posterior:
     return infer(target.density, sampling, report)
 
 
-def _teams(sampling: Sampling) -> list[Sampling]:
-    count = -(-sampling.chains // TEAM) if sampling.method == "nuts" else 1
+def _batches(sampling: Sampling) -> list[Sampling]:
+    count = -(-sampling.chains // CHAINS_PER_BATCH) if sampling.method == "nuts" else 1
     sizes = map(len, np.array_split(range(sampling.chains), count))
-    return [replace(reseeded(sampling, "team", team), chains=size) for team, size in enumerate(sizes)]
+    # The word "team" is part of the seed, so another word would give other draws.
+    return [replace(reseeded(sampling, "team", batch), chains=size) for batch, size in enumerate(sizes)]
 
 
 def reseeded(sampling: Sampling, kind: str, place: int) -> Sampling:
@@ -75,14 +76,16 @@ def reseeded(sampling: Sampling, kind: str, place: int) -> Sampling:
     return replace(sampling, seed=int(words[0]) >> 1) if place else sampling
 
 
-def _together(teams: Sequence[Posterior]) -> Posterior:
-    if len(teams) == 1:
-        return teams[0]
-    teams = _equally_long(teams)
-    return diagnosed(*(_joined([getattr(team, key) for team in teams], 0) for key in ("draws", "statistics")))
+def _together(batches: Sequence[Posterior]) -> Posterior:
+    if len(batches) == 1:
+        return batches[0]
+    batches = _equally_long(batches)
+    return diagnosed(
+        *(_joined([getattr(batch, key) for batch in batches], 0) for key in ("draws", "statistics"))
+    )
 
 
-def side_by_side(parts: Sequence[Posterior]) -> Posterior:
+def join_group_posteriors(parts: Sequence[Posterior]) -> Posterior:
     """The posterior of independent parts that NUTS sampled apart. Their sites join in the last dimension."""
     if len(parts) == 1:
         return parts[0]

@@ -38,7 +38,7 @@ FACTORED = (
 
 
 @dataclass(frozen=True, eq=False)
-class Inquiry:
+class PreparedPlant:
     plant: Plant
     history: History
     engine: Engine
@@ -53,7 +53,7 @@ class Inquiry:
         reading: ReadOptions,
         options: BeliefOptions,
         replacing: bool = False,
-    ) -> "Inquiry":
+    ) -> "PreparedPlant":
         """The engine has no draws yet, so it takes each unknown at the centre of its prior.
 
         With `replacing`, parts may be replaced besides those that the history replaces.
@@ -66,7 +66,7 @@ class Inquiry:
         network = Network(loaded, None if replacing else seen.replaced)
         return cls(loaded, seen, Engine(network, {}, place, kind, limits))
 
-    def with_draws(self, count: int, seed: int) -> "Inquiry":
+    def with_draws(self, count: int, seed: int) -> "PreparedPlant":
         """Evenly thinned from the plant's own draws, or else drawn from its priors."""
         check_count("--draws", count, 1, limits.DRAWS)
         check_count("--seed", seed, 0)
@@ -81,7 +81,7 @@ class Inquiry:
         lives = (".life.shape", ".life.scale", ".life.location", ".life.cumulative_hazard")
         return any(path.endswith(lives) and each.prior for path, each in self.plant.parameters.items())
 
-    def _without_contradicted_draws(self) -> "Inquiry":
+    def _without_contradicted_draws(self) -> "PreparedPlant":
         if not (self.zeros_vary and self.history.rows.size):
             return self
         with torch.no_grad():
