@@ -65,3 +65,24 @@ def test_a_posterior_of_a_newer_format_is_refused(tmp_path):
         file["posterior"].attrs["format"] = 2
     with pytest.raises(ppl_maint.InputError, match=r"format 2 is newer than 1\. Upgrade"):
         ppl_maint.rank("steam-unit", posterior=path, progress=False)
+
+
+def test_a_plant_with_a_table_and_a_named_repair_opens_whole():
+    plant = ppl_maint.Plant.load(FROZEN / "format-1-table.yaml")
+    repair = plant.components["pump"].repair
+    assert (repair.model, repair.effectiveness, repair.real_age) == ("kijima1", 0.5, 40)
+    assert plant.draws["pump.life.cumulative_hazard"].tolist() == [[0.25, 1], [0.125, 1]]
+    survival = np.exp(0.2 ** np.array([2, 3]) - 0.7 ** np.array([2, 3])).mean()  # Weibull shapes of 2 and 3
+    assert ppl_maint.forecast(plant, periods=6).reliability()["pump"][5] == pytest.approx(survival)
+
+
+def test_the_posterior_of_a_users_own_life_opens_whole(arviz):
+    path = FROZEN / "format-1-own-posterior.nc"
+    scaled = 80 * arviz.from_netcdf(path).posterior["rate"].to_numpy()
+    plant = ppl_maint.Plant(
+        components={"seal": {"life": {"distribution": "exponential", "mean": 1}}},
+        output="seal",
+        time_unit="hours",
+    )
+    tree = ppl_maint.tree(plant, posterior=path, mission_time=80)
+    assert tree.probability == pytest.approx(np.mean(1 - np.exp(-scaled - scaled**2)), abs=1e-4)
