@@ -1,5 +1,6 @@
 """A life that the library does not ship, from simulated records to a plan, against SciPy."""
 
+import inspect
 import json
 import sys
 from pathlib import Path
@@ -17,6 +18,11 @@ from scipy import integrate, stats
 
 import ppl_maint
 from ppl_maint import Life
+from ppl_maint.programs.lifetime import model, pooling
+from ppl_maint.programs.lifetime.likelihood import Likelihood
+from ppl_maint.programs.own.fit import OwnLifetimeProgram
+from ppl_maint.records.read import read_records
+from ppl_maint.records.runs.operating_time import life_runs
 
 TRUTH = {"early_scale": 20_000, "wear_shape": 5, "wear_scale": 3000}
 QUICK = {"method": "laplace", "progress": False}
@@ -260,13 +266,14 @@ def test_priors_in_the_wrong_unit_and_priors_that_decide_are_warned_of():
 
 
 def test_no_tensor_of_a_users_model_is_made_on_the_default_device(table):
-    from ppl_maint.programs.lifetime.likelihood import Likelihood
-    from ppl_maint.programs.own.fit import OwnLifetimeProgram
-    from ppl_maint.records.read import read_records
-    from ppl_maint.records.runs.operating_time import life_runs
-
     likelihood = Likelihood(life_runs(read_records(table), "fleet"))
     with torch.device("meta"):
         trace = pyro.poutine.trace(OwnLifetimeProgram(likelihood, bathtub_life)).get_trace()
     assert trace.log_prob_sum().isfinite()
     assert torch.get_default_dtype() == torch.float32
+
+
+def test_the_guide_shows_the_built_in_model_as_it_is():
+    guide = (Path(__file__).parents[2] / "docs" / "guides" / "own-model.md").read_text("utf-8")
+    for function in (model.weibull, model.with_records, pooling.pooled, pooling.independent):
+        assert inspect.getsource(function) in guide
