@@ -1,1 +1,1 @@
-"""Users' tables to clean frames."""
+"""Readers that turn users' tables into clean DataFrames."""

@@ -29,9 +29,10 @@ _HEADERS = Vocabulary(
 
 @dataclass(frozen=True, eq=False)
 class CostTable(Records):
-    """`rows` is indexed by group and has a column for each figure that the table gives; blanks are NaN.
+    """The costs and downtimes that a table gives for each group.
 
-    The columns in `in_hours` were headed with a unit of time, and have been converted to hours.
+    `rows` is indexed by group and has a column for each figure that the table gives; blanks are NaN. The
+    columns in `in_hours` were headed with a unit of time, and have been converted to hours.
     """
 
     rows: pd.DataFrame
@@ -39,6 +40,7 @@ class CostTable(Records):
 
 
 def read_costs(source: Source, options: ReadOptions | None = None) -> CostTable:
+    """Read a table of each group's failure and planned costs, and their downtimes."""
     table = read_table(source, _HEADERS, options)
     columns = table.match(_HEADERS)
     if unused := table.unclaimed(columns.values()):

@@ -1,4 +1,4 @@
-"""The one way in for records, whichever kind they are. A new reader joins `KINDS`."""
+"""The single entry point for reading records of any kind. A new reader is added to `KINDS`."""
 
 from collections.abc import Callable
 from functools import cache
@@ -24,11 +24,12 @@ class Kind(NamedTuple):
     """A kind of records.
 
     Attributes:
-        noun: What messages call it.
-        remedy: How a user names its columns, if they are not recognised.
-        roles: The words of its headers, by which the header row is found.
-        recognises: Whether a table is of this kind.
-        read: Makes the records from a table. It is given those options of `read_records` that it `takes`.
+        noun: What messages call this kind.
+        remedy: How a user names the columns, if they are not recognised.
+        roles: The header words of this kind, by which the header row is found.
+        recognises: Returns whether a table is of this kind.
+        read: Makes the records from a table.
+        takes: The names of the extra options of `read_records` that are passed on to `read`.
     """
 
     noun: str
@@ -72,7 +73,7 @@ def read_outage_log(source: "Source | OutageLog", options: ReadOptions | None = 
 
 @cache
 def _headers(kinds: tuple[type, ...]) -> Vocabulary:
-    """A life table's words always count, so that one can be told from a log."""
+    """Return the header words of these kinds, and always a life table's, so as to tell one from a log."""
     tables = [roles for made in (*kinds, LifeTable) for roles in KINDS[made].roles]
     return Vocabulary(
         {"record": [word for roles in tables for role in roles for word in (role, *roles[role])]}
@@ -82,7 +83,7 @@ def _headers(kinds: tuple[type, ...]) -> Vocabulary:
 def _is_life_table(table: Table) -> bool:
     if (of_log := table.given_roles(LOG_ROLES)) != (of_life := table.given_roles(LIFE_ROLES)):
         return not of_log - of_life
-    # With a column of MW, a table with a "Duration" is a log all the same, whose dates were not found.
+    # A table with a "Duration" and a column of MW is a log whose dates were not found, not a life table.
     has_power = table.headed(LOG_HEADERS, "available", "lost")
     return _has_survivors(table) or (not has_dates(table) and has_ages(table) and not has_power)
 
@@ -99,7 +100,7 @@ def _is_log(table: Table) -> bool:
 
 
 def _has_survivors(table: Table) -> bool:
-    """Whether a table of ages marks items that have not failed, whatever dates it also has."""
+    """Return whether a table of ages marks items that have not failed, whatever dates it also has."""
     for header in table.headed(LIFE_HEADERS, "event", "censored"):
         words = {word_key(word) for word in table.text(header).unique()}
         if any(EVENT_WORDS.get(word) == SURVIVED for word in words) or words == {"0", "1"}:
@@ -108,7 +109,10 @@ def _has_survivors(table: Table) -> bool:
 
 
 def _refuse_bare_hours(table: Table) -> None:
-    """Beside a date and nothing else, "Hours" may be the length of an outage or the age at a failure."""
+    """Refuse a table that has only a date and a column such as "Hours".
+
+    That column may be the length of an outage or the age at a failure.
+    """
     if table.headed(LOG_HEADERS, "end", "period", "type", "available", "lost"):
         return
     for header in table.headed(LOG_HEADERS, "duration")[:1]:

@@ -31,8 +31,10 @@ _TOTAL = r"(sub ?)?(total|average|mean)( .*)?|(whole )?fleet( total)?|all units"
 
 @dataclass(frozen=True, eq=False)
 class HourTable(Records):
-    """`rows` is indexed by row number. It has unit, period, start and end, and a column for each role of
-    numbers that the table has, with NaN for an empty cell. Times are on the table's own clock.
+    """The hours that each unit spent in each state, with a row for each unit and period.
+
+    `rows` is indexed by row number. Its columns are unit, period, start and end, and one for each numeric
+    role that the table has, with NaN for an empty cell. Times are on the table's own clock.
     """
 
     rows: pd.DataFrame
@@ -41,7 +43,7 @@ class HourTable(Records):
 
 
 def is_hours(table: Table) -> bool:
-    """Whether a table has period hours, and is not an outage log."""
+    """Return whether a table has period hours, and is not an outage log."""
     of_hours, of_log = table.given_roles(HOUR_ROLES), table.given_roles(LOG_ROLES)
     if of_hours != of_log:
         return bool(of_hours - of_log)
@@ -58,13 +60,14 @@ def is_hours(table: Table) -> bool:
 
 
 def hour_table(table: Table) -> HourTable:
+    """Read a table that holds period hours."""
     if table.options.meaning:
         raise InputError(f"{table.source} is a table of hours, and has no types. Leave out --meaning.")
     columns = table.match(HOUR_HEADERS)
     for role in {"unit", "year", "month", "period"} & columns.keys():
         totals = table.text(columns[role]).str.fullmatch(_TOTAL, case=False)
         table.set_aside(totals & (not totals.all()), "total", warn=True)
-    # Sums and averages in such a table are to be expected.
+    # Totals, averages and a row of units of measure are usual in a table of hours, so they get only a note.
     expected = [text for text in table.warnings if "(total)" in text or "(units of measure)" in text]
     table.notes += expected
     table.warnings = [text for text in table.warnings if text not in expected]
@@ -107,11 +110,11 @@ def hour_table(table: Table) -> HourTable:
 
 
 def _read_hours(table: Table, column: str) -> pd.Series:
-    """In hours, unless the header says otherwise."""
+    """Return a column in hours. Its numbers are taken as hours unless the header states another unit."""
     if time_unit(column) is not None or table.text(column).str.contains(":").any():
         before = len(table.warnings)
         hours = read_hours(table, column)
-        del table.warnings[before:]  # that the header states no unit
+        del table.warnings[before:]  # drop the warning that the header states no unit
         return hours
     return read_numbers(table, column, units=dict.fromkeys(["h", "hr", "hrs", "hours"], 1.0))
 
@@ -133,7 +136,7 @@ def _refuse_repeats(table: Table, rows: pd.DataFrame) -> None:
 def table_moment(
     source: str, rows: pd.DataFrame, moment: Moment, flag: str, order: DateOrder | None
 ) -> pd.Timestamp:
-    """The value of a flag, which must fall between periods."""
+    """Return the time that a date flag such as --from gives. A time inside a period is refused."""
     if rows["start"].isna().any():
         raise InputError(
             f"{flag}: the periods of {source} have no dates. Write them like 2024 or 2024-03, or give them a "

@@ -20,7 +20,10 @@ _ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
 def read_periods(
     table: Table, columns: Mapping[str, str], units: pd.Series
 ) -> tuple[pd.DataFrame, DateOrder | None]:
-    """Each row's `period`, with its `start` and exclusive `end` on the table's own clock, or NaT."""
+    """Return each row's `period`, `start` and `end`, and the order of day and month if one was needed.
+
+    The end is exclusive. Times are on the table's own clock, and are NaT for a period that is only a label.
+    """
     if "start" in columns and "end" in columns:
         return _between_dates(table, columns)
     within = next((columns[role] for role in ("month", "period", "start", "end") if role in columns), "")
@@ -58,7 +61,7 @@ def _with_years(labels: pd.Series, years: pd.Series, *, quarters: bool) -> pd.Se
         labels = labels.mask(labels.str.isdecimal(), "Q" + labels)
     has_year = labels.str.contains(r"\d{4}|[^\W\d]{3}\W\d\d$")
     joined = labels.where(has_year, (years + " " + labels).str.strip())
-    # Beside the year, a word such as "before" divides nothing.
+    # A word such as "before" that is the same throughout each year adds nothing, so the year is the period.
     only_words = not has_year.any() and map_distinct(joined, _calendar_period).isna().all()
     return years if only_words and labels.groupby(years).nunique().eq(1).all() else joined
 
@@ -69,7 +72,7 @@ def _undated(labels: pd.Series) -> pd.DataFrame:
 
 
 def _calendar_period(label: str) -> pd.Period | None:
-    """2024, 2024 Q1, 2024-03, 03/2024, 202403, March 2024 or Mar-24."""
+    """Parse a label such as 2024, 2024 Q1, 2024-03, 03/2024, 202403, March 2024 or Mar-24, or return None."""
     text = label.casefold().lstrip("'")
     if year := re.fullmatch(rf"{_YEAR}([.,]0+)?", text):
         return pd.Period(year=int(year[1]), freq="Y")
@@ -87,7 +90,10 @@ def _calendar_period(label: str) -> pd.Period | None:
 
 
 def _around_dates(table: Table, column: str, *, monthly: bool) -> pd.Series:
-    """Spreadsheets hold a month or a year as its first or last day. Dates that follow on are days."""
+    """Return the calendar period that each date stands for, or missing values if the dates show none.
+
+    Spreadsheets hold a month, a quarter or a year as its first or last day. Consecutive dates stand for days.
+    """
     stamps = map_distinct(table.text(column), parse_stamp)
     readings = [
         pd.to_datetime(pd.Series([stamp and stamp.reading(order) for stamp in stamps], stamps.index))

@@ -53,7 +53,7 @@ COUNT_ROLES: Roles = {
     "starts": phrases("|number of|no of", "actual|successful|", "|unit", "starts"),
     "attempted_starts": phrases("|number of|no of", "attempted starts|attempted unit starts|start attempts"),
 }
-#: Indices that the table states itself, which are checked against its hours.
+#: The indices that a table may state itself. They are checked against the table's hours.
 STATED_ROLES: Roles = {
     "af": phrases("af|availability factor|availability"),
     "eaf": phrases("eaf|equivalent availability factor|equivalent availability"),

@@ -1,4 +1,4 @@
-"""What happened at each time in a life table, and to how many."""
+"""What happened at each time in a life table, and to how many items."""
 
 import re
 from collections.abc import Mapping
@@ -18,7 +18,10 @@ _EITHER_WAY = re.compile(r"(censor|cens|censoring)(indicator|code|type|status|fl
 
 
 def read_events(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
-    """The event ("" if none is given) and count by row number, twice for a row that tallies both."""
+    """Return each row's `event` ("" if none is given) and `count`, indexed by row number.
+
+    A row that counts both failures and survivors appears twice.
+    """
     if "count" not in columns and _is_tally(table, columns):
         table.note(f"{columns['event']!r} and {columns['censored']!r} count the failures and the survivors.")
         tallies = [
@@ -68,7 +71,7 @@ def _meanings(table: Table, column: str, marks_survivors: bool) -> pd.Series:
     yes, no = (SURVIVED, FAILED) if marks_survivors else (FAILED, SURVIVED)
     answers = YES_NO | ({"f": False} if "t" in keys else {})
     if said := [(answers[key], meaning) for key, meaning in given.items() if key in answers]:
-        # What one of yes and no means settles the other.
+        # Once the meaning of yes or of no is given, the other answer means the opposite.
         failure_is_yes = said[0][0] == (said[0][1] == FAILED)
         yes, no = (FAILED, SURVIVED) if failure_is_yes else (SURVIVED, FAILED)
     elif keys & {"0", "1"} and _EITHER_WAY.fullmatch(squash(column)):

@@ -23,13 +23,13 @@ _AGES = ("time", "lower", "upper", "entry")
 
 @dataclass(frozen=True, eq=False)
 class LifeTable(Records):
-    """What was made of a life table.
+    """A life table after reading: the lives of separate items, or the recurrent failures of some units.
 
     Attributes:
         rows: Separate lives have the columns group, entry, lower, upper and count. The life ended between
             `lower` and `upper`: they are equal for an exact failure, `upper` is infinite for a survivor,
-            and `lower` is 0 if the failure was found at the first look. Recurrent failures have group, unit,
-            time, event ("start", "failure" or "end") and count, with one start and one end for each unit.
+            and `lower` is 0 if the failure was found at the first inspection. Recurrent failures have group,
+            unit, time, event ("start", "failure" or "end") and count, with one start and one end per unit.
         recurrent: Whether the times are the cumulative ages of units that were repaired.
         time_unit: The unit of the times, if the table states it.
     """
@@ -40,12 +40,13 @@ class LifeTable(Records):
 
     @property
     def failures(self) -> int:
+        """The number of failures in the table."""
         failed = self.rows["event"] == "failure" if self.recurrent else np.isfinite(self.rows["upper"])
         return int(self.rows.loc[failed, "count"].sum())
 
 
 def has_ages(table: Table) -> bool:
-    """Whether some column is headed like the ages of a life table."""
+    """Return whether some column is headed like the ages of a life table."""
     return bool(table.headed(LIFE_HEADERS, "time", "lower", "upper")) or all(
         table.headed(SPAN_HEADERS, role) for role in SPAN_HEADERS.roles
     )
@@ -119,7 +120,7 @@ def _life_columns(table: Table) -> dict[str, str]:
 
 
 def _measure(table: Table, columns: dict[str, str]) -> str | None:
-    """The unit of the ages, from their headers, from a column of units, or from cells such as "450 h"."""
+    """Return the unit of the ages, from their headers, a column of units, or cells such as "450 h"."""
     headers = [columns[role] for role in _AGES if role in columns]
     stated = {"hours" if _holds_spans(table, header) else time_unit(header) for header in headers}
     for header in table.unclaimed(headers):

@@ -23,7 +23,10 @@ def _units(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) -> pd.
 
 
 def is_recurrent(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) -> bool:
-    """Whether the times are cumulative ages rather than separate lives. If nothing says, that is an error."""
+    """Return whether the times are cumulative ages rather than separate lives.
+
+    If a unit has several rows and nothing shows which is meant, the table is refused.
+    """
     if "time" not in columns or columns.keys() & {"lower", "upper", "entry"}:
         return False
     header, event = squash(columns["time"]), lives["event"]
@@ -57,7 +60,7 @@ def is_recurrent(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) 
 
 
 def recurrent_rows(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) -> pd.DataFrame:
-    """Each unit's start, failures and end, in order."""
+    """Return rows for each unit's start, failures and end, in order of time."""
     column = columns["time"]
     units = _units(table, columns, lives)
     if "unit" in columns:

@@ -10,12 +10,12 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_number
 from ppl_maint.core.words import as_text, fold, quoted
 
-#: MW for every unit, or by unit.
+#: One capacity in MW for all units, or a mapping from each unit to its capacity.
 Capacity: TypeAlias = float | Mapping[str, float]
 
 
 def given_capacities(capacity: Capacity | None, units: Iterable[str]) -> pd.Series:
-    """The MW of each unit, NaN where none was given."""
+    """Return the capacity in MW that the user gave for each unit, or NaN where none was given."""
     given = pd.Series(math.nan, index=pd.Index(list(dict.fromkeys(units)), dtype=object))
     if not isinstance(capacity, Mapping):
         return given if capacity is None else given.fillna(_checked(capacity))

@@ -36,7 +36,7 @@ _LOOSE_TYPE_HEADERS = {
 
 
 def log_columns(table: Table) -> dict[str, str]:
-    """The column of each role that the log has."""
+    """Return the header of the column for each role that the log has."""
     named = table.named(LOG_HEADERS)
     columns = dict(named)
 
@@ -78,7 +78,7 @@ def log_columns(table: Table) -> dict[str, str]:
 
 
 def has_dates(table: Table) -> bool:
-    """Whether a column headed like the start of an outage holds dates, rather than ages."""
+    """Return whether a column headed like the start of an outage holds dates, rather than ages."""
     headers = [*table.headed(LOG_HEADERS, "start"), *table.headed(SIDE_HEADERS, "date")]
     has_end = bool(table.headed(LOG_HEADERS, "end", "duration"))
     return (has_end and any(_mostly(table, header, _is_date) for header in headers)) or any(
@@ -96,7 +96,7 @@ def _is_measure(cell: Any) -> bool:
 
 
 def _is_clock(cell: Any) -> bool:
-    """08:30, 830, or a spreadsheet's fraction of a day."""
+    """Return whether a cell looks like a time of day: 08:30, 830, or a spreadsheet's fraction of a day."""
     return is_time_of_day(cell) or bool(re.fullmatch(r"[0-2]?\d{1,3}|0[.,]\d+|\d\d?\.\d\d", as_text(cell)))
 
 
@@ -111,7 +111,7 @@ def _mostly(table: Table, header: str, test: Callable[[Any], bool]) -> bool:
 
 
 def _time_column(table: Table, role: str, free: list[str]) -> str:
-    """The start or the end: one column, or a date and a time of day as "A+B"."""
+    """Return the column of starts or of ends: one header, a date and a time of day as "A+B", or ""."""
     # "Down time" is a start only if it holds dates; otherwise it is a length of time.
     candidates = [
         header
@@ -142,7 +142,7 @@ def _known_share(table: Table, header: str) -> float:
 
 
 def _type_column(table: Table, free: list[str]) -> str:
-    """Of the columns headed like a type or a status, the one with the most words such as "forced"."""
+    """Return the column, among those headed like a type or a status, richest in words such as "forced"."""
     types = [header for header in LOG_HEADERS.candidates("type", free) if _sample(table, header)]
     shares = {
         header: _known_share(table, header) for header in types + LOG_HEADERS.candidates("status", free)
@@ -155,7 +155,7 @@ def _type_column(table: Table, free: list[str]) -> str:
 
 
 def _unheaded_type_column(table: Table, free: list[str]) -> str:
-    """A column under any other header whose cells plainly say which outages were planned."""
+    """Return a column that is not headed like a type but plainly says which outages were planned, or ""."""
     for header in free:
         keys = {word_key(as_text(cell)) for cell in _sample(table, header)}
         if keys and keys <= YES_NO.keys() and squash(header).removeprefix("is") in _YES_NO_HEADERS:
@@ -167,7 +167,11 @@ def _unheaded_type_column(table: Table, free: list[str]) -> str:
 
 
 def _bare_power(table: Table, columns: dict[str, str], free: list[str]) -> str:
-    """A column of MW whose header does not say if they are lost or left."""
+    """Return the column of MW still available, for a log whose headers say neither "lost" nor "available".
+
+    Only ENTSO-E's `quantity` is accepted. Any other such column of MW is ambiguous, and is refused. The
+    result is "" if there is no such column.
+    """
     in_mw = [header for header in free if re.search(r"(?<![a-z])mw(?![a-z])", header.casefold())]
     in_mw = [header for header in in_mw if "dependable" not in LOG_HEADERS.ranks(header)]
     for header in SIDE_HEADERS.candidates("power", free) + in_mw:

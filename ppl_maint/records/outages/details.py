@@ -24,13 +24,17 @@ from ppl_maint.records.tables.table import Table
 
 @dataclass(frozen=True, eq=False)
 class LogDetails:
-    """Nothing here may stop a log from being read, so a mistake is kept for the analysis that it concerns.
+    """The details of an outage log that only the indices use.
+
+    A mistake in these details must not stop the log from being read, so its message is kept in `problem` for
+    the analysis that needs the details.
 
     Attributes:
-        rows: The entries by row number, those outside the window too. They gain `subclass` ("maintenance",
-            "extension", "failed start" or ""), `gads` (the type is a GADS code), `dominant` and `dependable`.
-        spare_capacity: The MW of units whose rows were all set aside.
-        relative: Whether MW are per cent of a capacity that is not known.
+        rows: The entries by row number, including entries outside the window. They gain the columns
+            `subclass` ("maintenance", "extension", "failed start" or ""), `gads` (whether the type is a GADS
+            code), `dominant` and `dependable`.
+        spare_capacity: The capacity in MW of each unit whose rows were all set aside.
+        relative: Whether the figures for power are percentages of an unknown capacity, rather than MW.
         problem: Why the columns of details could not be read, or "".
     """
 
@@ -46,6 +50,7 @@ class LogDetails:
 def read_details(
     table: Table, columns: Mapping[str, str], entries: pd.DataFrame, units: pd.Series, order: DateOrder | None
 ) -> LogDetails:
+    """Read a log's GADS classes, dominant deratings and dependable capacities."""
     words = table.text(columns["type"]) if "type" in columns else pd.Series("", entries.index, dtype=object)
     rows = entries.assign(
         subclass=map_distinct(words, lambda word: look_up(word, CLASS_WORDS)),
@@ -82,7 +87,7 @@ _NOT_DEPENDABLE = "is not between zero and the unit's capacity. Correct it, or g
 
 
 def _view(table: Table, rows: pd.Index) -> Table:
-    """Some of the rows, with notes of their own."""
+    """Return a table of only these rows, whose notes and warnings are kept apart from the original's."""
     view = Table(table.source, table.options, table.whole, table.separator)
     view.cells = table.whole.loc[rows]
     return view

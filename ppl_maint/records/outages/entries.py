@@ -1,4 +1,4 @@
-"""The rows of an outage log, cleaned: one entry for each row that stands."""
+"""The rows of an outage log, cleaned: one entry for each row that is not set aside."""
 
 import re
 from collections.abc import Mapping
@@ -21,7 +21,10 @@ _COLUMNS = ["unit", "component", "kind", "start", "end", "capacity", "available"
 def read_entries(
     table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series
 ) -> tuple[pd.DataFrame, Times]:
-    """The entries, indexed by row number, and the clock of their times. An unknown end is NaT."""
+    """Return the log's entries, indexed by row number, and the `Times` that says which clock they are on.
+
+    An unknown end is NaT. `given` is the capacity in MW of units for which the log has none.
+    """
     ids = table.text(columns.get("id"))
     when = columns.get("start") or columns["period"]
     _drop_superseded(table, columns, units, ids)
@@ -73,7 +76,7 @@ def _year(cell: Any) -> int:
 
 
 def _period_edge(text: str, edge: int) -> str:
-    """The start (1) or the end (2) of "01.03.2024 08:00 - 02.03.2024 10:00 (UTC)", with the zone."""
+    """Return the start (1) or the end (2) of "01.03.2024 08:00 - 02.03.2024 10:00 (UTC)", with the zone."""
     match = _PERIOD.fullmatch(text)
     if match is None:
         return text and f"{text} (not a period)"
@@ -119,7 +122,10 @@ def _read_spans(table: Table, columns: Mapping[str, str]) -> tuple[pd.Series, pd
 
 
 def _close_open_ends(table: Table, entries: pd.DataFrame) -> pd.DataFrame:
-    """Daily reports list an outage without an end while it lasts, and again when it has changed or ended."""
+    """Resolve the rows that have no end, from other rows of the same outage.
+
+    Daily reports list an outage without an end while it lasts, and again when it has changed or ended.
+    """
     if entries["end"].notna().all():
         return entries
     outage = ["unit", "component", "id"]

@@ -1,4 +1,4 @@
-"""Entries to episodes: rows that overlap or touch are one event."""
+"""Merging a log's entries into episodes. Rows that overlap or touch make one episode."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,10 @@ HOUR = pd.Timedelta(hours=1)
 
 
 def number_episodes(spans: pd.DataFrame, keys: Sequence[str] = EPISODE_KEYS) -> pd.Series:
-    """A number for each span, shared by those with equal keys that overlap or touch. O(n log n)."""
+    """Return each span's episode number, in O(n log n) time.
+
+    Spans share a number if they have equal keys and they overlap or touch.
+    """
     group = spans.groupby(list(keys)).ngroup()
     ordered = spans[["start", "end"]].assign(group=group).sort_values(["group", "start"], kind="stable")
     reach = ordered.groupby("group")["end"].cummax().groupby(ordered["group"]).shift()
@@ -17,13 +20,13 @@ def number_episodes(spans: pd.DataFrame, keys: Sequence[str] = EPISODE_KEYS) -> 
 
 
 def merge_spans(spans: pd.DataFrame, keys: Sequence[str] = EPISODE_KEYS) -> pd.DataFrame:
-    """The union of the spans for each value of the keys, as the keys, start and end."""
+    """Return the union of the spans for each value of the keys. The columns are the keys, start and end."""
     rules = {**dict.fromkeys(keys, "first"), "start": "min", "end": "max"}
     return spans.groupby(number_episodes(spans, keys)).agg(rules).reset_index(drop=True)
 
 
 def within(spans: pd.DataFrame, window: tuple[pd.Timestamp, pd.Timestamp], *, closed: bool) -> pd.Series:
-    """Which spans are in the window. One that starts at the window's end is in it only if it is `closed`."""
+    """Return which spans are in the window. A span that starts at its very end counts only if `closed`."""
     first, last = window
     begun = spans["start"] <= last if closed else spans["start"] < last
     return begun & ((spans["end"] > first) | (spans["start"] >= first))
@@ -32,9 +35,10 @@ def within(spans: pd.DataFrame, window: tuple[pd.Timestamp, pd.Timestamp], *, cl
 def clip_episodes(
     spans: pd.DataFrame, used: pd.Series, window: tuple[pd.Timestamp, pd.Timestamp]
 ) -> pd.DataFrame:
-    """The episodes that have a `used` span, cut to the window.
+    """Return the episodes that have a `used` span, cut to the window.
 
-    Spans outside the window are merged too: they show that an episode began before it, or goes on after it.
+    Spans outside the window are merged too, since they show that an episode began before the window or goes
+    on after the window.
     """
     first, last = window
     episodes = (

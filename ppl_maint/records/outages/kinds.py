@@ -29,11 +29,13 @@ IN_PER_CENT = "There is no capacity column, so each unit's capacity was taken as
 
 
 def drop_cancelled(table: Table, columns: Mapping[str, str]) -> None:
+    """Set aside the rows whose status says that they were cancelled, or are not outages."""
     if "status" not in columns:
         return
     known = dict.fromkeys(TYPE_WORDS, "active") | STATUS_WORDS
     if "revision" in columns and "id" in columns:
-        # Publishers mark as inactive both old revisions, which are out by now, and events that are over.
+        # Publishers mark both old revisions and finished events as inactive. The old revisions are already
+        # set aside.
         known |= dict.fromkeys(["inactive", "inaktiv"], "active")
     known |= given_meanings(table, MEANINGS)
     status = translate(table, "status", columns["status"], known, ("active", "cancelled"))
@@ -42,9 +44,9 @@ def drop_cancelled(table: Table, columns: Mapping[str, str]) -> None:
 
 
 def read_kinds(table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series) -> pd.DataFrame:
-    """The kind of each row still in use, with its capacity, available and lost MW where they are known.
+    """Return the kind of each row still in use, with its capacity, available and lost MW where known.
 
-    `given` is the MW of units for which the log has none.
+    `given` is the capacity in MW of units for which the log has none.
     """
     kinds = _stated_kinds(table, columns.get("type"))
     power = _read_power(table, columns, units.loc[kinds.index], given)
@@ -111,7 +113,7 @@ def _read_shares(table: Table, column: str) -> pd.Series:
 
 
 def read_mw(table: Table, column: str) -> pd.Series:
-    """A column of power in MW, whatever unit its header or its cells state."""
+    """Return a column of power in MW, whatever unit its header or its cells state."""
     stated = re.search(r"(?<![a-z])[kg]w(?![a-z])", column.casefold())
     factor = MEGAWATTS_IN[stated[0]] if stated else 1.0
     units = {unit: size / factor for unit, size in MEGAWATTS_IN.items()}

@@ -23,17 +23,29 @@ FEW_EPISODES = 20
 
 @dataclass(frozen=True, eq=False)
 class OutageLog(Records):
-    """What was made of an outage log.
+    """An outage log after reading: each unit's outages and deratings within the observation window.
+
+    An episode is one continuous event. Rows of the same unit, component and kind make one episode if they
+    overlap or touch.
 
     Attributes:
-        episodes: Rows merged where they overlap or touch, cut to the window: unit, component, kind, start,
-            end, hours, began_before (so it is not a failure in the window), open (so its length is
-            censored) and rows.
-        entries: The rows used, neither merged nor cut: row, unit, component, kind, start, end (NaT if
-            unknown), capacity, available and lost (MW, NaN if unknown) and id.
-        units: Every unit in the selected rows, with or without failures.
-        window: The start and the end of observation.
+        episodes: A DataFrame with a row for each episode, cut to the window. Its columns are `unit`,
+            `component`, `kind`, `start`, `end`, `hours`, `began_before`, `open` and `rows`. An episode that
+            `began_before` the window adds its hours, but is not counted as a failure. An `open` episode was
+            still going at the window's end, so its full length is unknown (censored). `rows` is the number
+            of the log's rows in the window that were merged into the episode.
+        entries: A DataFrame of the log's rows that were used, neither merged nor cut to the window. Its
+            columns are `row` (the row number), `unit`, `component`, `kind`, `start`, `end` (NaT if unknown),
+            `capacity`, `available` and `lost` (all three in MW, and NaN if unknown), and `id`.
+        units: The name of every unit in the selected rows, with or without failures.
+        window: The start and the end of the observation window, which is the time that the log covers.
         utc: Whether times are UTC, rather than on the log's own clock.
+        source: The name of the file that was read, or "DataFrame".
+        ledger: A DataFrame that accounts for every data row of the log. Its columns are `row` (the row
+            number), `used`, and the `reason` why an unused row was set aside.
+        columns: The header of the column that was taken for each role, such as "start" or "unit".
+        notes: Sentences that say what was assumed in reading the log.
+        warnings: Sentences about possible mistakes in the log, which are worth checking.
     """
 
     episodes: pd.DataFrame = field(repr=False)
@@ -45,16 +57,22 @@ class OutageLog(Records):
 
     @property
     def failures(self) -> int:
-        """The full forced outages that began in the window."""
+        """The number of full forced outages that began in the window. Deratings are not counted."""
         return int((~self._of_kind(FORCED)["began_before"]).sum())
 
     @property
     def forced_hours(self) -> float:
-        """The hours that units spent in full forced outages, each hour of a unit counted once."""
+        """The total hours that units spent in full forced outages within the window.
+
+        Where outages of one unit overlap, the shared hours count once.
+        """
         return float(self._hours(FORCED).sum())
 
     def summary(self) -> pd.DataFrame:
-        """One row for each unit: its failures, its planned outages and deratings, and their hours."""
+        """Return a DataFrame of each unit's failures, planned outages and deratings, and the hours of each.
+
+        An episode that began before the window adds its hours in the window, but is not counted.
+        """
         table = pd.DataFrame(index=pd.Index(self.units, name="unit"))
         for count, hours, kinds in (
             ("failures", "forced_hours", [FORCED]),
@@ -68,7 +86,7 @@ class OutageLog(Records):
         return table.reset_index()
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `events --json` prints."""
+        """Return the totals, the window and each unit's summary as the dict that `events --json` prints."""
         start, end = (edge.isoformat() + ("Z" if self.utc else "") for edge in self.window)
         return {
             "source": self.source,
@@ -94,7 +112,7 @@ class OutageLog(Records):
 
 
 def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
-    """Make episodes of a table that holds an outage log. `capacity` is for units that it gives none."""
+    """Read a table that holds an outage log. `capacity` is the MW of units for which the log has none."""
     options = table.options
     columns = log_columns(table)
     units = unit_names(table, columns)
@@ -156,7 +174,10 @@ def _report_open_ends(table: Table, entries: pd.DataFrame) -> None:
 
 
 def _report_long_outages(table: Table, entries: pd.DataFrame) -> None:
-    """An end with a mistyped year merges every later failure of that year into one."""
+    """Warn of a forced outage that lasts about a year or more and contains later failures.
+
+    The likely cause is a mistyped year in its end, which merges all those failures into one.
+    """
     forced = entries[entries["kind"] == FORCED].sort_values("start")
     following = forced.groupby(["unit", "component"])[["start", "end"]].shift(-1)
     long = forced["end"] - forced["start"] > pd.Timedelta(days=360)

@@ -15,7 +15,8 @@ _UNIT = "unit|generating unit|generation unit|generator|resource|affected unit|a
 _POWER = "capacity|mw|power|capacity mw"
 # Words for a machine, which is the unit unless the log has a column of units too.
 EQUIPMENT = phrases("equipment|machine|system|turbine|engine|pump|tag|equipement", "|name|id|no|tag")
-# Those that are a unit even beside a column of components. A system or a pump may be part of one.
+# Words for a machine that is the unit even beside a column of components. "System" and "pump" are left out,
+# since either may be part of a unit.
 MACHINES = phrases("machine|turbine|engine", "|name|id|no|tag")
 
 LOG_ROLES: Roles = {

@@ -1,7 +1,7 @@
 """The observation window: the time for which a log can be taken as complete.
 
 A log that is downloaded for some dates also holds long outages that began years before or end decades after.
-Taking its extreme dates would count all those years as running time without a failure.
+Taking the log's extreme dates would count all those years as running time without a failure.
 """
 
 from dataclasses import dataclass
@@ -13,18 +13,21 @@ from ppl_maint.core.errors import InputError
 
 _DAY = pd.Timedelta(days=1)
 _YEAR = 365 * _DAY
-THIN = 0.2  # of the usual rate of episodes, below which a stretch is thin
-VERY_THIN = 0.1  # the same, for an edge to be trimmed
-LONG_EDGE = 0.25  # of the dense part, above which an edge is long
-FEWEST_TO_TRIM = 100  # episodes
-FEWEST_MISSING = 20  # episodes that a thin stretch would hold at the usual rate, for a warning
-FEWEST_FOR_STRAYS = 4  # episodes
-SHORTEST_THIN = 0.03  # of the window, for a warning
+THIN = 0.2  # a stretch is thin if its rate of episodes is below this share of the usual rate
+VERY_THIN = 0.1  # an edge of the log is trimmed only if its rate is below this share of the usual rate
+LONG_EDGE = 0.25  # an edge is trimmed only if it is longer than this share of the log's dense part
+FEWEST_TO_TRIM = 100  # a log with fewer episodes is not trimmed
+FEWEST_MISSING = 20  # a thin stretch gets a warning only if the usual rate would give it this many episodes
+FEWEST_FOR_STRAYS = 4  # a log with fewer episodes is not checked for stray dates
+SHORTEST_THIN = 0.03  # a thin stretch gets a warning only if it is at least this share of the window
 
 
 @dataclass(frozen=True)
 class Window:
-    """`closed` says that the end is the log's own last moment, which then belongs to the window."""
+    """An observation window, with any warnings about its choice.
+
+    `closed` says that the end was taken from the log and not from --to, and so belongs to the window.
+    """
 
     start: pd.Timestamp
     end: pd.Timestamp
@@ -35,7 +38,7 @@ class Window:
 def choose_window(
     starts: pd.Series, ends: pd.Series, from_: pd.Timestamp | None, to: pd.Timestamp | None
 ) -> Window:
-    """The window of a log, from the starts of its episodes and the ends that are known."""
+    """Return the window of a log, from the starts of its episodes and the ends that are known."""
     starts = starts.sort_values(ignore_index=True)
     first, last = starts.iloc[0], pd.concat([starts, ends]).max()
     start, end = _default_edges(starts, ends)
@@ -62,7 +65,7 @@ def choose_window(
 
 
 def _stray_dates(starts: pd.Series) -> list[str]:
-    """A first or last episode that lies far from all the others, as a mistyped year does."""
+    """Return a warning for a first or last episode far from all the others, as a mistyped year would be."""
     if len(starts) < FEWEST_FOR_STRAYS:
         return []
     whole = starts.iloc[-1] - starts.iloc[0]
@@ -75,7 +78,7 @@ def _stray_dates(starts: pd.Series) -> list[str]:
 
 
 def _usual_rate(days: np.ndarray) -> float:
-    """Episodes a day among the middle 80% of them, or 0 if they are too few to say."""
+    """Return the episodes per day over the middle 80% of the episodes, or 0 if there are too few to say."""
     if len(days) < 10:
         return 0.0
     low, high = np.quantile(days, [0.1, 0.9])
@@ -83,7 +86,7 @@ def _usual_rate(days: np.ndarray) -> float:
 
 
 def _thin_edge(days: np.ndarray, rate: float) -> int:
-    """How many of the first episodes are in the edge that falls furthest short of a thin rate."""
+    """Return the number of episodes in the opening stretch that falls furthest short of the thin rate."""
     return int(np.argmax(THIN * rate * (days - days[0]) - np.arange(len(days))))
 
 
@@ -110,7 +113,7 @@ def _default_edges(starts: pd.Series, ends: pd.Series) -> tuple[pd.Timestamp, pd
 
 
 def _thin_stretches(starts: pd.Series, start: pd.Timestamp, end: pd.Timestamp) -> list[str]:
-    """A warning of the stretch that falls furthest short of a thin rate, if it is more than chance."""
+    """Return a warning of the stretch furthest short of the thin rate, unless chance could explain it."""
     days = ((starts - start) / _DAY).to_numpy()
     rate = _usual_rate(days)
     edges = np.concatenate([[0.0], days, [(end - start) / _DAY]])

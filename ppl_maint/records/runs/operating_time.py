@@ -1,4 +1,4 @@
-"""Outage logs and life tables to runs. A part's clock advances only while its unit is up."""
+"""Turning outage logs and life tables into runs. A part's clock advances only while its unit is up."""
 
 from dataclasses import replace
 
@@ -28,7 +28,7 @@ _NO_PART = {
 
 
 def grouping(records: OutageLog | LifeTable, by: str | None) -> str:
-    """What a group is: `by`, checked against the records, or else the natural choice for them."""
+    """Return what the records are grouped by: `by`, checked against the records, or else their default."""
     if isinstance(records, LifeTable):
         choices = ["group", "fleet", *(["unit"] if records.recurrent else [])]
     elif (records.episodes["kind"].eq(FORCED) & records.episodes["component"].ne("")).any():
@@ -44,6 +44,7 @@ def grouping(records: OutageLog | LifeTable, by: str | None) -> str:
 def life_runs(
     records: OutageLog | LifeTable, by: str, *, new_at_start: bool = False, planned_renews: bool = False
 ) -> Runs:
+    """Return the runs between failures of an outage log or a life table, grouped as `by` says."""
     try:
         if isinstance(records, OutageLog):
             return _log_runs(records, by, new_at_start, planned_renews)
@@ -55,7 +56,7 @@ def life_runs(
 
 
 def repair_runs(log: OutageLog, by: str) -> Runs | None:
-    """The length of each failure's outage, or None if the log shows no repair from start to end."""
+    """Return the lengths of the failures' outages as runs, or None if the log shows no complete repair."""
     stops = _stops(log, by, FORCED)
     stops = stops[~stops["began_before"]]
     if not (stops["hours"].gt(0) & ~stops["open"]).any():
@@ -67,7 +68,7 @@ def repair_runs(log: OutageLog, by: str) -> Runs | None:
 
 
 def planned_stops(log: OutageLog, by: str) -> pd.DataFrame:
-    """The `group` and `hours` of complete planned outages that name a component."""
+    """Return the `group` and `hours` of complete planned outages that name a component."""
     stops = _stops(log, by, PLANNED)
     named = ~stops["component"].isin(["", NO_COMPONENT])
     return stops.loc[
@@ -76,9 +77,9 @@ def planned_stops(log: OutageLog, by: str) -> pd.DataFrame:
 
 
 def part_stops(log: OutageLog, planned_renews: bool) -> pd.DataFrame:
-    """Each stop of a named part, and then the end of its record, at its unit's operating hours.
+    """Return a row for each stop of a named part and for the end of its record, timed in operating hours.
 
-    The columns are `unit`, `part`, `time`, `failed` and `renewed`.
+    The columns are `unit`, `part`, `time`, `failed` and `renewed`. `time` is read on the unit's clock.
     """
     spans = _spans(log, "component", _parts(log, "component"), planned_renews)
     stops = spans.assign(renewed=spans["part"].duplicated(keep="last"), part=spans["component"])
@@ -86,7 +87,10 @@ def part_stops(log: OutageLog, planned_renews: bool) -> pd.DataFrame:
 
 
 def clocked_episodes(log: OutageLog) -> tuple[pd.DataFrame, pd.Series]:
-    """The episodes with their unit's clock when they `stopped` and `restarted` it, and each clock's total."""
+    """Return the episodes timed in operating hours, and each unit's total operating hours.
+
+    The new columns `stopped` and `restarted` are the unit's operating hours at the episode's start and end.
+    """
     clocks, episodes = _Clocks(log), log.episodes
     rows_of = episodes.groupby("unit").indices
     stopped, restarted = np.zeros((2, len(episodes)))
@@ -99,7 +103,11 @@ def clocked_episodes(log: OutageLog) -> tuple[pd.DataFrame, pd.Series]:
 
 
 def clocked_failures(log: OutageLog, moment: pd.Timestamp) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Whole units' failures with their `clock`, and each unit's clock `then`, at `moment`, and `at_end`."""
+    """Return whole units' failures timed in operating hours, and a table of each unit's operating hours.
+
+    The failures have their time in the column `clock`. The table has each unit's hours at `moment` in the
+    column `then`, and at the end of the window in `at_end`.
+    """
     clocks, stops = _Clocks(log), _stops(log, "unit", FORCED).query("~began_before").sort_values("start")
     times = np.zeros(len(stops))
     for unit, rows in stops.groupby("unit").indices.items():
@@ -109,7 +117,7 @@ def clocked_failures(log: OutageLog, moment: pd.Timestamp) -> tuple[pd.DataFrame
 
 
 def _labelled(frame: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Rows that have a unit and a component, with their group and the fleet that it borrows from."""
+    """Return rows of units and components with their `group`, `series_name` and pooling `fleet` added."""
     component = frame["component"].replace("", NO_COMPONENT) if "component" in by else ""
     frame = frame.assign(component=component)
     both = frame["unit"] + _OF_UNIT + frame["component"] if "component" in by else frame["unit"]
@@ -118,7 +126,7 @@ def _labelled(frame: pd.DataFrame, by: str) -> pd.DataFrame:
 
 
 def _stops(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
-    """Full outages of one kind. Where components are not told apart, those that overlap are one."""
+    """Return the full outages of one kind. Unless `by` has components, a unit's overlapping outages merge."""
     stops = log.episodes[log.episodes["kind"] == kind]
     if "component" not in by:
         rules = {"unit": "first", "start": "min", "end": "max", "began_before": "any", "open": "any"}
@@ -127,7 +135,10 @@ def _stops(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
 
 
 def _parts(log: OutageLog, by: str) -> pd.DataFrame:
-    """Every unit has one of each component that the log names, unless it is a single part."""
+    """Return a row for each part.
+
+    Every unit is taken to have one of each component that the log names, unless the unit is a single part.
+    """
     episodes = log.episodes
     named = episodes["component"].ne("") & ~episodes["component"].map(squash).isin(_NO_PART)
     named |= episodes["kind"].eq(FORCED)
@@ -142,7 +153,7 @@ def _parts(log: OutageLog, by: str) -> pd.DataFrame:
 
 
 def single_parts(log: OutageLog) -> dict[str, str]:
-    """The component of each unit that is called UNIT / COMPONENT, and whose rows name no other."""
+    """Return the component of each unit that is named UNIT / COMPONENT and whose rows name no other."""
     episodes = log.episodes
     named = episodes[episodes["component"].ne("") | episodes["kind"].eq(FORCED)]
     own = {unit: unit.partition(_OF_UNIT)[2] for unit in log.units}
@@ -169,7 +180,7 @@ class _Clocks:
         return ((moments - self._origin) / HOUR).to_numpy(float)
 
     def read(self, unit: str, moments: pd.Series) -> NDArray:
-        """The clock at each moment, and then at the end of the window."""
+        """Return the unit's operating hours at each moment, and lastly at the end of the window."""
         hours = np.append(self._hours(moments), self._length)
         stops, restarts = self._down.get(unit, (np.zeros(0), np.zeros(0)))
         stops, restarts = np.append(stops, self._length), np.append(0.0, restarts)
@@ -179,7 +190,7 @@ class _Clocks:
 
 
 def _spans(log: OutageLog, by: str, parts: pd.DataFrame, planned_renews: bool) -> pd.DataFrame:
-    """The operating hours between each part's stops. A planned renewal begins its next `stint`."""
+    """Return the operating hours between each part's stops. A planned renewal begins the next `stint`."""
     clocks = _Clocks(log)
     stops = _stops(log, by, FORCED).query("~began_before").assign(failed=True)
     if planned_renews:
@@ -210,10 +221,10 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
         raise InputError(
             "the window begins with a failure. With --new-at-start, give the day of starting as --from."
         )
-    # A part that fails again before it has run at all was never put right: that is no new life.
+    # A part that fails again before it has run at all was never put right, so no new life is counted.
     repeated = at_once & ~first
-    # A first run is modelled as the wait of a part that is left to fail, met at a random moment. That is
-    # wrong if its own failure opened the window, and where planned renewals keep parts young.
+    # A first run is modelled as the remaining life of a run-to-failure part, seen from a random moment. That
+    # model is wrong if the part's own failure opened the window, or if planned renewals keep parts young.
     under_way = first & (not new_at_start)
     skipped = under_way & (at_once | spans.groupby("group")["stint"].transform("max").gt(0))
     frame = spans.assign(

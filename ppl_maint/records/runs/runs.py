@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import counted
 
-#: Failures that all share one time are spread over this share of it, either side.
+#: Failures that all share one time are widened into an interval of this share of the time on either side.
 TIE_WIDTH = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Each run ends in a failure after `lower` and by `upper`, or outlasts `lower` if `upper` is infinite.
+    """Spans of operating time that each end in a failure or are censored, held as parallel arrays.
 
-    A series is one part's runs in order, with a repair between each and the next. In a life table every
+    A run ends in a failure after `lower` and by `upper`, or outlasts `lower` if `upper` is infinite.
+
+    A series is one part's runs in order, with a repair between each run and the next. In a life table every
     run is a series of its own. Runs are sorted by series.
     """
 
@@ -28,27 +30,28 @@ class Runs:
     fleet: NDArray[np.int64]  # (group,)
     series_names: tuple[str, ...]
     start_age: NDArray[np.float64]  # (series,): 0 for a new part, NaN where unknown
-    group: NDArray[np.int64]  # (run,), as are the rest
+    group: NDArray[np.int64]  # (run,), as are the arrays below
     series: NDArray[np.int64]
     entry: NDArray[np.float64]
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
-    length: NDArray[np.float64]  # as recorded; the middle of an interval
+    length: NDArray[np.float64]  # the recorded length, or the midpoint of an interval
     count: NDArray[np.float64]
-    under_way: NDArray[np.bool_]  # already running when the records begin
+    under_way: NDArray[np.bool_]  # whether the run had already begun when the records begin
     recurrent: bool
     time_unit: str | None
     notes: tuple[str, ...] = ()
-    # By group, the failures that end no run: at once after the last stop, or after a run that was left out.
+    # The counts, by group, of failures that end no run. `repeats` came with no running since the last stop,
+    # and `skipped` ended a run that was left out.
     repeats: Mapping[str, int] = field(default_factory=dict)
     skipped: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, *, recurrent: bool, time_unit: str | None) -> "Runs":
-        """Build from columns `group`, `lower` and `upper`, in order within each series.
+        """Build runs from the columns `group`, `lower` and `upper`, with rows in order within each series.
 
-        Optional columns: `entry`, `count`, `fleet`, `series` (a key), `series_name`, `start_age`
-        and `under_way`.
+        The optional columns are `entry`, `count`, `fleet`, `series` (a key), `series_name`, `start_age` and
+        `under_way`.
         """
         optional = {"entry": 0.0, "count": 1.0, "fleet": "fleet", "start_age": 0.0, "series_name": ""}
         optional["series"] = np.arange(len(frame))
@@ -88,13 +91,16 @@ class Runs:
         return runs._with_zeros_widened()._with_ties_widened()
 
     def with_groups(self, groups: Sequence[str], fleets: Sequence[str]) -> "Runs":
-        """The same runs among these groups, some of which may have none. `fleets` has each group's fleet."""
+        """Return these runs indexed by `groups`, some of which may have no runs.
+
+        `fleets` has each group's fleet.
+        """
         fleet, names = pd.factorize(pd.Index(fleets))
         group = pd.Index(groups).get_indexer(self.groups)[self.group]
         return replace(self, groups=tuple(groups), fleets=tuple(names), fleet=fleet, group=group)
 
     def itemised(self) -> "Runs":
-        """A run for each item that a row counts, if the counts are whole."""
+        """Return the runs with one run for each item counted. Fractional counts leave the runs unchanged."""
         if (self.count == 1).all() or (self.count % 1).any():
             return self
         rows = np.repeat(np.arange(len(self.count)), self.count.astype(int))
@@ -108,10 +114,12 @@ class Runs:
 
     @cached_property
     def failed(self) -> NDArray[np.bool_]:
+        """Whether each run ends in a failure."""
         return np.isfinite(self.upper)
 
     @cached_property
     def exact(self) -> NDArray[np.bool_]:
+        """Whether each run ends in a failure at an exactly known time."""
         return self.lower == self.upper
 
     @cached_property
@@ -121,28 +129,29 @@ class Runs:
 
     @cached_property
     def last(self) -> NDArray[np.int64]:
+        """The index of each series' last run."""
         return np.append(self.first[1:], len(self.series)) - 1
 
     @cached_property
     def latest(self) -> NDArray[np.int64]:
-        """The last run of each part in service. A planned renewal starts a new series of the same name."""
+        """The index of each part's last run. A planned renewal starts a new series of the same name."""
         parts = pd.DataFrame({"group": self.group[self.last], "name": self.series_names})
         return self.last[~parts.duplicated(keep="last")]
 
     @cached_property
     def position(self) -> NDArray[np.int64]:
-        """How many runs of its series come before each run."""
+        """For each run, the number of earlier runs in its series."""
         return np.arange(len(self.series)) - self.first[self.series]
 
     @cached_property
     def elapsed(self) -> NDArray[np.float64]:
-        """The operating time of its series before each run."""
+        """For each run, the operating time of the earlier runs in its series."""
         earlier = np.where(self.position > 0, np.roll(self.length, 1), 0.0)
         return pd.Series(earlier).groupby(self.series).cumsum().to_numpy()
 
     @cached_property
     def renewed_by_plan(self) -> NDArray[np.bool_]:
-        """Groups in which some part has more than one series."""
+        """Whether each group has a part with more than one series, as a planned renewal makes."""
         size = len(self.groups)
         return np.bincount(self.group[self.last], minlength=size) > np.bincount(
             self.group[self.latest], minlength=size
@@ -150,6 +159,7 @@ class Runs:
 
     @cached_property
     def failures(self) -> NDArray[np.float64]:
+        """Each group's number of failures."""
         return self.sum_by_group(self.count * self.failed)
 
     @cached_property
@@ -159,12 +169,12 @@ class Runs:
 
     @cached_property
     def longest(self) -> NDArray[np.float64]:
-        """Each group's longest run."""
+        """The length of each group's longest run."""
         return self.max_by_group(self.length)
 
     @cached_property
     def record_length(self) -> NDArray[np.float64]:
-        """Each group's longest series."""
+        """The operating time of each group's longest series."""
         return self.max_by_group(self.elapsed + self.length)
 
     @cached_property
@@ -175,7 +185,7 @@ class Runs:
 
     @cached_property
     def outlasted(self) -> NDArray[np.bool_]:
-        """Groups in which some run is known to be longer than some life, so that the spread is bounded."""
+        """Whether each group has a run known to outlast one of its lives, so that the lives must differ."""
         return self.max_by_group(self.lower) > -self.max_by_group(-self.upper)
 
     def sum_by_group(self, values: NDArray) -> NDArray[np.float64]:
@@ -187,7 +197,10 @@ class Runs:
         return largest
 
     def _with_zeros_widened(self) -> "Runs":
-        """A life of zero has no density: it is read as shorter than any that was recorded."""
+        """Return the runs with each life of zero widened into an interval, since zero has no density.
+
+        The interval reaches to half the shortest other time in the group.
+        """
         zero = (self.upper == 0) & ~self.under_way
         if not zero.any():
             return self
@@ -200,7 +213,10 @@ class Runs:
         return replace(self, upper=np.where(zero, limit, self.upper), notes=(*self.notes, note))
 
     def _with_ties_widened(self) -> "Runs":
-        """Failures that all share the largest time would drive the shape to infinity: they are rounded."""
+        """Return the runs with tied failures widened into intervals, as if their times were rounded.
+
+        A group whose failures all share its largest time would otherwise drive the shape to infinity.
+        """
         tied = self.exact & ~self.under_way & (self.lower == self.max_by_group(self.lower)[self.group])
         several = self.sum_by_group(self.count * tied) > 1
         earlier = self.sum_by_group(

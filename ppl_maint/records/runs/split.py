@@ -1,6 +1,7 @@
 """Whole units' lives and repairs on the two sides of a change.
 
-One that is under way at the change is censored there, and enters the later side at the age that it had.
+A life or a repair that is under way at the change is censored there. It then enters the later side at the age
+that it had reached (left truncation).
 """
 
 import numpy as np
@@ -15,7 +16,7 @@ _COLUMNS = ["group", "entry", "lower", "upper", "under_way"]
 
 
 def split_runs(log: OutageLog, moment: pd.Timestamp) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The lives in operating hours and the repairs in hours, as `Runs.from_frame` takes them."""
+    """Return the lives in operating hours and the repairs in hours, as frames for `Runs.from_frame`."""
     failures, clocks = clocked_failures(log, moment)
     failures = failures.assign(early=failures["start"] < moment)
     ends = pd.DataFrame({"unit": clocks.index, "clock": clocks["at_end"].to_numpy(), "early": False})
@@ -50,8 +51,10 @@ def split_runs(log: OutageLog, moment: pd.Timestamp) -> tuple[pd.DataFrame, pd.D
 
 
 def _split(runs: pd.DataFrame) -> pd.DataFrame:
-    """The `first` run of a unit began at an unknown age. If it outlasts the change, it enters at the age
-    that it is known to have reached.
+    """Return the runs in the groups BEFORE and AFTER. A run that spans the change is in both groups.
+
+    The `first` run of a unit began at an unknown age. If that run outlasts the change, it enters the later
+    group at the age that it is known to have reached.
     """
     runs = runs.assign(entry=0.0, lower=runs["length"], upper=runs["length"].where(runs["failed"], np.inf))
     astride = runs["began_early"] & ~runs["ended_early"]

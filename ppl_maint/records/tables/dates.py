@@ -1,4 +1,4 @@
-"""One date and time, in any usual spelling."""
+"""Parsing one date and time, in any usual spelling."""
 
 import re
 from datetime import date, datetime, timedelta
@@ -54,7 +54,10 @@ _EXCEL_EPOCH, _UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
 
 
 class Stamp(NamedTuple):
-    """A time as it was written. A reading is None if the date does not exist in that order."""
+    """A written time, read both with the day first and with the month first.
+
+    A reading is None if the date does not exist in that order.
+    """
 
     day_first: datetime | None
     month_first: datetime | None
@@ -62,11 +65,12 @@ class Stamp(NamedTuple):
     zone: str | None = None
 
     def reading(self, order: DateOrder | None) -> datetime | None:
+        """Return the time as read in this order, which is day first by default."""
         return self.month_first if order == "month-first" else self.day_first
 
 
 def parse_stamp(cell: Any) -> Stamp | None:
-    """The date and time in a cell, or None if it holds none."""
+    """Return the date and time in a cell, or None if it holds none."""
     if isinstance(cell, datetime):
         return _known(cell)
     if isinstance(cell, date):
@@ -87,7 +91,10 @@ def parse_stamp(cell: Any) -> Stamp | None:
 
 
 def typed_if_iso(cells: pd.Series) -> pd.Series:
-    """A column of plain ISO 8601 text as times, many times quicker than by `parse_stamp`. Else `cells`."""
+    """Return a column of plain ISO 8601 text as times, and any other column unchanged.
+
+    This is many times quicker than `parse_stamp`.
+    """
     texts = cells.tolist() if pd.api.types.is_object_dtype(cells) else [None]
     for form in (_ISO_LOCAL, _ISO_ZONED):
         if all(isinstance(text, str) and form.fullmatch(text) for text in texts):
@@ -99,7 +106,7 @@ def typed_if_iso(cells: pd.Series) -> pd.Series:
 
 
 def is_time_of_day(cell: Any) -> bool:
-    """Whether a cell holds a clock time and no date."""
+    """Return whether a cell holds a clock time and no date."""
     return bool(_TIME_OF_DAY.match(as_text(cell).casefold()))
 
 
@@ -109,7 +116,7 @@ def _known(moment: datetime) -> Stamp:
 
 
 def _from_number(number: float) -> Stamp | None:
-    """A spreadsheet's day number (1970 to 2119), or Unix seconds or milliseconds (1989 to 2096)."""
+    """Read a spreadsheet's day number (1970 to 2119), or Unix seconds or milliseconds (1989 to 2096)."""
     if 25_569 <= number < 80_000:
         return _known(_EXCEL_EPOCH + timedelta(seconds=round(number * 86_400)))
     for seconds in (number, number / 1000):
@@ -134,7 +141,7 @@ def _from_words(text: str) -> Stamp | None:
 # A long log has few distinct days and times of day, so each is worked out once.
 @lru_cache(maxsize=8192)
 def _time_of_day(text: str) -> tuple[timedelta, timedelta | None, str | None] | None:
-    """The time since midnight, with its offset from UTC or its zone."""
+    """Return the time since midnight, with its offset from UTC or its zone."""
     clock = _TIME_OF_DAY.match(text)
     if clock is None:
         return None
@@ -155,7 +162,7 @@ def _time_of_day(text: str) -> tuple[timedelta, timedelta | None, str | None] | 
 
 @lru_cache(maxsize=16384)
 def _midnights(text: str) -> tuple[datetime | None, datetime | None]:
-    """The start of a day, read with the day first and with the month first."""
+    """Return the start of a day, read with the day first and with the month first."""
     readings: list[datetime | None] = []
     for year, month, day in _calendar_days(text):
         try:
@@ -167,7 +174,7 @@ def _midnights(text: str) -> tuple[datetime | None, datetime | None]:
 
 
 def _calendar_days(text: str) -> list[tuple[int, int, int]]:
-    """Year, month and day: once if the spelling is clear, and otherwise day first and then month first."""
+    """Return (year, month, day): once if the spelling is clear, or else day first and then month first."""
     numbers = re.findall(r"\d+", text)
     words = [word for word in map(squash, re.findall(r"[^\W\d_]+", text)) if not _FILLERS.fullmatch(word)]
     if len(words) == 1 and words[0] in _MONTHS and len(numbers) == 2:
@@ -182,7 +189,10 @@ def _calendar_days(text: str) -> list[tuple[int, int, int]]:
 
 
 def _year(digits: str) -> int:
-    """Two digits stand for 1969 to 2068, as in POSIX. Other short years are 0, which no date has."""
+    """Return the year that the digits stand for. Two digits mean 1969 to 2068, as in POSIX.
+
+    Any length other than two or four digits gives the year 0, which no date has.
+    """
     if len(digits) == 2:
         return int(digits) + (1900 if int(digits) >= 69 else 2000)
     return int(digits) if len(digits) == 4 else 0

@@ -19,6 +19,7 @@ _WESTERN_LETTERS = re.compile("[àáâãäåæçèéêëíîïñóôõöøùúû
 
 
 def read_delimited(data: bytes, name: str, encoding: str | None, score: Scorer) -> Grid:
+    """Read a CSV or similar text file, detecting its encoding, its separator and its header row."""
     text, warnings = _decode(data, name, encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
@@ -96,7 +97,7 @@ def _western_letters(accents: bytes, page: str) -> int:
 
 
 def _merit(text: str, separator: str, score: Scorer) -> tuple[int, bool, int, int]:
-    """A separator is good if it reveals known headers, and then if the rows are as wide as the header."""
+    """Return a key that ranks separators: first by the known headers revealed, then by regular row widths."""
     reader = csv.reader(io.StringIO(text[:100_000], newline=""), delimiter=separator, skipinitialspace=True)
     rows = list(islice(reader, 2 * HEADER_SEARCH_ROWS))
     header = locate_header(rows, score)

@@ -24,7 +24,7 @@ class Header:
 
 @dataclass(frozen=True)
 class Grid:
-    """A text file or a sheet. An empty cell is ""."""
+    """The rows of a text file or a sheet, with the header found among them. An empty cell is ""."""
 
     rows: Sequence[Row]
     header: Header
@@ -34,11 +34,12 @@ class Grid:
 
 
 def filled(row: Row) -> int:
+    """Return the number of cells in a row that are not empty."""
     return sum(1 for cell in row if as_text(cell))
 
 
 def locate_header(rows: Sequence[Row], score: Scorer) -> Header:
-    """The row that looks most like the header; of equals, the widest and then the first."""
+    """Return the row that looks most like the header. A tie goes to the widest row, and then to the first."""
     top = rows[:HEADER_SEARCH_ROWS]
     if not top:
         return Header((), 0, 0)
@@ -58,7 +59,7 @@ def _is_two_tier(upper: Row, lower: Row) -> bool:
 
 
 def _stack(upper: Row, lower: Row) -> list[str]:
-    """One label a column from a header on two rows, such as "Start" above "Date" and "Time"."""
+    """Return one label for each column of a two-row header, such as "Start" above "Date" and "Time"."""
     labels = []
     spanning = ""
     for above, below in zip_longest(map(as_text, upper), map(as_text, lower), fillvalue=""):

@@ -16,7 +16,7 @@ _MEASURE = re.compile(r"(in|en)?(mwe?|kw|gw|utc|gmt|cet|local|eur|usd|gbp|chf)$"
 
 @lru_cache(maxsize=4096)
 def _keys(header: str) -> tuple[str, ...]:
-    """The forms under which a header is looked up, from the most exact to the least."""
+    """Return the forms under which a header is looked up, from the most exact to the least."""
     bare = squash(_BRACKETS.sub("", header))
     path_end = squash("".join(header.split(".")[-2:]))  # of a flattened XML or JSON path
     return tuple(filter(None, (squash(header), bare, _MEASURE.sub("", bare), path_end)))
@@ -33,16 +33,16 @@ class Vocabulary:
                 self._ranks.setdefault(squash(word), {}).setdefault(role, rank)
 
     def ranks(self, header: str) -> dict[str, int]:
-        """The roles that a header could have, each with the rank of the word that it matches."""
+        """Return the roles that a header could have, each with the rank of the word that it matches."""
         return next((self._ranks[key] for key in _keys(header) if key in self._ranks), {})
 
     def candidates(self, role: str, headers: Iterable[str]) -> list[str]:
-        """The headers that could have a role, best first."""
+        """Return the headers that could have a role, best first."""
         matching = [header for header in headers if role in self.ranks(header)]
         return sorted(matching, key=lambda header: self.ranks(header)[role])
 
     def score(self, row: Sequence[Any], named: Iterable[str] = ()) -> int:
-        """How much a row looks like the header: its known or `named` labels, less its numbers and dates."""
+        """Return a row's score as a header: its known or `named` labels, less its numbers and dates."""
         texts = [text for text in map(as_text, row) if text]
         wanted = {squash(part) for name in named for part in (name, *name.split("+"))} - {""}
         known = {text for text in texts if squash(text) in wanted or self.ranks(text)}
@@ -50,7 +50,7 @@ class Vocabulary:
 
 
 def find_header(name: str, headers: Sequence[str]) -> str | None:
-    """The one header that a user means by `name`, however they typed it."""
+    """Return the one header that a user means by `name`, however they typed it."""
     for form in (str, fold, squash):
         matching = [header for header in headers if form(header) == form(as_text(name))]
         if len(matching) == 1:
@@ -59,7 +59,7 @@ def find_header(name: str, headers: Sequence[str]) -> str | None:
 
 
 def label_columns(row: Sequence[Any]) -> list[str]:
-    """Distinct labels for a header row: a blank is "column 3" and a second "Time" is "Time (2)"."""
+    """Return distinct labels for a header row: a blank is "column 3" and a second "Time" is "Time (2)"."""
     labels: dict[str, None] = {}
     copies: dict[str, int] = {}
     for position, cell in enumerate(row, start=1):

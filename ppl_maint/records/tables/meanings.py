@@ -11,14 +11,14 @@ from ppl_maint.records.tables.table import Table
 
 
 def word_key(word: str) -> str:
-    """The form in which a word is looked up: 1.0 is "1", and an empty cell is "blank"."""
+    """Return the form in which a word is looked up: 1.0 is "1", and an empty cell is "blank"."""
     if number := re.fullmatch(r"(-?\d+)([.,]0*)?", word):
         return number[1]
     return word if re.fullmatch(r"-?[\d.,]+", word) else squash(word) or word or "blank"
 
 
 def given_meanings(table: Table, allowed: Sequence[str]) -> dict[str, str]:
-    """What --meaning says, by word key."""
+    """Return the meanings that --meaning gives, keyed by `word_key`."""
     by_key = {squash(meaning): meaning for meaning in allowed}
     meanings = {}
     for word, meaning in (table.options.meaning or {}).items():
@@ -31,7 +31,7 @@ def given_meanings(table: Table, allowed: Sequence[str]) -> dict[str, str]:
 
 
 def look_up(word: str, known: Mapping[str, str]) -> str:
-    """A word's meaning, or "". "U1 - Immediate" means what its known parts agree on."""
+    """Return a word's meaning, or "". A phrase such as "U1 - Immediate" means what its known parts share."""
     if word_key(word) in known:
         return known[word_key(word)]
     parts = {known.get(squash(part)) for part in re.split(r" [-\u2013] |[:(]", word)} - {None}
@@ -41,7 +41,7 @@ def look_up(word: str, known: Mapping[str, str]) -> str:
 def translate(
     table: Table, role: str, column: str, known: Mapping[str, str], allowed: Sequence[str]
 ) -> pd.Series:
-    """The meaning of each cell, "" for an empty one. An unknown word is an error."""
+    """Return the meaning of each cell, or "" for an empty cell. An unknown word is an error."""
     words = table.text(column)
     meanings = map_distinct(words, lambda word: look_up(word, known))
     unknown = words[meanings.eq("") & words.ne("")]

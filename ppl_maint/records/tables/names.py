@@ -24,7 +24,7 @@ def unify(table: Table, names: pd.Series, noun: str) -> pd.Series:
 
 
 def unit_names(table: Table, columns: Mapping[str, str]) -> pd.Series:
-    """Each row's unit, or "". Units are told apart by id where there is one, and shown by name."""
+    """Return each row's unit, or "". Units are told apart by id where there is one, and shown by name."""
     names, ids, plants = (table.text(columns.get(role)) for role in ("unit", "unit_id", "plant"))
     if not {"unit", "unit_id", "plant"} & columns.keys():
         table.note("There is no unit column, so all rows are of one unit; --column unit=HEADER names one.")

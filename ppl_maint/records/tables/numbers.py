@@ -25,7 +25,8 @@ _FORMS = {
 _AFFIXES = re.compile(r"([$€£¥]?) ?(.*?[\d.,]) ?([^\W\d_]+\.?|[$€£¥%]|)")
 _CURRENCIES = {"$", "€", "£", "¥", "eur", "usd", "gbp", "chf"}
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
-#: Products and ratios of a few numbers are finite if none is above this, and any below its inverse is 0.
+#: Numbers above this size are refused, and numbers below its inverse are read as 0. Products and ratios of a
+#: few numbers then stay finite.
 _LARGEST = 1e100
 _CLOCK_SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
@@ -37,7 +38,7 @@ _THOUSANDS = re.compile(
 def read_numbers(
     table: Table, column: str, *, units: Mapping[str, float] | None = None, infinite: bool = False
 ) -> pd.Series:
-    """A column as floats, NaN where it is empty. Anything else that is not a number is an error.
+    """Return a column as floats, NaN where it is empty. Anything else that is not a number is an error.
 
     Args:
         units: The lower-case units that may follow a number, as in "300 MW", each with its factor.
@@ -56,12 +57,13 @@ def read_numbers(
 
 
 def single_column(table: Table, column: str) -> pd.Series:
+    """Return a column's cells as they stand, or as joined text if the column is "A+B"."""
     first, *others = table.parts(column)
     return table.text(column) if others else table.cells[first]
 
 
 def parse_numbers(table: Table, column: str, cells: pd.Series, units: Mapping[str, float]) -> pd.Series:
-    """As `read_numbers`, for `cells` that were taken from `column` and may have been edited."""
+    """Return `cells` as floats, as `read_numbers` does. They come from `column`, and may have been edited."""
     pieces = {cell: _pieces(cell) for cell in cells.unique() if isinstance(cell, str)}
     mark = _decimal_mark(table, column, cells, {cell: digits for cell, (digits, _) in pieces.items()})
     currency = next((unit for _, unit in pieces.values() if unit in _CURRENCIES), "")
@@ -94,7 +96,7 @@ def _is_none(values: pd.Series) -> pd.Series:
 
 
 def _pieces(cell: str) -> tuple[str, str]:
-    """The digits of a number, and the unit or currency beside them."""
+    """Return the digits of a number, and the unit or currency beside them."""
     text = unicodedata.normalize("NFKC", as_text(cell)).casefold().replace("\N{MINUS SIGN}", "-").lstrip("'")
     match = _AFFIXES.fullmatch(text)
     return (match[2], match[1] + match[3].rstrip(".")) if match else (text, "")
@@ -105,7 +107,7 @@ def _value(digits: str, mark: str) -> float:
 
 
 def _marks_shown(numbers: Iterable[str]) -> list[str]:
-    """The decimal mark of each number that can be read with only one."""
+    """Return the decimal mark of each number that can be read with only one."""
     fitting = ([mark for mark, form in _FORMS.items() if form.fullmatch(digits)] for digits in numbers)
     return [marks[0] for marks in fitting if len(marks) == 1]
 
@@ -146,7 +148,7 @@ def _decimal_mark(table: Table, column: str, cells: pd.Series, digits: Mapping[s
 
 
 def time_unit(header: str) -> str | None:
-    """The unit of time or use that a header states, as in "Age (h)" or "lower_days"."""
+    """Return the unit of time or use that a header states, as in "Age (h)" or "lower_days"."""
     header = re.sub(r"\bk(?=h\b|hrs?\b|hours\b)", "k ", header.replace("_", " "))
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
     units = [TIME_UNITS[word] for word in map(squash, words) if word in TIME_UNITS]
@@ -156,7 +158,7 @@ def time_unit(header: str) -> str | None:
 
 
 def read_hours(table: Table, column: str) -> pd.Series:
-    """A column of durations in hours, from numbers in the header's unit, "90 min" or "36:30"."""
+    """Return a column of durations in hours, from numbers in the header's unit, "90 min" or "36:30"."""
     cells = single_column(table, column)
     spans = map_distinct(cells, clock_hours, float)
     numbers = cells.astype(object).where(spans.isna() & cells.notna(), "")
@@ -176,6 +178,7 @@ def read_hours(table: Table, column: str) -> pd.Series:
 
 
 def clock_hours(cell: Any) -> float:
+    """Return the hours in a timedelta or in a cell such as "36:30", or NaN for any other cell."""
     if isinstance(cell, timedelta):
         return cell.total_seconds() / 3600
     match = _CLOCK_SPAN.fullmatch(as_text(cell)) if isinstance(cell, str | time) else None

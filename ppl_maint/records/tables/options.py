@@ -33,7 +33,7 @@ _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a file's byte order mark states."""
+    """Return the encoding that a file's byte order mark states."""
     return next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
 
 
@@ -94,21 +94,25 @@ class ReadOptions(Options, panel="Reading the table"):
                 ) from None
 
     def without_window(self) -> ReadOptions:
-        """These options, less the ones that only a command's outage records take."""
+        """Return these options without `from_`, `to` and `meaning`, which only outage records take."""
         return replace(self, from_=None, to=None, meaning=None)
 
     def without_formats(self) -> ReadOptions:
-        """These options, less the ones that apply to every table of a command."""
+        """Return these options without the formats, which apply to every table that a command reads."""
         return replace(self, dates=None, timezone=None, decimal=None, encoding=None)
 
     @property
     def decimal_mark(self) -> str | None:
+        """The decimal mark as "." or ",", or None if none was given."""
         return None if self.decimal is None else _DECIMAL_MARKS[self.decimal]
 
 
 @contextmanager
 def flags_of(table: str) -> Iterator[None]:
-    """Where the plain flags are another table's, a message must name this one's, such as --records-column."""
+    """Make errors raised in the block name this table's own flags, such as --records-column for --column.
+
+    This is for a command in which the plain flags belong to another table.
+    """
     try:
         yield
     except InputError as error:

@@ -9,11 +9,12 @@ from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.records.tables.sizes import SMALLER, check_expansion, check_shape
 
-#: What pyarrow raises on a damaged file, and pandas on the description of a frame that it finds there.
+#: The errors that pyarrow raises on a damaged file, and that pandas raises on damaged DataFrame metadata.
 _DAMAGE = (pa.ArrowException, OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 
 
 def read_parquet(data: bytes, name: str) -> pd.DataFrame:
+    """Return a Parquet file as a DataFrame. A damaged or oversized file is refused."""
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
         _check_size(data, file.metadata, name)
@@ -37,7 +38,7 @@ def _check_size(data: bytes, metadata: pq.FileMetaData, name: str) -> None:
         name,
         sum(max(chunk.total_uncompressed_size, chunk.num_values * each.length) for chunk, each in chunks),
     )
-    # A text that is repeated is stored once, so the metadata does not show how much there is.
+    # A repeated text is stored once, so the metadata does not show the expanded size of the texts.
     if texts := [column.path for column in columns if column.physical_type == "BYTE_ARRAY"]:
         size = 0
         for batch in pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts).iter_batches(

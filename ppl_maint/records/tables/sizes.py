@@ -1,4 +1,4 @@
-"""The limits on a table, in the same words whatever its format."""
+"""The limits on a table's size, with the same messages for every file format."""
 
 from ppl_maint.core import limits
 from ppl_maint.core.inputs import Expected
@@ -8,6 +8,7 @@ TABLE = Expected("a table", limits.TABLE_BYTES, SMALLER, "Save the table as CSV,
 
 
 def check_shape(name: str, rows: int, columns: int, remedy: str = SMALLER) -> None:
+    """Refuse a table that has too many rows, columns or cells."""
     for count, most, things in (
         (rows, limits.ROWS, "rows"),
         (columns, limits.COLUMNS, "columns"),
@@ -18,5 +19,6 @@ def check_shape(name: str, rows: int, columns: int, remedy: str = SMALLER) -> No
 
 
 def check_expansion(name: str, size: int) -> None:
+    """Refuse a compressed file whose expanded `size`, in bytes, is over the limit."""
     if size > limits.TABLE_BYTES:
         raise limits.too_large(f"{name} expands to", limits.TABLE_BYTES, SMALLER)

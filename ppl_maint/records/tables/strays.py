@@ -25,9 +25,10 @@ _DATE = re.compile(r"\d+[-/. ]\w+[-/., ]+\d+")
 
 
 def stray_rows(cells: pd.DataFrame, present: np.ndarray, counters: Sequence[str] = ()) -> pd.Series:
-    """For each row, why it is not data, or "" if it is. `present` marks the cells that are not empty.
+    """Return, for each row, why the row is not data, or "" if it is data.
 
-    A row with a number in one of `counters` is data, however short, unless it starts as a total or a note.
+    `present` marks the cells that are not empty. A row with a number in one of the columns `counters` is
+    data, however short, unless the row starts as a total or a note.
     """
     widths = present.sum(axis=1)
     usual = np.median(widths)

@@ -1,10 +1,12 @@
-"""The one table reader: any file or DataFrame to labelled cells, with an account of every row.
+"""The table reader, which turns any file or DataFrame into labelled cells and accounts for every row.
 
-roles = Vocabulary({"group": ["part"], "failure_cost": ["cost of failure"]})
-table = read_table("costs.xlsx", roles)
-columns = table.match(roles, required=["group", "failure_cost"])
-names = table.text(columns["group"])
-costs = read_numbers(table, columns["failure_cost"])
+A reader of a new kind of table goes like this:
+
+    roles = Vocabulary({"group": ["part"], "failure_cost": ["cost of failure"]})
+    table = read_table("costs.xlsx", roles)
+    columns = table.match(roles, required=["group", "failure_cost"])
+    names = table.text(columns["group"])
+    costs = read_numbers(table, columns["failure_cost"])
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -42,12 +44,15 @@ NOT_SELECTED = "not selected by --where"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Records:
-    """What every reader reports beside the rows that it made of a table. `Table.report` gives these fields.
+    """The account of how a table was read, which every reader's result has. `Table.report` fills it in.
 
     Attributes:
         source: The file's name, or "DataFrame".
-        ledger: For every data row, its number (row), whether it was used, and the reason if not.
-        columns: The header taken for each role.
+        ledger: A line for every data row, with its number (`row`), whether it was `used`, and the `reason`
+            why an unused row was set aside.
+        columns: The header of the column that was taken for each role.
+        notes: Sentences that say what was assumed in reading the table.
+        warnings: Sentences about possible mistakes in the table, which are worth checking.
     """
 
     source: str
@@ -88,7 +93,7 @@ class Table:
         return list(self.whole.columns)
 
     def header(self, name: str, flag: str) -> str:
-        """The header that a user named in a flag."""
+        """Return the header that a user named in a flag."""
         header = find_header(name, self.headers)
         if header is None:
             raise InputError(
@@ -98,13 +103,13 @@ class Table:
         return header
 
     def parts(self, column: str) -> list[str]:
-        """The headers in a column's name: one, or those that "A+B" joins."""
+        """Return the headers in a column's name: one, or those that "A+B" joins."""
         if header := find_header(column, self.headers):
             return [header]
         return [self.header(part, "--column") for part in column.split("+")]
 
     def named(self, vocabulary: Vocabulary) -> dict[str, str]:
-        """The columns that --column gives, by role; "" for a role said to have none."""
+        """Return the columns that --column gives, by role. A role said to have no column maps to ""."""
         columns = {}
         for name, column in (self.options.column or {}).items():
             role = find_header(name, vocabulary.roles)
@@ -117,29 +122,29 @@ class Table:
         return columns
 
     def given_roles(self, roles: Iterable[str]) -> set[str]:
-        """Those of the roles to which the user gave a column, as the user spelled them."""
+        """Return the `roles` to which the user gave a column, spelled as the user spelled them."""
         given = (self.options.column or {}).items()
         return {name for name, column in given if column and find_header(name, list(roles))}
 
     def headed(self, vocabulary: Vocabulary, *roles: str) -> list[str]:
-        """The headers that could have one of these roles: role by role, and for each the best first."""
+        """Return the headers that could have one of these roles, role by role and best first in each."""
         return [header for role in roles for header in vocabulary.candidates(role, self.headers)]
 
     def unclaimed(self, columns: Iterable[str]) -> list[str]:
-        """The headers that are not part of any of these columns."""
+        """Return the headers that are not part of any of these columns."""
         taken = {part for column in columns if column for part in self.parts(column)}
         return [header for header in self.headers if header not in taken]
 
     def unused(self, columns: Iterable[str]) -> list[str]:
-        """The headers that are not part of any of these columns, and have values."""
+        """Return the headers that have values and are not part of any of these columns."""
         return [header for header in self.unclaimed(columns) if self.has_values(header)]
 
     def lacks(self, what: str, remedy: str) -> InputError:
-        """The error for a table that has no `what`, such as "column of parts"."""
+        """Return the error for a table that has no `what`, such as "column of parts"."""
         return InputError(f"{self.source} has no {what} among {quoted(self.headers, 40)}. {remedy}")
 
     def best(self, role: str, vocabulary: Vocabulary, headers: Iterable[str]) -> str | None:
-        """The best of these headers for a role. Two equally good ones that disagree are an error."""
+        """Return the best of these headers for a role. A tie between columns that disagree is an error."""
         candidates = vocabulary.candidates(role, headers)
         candidates = [header for header in candidates if self.has_values(header)] or candidates
         if not candidates:
@@ -155,7 +160,7 @@ class Table:
         return first
 
     def match(self, vocabulary: Vocabulary, required: Sequence[str] = ()) -> dict[str, str]:
-        """Each role's column: the one that --column names, or else the best header that is still free."""
+        """Return each role's column: the one that --column names, or else the best header still free."""
         columns = self.named(vocabulary)
         for role in vocabulary.roles:
             if role not in columns:
@@ -166,7 +171,10 @@ class Table:
         return {role: columns[role] for role in vocabulary.roles if columns[role]}
 
     def text(self, column: str | None, *, literal: bool = False) -> pd.Series:
-        """A column as trimmed text, or blanks for None. Markers such as NA become "", unless `literal`."""
+        """Return a column as trimmed text, or blanks for None.
+
+        Markers such as NA become "", unless `literal` is set.
+        """
         if column is None:
             return pd.Series("", index=self.cells.index, dtype=object)
 
@@ -180,10 +188,11 @@ class Table:
         return first
 
     def has_values(self, header: str) -> bool:
+        """Return whether a column has a value in any row that is still in use."""
         return any(as_text(cell).casefold() not in MISSING for cell in self.cells[header].dropna().unique())
 
     def is_blank(self, column: str) -> pd.Series:
-        """Which rows have nothing in a column. Quicker than `text` for columns of numbers and times."""
+        """Return which rows have nothing in a column. This is quicker than `text` for numbers and times."""
         if column in self.headers and not pd.api.types.is_object_dtype(self.cells[column]):
             return self.cells[column].isna()
         return self.text(column) == ""
@@ -208,6 +217,7 @@ class Table:
                 self.warnings.append(message.strip())
 
     def require_rows(self) -> None:
+        """Refuse a table whose rows have all been set aside, and say why they were."""
         if self.cells.empty:
             account = "; ".join(
                 f"{reason}: {count:,}" for reason, count in self.reasons.value_counts().items()
@@ -215,16 +225,17 @@ class Table:
             raise InputError(f"{self.source} has no row that can be used ({account}).")
 
     def note(self, note: str) -> None:
+        """Add a note, unless the table already has the same note."""
         if note not in self.notes:
             self.notes.append(note)
 
     def ledger(self) -> pd.DataFrame:
-        """One line for every data row: its number, whether it was used, and the reason if it was not."""
+        """Return a line for every data row: its number, whether it was used, and the reason if it was not."""
         reasons = self.reasons.to_numpy()
         return pd.DataFrame({"row": self.reasons.index, "used": reasons == "", "reason": reasons})
 
     def report(self, columns: dict[str, str]) -> dict[str, Any]:
-        """The fields of `Records`, once the reading is done."""
+        """Return the fields of `Records`, once the reading is done."""
         told = {"notes": tuple(self.notes), "warnings": tuple(self.warnings)}
         return {"source": self.source, "ledger": self.ledger(), "columns": columns, **told}
 
@@ -282,7 +293,7 @@ def read_table(
 
 
 def open_table(source: Source) -> InputFile | pd.DataFrame:
-    """A source that `read_table` can be given more than once, for one reading of the file."""
+    """Load a source into memory, so that `read_table` can use it repeatedly with one read of the file."""
     if isinstance(source, pd.DataFrame):
         return source
     if not isinstance(source, str | PathLike):
@@ -327,13 +338,13 @@ def _from_frame(frame: pd.DataFrame, score: Scorer) -> Grid | pd.DataFrame:
 def _plain(cell: Any) -> Any:
     if isinstance(cell, list | dict | set | np.ndarray):
         return str(cell)
-    if isinstance(cell, Decimal) and cell.is_nan():  # pandas raises on a signalling one
+    if isinstance(cell, Decimal) and cell.is_nan():  # pandas raises on a signalling NaN
         return ""
     return "" if pd.isna(cell) is True else cell
 
 
 def _body(grid: Grid, name: str) -> tuple[pd.DataFrame, list[int]]:
-    """The cells below the header, and the numbers of the rows that spill over its right edge."""
+    """Return the cells below the header, and the numbers of the rows that are wider than the header."""
     labels, body = list(grid.header.labels), grid.rows[grid.header.body :]
     if not grid.header.score and any(map(is_value, labels)):
         raise InputError(
@@ -374,7 +385,7 @@ def select_rows(table: Table) -> None:
 
 
 def account(ledger: pd.DataFrame) -> dict[str, Any]:
-    """A ledger in brief: the rows read, those used, and those set aside by reason."""
+    """Return a ledger in brief: the counts of rows read, rows used, and rows set aside for each reason."""
     reasons = ledger.loc[~ledger["used"], "reason"].value_counts()
     return {
         "read": len(ledger),

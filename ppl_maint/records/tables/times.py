@@ -16,7 +16,7 @@ from ppl_maint.records.tables.options import DateOrder, Moment
 from ppl_maint.records.tables.table import Table
 
 TIME = "datetime64[us]"
-# Placeholders such as 9999-12-31 are brought back to here, where every library can do arithmetic.
+# Placeholders such as 9999-12-31 are capped at this date, on which every library can do arithmetic.
 FAR_FUTURE = pd.Timestamp("2200-01-01")
 _EPOCH, _TICK, _NOT_A_TIME = datetime(1970, 1, 1), timedelta(microseconds=1), np.iinfo(np.int64).min
 _NO_OFFSET = timedelta()
@@ -50,7 +50,7 @@ class Times:
 
 
 def time_cells(table: Table, column: str) -> pd.Series:
-    """A column's cells, with the date and the time of day of "A+B" joined."""
+    """Return a column's cells, with the date and the time of day of "A+B" joined."""
     first, *others = table.parts(column)
     if not others:
         return table.cells[first]
@@ -84,12 +84,15 @@ def _clock_text(text: str) -> str:
 
 
 def read_times(table: Table, column: str) -> pd.Series:
-    """One column as times without a zone (UTC if it has one), NaT where it is empty."""
+    """Return one column as times without a zone, with NaT for an empty cell. Zoned times are moved to UTC."""
     return parse_times(table, {"": (column, time_cells(table, column))}).values[""]
 
 
 def parse_times(table: Table, columns: Mapping[str, tuple[str, pd.Series]]) -> Times:
-    """Read columns together, since they share a date order and a clock. Each is a header and its cells."""
+    """Read several columns of times together, since they share a date order and a clock.
+
+    `columns` maps each role to a header and its cells.
+    """
     columns = {role: (column, typed_if_iso(cells)) for role, (column, cells) in columns.items()}
     stamps = {
         role: _stamps(table, column, cells, role)
@@ -127,7 +130,7 @@ def parse_times(table: Table, columns: Mapping[str, tuple[str, pd.Series]]) -> T
 
 
 def _stamps(table: Table, column: str, cells: pd.Series, role: str) -> dict[Any, Stamp]:
-    """The stamp of each distinct cell that is not empty."""
+    """Return the stamp of each distinct cell that is not empty."""
     stamps, unreadable = {}, []
     for cell in cells.dropna().unique():
         if stamp := parse_stamp(cell):
@@ -177,7 +180,10 @@ def _date_order(
 
 
 def _warn_of_swapped_dates(table: Table, stamps: Mapping[str, Mapping[Any, Stamp]]) -> None:
-    """A spreadsheet set to the other order converts the dates that it can, wrongly, and leaves the rest."""
+    """Warn if a spreadsheet may have swapped the day and the month of some dates.
+
+    A spreadsheet set to the other order wrongly converts the dates that it can, and leaves the rest as text.
+    """
     converted = [cell for column in stamps.values() for cell in column if isinstance(cell, datetime)]
     if converted and all(cell.day <= 12 for cell in converted):
         table.warnings.append(
@@ -187,7 +193,7 @@ def _warn_of_swapped_dates(table: Table, stamps: Mapping[str, Mapping[Any, Stamp
 
 
 def _written_clock(cells: pd.Series, stamps: Mapping[Any, Stamp], order: DateOrder | None) -> pd.DataFrame:
-    """Each cell's time and zone. A time with an offset is already moved to UTC."""
+    """Return each cell's time and zone. A time with an offset is already moved to UTC."""
 
     def ticks(cell: Any) -> int:
         stamp = stamps.get(cell)
@@ -250,7 +256,7 @@ def _to_utc(table: Table, column: str, clock: pd.DataFrame) -> tuple[pd.Series, 
 
 
 def parse_moment(moment: Moment | None, flag: str, times: Times, timezone: str | None) -> pd.Timestamp | None:
-    """The value of --from or --to on the clock of `times`. A year or a month stands for its first day."""
+    """Return the value of --from or --to on the clock of `times`. A year or a month means its first day."""
     if moment is None:
         return None
     text = as_text(moment)

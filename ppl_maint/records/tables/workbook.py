@@ -20,12 +20,16 @@ from ppl_maint.records.tables.workbook_size import survey
 
 @dataclass(frozen=True)
 class Sheet(Grid):
-    """`merged` has the row number and the column's position of each cell that is part of the one above."""
+    """The grid of a worksheet, with its merged cells.
+
+    `merged` has the row number and the column's position of each cell that is merged with the cell above.
+    """
 
     merged: tuple[tuple[int, int], ...] = ()
 
 
 def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer) -> Sheet:
+    """Read the sheet that `sheet` names, or else the sheet whose header scores best."""
     with warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it drops; only values matter here.
         warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
@@ -33,7 +37,8 @@ def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer
             uncalculated = survey(data, name)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             sheets = {each.title: each for each in book.worksheets}
-            for each in book.worksheets[:1]:  # they share these, and each cell would get a trimmed copy
+            # Trim the sheets' shared strings once, or each cell would get its own trimmed copy.
+            for each in book.worksheets[:1]:
                 each._shared_strings[:] = map(str.strip, each._shared_strings)
             title = (
                 _best_sheet(sheets, name, score) if sheet is None else _named_sheet(list(sheets), name, sheet)
@@ -78,7 +83,7 @@ def _best_sheet(sheets: dict[str, Any], name: str, score: Scorer) -> str:
         return max(headers, key=lambda title: (headers[title].score, filled(headers[title].labels)))
     top = max((headers[title] for title in titles), key=lambda header: header.score)
     labels = set(filter(None, top.labels))
-    # Sheets of one log, a year to each, often differ by a column or two.
+    # A log may have a sheet for each year, and such sheets often differ by a column or two.
     best = [
         title
         for title in titles
@@ -90,10 +95,11 @@ def _best_sheet(sheets: dict[str, Any], name: str, score: Scorer) -> str:
 
 
 def _rows(sheet: Any, name: str, last: int | None = None) -> tuple[list[list[Any]], list[Any]]:
-    """The rectangle from A1 that holds every value, and the merged ranges if the sheet is read to its end.
+    """Return the rectangle from A1 that holds every value, and the merged ranges.
 
-    openpyxl's own rows fill the size that a sheet declares, and every cell that has only a format, which
-    can be billions. Its parser gives just the cells that are in the file.
+    The merged ranges are known only if the sheet is read to its end. openpyxl's own rows fill the size that a
+    sheet declares, and include every cell that has only a format, which can make billions of cells. Its
+    parser, used here, gives just the cells that are in the file.
     """
     book = sheet.parent
     found: dict[int, list[Any]] = {}
@@ -128,7 +134,10 @@ def _rows(sheet: Any, name: str, last: int | None = None) -> tuple[list[list[Any
 
 
 def _fill_merged(rows: list[list[Any]], ranges: list[Any], name: str) -> tuple[tuple[int, int], ...]:
-    """A cell merged downwards, such as a station's name beside its outages, belongs to each of its rows."""
+    """Copy each cell that is merged downwards into all its rows, and return the places that were filled.
+
+    An example is a station's name beside the rows of its outages.
+    """
     height, width = len(rows), len(rows[0]) if rows else 0
     inside = [
         (range(each.min_row, min(each.max_row, height) + 1), each.min_col - 1, min(each.max_col, width))

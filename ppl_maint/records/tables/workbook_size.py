@@ -1,4 +1,4 @@
-"""A look through a workbook's archive, a block at a time, before any of it is parsed."""
+"""Checking the size of a workbook's archive, a block at a time, before any of the workbook is parsed."""
 
 import io
 import re
@@ -9,7 +9,7 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.records.tables.sizes import SMALLER, check_expansion
 
 _NO_RESULT = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
-#: The parts that are held whole, as trees, whichever sheet is read.
+#: The parts of the archive that are held whole in memory, as XML trees, whichever sheet is read.
 _HELD_WHOLE = re.compile(r".*\.rels|[^/]*|docProps/.*\.xml|xl/(styles|workbook)\.xml")
 _BLOCK, _LONGEST_FORMULA = 1 << 22, 1 << 15
 

@@ -1,4 +1,4 @@
-"""XML as elements that know their line. No entity is expanded, and nothing outside the file is read."""
+"""An XML reader that keeps line numbers. No entity is expanded, and nothing outside the file is read."""
 
 import re
 from dataclasses import dataclass, field
@@ -15,6 +15,8 @@ _ENTITY = re.compile(r"<!--.*?-->|<!\[CDATA\[.*?]]>|&(?!(?:lt|gt|amp|quot|apos);
 
 @dataclass(eq=False, repr=False)
 class Element:
+    """An XML element, with the name of its file and its line number."""
+
     source: str
     line: int
     tag: str
@@ -23,11 +25,12 @@ class Element:
     text: str = ""
 
     def refuse(self, message: str) -> NoReturn:
+        """Raise an error that names this element's file and line."""
         raise InputError(f"{self.source}, line {self.line}: {message}")
 
 
 def _encoding_of(data: bytes) -> str:
-    """By the byte order mark, the pattern of zeros, or the declaration."""
+    """Return a file's encoding, from its byte order mark, its pattern of zero bytes, or its declaration."""
     if marked := marked_encoding(data):
         return marked
     if b"\0" in data[:2]:
@@ -38,7 +41,7 @@ def _encoding_of(data: bytes) -> str:
 
 
 def starts_as_xml(data: bytes) -> bool:
-    """Whether "<" comes first, after any byte order mark and spaces."""
+    """Return whether a file starts with "<", after any byte order mark and spaces."""
     return data[:1000].lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"<")
 
 
@@ -59,7 +62,7 @@ def _decode(data: bytes, source: str) -> str:
 
 
 def read_xml(data: bytes, source: str) -> list[Element]:
-    """Every element in the order of the file, so the root is first."""
+    """Return every element in the order of the file, so the root is first."""
     whole = re.sub("\r+\n?", "\n", _decode(data, source))
     text = whole.lstrip()
     if text.count("<") - text.count("</") > limits.XML_ELEMENTS:
