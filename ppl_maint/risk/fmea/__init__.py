@@ -1,1 +1,1 @@
-"""An FMEA: its sheet, its scores and the trends of its indicators."""
+"""Failure mode and effects analysis (FMEA): the sheet, its scores and the trends of its indicators."""

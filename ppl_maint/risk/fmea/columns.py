@@ -14,7 +14,7 @@ _TREE = ("levels", "path", "parent", "part", "id")
 
 
 def find_columns(table: Table) -> tuple[dict[str, str], list[str]]:
-    """The header of each role, and the headers of the tree's level columns from the top."""
+    """Return the header for each role, and the headers of the functional tree's levels from the top down."""
     columns = table.named(HEADERS)
     revised = _find_scores(table, columns)
     _settle_bare_loss(table, columns)
@@ -46,7 +46,7 @@ def _values(table: Table, header: str) -> list[str]:
 
 
 def _share(table: Table, header: str, test: Callable[[str], object]) -> float:
-    """The share of a column's distinct values that pass a test; 0 if it is empty."""
+    """Return the share of a column's distinct values that pass a test, or 0 if the column is empty."""
     values = _values(table, header)
     return sum(bool(test(value)) for value in values) / max(len(values), 1)
 
@@ -90,7 +90,10 @@ def _find_scores(table: Table, columns: dict[str, str]) -> list[str]:
 
 
 def _occurrence_by_another_name(table: Table, columns: dict[str, str]) -> list[str]:
-    """A "Probability" or "Frequency" of whole numbers up to 10, with no unit, beside the severity."""
+    """Return a "Probability" or "Frequency" header that holds the occurrence score, as a list of 0 or 1.
+
+    The column must be near the severity, state no unit, and hold only whole numbers from 1 to 10.
+    """
     if columns["severity"] not in table.headers:
         return []
     place, free = table.headers.index(columns["severity"]), table.unclaimed(columns.values())
@@ -109,7 +112,7 @@ def _occurrence_by_another_name(table: Table, columns: dict[str, str]) -> list[s
 
 
 def _settle_bare_loss(table: Table, columns: dict[str, str]) -> None:
-    """A "Production loss" with no unit in its header takes that of its cells."""
+    """Give a "Production loss" column whose header has no unit the role that its cells' unit implies."""
     for header in HEADERS.candidates("production_loss", table.unclaimed(columns.values())):
         if header == "production_loss" or unit_of(header).currency or "cost" in header.casefold():
             continue
@@ -132,7 +135,7 @@ def _best(table: Table, role: str, free: list[str]) -> str:
     if role in FIGURES:
         candidates = [each for each in candidates if _share(table, each, lambda text: re.search(r"\d", text))]
         if role == "rate" and (tasks := table.headed(HEADERS, "task")):
-            # A "Frequency" after the task is how often that is done.
+            # A "Frequency" after the task column is how often the task is done, not a failure rate.
             after = table.headers[table.headers.index(tasks[0]) :]
             candidates = [each for each in candidates if each not in after or stem(each) != "frequency"]
     elif role not in _TREE:  # of two columns of words, the first will do
@@ -141,7 +144,7 @@ def _best(table: Table, role: str, free: list[str]) -> str:
 
 
 def _levels(table: Table, columns: dict[str, str]) -> list[str]:
-    """The level columns. Their headers are entered in `columns`, so that they count as used."""
+    """Return the headers of the tree's levels, and enter them in `columns` so that they count as used."""
     part = columns.get("part", "")
     if "levels" in columns:
         levels = table.parts(columns["levels"]) if columns["levels"] else []
@@ -169,7 +172,7 @@ def _levels(table: Table, columns: dict[str, str]) -> list[str]:
 
 
 def _is_impostor(table: Table, header: str, levels: list[str], columns: dict[str, str]) -> bool:
-    """Whether an "Item" only numbers the rows, or a "Unit" is that of a reading."""
+    """Return whether a header is no level: an "Item" that numbers the rows, or the "Unit" of a reading."""
     if len(levels) == 1:
         return False
     if squash(header) == "item":

@@ -13,12 +13,13 @@ MONEY, HOURS = "money", "hours down"
 
 @dataclass(frozen=True, eq=False)
 class Consequences:
-    """A row for each failure mode, NaN where nothing is known.
+    """The cost of one failure of each failure mode. A figure that is not known is NaN.
 
     Attributes:
-        table: `downtime`, `maintenance_cost`, `production_loss` and their sum `failure_cost`; `hourly`,
-            what a further hour down adds; and `planned_cost`, the whole cost of a planned job.
-        measure: What the costs are in. None if the sheet has neither costs nor downtimes.
+        table: A row for each mode, with `downtime`; `maintenance_cost`, `production_loss` and their sum
+            `failure_cost`; `hourly`, the cost of a further hour down; and `planned_cost`, the whole cost of
+            a planned job.
+        measure: What the costs are in: MONEY, HOURS, or None if the sheet has neither costs nor downtimes.
     """
 
     table: pd.DataFrame
@@ -30,7 +31,10 @@ class Consequences:
 def consequences(
     modes: pd.DataFrame, downtime: pd.Series, usual: UsualCosts, planned_share: float, source: str
 ) -> Consequences:
-    """A planned job takes `planned_share` of a failure's downtime, unless its row says otherwise."""
+    """Return the cost of a failure and of a planned job for each failure mode.
+
+    A planned job takes `planned_share` of a failure's downtime, unless its row says otherwise.
+    """
     fixed, flat_loss = modes["fixed_cost"], modes["production_loss"]
     variable = _filled(modes["variable_cost"], usual.variable_cost)
     loss_rate = _loss_rate(modes, usual, source).mask(flat_loss.notna())

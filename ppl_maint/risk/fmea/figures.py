@@ -41,7 +41,10 @@ _NOT_KNOWN = MISSING | {"?", "tbd", "tbc", "unknown"}
 
 
 def score_in(cell: Any) -> float | None:
-    """The number in "8", "8 - Very severe" or "High (8)". NaN for an empty cell and None for any other."""
+    """Return the number in a cell such as "8", "8 - Very severe" or "High (8)".
+
+    An empty cell gives NaN, and a cell that holds anything else gives None.
+    """
     text = as_text(cell)
     if text.casefold() in _NOT_KNOWN:
         return math.nan
@@ -50,6 +53,8 @@ def score_in(cell: Any) -> float | None:
 
 
 def read_scores(table: Table, column: str) -> pd.Series:
+    """Return a column of scores from 1 to 10, with NaN for an empty cell. Any other value is refused."""
+
     def checked(cell: Any) -> float:
         score = score_in(cell)
         return -1.0 if score is None else score
@@ -61,18 +66,17 @@ def read_scores(table: Table, column: str) -> pd.Series:
 
 
 def split_figure(text: str) -> tuple[str, str] | None:
-    """The digits of "$1,200/h" and the rest of it."""
+    """Split a text such as "$1,200/h" into its digits and the rest, or return None if it is no figure."""
     text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").lstrip("'")
-    if re.fullmatch(
-        r"[$£] ?[1-9]\d{0,2}(,\d{3})+(/\w+)?", text
-    ):  # these are not written with a decimal comma
+    # Dollars and pounds are not written with a decimal comma.
+    if re.fullmatch(r"[$£] ?[1-9]\d{0,2}(,\d{3})+(/\w+)?", text):
         text = text.replace(",", "")
     match = _FIGURE.fullmatch(text)
     return (match[2], f"{match[1]} {match[3]}".strip()) if match else None
 
 
 def read_measures(table: Table, column: str, *, times: bool = False) -> tuple[pd.Series, pd.Series]:
-    """A column's numbers, and the text beside each. With `times`, "36:30" is 36.5 "h"."""
+    """Return a column's numbers, and the text beside each number. With `times`, "36:30" is 36.5 and "h"."""
 
     def pieces(cell: Any) -> tuple[Any, str]:
         if times and not math.isnan(hours := clock_hours(cell)):
@@ -93,14 +97,15 @@ def read_measures(table: Table, column: str, *, times: bool = False) -> tuple[pd
 
 
 def measure_key(text: str) -> str:
-    """A key under which spellings of a reading's unit, such as "°C" and "deg C", are equal."""
+    """Return a key under which spellings of a reading's unit, such as "°C" and "deg C", are equal."""
     text = unicodedata.normalize("NFKC", text).casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
     return re.sub(r"deg(rees?)?|[\s°<>=≤≥~.]|^(max|min)\b|(?<!/)\b(max|min)$", "", text)
 
 
 def alert_sides(table: Table, column: str) -> pd.Series:
-    """1 where an alert is written as an upper limit, -1 as a lower one, and NaN where it does not say."""
-    # "< 5" is when an alarm sounds, but under "Limit" it is as often what the reading should be.
+    """Return 1 for each alert written as an upper limit, -1 for a lower limit, and NaN if it is unclear."""
+    # Under "Alarm", "< 5" says when the alarm sounds. Under "Limit" it as often says what the reading should
+    # be.
     signs = bool(re.search(r"(?i)alert|alarm|warning", column))
 
     def side(text: str) -> float:
@@ -112,7 +117,7 @@ def alert_sides(table: Table, column: str) -> pd.Series:
 
 
 def read_figures(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
-    """A column for every role in FIGURES, NaN where the sheet has nothing; and `alert_unit`."""
+    """Return a column for every role in FIGURES, with NaN where the sheet has nothing, and `alert_unit`."""
     figures = pd.DataFrame(np.nan, table.cells.index, list(FIGURES))
     currencies: dict[str, str] = {}
     texts = {}
@@ -183,11 +188,11 @@ def _convert(table: Table, role: str, column: str, numbers: pd.Series, beside: p
 
 
 def _check_header(table: Table, role: str, column: str, header: Unit) -> None:
-    """A word in a header's brackets may be a unit that changes every figure under it."""
+    """Refuse or warn of an unknown word in a header's brackets, which may be a unit for all its figures."""
     within = bracketed(column)
     unit = unit_of(within)
     unknown = [word for word in unit.others if word.isalpha() and word not in _HARMLESS]
-    if role == "trend":  # its unit is that of the reading, which may be any
+    if role == "trend":  # a trend is in the reading's unit, which may be anything
         if header.percent:
             table.warnings.append(f"{column!r} was read as points of the reading, not as a share of it.")
     elif unknown and (unit.currency or re.search(r"(?i)/|\bper\b", within)):
@@ -200,7 +205,10 @@ def _check_header(table: Table, role: str, column: str, header: Unit) -> None:
 
 
 def _factor(role: str, header: Unit, cell: Unit) -> float:
-    """What turns a number into the role's own unit, or NaN. A cell's unit overrides the header's."""
+    """Return the factor that converts a number to the role's own unit, or NaN if the unit does not suit.
+
+    A cell's unit overrides the header's.
+    """
     per_hours = cell.per_hours or header.per_hours
     if role == "trend":
         return 1 / (per_hours or math.nan)

@@ -16,7 +16,7 @@ from ppl_maint.risk.fmea.vocabulary import depth_of
 
 TreePath: TypeAlias = tuple[str, ...]
 
-# In a level column these say that there is no such level, where a blank says "as above".
+# In a level column, these marks mean that there is no such level, whereas a blank means "as above".
 _NO_LEVEL = {"-", "--", "\u2013", "\u2014", "n/a", "#n/a"}
 _ARROWS = r"\s*(?:-*>+|[→»\u203a])\s*"
 _SEPARATORS = (_ARROWS, r"\s*\\\s*", r"\s*\|\s*", r"\s*::\s*", " / ", r"\s*/\s*", " [-\u2013] ")
@@ -25,7 +25,7 @@ _SEPARATORS = (_ARROWS, r"\s*\\\s*", r"\s*\|\s*", r"\s*::\s*", " / ", r"\s*/\s*"
 def read_paths(
     table: Table, columns: Mapping[str, str], levels: Sequence[str], sections: pd.Series | None
 ) -> list[TreePath]:
-    """The path of every row in use. Level columns are filled in, so that --where can select by them."""
+    """Return the path of every row in use, and fill in the level columns so that --where can use them."""
     if "parent" in columns:
         paths = _from_parents(table, columns)
     else:
@@ -46,7 +46,7 @@ def _from_levels(
 ) -> list[TreePath]:
     headers = [columns["path"], *levels] if "path" in columns else list(levels)
     names = [_names(table, header).tolist() for header in headers]
-    if sections is not None:  # a level above the others, named where it changes
+    if sections is not None:  # sections are a level above the others, named only where they change
         sections = unify(table, _unlabelled(sections), "name")
         headers, names = ["", *headers], [sections.mask(sections.eq(sections.shift()), "").tolist(), *names]
     rows = _fill_down(table, headers, names)
@@ -76,7 +76,7 @@ def _names(table: Table, column: str) -> pd.Series:
 
 
 def _unlabelled(names: pd.Series) -> pd.Series:
-    """A heading such as "System: Boiler" names the boiler."""
+    """Return the names without a level's label, so that "System: Boiler" becomes "Boiler"."""
 
     def name(text: str) -> str:
         label, _, rest = text.partition(":")
@@ -86,8 +86,9 @@ def _unlabelled(names: pd.Series) -> pd.Series:
 
 
 def _fill_down(table: Table, headers: Sequence[str], names: Sequence[Sequence[str]]) -> list[TreePath]:
-    """Each row's name at every level. A blank is as above, until a higher level changes."""
-    # In a column that repeats its names, a blank beside a restated higher level is no such level.
+    """Return each row's name at every level. A blank repeats the name above, until a higher level changes."""
+    # In a column that writes out its names on most rows, a blank beside a restated higher level means that
+    # the row has no such level.
     written_out = [
         sum(bool(name) and name == above for above, name in pairwise(column)) > column.count("") / 2
         and column.count("") < len(column) / 2
@@ -161,7 +162,7 @@ def _from_parents(table: Table, columns: Mapping[str, str]) -> list[TreePath]:
 
 
 def split_by_tag(table: Table, paths: Sequence[TreePath], tags: Sequence[str]) -> list[TreePath]:
-    """Tell apart parts that share a path and not a tag, as two pumps that are both called "Pump"."""
+    """Return the paths with tags added where parts share a path but not a tag, such as two named "Pump"."""
     counts = Counter(path for path, tag in set(zip(paths, tags, strict=True)) if tag)
     if shared := sorted(path[-1] for path, count in counts.items() if count > 1):
         table.note(
@@ -175,7 +176,7 @@ def split_by_tag(table: Table, paths: Sequence[TreePath], tags: Sequence[str]) -
 
 
 def short_names(paths: Iterable[TreePath]) -> dict[TreePath, str]:
-    """For each path, its shortest tail that no other path ends in."""
+    """Return a name for each path: its shortest tail in which no other path ends."""
     tails = {
         path: [" / ".join(path[-length:]) for length in range(1, len(path) + 1)]
         for path in dict.fromkeys(paths)

@@ -1,4 +1,4 @@
-"""From the rows of an FMEA sheet to one row for each failure mode."""
+"""Joining the rows of an FMEA sheet into one row for each failure mode."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -15,7 +15,7 @@ _MONITORING = ("monitoring", "indicator", "alert", "reading", "trend", "pf_inter
 
 
 def _joined(cells: Iterable[Any]) -> Any:
-    """The distinct cells as one text; a single one stays as it is."""
+    """Return the distinct cells joined as one text. A single distinct cell is returned unchanged."""
     distinct = {fold(as_text(cell)): cell for cell in cells if as_text(cell)}
     return next(iter(distinct.values())) if len(distinct) == 1 else "; ".join(map(as_text, distinct.values()))
 
@@ -23,7 +23,7 @@ def _joined(cells: Iterable[Any]) -> Any:
 def join_values(
     table: Table, columns: Mapping[str, str], values: pd.DataFrame, entries: Sequence[SheetRow]
 ) -> pd.DataFrame:
-    """The values of each mode, from `values`, which has those of each row."""
+    """Return the values of each failure mode, gathered from the `values` of the sheet's rows."""
     place = {row: position for position, row in enumerate(values.index)}
     arrays = {role: column.to_numpy(copy=True) for role, column in values.items()}
     unused: dict[str, list[int]] = {}
@@ -57,7 +57,7 @@ def join_values(
 
 
 def _join(arrays: Mapping[str, np.ndarray], rows: list[int]) -> list[tuple[str, int]]:
-    """Gather some rows into the first, and return the role and row of each value that had no room."""
+    """Merge some rows into the first, and return the role and row of each value that could not be kept."""
     here, unused = rows[0], []
     # An alert level belongs to its own indicator.
     indicators = arrays["indicator"]
@@ -81,7 +81,7 @@ def _join(arrays: Mapping[str, np.ndarray], rows: list[int]) -> list[tuple[str, 
 
 
 def join_cells(table: Table, entries: Sequence[SheetRow]) -> pd.DataFrame:
-    """The user's own cells for each mode, with those of the rows that continue it."""
+    """Return the user's own cells for each mode, with those of the rows that continue it."""
     cells = table.whole.loc[[entry.row for entry in entries]]
     if not any(entry.more for entry in entries):
         return cells

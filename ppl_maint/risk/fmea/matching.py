@@ -1,4 +1,4 @@
-"""Which failure modes of an FMEA go by a name in other tables: outage records, or readings."""
+"""Matching the names in other tables, such as outage records or readings, to an FMEA's failure modes."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
@@ -17,13 +17,18 @@ _STATED = object()
 
 
 class Claim(NamedTuple):
-    """The modes whose failures one name counts together, by their places in the sheet."""
+    """The failure modes whose failures are recorded together under one name.
+
+    `name` is a position in the list of names, and `modes` has positions in the sheet.
+    """
 
     name: int
     modes: NDArray
 
 
 class Matches(NamedTuple):
+    """The names that were matched to failure modes, with warnings about the names that were not."""
+
     claims: list[Claim]
     warnings: list[str]
 
@@ -31,9 +36,10 @@ class Matches(NamedTuple):
 def match_names(
     modes: pd.DataFrame, names: Sequence[str], source: str, units: Iterable[str] = (), branches: bool = True
 ) -> Matches:
-    """Each mode goes to the nearest name: its `record`, its part's tag, its part, then the branches above.
+    """Match each failure mode to the nearest of `names`.
 
-    Branches that are named as `units` are copies of each other, and a name is matched in each of them.
+    A mode is tried by its `record`, then its part's tag, then its part, and then the branches above the part.
+    Branches that are named in `units` are copies of each other, and a name is matched in each copy.
     """
     find, key = cache(Names(names, source).find), cache(loosely)
     places, copies = {name: index for index, name in enumerate(names)}, set(map(key, units))
@@ -74,14 +80,17 @@ def match_names(
 
 
 def shares_of(rates: NDArray) -> NDArray:
-    """How modes divide a hazard that they share, by their own rates. One with none counts as the average."""
+    """Return each mode's share of a common hazard, in proportion to the modes' own rates.
+
+    A mode with no rate is given the average rate.
+    """
     known = (rates >= 0) & np.isfinite(rates)
     weights = np.where(known, rates, rates[known].mean() if known.any() else 1.0)
     return weights / weights.sum() if weights.any() else np.full(len(rates), 1 / len(rates))
 
 
 def _names(path: tuple[str, ...], tag: str, record: str, branches: bool) -> Iterator[tuple[str, object]]:
-    """Each name that a mode may go by, with the item that has it: the longest and the nearest first."""
+    """Yield each name that a mode may go by, with the item so named, nearest item and longest name first."""
     yield record, _STATED
     yield tag, path
     for depth in range(len(path), 0 if branches else len(path) - 1, -1):

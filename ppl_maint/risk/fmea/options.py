@@ -6,7 +6,11 @@ from ppl_maint.core.options import Options, option
 
 
 class Thresholds(NamedTuple):
-    """A part is critical if a score reaches its threshold, or if its risk index is above its own."""
+    """The levels at which a part is critical.
+
+    A part is critical if its severity or occurrence reaches the threshold, or its risk index is above the
+    threshold.
+    """
 
     severity: float
     occurrence: float

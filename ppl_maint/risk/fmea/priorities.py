@@ -1,4 +1,7 @@
-"""RPN, risk, the risk index and MPI of each part (Pariaman et al.), for every posterior draw."""
+"""Each part's risk priority number (RPN), risk, risk index and maintenance priority index (MPI).
+
+They follow Pariaman et al., and are computed for every posterior draw.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,27 +20,33 @@ from ppl_maint.risk.fmea.scores import occurrence_of
 
 
 class Uncertain(NamedTuple):
-    """Best values, (item,), and their draws, (draw, item). NaN is unknown."""
+    """Point estimates with shape (item,), and their draws with shape (draw, item). NaN means unknown."""
 
     value: NDArray
     draws: NDArray
 
     @classmethod
     def mean_of(cls, draws: NDArray) -> "Uncertain":
+        """Return these draws with their mean as the point estimate."""
         exact = (draws == draws[0]).all(0)  # an average of equal numbers would round them
         return cls(np.where(exact, draws[0], draws.mean(0)), draws)
 
     def times(self, other: "Uncertain | NDArray | float") -> "Uncertain":
+        """Return the product with `other`, draw by draw."""
         value, draws = other if isinstance(other, Uncertain) else (other, other)
         return Uncertain(self.value * value, self.draws * draws)
 
     def columns(self, name: str) -> dict[str, NDArray]:
+        """Return the estimate and the ends of its interval as the columns NAME, NAME_low and NAME_high."""
         low, high = np.quantile(self.draws, ENDS, axis=0, method="nearest")
         return {name: self.value, f"{name}_low": low, f"{name}_high": high}
 
 
 class ModeFigures(NamedTuple):
-    """For each failure mode. `rate` is for each hour, and `probability` is of a failure in the horizon."""
+    """The figures of each failure mode from which priorities are computed.
+
+    `rate` is in failures per hour, and `probability` is that of a failure within the horizon.
+    """
 
     rate: Uncertain
     probability: Uncertain
@@ -47,7 +56,7 @@ class ModeFigures(NamedTuple):
 
 
 class Grouping:
-    """The modes of each part. Parts are numbered in the order of the sheet."""
+    """The failure modes of each part. Parts are numbered in the order of the sheet."""
 
     def __init__(self, modes: pd.DataFrame) -> None:
         self.part = pd.factorize(modes["part"])[0]
@@ -57,10 +66,11 @@ class Grouping:
         self.first = self._order[self._starts]
 
     def highest(self, values: NDArray) -> NDArray:
+        """Return each part's highest value among its modes, ignoring NaN."""
         return np.fmax.reduceat(values[..., self._order], self._starts, axis=-1)
 
     def total(self, values: NDArray) -> NDArray:
-        """NaN only where no mode has a value."""
+        """Return each part's sum over its modes. The sum is NaN only if none of the modes has a value."""
         sums = np.add.reduceat(np.where(np.isnan(values), 0, values)[..., self._order], self._starts, axis=-1)
         return np.where(np.isnan(self.highest(values)), np.nan, sums)
 
@@ -85,7 +95,11 @@ def priorities(
     acceptable: float,
     thresholds: Thresholds,
 ) -> Priorities:
-    """With `count_repeats`, risk is the expected number of failures times their cost, not their chance."""
+    """Return the RPN, risk, MPI and priority of every part, and the figures of every failure mode.
+
+    Risk is the probability of a failure times its cost. With `count_repeats`, the expected number of failures
+    takes the place of the probability.
+    """
     by_part = Grouping(modes)
     severity, detection = modes["severity"].to_numpy(float), modes["detection"].to_numpy(float)
     worst_detection = 1.0 if np.isnan(detection).all() else np.nan_to_num(detection, nan=10.0)
@@ -97,7 +111,8 @@ def priorities(
     probability = chance_of_any(figures.probability, by_part.total)
     index = risk.times(1 / acceptable)
     mpi = rpn.times(index)
-    # Records count a part's failures whatever their mode, so its own score is that of all of them.
+    # Records count a part's failures whatever their mode, so the part is scored on its recorded modes' total
+    # rate.
     logged = by_part.total(np.where(figures.recorded, figures.rate.draws, np.nan))
     highest = map(by_part.highest, figures.occurrence)
     occurrence = Uncertain(*map(np.fmax, highest, scores_of(logged)))
@@ -150,22 +165,26 @@ def priorities(
 
 
 def scores_of(rates: NDArray) -> Uncertain:
-    """Occurrence scores for draws of failure rates. The best value is the median's."""
+    """Return occurrence scores for draws of failure rates. The estimate is the score of the median rate."""
     return Uncertain(occurrence_of(np.median(rates, axis=0)), occurrence_of(rates))
 
 
 def chance_of_any(probability: Uncertain, total: Callable[[NDArray], NDArray]) -> Uncertain:
-    """Of independent events, in the groups that `total` adds up."""
+    """Return the probability of at least one of some independent events, in each group that `total` sums."""
     return Uncertain(*(-np.expm1(total(log_complement(each))) for each in probability))
 
 
 def log_complement(probability: NDArray) -> NDArray:
+    """Return log(1 - probability)."""
     with np.errstate(divide="ignore"):
         return np.log1p(-probability)
 
 
 def _places(mpi: Uncertain, rpn: Uncertain, severity: NDArray) -> Uncertain:
-    """From 1, by MPI. Ties go by RPN, severity and the sheet's order. Parts with no MPI follow, by RPN."""
+    """Return each part's rank by MPI, counting from 1.
+
+    Ties go by RPN, then severity, then the sheet's order. Parts with no MPI come last, in order of RPN.
+    """
 
     def place(mpi: NDArray, rpn: NDArray) -> NDArray:
         keys = np.broadcast_arrays(*(-np.nan_to_num(key, nan=-1.0) for key in (severity, rpn, mpi)))

@@ -41,12 +41,17 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class Readings(Records):
-    """`rows` has `part`, `indicator`, `time`, `value`, `unit`, `alert` and `alert_side`, in order of time."""
+    """A table of condition readings after it has been read.
+
+    `rows` is in order of time, with the columns `part`, `indicator`, `time`, `value`, `unit`, `alert` and
+    `alert_side`.
+    """
 
     rows: pd.DataFrame
 
 
 def read_readings(source: Source, options: ReadOptions | None = None) -> Readings:
+    """Read a table of condition readings, which has a part, a date and a value on each row."""
     table = read_table(source, _HEADERS, options)
     columns = _columns(table)
     values, beside = read_measures(table, columns["value"])
@@ -81,7 +86,7 @@ def read_readings(source: Source, options: ReadOptions | None = None) -> Reading
 
 
 def _units(table: Table, columns: dict[str, str], indicators: pd.Series, beside: pd.Series) -> pd.Series:
-    """Of each reading: from its cell, the column of units, its indicator or the header of the values."""
+    """Return each reading's unit, from its cell, the column of units, its indicator or the values' header."""
     units = map_distinct(beside, measure_key)
     others = [table.text(columns["measure"])] if "measure" in columns else []
     for texts in (*others, map_distinct(indicators, bracketed)):
@@ -117,7 +122,7 @@ def _names(table: Table, column: str | None) -> pd.Series:
 
 
 def _parts(table: Table, columns: dict[str, str]) -> pd.Series:
-    """Each row's part, with its equipment or system where the name alone would be two parts."""
+    """Return each row's part, with its equipment or system where two parts would otherwise share a name."""
     names = _names(table, columns["part"])
     if "tag" in columns:
         tags = _names(table, columns["tag"])
@@ -136,7 +141,7 @@ def _parts(table: Table, columns: dict[str, str]) -> pd.Series:
 
 
 def _refuse_mixtures(table: Table, columns: dict[str, str], rows: pd.DataFrame, beside: pd.Series) -> None:
-    """One part's readings of one indicator must be of one machine, and in one unit of measure."""
+    """Refuse one part's readings of one indicator if they mix machines or units of measure."""
 
     def differing(keys: pd.Series) -> pd.Series:
         given = keys[keys.ne("")]

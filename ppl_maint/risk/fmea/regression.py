@@ -1,7 +1,7 @@
 """Bayesian regression of readings on time, straight or exponential, with noise that may be correlated.
 
-Given the form and the kind of noise, the posterior is the conjugate one under the prior 1/sigma. Forms and
-a grid of noises are averaged by their marginal likelihoods, so the draws are independent.
+Given the form of the trend and the noise model, the posterior is conjugate under the prior 1/sigma. The forms
+and a grid of noise models are averaged by their marginal likelihoods, so the draws are independent.
 """
 
 from dataclasses import dataclass
@@ -27,26 +27,29 @@ class Lines:
     sign: float
 
     def at(self, hours: Floats) -> Floats:
-        """The trends at some hours, as (hours, draws)."""
+        """Return the value of each trend at these hours, with shape (hours, draws)."""
         lines = self.level + self.slope * hours[:, None]
         return np.where(self.exponential, self.sign * np.exp(np.minimum(lines, 200)), lines)
 
     @property
     def direction(self) -> Floats:
-        """1 where the readings rise and -1 where they fall."""
+        """The direction of each trend: 1 if the readings rise and -1 if they fall."""
         return np.sign(self.slope) * np.where(self.exponential, self.sign, 1.0)
 
     def hours_to(self, value: float) -> Floats:
-        """When each trend is at a value; before hour 0 if negative, and inf for a level trend."""
+        """Return the hour at which each trend is at a value.
+
+        The hour may be negative, and is inf for a flat trend.
+        """
         target = np.where(self.exponential, np.log(abs(value) or 1.0), value)
         never = np.full(len(self.slope), np.inf)
         return np.divide(target - self.level, self.slope, out=never, where=self.slope != 0)
 
 
 def draw_lines(hours: Floats, values: Floats, draws: int, rng: np.random.Generator, *, curved: bool) -> Lines:
-    """Posterior trends from three or more readings at increasing hours.
+    """Draw trends from the posterior, given three or more readings at increasing hours.
 
-    With `curved` the exponential form competes, and the values must all be of one sign.
+    With `curved` the exponential form is considered too, and the values must all be of one sign.
     """
     span, free = hours[-1] - hours[0], len(hours) - 2
     sign = float(np.sign(values[-1]))
@@ -59,7 +62,7 @@ def draw_lines(hours: Floats, values: Floats, draws: int, rng: np.random.Generat
     ]
     memory, share, prior = _noise_grid(hours)
     white, log_determinant = _whiten(hours, np.hstack(columns), memory, share)
-    # For each noise and form, a QR factor holds all of the regression.
+    # For each noise model and form, the R factor of a QR decomposition holds the whole regression.
     factor = np.asarray(np.linalg.qr(white.reshape(len(prior), len(hours), -1, 3).swapaxes(1, 2), mode="r"))
     squares, volume = factor[..., 2, 2] ** 2, np.abs(factor[..., 0, 0] * factor[..., 1, 1])
     evidence = (np.log(prior) - log_determinant / 2)[:, None] - np.log(volume)
@@ -85,9 +88,10 @@ class _Form(NamedTuple):
 
 
 def _forms(design: Floats, values: Floats, sign: float) -> list[_Form]:
-    """Straight and exponential, each with noise of one size and with noise in proportion to the level.
+    """Return the straight and exponential forms, each with constant and with proportional noise.
 
-    With only the two that need no weights, the kind of noise would decide the form.
+    Proportional noise grows with the level. If only the two unweighted forms were offered, the kind of noise
+    would decide the form.
     """
 
     def fitted(response: Floats, weights: Floats) -> Floats:
@@ -111,7 +115,10 @@ def _forms(design: Floats, values: Floats, sign: float) -> list[_Form]:
 
 
 def _noise_grid(hours: Floats) -> tuple[Floats, Floats, Floats]:
-    """The noise's memory in hours, its correlated share, and their prior: half is on independent noise."""
+    """Return the grid of noise models: the correlation time in hours, the correlated share, and the prior.
+
+    Half of the prior is on independent noise.
+    """
     memories = np.geomspace(np.median(np.diff(hours)) / 2, (hours[-1] - hours[0]) / 2, _MEMORIES)
     memory, share = (grid.ravel() for grid in np.meshgrid(memories, _SHARES))
     return (
@@ -122,9 +129,9 @@ def _noise_grid(hours: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _whiten(hours: Floats, columns: Floats, memory: Floats, share: Floats) -> tuple[Floats, Floats]:
-    """The columns with each kind of noise made independent, and the log determinant of its correlations.
+    """Return the columns whitened under each noise model, and the log determinant of each correlation.
 
-    The correlation of two readings is `share * exp(-gap / memory)`, so a Kalman filter does it in one pass.
+    The correlation of two readings is `share * exp(-gap / memory)`, so a Kalman filter whitens in one pass.
     """
     white = np.empty((len(share), *columns.shape))
     expected, variance = np.zeros((len(share), columns.shape[1])), share

@@ -11,7 +11,7 @@ WHOLE = "All"
 
 
 def roll_up(paths: list[TreePath], priorities: Priorities) -> pd.DataFrame:
-    """A row for the whole and for each branch above the parts, depth first and the greatest risk first.
+    """Return a row for the whole plant and each branch above the parts, depth first and by falling risk.
 
     A branch fails if any of its parts does, and parts fail independently.
     """

@@ -1,4 +1,4 @@
-"""What each row of an FMEA sheet is: a failure mode, more of the one above, a heading, a total or a note."""
+"""Classifying the rows of an FMEA sheet as failure modes, continuation rows, headings, totals or notes."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,10 @@ _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|average)\b.*|.*\btotal
 
 
 def find_strays(cells: pd.DataFrame, present: np.ndarray, counters: Sequence[str]) -> pd.Series:
-    """As `stray_rows`, but a short row of words is a heading or a continuation unless marked as a note."""
+    """Return why each row of an FMEA sheet is not data, or "", as `stray_rows` does for other tables.
+
+    Here a short row of words is a heading or a continuation row, unless it is marked as a note.
+    """
     reasons = stray_rows(cells, present, counters)
     rows = np.flatnonzero(reasons.isin(["note", "total"]).to_numpy())
     roles = [HEADERS.ranks(header).keys() for header in cells.columns]
@@ -37,7 +40,7 @@ def find_strays(cells: pd.DataFrame, present: np.ndarray, counters: Sequence[str
             and not _TOTAL.fullmatch(as_text(values[modes][0]))
         ):
             stray = False
-        elif reasons.iloc[row] == "total":  # but not the effect "Total loss of flow", or such a heading
+        elif reasons.iloc[row] == "total":  # an effect or a heading such as "Total loss of flow" is no total
             summed = any(as_text(cell).lstrip("$€£")[:1].isdigit() for cell in values[~scores])
             stray = len(text.split()) == 1 or text.endswith(":") or (summed and not worded[first])
         else:
@@ -48,7 +51,7 @@ def find_strays(cells: pd.DataFrame, present: np.ndarray, counters: Sequence[str
 
 
 def written_cells(table: Table) -> pd.DataFrame:
-    """Which cells were filled in on their own row: not those that are empty or merged with the one above."""
+    """Return which cells are filled in on their own row, and so are neither empty nor merged from above."""
     written = table.cells.notna() & table.cells.astype(object).ne("")
     marks = written.to_numpy(dtype=bool, copy=True)
     if table.merged:
@@ -84,9 +87,10 @@ def _any_of(
 def take_sections(
     table: Table, written: pd.DataFrame, columns: Mapping[str, str], levels: Sequence[str]
 ) -> pd.Series | None:
-    """Each row's section, in a sheet whose headings have no level column of their own. They are set aside.
+    """Return each row's section and set the heading rows aside, or return None if there are no sections.
 
-    Such a sheet begins with a heading. Elsewhere, a name alone on its row is a part with no failure mode.
+    A sheet has sections if it begins with a heading, and its headings have no level column of their own. In
+    any other sheet, a name alone on its row is a part with no failure mode.
     """
     if "parent" in columns or "path" in columns:
         return None
@@ -115,7 +119,11 @@ def take_sections(
 
 @dataclass
 class SheetRow:
-    """A failure mode: its row, the rows that continue it, and the row of which it is a further cause."""
+    """The place of one failure mode in the sheet.
+
+    `row` is the mode's first row, and `more` has the rows that continue it. If the row gives a further cause
+    of an earlier mode, `cause_of` is that mode's row.
+    """
 
     row: int
     path: TreePath
@@ -127,7 +135,7 @@ class SheetRow:
 def gather_modes(
     table: Table, written: pd.DataFrame, columns: Mapping[str, str], paths: Sequence[TreePath]
 ) -> list[SheetRow]:
-    """The failure modes. Every row that is not part of one is set aside."""
+    """Return the sheet's failure modes, and set aside every row that is not part of a mode."""
     index = table.cells.index
     written = written.loc[index]
 

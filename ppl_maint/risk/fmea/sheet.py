@@ -1,4 +1,4 @@
-"""An FMEA spreadsheet, as engineers keep it, to one row for each failure mode."""
+"""Reading an FMEA spreadsheet, as engineers keep it, into one row for each failure mode."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -61,6 +61,7 @@ class Fmea(Records):
 
 
 def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
+    """Read an FMEA sheet into one row for each failure mode."""
     options = options or ReadOptions()
     # --where waits until the blanks that mean "as above" are filled in.
     table = read_table(source, HEADERS, replace(options, where=None), find_strays=find_strays)
@@ -92,7 +93,7 @@ def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
 
 
 def _tags(names: pd.Series, paths: Sequence[TreePath]) -> pd.Series:
-    """Each row's tag, which a part needs on only one of its rows."""
+    """Return each row's tag. A part needs its tag on only one of its rows."""
     texts = names.tolist()
     known = {path: text for path, text in zip(paths[::-1], texts[::-1], strict=True) if text}
     for position, (path, text) in enumerate(zip(paths, texts, strict=True)):
@@ -101,13 +102,13 @@ def _tags(names: pd.Series, paths: Sequence[TreePath]) -> pd.Series:
 
 
 def _text(table: Table, column: str | None) -> pd.Series:
-    """A column's text as it was typed, without the dashes that stand for nothing."""
+    """Return a column's text as it was typed, without the dashes that stand for nothing."""
     texts = table.text(column, literal=True)
     return texts.mask(texts.isin([mark for mark in MISSING if not mark.isalpha()] + ["N/A", "#N/A"]), "")
 
 
 def _selected(table: Table, entries: list[SheetRow]) -> list[SheetRow]:
-    """The modes that --where selects, by their first rows."""
+    """Return the modes that --where selects, by their first rows."""
     if not table.options.where:
         return entries
     firsts = replace(table)
@@ -120,7 +121,7 @@ def _selected(table: Table, entries: list[SheetRow]) -> list[SheetRow]:
 
 
 def _values(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
-    """What each row says, by role."""
+    """Return what each row says, by role."""
     values = read_figures(table, columns)
     for role in SCORES:
         values[role] = read_scores(table, columns[role]) if role in columns else np.nan
@@ -167,7 +168,7 @@ def _check(table: Table, columns: Mapping[str, str], modes: pd.DataFrame) -> Non
     if "shape" in columns:
         problem = "is not a plausible Weibull shape. Give one between 0.1 and 50."
         table.refuse((modes["shape"] < 0.1) | (modes["shape"] > 50), columns["shape"], problem)
-    # A shape and a mean life make a life too.
+    # A shape and a mean life also define a Weibull life.
     modes["scale"] = modes["scale"].fillna(modes["mtbf"] / gamma(1 + 1 / modes["shape"]))
     if (half := modes["shape"].isna() != modes["scale"].isna()).any():
         table.warnings.append(
@@ -184,7 +185,7 @@ def _check(table: Table, columns: Mapping[str, str], modes: pd.DataFrame) -> Non
 
 
 def _with_rate(modes: pd.DataFrame) -> pd.DataFrame:
-    """Each mode's failures per hour, from the best that its row has."""
+    """Return the modes with their failures per hour, each from the best source that its row has."""
     chance, scored = modes["probability"], rate_of(modes["occurrence"])
     sources = {
         "life": 1 / (modes["scale"] * gamma(1 + 1 / modes["shape"])),

@@ -15,23 +15,23 @@ from ppl_maint.risk.fmea.resets import last_reset
 DRAWS = 1000
 #: The fewest readings for a trend, and for the baseline of a control limit.
 FEWEST, BASELINE = 4, 8
-# More readings than this are averaged in runs, which loses next to nothing about a trend.
+# More readings than this are averaged in runs, which loses almost no information about a trend.
 _MOST = 240
 _HOUR = pd.Timedelta(hours=1)
 
 
 @dataclass(frozen=True)
 class Trend:
-    """What the readings since the last reset say.
+    """The trend of one indicator, from its readings since the last reset.
 
     Attributes:
-        alert: The level given, or else a control limit (`alert_assumed`), or else NaN.
-        since: The time of the first reading used; `readings` is their number.
+        alert: The alert level that was given, or else a control limit (`alert_assumed`), or else NaN.
+        since: The time of the first reading used. `readings` is the number of readings used.
         rising: Whether the alert is an upper limit.
         reached: Whether the latest reading, or the median trend at its time, is at or past the alert.
-        hours_left: Draws of the hours from the latest reading until the trend is at the alert: 0 if it
-            is past, inf if it never gets there. None with too few readings or no alert.
-        heading: "towards" the alert or "away" from it with a probability of 95%, or else "".
+        hours_left: Draws of the hours from the latest reading until the trend is at the alert: 0 if the
+            trend is past the alert, and inf if it never gets there. None with too few readings or no alert.
+        heading: "towards" the alert or "away" from the alert, if that is at least 95% probable, or else "".
     """
 
     alert: float
@@ -47,9 +47,9 @@ class Trend:
     lines: Lines | None = field(repr=False)
 
     def curve(self, hours_ahead: float) -> pd.DataFrame:
-        """The trend's median and 90% interval from `since` until so long after the latest reading.
+        """Return the trend's median and 90% interval, from `since` to `hours_ahead` after the last reading.
 
-        It is empty with too few readings, and goes no further than 100 years.
+        The table is empty if there are too few readings, and goes no further ahead than 100 years.
         """
         start, end = (self.since - self.latest_time) / _HOUR, min(hours_ahead, 100 * COMMON_YEAR)
         hours = np.linspace(start, end, 101 if self.lines else 0)
@@ -66,9 +66,10 @@ def trend_of(
     *,
     rising: bool | None = None,
 ) -> Trend:
-    """The trend of one part's readings of one indicator, in any order.
+    """Fit the trend of one part's readings of one indicator. The readings may be in any order.
 
-    Unless `rising` says which kind of limit the alert is, the first readings are taken as on its safe side.
+    `rising` says whether the alert is an upper limit. By default the first readings are taken to be on the
+    safe side of the alert.
     """
     series = pd.Series(np.asarray(values, dtype=float), pd.DatetimeIndex(times))
     series = series[np.isfinite(series) & series.index.notna()].groupby(level=0).mean()
@@ -117,7 +118,11 @@ def trend_of(
 
 
 def _control_limit(values: Floats, side: float) -> float:
-    """Three standard deviations from the mean of the first third, if there are readings beyond it."""
+    """Return a limit three standard deviations from the mean of the first third of the readings.
+
+    That baseline has at least BASELINE readings. The limit is NaN if the baseline is constant, or if too few
+    readings follow it.
+    """
     baseline = values[: max(BASELINE, len(values) // 3)]
     if len(values) < BASELINE + FEWEST or np.ptp(baseline) == 0:
         return math.nan

@@ -39,11 +39,12 @@ _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 
 @dataclass(frozen=True)
 class Unit:
-    """What a text says of a unit. A field is None where it says nothing.
+    """The unit that a text states. A field is None where the text says nothing about it.
 
     Attributes:
-        multiple: 1000 for "k$".
-        hours: The length of the unit of time; `per_hours` is that of one that divides, as in "$/day".
+        multiple: The multiplier, such as 1000 for "k$".
+        hours: The length in hours of a unit of time.
+        per_hours: The length in hours of a unit of time that divides, as in "$/day".
         others: The words that are no part of a unit.
     """
 
@@ -80,6 +81,7 @@ def _number(token: str) -> float | None:
 
 @lru_cache(maxsize=4096)
 def unit_of(text: str) -> Unit:
+    """Return the unit that a header or a cell states."""
     found: dict[str, float] = {}
     currency, percent, dividing, count, others = None, False, False, 1.0, []
     tokens = _tokens(text)
@@ -110,10 +112,10 @@ def unit_of(text: str) -> Unit:
 
 
 def bracketed(text: str) -> str:
-    """What stands in brackets: "mm/s" in "Vibration (mm/s)"."""
+    """Return the text that stands in brackets, such as "mm/s" in "Vibration (mm/s)"."""
     return " ".join(each[1:-1] for each in _BRACKETS.findall(text))
 
 
 def stem(header: str) -> str:
-    """A header without its unit: "Production loss, k$ per day" is "production loss"."""
+    """Return a header without its unit: "Production loss, k$ per day" is "production loss"."""
     return " ".join(unit_of(_BRACKETS.sub(" ", header)).others)

@@ -107,7 +107,7 @@ _ROLES = {
     "monitoring_cost": phrases("monitoring|condition monitoring|cbm", "cost") + phrases("cost of monitoring"),
 }
 
-# Words before a header that do not change its meaning, such as those of a group on the row above.
+# Leading words that do not change a header's meaning, such as a group's title from the row above.
 _LEAD = re.compile(
     r"^((potential|possible|initial|current|existing|estimated|expected|average|typical|before( actions?)?"
     r"|functional tree|hierarchy|(failure|risk|structure) (analysis|assessment|evaluation)|risk|fmea"
@@ -122,7 +122,7 @@ _PLAIN = Vocabulary(_ROLES)
 
 
 def depth_of(header: str) -> int | None:
-    """Where a header stands among the levels of a functional tree, or None if it is not one."""
+    """Return a header's depth among the levels of a functional tree, or None if it names no level."""
     bare = re.sub(r"\(.*?\)", "", header)
     if numbered := _NUMBERED_LEVEL.fullmatch(squash(bare)):
         return int(numbered[1]) - 10  # above any column that is called Component
@@ -130,12 +130,12 @@ def depth_of(header: str) -> int | None:
 
 
 def is_revised(header: str) -> bool:
-    """Whether a header says that its score is the one expected after the actions."""
+    """Return whether a header says that its score is the one expected after the actions."""
     return bool(_REVISED.search(header.replace("_", " ")))
 
 
 def role_by_unit(role: str, text: str) -> str | None:
-    """The role of a loss or a cost whose unit is in `text`. None if nothing can be made of that unit."""
+    """Return the role of a loss or a cost, given the unit in `text`, or None if that unit cannot be used."""
     unit = unit_of(text)
     if role == "production_loss":
         if unit.mwh:
@@ -152,7 +152,7 @@ def role_by_unit(role: str, text: str) -> str | None:
         "variable_cost": unit.mwh
         or (word.endswith("cost") and word != "variablecost" and not unit.per_hours),
         "rate": unit.currency or (word in ("rate", "failures") and not (unit.per_hours or unit.hours)),
-        "price": word == "price" and unit.currency and not unit.mwh,  # that of a spare, as likely as not
+        "price": word == "price" and unit.currency and not unit.mwh,  # this may well be a spare's price
         "fixed_cost": word in ("riskcost", "expectedcost"),
     }
     if role in ("downtime", "planned_downtime"):
@@ -174,7 +174,8 @@ def _ranks(header: str) -> dict[str, int]:
         if ranks := _PLAIN.ranks(form):
             routed = {role_by_unit(role, header): rank for role, rank in ranks.items()}
             return {role: rank for role, rank in routed.items() if role}
-    # "Revised S", "S2" and "Severity of effect". Their cells show whether they are scores.
+    # Match headers such as "Revised S", "S2" and "Severity of effect" loosely. Their cells show whether they
+    # are scores.
     words = re.findall(r"[^\W\d_]+", re.sub(r"\(.*?\)", "", header))
     for word in words[-1:] + words[:1]:
         if len(words) <= 4 and not unit_of(header).hours and (len(word) > 1 or word.isupper()):
@@ -184,7 +185,7 @@ def _ranks(header: str) -> dict[str, int]:
 
 
 class _SheetHeaders(Vocabulary):
-    """Headers whose unit, in brackets or not, may decide their role."""
+    """A vocabulary in which a header's unit, in brackets or not, may decide the header's role."""
 
     def ranks(self, header: str) -> dict[str, int]:
         return _ranks(header)

@@ -25,7 +25,11 @@ FLEET = "(fleet)"
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """`terms` are (unit, period). `periods` has the `period`, `start` and `end` of each, in order."""
+    """The hours and counts of each unit in each period, from which the indices are computed.
+
+    Each array in `terms` has shape (unit, period). `periods` has the `period`, `start` and `end` of each
+    period, in order.
+    """
 
     capacity: pd.Series  # mean MW by unit, NaN if unknown
     periods: pd.DataFrame
@@ -36,20 +40,24 @@ class Book:
     def of(
         cls, capacity: pd.Series, periods: pd.DataFrame, terms: Terms, rated: NDArray | None = None
     ) -> Self:
-        """`rated` has the MW of each unit in each period, or NaN where its mean stands."""
+        """Build a book whose units are weighted by capacity.
+
+        `rated` has the MW of each unit in each period. Where it is NaN, the unit's mean capacity is used.
+        """
         weights = capacity.fillna(0.0 if capacity.notna().any() else 1.0).to_numpy(float)[:, None]
         if rated is not None:
             weights = np.where(rated > 0, rated, weights)
         return cls(capacity, periods, terms, {name: weights * hours for name, hours in terms.items()})
 
     def map(self, change: Callable[[NDArray], NDArray], periods: pd.DataFrame) -> Self:
+        """Return a book for other `periods`, with `change` applied to the array of every term."""
         terms, weighted = (
             {name: change(hours) for name, hours in each.items()} for each in (self.terms, self.weighted)
         )
         return replace(self, periods=periods, terms=terms, weighted=weighted)
 
     def joined(self, labels: Sequence[str] | NDArray | pd.Series) -> Self:
-        """With the periods that share a label summed."""
+        """Return a book in which the periods that share a label are summed."""
         group, names = pd.factorize(np.asarray(labels, dtype=object))
         edges = self.periods.groupby(group).agg({"start": "min", "end": "max"})
         order = np.argsort(group, kind="stable")
@@ -57,25 +65,30 @@ class Book:
         return self.map(lambda hours: np.add.reduceat(hours[:, order], firsts, 1), edges.assign(period=names))
 
     def whole(self) -> Self:
+        """Return a book in which all periods are summed into one."""
         return self.joined([""] * len(self.periods))
 
     def only(self, chosen: NDArray) -> Self:
+        """Return a book of only the `chosen` periods."""
         return self.map(lambda hours: hours[:, chosen], self.periods[chosen].reset_index(drop=True))
 
     def indices(self) -> dict[str, NDArray]:
-        """Each index, with a last row for the fleet."""
+        """Return each index with shape (unit, period), and a last row for the fleet."""
         fleet = fleet_indices(self.terms, self.weighted)
         return {name: np.vstack([values, fleet[name]]) for name, values in unit_indices(self.terms).items()}
 
     def _capacities(self) -> NDArray:
-        """The MW of each unit in each period, and last of all those that have hours in it."""
+        """Return each unit's MW in each period, and a last row that sums the units with hours in it."""
         active, mean = self.terms["ph"] > 0, self.capacity.to_numpy(float)[:, None]
         units = np.where(active & (mean > 0), ratio(self.weighted["ph"], self.terms["ph"]), mean)
         fleet = pd.DataFrame(np.where(active, units, np.nan)).sum(min_count=1).to_numpy()
         return np.vstack([units, fleet]).round(6)
 
     def table(self) -> pd.DataFrame:
-        """A row for each unit and period, and then the fleet's, whose hours and counts are plain sums."""
+        """Return a row for each unit and period, followed by the fleet's rows.
+
+        The fleet's hours and counts are plain sums.
+        """
         units, size = [*self.capacity.index, FLEET], len(self.periods)
         figures = self.indices() | {
             name: np.vstack([self.terms[name], self.terms[name].sum(0)]).round(9) for name in TERMS
@@ -91,12 +104,12 @@ class Book:
         )
 
     def mean_of_periods(self) -> dict[str, float]:
-        """The plain mean of the fleet's index in each period that has one."""
+        """Return the plain mean of each fleet index, over the periods in which the index is known."""
         by_period = pd.DataFrame(fleet_indices(self.terms, self.weighted))
         return {str(name): float(mean) for name, mean in by_period.mean().items()}
 
     def fleet_losses(self) -> pd.DataFrame:
-        """The parts of the fleet's 1 - EAF in each period."""
+        """Return the fleet's 1 - EAF in each period, split by cause."""
         shares = {
             cause: fleet_ratio(hours, self.weighted["ph"])
             for cause, hours in lost_hours(self.weighted).items()
@@ -105,7 +118,7 @@ class Book:
 
 
 def settle_capacity(stated: pd.Series, given: pd.Series) -> tuple[pd.Series, list[str], list[str]]:
-    """Each unit's MW, from the records or else from the user, with notes and warnings."""
+    """Return each unit's MW, from the records or else from the user, with notes and warnings."""
     stated = stated.reindex(given.index).astype(float)
     stated = stated.where(stated > 0)
     capacity, notes, warnings = stated.fillna(given), [], []

@@ -1,8 +1,8 @@
 """The change in the indices across a date, with its uncertainty from the spread between stretches of time.
 
-On each side, leaving out one stretch at a time gives an index's standard error (the jackknife). Its value
-is then taken as Student's t about the estimate, and the change as the difference of the two: the
-Behrens-Fisher solution, which stays honest down to two stretches.
+On each side, leaving out one stretch at a time gives an index's standard error (the jackknife). The index
+is then taken as Student's t about its estimate, and the change as the difference of the two sides. This is
+the Behrens-Fisher solution, which remains valid with as few as two stretches.
 """
 
 from dataclasses import replace
@@ -18,13 +18,14 @@ from ppl_maint.risk.indices.formulas import BETTER, INDICES, SHARES, ratio
 from ppl_maint.risk.indices.log_hours import LogHours
 
 FEWEST_STRETCHES, MOST_STRETCHES = 4, 12
-#: A stretch of a log should hold this many of its usual outages, so that neighbours are independent.
+#: A stretch of a log should be this many times as long as its usual outage, so that neighbouring stretches
+#: are independent.
 OUTAGES_IN_STRETCH = 5
 _DRAWS = 20_000
 
 
 def log_sides(hours: LogHours, moment: pd.Timestamp) -> tuple[Book, Book]:
-    """Before and after, each cut into equal stretches."""
+    """Return the books before and after a moment, each cut into equal stretches."""
     shortest = pd.Timedelta(hours=max(OUTAGES_IN_STRETCH * min(hours.usual_outage(), 1e5), 1))
 
     def side(start: pd.Timestamp, end: pd.Timestamp) -> Book:
@@ -36,18 +37,18 @@ def log_sides(hours: LogHours, moment: pd.Timestamp) -> tuple[Book, Book]:
 
 
 def in_stretches(book: Book) -> Book:
-    """Neighbouring periods joined where there are many, since one long outage fills several."""
+    """Return the book with neighbouring periods joined if there are many, as one outage may fill several."""
     count = len(book.periods)
     return book.joined(np.arange(count) * min(count, MOST_STRETCHES) // count)
 
 
 def on_one_side(before: Book, after: Book) -> NDArray:
-    """Whether each unit has hours on only one side."""
+    """Return whether each unit has hours on only one side of the change."""
     return before.terms["ph"].any(1) != after.terms["ph"].any(1)
 
 
 def in_common(before: Book, after: Book) -> tuple[Book, Book]:
-    """The two sides, with their fleets cut down to the units and the terms that both have."""
+    """Return the two sides, with their fleets cut down to the units and the terms that both sides have."""
     kept = {
         name: np.where(np.isnan(hours.sum(1) + after.terms[name].sum(1)), np.nan, ~on_one_side(before, after))
         for name, hours in before.terms.items()
@@ -60,13 +61,16 @@ def in_common(before: Book, after: Book) -> tuple[Book, Book]:
 
 
 def mix_differs(before: Book, after: Book) -> bool:
-    """Whether some unit's share of the fleet's capacity-hours is not the same on both sides."""
+    """Return whether some unit's share of the fleet's capacity-hours differs between the two sides."""
     early, late = (book.weighted["ph"].sum(1) for book in (before, after))
     return not np.allclose(early * late.sum(), late * early.sum(), rtol=1e-6, atol=0)
 
 
 def _same_mix(before: Book, after: Book) -> list[Book]:
-    """Each unit gets the same weight on both sides: the harmonic mean of its capacity-hours on each."""
+    """Return the two sides with each unit weighted alike on both.
+
+    The weight is the harmonic mean of the unit's capacity-hours on the two sides.
+    """
     early, late = (book.weighted["ph"].sum(1, keepdims=True) for book in (before, after))
     scales = (np.nan_to_num(ratio(2 * other, early + late)) for other in (late, early))
     return [
@@ -76,7 +80,10 @@ def _same_mix(before: Book, after: Book) -> list[Book]:
 
 
 def index_changes(before: Book, after: Book, seed: int) -> pd.DataFrame:
-    """A row for each index of each unit and of the fleet. There is no interval where a side has no spread."""
+    """Return the change in each index, with a row for each index of each unit and of the fleet.
+
+    A change has no interval if the index does not vary between the stretches of one side.
+    """
     rng = np.random.default_rng(seed)
     sides = [_estimates(book) for book in _same_mix(before, after)]
     errors = [rng.permutation(_t_slices(len(book.periods) - 1)) for book in (before, after)]
@@ -97,21 +104,27 @@ def index_changes(before: Book, after: Book, seed: int) -> pd.DataFrame:
 
 @cache
 def _t_slices(freedom: int) -> NDArray:
-    """A value from each equally likely slice of the distribution, so that the seed matters little."""
+    """Return a value from each equally likely slice of Student's t, so that the seed matters little."""
     from scipy.special import stdtrit  # too slow to import for a plain `indices`
 
     return stdtrit(max(freedom, 1), (np.arange(_DRAWS) + 0.5) / _DRAWS)
 
 
 def _around(name: str, value: float, errors: NDArray) -> NDArray:
-    """A share stays between 0 and 1, and a time errs in proportion."""
+    """Return draws of an index about its value.
+
+    A share is kept within 0 to 1, and a time's errors multiply.
+    """
     if name in SHARES:
         return (value + errors).clip(0, 1)
     return value * np.exp((errors / value).clip(-50, 50))
 
 
 def _estimates(book: Book) -> dict[str, NDArray]:
-    """Each index over the whole book and its standard error, (2, unit and then the fleet)."""
+    """Return each index over the whole book, and its jackknife standard error.
+
+    Each array has those two rows, and a column for each unit and then for the fleet.
+    """
     count = len(book.periods)
     others = ~np.eye(count, dtype=bool)
     without = book.map(lambda hours: np.where(others, hours[:, None], 0.0).sum(2), book.periods).indices()

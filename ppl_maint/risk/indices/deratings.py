@@ -1,4 +1,4 @@
-"""How much each derating takes, under the rule for overlaps that fits the log."""
+"""The size of each derating, under the rule for overlapping deratings that suits the log."""
 
 import heapq
 from collections.abc import Mapping
@@ -20,6 +20,8 @@ _ROUNDING = 1e-9
 
 
 class Overlap(NamedTuple):
+    """A rule for overlapping deratings, and the reason why it was chosen."""
+
     rule: str
     reason: str
 
@@ -28,6 +30,7 @@ class Overlap(NamedTuple):
 
 
 def choose_rule(rows: pd.DataFrame, columns: Mapping[str, str], asked: str | None) -> Overlap:
+    """Return the rule for overlapping deratings that was asked for, or else the rule that suits the log."""
     if asked:
         return Overlap(asked, "as --overlap asks")
     available = squash(columns.get("available", ""))
@@ -45,10 +48,11 @@ def choose_rule(rows: pd.DataFrame, columns: Mapping[str, str], asked: str | Non
 
 
 def derating_sizes(deratings: pd.DataFrame, rule: str, columns: Mapping[str, str]) -> pd.DataFrame:
-    """The rows with their `size` as a share of capacity, NaN if it is not known, and two more columns.
+    """Return the deratings with the columns `size`, `outage` and `swallowed` added.
 
-    Of overlapping rows with the same `outage` only the largest counts; different outages add. `swallowed`
-    marks a row that left more MW than there were.
+    `size` is a share of capacity, or NaN if it is not known. Of overlapping rows with the same `outage` only
+    the largest counts, while different outages add. `swallowed` marks a row that leaves more MW than were
+    available when it began.
     """
     capacity = deratings["capacity"].where(deratings["capacity"] > 0)
     depth = ((deratings["dependable"] - deratings["available"]) / capacity).clip(lower=0)
@@ -67,7 +71,7 @@ def derating_sizes(deratings: pd.DataFrame, rule: str, columns: Mapping[str, str
 
 
 def _fixed_at_start(units: NDArray, start: NDArray, end: NDArray, depth: NDArray) -> NDArray:
-    """Each derating's depth below dependable capacity, less what those under way have already taken."""
+    """Return each derating's depth below dependable capacity, less what deratings under way already take."""
     sizes = np.zeros(len(depth))
     under_way: dict[str, list[tuple[float, float]]] = {}
     taken: dict[str, float] = {}

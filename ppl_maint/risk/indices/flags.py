@@ -13,7 +13,11 @@ from ppl_maint.risk.indices.identities import ROUNDING, complete, gaps, label, s
 
 
 class Flag(NamedTuple):
-    """`gap` is the identity's left side less its right. `cell` is None unless one is the likeliest."""
+    """A row whose hours break an identity, or disagree with an index that the row states.
+
+    `gap` is the identity's left side less its right. `cell` is the cell most likely to be wrong, or None if
+    no one cell stands out.
+    """
 
     row: int
     unit: str
@@ -35,6 +39,7 @@ class _Remedy(NamedTuple):
 
 
 def find_flags(rows: pd.DataFrame) -> list[Flag]:
+    """Return a flag for each identity that a row breaks, and each stated index that its hours contradict."""
     sides, places = sums(rows), _places(rows)
     missed = gaps(sides)
     wrong = missed[missed.any(axis=1)]
@@ -57,7 +62,7 @@ def find_flags(rows: pd.DataFrame) -> list[Flag]:
 
 
 def _places(rows: pd.DataFrame) -> dict[int, tuple[str, str, str]]:
-    """Each row's unit and period, and how a message names them."""
+    """Return each row's unit and period, and how a message names them."""
     several = rows["unit"].nunique() > 1
     return {
         row: (unit, period, f"Row {row} ({f'{quoted([unit])}, ' * several}{period})")
@@ -85,7 +90,7 @@ def _indices(rows: pd.DataFrame) -> dict[str, NDArray]:
 
 
 def _remedies(rows: pd.DataFrame, missed: pd.DataFrame) -> dict[int, list[_Remedy]]:
-    """For each row, the changes to one cell after which every identity holds."""
+    """Return, for each row, the changes to a single cell after which every identity holds."""
     cells = [name for name in (*STATE_ROLES, *DERATED_ROLES) if name in rows]
     equalities = missed[[name for name in missed if "<=" not in name]]
     stated = rows[cells].fillna(dict.fromkeys(set(cells) - {"ah", "sh", "rsh", "ph"}, 0.0))
@@ -118,7 +123,10 @@ def _remedies(rows: pd.DataFrame, missed: pd.DataFrame) -> dict[int, list[_Remed
 
 
 def _is_slip(stated: float, meant: float) -> bool:
-    """Whether one digit dropped, added, mistyped or swapped, or a misplaced point, makes the difference."""
+    """Return whether a typing slip explains the difference between two numbers.
+
+    A slip is one digit dropped, added, mistyped or swapped, or a misplaced decimal point.
+    """
     written = f"{stated:.2f}"
     for near in (meant + step / 100 for step in range(-2, 3)):  # the other cells are rounded
         short, long = sorted((written, f"{near:.2f}"), key=len)
@@ -134,7 +142,7 @@ def _is_slip(stated: float, meant: float) -> bool:
 
 
 def _stated_flags(rows: pd.DataFrame, places: dict[int, tuple[str, str, str]]) -> list[Flag]:
-    """Indices that the table states, and that its hours do not give to the last digit."""
+    """Return flags for the indices that the table states and its hours do not give to the last digit."""
     if not (names := [name for name in STATED_ROLES if name in rows]):
         return []
     flags, ours, hours = [], _indices(rows), complete(rows)["ph"]

@@ -25,7 +25,7 @@ def _hours(rows: pd.DataFrame, name: str, absent: float = np.nan) -> pd.Series:
 
 
 def maintenance_outage(rows: pd.DataFrame) -> pd.Series:
-    """MOH, where it is given or follows from the subtotals. It is in both SOH and UOH."""
+    """Return MOH, where it is given or follows from the subtotals. Both SOH and UOH include MOH."""
     stated, hours = partial(_stated, rows), partial(_hours, rows)
     soh, uoh = hours("soh"), hours("uoh")
     ah = stated("ah").fillna(stated("sh") + stated("rsh") + hours("pumping", 0.0) + hours("condensing", 0.0))
@@ -36,9 +36,9 @@ def maintenance_outage(rows: pd.DataFrame) -> pd.Series:
 
 
 def complete(rows: pd.DataFrame) -> pd.DataFrame:
-    """Every term, from the columns that there are and `calendar`. What cannot be known is NaN.
+    """Return every term, from the table's columns and `calendar`. A term that cannot be known is NaN.
 
-    An empty cell of AH, SH, RSH or PH is worked out, and one of any other hours is zero.
+    An empty cell of AH, SH, RSH or PH is worked out. An empty cell of any other hours is zero.
     """
     stated, hours = partial(_stated, rows), partial(_hours, rows)
     terms = {name: hours(name, 0.0) for name in ("pumping", "condensing", "inactive", "esedh")}
@@ -81,7 +81,7 @@ def complete(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def sums(rows: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
-    """The two sides of each identity, by its name."""
+    """Return the two sides of each identity, by its name."""
     terms = complete(rows)
     running = [name for name in ("pumping", "condensing") if name in rows]
     identities = {"ah": ("sh", "rsh", *running), "ph": ("ah", *OUTAGES)}
@@ -103,7 +103,7 @@ def sums(rows: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
     name = "PH = calendar hours" + " - inactive" * ("inactive" in rows)
     sides[name] = (terms["ph"], calendar.mask(shifted, terms["ph"]))
 
-    # A bound is an identity whose right side gives way until it is reached.
+    # A bound, low <= high, is checked as the identity low = min(low, high).
     derated = terms[["efdh", "esdh", "esedh"]].sum(axis=1)
     bounds = {
         "derated hours <= AH": (derated, terms["ah"]),
@@ -116,10 +116,11 @@ def sums(rows: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
 
 
 def gaps(sides: dict[str, tuple[pd.Series, pd.Series]]) -> pd.DataFrame:
-    """The left side of each identity less its right, and 0 where it holds or cannot be checked."""
+    """Return each identity's left side less its right, or 0 where the identity holds or cannot be checked."""
     found = pd.DataFrame({name: left - right for name, (left, right) in sides.items()})
     return found.where(found.abs() > ROUNDING, 0.0)
 
 
 def label(term: str) -> str:
+    """Return a term's name as messages show it, such as "FOH" or "attempted starts"."""
     return term.upper() if term.endswith(("h", "hrs")) else term.replace("_", " ")

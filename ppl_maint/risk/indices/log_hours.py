@@ -1,4 +1,4 @@
-"""An outage log as hours by state, with what had to be assumed."""
+"""An outage log as hours by state, with notes on what had to be assumed."""
 
 import numpy as np
 import pandas as pd
@@ -61,11 +61,15 @@ class LogHours:
         self._state_assumptions()
 
     def moment(self, moment: Moment, flag: str) -> pd.Timestamp:
+        """Return the value of a date flag on the log's clock."""
         details = self.log._details
         return parse_moment(moment, flag, Times({}, {}, self.log.utc, details.order), details.timezone)
 
     def by_calendar(self, every: str) -> Book:
-        """By month or year on the clock of --timezone. The first and the last are cut to the window."""
+        """Return the book by month or by year, on the clock of --timezone.
+
+        The first and the last period are cut to the window.
+        """
         zone, (first, last) = self.log._details.timezone or "UTC", self.log.window
         local = pd.DatetimeIndex([first, last], tz="UTC").tz_convert(zone).tz_localize(None)
         periods = pd.period_range(*local, freq=FREQUENCIES[every])
@@ -80,7 +84,7 @@ class LogHours:
         return self.book([first, *starts[begun][1:], last], list(periods[begun].astype(str)))
 
     def book(self, edges: list[pd.Timestamp], labels: list[str]) -> Book:
-        """The hours from each edge to the next."""
+        """Return the book whose periods run from each edge to the next."""
         times = self._hours(pd.Series(edges))
         by_unit = [states.between(times) for states in self._states]
         terms = {name: np.array([each[name] for each in by_unit]).round(9) for name in by_unit[0]}
@@ -104,7 +108,7 @@ class LogHours:
         return Book.of(self.capacity, periods, terms)
 
     def usual_outage(self) -> float:
-        """The length of the outage that an hour down typically belongs to: their median by hours."""
+        """Return the median length of an outage in hours, with each outage weighted by its length."""
         episodes = self.log.episodes
         lengths = np.sort(episodes.loc[episodes["kind"].isin([FORCED, PLANNED]), "hours"].to_numpy())
         return float(lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]) if len(lengths) else 0.0
@@ -113,7 +117,7 @@ class LogHours:
         return ((moments - self.log.window[0]) / HOUR).to_numpy(float)
 
     def _count(self, events: pd.DataFrame, times: NDArray) -> NDArray:
-        """Events by unit and period. One at the very end of the window is in its last period."""
+        """Count events by unit and period. An event at the very end of the window is in the last period."""
         start = np.minimum(events["start"].to_numpy(float), np.nextafter(self.length, 0))
         place = np.searchsorted(times, start, side="right") - 1
         inside = (place >= 0) & (place < len(times) - 1)
@@ -122,7 +126,7 @@ class LogHours:
         return counts
 
     def _classed(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """In order of start, with times in hours and the term that each row counts toward."""
+        """Return the rows in order of start, with times in hours and the term that each counts toward."""
         end = np.nan_to_num(self._hours(rows["end"]), nan=np.inf)
         rows = rows.assign(start=self._hours(rows["start"]), end=end).sort_values("start", kind="stable")
         own = rows["subclass"].mask(rows["subclass"].eq("extension"))
@@ -135,7 +139,10 @@ class LogHours:
         )
 
     def _capacities(self, rows: pd.DataFrame, given: pd.Series) -> pd.Series:
-        """Each unit's mean over the window, where a row's capacity holds until the unit's next row."""
+        """Return each unit's mean capacity over the window.
+
+        A row's capacity holds until the unit's next row.
+        """
         details = self.log._details
         rated = rows[rows["capacity"].gt(0) & (not details.relative)]
         by_unit = rated.groupby("unit")["start"]
@@ -180,7 +187,10 @@ class LogHours:
         )
 
     def _check_deratings(self) -> NDArray:
-        """Which units have deratings in the window, but none of a known size."""
+        """Warn of deratings that cannot be sized, and return which units have only such deratings.
+
+        Only deratings in the window count.
+        """
         rows = self._rows.sort_index()
         rows = rows[rows["term"].isin(DERATINGS) & (rows["end"] > 0) & (rows["start"] < self.length)]
         sized = rows.groupby("unit")["size"].count()
@@ -206,7 +216,10 @@ class LogHours:
         return self.capacity.index.isin(blind)
 
     def _find_failures(self) -> pd.DataFrame:
-        """Forced outages that overlap or touch are one failure, whatever their components."""
+        """Return the failures.
+
+        A unit's forced outages that overlap or touch are one, whatever their components.
+        """
         forced = self.log.episodes[self.log.episodes["kind"] == FORCED]
         rules = {"unit": "first", "start": "min", "began_before": "any"}
         failures = forced.groupby(number_episodes(forced, ["unit"])).agg(rules).query("~began_before")

@@ -7,25 +7,29 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-#: Where rows overlap, an hour goes to the first of these. In none of them, a unit is in service.
+#: The states in order of precedence: where rows overlap, an hour goes to the earliest state listed. A unit
+#: that is in none of these states is in service.
 STATES = ("inactive", "foh", "moh", "poh", "rsh")
-#: Where deratings take less together than apart, the first of these keeps its size.
+#: The classes of derating in order of precedence: where overlapping deratings take less than their sum, the
+#: earliest class listed keeps its size.
 DERATINGS = ("efdh", "emdh", "epdh")
 _SUMMED = (*STATES, *DERATINGS, "efdhrs", "esedh", "overlapped")
 
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """Times are hours from the start of the window."""
+    """One unit's cumulative hours in each state. Times are hours from the start of the window."""
 
-    moments: NDArray  # (moment,): where anything changes
-    totals: NDArray  # (term, moment): the hours so far
+    moments: NDArray  # (moment,): the times at which anything changes
+    totals: NDArray  # (term, moment): the hours of each term up to each moment
     starts: NDArray  # when the unit came into service
 
     @classmethod
     def of(cls, rows: Mapping[str, NDArray], rule: str, length: float) -> Self:
-        """From a unit's rows in order of start: `term`, `start`, `end`, `seasonal` (the share of capacity
-        that is not dependable), and for deratings `size`, `outage` and `dominant`.
+        """Build the states from a unit's rows, which must be in order of start.
+
+        The rows have `term`, `start`, `end` and `seasonal` (the share of capacity that is not dependable),
+        and for deratings `size`, `outage` and `dominant`.
         """
         # An hour's margin shows a start at the very edge of the window.
         start, end = (rows[edge].clip(-1, length + 1) for edge in ("start", "end"))
@@ -56,7 +60,7 @@ class States:
         return cls(moments, totals, moments[1:-1][serving[1:] & ~serving[:-1]])
 
     def between(self, edges: NDArray) -> dict[str, NDArray]:
-        """The hours from each edge to the next, and the starts."""
+        """Return the hours of each term, and the number of starts, from each edge to the next."""
         hours = {
             name: np.diff(np.interp(edges, self.moments, total))
             for name, total in zip(_SUMMED, self.totals, strict=True)
@@ -67,7 +71,7 @@ class States:
 def _lost(
     rows: Mapping[str, NDArray], chosen: NDArray, first: NDArray, last: NDArray, spells: int, *, adding: bool
 ) -> NDArray:
-    """The share of capacity lost to each class of derating and those before it, (class, spell)."""
+    """Return the share of capacity lost, accumulated over the classes of derating, as (class, spell)."""
     lost = np.zeros((len(DERATINGS), spells))
     for total, term in zip(lost, DERATINGS, strict=True):
         outages: dict[int, list[int]] = {}

@@ -1,4 +1,4 @@
-"""A table of period hours as a book, with what had to be assumed and what does not add up."""
+"""A table of period hours as a `Book`, with notes on what had to be assumed and what does not add up."""
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,14 @@ from ppl_maint.risk.indices.formulas import TERMS
 from ppl_maint.risk.indices.identities import OUTAGES, complete, label, maintenance_outage
 from ppl_maint.risk.indices.log_hours import FREQUENCIES
 
-#: The flags that are also given as warnings.
+#: At most this many flags are also given as warnings.
 MOST_WARNINGS = 10
 _CLOCK_MONTHS = (3, 4, 9, 10, 11)
 
 
 class TableHours:
+    """A table's hours, completed and checked, as a `book` with `flags`, `notes` and `warnings`."""
+
     def __init__(self, table: HourTable, capacity: Capacity | None) -> None:
         self.table, rows = table, _with_calendar(table)
         terms = complete(rows)
@@ -57,6 +59,7 @@ class TableHours:
         self.book = Book.of(capacities, periods, grids, rated)
 
     def by_calendar(self, every: str) -> Book:
+        """Return the book summed by month or by year. A period that spans two of them is refused."""
         periods = self.book.periods
         first = periods["start"].dt.to_period(FREQUENCIES[every])
         last = (periods["end"] - pd.Timedelta(seconds=1)).dt.to_period(FREQUENCIES[every])
@@ -134,7 +137,7 @@ def _assumed(rows: pd.DataFrame, terms: pd.DataFrame) -> list[str]:
 
 
 def _unsplit(has: set[str], maintenance: pd.Series, kind: str, unplanned: str, scheduled: str) -> list[str]:
-    """What is assumed where the maintenance hours in two subtotals cannot be told."""
+    """Return notes on what is assumed when the maintenance hours within two subtotals are not known."""
     if maintenance.notna().all():
         return []
     notes = [f"Unplanned {kind} hours are all taken as forced."] * (unplanned in has)

@@ -5,17 +5,24 @@ from functools import reduce
 from typing import NamedTuple
 
 FALSE, TRUE = 0, 1
-#: Node numbers fit in so many bits, so that a key made of several is one integer.
+#: Node numbers fit in this many bits, so that a key made of several node numbers is one integer.
 BITS = 24
 _OTHER, _EXPAND = 2, 3
 
 
 class FullError(Exception):
-    """The room is used up. What was worked out is kept, so the same call can be made again with more."""
+    """Raised when a diagram has used up its `room` for nodes.
+
+    The work done so far is kept, so the same call can be made again with more room.
+    """
 
 
 class Operation(NamedTuple):
-    """The result if the first operand is false or true, if the second is, and if they are the same."""
+    """A Boolean operation, described by its terminal cases.
+
+    `first` has the results if the first operand is false and if it is true, and `second` likewise for the
+    second operand. `same` is the result if the operands are equal.
+    """
 
     first: tuple[int, int]
     second: tuple[int, int]
@@ -29,10 +36,11 @@ AND_NOT = Operation((FALSE, _EXPAND), (_OTHER, FALSE), FALSE)
 
 
 class Nodes:
-    """Each node tests the event at its `level`, and leads to `high` if it happened and to `low` if not.
+    """The table of a decision diagram's nodes.
 
-    Nodes 0 and 1 are the ends, below every level. A node's number is above its children's.
-    `room` is how many more nodes may be worked out, whether or not they turn out to be new.
+    Each node tests the event at its `level`, and leads to `high` if the event happened and to `low` if not.
+    Nodes 0 and 1 are the terminals, below every level. A node's number is above its children's. `room` is how
+    many more nodes may be worked out, whether or not they turn out to be new.
     """
 
     def __init__(self, levels: int, room: int) -> None:
@@ -41,6 +49,7 @@ class Nodes:
         self._numbers: dict[int, int] = {}
 
     def node(self, level: int, low: int, high: int) -> int:
+        """Return the number of the node with this level and these children, adding the node if it is new."""
         key = (level << BITS | low) << BITS | high
         number = self._numbers.get(key)
         if number is None:
@@ -51,7 +60,7 @@ class Nodes:
         return number
 
     def under(self, roots: Sequence[int]) -> list[int]:
-        """The nodes that these lead to, without the ends, children first."""
+        """Return the nodes that the roots lead to, children first and without the terminals."""
         reached = bytearray(max(TRUE, *roots) + 1)
         for root in roots:
             reached[root] = True
@@ -64,16 +73,18 @@ class Nodes:
 
 
 class Bdd(Nodes):
+    """A binary decision diagram, with Boolean operations on its nodes."""
+
     def __init__(self, levels: int, room: int) -> None:
         super().__init__(levels, room)
         self._known: dict[Operation, dict[int, int]] = {}
 
     def forget(self) -> None:
-        """Free the results of past operations."""
+        """Free the cached results of past operations."""
         self._known.clear()
 
     def apply(self, operation: Operation, one: int, other: int) -> int:
-        """The time is at most the product of the operands' sizes."""
+        """Return the node for an operation on two nodes, in time at most the product of their sizes."""
         level, low, high, node = self.level, self.low, self.high, self.node
         known = self._known.setdefault(operation, {})
         first, second, same = operation
@@ -82,7 +93,7 @@ class Bdd(Nodes):
         results: list[int] = []
         while todo:
             one, other = todo.pop()
-            if one < 0:  # both branches are done: this holds their level and their key
+            if one < 0:  # both branches are done: `~one` is their level and `other` is their key
                 above, below = results.pop(), results[-1]
                 results[-1] = known[other] = below if above == below else node(~one, below, above)
                 self.room -= 1
@@ -109,16 +120,18 @@ class Bdd(Nodes):
         return results[0]
 
     def join(self, operation: Operation, inputs: Sequence[int]) -> int:
+        """Return the node for an operation across all the inputs."""
         start = TRUE if operation == AND else FALSE
         return reduce(lambda done, each: self.apply(operation, each, done), self._lowest_first(inputs), start)
 
     def at_least(self, least: int, inputs: Sequence[int]) -> int:
-        reached = [TRUE] + [FALSE] * least  # at least so many of the inputs so far
+        """Return the node that is true when at least `least` of the inputs are true."""
+        reached = [TRUE] + [FALSE] * least  # reached[k]: at least k of the inputs so far are true
         for taken, each in enumerate(self._lowest_first(inputs), 1):
             for count in range(min(least, taken), max(least - len(inputs) + taken - 1, 0), -1):
                 reached[count] = self.apply(OR, self.apply(AND, each, reached[count - 1]), reached[count])
         return reached[least]
 
     def _lowest_first(self, inputs: Sequence[int]) -> list[int]:
-        """An input that lies above those before it is joined without copying them."""
+        """Sort inputs from the lowest level up, so each is joined without copying those before it."""
         return sorted(inputs, key=self.level.__getitem__)[::-1]

@@ -1,7 +1,8 @@
 """Minimal cut sets as a zero-suppressed decision diagram (Minato 1993; Rauzy 1993).
 
-A path to the true end is a set: the events at which it goes high. A cut set brings the top about if its
-events happen and no other does, so in a tree with negations the negated events are dropped.
+Each path to the true terminal stands for a set: the events at which the path takes the high branch. A cut set
+causes the top event if its events happen and no other event does, so in a tree with negations the negated
+events are dropped.
 """
 
 import heapq
@@ -15,13 +16,16 @@ from numpy.typing import NDArray
 from ppl_maint.risk.trees import diagram as diagrams
 from ppl_maint.risk.trees.bdd import BITS, FALSE, TRUE, FullError, Nodes
 
-#: Steps of `_without` that wait for results: keep one, take a further family from one, or join two.
+#: The steps of `_without` that wait for results: keep a result, remove a further family from a result, or
+#: join two results.
 _KEEP, _AGAIN, _JOIN = -1, -2, -3
 #: A set of levels as a linked list, so that sets with the same start share it.
 _Chain: TypeAlias = "tuple[int, _Chain] | None"
 
 
 class CutSets:
+    """The minimal cut sets of a tree's top event."""
+
     def __init__(self, diagram: diagrams.Diagram) -> None:
         bdd = diagram.bdd
         self._sets = Nodes(len(diagram.events), diagrams.MOST_NODES)
@@ -38,15 +42,17 @@ class CutSets:
         self._nodes = self._sets.under([self._root])
 
     def count(self) -> int:
+        """Return the number of minimal cut sets."""
         counts = {FALSE: 0, TRUE: 1}
         for node in self._nodes:
             counts[node] = counts[self._sets.low[node]] + counts[self._sets.high[node]]
         return counts[self._root]
 
     def by_order(self) -> dict[int, int]:
-        """How many there are of each size."""
+        """Return the number of minimal cut sets of each size."""
         width = self.count().bit_length()
-        # A node has its least size, and its counts from there up as the digits of one integer.
+        # For each node, keep the size of its smallest set, and the counts from that size up as digits of one
+        # integer.
         counts = {FALSE: (0, 0), TRUE: (0, 1)}
         for node in self._nodes:
             (low_least, low), (high_least, high) = counts[self._sets.low[node]], counts[self._sets.high[node]]
@@ -61,7 +67,10 @@ class CutSets:
         return found
 
     def most_probable(self, probabilities: NDArray) -> Iterator[list[int]]:
-        """Each set's levels, by falling product of these probabilities. A set costs one path, ties or not."""
+        """Yield the levels of each cut set, in falling order of the product of its `probabilities`.
+
+        Each set takes one walk down the diagram, even when there are ties.
+        """
         level, low, high = self._sets.level, self._sets.low, self._sets.high
         with np.errstate(divide="ignore"):
             costs = (-np.log(probabilities)).tolist()
@@ -89,7 +98,7 @@ class CutSets:
 
 
 def _without(sets: Nodes, known: dict[int, int], family: int, smaller: int) -> int:
-    """The sets of `family` that hold no set of `smaller`. Neither has a set inside another of its own."""
+    """Return the sets of `family` that contain no set of `smaller`. Both families must be minimal."""
     level, low, high = sets.level, sets.low, sets.high
     todo = [(family, smaller)]
     results: list[int] = []

@@ -1,4 +1,4 @@
-"""From a tree's gates to its decision diagram."""
+"""Building a tree's decision diagram from its gates."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,15 +11,19 @@ from ppl_maint.risk.trees.ordering import orders
 
 #: The most nodes that are worked out for a diagram, and again for its cut sets.
 MOST_NODES = DIAGRAM_NODES
-#: The orders race: in each heat they get this share of that, and so many of those that came furthest go on.
+#: Variable orders compete in rounds. Each pair is the share of MOST_NODES that an order gets in a round, and
+#: the number of orders that go on. The orders that have built the most gates go on.
 _HEATS = ((0.01, 5), (0.03, 2), (0.08, 1), (0.88, 0))
-#: The share that may go on work that a result can do without.
+#: The share of MOST_NODES that may be spent on optional work, which a result can do without.
 _FOR_SIDE_WORK = 0.25
 _OPERATIONS = {"and": AND, "or": OR, "xor": XOR}
 
 
 class Diagram:
-    """`roots` has a node for each event and gate, and `events` the event at each level."""
+    """A fault tree's binary decision diagram, under one order of its events.
+
+    `roots` has a node for each event and gate, and `events` has the event at each level.
+    """
 
     def __init__(self, tree: Tree, events: tuple[str, ...]) -> None:
         self.tree, self.events = tree, events
@@ -30,6 +34,7 @@ class Diagram:
 
     @classmethod
     def of(cls, tree: Tree) -> "Diagram":
+        """Build a tree's diagram under whichever of several orders finishes first, or refuse the tree."""
         racing: Iterable[Diagram] = (cls(tree, order) for order in orders(tree))
         for share, places in _HEATS:
             unfinished = []
@@ -45,7 +50,7 @@ class Diagram:
         return self.roots[self.tree.top]
 
     def _build(self, share: float) -> bool:
-        """Go on from where the room ran out, and say whether the top was reached."""
+        """Continue building with a further `share` of MOST_NODES, and return whether the top was reached."""
         bdd, roots = self.bdd, self.roots
         bdd.room += int(share * MOST_NODES) + len(self.events)
         try:
@@ -65,7 +70,10 @@ class Diagram:
         return True
 
     def is_coherent(self) -> bool:
-        """Whether no event can prevent the top. If that takes too long to prove, it is taken that one can."""
+        """Return whether no event can prevent the top event.
+
+        The answer is False if the proof takes too long.
+        """
         bdd = self.bdd
         if not any(gate.kind in ("not", "xor") for gate in self.tree.gates.values()):
             return True
@@ -76,10 +84,10 @@ class Diagram:
         return False
 
     def differences(self, nodes: list[int], coherent: bool) -> list[tuple[int, int]]:
-        """For each node, the cases in which its event brings the top about, and in which it prevents it.
+        """Return, for each node, the cases in which its event causes the top and in which it prevents it.
 
-        Their probabilities differ by as much as those of the node's branches, without the large part that
-        the branches share. The list stops short if the room runs out.
+        The probabilities of the two cases differ by as much as those of the node's branches, but leave out
+        the large part that the branches share. The list stops short if the room for nodes runs out.
         """
         bdd, found = self.bdd, []
         with self._side_work():
@@ -99,6 +107,7 @@ class Diagram:
 
 
 def too_large(tree: Tree, what: str) -> InputError:
+    """Return the error for a tree that needs more than MOST_NODES nodes."""
     return InputError(
         f"{tree.source}: {tree.top!r} is too tangled to solve exactly: {what} more than the limit of "
         f"{MOST_NODES:,} nodes. Take its branches one at a time with --top, or merge events that always "

@@ -18,7 +18,11 @@ from ppl_maint.risk.trees.model import ANY_PART, Gates, Tree, TreeGate, TreeMode
 def fmea_model(
     fmea: Fmea, top: str | None, hours: float, matches: Matches, known: Mapping[int, NDArray], known_from: str
 ) -> TreeModel:
-    """`known` has draws of the probability of a failure within the hours, for each name that is matched."""
+    """Return an FMEA's functional tree as a fault tree of OR gates, for a mission of `hours`.
+
+    For each matched name, `known` has draws of the probability of a failure within the mission. `known_from`
+    names the source of those draws.
+    """
     modes = fmea.modes
     parts: dict[TreePath, str] = dict(zip(modes["path"], modes["part"], strict=True))
     gates, whole = _gates(parts)
@@ -27,7 +31,7 @@ def fmea_model(
     shape, scale, rate = (modes[column].to_numpy(float) for column in ("shape", "scale", "rate"))
     stated = np.where(np.isnan(scale), hours * rate, weibull.cumulative_hazard(hours, shape, scale))
     hazards, fitted = list(stated[:, None]), np.zeros(len(modes), bool)
-    for claim in matches.claims:  # modes that are recorded together share the hazard as the sheet has it
+    for claim in matches.claims:  # modes recorded together share the hazard in the sheet's proportions
         hazard = -np.log1p(-known[claim.name].clip(max=np.nextafter(1, 0)))
         for mode, share in zip(claim.modes, shares_of(stated[claim.modes]), strict=True):
             hazards[mode], fitted[mode] = share * hazard, True
@@ -67,7 +71,7 @@ def fmea_model(
 
 
 def _gates(parts: Mapping[TreePath, str]) -> tuple[Gates, str]:
-    """A gate for each branch, and the name of the top. A branch may have failure modes of its own."""
+    """Return a gate for each branch, and the top's name. A branch may have failure modes of its own."""
     branches = dict.fromkeys(path[:depth] for path in parts for depth in range(1, len(path)))
     short = short_names([*branches, *parts])
     taken, names = set(parts.values()), {}

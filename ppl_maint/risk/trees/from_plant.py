@@ -1,8 +1,8 @@
 """A plant as a fault tree, with the same probabilities as its Pyro program has when nothing is repaired.
 
-A node's name stands for its being in its last state. Independent chance events make the rest exact: one for
-each factor of a noisy-OR, and for each row of a table one for each state, from the worst up, which happens
-with the probability of that state given that it is none worse.
+The event named after a node is that the node is in its last (worst) state. Independent chance events make
+the rest exact. A noisy-OR has a chance event for each factor. Each row of a table has a chance event for each
+state, from the worst up, whose probability is that of the state given that the node is in no worse state.
 """
 
 import math
@@ -37,6 +37,8 @@ from ppl_maint.risk.trees.model import (
 def plant_model(
     plant: PlantSpec, top: str | None, mission_time: float | None, draws: int, seed: int
 ) -> TreeModel:
+    """Return a plant as a fault tree, with its events' probabilities at the end of the mission."""
+
     def parents(name: str) -> tuple[str, ...]:
         return plant.processes[name].parents if name in plant.processes else ()
 
@@ -77,11 +79,13 @@ def plant_model(
 
 
 class _Writer:
+    """A builder of the gates and event probabilities that stand for a plant's nodes."""
+
     def __init__(self, plant: PlantSpec, values: Values) -> None:
         self.plant, self.values, self.gates = plant, values, Gates()
         self.probabilities: dict[str, NDArray] = {}
         self.starts: dict[str, Start] = {}
-        #: For each node, what holds when it is in each of its states.
+        #: For each node of the plant, the event or gate that is true in each of the node's states.
         self._in_state: dict[str, list[Node]] = {}
 
     def add_part(self, name: str, time: float) -> None:
@@ -113,7 +117,7 @@ class _Writer:
         self._add_states(name, [*worse, name])
 
     def _table(self, name: str) -> list[list[Node]]:
-        """For each state but the first, the ways to it."""
+        """Return, for each state but the first, the ways in which a process's table leads to the state."""
         process = self.plant.processes[name]
         stem = f"{name}.{'p_state' if process.p_available is None else 'p_available'}"
         ways: list[list[Node]] = [[] for _ in process.states[1:]]
@@ -131,7 +135,7 @@ class _Writer:
         return ways
 
     def _way(self, name: str, chance: NDArray, conditions: list[Node]) -> list[Node]:
-        """The conditions together with a chance event; or nothing, if that cannot happen."""
+        """Return a list of the AND of the conditions and a chance event, or [] if the chance is zero."""
         if not chance.any():
             return []
         if (chance < 1).any():
@@ -145,7 +149,7 @@ class _Writer:
         return nodes[0] if len(nodes) == 1 else self.gates.unnamed(TreeGate("and", tuple(nodes)))
 
     def _add_states(self, name: str, steps: list[Node]) -> None:
-        """The worst step that happens sets the state."""
+        """Add the gates for each state of a node. The worst of the `steps` that happens sets the state."""
         states, none_worse = list[Node](), list[Node]()
         for step in reversed(steps):
             states.append(self._all([step, *none_worse]))
@@ -153,7 +157,7 @@ class _Writer:
         self._in_state[name] = [*none_worse, *reversed(states)]
 
     def _states_at(self, name: str, time: float) -> Tensor:
-        """(..., state), from the part's `initial` and `age`."""
+        """Return a part's state probabilities at a time, from its `initial` and `age`, as (..., state)."""
         plant, values, part = self.plant, self.values, self.plant.components[name]
         wear, start, periods = wear_of(plant, name, False), values.row(f"{name}.initial"), time / plant.step
         if part.life is not None:
@@ -176,7 +180,7 @@ class _Writer:
 
 
 def _steps(row: Tensor) -> NDArray:
-    """The probability of each state but the first, given that it is none worse: (state, draw)."""
+    """Return the probability of each state but the first, given no worse state, with shape (state, draw)."""
     shares = np.atleast_2d(row.numpy())
     so_far = shares.cumsum(-1)
     return np.divide(shares, so_far, out=np.zeros_like(shares), where=so_far > 0).T[1:]

@@ -11,32 +11,37 @@ from numpy.typing import NDArray
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices, listed, shown
 
-#: The name of an event or a gate. A gate that has none, such as a nested formula, has a number.
+#: The name of an event or a gate. A gate with no name, such as a nested formula, has a number.
 Node: TypeAlias = str | int
 Kind: TypeAlias = Literal["and", "or", "atleast", "not", "xor"]
 Key = TypeVar("Key", bound=Hashable)
 
 
 class TreeGate(NamedTuple):
-    """It happens when its inputs do: all, any, `least` of them, not the one, or an odd number."""
+    """A gate of a fault tree.
+
+    By its `kind`, the gate is true when all its inputs are ("and"), any is ("or"), at least `least` are
+    ("atleast"), its one input is not ("not"), or an odd number are ("xor").
+    """
 
     kind: Kind
     inputs: tuple[Node, ...]
     least: int = 0
 
 
-#: House events and constants.
+#: The gates that stand for house events and constants.
 ALWAYS, NEVER = TreeGate("and", ()), TreeGate("or", ())
-#: The top of parts that are in series and have no name together. No node of a plant has a space in its name.
+#: The name of the top event for parts that are in series and have no name as a whole. It cannot clash with a
+#: plant's nodes, whose names have no spaces.
 ANY_PART = "any part"
 
 
 class CycleError(Exception):
-    """Its arguments are the nodes of the cycle, with the first again at the end."""
+    """Raised when nodes form a cycle. The arguments are those nodes, with the first again at the end."""
 
 
 def inputs_first(starts: Iterable[Key], inputs: Callable[[Key], Iterable[Key]]) -> Iterator[Key]:
-    """Depth first and to any depth, each node once, after all its inputs."""
+    """Yield each node once, after all its inputs. The search is depth first, with no limit on depth."""
     done: set[Key] = set()
     for start in starts:
         trail = [] if start in done else [(start, iter(inputs(start)))]
@@ -59,7 +64,7 @@ def inputs_first(starts: Iterable[Key], inputs: Callable[[Key], Iterable[Key]]) 
 
 
 def choose_top(asked: str | None, tops: Sequence[str], names: Collection[str], source: str) -> str:
-    """The one that was asked for among all the `names`, or else the only one of the `tops`."""
+    """Return the top event: `asked`, which must be among `names`, or else the only one of the `tops`."""
     if asked is None and len(tops) != 1:
         raise InputError(f"{source} has {len(tops):,} top events: {listed(tops)}. Choose one with --top.")
     if asked is not None and asked not in names:
@@ -68,16 +73,19 @@ def choose_top(asked: str | None, tops: Sequence[str], names: Collection[str], s
 
 
 class Gates(dict[Node, TreeGate]):
-    """Gates while they are being read."""
+    """A tree's gates by name or number, which a reader adds to as it goes."""
 
     def unnamed(self, gate: TreeGate) -> int:
+        """Add a gate that has no name, and return its number."""
         self[number := len(self)] = gate
         return number
 
     def negated(self, node: Node) -> int:
+        """Add a NOT gate over a node, and return the gate's number."""
         return self.unnamed(TreeGate("not", (node,)))
 
     def inputs(self, node: Node) -> tuple[Node, ...]:
+        """Return the inputs of a gate. A basic event has none."""
         return self[node].inputs if node in self else ()
 
 
@@ -93,6 +101,7 @@ class Tree:
 
     @classmethod
     def under(cls, top: str, gates: Gates, source: str, labels: Mapping[str, str] | None = None) -> "Tree":
+        """Return the tree of the gates and events under `top`."""
         nodes = list(inputs_first(list[Node]([top]), gates.inputs))
         kept = Gates({node: gates[node] for node in nodes if node in gates})
         return cls(source, top, kept, tuple(str(node) for node in nodes if node not in gates), labels or {})
@@ -109,7 +118,7 @@ class Tree:
 
 
 class Start(NamedTuple):
-    """A part as the mission begins: its age, if one is stated, and the probability that it is down."""
+    """A part at the start of the mission: its age, if one is stated, and the probability that it is down."""
 
     age: float | None = None
     down: NDArray | float = 0.0
@@ -117,15 +126,15 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TreeModel:
-    """A tree with what its source says of the events.
+    """A fault tree with what its source says about the events, such as their probabilities.
 
     Attributes:
-        probabilities: For each event that has one, an array of one number or of one for each draw.
+        probabilities: Each event's probability, if it has one, as an array of one number or one per draw.
         outcome: What the top stands for, in words that follow its name.
-        missing: For each other event, where to give it one.
-        chance_events: Those that are not failures, but were added to express a table of probabilities.
-        independent: Those whose draws are known to have nothing in common with any other event's.
-        starts: How a plant's parts begin, which holds whatever life they are given.
+        missing: For each event with no probability, a message that says where to give the probability.
+        chance_events: The events that are not failures, but were added to express a table of probabilities.
+        independent: The events whose draws are known to have nothing in common with any other event's.
+        starts: The start of each of a plant's parts, which applies whatever life the part is given.
     """
 
     tree: Tree

@@ -29,7 +29,7 @@ from ppl_maint.risk.trees.psa_names import Definition, Definitions
 def read_open_psa(
     data: bytes, source: str, top: str | None, mission_time: float | None, draws: int, seed: int
 ) -> TreeModel:
-    """The whole file is checked, including what is not under the top."""
+    """Read the fault tree in an Open-PSA file. The whole file is checked, not only what is under the top."""
     elements = read_xml(data, source)
     check_grammar(elements)
     names = Definitions(elements[0])
@@ -106,7 +106,7 @@ def _gate(element: Element, inputs: tuple[Node, ...], gates: Gates) -> TreeGate:
             return TreeGate(tag, inputs)
         case "nand" | "nor":
             return TreeGate("not", (gates.unnamed(TreeGate("and" if tag == "nand" else "or", inputs)),))
-        case "iff":  # it is associative, so it holds when an even number of inputs are false
+        case "iff":  # iff is associative, so it holds when an even number of inputs are false
             odd = TreeGate("xor", inputs)
             return odd if len(inputs) % 2 else TreeGate("not", (gates.unnamed(odd),))
         case "imply":

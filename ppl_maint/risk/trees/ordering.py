@@ -1,4 +1,4 @@
-"""Orders of the events. The size of a decision diagram depends on its order, and no one rule suits all."""
+"""Variable orders for a decision diagram. Its size depends on the order, and no one rule suits all trees."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -9,12 +9,12 @@ from typing import TypeAlias
 from ppl_maint.risk.trees.model import Node, Tree, inputs_first
 
 _Rule: TypeAlias = Callable[[Node], float | tuple[float, float]]
-#: Choosing each next input among all of a very wide gate's would take quadratic time.
+#: The most inputs that are compared at a time. Comparing all of a very wide gate's would take quadratic time.
 _MOST_COMPARED = 1000
 
 
 def orders(tree: Tree) -> Iterator[tuple[str, ...]]:
-    """Depth-first orders, which keep the events of an independent branch together. Each is given once."""
+    """Yield distinct depth-first orders of the events, which keep each independent branch together."""
     sizes: dict[Node, float] = dict.fromkeys(tree.events, 1.0)
     for node, gate in tree.gates.items():
         sizes[node] = sum(sizes[each] for each in gate.inputs)
@@ -39,7 +39,10 @@ def _sorted_inputs(tree: Tree, rule: _Rule, node: Node) -> list[Node]:
 
 
 class _Neighbours:
-    """Takes next the input with the largest share of its events placed. That follows a ring or a mesh."""
+    """An order that next takes the input with the largest share of its events already placed.
+
+    Such an order follows a ring or a mesh.
+    """
 
     def __init__(self, tree: Tree) -> None:
         self._tree, self._placed = tree, 0

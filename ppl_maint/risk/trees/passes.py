@@ -15,14 +15,14 @@ from scipy import sparse
 from ppl_maint.risk.trees.bdd import FALSE, TRUE, Nodes
 from ppl_maint.risk.trees.diagram import Diagram
 
-#: Draws are taken in chunks of about so many numbers.
+#: Draws are taken in chunks of about this many numbers.
 _CHUNK = 1 << 21
 #: A difference that is less than this share of its terms has under ten good digits.
 _CLOSE = 1e-5
 
 
 class Layers:
-    """The nodes under some roots, numbered afresh from the ends upwards so that each level is a slice."""
+    """The nodes under some roots, renumbered from the terminals upwards so that each level is a slice."""
 
     def __init__(self, nodes: Nodes, roots: Sequence[int]) -> None:
         kept, level = np.array([FALSE, TRUE, *nodes.under(roots)]), np.array(nodes.level)
@@ -36,11 +36,12 @@ class Layers:
         self.slices = [(int(self.level[start]), slice(start, end)) for start, end in pairwise(edges)]
 
     def chunks(self, draws: int) -> Iterator[slice]:
+        """Return slices that cut the draws into chunks of bounded memory."""
         size = max(_CHUNK // len(self.nodes), 1)
         return (slice(start, start + size) for start in range(0, draws, size))
 
     def forward(self, probabilities: NDArray) -> NDArray:
-        """The probability of each node, (node, draw)."""
+        """Return the probability of each node, with shape (node, draw)."""
         values = np.empty((len(self.nodes), probabilities.shape[1]))
         values[FALSE], values[TRUE] = 0, 1
         for level, here in self.slices:
@@ -49,13 +50,17 @@ class Layers:
         return values
 
     def of_roots(self, probabilities: NDArray) -> NDArray:
-        """(root, draw)."""
+        """Return the probability of each root, with shape (root, draw)."""
         parts = self.chunks(probabilities.shape[1])
         return np.hstack([self.forward(probabilities[:, part])[self.roots] for part in parts])
 
 
 class Conditionals(NamedTuple):
-    """The top's probability (draw,); then (level, draw): if the event happens, if not, and the difference."""
+    """The probability of the top event, overall and conditional on each event.
+
+    `top` has shape (draw,), and the other arrays (level, draw). `happens` is conditional on the event
+    happening, `never` on its not happening, and `birnbaum` is their difference.
+    """
 
     top: NDArray
     happens: NDArray
@@ -64,7 +69,9 @@ class Conditionals(NamedTuple):
 
 
 class Passes:
-    """One pass up for the probability of each node, and one down for the probability of reaching it.
+    """The two passes over a diagram that give the top's probability conditional on every event.
+
+    The upward pass finds the probability of each node, and the downward pass the probability of reaching it.
 
     Attributes:
         relevant: For each level, whether the top depends on its event at all.
@@ -73,14 +80,17 @@ class Passes:
     """
 
     def __init__(self, diagram: Diagram, typical: NDArray) -> None:
-        """`typical` has a probability for each level, which shows where a difference would lose digits."""
+        """Prepare the passes.
+
+        `typical` has a probability for each level, which shows where a difference would lose digits.
+        """
         self.layers = self._all = own = Layers(diagram.bdd, [diagram.top])
         self.coherent = diagram.is_coherent()
         self._own, self._brings, self._prevents = np.arange(len(own.nodes)), own.high[2:], own.low[2:]
         levels, inner = len(diagram.events), np.arange(len(own.nodes) - 2)
         self._by_level = _adding(own.level[2:], inner, (levels, len(inner)))
         self.relevant = np.isin(np.arange(levels), own.level)
-        # The edges are every node's low one, then every node's high one, and last the way in to the top.
+        # The edges are every node's low edge, then every node's high edge, and last the edge into the top.
         self._ends = np.r_[own.low, own.high, own.roots]
         starts = np.r_[own.level, own.level, -1]
         self._into = np.flatnonzero(self._ends > TRUE)
@@ -90,7 +100,10 @@ class Passes:
         self.blurred = self._sharpen(diagram, typical)
 
     def _sharpen(self, diagram: Diagram, typical: NDArray) -> NDArray:
-        """Where the branches nearly cancel, put in their place the cases in which they differ."""
+        """Replace branches that nearly cancel by the cases in which they differ.
+
+        Return the levels for which that could not be done.
+        """
         own, first = self.layers, self._chunk(typical[:, None])
         close = self.relevant & (np.abs(first.birnbaum) < _CLOSE * first.happens)[:, 0]
         places = np.flatnonzero(close[own.level[2:]])
@@ -102,6 +115,7 @@ class Passes:
         return np.unique(own.level[2:][places[len(found) :]])
 
     def conditionals(self, probabilities: NDArray) -> Conditionals:
+        """Return the `Conditionals` for events' probabilities of shape (level, draw)."""
         parts = [self._chunk(probabilities[:, part]) for part in self._all.chunks(probabilities.shape[1])]
         return Conditionals(*(np.concatenate(each, -1) for each in zip(*parts, strict=True)))
 
@@ -115,7 +129,7 @@ class Passes:
             reach[here] = np.add.reduceat(flow[self._into[first[0] : first[-1]]], first[:-1] - first[0])
             flow[here] = (1 - probabilities[level]) * reach[here]
             flow[count:][here] = probabilities[level] * reach[here]
-        # A path that jumps over a level leads to the top whatever its event does.
+        # A path that skips a level leads to the top whatever that level's event does.
         past = self._to_levels @ (self._to_blocks @ (flow * values[self._ends]))
         top, reach = values[own.roots[0]], reach[2:]
         happens, never = (
@@ -131,10 +145,11 @@ def _adding(rows: NDArray, columns: NDArray, shape: tuple[int, int]) -> sparse.c
 
 
 def _spans(starts: NDArray, ends: NDArray, levels: int) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Two matrices that add each edge's number to the levels from its start to before its end.
+    """Return two matrices whose product adds each edge's value to the levels that the edge spans.
 
-    A running sum would have to subtract. So a span is cut into the blocks of a binary tree over the levels,
-    in which block b holds 2b and 2b + 1, and a level then adds up the blocks that hold it.
+    A span includes its start and not its end. A running sum would have to subtract, which loses digits. So a
+    span is cut into the blocks of a binary tree over the levels, in which block b holds 2b and 2b + 1, and
+    each level then adds up the blocks that hold it.
     """
     edges, left, right = np.arange(len(starts)), starts + levels, ends + levels
     blocks, owners = [edges[:0]], [edges[:0]]

@@ -15,7 +15,11 @@ from ppl_maint.risk.trees.model import inputs_first
 
 
 class Function(NamedTuple):
-    """`takes` is its number of arguments, or None for one or more. `valid` is what `needs` says in words."""
+    """An Open-PSA function or random deviate.
+
+    `takes` is its number of arguments, or None for one or more. `valid` tests the arguments, and `needs`
+    states that test in words.
+    """
 
     takes: int | None
     value: Callable[..., Any]
@@ -70,7 +74,8 @@ FUNCTIONS = {
     "pi": Function(0, lambda: np.array([np.pi])),
     **{name: Function(1, getattr(np, name)) for name in ("abs", "exp", "log", "log10", "sqrt")},
 }
-#: Their `value` is a quantile, and takes its share first.
+#: The random deviates. Each `value` is a quantile function, whose first argument is the cumulative
+#: probability.
 DEVIATES = {
     "uniform-deviate": Function(
         2,
@@ -106,6 +111,7 @@ DEVIATES = {
 
 
 def number(element: Element, attribute: str, whole: bool = False) -> float:
+    """Return an element's attribute as a finite number, or refuse the element."""
     text = element.attributes[attribute]
     try:
         value = math.nan if "_" in text else float(text)
@@ -118,13 +124,14 @@ def number(element: Element, attribute: str, whole: bool = False) -> float:
 
 
 def truth(element: Element) -> bool:
+    """Return an element's `value` as true or false, or refuse the element."""
     if (text := element.attributes["value"].strip().lower()) not in ("true", "false", "1", "0"):
         element.refuse(f"the value of <{element.tag}> must be true or false, not {text[:80]!r}.")
     return text in ("true", "1")
 
 
 class Expressions:
-    """Each element is worked out once, so all the uses of a parameter share its draws."""
+    """An evaluator of expressions. Each element is worked out once, so a parameter's uses share its draws."""
 
     def __init__(
         self, arguments: Callable[[Element], list[Element]], mission_time: float | None, draws: int, seed: int
@@ -135,6 +142,7 @@ class Expressions:
         self.timed = False
 
     def value(self, expression: Element) -> NDArray:
+        """Return an expression's value, as an array of one number or of one for each draw."""
         values = self._values
         for each in inputs_first([expression], lambda each: [] if each in values else self._arguments(each)):
             if each not in values:
@@ -142,7 +150,10 @@ class Expressions:
         return values[expression]
 
     def independent(self, expressions: Mapping[str, Element]) -> frozenset[str]:
-        """The names of those that share no deviate with another. All must have been worked out."""
+        """Return the names of the expressions that share no deviate with another.
+
+        Every expression must already have been evaluated by `value`.
+        """
         users: dict[Element, str] = {}
         sharing: set[str] = set()
         for name, expression in expressions.items():

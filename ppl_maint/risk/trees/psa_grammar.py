@@ -15,7 +15,7 @@ _EXPRESSIONS = ("float", "int", "bool", "parameter", "system-mission-time", *FUN
 _DATA = ("define-basic-event", "define-house-event", "define-parameter")
 DEFINITIONS = ("define-gate", *_DATA)
 _REMARKS = ("label", "attributes")
-#: The format does not say whether other units are converted, so they are not guessed at.
+#: The supported units. The format does not say whether other units are converted, so they are refused.
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands")
 _CHOICES = {"role": ("public", "private"), "unit": _UNITS}
 
@@ -68,11 +68,15 @@ _REMEDIES = {
 
 
 def content(element: Element) -> list[Element]:
+    """Return an element's children, without its labels and attributes."""
     return [child for child in element.children if child.tag not in _REMARKS]
 
 
 def check_grammar(elements: list[Element]) -> None:
-    """Parents come first, so each element's tag has been allowed by the time that it is reached."""
+    """Refuse any element or attribute that is not supported, or is out of place.
+
+    Parents must come first in `elements`, so that each element's tag has been allowed before it is reached.
+    """
     if (root := elements[0]).tag != "opsa-mef":
         root.refuse(
             f"an Open-PSA file starts with <opsa-mef>, not <{root.tag}>. Export the tree in that format."

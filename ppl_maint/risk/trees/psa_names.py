@@ -11,7 +11,11 @@ from ppl_maint.risk.trees.psa_grammar import DEFINITIONS, EVENTS, content
 
 
 class Definition(NamedTuple):
-    """`name` is the dotted path of its containers if it is private. `kind` is the tag that refers to it."""
+    """The definition of a gate, an event or a parameter.
+
+    The `name` of a private definition is its dotted path through its containers. `kind` is the tag that
+    refers to the definition.
+    """
 
     name: str
     kind: str
@@ -20,7 +24,7 @@ class Definition(NamedTuple):
 
     @property
     def body(self) -> Element | None:
-        """Its formula or expression."""
+        """The definition's formula or expression, or None if it has none."""
         return next(iter(content(self.element)), None) if self.element.tag in DEFINITIONS else None
 
     @property
@@ -29,9 +33,10 @@ class Definition(NamedTuple):
 
 
 class Definitions:
-    """Events of all kinds share one set of names, and parameters have another.
+    """The definitions in an Open-PSA file, and the definition that each reference means.
 
-    A basic event may be used without being defined. Its first use then stands for its definition.
+    Events of all kinds share one set of names, and parameters have another. A basic event may be used without
+    being defined. Its first use then stands for its definition.
     """
 
     def __init__(self, root: Element) -> None:
@@ -89,7 +94,7 @@ def _kind(reference: Element) -> str:
 
 
 def _definitions(root: Element) -> Iterator[tuple[Element, tuple[str, ...], bool]]:
-    """In the order of the file, each with its containers and whether it is private."""
+    """Yield each definition in the order of the file, with its containers and whether it is private."""
     todo: list[tuple[Element, tuple[str, ...], bool]] = [(each, (), False) for each in content(root)[::-1]]
     while todo:
         element, scope, private = todo.pop()

@@ -1,4 +1,4 @@
-"""All that is asked of a tree: the top's probability, the importance of each event, and the cut sets."""
+"""The solution of a fault tree: the top's probability, the importance of each event, and the cut sets."""
 
 from collections.abc import Collection, Mapping
 from itertools import islice
@@ -13,14 +13,14 @@ from ppl_maint.risk.trees.diagram import Diagram
 from ppl_maint.risk.trees.model import Node, Tree
 from ppl_maint.risk.trees.passes import Conditionals, Layers, Passes
 
-#: Draws that move together can reorder cut sets, so this many more are found before they are ranked.
+#: Correlated draws can reorder cut sets, so this many extra sets are found before the sets are ranked.
 _SPARE_SETS = 1000
-#: Cut sets are supposed to have happened in batches of about so many numbers.
+#: The top's probability given each cut set is computed in batches of about this many numbers.
 _BATCH = 1 << 21
 
 
 class Measure(NamedTuple):
-    """Its value with the draws averaged out, and the central interval of its values in single draws."""
+    """A figure's value averaged over the draws, and the central interval of its values in single draws."""
 
     value: NDArray
     low: NDArray
@@ -28,7 +28,10 @@ class Measure(NamedTuple):
 
     @classmethod
     def of(cls, draws: NDArray, over: NDArray | None = None) -> "Measure":
-        """A ratio's value is the ratio of the means. x / 0 is infinite, and 0 / 0 is NaN."""
+        """Summarise `draws`, or the ratio of `draws` to `over`.
+
+        A ratio's value is the ratio of the means. x / 0 is infinite, and 0 / 0 is NaN.
+        """
         over = np.ones(1) if over is None else over
         with np.errstate(all="ignore"):
             value, ranked = draws.mean(-1) / over.mean(-1), np.sort(draws / over)
@@ -38,6 +41,8 @@ class Measure(NamedTuple):
 
 
 class CutSet(NamedTuple):
+    """A minimal cut set, with the probability that all its events happen."""
+
     events: tuple[str, ...]
     probability: Measure
     #: The probability that all its events have happened, given the top.
@@ -45,11 +50,13 @@ class CutSet(NamedTuple):
 
 
 class Solution:
-    """`events` is the order of every array by event. `top` has the top's probability in each draw.
+    """A solved fault tree.
+
+    `events` gives the order of every array by event. `top` has the top's probability in each draw.
 
     Every figure that is averaged is linear in each event's probability. So an event whose draws are
-    `independent` of all others' can be held at its mean, which leaves the same average with far less noise.
-    Intervals are still of the draws.
+    `independent` of all other events' can be held at its mean, which gives the same average with far less
+    noise. Intervals still come from the draws.
     """
 
     def __init__(
@@ -65,7 +72,7 @@ class Solution:
         self.size, self.orders = len(self._passes.layers.nodes) - 2, self._sets.by_order()
         drawn = np.array([len(row) > 1 for row in rows], bool)
         self._held = drawn & np.array([name in independent for name in self.events], bool)
-        #: The chances that means are taken over.
+        #: The events' probabilities from which means are taken, with independent events held at their means.
         self._settled = self._chances
         found = settled = self._passes.conditionals(self._chances)
         if self._held.any():
@@ -81,7 +88,7 @@ class Solution:
         self.top_with, self.top_without = settled.happens.mean(-1), settled.never.mean(-1)
 
     def relative_error(self) -> float:
-        """The standard error of the top's mean as a share of it, were the draws a plain random sample."""
+        """Return the relative standard error of the top's mean, taking the draws as a plain random sample."""
         if len(self.top) == 1 or not (mean := self.probability.value):
             return 0.0
         by_event = self.measures["birnbaum"].value[self._held, None] * self._chances[self._held] / mean
@@ -89,6 +96,7 @@ class Solution:
         return float(np.sqrt(variance / (len(self.top) - 1)))
 
     def most_probable(self, count: int) -> list[CutSet]:
+        """Return the `count` most probable minimal cut sets, the most probable first."""
         spare = _SPARE_SETS if count and len(self.top) > 1 else 0
         found = list(islice(self._sets.most_probable(self._chances.mean(-1)), count + spare))
         found = sorted(found, key=lambda levels: -self._settled[levels].prod(0).mean())[:count]
@@ -113,7 +121,7 @@ class Solution:
         ]
 
     def of_gates(self) -> dict[Node, float]:
-        """The mean probability of every gate."""
+        """Return the mean probability of every gate."""
         if not self.tree.gates:
             return {}
         layers = Layers(self._diagram.bdd, [self._diagram.roots[node] for node in self.tree.gates])
