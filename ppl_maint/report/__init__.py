@@ -1,1 +1,1 @@
-"""Plots, HTML and CSV."""
+"""Plots, HTML pages, CSV files and workbooks."""

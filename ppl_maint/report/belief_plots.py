@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ppl_maint.report.plots import BLUE, GREY, INK, ORANGE, caption, panels, plain_x, short
 
-#: A mean by period, and the ends of its interval (2, period) if it has one.
+#: A curve's mean in each period, and the ends of its interval with shape (2, period), or None if it has none.
 Band = tuple[NDArray, NDArray | None]
 
 _MOST_ROWS = 40
@@ -22,6 +22,7 @@ _HEAT = colors.LinearSegmentedColormap.from_list("down", ["#f5f7fa", "#f3b880", 
 
 
 def name_rows(panel: Axes, names: Sequence[str]) -> None:
+    """Label a panel's rows with these names, from the top down."""
     panel.set_yticks(range(len(names)), [short(name, 44) for name in names], parse_math=False)
     panel.set_ylim(max(len(names), 1) - 0.5, -0.5)
     panel.grid(False, axis="y")
@@ -30,7 +31,11 @@ def name_rows(panel: Axes, names: Sequence[str]) -> None:
 def belief_maps(
     units: Sequence[tuple[str, Mapping[str, NDArray], Mapping[str, NDArray]]], given: str
 ) -> Figure:
-    """For each unit: its name, each node's probability of being down, and the periods of its replacements."""
+    """Return a heat map for each unit, of each node's probability of being down in each period.
+
+    Each item of `units` has the unit's name, each node's probabilities, and the periods in which each node
+    was replaced. `given` says in words what the probabilities are conditional on.
+    """
     rows = min(len(units[0][1]), _MOST_ROWS)
     figure, axes = panels(len(units), 1, 10, 1.4 + 0.21 * rows)
     for panel, (name, down, replaced) in zip(axes, units, strict=True):
@@ -67,7 +72,7 @@ def belief_maps(
 
 
 def causes(table: pd.DataFrame, supposed: Mapping[str, str]) -> Figure:
-    """The first unit's nodes, before and after the supposition."""
+    """Return bars of the first unit's probabilities of being down, before and after supposing some states."""
     table = table[table["unit"].eq(table["unit"].iloc[0])]
     others = table[~table["node"].isin(list(supposed))]
     table = (others if len(others) else table).head(_MOST_BARS)
@@ -83,7 +88,7 @@ def causes(table: pd.DataFrame, supposed: Mapping[str, str]) -> Figure:
 
 
 def tornado(table: pd.DataFrame) -> Figure:
-    """The first unit's largest effects."""
+    """Return a tornado chart of the parameters that most affect the first unit's probability."""
     table = table[table["unit"].eq(table["unit"].iloc[0])].head(_MOST_BARS)
     base, places = table["probability"].iloc[0], np.arange(len(table))
     figure, (panel,) = panels(1, 1, 8.5, 1.6 + 0.3 * len(table))
@@ -100,7 +105,7 @@ def tornado(table: pd.DataFrame) -> Figure:
 def forecasts(
     curves: Mapping[str, tuple[Band, Band | None]], periods: range, step: float, time_unit: str | None
 ) -> Figure:
-    """For each node, its availability and its reliability if it has one."""
+    """Return a panel for each node, with its availability, and its reliability if it has one."""
     figure, axes = panels(len(curves), 3, 3.9 if len(curves) > 1 else 6.5, 2.6 if len(curves) > 1 else 3.8)
     times, shown = np.array(periods) * (step if time_unit else 1), {}
     styles = (("Availability", BLUE, "-"), ("Reliability: never down so far", ORANGE, "--"))
@@ -119,7 +124,10 @@ def forecasts(
 
 
 def prior_and_posterior(numbers: Mapping[str, tuple[NDArray, NDArray, bool]]) -> Figure:
-    """For each number: draws from its prior and its posterior, and whether to draw them on a log scale."""
+    """Return a panel for each parameter, with histograms of its prior and its posterior.
+
+    `numbers` has each parameter's prior draws, its posterior draws, and whether to use a log scale.
+    """
     figure, axes = panels(len(numbers), 4, 3.3 if len(numbers) > 1 else 5.5, 2.0 if len(numbers) > 1 else 3.2)
     for panel, (name, (prior, posterior, logarithmic)) in zip(axes, numbers.items(), strict=True):
         ends = np.quantile(posterior, [0.002, 0.998])

@@ -17,7 +17,10 @@ _FORMULA_STARTS = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
 
 
 def csv_writer(table: pd.DataFrame) -> Writer:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a writer that saves a table as CSV.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
 
     def as_text(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
@@ -25,18 +28,20 @@ def csv_writer(table: pd.DataFrame) -> Writer:
     text = table.select_dtypes(exclude=["number", "bool", "datetime"])
     safe = table.assign(**{name: column.astype(object).map(as_text) for name, column in text.items()})
     safe = safe.rename(columns=as_text)
-    return lambda path: safe.to_csv(path, index=False, encoding="utf-8-sig")  # Excel needs the mark
+    return lambda path: safe.to_csv(path, index=False, encoding="utf-8-sig")  # Excel needs the BOM
 
 
 @contextmanager
 def any_script() -> Iterator[None]:
-    """Draw a name that Matplotlib's font lacks without a warning for each letter."""
+    """Silence Matplotlib's warning for each letter that its font lacks, so names may be in any script."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
 def png_writer(figure: "Figure") -> Writer:
+    """Return a writer that saves a figure as PNG."""
+
     def write(path: Path) -> None:
         with any_script():
             figure.savefig(path, dpi=130)

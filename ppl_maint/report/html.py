@@ -8,6 +8,7 @@ from ppl_maint.report import numbers
 
 
 def fill(template: str, **values: Any) -> str:
+    """Return the HTML of a template, filled in with these values."""
     environment = Environment(
         loader=PackageLoader("ppl_maint.report"),
         autoescape=True,

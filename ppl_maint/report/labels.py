@@ -1,4 +1,4 @@
-"""Names beside the points of a picture, each where it covers least."""
+"""Placing names beside the points of a picture, each where it hides the least."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from ppl_maint.report.files import any_script
 from ppl_maint.report.plots import INK
 
-#: How far from its point a label may be, in printer's points. Beyond the first, a line leads to it.
+#: The distances that a label may be from its point, in printer's points. Beyond the first distance, a leader
+#: line joins the label to the point.
 _DISTANCES = (7, 18, 30, 44, 60, 80, 105, 135)
 _ANGLES = np.radians([45, 135, -45, -135, 20, 160, -20, -160, 70, 110, -70, -110, 0, 180, 90, -90])
 _MARGIN = 2
@@ -22,7 +23,10 @@ _MARGIN = 2
 def label_points(
     figure: Figure, panel: Axes, names: Sequence[str], points: NDArray, lines: NDArray
 ) -> list[Annotation]:
-    """Call it last, since it lays the figure out. `lines` are kept clear, and are (line, end, x and y)."""
+    """Put each name beside its point, and return the labels. Call this last, as it lays out the figure.
+
+    The labels keep clear of `lines`, which has shape (line, end, x and y).
+    """
     labels = [panel.text(0, 0, name, fontsize=9, parse_math=False, in_layout=False) for name in names]
     with any_script():
         figure.draw_without_rendering()
@@ -61,15 +65,15 @@ def label_points(
 def _clearest(
     spot: NDArray, size: NDArray, frame: Bbox, taken: Sequence[Bbox], ink: NDArray, spots: NDArray
 ) -> tuple[NDArray, NDArray, bool]:
-    """A label's offset, the place on it that lies there (0 to 1 each way), and whether it needs a line."""
+    """Return a label's best offset, its anchor (0 to 1 on each axis), and whether it needs a leader line."""
     found = []
     for distance, angle in product(_DISTANCES, _ANGLES):
         offset = distance * np.array([np.cos(angle), np.sin(angle)]).round(6)
         corner, far = (1 - np.sign(offset)) / 2, distance > _DISTANCES[0]
         box = Bbox([spot + offset - corner * size, spot + offset + (1 - corner) * size]).padded(_MARGIN)
         leader = np.linspace(spot, spot + offset, 20)
-        # Without a line, a label that is nearly as close to another point could be taken for that one's.
-        # So could a line that ends at another point on its way.
+        # Without a leader line, a label nearly as close to another point could be taken for that point's
+        # label. A leader line that passes through another point is just as misleading.
         away = np.linalg.norm(spots - spots.clip(box.min, box.max), axis=1)
         faults = (
             1000 * (box.count_overlaps(taken) + 4 - frame.count_contains(box.corners()))

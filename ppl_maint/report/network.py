@@ -33,7 +33,7 @@ _SWEEPS = 12
 
 @dataclass(eq=False)
 class _Box:
-    """A node or, without a kind, a bend where a link passes through a column."""
+    """A node's box. A box with no kind is a bend, where a link passes through a column."""
 
     column: int
     kind: str = ""
@@ -53,9 +53,12 @@ class _Link(NamedTuple):
 
 
 def draw_network(plant: PlantSpec) -> Figure:
-    """Arrows run from each cause to its effect, and from a node to the gauges that read it."""
+    """Return a picture of a plant's network.
+
+    Arrows run from each cause to its effect, and from a node to the gauges that read it.
+    """
     pairs = [(parent, name) for name, process in plant.processes.items() for parent in process.parents]
-    # A component has no parents, so its gauges take that side and cross nothing.
+    # A component has no parents, so its gauges go on its left, where their links cross nothing.
     pairs += [
         (name, gauge.measures) if gauge.measures in plant.components else (gauge.measures, name)
         for name, gauge in plant.gauges.items()
@@ -115,7 +118,7 @@ def _box(plant: PlantSpec, name: str, column: int) -> _Box:
 
 
 def _columns(plant: PlantSpec, pairs: list[tuple[str, str]]) -> dict[str, int]:
-    """Each node as far right as what depends on it allows, which keeps links short."""
+    """Return each node's column, as far right as the nodes that depend on it allow, to keep links short."""
     column = dict.fromkeys(plant.components, 0)
     for name, process in plant.processes.items():
         column[name] = 1 + max((column[parent] for parent in process.parents), default=-1)
@@ -151,7 +154,11 @@ def _links(nodes: dict[str, _Box], pairs: list[tuple[str, str]]) -> list[_Link]:
 
 
 def _order(nodes: list[_Box]) -> list[list[_Box]]:
-    """Each column from top to bottom. Sweeps sort by neighbours' mean place, and the best is kept."""
+    """Return the boxes of each column from top to bottom, in an order with few crossings.
+
+    Each sweep sorts boxes by the mean place of their neighbours (the barycentre method), and the best order
+    found is kept.
+    """
     columns: list[list[_Box]] = [[] for _ in range(1 + max(box.column for box in nodes))]
     seen, stack = set(), sorted((box for box in nodes if not box.right), key=lambda box: -box.column)[::-1]
     while stack:  # depth first from the last effects, which leaves a tree with no crossing
@@ -187,7 +194,7 @@ def _crossings(columns: list[list[_Box]]) -> int:
 
 
 def _place(columns: list[list[_Box]]) -> tuple[float, float]:
-    """Set each box level with its neighbours, as far as its column allows. Returns the width and height."""
+    """Set each box level with its neighbours, as far as its column allows. Return the width and height."""
     gap = 0.16 if max(map(len, columns)) <= 20 else 0.05
     stacked = []
     for column in columns:
@@ -218,7 +225,7 @@ def _place(columns: list[list[_Box]]) -> tuple[float, float]:
 
 
 def _neighbours(box: _Box, last: bool) -> list[_Box]:
-    """The boxes that pull on one. In the end a process sits in the middle of its parents."""
+    """Return the boxes that pull on a box. In the last sweep a process is centred on its parents alone."""
     return (box.left if last and box.kind != "Component" else []) or box.left + box.right or [box]
 
 

@@ -27,7 +27,10 @@ _PERIODS = (("D", "day", 1), ("W", "week", 7), ("M", "month", 30), ("Q", "quarte
 
 
 class FitPicture(NamedTuple):
-    """A posterior curve (time, low, middle, high) and the records' own steps, indexed by time."""
+    """The data for a plot of a fit: a posterior curve, and the steps that the records show.
+
+    `curve` has the columns time, low, middle and high. `observed` is indexed by time.
+    """
 
     curve: pd.DataFrame
     observed: pd.Series
@@ -37,13 +40,17 @@ class FitPicture(NamedTuple):
 
 
 class CostPicture(NamedTuple):
-    """Each policy's cost against its interval (time, low, middle, high), and its best point if any."""
+    """The data for a plot of costs: each policy's cost against its interval, and its best point if any.
+
+    Each curve has the columns time, low, middle and high.
+    """
 
     curves: Mapping[str, pd.DataFrame]
     best: Mapping[str, tuple[float, float]]
 
 
 def panels(count: int, columns: int, width: float = 4.4, height: float = 3.1) -> tuple[Figure, list[Axes]]:
+    """Return a figure with `count` panels in a grid, and the panels. Sizes are in inches per panel."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
@@ -57,17 +64,20 @@ def panels(count: int, columns: int, width: float = 4.4, height: float = 3.1) ->
 
 
 def caption(panel: Axes, title: str, x: str, y: str) -> None:
+    """Set a panel's title and the labels of its axes."""
     panel.set_title(short(title, 48), loc="left", fontsize=10, fontweight="bold", parse_math=False)
     panel.set_xlabel(x, fontsize=9, parse_math=False)
     panel.set_ylabel(y, fontsize=9, parse_math=False)
 
 
 def short(name: str, most: int) -> str:
+    """Return a name cut to at most `most` characters, with unprintable characters made spaces."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= most else name[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
 def plain_x(panel: Axes, logarithmic: bool = False) -> None:
+    """Give a panel's x axis plain numbers as tick labels, on a linear or a logarithmic scale."""
     if logarithmic:
         panel.set_xscale("log")
         panel.xaxis.set_minor_formatter(ticker.NullFormatter())
@@ -77,6 +87,7 @@ def plain_x(panel: Axes, logarithmic: bool = False) -> None:
 
 
 def draw_fit(panel: Axes, picture: FitPicture, title: str, unit: str, *, repair_time: bool = False) -> None:
+    """Draw a posterior curve with its 90% band, beside what the records show."""
     curve, observed = picture.curve, picture.observed
     panel.fill_between(curve["time"], curve["low"], curve["high"], color=BLUE, alpha=0.2, linewidth=0)
     panel.plot(curve["time"], curve["middle"], color=BLUE, label="Posterior, 90% band")
@@ -102,7 +113,7 @@ def draw_fit(panel: Axes, picture: FitPicture, title: str, unit: str, *, repair_
 
 
 def draw_costs(panel: Axes, picture: CostPicture, title: str, unit: str) -> None:
-    """Cost as a share of running to failure, which makes groups comparable."""
+    """Draw each policy's cost as a share of the cost of running to failure, so that groups compare."""
     label, colour = _POLICIES["run-to-failure"]
     panel.axhline(1, color=colour, linestyle="--", linewidth=1.2, label=label)
     longest = max(curve["time"].iloc[-1] for curve in picture.curves.values())
@@ -123,7 +134,10 @@ def draw_costs(panel: Axes, picture: CostPicture, title: str, unit: str) -> None
 
 
 def shapes(table: pd.DataFrame, reference: float | None) -> Figure:
-    """Each group's shape. `table` is indexed by name and has median, low, high, mle and wears_out."""
+    """Return a plot of each group's shape parameter, with its 90% interval.
+
+    `table` is indexed by name, and has the columns median, low, high, mle and wears_out.
+    """
     table = table.sort_values("median")
     named, places = len(table) <= _MOST_NAMES, np.arange(len(table))
     figure, (panel,) = panels(1, 1, 9.6, 1.1 + 0.26 * len(table) if named else 4.6)
@@ -164,7 +178,7 @@ def shapes(table: pd.DataFrame, reference: float | None) -> Figure:
 
 
 def timeline(episodes: pd.DataFrame, window: tuple[pd.Timestamp, pd.Timestamp]) -> Figure:
-    """When outages began, stacked by kind: gaps and thin stretches in a log show at a glance."""
+    """Return a histogram of when outages began, stacked by kind, which shows a log's gaps at a glance."""
     figure, (panel,) = panels(1, 1, 9.6, 2.6)
     first, last = dates.date2num(window)
     begun = episodes[~episodes["began_before"]]
@@ -198,7 +212,7 @@ def timeline(episodes: pd.DataFrame, window: tuple[pd.Timestamp, pd.Timestamp]) 
 
 
 def traces(chains: Sequence[tuple[str, NDArray]]) -> Figure:
-    """Named draws, each (chain, draw)."""
+    """Return a trace plot for each named array of draws. Each array has shape (chain, draw)."""
     figure, axes = panels(len(chains), 2, 4.8, 2.3)
     for panel, (name, draws) in zip(axes, chains, strict=True):
         panel.plot(draws.T, linewidth=0.4, alpha=0.7, rasterized=True)
@@ -207,7 +221,10 @@ def traces(chains: Sequence[tuple[str, NDArray]]) -> Figure:
 
 
 def data_address(figure: Figure) -> str:
-    """An SVG to embed in a page. Its text stays text, so that the browser's fonts draw any script."""
+    """Return a figure as an SVG data URL, to embed in a page.
+
+    The figure's text stays text, so that the browser's fonts draw any script.
+    """
     buffer = io.BytesIO()
     with any_script(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "ppl_maint"}):
         figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None, "Creator": None})

@@ -23,7 +23,10 @@ _MARKS = {"replaced": ("Replaced", "v", GREEN, 1.16), "inspected": ("Inspection 
 
 
 def cost_and_availability(summary: pd.DataFrame, bound: float | None, title: str, horizon: str) -> Figure:
-    """A point for each policy, with bars of one standard error. The cheapest is green."""
+    """Return a plot of each policy's cost against its availability, with bars of one standard error.
+
+    The cheapest policy is green.
+    """
     figure, (panel,) = panels(1, 1, 9.6, 4.4 if len(summary) <= 6 else 6)
     points = summary[["availability", "cost"]].to_numpy(float)
     errors = summary[["availability_se", "cost_se"]].fillna(0).to_numpy(float)
@@ -57,7 +60,7 @@ def cost_and_availability(summary: pd.DataFrame, bound: float | None, title: str
 
 
 def one_run(run: pd.DataFrame, policy: str, output: str | None, gauges: Collection[str]) -> Figure:
-    """A panel for each node of an example run, or for those that matter most."""
+    """Return a plot of an example run, with a panel for each node, or for the nodes that matter most."""
     nodes, count = _eventful(run, output, gauges), run["node"].nunique()
     figure, axes = panels(len(nodes), 1, 9.6, 1.05 + 1.0 / len(nodes))
     shown: dict[str, Any] = {}
@@ -75,7 +78,11 @@ def one_run(run: pd.DataFrame, policy: str, output: str | None, gauges: Collecti
 
 
 def _eventful(run: pd.DataFrame, output: str | None, gauges: Collection[str]) -> list[str]:
-    """The output, components before gauges, and of those the most often replaced, down or suspected."""
+    """Return the nodes to draw, in their own order.
+
+    The output is chosen first, then components, then gauges. Within each kind, the nodes that are most often
+    replaced, down or suspected are chosen first.
+    """
     events = run.set_index("node")[["p_failed", "failed", "replaced", "inspected"]].astype(float).fillna(0)
     score = (events @ np.array([1, 1, 5, 1])).groupby("node", sort=False).sum()
     ranked = sorted(score.index, key=lambda node: (node != output, node in gauges, -score[node]))
@@ -83,7 +90,7 @@ def _eventful(run: pd.DataFrame, output: str | None, gauges: Collection[str]) ->
 
 
 def _draw_node(panel: Axes, rows: pd.DataFrame) -> dict[str, Any]:
-    """Returns what was drawn, by its words in the legend."""
+    """Draw one node's run, and return each thing drawn under its label in the legend."""
     periods, shown = rows["period"].to_numpy(), dict[str, Any]()
     style = ".-" if len(periods) <= 60 else "-"
     (shown["Belief, before acting"],) = panel.plot(periods, rows["p_failed"], style, color=BLUE, lw=1.2, ms=3)
@@ -102,7 +109,10 @@ def _draw_node(panel: Axes, rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def advice(options: pd.DataFrame, title: str) -> Figure:
-    """One unit's options, in the order given: each one's probability of failure, and its margin if any."""
+    """Return bars of one unit's options, with each option's probability of failure and its margin if any.
+
+    The options stay in the order given.
+    """
     count, options = len(options), options.head(_MOST_BARS)
     weighed, places = options["margin"].notna().any(), np.arange(len(options))
     figure, axes = panels(1 + weighed, 2, 5 if weighed else 8, 1.7 + 0.28 * len(options))

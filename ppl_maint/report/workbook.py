@@ -17,7 +17,10 @@ _NARROWEST, _WIDEST = 9, 60
 
 
 def workbook_writer(sheets: Mapping[str, pd.DataFrame]) -> Writer:
-    """Each table gets a sheet, with its header frozen and a filter. Numbers keep all their digits."""
+    """Return a writer that saves tables as an xlsx workbook.
+
+    Each table gets a sheet, with its header frozen and a filter. Numbers keep all their digits.
+    """
 
     def write(path: Path) -> None:
         from openpyxl import Workbook
@@ -46,7 +49,7 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
             made = WriteOnlyCell(sheet, _UNWRITABLE.sub(lambda match: f"_x{ord(match[0]):04X}_", value))
             made.data_type = "s"  # never a formula or an error code
             if value.lstrip()[:1] in tuple("=+-@'") or value[0].isdigit():
-                made.quotePrefix = True  # even once it is edited
+                made.quotePrefix = True  # so that the cell stays text even after it is edited
             return made
         if isinstance(value, float) and decimals is not None:
             made = WriteOnlyCell(sheet, value)
@@ -70,7 +73,7 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
 
 
 def _usual_decimals(column: pd.Series) -> int | None:
-    """None for a column that needs no format."""
+    """Return the number of decimals to show in a column, or None if the column needs no format."""
     if not pd.api.types.is_float_dtype(column):
         return None
     sizes = column[column.abs().between(0, math.inf, inclusive="neither")].abs()
@@ -80,7 +83,7 @@ def _usual_decimals(column: pd.Series) -> int | None:
 
 
 def _decimals(size: float) -> int:
-    """For three digits."""
+    """Return the number of decimals that shows three significant digits of a number of this size."""
     return min(max(2 - math.floor(math.log10(size)), 0), 8)
 
 
