@@ -1,4 +1,4 @@
-"""Whether a plant is sound, and what inference on it will cost."""
+"""The `check` command: whether a plant is valid, and what inference on it will cost."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -33,14 +33,19 @@ _DRAWS = 16
 
 @dataclass(frozen=True, eq=False)
 class Check(Result):
-    """A plant that was found valid, and the cost of diagnosing all its nodes.
+    """A plant that was found valid, and the computing cost of diagnosing all its nodes.
 
     Attributes:
-        method: "exact", or "factored" if a belief would not fit in the memory allowed.
-        blocks: The sets of parts that are followed together, with their joint states, and how many clusters
-            each is split into.
-        memory: The least working memory, in megabytes.
-        work: About how many multiplications one period of one history takes, for each draw.
+        plant: The plant that was checked.
+        method: The filter that inference will use: "exact", or the approximate "factored" if the exact one
+            would not fit in the memory allowed.
+        blocks: A table with a row for each set of `parts` that the filter follows together. `states` is the
+            number of their joint states, and `clusters` is the number of groups that the set is split into,
+            which is 1 if it is followed exactly.
+        memory: The least working memory that the filter needs, in megabytes.
+        work: About how many multiplications one period of one unit takes, for each draw.
+        notes: What was assumed, in sentences.
+        warnings: What is valid but may be a mistake, in sentences.
     """
 
     plant: Plant
@@ -52,7 +57,15 @@ class Check(Result):
     warnings: tuple[str, ...] = field(repr=False)
 
     def summary(self) -> pd.DataFrame:
-        """One row for each node."""
+        """Return a table with a row for each node of the plant.
+
+        Columns:
+            node, kind: The node's name, and whether it is a "component", a "process" or a "gauge".
+            states: The number of the node's states.
+            model: In a few words, how a component ages, how a process follows its parents, or what a gauge
+                shows.
+            parents: The names of the nodes that it depends on, separated by spaces.
+        """
         plant = self.plant
         rows: list[tuple] = [(name, "component", _ageing(plant, name), ()) for name in plant.components]
         rows += [
@@ -70,11 +83,11 @@ class Check(Result):
         )
 
     def plot(self) -> Figure:
-        """The network."""
+        """Return a drawing of the plant's network of components, processes and gauges."""
         return self.plant.plot()
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `check --json` prints."""
+        """Return the object that `check --json` prints."""
         return {
             "plant": self.plant.name,
             "nodes": self.summary().to_dict("records"),
@@ -193,7 +206,7 @@ def _typical_life(plant: PlantSpec, name: str) -> float:
 
 
 def _doubts(network: Network) -> list[str]:
-    """What is valid, but probably not what its author meant."""
+    """Return warnings about what is valid in a plant, but probably not what its author meant."""
     plant, doubts = network.plant, []
     if plant.output:
         matter = set(network.ancestry([plant.output]))

@@ -25,9 +25,14 @@ _COLUMNS = ["action", "node", "advised", "done", "p_failed", "age", "cost", "los
 
 @dataclass(frozen=True, eq=False)
 class UnitAdvice:
-    """A choice has the keys `replace`, `inspect` and `cost`.
+    """The advice for one unit in its last period.
 
-    `available` has `now` and `after` by process: the output, and then the least likely to be available.
+    Attributes:
+        advised: The advised choice, with the keys `replace`, `inspect` and `cost`.
+        next_best: The next best choice, if there is one. It also has the key `extra_cost`.
+        available: For each watched process, the probability that it is available `now` and `after` the
+            advice. The output comes first, and then the processes least likely to be available.
+        options: A row for each possible replacement or inspection.
     """
 
     name: str
@@ -41,7 +46,7 @@ class UnitAdvice:
     def of(
         cls, policy: Policy, belief: Belief, history: History, units: Sequence[int]
     ) -> Iterator["UnitAdvice"]:
-        """For each run of the belief, which are these units of the history."""
+        """Yield the advice for each run of the belief. The runs stand for these `units` of the history."""
         plant, costs, found = belief.plant, belief._setting.costs, reasons(policy, belief)
         prices = {("replace", name): cost for name, cost in costs.replace.items()}
         prices |= {("inspect", name): cost for name, cost in costs.inspect.items()}
@@ -90,11 +95,17 @@ class UnitAdvice:
 
     @property
     def label(self) -> str:
-        """A history without units has one, called "unit"."""
+        """The unit and the period, for a title.
+
+        A history with no unit column has one unit, called "unit", and that name is left out.
+        """
         return f"{'' if self.name == 'unit' else f'unit {self.name}, '}period {self.period:,}"
 
     def ranked(self) -> pd.DataFrame:
-        """The options: those advised, and then the closest calls or the likeliest to have failed."""
+        """Return the options, with the advised ones first.
+
+        The others follow with the smallest margin first or, without margins, the likeliest to have failed.
+        """
         options = pd.DataFrame(self.options, columns=_COLUMNS)
         options["gain"] = options["margin"].where(options["advised"], -options["margin"])
         return options.sort_values(["advised", "gain", "p_failed"], ascending=False)[_COLUMNS]
@@ -102,11 +113,18 @@ class UnitAdvice:
 
 @dataclass(frozen=True, eq=False)
 class Recommendation(Result):
-    """What a policy would do in each unit's last period.
+    """What a maintenance policy would replace and inspect in the last period of each unit's history.
 
     Attributes:
-        periods: How many were taken to follow the history, or None for no end.
-        method: "exact", or "factored" if the belief had to be split.
+        plant: The plant that the advice is for.
+        policy: The name of the policy that gave the advice.
+        periods: The number of periods that the plant is to run after the history, or None if it runs on for
+            good.
+        discount: What a cost is worth if it comes one period later.
+        method: The filter that was used: "exact", or "factored" if groups of parts had to be taken as
+            independent, which makes the probabilities approximate.
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
     """
 
     plant: Plant
@@ -119,18 +137,32 @@ class Recommendation(Result):
     _units: tuple[UnitAdvice, ...] = field(repr=False)
 
     def actions(self, unit: str | None = None) -> dict[str, Any]:
-        """What to `replace` and `inspect`, and the `cost` of that. With one unit, `unit` may be left out."""
+        """Return the advice for a unit, as a dict.
+
+        `replace` lists the parts to replace, `inspect` lists the gauges to read, and `cost` is what that work
+        costs, with any setup cost.
+
+        Args:
+            unit: The name of a unit in the history. It may be left out if there is only one unit.
+        """
         return deepcopy(self._unit(unit).advised)
 
     def next_best(self, unit: str | None = None) -> dict[str, Any] | None:
-        """As `actions`, with the `extra_cost` that the planner expects of it, now and later."""
+        """Return the next best choice for a unit, or None if there is no other choice.
+
+        The dict has `replace`, `inspect` and `cost`, as in `actions()`. Its `extra_cost` is how much more the
+        planner expects this choice to cost than the advice, now and later. Other policies leave that as NaN.
+
+        Args:
+            unit: The name of a unit in the history. It may be left out if there is only one unit.
+        """
         return deepcopy(self._unit(unit).next_best)
 
     def _unit(self, unit: str | None) -> UnitAdvice:
         return self._units[unit_place([each.name for each in self._units], unit)]
 
     def _by_urgency(self) -> list[UnitAdvice]:
-        """Units that need work first, and of those the least likely to be available."""
+        """Return the units: first those that need work, and within each set the least likely available."""
 
         def rank(unit: UnitAdvice) -> tuple[bool, float, float]:
             available = next((each["now"] for each in unit.available.values()), 1.0)
@@ -140,12 +172,20 @@ class Recommendation(Result):
         return sorted(self._units, key=rank)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each unit and each thing that could be done.
+        """Return a table with a row for each unit and each possible replacement or inspection.
 
-        `done` marks a replacement that the history already has in that period. For an inspection, `p_failed`
-        and `age` are those of what the gauge measures. `loss_avoided` is in the next period alone. The
-        planner's `margin` is how much more it expects to pay, now and later, if that row were decided the
-        other way.
+        Columns:
+            unit, period: The unit and its last period.
+            action, node: "replace" and the part, or "inspect" and the gauge.
+            advised: Whether the policy advises this action.
+            done: Whether the history already has this replacement in that period.
+            p_failed: The probability that the part has failed. For an inspection, this column and `age`
+                describe the node that the gauge measures.
+            age: The time since the part was last replaced, in the plant's time unit.
+            cost: The cost of this action, without the setup cost.
+            loss_avoided: The expected loss that this replacement alone avoids, in the next period only.
+            margin: How much more the planner expects to pay, now and later, if this row were decided the
+                other way. It is NaN for other policies, and for a row that the planner did not weigh.
         """
         rows = [
             {"unit": unit.name, "period": unit.period, **row} for unit in self._units for row in unit.options
@@ -153,12 +193,17 @@ class Recommendation(Result):
         return pd.DataFrame(rows, columns=["unit", "period", *_COLUMNS])
 
     def plot(self, unit: str | None = None) -> Figure:
-        """Each option's probability of failure and margin. By default for the most urgent unit."""
+        """Return a figure of each option's probability of failure and its margin.
+
+        Args:
+            unit: The name of the unit to draw. By default it is the most urgent unit.
+        """
         chosen = self._by_urgency()[0] if unit is None else self._unit(unit)
         title = f"{self.plant.name}, {chosen.label}: advice of {self.policy}"
         return policy_plots.advice(chosen.ranked(), title)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the object that `advise --json` prints."""
         units = [
             {
                 "name": unit.name,

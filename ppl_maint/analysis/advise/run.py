@@ -89,7 +89,7 @@ def advise(
     with torch.no_grad():
         last: Iterable[tuple[list[int], Belief]] = _last_beliefs(prepared, evidence, setting)
         if isinstance(chosen, Planner):
-            if prepared.engine.draws:  # those of all the draws are too large to keep
+            if prepared.engine.draws:  # the beliefs under all the draws are too large to keep
                 at_middle = _last_beliefs(prepared, evidence, setting_of(prepared.engine.at_middle()))
                 starts = [belief for _, belief in at_middle]
             else:
@@ -118,13 +118,14 @@ def advise(
 
 
 def _has_candidates(setting: Setting) -> bool:
+    """Return whether the scp rule has any part to choose from."""
     return any(watched_by("scp", setting).values())
 
 
 def _last_beliefs(
     prepared: PreparedPlant, evidence: Evidence, setting: Setting
 ) -> Iterator[tuple[list[int], Belief]]:
-    """Units whose histories end together, and the belief about them then."""
+    """Yield each set of units whose histories end in the same period, with the belief in that period."""
     lengths, size, like = evidence.lengths, setting.filter.runs_at_once, setting.filter.tables.one.values
     by_length = sorted(range(len(lengths)), key=lengths.__getitem__)
     for units in (by_length[first : first + size] for first in range(0, len(lengths), size)):

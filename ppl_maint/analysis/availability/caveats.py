@@ -17,7 +17,10 @@ def availability_caveats(
     stronger_links: float | None,
     own_limit: Flags,
 ) -> tuple[list[str], list[str]]:
-    """Notes, and warnings. `own_limit` marks the parts that were given an age limit by their own name."""
+    """Return the notes and the warnings on a simulation.
+
+    `own_limit` marks the parts that were given an age limit by their own name.
+    """
     model, warnings = experiment.model, []
     lasting = ~model.repairable & (measured.means["failures"].mean > 0)
     for parts, until in ((model.overhauled, "an overhaul renews it"), (~model.overhauled, "the horizon")):
@@ -44,7 +47,7 @@ def _policy_warnings(
     model: EventModel, rule: MaintenanceRule, measured: Measured, own_limit: Flags
 ) -> list[str]:
     limited, warnings = np.isfinite(rule.limit), []
-    # A limit for all parts is meant for those with a spare, if there are any.
+    # An age limit given for all parts is taken to be meant only for the parts with a spare, if any has one.
     meant = limited & (own_limit | (not (limited & model.can_be_limited).any()))
     if (ignored := meant & ~model.can_be_limited).any():
         warnings.append(

@@ -1,4 +1,4 @@
-"""From the multiples of the mean life that a user gives to an age for each part."""
+"""The maintenance ages that a user gives, as a multiple of the mean life for each part."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from ppl_maint.core.words import quoted
 from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.model import EventModel
 
-#: A number, or "never".
+#: A multiple of a part's mean life: a number, or "never".
 Multiple: TypeAlias = float | str
 Multiples: TypeAlias = Multiple | Mapping[str, Multiple] | None
 
@@ -24,13 +24,23 @@ _MOST_VALUES = 30
 
 @dataclass(frozen=True)
 class Ages:
-    """`named` is (part,), with NaN for the parts that take `others`, which is None if it was not given."""
+    """The values of `opportunistic` or of `age_limit`, as multiples of the mean life.
+
+    Attributes:
+        named: The value of each part that was named, itself or through a gate, (part,). It is NaN for the
+            other parts.
+        others: The value for the parts that were not named, or None if no such value was given.
+    """
 
     named: Floats
     others: float | None
 
     @classmethod
     def of(cls, given: Multiples, flag: str, model: EventModel) -> "Ages":
+        """Return the values that a user gave, by part.
+
+        A part's own value overrides a gate's value, and a smaller gate's value overrides a larger gate's.
+        """
         entries = dict(given) if isinstance(given, Mapping) else {} if given is None else {OTHERS: given}
         values = {name: multiple(value, flag) for name, value in entries.items()}
         others, members, source = values.pop(OTHERS, None), model.layout.members, model.plant.source
@@ -49,11 +59,15 @@ class Ages:
         return cls(named, others)
 
     def by_part(self, others: float) -> Floats:
+        """Return each part's multiple, with `others` for the parts that were not named."""
         return np.where(np.isnan(self.named), others, self.named)
 
 
 def multiple(value: Any, flag: str) -> float:
-    """An opportunity may come at any age, but a limit of zero would never let a part run."""
+    """Return a user's multiple of the mean life as a float, with infinity for "never".
+
+    Zero is allowed only for `--opportunistic`, since an age limit of zero would never let a part run.
+    """
     if isinstance(value, str) and value.strip().casefold() == "never":
         return math.inf
     zero = flag.startswith("--opportunistic")
@@ -68,12 +82,14 @@ def multiple(value: Any, flag: str) -> float:
 
 
 def grid(values: Sequence[Multiple], flag: str) -> list[float]:
+    """Return the distinct multiples of a search grid, in rising order."""
     if isinstance(values, str) or not hasattr(values, "__len__") or not 0 < len(values) <= _MOST_VALUES:
         raise InputError(f"{flag} takes a list of 1 to {_MOST_VALUES} values, such as 0.5,1,never.")
     return sorted({multiple(value, flag) for value in values})
 
 
 def require_maintenance(model: EventModel, flag: str, parts: Sequence[int] | None = None) -> None:
+    """Raise an InputError if none of `parts`, which are by default all parts, can be maintained."""
     if not model.maintainable[parts or slice(None)].any():
         whose = (
             "no part"

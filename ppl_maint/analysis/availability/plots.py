@@ -25,7 +25,10 @@ def draw_availability(
     time_unit: str | None,
     search: tuple[pd.DataFrame, str] | None,
 ) -> Figure:
-    """What is lost is left out if nothing is."""
+    """Return the figure of a simulation: any search, the lost output, and each part's reliability.
+
+    The three panels on lost output are left out if no output was lost.
+    """
     lost = bool(shares.any())
     picture, axes = panels(1 + 3 * lost + 2 * bool(search), 2, width=5.6, height=3.8)
     if search:
@@ -40,7 +43,7 @@ def draw_availability(
 
 
 def draw_reliability(panel: Axes, reliability: pd.DataFrame, time_unit: str | None) -> None:
-    """The least reliable parts in colour, and any others in grey."""
+    """Draw each part's reliability over time, with the least reliable in colour and the rest in grey."""
     ranked, lines = reliability.mean().sort_values().index, []
     for place, name in enumerate(ranked[:_MOST_PARTS]):
         colour = colormaps["tab10"](place % 10)
@@ -85,7 +88,7 @@ def _draw_bars(panel: Axes, shares: pd.Series, title: str, label: str) -> None:
 
 
 def _squeezed(multiples: pd.Series | NDArray[np.float64]) -> NDArray[np.float64]:
-    """From 0 to never, as 0 to 1."""
+    """Return multiples from 0 to infinity (never) on a scale from 0 to 1."""
     return 1 - 1 / (1 + np.asarray(multiples, float))
 
 
@@ -98,7 +101,10 @@ def _goal_label(goal: str) -> str:
 
 
 def _draw_surface(panel: Axes, surface: pd.DataFrame, goal: str) -> None:
-    """A full grid as cells, and the points of a free search over contours. The first row is the best."""
+    """Draw the goal for each policy tried: a full grid as cells, or a free search as points over contours.
+
+    The first row of `surface` is the best policy.
+    """
     values, shades = _in_units(surface, goal), "YlGnBu_r" if goal == "availability" else "YlGnBu"
     ticks = [np.unique(surface[axis]) for axis in AXES]
     if len(ticks[0]) * len(ticks[1]) == len(surface):
@@ -129,7 +135,7 @@ def _draw_surface(panel: Axes, surface: pd.DataFrame, goal: str) -> None:
 
 
 def _draw_profile(panel: Axes, surface: pd.DataFrame, goal: str) -> None:
-    """Along the axis that matters more, a line for each value of the other."""
+    """Draw the goal against the setting that matters more, with lines for the other setting's best values."""
     along, other = sorted(AXES, key=lambda axis: -np.ptp(surface.groupby(axis)[goal].median()))
     lines = [(value, rows.sort_values(along)) for value, rows in surface.groupby(other) if len(rows) > 2]
     for value, rows in sorted(lines, key=lambda line: line[1].index.min())[:5] or [(None, surface)]:

@@ -34,7 +34,11 @@ _PART_COLUMNS = {
 
 
 class Searched(NamedTuple):
-    """`unmaintained` is the goal in each of the fresh runs, with no maintenance."""
+    """What a search for the best maintenance ages found.
+
+    `surface` has a row for each policy tried. `unmaintained` has the goal's value with no maintenance in each
+    of the scoring runs, which the search itself did not use.
+    """
 
     goal: str
     surface: pd.DataFrame
@@ -43,12 +47,23 @@ class Searched(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Availability(Result):
-    """Means for one run. Times are in the plant's unit, and a column that ends in `_se` is a standard error.
+    """A plant's simulated availability, failures and costs under one maintenance policy.
+
+    Figures are means for one run, and times are in the plant's time unit. A column that ends in `_se` is the
+    standard error of the column that it is named after.
 
     Attributes:
-        opportunistic: The multiple of the mean life for the parts that were not named: as given, or the best
-            of a search. Infinity is never.
-        age_limit: Likewise.
+        plant: The plant that was simulated.
+        horizon: The length of a run.
+        runs: The number of runs.
+        seed: The seed of the random numbers.
+        opportunistic: The age, in mean lives, from which an idle part is maintained when a failure costs
+            output. It is the value that was given, or the best that a search found, for the parts that were
+            not given their own. Infinity means never.
+        age_limit: The age, in mean lives, at which a running part is maintained once it can be spared. It too
+            is the given or the best value for the parts without their own, and infinity means never.
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
     """
 
     plant: Plant
@@ -68,20 +83,32 @@ class Availability(Result):
 
     @property
     def availability(self) -> float:
-        """Output as a share of full output."""
+        """The plant's mean output, as a share of full output."""
         return mean_and_se(self._measured.availability)[0]
 
     @property
     def availability_se(self) -> float:
+        """The standard error of `availability`, which shrinks with more runs."""
         return mean_and_se(self._measured.availability)[1]
 
     @property
     def failures(self) -> dict[str, float]:
+        """The mean number of failures in a run, by component."""
         return self.parts["failures"].to_dict()
 
     @property
     def parts(self) -> pd.DataFrame:
-        """By component. `lost_share` is its share of the lost output, and the ages are the policy's."""
+        """A table with a row for each component.
+
+        Columns:
+            failures, maintenance: The numbers of failures and of planned maintenance jobs in a run.
+            running, downtime: The time that the part spent running, and the time that it was down.
+            failures_se, maintenance_se, running_se, downtime_se: The standard errors of those four.
+            lost_share: The part's share of the lost output.
+            mean_life: The part's mean life.
+            opportunity_age, limit_age: The ages at which the policy maintains the part when it is idle, and
+                when it is running. They are in the plant's time unit, and infinity means never.
+        """
         means, model, columns = self._measured.means, self._experiment.model, dict[str, Floats]()
         for column, name in _PART_COLUMNS.items():
             columns |= {column: means[name].mean, f"{column}_se": means[name].se}
@@ -95,27 +122,45 @@ class Availability(Result):
 
     @property
     def loads(self) -> pd.DataFrame:
-        """The time at each load, from full to stopped."""
+        """A table with a row for each load, from full output to stopped.
+
+        `output` is the load's share of full output. `time` is the time spent at that load in a run, and
+        `time_se` is its standard error.
+        """
         loads, times = self._experiment.model.layout.loads, self._measured.means["at_load"]
         columns = {"output": list(loads.values()), "time": times.mean, "time_se": times.se}
         return pd.DataFrame(columns, pd.Index(list(loads), name="load"))
 
     @property
     def costs(self) -> pd.DataFrame:
-        """Each kind of cost, and the total."""
+        """A table with a row for each kind of cost, and a row for the total.
+
+        `cost` is the mean for a run, and `cost_se` is its standard error.
+        """
         rows = {name: (float(each.mean), float(each.se)) for name, each in self._measured.costs.items()}
         rows["total"] = mean_and_se(self._measured.cost)
         return pd.DataFrame.from_dict(rows, "index", columns=["cost", "cost_se"]).rename_axis("kind")
 
     @property
     def reliability(self) -> pd.DataFrame:
-        """By time, the chance that each part has not failed yet, with its idle time and its maintenance."""
+        """The probability that each part has not yet failed, with a row for each time and a column per part.
+
+        It allows for the time that a part stands idle, and for the part's maintenance.
+        """
         times = pd.Index(self._measured.times, name="time")
         return pd.DataFrame(self._measured.surviving.T, times, list(self.plant.components))
 
     @property
     def links(self) -> pd.DataFrame:
-        """With `stronger_links`, the `change` in the affected part's failures when one link is stronger."""
+        """A table of what would change if each link between failures in turn were stronger.
+
+        The table is empty unless `stronger_links` was given.
+
+        Columns:
+            affected, cause: The link, by which a failure of the cause acts on the affected part.
+            change, change_se: The change in the affected part's failures in a run.
+            availability_change, availability_change_se: The change in the plant's availability.
+        """
         names, changes = list(self.plant.components), self._measured.changes
         links = self._experiment.model.links if self._stronger_links is not None else []
         rows = [
@@ -127,12 +172,27 @@ class Availability(Result):
 
     @property
     def surface(self) -> pd.DataFrame | None:
-        """After a search, each pair that was tried, the best first. These runs flatter the best."""
+        """A table of the policies that a search tried, with the best first, or None without a search.
+
+        The best row looks better than it is, because it was picked on these same runs. The `availability`
+        property comes from fresh runs.
+
+        Columns:
+            opportunistic, age_limit: The policy, in mean lives.
+            availability, availability_se, cost, cost_se: The policy's means for a run.
+            behind, behind_se: How much worse the policy is than the best in the search's goal, run for run.
+            within_noise: Whether the runs cannot tell the policy from the best.
+            plateau: Whether the policy is within noise, or gives up at most 1% of the range from the worst
+                policy to the best.
+        """
         return self._searched.surface.copy() if self._searched else None
 
     @property
     def verdict(self) -> str | None:
-        """After a search, what the best pair gains, and whether others are as good."""
+        """Sentences on what a search's best policy gains, and on whether other policies are as good.
+
+        It is None if there was no search.
+        """
         if not (searched := self._searched):
             return None
         return search_words.verdict(searched.surface, searched.goal, *self._gain(searched))
@@ -150,21 +210,28 @@ class Availability(Result):
 
     @property
     def _range(self) -> tuple[float, float]:
-        """Nine runs in ten have an availability in this range."""
+        """The range that holds the availability of nine runs in ten."""
         low, high = np.quantile(self._measured.availability, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2])
         return float(low), float(high)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each part."""
+        """Return the `parts` table, with the name of each part in a `component` column."""
         return self.parts.reset_index()
 
     def outage_log(self, runs: int = 1) -> pd.DataFrame:
-        """The first runs as a simulated log, which `fit` reads."""
+        """Return the first runs as a simulated outage log, which `fit` can read.
+
+        Each row is an outage or a reserve shutdown, with its `unit`, `component`, `start`, `end` and `type`.
+        The unit's name says which run the row is from.
+
+        Args:
+            runs: The number of runs to put in the log.
+        """
         check_count("runs", runs, 1)
         return history.outage_log(self._experiment, self._rule, runs)
 
     def plot(self) -> Figure:
-        """The spread of the runs, the lost output, each part's reliability, and the surface of a search."""
+        """Return a figure of the runs' spread, the lost output, each part's reliability and any search."""
         shares = self.parts["lost_share"]
         if self.plant.overhaul:
             shares = pd.concat([shares, pd.Series({"(overhauls)": self._overhaul_share})])
@@ -174,7 +241,7 @@ class Availability(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `availability --json` prints. There, never is null."""
+        """Return the object that `availability --json` prints. An age of never is printed as null."""
         result = {
             "plant": self.plant.name,
             "horizon": self.horizon,

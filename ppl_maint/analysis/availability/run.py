@@ -167,7 +167,7 @@ def _check_search(model: EventModel, search: str | None, goal: str) -> None:
 def _axis(
     flag: str, ages: Ages, given: Sequence[Multiple] | None, search: str | None, applies: np.ndarray
 ) -> Sequence[float]:
-    """The values to try for the parts that were not named, from the least."""
+    """Return the values of one setting to try, in rising order, for the parts that were not named."""
     if given is not None:
         if search != "grid":
             raise InputError(f"{flag}-grid goes only with --search grid.")
@@ -184,7 +184,7 @@ def _axis(
 
 
 def _check_events(model: EventModel, rule: MaintenanceRule, horizon: float) -> None:
-    """Refuse at once what would plainly pass the limit on events."""
+    """Raise an InputError, before any work, if a run would clearly have more events than the limit."""
     spells = np.minimum(
         model.mean_life + model.mean_repair,
         np.where(model.can_be_limited, rule.limit + model.mean_upkeep, np.inf),

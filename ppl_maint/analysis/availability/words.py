@@ -10,11 +10,16 @@ AXES = {"opportunistic": "opportunistic", "age_limit": "age limit"}
 
 
 def multiple(value: float) -> str:
+    """Return a multiple of the mean life as text, with "never" for infinity."""
     return amount(value) if math.isfinite(value) else "never"
 
 
 def verdict(surface: pd.DataFrame, goal: str, change: float, se: float) -> str:
-    """`change` is in the goal on fresh runs, from no maintenance to the first row of `surface`."""
+    """Return sentences on the best policy of a search, what it gains, and whether others are as good.
+
+    The best policy is the first row of `surface`. `change` is how far it moves the goal from its value with
+    no maintenance, on fresh runs, and `se` is the standard error of that change.
+    """
     varied = [axis for axis in AXES if surface[axis].nunique() > 1]
     best = " and ".join(f"{AXES[axis]} {multiple(surface[axis].iloc[0])}" for axis in varied)
     sentences = [f"Best of {len(surface)}: {best}.", _gain(goal, change, se), _rivals(surface, varied)]
@@ -50,7 +55,7 @@ def _span(level: pd.Series, tried: pd.Series) -> str:
 
 
 def _edges(surface: pd.DataFrame, varied: list[str]) -> list[str]:
-    """Where only an end of the range is on the plateau, the best may lie beyond it."""
+    """Return advice to look further for each setting whose only good value is at an end of those tried."""
     edges = []
     for axis in varied:
         good = surface.loc[surface["plateau"], axis].unique()

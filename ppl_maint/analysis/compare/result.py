@@ -31,6 +31,8 @@ _TESTED = ("cost", "availability", "components", "gauges")
 
 @dataclass(frozen=True, eq=False)
 class PolicyEntry:
+    """One policy of a comparison: its name, its first run, and what tuning found if it was tuned."""
+
     name: str
     example: ExampleRun
     tuned: Tuned | None = None
@@ -38,10 +40,23 @@ class PolicyEntry:
 
 @dataclass(frozen=True, eq=False)
 class Comparison(Result):
-    """Policies side by side, in the order given. Costs are totals over the periods, and counts are for a run.
+    """The simulated cost and availability of several policies, in the order in which they were given.
+
+    Costs are discounted totals over the periods of a run, and counts are for one run. A column that ends in
+    `_se` is a standard error. All policies meet the same random failures, so they are compared run for run.
 
     Attributes:
-        method: The controller's filter: "exact", or "factored" if the belief had to be split.
+        plant: The plant that was simulated.
+        periods: The number of periods in a run.
+        runs: The number of runs of each policy.
+        discount: What a cost is worth if it comes one period later.
+        protocol: How a run was simulated: "closed-loop", with a hidden true plant, or "published", without
+            one.
+        seed: The seed of the random numbers.
+        method: The filter that gave the policies their beliefs: "exact", or the approximate "factored" if
+            groups of parts had to be taken as independent.
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
     """
 
     plant: Plant
@@ -64,21 +79,40 @@ class Comparison(Result):
 
     @property
     def lower_bound(self) -> float | None:
-        """No policy has a lower expected cost. It is there with the planner, or if it was asked for."""
+        """A cost below which no policy's expected cost can lie, or None if no bound was computed.
+
+        The bound is computed if the planner is among the policies or `bound` was asked for, but not under the
+        published protocol or for a plant that is too large.
+        """
         return self._bound.cost if self._bound else None
 
     @property
     def tuned(self) -> dict[str, dict[str, Any]]:
-        """The values that were found for each policy that was tuned."""
+        """The settings that tuning found, as a dict for each tuned policy, by the policy's name."""
         return {entry.name: dict(entry.tuned.values) for entry in self._entries if entry.tuned}
 
     @property
     def verdict(self) -> str:
-        """Which policy is cheapest, and whether another is within noise of it, in one sentence."""
+        """A sentence that says which policy is cheapest, and whether another is within noise of it."""
         return policy_words.verdict(self.summary(), self.runs)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each policy. `over_best` is its cost less that of the cheapest, run for run."""
+        """Return a table of each policy's means for a run.
+
+        Every figure but `p_best` has its standard error beside it, in a column that ends in `_se`.
+
+        Columns:
+            policy: The policy's name.
+            cost: The total cost, which is `loss` plus `maintenance`.
+            loss: The cost of the periods in which processes were down.
+            maintenance: The cost of replacements, inspections, readings and setups.
+            availability: The share of periods in which the plant's output was available. For a plant with no
+                output, it is the mean over the components.
+            components, gauges, inspections: The numbers of components replaced, of gauges replaced, and of
+                inspections.
+            over_best: The policy's cost minus the cheapest policy's cost, run for run.
+            p_best: The probability that this policy has the least expected cost of those compared.
+        """
         (means, covariances), columns = self._tally.moments(), dict[str, Any](policy=self._names)
         for measure, mean, covariance in zip(MEASURES, means, covariances, strict=True):
             columns |= {measure: mean, f"{measure}_se": np.sqrt(np.diag(covariance).clip(0))}
@@ -88,7 +122,15 @@ class Comparison(Result):
         )
 
     def differences(self) -> pd.DataFrame:
-        """Each policy less each later one, run for run, with a 90% interval and the p of a paired t test."""
+        """Return a table of the difference between each pair of policies, run for run.
+
+        Columns:
+            measure: What is compared: "cost", "availability", or the "components" or "gauges" replaced.
+            policy, less: The two policies. The difference is the figure of `policy` minus that of `less`.
+            mean, se: The mean difference and its standard error.
+            low, high: The 90% confidence interval of the mean difference.
+            p: The two-sided p-value of a paired t test.
+        """
         rows, freedom = [], self.runs - 1
         for measure in _TESTED:
             means, errors = self._tally.differences(measure)
@@ -102,12 +144,25 @@ class Comparison(Result):
         return pd.DataFrame(rows, columns=["measure", "policy", "less", "mean", "se", "low", "high", "p"])
 
     def anova(self) -> pd.DataFrame:
-        """One-way, across the policies. It ignores the pairing, so it misses what `differences` can show."""
+        """Return a one-way analysis of variance across the policies, which is empty for a single policy.
+
+        It ignores the pairing of runs, so it can miss a difference that `differences()` shows.
+
+        Columns:
+            measure: What is compared: "cost", "availability", or the "components" or "gauges" replaced.
+            between, within: The sums of squares between the policies and within them.
+            df_between, df_within: The degrees of freedom of those sums.
+            f, p: The F statistic and its p-value.
+        """
         table = pd.DataFrame(map(self._tally.anova, _TESTED), pd.Index(_TESTED, name="measure")).reset_index()
         return table if len(self._entries) > 1 else table.iloc[:0]
 
     def plan(self) -> pd.DataFrame:
-        """The predicted maintenance plan: how often each policy replaces or reads each node."""
+        """Return the predicted maintenance plan: how often each policy replaces or inspects each node.
+
+        There is a row for each `policy`, `action` ("replace" or "inspect") and `node`, with the `mean` number
+        of times in a run and its standard error, `se`.
+        """
         rows = [
             (name, *task, mean, se)
             for name, means, errors in zip(self._names, *self._tally.tasks(), strict=True)
@@ -116,34 +171,57 @@ class Comparison(Result):
         return pd.DataFrame(rows, columns=["policy", "action", "node", "mean", "se"])
 
     def plan_by_period(self, policy: str | None = None) -> pd.DataFrame:
-        """The probability of each action in each period, with columns (action, node)."""
+        """Return the probability of each action, with a row for each period and a column per (action, node).
+
+        Args:
+            policy: The name of a policy. By default it is the cheapest.
+        """
         columns = pd.MultiIndex.from_tuples(self._tasks, names=["action", "node"])
         shares = self._tally.tasks_by_period()[self._place(policy)]
         return pd.DataFrame(shares, pd.RangeIndex(self.periods, name="period"), columns)
 
     def by_run(self) -> pd.DataFrame:
-        """The totals of each of the first 10,000 runs, for each policy."""
+        """Return the totals of single runs, with a row for each `policy` and `run`, up to 10,000 runs.
+
+        The other columns are `cost`, `loss`, `maintenance`, `availability`, `components`, `gauges` and
+        `inspections`, which `summary()` explains.
+        """
         totals = self._tally.first_runs()
         frames = [pd.DataFrame(totals[..., place], columns=MEASURES) for place in range(len(self._entries))]
         return pd.concat(frames, keys=self._names, names=["policy", "run"]).reset_index()
 
     def example_run(self, policy: str | None = None) -> pd.DataFrame:
-        """The first run: what was believed of each part and of the output, the truth, and what was done."""
+        """Return a policy's first run, with a row for each period and each ageing part or the output.
+
+        Args:
+            policy: The name of a policy. By default it is the cheapest.
+
+        Columns:
+            period, node: The period, and the part or the output.
+            p_failed: The probability that the node was down, as the policy judged it from the readings.
+            failed: Whether the node truly was down. It is missing under the published protocol.
+            replaced: Whether the part was replaced in that period.
+            inspected: Whether a gauge that measures the node was inspected in that period.
+        """
         return self._entries[self._place(policy)].example.frame()
 
     def plot(self) -> Figure:
-        """Cost against availability, with standard errors and the lower bound."""
+        """Return a figure of cost against availability, with standard errors and any lower bound."""
         title = f"Policies on {self.plant.name}{', published protocol' * (self.protocol == 'published')}"
         horizon = policy_words.horizon(self.periods, self.discount)
         return policy_plots.cost_and_availability(self.summary(), self.lower_bound, title, horizon)
 
     def plot_run(self, policy: str | None = None) -> Figure:
-        """The first run of a policy, by default the cheapest: beliefs, actions and true failures."""
+        """Return a figure of a policy's first run: its beliefs, its actions and the true failures.
+
+        Args:
+            policy: The name of a policy. By default it is the cheapest.
+        """
         entry = self._entries[self._place(policy)]
         return policy_plots.one_run(entry.example.frame(), entry.name, self.plant.output, self.plant.gauges)
 
     def _place(self, policy: str | None) -> int:
-        """With no name, the cheapest."""
+        """Return the index of the named policy, or of the cheapest if there is no name."""
         if policy is None:
             return int(self._tally.moments()[0][MEASURES.index("cost")].argmin())
         if policy not in self._names:
@@ -151,6 +229,7 @@ class Comparison(Result):
         return self._names.index(policy)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the object that `compare --json` prints."""
         keys = ("periods", "runs", "discount", "protocol", "seed", "method")
         return {
             "plant": self.plant.name,

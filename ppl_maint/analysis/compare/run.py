@@ -127,7 +127,10 @@ def _made_ready(
     executor: Executor,
     progress: bool,
 ) -> tuple[list[Policy], list[PolicyEntry], list[str]]:
-    """The policies once they are tuned on so many runs, or planned; their entries; and notes on how."""
+    """Tune or solve the policies that need it, and return the policies, their entries and notes.
+
+    Tuning takes `runs` runs for each value that it tries.
+    """
     policies, entries, notes = [], [], []
     for place, (name, each) in enumerate(zip(names, found, strict=True)):
         entries.append(PolicyEntry(name, ExampleRun(trial.setting)))

@@ -16,7 +16,7 @@ _MOST_RIVALS = 3
 
 
 def cells(summary: pd.DataFrame) -> list[list[str]]:
-    """A row under `HEADERS` for each policy."""
+    """Return a row of text cells for each policy, to go under `HEADERS`."""
     best = summary["cost"].argmin()
     return [
         [
@@ -31,7 +31,7 @@ def cells(summary: pd.DataFrame) -> list[list[str]]:
 
 
 def verdict(summary: pd.DataFrame, runs: int) -> str:
-    """Which policy is cheapest, and whether the runs can tell."""
+    """Return a sentence that says which policy is cheapest, and whether the runs can tell."""
     best, *others = summary.sort_values("cost", kind="stable").itertuples()
     if not others:
         return f"{best.policy} costs {with_error(best.cost, best.cost_se)}. There is no other to compare."
@@ -52,7 +52,7 @@ def verdict(summary: pd.DataFrame, runs: int) -> str:
 
 
 def headroom(summary: pd.DataFrame, bound: Bound) -> str:
-    """The lower bound, and how much could at most still be gained over the cheapest policy."""
+    """Return sentences on the lower bound, and on the most that could be gained over the cheapest policy."""
     best = summary.iloc[summary["cost"].argmin()]
     name, gap, se = best["policy"], best["cost"] - bound.cost, math.hypot(best["cost_se"], bound.se)
     least = with_error(bound.cost, bound.se) if bound.se else figure(bound.cost, 4)
@@ -71,6 +71,7 @@ def headroom(summary: pd.DataFrame, bound: Bound) -> str:
 
 
 def horizon(periods: int, discount: float) -> str:
+    """Return the length of a run and any discount, in words."""
     length = f"{periods:,} period{'' if periods == 1 else 's'}"
     return length if discount == 1 else f"{length} at discount {amount(discount)}"
 

@@ -23,14 +23,27 @@ _MOST_PANELS = 4
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis(BeliefResult):
-    """What is probably broken in each period, before that period's replacements.
+    """What is probably broken in each period of a history, before that period's replacements.
+
+    A node is "down" when it is in its last state, such as failed.
 
     Attributes:
-        smoothed: Whether each period's beliefs use the later readings too.
-        supposed: Node to the state that was supposed.
-        causes: With a supposition, each node's probability of its last state without it (`prior`) and with it
-            (`posterior`), and the probability of the supposition itself.
-        most_probable: If asked for, a row for each unit and period, with the state of each node.
+        plant: The plant that was diagnosed.
+        method: The filter that was used: "exact", or "factored" if groups of parts had to be taken as
+            independent, which makes the probabilities approximate.
+        smoothed: Whether each period's probabilities use the later readings too.
+        supposed: The state that was supposed for each node in `suppose`, by node.
+        causes: None unless something was supposed. It has a row for each `unit` and `node`, with the
+            probability that the node is down in the `period` without the supposition (`prior`) and with it
+            (`posterior`). The column `supposed` is the probability of the supposition itself.
+        most_probable: None unless the most probable history was asked for. It has a row for each `unit` and
+            `period`, and a column with the state of each node.
+        sensitivity: None unless a sensitivity was asked for. It has a row for each `unit` and `parameter`,
+            with the `probability` that the `node` is down in the `period`, the parameter's `value`, the
+            `derivative` of the probability, and the probability if the parameter were 10% `lower` or
+            `higher`.
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
     """
 
     smoothed: bool
@@ -41,7 +54,15 @@ class Diagnosis(BeliefResult):
     _history: History = field(repr=False)
 
     def summary(self) -> pd.DataFrame:
-        """Each node in its unit's last period, or the one asked for, with the likeliest to be down first."""
+        """Return a table with a row for each unit and node, with each unit's likeliest to be down first.
+
+        Columns:
+            unit, period: The unit and its last period, or the period given as `at`.
+            node, kind: The node, and whether it is a "component", "process", "gauge" or "reading".
+            state, probability: The node's likeliest state, and the probability of that state.
+            down: The probability that the node is in its last state.
+            down_low, down_high: The 90% interval of `down`, if the plant has uncertain parameters.
+        """
         rows = []
         for unit in self._units:
             period = unit.periods[-1] if self._at is None else self._at
@@ -55,7 +76,11 @@ class Diagnosis(BeliefResult):
         return pd.DataFrame(rows)
 
     def plot(self, units: Sequence[str] | str | None = None) -> Figure:
-        """The probability that each node is down, by period, for the named units or the first four."""
+        """Return a figure of the probability that each node is down, by period.
+
+        Args:
+            units: The name of a unit, or a list of names. By default the first four units are drawn.
+        """
         names = (
             [units] if isinstance(units, str) else units or [unit.name for unit in self._units[:_MOST_PANELS]]
         )
@@ -68,7 +93,7 @@ class Diagnosis(BeliefResult):
         return belief_plots.belief_maps(maps, "all readings" if self.smoothed else "the readings so far")
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `diagnose --json` prints."""
+        """Return the object that `diagnose --json` prints."""
         units = {unit["name"]: unit for unit in self._unit_dicts()}
         if self.most_probable is not None:
             for name, path in self.most_probable.groupby("unit", sort=False):

@@ -122,6 +122,7 @@ def diagnose(
 
 
 def _supposed(prepared: PreparedPlant, suppose: str | Sequence[str] | None) -> dict[str, int]:
+    """Return the index of the supposed state of each site. A node named alone is in its last state."""
     if isinstance(suppose, Mapping):
         suppose = [f"{name}={state}" for name, state in suppose.items()]
     supposed: dict[str, int] = {}
@@ -148,6 +149,7 @@ def _causes(
     unit: int,
     period: int,
 ) -> pd.DataFrame:
+    """Return the probability that each node of one unit is down, without and with the supposition."""
     name, log_chance = prepared.history.units[unit], after.log_supposed[:, place, period]
     if not log_chance.isfinite().any():
         states = " and ".join(
@@ -157,7 +159,7 @@ def _causes(
         raise InputError(
             f"--suppose: {states} is impossible in period {period}{whose}. Name the period with --at."
         )
-    weights = log_chance.softmax(0)  # a draw under which it is likelier counts for more
+    weights = log_chance.softmax(0)  # each draw is weighted by how likely it makes the supposition
     rows = [
         (
             node,
@@ -177,7 +179,10 @@ def _causes(
 def _most_probable(
     prepared: PreparedPlant, units: list[int], evidence: Evidence, nodes: list[str]
 ) -> list[pd.DataFrame]:
-    """A path belongs to one set of parameters, so it is found at the middle of the draws."""
+    """Return a table of each unit's most probable history.
+
+    Such a history belongs to one set of parameters, so it is found at the middle of the draws.
+    """
     best = (
         replace(prepared, engine=prepared.engine.at_middle())
         .beliefs(units, evidence, nodes, "best")

@@ -1,4 +1,4 @@
-"""The reliability and remaining life of parts and processes, over the last periods of some evidence."""
+"""The reliability and remaining life of parts and processes over the periods of a forecast."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -16,26 +16,26 @@ from ppl_maint.engine.sampling.options import ENDS
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import SEEN
 
-#: A repair that ends within a period more often than this lets outages slip between periods.
+#: If a repair ends within one period with more than this probability, whole outages can go unseen.
 _QUICK_REPAIR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """The last `periods` of each unit's evidence, which are blank."""
+    """The periods of a forecast, which are the last `periods` of each unit's evidence and are blank."""
 
     prepared: PreparedPlant
     periods: int
 
     @cached_property
     def recovery(self) -> dict[str, float]:
-        """For each part that can recover by itself, the chance that it does so in a period."""
+        """The probability of recovering within a period, for each part that can recover by itself."""
         network, values = self.prepared.network, self.prepared.engine.at_middle().values()
         chances = {name: network.wear(name).recovery(values) for name in network.carried}
         return {name: chance for name, chance in chances.items() if chance}
 
     def _ahead(self, evidence: Evidence) -> Tensor:
-        """(unit, period)"""
+        """Return a mask of the forecast's periods, (unit, period)."""
         device = self.prepared.engine.device
         ends = torch.tensor(evidence.lengths, device=device)[:, None]
         periods = torch.arange(max(evidence.lengths), device=device)
@@ -45,6 +45,7 @@ class Horizon:
         return values[:, self._ahead(evidence)].unflatten(1, (-1, self.periods))
 
     def without_repair(self, evidence: Evidence, parts: Collection[str]) -> Evidence:
+        """Return the evidence with the repairs of these parts stopped during the forecast."""
         carried, ahead = self.prepared.network.carried, self._ahead(evidence)
         stopped = {carried[name]: ahead for name in self.recovery if name in parts}
         return replace(evidence, unrepaired={**evidence.unrepaired, **stopped})
@@ -53,7 +54,11 @@ class Horizon:
     def of_parts(
         self, names: Collection[str], beliefs: Beliefs, evidence: Evidence
     ) -> dict[str, tuple[Tensor, list[RemainingLife]]]:
-        """From the end of each unit's history, after its last replacements; or else from period 0."""
+        """Return each part's reliability, (draw, unit, period), and its remaining life in each unit.
+
+        Both count from the end of the unit's history, after its last replacements. With no history they count
+        from period 0.
+        """
         engine, network = self.prepared.engine, self.prepared.network
         units, past = list(range(len(evidence.lengths))), [end - self.periods for end in evidence.lengths]
         origins = [max(length, 1) for length in past]
@@ -78,9 +83,11 @@ class Horizon:
 
     @torch.no_grad()
     def of_process(self, name: str, beliefs: Beliefs, evidence: Evidence) -> tuple[Tensor, str]:
-        """The likelihood of finding it out of its last state in every period, and the method that gave it.
+        """Return a process's reliability, (draw, unit, period), and the filter method that gave it.
 
-        Parts in series with it go unrepaired, so that an outage within a period still shows at its end.
+        Reliability is the probability that the process is out of its last state in every period so far. Parts
+        in series with the process go unrepaired, so that an outage within a period still shows at the
+        period's end.
         """
         engine, network = self.prepared.engine, self.prepared.network
         recovering = [part for part in self._parts(name) if network.carried[part] not in evidence.unrepaired]
@@ -93,7 +100,7 @@ class Horizon:
         return self._cut(survived.log_likelihood, evidence).cumsum(-1).exp(), survived.method
 
     def caveats(self, processes: Collection[str], repair: bool) -> tuple[list[str], list[str]]:
-        """Notes and warnings on the reliability of these processes."""
+        """Return notes and warnings on the reliability of these processes."""
         notes, warnings = [], []
         if chancy := [name for name in processes if self._by_chance(name)]:
             notes.append(
@@ -116,16 +123,16 @@ class Horizon:
         return notes, warnings
 
     def _parts(self, process: str) -> list[str]:
-        """Those that it depends on, and that can recover."""
+        """Return the parts that the process depends on and that can recover by themselves."""
         return [name for name in self.prepared.network.ancestry([process]) if name in self.recovery]
 
     def _by_chance(self, process: str) -> bool:
-        """Whether anything but the parts' states decides it."""
+        """Return whether the process's state depends on chance, and not only on the parts' states."""
         processes, above = self.prepared.plant.processes, self.prepared.network.ancestry([process])
         return any(processes[name].at_least is None for name in above if name in processes)
 
     def _in_series(self, process: str) -> set[str]:
-        """The nodes whose last state alone takes it down, through and-gates and noisy-ORs."""
+        """Return the nodes that each take the process down alone, through AND gates and noisy-ORs."""
         plant, found = self.prepared.plant, {process}
         for name, node in reversed(list(plant.processes.items())):
             for parent in node.parents if name in found else ():

@@ -17,7 +17,11 @@ _MOST_PANELS = 9
 
 
 class RemainingLife(NamedTuple):
-    """The time left to a part that has not failed, with its 90% interval; and the chance that it has."""
+    """The time left to a part, given that it has not failed yet.
+
+    `low` to `high` is the 90% interval of that time. `failed` is the probability that the part has already
+    failed.
+    """
 
     mean: float
     median: float
@@ -27,34 +31,71 @@ class RemainingLife(NamedTuple):
 
 
 class UnitOutlook(NamedTuple):
+    """One unit's reliability curves and remaining lives, by node."""
+
     reliability: Mapping[str, Curve]
     remaining_life: Mapping[str, RemainingLife]
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast(BeliefResult):
-    """What will happen if nothing more is replaced.
+    """A plant's availability, reliability and remaining lives, if nothing more is replaced.
 
-    A node's availability is the probability that it is out of its last state in a period, and its reliability
-    that it has stayed out of it since the forecast began.
+    A node is "down" when it is in its last state. Its availability is the probability that it is not down in
+    a period. Its reliability is the probability that it has not been down since the forecast began.
+
+    Attributes:
+        plant: The plant that the forecast is for.
+        method: The filter that was used: "exact", or "factored" if groups of parts had to be taken as
+            independent, which makes the probabilities approximate.
+        sensitivity: None unless a sensitivity was asked for. It has a row for each `unit` and `parameter`,
+            with the `probability` that the `node` is down in the `period`, the parameter's `value`, the
+            `derivative` of the probability, and the probability if the parameter were 10% `lower` or
+            `higher`.
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
     """
 
     _outlooks: tuple[UnitOutlook, ...] = field(repr=False)
 
     def availability(self, unit: str | None = None) -> pd.DataFrame:
-        """A row for each period and a column for each node. With one unit, `unit` may be left out."""
+        """Return each node's availability, with a row for each period and a column for each node.
+
+        Args:
+            unit: The name of a unit in the history. It may be left out if there is only one unit.
+        """
         beliefs = self._units[self._place(unit)]
         curves = {node: 1 - curve.mean for node, curve in beliefs.down.items()}
         return pd.DataFrame(curves, pd.Index(beliefs.periods, name="period"))
 
     def reliability(self, unit: str | None = None) -> pd.DataFrame:
-        """The same for the parts that age, the output, and any process that was named."""
+        """Return each node's reliability, with a row for each period and a column for each node.
+
+        It covers the parts that age, the output, and any process that was named in `node`.
+
+        Args:
+            unit: The name of a unit in the history. It may be left out if there is only one unit.
+        """
         place = self._place(unit)
         curves = {node: curve.mean for node, curve in self._outlooks[place].reliability.items()}
         return pd.DataFrame(curves, pd.Index(self._units[place].periods, name="period"))
 
     def summary(self) -> pd.DataFrame:
-        """Each node at the end of the forecast, with the least reliable first."""
+        """Return a table with a row for each unit and node, with each unit's least reliable node first.
+
+        If the plant has uncertain parameters, `availability` and `reliability` have their 90% intervals in
+        columns that end in `_low` and `_high`. A figure that does not apply to a node is NaN.
+
+        Columns:
+            unit, period: The unit, and the last period of its forecast.
+            node, kind: The node, and whether it is a "component", "process", "gauge" or "reading".
+            availability, reliability: The node's availability and reliability in that last period.
+            mean_availability: The node's mean availability over the periods of the forecast.
+            life_mean, life_median, life_low, life_high: The mean, median and 90% interval of a part's
+                remaining life from the start of the forecast, in the plant's time unit, given that the part
+                has not failed by then.
+            already_failed: The probability that the part has failed by the start of the forecast.
+        """
         rows = []
         for unit, outlook in zip(self._units, self._outlooks, strict=True):
             for node in self._ranked(outlook, unit.down):
@@ -80,7 +121,11 @@ class Forecast(BeliefResult):
         return sorted(down, key=key)
 
     def plot(self, unit: str | None = None) -> Figure:
-        """Availability and reliability of the output and the weakest parts, in the named or first unit."""
+        """Return a figure of the availability and reliability of the output and the weakest parts.
+
+        Args:
+            unit: The name of the unit to draw. By default it is the first unit.
+        """
         place = 0 if unit is None else self._place(unit)
         beliefs, outlook = self._units[place], self._outlooks[place]
         ranked = self._ranked(outlook, beliefs.down)
@@ -95,7 +140,7 @@ class Forecast(BeliefResult):
         return belief_plots.forecasts(curves, beliefs.periods, self.plant.step, self.plant.time_unit)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `forecast --json` prints."""
+        """Return the object that `forecast --json` prints."""
         units = [
             entry
             | {

@@ -1,1 +1,1 @@
-"""What several commands need."""
+"""The code that several commands share."""

@@ -26,16 +26,21 @@ from ppl_maint.report.files import csv_writer, png_writer
 
 
 class Curve(NamedTuple):
-    """A probability by period: its mean over the plant's draws and, with several, its 90% interval."""
+    """A probability by period, as its mean over the plant's draws and its 90% interval.
+
+    `band` has the two ends of the interval, (2, period). It is None if there is only one draw.
+    """
 
     mean: NDArray
     band: NDArray | None
 
     @classmethod
     def of(cls, draws: NDArray) -> "Curve":
+        """Return the curve that summarises an array of probabilities, (draw, period)."""
         return cls(_mean(draws), np.quantile(draws, ENDS, axis=0) if len(draws) > 1 else None)
 
     def at(self, index: int, name: str) -> dict[str, float]:
+        """Return the curve at one index as the columns `name` and, with a band, `name`_low and _high."""
         ends = (
             {}
             if self.band is None
@@ -45,6 +50,7 @@ class Curve(NamedTuple):
 
 
 def as_arrays(probabilities: Mapping[str, Tensor]) -> dict[str, NDArray]:
+    """Return tensors of probabilities as NumPy arrays of doubles, clipped to lie from 0 to 1."""
     return {name: values.double().clamp(0, 1).cpu().numpy() for name, values in probabilities.items()}
 
 
@@ -54,7 +60,10 @@ def _mean(draws: NDArray) -> NDArray:
 
 @dataclass(frozen=True, eq=False)
 class UnitBeliefs:
-    """`marginals` are (period, state). `down` is the probability of each node's last state."""
+    """The probabilities of one unit's states, by node.
+
+    Each array in `marginals` is (period, state). `down` has the probability of each node's last state.
+    """
 
     name: str
     periods: range
@@ -66,7 +75,7 @@ class UnitBeliefs:
     def of(
         cls, name: str, periods: range, log_likelihood: float, marginals: Mapping[str, NDArray]
     ) -> "UnitBeliefs":
-        """From arrays (draw, period, state) that start at period 0."""
+        """Return a unit's beliefs in `periods`, from arrays (draw, period, state) that start at period 0."""
         cut = {node: values[:, periods.start : periods.stop] for node, values in marginals.items()}
         means = {node: _mean(values) for node, values in cut.items()}
         return cls(
@@ -79,6 +88,7 @@ class UnitBeliefs:
 
 
 def unit_place(names: list[str], unit: str | None) -> int:
+    """Return the index of a unit in `names`. If there is only one name, `unit` may be None."""
     if unit is None and len(names) == 1:
         return 0
     if str(unit) not in names:
@@ -89,7 +99,10 @@ def unit_place(names: list[str], unit: str | None) -> int:
 def sensitivity_table(
     prepared: PreparedPlant, evidence: Evidence, node: str, periods: Sequence[int], mode: Mode
 ) -> pd.DataFrame:
-    """For each unit, in its own period."""
+    """Return how each parameter moves the probability that `node` is down, for each unit.
+
+    `periods` has the period to look at in each unit.
+    """
     rows = []
     for unit, (name, period) in enumerate(zip(prepared.history.units, periods, strict=True)):
         probability, effects = sensitivity(prepared.engine, evidence.of_units([unit]), node, period, mode)
@@ -99,12 +112,9 @@ def sensitivity_table(
 
 @dataclass(frozen=True, eq=False)
 class BeliefResult(Result):
-    """Probabilities for each unit, node and period.
+    """The probability of each state of each node, for each unit and period.
 
-    Attributes:
-        method: "exact", or "factored" if the belief had to be split.
-        sensitivity: If asked for, the probability of a node's last state, its derivative in each parameter,
-            and its value with that parameter a tenth `lower` and `higher`.
+    `Diagnosis` and `Forecast` describe the attributes.
     """
 
     plant: Plant
@@ -117,11 +127,16 @@ class BeliefResult(Result):
 
     @property
     def log_likelihood(self) -> dict[str, float]:
-        """Of each unit's history."""
+        """The log-likelihood of each unit's history under the plant, by the unit's name."""
         return {unit.name: unit.log_likelihood for unit in self._units}
 
     def marginals(self, node: str, unit: str | None = None) -> pd.DataFrame:
-        """A row for each period and a column for each state. With one unit, `unit` may be left out."""
+        """Return a node's state probabilities, with a row for each period and a column for each state.
+
+        Args:
+            node: The name of a node that the result covers.
+            unit: The name of a unit in the history. It may be left out if there is only one unit.
+        """
         if node not in self._labels:
             raise InputError(f"This result has no node {node!r}. {choices(str(node), self._labels)}")
         beliefs = self._units[self._place(unit)]
@@ -170,6 +185,7 @@ class BeliefResult(Result):
     def _with_beliefs(
         self, tables: Mapping[str, pd.DataFrame | None], pictures: Mapping[str, Figure]
     ) -> dict[str, Writer]:
+        """Return the writers of these tables and pictures, and of the marginals and any sensitivity."""
         columns = [f"{node}={state}" for node, states in self._labels.items() for state in states]
         marginals = pd.DataFrame(
             np.vstack([np.hstack(list(unit.marginals.values())) for unit in self._units]), columns=columns

@@ -36,10 +36,11 @@ _CALL: ContextVar[_Call] = ContextVar("call")
 def command(
     files: Files, options: type[Options]
 ) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
-    """Make a function a command, whose keywords are defined in `options` or in the groups that those share.
+    """Return a decorator that makes a function a command.
 
-    The function's docstring gains an entry for each argument, before its "Returns:". Given `out`, the command
-    saves its result, with the arguments that `save` takes too.
+    The function's keywords are defined in `options`, or in the groups that `options` shares. Its docstring
+    gains an entry for each argument, before its "Returns:". If `out` is given, the command saves its result,
+    and passes on those of its arguments that `save` also takes.
     """
 
     def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -64,6 +65,7 @@ def command(
 
 
 def _explained(docstring: str, names: Iterable[str], options: type[Options]) -> str:
+    """Return the docstring with an Args section and a Raises section added."""
     texts = (f"{name}: {options.defined(name).help(in_python=True)}" for name in names)
     wrapper = textwrap.TextWrapper(100, " " * 4, " " * 8, break_on_hyphens=False)
     arguments = "\n".join(["Args:", *map(wrapper.fill, texts)])
@@ -73,7 +75,7 @@ def _explained(docstring: str, names: Iterable[str], options: type[Options]) -> 
 
 
 def given(group: type[Group], table: str = "", **changes: Any) -> Group:
-    """A group of options, filled by name from the arguments of the command under way, with any `changes`.
+    """Return a group of options, filled by name from the running command's arguments and any `changes`.
 
     For a second `table`, such as "records", the argument `records_column` stands in for `column`.
     """
@@ -82,9 +84,10 @@ def given(group: type[Group], table: str = "", **changes: Any) -> Group:
 
 
 def check_out(sometimes: Mapping[str, object] | None = None) -> None:
-    """Refuse `out` now if the result could not be saved there. Call it between the reading and the work.
+    """Refuse `out` now if the result could not be saved there.
 
-    `sometimes` says, of the files that only some runs write, whether this run will.
+    Call this after reading the inputs and before the work. For each file that only some runs write,
+    `sometimes` says whether this run will write it.
     """
     arguments, always, _ = _CALL.get()
     if arguments["out"] is not None:

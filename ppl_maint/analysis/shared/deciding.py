@@ -14,6 +14,7 @@ PolicySource: TypeAlias = str | Policy | Tune
 
 
 def check_horizon(periods: int, discount: float) -> None:
+    """Raise an InputError unless the number of periods and the discount can be used."""
     check_count("--periods", periods, 1)
     if periods > PERIODS_AHEAD:
         raise InputError(f"--periods must be at most {PERIODS_AHEAD:,}. Give the plant a longer step.")
@@ -22,6 +23,7 @@ def check_horizon(periods: int, discount: float) -> None:
 
 
 def name_of(policy: PolicySource) -> str:
+    """Return the name by which a policy is shown: its text, its `name`, or its function's or class's name."""
     if isinstance(policy, str):
         return policy
     named = policy.make if isinstance(policy, Tune) else policy
@@ -29,6 +31,7 @@ def name_of(policy: PolicySource) -> str:
 
 
 def as_policy(policy: PolicySource, setting: Setting) -> Policy | Tune:
+    """Return the policy that a user named or gave, or raise an InputError if it is not a policy."""
     found = named_policy(policy, setting) if isinstance(policy, str) else policy
     if isinstance(found, type):
         raise InputError(f"The policy {found.__name__} is a class. Give an instance of it.")
@@ -40,7 +43,7 @@ def as_policy(policy: PolicySource, setting: Setting) -> Policy | Tune:
 
 
 def cost_caveats(setting: Setting) -> tuple[list[str], list[str]]:
-    """Notes and warnings, or an error if there is nothing to decide."""
+    """Return notes and warnings on the plant's costs. Raise an InputError if no part can be replaced."""
     plant, costs, notes, warnings = setting.plant, setting.costs, [], []
     if not plant.ageing:
         raise InputError(f"{plant.source} has nothing to replace. Add a component.")

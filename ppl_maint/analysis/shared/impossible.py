@@ -13,7 +13,10 @@ from ppl_maint.programs.plant.network import READING, SEEN
 
 @torch.no_grad()
 def explain(engine: Engine, history: History, draw: int, unit: int) -> str:
-    """This unit's first impossible period, and a least set of its entries that cannot all hold, in words."""
+    """Return a message that names a unit's first impossible period and the entries at fault.
+
+    The entries are a minimal set of those in that period that cannot all hold.
+    """
     engine = replace(engine, draws={name: values[draw : draw + 1] for name, values in engine.draws.items()})
     evidence = Evidence.of(engine.network, history, engine.device, engine.dtype).of_units([unit])
     period = int((~engine.beliefs(evidence, strict=False).log_likelihood[0, 0].isfinite()).int().argmax())
@@ -44,7 +47,7 @@ def explain(engine: Engine, history: History, draw: int, unit: int) -> str:
 
 
 def _entries(engine: Engine, history: History, unit: int, period: int) -> dict[str, str]:
-    """What the history has for one period, in words, by site."""
+    """Return a description of each entry that the history has for one unit and period, by site."""
     labels, entries = engine.network.labels, {}
     for name, states in history.states.items():
         if states[unit, period] >= 0:
@@ -60,7 +63,10 @@ def _entries(engine: Engine, history: History, unit: int, period: int) -> dict[s
 
 
 def _needed(possible: Callable[[list[str]], bool], fixed: list[str], others: list[str]) -> list[str]:
-    """A least subset of `others` that is impossible with `fixed`, by halving (Junker's QuickXplain, 2004)."""
+    """Return a minimal subset of `others` that is impossible together with `fixed`.
+
+    The search halves the list at each step (Junker's QuickXplain, 2004).
+    """
     if fixed and not possible(fixed):
         return []
     if len(others) == 1:

@@ -61,7 +61,7 @@ class BeliefOptions(Options, panel="The computation"):
 
 
 class PlantOptions(Options, panel="The question", shares=(BeliefOptions, ReadOptions, RunOptions)):
-    """What the commands on a plant have in common."""
+    """The options that the commands on a plant have in common."""
 
     plant: Any = option(None, "PLANT", positional=True)
     """A plant file, a folder that has plant.yaml, or the name of a bundled plant such as thermal. In Python

@@ -1,4 +1,4 @@
-"""A plant and its histories, made ready for questions: what the commands on a plant share."""
+"""A plant and its history, made ready for inference. The commands on a plant share this."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.programs.plant.unknowns import plant_draws
 from ppl_maint.records.tables.options import ReadOptions, Source
 
-#: The results for all draws of a batch of units are kept to about this many numbers.
+#: Units are batched so that a batch's results, over all draws, hold at most about this many numbers.
 _RESULT_NUMBERS = 1 << 24
 
 FACTORED = (
@@ -39,6 +39,8 @@ FACTORED = (
 
 @dataclass(frozen=True, eq=False)
 class PreparedPlant:
+    """A plant, its history, and the engine that computes the probabilities of its states."""
+
     plant: Plant
     history: History
     engine: Engine
@@ -54,9 +56,10 @@ class PreparedPlant:
         options: BeliefOptions,
         replacing: bool = False,
     ) -> "PreparedPlant":
-        """The engine has no draws yet, so it takes each unknown at the centre of its prior.
+        """Load the plant and read its history, and return both with an engine.
 
-        With `replacing`, parts may be replaced besides those that the history replaces.
+        The engine has no draws yet, so it takes each unknown at the centre of its prior. With `replacing`,
+        any part may be replaced, and not only the parts that the history replaces.
         """
         if history is None and reading != ReadOptions():
             raise InputError("--column, --where and the like are for a history, and none was given.")
@@ -67,7 +70,11 @@ class PreparedPlant:
         return cls(loaded, seen, Engine(network, {}, place, kind, limits))
 
     def with_draws(self, count: int, seed: int) -> "PreparedPlant":
-        """Evenly thinned from the plant's own draws, or else drawn from its priors."""
+        """Return a copy whose engine has up to `count` draws of the plant's unknowns.
+
+        The draws are evenly thinned from the plant's own draws, or else drawn from its priors. A draw under
+        which the history is impossible is dropped.
+        """
         check_count("--draws", count, 1, limits.DRAWS)
         check_count("--seed", seed, 0)
         draws = plant_draws(self.plant, count, seed)
@@ -77,7 +84,10 @@ class PreparedPlant:
 
     @property
     def zeros_vary(self) -> bool:
-        """Whether what is impossible can depend on the unknowns, through a location or a steep wear-out."""
+        """Whether a history can be impossible under some draws and possible under others.
+
+        That can happen if a life is unknown, through its location or a steep wear-out.
+        """
         lives = (".life.shape", ".life.scale", ".life.location", ".life.cumulative_hazard")
         return any(path.endswith(lives) and each.prior for path, each in self.plant.parameters.items())
 
@@ -86,13 +96,13 @@ class PreparedPlant:
             return self
         with torch.no_grad():
             possible = self.engine.unit_log_likelihood(self.evidence()).sum(1).isfinite()
-        if not possible.any():  # the first question will name the reading
+        if not possible.any():  # the first call of `beliefs` will name the impossible reading
             return self
         draws = {name: values[possible] for name, values in self.engine.draws.items()}
         return replace(self, engine=replace(self.engine, draws=draws), dropped=int((~possible).sum()))
 
     def whole_history(self) -> Beliefs:
-        """Its likelihood, or an error if it is impossible."""
+        """Return the likelihood of the whole history, or raise an InputError if the history is impossible."""
         return self.beliefs(range(len(self.history.units)), self.evidence())
 
     @property
@@ -101,12 +111,15 @@ class PreparedPlant:
 
     @cached_property
     def nodes(self) -> list[str]:
-        """All that have a hidden state."""
+        """The names of the nodes that have a hidden state: components, processes and gauges that age."""
         plant = self.plant
         return [*plant.components, *plant.processes, *(name for name in plant.gauges if name in plant.ageing)]
 
     def site(self, flag: str, name: str) -> str:
-        """The site that a user means. A gauge's name is its health or, if it does not age, its reading."""
+        """Return the site that a user means by `name`. `flag` is the option to blame in an error.
+
+        A gauge's name stands for the gauge's health or, if the gauge does not age, for its reading.
+        """
         readings = [name + READING for name, gauge in self.plant.gauges.items() if gauge.levels]
         for site in (name, str(name).removesuffix(".state"), f"{name}{READING}"):
             if site in self.nodes or site in readings:
@@ -119,6 +132,7 @@ class PreparedPlant:
         )
 
     def sites(self, flag: str, names: str | Sequence[str] | None) -> list[str]:
+        """Return the sites that a user means by `names`, without repeats, or all nodes if none is named."""
         if not names:
             return self.nodes
         return list(
@@ -126,6 +140,7 @@ class PreparedPlant:
         )
 
     def evidence(self, ahead: int = 0, asked: Collection[str] = ()) -> Evidence:
+        """Return the history as evidence for the engine, followed by `ahead` blank periods."""
         units, periods = self.history.rows.shape
         if units * (periods + ahead) > limits.PERIODS:
             raise InputError(
@@ -135,7 +150,7 @@ class PreparedPlant:
         return Evidence.of(self.network, self.history, self.engine.device, self.engine.dtype, ahead, asked)
 
     def batches(self, evidence: Evidence, sites: Collection[str]) -> Iterator[tuple[list[int], Evidence]]:
-        """Units whose marginals, for all draws, fit in memory together."""
+        """Yield batches of units with their evidence, so that a batch's marginals fit in memory."""
         states = sum(self.network.sites[name].size for name in sites)
         size = max(_RESULT_NUMBERS // (self.engine.draw_count * max(evidence.lengths) * max(states, 1)), 1)
         for first in range(0, len(evidence.lengths), size):
@@ -150,7 +165,10 @@ class PreparedPlant:
         mode: Mode = "filter",
         supposed: Mapping[str, int] | None = None,
     ) -> Beliefs:
-        """As `Engine.beliefs`, for these units' evidence, with a contradiction put in the user's terms."""
+        """Return `Engine.beliefs` for the evidence of these units.
+
+        Impossible evidence raises an InputError that names the entries of the history that are at fault.
+        """
         try:
             with torch.no_grad():
                 return self.engine.beliefs(evidence, wanted, mode, supposed)
@@ -160,6 +178,7 @@ class PreparedPlant:
 
     @property
     def notes(self) -> list[str]:
+        """The notes on the history, the plant and its draws."""
         notes = [*self.history.notes, *plant_notes(self.network)]
         if self.engine.draws:
             left_out = f", without {self.dropped:,} that rule the history out" if self.dropped else ""
@@ -175,6 +194,7 @@ class PreparedPlant:
         return notes
 
     def warnings(self, method: str) -> list[str]:
+        """Return the warnings on the history, the plant, and the filter `method` that was used."""
         warnings = [
             *self.history.warnings,
             *([FACTORED] if method == "factored" else []),
@@ -189,5 +209,5 @@ class PreparedPlant:
 
 
 def log_mean(log_values: Tensor) -> Tensor:
-    """Over draws, the first dimension."""
+    """Return the log of the mean over draws, which are the first dimension, of values given as logs."""
     return log_values.logsumexp(0) - np.log(len(log_values))

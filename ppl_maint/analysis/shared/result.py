@@ -24,11 +24,17 @@ class Files(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """The base class of every command's result, which records how it was made and can be saved."""
+
     _provenance: Provenance = field(default_factory=current, init=False, repr=False)
 
     @property
     def provenance(self) -> dict[str, Any]:
-        """The version, the command, its seed and options, and the SHA-256 of each input."""
+        """A record of how the result was made.
+
+        It has the `version` of ppl-maint and of its `libraries`, the `command`, its `seed` and `options`, and
+        the name and SHA-256 hash of each of the `inputs`.
+        """
         return self._provenance.to_dict()
 
     def save(self, out: str | PathLike[str], *, force: bool = False) -> None:
@@ -47,5 +53,5 @@ class Result:
         Destination(Path(out), self._provenance, force).save(self._writers())
 
     def _writers(self) -> Mapping[str, Writer]:
-        """The name of each file of the result, with a function that writes it to a path."""
+        """Return the name of each file of the result, with a function that writes the file to a path."""
         raise NotImplementedError
