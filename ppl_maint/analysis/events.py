@@ -1,4 +1,4 @@
-"""What was made of an outage log."""
+"""The `events` command, which shows how an outage log was read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -23,10 +23,31 @@ EVENTS_FILES = Files(("episodes.csv", "rows.csv", "timeline.png"))
 
 @dataclass(frozen=True, eq=False)
 class Events(Result, OutageLog):
-    """The result of `events`: an `OutageLog` that can be drawn and saved."""
+    """An outage log as it was read: its outages, its window of observation, and the rows set aside.
+
+    `summary()` has a row for each `unit`, with its numbers of `failures`, `planned_outages` and `deratings`,
+    and their `forced_hours`, `planned_hours` and `derated_hours`.
+
+    Attributes:
+        source: The file's name, or "DataFrame".
+        episodes: A table of the outages, after rows that overlap or touch are merged and cut to the window.
+            It has the `unit`, `component`, `kind` (such as "forced" or "planned"), `start`, `end`, `hours`,
+            and the number of `rows` merged. An episode that `began_before` the window is not counted as a
+            failure, and one that is `open` has no known end within the window.
+        entries: A table of the rows that were used, neither merged nor cut. It has the `row` number, `unit`,
+            `component`, `kind`, `start`, `end` (NaT if unknown), the outage's `id`, and the MW of `capacity`,
+            `available` and `lost` (NaN if unknown).
+        ledger: A table of every `row` of the log, with whether it was `used` and, if not, the `reason`.
+        columns: The header that was taken for each role, such as "start" or "unit".
+        units: The name of every unit in the selected rows, with or without failures.
+        window: The start and the end of observation.
+        utc: Whether times are in UTC, and not on the log's own clock.
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
+    """
 
     def plot(self) -> "Figure":
-        """When outages began, by kind."""
+        """Return a figure of when the outages began, by kind."""
         from ppl_maint.report import plots  # Matplotlib would double the time of a plain `events`
 
         return plots.timeline(self.episodes, self.window)

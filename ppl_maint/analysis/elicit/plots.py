@@ -1,4 +1,4 @@
-"""Experts' answers and their pool."""
+"""The picture of the experts' answers and of the pooled answer."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -13,14 +13,14 @@ from ppl_maint.experts.steps import Steps
 from ppl_maint.report.plots import BLUE, GREEN, GREY, INK, ORANGE, caption, panels, plain_x, short
 
 _COLOURS = (BLUE, ORANGE, GREEN, "#8a4fb0", "#b8860b", "#c2366b")
-#: Experts often share a level, and unlike dashes let each show through the others.
+#: Experts' lines often coincide, and different dashes let each line show through the others.
 _DASHES = ("-", "--", "-.", (0, (1, 1)))
-#: Of a larger panel than this, only the first few in the ranking get a colour and a name.
+#: With more than _MOST_NAMES experts, only the first _NAMES_IN_CROWD in the ranking get a colour and a name.
 _MOST_NAMES, _NAMES_IN_CROWD = 12, 3
 
 
 def answers_and_pool(pooled: Sequence[tuple[Question, Steps]], experts: Sequence[str], rule: str) -> Figure:
-    """A row for each question: possibility on the left, and probability on the right."""
+    """Return a figure with a row for each question: possibility on the left, and probability on the right."""
     figure, axes = panels(2 * len(pooled), 2, width=5.2, height=2.7)
     figure.set_figheight(figure.get_figheight() + 0.4)
     crowd = len(experts) > _MOST_NAMES

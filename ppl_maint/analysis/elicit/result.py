@@ -36,9 +36,15 @@ _MOST_PLOTS = 8
 
 @dataclass(frozen=True, eq=False)
 class Elicitation(Result):
-    """Experts' scores, and their answers pooled by `rule`.
+    """The experts' scores on the test questions, and their pooled answer to each question.
 
-    A method that takes a question also takes another `rule`, or one `expert` in place of the pool.
+    An answer is held as a possibility distribution, which rates each value from 0 (ruled out) to 1 (fully
+    possible). A test question is one whose true value is known.
+
+    Attributes:
+        rule: The rule by which the answers were pooled, such as "average".
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
     """
 
     rule: str
@@ -51,7 +57,16 @@ class Elicitation(Result):
         return list(self._panel.answers.questions.values())
 
     def distribution(self, question: str, *, rule: str | None = None, expert: str | None = None) -> Histogram:
-        """A Pyro distribution, for a prior in `fit` or `learn`, or a life or repair time in a `Plant`."""
+        """Return the pooled answer to a question as a Pyro distribution.
+
+        It can be a prior in `fit` or `learn`, or a life or a repair time in a `Plant`.
+
+        Args:
+            question: The name of the question.
+            rule: The pooling rule to use. By default it is the result's own `rule`.
+            expert: The name of an expert, to use that expert's answer in place of the pool. It cannot be
+                given with `rule`.
+        """
         return histogram_of(self._curve(question, rule, expert))
 
     def possibility(
@@ -63,7 +78,16 @@ class Elicitation(Result):
         rule: str | None = None,
         expert: str | None = None,
     ) -> float:
-        """An upper bound on the probability that the value is from `low` to `high`."""
+        """Return the possibility that the value lies in a range, which is an upper bound on its probability.
+
+        Args:
+            question: The name of the question.
+            low: The lower end of the range. By default there is none.
+            high: The upper end of the range. By default there is none.
+            rule: The pooling rule to use. By default it is the result's own `rule`.
+            expert: The name of an expert, to use that expert's answer in place of the pool. It cannot be
+                given with `rule`.
+        """
         return theory.possibility(self._curve(question, rule, expert), *_interval(low, high))
 
     def necessity(
@@ -75,7 +99,16 @@ class Elicitation(Result):
         rule: str | None = None,
         expert: str | None = None,
     ) -> float:
-        """A lower bound on the probability that the value is from `low` to `high`."""
+        """Return the necessity that the value lies in a range, which is a lower bound on its probability.
+
+        Args:
+            question: The name of the question.
+            low: The lower end of the range. By default there is none.
+            high: The upper end of the range. By default there is none.
+            rule: The pooling rule to use. By default it is the result's own `rule`.
+            expert: The name of an expert, to use that expert's answer in place of the pool. It cannot be
+                given with `rule`.
+        """
         return theory.necessity(self._curve(question, rule, expert), *_interval(low, high))
 
     def _question(self, name: str) -> Question:
@@ -93,7 +126,17 @@ class Elicitation(Result):
         return self._panel.possibility(question, rule)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each question. `low` to `high` is the central 90% of its pooled distribution."""
+        """Return a table of the pooled answer to each question.
+
+        Columns:
+            question, unit: The question, and the unit of its answers.
+            test: Whether it is a test question.
+            experts: The number of experts who answered it.
+            conflict: How far they disagree, from 0 (some value is fully possible for all of them) to 1 (no
+                value is possible for all of them).
+            median, mean: The median and the mean of the pooled distribution.
+            low, high: The central 90% of the pooled distribution.
+        """
         rows = [
             {"question": each.name, "unit": each.unit, "test": each.truth is not None}
             | {"experts": len(each.answers), "conflict": conflict(list(each.answers.values()))}
@@ -103,7 +146,15 @@ class Elicitation(Result):
         return pd.DataFrame(rows)
 
     def rules(self) -> pd.DataFrame:
-        """Each question under each of the five rules. `height` is the pooled curve's, before it is scaled."""
+        """Return a table of the pooled answer to each `question` under each of the five rules.
+
+        Columns:
+            question, rule: The question and the pooling rule.
+            median, mean, low, high: The pooled distribution's median, mean and central 90%. They are NaN if
+                the rule leaves no value possible.
+            height: The highest possibility of the pooled curve before it is scaled up to 1. It is below 1
+                where the experts conflict.
+        """
         rows = [
             {"question": each.name, "rule": rule, **_estimate(curve), "height": curve.height}
             for each in self._questions
@@ -113,18 +164,34 @@ class Elicitation(Result):
         return pd.DataFrame(rows)
 
     def ranking(self) -> pd.DataFrame:
-        """A row for each expert, best first: the means and standard deviations of their `scores`.
+        """Return a table of the experts, with the best first.
 
-        `p_next` is the p of a paired t test on the gap in quality to the next expert.
+        Columns:
+            expert, rank: The expert, and the expert's place by mean quality. Equals share a rank.
+            tests: The number of test questions that the expert answered.
+            accuracy, specificity, quality: The means of the expert's `scores()`.
+            accuracy_sd, specificity_sd, quality_sd: The standard deviations of those scores.
+            p_next: The p-value of a paired t test of the gap in quality to the next expert.
         """
         return self._panel.ranking.copy()
 
     def scores(self) -> pd.DataFrame:
-        """The accuracy, specificity and quality of each answer to a test question."""
+        """Return a table that scores each expert's answer to each test question, from 0 to 1.
+
+        Columns:
+            expert, question: Who answered, and which question.
+            accuracy: How possible the answer made the true value.
+            specificity: How narrow the answer was, compared with the question's whole domain.
+            quality: Accuracy times specificity.
+        """
         return self._panel.scores.copy()
 
     def conflicts(self) -> pd.DataFrame:
-        """For each pair of experts on each question, from 0 (a value suits both fully) to 1 (none does)."""
+        """Return a table of the `conflict` between each `expert` and each `other` on each `question`.
+
+        Conflict runs from 0, if some value is fully possible for both experts, to 1, if no value is possible
+        for both.
+        """
         rows = [
             (each.name, one, other, conflict([each.answers[one], each.answers[other]]))
             for each in self._questions
@@ -133,7 +200,14 @@ class Elicitation(Result):
         return pd.DataFrame(rows, columns=["question", "expert", "other", "conflict"])
 
     def curves(self) -> pd.DataFrame:
-        """Every step of each expert's and each rule's possibility distribution, with its density."""
+        """Return a table of every expert's and every rule's curve, with a row for each step of the curve.
+
+        Columns:
+            question: The question.
+            kind, name: "expert" and the expert's name, or "rule" and the rule's name.
+            low, high: The range of values that the step covers.
+            possibility, density: The possibility and the probability density in that range.
+        """
         rows = []
         for question in self._questions:
             pooled = {rule: self._panel.pooled(question, rule) for rule in RULES}
@@ -147,14 +221,19 @@ class Elicitation(Result):
         )
 
     def plot(self, questions: Sequence[str] | str | None = None) -> Figure:
-        """Possibility and probability, for the named questions or the first eight that are not tests."""
+        """Return a figure of the answers and their pool, as possibility and as probability density.
+
+        Args:
+            questions: The name of a question, or a list of names. By default the first eight questions that
+                are not tests are drawn.
+        """
         names = [questions] if isinstance(questions, str) else questions
         chosen = list(map(self._question, names)) if names else self._panel.asked[:_MOST_PLOTS]
         pooled = [(each, self._curve(each.name, None, None)) for each in chosen]
         return expert_plots.answers_and_pool(pooled, list(self._panel.ranking["expert"]), self.rule)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `elicit --json` prints."""
+        """Return the object that `elicit --json` prints."""
         tables = {"rules": self.rules(), "scores": self.scores(), "conflicts": self.conflicts()}
 
         def described(question: Question, row: dict[Any, Any]) -> dict[str, Any]:

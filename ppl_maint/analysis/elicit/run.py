@@ -19,17 +19,17 @@ from ppl_maint.experts.steps import Steps
 from ppl_maint.records.tables.options import ReadOptions, Source
 from ppl_maint.report.numbers import amount, figure, percent
 
-#: From this conflict on, every value is at most half possible for someone.
+#: At this conflict or more, every value has a possibility of at most a half for some expert.
 _STRONG_CONFLICT = 0.5 - 1e-9
-#: Experts are told apart if a gap in quality so large would be this rare by luck.
+#: Two experts are told apart if the gap in their quality has a p-value below this.
 _LUCK = 0.1
-#: An expert misses a truth to which they gave no more possibility than this. About one in ten is fair.
+#: An expert misses a true value by giving it at most this possibility. About one miss in ten is fair.
 _MISSED = 0.1 + 1e-9
-#: A pool has a spike if this share of it is so many times as dense as any expert's peak.
+#: A pool has a spike if _SPIKE_SHARE of its probability is over _SPIKE times as dense as any expert's peak.
 _SPIKE_SHARE, _SPIKE = 0.15, 3
-#: A pool that is everywhere this possible has as much of its probability spread evenly over the domain.
+#: If a pool's possibility is at least this everywhere, this share of its probability is spread evenly.
 _FLAT = 0.5 - 1e-9
-#: A mean is the domain's if the tails beyond all the answers move it by this share.
+#: The domain is said to set the mean if the tails beyond all the answers move the mean by over this share.
 _FROM_TAILS = 0.2
 
 
@@ -128,7 +128,10 @@ def _conflict_warnings(panel: Panel, rule: str, pooled: Mapping[str, Steps]) -> 
 
 
 def _tail_warning(question: Question, pooled: Steps) -> str | None:
-    """What the experts leave over is spread to the ends of the domain, however far those are."""
+    """Return a warning if the tails beyond the experts' answers set much of the pooled mean.
+
+    The probability that the experts leave over is spread to the ends of the domain, however far those are.
+    """
     if question.truth is not None:
         return None
     answers = question.answers.values()
@@ -149,7 +152,11 @@ def _tail_warning(question: Question, pooled: Steps) -> str | None:
 
 
 def _spike_warning(question: Question, pooled: Steps) -> str | None:
-    """Where answers barely overlap, the transform to probability heaps it on the overlap."""
+    """Return a warning if the pooled density has a spike that no expert's answer has.
+
+    Where answers barely overlap, the transform from possibility to probability heaps probability on the
+    overlap.
+    """
     density = to_density(pooled)
     spike = density.levels > _SPIKE * max(to_density(answer).height for answer in question.answers.values())
     if (share := density.areas[spike].sum()) < _SPIKE_SHARE:

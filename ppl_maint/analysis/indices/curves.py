@@ -29,15 +29,20 @@ _POINTS = 80
 
 
 class _Figure(NamedTuple):
+    """A figure to compare across a change: the function that gives it from a life, and its good direction."""
+
     of: Callable[[ShapeScale], Tensor]
-    better: int  # the direction of an improvement, or 0
+    better: int  # 1 if higher is better, -1 if lower is better, and 0 if neither is
 
 
 @single_threaded()
 def fit_curves(
     log: OutageLog, moment: pd.Timestamp, horizon: float | None, sampling: Sampling, progress: bool
 ) -> Curves:
-    """Weibull lives and lognormal repairs of whole units. The two sides borrow nothing from each other."""
+    """Fit Weibull lives and lognormal repair times of whole units, before and after `moment`.
+
+    The two sides are not pooled, so neither side's records inform the other's curve.
+    """
     lives, repairs = split_runs(log, moment)
     rows, drawn, observed = [], [], []
     notes: list[str] = []
@@ -65,7 +70,7 @@ def fit_curves(
                     f"With {counted(count, noun)} {side} the change, that {curve} curve leans on its prior."
                 )
         notes += [f"{curve.capitalize()}: {note}" for note in runs.notes]
-        # Their remedies are flags of `fit`.
+        # Only a warning's first sentence is kept, because its remedy names flags of `fit`.
         warnings += [f"{curve.capitalize()}: {text.split('. ')[0]}." for text in fitted.posterior.warnings()]
     if not rows:
         return Curves(None, None, None, None, tuple(notes), tuple(warnings))
@@ -127,7 +132,7 @@ def _changes(fitted: LifePosterior, figures: Mapping[str, _Figure]) -> list[dict
 
 
 def _times(fitted: LifePosterior, *, logarithmic: bool) -> NDArray:
-    """One grid for both sides."""
+    """Return one grid of times on which the curves of both sides are drawn."""
     lengths = fitted.runs.length[fitted.runs.length > 0]
     if logarithmic:
         return np.geomspace(np.quantile(lengths, 0.02) / 2, np.quantile(lengths, 0.99) * 2, _POINTS)
@@ -135,7 +140,7 @@ def _times(fitted: LifePosterior, *, logarithmic: bool) -> NDArray:
 
 
 def _curves(fitted: LifePosterior, group: int, *, rising: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The posterior's band, and the Kaplan-Meier steps of the runs whose ages are known."""
+    """Return one side's posterior band, and the Kaplan-Meier steps of its runs whose ages are known."""
     runs, times = fitted.runs, _times(fitted, logarithmic=rising)
     survival = fitted.life(group).log_survival(fitted.likelihood.tensor(times)).exp()
     rows = (runs.group == group) & ~runs.under_way

@@ -28,7 +28,11 @@ def overview(
     bands: pd.DataFrame | None,
     observed: pd.DataFrame | None,
 ) -> Figure:
-    """`summary` has the units and then the fleet. `change_place` is in periods from the first's start."""
+    """Return the figure of the losses by period and by unit, and of any change and its curves.
+
+    `summary` has a row for each unit and then one for the fleet. `change_place` is the date of the change, in
+    periods from the start of the first period.
+    """
     by_unit = _unit_losses(summary) if len(summary) > 2 or by_period is None else None
     curves = [] if bands is None else list(bands["curve"].unique())
     heights = {
@@ -64,7 +68,7 @@ def overview(
 
 
 def _unit_losses(summary: pd.DataFrame) -> pd.DataFrame:
-    """The units that lost most MW, or most of their time if capacities are unknown."""
+    """Return the losses by cause of the units that lost most MW, or most time if capacities are unknown."""
     units = summary.iloc[:-1].set_index("unit")
     losses = pd.DataFrame({cause: hours / units["ph"] for cause, hours in lost_hours(units).items()})
     weights = units["capacity"].fillna(0.0) if units["capacity"].notna().any() else 1.0

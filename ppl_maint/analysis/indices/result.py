@@ -28,7 +28,10 @@ INDEX_FILES = Files(
 
 
 class Curves(NamedTuple):
-    """The fitted side of a change. `horizon` is the age at which reliability is compared."""
+    """The curves that were fitted before and after a change.
+
+    `horizon` is the age at which reliability is compared.
+    """
 
     figures: pd.DataFrame | None
     bands: pd.DataFrame | None  # curve, side, time, low, middle, high
@@ -42,6 +45,8 @@ NO_CURVES = Curves(None, None, None, None, (), ())
 
 
 class Change(NamedTuple):
+    """A comparison across a date: the hours on each side, the change in each index, and the fitted curves."""
+
     moment: pd.Timestamp
     before: Book
     after: Book
@@ -51,9 +56,14 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Indices(Result):
-    """Availability indices as fractions, with MTBF and MTTR in hours. What cannot be known is NaN.
+    """The availability indices of each unit and of the fleet, by the definitions of NERC GADS.
 
-    In its tables the fleet is the unit "(fleet)".
+    Factors and rates are fractions, and MTBF and MTTR are in hours. A figure that the records cannot give is
+    NaN. In the tables, the fleet is the unit "(fleet)".
+
+    Attributes:
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
     """
 
     notes: tuple[str, ...]
@@ -67,30 +77,72 @@ class Indices(Result):
 
     @property
     def overlap(self) -> str | None:
-        """The rule for overlapping deratings: "gads", "least" or "add". None for a table of hours."""
+        """The rule used for deratings that overlap: "gads", "least" or "add". None for a table of hours."""
         return self._overlap.rule if self._overlap else None
 
     def summary(self) -> pd.DataFrame:
-        """The indices and their hours, in a row for each unit and a last for the fleet."""
+        """Return the indices and the hours behind them, with a row for each unit and a last for the fleet.
+
+        The fleet's indices are weighted by capacity, and its hours and counts are plain sums. docs/methods.md
+        has the formulas.
+
+        Columns:
+            unit, capacity: The unit, and its capacity in MW.
+            af, eaf: The availability factor, and the equivalent availability factor, which counts deratings.
+            sf: The service factor.
+            for, efor, eford: The forced outage rate, the equivalent forced outage rate, and the equivalent
+                forced outage rate in demand.
+            mtbf, mttr: The service hours, and the forced outage hours, for each failure.
+            ph, ah, sh, rsh: The period, available, service and reserve shutdown hours.
+            foh, moh, poh: The forced, maintenance and planned outage hours.
+            pumping, condensing, inactive: The hours spent pumping, as a synchronous condenser, and inactive.
+            efdh, emdh, epdh: The equivalent forced, maintenance and planned derated hours.
+            esdh, esedh: The equivalent scheduled (maintenance plus planned) and seasonal derated hours.
+            efdhrs: The part of `efdh` that fell in reserve shutdowns.
+            failures, starts, attempted_starts: The numbers of failures, of starts and of attempts to start.
+        """
         return self._book.whole().table().drop(columns=["period", "start", "end"])
 
     def periods(self) -> pd.DataFrame:
-        """The same for each month or year, or each period of a table. Otherwise the window is one period."""
+        """Return the indices by period, with a row for each unit and period and then the fleet's rows.
+
+        The columns are those of `summary()`, with the `period`, its `start` and its `end`. The periods are
+        the months or years of `every`, or those of a table of hours. Otherwise the whole window is one
+        period.
+        """
         table = self._book.table()
         return table[table["ph"].gt(0) | table["inactive"].gt(0)].reset_index(drop=True)
 
     def flags(self) -> pd.DataFrame:
-        """A row for each sum in a table of hours that does not hold, with the cell most likely wrong."""
+        """Return a table of the sums that do not hold in a table of hours. It is empty for an outage log.
+
+        Columns:
+            row, unit, period: Where the fault is.
+            identity, gap: The equation that does not hold, and its left side minus its right side.
+            cell, stated, likely: The column that is most likely wrong, its stated value and its likely value.
+                They are missing unless one cell is the likeliest.
+            touches: The indices that the fault may affect.
+            message: The fault, in words.
+        """
         return pd.DataFrame(list(self._flags), columns=Flag._fields)
 
     def change(self) -> pd.DataFrame | None:
-        """Each figure before and after the change, with the 90% interval of the difference."""
+        """Return a table of each figure before and after the date in `change`, or None without that date.
+
+        Columns:
+            unit: The unit, or "(fleet)".
+            figure: An index such as "eaf", or a figure of the fitted curves such as "mean_life".
+            before, after: The figure on each side of the date.
+            change, low, high: After minus before, and the 90% interval of that difference.
+            probability_better: The probability that the change is an improvement. It is NaN for a figure that
+                has no better direction, such as the service factor.
+        """
         if self._change is None:
             return None
         return pd.concat([self._change.figures, self._change.curves.figures], ignore_index=True)
 
     def plot(self) -> "Figure":
-        """Where availability was lost, by period and by unit, and the curves before and after a change."""
+        """Return a figure of where availability was lost, by period and by unit, and of any change."""
         from ppl_maint.analysis.indices import (
             plots as index_plots,  # Matplotlib would double the time of a plain `indices`
         )
@@ -106,7 +158,7 @@ class Indices(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `indices --json` prints."""
+        """Return the object that `indices --json` prints."""
         records, whole = self._records, self._book.whole()
         by_period = dict(iter(self.periods().groupby("period", sort=False))) if self._by_period else {}
         periods = [
@@ -173,12 +225,12 @@ class Indices(Result):
 
 
 def _change_place(periods: pd.DataFrame, moment: pd.Timestamp) -> float:
-    """How many periods come before a moment."""
+    """Return the number of periods before a moment, with a fraction for the period that holds the moment."""
     return float(((moment - periods["start"]) / (periods["end"] - periods["start"])).clip(0, 1).sum())
 
 
 def _by_unit(table: pd.DataFrame) -> dict[str, Any]:
-    """From rows that end with the fleet's."""
+    """Return the figures of each unit and of the fleet, from a table whose last row is the fleet's."""
     figures = table.drop(columns=["unit", "period", "start", "end"], errors="ignore").to_dict("records")
     *units, fleet = map(_plain, figures)
     return {"units": dict(zip(table["unit"], units, strict=False)), "fleet": fleet}

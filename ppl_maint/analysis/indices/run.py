@@ -32,7 +32,7 @@ from ppl_maint.risk.indices.formulas import INDICES, LABELS
 from ppl_maint.risk.indices.log_hours import FREQUENCIES, LogHours
 from ppl_maint.risk.indices.table_hours import TableHours
 
-#: With fewer failures on a side, the spread between stretches is a poor guide.
+#: With fewer failures than this on one side of a change, the intervals of the change are unreliable.
 FEW_FAILURES = 10
 _YEAR = pd.Timedelta(hours=MEAN_YEAR)
 
@@ -108,7 +108,7 @@ def indices(
 
 
 def _check_capacities(log: OutageLog) -> None:
-    """A log that is already read cannot take the capacities that its deratings need."""
+    """Refuse a log that was already read without the capacities that its deratings need."""
     if (log.entries["lost"].notna() & log.entries["capacity"].isna()).any():
         raise InputError(
             f"{log.source} was read without capacities, so its deratings passed for full outages. "

@@ -22,16 +22,18 @@ CHANGE_HEADERS = ["Figure", "Before", "After", "Change", "90% interval", "P(bett
 
 
 def shown(result: Mapping[str, Any]) -> list[str]:
-    """The figures that some unit or period has."""
+    """Return the names of the figures for which some unit or period has a value."""
     rows = [*result["units"].values(), *(period["fleet"] for period in result["periods"])]
     return [name for name in ("capacity", *INDICES, "failures") if any(row[name] is not None for row in rows)]
 
 
 def headers(names: list[str]) -> list[str]:
+    """Return the column header of each named figure."""
     return [_NAMES[name] for name in names]
 
 
 def cells(figures: Mapping[str, float | None], names: list[str]) -> list[str]:
+    """Return each named figure as text, with an empty cell for a name that `figures` lacks."""
     return [_cell(name, figures[name]) if name in figures else "" for name in names]
 
 
@@ -44,7 +46,7 @@ def _cell(name: str, value: float | None) -> str:
 
 
 def change_rows(figures: Mapping[str, Mapping[str, Any]], horizon: float | None = None) -> list[list[str]]:
-    """The change in a share is in points."""
+    """Return a row of cells under `CHANGE_HEADERS` for each figure. A share changes in percentage points."""
     rows = []
     for name, row in figures.items():
         if row["before"] is None and row["after"] is None:
@@ -64,10 +66,12 @@ def _signed(name: str, value: float | None) -> str:
 
 
 def moment(iso: str) -> str:
+    """Return an ISO timestamp as text to the minute, or as the date alone at midnight."""
     return iso[:16].replace("T", " ").removesuffix(" 00:00") + " UTC" * iso.endswith("Z")
 
 
 def headline(result: Mapping[str, Any]) -> str:
+    """Return one sentence with the source, its window and the fleet's indices."""
     start, end = result["window"].values()
     span = f", from {moment(start)} to {moment(end)}" if start else ""
     fleet, count = result["fleet"], len(result["units"])

@@ -1,4 +1,4 @@
-"""Scales of lives at which a simulation gives the failures that were counted."""
+"""Scaling the parts' lives so that a simulation gives the numbers of failures that were observed."""
 
 import math
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from ppl_maint.core.limits import check_number
 from ppl_maint.core.messages import choices
 
 _MOST_STEPS = 25
-#: A count is met within this share of its standard error, or of itself.
+#: A simulated count meets its target if it is within these shares of its standard error or of the target.
 _SE_SHARE, _COUNT_SHARE = 0.25, 1e-3
 #: Limits on a step of the log scale, and on how fast the log count is taken to fall with it.
 _LONGEST_STEP = 1.0
@@ -21,7 +21,11 @@ _SLOPES = (0.3, 5.0)
 
 
 class Calibrated(NamedTuple):
-    """Each scale was multiplied by its factor. `missed` has the parts whose count was not met."""
+    """A plant with its lives rescaled.
+
+    `factors` has the number by which each part's scale was multiplied. `missed` lists the parts whose target
+    count was not met.
+    """
 
     plant: Plant
     factors: dict[str, float]
@@ -31,15 +35,16 @@ class Calibrated(NamedTuple):
 def calibrated(
     plant: Plant, failures: Mapping[str, float], horizon: float, runs: int, seed: int
 ) -> Calibrated:
-    """Solve for causes before the parts that they affect, and for parts in a cycle together.
+    """Return the plant with its lives rescaled to give these mean numbers of failures in the horizon.
 
-    Every simulation has the same random numbers, so a secant search in logarithms takes few of them.
+    Causes are solved for before the parts that they affect, and the parts in a cycle are solved for together.
+    Every simulation has the same random numbers, so a secant search in logarithms needs few simulations.
     """
     _check(plant, failures)
     factors = dict.fromkeys(failures, 1.0)
 
     def errors(parts: list[str]) -> tuple[np.ndarray, np.ndarray]:
-        """The log of each count over its target, and whether it is met."""
+        """Return the log of each simulated count over its target, and whether each target is met."""
         trial = _rescaled(plant, factors)
         table = availability(trial, horizon=horizon, runs=runs, seed=seed, progress=False).parts
         counts, se = (table.loc[parts, column].to_numpy(float) for column in ("failures", "failures_se"))
@@ -87,12 +92,15 @@ def _check(plant: Plant, failures: Mapping[str, float]) -> None:
 
 
 def _scale_path(plant: Plant, part: str) -> str:
-    """Empty if the part's life has no scale."""
+    """Return the path of the scale or the mean of a part's life, or "" if the life has neither."""
     return next((path for key in ("scale", "mean") if (path := f"{part}.life.{key}") in plant.parameters), "")
 
 
 def _rescaled(plant: Plant, factors: Mapping[str, float]) -> Plant:
-    """An unknown scale keeps its spread: its prior and its draws are multiplied alike."""
+    """Return the plant with each part's scale multiplied by its factor.
+
+    An unknown scale keeps its relative spread, because its prior and its draws are multiplied alike.
+    """
     values: dict[str, object] = {}
     draws = dict(plant.draws or {})
     for part, factor in factors.items():

@@ -1,4 +1,4 @@
-"""What the links that were found do, by simulation."""
+"""Simulating the effect of the links that were found."""
 
 from functools import partial
 from typing import NamedTuple
@@ -13,12 +13,15 @@ from ppl_maint.execution.executor import Executor
 from ppl_maint.records.runs.timeline import Timeline
 
 STRONGER = 1.5
-#: A simulated count that is further than this from the observed, as a share of it, is worth a warning.
+#: A simulated count gets a warning if it misses the observed count by over this share, plus a noise margin.
 _MISFIT = 0.25
 
 
 class LinkEffects(NamedTuple):
-    """Parts are numbered as in the timeline. `changes` is by (affected, cause)."""
+    """The simulated failures with and without the links, and the effect of making each link stronger.
+
+    Parts are numbered as in the timeline. `changes` is indexed by (affected, cause).
+    """
 
     plant: Plant
     parts: pd.DataFrame
@@ -37,6 +40,7 @@ def consequences(
     executor: Executor,
     progress: bool,
 ) -> LinkEffects:
+    """Simulate the plant with and without its links, after scaling its lives if `calibrate` is set."""
     nodes, names = list(plant.components), pd.Series(timeline.parts)
     parts = pd.DataFrame(
         {"observed": timeline.failures * horizon / timeline.record_lengths.sum()}, index=nodes
@@ -64,7 +68,7 @@ def consequences(
         parts[[name, f"{name}_se"]] = result.parts.loc[nodes, ["failures", "failures_se"]].to_numpy()
     parts = parts.reset_index(drop=True)
 
-    # From new, a part that wears out loses up to half a failure; and a count is itself uncertain.
+    # A wearing part that starts new has up to half a failure fewer, and the observed count is itself noisy.
     allowed = _MISFIT * parts["observed"] + 0.5 + 2 * parts["observed"] / timeline.failures**0.5
     if not calibrate and (far := (parts["with_links"] - parts["observed"]).abs() > allowed).any():
         warnings.append(

@@ -1,4 +1,4 @@
-"""What either method finds in a timeline, and the plant that holds it."""
+"""The links and lives that either method finds in a timeline, and the plant that is made from them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -23,13 +23,15 @@ _SAME_LENGTH = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class LinkFindings:
-    """Parts are numbered as in the timeline. In `lives` and `links`, an array stands for posterior draws.
+    """The links and the lives that a method found.
+
+    Parts are numbered as in the timeline. In `lives` and `links`, an array stands for posterior draws.
 
     Attributes:
-        pairs: A row for each (affected, cause): `found`, and the method's evidence.
+        pairs: A row for each (affected, cause), with whether the link was `found` and the method's evidence.
         parts: A row for each part, with the estimate of its life.
         lives: Each part's `life`, as a plant file has it.
-        links: For each (affected, cause) that was found, its entry under `affected_by`.
+        links: For each (affected, cause) that was found, its entry under `affected_by` in a plant file.
     """
 
     pairs: pd.DataFrame
@@ -41,14 +43,17 @@ class LinkFindings:
 
 
 def pair_table(columns: Mapping[str, NDArray]) -> pd.DataFrame:
-    """Square arrays, (affected, cause), as a row for each pair of different parts."""
+    """Return a table with a row for each pair of different parts, from square arrays (affected, cause)."""
     pairs = np.nonzero(~np.eye(len(next(iter(columns.values()))), dtype=bool))
     index = pd.MultiIndex.from_arrays(pairs, names=["affected", "cause"])
     return pd.DataFrame({name: values[pairs] for name, values in columns.items()}, index=index)
 
 
 def linked_plant(findings: LinkFindings, timeline: Timeline) -> Plant:
-    """The parts in series, in operating hours, so that a repair takes no time."""
+    """Return a plant of the parts in series, with the lives and the links that were found.
+
+    Its time is in operating hours, so a repair takes no time.
+    """
     names: list[str] = []
     for part in timeline.parts:
         names.append(node_name(part.replace(".", "_"), names))
@@ -81,7 +86,10 @@ def linked_plant(findings: LinkFindings, timeline: Timeline) -> Plant:
 
 
 def with_repairs(plant: Plant, timeline: Timeline, repairs: pd.DataFrame) -> Plant:
-    """The linked plant in calendar hours. A part with no finished outage takes those of all the others."""
+    """Return the linked plant with the log's repair times, which puts it in calendar hours.
+
+    A part with no finished outage takes the repair times of all the other parts.
+    """
     hours = dict(list(repairs.groupby("component")["hours"]))
     return plant.with_values(
         {
@@ -92,7 +100,11 @@ def with_repairs(plant: Plant, timeline: Timeline, repairs: pd.DataFrame) -> Pla
 
 
 def _repair_time(hours: NDArray) -> dict[str, Any]:
-    """A lognormal by moments, which keeps the mean that sets availability and allows lengths of zero."""
+    """Return a plant's entry for a repair time: a lognormal with these hours' mean and variance.
+
+    Matching the moments keeps the mean, which sets availability, and allows repairs of zero length. Repairs
+    that all have the same length give a fixed time.
+    """
     mean = float(hours.mean()) if len(hours) else 0.0
     if not mean or hours.std() < _SAME_LENGTH * mean:
         return {"distribution": "fixed", "mean": rounded(mean)}

@@ -1,7 +1,8 @@
-"""A permutation test of every link, which shifts each cause's failures round its unit's record.
+"""A permutation test of every link, which shifts each cause's failures circularly in its unit's record.
 
 A shift keeps each part's own pattern of failures and each unit's own rates, and breaks only the timing
-between parts. The test therefore needs no life distribution to be right, only no trend that parts share.
+between parts. The test is therefore valid whatever the life distributions are, as long as the parts share no
+trend.
 """
 
 import numpy as np
@@ -14,13 +15,13 @@ from ppl_maint.analysis.interactions.findings import pair_table
 from ppl_maint.records.runs.timeline import Timeline
 
 SHIFTS = 1999
-#: A link is confirmed at this adjusted p-value: the chance of confirming any among independent parts.
+#: A link is confirmed at this adjusted p-value. It is the chance of any false link among independent parts.
 LEVEL = 0.05
 _CELLS_AT_ONCE = 200_000
 
 
 def shifted(timeline: Timeline, rng: np.random.Generator) -> Timeline:
-    """The same stops, with each part's moved round each unit's record by an amount of its own."""
+    """Return the timeline with each part's stops shifted circularly, by a random amount in each unit."""
     part, spell = np.nonzero(timeline.renewed)
     unit, lengths = timeline.unit[spell], timeline.record_lengths
     shares = rng.random((len(timeline.parts), len(lengths)))
@@ -32,11 +33,12 @@ def shifted(timeline: Timeline, rng: np.random.Generator) -> Timeline:
 
 
 def permutation_test(timeline: Timeline, rng: np.random.Generator, shifts: int = SHIFTS) -> pd.DataFrame:
-    """For each (affected, cause): `score`, `p_value` and `adjusted_p_value`, which are two-sided.
+    """Return the `score`, and two-sided `p_value` and `adjusted_p_value`, of each (affected, cause).
 
-    After each failure of the cause, take the rest of the affected part's run. The score compares how many
-    of those end in failure with how many its own life predicts, in standard deviations over the shifts. It
-    is positive if failures come sooner. The adjustment is a step-down by the largest score (max-T).
+    After each failure of the cause, take the rest of the affected part's run. The score compares how many of
+    those runs end in failure with how many the affected part's own life predicts, in standard deviations over
+    the shifts. It is positive if failures come sooner. The adjustment for testing many pairs is a step-down
+    by the largest score (max-T).
     """
     remainder = _Remainder(timeline)
     scores = np.stack([remainder.scores(cause, shifts, rng) for cause in range(len(timeline.parts))], -1)
@@ -53,7 +55,10 @@ def permutation_test(timeline: Timeline, rng: np.random.Generator, shifts: int =
 
 
 class _Remainder:
-    """What is left of every part's run at any moment. Units' records are laid end to end on one clock."""
+    """The rest of every part's current run, from any moment.
+
+    The units' records are laid end to end on one clock.
+    """
 
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
@@ -71,7 +76,7 @@ class _Remainder:
             )
         ]
         self._shape, self._scale = np.transpose(lives)
-        # These are (spell, part).
+        # The next three arrays are (spell, part).
         self._age = timeline.age_before.T.copy()
         self._fails = np.take_along_axis(timeline.failed, last, 1).T.copy()
         self._final_hazard = self._hazard(np.take_along_axis(timeline.age_after, last, 1).T)
@@ -80,7 +85,7 @@ class _Remainder:
         return (age / self._scale) ** self._shape
 
     def scores(self, cause: int, shifts: int, rng: np.random.Generator) -> NDArray:
-        """The signed root of the Poisson deviance, (1 + shifts, affected). The first is not shifted."""
+        """Return the signed root of the Poisson deviance, (1 + shifts, affected). Row 0 is not shifted."""
         timeline = self._timeline
         unit, times = timeline.unit[timeline.failed[cause]], timeline.end[timeline.failed[cause]]
         lengths = timeline.record_lengths
@@ -99,7 +104,7 @@ class _Remainder:
 
 
 def _weibull(runs: NDArray, failures: int) -> tuple[float, float]:
-    """A rough shape and scale. A poor one costs the test some power, but not its validity."""
+    """Return a rough Weibull shape and scale. A poor fit costs the test some power, but not its validity."""
     longest = runs.max()
     logs = np.log(runs[runs > 0] / longest)
 

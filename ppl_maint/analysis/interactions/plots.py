@@ -10,7 +10,7 @@ from ppl_maint.analysis.availability.plots import draw_reliability
 from ppl_maint.report.numbers import figure as rounded
 from ppl_maint.report.plots import BLUE, GREY, INK, ORANGE, caption, panels, short
 
-#: With more parts than this, those with links and then the busiest are drawn.
+#: At most this many parts are drawn: first the parts with links, and then those with the most failures.
 _MOST_PARTS = 20
 _STRONGEST_SCORE = 5
 
@@ -18,6 +18,7 @@ _STRONGEST_SCORE = 5
 def draw_interactions(
     pairs: pd.DataFrame, parts: pd.DataFrame, reliability: pd.DataFrame, horizon: float, level: float
 ) -> Figure:
+    """Return the figure of the links, the failures with and without them, and each part's reliability."""
     linked = pairs.loc[pairs["found"], ["affected", "cause"]].to_numpy().ravel()
     ranked = parts.assign(linked=parts.index.isin(linked)).nlargest(_MOST_PARTS, ["linked", "failures"])
     names = list(ranked.sort_values("failures", ascending=False, kind="stable").index)

@@ -1,4 +1,4 @@
-"""Links by their posterior probability, and lives given the links that are found."""
+"""The Bayesian method: each link's posterior probability, and the lives given the links that are found."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,19 +24,23 @@ from ppl_maint.programs.links.likelihood import LinkLikelihood
 from ppl_maint.programs.links.model import InteractionProgram
 from ppl_maint.records.runs.timeline import Timeline
 
-#: A part's causes are looked for if the record has this many of its whole lives.
+#: A part's causes are looked for only if the record has at least this many whole lives of the part.
 FEWEST_LIVES = 10
 #: A link is found if its posterior probability is above this.
 FOUND = 0.5
 #: What each effect is called in a plant.
 EFFECT_KEYS = {"hazard": "hazard_factor", "age": "added_age"}
-#: Looser than a fit's, since the worst of hundreds of rarely visited tails is mostly noise.
+#: This is looser than a fit's limit, as the worst R-hat of hundreds of rarely visited tails is mostly noise.
 _R_HAT_LIMIT = 1.05
 _PLANT_DRAWS = 1000
 
 
 def link_sampling(draws: int | None, target_accept: float | None, seed: int) -> Sampling:
-    """An age that stops at 0 puts kinks in the posterior, where a high acceptance takes very short steps."""
+    """Return the sampler's settings for the model of links.
+
+    The default acceptance rate is modest. An age that stops at 0 puts kinks in the posterior, where a high
+    acceptance rate would force very short steps.
+    """
     return Sampling(
         chains=4,
         draws=750 if draws is None else draws,
@@ -48,7 +52,11 @@ def link_sampling(draws: int | None, target_accept: float | None, seed: int) -> 
 
 @dataclass(frozen=True, eq=False)
 class LinkPosterior:
-    """`linked` is of the parts with enough failures, and `unlinked` of the lives of the rest, if any."""
+    """The posterior of the links and of the parts' lives.
+
+    `linked` covers the parts with enough failures to look for their causes. `unlinked` covers the lives of
+    the other parts, and is None if there are none.
+    """
 
     program: InteractionProgram
     linked: Posterior
@@ -59,6 +67,7 @@ class LinkPosterior:
     def of(
         cls, timeline: Timeline, effect: str, sampling: Sampling, executor: Executor, progress: bool
     ) -> "LinkPosterior":
+        """Sample the posterior of a timeline's links and lives."""
         enough = timeline.whole_lives >= FEWEST_LIVES
         with track("Fitting links", progress) as report:
             program = InteractionProgram(LinkLikelihood(timeline, np.flatnonzero(enough), effect))
@@ -84,7 +93,7 @@ class LinkPosterior:
 
     @cached_property
     def _draws(self) -> dict[str, NDArray]:
-        """Lives of all parts, (chain, draw, part), and links, (chain, draw, affected, link)."""
+        """The draws of all lives, (chain, draw, part), and of the links, (chain, draw, affected, link)."""
         draws = dict(self.linked.draws)
         if self._effect_key == "hazard_factor":
             draws["effect"] = np.exp(draws["effect"])
@@ -112,7 +121,11 @@ class LinkPosterior:
         return pair_table({"found": squares[0] > FOUND, **dict(zip(columns, squares, strict=True))})
 
     def findings(self, rng: np.random.Generator) -> LinkFindings:
-        """Each part's draws are resampled to those in which its links are just the ones found."""
+        """Return the links that are found, and the lives given those links.
+
+        Each part's draws are resampled, weighted by the probability that its links are exactly the ones
+        found.
+        """
         draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in self._draws.items()}
         size = len(draws["shape"])
         found = draws["linked"].mean(axis=0) > FOUND
@@ -142,7 +155,7 @@ class LinkPosterior:
         return LinkFindings(self._pairs, parts, entries, links, notes, tuple(self._warnings()))
 
     def diagnostics(self) -> dict[str, str | float | None]:
-        """The worst of both posteriors."""
+        """Return the worst R-hat and ESS of both posteriors, and the sum of their divergences."""
         both = [each for each in (self.linked, self.unlinked) if each is not None]
         return self.linked.diagnostics() | {
             "r_hat": max(each.worst_r_hat or 1 for each in both),
@@ -185,6 +198,7 @@ class LinkPosterior:
         return warnings
 
     def arviz_groups(self) -> dict[str, xr.Dataset]:
+        """Return the posterior and the sampler's statistics as ArviZ groups."""
         draws, names = self._draws, self._timeline.parts
         layout = (*draws["shape"].shape[:2], -1)
         posterior = {name: (("chain", "draw", "part"), draws[name]) for name in ("shape", "scale")}

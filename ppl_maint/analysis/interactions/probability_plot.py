@@ -15,6 +15,8 @@ _LOCATION_SHARES = 1 - np.geomspace(1, 1e-9, 120)
 
 
 class PlottedLife(NamedTuple):
+    """A Weibull life, with the name of the way in which it was fitted."""
+
     shape: float
     scale: float
     location: float
@@ -22,7 +24,10 @@ class PlottedLife(NamedTuple):
 
 
 def plotted_life(lives: NDArray) -> PlottedLife:
-    """Three parameters if a location straightens the plot, and otherwise two. Some lives must differ."""
+    """Return the Weibull that fits these lives, which must not all be equal.
+
+    It has three parameters if a location straightens the probability plot, and otherwise two.
+    """
     lives = np.sort(lives)
     if len(lives) >= _FEWEST_LIVES:
         if (location := _straightening_location(lives)) is not None:
@@ -35,19 +40,19 @@ def plotted_life(lives: NDArray) -> PlottedLife:
 
 
 def _heights(count: int) -> NDArray:
-    """The log cumulative hazard at Benard's median ranks."""
+    """Return the log cumulative hazard at Benard's median ranks."""
     return np.log(-np.log1p(-(np.arange(1, count + 1) - 0.3) / (count + 0.4)))
 
 
 def _line(lives: NDArray) -> tuple[float, float]:
-    """The shape and scale of the straight line through the plot."""
+    """Return the Weibull shape and scale of the straight line through the probability plot."""
     logs, heights = np.log(lives), _heights(len(lives))
     shape = np.cov(logs, heights)[0, 1] / logs.var(ddof=1)
     return float(shape), math.exp(logs.mean() - heights.mean() / shape)
 
 
 def _straightening_location(lives: NDArray) -> float | None:
-    """The least location at which a parabola through the plot has no curvature."""
+    """Return the least location at which a parabola through the plot has no curvature, or None."""
     if len(np.unique(lives)) < 3:
         return None
     heights = _heights(len(lives))
@@ -63,9 +68,9 @@ def _straightening_location(lives: NDArray) -> float | None:
 
 
 def _shape_from_longest(lives: NDArray) -> float | None:
-    """The larger shape at which the mean life, and the longest as a quantile, give the same scale.
+    """Return the larger shape at which the mean life and the longest life give the same scale, or None.
 
-    The paper's eq. 6 has no real value as printed. This solves
+    The longest life is taken as a quantile. The paper's eq. 6 has no real value as printed, so this solves
     `mean / gamma(1 + 1 / shape) = longest / log(2 * (count - 2)) ** (1 / shape)`. It has two roots or none.
     """
     log_hazard = math.log(math.log(2 * (len(lives) - 2)))

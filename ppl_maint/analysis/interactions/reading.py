@@ -1,4 +1,4 @@
-"""An outage log as a timeline, with what was assumed and left out on the way."""
+"""Turning an outage log into a timeline, with notes on what was assumed and left out."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,9 +15,9 @@ from ppl_maint.records.outages.vocabulary import FORCED, PLANNED
 from ppl_maint.records.runs.operating_time import part_stops, single_parts
 from ppl_maint.records.runs.timeline import Timeline
 
-#: The most of parts x parts x failures, which sets the memory and the time.
+#: The limit on parts x parts x failures, the product that sets the memory and the time needed.
 _MOST_CELLS = 20_000_000
-#: A larger share of failures that come together is worth a warning.
+#: If more than this share of the failures coincide with another failure, there is a warning.
 _MANY_TOGETHER = 0.05
 
 
@@ -39,6 +39,7 @@ class Reading(NamedTuple):
 
 
 def read_timeline(log: OutageLog, new_at_start: bool, planned_renews: bool) -> Reading:
+    """Return a log's timeline and its caveats, or raise an InputError if no two parts could be linked."""
     alone = single_parts(log)
     log = _without_units(log, set(alone))
     failures = log.episodes[log.episodes["kind"].eq(FORCED) & ~log.episodes["began_before"]]
@@ -94,7 +95,7 @@ def read_timeline(log: OutageLog, new_at_start: bool, planned_renews: bool) -> R
 
 
 def _without_units(log: OutageLog, alone: set[str]) -> OutageLog:
-    """The log without the units that are a single part."""
+    """Return the log without the units in `alone`, each of which is a single part."""
     episodes = log.episodes[~log.episodes["unit"].isin(alone)]
     if alone and not episodes["kind"].eq(FORCED).any():
         raise InputError(

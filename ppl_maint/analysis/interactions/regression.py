@@ -13,31 +13,36 @@ from ppl_maint.core.words import counted, quoted
 from ppl_maint.records.runs.timeline import Timeline
 
 _SHIFTED_LOGS = 40
-#: A life is plotted from no fewer different intervals than this.
+#: A probability plot needs at least this many intervals of different lengths.
 _FEWEST_INTERVALS = 3
 
 
 class AcceptanceRule(NamedTuple):
-    """A link is accepted if its parabola has at least so many points, and an R² above this."""
+    """The paper's rule: a link's parabola needs at least `min_points`, and an R² above `min_r_squared`."""
 
     min_points: int = 6
     min_r_squared: float = 0.9
 
     def accepts(self, parabolas: NDArray) -> NDArray[np.bool_]:
+        """Return whether each parabola, as `parabolas` gives it, passes the rule."""
         return (parabolas[..., 0] >= self.min_points) & (parabolas[..., 1] > self.min_r_squared)
 
 
 def intervals(timeline: Timeline, part: int) -> tuple[NDArray, NDArray]:
-    """The lengths of a part's runs that end in failure, and the failures within each, (cause, interval).
+    """Return the lengths of a part's runs that end in failure, and each cause's failures within each run.
 
-    As the method has no other way, the first begins with the record and the unfinished last is dropped.
+    The counts are (cause, interval). The method cannot handle censoring, so the first run is taken to begin
+    with the record, and the unfinished last run is dropped.
     """
     ends = timeline.failed[part] & (timeline.age_after[part] > 0)
     return timeline.age_after[part, ends], timeline.counts(part)[:, ends]
 
 
 def parabolas(timeline: Timeline) -> NDArray:
-    """For each (affected, cause): the points, R², and the quadratic, linear and constant coefficients."""
+    """Return the parabola of each (affected, cause).
+
+    The last dimension has the number of points, R², and the quadratic, linear and constant coefficients.
+    """
     table = []
     for part in range(len(timeline.parts)):
         lengths, counts = intervals(timeline, part)
@@ -46,7 +51,7 @@ def parabolas(timeline: Timeline) -> NDArray:
 
 
 def _parabola(counts: NDArray, lengths: NDArray) -> list[float]:
-    """Unweighted least squares, through the mean length at each count."""
+    """Fit a parabola to the mean length at each count, by unweighted least squares."""
     values, place = np.unique(counts, return_inverse=True)
     means = np.bincount(place, lengths) / np.bincount(place)
     if len(values) < 3 or np.ptp(means) <= 1e-9 * means.max():
@@ -57,6 +62,7 @@ def _parabola(counts: NDArray, lengths: NDArray) -> list[float]:
 
 
 def by_regression(timeline: Timeline, rule: AcceptanceRule, rng: np.random.Generator) -> LinkFindings:
+    """Return the links and the lives that the paper's method finds."""
     fits = parabolas(timeline)
     found = rule.accepts(fits)
     by_chance = np.mean([rule.accepts(parabolas(shifted(timeline, rng))).sum() for _ in range(_SHIFTED_LOGS)])
@@ -106,7 +112,7 @@ def by_regression(timeline: Timeline, rule: AcceptanceRule, rng: np.random.Gener
 
 
 def _base_life(timeline: Timeline, part: int, causes: NDArray[np.bool_]) -> tuple[PlottedLife, bool]:
-    """The life while no cause fails, and whether intervals in which one did had to be used."""
+    """Return a part's life while no cause fails, and whether intervals with such a failure had to be used."""
     lengths, counts = intervals(timeline, part)
     lengths = lengths.round(6)  # equal intervals differ by rounding on the clock
     for chosen, mixed in ((lengths[~counts[causes].any(axis=0)], False), (lengths, True)):

@@ -32,18 +32,29 @@ INTERACTION_FILES = Files(
 
 @dataclass(frozen=True, eq=False)
 class Interactions(Result):
-    """The links between the failures of a log's parts, and what they do. Times are operating hours.
+    """The links between the failures of a log's parts, and the simulated effect of those links.
+
+    A link means that a failure of one part, the cause, brings on or puts off the failure of another, the
+    affected part. Times are in operating hours.
 
     Attributes:
-        records: What was made of the log.
-        effect: "hazard" or "age"; None for the paper's method, whose effect is its time shift.
-        horizon: The time simulated, with every part new at its start.
-        plant: The lives and the links found, with any posterior draws, for `availability`. It has the log's
-            repair times, so its horizon is in calendar hours.
-        parts: By part, its `failures` in the log, its life while no cause fails, and its failures in the
-            horizon: `observed`, `with_links` and `without_links`. Calibration multiplied the scale by
-            `scale_factor`.
-        reliability: By time, each part's chance of no failure yet, with the links.
+        records: The outage log as it was read, with its `episodes`, `window` and `ledger` of rows.
+        method: How the links were found: "bayes" or "paper".
+        effect: What a cause's failure changes in the affected part: its "hazard" or its "age". It is None for
+            the paper's method, whose effect is a time shift.
+        horizon: The time that was simulated, with every part new at its start.
+        plant: A plant with the lives and the links that were found, and any posterior draws, to give to
+            `availability`. It has the log's repair times, so its own time is in calendar hours.
+        parts: A table with a row for each part. `failures` is the part's count in the log. `shape` and
+            `scale` give its Weibull life while no cause fails. The Bayesian method adds their 90% intervals
+            (`_low` and `_high`), and the paper's method adds a `location` and how the life was `fitted_by`.
+            `observed`, `with_links` and `without_links` are one unit's failures in the horizon: at the log's
+            rate, and simulated with and without the links (`_se` is a standard error). With `calibrate`, the
+            plant's scale was multiplied by `scale_factor`.
+        reliability: The probability that each part has not yet failed, simulated with the links. It has a row
+            for each time and a column for each part.
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
     """
 
     records: OutageLog = field(repr=False)
@@ -60,17 +71,31 @@ class Interactions(Result):
     _seed: int = field(repr=False)
 
     def summary(self) -> pd.DataFrame:
-        """One row for each `affected` part and possible `cause`, with the links `found` first.
+        """Return a table of the evidence for each possible link, with the links that were found first.
 
-        The Bayesian method gives the link's `probability`, and the `median`, `low` and `high` of its hazard
-        factor or added age. The paper's gives its parabola. `score`, `p_value` and `adjusted_p_value` are the
-        permutation test's, and `change` is in the affected part's failures if the link is 50% stronger.
+        Columns:
+            affected, cause, found: The two parts, and whether the method found a link.
+            probability, probability_se: In the Bayesian method, the link's posterior probability and its
+                sampling error.
+            median, low, high: In the Bayesian method, the median and 90% interval of the link's hazard factor
+                or added age.
+            points, r_squared, quadratic, linear, constant: In the paper's method, the parabola of the
+                affected part's mean life against the number of the cause's failures.
+            score: The permutation test's score, which is positive if the affected part fails sooner.
+            p_value, adjusted_p_value: That test's p-value for this pair alone, and adjusted for all pairs. An
+                adjusted value of 0.05 or less confirms a link.
+            change, change_se: For a link that was found, the change in the affected part's failures in the
+                horizon if the link were 50% stronger, and the standard error of that change.
         """
         return self._pairs.copy()
 
     @property
     def matrix(self) -> pd.DataFrame:
-        """Affected parts by causes: the median effect, or the parabola's (a, b, c). NaN if no link."""
+        """The links that were found, with a row for each affected part and a column for each cause.
+
+        A cell has the median hazard factor or added age or, in the paper's method, the parabola's quadratic,
+        linear and constant coefficients. It is NaN where no link was found.
+        """
         found = self._pairs[self._pairs["found"]].set_index(["affected", "cause"])
         cells = found["median"] if self._posterior else found[["quadratic", "linear", "constant"]]
         names = self.parts.index
@@ -85,11 +110,18 @@ class Interactions(Result):
 
     @property
     def program(self) -> Callable[[], None]:
-        """The Pyro program of the links, for Pyro's own handlers and inference. It takes no arguments."""
+        """The Pyro program of the links, for use with Pyro's own handlers and inference.
+
+        It takes no arguments. The paper's method has no program, and raises an InputError.
+        """
         return self._bayesian("Pyro program").program
 
     def to_arviz(self) -> Any:
-        """An InferenceData (ArviZ 0.23) or a DataTree (1.x) of every life and every link, found or not."""
+        """Return the posterior of every life and every possible link, found or not, for ArviZ.
+
+        It is an InferenceData in ArviZ 0.23 and a DataTree in 1.x. The paper's method has no posterior, and
+        raises an InputError.
+        """
         return arviz_adapter.to_arviz(self._bayesian("posterior").arviz_groups())
 
     def _bayesian(self, wanted: str) -> LinkPosterior:
@@ -98,11 +130,11 @@ class Interactions(Result):
         return self._posterior
 
     def plot(self) -> Figure:
-        """The links and their permutation scores, the failures with and without them, and reliability."""
+        """Return a figure of the links' scores, the failures with and without links, and reliability."""
         return draw_interactions(self._pairs, self.parts, self.reliability, self.horizon, LEVEL)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `interactions --json` prints."""
+        """Return the object that `interactions --json` prints."""
         return {
             "source": self.records.source,
             "columns": dict(self.records.columns),
@@ -149,14 +181,17 @@ class Interactions(Result):
     def calibrate(
         plant: PlantSource, failures: Mapping[str, float], *, horizon: float, runs: int = 4000, seed: int = 0
     ) -> Plant:
-        """A copy of any plant, with lives scaled so that `availability` gives these mean failures.
+        """Return a copy of any plant, with its lives scaled so that `availability` gives these failures.
 
         Args:
-            failures: For each component to be scaled, its mean count over the horizon.
-            horizon: In the plant's time unit.
+            plant: A Plant, a plant file, a folder that has plant.yaml, or the name of a bundled plant.
+            failures: The mean number of failures over the horizon, for each component to be scaled.
+            horizon: The length of a run, in the plant's time unit.
+            runs: The number of runs in each simulation that the search makes.
+            seed: The seed of the random numbers.
 
         Raises:
-            InferenceError: No scale gives some count.
+            InferenceError: For some component, no scale gives that number of failures.
         """
         check_count("runs", runs, 2)
         result = calibrated(as_plant(plant), failures, horizon, runs, seed)

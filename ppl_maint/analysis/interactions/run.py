@@ -141,7 +141,7 @@ def _rule(min_points: int | None, min_r_squared: float | None) -> AcceptanceRule
 
 
 def _disagreements(pairs: pd.DataFrame, method: str) -> list[str]:
-    """Where the permutation test and the method part ways."""
+    """Return warnings about the links on which the permutation test and the method disagree."""
     names = pairs["cause"] + " to " + pairs["affected"]
     warnings = []
     if method == "bayes" and (doubted := pairs["found"] & ~(pairs["p_value"] <= LEVEL)).any():

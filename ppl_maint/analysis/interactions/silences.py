@@ -1,6 +1,6 @@
-"""Stretches in which a unit counts as running, but fails so seldom that it was probably not being logged.
+"""Silences: stretches in which a running unit has so few failures that it was probably not being logged.
 
-All its parts seem to last through such a stretch together, which passes for links between them.
+All the unit's parts seem to survive such a stretch together, which can be mistaken for links between them.
 """
 
 from collections.abc import Iterator
@@ -17,13 +17,14 @@ from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.vocabulary import FORCED
 from ppl_maint.records.runs.operating_time import clocked_episodes
 
-#: The chances, in a whole log, below which a silence gets a warning or is refused.
+#: A silence gets a warning, or is refused, if its p-value over the whole log is below these.
 _DOUBTFUL, _IMPLAUSIBLE = 1e-3, 1e-6
 #: Each unit is tested at its start, at its end, in between, and against the other units.
 _TESTS = 4
-#: A unit with fewer failures shows too little of its own rate, and is compared with the others too.
+#: A unit with fewer failures than this shows too little of its own rate, so it is compared with the others.
 _FEW = 5
-#: New parts that wear out are all quiet at first, for up to so many mean lives of the one that fails most.
+#: New parts that wear out seldom fail at first, so a log may open with a silence of up to this many mean
+#: lives of the part that fails most.
 _QUIET_WHEN_NEW = 2
 _MOST_NAMED = 3
 _RESERVE = "reserve"
@@ -35,7 +36,10 @@ _REMEDY = (
 
 
 class _Silence(NamedTuple):
-    """It is `unattested` if it reaches an end of the window, so that no row shows the unit to be there."""
+    """One silence of a unit, with the `chance` that it would occur at random.
+
+    It is `unattested` if it reaches an end of the window, so that no row shows that the unit was there.
+    """
 
     chance: float
     unattested: bool
@@ -44,10 +48,10 @@ class _Silence(NamedTuple):
 
 
 def check_silences(log: OutageLog) -> list[str]:
-    """A warning of silences that chance hardly explains.
+    """Return a warning about the log's silences that chance hardly explains, if there are any.
 
     Raises:
-        InputError: A unit's log all but surely begins late, ends early or is missing.
+        InputError: A unit's log almost certainly begins late, ends early or is missing.
     """
     episodes, lengths = clocked_episodes(log)
     lengths = lengths[lengths > 0]
@@ -75,7 +79,11 @@ def _listed(silences: list[_Silence]) -> str:
 
 
 def _quiet_units(counts: pd.Series, lengths: pd.Series, attested: set[str]) -> Iterator[_Silence]:
-    """Units with next to no failures, both for their share of the time and beside the typical unit."""
+    """Yield a silence for each unit with very few failures.
+
+    Its chance is the larger of two: given the unit's share of the operating time, and given the median rate
+    of the other units.
+    """
     rates = (counts / lengths)[counts > 0]
     for unit, count in counts[counts < _FEW].items():
         if (others := rates.drop(unit, errors="ignore")).empty:
@@ -95,7 +103,7 @@ def _quiet_units(counts: pd.Series, lengths: pd.Series, attested: set[str]) -> I
 def _gaps(
     unit: str, rows: pd.DataFrame, length: float, window: tuple[pd.Timestamp, pd.Timestamp]
 ) -> Iterator[_Silence]:
-    """The operating time before a unit's first row, after its last, and the longest between two."""
+    """Yield a unit's silences: before its first row, after its last, and the longest between two rows."""
     failures = rows[rows["failure"]]
     times = np.unique(failures["stopped"])
     clock = np.sort(np.r_[0.0, rows["stopped"], rows["restarted"], length])
@@ -120,6 +128,10 @@ def _gaps(
 
 
 def _bunching(times: NDArray, left_out: float) -> float:
-    """How many failures count as one: the squared variation of the gaps, but for that from `left_out`."""
+    """Return how many bunched failures count as one independent failure, which is at least 1.
+
+    That is the squared coefficient of variation of the gaps between failures, without the gap that holds the
+    time `left_out`.
+    """
     gaps = np.diff(times)[(times[1:] <= left_out) | (times[:-1] > left_out)]
     return max(float(gaps.var() / gaps.mean() ** 2), 1.0) if len(gaps) else 1.0

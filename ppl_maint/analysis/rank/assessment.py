@@ -47,7 +47,7 @@ _TREND_COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """The tables of a `Ranking`. `conditions` are in the order of `trends`: the soonest alert first."""
+    """The tables of a `Ranking`. `conditions` is in the order of `trends`, with the soonest alert first."""
 
     settings: Settings
     measure: str | None
@@ -72,6 +72,7 @@ def assess(
     settings: Settings,
     report: Report,
 ) -> Assessment:
+    """Rank the FMEA's parts, choose a task for each critical part, and return the tables."""
     modes, horizon = fmea.modes, settings.horizon
     found = occurrences(modes, lives, matches.claims, horizon, settings.seed)
     if np.isnan(found.rate.value).all():
@@ -126,7 +127,7 @@ def assess(
 
 
 def _logged_downtimes(modes: pd.DataFrame, found: Occurrences, fit: Fit | None) -> Uncertain:
-    """The mean repair time in hours of the modes that have records."""
+    """Return the mean logged repair time of each mode, in hours, or NaN for a mode without records."""
     logged = Uncertain(np.full(len(modes), np.nan), np.full(found.rate.draws.shape, np.nan))
     if fit is not None and fit._repair_time is not None:
         for life, rows, _, hours in found.recorded:
@@ -137,7 +138,7 @@ def _logged_downtimes(modes: pd.DataFrame, found: Occurrences, fit: Fit | None) 
 
 
 def _upkeep(found: Occurrences, costs: Consequences, horizon: float) -> float:
-    """What repairs are expected to cost in the horizon, or failing that, all that failures cost."""
+    """Return the expected cost of repairs in the horizon or, without that, the whole cost of failures."""
     sums = (np.nansum(found.rate.value * costs.table[name]) for name in ("maintenance_cost", "failure_cost"))
     return next((float(each * horizon) for each in sums if each > 0), 1.0)
 
@@ -155,7 +156,7 @@ def _part_table(modes: pd.DataFrame, ranked: Priorities, found: Occurrences) -> 
 def _mode_table(
     modes: pd.DataFrame, ranked: Priorities, found: Occurrences, costs: Consequences
 ) -> pd.DataFrame:
-    """In the order of the sheet."""
+    """Return the table of failure modes, in the order of the sheet."""
     priority = ranked.parts["priority"].to_numpy()[ranked.grouping.part]
     names = modes[["row", "part", "mode"]].assign(part_priority=priority)
     money = costs.table.drop(columns="hourly")
@@ -183,7 +184,7 @@ def _programme(
 
 
 def _task_cells(task: Task, conditions: Sequence[Condition]) -> dict[str, object]:
-    """The alert is that of the indicator which reaches its level first."""
+    """Return a task's cells in the programme. The alert is that of the indicator that will alert first."""
     option = task.option
     cells: dict[str, object] = {
         "task": option.task,

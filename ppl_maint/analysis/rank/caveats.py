@@ -13,15 +13,16 @@ from ppl_maint.core.words import counted, quoted, row_list
 from ppl_maint.report.numbers import amount
 from ppl_maint.risk.fmea.sheet import Fmea
 
-#: The sheet and the records disagree from this gap in occurrence, or this factor in downtime.
+#: The sheet and the records are said to disagree at this gap in occurrence score, or this factor in downtime.
 _SCORES_APART, _DOWNTIME_FACTOR = 2, 3.0
-#: Risk by probability is said to miss a part's repeats if it is below this share of its expected loss.
+#: Risk by probability counts one failure at most. It gets a warning below this share of the expected loss.
 _UNDERSTATED = 0.5
 
 
 def notes(
     modes: pd.DataFrame, found: Occurrences, programme: pd.DataFrame, horizon: float, risk: str
 ) -> Iterator[str]:
+    """Yield a sentence for each assumption of the ranking."""
     what = "the probability of a failure" if risk == "probability" else "the expected number of failures"
     yield (
         f"A mode's risk is {what} in {amount(horizon)} operating hours, times its cost. A part's is their "
@@ -61,6 +62,7 @@ def notes(
 def warnings(
     fmea: Fmea, found: Occurrences, logged: NDArray, parts: pd.DataFrame, risk: str
 ) -> Iterator[str]:
+    """Yield warnings about gaps in the sheet, its disagreements with the records, and understated risks."""
     modes = fmea.modes
     given, score = modes["occurrence"].to_numpy(float), found.score.columns("score")
     recorded, apart = found.basis == RECORDS, score["score"] - given

@@ -19,20 +19,22 @@ from ppl_maint.risk.fmea.readings import Readings
 from ppl_maint.risk.fmea.trends import Trend, trend_of
 from ppl_maint.risk.fmea.units import bracketed
 
-#: A trend that takes longer than this to reach its alert is not followed so far.
+#: A trend that takes more hours than this to reach its alert level is reported as never reaching it.
 FARTHEST = 50 * COMMON_YEAR
 _STATED = ("reading", "trend", "alert_side")
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """One indicator of one part.
+    """One indicator of one part, and the time until it reaches its alert level.
 
     Attributes:
-        modes: The part's modes that it watches, by their places in the sheet.
-        hours_left: Draws of the time from the latest reading to the alert; infinite for never.
-        unclear: It is moving away from the alert level, so it is either improving or already past it.
-        taken_as_falling: Nothing says which side of the alert is bad, and it was taken to be the lower.
+        modes: The part's failure modes that the indicator watches, by their places in the sheet.
+        hours_left: Draws of the time from the latest reading to the alert, with infinity for never.
+        unclear: Whether the indicator is moving away from the alert level with no bad side stated, so that it
+            is either improving or already past the alert.
+        taken_as_falling: Whether lower readings were assumed to be worse, because nothing says which side of
+            the alert level is bad.
     """
 
     part: str
@@ -48,7 +50,7 @@ class Condition:
 
     @property
     def time_to_alert(self) -> tuple[float, ...]:
-        """The median and its 90% interval, in hours."""
+        """The hours to the alert level, as the median and the two ends of the 90% interval."""
         if self.hours_left is None:
             return (np.nan,) * 3
         levels = [0.5, (1 - INTERVAL) / 2, (1 + INTERVAL) / 2]
@@ -57,6 +59,7 @@ class Condition:
 
     @property
     def outlook(self) -> str:
+        """When the indicator will reach its alert level, in words."""
         doubtful = self.taken_as_falling and not self.unclear and self.time_to_alert[0] != 0
         return self._outlook + (" That takes lower as worse; if higher is, act now." if doubtful else "")
 
@@ -87,6 +90,7 @@ class Condition:
         return f"{name} reaches its alert level of {level} in {days(middle)}{spread} from the last reading."
 
     def row(self, horizon: float) -> dict[str, object]:
+        """Return this indicator's row in the table of trends."""
         middle, low, high = self.time_to_alert
         last = self.trend.latest_time if self.trend else pd.NaT
         return {
@@ -108,18 +112,21 @@ class Condition:
 
 
 class Conditions(NamedTuple):
+    """The indicators of all parts, with the warnings from matching the readings to the sheet."""
+
     found: tuple[Condition, ...]
     warnings: tuple[str, ...]
 
 
 def days(hours: float) -> str:
+    """Return a time in words: in hours if it is under two days, in days otherwise, or "never"."""
     if np.isinf(hours):
         return "never"
     return f"{figure(hours, 2)} hours" if hours < 48 else f"{figure(hours / 24, 2)} days"
 
 
 def conditions(modes: pd.DataFrame, readings: Readings | None, seed: int) -> Conditions:
-    """From the readings, and for other indicators from the sheet's own reading and trend."""
+    """Return each indicator's condition, from the readings or else from the sheet's own reading and trend."""
     found, warnings = _from_readings(modes, readings, seed) if readings else ([], [])
     read = {int(mode) for condition in found for mode in condition.modes}
     stated = modes[modes["alert"].notna() & ~modes.index.isin(read)]
@@ -177,11 +184,11 @@ def _from_readings(modes: pd.DataFrame, readings: Readings, seed: int) -> tuple[
 
 
 def _other_unit(watched: pd.DataFrame, readings: pd.DataFrame) -> str:
-    """Why the sheet's alert is not for these readings, if both have units and they differ."""
+    """Return why the sheet's alert level does not apply if its unit is not the readings' unit, or else ""."""
     read = next(filter(None, readings["unit"]), "")
     for mode in watched.dropna(subset="alert").head(1).itertuples():
         stated = mode.alert_unit or measure_key(bracketed(mode.indicator))
-        # "mm/s rms" is "mm/s", and "mm/s" is not "mm".
+        # "mm/s rms" matches "mm/s", but "mm/s" does not match "mm".
         short, long = sorted((read, stated), key=len)
         if short and (not long.startswith(short) or long.count("/") != short.count("/")):
             return (
@@ -192,7 +199,11 @@ def _other_unit(watched: pd.DataFrame, readings: pd.DataFrame) -> str:
 
 
 def _watched(modes: pd.DataFrame, indicator: str, alone: bool) -> pd.DataFrame:
-    """The modes that name this indicator, or else those that leave the question open."""
+    """Return the modes that an indicator watches: those that name it, or else those that name none.
+
+    `alone` says that the part has readings of no other indicator. Such readings, if they are unnamed, are
+    taken to be of the sheet's indicator when the sheet names just one.
+    """
     named = modes["indicator"].map(_plain)
     if indicator and (same := named == _plain(indicator)).any():
         return modes[same]
@@ -210,7 +221,10 @@ def _first(values: NDArray) -> float:
 
 
 def _hours_left(latest: float, slope: float, alert: float, side: float) -> float:
-    """With no `side`, the trend is taken to lead to the bad one."""
+    """Return the hours until a straight trend reaches the alert level, with infinity for never.
+
+    If `side` is NaN, the trend is taken to be heading towards the bad side.
+    """
     side = np.sign(slope) if np.isnan(side) else side
     if latest == alert or side * (latest - alert) > 0:
         return 0.0

@@ -20,7 +20,10 @@ RECORDS = "records"
 
 
 class Recorded(NamedTuple):
-    """A life, the modes that share its failures, its unit of time and the hours in that."""
+    """A life, with the failure modes that share its failures.
+
+    `unit` is the life's unit of time, and `hours` is the number of hours in that unit.
+    """
 
     life: GroupLife
     modes: NDArray
@@ -30,9 +33,12 @@ class Recorded(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Occurrences:
-    """For each mode: failures an hour, the probability of one in the horizon, and the score.
+    """How often each failure mode occurs.
 
     Attributes:
+        rate: The failures in an hour.
+        probability: The probability of a failure in the horizon.
+        score: The occurrence score.
         basis: "records", or the column of the sheet that the rate is from.
     """
 
@@ -46,7 +52,10 @@ class Occurrences:
 def occurrences(
     modes: pd.DataFrame, lives: KnownLives | None, claims: list[Claim], horizon: float, seed: int
 ) -> Occurrences:
-    """Modes that share a recorded life divide its hazard in proportion to their rates in the sheet."""
+    """Return how often each mode occurs, by its recorded life if it has one, and otherwise by the sheet.
+
+    Modes that share a recorded life divide its hazard in proportion to their rates in the sheet.
+    """
     recorded = tuple(
         Recorded(lives.groups[claim.name], claim.modes, lives.time_unit or "hours", lives.hours or 1.0)
         for claim in claims
@@ -76,15 +85,16 @@ def occurrences(
 
 
 def stated_life(modes: pd.DataFrame) -> ReplaceablePart:
-    """The Weibull lives of these rows, as draws are held: (row, 1)."""
+    """Return the Weibull lives that these rows state, with the rows in place of draws: (row, 1)."""
     shape, scale = (torch.tensor(modes[name].to_numpy(float))[:, None] for name in ("shape", "scale"))
     return ReplaceablePart(Weibull.of(shape, scale))
 
 
 def _outlook(part: ReplaceablePart, horizon: float) -> tuple[NDArray, NDArray]:
-    """The expected failures in the horizon, and the probability of any, each (draw, 1).
+    """Return the expected failures in the horizon, and the probability of any failure, each (draw, 1).
 
-    A part that each repair renews is met at a random moment, as a programme meets it year after year.
+    If each repair renews the part, the horizon starts at a random moment of its life, as it does for a
+    programme that runs year after year.
     """
     life = part.life
     if part.ages is None:

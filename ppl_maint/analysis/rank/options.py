@@ -45,6 +45,7 @@ class Settings(Options, panel="Risk and criticality"):
 
     @property
     def thresholds(self) -> Thresholds:
+        """The severity, occurrence and risk index that make a part critical."""
         return Thresholds(self.critical_severity, self.critical_occurrence, self.critical_risk_index)
 
 

@@ -25,6 +25,7 @@ _HEADERS = {"mpi": "MPI", "rpn": "RPN", "low": "(5%)", "high": "(95%)", "interva
 
 
 def verdict(assessment: Assessment) -> str:
+    """Return two sentences: how many parts are critical and what their tasks are, and which comes first."""
     parts, tasks = assessment.parts, assessment.programme["task"].value_counts()
     critical, first = int(parts["critical"].sum()), parts["part"].iloc[0]
     if not critical:
@@ -44,7 +45,7 @@ def verdict(assessment: Assessment) -> str:
 
 
 def task_words(row: Mapping[str, Any]) -> str:
-    """A row of the programme as an instruction."""
+    """Return a row of the programme as an instruction, such as "Run to failure"."""
     if row["task"] == REPLACE:
         return f"Replace {'at age' if row['policy'] == 'age' else 'every'} {figure(row['interval'])} h"
     if row["task"] == MONITOR:
@@ -54,6 +55,7 @@ def task_words(row: Mapping[str, Any]) -> str:
 
 
 def risk_label(assessment: Assessment) -> str | None:
+    """Return the label of the risk, with its horizon, or None if the sheet gives no risks."""
     if assessment.measure is None:
         return None
     horizon = assessment.settings.horizon
@@ -62,7 +64,10 @@ def risk_label(assessment: Assessment) -> str | None:
 
 
 def upper_branches(rollup: pd.DataFrame, most: int) -> pd.DataFrame:
-    """As many whole levels as fit in `most` rows, and at least the first that divides."""
+    """Return the top levels of the functional tree, as many whole levels as fit in `most` rows.
+
+    The first level that has several branches is always included.
+    """
     sizes = rollup["level"].value_counts().sort_index()
     depth = max([0, *sizes.index[sizes.cumsum() <= most], *sizes.index[sizes > 1][:1]])
     return rollup[rollup["level"] <= depth]
@@ -77,6 +82,7 @@ def render(
     run: Mapping[str, Any],
     files: Sequence[str],
 ) -> str:
+    """Return the HTML page of a ranking."""
     parts, thresholds, label = assessment.parts, assessment.settings.thresholds, risk_label(assessment)
     by_name = {row["part"]: row for row in parts.to_dict("records")}
     drawn = [picture for each in assessment.conditions if (picture := _trend_picture(each))][:_MOST_TRENDS]
@@ -124,6 +130,7 @@ def _trend_picture(condition: Condition) -> risk_plots.TrendPicture | None:
 def sheets(
     fmea: Fmea, assessment: Assessment, notes: Sequence[str], warnings: Sequence[str]
 ) -> dict[str, pd.DataFrame]:
+    """Return the tables of a ranking's workbook, by the name of the sheet."""
     settings, programme = assessment.settings, assessment.programme.copy()
     programme.insert(2, "what_to_do", list(map(task_words, programme.to_dict("records"))))
     tables = {

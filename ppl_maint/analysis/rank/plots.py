@@ -1,4 +1,4 @@
-"""Pictures of a ranking: the Pareto chart, the risk matrix, the places' intervals and the trends."""
+"""Pictures of a ranking: the Pareto chart, the risk matrix, the intervals of the priorities, and trends."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,7 +19,10 @@ _ZONES = ListedColormap(["#eef6f2", "#fdf0d5", "#f8d3b8"])
 
 
 class TrendPicture(NamedTuple):
-    """Readings (time, value), and the fitted trend (time, low, middle, high) if there is one."""
+    """What is drawn of one indicator: its readings, its alert level and any fitted trend.
+
+    `readings` has the columns time and value, and `curve` has time, low, middle and high.
+    """
 
     title: str
     indicator: str
@@ -29,6 +32,7 @@ class TrendPicture(NamedTuple):
 
 
 def overview(parts: pd.DataFrame, label: str | None, thresholds: Thresholds) -> Figure:
+    """Return a figure of the Pareto chart beside the risk matrix."""
     figure, (left, right) = panels(2, 2, 6.6, 5.8)
     left.get_gridspec().set_width_ratios([1.25, 1])  # type: ignore[union-attr]
     draw_pareto(left, parts, label)
@@ -37,19 +41,21 @@ def overview(parts: pd.DataFrame, label: str | None, thresholds: Thresholds) -> 
 
 
 def pareto(parts: pd.DataFrame, label: str | None) -> Figure:
+    """Return a figure of the Pareto chart alone."""
     figure, (panel,) = panels(1, 1, 9.6, 1.7 + 0.25 * min(len(parts), MOST_BARS))
     draw_pareto(panel, parts, label)
     return figure
 
 
 def matrix(parts: pd.DataFrame, thresholds: Thresholds) -> Figure:
+    """Return a figure of the risk matrix alone."""
     figure, (panel,) = panels(1, 1, 5.2, 4.8)
     draw_matrix(panel, parts, thresholds)
     return figure
 
 
 def draw_pareto(panel: Axes, parts: pd.DataFrame, label: str | None) -> None:
-    """The greatest risks, or without a `label` for them the greatest RPNs, and their share of the total."""
+    """Draw the greatest risks and their running share of the total. With no `label`, draw RPNs instead."""
     name = "risk" if label else "rpn"
     known = parts.dropna(subset=name).sort_values(name, ascending=False, kind="stable")
     top, places = known.head(MOST_BARS), np.arange(min(len(known), MOST_BARS))
@@ -80,7 +86,7 @@ def draw_pareto(panel: Axes, parts: pd.DataFrame, label: str | None) -> None:
 
 
 def draw_matrix(panel: Axes, parts: pd.DataFrame, thresholds: Thresholds) -> None:
-    """The number of parts at each severity and occurrence, shaded by how many thresholds they reach."""
+    """Draw the number of parts at each severity and occurrence, shaded by the thresholds reached."""
     scores, edges = np.arange(1, 11), np.arange(0.5, 11)
     zones = (scores[:, None] >= thresholds.occurrence).astype(int) + (scores >= thresholds.severity)
     panel.pcolormesh(edges, edges, zones, cmap=_ZONES, vmin=0, vmax=2, edgecolor="white", linewidth=1.5)
@@ -100,7 +106,7 @@ def draw_matrix(panel: Axes, parts: pd.DataFrame, thresholds: Thresholds) -> Non
 
 
 def places(parts: pd.DataFrame) -> Figure:
-    """Where each of the first parts may truly stand."""
+    """Return a figure of the priority of each of the first parts, with its 90% interval."""
     top = parts.head(MOST_BARS)
     figure, (panel,) = panels(1, 1, 5.2, 4.8)
     rows = np.arange(len(top))
@@ -114,6 +120,7 @@ def places(parts: pd.DataFrame) -> Figure:
 
 
 def trends(pictures: Sequence[TrendPicture]) -> Figure:
+    """Return a figure with a panel for each indicator's readings, trend and alert level."""
     figure, axes = panels(len(pictures), 3, 3.9, 2.7)
     for panel, (title, indicator, readings, curve, alert) in zip(axes, pictures, strict=True):
         panel.plot(readings["time"], readings["value"], ".", color=GREY, ms=3, rasterized=len(readings) > 500)

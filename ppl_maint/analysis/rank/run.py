@@ -32,7 +32,7 @@ from ppl_maint.risk.fmea.readings import read_readings
 from ppl_maint.risk.fmea.sheet import read_fmea
 
 EXAMPLE = "steam-unit"
-#: The yearly maintenance spending of the unit in Pariaman et al., which the example's unit is like.
+#: The yearly maintenance spending of the unit in Pariaman et al., which the example's unit resembles.
 _EXAMPLE_ACCEPTABLE_RISK = 2_080_000.0
 
 
@@ -114,7 +114,7 @@ def rank(
         )
 
     fmea = read_fmea(source, given(ReadOptions).without_window())
-    # No mistake in the costs or the readings should wait for the sampler.
+    # The costs and the readings are checked now, so that a mistake in them shows before the slow sampling.
     consequences(fmea.modes, fmea.modes["downtime"], settings.usual, PLANNED_SHARE, fmea.source)
     with flags_of("readings"):
         read = None if readings is None else read_readings(readings, for_readings)
@@ -150,7 +150,7 @@ def _or_example(table: "Source | OutageLog | None", name: str) -> "Source":
 
 
 def _check_time_unit(source: str, time_unit: str | None) -> list[str]:
-    """A warning, if there is none."""
+    """Return a warning if the lives state no unit, and raise an InputError if their unit is not of time."""
     if time_unit and not hours_in(time_unit):
         raise InputError(f"{source} is in {time_unit}, and a ranking needs time. Give the lives in hours.")
     return [] if time_unit else [f"{source} states no unit of time, so hours were assumed."]

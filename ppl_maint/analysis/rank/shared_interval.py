@@ -1,4 +1,4 @@
-"""One interval for a part that wears out in several ways.
+"""One replacement interval for a part that wears out in several ways.
 
 A repair renews only the mode that failed, and a planned replacement renews them all. So the modes' ages
 differ, and the part is replaced at fixed times: block replacement (Barlow and Hunter 1960).
@@ -18,13 +18,18 @@ _STEPS, _MOST_ZOOMS = 128, 6
 
 
 class SharedInterval(NamedTuple):
+    """A block replacement interval, its expected saving in a year, and the probability that it saves."""
+
     hours: float
     yearly_saving: float
     probability_better: float
 
 
 def shared_interval(lives: Sequence[tuple[Recorded, float]], planned_cost: float) -> SharedInterval:
-    """Each life comes with what its failures cost in a year if nothing is done."""
+    """Return the block replacement interval that saves most over all these lives together.
+
+    Each life comes with what its failures cost in a year if nothing is done.
+    """
     upper = max(known.life.part.longest_interval * known.hours for known, _ in lives)
     for _ in range(_MOST_ZOOMS):
         hours = upper * np.arange(1, _STEPS + 1) / _STEPS
@@ -39,7 +44,7 @@ def shared_interval(lives: Sequence[tuple[Recorded, float]], planned_cost: float
 
 
 def _share_avoided(known: Recorded, upper: float) -> NDArray:
-    """Of the failures expected with no replacement, (draw, interval)."""
+    """Return the share of the expected failures that block replacement avoids, (draw, interval)."""
     part = known.life.part
     usual, left = run_to_failure(part).failures, block(part, upper / known.hours, _STEPS).rates.failures
     return ((usual[:, None] - left) / usual.mean()).cpu().numpy()

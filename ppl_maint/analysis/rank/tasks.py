@@ -23,19 +23,19 @@ from ppl_maint.risk.fmea.consequences import MONEY, Consequences
 from ppl_maint.risk.fmea.priorities import Uncertain
 
 REPLACE, MONITOR = "replace", "monitor"
-#: If the sheet has no word on monitoring, a mode with this detection score or better can be monitored.
+#: If the sheet says nothing of monitoring, a mode with this detection score or lower can be monitored.
 DETECTABLE = 5
-#: Rounds must come twice in a P-F interval. Under this many hours they would be more than weekly.
+#: Rounds must come twice in a P-F interval, so an interval under this many hours needs more than one a week.
 SHORTEST_FOR_ROUNDS = 14 * 24.0
-#: From this severity a failure is taken to be watched on line, and from the next it is hazardous.
+#: A SEVERE mode with no P-F interval is monitored on line. Running a HAZARDOUS one to failure gets a warning.
 SEVERE, HAZARDOUS = 8, 9
-# A planned job that cost nothing would be done without pause.
+# A planned job costs at least this share of a failure, since a free job would be done without pause.
 _NEXT_TO_FREE = 1e-3
 
 
 @dataclass(frozen=True)
 class TaskOption:
-    """One task for one part. `saving` is for a year, and None if the task is not possible."""
+    """One possible task for one part. `saving` is for a year, and is None if the task is not possible."""
 
     task: str
     reason: str
@@ -49,7 +49,10 @@ class TaskOption:
 
 
 class Task(NamedTuple):
-    """The chosen option, and what a year costs under each."""
+    """The option that was chosen for a part.
+
+    `costs` has a year's cost under each task and, as "saving", the share of the cost that the choice saves.
+    """
 
     option: TaskOption
     reason: str
@@ -59,6 +62,8 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TaskChooser:
+    """The figures of every failure mode, from which each part's task is chosen."""
+
     modes: pd.DataFrame
     occurrences: Occurrences
     consequences: Consequences
@@ -67,7 +72,7 @@ class TaskChooser:
     confidence: float
 
     def task(self, rows: NDArray) -> Task:
-        """For the part that has these modes."""
+        """Return the cheapest task for the part whose failure modes are in these rows."""
         rate = np.nan_to_num(self.occurrences.rate.value[rows]) * COMMON_YEAR
         cost, planned, priced = self._prices(rows)
         baseline = float(rate @ cost.value)
@@ -122,7 +127,10 @@ class TaskChooser:
         return max(options, key=lambda each: each.saving or 0, default=unknown)
 
     def _lives_of(self, rows: NDArray) -> Iterator[Recorded]:
-        """The lives that are this part's alone. That of a whole machine says nothing of one part's wear."""
+        """Yield the lives that belong to this part alone.
+
+        The life of a whole machine says nothing about the wear of one part.
+        """
         recorded = self.occurrences.recorded
         places = [place for place in dict.fromkeys(self._recorded_by_mode[rows]) if place >= 0]
         own = [place for place in places if np.isin(recorded[place].modes, rows).all()]
@@ -170,7 +178,10 @@ class TaskChooser:
         )
 
     def _on_or_off_line(self, rows: NDArray) -> tuple[str, str, float]:
-        """The way to monitor these modes, why unless the sheet says so, and the hours between rounds."""
+        """Return "online" or "offline" for these modes, the reason, and the hours between rounds.
+
+        The reason is empty if the sheet itself says how to monitor.
+        """
         stated, lead = (
             set(self._column("monitoring")[rows]),
             np.fmin.reduce(self._column("pf_interval")[rows]),
@@ -214,6 +225,7 @@ class TaskChooser:
 
 
 def speaks_of_monitoring(modes: pd.DataFrame) -> pd.Series:
+    """Return whether each mode has a way of monitoring, an indicator, an alert level or a P-F interval."""
     words, numbers = modes[["monitoring", "indicator"]].ne(""), modes[["alert", "pf_interval"]].notna()
     return words.any(axis=1) | numbers.any(axis=1)
 
@@ -221,7 +233,10 @@ def speaks_of_monitoring(modes: pd.DataFrame) -> pd.Series:
 def _replacement(
     known: Recorded, failure: Uncertain, planned: float, yearly: float, confidence: float
 ) -> TaskOption:
-    """By `study`'s method. `yearly` is what these failures cost if nothing is done."""
+    """Return the option of early replacement for one life, as `study` would decide it.
+
+    `yearly` is what the life's failures cost in a year if nothing is done.
+    """
     life, cost = known.life, float(failure.value)
     like = life.part.life.zeros()
     exact = len(like) == 1

@@ -1,4 +1,4 @@
-"""A fault tree in the standard symbols. Lengths are in inches, and y rises."""
+"""Drawing a fault tree in the standard symbols. Lengths are in inches, and y increases upwards."""
 
 import textwrap
 from collections.abc import Collection, Mapping
@@ -35,6 +35,7 @@ _DIAMOND = [(-1, 0), (0, 1), (1, 0), (0, -1)]
 def draw_tree(
     tree: Tree, top: str, probabilities: Mapping[Node, float], chance_events: Collection[str]
 ) -> Figure:
+    """Return a figure of the tree from `top` down, with the probability of each gate and event."""
     spots = list(lay_out(tree, top, probabilities).spots())
     drawn = (max(each.column for each in spots) + 1) * _COLUMN
     width, depth = max(drawn, _LEAST_WIDTH) + 2 * _MARGIN, (max(each.row for each in spots) + 1) * _ROW
@@ -79,7 +80,7 @@ def _key(tree: Tree, spots: list[Spot], chance_events: Collection[str]) -> list[
 
 
 class _Pen:
-    """Draws one spot: a box with its name, and under that its symbol."""
+    """A pen that draws one spot of the tree: a box with the node's name, and its symbol below."""
 
     def __init__(self, panel: Axes, spot: Spot, colour: str) -> None:
         self.panel, self.spot = panel, spot
@@ -88,6 +89,7 @@ class _Pen:
         self.style: dict[str, Any] = {"ec": colour, "fc": _TINTS[colour], "lw": 1.1, "zorder": 3}
 
     def lines(self) -> None:
+        """Draw the lines from the spot to its inputs, and the mark of any NOT."""
         bar = self.top - _ROW + 0.2
         self._line([self.x, self.x], [self.top, bar if self.spot.inputs else self.y])
         for each in self.spot.inputs:
@@ -109,6 +111,7 @@ class _Pen:
             self._text(self.x, y, line, style="normal" if place < len(named) else "italic")
 
     def symbol(self, gate: TreeGate | None, chance: bool) -> None:
+        """Draw the symbol of a gate or, if `gate` is None, of a basic or a chance event."""
         if gate is None and chance:
             self.shape(_DIAMOND)
         elif gate is None:
@@ -119,7 +122,7 @@ class _Pen:
         elif not gate.inputs:
             self.shape(_HOUSE)
             self._text(self.x, self.y - 0.06, "true" if gate == ALWAYS else "false")
-        elif len(gate.inputs) > 1:  # one input is passed straight up
+        elif len(gate.inputs) > 1:  # a gate with one input needs no symbol
             points, codes = _AND if gate.kind == "and" else _OR
             self.panel.add_patch(PathPatch(Path(self._placed(points), codes), **self.style))
             if gate.kind == "xor":
@@ -150,7 +153,7 @@ class _Pen:
 
 
 def _wrapped(text: str, most: int) -> list[str]:
-    """At most so many lines. Capitals are wider."""
+    """Return the text wrapped to at most `most` lines. Text with many capitals gets shorter lines."""
     letters = _LETTERS - 4 * (sum(map(str.isupper, text)) > len(text) / 3)
     lines = textwrap.wrap(short(text, 200), letters)
     return lines if len(lines) <= most else [*lines[: most - 1], short(" ".join(lines[most - 1 :]), letters)]

@@ -14,26 +14,33 @@ _MOST_INPUTS = 5
 
 @dataclass(eq=False)
 class Spot:
-    """A gate or event on the page. With no `node`, it stands for so many `more` inputs of the gate above."""
+    """A gate or an event on the page.
+
+    A spot with no `node` stands for the inputs of the gate above that are not shown, and `more` is their
+    number.
+    """
 
     node: Node | None
     row: int
     negated: bool = False
     more: int = 0
-    #: Why its inputs are not under it.
+    #: Why the gate's inputs are not drawn under it, or "" if they are.
     fold: Literal["", "no room", "elsewhere"] = ""
     inputs: list["Spot"] = field(default_factory=list)
     column: float = 0
 
     def spots(self) -> Iterator["Spot"]:
-        """Itself and all under it, inputs first."""
+        """Yield every spot under this one and then this one, so that inputs come before their gate."""
         for each in self.inputs:
             yield from each.spots()
         yield self
 
 
 def lay_out(tree: Tree, top: str, probabilities: Mapping[Node, float]) -> Spot:
-    """Gates are opened row by row, the most probable first, for as long as there is room."""
+    """Return the top spot of the tree as it is laid out on a page.
+
+    Gates are opened row by row, the most probable first, for as long as there is room.
+    """
     root = _unfold(tree, top, probabilities, MOST_COLUMNS)
     if any(each.fold == "no room" for each in root.spots()):
         root = _unfold(tree, top, probabilities, _MOST_INPUTS)
@@ -69,7 +76,7 @@ def _unfold(tree: Tree, top: str, probabilities: Mapping[Node, float], most_inpu
 
 
 def _input(tree: Tree, node: Node, row: int, negated: bool) -> tuple[Node, Spot]:
-    """A NOT that has no name is only a mark on its input."""
+    """Return an input's node and its spot. An unnamed NOT gate becomes only a mark on its own input."""
     while isinstance(node, int) and tree.gates[node].kind == "not":
         node, negated = tree.gates[node].inputs[0], not negated
     return node, Spot(node, row, negated)

@@ -25,13 +25,22 @@ _RATIOS = ("risk_achievement", "risk_reduction")
 
 @dataclass(frozen=True, eq=False)
 class FaultTree(Result):
-    """A solved fault tree. With draws, a table has `NAME_low` and `NAME_high` beside each figure.
+    """A solved fault tree: the top event's probability, its cut sets, and the importance of each event.
+
+    If the events' probabilities are uncertain, figures are averaged over their draws, and the tables give a
+    figure's central 90% interval in columns that end in `_low` and `_high`.
 
     Attributes:
-        probability: Of the `top` event; with draws, its mean.
-        interval: The central 90% of that probability's draws, if there are any.
-        coherent: Whether no event can prevent the top. If one can, cut sets leave negated events out.
-        mission_time: None if no probability depends on it.
+        top: The name of the top event.
+        probability: The probability of the top event. With draws, it is their mean.
+        interval: The central 90% interval of that probability, or None without draws.
+        cut_set_count: The number of minimal cut sets. A minimal cut set is a set of events that brings about
+            the top event, and from which no event can be left out.
+        coherent: Whether no event can prevent the top event. If one can, the cut sets leave out negated
+            events.
+        mission_time: The time within which the events may happen, or None if no probability depends on it.
+        notes: What was assumed, in sentences.
+        warnings: What weakens the result, in sentences. Read these before relying on it.
     """
 
     top: str
@@ -47,7 +56,25 @@ class FaultTree(Result):
     _cut_sets: tuple[CutSet, ...] = field(repr=False)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each basic event, by falling Fussell-Vesely importance. docs/trees.md defines them."""
+        """Return a table of the importance of each basic event, by falling Fussell-Vesely importance.
+
+        docs/trees.md has the edge cases of each measure.
+
+        Columns:
+            event, label: The event's name, and any description of it.
+            repeated: Whether the event appears in more than one place in the tree.
+            chance_event: Whether it stands for a row or a factor of a plant's table of probabilities, and not
+                for a part's failure.
+            relevant: Whether the top event depends on it at all, given the tree's logic.
+            probability: The event's probability.
+            given_top: The probability that the event has happened, given that the top event has.
+            top_with, top_without: The top event's probability if the event happens, and if it does not.
+            birnbaum: `top_with` minus `top_without`.
+            fussell_vesely: The share of the top event's probability that would go if the event could not
+                happen.
+            risk_achievement: `top_with` divided by the top event's probability.
+            risk_reduction: The top event's probability divided by `top_without`.
+        """
         solution, tree = self._solution, self._model.tree
         columns: dict[str, Any] = {
             "event": pd.Series(solution.events, dtype=object),
@@ -64,16 +91,24 @@ class FaultTree(Result):
         return _ranked(pd.DataFrame(columns), "fussell_vesely", "birnbaum")
 
     def causes(self) -> pd.DataFrame:
-        """The probability that each event has happened, before and `given_top`, likeliest first.
+        """Return a table of the likely causes of the top event, with the likeliest first.
 
-        It leaves out chance events, and those that add nothing to the top's probability.
+        Each `event` has its `label`, its own `probability`, and the probability that it has happened if the
+        top event has (`given_top`). Chance events are left out, and so are events that add nothing to the top
+        event's probability.
         """
         table = self.summary()
         table = table[~table["chance_event"].astype(bool) & (table["fussell_vesely"] > 0)]
         return _ranked(table.filter(regex="^(event|label|probability|given_top)"), "given_top")
 
     def cut_sets(self) -> pd.DataFrame:
-        """The most probable minimal cut sets. A `share` is the set's probability given the top."""
+        """Return a table of the most probable minimal cut sets.
+
+        Columns:
+            events, order: The names of the set's events, and their number.
+            probability: The probability that all those events happen.
+            share: That probability given the top event. Shares overlap, so they can add up to more than 1.
+        """
         ends = ["probability_low", "probability_high"]
         rows = [
             (each.events, len(each.events), *map(float, each.probability), each.share)
@@ -83,12 +118,15 @@ class FaultTree(Result):
         return table if self.interval else table.drop(columns=ends)
 
     def orders(self) -> pd.DataFrame:
-        """The exact `count` of minimal cut sets with each number of events."""
+        """Return a table of the exact `count` of minimal cut sets of each `order`, or number of events."""
         orders = self._solution.orders
         return pd.DataFrame({"order": list(orders), "count": pd.Series(orders.values(), dtype=object)})
 
     def gates(self) -> pd.DataFrame:
-        """The probability of each named gate, with every gate before its inputs."""
+        """Return a table of each named `gate`, with its `label` and its `probability`.
+
+        Every gate comes before its inputs.
+        """
         tree = self._model.tree
         named = [node for node in reversed(tree.gates) if isinstance(node, str)]
         rows = [(name, tree.labels.get(name, ""), self._probabilities[name]) for name in named]
@@ -101,7 +139,11 @@ class FaultTree(Result):
         return solution.of_gates() | dict(events)
 
     def plot(self, top: str | None = None) -> "Figure":
-        """The tree from its top, or from another gate such as one that is folded into a triangle."""
+        """Return a drawing of the tree. Gates that do not fit on the page are folded into triangles.
+
+        Args:
+            top: The name of the gate to draw from, such as a folded one. By default it is the top event.
+        """
         from ppl_maint.analysis.tree.drawing import draw_tree
 
         names = [node for node in self._probabilities if isinstance(node, str)]
@@ -109,7 +151,10 @@ class FaultTree(Result):
         return draw_tree(self._model.tree, start, self._probabilities, self._model.chance_events)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `tree --json` prints. Infinity prints as null, so `infinite` names such ratios."""
+        """Return the object that `tree --json` prints.
+
+        JSON prints infinity as null, so each event's `infinite` lists its risk ratios that are infinite.
+        """
         events = self.summary().rename(columns={"event": "name"}).to_dict("records")
         low, high = self.interval or (None, None)
         return {
@@ -141,6 +186,6 @@ class FaultTree(Result):
 
 
 def _ranked(table: pd.DataFrame, *by: str) -> pd.DataFrame:
-    """Largest first. Figures that differ only by rounding go by name."""
+    """Return the table sorted by these columns, largest first. Near ties are sorted by the event's name."""
     keys = table.assign(**{name: table[name].map(lambda value: -float(f"{value:.11e}")) for name in by})
     return table.loc[keys.sort_values([*by, "event"]).index].reset_index(drop=True)

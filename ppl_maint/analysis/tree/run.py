@@ -21,10 +21,10 @@ if TYPE_CHECKING:
     from ppl_maint.analysis.saved_lives.known_lives import PosteriorSource
 
 _MOST_CUT_SETS = 100_000
-#: The most numbers in the table of events by draws, of which several are held.
+#: The limit on events times draws. Several arrays of that size are in memory at once.
 _MOST_NUMBERS = 20_000_000
 _FEW_DRAWS, _CERTAIN = 100, 0.999
-#: A standard error of this share of the top's probability gets a warning.
+#: A Monte Carlo standard error above this share of the top event's probability gets a warning.
 _NOISY = 0.1
 
 

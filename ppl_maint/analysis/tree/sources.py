@@ -53,6 +53,8 @@ _TREE = Expected(
 
 @dataclass(frozen=True)
 class Request:
+    """The options of `tree` that are needed to read a source."""
+
     top: str | None
     mission_time: float | None
     lives: "KnownLives | None"
@@ -62,7 +64,10 @@ class Request:
 
 
 def read_model(source: TreeSource, request: Request) -> TreeModel:
-    """Every event of the result has a probability, with one number or with the same number of draws."""
+    """Return the tree in an Open-PSA file, a plant or an FMEA, with a probability for every event.
+
+    Each probability is one number or an array of draws, and all the arrays have the same length.
+    """
     if isinstance(source, pd.DataFrame):
         model = _from_table(source, request)
     elif isinstance(source, str | PathLike):
@@ -156,7 +161,10 @@ def _from_table(source: PathLike[str] | pd.DataFrame, request: Request) -> TreeM
 
 
 def _in_their_unit(time: float, unit: str | None, lives: "KnownLives") -> tuple[float, list[str], list[str]]:
-    """Our unit of time in the posterior's, with notes and warnings on the mission time and on the fit."""
+    """Return the factor that converts the tree's `unit` of time to the posterior's, with notes and warnings.
+
+    The notes and warnings are about the mission time and about the fit.
+    """
     ours, theirs = (unit_name(each).casefold() for each in (unit, lives.time_unit))
     factor, notes, warnings = 1.0, list(lives.notes), list(lives.warnings)
     if ours != theirs and ours in HOURS_IN and lives.hours:
@@ -171,6 +179,7 @@ def _in_their_unit(time: float, unit: str | None, lives: "KnownLives") -> tuple[
 
 
 def _with_lives(model: TreeModel, request: Request) -> TreeModel:
+    """Return the model with the posterior's probability for each event that is named after a group."""
     if (lives := request.lives) is None:
         return model
     time = request.mission_time if model.mission_time is None else model.mission_time
@@ -217,7 +226,10 @@ def _with_lives(model: TreeModel, request: Request) -> TreeModel:
 
 
 def _either(down: NDArray | float, fails: NDArray) -> NDArray:
-    """That a part is down already, or else fails. The two may have different numbers of draws."""
+    """Return the probability that a part is already down or else fails.
+
+    `down` and `fails` may have different numbers of draws.
+    """
     down = np.atleast_1d(down)
     if (count := min(len(down), len(fails))) > 1:
         down, fails = _thinned(down, count), _thinned(fails, count)
