@@ -1,1 +1,1 @@
-"""Commands that only parse, call and print."""
+"""The command line, which only parses flags, calls the library and prints the result."""

@@ -16,7 +16,7 @@ _MOST_PROCESSES = 3
 
 
 def show(result: Recommendation, out: Path | None) -> None:
-    fleet = len(result._units) > MOST_UNITS  # then the most urgent few are given in full, and a row for each
+    fleet = len(result._units) > MOST_UNITS  # a fleet gets a row for each unit, and only a few in full
     units = result._by_urgency() if fleet else result._units
     ahead = "no end" if result.periods is None else f"{result.periods:,}"
     discount = "" if result.discount == 1 else f" Discount: {amount(result.discount)}."
@@ -110,7 +110,7 @@ def _print_fleet(units: Sequence[UnitAdvice], output: str | None) -> None:
 
 
 def _next_best(advised: Mapping[str, Any], other: Mapping[str, Any]) -> str:
-    """As its difference from the advice."""
+    """Return the next best choice in words, as its difference from the advice."""
     added, dropped = _tasks(_without(other, advised)), _without(advised, other)
     if not _tasks(other):
         words = "do nothing"
@@ -134,5 +134,5 @@ def _tasks(choice: Mapping[str, Any], most: int = MOST_ROWS, prefix: str = "") -
 
 
 def _money(value: float) -> str:
-    """Rounding leaves traces of the order of 1e-15 where the answer is 0."""
+    """Return an amount as text. Rounding errors near 1e-15 are shown as 0."""
     return "0" if abs(value) < 1e-9 else figure(value)

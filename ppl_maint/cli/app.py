@@ -74,8 +74,9 @@ for name in (
 
 
 def main() -> None:
-    gc.set_threshold(700, 10, 1000)  # a full collection walks all of torch and pandas, and finds nothing
-    atexit.register(gc.freeze)  # nor is one needed at exit
+    """Run the command line. An error prints one message, and exits with 2 for bad input and otherwise 1."""
+    gc.set_threshold(700, 10, 1000)  # make full collections rare: they walk all of torch and pandas
+    atexit.register(gc.freeze)  # skip the full collection at exit too
     try:
         app(prog_name="ppl-maint")
     except PplMaintError as error:
@@ -84,13 +85,13 @@ def main() -> None:
     except (MemoryError, RuntimeError) as error:
         if not _is_out_of_memory(error):
             raise
-        error.__traceback__ = None  # which holds what filled the memory
+        error.__traceback__ = None  # the traceback holds on to what filled the memory
         print(f"Error: {_OUT_OF_MEMORY}", file=sys.stderr)
         sys.exit(1)
 
 
 def _is_out_of_memory(error: Exception) -> bool:
-    """torch raises a RuntimeError, on the CPU and on a GPU."""
+    """Return whether an error means that memory ran out. torch says so by a RuntimeError, on any device."""
     return isinstance(error, MemoryError) or bool(
         re.search("allocate memory|(out of|not enough) memory|bad_alloc", str(error))
     )

@@ -35,7 +35,7 @@ def show(result: Comparison, out: Path | None) -> None:
 
 
 def print_costs(result: Comparison) -> None:
-    """In two tables, if long names or large numbers make one too wide."""
+    """Print each policy's cost and availability, in two tables if one would be too wide."""
     names, *numbers = zip(*policy_words.cells(result.summary()), strict=True)
     rows = [list(row) for row in zip(names, *map(_aligned, numbers), strict=True)]
     first, *headers = policy_words.HEADERS
@@ -49,20 +49,21 @@ def print_costs(result: Comparison) -> None:
 
 
 def print_verdict(result: Comparison) -> None:
+    """Print any lower bound on the cost, and which policy is cheapest."""
     if result._bound:
         print_line(policy_words.headroom(result.summary(), result._bound))
     print_line(result.verdict, style="bold")
 
 
 def _aligned(cells: tuple[str, ...]) -> list[str]:
-    """With the signs of the errors under one another."""
+    """Return the cells padded so that their plus-or-minus signs line up."""
     parts = [cell.partition(PLUS_MINUS) for cell in cells]
     width = max(len(error) for *_, error in parts)
     return [mean + sign + error.rjust(width) if sign else mean for mean, sign, error in parts]
 
 
 def _plan_rows(result: Comparison) -> list[list[str]]:
-    """A name and a count for each policy: of each action in all, and then by node."""
+    """Return the plan's rows, with a count for each policy: each action's total, and then its nodes."""
     counts = DataFrame(result._tally.tasks()[0].T, MultiIndex.from_tuples(result._tasks))
     counts, rows = counts[counts.any(axis=1)], []
     for action, table in counts.groupby(level=0, sort=False):
@@ -84,7 +85,10 @@ def _count(mean: float) -> str:
 
 
 def _print_plan(rows: list[list[str]], names: list[str]) -> None:
-    """In as many tables as it takes. Policies go by numbers if their names would take more than two."""
+    """Print the maintenance plan, in as many tables as its width needs.
+
+    The policies are numbered if their names would take more than two tables.
+    """
     if not rows:
         print_line("Predicted maintenance plan: nothing was replaced or inspected in any run.")
         print_line()
@@ -111,7 +115,7 @@ def _print_columns(
 
 
 def _blocks(rows: list[list[str]], headers: list[str]) -> list[list[int]]:
-    """The columns of each table, after the first, which they all have."""
+    """Return the columns split into tables that fit the width. The first column is in every table."""
     first, *widths = (max(map(len, column)) for column in zip(["Policy", *headers], *rows, strict=True))
     blocks, room = list[list[int]](), 0
     for place, width in enumerate(widths):
@@ -124,7 +128,7 @@ def _blocks(rows: list[list[str]], headers: list[str]) -> list[list[int]]:
 
 
 def _print_anova(anova: DataFrame) -> None:
-    """A measure that is the same in every run has no test."""
+    """Print the analysis of variance, without any measure that is the same in every run."""
     rows = [
         [
             _MEASURES.get(row.measure, row.measure.capitalize()),

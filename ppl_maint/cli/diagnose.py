@@ -33,7 +33,7 @@ def _print_unit(result: Diagnosis, unit: str, nodes: DataFrame, has_history: boo
     if has_history:
         print_line(f"Log-likelihood of the whole history: {result.log_likelihood[unit]:,.3f}")
     print_line()
-    if has_history:  # without one, the priors below say the same
+    if has_history:  # without a history, this table would repeat the priors below
         print_nodes(
             ["P(down)", *range_header(nodes, "down"), "Likeliest state", "P(state)"],
             nodes,
@@ -63,7 +63,10 @@ def _print_causes(result: Diagnosis, causes: DataFrame) -> None:
 
 
 def _print_changes(result: Diagnosis, path: DataFrame) -> None:
-    """Processes follow their parents, so they are listed only if nothing that ages was asked for."""
+    """Print the changes of state in a unit's most probable history.
+
+    Processes follow their parents, so they are listed only if no ageing part was asked for.
+    """
     plant, nodes = result.plant, list(path.columns.drop(["unit", "period"]))
     changes = []
     for node in [node for node in nodes if node in plant.ageing] or nodes:

@@ -43,7 +43,7 @@ def _print_pooled(result: Elicitation) -> None:
         name = question.name + (f" ({question.unit})" if question.unit else "")
         label = [name, f"{summary.at[question.name, 'conflict']:.2f}"]
         for row in by_rule.loc[question.name].itertuples():
-            # The other rules would say the same of one expert, and too much of test questions.
+            # The other rules are left out for a single expert, where they agree, and for test questions.
             if (used := row.rule == result.rule) or (len(question.answers) > 1 and question.truth is None):
                 interval = f"{figure(row.low)} to {figure(row.high)}" if row.height else DASH
                 rows.append([*label, row.rule + " *" * used, figure(row.median), figure(row.mean), interval])

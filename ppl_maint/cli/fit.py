@@ -14,6 +14,7 @@ def show(result: Fit, out: Path | None) -> None:
 
 
 def print_estimates(result: Fit) -> None:
+    """Print a table of each group's fitted parameters and its probability of wear-out."""
     rows = []
     for group, (_, table) in zip(result.groups, result.summary().groupby("group", sort=False), strict=True):
         label = [group.name, f"{group.failures:,}"]
@@ -33,7 +34,7 @@ def print_estimates(result: Fit) -> None:
 
 
 def print_basis(result: Fit) -> None:
-    """The models compared, what was made of the records, and how the computation went."""
+    """Print the models that were compared, how the records were read, and the sampler's diagnostics."""
     if result.comparison is not None:
         print_table(
             ["Of", "Model", "LOO", "Difference", "SE", "Unreliable runs", "Checks", "Used"],

@@ -1,4 +1,4 @@
-"""A command's flags, made from its function's keywords and their options, and the reading of their values."""
+"""Making a command's flags from its function's keywords and options, and parsing the flags' values."""
 
 import ast
 import inspect
@@ -22,9 +22,10 @@ _TYPES = {"bool": bool, "int": int, "float": float}
 
 
 def command(name: str, more_help: str = "", **defaults: Any) -> Callable[..., None]:
-    """The command that calls the public function of this name. `defaults` are for the command line alone.
+    """Return the command that calls the public function of this name.
 
-    The result is printed by `show` in the module of that name, which may take any of the options by name.
+    `defaults` apply on the command line only. The result is printed by `show` in the `cli` module of the same
+    name, which may take any of the options by name.
     """
     function, options = _definition(name)
 
@@ -56,7 +57,10 @@ def command(name: str, more_help: str = "", **defaults: Any) -> Callable[..., No
 
 
 def _definition(name: str) -> tuple[ast.FunctionDef, type[Options]]:
-    """A public function and the options that its `@command` names, read without the seconds of an import."""
+    """Return a public function's syntax tree, and the options that its `@command` names.
+
+    The source is parsed and not imported, because the import takes seconds.
+    """
     package = Path(ppl_maint.__file__).parent
 
     def origin(body: list[Any], name: str) -> str:
@@ -70,7 +74,7 @@ def _definition(name: str) -> tuple[ast.FunctionDef, type[Options]]:
 
 
 def _keywords(arguments: Any) -> Iterator[tuple[str, type, bool]]:
-    """The name of each argument, the type of its flag, and whether it is required."""
+    """Yield the name of each argument, the type of its flag, and whether it is required."""
     defaults = [None] * (len(arguments.args) - len(arguments.defaults)) + arguments.defaults
     for each, default in zip(
         arguments.args + arguments.kwonlyargs, defaults + arguments.kw_defaults, strict=True
@@ -83,7 +87,10 @@ def _spelled(name: str) -> str:
 
 
 def _flag(name: str, options: type[Options], kind: Any, required: bool) -> inspect.Parameter:
-    """A flag that is left out is None, or a switch's default, so that the function's own default applies."""
+    """Return the Typer parameter for one keyword.
+
+    A flag that is left out is None, or a switch's default, so that the function's own default applies.
+    """
     option, flag = options.defined(name), _spelled(name)
     text = re.sub(r"`(\w+)`", lambda word: _spelled(word[1]), option.help(in_python=False))
     if option.metavar == "PLANT":
@@ -110,7 +117,10 @@ def _parsed(name: str, option: Option, value: Any) -> Any:
 
 
 def key_values(items: list[str], usage: str) -> dict[str, str]:
-    """The values of a repeated KEY=VALUE flag. `usage` shows its form, as in "--column ROLE=HEADER"."""
+    """Return the values of a repeated KEY=VALUE flag as a dict.
+
+    `usage` shows the flag's form for error messages, as in "--column ROLE=HEADER".
+    """
     values: dict[str, str] = {}
     for key, value in _pairs(items, usage):
         if values.setdefault(key, value) != value:
@@ -170,14 +180,14 @@ def _ages(items: list[str], usage: str) -> dict[str, float | str]:
 
 
 def _number(text: str) -> float | str:
-    """The library says what is wrong with a word."""
+    """Return the text as a number. A word is returned unchanged, for the library to accept or refuse."""
     try:
         return float(text)
     except ValueError:
         return text
 
 
-#: A flag's metavar names the form of its value. These forms are read here, from the value and the usage.
+#: The parser for each metavar, which names the form of a flag's value. It takes the value and the usage.
 _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     "ROLE=HEADER": key_values,
     "WORD=KIND": key_values,

@@ -41,7 +41,7 @@ def show(result: Forecast, history: str | None, periods: int, repair: bool, out:
 
 
 def _print_chances(nodes: DataFrame) -> None:
-    # Ranges take the room of the mean, and of the long headers.
+    # To make room for ranges, the mean availability is dropped and the headers are shortened.
     if range_header(nodes, "availability"):
         headers = ["Avail.", "90% range", "Reliab.", *range_header(nodes, "reliability")]
         columns = ["availability", "reliability"]

@@ -25,7 +25,7 @@ _DIRECTION_CONTROLS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "
 
 
 def printable(text: str, *, stderr: bool = False) -> str:
-    """Text with control codes, and characters that the stream cannot encode, written as escapes."""
+    """Return the text with escapes for control codes and for characters that the stream cannot encode."""
     if text.isascii() and text.isprintable():
         return text
     text = "".join(
@@ -56,20 +56,20 @@ def print_warnings(warnings: Iterable[str]) -> None:
 
 
 def print_saved(out: Path | None, hint: str = "") -> None:
-    """Where the result was saved, or else the hint, if there is one."""
+    """Print where the result was saved or, if it was not saved, any hint."""
     if out is not None or hint:
         print_line(hint if out is None else f"Saved in {out}", style="" if out is None else "bold")
 
 
 def print_closing(result: Any, out: Path | None = None, hint: str = "") -> None:
-    """A result's notes and warnings, and then where it was saved, or the hint."""
+    """Print a result's notes and warnings, and then where it was saved or else the hint."""
     print_notes(result.notes)
     print_warnings(result.warnings)
     print_saved(out, hint)
 
 
 def print_reading(details: Mapping[str, Any], *, window: bool = True) -> None:
-    """What was made of the records, from a result's JSON."""
+    """Print the columns, the window and the rows that were used, from a result's `to_dict()`."""
     rows, columns = details["rows"], details["columns"].items()
     aside = "".join(f"; {count:,} set aside ({reason})" for reason, count in rows["set_aside"].items())
     print_line(f"Columns: {'; '.join(f'{role} = {header}' for role, header in columns)}")
@@ -79,6 +79,7 @@ def print_reading(details: Mapping[str, Any], *, window: bool = True) -> None:
 
 
 def print_diagnostics(label: str, checks: Mapping[str, Any]) -> None:
+    """Print one line on how well a posterior was computed."""
     quality = (
         f"R-hat at most {checks['r_hat']:.3f}, {checks['divergences']} divergences"
         if checks["method"] == "nuts"
@@ -119,7 +120,7 @@ def print_table(
         table.add_column(
             Text(label), justify="left" if index in text_columns else "right", width=width, overflow="fold"
         )
-    # Rich takes a millisecond for each row. If no cell folds, it is left only the headers.
+    # Rich takes a millisecond for each row, so if no cell needs folding, Rich prints only the headers.
     plain = all(cell_len(cell) <= width for row in cells for cell, width in zip(row, widths, strict=True))
     for row in () if plain else cells:
         table.add_row(*map(Text, map(_folded, row, widths)))
@@ -139,7 +140,10 @@ def _padded(cell: str, width: int, left: bool) -> str:
 
 
 def _folded(cell: str, width: int) -> str:
-    """Break a long path at its joints. Rich breaks other text at spaces, and a long word anywhere."""
+    """Return a long parameter path broken into lines at its dots, brackets and commas.
+
+    Other text is left to Rich, which breaks it at spaces, and breaks a long word anywhere.
+    """
     if cell_len(cell) <= width or " " in cell.strip():
         return cell
     lines = [""]

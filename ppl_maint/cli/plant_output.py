@@ -1,4 +1,4 @@
-"""What the commands on plants print alike. Long tables are cut, and say so."""
+"""The printing that the commands on a plant share. A long table is cut, with a row that says so."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ from ppl_maint.analysis.shared.belief_result import BeliefResult
 from ppl_maint.cli.output import print_line, print_table
 from ppl_maint.report.numbers import DASH, figure
 
-#: The cells of a row of `DataFrame.itertuples`.
+#: A function that gives the text cells for a row of `DataFrame.itertuples`.
 Cells = Callable[[Any], Sequence[str]]
 
 #: A table of up to this many rows is printed whole. A longer one is cut to its first few.
@@ -20,7 +20,7 @@ _KINDS = {"component": "Components", "process": "Processes", "gauge": "Gauges", 
 
 
 def probability(value: float) -> str:
-    """Four decimals, or more where they would make something look impossible or certain."""
+    """Return a probability to four decimals, or more finely if it would look impossible or certain."""
     if math.isnan(value):
         return DASH
     if 1e-15 < value < 1e-4:
@@ -31,7 +31,7 @@ def probability(value: float) -> str:
 
 
 def with_range(row: Any, name: str) -> list[str]:
-    """A row's probability and, if the plant's draws give it one, its 90% range."""
+    """Return cells for a row's probability and, if the plant's draws give one, its 90% range."""
     cells = [probability(getattr(row, name))]
     if hasattr(row, f"{name}_low"):
         low, high = (probability(getattr(row, f"{name}_{end}")) for end in ("low", "high"))
@@ -40,23 +40,24 @@ def with_range(row: Any, name: str) -> list[str]:
 
 
 def range_header(table: DataFrame, name: str) -> list[str]:
+    """Return the header for the 90% range of the column `name`, in a list that is empty without a range."""
     return ["90% range"] if f"{name}_low" in table else []
 
 
 def rest_row(hidden: int) -> list[list[str]]:
-    """The row that counts the rows left out of a table, if any are."""
+    """Return a list with the row that counts a table's hidden rows, or an empty list if none is hidden."""
     return [[f"... {hidden:,} more"]] * (hidden > 0)
 
 
 def capped(table: DataFrame, cells: Cells, most: int) -> list[Sequence[str]]:
-    """The first rows, and one that counts the rest."""
+    """Return the cells of the first `most` rows, and a row that counts any others."""
     return [*map(cells, table.head(most).itertuples()), *rest_row(len(table) - most)]
 
 
 def print_nodes(
     headers: Sequence[str], table: DataFrame, cells: Cells, *, title: str, text_columns: Sequence[int] = ()
 ) -> None:
-    """A row for each `node`, under its `kind`. The headers and cells are those after the node's name."""
+    """Print a row for each `node`, grouped by `kind`. `headers` and `cells` follow the node's name."""
     most = MOST_ROWS if len(table) <= MOST_ROWS else FEW_ROWS
     rows: list[Sequence[str]] = []
     for kind, heading in _KINDS.items():
@@ -66,12 +67,15 @@ def print_nodes(
 
 
 def unit_title(result: BeliefResult, unit: str) -> str:
-    """A history with no unit column has one unit, which is called just that."""
+    """Return the plant's and the unit's names, as a title.
+
+    A history with no unit column has one unit, called "unit", and that name is left out.
+    """
     return result.plant.name if unit == "unit" else f"{result.plant.name}, unit {unit}"
 
 
 def leading_nodes(summary: DataFrame) -> DataFrame:
-    """Each unit's first component, or its first node if no component was asked for."""
+    """Return the row of each unit's first component, or of its first node if no component was asked for."""
     components = summary[summary["kind"] == "component"]
     return (components if len(components) else summary).drop_duplicates("unit")
 
@@ -84,7 +88,7 @@ def print_units(
     headers: Sequence[str],
     cells: Cells,
 ) -> None:
-    """Every unit in full; or, for a fleet, the worst few and then a row of `cells` for each."""
+    """Print every unit in full or, for a fleet, the worst few in full and a row of `cells` for each unit."""
     fleet = len(worst_first) > MOST_UNITS
     for unit in worst_first["unit"].head(MOST_UNITS) if fleet else summary["unit"].unique():
         print_unit(unit, summary[summary["unit"] == unit])

@@ -17,6 +17,7 @@ def show(result: Study, out: Path | None) -> None:
 
 
 def print_study(result: Study) -> None:
+    """Print a study's fit, its assumptions, its advice and its verdict."""
     print_estimates(result.fit)
     print_basis(result.fit)
     print_notes(result.fit.notes)

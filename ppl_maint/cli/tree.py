@@ -9,7 +9,7 @@ from ppl_maint.cli.output import print_closing, print_line, print_table
 from ppl_maint.report.numbers import amount, figure
 
 _MOST_EVENTS, _MOST_CAUSES, _MOST_ORDERS = 15, 5, 12
-#: A longer cut set goes on in the next line.
+#: A cut set of more characters than this continues on the next line.
 _LINE = 70
 _IMPORTANCES = {
     "probability": "Probability",
