@@ -1,1 +1,1 @@
-"""Posteriors of Pyro programs, their diagnostics and the ArviZ adapter."""
+"""Inference: the hidden states of a plant by filtering, and the posterior of a Pyro program by sampling."""

@@ -19,11 +19,13 @@ _MANY_TERMS = 1 << 14
 
 
 class Factor(NamedTuple):
+    """A table over discrete sites. `values` is (draw, unit, period), and then a dimension for each site."""
+
     sites: tuple[str, ...]
     values: Tensor
 
     def arranged(self, sites: Sequence[str]) -> Tensor:
-        """The values with a dimension for each of these sites, of size 1 for those that are not its own."""
+        """Return the values with a dimension for each of `sites`, of size 1 where the factor lacks one."""
         order = [BATCH + self.sites.index(site) for site in sites if site in self.sites]
         values = self.values.permute(*range(BATCH), *order)
         return values[(..., *(slice(None) if site in self.sites else None for site in sites))]
@@ -38,13 +40,16 @@ def _equation(left: tuple[str, ...], right: tuple[str, ...], result: tuple[str, 
 
 
 def kept_sites(left: Sequence[str], right: Sequence[str], keep: Collection[str]) -> tuple[str, ...]:
-    """The sites of a product, in the order in which a matrix product leaves them."""
+    """Return the sites that a product keeps, in the order in which a matrix product leaves them."""
     shared = [site for site in left if site in right]
     return tuple(site for site in dict.fromkeys([*shared, *left, *right]) if site in keep)
 
 
 class Probabilities:
-    """With a `floor`, that much is added to every state in every period: a bound on what underflow loses."""
+    """Arithmetic on factors that hold plain probabilities.
+
+    The filter adds `floor` to every state in every period, which bounds what underflow can lose.
+    """
 
     one = 1.0
     #: Transition matrices are joined into Kronecker products of up to this many states.
@@ -66,6 +71,7 @@ class Probabilities:
         return left * right
 
     def over(self, values: Tensor, total: Tensor) -> Tensor:
+        """Return the values divided by the total. A total of zero gives zeros."""
         total = total.clamp(min=torch.finfo(total.dtype).tiny)
         # The reciprocal is quicker, but its gradient overflows for a small total.
         return values / total if total.requires_grad else values * total.reciprocal()
@@ -74,30 +80,36 @@ class Probabilities:
         return values.sum(dimensions)
 
     def shares(self, values: Tensor) -> Tensor:
-        """Probabilities that add up to 1 along the last dimension."""
+        """Return the values as probabilities that add up to 1 along the last dimension."""
         return self.over(values, values.sum(-1, keepdim=True))
 
     def product(self, left: Factor, right: Factor, keep: Collection[str]) -> Factor:
-        """Multiply two factors, and sum out all sites but those to keep."""
+        """Return the product of two factors, with all sites summed out but those in `keep`."""
         sites = kept_sites(left.sites, right.sites, keep)
         return Factor(
             sites, torch.einsum(_equation(left.sites, right.sites, sites), left.values, right.values)
         )
 
     def _matrix_product(self, matrix: Tensor, columns: Tensor) -> Tensor:
-        """(draw, unit, from, to) and (draw, unit, from, rest) to (draw, unit, to, rest)."""
+        """Return (draw, unit, to, rest) from a matrix (draw, unit, from, to) and its `columns`.
+
+        The columns are (draw, unit, from, rest).
+        """
         if matrix.shape[1] == 1 and columns.shape[3] == 1:  # one matrix for all units
             return (columns.squeeze(3) @ matrix.squeeze(1)).unsqueeze(3)
         return matrix.mT @ columns
 
     def kronecker(self, matrices: Sequence[Tensor]) -> list[Tensor]:
-        """Kronecker products of neighbours: a few large matrix products beat many small ones."""
+        """Return the matrices with neighbours joined into Kronecker products.
+
+        A few large matrix products are quicker than many small ones.
+        """
         most = self.joined * 2
-        if any(matrix.shape[2] > 1 for matrix in matrices):  # made anew in each period, so keep them small
+        if any(matrix.shape[2] > 1 for matrix in matrices):  # remade each period, so keep joins small
             most = min(most, math.isqrt(math.prod(matrix.shape[-1] for matrix in matrices)))
         joined: list[Tensor] = []
         for place, matrix in enumerate(matrices, 1):
-            # The last has more room, so that no small one is left over.
+            # The last matrix has more room, so that no small matrix is left over.
             room = most if place == len(matrices) else min(most, self.joined)
             if joined and joined[-1].shape[-2] * matrix.shape[-2] <= room:
                 both = self.times(matrix[..., None, :, None, :], joined.pop()[..., :, None, :, None])
@@ -106,10 +118,10 @@ class Probabilities:
         return [matrix.contiguous() for matrix in joined]
 
     def carry(self, belief: Tensor, matrices: Sequence[Tensor]) -> Tensor:
-        """Multiply a belief (draw, unit, state) by the Kronecker product of matrices (draw, unit, from, to).
+        """Return a belief (draw, unit, state) times the Kronecker product of the matrices.
 
-        Each product moves its sites from the back of the state to the front, so nothing is copied. That is
-        twice as quick as the other way round.
+        Each matrix is (draw, unit, from, to). Each product moves its sites from the back of the state to the
+        front, so nothing is copied. That is twice as quick as moving them from the front to the back.
         """
         for matrix in reversed(matrices):
             belief = self._matrix_product(matrix, belief.unflatten(2, (-1, matrix.shape[2])).mT).flatten(2)
@@ -117,6 +129,8 @@ class Probabilities:
 
 
 class Logarithms(Probabilities):
+    """Arithmetic on factors that hold log probabilities."""
+
     one = 0.0
     joined = 2
 
@@ -166,7 +180,7 @@ class Logarithms(Probabilities):
 
 
 class BestPaths(Logarithms):
-    """Carries the best way into each state in place of the sum of all (Viterbi)."""
+    """The max-product algebra (Viterbi), which keeps the best path into each state in place of the sum."""
 
     def _over_origins(self, terms: Tensor) -> Tensor:
         return terms.amax(2)
@@ -177,10 +191,11 @@ PROBABILITIES, LOGARITHMS, BEST_PATHS = Probabilities(), Logarithms(), BestPaths
 
 
 def in_logs(factors: Sequence[Factor]) -> list[Factor]:
+    """Return factors of probabilities as factors of log probabilities."""
     return [Factor(sites, LOGARITHMS.from_probabilities(values)) for sites, values in factors]
 
 
 def negligible(dtype: torch.dtype) -> float:
-    """A probability so far above underflow that what is rounded away cannot be seen beside it."""
+    """Return a probability so far above underflow that whatever underflows is negligible beside it."""
     limits = torch.finfo(dtype)
     return limits.tiny / limits.eps**2

@@ -11,14 +11,18 @@ from ppl_maint.programs.plant.network import Network
 #: On a CPU, the beliefs of one step are kept to this many numbers, so that they stay in the cache.
 CACHED_NUMBERS = 1 << 18
 LONGEST_STRETCH = 2048
-#: A stretch has room for this many of the largest tables, as it holds few copies of each.
+#: A stretch of periods has room for this many of the largest tables, as it holds few copies of each.
 STRETCH_TABLES = 3
-#: So has whatever is kept: transition matrices, a level of checkpoints, or the periods behind a gradient.
+#: Whatever is kept has room for this many of the largest tables. That applies to the transition matrices, to
+#: one level of checkpoints, and to the periods that a gradient goes back through.
 KEPT_TABLES = 4
 
 
 class SweepBatch(NamedTuple):
-    """`stretch` periods are in memory at a time, and smoothing keeps `checkpoints` beliefs at each level."""
+    """The draws and the units that are swept together.
+
+    `stretch` periods are in memory at a time, and smoothing keeps `checkpoints` beliefs at each level.
+    """
 
     draws: slice
     units: list[int]
@@ -37,7 +41,11 @@ def batches(
     equal_lengths: bool,
     for_gradient: bool,
 ) -> Iterator[SweepBatch]:
-    """Units of about one length go together, or of exactly one. `numbers` is the largest table's size."""
+    """Yield batches that cover every draw and unit, each small enough for the memory.
+
+    Units of about the same length go together, or of exactly the same length with `equal_lengths`. `numbers`
+    is the size of the largest table that is allowed.
+    """
     lengths = evidence.lengths
     states = [size for block in section.blocks for size in block.states] or [1]
     matrices = {name: network.sites[name].size ** 2 for name in section.carried}
@@ -49,7 +57,7 @@ def batches(
         CACHED_NUMBERS // max(states) if cached else room,
         KEPT_TABLES * room // max(lengths) if for_gradient else room,
     )
-    # Draws come first, as they share whatever does not depend on them.
+    # A batch is filled with draws first, since they share every table that does not depend on the draw.
     draw_count = max(min(draws, histories, KEPT_TABLES * numbers // max(sum(matrices.values()), 1)), 1)
     unit_count = max(histories // draw_count, 1)
 

@@ -24,12 +24,14 @@ from ppl_maint.programs.tables import Values
 
 
 class Beliefs(NamedTuple):
-    """Tensors that start with (draw, unit, period). Past a unit's last period they mean nothing.
+    """The results of filtering or smoothing.
+
+    Tensors start with (draw, unit, period). Entries past a unit's last period mean nothing.
 
     Attributes:
-        log_likelihood: Of each period's evidence, given the periods before.
-        marginals: By site, with a last dimension for its states.
-        log_supposed: The log probability of what was supposed.
+        log_likelihood: The log probability of each period's evidence, given the periods before.
+        marginals: Each wanted site's probabilities, with a last dimension for its states.
+        log_supposed: The log probability of the states that were supposed.
     """
 
     method: str
@@ -40,7 +42,11 @@ class Beliefs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Engine:
-    """`draws` has values, (draw, ...), for any parameters by name. Results are differentiable in them."""
+    """Inference on the hidden states of one plant, for a batch of parameter draws.
+
+    `draws` gives values, (draw, ...), for any of the parameters by name. Results are differentiable in those
+    values.
+    """
 
     network: Network
     draws: Mapping[str, Tensor] = field(default_factory=dict)
@@ -53,15 +59,19 @@ class Engine:
         return max(map(len, self.draws.values()), default=1)
 
     def values(self, draws: slice = slice(None)) -> Values:
-        """The parameters, with dimensions for (draw, unit, period)."""
+        """Return the plant's parameters for these draws, with dimensions for (draw, unit, period)."""
         given = {name: values[draws, None, None] for name, values in self.draws.items()}
         return Values(self.network.plant, given, self.device, self.dtype)
 
     def of_draws(self, chosen: list[int]) -> "Engine":
+        """Return an engine with only the chosen draws."""
         return replace(self, draws={name: values[chosen] for name, values in self.draws.items()})
 
     def at_middle(self) -> "Engine":
-        """With one draw: the median of each number and of each point of a curve, and the mean of each row."""
+        """Return an engine with a single central draw.
+
+        Each number and each point of a curve takes its median, and each row of probabilities its mean.
+        """
         rows = {each.name for each in self.network.plant.parameters.values() if each.kind == "row"}
         middle = {
             name: each.mean(0) if name in rows else each.median(0).values for name, each in self.draws.items()
@@ -79,9 +89,11 @@ class Engine:
         """Filter, smooth, or find the most probable history of the parts that age.
 
         Args:
-            mode: With "best", marginals are given that history, and the log-likelihood means nothing.
-                With "last", they are filtered, and only for each unit's last period.
-            supposed: Site to state. Each period's marginals are then given these states in that period alone.
+            mode: "filter", "smooth", "best" or "last". With "best", the marginals are conditional on the most
+                probable history, and the log-likelihood means nothing. With "last", the marginals are
+                filtered, and are returned only for each unit's last period.
+            supposed: A state for each of some sites. Each period's marginals are then conditional on the
+                sites being in those states in that period alone.
             strict: Raise `ImpossibleError` where the log-likelihood would be minus infinity.
         """
         supposed = supposed or {}
@@ -108,7 +120,7 @@ class Engine:
         return Beliefs(method_of(sections), log_likelihood, marginals, log_supposed)
 
     def unit_log_likelihood(self, evidence: Evidence) -> Tensor:
-        """Of each unit's whole history, (draw, unit)."""
+        """Return the log-likelihood of each unit's whole history, (draw, unit)."""
         total = self._zeros((self.draw_count, len(evidence.lengths)))
         for section in partition(self.network, evidence.observed, limits=self.limits):
             for sweep, draws, units in self._sweeps(section, evidence, {}):
@@ -116,7 +128,7 @@ class Engine:
         return total
 
     def score(self, evidence: Evidence) -> tuple[Tensor, dict[str, Tensor]]:
-        """The log-likelihood of all the histories, (draw,), and its gradient in each of the draws.
+        """Return the log-likelihood of all the histories, (draw,), and its gradient for each draw.
 
         Each batch is differentiated as soon as it is swept, so memory does not grow with the units.
         """
@@ -164,7 +176,7 @@ class Engine:
 
 
 def _safely(sweep: Sweep, mode: Mode, strict: bool) -> Swept:
-    """Sweep in probabilities if that is shown to be right, and otherwise in logarithms."""
+    """Return a sweep in probabilities if underflow did it no harm, and otherwise a sweep in logarithms."""
     if sweep.section.exact and mode != "best":
         swept = sweep.run(mode)
         if _nothing_lost(sweep, swept.scaled.detach()):
@@ -173,10 +185,11 @@ def _safely(sweep: Sweep, mode: Mode, strict: bool) -> Swept:
 
 
 def _nothing_lost(sweep: Sweep, scaled: Tensor) -> bool:
-    """Whether states that underflowed can have mattered to later readings.
+    """Return whether the states that underflowed are shown not to matter to later readings.
 
-    What is lost grows by at most the inverse of the likelihood, which clears a short history at once. A long
-    one is swept again with far more than can be lost added to every state, to see whether that shows.
+    The lost probability grows by at most the inverse of the likelihood, which settles the question for a
+    short history. A long history is swept again, with far more than can be lost added to every state, to see
+    whether its likelihood changes.
     """
     floor = negligible(scaled.dtype)
     if (scaled.sum(2) > math.log(floor)).all():

@@ -12,13 +12,17 @@ from torch import Tensor
 from ppl_maint.engine.filtering.algebra import BATCH, Algebra, Factor, kept_sites
 
 Scope = tuple[str, ...]
-#: Pairs of operands to multiply. Each product becomes the next operand after those there are.
+#: Pairs of operands to multiply, by their places. Each product is appended to the operands.
 Order = list[tuple[int, int]]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`scopes` and `sizes` are those of the factors and then of each product. `work` counts operations."""
+    """An order in which to multiply factors two at a time (a contraction path).
+
+    `scopes` and `sizes` give the sites and the size of each factor, and then of each product. `work` is the
+    number of operations.
+    """
 
     order: tuple[tuple[int, int], ...]
     scopes: tuple[Scope, ...]
@@ -27,17 +31,21 @@ class Plan:
 
     @property
     def peak(self) -> int:
+        """The size of the largest table."""
         return max(self.sizes)
 
     def inside(self, algebra: Algebra, factors: Sequence[Factor]) -> list[Factor]:
-        """The factors and every product. The last is the result."""
+        """Return the factors and then every product (the inside pass). The last product is the result."""
         operands = list(factors)
         for left, right in self.order:
             operands.append(algebra.product(operands[left], operands[right], self.scopes[len(operands)]))
         return operands
 
     def outside(self, algebra: Algebra, inside: Sequence[Factor], wanted: Iterable[int]) -> dict[int, Factor]:
-        """For each wanted operand, the product of all that is not in it, summed down to its own sites."""
+        """Return, for each wanted operand, the product of all the factors outside it (the outside pass).
+
+        Each product is summed down to the operand's own sites.
+        """
         first = len(inside) - len(self.order)
         needed = set(wanted)
         for product, pair in enumerate(self.order, first):
@@ -53,7 +61,7 @@ class Plan:
     def marginals(
         self, algebra: Algebra, factors: Sequence[Factor], sites: Collection[str]
     ) -> tuple[dict[str, Tensor], Tensor]:
-        """Each site's share of the product of the factors, and the logarithm of that product's total."""
+        """Return each site's marginal under the product of the factors, and the log of its total."""
         inside = self.inside(algebra, factors)
         total = algebra.product(inside[-1], _unit(algebra, inside[-1]), ())
         by_size = sorted(range(len(self.sizes)), key=lambda operand: -self.sizes[operand])
@@ -69,7 +77,10 @@ def _unit(algebra: Algebra, like: Factor) -> Factor:
 
 
 def plan(scopes: Sequence[Scope], keep: Collection[str], sizes: Mapping[str, int]) -> Plan:
-    """The cheapest of a few orders. With a single factor, nothing is summed."""
+    """Return the cheapest of a few orders for multiplying factors and summing out all sites but `keep`.
+
+    With a single factor, nothing is summed.
+    """
     sites = dict.fromkeys(site for scope in scopes for site in scope)
     return _plan(
         tuple(scopes), frozenset(sites.keys() & set(keep)), tuple((site, sizes[site]) for site in sites)
@@ -79,7 +90,7 @@ def plan(scopes: Sequence[Scope], keep: Collection[str], sizes: Mapping[str, int
 @lru_cache(maxsize=4096)
 def _plan(scopes: tuple[Scope, ...], keep: frozenset[str], sized: tuple[tuple[str, int], ...]) -> Plan:
     sizes = dict(sized)
-    # Numbers in place of names: the order of a set of strings changes from run to run.
+    # Sites are numbered, because the order of a set of strings changes from one process to the next.
     number = {site: place for place, site in enumerate(sorted(sizes))}
     sets = [frozenset(map(number.__getitem__, scope)) for scope in scopes]
     kept, lengths = frozenset(map(number.__getitem__, keep)), {number[site]: sizes[site] for site in sizes}
@@ -115,9 +126,10 @@ def _greedy_order(sets: list[frozenset[int]], keep: frozenset[int], sizes: dict[
 
 
 def _largest_last_orders(scopes: tuple[Scope, ...], sizes: Mapping[str, int]) -> list[Order]:
-    """Reduce the others to two before touching the largest factor.
+    """Return orders that reduce the other factors to two before they touch the largest factor.
 
-    That suits a belief over many parts, which is laid out by the same plan for the others and needs no copy.
+    Such an order suits a belief over many parts. The belief is laid out by the same plan for the other
+    factors, so it need not be copied.
     """
     count = len(scopes)
     largest = max(range(count), key=lambda operand: math.prod(sizes[site] for site in scopes[operand]))
@@ -129,7 +141,10 @@ def _largest_last_orders(scopes: tuple[Scope, ...], sizes: Mapping[str, int]) ->
 
 
 def _elimination_order(sets: list[frozenset[int]], keep: frozenset[int], sizes: dict[int, int]) -> Order:
-    """Sum out the site that makes the smallest table, each time. Greedy orders go astray on long gates."""
+    """Return the order of variable elimination that always sums out the site with the smallest table.
+
+    It is tried because the greedy order does badly on gates with many inputs.
+    """
     live, order = dict(enumerate(sets)), list[tuple[int, int]]()
     holders: dict[int, set[int]] = {site: set() for site in sizes}
     for operand, sites in live.items():

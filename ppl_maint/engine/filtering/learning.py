@@ -18,16 +18,20 @@ from ppl_maint.programs.plant.part_records import PartRecords
 from ppl_maint.programs.plant.unknowns import sample_unknowns
 from ppl_maint.programs.tables import Values
 
-#: Ends the name of the deterministic site that has an unknown's value.
+#: The suffix that names the deterministic site which holds an unknown's value.
 VALUE = "#value"
-#: NUTS needs thousands of passes. It takes minutes up to so many steps, and multiplications, in each.
+#: NUTS needs thousands of passes of the filter. It finishes in minutes if a pass has at most this many steps
+#: and this many multiplications.
 _MOST_STEPS = 400
 _MOST_WORK = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class LearningProgram:
-    """Priors, outage records and histories. Call it with no arguments, under any Pyro handler."""
+    """The Pyro program that `learn` fits: priors, and the likelihood of outage records and histories.
+
+    Call it with no arguments, under any Pyro handler.
+    """
 
     engine: Engine
     evidence: Evidence | None
@@ -49,7 +53,10 @@ class LearningProgram:
 
     @torch.no_grad()
     def unit_log_likelihood(self, draws: Mapping[str, Tensor]) -> NDArray:
-        """(draw, unit). Each draw is swept only once, however often it is resampled or asked for."""
+        """Return the log-likelihood of each unit's history, (draw, unit).
+
+        Results are cached, so each draw is swept only once, however often it is resampled or asked for.
+        """
         assert self.evidence is not None
         keys = [row.tobytes() for row in torch.column_stack(list(draws.values())).cpu().numpy()]
         new = {key: place for place, key in enumerate(keys) if key not in self._swept}
@@ -65,7 +72,7 @@ class LearningProgram:
 
     @property
     def small(self) -> bool:
-        """Whether NUTS is affordable."""
+        """Whether the problem is small enough for NUTS."""
         lengths = self.evidence.lengths if self.evidence else (0,)
         blocks = [block for section in self.sections for block in section.blocks]
         return (
@@ -76,7 +83,10 @@ class LearningProgram:
 
 
 class SweptDensity(Density):
-    """The same density, with the histories swept outside `torch.vmap`, which cannot branch on underflow."""
+    """The density of a `LearningProgram`, with the histories swept outside `torch.vmap`.
+
+    The filter branches on underflow, which `torch.vmap` does not allow.
+    """
 
     def __init__(self, program: LearningProgram) -> None:
         assert program.evidence is not None

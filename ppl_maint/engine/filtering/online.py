@@ -20,9 +20,10 @@ _MOST_RUNS = 1 << 14
 
 
 class Filter:
-    """`observed` are the sites that may be seen, and `watched` the others that will be asked about.
+    """An online filter for a batch of runs.
 
-    Replacements and ages are by carried site, and are given for each run.
+    `observed` are the sites that may be read, and `watched` are the other sites that will be asked about.
+    Replacements and ages are keyed by carried site, and have a value for each run.
     """
 
     def __init__(self, engine: Engine, observed: Collection[str], watched: Collection[str]) -> None:
@@ -35,7 +36,7 @@ class Filter:
 
     @property
     def runs_at_once(self) -> int:
-        """As many as the memory allows and, on a CPU, as keep the largest belief near the cache."""
+        """The most runs that fit in the memory and, on a CPU, keep the largest belief near cache size."""
         width = sum(section.width for section in self._sections)
         runs = self.engine.limits.numbers // max(width, 1)
         if torch.device(self.engine.device).type == "cpu":
@@ -43,7 +44,7 @@ class Filter:
         return min(max(runs // self.engine.draw_count, 1), _MOST_RUNS)
 
     def start(self) -> list[Factor]:
-        """The clusters before the readings of period 0."""
+        """Return the clusters' beliefs before the readings of period 0."""
         return [
             self.tables.product([self.tables.initial(site) for site in cluster], cluster)
             for block in self._blocks
@@ -53,7 +54,10 @@ class Filter:
     def aged(
         self, clusters: Sequence[Factor], replaced: Mapping[str, Tensor], ages: Mapping[str, Tensor]
     ) -> list[Factor]:
-        """The clusters before the next period's readings. The ages are those after the replacements."""
+        """Return the clusters' beliefs one period on, before its readings (the prediction step).
+
+        `ages` are the parts' ages after the replacements.
+        """
         tables = self.tables
         return [
             renewed_and_moved(
@@ -63,7 +67,7 @@ class Filter:
         ]
 
     def read(self, clusters: Sequence[Factor], seen: Mapping[str, Tensor]) -> PeriodBelief:
-        """Take in a period's readings, which are written as in `Evidence.observed`."""
+        """Return the belief after a period's readings, which are coded as in `Evidence.observed`."""
         remaining, updated, informed = iter(clusters), [], []
         for block in self._blocks:
             before = [next(remaining) for _ in block.clusters]
@@ -85,13 +89,13 @@ class Filter:
 def _updated(
     block: CoupledBlock, before: list[Factor], own: dict[str, Factor], observed: Collection[str]
 ) -> tuple[list[Factor], Informed]:
-    """The clusters after the readings, and the beliefs and factors that gave them.
+    """Return the clusters' beliefs after the readings, and the earlier beliefs and factors that gave them.
 
-    A controller whose model is not the truth can meet readings that it has ruled out. It then takes every
-    state to be just possible, and so goes by the readings. If no state explains them, they are ignored.
+    A controller whose model is wrong can meet readings that its belief has ruled out. The filter then gives
+    every state a tiny probability, so that the readings decide. Readings that no state explains are ignored.
     """
     floor = negligible(before[0].values.dtype) ** 0.5
-    # A factored block often has enough readings to underflow, and an exact one seldom.
+    # A factored block often has enough readings to underflow, and an exact block seldom has.
     after, total = _weighed(block, before, own, logs=not block.exact)
     if (total < floor).any():
         if block.exact:
@@ -114,7 +118,7 @@ def _updated(
 def _weighed(
     block: CoupledBlock, before: list[Factor], own: Mapping[str, Factor], logs: bool
 ) -> tuple[list[Factor], Tensor]:
-    """By Bayes' rule, with the least of the sums that it divides by, (draw, run, 1)."""
+    """Return the beliefs updated by Bayes' rule, and the least normalising constant, (draw, run, 1)."""
     if logs:
         found = block.likelihoods(LOGARITHMS, in_logs(before), in_logs(list(own.values())))
         likelihoods = list(map(_scaled, found))
@@ -129,7 +133,7 @@ def _weighed(
 
 
 def _scaled(logs: Factor) -> Factor:
-    """As probabilities that add up to 1, or as zeros if all of them are."""
+    """Return a factor of logarithms as probabilities that add up to 1, or as zeros if all are impossible."""
     rows = logs.values.reshape(*logs.values.shape[:BATCH], -1)
     shares = rows.softmax(-1) * LOGARITHMS.to_logs(rows).isfinite()
     return Factor(logs.sites, shares.reshape(logs.values.shape))

@@ -19,15 +19,18 @@ from ppl_maint.engine.filtering.contraction import Plan, Scope, plan
 from ppl_maint.programs.plant.network import Network
 
 METHODS = ("auto", "exact", "factored")
-#: A pass holds up to about this many tables of the size of its largest.
+#: A pass of the filter holds up to about this many tables of the size of its largest table.
 COPIES = 32
-#: The factored filter tries clusters of up to these many states, until one period's tables are small.
+#: The factored filter tries each of these limits on a cluster's states in turn, until one period's tables are
+#: small.
 _CLUSTER_STATES = (64, 8, 1)
 _SMALL_TABLE = 1 << 14
 
 
 @dataclass(frozen=True)
 class Limits:
+    """The filtering method that the user allows, and the memory for it in megabytes."""
+
     method: str = "auto"
     memory: float = BELIEF_MEMORY
 
@@ -37,15 +40,17 @@ class Limits:
 
     @property
     def numbers(self) -> int:
-        """The size of the largest table."""
+        """The most numbers that one table may hold."""
         return int(self.memory / megabytes(1))
 
 
 @dataclass(frozen=True)
 class CoupledBlock:
-    """`sites` are those that are not carried.
+    """Parts that evidence couples, as one cluster or as several.
 
-    The plan sums them out, down to the one cluster. With several, it takes the clusters' beliefs as well.
+    `states` counts each cluster's joint states, and `sites` are the block's sites that are not carried
+    between periods. The plan sums out `sites`, which leaves a factor over the one cluster. With several
+    clusters, the plan takes the clusters' beliefs as factors too.
     """
 
     clusters: tuple[Scope, ...]
@@ -67,7 +72,7 @@ class CoupledBlock:
 
     @property
     def work(self) -> int:
-        """Roughly, the multiplications for one period of one history."""
+        """The rough number of multiplications for one period of one history."""
         ageing = sum(
             states * len(cluster) * round(states ** (1 / len(cluster)))
             for states, cluster in zip(self.states, self.clusters, strict=True)
@@ -76,7 +81,7 @@ class CoupledBlock:
         return ageing + (self.plan.work if self.plan else 0) * (1 if self.exact else 3)
 
     def likelihoods(self, algebra: Algebra, beliefs: list[Factor], factors: list[Factor]) -> list[Factor]:
-        """For each cluster, the likelihood of the readings, with the other clusters' beliefs summed out."""
+        """Return each cluster's likelihood of the readings, with the other clusters summed out."""
         assert self.plan is not None
         if self.exact:
             return self.plan.inside(algebra, factors)[-1:]
@@ -87,7 +92,11 @@ class CoupledBlock:
 
 @dataclass(frozen=True)
 class Section:
-    """The plan takes the clusters' messages, the factors of `sites`, and one for each site in `supposed`."""
+    """The blocks that one question joins.
+
+    The plan's factors are the clusters' messages, the factors of `sites`, and one factor for each site in
+    `supposed`.
+    """
 
     blocks: tuple[CoupledBlock, ...]
     sites: Scope
@@ -109,7 +118,10 @@ class Section:
 
     @property
     def width(self) -> int:
-        """The size of the table that stands for one period's memory: the largest, unless there are many."""
+        """The table size by which one period's memory is reckoned.
+
+        It is the size of the largest table, or more if there are many tables.
+        """
         plans = [each for each in (self.plan, *(block.plan for block in self.blocks)) if each]
         beliefs = sum(states for block in self.blocks for states in block.states)
         return max(self.peak, beliefs, sum(sum(each.sizes[len(each.order) + 1 :]) for each in plans) // 8)
@@ -120,7 +132,7 @@ class Section:
 
 
 def megabytes(numbers: int) -> float:
-    """The working memory for tables of this size."""
+    """Return the working memory, in megabytes, that the filter needs for tables of this size."""
     return min(numbers, 2**200) * 8 * COPIES / 2**20
 
 
@@ -136,9 +148,10 @@ def partition(
     limits: Limits | None = None,
     chosen: bool = True,
 ) -> list[Section]:
-    """Sites on which nothing observed, wanted or supposed depends are left out.
+    """Return the plant split into independent sections, each within the limit on memory.
 
-    `chosen` says whether the user chose what is wanted, and so could ask for less.
+    A site is left out if nothing observed, wanted or supposed depends on it. `chosen` says whether the user
+    chose the wanted sites, in which case a refusal suggests asking for fewer.
     """
     splitter = _Splitter(network, set(observed), limits or Limits(), chosen)
     informed, asked = set(network.ancestry(observed)), set(wanted)
@@ -176,7 +189,7 @@ class _Splitter:
 
         if method == "exact":
             tries = [(math.inf, 0)]
-        else:  # at first only the blocks that are too large are split, and then all
+        else:  # first split only the blocks that are too large, and then split every block
             tries = [(limit, most) for most in _CLUSTER_STATES if method == "auto"]
             tries += [(most, most) for most in _CLUSTER_STATES]
         for most_exact, most_factored in tries:
@@ -214,7 +227,7 @@ class _Splitter:
         return CoupledBlock((emission.scopes[-1],), (self._states(carried),), sites, emission)
 
     def _clusters(self, names: list[str], most: int) -> list[Scope]:
-        """Join the parts behind each observation, those behind the most local ones first."""
+        """Return clusters that join the parts behind each observation, the most local observations first."""
         behind: dict[str, dict[str, None]] = {}
         for name in names:
             site = self._sites[name]
@@ -226,7 +239,7 @@ class _Splitter:
 
 
 def connected(names: Iterable[str], lists: Iterable[Sequence[str]]) -> list[list[str]]:
-    """The names in groups, in their order. Names that are in one list are in one group."""
+    """Return the names in connected groups, keeping their order. Names that share a list share a group."""
     sets, groups = DisjointSet(names), dict[str, list[str]]()
     for left, right in chain.from_iterable(map(pairwise, lists)):
         sets.merge(left, right)
@@ -238,7 +251,10 @@ def connected(names: Iterable[str], lists: Iterable[Sequence[str]]) -> list[list
 def join_neighbours(
     parts: Iterable[str], lists: Iterable[list[str]], fits: Callable[[Scope], bool]
 ) -> list[Scope]:
-    """The parts in groups. Neighbours in each list are joined if that fits, those in the shortest first."""
+    """Return the parts in groups, joining neighbours in each list wherever the joined group `fits`.
+
+    The shortest lists are taken first.
+    """
     group: dict[str, Scope] = {part: (part,) for part in parts}
     for neighbours in sorted(lists, key=len):
         for left, right in pairwise(neighbours):

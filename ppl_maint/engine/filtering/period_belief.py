@@ -11,12 +11,13 @@ from ppl_maint.engine.filtering.period_tables import PeriodTables
 
 #: A matrix of up to this many states is cheap enough to make for each run.
 _SMALL_MATRIX = 16
-#: A block that was read: its clusters before the readings, and the factor of each of its other sites.
+#: A block that had readings: its clusters' beliefs before the readings, and the factor of each of its other
+#: sites.
 Informed = tuple[list[Factor], dict[str, Factor]]
 
 
 def moved(belief: Factor, matrices: Sequence[Tensor]) -> Factor:
-    """Each site carried by a matrix of its own, (draw, run, 1, from, to)."""
+    """Return the belief after each site has moved by its own matrix, (draw, run, 1, from, to)."""
     joined = [matrix.squeeze(2) for matrix in PROBABILITIES.kronecker(matrices)]
     values = PROBABILITIES.carry(belief.values.reshape(*belief.values.shape[:2], -1), joined)
     return Factor(belief.sites, values.reshape(*values.shape[:2], 1, *(each.shape[-1] for each in matrices)))
@@ -25,7 +26,7 @@ def moved(belief: Factor, matrices: Sequence[Tensor]) -> Factor:
 def renewed_and_moved(
     tables: PeriodTables, belief: Factor, replaced: Mapping[str, Tensor], matrices: Sequence[Tensor]
 ) -> Factor:
-    """As `moved`, after each site is replaced in the runs that `replaced` marks."""
+    """Return the belief after replacing each site in the runs that `replaced` marks, and then moving it."""
     joined = list(matrices)
     for place, site in enumerate(belief.sites):
         if site not in replaced:
@@ -41,7 +42,7 @@ def renewed_and_moved(
 
 
 def summed(belief: Factor, keep: Collection[str]) -> Factor:
-    """With its other sites summed out."""
+    """Return the belief with all sites summed out but those in `keep`."""
     sizes, sites = belief.values.shape[BATCH:], belief.sites
     if all(site in keep for site in sites):
         return belief
@@ -56,7 +57,7 @@ def summed(belief: Factor, keep: Collection[str]) -> Factor:
 
 
 def each_marginal(belief: Factor) -> dict[str, Tensor]:
-    """(draw, run, 1, state) for every site, in two passes over the belief."""
+    """Return every site's marginal, (draw, run, 1, state), in two passes over the belief."""
     sites, batch, sizes = belief.sites, belief.values.shape[:BATCH], belief.values.shape[BATCH:]
     if len(sites) < 2:
         return dict.fromkeys(sites, belief.values)
@@ -72,8 +73,9 @@ def each_marginal(belief: Factor) -> dict[str, Tensor]:
 class PeriodBelief:
     """The clusters' beliefs after a period's readings. Results start with (draw, run, 1).
 
-    Without `informed`, the processes take their values afresh from the parts, with nothing read.
-    `replaced` has the runs in which each carried site is then replaced.
+    `informed` holds the readings. If it is empty, the processes take their values afresh from the parts, as
+    if nothing had been read. `replaced` marks the runs in which each carried site is replaced after the
+    readings.
     """
 
     tables: PeriodTables
@@ -84,11 +86,16 @@ class PeriodBelief:
     _marginals: dict[str, Tensor] = field(default_factory=dict)
 
     def after(self, replaced: Mapping[str, Tensor]) -> "PeriodBelief":
-        """A replacement says nothing of the past, so the readings count only through the parts."""
+        """Return the belief after these replacements.
+
+        A replacement says nothing about the past, so the readings now count only through the parts.
+        """
         both = {site: flags | self.replaced.get(site, flags) for site, flags in replaced.items()}
         return replace(self, informed=(), replaced={**self.replaced, **both})
 
     def of_runs(self, runs: list[int]) -> "PeriodBelief":
+        """Return the belief for only these runs."""
+
         def some(factor: Factor) -> Factor:
             return Factor(factor.sites, factor.values[:, runs]) if factor.values.shape[1] > 1 else factor
 
@@ -100,13 +107,13 @@ class PeriodBelief:
         return PeriodBelief(self.tables, list(map(some, self.clusters)), informed, replaced)
 
     def part(self, site: str) -> Tensor:
-        """The marginal of a carried site."""
+        """Return the marginal of a carried site."""
         if site not in self._marginals:
             self._marginals.update(each_marginal(next(each for each in self.clusters if site in each.sites)))
         return self._renewed(Factor((site,), self._marginals[site])).values
 
     def parts(self, sites: Collection[str]) -> list[Factor]:
-        """The clusters that have any of these sites, with their other sites summed out."""
+        """Return the clusters that hold any of these sites, with their other sites summed out."""
         found = []
         for cluster in self.clusters:
             if keep := tuple(site for site in cluster.sites if site in sites):
@@ -119,19 +126,23 @@ class PeriodBelief:
         return found
 
     def whole(self) -> list[Factor]:
-        """Every cluster, after the replacements."""
+        """Return every cluster's belief, after the replacements."""
         return [self._renewed(cluster) for cluster in self.clusters]
 
     def joint(self, sites: Sequence[str]) -> Factor:
+        """Return the joint distribution of these carried sites."""
         return self.tables.product(self.parts(sites), sites)
 
     def marginals(self, wanted: Collection[str], supposed: Mapping[str, int]) -> dict[str, Tensor]:
-        """Given that these sites are in these states. Where that is impossible, the marginals are zero."""
+        """Return the wanted sites' marginals, given that the `supposed` sites are in those states.
+
+        The marginals are zero in a run where the supposed states are impossible.
+        """
         tables, sites = self.tables, self.tables.network.sites
         needed = dict.fromkeys(tables.network.ancestry([*wanted, *supposed]))
         factors: list[Factor] = []
         for messages, own in self.informed:
-            # The readings couple a block's clusters, which their own beliefs cannot show.
+            # The readings couple a block's clusters, and the clusters' separate beliefs cannot show that.
             coupled = sum(not needed.keys().isdisjoint(message.sites) for message in messages) > 1
             if coupled or not needed.keys().isdisjoint(own):
                 factors += [*messages, *own.values()]

@@ -1,8 +1,8 @@
 """One block's beliefs through a stretch of periods, forwards and backwards.
 
 A belief is a list with a tensor (draw, unit, state) for each cluster. Each cluster is a hidden Markov chain.
-In an exact block its evidence is known for all periods at once; in a factored one it depends on the other
-clusters' beliefs, and is found period by period.
+In an exact block, the likelihood of the readings is known for all periods at once. In a factored block it
+depends on the other clusters' beliefs, and is found period by period.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,13 +19,14 @@ from ppl_maint.engine.filtering.tracing import Tracer
 from ppl_maint.programs.tables import stacked
 
 Belief = list[Tensor]
-#: What a forward pass keeps of each period: enough to read marginals, or to go back over it as well.
+#: What a forward pass keeps of each period: "messages" is enough for the filtered marginals, and "all" is
+#: enough for a backward pass too.
 Keep = Literal["messages", "all"] | None
 _LARGE = 1024
 
 
 class _Step(NamedTuple):
-    """The likelihood of a period's readings for one cluster, and their probability given those before."""
+    """A period's likelihood for one cluster, and the probability of its readings given earlier readings."""
 
     evidence: Tensor
     total: Tensor
@@ -34,8 +35,8 @@ class _Step(NamedTuple):
 class _Series:
     """Tensors (draw, unit, state), one for each period, joined as (draw, unit, period, state).
 
-    Unless a gradient is wanted, large ones go straight into one block of memory. Keeping each and stacking
-    them doubles the page faults.
+    Unless a gradient is wanted, large tensors are written straight into one block of memory. Keeping them
+    apart and stacking them later doubles the page faults.
     """
 
     def __init__(self, batch: Sequence[int], periods: int) -> None:
@@ -60,12 +61,16 @@ class _Series:
 
 
 class Stretch:
-    """The forward pass is made at once. `before` is None if the stretch starts with period 0.
+    """The forward-backward algorithm for one block over consecutive periods.
+
+    The constructor makes the forward pass from the belief `before`, which is None if the stretch starts with
+    period 0.
 
     Attributes:
         after: The belief after the last period's readings.
-        scaled: The log probability of each period's readings given those before, (draw, unit, period).
-        offset: What to add to that, because densities were scaled.
+        scaled: The log probability of each period's readings given the earlier readings,
+            (draw, unit, period), with densities scaled to at most 1.
+        offset: What to add to `scaled` to undo the scaling.
     """
 
     def __init__(
@@ -89,7 +94,7 @@ class Stretch:
             *(matrix for each in transitions for matrix in each),
         ]
         self._batch = [max((values.shape[place] for values in inputs), default=1) for place in (0, 1)]
-        #: For each cluster, its belief before each period's readings, over their probability.
+        #: Each cluster's belief before each period's readings, divided by the readings' probability.
         self._messages = [_Series(self._batch, periods) for _ in block.clusters]
         self._steps: dict[tuple[int, int], _Step] = {}
         self.after, self.scaled = self._forward(tracer, before, keep)
@@ -142,14 +147,14 @@ class Stretch:
         return [[column[period] for column in columns] for period in range(self._periods)]
 
     def _emissions(self) -> Callable[[int], Tensor | None]:
-        """The likelihood of a period's readings in an exact block, (draw, unit, state)."""
+        """Return a function from a period to an exact block's likelihood, (draw, unit, state)."""
         algebra, plan, cluster = self._algebra, self.block.plan, self.block.clusters[0]
         if plan is None or not self.block.exact:
             return lambda period: None
         if plan.sizes[-1] < _LARGE or not plan.order:
             whole = self._by_period([_flat(plan.inside(algebra, self.factors)[-1], cluster)])
             return lambda period: whole[period][0]
-        # The last product is by far the largest. Made when it is needed, it never leaves the cache.
+        # The last product is by far the largest. It is made period by period, so it stays in the cache.
         operands = replace(plan, order=plan.order[:-1]).inside(algebra, self.factors)
         pair = [operands[operand] for operand in plan.order[-1]]
         halves = self._by_period([factor.values for factor in pair])
@@ -182,13 +187,17 @@ class Stretch:
         ]
 
     def filtered(self) -> list[Factor]:
-        """For each cluster, what the earlier periods say of it. With the block's factors it sums to 1."""
+        """Return each cluster's forward messages, which are what the earlier periods say of it.
+
+        The product of the messages and the block's factors sums to 1.
+        """
         return self._as_factors([series.joined() for series in self._messages])
 
     def smoothed(self, later: Belief | None) -> tuple[list[Factor], Belief]:
-        """What all other periods say of each cluster, and the `later` of the stretch before this one.
+        """Make the backward pass, and return what all the other periods say of each cluster.
 
-        `later` is the likelihood of the readings after the stretch, or None if there are none.
+        `later` is the likelihood of the readings after the stretch, or None if there are none. The second
+        result is the `later` for the stretch before this one.
         """
         algebra, messages, earlier = self._algebra, [], []
         for place, matrices in enumerate(self._matrices):
@@ -208,9 +217,10 @@ class Stretch:
         return self._as_factors(messages), earlier
 
     def _best(self, score: Tensor) -> tuple[Tensor, Tensor]:
-        """The best state, as a message and as the likelihood that the periods before must lead to it."""
+        """Return the best state as a message, and as a likelihood that makes earlier periods lead to it."""
         best = torch.arange(score.shape[-1], device=score.device) == score.argmax(-1, keepdim=True)
-        # Clusters' best paths may contradict each other, so in a message another state is costly, not barred.
+        # Clusters' best paths may contradict each other, so a message makes the other states costly but does
+        # not bar them.
         return self._one.where(best, -1e6), self._one.where(best, LOG_ZERO)
 
 

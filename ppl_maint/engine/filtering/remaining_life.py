@@ -1,6 +1,7 @@
 """How long a part will last if it is left alone, from the belief about it now.
 
-Weights are (draw, unit, ...): the probability of each state that has not failed. Draws count alike.
+Weights are the probabilities of the states that have not failed, (draw, unit, ...). Every draw counts
+equally.
 """
 
 import math
@@ -14,17 +15,18 @@ from ppl_maint.programs.plant.hidden_age import HiddenAge
 from ppl_maint.programs.plant.wear import ByRates, Wear
 from ppl_maint.programs.tables import Values
 
-#: A part that may outlast 2 to this power of steps is taken never to fail.
+#: A part that may outlast 2**_DOUBLINGS steps is taken never to fail.
 _DOUBLINGS = 48
 #: Rates act in continuous time, which is followed in this many steps to a period.
 _FINER = 4096
 
 
 class Survival(NamedTuple):
-    """`reliability` (draw, unit, period) is the probability of no failure up to 0, 1, ... periods ahead.
+    """A part's reliability over the periods ahead, and its remaining life.
 
-    `mean` (unit,) and `quantiles` (unit, level) are of the time left, in the plant's unit, given that the
-    part has not failed yet. They are NaN if it certainly has.
+    `reliability`, (draw, unit, period), is the probability of no failure up to 0, 1, ... periods ahead.
+    `mean`, (unit,), and `quantiles`, (unit, level), describe the remaining life in the plant's time unit,
+    given that the part has not failed yet. They are NaN if the part has certainly failed.
     """
 
     reliability: Tensor
@@ -35,7 +37,11 @@ class Survival(NamedTuple):
 def outlook(
     wear: Wear, values: Values, belief: Tensor, age: Tensor, periods: int, levels: Tensor
 ) -> Survival:
-    """`values` have the batch (draw, 1, 1), `belief` is (draw, unit, state) and a known `age` is (unit,)."""
+    """Return the reliability and the remaining life of a part that is left alone.
+
+    `values` has the batch shape (draw, 1, 1), `belief` is (draw, unit, state), and `age` is (unit,) if the
+    age is known. `levels` are the probabilities of the quantiles.
+    """
     working, step = wear.working, wear.plant.step
     weights = belief[..., :working]
     if wear.node.life is None:
@@ -62,11 +68,11 @@ def outlook(
 def _of_life(
     life: LifeDistribution, weights: Tensor, ages: Tensor, periods: int, levels: Tensor, step: float
 ) -> Survival:
-    """A mixture over `ages`, (unit, age), in continuous time."""
+    """Return the survival of a life distribution in continuous time, mixed over `ages`, (unit, age)."""
     reached, spread = life.log_survival(ages), life.map(lambda parameter: parameter[..., None])
 
     def survival(times: Tensor) -> Tensor:
-        """(unit, time) to (draw, unit, time)"""
+        """Return the chance of surviving each of `times`, (unit, time), as (draw, unit, time)."""
         later = spread.log_survival(ages[..., None] + times[:, None]) - reached[..., None]
         return (weights[..., None, :] @ later.nan_to_num(-math.inf).clamp(max=0).exp()).squeeze(-2)
 
@@ -83,7 +89,10 @@ def _of_life(
 
 
 def _of_chain(matrix: Tensor, weights: Tensor, periods: int, levels: Tensor, step: float) -> Survival:
-    """Whole steps until the part is first found failed, by repeated squaring of (draw, from, to)."""
+    """Return the survival of a Markov chain, in whole steps until the part is first found failed.
+
+    The matrix, (draw, from, to), is raised to powers by repeated squaring.
+    """
     powers, lasting = [matrix], torch.ones_like(matrix[..., :1])
     while lasting.shape[-1] < periods:
         lasting = torch.cat([lasting, powers[-1] @ lasting], -1)

@@ -12,12 +12,15 @@ from ppl_maint.plant.parameters import Parameter
 from ppl_maint.programs.plant.evidence import Evidence
 
 STEP = 0.1
-#: So many changed plants are swept at a time.
+#: This many variants of the plant, each with one parameter changed, are swept at a time.
 _TOGETHER = 256
 
 
 class Effect(NamedTuple):
-    """`lower` and `higher` are the probability with this parameter alone changed by a tenth."""
+    """The effect of one parameter on the probability that a node is down.
+
+    `lower` and `higher` are that probability with this parameter alone lowered and raised by a tenth.
+    """
 
     parameter: str
     value: float
@@ -27,7 +30,10 @@ class Effect(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    """One number, and how its parameter changes with it. The rest of a row keeps its proportions."""
+    """One number in a parameter, and the direction in which the parameter moves when the number rises.
+
+    The other entries of a row of probabilities keep their proportions.
+    """
 
     label: str
     name: str
@@ -37,7 +43,10 @@ class _Entry(NamedTuple):
 
 
 def _entries(parameter: Parameter, value: Tensor) -> list[_Entry]:
-    """A zero, or a probability of 1, is part of the plant's logic and is left alone."""
+    """Return the numbers in a parameter that may be varied.
+
+    A zero, or a probability of 1, is part of the plant's logic and is left alone.
+    """
     name = parameter.name
     if parameter.kind == "curve":  # a factor on the whole hazard
         return [_Entry(f"{name} (factor)", name, 1.0, value, torch.inf)]
@@ -56,7 +65,7 @@ def _entries(parameter: Parameter, value: Tensor) -> list[_Entry]:
 def sensitivity(
     engine: Engine, evidence: Evidence, node: str, period: int, mode: Mode
 ) -> tuple[float, list[Effect]]:
-    """The probability of the node's last state in a period of one unit, and the effects on it.
+    """Return the probability of a node's last state in one period of one unit, and the effects on it.
 
     Unknowns are held at the middle of the engine's draws. The largest effect comes first.
     """

@@ -28,11 +28,15 @@ _State = TypeVar("_State")
 
 
 class ImpossibleError(Exception):
-    """The model gives a period's evidence no probability. Its arguments are the draw and the unit."""
+    """The model gives a period's evidence zero probability. The arguments are the draw and the unit."""
 
 
 class Swept(NamedTuple):
-    """Tensors that start with (draw, unit, period). `scaled` has a last dimension for the blocks."""
+    """The results of a sweep, as tensors that start with (draw, unit, period).
+
+    `scaled` and `offset` are those of `Stretch`, and `scaled` has a last dimension for the blocks.
+    `supposition` is the log probability of the supposed states.
+    """
 
     scaled: Tensor
     offset: Tensor
@@ -46,9 +50,10 @@ class Swept(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """`shape` is (draws, units, periods), and `stretch` the number of periods in memory at a time.
+    """A pass of the filter over one section, for a batch of draws and units.
 
-    Smoothing keeps up to `checkpoints` beliefs at each level, and recomputes those between them.
+    `shape` is (draws, units, periods), and `stretch` is the number of periods in memory at a time. Smoothing
+    keeps up to `checkpoints` beliefs at each level, and recomputes the beliefs between them.
     """
 
     section: Section
@@ -89,6 +94,7 @@ class Sweep:
         return values.expand(*self.shape[:2], periods.stop - periods.start, *values.shape[BATCH:])
 
     def run(self, mode: Mode, marginals: bool = True) -> Swept:
+        """Return the likelihood of the readings and, if `marginals`, the wanted sites' marginals."""
         if not marginals or self.section.plan is None:
             pieces = list(self._filtered(read_from=self._count))
         elif mode in ("smooth", "best"):
@@ -103,7 +109,7 @@ class Sweep:
         return Swept(torch.cat(scaled, 2), torch.cat(offset, 2), joined, torch.cat(supposition, 2))
 
     def _filtered(self, read_from: int) -> Iterator[Swept]:
-        """With marginals from that stretch on."""
+        """Yield each stretch's filtered results, with marginals from stretch `read_from` on."""
         beliefs: Sequence[Belief | None] = [None] * len(self.section.blocks)
         for index in range(self._count):
             read = index >= read_from
@@ -149,7 +155,7 @@ class Sweep:
         return Swept(scaled, offset, marginals, self._full(log_total, index))
 
     def _marginals(self, operands: list[Factor], algebra: Algebra) -> tuple[dict[str, Tensor], Tensor]:
-        """Each wanted site's marginal, and the log probability of what is supposed."""
+        """Return each wanted site's marginal, and the log probability of the supposed states."""
         plan, values, sites = self.section.plan, self.program.values, self.program.network.sites
         assert plan is not None
 
@@ -170,7 +176,10 @@ class Sweep:
 def _backwards(
     advance: Callable[[int, _State], _State], state: _State, steps: range, most: int
 ) -> Iterator[tuple[int, _State]]:
-    """Each step with the state before it, last first, keeping at most `most` states at each level."""
+    """Yield each step with the state before it, last step first, by recursive checkpointing.
+
+    At most `most` states are kept at each level of the recursion.
+    """
     if len(steps) == 1:
         yield steps[0], state
         return

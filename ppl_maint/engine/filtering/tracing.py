@@ -14,7 +14,10 @@ from ppl_maint.programs.tables import Discrete
 
 
 class _Enumerate(Messenger):
-    """Gives a hidden site all its values at once, keeps its message, and hides it from outer handlers."""
+    """A Pyro handler that gives a hidden site all its values at once.
+
+    It keeps the site's message, and hides the site from outer handlers.
+    """
 
     def __init__(self, values: Tensor) -> None:
         super().__init__()
@@ -29,29 +32,33 @@ class _Enumerate(Messenger):
 
 
 class Traced(NamedTuple):
-    """No value of a factor is above 1. Densities are scaled to that, and `offset` is the log of the scale."""
+    """Traced factors, with densities scaled so that no value is above 1. `offset` is the log of the scale."""
 
     factors: list[Factor]
     offset: Tensor | float
 
 
 class Tracer:
-    """Traces all periods of the evidence at once: given it, a period's factors need no other period's."""
+    """A reader of a plant program's factors, for all the periods of the evidence at once.
+
+    That is possible because, given the evidence, one period's factors do not depend on another's.
+    """
 
     def __init__(self, program: PeriodProgram, given: Evidence, algebra: Algebra) -> None:
         self._program, self._given, self._algebra = program, given, algebra
 
     def factors(self, names: Sequence[str]) -> Traced:
+        """Return the factor of each of these sites given its parents, with the evidence entered."""
         sites = self._program.network.sites
         traced = [self._trace(name, sites[name].parents) for name in names]
         return Traced([factor for factor, _ in traced], sum(offset for _, offset in traced))
 
     def initial(self, name: str) -> Tensor:
-        """(draw, 1, 1, state)"""
+        """Return a carried site's distribution in period 0, (draw, 1, 1, state)."""
         return self._trace(name, None)[0].values
 
     def transition(self, name: str) -> Tensor:
-        """Into each period, (draw, unit, period, from, to)."""
+        """Return a carried site's transition matrix into each period, (draw, unit, period, from, to)."""
         return self._trace(name, (name,))[0].values
 
     def _trace(self, name: str, parents: tuple[str, ...] | None) -> tuple[Factor, Tensor | float]:
@@ -88,5 +95,5 @@ class Tracer:
 
 
 def _moved(probs: Tensor, place: int) -> Tensor:
-    """The last dimension, put so many places from the right."""
+    """Return the probabilities with their last dimension moved to be dimension `-place`."""
     return probs[(None,) * (place + 1 - probs.dim())].transpose(-1 - place, -1).squeeze(-1)

@@ -1,4 +1,7 @@
-"""Plain arrays to ArviZ, 0.23 (InferenceData) or 1.x (DataTree). ArviZ is imported only when needed."""
+"""Converting draws to ArviZ 0.23 (InferenceData) or 1.x (DataTree), and saving them as netCDF.
+
+ArviZ is imported only when it is needed.
+"""
 
 import hashlib
 import json
@@ -24,7 +27,8 @@ from ppl_maint.core.provenance import note_input
 POSTERIOR_FORMAT = 1
 #: ArviZ's groups by name: `posterior`, `sample_stats`, `log_likelihood` and so on.
 Groups = Mapping[str, xr.Dataset]
-#: The groups that are read back. The others can be far larger, so the file itself has no limit.
+#: The groups that are read back. The other groups can be far larger, so the limit on size applies to these
+#: groups and not to the file.
 _READ = ("posterior", "sample_stats", "observed_data", "constant_data", "predictions")
 _HEAP_ENTRY = struct.Struct("<H6xQ")
 _SAVED = Expected(
@@ -48,7 +52,10 @@ def datasets(
     labels: Mapping[str, Sequence],
     attributes: Mapping[str, object],
 ) -> dict[str, xr.Dataset]:
-    """From each group's variables, as (dimensions, values). A dimension without labels is numbered."""
+    """Return an xarray dataset for each group, from its variables as (dimensions, values).
+
+    A dimension without labels is numbered.
+    """
     origin = {"inference_library": "ppl_maint", "inference_library_version": version("ppl-maint")}
     built = {
         name: xr.Dataset(variables, attrs={**origin, "format": POSTERIOR_FORMAT, **attributes})
@@ -63,6 +70,7 @@ def datasets(
 
 
 def to_arviz(groups: Groups) -> Any:
+    """Return the groups as an InferenceData in ArviZ 0.x, or as a DataTree in ArviZ 1.x."""
     arviz = _arviz()
     return (
         arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
@@ -70,13 +78,13 @@ def to_arviz(groups: Groups) -> Any:
 
 
 def write_netcdf(groups: Groups, path: Path, provenance: Mapping[str, Any]) -> None:
-    """A file that `arviz.from_netcdf` opens in either version."""
+    """Write the groups to a file that `arviz.from_netcdf` opens in either version of ArviZ."""
     groups = {**groups, "posterior": groups["posterior"].assign_attrs(provenance=json.dumps(provenance))}
     xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
 
 
 def read_netcdf(path: Path) -> Groups:
-    """What `write_netcdf` wrote."""
+    """Return the groups named in `_READ`, from a file that `write_netcdf` wrote."""
     with opened(path) as file:
         if not file.seekable():
             raise InputError(f"Cannot read {path}: a posterior must be a file, not a pipe.")
@@ -97,7 +105,10 @@ def read_netcdf(path: Path) -> Groups:
 
 
 def _check_heaps(file: BinaryIO) -> None:
-    """HDF5 keeps text in global heaps, and loops for ever on one that a bad copy left with zeros."""
+    """Raise ValueError if a global heap, where HDF5 keeps text, has an entry of zeros.
+
+    A bad copy can leave such an entry, and HDF5 would loop on it for ever.
+    """
     with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         place = 0
         while (start := data.find(b"GCOL\1\0\0\0", place)) >= 0:
@@ -111,7 +122,10 @@ def _check_heaps(file: BinaryIO) -> None:
 
 
 def _checked_groups(file: BinaryIO, path: Path) -> list[str]:
-    """From the file's description of itself, since an array that was never written takes no space."""
+    """Return the names of the groups to read, after checking the file's origin, format and size.
+
+    The size comes from the declared shapes, since an array that was never written takes no space on disk.
+    """
     import h5py  # type: ignore[import-untyped]
 
     with h5py.File(file, "r") as saved:
@@ -134,7 +148,10 @@ def _read_group(file: BinaryIO, name: str) -> xr.Dataset:
 
 
 def leave_one_out(log_likelihood: NDArray) -> tuple[NDArray, NDArray]:
-    """PSIS-LOO's log predictive density and Pareto k for each observation of (chain, draw, observation)."""
+    """Return each observation's log predictive density and Pareto k, by PSIS-LOO.
+
+    The log-likelihood is (chain, draw, observation).
+    """
     flat = np.ptp(log_likelihood, axis=(0, 1)) < 1e-9
     density, pareto_k = log_likelihood[0, 0].astype(float), np.zeros(len(flat))
     if not flat.all():
@@ -149,6 +166,6 @@ def leave_one_out(log_likelihood: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def pareto_k(log_ratios: NDArray) -> float:
-    """The tail index of importance ratios: under 0.7, they can correct an approximation."""
+    """Return the tail index of importance ratios. Below 0.7, the ratios can correct an approximation."""
     # Leaving one out weights each draw by the inverse of its likelihood.
     return float(leave_one_out(-log_ratios[None, :, None])[1][0])

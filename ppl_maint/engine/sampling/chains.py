@@ -1,4 +1,8 @@
-"""Several NUTS chains in one process, sharing each call of the model and one adapted metric."""
+"""Several NUTS chains in one process, sharing each call of the model and one adapted metric.
+
+The warm-up departs from Hoffman and Gelman (2014). The chains tune one step size together by Robbins-Monro,
+in place of dual averaging, and the metric (the mass matrix) is estimated from draws and their gradients.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,7 +17,7 @@ from ppl_maint.engine.sampling.nuts import MAX_DEPTH, Point, Requests, Statistic
 
 #: Above this many parameters the metric is diagonal.
 DENSE_LIMIT = 80
-#: Shares of the warm-up. The metric is estimated after each window but the last.
+#: The share of the warm-up that each window takes. The metric is estimated after each window but the last.
 WINDOWS = (0.05, 0.08, 0.17, 0.45, 0.25)
 
 
@@ -28,7 +32,7 @@ class Block(NamedTuple):
 class _StepTuner:
     """Robbins-Monro search for the step size that has the target acceptance, fed by every chain.
 
-    Dual averaging overshoots here: all chains report on a step before any has tried the next.
+    Dual averaging overshoots here, because all chains report on one step size before any has tried the next.
     """
 
     def __init__(self, step: float, target: float, chains: int) -> None:
@@ -47,7 +51,7 @@ class _StepTuner:
 
 
 class _Metric:
-    """position = whitened @ factor, where the factor is a matrix, or the diagonal of one."""
+    """A whitening map: position = whitened @ factor, where the factor is a matrix or the diagonal of one."""
 
     def __init__(self, factor: NDArray) -> None:
         self.factor = factor
@@ -59,14 +63,16 @@ class _Metric:
         return positions / self.factor if self.factor.ndim == 1 else positions @ np.linalg.inv(self.factor)
 
     def transposed(self) -> "_Metric":
-        """The map that gradients follow."""
+        """Return the transposed map, by which gradients are transformed."""
         return _Metric(self.factor.T)
 
     @classmethod
     def estimate(cls, block: Block) -> "_Metric":
-        """The geometric mean of the draws' covariance and the inverse of their gradients' covariance.
+        """Return the metric that a block of draws suggests.
 
-        It is exact for a normal posterior from very few draws (Seyboldt, Carlson and Carpenter's nutpie).
+        Its covariance is the geometric mean of the draws' covariance and the inverse of their gradients'
+        covariance. That is exact for a normal posterior from very few draws (Seyboldt, Carlson and
+        Carpenter's nutpie).
         """
         size = block.positions.shape[-1]
         positions, gradients = block.positions.reshape(-1, size), block.gradients.reshape(-1, size)
@@ -85,7 +91,7 @@ def _power(symmetric: NDArray, exponent: float) -> NDArray:
 
 
 class Chains:
-    """`on_draw` is called after every transition of any chain."""
+    """NUTS chains that advance together. `on_draw` is called after every transition of any chain."""
 
     def __init__(
         self, gradient: Gradient, start: NDArray, chains: int, seed: int, on_draw: Callable[[], None]
@@ -96,7 +102,7 @@ class Chains:
         self._positions = self._scatter(start)
 
     def _scatter(self, start: NDArray) -> NDArray:
-        """Starting points apart from each other, so that R-hat can tell whether the chains met."""
+        """Return starting points that lie apart, so that R-hat can tell whether the chains have met."""
         for radius in (2.0, 1.0, 0.5, 0.1, 0.01):
             positions = np.stack([start + rng.uniform(-radius, radius, len(start)) for rng in self._rngs])
             values, gradients = self._gradient(positions)
@@ -108,6 +114,7 @@ class Chains:
         )
 
     def warm_up(self, draws: int, target_acceptance: float) -> None:
+        """Tune the step size and the metric over about this many draws of each chain."""
         for window, share in enumerate(WINDOWS, 1):
             self._max_depth = 6 if window == 1 else MAX_DEPTH  # long paths are wasted before any metric
             tuner = _StepTuner(self._step, target_acceptance, len(self._rngs))
@@ -121,6 +128,7 @@ class Chains:
                 self._step = max(self._step, 0.25 if window == 1 else 0.05)
 
     def sample(self, draws: int, tuner: _StepTuner | None = None) -> Block:
+        """Return the next draws of every chain. With a `tuner`, the step size adapts as they are made."""
         metric, transposed = self._metric, self._metric.transposed()
         chains = [
             self._chain(position, draws, rng, tuner)

@@ -1,6 +1,6 @@
 """Rank-normalised R-hat and effective sample size (Vehtari et al. 2021), for all parameters at once.
 
-They agree with ArviZ's, which takes seconds to import and visits the parameters one by one.
+The results agree with those of ArviZ, which takes seconds to import and visits the parameters one by one.
 Draws have shape (chain, draw, ...), and results shape (...).
 """
 
@@ -10,24 +10,25 @@ from scipy import fft, special
 
 
 def r_hat(draws: NDArray) -> NDArray:
-    """The larger of the bulk and the tail R-hat."""
+    """Return the larger of the bulk R-hat and the tail R-hat."""
     halves = _split(draws)
     folded = np.abs(halves - np.median(halves, axis=(-2, -1), keepdims=True))
     return np.maximum(_variance_ratio(_normal_scores(halves)), _variance_ratio(_normal_scores(folded)))
 
 
 def bulk_ess(draws: NDArray) -> NDArray:
+    """Return the effective sample size of the rank-normalised draws."""
     return _ess(_normal_scores(_split(draws)))
 
 
 def tail_ess(draws: NDArray) -> NDArray:
-    """The effective sample size of the 5% or the 95% quantile, whichever is smaller."""
+    """Return the effective sample size of the 5% or the 95% quantile, whichever is smaller."""
     ends = np.quantile(draws, [0.05, 0.95], axis=(0, 1))
     return np.minimum(*(_ess(_split(draws <= end).astype(float)) for end in ends))
 
 
 def _split(draws: NDArray) -> NDArray:
-    """Each half of a chain as a chain of its own, (..., chain, draw)."""
+    """Return each half of a chain as a chain of its own, (..., chain, draw)."""
     half = draws.shape[1] // 2
     halves = np.concatenate([draws[:, :half], draws[:, -half:]])
     return np.ascontiguousarray(np.moveaxis(halves, (0, 1), (-2, -1)))
@@ -42,7 +43,10 @@ def _normal_scores(chains: NDArray) -> NDArray:
 
 
 def _ranks_doubled(values: NDArray) -> NDArray:
-    """From 0, along the last axis. Equal values share their mean rank, which doubling keeps whole."""
+    """Return twice each value's rank, counted from 0 along the last axis.
+
+    Equal values share their mean rank, which is a whole number once it is doubled.
+    """
     order, places = values.argsort(-1), np.arange(values.shape[-1])
     ordered, starts = np.take_along_axis(values, order, -1), np.ones(values.shape, bool)
     starts[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
@@ -54,7 +58,7 @@ def _ranks_doubled(values: NDArray) -> NDArray:
 
 
 def _variances(chains: NDArray) -> tuple[NDArray, NDArray]:
-    """The variance within chains, and the estimate of the posterior's that counts their disagreement too."""
+    """Return the variance within chains, and the pooled variance, which adds that between chains."""
     length = chains.shape[-1]
     within = np.maximum(chains.var(-1, ddof=1).mean(-1), 1e-30)
     return within, within * (length - 1) / length + chains.mean(-1).var(-1, ddof=1)

@@ -18,7 +18,7 @@ from ppl_maint.engine.sampling.replay import record
 from ppl_maint.programs.lifetime.priors import REPORTED
 
 Program = Callable[[], object]
-#: Points (batch, dimension) to their log densities (batch,) and gradients (batch, dimension).
+#: A function from points (batch, dimension) to log densities (batch,) and gradients (batch, dimension).
 Gradient = Callable[[NDArray], tuple[NDArray, ...]]
 
 
@@ -27,7 +27,10 @@ def _is_latent(site: dict[str, Any]) -> bool:
 
 
 class _FindStart(Messenger):
-    """Gives each latent site its `infer={"start": ...}` or else its prior median, and lays out the vector."""
+    """A Pyro handler that finds each latent site's starting value, and its unconstrained form.
+
+    The start is the site's `infer={"start": ...}`, or else the median of some draws from its prior.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,7 +45,7 @@ class _FindStart(Messenger):
 
 
 class _Substitute(Messenger):
-    """Gives each latent site its value from the unconstrained ones, and adds up the log Jacobians."""
+    """A Pyro handler that sets each latent site from its unconstrained value, and keeps the log Jacobians."""
 
     def __init__(self, unconstrained: dict[str, Tensor]) -> None:
         super().__init__()
@@ -61,7 +64,11 @@ class _Substitute(Messenger):
 
 
 class Density:
-    """The program is written for one draw, with no branch on a sampled value; `torch.vmap` batches it."""
+    """The log density of a Pyro program, as a function of one unconstrained vector.
+
+    The program is written for one draw, and `torch.vmap` batches it, so it must not branch on a sampled
+    value.
+    """
 
     def __init__(
         self, program: Program, device: torch.device | str = "cpu", dtype: torch.dtype = torch.float64
@@ -100,7 +107,10 @@ class Density:
         return torch.from_numpy(points).to(self.device, self.dtype)
 
     def gradient(self, batch: int) -> Gradient:
-        """A quick function for any number of points, which it works on `batch` at a time."""
+        """Return a quick function for the log densities and gradients of any number of points.
+
+        The function works on `batch` points at a time.
+        """
         if batch not in self._recordings:
             self._recordings[batch] = record(
                 self._with_gradient, self._tensor(np.tile(self.start, (batch, 1)))

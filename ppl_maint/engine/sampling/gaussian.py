@@ -13,22 +13,23 @@ from ppl_maint.engine.sampling.density import Gradient
 #: The number of points that the gradient function takes at a time.
 BATCH = 8
 SVI_STEPS = 600
-#: Time grows at least with the square of their number, and past this the user is told so.
+#: Time grows at least with the square of the number of parameters. Above this many, the user is told so.
 MANY_PARAMETERS = 1000
 _MOST_CLIMBS = 8
 
 
 @dataclass(frozen=True)
 class Gaussian:
-    """point = mean + standard normal @ factor"""
+    """A multivariate normal distribution: point = mean + standard normal @ factor."""
 
     mean: NDArray
     factor: NDArray
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
-        """Points, and their log densities up to a constant.
+        """Return points for importance sampling, and their log densities up to a constant.
 
-        They follow a Student's t with this centre and scale, whose heavier tails keep weights on them tame.
+        The points follow a Student's t with this centre and scale. Its heavier tails keep the importance
+        weights from growing large.
         """
         size = len(self.mean)
         freedom = 6 + size
@@ -37,7 +38,11 @@ class Gaussian:
 
 
 def laplace(gradient: Gradient, start: NDArray) -> Gaussian:
-    """Climb, measure the curvature, and climb on in its coordinates until the peak is reached."""
+    """Return the Laplace approximation: the normal distribution with the posterior's mode and curvature.
+
+    The search for the mode is repeated in coordinates whitened by the last curvature, until the gradient is
+    small.
+    """
     approximation = Gaussian(start, np.eye(len(start)))
     for _ in range(_MOST_CLIMBS):
         mode = _climb(gradient, approximation)
@@ -62,7 +67,7 @@ def _climb(gradient: Gradient, frame: Gaussian) -> NDArray:
         (value,), (slope,) = gradient((frame.mean + shift @ frame.factor)[None])
         if not (np.isfinite(value) and np.isfinite(slope).all()):
             return worst, np.zeros_like(shift)
-        if not shift.any():  # a wall far higher than the start would end the search at its foot
+        if not shift.any():  # a penalty far above the starting loss would stall the line search
             worst = 100 - float(value)
         return -float(value), -(frame.factor @ slope).astype(float)
 
@@ -74,7 +79,10 @@ def _climb(gradient: Gradient, frame: Gaussian) -> NDArray:
 
 
 def matched(first: Gaussian, points: NDArray, weights: NDArray) -> Gaussian:
-    """The mean and covariance of weighted points, drawn back towards `first` as far as they are few."""
+    """Return the normal distribution with the mean and covariance of weighted points (moment matching).
+
+    The fewer the effective points, the more the covariance is shrunk towards that of `first`.
+    """
     mean = weights @ points
     spread = (weights[:, None] * (points - mean)).T @ (points - mean)
     kept = 1 / (1 + 1 / ((weights * weights).sum() * len(mean)))
@@ -82,7 +90,10 @@ def matched(first: Gaussian, points: NDArray, weights: NDArray) -> Gaussian:
 
 
 def variational(gradient: Gradient, first: Gaussian, rng: np.random.Generator, report: Report) -> Gaussian:
-    """Maximise the evidence lower bound by Adam, over a shift and a stretch along each axis of `first`."""
+    """Return the normal distribution that maximises the evidence lower bound, found by Adam.
+
+    Only a shift and a stretch along each axis of `first` are fitted.
+    """
     size = len(first.mean)
     fitted, momentum, energy, average = np.zeros((4, 2, size))
     for step in range(1, SVI_STEPS + 1):

@@ -21,13 +21,15 @@ Requests = Generator[np.ndarray, tuple[float, np.ndarray], Result]
 
 
 class Point(NamedTuple):
+    """A position in the whitened coordinates, with its log density and gradient."""
+
     position: NDArray
     log_density: float
     gradient: NDArray
 
 
 class Statistics(NamedTuple):
-    """Named as ArviZ names them."""
+    """The statistics of one transition, under ArviZ's names."""
 
     lp: float
     energy: float
@@ -61,7 +63,7 @@ class _Trajectory:
     diverging: bool = False
 
     def grow(self, edge: _Edge, step: float, depth: int) -> Requests[_Tree | None]:
-        """The next 2**depth leapfrog steps, or None if they diverge or turn back."""
+        """Return the subtree of the next 2**depth leapfrog steps, or None if they diverge or turn back."""
         if depth == 0:
             momentum = edge.momentum + (step / 2) * edge.point.gradient
             position = edge.point.position + step * momentum
@@ -85,13 +87,14 @@ class _Trajectory:
         return None if turned else tree
 
     def join(self, inner: _Tree, outer: _Tree, prefer_outer: bool) -> tuple[_Tree, bool]:
+        """Return two adjacent subtrees as one tree, and whether that tree makes a U-turn."""
         log_weight = max(inner.log_weight, outer.log_weight)
         log_weight += math.log1p(math.exp(-abs(inner.log_weight - outer.log_weight)))
         log_chance = outer.log_weight - (inner.log_weight if prefer_outer else log_weight)
         chosen = outer if self.rng.random() < math.exp(min(0.0, log_chance)) else inner
         momentum_sum = inner.momentum_sum + outer.momentum_sum
         turned = _turned(momentum_sum, inner.near, outer.far)
-        if not turned and outer.near is not outer.far:  # a turn can also hide across the seam
+        if not turned and outer.near is not outer.far:  # also check for U-turns across the join
             turned = _turned(inner.momentum_sum + outer.near.momentum, inner.near, outer.near) or _turned(
                 outer.momentum_sum + inner.far.momentum, inner.far, outer.far
             )
@@ -107,6 +110,7 @@ def _turned(momentum_sum: NDArray, one: _Edge, other: _Edge) -> bool:
 def transition(
     point: Point, step: float, rng: np.random.Generator, max_depth: int = MAX_DEPTH
 ) -> Requests[tuple[Point, Statistics]]:
+    """Make one NUTS transition from `point`, and return the new point and its statistics."""
     momentum = rng.standard_normal(len(point.position))
     energy = 0.5 * float(momentum.dot(momentum)) - point.log_density
     trajectory = _Trajectory(energy, rng)

@@ -11,7 +11,7 @@ ENDS = ((1 - INTERVAL) / 2, (1 + INTERVAL) / 2)
 
 
 class Sampling(Options, panel="The sampler"):
-    """The method, and how much work it does. The seed is that of the command."""
+    """The method by which a posterior is computed, and how much work it does. The seed is the command's."""
 
     method: str = option("nuts", "NAME")
     """How the posterior is computed: by "nuts" sampling, or by the quick "laplace" or "svi" approximation."""

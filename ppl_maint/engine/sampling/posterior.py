@@ -18,17 +18,21 @@ from ppl_maint.engine.sampling.options import ENDS, Sampling
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400
 PARETO_K_LIMIT = 0.7
-#: Unless told how many draws to take, NUTS takes blocks of this many until the limits above are met.
+#: Unless the user sets the draws, NUTS takes blocks of this many until R-hat and ESS meet their limits.
 BLOCK = 500
 MOST_BLOCKS = 4
-#: Unless told what acceptance to aim at, NUTS starts again at the second after a divergence at the first.
+#: Unless the user sets the target acceptance rate, NUTS aims at the first of these rates. After a divergence
+#: it starts again with the second.
 TARGETS = (0.9, 0.98)
 _WEIGHED_TOGETHER = 128
 _MOST_ATTEMPTS = 3
 
 
 class Estimate(NamedTuple):
-    """`low` to `high` is the central 90% interval. R-hat needs chains, so only NUTS has it."""
+    """A summary of one parameter's posterior.
+
+    `low` to `high` is the central 90% interval. R-hat needs chains, so only NUTS gives it.
+    """
 
     median: float
     mean: float
@@ -45,7 +49,10 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Draws of a program's deterministic sites, (chain, draw, ...). Diagnostics have their shapes (...)."""
+    """Posterior draws of a program's deterministic and reported sites, with their diagnostics.
+
+    A site's draws are (chain, draw, ...), and its diagnostics are (...).
+    """
 
     method: str
     draws: Mapping[str, NDArray]
@@ -56,11 +63,13 @@ class Posterior:
     pareto_k: float | None = None
 
     def estimate(self, name: str, *index: int) -> Estimate:
+        """Return the summary of a site, or of its element at `index`."""
         place: Any = (..., *index)
         r_hat = float(self.r_hat[name][index]) if self.r_hat else None
         return Estimate.of(self.draws[name][place], r_hat, float(self.ess[name][index]))
 
     def renamed(self, name: Callable[[str], str]) -> "Posterior":
+        """Return this posterior with each site's name passed through the function `name`."""
         fields = ("draws", "ess", "tail_ess", "r_hat")
         parts: dict[str, Any] = {
             key: {name(site): values for site, values in getattr(self, key).items()} for key in fields
@@ -68,7 +77,7 @@ class Posterior:
         return replace(self, **parts)
 
     def flat(self, most: int | None = None) -> dict[str, NDArray]:
-        """Draws of all chains together, (draw, ...), evenly thinned to at most `most`."""
+        """Return the draws of all chains together, (draw, ...), evenly thinned to at most `most`."""
         chains, length = self.statistics["lp"].shape
         keep = np.linspace(0, chains * length - 1, min(most or chains * length, chains * length)).astype(int)
         return {name: values[keep // length, keep % length] for name, values in self.draws.items()}
@@ -86,6 +95,7 @@ class Posterior:
         return int(np.sum(self.statistics.get("diverging", 0)))
 
     def diagnostics(self) -> dict[str, str | float | None]:
+        """Return the method, the number of draws and the worst value of each diagnostic."""
         chains, draws = self.statistics["lp"].shape
         return {
             "method": self.method,
@@ -98,7 +108,7 @@ class Posterior:
         }
 
     def warnings(self) -> list[str]:
-        """What is wrong with the computation, in plain words."""
+        """Return a message in plain words for each diagnostic that failed."""
         found = []
         total = self.statistics["lp"].size
         if self.pareto_k is not None and self.pareto_k > PARETO_K_LIMIT:
@@ -131,6 +141,7 @@ class Posterior:
 
 
 def infer(density: Density, sampling: Sampling, report: Report = silent) -> Posterior:
+    """Return the posterior of a density, by the method that `sampling` names."""
     return (_by_nuts if sampling.method == "nuts" else _by_approximation)(density, sampling, report)
 
 
@@ -161,6 +172,7 @@ def _by_nuts(density: Density, sampling: Sampling, report: Report) -> Posterior:
 
 
 def diagnosed(draws: dict[str, NDArray], statistics: dict[str, NDArray]) -> Posterior:
+    """Return the posterior of these NUTS draws, with each site's R-hat and effective sample sizes."""
     ess, tail_ess, r_hat = (
         {name: measure(values) for name, values in draws.items()}
         for measure in (convergence.bulk_ess, convergence.tail_ess, convergence.r_hat)
@@ -173,7 +185,7 @@ def _extended(earlier: Mapping[str, NDArray], later: dict[str, NDArray]) -> dict
 
 
 def _by_approximation(density: Density, sampling: Sampling, report: Report) -> Posterior:
-    """Draws from a normal approximation, corrected by importance resampling if their weights allow it."""
+    """Return draws from a normal approximation, importance resampled if their weights allow it."""
     if len(density.start) > gaussian.MANY_PARAMETERS:
         tell(
             f"--method {sampling.method} keeps a full covariance of {len(density.start):,} parameters. "
@@ -207,7 +219,7 @@ def _by_approximation(density: Density, sampling: Sampling, report: Report) -> P
 def _weighed(
     density: Density, approximation: gaussian.Gaussian, size: int, rng: np.random.Generator, report: Report
 ) -> tuple[NDArray, NDArray, NDArray, float]:
-    """Points from the approximation, their log densities, their importance weights and Pareto k."""
+    """Return points from the approximation, their log densities, their importance weights and Pareto k."""
     points, log_proposal = approximation.sample(size, rng)
     pieces = []
     for first in range(0, size, _WEIGHED_TOGETHER):

@@ -16,18 +16,21 @@ _aten = torch.ops.aten
 
 
 class _Recorder(TorchDispatchMode):
-    """Sees each operation below `vmap` and autograd. A tensor that none of them made is a constant."""
+    """A recorder of each tensor operation, as it is run below `vmap` and autograd.
+
+    A tensor that is neither the input nor the result of a recorded operation is a constant.
+    """
 
     def __init__(self, example: Tensor) -> None:
         super().__init__()
         self.graph, self.constants = fx.Graph(), torch.nn.Module()
-        #: By the identity of each tensor, which is kept so that no other takes its place.
+        #: Each tensor's node, by the tensor's id. The tensor is held so that its id is not used again.
         self._nodes = {id(example): (self.graph.placeholder("points"), example)}
         self._varying = {self.node(example)}
 
     @classmethod
     def _should_skip_dynamo(cls) -> bool:
-        return False  # or torch imports the compiler, only to switch it off
+        return False  # otherwise torch imports the compiler, only to switch it off
 
     def node(self, argument: Any) -> Any:
         if not isinstance(argument, Tensor):
@@ -59,6 +62,7 @@ class _Recorder(TorchDispatchMode):
 
 
 def graph_of(function: Callable[[Tensor], Any], example: Tensor) -> fx.GraphModule:
+    """Return the graph of the tensor operations that `function` runs on `example`."""
     with _Recorder(example) as recorder:
         result = function(example)
     recorder.graph.output(fx.node.map_aggregate(result, recorder.node))

@@ -24,9 +24,10 @@ _FILLS = (_aten.ones_like.default, _aten.zeros_like.default, _aten.full_like.def
 
 
 def record(function: Function, example: Tensor) -> Callable[[NDArray], tuple[NDArray, ...]]:
-    """The same function on arrays shaped like `example`. It must not branch on its input's values.
+    """Return a quick version of `function` that takes and returns NumPy arrays.
 
-    The work is done on the example's device and in its dtype.
+    Its input must be shaped like `example`, and the work is done on the example's device and in its dtype.
+    The function must not branch on its input's values.
     """
     module = graph_of(function, example)
     if any(_writes_in_place(node) for node in module.graph.nodes):
@@ -42,7 +43,7 @@ def record(function: Function, example: Tensor) -> Callable[[NDArray], tuple[NDA
 
 
 def _scripted(forward: Function, example: Tensor) -> Function:
-    """The function in TorchScript, which is about three times quicker, or unchanged if that does not work."""
+    """Return the function in TorchScript, which is about three times quicker, or unchanged if that fails."""
 
     def replay(points: Tensor) -> tuple[Tensor, Tensor]:
         with torch.jit.optimized_execution(False):
@@ -101,7 +102,7 @@ def _writes_in_place(node: fx.Node) -> bool:
 
 
 def _unchanged_input(node: fx.Node, values: dict) -> fx.Node | None:
-    """The input that an operation merely passes on, if it does."""
+    """Return the input that an operation passes on unchanged, or None if the operation changes it."""
 
     def is_one(operand: object) -> bool:
         if isinstance(operand, fx.Node):

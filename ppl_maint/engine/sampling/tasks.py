@@ -16,9 +16,9 @@ from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.engine.sampling.posterior import Posterior, diagnosed, infer
 from ppl_maint.execution.executor import Executor
 
-#: So many chains share each call of the model, and their warm-up. Apart, they would each pay for both.
+#: This many chains share each call of the model, and one warm-up. Run apart, each would pay for both.
 CHAINS_PER_BATCH = 8
-#: How the sampler's statistics of independent parts make those of the whole.
+#: How each sampler statistic is combined over the independent parts of a model.
 _OF_THE_WHOLE: Mapping[str, Callable[..., NDArray]] = {
     "lp": np.sum,
     "energy": np.sum,
@@ -31,7 +31,10 @@ _OF_THE_WHOLE: Mapping[str, Callable[..., NDArray]] = {
 
 
 class Target:
-    """A density that is made where it is first needed, since its recordings cannot travel."""
+    """A recipe for a density, which is built in the process that first needs it.
+
+    The recipe is sent to workers because a density's recorded gradients cannot be pickled.
+    """
 
     def __init__(self, make: Callable[..., Density], *arguments: Any) -> None:
         self._make, self._arguments = make, arguments
@@ -47,7 +50,11 @@ class Target:
 def posteriors(
     jobs: Sequence[tuple[Target, Sampling]], executor: Executor, report: Report
 ) -> list[Posterior]:
-    """Each batch warms up, samples and judges its convergence alone. Then they are judged together."""
+    """Return the posterior of each job, with its chains run in batches by the executor.
+
+    Each batch warms up, samples and checks its convergence alone. A job's batches are then diagnosed
+    together.
+    """
     batches = [[(target, each) for each in _batches(sampling)] for target, sampling in jobs]
     answers = executor.map(_inferred, [task for tasks in batches for task in tasks], report)
     found = [_together(list(islice(answers, len(tasks)))) for tasks in batches]
@@ -69,7 +76,7 @@ def _batches(sampling: Sampling) -> list[Sampling]:
 
 
 def reseeded(sampling: Sampling, kind: str, place: int) -> Sampling:
-    """With numbers of its own for each place but the first."""
+    """Return the options with a seed of their own for this `kind` and `place`. Place 0 keeps the seed."""
     words = np.random.SeedSequence(sampling.seed, spawn_key=(*kind.encode(), place)).generate_state(
         1, np.uint64
     )
@@ -86,7 +93,10 @@ def _together(batches: Sequence[Posterior]) -> Posterior:
 
 
 def join_group_posteriors(parts: Sequence[Posterior]) -> Posterior:
-    """The posterior of independent parts that NUTS sampled apart. Their sites join in the last dimension."""
+    """Return the joint posterior of independent groups that NUTS sampled apart.
+
+    The groups' sites are joined along their last dimension.
+    """
     if len(parts) == 1:
         return parts[0]
     parts = _equally_long(parts)
@@ -104,7 +114,10 @@ def _joined(parts: Sequence[Mapping[str, NDArray]], axis: int) -> dict[str, NDAr
 
 
 def _equally_long(parts: Sequence[Posterior]) -> list[Posterior]:
-    """Those that went on for longer are thinned evenly, and diagnosed again. No divergence is hidden."""
+    """Return the posteriors with the longer ones thinned evenly to the shortest, and diagnosed again.
+
+    A divergence in a dropped draw is moved to a kept draw, so that it is still reported.
+    """
     lengths = [part.statistics["lp"].shape[1] for part in parts]
 
     def thinned(part: Posterior, length: int) -> Posterior:
