@@ -12,12 +12,24 @@ from ppl_maint.core.messages import choices
 
 @dataclass(frozen=True, eq=False)
 class Actions:
-    """What to do at the end of a period. Each value is a bool, or a boolean tensor with one for each run.
+    """What a policy decides to do at the end of a period. A policy returns one for each `Belief`.
 
-    Attributes:
-        replace: By component or gauge.
-        inspect: By `on_request` gauge. The reading comes in the next period. A request is dropped if the
-            part that the gauge measures is replaced.
+    Each value in the two dicts is a bool, which holds for every run, or a boolean tensor with an entry for
+    each run. Nothing is done to a node that is left out, so `Actions()` does nothing.
+
+    Args:
+        replace: Whether to replace each component or gauge, by its name. If any part of the plant has a
+            `replace_cost`, only the parts that have one can be replaced.
+        inspect: Whether to read each `on_request` gauge, by its name. The reading comes in the next period. A
+            request is dropped if the part that the gauge measures is replaced.
+
+    Example:
+        >>> def mine(belief):  # inspect one unit, and replace it once it has probably failed
+        ...     failed = belief.failed("unit_1") > 0.5
+        ...     return ppl_maint.Actions(replace={"unit_1": failed}, inspect={"inspection_1": True})
+        >>> compared = ppl_maint.compare("2-out-of-4", {"mine": mine}, periods=5, runs=20)
+        >>> compared.summary()["policy"].tolist()
+        ['mine']
     """
 
     replace: Mapping[str, Tensor | bool] = field(default_factory=dict)
@@ -25,7 +37,7 @@ class Actions:
 
 
 def as_flags(given: object, allowed: Collection[str], verb: str, like: Tensor) -> dict[str, Tensor]:
-    """A policy's choices, checked, each as a boolean tensor with the shape and device of `like`."""
+    """Return a policy's choices, checked, each as a boolean tensor with the shape and device of `like`."""
     if not isinstance(given, Mapping):
         raise InputError(f"What to {verb} must be a dict from names to booleans, not {type(given).__name__}.")
     flags = {}

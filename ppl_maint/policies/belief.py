@@ -23,22 +23,41 @@ def _grain(values: Tensor) -> float:
 
 
 def settled(values: Tensor) -> Tensor:
-    """Without the last bits, which depend on the size of the batch, so that ties and thresholds do not."""
+    """Return the values with their last bits rounded away.
+
+    Those bits depend on the size of the batch, and ties and thresholds must not.
+    """
     return (values / _grain(values)).round() * _grain(values)
 
 
 def below(values: Tensor, limit: float) -> Tensor:
-    """By more than `settled` rounds away, so that a probability that equals the limit is not."""
+    """Return whether each value is below the limit by more than `settled` rounds away.
+
+    A probability that equals the limit therefore never counts as below it.
+    """
     return values < limit - _grain(values)
 
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """A period after its readings and before its actions. Tensors have a first dimension for the runs.
+    """What a policy knows about the plant in one period, after the readings and before the actions.
+
+    A policy is a function from a Belief to `Actions`. `compare` and `advise` make the Belief and pass it to
+    the policy, so you never build one. A Belief covers a batch of runs at once, and each tensor that it
+    returns has a first dimension for the runs. It holds probabilities, and never the true states.
+    docs/guides/own-policy.md has a worked example.
 
     Attributes:
-        period: From 0.
-        runs: How many there are in the batch.
+        period: The number of the present period, counted from 0.
+        runs: The number of runs in the batch.
+
+    Example:
+        >>> def mine(belief):  # replace the unit when it has probably failed, or is four years old
+        ...     due = (belief.failed("unit_1") > 0.5) | (belief.age("unit_1") >= 4)
+        ...     return ppl_maint.Actions(replace={"unit_1": due})
+        >>> compared = ppl_maint.compare("2-out-of-4", {"mine": mine}, periods=5, runs=20)
+        >>> compared.summary()["policy"].tolist()
+        ['mine']
     """
 
     period: int
@@ -50,23 +69,33 @@ class Belief:
 
     @property
     def plant(self) -> PlantSpec:
+        """The description of the plant, with its `components`, `processes` and `gauges` by name."""
         return self._setting.plant
 
     @property
     def periods_left(self) -> int:
-        """How many come after this one."""
+        """The number of periods that come after this one."""
         return self._setting.periods - 1 - self.period
 
     def failed(self, node: str, given: Mapping[str, str] | None = None) -> Tensor:
-        """The probability that a part has failed or a process is unavailable: that of its last state."""
+        """Return the probability that a part has failed or that a process is unavailable, for each run.
+
+        This is the probability of the node's last state.
+
+        Args:
+            node: The name of a component, a process, or a gauge that ages.
+            given: States to suppose for this period, by node, as in `{"flow": "unavailable"}`. They are
+                ignored in a run where they are impossible.
+        """
         return self.marginal(node, given)[:, -1]
 
     def marginal(self, node: str, given: Mapping[str, str] | None = None) -> Tensor:
-        """The probability of each of a node's states, (run, state).
+        """Return the probability of each of a node's states, as a tensor of shape (run, state).
 
         Args:
-            given: Nodes and the states that they are supposed to be in now. In a run where that is
-                impossible, it is ignored.
+            node: The name of a component, a process, or a gauge that ages.
+            given: States to suppose for this period, by node, as in `{"flow": "unavailable"}`. They are
+                ignored in a run where they are impossible.
         """
         if not isinstance(node, str):
             raise InputError(f"Ask about one node at a time, by its name, not {node!r}.")
@@ -75,7 +104,12 @@ class Belief:
         return self._marginals([node], given or {})[node]
 
     def joint(self, *parts: str) -> Tensor:
-        """The probability of each combination of these parts' states, (run, state, state, ...)."""
+        """Return the probability of each combination of some parts' states, (run, state, state, ...).
+
+        Args:
+            *parts: The names of components, or of gauges that age, each given once. The result has a
+                dimension for each part, in this order.
+        """
         tables = self._current.tables
         if len(set(parts)) < len(parts) or not set(parts) <= self._ages.keys():
             raise InputError(f"joint takes components and gauges that age, each once, not {parts!r}.")
@@ -83,19 +117,40 @@ class Belief:
         return self._by_run(tables.product(factors, parts).values).clone()
 
     def age(self, part: str) -> Tensor:
-        """In the plant's time unit, since the part was last replaced, whether or not that worked."""
+        """Return the time since a part was last replaced, in the plant's time unit, for each run.
+
+        A replacement sets the age to zero even if it did not work. A part that has not been replaced counts
+        from its `age` in the plant file.
+
+        Args:
+            part: The name of a component, or of a gauge that ages.
+        """
         if part not in self._ages:
             raise InputError(f"{part!r} is not a part that ages. {choices(str(part), self._ages)}")
         return self._ages[part].clone()
 
     def reading(self, gauge: str) -> Tensor:
-        """This period's level, 0 being the first listed, or -1 if unread. For a number, NaN if unread."""
+        """Return what a gauge shows in this period, for each run.
+
+        A gauge with levels gives the place of its level, where 0 is the first level listed, or -1 if it was
+        not read. A gauge that shows a number gives that number, or NaN if it was not read.
+
+        Args:
+            gauge: The name of the gauge.
+        """
         if gauge not in self.plant.gauges:
             raise InputError(f"{gauge!r} is not a gauge. {choices(str(gauge), self.plant.gauges)}")
         return self._seen[gauge + READING].clone()
 
     def after(self, replaced: Mapping[str, Tensor | bool]) -> "Belief":
-        """With these parts replaced. Processes then take their values afresh, with no new reading."""
+        """Return the belief as it would be with some parts replaced. Nothing is done to the plant.
+
+        The processes then take their values afresh from the parts, with no new reading.
+
+        Args:
+            replaced: Whether to replace each part, by its name. Each value is a bool, or a boolean tensor
+                with an entry for each run.
+        """
         flags = as_flags(replaced, self._setting.costs.replace, "replace", self._zeros())
         ages = {name: self._ages[name].where(~flag, 0.0) for name, flag in flags.items()}
         carried = self._setting.network.carried
@@ -112,7 +167,7 @@ class Belief:
         return self._current.tables.one.values.new_zeros(self.runs)
 
     def _by_run(self, values: Tensor) -> Tensor:
-        """From (draw, run, 1, ...) to the mean over the controller's draws, (run, ...)."""
+        """Return the mean of values (draw, run, 1, ...) over the controller's draws, (run, ...)."""
         return values.mean(0).squeeze(1).expand(self.runs, *values.shape[3:])
 
     def _marginals(self, nodes: Collection[str], given: Mapping[str, str]) -> dict[str, Tensor]:
@@ -138,7 +193,7 @@ class Belief:
         return {node: settled(self._by_run(found[node])) for node in nodes}
 
     def _weights(self, supposed: Mapping[str, int]) -> Tensor | float:
-        """A supposition speaks for each of several draws by its probability under that draw."""
+        """Return each draw's weight given the supposed states, which is their probability in that draw."""
         weights: Tensor | float = 1.0
         if self._current.tables.engine.draw_count > 1:
             earlier: dict[str, int] = {}
@@ -153,7 +208,10 @@ Policy: TypeAlias = Callable[[Belief], Actions]
 
 
 class Controller:
-    """Follows a batch of runs through the periods, knowing only their readings and what was done."""
+    """The decision maker's side of a closed loop, which follows a batch of runs through the periods.
+
+    It knows only the runs' readings and the actions that were taken.
+    """
 
     def __init__(self, setting: Setting, runs: int) -> None:
         self._setting, self._runs, self._period = setting, runs, 0
@@ -164,22 +222,25 @@ class Controller:
         self._clusters: list[Factor] = setting.filter.start()
 
     def unread(self) -> Belief:
-        """Before the period's readings."""
+        """Return the belief before this period's readings."""
         current = PeriodBelief(self._setting.filter.tables, self._clusters)
         return Belief(self._period, self._runs, self._setting, current, {}, self.ages)
 
     def read(self, seen: Mapping[str, Tensor]) -> Belief:
-        """Given a reading for every site that the filter takes in. Nothing changes until `advance`."""
+        """Return the belief given a reading for every site that the filter takes in.
+
+        The controller does not change until `advance` is called.
+        """
         current = self._setting.filter.read(self._clusters, seen)
         return Belief(self._period, self._runs, self._setting, current, seen, self.ages)
 
     def replace_now(self, replaced: Mapping[str, Tensor]) -> None:
-        """Before the period's readings, so that they are of the new parts."""
+        """Replace these parts before this period's readings, so that the readings are of the new parts."""
         self._clusters = self.unread().after(replaced)._current.whole()
         self.ages = self._renew(replaced)
 
     def _renew(self, replaced: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        """Start these parts' clocks again, and return the ages that this leaves."""
+        """Start these parts' clocks again, and return every part's age after the replacements."""
         ages = dict(self.ages)
         for name, flags in replaced.items():
             for each in (ages, self._first_ages, self._steps):
@@ -187,7 +248,7 @@ class Controller:
         return ages
 
     def advance(self, belief: Belief, replaced: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        """End the period of this belief with these replacements, and return the ages that they leave."""
+        """End the belief's period with these replacements, and return the parts' ages just after them."""
         carried, step = self._setting.network.carried, self._setting.plant.step
         ages = self._renew(replaced)
         self._clusters = self._setting.filter.aged(
@@ -202,7 +263,7 @@ class Controller:
 
 
 def misfit(function: Callable[..., object], /, *arguments: object, **keywords: object) -> str | None:
-    """Why the function cannot be called with these arguments, if its signature shows that."""
+    """Return why the function's signature does not fit these arguments, or None if no misfit shows."""
     try:
         inspect.signature(function).bind(*arguments, **keywords)
     except TypeError as error:
@@ -213,7 +274,7 @@ def misfit(function: Callable[..., object], /, *arguments: object, **keywords: o
 
 
 def decide(policy: Policy, belief: Belief) -> tuple[dict[str, Tensor], dict[str, Tensor]]:
-    """A policy's replacements, and its inspections of parts that are not replaced."""
+    """Call a policy, and return its replacements and its inspections of parts that are not replaced."""
     try:
         actions = policy(belief)
     except TypeError:
@@ -228,7 +289,7 @@ def decide(policy: Policy, belief: Belief) -> tuple[dict[str, Tensor], dict[str,
 
 
 def checked(actions: Actions, belief: Belief) -> tuple[dict[str, Tensor], dict[str, Tensor]]:
-    """As `decide`, for actions that are already chosen."""
+    """Return the checked replacements in `actions`, and its inspections of parts that are not replaced."""
     costs, like = belief._setting.costs, belief._zeros()
     replaced = as_flags(actions.replace, costs.replace, "replace", like)
     inspected = as_flags(actions.inspect, costs.inspect, "inspect", like)

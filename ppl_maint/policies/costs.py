@@ -8,13 +8,16 @@ from ppl_maint.plant.spec import PlantSpec
 
 @dataclass(frozen=True)
 class Costs:
-    """
+    """The prices of a plant's actions and of its downtime.
+
     Attributes:
-        replace: The parts that can be replaced: those with a `replace_cost` or, if none has one, all.
-        inspect: The gauges that are read on request. One is not read if the part it measures is replaced.
-        loss: For each period in which a process is in its last state.
-        setup: Once in a period with any replacement or inspection.
-        reading: Of the gauges that are read in every period.
+        replace: The cost of each part that can be replaced. These are the parts with a `replace_cost` or, if
+            no part has one, all the parts that age, at no cost.
+        inspect: The cost of reading each gauge that is on request. Such a gauge is not read if the part that
+            it measures is replaced.
+        loss: Each process's loss for a period in which it is in its last state.
+        setup: The cost that is charged once in a period with any replacement or inspection.
+        reading: The cost, for one period, of the gauges that are read in every period.
         priced: Whether any part has a `replace_cost`.
     """
 

@@ -19,9 +19,10 @@ Task = tuple[str, str]
 
 
 class Reasons(NamedTuple):
-    """Only the planner knows the next best choice's `extra_cost`, and the `margins`.
+    """One run's decision, and the next best choice.
 
-    A task's margin is the rise in expected cost if it were decided the other way, with the rest chosen anew.
+    Only the planner gives the next best choice's `extra_cost`, and the `margins`. A task's margin is the rise
+    in expected cost if that task were decided the other way, with the rest chosen anew.
     """
 
     advised: frozenset[Task]
@@ -31,6 +32,7 @@ class Reasons(NamedTuple):
 
 
 def reasons(policy: Policy, belief: Belief) -> list[Reasons]:
+    """Return the policy's decision and the next best choice, for each run."""
     if isinstance(policy, Planner):
         return list(_weighed(policy, belief))
     tasks = {
@@ -49,7 +51,10 @@ def reasons(policy: Policy, belief: Belief) -> list[Reasons]:
 
 
 def _merits(policy: Policy, belief: Belief) -> dict[str, Tensor]:
-    """By which a rule ranks its candidates. For any other policy, the components' chances of failure."""
+    """Return the merits by which a threshold rule ranks the parts that it may replace.
+
+    For any other policy, the merits are the components' probabilities of having failed.
+    """
     rule, setting = policy.policy if isinstance(policy, Inspecting) else policy, belief._setting
     if not isinstance(rule, ThresholdRule):
         return {
@@ -64,7 +69,10 @@ def _merits(policy: Policy, belief: Belief) -> dict[str, Tensor]:
 
 
 def _ranked(advised: frozenset[Task], merits: Mapping[str, float]) -> Reasons:
-    """The next best choice has the best candidate that was passed over, in place of the last one taken."""
+    """Return the advice with its next best choice, by the merits.
+
+    The next best choice takes the best candidate that was passed over, in place of the last one taken.
+    """
     ranking = [("replace", part) for part in sorted(merits, key=lambda part: -merits[part])]
     taken, passed = (
         [task for task in ranking if task in advised],
@@ -74,7 +82,10 @@ def _ranked(advised: frozenset[Task], merits: Mapping[str, float]) -> Reasons:
 
 
 def _weighed(planner: Planner, belief: Belief) -> Iterator[Reasons]:
-    """The alternatives are to do nothing, and to change the action of any one group."""
+    """Yield the planner's reasons for each run.
+
+    The alternatives that are weighed are to do nothing, and to change the action of any one group.
+    """
     choice = choose(planner.solutions, belief, thorough=True)
     doing = [
         [frozenset(compress(each.model.tasks, row)) for row in each.model.doing.tolist()]
@@ -105,7 +116,10 @@ def _weighed(planner: Planner, belief: Belief) -> Iterator[Reasons]:
 
 
 def down_after(belief: Belief, found: Sequence[Reasons], nodes: Sequence[str]) -> dict[str, Tensor]:
-    """Each node's probability of being down after the advice, which is as now if its parts are left."""
+    """Return each node's probability of being down once the advice has been followed.
+
+    A node keeps its present probability if none of its parts is replaced.
+    """
     setting, zeros = belief._setting, belief._zeros()
     flags = {
         part: zeros.new_tensor([("replace", part) in each.advised for each in found])
@@ -119,7 +133,7 @@ def down_after(belief: Belief, found: Sequence[Reasons], nodes: Sequence[str]) -
 
 
 def loss_avoided(belief: Belief) -> dict[str, Tensor]:
-    """In the next period, by replacing each part and no other."""
+    """Return the expected loss that is avoided in the next period by replacing each part alone."""
     setting = belief._setting
     avoided = {part: belief._zeros() for part in setting.costs.replace}
     for process, loss in setting.costs.loss.items():

@@ -13,9 +13,10 @@ from ppl_maint.programs.plant.network import READING, Network
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """Costs are counted in periods 0 to `periods` - 1. `kept` holds what policies work out once.
+    """A maintenance problem: the filter, the costs and the horizon.
 
-    `watched` are the output, the critical processes and those with a loss.
+    Costs are counted in periods 0 to `periods` - 1. `watched` names the output, the critical processes and
+    the processes with a loss. `kept` is a cache for what policies need to work out only once.
     """
 
     filter: Filter
@@ -27,7 +28,7 @@ class Setting:
 
     @classmethod
     def of(cls, engine: Engine, periods: int, discount: float, seen: Collection[str] = ()) -> "Setting":
-        """The controller takes in every gauge's readings, and the sites that are `seen` besides."""
+        """Return the setting whose controller takes in every gauge's reading, and the sites in `seen`."""
         plant, costs = engine.network.plant, Costs.of(engine.network.plant)
         watched = list(
             dict.fromkeys([*([plant.output] if plant.output else []), *plant.critical, *costs.loss])

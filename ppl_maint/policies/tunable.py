@@ -14,12 +14,24 @@ _STEPS = 40
 
 
 class Tune:
-    """Stands for `make(**values)`, with the values that cost least. Give it to `compare` as a policy.
+    """A policy with parameters for `compare` to tune. Give it to `compare` in place of a policy.
+
+    `compare` searches for the values at which `make(**values)` costs least. It searches on runs of their own,
+    and then scores the tuned policy on the same runs as the other policies.
 
     Args:
-        make: Returns a policy.
-        ranges: For each argument of `make`, a tuple (low, high) or a list of the values to choose from, in
-            order. A range is searched in 40 steps, or in whole numbers if both its ends are.
+        make: A function that takes the parameters by name, and returns a policy.
+        **ranges: For each parameter to tune, a tuple (low, high), or a list of the values to choose from, in
+            order. A tuple is searched in 40 even steps, which are rounded to whole numbers if both its ends
+            are integers.
+
+    Example:
+        >>> def at_age(limit):
+        ...     return lambda belief: ppl_maint.Actions(replace={"unit_1": belief.age("unit_1") >= limit})
+        >>> tuned = ppl_maint.Tune(at_age, limit=[2, 4])
+        >>> compared = ppl_maint.compare("2-out-of-4", {"tuned": tuned}, periods=5, runs=20)
+        >>> compared.summary()["policy"].tolist()
+        ['tuned']
     """
 
     def __init__(self, make: Callable[..., Policy], /, **ranges: tuple[float, float] | Sequence[Any]) -> None:

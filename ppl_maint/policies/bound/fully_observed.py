@@ -11,22 +11,23 @@ from ppl_maint.policies.bound.joint import CALL, Joint, ageing_work
 
 
 def fully_observed_work(group: Group, draws: int, together: int = 0) -> int:
-    """Of one step, with so many replacements chosen together."""
+    """Return the work of one step of `fully_observed_bound`, with `together` parts chosen jointly."""
     passes = 8 + sum(ageing_work(part) + 3 for part in group) + 4 * (2**together - 1)
     calls = 10 + sum(8 if part.tracks else 5 for part in group) + 8 * (2**together - 1)
     return draws * states_of(group) * passes + calls * CALL
 
 
 def fallible(joint: Joint) -> list[int]:
+    """Return the places of the parts whose replacement may fail."""
     return [place for place, part in enumerate(joint.parts) if part.success is not None]
 
 
 def fully_observed_bound(piece: Subproblem, discount: float, together: Sequence[int]) -> Recursion:
-    """Values are by the state after a period's actions.
+    """Return the Bellman recursion for a group of parts whose states the controller sees.
 
-    Replacements are chosen part by part. That is exact for those that are sure, but one that may fail shows
-    its outcome to the choices after it, which lowers the cost. So the parts in `together` are tried in every
-    combination.
+    Values are indexed by the state after a period's actions. Replacements are chosen part by part, which is
+    exact for replacements that always work. A replacement that may fail would show its outcome to the later
+    choices, which lowers the cost, so the parts in `together` are tried in every combination.
     """
     joint = piece.joint
     prices = {place: part.price for place, part in enumerate(joint.parts) if part.price is not None}

@@ -1,8 +1,9 @@
 """The least cost of a controller whose belief about each part is rounded to a grid (after Lovejoy 1991).
 
 Where each part has gauges of its own, beliefs about the parts stay independent. Writing a belief as a mixture
-of the grid's points, and telling the controller which one applies, only adds to what it knows. So any grid
-gives a valid bound, and one with the beliefs that are often met gives a tight one.
+of the grid's points, and telling the controller which point applies, only adds to what the controller knows.
+So any grid gives a valid bound, and a grid of the beliefs that are often met gives a tight one. Lovejoy's
+grid is regular, while this grid grows a point at a time, wherever rounding gives away the most.
 """
 
 import math
@@ -19,17 +20,22 @@ from ppl_maint.policies.bound.readings import ReadingModel
 from ppl_maint.policies.chains.parts import Chain
 
 _PIVOTS = 8
-#: Points are placed for a controller that leaves a part alone, inspects it and replaces it this often.
+#: Points are placed for a controller that leaves a part alone, inspects it and replaces it in these shares of
+#: the periods.
 _ALONE, _INSPECTED, _REPLACED = 0.55, 0.3, 0.15
 
 
 class BeliefGrid(NamedTuple):
-    """The actions on a part are its requests, the first for nothing, and then those with a replacement.
+    """One part's grid of beliefs, and the chances of moving between its points.
+
+    The actions on a part are its inspection requests, the first of which asks for nothing, and then the
+    requests that can be combined with a replacement.
 
     Attributes:
-        points: (draw, point, state)
+        points: The beliefs on the grid, (draw, point, state).
         start: The chance of each point after the readings of period 0.
-        moves: (draw, action, point, next point)
+        moves: The chance of each next point, (draw, action, point, next point).
+        prices: The cost of each action.
     """
 
     points: Tensor
@@ -44,18 +50,19 @@ def _with_replacement(part: Chain, readings: ReadingModel) -> list[int]:
 
 
 def actions_on(part: Chain, readings: ReadingModel) -> int:
+    """Return the number of actions on a part, counted as in `BeliefGrid`."""
     return len(readings.requests) + len(_with_replacement(part, readings))
 
 
 def grid_work(part: Chain, readings: ReadingModel, count: int) -> tuple[int, int]:
-    """The largest table and the work in making a grid of so many points."""
+    """Return the size of the largest table, and the work, in making a grid of `count` points."""
     numbers = len(part.initial) * (len(readings.asked) + readings.after(0).shape[1]) * count**2
     each = numbers * (part.size + 4) * _PIVOTS + (60 + 25 * _PIVOTS) * CALL
     return 4 * numbers * part.size, (count - part.size + 1) * each
 
 
 def step_work(shape: Sequence[tuple[int, int]], draws: int) -> int:
-    """For parts with these numbers of points and of actions."""
+    """Return the work of one step of `on_grids`. `shape` has each part's numbers of points and actions."""
     numbers, branches, work = draws * math.prod(points for points, _ in shape), 1, 10 * CALL
     for points, actions in reversed(shape):
         branches *= actions
@@ -64,7 +71,11 @@ def step_work(shape: Sequence[tuple[int, int]], draws: int) -> int:
 
 
 def grid_of(part: Chain, readings: ReadingModel, count: int, discount: float) -> BeliefGrid:
-    """From the sure beliefs, add the belief whose rounding tells most, until there are `count` points."""
+    """Return a grid of up to `count` beliefs about one part.
+
+    The grid starts with the beliefs that are certain of a state. Each round adds the belief whose rounding
+    gives away the most information, weighted by how often that belief is met.
+    """
     joint, draws = Joint((part,)), len(part.initial)
     eye = torch.eye(part.size, dtype=part.initial.dtype, device=part.initial.device).expand(draws, -1, -1)
     ageing = joint.aged(eye)
@@ -99,14 +110,16 @@ def _small(like: Tensor) -> float:
 
 
 def _entropy(beliefs: Tensor) -> Tensor:
-    """The entropy, times the total of a belief that does not add up to 1."""
+    """Return each belief's entropy, multiplied by its total if the belief does not add up to 1."""
     return torch.special.entr(beliefs).sum(-1) - torch.special.entr(beliefs.sum(-1))
 
 
 def mixtures(beliefs: Tensor, points: Tensor) -> Tensor:
-    """Weights (draw, belief, point) that make up each belief, and leave as much entropy as they can.
+    """Return the weights, (draw, belief, point), that write each belief as a mixture of the points.
 
-    This is the simplex method, from the sure beliefs, which are the first points. Any step leaves a mixture.
+    The weights keep as much entropy as they can. They are found by the simplex method, starting from the
+    certain beliefs, which are the first points. Every pivot leaves a valid mixture, so stopping early is
+    safe.
     """
     size, small = points.shape[2], _small(points)
     table = torch.cat([points.mT[:, None].expand(-1, beliefs.shape[1], -1, -1), beliefs[..., None]], 3)
@@ -132,11 +145,14 @@ def mixtures(beliefs: Tensor, points: Tensor) -> Tensor:
 
 
 def on_grids(piece: Subproblem, grids: Sequence[BeliefGrid], discount: float) -> Recursion:
-    """Values are by each part's point after a period's readings. Every combination of actions is tried."""
+    """Return the Bellman recursion for a group whose beliefs are rounded to these grids.
+
+    Values are indexed by each part's point after a period's readings. Every combination of actions is tried.
+    """
     start = outer([grid.start for grid in grids])
 
     def through(matrix: Tensor, values: Tensor) -> Tensor:
-        """This moves a part from the back of the state to the front."""
+        """Apply one part's matrix, which moves that part from the back of the state to the front."""
         return (matrix @ values.unflatten(1, (-1, matrix.shape[2])).mT).flatten(1)
 
     loss = piece.loss

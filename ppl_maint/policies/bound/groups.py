@@ -1,7 +1,7 @@
 """A plant as groups of parts whose least costs add up to no more than the plant's.
 
 The groups share the setup cost, and a loss that depends on one group alone is that group's. For a loss that
-spans groups, each group is charged a share of what it would be with all other parts *at their best*:
+spans groups, each group is charged a share of what the loss would be with all other parts *at their best*:
 
 - Each row of a table is raised to the best of those for the same or worse states of its parents. No process
   is then worse off, and none gains from a worse parent. Gates and most tables are like that already.
@@ -36,7 +36,7 @@ Group = tuple[StateSpace, ...]
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """`loss` is (draw, state), and is charged from period 1 on."""
+    """One group's decision problem. `loss` is (draw, state), and is charged from period 1 on."""
 
     joint: Joint
     loss: Tensor
@@ -44,7 +44,11 @@ class Subproblem:
 
 
 class Relaxation(NamedTuple):
-    """Fixed costs, (draw,), of period 0 and of each later one. It is `exact` if nothing is lost."""
+    """A plant split into subproblems, and the costs that no decision changes.
+
+    `first` is the fixed cost of period 0 and `later` that of each later period, both (draw,). `exact` says
+    that the split leaves the least cost unchanged.
+    """
 
     pieces: list[Subproblem]
     first: Tensor
@@ -53,7 +57,7 @@ class Relaxation(NamedTuple):
 
 
 class Losses:
-    """For each loss, the parts and the processes that it depends on."""
+    """A plant's losses, each with the parts and the processes that it depends on."""
 
     def __init__(self, network: Network, costs: Costs) -> None:
         self.network, self.costs = network, costs
@@ -63,20 +67,23 @@ class Losses:
         self.coupled = connected((part for parts in lists for part in parts), lists)
 
     def groups(self, spaces: Mapping[str, StateSpace], most: int) -> list[Group]:
-        """Of up to so many states, or of one part. Only a setup cost is a reason to join separate losses."""
+        """Return the parts in groups, each of at most `most` joint states or of a single part.
+
+        Parts under separate losses are joined only if there is a setup cost to share.
+        """
         blocks = []
         for names in self.coupled:
             blocks += _packed([(spaces[name],) for name in names], most)
         return _packed(blocks, most) if self.costs.setup else blocks
 
     def scopes(self, loss: str, groups: Sequence[Group]) -> dict[int, tuple[str, ...]]:
-        """By group, its parts under this loss."""
+        """Return each group's parts under this loss, by the group's place."""
         under = set(self.under[loss].parts)
         found = (tuple(part.name for part in group if part.name in under) for group in groups)
         return {place: names for place, names in enumerate(found) if names}
 
     def effort(self, groups: Sequence[Group]) -> tuple[int, int]:
-        """The largest table and the work for one draw, in finding the groups' losses."""
+        """Return the size of the largest table, and the work for one draw, in finding the groups' losses."""
         sites, peak, work = self.network.sites, 1, 0
         sizes = {name: site.size for name, site in sites.items()}
         for loss, (processes, _) in self.under.items():
@@ -86,6 +93,7 @@ class Losses:
         return peak, work
 
     def split(self, tables: PeriodTables, groups: Sequence[Group]) -> Relaxation:
+        """Return a subproblem for each group, with the losses and the setup cost shared among them."""
         engine, costs = tables.engine, self.costs
         parts = {each.name: Chain.of(engine, costs, each) for one in groups for each in one}
         cut = {name for name, part in parts.items() if part.space.is_cut}
@@ -119,6 +127,7 @@ class Losses:
 
 
 def states_of(group: Group) -> int:
+    """Return the number of a group's joint states."""
     return math.prod(part.size for part in group)
 
 
@@ -142,11 +151,13 @@ def _from_cumulative(reached: Tensor) -> Tensor:
 
 
 def _best(part: Chain) -> Tensor:
+    """Return a distribution that stochastically dominates every row of the part's transition matrix."""
     after = part.moves @ part.shown if part.older is None else torch.stack([part.moves, 1 - part.moves], -1)
     return _from_cumulative(after.cumsum(-1).amax(1))
 
 
 def _improved(tables: PeriodTables, name: str) -> Factor:
+    """Return a process's table with each row raised to the best row for the same or worse parents."""
     sites, table = tables.table(name)
     backwards = [place for place, site in enumerate(sites, BATCH) if _counts_working(tables, site)]
     reached = table.flip(backwards).cumsum(-1)
@@ -156,7 +167,7 @@ def _improved(tables: PeriodTables, name: str) -> Factor:
 
 
 def _counts_working(tables: PeriodTables, site: str) -> bool:
-    """Whether this is a link of a gate whose states go from worst to best."""
+    """Return whether this site is a link in a gate's chain whose states go from worst to best."""
     return site not in tables.network.plant.processes and getattr(
         tables.network.sites[site].table, "counts_working", False
     )

@@ -12,12 +12,14 @@ _CHECK_EVERY = 4
 
 
 class Recursion(NamedTuple):
-    """
+    """One step of value iteration, and the values from which the iteration starts.
+
     Attributes:
-        step: From the values with some periods to go, to the cost from the plant's start and the values with
-            one period more. Both rise with the values, and by the discount if all of those rise by 1.
+        step: A function of the values with some periods to go. It returns the cost from the plant's start,
+            and the values with one more period to go. Both results rise with the values, and rise by the
+            discount if every value rises by 1.
         zeros: The values with no period to go, (draw, ...).
-        work: Of one step.
+        work: The work of one step.
     """
 
     step: Callable[[Tensor], tuple[Tensor, Tensor]]
@@ -27,20 +29,20 @@ class Recursion(NamedTuple):
 
 @dataclass
 class WorkBudget:
-    """The work that is left, and the most numbers in a table."""
+    """The work that may still be done, and the most numbers that one table may hold."""
 
     work: int
     numbers: int
 
     def take(self, numbers: int, passes: int) -> bool:
-        """Charge for so many passes over a table, if they can be afforded."""
+        """Charge for `passes` over a table of `numbers` if the budget allows, and return whether it does."""
         fits = numbers <= self.numbers and numbers * passes <= self.work
         self.work -= fits * numbers * passes
         return fits
 
 
 class Solved(NamedTuple):
-    """`cost` is by draw. If it is not `exact` it is too low."""
+    """The result of value iteration. `cost` is by draw, and is an underestimate unless it is `exact`."""
 
     cost: Tensor
     exact: bool
@@ -48,25 +50,27 @@ class Solved(NamedTuple):
 
 
 def discounted(count: int, discount: float) -> float:
-    """The sum of so many powers of the discount, from 0."""
+    """Return the sum of the first `count` powers of the discount, starting from the power 0."""
     return count if discount == 1 else (1 - discount**count) / (1 - discount)
 
 
 def steps_needed(periods: int, discount: float, tolerance: float) -> int:
-    """Until the end of the horizon, or until the discount has left this share."""
+    """Return the steps until the horizon ends, or until the discount factor falls to `tolerance`."""
     if discount == 1:
         return periods
     return min(periods, 1 + math.ceil(math.log(tolerance) / math.log(max(discount, tolerance))))
 
 
 def solve(recursion: Recursion, periods: int, discount: float, most_steps: int, tolerance: float) -> Solved:
-    """The recursion stops once the rest is known to this relative tolerance, or after `most_steps`.
+    """Return the least cost over `periods`, or a lower bound on it, by value iteration.
 
-    If some steps raised every value by at least an amount, as many more raise it by at least that amount,
-    discounted (MacQueen 1966, Odoni 1969). Long strides serve where costs come in cycles.
+    The iteration stops once the cost is known to the relative `tolerance`, or after `most_steps`. The
+    remaining periods are extrapolated: if some steps raised every value by at least an amount, as many steps
+    again raise it by at least that amount, discounted (MacQueen 1966, Odoni 1969). The rise is also measured
+    over strides of many steps, which gives a better bound where costs come in cycles.
     """
     last = max(min(periods, most_steps), 1)
-    # Small tensors kept from each step would stop the large ones' memory from being used again.
+    # Keeping a small tensor from each step would stop the large tensors' memory from being used again.
     costs = recursion.zeros.new_empty(last, len(recursion.zeros))
     values, earlier = recursion.zeros, {0: recursion.zeros}
 

@@ -1,7 +1,7 @@
 """The least cost of a controller that reads the gauges, and is told the true state one or two periods late.
 
-It is told the state after a period's actions. One period late, this is the fast informed bound (Hauskrecht
-2000), and two periods late the tighter informed bound (Krale et al. 2025).
+The state that it is told is the one after a period's actions. With a delay of one period this is the fast
+informed bound (Hauskrecht 2000), and with two it is the tighter informed bound (Krale et al. 2025).
 """
 
 from dataclasses import dataclass
@@ -15,13 +15,16 @@ from ppl_maint.policies.bound.horizon import Recursion, WorkBudget
 from ppl_maint.policies.bound.joint import CALL, ageing_work
 from ppl_maint.policies.bound.readings import ReadingModel, distinct
 
-#: The passes that it takes to find equal beliefs, and the numbers that stay in the cache.
+#: The passes over a table that it takes to find equal beliefs, and how many numbers stay in the cache.
 _TO_COMPARE, _CACHED = 40, 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
 class Informed:
-    """An action is a set of replacements and a request for inspections. The first does nothing."""
+    """The informed bounds for one group of parts.
+
+    An action is a set of replacements and a request for inspections. The first action does nothing.
+    """
 
     piece: Subproblem
     readings: ReadingModel
@@ -44,7 +47,10 @@ class Informed:
         return requests, added
 
     def _acted(self, values: Tensor) -> Tensor:
-        """From values after the actions, (draw, request, state), to those before, (draw, action, state)."""
+        """Return values before the actions, (draw, action, state), from the values after them.
+
+        The values after the actions are (draw, request, state).
+        """
         joint = self.piece.joint
         for place, actions in self._listed[1].items():
             chosen = values[:, actions]
@@ -60,17 +66,23 @@ class Informed:
         return self.piece.loss.new_tensor([0.0, *(price + self.piece.setup for price in prices[1:])])
 
     def _weighed(self, values: Tensor) -> Tensor:
-        """From (draw, rest, state) to the mean a step later in each outcome, (draw, state, outcome, rest)."""
+        """Return the expected values one step later, weighted by each outcome's likelihood.
+
+        `values` is (draw, rest, state), and the result is (draw, state, outcome, rest).
+        """
         both = self.readings.likelihood[:, :, None] * values[:, None]
         return self.piece.joint.aged(both).unflatten(2, both.shape[1:3])
 
     @property
     def size(self) -> int:
-        """Of the table of every draw, state, outcome and action."""
+        """The size of a table over every draw, state, outcome and action."""
         return self.piece.loss.numel() * len(self.readings.asked) * self.actions
 
     def fast_informed(self) -> Recursion:
-        """Values are by the last request and the state after the last actions."""
+        """Return the recursion of the fast informed bound.
+
+        Values are indexed by the last request and by the state after the last actions.
+        """
         piece, readings, parts = self.piece, self.readings, self.piece.joint.parts
         start = readings.after(0) * piece.joint.initial[:, None]
 
@@ -84,7 +96,11 @@ class Informed:
         return Recursion(step, zeros, self.size * passes + (16 + 14 * len(parts)) * CALL)
 
     def tighter_informed(self, budget: WorkBudget) -> Recursion | None:
-        """Values are by the belief that a state, an outcome and an action leave. Many are the same."""
+        """Return the recursion of the tighter informed bound, or None if the budget is too small.
+
+        Values are indexed by the belief that follows a state, an outcome and an action. Many of those beliefs
+        are equal, and share one value.
+        """
         piece, readings, size = self.piece, self.readings, self.piece.joint.size
         draws, outcomes = len(piece.loss), len(readings.asked)
         if not budget.take(draws * size * size * max(outcomes, self.actions), _TO_COMPARE):

@@ -14,17 +14,17 @@ from torch import Tensor
 from ppl_maint.engine.filtering.algebra import PROBABILITIES
 from ppl_maint.policies.chains.parts import Chain, StateSpace
 
-#: Work is counted in passes over one number. Starting an operation on tensors takes as long as this many.
+#: Work is counted in passes over one number. Starting a tensor operation takes as long as this many passes.
 CALL = 5000
 
 
 def ageing_work(space: StateSpace) -> int:
-    """The work of ageing a part by one step, for each joint state."""
+    """Return the work of ageing a part by one step, for each joint state."""
     return 6 if space.tracks else 2 + space.size // 8
 
 
 def outer(rows: Sequence[Tensor]) -> Tensor:
-    """The joint probabilities, (draw, state), of independent parts."""
+    """Return the joint probabilities, (draw, state), of independent parts."""
     joint = rows[0]
     for row in rows[1:]:
         joint = (joint[:, :, None] * row[:, None]).flatten(1)
@@ -33,7 +33,7 @@ def outer(rows: Sequence[Tensor]) -> Tensor:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """Some parts together. No matrix over all their states is ever made."""
+    """The joint Markov chain of some parts. No matrix over all their joint states is ever made."""
 
     parts: tuple[Chain, ...]
 
@@ -57,9 +57,9 @@ class Joint:
         return steps[::-1]
 
     def aged(self, values: Tensor) -> Tensor:
-        """The mean of values (draw, ..., state) one step after each state, (draw, state, rest).
+        """Return the expected values one step after each state, (draw, state, rest).
 
-        Each step moves its parts from the back of the state to the front.
+        `values` is (draw, ..., state). Each product moves its parts from the back of the state to the front.
         """
         draws = len(values)
         for moves, older in self._steps:
@@ -68,18 +68,21 @@ class Joint:
         return values.reshape(draws, self.size, -1)
 
     def along(self, values: Tensor, place: int) -> Tensor:
-        """Values (draw, ..., state) as (draw, before, this part's state, after)."""
+        """Return values (draw, ..., state) reshaped as (draw, before, this part's state, after)."""
         after = math.prod(part.size for part in self.parts[place + 1 :])
         return values.reshape(len(values), -1, self.parts[place].size, after)
 
     def renewed(self, values: Tensor, place: int) -> Tensor:
-        """The mean of the values after a part is replaced. It broadcasts to the shape of `along`."""
+        """Return the expected values after a part is replaced. They broadcast to the shape from `along`."""
         part, split = self.parts[place], self.along(values, place)
         new = split[:, :, :1]
         return new if part.success is None else split.lerp(new, part.success)
 
     def spread(self, table: Tensor) -> Tensor:
-        """From (draw, rest, *each node's states or 1) to (draw, rest, state)."""
+        """Return a table over the nodes' states as a table over the joint states, (draw, rest, state).
+
+        `table` is (draw, rest), and then a dimension for each node's states, which may have size 1.
+        """
         for place, part in enumerate(self.parts, 2):
             table = table.index_select(place, part.shown.argmax(1).clamp(max=table.shape[place] - 1))
         return table.flatten(2)

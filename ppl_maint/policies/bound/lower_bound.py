@@ -18,28 +18,30 @@ from ppl_maint.policies.bound.tighter import Tightener
 from ppl_maint.policies.chains.parts import StateSpace, every_age
 from ppl_maint.policies.costs import Costs
 
-#: The budget, in passes over one number.
+#: The default budget of work, in passes over one number.
 WORK = 2_000_000_000
-#: Groups are made small enough for so many draws, and for so many steps of a long horizon.
+#: Groups are made small enough to afford this many draws, and this many steps of a long horizon.
 _FEWEST_DRAWS, _FEWEST_STEPS = 12, 200
-#: Few tables of the largest size are held at once, so they may be this much larger than the filter's.
+#: Few tables of the largest size are held at once, so they may be this many times as large as the filter's.
 _ROOM = 4
 #: The work of tracing a site and of planning its contraction.
 _SITE = 200 * CALL
-#: Beyond these, finding the losses alone would take too long.
+#: With more sites or more work than this, finding the losses alone would take too long.
 _MOST_SITES, _MOST_EFFORT = 4000, WORK
 _TOLERANCE = 1e-10
 FULLY_OBSERVED = "states in plain sight"
 
 
 class Bound(NamedTuple):
-    """
+    """A lower bound on a plant's expected cost.
+
     Attributes:
-        cost: No policy has a lower expected cost.
-        se: Its standard error, which is 0 unless it is a mean over a sample of the plant's draws.
+        cost: The bound. No policy has a lower expected cost.
+        se: The bound's standard error, which is 0 unless the bound is a mean over a sample of the plant's
+            draws.
         method: What the controller was told, in a few words.
-        in_plain_sight: The least cost with every part's state visible, if it was found exactly for each draw
-            of the sample.
+        in_plain_sight: The least cost with every part's state fully observed. It is None unless it was found
+            exactly for each draw of the sample.
     """
 
     cost: float
@@ -49,7 +51,11 @@ class Bound(NamedTuple):
 
 
 def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK) -> Bound | None:
-    """Over periods 0 to `periods` - 1, with the draw known. None if the plant is too large for any bound."""
+    """Return a lower bound on the expected cost of periods 0 to `periods` - 1, under any policy.
+
+    The controller is taken to know which draw is true. The result is None if the plant is too large for any
+    bound.
+    """
     costs = Costs.of(engine.network.plant)
     losses = Losses(engine.network, costs)
     if len(losses.sites) > _MOST_SITES:
@@ -66,7 +72,8 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
     seen, exact, spent = _fully_observed(split, groups, periods, discount, work // 2)
     totals = sum(seen, split.first + split.later * (discounted(periods, discount) - 1))
 
-    # What hiding the states adds varies less than the cost does, so a few of the draws serve for it.
+    # The extra cost of hidden states varies less between draws than the cost does, so a few draws are enough
+    # to estimate it.
     few = _thinned(count, min(count, _FEWEST_DRAWS))
     if len(few) < count:
         tables = PeriodTables(sample.of_draws(few))
@@ -75,7 +82,7 @@ def lower_bound(engine: Engine, periods: int, discount: float, work: int = WORK)
     added, method = _tightened(split, [cost[few] for cost in seen], tables, periods, discount, left)
 
     variance = 0.0
-    if len(few) > 1:  # of a sample in two phases (Cochran 1977)
+    if len(few) > 1:  # the variance of a two-phase sample (Cochran 1977)
         spread = max(float(totals.var() + (totals[few] + added).var() - totals[few].var()), 0.0)
         variance = spread * (1 / count - 1 / engine.draw_count)
         variance += float(added.var()) * (1 / len(few) - 1 / count)
@@ -95,14 +102,14 @@ def _work(groups: Sequence[Group], draws: int) -> int:
 def _groups(
     engine: Engine, losses: Losses, whole: Mapping[str, StateSpace], steps: int, work: int
 ) -> list[Group]:
-    """The largest that fit in the memory and can take enough steps to show their costs."""
+    """Return the largest groups that fit in the memory and can afford enough steps to show their costs."""
     draws, numbers = min(engine.draw_count, _FEWEST_DRAWS), engine.limits.numbers
     most = max(numbers // draws, 2)
     while True:
         spaces = {name: part.cut(most) for name, part in whole.items()}
         groups = losses.groups(spaces, most)
         enough = min(steps, max([_FEWEST_STEPS, *(2 * part.size for part in spaces.values())]))
-        # Groups that take less time than starting their operations gain nothing by being smaller.
+        # A group whose time goes mostly on starting tensor operations gains nothing by being smaller.
         quick = _work(groups, draws) <= max(work // enough, 1.25 * _work(groups, 0))
         if most <= 2 or (quick and draws * sum(map(states_of, groups)) <= _ROOM * numbers):
             break
@@ -115,6 +122,7 @@ def _groups(
 def _sample_size(
     engine: Engine, losses: Losses, groups: Sequence[Group], steps: int, work: int
 ) -> int | None:
+    """Return how many draws the work and the memory allow, or None if they allow too few."""
     peak, effort = losses.effort(groups)
     matrices = sum(part.size**2 for group in groups for part in group if not part.tracks)
     fit = _ROOM * engine.limits.numbers // max(peak, matrices, _ROOM * max(map(states_of, groups), default=1))
@@ -130,7 +138,7 @@ def _sample_size(
 def _fully_observed(
     split: Relaxation, groups: Sequence[Group], periods: int, discount: float, work: int
 ) -> tuple[list[Tensor], bool, int]:
-    """Each piece's cost, whether they add up to the exact optimum, and the work done."""
+    """Return each piece's fully observed cost, whether their sum is the exact optimum, and the work done."""
     draws, found, exact, spent = len(split.first), [], split.exact, 0
     steps = work // max(_work(groups, draws), 1)
     enough = min(steps_needed(periods, discount, _TOLERANCE), _FEWEST_STEPS)
@@ -149,7 +157,7 @@ def _fully_observed(
 def _tightened(
     split: Relaxation, seen: list[Tensor], tables: PeriodTables, periods: int, discount: float, work: int
 ) -> tuple[Tensor, str]:
-    """What is added to the fully observed cost, by draw, and the method that adds most."""
+    """Return what hidden states add to the fully observed cost, by draw, and the method that adds most."""
     gauges = Gauges(tables, Costs.of(tables.network.plant))
     added, methods = torch.zeros_like(split.first), {FULLY_OBSERVED: 0.0}
     for place, (piece, plain) in enumerate(zip(split.pieces, seen, strict=True)):

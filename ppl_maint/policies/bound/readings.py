@@ -1,8 +1,9 @@
-"""What the gauges can tell about some parts, or more than that.
+"""A model of the readings that tells at least as much about some parts as the real gauges do.
 
-A gauge whose health is not among the parts, or that reads a number, is taken to show the true state of what
-it measures. One that also depends on other parts is taken to show, free and in every period, each node
-through which these parts reach it. From either, a controller could make up the real readings.
+A gauge whose own health is not among the parts, or that reads a number, is taken to show the true state of
+what it measures. A gauge that also depends on other parts is taken to show, free and in every period, each
+node through which these parts reach it. In either case a controller could simulate the real readings from
+what it is shown, so the bound stays valid.
 """
 
 import math
@@ -25,19 +26,22 @@ _SHOWN = "#shown"
 
 
 class Inspections(NamedTuple):
-    """A set of inspections, with the parts that they measure directly."""
+    """A set of inspections, with its price and the parts that it measures directly."""
 
     price: float
     parts: frozenset[str]
 
 
 class ReadingModel(NamedTuple):
-    """Each outcome is all the readings of a period, after one of the `requests`. The first asks for nothing.
+    """The likelihood of a period's readings, for each set of inspections that can be requested.
+
+    An outcome is all the readings of a period, after one of the `requests`. The first request asks for
+    nothing.
 
     Attributes:
-        likelihood: (draw, outcome, state)
-        asked: (outcome, request), with a single 1 in each row.
-        processes: Those that the readings depend on.
+        likelihood: The probability of each outcome in each state, (draw, outcome, state).
+        asked: The request that each outcome follows, (outcome, request), with a single 1 in each row.
+        processes: The processes that the readings depend on.
     """
 
     likelihood: Tensor
@@ -46,7 +50,10 @@ class ReadingModel(NamedTuple):
     processes: list[str]
 
     def tell_all(self, joint: Joint) -> bool:
-        """Whether each node's state is plain without an inspection. An age then is, unless it is hidden."""
+        """Return whether the readings reveal every node's state without an inspection.
+
+        A part's age is then known too, unless it is a hidden age.
+        """
         shown = self.after(0)
         for place, part in enumerate(joint.parts):
             possible = joint.along(shown.flatten(0, 1), place).sum((1, 3))
@@ -55,11 +62,13 @@ class ReadingModel(NamedTuple):
         return True
 
     def after(self, request: int) -> Tensor:
-        """The likelihood of the outcomes of one request."""
+        """Return the likelihood of the outcomes of one request."""
         return self.likelihood[:, self.asked[:, request] > 0]
 
 
 class Gauges:
+    """A plant's gauges, from which a `ReadingModel` is made for any group of parts."""
+
     def __init__(self, tables: PeriodTables, costs: Costs) -> None:
         self.tables, self.costs, network = tables, costs, tables.network
         self.measures = {name: gauge.measures for name, gauge in network.plant.gauges.items()}
@@ -69,16 +78,16 @@ class Gauges:
             self._under[name] = frozenset().union(*(self._under[p] for p in network.sites[name].parents))
 
     def within(self, parts: Collection[str]) -> list[str]:
-        """The gauges that measure these parts and no others."""
+        """Return the gauges that depend on some of these parts and on no others."""
         under = ((name, self._under[node]) for name, node in self.measures.items())
         return [name for name, found in under if found and found.issubset(parts)]
 
     def work(self, joint: Joint) -> int:
-        """Roughly, of finding the readings."""
+        """Return the rough work of `readings` for these parts."""
         return (150 * (1 + len(joint.parts)) + len(self._read) + len(self.measures)) * CALL
 
     def readings(self, joint: Joint, most: int) -> ReadingModel | None:
-        """None if that takes a table of more than `most` numbers for each draw."""
+        """Return these parts' reading model, or None if it needs a table of over `most` numbers a draw."""
         tables, parts = self.tables, [part.name for part in joint.parts]
         own, inside = self.within(parts), frozenset(parts)
         paid = [name for name in own if name in self.costs.inspect]
@@ -119,7 +128,7 @@ class Gauges:
         )
 
     def _reading(self, gauge: str, parts: Collection[str], paid: bool) -> Factor:
-        """A paid reading has a first level that stands for none."""
+        """Return the factor of a gauge's reading. A paid reading has an extra first level for no reading."""
         tables, node = self.tables, self.measures[gauge]
         if tables.sizes[gauge + READING] and (gauge in parts or gauge not in tables.network.carried):
             sites, values = tables.table(gauge + READING)
@@ -130,7 +139,10 @@ class Gauges:
 
 
 def distinct(rows: Tensor, kinds: Tensor) -> tuple[Tensor, Tensor]:
-    """Rows of probabilities, in classes of one kind and value: the first of each class, and each row's."""
+    """Return the first row of each class of equal rows, and each row's class.
+
+    Rows of probabilities are in one class if they have the same kind and, up to rounding, the same values.
+    """
     rounded = (rows * torch.finfo(rows.dtype).eps ** -0.75).round().long()
     keys = torch.cat([kinds[:, None], rounded], 1).contiguous().cpu().numpy()
     _, first, place = np.unique(keys.view(f"V{keys[0].nbytes}"), return_index=True, return_inverse=True)
@@ -138,7 +150,10 @@ def distinct(rows: Tensor, kinds: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _merged(table: Tensor, request: np.ndarray) -> tuple[Tensor, Tensor]:
-    """Without impossible outcomes, and with those that say the same about the state as one."""
+    """Return the likelihoods and the requests of the outcomes that are possible.
+
+    Outcomes of one request that say the same about the state are merged into one.
+    """
     possible = table.amax((0, 2)) > 0
     table, kinds = table[:, possible], torch.as_tensor(request, device=table.device)[possible]
     scaled = table / table.amax(2, keepdim=True).clamp(min=torch.finfo(table.dtype).tiny)

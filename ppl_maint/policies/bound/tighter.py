@@ -19,7 +19,7 @@ from ppl_maint.programs.plant.network import READING
 ONE_LATE, TWO_LATE = "states known one period late", "states known two periods late"
 ON_GRID = "beliefs on a grid"
 _TOLERANCE = 1e-4
-#: A method is tried if it can take the first number of steps, and a grid is sized for the second.
+#: A method is tried if the budget pays for `_FEWEST_STEPS` of it. A grid is sized for `_GRID_STEPS`.
 _FEWEST_STEPS, _GRID_STEPS = 16, 60
 _MOST_ADDED_POINTS = 60
 
@@ -29,13 +29,19 @@ Found = tuple[Tensor, str]
 
 @dataclass(frozen=True, eq=False)
 class Tightener:
+    """A chooser of the methods that raise the fully observed bound, within a budget of work."""
+
     gauges: Gauges
     periods: int
     discount: float
     budget: WorkBudget
 
     def bounds(self, piece: Subproblem) -> list[Found]:
-        """A grid serves best where no gauge depends on two parts, and otherwise a delay."""
+        """Return the bounds on one group that the budget pays for.
+
+        A grid of beliefs is tried first if no gauge depends on two parts. Otherwise the informed bounds,
+        which reveal the state late, are tried first.
+        """
         parts, names = piece.joint.parts, [part.name for part in piece.joint.parts]
         if any(part.space.is_cut for part in parts) or all(part.price is None for part in parts):
             return []
@@ -84,7 +90,11 @@ class Tightener:
                 return
 
     def _late(self, piece: Subproblem) -> Iterator[Found]:
-        """Two periods late, a gauge's own wear matters, so gauges join the state while there is work left."""
+        """Yield the informed bounds, with the state revealed one period late and then two.
+
+        With a delay of two periods a gauge's own wear matters, so gauges are added to the state while the
+        budget lasts.
+        """
         readings = self._readings(piece.joint)
         if readings is None or readings.tell_all(piece.joint):
             return
@@ -101,7 +111,7 @@ class Tightener:
             yield from found
 
     def _with_gauges(self, piece: Subproblem) -> Iterator[Informed]:
-        """With one more gauge that ages each time, those furthest downstream first."""
+        """Yield the problem with one more ageing gauge in its state each time, furthest downstream first."""
         gauges, engine = self.gauges, self.gauges.tables.engine
         order, sizes = list(engine.network.sites), gauges.tables.sizes
         names = gauges.within([part.name for part in piece.joint.parts])

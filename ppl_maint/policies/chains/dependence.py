@@ -7,14 +7,18 @@ from ppl_maint.programs.plant.network import Network
 
 
 class Ancestors(NamedTuple):
-    """`processes` come after their parents. `parts` come as they are used, so a gate's stay together."""
+    """The processes and the parts that some sites depend on.
+
+    Each process comes after its parents. The parts come in the order in which they are used, so the parts of
+    one gate stay together.
+    """
 
     processes: list[str]
     parts: list[str]
 
 
 def ancestors(network: Network, sites: Iterable[str]) -> Ancestors:
-    """These sites and all that they depend on, down to the nodes that age."""
+    """Return these sites and all that they depend on, down to the nodes that age."""
     ageing, every = network.carried, network.sites
     processes = [name for name in network.ancestry(sites) if name not in ageing and not every[name].wear]
     parents = (parent for name in processes for parent in every[name].parents)

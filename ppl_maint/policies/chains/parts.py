@@ -1,4 +1,4 @@
-"""A part as a Markov chain. A life whose age is known has the age in its state.
+"""A part as a Markov chain. If the part has a life and its age is known, the age is part of the state.
 
 A long life has too many ages, and a `StateSpace` says how they are cut. The planner takes `ages_in_stages`,
 which stays close to the real life. The lower bound takes `every_age` and then `cut`, which can only lower
@@ -20,14 +20,15 @@ from ppl_maint.programs.plant.hidden_age import HiddenAge
 from ppl_maint.programs.plant.network import Network
 from ppl_maint.programs.plant.wear import KnownAge, Wear
 
-#: Ages that a part reaches with a probability below exp(-this) count as one.
+#: Ages that a part reaches with a probability below exp(-_NEGLIGIBLE) are merged into one state.
 _NEGLIGIBLE = 30
 
 
 class Track(NamedTuple):
-    """The `ages` ages at which a part may start a step, from `first` on, in `length` states.
+    """A run of consecutive ages, one step apart, at which a part may start a step.
 
-    The last state stands for its own age and for all the later ones.
+    There are `ages` of them, from the age `first` on, and they are held in `length` states. The last state
+    stands for its own age and for all the later ages.
     """
 
     first: float
@@ -36,7 +37,7 @@ class Track(NamedTuple):
 
 
 class StateSpace(NamedTuple):
-    """The states of a part's chain: those of its `wear`, or else the ages on its `tracks` and then failed."""
+    """The states of a part's chain: its wear states, or else the ages on its `tracks` and a failed state."""
 
     wear: Wear
     tracks: tuple[Track, ...] = ()
@@ -54,7 +55,10 @@ class StateSpace(NamedTuple):
         return any(track.length < track.ages for track in self.tracks)
 
     def cut(self, most: int) -> "StateSpace":
-        """Return this space with its ages cut to about `most` states. One without tracks is unchanged."""
+        """Return this space with its ages cut to about `most` states.
+
+        A space without tracks is returned unchanged.
+        """
         if not self.tracks or self.size <= most:
             return self
         each = max((most - 1) // len(self.tracks), 1)
@@ -62,14 +66,21 @@ class StateSpace(NamedTuple):
 
 
 def ages_in_stages(network: Network, name: str, oldest: float) -> StateSpace:
-    """A known age becomes stages that widen, up to `oldest` in the plant's time unit."""
+    """Return a part's states, with a known age grouped into stages that widen with age.
+
+    The stages reach to `oldest`, in the plant's time unit.
+    """
     wear, plant = network.wear(name), network.plant
     known = isinstance(wear, KnownAge)
     return StateSpace(HiddenAge(plant, name, math.ceil(oldest / plant.step) + 1) if known else wear)
 
 
 def every_age(engine: Engine, costs: Costs, name: str, periods: int) -> StateSpace:
-    """A known age becomes tracks: first that of a new part, if there can be one, and last the original's."""
+    """Return a part's states, with a known age followed step by step on tracks.
+
+    The first track is that of a new part, if the part can be replaced. The last track is that of the part
+    which the plant starts with.
+    """
     wear, step = engine.network.wear(name), engine.network.plant.step
     if not isinstance(wear, KnownAge):
         return StateSpace(wear)
@@ -88,15 +99,17 @@ def every_age(engine: Engine, costs: Costs, name: str, periods: int) -> StateSpa
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A part's chain. `initial`, `moves` and `success` start with a dimension for the draws.
+    """A part's Markov chain. `initial`, `moves` and `success` start with a dimension for the draws.
 
     Attributes:
-        site: The one that the filter carries for this part.
-        shown: (state, state of the node), with a single 1 in each row.
-        moves: The transition matrix or, with `older`, the chance of lasting one more step.
-        older: The state after a step without a failure, which leads to the last state.
-        price: Of a replacement, if there can be one.
-        success: The chance that a replacement leaves the first state, if it may instead change nothing.
+        site: The site that the filter carries for this part.
+        shown: The node's state in each state of the chain, (state, node's state), with a single 1 in each
+            row.
+        moves: The transition matrix or, if there is an `older`, the chance of lasting one more step.
+        older: The state that follows each state if the part does not fail. A failure leads to the last state.
+        price: The cost of a replacement, or None if the part cannot be replaced.
+        success: The chance that a replacement puts the part in its first state, and otherwise changes
+            nothing. It is None if a replacement always works.
     """
 
     space: StateSpace
@@ -143,9 +156,9 @@ class Chain:
 
     @cached_property
     def life(self) -> float:
-        """The mean periods from new to failed, and about a million if it never fails.
+        """The mean number of periods from new to failed, or about a million if the part never fails.
 
-        It is for the first draw of a chain without tracks.
+        It is worked out for the first draw, and only for a chain without tracks.
         """
         count = self.space.wear.working
         working = self.moves[0, :count, :count] * (1 - 1e-6)
@@ -154,9 +167,10 @@ class Chain:
 
 
 def _lasting(engine: Engine, wear: KnownAge, track: Track) -> Tensor:
-    """The chance of lasting one more step from each state. The last state takes the best of all its ages.
+    """Return the chance of lasting one more step from each state of a track.
 
-    A hazard may have any shape, so each of those ages is tried, a few at a time to spare the memory.
+    The last state takes the best chance among all its ages. A hazard may have any shape, so each of those
+    ages is tried, a few at a time to spare the memory.
     """
     values, at_once = engine.values(), max(min(engine.limits.numbers, CACHED_NUMBERS) // engine.draw_count, 1)
 

@@ -11,23 +11,27 @@ from torch import Tensor
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.repair import age_after_repair
 
-#: Simulated histories for each draw under imperfect repair, and the failures followed in each.
+#: Under imperfect repair: the simulated histories for each draw, and the most failures followed in each.
 PATHS = 64
 MOST_FAILURES = 1000
 
 
 def even_times(life: LifeDistribution, upper: float, steps: int) -> Tensor:
+    """Return `steps` evenly spaced times, the last of which is `upper`."""
     return life.tensor(range(1, steps + 1)) * (upper / steps)
 
 
 @lru_cache(maxsize=16)
 def running_times(life: LifeDistribution, upper: float, steps: int) -> Tensor:
-    """The mean running time by each step. It is slow, and age and block replacement ask for the same ones."""
+    """Return the mean running time of one life up to each step (the restricted mean life).
+
+    It is cached because it is slow, and age and block replacement ask for the same times.
+    """
     return life.mean_until(even_times(life, upper, steps))
 
 
 def under_perfect_repair(life: LifeDistribution, upper: float, steps: int) -> Tensor:
-    """The renewal function, taken as linear within a step. O(draws * steps**2).
+    """Return the renewal function, taken as linear within a step. The work is O(draws * steps**2).
 
     The last renewal before t is at some u and outlasts t - u, so the integral of survival(t - u) over the
     renewals is the chance of any failure by t. Survival is averaged exactly over each step, which keeps
@@ -44,7 +48,7 @@ def under_perfect_repair(life: LifeDistribution, upper: float, steps: int) -> Te
 
 
 def under_minimal_repair(life: LifeDistribution, ages: Tensor, upper: float, steps: int) -> Tensor:
-    """The cumulative hazard gained, averaged over the starting `ages`, (draw, part)."""
+    """Return the cumulative hazard gained by each step, averaged over the starting `ages`, (draw, part)."""
     life, ages = life.map(lambda values: values[..., None]), ages[..., None]
     return (life.log_survival(ages) - life.log_survival(ages + even_times(life, upper, steps))).mean(1)
 
@@ -59,9 +63,10 @@ def under_imperfect_repair(
     steps: int,
     seed: int,
 ) -> Tensor:
-    """Simulate one of Kijima's models from these virtual and real ages, (draw, part).
+    """Return the expected failures under one of Kijima's models, by simulation.
 
-    The random numbers are stratified, and the first failure is counted exactly.
+    The histories start from the virtual `ages` and the `real_ages`, both (draw, part). The random numbers are
+    stratified, and the first failure is counted exactly.
     """
     times = even_times(life, upper, steps)
     generator = torch.Generator(times.device).manual_seed(seed)
@@ -90,7 +95,7 @@ def under_imperfect_repair(
         if not len(draws):
             break
     counts = first + later.view(-1, steps + 1)[:, :steps].cumsum(1) / PATHS
-    # Histories that are still going keep the pace of their later half.
+    # A history that is still short of `upper` goes on at the rate of failures in its later half.
     pace = (MOST_FAILURES - 1 - MOST_FAILURES // 2) / (clock - halfway).mean(1, True).clamp(min=1e-12 * upper)
     counts[draws] += (pace[..., None] * (times - clock[..., None]).clamp(min=0)).mean(1)
     return counts

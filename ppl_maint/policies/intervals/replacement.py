@@ -17,7 +17,8 @@ from ppl_maint.programs.lives.distribution import LifeDistribution
 
 RUN_TO_FAILURE = "run-to-failure"
 
-# The search looks at STEPS even intervals, then at as many within the shortest 1/ZOOM of them, and so on.
+# The search tries _STEPS evenly spaced intervals, then as many in the shortest 1/_ZOOM of that range, and so
+# on.
 _STEPS, _ZOOM, _LEAST_ZOOMS, _MOST_ZOOMS, _FINE_STEPS = 64, 8, 3, 14, 192
 
 
@@ -39,7 +40,7 @@ class ReplaceablePart:
     kijima: str = KIJIMA_1
 
     def failures_by(self, upper: float, steps: int, *, from_new: bool = True) -> Tensor:
-        """Expected failures from new, or from the present ages, (draw, step)."""
+        """Return the expected failures by each step, (draw, step), from new or from the present ages."""
         if self.ages is None or self.real_ages is None:
             return failure_counts.under_perfect_repair(self.life, upper, steps)
         new = self.life.zeros()
@@ -52,11 +53,12 @@ class ReplaceablePart:
 
     @property
     def renews(self) -> bool:
+        """Whether a repair makes the part as good as new."""
         return self.ages is None
 
     @property
     def longest_interval(self) -> float:
-        """Beyond this, a planned replacement changes next to nothing."""
+        """The longest interval to search, beyond which a planned replacement changes next to nothing."""
         if self.real_ages is None:
             return 5 * float(self.life.mean.median())
         reach = float(self.real_ages.mean(1).median()) + self.horizon
@@ -64,22 +66,25 @@ class ReplaceablePart:
 
 
 class Rates(NamedTuple):
-    """Stops for each unit of operating time, (draw, ...)."""
+    """Failures and planned replacements for each unit of operating time, (draw, ...)."""
 
     failures: Tensor
     planned: Tensor
 
     def cost(self, failure: Tensor | float, planned: Tensor | float) -> Tensor:
+        """Return the cost for each unit of operating time, given the cost of each kind of stop."""
         return failure * self.failures + planned * self.planned
 
 
 class CostCurve(NamedTuple):
+    """A policy's rates at each of several replacement intervals."""
+
     intervals: Tensor
     rates: Rates
 
 
 class Outcome(NamedTuple):
-    """A policy at its best interval. With no interval, none is better than never, and it runs to failure."""
+    """A policy at its best interval. The interval is None if no interval beats running to failure."""
 
     policy: str
     interval: float | None
@@ -91,6 +96,7 @@ Policy = Callable[[ReplaceablePart, float, int], CostCurve]
 
 
 def run_to_failure(part: ReplaceablePart) -> Rates:
+    """Return the rates of a part that has no planned replacements."""
     if part.renews:
         failures = (-part.life.log_mean[:, 0]).exp()
     else:
@@ -99,7 +105,10 @@ def run_to_failure(part: ReplaceablePart) -> Rates:
 
 
 def age(part: ReplaceablePart, upper: float, steps: int) -> CostCurve:
-    """Replace at failure, or on reaching the interval since the last replacement (Barlow and Hunter 1960)."""
+    """Return the cost curve of age replacement (Barlow and Hunter 1960).
+
+    The part is replaced at failure, or when the interval has passed since its last replacement.
+    """
     intervals = failure_counts.even_times(part.life, upper, steps)
     cycle = failure_counts.running_times(part.life, upper, steps)
     log_survival = part.life.log_survival(intervals)
@@ -107,7 +116,10 @@ def age(part: ReplaceablePart, upper: float, steps: int) -> CostCurve:
 
 
 def block(part: ReplaceablePart, upper: float, steps: int) -> CostCurve:
-    """Replace at every multiple of the interval, and repair failures in between."""
+    """Return the cost curve of block replacement.
+
+    The part is replaced at every multiple of the interval, and failures in between are repaired.
+    """
     intervals = failure_counts.even_times(part.life, upper, steps)
     failures = part.failures_by(upper, steps) / intervals
     return CostCurve(intervals, Rates(failures, (1 / intervals).expand_as(failures)))
@@ -116,9 +128,11 @@ def block(part: ReplaceablePart, upper: float, steps: int) -> CostCurve:
 def compare(
     part: ReplaceablePart, failure_cost: float, planned_cost: float, *, brief: bool = False
 ) -> list[Outcome]:
-    """Running to failure first. A repair that does not renew leaves age replacement the same as block.
+    """Return the outcome of running to failure, and then that of each policy at its best interval.
 
-    `brief` leaves out block replacement where age replacement, which it can at best equal, is another policy.
+    If a repair does not renew the part, age replacement is the same as block replacement, and only block is
+    listed. If a repair does renew it, block replacement can at best equal age replacement, and `brief` leaves
+    block out.
     """
     baseline = run_to_failure(part)
     outcomes = [Outcome(RUN_TO_FAILURE, None, baseline, None)]
@@ -141,7 +155,7 @@ def compare(
 
 
 def _search(policy: Policy, part: ReplaceablePart, mean_cost: Callable[[Rates], Tensor]) -> CostCurve:
-    """A curve that zooms in on short intervals until the cheapest is well resolved."""
+    """Return a cost curve that zooms in on short intervals until the cheapest is well resolved."""
     upper, covered = part.longest_interval, _STEPS // _ZOOM
     curve = policy(part, upper, _STEPS)
     for zoom in range(1, _MOST_ZOOMS):
@@ -160,7 +174,10 @@ def _search(policy: Policy, part: ReplaceablePart, mean_cost: Callable[[Rates], 
 
 
 def _vertex(curve: CostCurve, costs: Tensor) -> tuple[float, Rates]:
-    """The interval and rates at the bottom of the parabola through the cheapest point and its neighbours."""
+    """Return the interval and the rates at the lowest point of a parabola fitted to the costs.
+
+    The parabola passes through the cheapest point and its two neighbours.
+    """
     middle = int(costs.argmin().clamp(1, len(costs) - 2))
     around = slice(middle - 1, middle + 2)
     before, at, after = costs[around]

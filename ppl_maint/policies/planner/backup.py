@@ -1,7 +1,8 @@
 """One step of point-based value iteration (Pineau, Gordon and Thrun 2003).
 
-A *plan* is a vector: the expected cost of one way to go on, from each state. Plans are kept at the moment
-after the replacements, so that any set of replacements can be joined to any plan.
+A *plan* is what the paper calls an alpha vector: the expected cost, from each state, of one way to go on.
+Here costs are minimised, and plans are kept for the moment after the replacements, so that any set of
+replacements can be joined to any plan. Where the joint readings are many, the backup samples them.
 """
 
 from collections.abc import Sequence
@@ -14,20 +15,25 @@ from torch import Tensor
 
 from ppl_maint.policies.planner.model import GroupModel
 
-#: With more joint readings than this, the plans for all are chosen among the best for a sample of them.
+#: With more than FEW_READINGS joint readings, each reading chooses only among the plans that are best for a
+#: sample of SAMPLED_READINGS of them.
 FEW_READINGS, SAMPLED_READINGS = 48, 16
 #: Products are made this many numbers at a time, to stay in the cache.
 _SLICE = 1 << 19
 
 
 class Stage(NamedTuple):
-    """The plans, (plan, state), for some number of periods to come. `counts` begin with each inspection."""
+    """The plans, (plan, state), for some number of periods to come.
+
+    The plans are sorted by the set of inspections that they begin with, and `counts` has the number of plans
+    for each set.
+    """
 
     plans: Tensor
     counts: list[int]
 
     def ahead(self, after: Tensor) -> Tensor:
-        """The least cost to come from each belief, with a last dimension for the set inspected."""
+        """Return the least cost to come from each belief, with a last dimension for the set inspected."""
         rows, never = after.reshape(-1, after.shape[-1]), after.new_full((), torch.inf)
         plans = self.plans.to(after.dtype).split(self.counts)
         least = [_least(rows, each) if len(each) else never.expand(len(rows)) for each in plans]
@@ -47,29 +53,35 @@ def _best(rows: Tensor, plans: Tensor) -> Tensor:
 
 
 def rough(probabilities: Tensor) -> Tensor:
-    """In single precision, which is enough to choose a plan, and without numbers so small as to be slow."""
+    """Return probabilities in single precision, which is enough for choosing a plan.
+
+    Tiny values become zero, since arithmetic on them is slow.
+    """
     return probabilities.where(probabilities > 1e-15, 0.0).float()
 
 
 def _centred(plans: Tensor) -> Tensor:
-    """Less what they share, which changes no choice between them."""
+    """Return the plans less their mean, in single precision. The shift changes no choice between them."""
     return (plans - plans.mean(0)).float()
 
 
 def distinct(rows: Tensor) -> Tensor:
-    """The places of rows that differ, in order."""
+    """Return the place of the first of each set of equal rows, in order."""
     weights = torch.arange(1, rows.shape[1] + 1, device=rows.device).to(rows.dtype).sqrt()
     keys = (rows @ weights).float().cpu().numpy()
     return torch.from_numpy(np.sort(np.unique(keys, return_index=True)[1])).to(rows.device)
 
 
 def last_stage(model: GroupModel, discount: float) -> Stage:
-    """With one period to come, no reading can be of use."""
+    """Return the stage with one period to come, in which no reading can be of use."""
     return Stage(discount * (model.transition @ model.loss)[None], [1] + [0] * (len(model.inspecting) - 1))
 
 
 def decided(model: GroupModel, stage: Stage, beliefs: Tensor) -> tuple[Tensor, Tensor]:
-    """The best plan from before the replacements for each belief, and its cost with each set of them."""
+    """Return the beliefs' best plans from before the replacements, without repeats, and their costs.
+
+    The costs are each belief's least cost with each set of replacements, (belief, set replaced).
+    """
     after, centre = model.after(beliefs), stage.plans.mean(0)
     ahead = Stage(_centred(stage.plans), stage.counts).ahead(rough(after)) + (after @ centre)[..., None]
     costs, inspected = (model.charges + ahead).min(-1)
@@ -83,7 +95,7 @@ def decided(model: GroupModel, stage: Stage, beliefs: Tensor) -> tuple[Tensor, T
 
 
 def after_readings(readings: list[Tensor], predicted: Tensor, plans: Tensor) -> Tensor:
-    """The expected least cost once the readings are in, (belief, set inspected)."""
+    """Return the expected least cost once the readings are in, (belief, set inspected)."""
     table, centred = rough(torch.cat(readings)), _centred(plans)
     least = torch.cat(
         [
@@ -98,7 +110,11 @@ def after_readings(readings: list[Tensor], predicted: Tensor, plans: Tensor) -> 
 def backup(
     model: GroupModel, plans: Tensor, after: Tensor, replaced: Tensor, discount: float, rng: Generator
 ) -> Stage:
-    """The stage before these plans, with the best plan for each belief that follows a set of replacements."""
+    """Return the stage one period before these plans (the point-based backup).
+
+    The stage has the best plan for each belief in `after`, which follows the set of replacements in
+    `replaced`.
+    """
     predicted = after @ model.transition
     inspected = torch.zeros_like(replaced)
     if len(model.inspecting) > 1:
@@ -115,7 +131,7 @@ def backup(
 
 
 def _followed(readings: Tensor, predicted: Tensor, plans: Tensor, rng: Generator) -> Tensor:
-    """For each belief, the cost from each state of following each reading with the plan best for it."""
+    """Return, for each belief, the cost from each state if every reading is followed by its best plan."""
     table, centred, found = rough(readings), _centred(plans), []
     many = len(readings) > FEW_READINGS
     for beliefs in _slices(rough(predicted), len(table) * (SAMPLED_READINGS if many else table.shape[1])):
@@ -123,7 +139,7 @@ def _followed(readings: Tensor, predicted: Tensor, plans: Tensor, rng: Generator
             best = _best((beliefs[:, None] * table).flatten(0, 1), centred).reshape(len(beliefs), -1)
             found.append((plans[best] * readings).sum(1))
             continue
-        # The root gives rare readings, which often call for action, a larger share of the sample.
+        # The square root gives rare readings, which often call for action, a larger share of the sample.
         reached = (beliefs @ table.T).sqrt().cumsum(1)
         spots = (np.arange(SAMPLED_READINGS) + rng.random((len(beliefs), 1))) / SAMPLED_READINGS
         sample = torch.searchsorted(reached, torch.from_numpy(spots).to(reached) * reached[:, -1:])

@@ -11,16 +11,19 @@ from ppl_maint.policies.belief import Belief, settled
 from ppl_maint.policies.planner.model import GroupModel
 from ppl_maint.policies.planner.solution import GroupSolution
 
-#: With up to this many groups, each weighs the next period's loss with what the others are about to do.
+#: With up to this many groups, each group reckons the next period's loss from what the other groups are about
+#: to do.
 CONSULTING = 12
-#: A group takes up its plan for a strained plant once its stake has risen this share of the way to that.
+#: A group switches to its `strained` solution once its stake has risen this share of the way from the usual
+#: stake to the strained one.
 _STRAINED = 0.25
 
 
 class Choice(NamedTuple):
-    """For each group, its action in each run, and each action's cost now and later, without the setup.
+    """The decision for a whole plant, group by group.
 
-    `setup` is what acting now adds in each run, given that a later setup may be spared.
+    For each group, `actions` has its action in each run, and `costs` has each action's cost now and later,
+    without the setup. `setup` is what acting now adds in each run, given that a later setup may be spared.
     """
 
     actions: list[Tensor]
@@ -29,7 +32,11 @@ class Choice(NamedTuple):
 
 
 def choose(solutions: Sequence[GroupSolution], belief: Belief, thorough: bool = False) -> Choice:
-    """With `thorough`, for a belief like those that planning began from, each action is followed up anew."""
+    """Return each group's action in each run.
+
+    With `thorough`, each action is valued by a fresh step of value iteration. That is for a belief like the
+    ones from which planning began.
+    """
     models = [each.model for each in solutions]
     now = [model.of_belief(belief) for model in models]
 
@@ -49,13 +56,14 @@ def choose(solutions: Sequence[GroupSolution], belief: Belief, thorough: bool = 
     if not 1 < len(places) <= CONSULTING:
         return Choice(actions, costs, setup)
 
-    # A group plans with the others in their usual state. Here each learns what they are in, and will do.
+    # Each group was planned with the other groups in their usual states. Here each group is told what states
+    # the others are in now, and what they will do.
     def predicted(place: int) -> Factor:
         model, replaced = models[place], actions[place] // len(models[place].inspecting)
         return model.as_factor(model.renewed(now[place], replaced) @ model.transition)
 
     expected = {place: predicted(place) for place in places}
-    # Of two that can stand in for each other, the dearer is the first to be let off.
+    # Of two groups that can stand in for each other, the dearer has the first chance to do nothing.
     places.sort(key=lambda place: -float(models[place].prices[-1, 0]) / len(models[place].chains))
     for place in places * (3 if thorough else 1):
         solution, model = solutions[place], models[place]
@@ -75,18 +83,18 @@ def choose(solutions: Sequence[GroupSolution], belief: Belief, thorough: bool = 
 
 
 def stake(loss: Tensor) -> Tensor:
-    """How much of a period's loss depends on a group's state."""
+    """Return how much of a period's loss depends on a group's state: its greatest less its least."""
     return loss.amax(-1) - loss.amin(-1)
 
 
 def _best(costs: Tensor) -> tuple[Tensor, Tensor]:
-    """The greatest saving over doing nothing, and its action. A tie goes to the first."""
+    """Return the greatest saving over doing nothing, and its action. A tie goes to the first action."""
     scale = torch.ldexp(torch.ones_like(costs[:, :1]), costs[:, :1].frexp().exponent)
     return (settled((costs[:, :1] - costs) / scale) * scale).max(1)
 
 
 def _setup_due(models: Sequence[GroupModel], savings: Sequence[Tensor], belief: Belief) -> Tensor:
-    """The setup, less what groups that are overdue would lose while they waited for others to share it."""
+    """Return the setup cost, less what overdue groups would lose by waiting for others to share it."""
     waiting, owed = belief._zeros(), belief._zeros()
     for model, saving in zip(models, savings, strict=True):
         overdue = (saving - model.setup.share).clamp(min=0)
@@ -96,7 +104,7 @@ def _setup_due(models: Sequence[GroupModel], savings: Sequence[Tensor], belief: 
 
 
 def _next_period(solution: GroupSolution, beliefs: Tensor, loss: Tensor) -> Tensor:
-    """What each action costs more than the solution thinks, if the next period has this loss."""
+    """Return how much more each action costs than the solution expects, if the next period has this loss."""
     model = solution.model
     change = (solution.horizon.discount * (loss - model.loss) @ model.transition.T).expand_as(beliefs)
     slices = zip(model.slices(beliefs), model.slices(change), strict=True)

@@ -1,8 +1,9 @@
 """A plan for a whole plant: one solution if its parts fit in one group, and otherwise one for each group.
 
-Groups take turns to plan, each with the others' parts at the distribution that their own plans keep them in.
-A supporting part, such as a gauge that ages, is charged what its failure takes from the worth of the
-readings. Those that matter most then join the group that they serve, and the rest are planned by themselves.
+Groups take turns to plan. Each group takes the other groups' parts to have the distribution that their own
+plans keep them in. A supporting part, such as a gauge that ages, is charged the value of information that its
+failure takes from the readings. The supporting parts that matter most then join the group that they serve,
+and the rest are planned by themselves.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -27,13 +28,16 @@ from ppl_maint.policies.planner.information_value import InformationValue
 from ppl_maint.policies.planner.model import GroupModel, Setup, site_factor
 from ppl_maint.policies.planner.solution import GroupSolution, solve, visit
 
-#: The shares of the work for the turns that only find out how the groups stand.
+#: The share of the work for each trial turn, which only estimates the groups' usual states and how often they
+#: act.
 _TRIAL_TURNS = (0.02, 0.05)
 #: One amount clearly outweighs another if it is this many times as large.
 _CLEARLY = 3
 
 
 class Decomposition:
+    """A solver that splits a plant into groups of parts, and plans the groups in turn."""
+
     def __init__(
         self,
         tables: PeriodTables,
@@ -54,6 +58,7 @@ class Decomposition:
         self._done, self._steps = 0.0, 1.0
 
     def solutions(self, work: float) -> list[GroupSolution]:
+        """Return a solution for each group, and then one for each supporting part that is planned alone."""
         groups = self._grouping.groups()
         apart = [part for part in self._grouping.supporting if not any(part in each for each in groups)]
         self._acting = {parts: sum(1 / self._chains[part].life for part in parts) for parts in groups}
@@ -92,7 +97,11 @@ class Decomposition:
         return GroupModel(self._tables, self._costs, chains, gauges, others, self._setup(parts))
 
     def _setup(self, parts: Parts) -> Setup:
-        """Groups act together where they can, so the shares add up to the setup, by how often each acts."""
+        """Return a group's share of the setup cost, and its mean wait until another group acts.
+
+        Groups act together where they can, so the shares add up to one setup. Each share is in proportion to
+        how often the group acts.
+        """
         company = sum(each for group, each in self._acting.items() if set(group).isdisjoint(parts))
         own = sum(each for group, each in self._acting.items() if not set(group).isdisjoint(parts))
         share = own / (own + company) if own else 1 / (1 + len(self._acting))
@@ -102,7 +111,10 @@ class Decomposition:
         return Setup(self._costs.setup * share, max(wait, 1))
 
     def _strained(self, model: GroupModel) -> GroupModel | None:
-        """With the other parts failing as much as makes this group matter most, if its plan may change."""
+        """Return the group's model with other parts failed as far as makes this group matter most.
+
+        The result is None if that is unlikely to change the group's plan.
+        """
         lasting = {part: min(chain.life, self._horizon.depth) for part, chain in model.chains.items()}
         prices = {part: self._costs.replace[part] + model.setup.share for part in model.replacing[-1]}
         if all(stake(model.loss) * lasting[part] > _CLEARLY * price for part, price in prices.items()):
@@ -133,7 +145,10 @@ class Decomposition:
         )
 
     def _settled(self, solution: GroupSolution) -> GroupSolution:
-        """From now on, the other groups take its parts as it keeps them."""
+        """Record the states in which a solution keeps its parts, and how often it acts, and return it.
+
+        The other groups plan with those figures from then on.
+        """
         model, rng = solution.model, np.random.default_rng(1)
         kept = visit(model, solution, self._horizon.fitted_to(model.chains.values()), None, 300, rng, 0.0)
         parts = tuple(model.chains)
@@ -146,6 +161,7 @@ class Decomposition:
         return torch.cat([model.of_belief(each) for each in self._starts]) if self._starts else None
 
     def _penalties(self, worths: Sequence[InformationValue], parts: Sequence[str]) -> dict[str, Tensor]:
+        """Return, for each supporting part, the value of information that is lost in each of its states."""
         penalties = {part: torch.zeros_like(self._chains[part].initial[0]) for part in parts}
         for worth, part in product(worths, parts):
             if any(part in self._grouping.under[name] for name in worth.model.gauges):
@@ -153,7 +169,10 @@ class Decomposition:
         return penalties
 
     def _worth_keeping(self, penalties: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        """Those whose failure costs more in a lifetime than a new one does, the most at stake first."""
+        """Return the penalties of the parts that are worth replacing, with the most at stake first.
+
+        A part is worth replacing if its failure costs more over a lifetime than a new part does.
+        """
         stakes = {
             part: float(penalty.max()) * min(self._chains[part].life, self._horizon.depth)
             for part, penalty in penalties.items()
@@ -162,7 +181,7 @@ class Decomposition:
         return {part: penalties[part] for part in sorted(worth, key=lambda part: -stakes[part])}
 
     def _joined_by(self, groups: list[Parts], supports: Sequence[str]) -> list[Parts]:
-        """The groups, with each supporting part that serves just one of them and fits in it."""
+        """Return the groups, each joined by the supporting parts that serve only that group and fit in it."""
         grouping = self._grouping
         for part in supports:
             served = [
@@ -176,7 +195,7 @@ class Decomposition:
 
 
 def _left_alone(chain: Chain, start: Tensor, periods: int) -> Factor:
-    """A part's mean distribution over so many periods without a replacement."""
+    """Return a part's mean distribution over this many periods without a replacement."""
     rows = [start]
     for _ in range(periods - 1):
         rows.append(rows[-1] @ chain.moves[0])

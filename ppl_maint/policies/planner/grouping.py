@@ -13,24 +13,25 @@ from ppl_maint.programs.plant.network import READING, Network
 BINS = 6
 #: Limits on a group: its states, its sets of inspections, and its tables of renewals and of readings.
 MOST_STATES, _INSPECTION_SETS, _RENEWALS, _READINGS = 400, 32, 1 << 14, 1 << 18
-#: A plant of more than so many groups is planned in smaller ones, of up to so many states.
+#: A plant of more than _FEW_GROUPS groups is planned in smaller groups, of up to _SMALL_STATES states.
 _FEW_GROUPS, _SMALL_STATES = 4, 16
 
 Parts = tuple[str, ...]
 
 
 class PartGrouping:
-    """
+    """The division of a plant's parts into groups that are small enough to plan.
+
     Attributes:
         at_stake: The parts that a loss depends on.
-        supporting: The other parts that readings of those depend on, such as gauges that age.
+        supporting: The other parts that affect readings of the parts at stake, such as gauges that age.
     """
 
     def __init__(self, network: Network, costs: Costs, chains: Mapping[str, Chain], most: int) -> None:
         self._network, self._costs, self._chains, self._most = network, costs, chains, most
         plant = network.plant
         sites = {name: name for name in plant.processes} | {name: name + READING for name in plant.gauges}
-        #: For each process and gauge, the parts that it, or its reading, depends on.
+        #: The parts that each process, and each gauge's reading, depends on.
         self.under = {name: self._in_order(ancestors(network, [site]).parts) for name, site in sites.items()}
         self.at_stake = self._in_order(part for name in costs.loss for part in self.under[name])
         read = (part for name in self.reading(self.at_stake) for part in self.under[name])
@@ -41,7 +42,7 @@ class PartGrouping:
         return tuple(part for part in self._chains if part in found)
 
     def reading(self, parts: Parts) -> list[str]:
-        """The gauges that say something of those of these parts that are at stake."""
+        """Return the gauges that depend on any of these parts that is at stake."""
         inside = set(parts).intersection(self.at_stake)
         return [name for name in self._network.plant.gauges if not inside.isdisjoint(self.under[name])]
 
@@ -58,7 +59,10 @@ class PartGrouping:
         return sets <= _INSPECTION_SETS and outcomes * self._states(parts) <= _READINGS
 
     def gauges(self, parts: Parts) -> list[str]:
-        """As many as fit, those that depend least on other groups first, and then the cheapest."""
+        """Return as many of a group's gauges as fit within the limits.
+
+        The gauges that depend least on other groups come first, and then the cheapest.
+        """
         chosen: list[str] = []
         for name in sorted(
             self.reading(parts),
@@ -69,13 +73,14 @@ class PartGrouping:
         return chosen
 
     def fits(self, parts: Parts, most: int | None = None) -> bool:
+        """Return whether these parts can be planned as one group, of at most `most` states."""
         states, sets = self._states(parts), 2 ** sum(part in self._costs.replace for part in parts)
         if states > (most or self._most) or sets * states > _RENEWALS:
             return False
         return self._can_read(parts, [name for name in self.reading(parts) if not self._outside(name, parts)])
 
     def groups(self) -> list[Parts]:
-        """Of the parts at stake, with the supporting ones too if everything fits in one."""
+        """Return the parts at stake in groups. If everything fits in one, it has the supporting parts too."""
         for parts in (self.at_stake + self.supporting, self.at_stake):
             if self.fits(parts):
                 return [parts] if parts else []
@@ -83,7 +88,7 @@ class PartGrouping:
         return found if len(found) <= _FEW_GROUPS else self._joined(min(self._most, _SMALL_STATES))
 
     def _joined(self, most: int) -> list[Parts]:
-        """Join the parts under each process and gauge, those under the most local ones first."""
+        """Return groups that join the parts under each process and gauge, the most local first."""
         at_stake = set(self.at_stake)
         under = ([part for part in each if part in at_stake] for each in self.under.values())
         return join_neighbours(self.at_stake, under, lambda joined: self.fits(joined, most))

@@ -11,12 +11,16 @@ from ppl_maint.policies.planner import backup
 from ppl_maint.policies.planner.model import GroupModel, site_factor
 from ppl_maint.policies.planner.solution import GroupSolution, visit
 
-#: Planning may do without gauges that have up to this share of the worth of all.
+#: Planning may leave out gauges that together hold up to this share of the value of all the free gauges.
 _DISPENSABLE = 0.02
 
 
 class InformationValue:
-    """Judged on beliefs that the solution's policy reaches, by the plans that it goes on with."""
+    """The value of information for one group.
+
+    It is measured at beliefs that the solution's policy reaches, with the solution's plans for the later
+    periods.
+    """
 
     def __init__(self, solution: GroupSolution) -> None:
         self.model, self._solution = solution.model, solution
@@ -31,7 +35,7 @@ class InformationValue:
         return (model.charges[self._replaced] + self._solution.horizon.discount * later).amin(1).mean()
 
     def lost_in(self, chain: Chain) -> Tensor:
-        """With a part outside the group in each of its states, in place of new."""
+        """Return the extra cost with a part outside the group in each of its states, in place of new."""
         model, wear, costs = self.model, chain.space.wear, []
         for state in range(len(wear.states)):
             certain = site_factor(chain, model.tables.values.eye(chain.size)[wear.shown.index(state)])
@@ -39,7 +43,10 @@ class InformationValue:
         return (torch.stack(costs) - costs[0]).clamp(min=0)[wear.shown]
 
     def dispensable(self, model: GroupModel) -> list[str]:
-        """The gauges of least worth in this version of the model, until its joint readings are few."""
+        """Return the free gauges that this version of the model can do without.
+
+        The least valuable gauges are dropped first, until the joint readings are few.
+        """
 
         def without(names: list[str]) -> GroupModel:
             return replace(model, gauges=[name for name in model.gauges if name not in names])

@@ -25,7 +25,7 @@ _FEW_STATES = 4
 
 
 class Setup(NamedTuple):
-    """The part of the setup cost that a group reckons with, and the mean periods until another group acts."""
+    """A group's share of the setup cost, and the mean number of periods until another group acts."""
 
     share: float
     wait: float
@@ -33,13 +33,14 @@ class Setup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GroupModel:
-    """A state is one of the chains' joint states. An action is a set to replace and a set to inspect.
+    """The partially observed Markov decision process (POMDP) of one group of parts.
 
-    The first set of each kind is the empty one. The tables and the chains have one draw.
+    A state is a joint state of the chains. An action is a set of parts to replace and a set of gauges to
+    inspect, and the first set of each kind is empty. The tables and the chains have one draw.
 
     Attributes:
-        others: For the parts outside the group, by site, the distribution that they are taken to have.
-        penalty: For a group that no loss depends on, what each state is charged for a period.
+        others: The distribution that each part outside the group is taken to have, by site.
+        penalty: For a group that no loss depends on, the charge for a period in each state.
     """
 
     tables: PeriodTables
@@ -64,26 +65,29 @@ class GroupModel:
 
     @cached_property
     def to_sites(self) -> Tensor:
-        """(state, the sites' joint state)"""
+        """The matrix from the group's states to its sites' joint states, (state, sites' joint state)."""
         return _kronecker([_to_site(chain) for chain in self.chains.values()])
 
     @cached_property
     def replacing(self) -> list[tuple[str, ...]]:
+        """Every set of parts that can be replaced. The last set holds them all."""
         return _subsets([part for part in self.chains if part in self.costs.replace])
 
     @cached_property
     def inspecting(self) -> list[tuple[str, ...]]:
+        """Every set of gauges that can be inspected. The last set holds them all."""
         return _subsets([name for name in self.gauges if name in self.costs.inspect])
 
     @cached_property
     def tasks(self) -> list[tuple[str, str]]:
+        """Each single replacement and inspection, as its kind and its node."""
         return [("replace", part) for part in self.replacing[-1]] + [
             ("inspect", name) for name in self.inspecting[-1]
         ]
 
     @cached_property
     def doing(self) -> Tensor:
-        """(action, task). Actions are numbered with the set inspected changing fastest."""
+        """Whether each action includes each task, (action, task). The set inspected changes fastest."""
         rows = [
             [name in (parts if kind == "replace" else asked) for kind, name in self.tasks]
             for parts, asked in product(self.replacing, self.inspecting)
@@ -92,7 +96,7 @@ class GroupModel:
 
     @cached_property
     def neighbours(self) -> Tensor:
-        """For each action, doing nothing and those that differ from it in one task, (action, task + 1)."""
+        """The actions near each action, (action, task + 1): doing nothing, and changing one task."""
         rows, allowed = self.doing.tolist(), self.prices.flatten().isfinite().tolist()
         number = {tuple(row): action for action, row in enumerate(rows) if allowed[action]}
         near = [
@@ -103,7 +107,10 @@ class GroupModel:
 
     @cached_property
     def prices(self) -> Tensor:
-        """(set replaced, set inspected), without the setup. Infinite where a part would have both."""
+        """Each action's price without the setup, (set replaced, set inspected).
+
+        The price is infinite where one part would be both replaced and inspected.
+        """
         costs, gauges = self.costs, self.tables.network.plant.gauges
 
         def price(parts: Sequence[str], asked: Sequence[str]) -> float:
@@ -115,17 +122,18 @@ class GroupModel:
 
     @cached_property
     def charges(self) -> Tensor:
-        """The prices with the setup."""
+        """Each action's price with the group's share of the setup."""
         charges = self.prices + self.setup.share
         charges[0, 0] = 0
         return charges
 
     @cached_property
     def loss(self) -> Tensor:
+        """The expected loss of one period in each state."""
         return self.loss_given(list(self.others.values()))[0] if self.penalty is None else self.penalty
 
     def loss_given(self, others: Sequence[Factor]) -> Tensor:
-        """The expected loss in each state, (run, state), with these beliefs about the other parts."""
+        """Return the expected loss in each state, (run, state), given these beliefs about other parts."""
         tables, total = self.tables, torch.zeros_like(self.initial)[None]
         for name, loss in self.costs.loss.items():
             if not set(self.sites).isdisjoint(tables.network.parts_under([name])):
@@ -151,18 +159,18 @@ class GroupModel:
         return found
 
     def _by_state(self, factors: list[Factor], others: Sequence[Factor], keep: Sequence[str]) -> Tensor:
-        """The product of the factors, (run, state, joint state of the sites to keep)."""
+        """Return the product of the factors, (run, state, joint state of the sites in `keep`)."""
         outside = {site for factor in factors for site in factor.sites}.difference(self.sites)
         needed = [each for each in others if not outside.isdisjoint(each.sites)]
         values = self.tables.product(factors + needed, [*self.sites, *keep]).values
         return self.to_sites @ values.reshape(values.shape[1], self.to_sites.shape[1], -1)
 
     def slices(self, beliefs: Tensor) -> Sequence[Tensor]:
-        """Few enough at a time for `after`."""
+        """Return the beliefs in slices that are small enough to pass to `after`."""
         return beliefs.split(max(_SLICE // (len(self.replacing) * len(self.initial)), 1))
 
     def after(self, beliefs: Tensor) -> Tensor:
-        """(belief, state) to (belief, set replaced, state)."""
+        """Return each belief, (belief, state), after each set of replacements, (belief, set, state)."""
         after = beliefs.new_empty(len(beliefs), len(self.replacing), beliefs.shape[1])
         after[:, 0] = beliefs
         for place, part in enumerate(self.replacing[-1]):
@@ -170,7 +178,10 @@ class GroupModel:
         return after
 
     def renewed(self, rows: Tensor, replaced: Tensor, backwards: bool = False) -> Tensor:
-        """Each belief after its own set of replacements or, `backwards`, each plan from before them."""
+        """Return each belief after its own set of replacements.
+
+        With `backwards`, the rows are plans, and each is returned as it stands before its replacements.
+        """
         for place, part in enumerate(self.replacing[-1]):
             rows = self._renewed(rows, part, backwards).where((replaced >> place & 1).bool()[:, None], rows)
         return rows
@@ -188,29 +199,32 @@ class GroupModel:
         return new.flatten(-3)
 
     def of_belief(self, belief: Belief) -> Tensor:
-        """(run, state)"""
+        """Return the filter's belief as a distribution over the group's states, (run, state)."""
         matrices = [self._from_site(chain, belief._ages[part]) for part, chain in self.chains.items()]
         return belief._by_run(moved(belief._current.joint(self.sites), matrices).values.flatten(BATCH))
 
     def _from_site(self, chain: Chain, age: Tensor) -> Tensor:
-        """(1, run, 1, the site's state, state)"""
+        """Return the matrix from a site's states to its chain's, (1, run, 1, site's state, state)."""
         if isinstance(wear := chain.space.wear, HiddenAge) and chain.site == chain.name:
             return wear.at_age(self.tables.values, age)[None, :, None]
         return _to_site(chain)[None, None, None]
 
     def as_factor(self, beliefs: Tensor) -> Factor:
-        """From (run, state)."""
+        """Return beliefs (run, state) as a factor over the sites that the filter carries."""
         sizes = [self.tables.sizes[site] for site in self.sites]
         return Factor(self.sites, (beliefs @ self.to_sites).reshape(1, -1, 1, *sizes))
 
 
 def site_factor(chain: Chain, shares: Tensor) -> Factor:
-    """A distribution over a chain's states, as one over the states of the site that the filter carries."""
+    """Return a distribution over a chain's states as a factor over the site that the filter carries."""
     return Factor((chain.site,), (shares @ _to_site(chain))[None, None, None])
 
 
 def _to_site(chain: Chain) -> Tensor:
-    """(state, the site's state). The site of a hidden age has the chain's own states."""
+    """Return the matrix from a chain's states to its site's states.
+
+    The site of a hidden age has the same states as the chain.
+    """
     return chain.shown if chain.site == chain.name else chain.shown.new_ones(chain.size).diag()
 
 
@@ -219,7 +233,10 @@ def _kronecker(matrices: Sequence[Tensor]) -> Tensor:
 
 
 def _subsets(names: Sequence[str]) -> list[tuple[str, ...]]:
-    """Each set's place has a bit for each name in it. It comes after its subsets, so a tie goes to less."""
+    """Return every subset of the names. The bits of a subset's place say which names it holds.
+
+    Each set comes after its own subsets, so a tie goes to the action that does less.
+    """
     return [
         tuple(name for bit, name in enumerate(names) if place >> bit & 1) for place in range(2 ** len(names))
     ]

@@ -19,16 +19,20 @@ from ppl_maint.policies.planner.horizon import PlanHorizon
 from ppl_maint.policies.planner.solution import GroupSolution
 from ppl_maint.policies.setting import Setting
 
-#: The multiplications that an effort of 1 stands for.
+#: The number of multiplications that an effort of 1 stands for.
 _WORK = 8e10
 
 
 def can_plan(setting: Setting) -> bool:
+    """Return whether the plant has both a replacement cost and a loss, which the planner needs."""
     return setting.costs.priced and bool(setting.costs.loss)
 
 
 class Planner:
-    """`effort` scales the work of planning, which `solve` does once. A group has up to `most_states`."""
+    """The policy that is found by point-based value iteration. Call `solve` once before using it.
+
+    `effort` scales the work of planning. A group of parts has up to `most_states` joint states.
+    """
 
     def __init__(self, setting: Setting, effort: float = 1.0, most_states: int = MOST_STATES) -> None:
         if not can_plan(setting):
@@ -40,7 +44,10 @@ class Planner:
         self.solutions: list[GroupSolution] = []
 
     def solve(self, report: Report = silent, starts: Sequence[Belief] = ()) -> list[str]:
-        """Plan from the plant's first period, or from these beliefs. Returns notes on how."""
+        """Plan from the plant's first period, or from the beliefs in `starts`.
+
+        Return notes for the user on what the plan simplifies or leaves out.
+        """
         setting, tables = self._setting, PeriodTables(self._setting.filter.engine.at_middle())
         plant, ahead = setting.plant, setting.periods - 1
         chains = {}

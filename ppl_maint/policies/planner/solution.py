@@ -16,22 +16,24 @@ from ppl_maint.policies.planner.backup import Stage
 from ppl_maint.policies.planner.horizon import PlanHorizon
 from ppl_maint.policies.planner.model import GroupModel
 
-#: In each round the beliefs are gathered afresh, with these shares of their final number.
+#: Each round gathers its beliefs afresh, and takes this share of their final number.
 _ROUNDS = (0.1, 0.3, 1.0)
 _LEAST_POINTS = 30
-#: So many times the beliefs that are wanted are gathered, since many are the same.
+#: This many times the wanted number of beliefs are gathered, since many of them are equal.
 _POOL = 20
 #: The chance that a run gathering beliefs tries a random action.
 _EXPLORING = 0.1
-#: Stages are all kept up to this many periods to come, and then only as that number grows by this factor.
+#: Every stage is kept up to _EVERY_STAGE periods to come. Beyond that, a stage is kept each time the number
+#: of periods has grown by the factor _STAGE_GROWTH.
 _EVERY_STAGE, _STAGE_GROWTH = 64, 1.05
 
 
 @dataclass(frozen=True, eq=False)
 class GroupSolution:
-    """`stages` are by the periods to come. `following` are the plans that the deepest one goes on with.
+    """One group's plans, for each number of periods to come.
 
-    `strained` is the same group's solution for when the parts that stand in for it have failed.
+    `stages` is keyed by the number of periods to come. `following` holds the plans that follow the deepest
+    stage. `strained` is the same group's solution for when the parts that can stand in for it have failed.
     """
 
     model: GroupModel
@@ -41,12 +43,12 @@ class GroupSolution:
     strained: "GroupSolution | None" = None
 
     def ahead(self, after: Tensor, periods_left: int) -> Tensor:
-        """The cost to come, (run, set replaced, set inspected), by the plans that there are."""
+        """Return the cost to come, (run, set replaced, set inspected), by the stored plans."""
         kept = list(self.stages)
         return self.stages[kept[bisect_right(kept, periods_left) - 1]].ahead(after)
 
     def ahead_of_every_action(self, after: Tensor) -> Tensor:
-        """The same for the deepest stage, by a step of value iteration at these very beliefs."""
+        """Return the deepest stage's cost to come, by a step of value iteration at these very beliefs."""
         predicted = after.flatten(0, 1) @ self.model.transition
         later = backup.after_readings(self.model.readings, predicted, self.following)
         return self.horizon.discount * (later + (predicted @ self.model.loss)[:, None]).unflatten(
@@ -55,7 +57,11 @@ class GroupSolution:
 
 
 class Visit(NamedTuple):
-    """Beliefs before the actions, the likeliest to matter first, and means over the discounted periods."""
+    """What simulated runs of one group met.
+
+    `beliefs` are taken before the actions, with the likeliest to matter first. `usual` is the mean belief,
+    and `acting` is the share of periods with an action. Both are means over the discounted periods.
+    """
 
     beliefs: Tensor
     usual: Tensor
@@ -65,9 +71,10 @@ class Visit(NamedTuple):
 def solve(
     model: GroupModel, horizon: PlanHorizon, starts: Tensor | None, work: float, tick: Callable[[float], None]
 ) -> GroupSolution:
-    """`work` is about the multiplications to spend. With no `starts`, runs start as the plant does.
+    """Return a group's solution, by rounds of gathering beliefs and iterating on them.
 
-    `tick` is told each share of the work as it is done.
+    `work` is roughly the number of multiplications to spend. The runs that gather beliefs begin from `starts`
+    or, without any, as the plant does. `tick` is called with each share of the work as it is done.
     """
     rng, most, solution = np.random.default_rng(0), _points(model, horizon, work), None
     rounds = _ROUNDS if _ROUNDS[1] * most > _LEAST_POINTS else _ROUNDS[1:]
@@ -81,7 +88,10 @@ def solve(
 
 
 def _points(model: GroupModel, horizon: PlanHorizon, work: float) -> int:
-    """As many beliefs as the work allows. A sweep's work is quadratic in them, as each brings a plan."""
+    """Return how many beliefs the work allows.
+
+    Each belief brings a plan, so the work of a sweep is quadratic in the number of beliefs.
+    """
     states, sizes = len(model.initial), [len(each) for each in model.readings]
     many = sizes[0] > backup.FEW_READINGS
     readings = (sum(sizes) if len(sizes) > 1 else 0) + (backup.SAMPLED_READINGS if many else sizes[0])
@@ -101,7 +111,7 @@ def _iterate(model: GroupModel, horizon: PlanHorizon, beliefs: Tensor, rng: Gene
             : max(round(len(beliefs) * horizon.discount ** ((horizon.depth - left) / 2)), _LEAST_POINTS)
         ]
         following, costs = backup.decided(model, stage, some)
-        # The runner-up is improved too, or it could never overtake.
+        # The second best set of replacements is backed up too, or it could never overtake the best.
         replaced = costs.topk(min(2, costs.shape[1]), largest=False).indices
         after = model.renewed(some.repeat_interleave(replaced.shape[1], 0), replaced.flatten())
         fresh = backup.distinct(after)
@@ -122,7 +132,10 @@ def visit(
     rng: Generator,
     exploring: float = _EXPLORING,
 ) -> Visit:
-    """Follow the group's own model under a solution's policy or, with none, a rough one."""
+    """Simulate the group's own model, and return up to `count` of the beliefs that it meets.
+
+    The runs follow the solution's policy or, without a solution, a rough myopic policy.
+    """
     weights = horizon.discount ** np.arange(horizon.depth)
     runs = max(round(3 * count / weights.sum()), 32)
     rows = torch.arange(runs, device=model.initial.device)
@@ -136,7 +149,7 @@ def visit(
     race[0] *= 1.0 if starts is None else 0.0
     leading = race <= np.quantile(race, min(_POOL * count / race.size, 1))
     seen, usual, acting = [], torch.zeros_like(model.initial), 0.0
-    # A slow plant would otherwise be upset by trials long before anything wore out.
+    # A plant that wears slowly explores less, or random actions would upset it long before anything wore out.
     pace = min(1.0, 10 / min(chain.life for chain in model.chains.values()))
     for period, weight in enumerate(weights / weights.sum()):
         seen.append(beliefs[_like(leading[period], rows).bool()])
@@ -162,7 +175,7 @@ def _like(values: np.ndarray, like: Tensor) -> Tensor:
 
 
 def _changed(model: GroupModel, action: Tensor, rng: Generator) -> Tensor:
-    """Each action with one replacement or inspection added or dropped, or else nothing done."""
+    """Return each action changed at random: one task is added or dropped, or nothing is done."""
     near = model.neighbours[action]
     return near.gather(1, _like(rng.integers(near.shape[1], size=(len(action), 1)), action)).squeeze(1)
 

@@ -1,7 +1,7 @@
 """How a process will fare in the periods ahead, as a function of its parts' states now.
 
-It is exact if the parts' joint states are few. Otherwise each cluster of the filter is followed by itself,
-with the others held as they are now believed to be.
+The look-ahead is exact if the parts have few joint states. Otherwise each cluster of the filter is followed
+by itself, with the other clusters held as they are now believed to be.
 """
 
 import math
@@ -19,12 +19,13 @@ from ppl_maint.programs.plant.wear import KnownAge
 LOOK_AHEAD = 200
 _JOINT_STATES = 4096
 
-#: From the chance of being down in a period, and what follows that period, to what follows the one before.
+#: One step of a backward recursion. It combines the chance of being down in a period with the message from
+#: the periods after it.
 _Step = Callable[[Tensor, Tensor], Tensor]
 
 
 def downtime_saved(belief: Belief, process: str, parts: Sequence[str], ahead: int) -> dict[str, Tensor]:
-    """By replacing each part: the fall in expected periods of downtime, now and in so many periods ahead."""
+    """Return the expected periods of downtime that replacing each part saves, now and `ahead` periods on."""
 
     def downtime(belief: Belief, down: Factor) -> Tensor:
         later = _message(belief, process, down, ahead, torch.add, 0.0)
@@ -42,7 +43,10 @@ def downtime_saved(belief: Belief, process: str, parts: Sequence[str], ahead: in
 def failed_given_downtime(
     belief: Belief, process: str, parts: Sequence[str], ahead: int
 ) -> dict[str, Tensor]:
-    """Each part's probability of having failed, if the process will be down in so many periods ahead."""
+    """Return each part's probability of having failed, given that the process will be down.
+
+    The process is supposed to be down in every one of the next `ahead` periods.
+    """
     failed, network = {}, belief._setting.network
     for down in _down(belief, process):
         joint = belief._current.joint(down.sites).values
@@ -56,13 +60,16 @@ def failed_given_downtime(
 
 
 def _while_down(down: Tensor, later: Tensor) -> Tensor:
-    """On one scale for all draws, since the downtime speaks for some of them more than for others."""
+    """Return the chance of being down in this period and in all the later ones, rescaled.
+
+    All draws share one scale, since the downtime is evidence for some draws over others.
+    """
     both = down * later
     return PROBABILITIES.over(both, both.sum([0, *range(BATCH, both.dim())], keepdim=True))
 
 
 def _down(belief: Belief, process: str) -> list[Factor]:
-    """The probability that the process is down, given the states of each group of its parts."""
+    """Return the probability that the process is down, given the states of each group of its parts."""
     setting, tables = belief._setting, belief._current.tables
     sites, factors = setting.network.parts_under([process]), tables.down(process)
     if math.prod(tables.sizes[site] for site in sites) > _JOINT_STATES:
@@ -73,7 +80,7 @@ def _down(belief: Belief, process: str) -> list[Factor]:
 
 
 def _message(belief: Belief, process: str, down: Factor, ahead: int, step: _Step, last: float) -> Tensor:
-    """What the periods ahead come to, for each state now."""
+    """Return the backward message of the next `ahead` periods, for each state now."""
     setting, ahead = belief._setting, min(ahead, LOOK_AHEAD)
     by_age = any(isinstance(setting.network.sites[site].wear, KnownAge) for site in down.sites)
     messages = [torch.full_like(down.values, last)]
@@ -89,7 +96,7 @@ def _message(belief: Belief, process: str, down: Factor, ahead: int, step: _Step
 
 
 def _backwards(belief: Belief, sites: Sequence[str], ahead: int) -> Iterator[list[Tensor]]:
-    """Each site's transposed transition, for the last period ahead first."""
+    """Yield the sites' transposed transition matrices for each period ahead, the last period first."""
     if ahead < 1:
         return
     tables, matrices = belief._current.tables, {}

@@ -23,7 +23,7 @@ _BY_COST = "by_cost"
 
 
 class _Option(NamedTuple):
-    """`usual` is what `tune` searches, and None if it cannot be tuned."""
+    """One option of a named policy. `usual` is what `tune` searches, or None if it cannot be tuned."""
 
     meaning: str
     allowed: Callable[[float], bool]
@@ -36,6 +36,7 @@ _EFFORT = _Option("a number from 0.01 to 100", lambda value: 0.01 <= value <= 10
 
 
 def named_policy(text: str, setting: Setting) -> Policy | Tune:
+    """Return the policy that a `--policy` text names, or a `Tune` if any of its values is to be searched."""
     if (
         own := load_own("--policy", text, "policy", lambda each: callable(each) or isinstance(each, Tune))
     ) is not None:
@@ -57,7 +58,7 @@ def named_policy(text: str, setting: Setting) -> Policy | Tune:
 
 
 def _kind(name: str, setting: Setting) -> tuple[Callable[..., Policy], dict[str, _Option], list[str]]:
-    """What makes the policy, its options, and those of them that may be given by position."""
+    """Return the function that makes a policy, its options, and the options that may go by position."""
     if name == "none":
         return lambda: do_nothing, {}, []
     if name == "planner":
@@ -91,7 +92,7 @@ def _kind(name: str, setting: Setting) -> tuple[Callable[..., Policy], dict[str,
 
 
 def _spread(periods: int) -> list[float]:
-    """Whole numbers of periods up to the horizon, closer together where they are small."""
+    """Return whole numbers of periods up to the horizon, closer together where they are small."""
     return np.unique(np.geomspace(1, periods, 50).round().astype(int)).tolist()
 
 
@@ -134,7 +135,7 @@ def _values(items: list[str], options: Mapping[str, _Option], positional: list[s
 
 
 def _value(key: str, text: str, option: _Option) -> Any:
-    """A number, or what to search."""
+    """Return an option's number, or else the range or the list of values to search."""
     if text.lower() == "tune" and option.usual:
         return option.usual
     try:

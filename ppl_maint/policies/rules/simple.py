@@ -20,19 +20,25 @@ def do_nothing(belief: Belief) -> Actions:
 
 @dataclass(frozen=True)
 class Corrective:
+    """The policy that replaces a part once its probability of having failed reaches `certainty`."""
+
     certainty: float = KNOWN
 
     def __call__(self, belief: Belief) -> Actions:
         return Actions(self.failures(belief))
 
     def failures(self, belief: Belief) -> dict[str, Tensor]:
+        """Return whether each part that can be replaced counts as failed, for each run."""
         marginals = belief._marginals(belief._setting.costs.replace, {})
         return {part: ~below(values[:, -1], self.certainty) for part, values in marginals.items()}
 
 
 @dataclass(frozen=True)
 class AgeLimit:
-    """Replaces each part at an age, in the plant's time unit, and sooner if it is known to have failed."""
+    """The policy that replaces each part at a set age, or sooner if it is known to have failed.
+
+    The ages are in the plant's time unit.
+    """
 
     intervals: Mapping[str, float]
 
@@ -46,7 +52,10 @@ class AgeLimit:
 
 
 class BlockReplacement(AgeLimit):
-    """Replaces each part at multiples of its interval, whatever its age, and when known to have failed."""
+    """The policy that replaces each part at multiples of its interval, whatever its age.
+
+    A part is also replaced when it is known to have failed.
+    """
 
     def _due(self, belief: Belief, part: str, interval: float) -> bool:
         now, before = ((belief.period + _SLACK - back) * belief.plant.step // interval for back in (0, 1))
@@ -55,7 +64,7 @@ class BlockReplacement(AgeLimit):
 
 @dataclass(frozen=True)
 class Inspecting:
-    """Adds to a policy a reading of every gauge that is on request, in each so many periods."""
+    """A policy with routine inspections: every gauge that is on request is read once in `every` periods."""
 
     policy: Policy
     every: int
@@ -64,5 +73,6 @@ class Inspecting:
         return Actions(self.policy(belief).replace, self.requests(belief))
 
     def requests(self, belief: Belief) -> dict[str, bool]:
+        """Return whether to ask now for each gauge's reading, which comes in the next period."""
         due = (belief.period + 1) % self.every == 0 and belief.periods_left > 0
         return dict.fromkeys(belief._setting.costs.inspect, due)

@@ -13,9 +13,9 @@ from ppl_maint.policies.belief import Belief, below
 from ppl_maint.policies.rules.lookahead import downtime_saved, failed_given_downtime
 from ppl_maint.policies.setting import Setting
 
-#: How much each part deserves to be replaced, given the process that is watched.
+#: A function that says how much each part deserves to be replaced, given the process that is watched.
 _Merit: TypeAlias = Callable[[Belief, str, Sequence[str]], Mapping[str, Tensor]]
-#: The belief once these parts are replaced.
+#: A function that returns the belief once some parts are replaced.
 Renew: TypeAlias = Callable[[Belief, Mapping[str, Tensor]], Belief]
 
 
@@ -35,7 +35,7 @@ MERITS: Mapping[str, _Merit] = {
 
 
 def watched_by(rule: str, setting: Setting) -> dict[str, list[str]]:
-    """Each process that a rule watches, with the components that may be replaced for its sake."""
+    """Return each process that a rule watches, with the components that may be replaced for its sake."""
     plant, lists = setting.plant, dict[str, Sequence[str]]()
     if rule == "mcp":
         lists.update(plant.critical)
@@ -49,11 +49,13 @@ def watched_by(rule: str, setting: Setting) -> dict[str, list[str]]:
 
 @dataclass(frozen=True)
 class ThresholdRule:
-    """
+    """A policy that replaces components, in order of merit, while a watched process is likely to be down.
+
     Attributes:
-        threshold: It acts while a process's probability of being available is below this.
+        rule: The name of the merit, which is a key of `MERITS`.
+        threshold: The rule acts while a process's probability of being available is below this.
         ceiling: A component whose probability of working is above this is never replaced.
-        by_cost: Rank the components by their merit over their cost.
+        by_cost: Whether to rank the components by their merit divided by their cost.
     """
 
     rule: str
@@ -65,14 +67,18 @@ class ThresholdRule:
         return Actions(suspect_gauges(belief) | self.components(belief, Belief.after))
 
     def merits(self, belief: Belief, process: str, parts: Sequence[str]) -> Tensor:
-        """(run, part)"""
+        """Return each part's merit, (run, part), divided by its cost if `by_cost` is set."""
         merits, costs = MERITS[self.rule](belief, process, parts), belief._setting.costs.replace
         return torch.stack(
             [merits[part] / (max(costs[part], 1e-12) if self.by_cost else 1) for part in parts], 1
         )
 
     def components(self, belief: Belief, renew: Renew) -> dict[str, Tensor]:
-        """One at a time. A run stays with a process until that is sound, and then takes the weakest left."""
+        """Return whether to replace each component, choosing the components one at a time.
+
+        A run stays with one process until that process reaches the threshold, and then takes the weakest
+        process that is left.
+        """
         watched = {
             process: parts for process, parts in watched_by(self.rule, belief._setting).items() if parts
         }
@@ -109,7 +115,11 @@ class ThresholdRule:
 
 
 def suspect_gauges(belief: Belief) -> dict[str, Tensor]:
-    """Those that do not show their first level or, if they show numbers, have probably failed."""
+    """Return whether to replace each gauge that can be replaced.
+
+    A gauge with levels is replaced if it shows any level but its first. A gauge that shows numbers is
+    replaced if it has more likely failed than not.
+    """
     return {
         name: belief.reading(name) > 0 if gauge.levels else belief.failed(name) > 0.5
         for name, gauge in belief.plant.gauges.items()
