@@ -9,6 +9,8 @@ from ppl_maint.simulation.closed_loop.loop import Period
 
 
 class ExampleRun:
+    """A record of one run: each node's believed and true failure, and what was done to it, by period."""
+
     def __init__(self, setting: Setting) -> None:
         plant = setting.plant
         self._nodes = list(dict.fromkeys([*([plant.output] if plant.output else []), *plant.ageing]))
@@ -19,6 +21,7 @@ class ExampleRun:
         self.periods: list[np.ndarray] = []
 
     def watch(self, period: Period) -> None:
+        """Record one period of the first run in a batch."""
         marginals, no = period.belief._marginals(self._nodes, {}), period.belief._zeros()[0]
         rows = [
             [
@@ -34,6 +37,7 @@ class ExampleRun:
         self.periods.append(torch.stack([cell for row in rows for cell in row]).cpu().numpy())
 
     def frame(self) -> pd.DataFrame:
+        """Return the record as a table, with a row for each period and node."""
         believed, truth, replaced, inspected = np.concatenate(self.periods).reshape(-1, 4).T
         return pd.DataFrame(
             {

@@ -15,7 +15,11 @@ MEASURES = ("cost", "loss", "maintenance", "availability", "components", "gauges
 
 
 class BatchOutcome(NamedTuple):
-    """`totals` is (run, measure), `counts` (run, task), and `by_period` (period, task) over all runs."""
+    """What one batch of runs cost and did.
+
+    `totals` is (run, measure). `counts`, (run, task), says how often each task was done in each run, and
+    `by_period`, (period, task), says in how many runs it was done in each period.
+    """
 
     totals: NDArray[np.float64]
     counts: NDArray[np.int64]
@@ -23,19 +27,21 @@ class BatchOutcome(NamedTuple):
 
 
 def tasks_of(setting: Setting) -> list[tuple[str, str]]:
-    """Actions and their nodes: the replacement of each part that ages, and then the inspections."""
+    """Return every task as its action and its node: the replacements, and then the inspections."""
     return [("replace", name) for name in setting.plant.ageing] + [
         ("inspect", name) for name in setting.costs.inspect
     ]
 
 
 def delivering(setting: Setting) -> list[str]:
-    """The nodes whose mean availability is the plant's."""
+    """Return the nodes whose mean availability is the plant's availability."""
     plant = setting.plant
     return [plant.output] if plant.output else list(plant.components or plant.processes)
 
 
 class Ledger:
+    """The running totals of a batch's costs, downtime and tasks."""
+
     def __init__(self, setting: Setting, runs: int) -> None:
         self._setting, self._tasks, costs = setting, tasks_of(setting), setting.costs
         values = setting.filter.tables.values
@@ -56,7 +62,10 @@ class Ledger:
         replaced: Mapping[str, Tensor],
         inspected: Mapping[str, Tensor],
     ) -> None:
-        """`down` gives, for a node, whether it was in its last state, or the probability of that."""
+        """Add one period's costs, downtime and tasks to the totals.
+
+        `down` takes a node, and returns whether it was in its last state, or the probability that it was.
+        """
         costs, weight = self._setting.costs, self._setting.discount**period
         for name, loss in costs.loss.items():
             self._loss += weight * loss * down(name).to(self._loss.dtype)

@@ -32,7 +32,10 @@ Watcher: TypeAlias = Callable[[Period], None]
 def closed_loop(
     policy: Policy, setting: Setting, truth: Engine, random: PeriodRandomNumbers, watch: Watcher | None = None
 ) -> BatchOutcome:
-    """One batch of runs. The draws of `truth` are what the plant may really be."""
+    """Simulate one batch of runs under a policy, and return what they cost.
+
+    Each run's true plant takes one of the draws of `truth`. `watch` is called after each period.
+    """
     runs = len(random.runs)
     plant, controller, ledger = TruePlant(truth, random), Controller(setting, runs), Ledger(setting, runs)
     replaced: dict[str, Tensor] = {}
@@ -44,7 +47,7 @@ def closed_loop(
         def down(node: str, state: Mapping[str, Tensor] = state) -> Tensor:
             return state[node] == setting.network.sites[node].size - 1
 
-        if policy is do_nothing and watch is None:  # which needs no filter
+        if policy is do_nothing and watch is None:  # doing nothing needs no filter
             ages = {name: age + setting.plant.step * (period > 0) for name, age in ages.items()}
         else:
             belief = controller.read(shown(setting, state, inspected))
@@ -59,7 +62,7 @@ def closed_loop(
 def shown(
     setting: Setting, readings: Mapping[str, Tensor], inspected: Mapping[str, Tensor]
 ) -> dict[str, Tensor]:
-    """The readings, blank for a gauge that is on request and was not asked for."""
+    """Return the readings that the policy sees. A gauge on request is blank unless it was asked for."""
     seen = {}
     for name, gauge in setting.plant.gauges.items():
         value = readings[name + READING]

@@ -57,6 +57,7 @@ class _Readings:
         return self.belief
 
     def renew(self, belief: Belief, replaced: Mapping[str, Tensor]) -> Belief:
+        """Replace these parts, and draw all the readings again in each run that had a replacement."""
         changed = sum(replaced.values(), belief._zeros()) > 0
         return self.replace(replaced, dict.fromkeys(belief.plant.gauges, changed))
 
@@ -64,7 +65,11 @@ class _Readings:
 def published(
     policy: Policy, setting: Setting, truth: Engine, random: PeriodRandomNumbers, watch: Watcher | None = None
 ) -> BatchOutcome:
-    """As `closed_loop`, without the truth. Only the thesis's rules have readings drawn again."""
+    """Simulate one batch of runs by the thesis's procedure, and return what they cost.
+
+    The arguments are those of `closed_loop`, but `truth` is not used. Readings are drawn again only under the
+    thesis's threshold rules.
+    """
     controller, ledger = Controller(setting, len(random.runs)), Ledger(setting, len(random.runs))
     inspected: dict[str, Tensor] = {}
     rule = policy.policy if isinstance(policy, Inspecting) else policy

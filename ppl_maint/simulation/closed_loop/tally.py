@@ -10,7 +10,7 @@ from scipy import special
 from ppl_maint.simulation.closed_loop.ledger import MEASURES, BatchOutcome
 from ppl_maint.simulation.events.means import variance_of_mean
 
-#: The totals of this many runs are kept one by one.
+#: The totals of the first this many runs are kept one by one.
 KEPT_RUNS = 10_000
 #: Sums are taken over fixed blocks of runs, so that their rounding does not depend on the batches.
 _BLOCK = 1000
@@ -18,7 +18,7 @@ _SAMPLES = 100_000
 
 
 class Anova(NamedTuple):
-    """Of one measure. The sums of squares are between the policies and within them."""
+    """A one-way analysis of variance of one measure, with sums of squares between and within policies."""
 
     between: float
     within: float
@@ -29,7 +29,7 @@ class Anova(NamedTuple):
 
 
 class Tally:
-    """All policies have the same runs, in the same order."""
+    """The running statistics of several policies, which all have the same runs in the same order."""
 
     def __init__(self) -> None:
         self.runs = 0
@@ -42,7 +42,7 @@ class Tally:
         self._by_period: NDArray | int = 0
 
     def add(self, outcomes: Sequence[BatchOutcome]) -> None:
-        """One batch of runs, with an outcome for each policy."""
+        """Add one batch of runs, with an outcome for each policy."""
         totals, counts, by_period = (np.stack(each) for each in zip(*outcomes, strict=True))
         totals = totals.transpose(1, 2, 0)  # (run, measure, policy)
         if self.runs < KEPT_RUNS:
@@ -62,33 +62,46 @@ class Tally:
         return self._sums + rows.sum(0), self._products + np.einsum("rmp,rmq->mpq", rows, rows)
 
     def moments(self) -> tuple[NDArray, NDArray]:
-        """The means, (measure, policy), and their covariance, (measure, policy, policy). NaN for one run."""
+        """Return the means, (measure, policy), and their covariance, (measure, policy, policy).
+
+        The covariance is NaN if there is only one run.
+        """
         assert self._waiting is not None
         sums, products = self._with(self._waiting)
         spread = products - sums[:, :, None] * sums[:, None, :] / self.runs
         return self._kept[0][0] + sums / self.runs, variance_of_mean(spread, self.runs)
 
     def first_runs(self) -> NDArray:
-        """(run, measure, policy)"""
+        """Return the totals of the runs that were kept, (run, measure, policy)."""
         return np.concatenate(self._kept)
 
     def tasks(self) -> tuple[NDArray, NDArray]:
-        """How often each task is done in a run: the mean and its standard error, (policy, task)."""
+        """Return the mean number of times that a run does each task, and its standard error.
+
+        Both are (policy, task).
+        """
         mean = np.asarray(self._counts) / self.runs
         return mean, np.sqrt(variance_of_mean(self._squares - self._counts * mean, self.runs).clip(0))
 
     def tasks_by_period(self) -> NDArray:
-        """The share of runs in which each is done, (policy, period, task)."""
+        """Return the share of runs in which each task is done, (policy, period, task)."""
         return np.asarray(self._by_period) / self.runs
 
     def differences(self, measure: str) -> tuple[NDArray, NDArray]:
-        """Each policy less each other, run for run: the mean and its standard error, (policy, other)."""
+        """Return the mean paired difference of each policy from each other one, and its standard error.
+
+        Both are (policy, other).
+        """
         mean, covariance = (each[MEASURES.index(measure)] for each in self.moments())
         own = np.diag(covariance)
         return mean[:, None] - mean, np.sqrt((own[:, None] + own - 2 * covariance).clip(0))
 
     def chance_of_best(self) -> NDArray:
-        """That each policy has the least expected cost, by the means' multivariate t. Ties are shared."""
+        """Return the probability that each policy has the least expected cost.
+
+        The expected costs are taken to follow a multivariate t about the means. Tied policies share the
+        probability.
+        """
         mean, covariance = (each[MEASURES.index("cost")] for each in self.moments())
         if self.runs < 2:
             return np.full(len(mean), np.nan)
@@ -102,9 +115,9 @@ class Tally:
         return (best / best.sum(1, keepdims=True)).mean(0)
 
     def anova(self, measure: str) -> Anova:
-        """One-way, which takes the policies' runs to be independent."""
+        """Return a one-way analysis of variance, which takes the policies' runs to be independent."""
         mean, covariance = (each[MEASURES.index(measure)] for each in self.moments())
-        # About the first mean, so that equal means leave nothing to rounding.
+        # The first mean is subtracted, so that equal means give exactly zero.
         between = float(self.runs * len(mean) * (mean - mean[0]).var())
         within = float(max(np.trace(covariance), 0) * self.runs * (self.runs - 1))
         df_between, df_within = len(mean) - 1, len(mean) * (self.runs - 1)

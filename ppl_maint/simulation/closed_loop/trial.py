@@ -31,13 +31,14 @@ PROTOCOLS: dict[str, Protocol] = {"closed-loop": closed_loop, "published": publi
 _TRUE_TABLES = 8
 _UNFILTERED_RUNS = 4096
 
-# These travel to a worker as what they were made from, without what they have traced and planned since.
+# A Setting or a PeriodTables is pickled as the arguments that made it, without the tables and plans that it
+# has cached since.
 copyreg.pickle(Setting, lambda each: (Setting.of, (each.filter.engine, each.periods, each.discount)))
 copyreg.pickle(PeriodTables, lambda each: (PeriodTables, (each.engine,)))
 
 
 class Chunk(NamedTuple):
-    """One batch of runs of one policy, which is known by a key."""
+    """One batch of runs of one policy. `policy` is the key by which the policy is known."""
 
     policy: Any
     runs: range
@@ -45,7 +46,10 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class _Chunks(Sequence[Chunk]):
-    """Batch by batch, and made only when asked for. The first batch has a size of its own."""
+    """The chunks of a trial, batch by batch, each made only when it is asked for.
+
+    The first batch has `first` runs, and each of the others has `later`.
+    """
 
     keys: Sequence[Hashable]
     runs: int
@@ -63,7 +67,10 @@ class _Chunks(Sequence[Chunk]):
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The draws of `truth` are what the plant may really be. `chunk` runs are in memory at a time."""
+    """A simulation in which policies are scored on the same runs.
+
+    Each run's true plant takes one of the draws of `truth`. `chunk` runs are in memory at a time.
+    """
 
     setting: Setting
     truth: Engine
@@ -72,7 +79,10 @@ class Trial:
     chunk: int | None = None
 
     def _chunks(self, keys: Sequence[Hashable], runs: int, filtered: bool) -> _Chunks:
-        """The first batch may be watched, and so is always small enough to filter."""
+        """Return the chunks for these policies.
+
+        The first batch may be watched, which needs the filter, so it is always small enough to filter.
+        """
         network, numbers = self.truth.network, _TRUE_TABLES * self.truth.limits.numbers
         # With draws, each run has matrices of its own.
         most = max(numbers // sum(site.size**2 for site in network.sites.values()), 1)
@@ -89,7 +99,7 @@ class Trial:
         report: Report = silent,
         examples: Sequence[ExampleRun] = (),
     ) -> Tally:
-        """Score the policies. Each one's example is given its first run."""
+        """Score the policies, and return their statistics. Each policy's first run goes to its example."""
         filtered = self.protocol is not closed_loop or any(policy is not do_nothing for policy in policies)
         chunks, tally = self._chunks(range(len(policies)), runs, filtered), Tally()
         runner = _Runner(self, list(policies).__getitem__, Stream.SCORING, watched=bool(examples))
@@ -108,7 +118,7 @@ class Trial:
         report: Report,
         stage: str,
     ) -> list[Tally]:
-        """The policy that is made from each point, on the runs that are kept for tuning."""
+        """Return the statistics of the policy that is made from each point, on the tuning runs."""
         chunks, tallies = self._chunks(points, runs, filtered=True), [Tally() for _ in points]
         runner = _Runner(self, make, Stream.TUNING, watched=False)
         for answers in _by_batch(executor.map(runner, chunks, report, stage), len(points)):
@@ -119,7 +129,7 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class _Runner:
-    """Works out a chunk. `make` gives the policy that has a key."""
+    """The work that an executor does on each chunk. `make` returns the policy for a key."""
 
     trial: Trial
     make: Callable[[Any], Policy]

@@ -16,7 +16,10 @@ from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 
 class _Quantiles(Messenger):
-    """Gives each site the quantile at its own random number, and hides it from outer handlers."""
+    """A Pyro handler that sets each site to the quantile at its own random number.
+
+    It hides the site from outer handlers.
+    """
 
     def __init__(self, numbers: Mapping[str, Tensor]) -> None:
         super().__init__()
@@ -28,7 +31,10 @@ class _Quantiles(Messenger):
 
 
 class TruePlant:
-    """A batch of runs. Each takes one of the engine's draws at random, and keeps it."""
+    """The true states of a batch of runs.
+
+    Each run takes one of the engine's draws at random, and keeps it.
+    """
 
     def __init__(self, engine: Engine, random: PeriodRandomNumbers) -> None:
         self._network, self._random, self._period = engine.network, random, 0
@@ -42,7 +48,10 @@ class TruePlant:
         self._state: State | None = None
 
     def step(self, replaced: Mapping[str, Tensor], ages: Mapping[str, Tensor]) -> State:
-        """Every site's value in the next period, after these replacements and at the ages that they leave."""
+        """Advance one period, and return every site's value.
+
+        `replaced` marks the replacements at the end of the period before, and `ages` are the ages after them.
+        """
         carried = self._network.carried
         given = Evidence((), {}, *({carried[name]: each[name] for name in each} for each in (replaced, ages)))
         numbers = self._random.uniform(self._period, len(self._sites), self._like).T.contiguous()

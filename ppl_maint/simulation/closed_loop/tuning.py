@@ -17,12 +17,15 @@ from ppl_maint.simulation.closed_loop.trial import Trial
 
 #: For each parameter, the place of its value among its choices.
 _Point = tuple[int, ...]
-#: The first look is at about this many points, with this share of the runs.
+#: The coarse grid has about this many points, and is tried on this share of the runs.
 _FIRST_POINTS, _FIRST_SHARE = 36, 0.25
 
 
 class Tuned(NamedTuple):
-    """`cost` is on the tuning runs, which flatter the winner. `tried` counts the points."""
+    """The best values that the search found, their cost, and the number of points that it tried.
+
+    The cost is measured on the tuning runs, which flatter the winner.
+    """
 
     values: dict[str, Any]
     cost: float
@@ -30,9 +33,9 @@ class Tuned(NamedTuple):
 
 
 def tune(rule: Tune, trial: Trial, runs: int, executor: Executor, report: Report, stage: str) -> Tuned:
-    """A coarse grid, and then a pattern search from its best point. Every point meets the same runs.
+    """Return the cheapest values found by a coarse grid, and then a pattern search from its best point.
 
-    `stage` tells this search from the others of its job.
+    Every point is tried on the same runs. `stage` tells this search from the other searches of its job.
     """
     sizes, make = [len(each) for each in rule.choices.values()], partial(_made, rule)
     grid, steps = _grid(sizes)
@@ -66,7 +69,10 @@ def _made(rule: Tune, point: _Point) -> Policy:
 
 
 def _grid(sizes: Sequence[int]) -> tuple[list[_Point], list[int]]:
-    """The points, and half their spacing. With many parameters they all rise together."""
+    """Return the points of the coarse grid, and half their spacing along each parameter.
+
+    With many parameters, the points lie on the diagonal, where all the parameters rise together.
+    """
     across = min(round(_FIRST_POINTS ** (1 / len(sizes))), 9)
     places = [
         np.linspace(0, size - 1, across if across >= 3 else 9).round().astype(int).tolist() for size in sizes
@@ -76,7 +82,10 @@ def _grid(sizes: Sequence[int]) -> tuple[list[_Point], list[int]]:
 
 
 def descend(best: _Point, steps: list[int], sizes: Sequence[int], cost: Callable[[_Point], float]) -> _Point:
-    """Step along each parameter while that helps, and halve the steps when nothing does."""
+    """Return the best point that a pattern search finds from `best`.
+
+    The search steps along each parameter while that lowers the cost, and halves its steps when no step does.
+    """
     while True:
         start = best
         for axis, sign in product(range(len(sizes)), (-1, 1)):

@@ -15,15 +15,18 @@ from ppl_maint.simulation.events.totals import Totals
 from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 _PACE_STEPS = 4000
-#: Added to the countdown of a clock that stands still. It is much quicker than a masked minimum.
+#: This is added to the countdown of a clock that stands still, which is much quicker than a masked minimum.
 _PAUSED = 1e300
-#: Events closer than this share of the horizon are at one instant, so that rounding splits no tie.
+#: Events closer than this share of the horizon count as simultaneous, so that rounding splits no tie.
 _INSTANT = 1e-12
 _ALL = slice(None)
 
 
 class Batch:
-    """Runs of one plant under one rule. Without `detail`, nothing is added up for each part."""
+    """A batch of runs of one plant under one maintenance rule.
+
+    Without `detail`, the parts' running time, downtime and lost output are not added up.
+    """
 
     def __init__(
         self,
@@ -51,7 +54,10 @@ class Batch:
         )
 
     def run(self, watch: "Callable[[Batch], None] | None" = None) -> Totals:
-        """`watch` sees the state at the start, and after each step."""
+        """Simulate to the horizon, and return the totals.
+
+        `watch` is called at the start, and after each step.
+        """
         self._act(np.zeros_like(self.parts.up))
         for step in count(1):
             if watch:
@@ -76,10 +82,11 @@ class Batch:
 
     @property
     def ageing(self) -> Flags:
+        """Whether each part is ageing: it is running, or it is up and ages when idle."""
         return self.running | (self.parts.up & self.model.ages_when_idle[:, None])
 
     def _advance(self) -> Flags:
-        """Let time pass to the next event. Returns the parts whose life or work has ended."""
+        """Let time pass to each run's next event, and return the parts whose life or work has ended."""
         parts, ageing = self.parts, self.ageing
         ticking = ageing | parts.in_hand
         wait = np.minimum(_soonest(parts.left, ticking), self._to_overhaul)
@@ -100,7 +107,7 @@ class Batch:
         return (parts.left <= self._instant) & ticking & live
 
     def _happen(self, ended: Flags) -> Flags:
-        """Failures, the ends of work, and overhauls. Returns the parts that failed."""
+        """Apply the failures, the ends of work and the overhauls, and return the parts that failed."""
         parts, failed = self.parts, ended & self.parts.up
         parts.give_back(*pairs(ended & ~failed))
         part, run = pairs(failed)
@@ -120,7 +127,7 @@ class Batch:
             self._apply_age_limits()
 
     def _call_crews(self, failed: Flags) -> None:
-        """With too few crews, repairs are taken in the order of the failures."""
+        """Start the repairs that have a crew. With too few crews, the earliest failure goes first."""
         parts = self.parts
         waiting = parts.broken & ~parts.in_hand & self.model.repairable[:, None]
         if self.model.plant.crews is None:
@@ -136,7 +143,7 @@ class Batch:
         return (self.model.plant.crews or self.model.count) - self.parts.in_hand.sum(0, dtype=np.intp)
 
     def _dispatch(self, run: Places | slice) -> None:
-        """Settle the load, and which parts run."""
+        """Decide the load in these runs, and which parts run."""
         up, age, ran = (_of_runs(each, run) for each in (self.parts.up, self.parts.age, self._running))
         fit = self.layout.fit(up)
         level = np.where(self.in_overhaul[run], self.layout.stop, self.layout.level(fit))
@@ -150,11 +157,14 @@ class Batch:
         if self.model.plant.crews is not None:
             chosen &= chosen.cumsum(0) <= self._free_crews()
         self._maintain(*pairs(chosen))
-        # Only idle parts were taken, so the load and the running parts stand.
+        # Only idle parts were taken, so the load and the running parts do not change.
         self.fit = self.layout.fit(parts.up)
 
     def _apply_age_limits(self) -> None:
-        """One part at a time in each run, as each uses up a spare."""
+        """Maintain the parts that have reached their age limit, where a spare and a crew allow it.
+
+        Each run takes one part at a time, because each part that is taken out uses up a spare.
+        """
         parts, waits, open_runs = self.parts, self.model.waits_for_spare, self.now < self.horizon
         while True:
             if self.model.plant.crews is not None:
@@ -197,7 +207,7 @@ class Batch:
 
 
 def _of_runs(array: np.ndarray, run: Places | slice) -> np.ndarray:
-    """A plain index would give Fortran order, in which the rows are slow."""
+    """Return these runs' columns in C order. A plain index gives Fortran order, in which rows are slow."""
     return array[:, run] if isinstance(run, slice) else array.take(run, 1)
 
 

@@ -18,7 +18,8 @@ from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 from ppl_maint.simulation.events.totals import Totals
 from ppl_maint.simulation.random_numbers import PeriodRandomNumbers, Stream
 
-#: Parts times runs in a batch: enough to hide the cost of a NumPy call, and few enough for the cache.
+#: The number of parts times runs in a batch: enough to hide the cost of a NumPy call, and few enough for the
+#: cache.
 _CELLS = 150_000
 _CURVE_POINTS = 201
 _MEANS = ("at_load", "failures", "maintenance", "running", "down", "lost", "lost_in_overhauls")
@@ -27,11 +28,14 @@ _SCORES, _COST_OF = ("availability", "cost"), "cost_of_"
 
 @dataclass(frozen=True)
 class Measured:
-    """`availability` and `cost` are by run, and `means` by the names in `Totals`.
+    """The results of many runs under one maintenance rule.
+
+    `availability` and `cost` have a value for each run. `means` is keyed by the names in `Totals`.
 
     Attributes:
-        surviving: (part, time), the share of runs in which the part has not failed by each of `times`.
-        changes: (link, 2), in the affected part's failures and in availability, with the link made stronger.
+        surviving: The share of runs in which each part has not failed by each of `times`, (part, time).
+        changes: What making each link stronger changes, (link, 2): first the affected part's failures, and
+            then the availability.
     """
 
     availability: Floats
@@ -44,7 +48,7 @@ class Measured:
 
 
 class _Chunk(NamedTuple):
-    """One batch of runs under one rule, in plain numbers, and with one of the links made stronger or none."""
+    """One batch of runs under one rule, in plain numbers. `link` is the link to make stronger, if any."""
 
     opportunity: list[float]
     limit: list[float]
@@ -55,6 +59,8 @@ class _Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
+    """A simulation of one plant from event to event, with its horizon, its number of runs and its seed."""
+
     model: EventModel
     horizon: float
     runs: int
@@ -75,7 +81,7 @@ class Experiment:
 
     @single_threaded()
     def watch(self, rule: MaintenanceRule, runs: int, watcher: Callable[[Batch], None]) -> None:
-        """Show each step of the first runs that are scored."""
+        """Simulate the first `runs` of the scoring runs, and show each step to `watcher`."""
         self._run(
             self.model, self._chunks(rule, Stream.SCORING)[0]._replace(runs=range(runs)), False, watcher
         )
@@ -83,7 +89,7 @@ class Experiment:
     def scores(
         self, rules: Sequence[MaintenanceRule], stream: Stream, executor: Executor, report: Report
     ) -> Iterator[dict[str, Floats]]:
-        """For each rule, the availability and the cost of each run."""
+        """Yield, for each rule, the availability and the cost of each run."""
         chunks = [chunk for rule in rules for chunk in self._chunks(rule, stream)]
         answers = executor.map(self._scored, chunks, report, "scores")
         while batches := list(islice(answers, len(chunks) // len(rules))):
@@ -97,6 +103,11 @@ class Experiment:
     def measure(
         self, rule: MaintenanceRule, stronger_links: float | None, executor: Executor, report: Report
     ) -> Measured:
+        """Return the detailed results of one rule on the scoring runs.
+
+        With `stronger_links`, the runs are repeated for each link, with that link's strength multiplied by
+        `stronger_links`.
+        """
         links = range(0 if stronger_links is None else len(self.model.links))
         chunks = [
             chunk._replace(link=link)
@@ -126,7 +137,10 @@ class Experiment:
 
     @single_threaded()
     def _measured(self, strength: float | None, chunk: _Chunk, report: Report) -> dict[str, Floats]:
-        """Most is summed over the runs. `affected` has, by run, the failures of a link's affected part."""
+        """Return one chunk's results, most of them summed over its runs.
+
+        `affected` has the failures of a link's affected part in each run.
+        """
         model = self.model
         if strength is not None and chunk.link is not None:
             link = model.links[chunk.link]

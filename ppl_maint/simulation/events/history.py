@@ -17,16 +17,17 @@ _MOST_YEARS = 100
 
 
 def _hours(experiment: Experiment) -> float:
-    """The hours in the plant's unit. A unit that is not one of time, such as starts, is written as hours."""
+    """Return the hours in the plant's unit. A unit that is not one of time, such as starts, counts as 1."""
     return hours_in(experiment.model.plant.time_unit) or 1.0
 
 
 def fits_calendar(experiment: Experiment) -> bool:
+    """Return whether the horizon is short enough to be written as dates."""
     return experiment.horizon * _hours(experiment) <= _MOST_YEARS * MEAN_YEAR
 
 
 class _Changes:
-    """Each change in the state of a part, and whether the parts always ran together."""
+    """A watcher that records each change in a part's state, and whether the parts always ran together."""
 
     def __init__(self) -> None:
         self.rows: list[pd.DataFrame] = []
@@ -44,6 +45,7 @@ class _Changes:
 
 
 def outage_log(experiment: Experiment, rule: MaintenanceRule, runs: int) -> pd.DataFrame:
+    """Return the first `runs` runs of an experiment as an outage log."""
     plant = experiment.model.plant
     if not fits_calendar(experiment):
         raise InputError(

@@ -17,7 +17,7 @@ STOPPED = "stopped"
 
 
 class _Gate(NamedTuple):
-    """`needs` has a count of members for each load, and then the gate's own count."""
+    """One gate. `needs` has the number of members that each load needs, and then the gate's own number."""
 
     node: int
     members: list[int]
@@ -31,9 +31,9 @@ class Layout:
     Attributes:
         loads: The name of each load from full to stopped, with its share of full output. A level is a place
             in this order.
-        in_standby: (part,), whether some standby group holds the part.
-        members: For each part and gate, the parts under it.
-        losses: The loss in a unit of time of each gate, other than the output, that has one.
+        in_standby: Whether some standby group holds each part, (part,).
+        members: The parts under each part and gate, by its name.
+        losses: The loss in a unit of time of each gate that has a loss, other than the output.
     """
 
     def __init__(self, plant: PlantSpec) -> None:
@@ -74,12 +74,15 @@ class Layout:
 
     @property
     def redundant(self) -> Flags:
-        """(part,), whether the plant can do without the part, as an age limit asks."""
+        """Whether the plant can do without each part, as an age limit requires, (part,)."""
         level = self.level(self.fit(~np.eye(len(self.parts), dtype=bool)))
         return (level == 0) | (self.in_standby & (level < self.stop))
 
     def fit(self, up: Flags) -> Flags:
-        """(load, node, run): whether each node can do what a load asks. The last row goes by its own gate."""
+        """Return whether each node can do what each load asks of it, (load, node, run).
+
+        The last row says whether each node meets its own gate's count.
+        """
         fit = np.empty((self.stop + 1, self._root + 1, up.shape[1]), bool)
         fit[:, : len(up)] = up
         for gate in self._gates:
@@ -87,11 +90,15 @@ class Layout:
         return fit
 
     def level(self, fit: Flags) -> Places:
-        """The highest load that can be held."""
+        """Return the level of the highest load that each run can hold."""
         return self.stop - fit[:-1, self._root].sum(0, dtype=np.intp)
 
     def running(self, fit: Flags, level: Places, ran: Flags, used: Flags) -> Flags:
-        """(node, run). A standby group prefers members that ran, then used ones, and then goes in order."""
+        """Return which nodes run, (node, run).
+
+        A standby group prefers the members that were running, then members that have been used, and then goes
+        in the order listed.
+        """
         able = np.zeros_like(ran)
         for load in range(self.stop):
             able |= fit[load] & (level == load)
@@ -113,7 +120,10 @@ class Layout:
         return asked
 
     def blocking(self, fit: Flags) -> Flags:
-        """(part, run) for one row of `fit`: the parts that are down under gates that all fall short."""
+        """Return the parts that block a load, (part, run), given that load's row of `fit`.
+
+        A part blocks the load if it is down, and every gate on some path from it to the output falls short.
+        """
         short = np.zeros_like(fit)
         short[self._root] = ~fit[self._root]
         for gate in reversed(self._gates):

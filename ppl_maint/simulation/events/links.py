@@ -15,7 +15,11 @@ MOST_HAZARD = 30.0
 
 @dataclass(frozen=True)
 class FailureLink:
-    """All three effects, each (draw,). Those that were not given are neutral."""
+    """The effect of one part's failure on another part: a hazard factor, an added age and a time shift.
+
+    `quadratic` and `linear` are the terms of the time shift. Each number is (draw,), and an effect that was
+    not given is neutral.
+    """
 
     affected: int
     cause: int
@@ -25,16 +29,17 @@ class FailureLink:
     linear: Floats
 
     def stronger(self, strength: Floats | float) -> "FailureLink":
+        """Return this link with its shifts times `strength`, and its hazard factor to that power."""
         shifts = (each * strength for each in (self.added_age, self.quadratic, self.linear))
         return FailureLink(self.affected, self.cause, self.hazard_factor**strength, *shifts)
 
     def strike(
         self, lives: PartTimes, draw: Places, count: Places, age: Floats, left: Floats
     ) -> tuple[Floats, Floats]:
-        """The effective age and the life left after the `count`-th failure of the cause.
+        """Return the affected part's effective age and life left, after the cause's `count`-th failure.
 
-        The hazard that the part had still to meet is a unit exponential whatever went before. Keeping it is
-        as good as a new draw, and keeps the random numbers common.
+        The cumulative hazard that the part had still to meet is a unit exponential, whatever went before.
+        Keeping it is as good as drawing a new one, and keeps the random numbers common.
         """
         part = np.full(len(draw), self.affected)
         met = lives.hazard(part, draw, age)
@@ -50,6 +55,7 @@ class FailureLink:
 
 
 def links_of(plant: PlantSpec, values: Values, draws: int) -> list[FailureLink]:
+    """Return a link for each cause in each component's `affected_by`."""
     places = {name: place for place, name in enumerate(plant.components)}
 
     def number(path: str, neutral: float) -> Floats:

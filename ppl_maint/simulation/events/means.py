@@ -11,7 +11,8 @@ from ppl_maint.simulation.events.layout import Floats
 class Means:
     """Means and their standard errors over the last dimension of an array. `+` joins two batches.
 
-    `sums` stacks the count, an origin, and the sums of the distances from it and of their squares.
+    `sums` stacks the count, an origin, the sum of the deviations from the origin, and the sum of their
+    squares.
     """
 
     sums: Floats
@@ -41,7 +42,7 @@ class Means:
 
     @property
     def se(self) -> Floats:
-        """NaN with one run."""
+        """The standard error of the mean, which is NaN with one run."""
         count, _, total, squares = self.sums
         return np.sqrt(variance_of_mean((squares - total**2 / count).clip(min=0), count))
 

@@ -25,20 +25,24 @@ from ppl_maint.simulation.events.wear import WearProcess
 
 
 class MaintenanceRule(NamedTuple):
-    """The ages, each (part,), from which a part is maintained: at an opportunity, and at its limit."""
+    """The ages at which parts are maintained, each (part,).
+
+    A part is maintained at an opportunity from the age `opportunity` on, and is due at the age `limit`.
+    """
 
     opportunity: Floats
     limit: Floats
 
 
 class EventModel:
-    """Arrays are (part,) or (part, draw).
+    """A plant's lives, repairs and costs as arrays of shape (part,) or (part, draw).
 
     Attributes:
-        mean_life: From new, and for a plant with draws the median over them: a policy cannot see the draw.
-        effectiveness: Of each part's repair, which is 1 if the repair is perfect.
+        mean_life: Each part's mean life from new. For a plant with draws it is the median over the draws,
+            since a policy cannot see which draw is true.
+        effectiveness: The effectiveness of each part's repair, which is 1 if the repair is perfect.
         kijima_1: Whether a part's repair follows Kijima I, and not Kijima II.
-        wear: The parts that have no `life`.
+        wear: The wear process of each part that has no `life`.
     """
 
     def __init__(self, plant: PlantSpec, draws: Mapping[str, Tensor]) -> None:
@@ -69,7 +73,7 @@ class EventModel:
         self.lives, self.repairs, self.upkeep = (
             PartTimes(times, self.count, self.draws) for times in (lives, repairs, upkeep)
         )
-        #: Those whose own rates or matrix say how long a repair takes.
+        #: The parts whose own rates or transition matrix say how long a repair takes.
         self.wear_repairs = [
             each for place, each in self.wear.items() if place not in repairs and each.comes_back
         ]
@@ -112,7 +116,7 @@ class EventModel:
     def rule(
         self, opportunistic: Floats | float = np.inf, age_limit: Floats | float = np.inf
     ) -> MaintenanceRule:
-        """From multiples of each part's mean life. Infinity is never."""
+        """Return the rule whose ages are these multiples of each part's mean life. Infinity means never."""
 
         def ages(multiple: Floats | float) -> Floats:
             applies = self.maintainable & np.isfinite(self.mean_life)
@@ -121,6 +125,7 @@ class EventModel:
         return MaintenanceRule(ages(opportunistic), ages(age_limit))
 
     def with_stronger(self, link: FailureLink, strength: float) -> Self:
+        """Return a copy of this model in which one link's strength is multiplied by `strength`."""
         other = copy(self)
         other.links = [each.stronger(strength) if each is link else each for each in self.links]
         return other

@@ -12,18 +12,19 @@ from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 
 def pairs(flags: Flags) -> tuple[Places, Places]:
-    """The part and the run of each flag that is set, in the order of the parts."""
+    """Return the part and the run of each flag that is set, in the order of the parts."""
     return np.divmod(np.flatnonzero(flags), flags.shape[1])
 
 
 class Parts:
-    """Times count down, and an event happens when one reaches zero.
+    """The state of each part in each run. Times count down, and an event happens when one reaches zero.
 
     Attributes:
-        draw: (run,), which of the plant's draws is true.
-        broken: Failed, and not yet back. A part that is neither up nor broken is in planned work.
-        in_hand: A crew is at work on it.
-        left: The running time to failure of a part that is up, or the time until work on it ends.
+        draw: The draw of the plant's parameters that is true in each run, (run,).
+        broken: Whether the part has failed and is not yet back. A part that is neither up nor broken is in
+            planned work.
+        in_hand: Whether a crew is at work on the part.
+        left: The running time to failure of a part that is up, or the time until work on the part ends.
         to_limit: The running time until the age limit.
     """
 
@@ -37,7 +38,8 @@ class Parts:
         self.draw = (self.random.uniform(Use.DRAW, 0 * runs, runs) * model.draws).astype(np.intp)
         self.up, self.broken, self.in_hand = (np.zeros(shape, bool) for _ in range(3))
         self.age, self.left, self.to_limit = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-        #: What links have added to the age, and how often each has struck since its part was renewed.
+        #: The age that links have added to each part, and how often each link has struck since its affected
+        #: part was renewed.
         self._shift, self._strikes = np.zeros(shape), np.zeros((len(model.links), shape[1]), np.intp)
 
         state = np.stack(
@@ -47,7 +49,7 @@ class Parts:
             ]
         )
         self.age += model.first_age[:, None]
-        #: What repairs have taken from the age since the part was new.
+        #: The age that repairs have removed since the part was new.
         self._removed = np.zeros(shape) + (model.first_real_age - model.first_age)[:, None]
         failed = state == np.array([shares.shape[1] - 1 for shares in model.initial])[:, None]
         self.fail(*pairs(failed))
@@ -69,13 +71,13 @@ class Parts:
         self.up[part, run], self.in_hand[part, run], self.left[part, run] = False, True, time
 
     def hand_over(self, taken: Flags) -> None:
-        """To an overhaul, which takes over any work in hand."""
+        """Hand these parts over to an overhaul, which takes over any work in hand."""
         for flags in (self.up, self.broken, self.in_hand):
             flags &= ~taken
         self.left[taken] = np.inf
 
     def give_back(self, part: Places, run: Places) -> None:
-        """After a repair, which may leave some wear, or after planned work, which leaves none."""
+        """Bring parts back from a repair, which may leave some wear, or planned work, which leaves none."""
         repaired, draw, state = self.broken[part, run], self.draw[run], np.zeros(len(run), np.intp)
         self._lower_age(part, run, np.where(repaired, self._model.effectiveness[part, draw], 1.0), repaired)
         for wear in self._model.wear.values():
@@ -112,7 +114,7 @@ class Parts:
                 strikes[run[part == link.affected]] = 0
 
     def pass_on(self, failed: Flags) -> None:
-        """Let each failure strike the parts that are linked to it, and up."""
+        """Apply each failure's links to the affected parts that are up."""
         for link, strikes in zip(self._model.links, self._strikes, strict=True):
             if (run := np.flatnonzero(failed[link.cause] & self.up[link.affected])).size:
                 age, shift, left = (each[link.affected] for each in (self.age, self._shift, self.left))

@@ -1,4 +1,4 @@
-"""The search for the best opportunity age and age limit. Every pair meets the same runs."""
+"""The search for the best opportunity age and age limit. Every pair of ages is tried on the same runs."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -21,13 +21,17 @@ GOALS = {"availability": -1.0, "cost": 1.0}
 #: A pair is on the plateau if it gives up less than this share of the range from the worst to the best.
 PLATEAU = 0.01
 _LEVEL = 0.05
-#: A free search steps evenly in a / (1 + a), up to about four mean lives, and then to never.
+#: The ages that a free search tries, in mean lives. They are evenly spaced in age / (1 + age) up to about
+#: four mean lives, and the last is never.
 FREE_AGES = (*(round(step / (120 - step), 3) for step in range(96)), math.inf)
 _STRIDE = 16
 
 
 class Search:
-    """`rule` makes a rule from two multiples of the mean life."""
+    """A search over pairs of an opportunity age and an age limit, each a multiple of the mean life.
+
+    `rule` makes a maintenance rule from such a pair.
+    """
 
     def __init__(
         self,
@@ -39,13 +43,13 @@ class Search:
     ) -> None:
         self._experiment, self._rule, self._goal = experiment, rule, goal
         self._executor, self._report = executor, report
-        #: By run. Lower is better.
+        #: Each pair's score in each run. Lower is better.
         self._scores: dict[tuple[float, float], Floats] = {}
         self._rows: list[dict[str, float]] = []
         self._expected = 1
 
     def _try(self, pairs: Iterable[tuple[float, float]]) -> None:
-        """Those that are new, all at once."""
+        """Score the pairs that have not been tried yet, all at once."""
         new, done = [pair for pair in dict.fromkeys(pairs) if pair not in self._scores], len(self._rows)
         if not new:
             return
@@ -61,10 +65,11 @@ class Search:
             self._rows.append(row)
 
     def over_grid(self, opportunistic: Sequence[float], age_limit: Sequence[float]) -> None:
+        """Try every combination of these ages."""
         self._try(product(opportunistic, age_limit))
 
     def freely(self, opportunistic: Sequence[float], age_limit: Sequence[float]) -> None:
-        """A coarse look at the values given, and then a pattern search among them from its best point."""
+        """Try a coarse grid of these ages, and then make a pattern search among them from the best point."""
         sizes = len(opportunistic), len(age_limit)
         coarse = list(product(*(range(size - 1, -1, -_STRIDE) for size in sizes)))
         self._expected = len(coarse) + 10 * sum(size > 1 for size in sizes)
@@ -80,9 +85,10 @@ class Search:
         descend(min(coarse, key=score), [_STRIDE // 2] * 2, sizes, score)
 
     def surface(self) -> pd.DataFrame:
-        """A row for each pair, the best first; of equals, the one that maintains least.
+        """Return a row for each pair that was tried, the best first.
 
-        `behind` is how much worse a pair is than the best, run for run.
+        Among equal pairs, the pair that maintains least comes first. `behind` is how much worse a pair is
+        than the best pair, run for run.
         """
         table = pd.DataFrame(self._rows).assign(score=[each.mean() for each in self._scores.values()])
         table = table.sort_values(["score", "opportunistic", "age_limit"], ascending=[True, False, False])

@@ -21,13 +21,16 @@ class Fixed(NamedTuple):
 
 
 class PartTimes:
-    """A time for some of the parts; the others take for ever. Parameters are scalars, or (draw,)."""
+    """The distribution of one kind of time, such as a life or a repair, for each part.
+
+    A part that has no distribution takes for ever. Parameters are scalars, or (draw,).
+    """
 
     def __init__(self, times: Mapping[int, LifeDistribution | Fixed], parts: int, draws: int) -> None:
         self._draws, self._fixed = draws, np.full((parts, draws), np.inf)
         self._group, self._row = np.full(parts, -1), np.zeros(parts, np.intp)
         families: dict[type[ShapeScale], dict[int, ShapeScale]] = {Weibull: {}, Lognormal: {}}
-        #: Each is the stacked parameters of a family, flat over (row, draw), or one life of another kind.
+        #: Each entry is a family's stacked parameters, flat over (row, draw), or one life of another kind.
         self._lives: list[LifeDistribution] = []
         for part, time in times.items():
             if isinstance(time, Fixed):
@@ -45,10 +48,11 @@ class PartTimes:
         self._lives.append(life)
 
     def at(self, part: Places, draw: Places, hazard: Floats) -> Floats:
-        """The time at which the cumulative hazard reaches this value."""
+        """Return the time at which each part's cumulative hazard reaches `hazard`."""
         return self._apply(lambda life, value: life.time_at(value), part, draw, hazard)
 
     def hazard(self, part: Places, draw: Places, time: Floats) -> Floats:
+        """Return each part's cumulative hazard at `time`."""
         return self._apply(lambda life, value: -life.log_survival(value), part, draw, time)
 
     def _apply(

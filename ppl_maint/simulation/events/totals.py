@@ -7,9 +7,10 @@ from ppl_maint.simulation.events.model import EventModel
 
 
 class Totals:
-    """Every array has the runs last. Times are in the plant's unit, and lost output in time at full load.
+    """The running totals of a batch, in arrays whose last dimension is the runs.
 
-    Without `detail`, the parts' running time, downtime and lost output stay zero.
+    Times are in the plant's unit, and lost output is counted as time at full load. Without `detail`, the
+    parts' running time, downtime and lost output stay zero.
     """
 
     def __init__(self, model: EventModel, runs: int, detail: bool) -> None:
@@ -28,6 +29,7 @@ class Totals:
     def elapse(
         self, time: Floats, level: Places, fit: Flags, running: Flags, up: Flags, overhaul: Flags
     ) -> None:
+        """Add a span of time, in which nothing changes, to each run's totals."""
         layout = self._model.layout
         # All the work that is called for at one instant shares a setup, though it may take several steps.
         self._setups += self._called_out & (time > 0)
@@ -60,6 +62,7 @@ class Totals:
 
     @property
     def availability(self) -> Floats:
+        """Each run's mean output, as a share of full output."""
         return self._model.layout.outputs @ self.at_load / self.at_load.sum(0)
 
     @property

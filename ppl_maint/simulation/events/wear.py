@@ -11,13 +11,17 @@ from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use
 
 
 def choose(shares: Floats, uniform: Floats) -> Places:
-    """An entry of each row, by its share."""
+    """Return the place of one entry in each row, chosen by the shares with a uniform random number."""
     reached = shares.cumsum(-1)
     return (uniform[:, None] * reached[:, -1:] >= reached[:, :-1]).sum(-1)
 
 
 class WearProcess:
-    """`moves` is (draw, from, to): rates, or with a `period` the chances of a change at its end."""
+    """One part's Markov process over its wear states.
+
+    `moves`, (draw, from, to), holds the rates between states. If there is a `period`, it holds the chances of
+    a change at the end of each period.
+    """
 
     def __init__(self, plant: PlantSpec, name: str, values: Values, draws: int) -> None:
         wear = wear_of(plant, name, replaced=False)
@@ -29,10 +33,11 @@ class WearProcess:
 
     @property
     def comes_back(self) -> bool:
+        """Whether the part can leave its failed state by its own rates or matrix."""
         return bool(self._leaving[:, self.last].any())
 
     def stay(self, state: Places | int, draw: Places, hazard: Floats) -> Floats:
-        """The time in a state."""
+        """Return the time spent in a state, given a unit exponential `hazard`."""
         leaving = self._leaving[draw, state]
         with np.errstate(divide="ignore"):
             if self.period is None:
@@ -40,12 +45,13 @@ class WearProcess:
             return self.period * np.ceil(hazard / np.abs(np.log1p(-leaving.clip(max=1)))).clip(min=1)
 
     def after(self, state: Places | int, draw: Places, uniform: Floats) -> Places:
+        """Return the state that follows `state`, given a uniform random number."""
         return choose(self.moves[draw, state], uniform)
 
     def life(
         self, state: Places, draw: Places, run: Places, random: EventRandomNumbers, horizon: float
     ) -> Floats:
-        """The time to the last state. A walk is given up once it has passed the horizon."""
+        """Return the simulated time to the last state. A path is given up once it passes the horizon."""
         time, state, part = np.zeros(len(run)), state.copy(), np.full(len(run), self.part)
         while (on := np.flatnonzero((state != self.last) & (time <= horizon))).size:
             time[on] += self.stay(state[on], draw[on], random.hazard(Use.LIFE, part[on], run[on]))
@@ -53,7 +59,7 @@ class WearProcess:
         return time
 
     def mean_life(self) -> Floats:
-        """(draw,), from new. It is infinite if the part may never fail."""
+        """Return the mean life from new, (draw,). It is infinite if the part may never fail."""
         size = self.last
         linked = self.moves.any(0) | np.eye(size + 1, dtype=bool)
         linked[size, :size] = False
