@@ -22,7 +22,10 @@ _FOLDER, _CHUNK = re.compile(r"checkpoint-[0-9a-f]{16}"), re.compile(r"chunk-[0-
 
 
 class Checkpoints:
-    """In a folder of the job's own, inside `parent`. `job` is a hash of all that the answers depend on."""
+    """The saved chunks of one job, in a folder of the job's own inside `parent`.
+
+    `job` is a hash of everything that the answers depend on.
+    """
 
     def __init__(self, parent: Path, job: str) -> None:
         self.folder, self._job = parent / f"checkpoint-{job[:16]}", job
@@ -32,11 +35,11 @@ class Checkpoints:
         return [path for path in self.folder.glob("*.npz") if _CHUNK.fullmatch(path.name)]
 
     def had(self, chunk: str) -> bool:
-        """Whether an earlier run left it."""
+        """Return whether an earlier run of the job saved this chunk."""
         return bool(self._earlier) and self._path(chunk) in self._earlier
 
     def load(self, chunk: str) -> dict[str, NDArray] | None:
-        """None if it is damaged."""
+        """Return a saved chunk's arrays, or None if its file is damaged."""
         path = self._path(chunk)
         # A damaged archive can fail in many ways: in zipfile, in zlib, or in NumPy's parser.
         with suppress(Exception), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
@@ -47,7 +50,7 @@ class Checkpoints:
         return None
 
     def save(self, chunk: str, arrays: Mapping[str, NDArray]) -> None:
-        """A full disk stops the checkpoints, and not the job."""
+        """Save a chunk. If that fails, as on a full disk, the job goes on without checkpoints."""
         if not self._writable:
             return
         stored: dict[str, Any] = {"format": FORMAT, "seal": self._seal(chunk, arrays), **arrays}
@@ -76,9 +79,9 @@ class Checkpoints:
 def resuming(
     job: object, checkpoint: str | PathLike[str] | None, out: str | PathLike[str] | None
 ) -> Iterator[Checkpoints | None]:
-    """Checkpoints under `checkpoint`, or else under `out`, which are removed if the block succeeds.
+    """Yield a job's checkpoints, or None if none are kept, and remove them if the block succeeds.
 
-    `job` holds everything that the chunks depend on.
+    They are kept under `checkpoint`, or else under `out`. `job` holds everything that the chunks depend on.
     """
     store = _opened(job, checkpoint, out)
     if store is None:

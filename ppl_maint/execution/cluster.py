@@ -22,12 +22,12 @@ from ppl_maint.execution.software import software
 
 #: Seconds to wait for a scheduler's first answer, and for its first worker.
 START_PATIENCE = 10.0
-#: Seconds that a job waits with no worker at all. One that was killed may be on its way back.
+#: Seconds that a job waits with no worker at all, since a worker that was killed may be restarting.
 WORKER_PATIENCE = 60.0
-#: Seconds that a scheduler may take to answer, once it has.
+#: Seconds that a scheduler may take over each answer after its first.
 _SCHEDULER_PATIENCE = 60.0
 _SECONDS_BETWEEN_LOOKS = 1.0
-#: So that no worker waits for its next task.
+#: The tasks that are handed out for each worker at a time, so that no worker waits for its next task.
 _TASKS_FOR_EACH = 2
 _LOST = (OSError, TimeoutError, CancelledError, asyncio.CancelledError)
 _ENDED = (Status.closing, Status.closed)
@@ -35,7 +35,10 @@ _NOT_INSTALLED = "Install the same version of ppl_maint on every worker, and res
 
 
 class _Connection(Client):
-    """Dask's own timeout leaves out the handshake, so it waits for ever on a port that says nothing."""
+    """A Dask client whose timeout covers the handshake.
+
+    Dask's own timeout leaves the handshake out, so it would wait for ever on a port that says nothing.
+    """
 
     def start(self, **options: Any) -> None:
         try:
@@ -52,7 +55,7 @@ def _close(client: Client) -> None:
 
 @contextmanager
 def connected(target: Any) -> Iterator[Client]:
-    """A client of an address or of a cluster object. Closing that client leaves the cluster running."""
+    """Yield a client for an address or a cluster object. Closing the client leaves the cluster running."""
     if getattr(target, "asynchronous", False) or getattr(target, "status", None) in _ENDED:
         raise InputError("scheduler: this Dask cluster is closed, or asynchronous. Start an ordinary one.")
     try:
@@ -70,7 +73,10 @@ def connected(target: Any) -> Iterator[Client]:
 
 
 class Cluster(Executor):
-    """Each task carries all that it needs, so Dask can give a lost worker's tasks to any other."""
+    """An executor that runs tasks on Dask workers.
+
+    Each task carries all that it needs, so Dask can give a lost worker's tasks to any other worker.
+    """
 
     def __init__(self, client: Client) -> None:
         if client.asynchronous or client.status != "running":
@@ -90,7 +96,7 @@ class Cluster(Executor):
             self._check_workers()
 
     def _check_workers(self) -> None:
-        """One that is too busy to say is checked by its first task."""
+        """Refuse workers whose software differs. A worker too busy to answer is checked by its first task."""
         replies = {}
         with suppress(TimeoutError):
             asked = self._client.run
@@ -114,7 +120,7 @@ class Cluster(Executor):
             while True:
                 if (
                     ended.empty() or not places
-                ):  # or a task that killed the last worker would wait for another
+                ):  # replies come first, or a task that killed the last worker would wait for a new one
                     room = max(_TASKS_FOR_EACH * max(self._working(), 1) - len(places), 0)
                 for place, task in islice(tasks, room):
                     places[future := self._submit(parcel(shared, task))] = place
@@ -132,11 +138,11 @@ class Cluster(Executor):
 
     def _submit(self, task: bytes) -> Future:
         with self._watched(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # data sent apart could be lost
+            warnings.filterwarnings("ignore", "Sending large graph")  # scattered data could be lost
             return self._client.submit(pickle.loads, task, key=f"ppl_maint-{uuid4().hex}")
 
     def _reply(self, future: Future) -> bytes:
-        """If its worker died a moment ago, this waits for the task to be done again."""
+        """Return a task's reply. If its worker has just died, wait for the task to be done again."""
         patience = START_PATIENCE
         while True:
             with self._watched(), suppress(TimeoutError):
@@ -145,7 +151,7 @@ class Cluster(Executor):
             patience *= 2
 
     def _working(self) -> int:
-        """How many workers there are, unless there have been none for too long."""
+        """Return the number of workers, or raise an error if there have been none for too long."""
         count = self._workers()
         if self._empty_for() > WORKER_PATIENCE:
             raise PplMaintError(
@@ -167,7 +173,7 @@ class Cluster(Executor):
 
     @contextmanager
     def _watched(self) -> Iterator[None]:
-        """Say in plain words what went wrong with the cluster. A task's own errors come in its reply."""
+        """Turn the cluster's errors into plain messages. A task's own errors come back in its reply."""
         try:
             yield
         except KilledWorker:

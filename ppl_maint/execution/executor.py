@@ -10,17 +10,24 @@ from ppl_maint.execution.checkpoints import Checkpoints
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
-#: It takes a task and a report for its own progress. Its answer may not depend on where or when it runs.
+#: A function of a task, and of a report for the task's own progress. Its answer must not depend on where or
+#: when it runs.
 Work = Callable[[Task, Report], Answer]
 
 
 class Executor:
-    """Runs tasks in this process, one by one. A subclass runs them elsewhere by overriding `_finished`."""
+    """An executor that runs tasks in this process, one by one.
+
+    A subclass runs them elsewhere by overriding `_finished`.
+    """
 
     _checkpoints: Checkpoints | None = None
 
     def keeping(self, checkpoints: Checkpoints | None) -> Self:
-        """The same executor, which keeps each answer there. Answers must then be dicts of arrays."""
+        """Return a copy of this executor that saves each answer in `checkpoints`.
+
+        The answers must then be dicts of arrays.
+        """
         other = copy(self)
         other._checkpoints = checkpoints
         return other
@@ -28,9 +35,10 @@ class Executor:
     def map(
         self, work: Work[Task, Answer], tasks: Sequence[Task], report: Report = silent, stage: str = ""
     ) -> Iterator[Answer]:
-        """The answers, in the order of the tasks. Only a few are in memory at a time.
+        """Yield the answer to each task, in the order of the tasks. Only a few are in memory at a time.
 
-        Within a job, `stage` and a task's `repr` must say what its answer is: a checkpoint is filed by them.
+        A checkpoint is filed under `stage` and the task's `repr`, so within a job those two must determine
+        the answer.
         """
         store, done = self._checkpoints, 0
         early: dict[int, Any] = {}
@@ -65,7 +73,7 @@ class Executor:
     def _finished(
         self, work: Work[Task, Answer], tasks: Iterator[tuple[int, Task]], report: Report
     ) -> Generator[tuple[int, Answer], None, None]:
-        """Each task's number and answer, as soon as there is one. `report` is for the task in hand."""
+        """Yield each task's number and answer as soon as it is ready. `report` is for the task in hand."""
         for place, task in tasks:
             yield place, work(task, report)
 

@@ -22,13 +22,17 @@ _PLAIN = (type(None), bool, int, float, complex, str, range, type(Ellipsis))
 
 
 def fingerprint(value: Any) -> str:
-    """Raises TypeError, or whatever an object raises, if part of it cannot be looked into, as a lock."""
+    """Return a hash of the value, in hexadecimal.
+
+    A value that holds something which cannot be inspected, such as a lock, raises TypeError, or whatever
+    error that object raises.
+    """
     return _Hasher().digest(value).hex()
 
 
 class _Hasher:
     def __init__(self) -> None:
-        #: By id. The value is held so that its id is not used again.
+        #: Each value's digest, by its id. The value is held so that its id is not used again.
         self._seen: dict[int, tuple[Any, bytes]] = {}
         self._depth = 0
 
@@ -81,7 +85,10 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _code_parts(value: ModuleType | type | FunctionType | CodeType) -> list[Any]:
-    """A library's code is known by its name and version, and a user's by what it says and uses."""
+    """Return what identifies some code.
+
+    A library's code is identified by its name and version, and a user's code by what it says and uses.
+    """
     if isinstance(value, CodeType):
         names = value.co_names, value.co_varnames, value.co_freevars
         counts = value.co_argcount, value.co_kwonlyargcount, value.co_flags
@@ -107,7 +114,7 @@ def _code_parts(value: ModuleType | type | FunctionType | CodeType) -> list[Any]
 
 
 def _members(members: Mapping[str, Any]) -> dict[str, Any]:
-    """Without Python's own bookkeeping."""
+    """Return the members of a class or a module, without Python's own bookkeeping."""
     return {
         name: value
         for name, value in members.items()
@@ -129,7 +136,7 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _imported(module: str) -> str:
-    """The source of a user's module that a function imports only when it is called."""
+    """Return a hash of the source of a user's module that a function imports only when it is called."""
     top = module.partition(".")[0]
     spec = find_spec(top) if top and top not in sys.stdlib_module_names else None
     if spec is None or (spec.origin and is_installed(spec.origin)):

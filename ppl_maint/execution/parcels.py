@@ -19,12 +19,16 @@ from ppl_maint.core.errors import InputError, PplMaintError
 from ppl_maint.core.progress import silent
 from ppl_maint.execution.software import is_own, software
 
-#: Pyro's handlers, torch's generator and its settings belong to the process, so its threads take turns.
+#: Pyro's handlers, torch's generator and torch's settings belong to the whole process, so a worker's threads
+#: take turns.
 _TURN = threading.Lock()
 
 
 def packed(value: object) -> bytes:
-    """The user's own modules go along with it, since a worker has none of them, or an older copy."""
+    """Return the value pickled for a worker, with the code of the user's own modules.
+
+    A worker may not have those modules, or may have an older copy.
+    """
     registered = cloudpickle.list_registry_pickle_by_value()
     own = [
         module
@@ -51,12 +55,12 @@ def _is_source(module: object, name: str) -> bool:
 
 
 def parcel(work: bytes, task: object) -> bytes:
-    """To unpickle this is to run the task."""
+    """Return a pickle that runs the task when it is unpickled."""
     return pickle.dumps(_Call(software(), work, packed(task)))
 
 
 def opened(reply: bytes) -> Any:
-    """The task's answer. If it raised an error, that is raised here."""
+    """Return the answer in a worker's reply, or raise the error that the task raised."""
     answer, error, trace = pickle.loads(reply)
     if trace is None:
         return answer
@@ -69,6 +73,7 @@ def opened(reply: bytes) -> Any:
 
 
 def check_software(worker: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> None:
+    """Raise InputError if a worker's software versions differ from this process's."""
     for name, version in ours.items():
         if theirs.get(name) != version:
             raise InputError(
@@ -106,5 +111,5 @@ def _unpacked(data: bytes) -> Any:
         ) from None
 
 
-#: The tasks of a job share their work, with all that it has traced and planned.
+#: The work is unpickled once for all the tasks of a job, so they share all that it has traced and planned.
 _work = lru_cache(maxsize=1)(_unpacked)

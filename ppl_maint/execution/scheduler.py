@@ -1,4 +1,4 @@
-"""From what a user gives as `scheduler` to an executor."""
+"""Choosing the executor for what a user gives as `scheduler`."""
 
 import re
 from collections.abc import Iterator
@@ -12,14 +12,17 @@ if TYPE_CHECKING:
     from distributed import Client
     from distributed.deploy import Cluster as DaskCluster
 
-#: An address, a Dask client or a Dask cluster. One analysis hands another its open executor.
+#: An address, a Dask client or a Dask cluster. One analysis may also hand its open executor to another.
 Scheduler: TypeAlias = "str | Client | DaskCluster | Executor | None"
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\da-fA-F:.]+\]):(\d{1,5})", re.ASCII)
 
 
 @contextmanager
 def executor_for(scheduler: Scheduler) -> Iterator[Executor]:
-    """A connection that is made here is closed afterwards. A user's own client or cluster stays open."""
+    """Yield the executor for `scheduler`.
+
+    A connection that is made here is closed afterwards. A user's own client or cluster stays open.
+    """
     if scheduler is None or isinstance(scheduler, Executor):
         yield scheduler or IN_PROCESS
         return
@@ -38,7 +41,7 @@ def executor_for(scheduler: Scheduler) -> Iterator[Executor]:
 
     if isinstance(scheduler, distributed.Client):
         yield Cluster(scheduler)
-    elif isinstance(getattr(scheduler, "scheduler_address", scheduler), str):  # as Dask tells a cluster
+    elif isinstance(getattr(scheduler, "scheduler_address", scheduler), str):  # Dask's cluster test
         with connected(scheduler) as client:
             yield Cluster(client)
     else:

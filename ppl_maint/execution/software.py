@@ -9,15 +9,15 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("torch", "pyro-ppl", "numpy", "scipy")
-#: Even where they are run from a checkout.
+#: These packages never count as the user's own, even when they are run from a checkout.
 _NEVER_OWN = {_PACKAGE.name, "torch", "pyro", "numpy", "scipy", "pandas", *sys.stdlib_module_names}
 
 
 @cache
 def software() -> dict[str, str]:
-    """What must be the same wherever, and whenever, the pieces of one job are worked out.
+    """Return the versions that must be the same wherever and whenever the pieces of one job are run.
 
-    A checkout changes without a new version number, so the source counts too.
+    A checkout changes without a new version number, so ppl_maint's version includes a hash of its source.
     """
     return {
         "ppl_maint": f"{version('ppl-maint')} (source {source_hash(_PACKAGE.rglob('*.py'))[:10]})",
@@ -27,13 +27,13 @@ def software() -> dict[str, str]:
 
 
 def source_hash(files: Iterable[Path]) -> str:
-    """Whatever their folder, their order and their line ends."""
+    """Return a hash of the files' contents, which ignores their folder, their order and their line ends."""
     digests = (hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).digest() for path in files)
     return hashlib.sha256(b"".join(sorted(digests))).hexdigest()
 
 
 def is_own(module: str | None) -> bool:
-    """Whether it is a user's script, notebook or file, which a worker cannot be expected to have."""
+    """Return whether a module is a user's script, notebook or file, which a worker may not have."""
     top = (module or "__main__").partition(".")[0]
     if top in _NEVER_OWN:
         return False
@@ -44,7 +44,7 @@ def is_own(module: str | None) -> bool:
 
 @cache
 def is_installed(place: str) -> bool:
-    """Of the file or the folder of a top-level module."""
+    """Return whether the file or the folder of a top-level module lies among installed libraries."""
     path = Path(place)
     return _holds_libraries(path.parents[1] if path.stem == "__init__" else path.parent)
 
