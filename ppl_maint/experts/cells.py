@@ -49,9 +49,10 @@ _FORMS = "Give 'q05', 'q50' and 'q95', or 'low' and 'high' with a 'confidence'."
 
 
 def read_cells(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
-    """A column for every role and one for the row's `form`, and the header that each role was found under.
+    """Return a table's cells by role, and the header under which each role was found.
 
-    The form is "quantiles", "interval", "bin", or "" for a row with no answer.
+    The cells have a column for every role, and one for the row's `form`. The form is "quantiles", "interval",
+    "bin", or "" for a row with no answer.
     """
     columns = table.match(HEADERS, required=["question"])
     _require_a_form(table, columns)
@@ -92,7 +93,7 @@ def _require_a_form(table: Table, columns: Mapping[str, str]) -> None:
 
 
 def _confidence(table: Table, column: str, numbers: pd.Series) -> pd.Series:
-    """As a fraction, from 0.95, 95% or 95."""
+    """Return each confidence as a fraction, whether it was written as 0.95, 95% or 95."""
     signed = table.text(column).str.contains("%")
     if (numbers[~signed] > 1).any():
         problem = "is a fraction among percentages. Write them all one way."

@@ -32,12 +32,12 @@ class Panel:
 
     @property
     def asked(self) -> list[Question]:
-        """The questions with no known answer or, if all are tests, those."""
+        """The questions with no known answer or, if every question is a test, all the questions."""
         every = list(self.answers.questions.values())
         return [question for question in every if question.truth is None] or every
 
     def pooled(self, question: Question, rule: str) -> Steps:
-        """Of the experts who answered. It is not yet scaled up to 1."""
+        """Return the pooled curve of the experts who answered a question, not yet scaled up to 1."""
         classes = (
             [question.answers[expert] for expert in equals if expert in question.answers]
             for equals in self._classes
@@ -45,7 +45,7 @@ class Panel:
         return pool(rule, list(filter(None, classes)))
 
     def possibility(self, question: Question, rule: str) -> Steps:
-        """The pooled curve, scaled so that some value is fully possible."""
+        """Return the pooled curve, scaled so that some value is fully possible."""
         if not (curve := self.pooled(question, rule)).height:
             raise InputError(
                 f"{self.answers.source}: on {question.name!r}, each value is ruled out by some expert, so "
@@ -55,6 +55,6 @@ class Panel:
 
 
 def histogram_of(curve: Steps) -> Histogram:
-    """The probability distribution of a possibility distribution."""
+    """Return the probability distribution that corresponds to a possibility distribution."""
     density = to_density(curve)
     return Histogram(density.edges, density.areas)

@@ -28,7 +28,7 @@ _USES = """\
 
 
 def as_entry(histogram: Histogram) -> dict[str, Any]:
-    """As a plant file has it."""
+    """Return a histogram as an entry of a plant file."""
     return {
         "distribution": "histogram",
         "edges": histogram.edges.tolist(),
@@ -37,6 +37,8 @@ def as_entry(histogram: Histogram) -> dict[str, Any]:
 
 
 def pooled_text(histograms: Mapping[str, Histogram], rule: str) -> str:
+    """Return the text of pooled.yaml for these questions."""
+
     def brief(histogram: Histogram) -> dict[str, Any]:
         entry = as_entry(histogram)
         return entry | {
@@ -49,14 +51,14 @@ def pooled_text(histograms: Mapping[str, Histogram], rule: str) -> str:
 
 
 def read_priors(choices: Mapping[str, PriorChoice] | None) -> dict[str, GivenPrior]:
-    """The same priors, with each that names a file read from it."""
+    """Return the priors, with each reference to a pooled file replaced by the histogram that it names."""
     if not isinstance(choices, Mapping | None):
         raise InputError(f"prior must be a dict from parameters to their priors, not {choices!r}.")
     return {name: _read(each) if isinstance(each, str) else each for name, each in (choices or {}).items()}
 
 
 def _read(reference: str) -> Histogram:
-    """From "FILE.yaml:QUESTION". A file with one question needs no name."""
+    """Return the histogram that "FILE.yaml:QUESTION" names. A file with one question needs no QUESTION."""
     if not (match := _REFERENCE.fullmatch(reference)):
         raise InputError(
             f"--prior: {reference!r} is neither a range, such as 1.5..4, nor the experts' answer to a "

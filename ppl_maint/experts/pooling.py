@@ -1,4 +1,4 @@
-"""Five ways to make one possibility distribution of several, and how far the several conflict."""
+"""Five rules for pooling several possibility distributions into one, and a measure of their conflict."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -11,14 +11,19 @@ RULES = ("average", "conjunctive", "disjunctive", "trade-off", "priority")
 
 
 def conflict(curves: Sequence[Steps]) -> float:
-    """0 if some range is fully possible for everyone, and 1 if none is possible for everyone."""
+    """Return how far the curves conflict, from 0 to 1.
+
+    The conflict is 0 if some range is fully possible for everyone, and 1 if no range is possible for
+    everyone.
+    """
     return 1 - float(aligned(curves)[1].min(0).max())
 
 
 def pool(rule: str, classes: Sequence[Sequence[Steps]]) -> Steps:
-    """The pooled curve, which stays below 1 where there is conflict.
+    """Return the pooled curve, which stays below 1 where the experts conflict.
 
-    `classes` hold equally reliable experts, the best class first. Only "priority" tells them apart.
+    Each of `classes` holds equally reliable experts, and the best class comes first. Only the "priority" rule
+    tells the classes apart.
     """
     if rule == "priority":
         return reduce(_refined, (pool("trade-off", [equals]) for equals in classes))
@@ -31,6 +36,6 @@ def pool(rule: str, classes: Sequence[Sequence[Steps]]) -> Steps:
 
 
 def _refined(better: Steps, worse: Steps) -> Steps:
-    """The worse source narrows the better only as far as the two agree."""
+    """Return the better source's curve, narrowed by the worse source only as far as the two agree."""
     edges, (first, second) = aligned([better, worse])
     return Steps.of(edges, np.minimum(first, np.maximum(second, conflict([better, worse]))))

@@ -8,7 +8,10 @@ from ppl_maint.experts.steps import TIE, Steps
 
 
 def from_intervals(intervals: Sequence[tuple[float, float, float]], domain: tuple[float, float]) -> Steps:
-    """From nested intervals (low, high, confidence). Outside each, at most 1 - confidence is possible."""
+    """Return the possibility distribution of nested intervals (low, high, confidence).
+
+    Outside each interval, the possibility is at most 1 - confidence.
+    """
     low, high, confidence = np.array(intervals).T[..., None]
     edges = np.unique(np.r_[domain, low.ravel(), high.ravel()])
     outside = (edges[:-1] < low) | (high < edges[1:])
@@ -16,16 +19,21 @@ def from_intervals(intervals: Sequence[tuple[float, float, float]], domain: tupl
 
 
 def from_density(density: Steps) -> Steps:
-    """A value is as possible as it is probable to draw one that is no denser."""
+    """Return the possibility distribution of a density.
+
+    A value's possibility is the probability of drawing a value whose density is no higher.
+    """
     no_denser = density.levels <= density.levels[:, None] * (1 + TIE)
     levels = no_denser @ density.areas
     return Steps.of(density.edges, levels / levels.max())
 
 
 def to_density(curve: Steps) -> Steps:
-    """Pick a level at random, and then any value that is at least so possible.
+    """Return the density of a possibility distribution.
 
-    This does not undo `from_density`. A curve that stays below 1 is scaled up to it, and must not be all 0.
+    It is the density of picking a level at random, and then any value whose possibility reaches that level.
+    This does not undo `from_density`. A curve that stays below 1 is scaled up to 1 first, and must not be
+    zero everywhere.
     """
     cuts = np.unique(curve.levels)
     within = curve.levels >= cuts[:, None]
@@ -34,12 +42,15 @@ def to_density(curve: Steps) -> Steps:
 
 
 def possibility(curve: Steps, low: float, high: float) -> float:
-    """The highest level from `low` to `high`, ends included. On an edge, the higher side counts."""
+    """Return the possibility of an interval: the highest level from `low` to `high`, ends included.
+
+    On an edge between two levels, the higher level counts.
+    """
     meets = (curve.edges[:-1] <= high) & (low <= curve.edges[1:])
     return float(curve.levels.max(where=meets, initial=0.0))
 
 
 def necessity(curve: Steps, low: float, high: float) -> float:
-    """One less the possibility of any value outside the interval."""
+    """Return the necessity of an interval: one less the possibility of the values outside it."""
     escapes = (curve.edges[:-1] < low) | (high < curve.edges[1:])
     return 1 - float(curve.levels.max(where=escapes, initial=0.0))

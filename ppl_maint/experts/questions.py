@@ -8,7 +8,7 @@ from ppl_maint.experts.steps import Steps
 
 
 class Vague(NamedTuple):
-    """A truth that is not one number. The curve is a density if `histogram`, and otherwise a possibility."""
+    """A true value that is known only as a curve: a density if `histogram`, and otherwise a possibility."""
 
     curve: Steps
     histogram: bool
@@ -16,10 +16,10 @@ class Vague(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """One quantity. With a `truth` it is a test question.
+    """One quantity that the experts were asked about. With a `truth` it is a test question.
 
     Attributes:
-        domain: The least and the greatest value that it could have.
+        domain: The least and the greatest value that the quantity could have.
         answers: Each expert's possibility distribution over the domain.
     """
 

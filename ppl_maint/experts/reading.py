@@ -1,4 +1,4 @@
-"""From a table of answers to questions, with the rows of each checked against each other."""
+"""Reading a table of answers into questions, with each question's rows checked against each other."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,13 +16,14 @@ from ppl_maint.experts.steps import Steps, density_of
 from ppl_maint.records.tables.options import ReadOptions, Source
 from ppl_maint.records.tables.table import Table, read_table
 
-#: The probability between the domain's ends and the three quantiles.
+#: The probability in each of the four spans between the domain's ends and the three quantiles.
 _QUANTILE_SHARES = (0.05, 0.45, 0.45, 0.05)
-#: Where no domain is given, it reaches this share of the answers' spread beyond them.
+#: Where no domain is given, the domain reaches beyond the answers by this share of their spread.
 OVERSHOOT = 0.1
 
 
 def read_answers(source: Source, options: ReadOptions | None = None) -> Answers:
+    """Return the questions and the experts' answers in a table."""
     # A number in either column shows that a row headed "Mean life" is an answer, and not a total.
     table = read_table(source, HEADERS, options, counters=["q50", "low"])
     cells, columns = read_cells(table)
@@ -62,7 +63,7 @@ class _Reader:
         return InputError(f"{where}: on {question}, {expert} {problem}")
 
     def _shared(self, cells: pd.Series, role: str) -> Any:
-        """What a question's rows have in common. One of them is enough to say it."""
+        """Return the value that a question's rows share, or None. It is enough for one row to give it."""
         given = cells.dropna()
         if given.empty:
             return None
@@ -90,7 +91,7 @@ class _Reader:
         said = rows[list(VALUES[:-2])]
         least, most = said.min().min(), said.max().max()
         beyond = OVERSHOOT * (most - least)
-        if low is None:  # what everyone puts above zero stays so
+        if low is None:  # a quantity that everyone puts above zero gets no negative values
             low = max(least - beyond, 0.0) if least > 0 or said["low"].min() == least == 0 else least - beyond
         if high is None:
             high = most + beyond
@@ -102,7 +103,7 @@ class _Reader:
         return float(low), float(high)
 
     def _curve(self, rows: pd.DataFrame, domain: tuple[float, float]) -> Steps:
-        """The possibility distribution of nested intervals, or else a density."""
+        """Return an answer's curve: a possibility distribution for nested intervals, or else a density."""
         form = rows["form"].iloc[0]
         if rows["form"].ne(form).any() or (form == "quantiles" and len(rows) > 1):
             raise self._error(rows, "has more than one answer. Keep one, or rename the question.")

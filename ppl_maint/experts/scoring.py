@@ -12,7 +12,10 @@ from ppl_maint.experts.steps import Steps, aligned
 
 
 class Score(NamedTuple):
-    """Each from 0 to 1. Quality is the product of the others, so it takes both to be right and to be bold."""
+    """An answer's scores, each from 0 to 1.
+
+    Quality is accuracy times specificity, so a good answer must be both right and narrow.
+    """
 
     accuracy: float
     specificity: float
@@ -20,6 +23,7 @@ class Score(NamedTuple):
 
 
 def score(answer: Steps, truth: float | Vague) -> Score:
+    """Return the scores of one answer against the truth."""
     vagueness = answer.areas.sum()
     if isinstance(truth, Vague):
         edges, (said, true) = aligned([answer, truth.curve])
@@ -34,7 +38,7 @@ def score(answer: Steps, truth: float | Vague) -> Score:
 
 
 def score_all(answers: Answers) -> pd.DataFrame:
-    """A row for each answer to a test question."""
+    """Return a row of scores for each answer to a test question."""
     rows = [
         (expert, name, *score(answer, question.truth))
         for name, question in answers.questions.items()
@@ -46,9 +50,10 @@ def score_all(answers: Answers) -> pd.DataFrame:
 
 
 def rank(scores: pd.DataFrame, experts: tuple[str, ...]) -> pd.DataFrame:
-    """A row for each expert, best first. Equals share a rank, and the untested follow in the order given.
+    """Return a row for each expert, the best first.
 
-    `p_next` is that of a paired t test against the next expert, on the questions that both answered.
+    Equal experts share a rank, and untested experts follow in the order given. `p_next` is the p-value of a
+    paired t test against the next expert, on the questions that both answered.
     """
     by_expert = scores.groupby("expert")[list(Score._fields)]
     table = pd.concat([by_expert.mean(), by_expert.std(ddof=0).add_suffix("_sd")], axis=1)

@@ -12,14 +12,14 @@ TIE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """`levels[i]` holds from `edges[i]` to `edges[i + 1]`. Outside the edges the function is zero."""
+    """A step function. `levels[i]` holds from `edges[i]` to `edges[i + 1]`, and it is zero outside them."""
 
     edges: NDArray[np.float64]
     levels: NDArray[np.float64]
 
     @classmethod
     def of(cls, edges: ArrayLike, levels: ArrayLike) -> "Steps":
-        """With equal neighbours joined."""
+        """Return the step function with these edges and levels, with equal neighbouring steps joined."""
         edges, levels = np.asarray(edges, float), np.asarray(levels, float)
         starts = np.r_[True, ~np.isclose(levels[1:], levels[:-1], rtol=TIE, atol=0)]
         return cls(edges[np.r_[starts, True]], levels[starts])
@@ -37,19 +37,19 @@ class Steps:
         return float(self.levels.max())
 
     def on(self, edges: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The levels between finer edges."""
+        """Return the function's levels between a finer set of edges."""
         return np.r_[0.0, self.levels, 0.0][np.searchsorted(self.edges, edges[:-1], side="right")]
 
 
 def aligned(curves: Iterable[Steps]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The edges of all the curves together, and the levels between them, (curve, step)."""
+    """Return the edges of all the curves together, and each curve's levels between them, (curve, step)."""
     curves = list(curves)
     edges = np.unique(np.concatenate([curve.edges for curve in curves]))
     return edges, np.stack([curve.on(edges) for curve in curves])
 
 
 def density_of(bins: Sequence[tuple[float, float, float]], domain: tuple[float, float]) -> Steps:
-    """From bins (low, high, weight) that do not overlap. It is zero in the rest of the domain."""
+    """Return the density of bins (low, high, weight) that do not overlap. It is zero outside the bins."""
     low, high, weight = np.array(bins).T[..., None]
     edges = np.unique(np.r_[domain, low.ravel(), high.ravel()])
     covers = (low <= edges[:-1]) & (edges[1:] <= high)
