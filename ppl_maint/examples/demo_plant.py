@@ -19,7 +19,7 @@ PARTS = {
 
 
 def demo_log() -> pd.DataFrame:
-    """Ten years of four units that had already run for about twenty."""
+    """Return a simulated log of ten years, for four units that had already run for about twenty."""
     rng = np.random.default_rng(11)  # picked as a typical sample; experiments/calibration.py is the test
     return simulate_log(
         UNITS,

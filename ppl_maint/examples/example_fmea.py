@@ -17,7 +17,7 @@ START, END = "2013-01-01", "2025-01-01"
 UNITS = ("Unit 1", "Unit 2", "Unit 3", "Unit 4")
 PRICE = 59.2
 
-#: The lives behind the log. The governing system is equipment, with three parts in the sheet.
+#: The lives behind the log. The governing system is a piece of equipment, with three parts in the sheet.
 LIVES = {
     "Waterwall tube": TruePart(shape=2.8, scale=24_000, repair_median=65),
     "Superheater tube": TruePart(shape=3.2, scale=28_000, repair_median=85),
@@ -29,10 +29,10 @@ LIVES = {
     "Condenser tube": TruePart(shape=0.9, scale=12_000, repair_median=17),
     "Fan bearing": TruePart(shape=2.0, scale=27_000, repair_median=30),
     "Governing system": TruePart(shape=1.0, scale=14_000, repair_median=7),
-    # These fail far more often than the sheet says,
+    # The next two parts fail far more often than the sheet says.
     "Mechanical seal": TruePart(shape=2.5, scale=8_000, repair_median=19),
     "Level transmitter": TruePart(shape=1.0, scale=11_000, repair_median=4),
-    # and this far less.
+    # The next part fails far less often than the sheet says.
     "Voltage regulator": TruePart(shape=1.0, scale=70_000, repair_median=7),
 }
 
@@ -60,7 +60,7 @@ class TrueCondition(NamedTuple):
     renewed: float | None = None  # the share of the readings before the replacement
 
 
-#: By the part's name in a ranking.
+#: The true condition behind the readings, by the part's name in a ranking.
 CONDITIONS = {
     "Fan bearing": TrueCondition(7, 104, 2.2, 4.9, 0.05, exponential=True, renewed=0.6),
     "Mill gearbox": TrueCondition(30, 30, 18, 105, 0.08, exponential=True),
@@ -72,7 +72,7 @@ CONDITIONS = {
 
 
 def example_sheet() -> pd.DataFrame:
-    """The sheet with every level written out."""
+    """Return the FMEA sheet, with the system, the equipment and the component written in every row."""
     rows: list[dict[str, Any]] = []
     part: dict[str, str] = {}
     for line in MODES.strip().splitlines():
@@ -101,7 +101,7 @@ def _numbers(groups: tuple[tuple[str, ...], ...], cells: list[str]) -> dict[str,
 
 
 def example_log(seed: int = 0) -> pd.DataFrame:
-    """Twelve years of four sister units that had already run for about fifteen."""
+    """Return a simulated log of twelve years, for four sister units that had run for about fifteen."""
     rng = np.random.default_rng(seed)
     return simulate_log(
         UNITS, LIVES, START, END, rng, hours_before=130_000, planned_every=17_000, planned_hours=500
@@ -109,7 +109,7 @@ def example_log(seed: int = 0) -> pd.DataFrame:
 
 
 def example_readings(seed: int = 0) -> pd.DataFrame:
-    """Readings of one unit, up to the end of the log."""
+    """Return simulated condition readings of one unit, up to the end of the log."""
     rng = np.random.default_rng(seed)
     sheet = example_sheet().dropna(subset="Indicator")
     paths = " / " + sheet["Equipment"] + " / " + sheet["Component"]
@@ -134,7 +134,7 @@ def example_readings(seed: int = 0) -> pd.DataFrame:
 
 
 def _as_kept(sheet: pd.DataFrame) -> pd.DataFrame:
-    """Blank the names that repeat the row above, as engineers do."""
+    """Return the sheet with the names that repeat the row above left blank, as engineers keep it."""
     kept = sheet.copy()
     for depth, header in enumerate((*_LEVELS, "KKS"), start=1):
         kept[header] = sheet[header].mask(sheet.duplicated([*_LEVELS, "KKS"][:depth]), "")
@@ -142,7 +142,7 @@ def _as_kept(sheet: pd.DataFrame) -> pd.DataFrame:
 
 
 def example_files() -> dict[str, str]:
-    """The text of each bundled file, by name."""
+    """Return the text of each bundled file, by name."""
     files = {
         "fmea": ("Illustrative FMEA of a 200 MW steam unit", _as_kept(example_sheet()), None),
         "outages": ("Simulated outage log", example_log(), "%Y-%m-%d %H:%M"),

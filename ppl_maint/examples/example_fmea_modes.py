@@ -1,6 +1,7 @@
 """The failure modes of an imagined 200 MW coal-fired steam unit. Every figure is illustrative."""
 
-# A part is its path and its tag. Each of its modes has these lines, the last only if it can be monitored:
+# A part's line has its path and its tag. Each of its failure modes then has the three lines below, the last
+# only if the mode can be monitored:
 #   mode | effect | cause | task
 #   S O D | spares (k$), labour ($/h), downtime (h), MW lost | planned cost (k$), its hours | shape, scale
 #   ~ monitoring | indicator | alert level, P-F interval in days, k$ a year | present reading, trend a month

@@ -25,7 +25,9 @@ def simulate_history(
     gaps: float = 0.0,
     seen: Collection[str] = (),
 ) -> tuple[History, dict[str, NDArray]]:
-    """A history, and the true value of every site, (unit, period). Unknowns are drawn from their priors.
+    """Return a simulated history, and the true value of every site, (unit, period).
+
+    The plant's unknowns are drawn from their priors.
 
     Args:
         replacing: The chance that a part is replaced in a period, whatever its state.

@@ -1,4 +1,4 @@
-"""Simulated outage logs with planted links. It shares no code with the methods that look for them.
+"""Simulated outage logs with planted links, made with no code from the methods that look for links.
 
 `python -m ppl_maint.examples.linked_log` prints the bundled sample.
 """
@@ -15,7 +15,10 @@ START = pd.Timestamp("2005-01-01")
 
 @dataclass(frozen=True)
 class LinkedPart:
-    """A Weibull life in operating hours, and what each failure of other parts does to it until it fails."""
+    """A part with a Weibull life in operating hours, which other parts' failures affect.
+
+    Each failure of a named part multiplies this part's hazard, or adds to its age, until this part fails.
+    """
 
     shape: float
     scale: float
@@ -23,6 +26,7 @@ class LinkedPart:
     added_ages: Mapping[str, float] = field(default_factory=dict)
 
     def wait(self, age: float, factor: float, rng: np.random.Generator) -> float:
+        """Return a random time to failure from this age, with the hazard multiplied by `factor`."""
         hazard = (age / self.scale) ** self.shape + rng.exponential() / factor
         return self.scale * hazard ** (1 / self.shape) - age
 
@@ -35,7 +39,10 @@ def linked_log(
     units: Sequence[str] = ("Unit 1",),
     repair_hours: float = 12.0,
 ) -> pd.DataFrame:
-    """So many calendar hours from `START`, when every part is new. Parts age only while their unit runs."""
+    """Return a simulated log of `hours` calendar hours from `START`, when every part is new.
+
+    Parts age only while their unit runs.
+    """
     rows = []
     for unit in units:
         now, ages, factors = 0.0, dict.fromkeys(parts, 0.0), dict.fromkeys(parts, 1.0)

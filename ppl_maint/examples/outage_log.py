@@ -35,7 +35,7 @@ def simulate_log(
     planned_every: float = np.inf,
     planned_hours: float = 0.0,
 ) -> pd.DataFrame:
-    """The log from `start` to `end` of units that were new `hours_before` it.
+    """Return a simulated log from `start` to `end`, of units that were new `hours_before` the start.
 
     Parts age only while their unit runs. A planned outage comes after every `planned_every` operating
     hours, and renews nothing.
