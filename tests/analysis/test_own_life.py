@@ -75,6 +75,7 @@ def test_the_posterior_matches_quadrature_of_scipys_likelihood(table, fitted):
         assert draws.std() == pytest.approx(sd, rel=4 / ess**0.5)
     assert fitted.groups[0].wear_out_probability > 0.99
     assert (fitted.model, fitted.groups[0].mle, fitted.groups[0].warnings) == ("bathtub_life", None, ())
+    assert any("expects wear-out before it sees the records" in note for note in fitted.notes)
 
 
 def test_arviz_gets_the_users_sites_and_scipys_likelihood(table, fitted, arviz):
@@ -102,6 +103,7 @@ def test_a_model_that_a_built_in_life_beats_is_kept_with_a_warning():
     worn = pd.DataFrame({"hours": 100 * np.random.default_rng(0).weibull(4, 60), "event": "failed"})
     result = ppl_maint.fit(worn, life=at_random, compare=True, draws=100, **QUICK)
     assert (result.model, result.groups[0].wear_out_probability) == ("at_random", 0)
+    assert not any("expects wear-out" in note for note in result.notes)
     assert any("predicts the records better" in warning for warning in result.warnings)
 
 

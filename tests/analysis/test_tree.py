@@ -10,7 +10,7 @@ from scipy import stats
 import ppl_maint
 from ppl_maint import InputError, Plant
 from ppl_maint.analysis.tree.folding import MOST_COLUMNS, MOST_ROWS, lay_out
-from ppl_maint.engine.sampling import posterior
+from ppl_maint.engine.sampling import options
 from ppl_maint.risk.trees import solution
 
 PUMP = {"life": {"distribution": "weibull", "shape": 2, "scale": 100}}
@@ -74,7 +74,7 @@ def test_a_plant_uses_its_draws_or_else_its_priors():
     )
     assert (fitted.probability, *fitted.interval) == pytest.approx((both.mean(), both[95], both[5]))
     assert fitted.warnings == ()
-    assert solution.INTERVAL == posterior.INTERVAL
+    assert solution.INTERVAL == options.INTERVAL
 
 
 def test_what_a_tree_leaves_out_of_a_plant_is_named():

@@ -28,6 +28,7 @@ _OVERRULED = 0.9
 #: A posterior contradicts a prior that is known by 1,000 draws if its median is beyond this normal score.
 _FAR_OUT = 2.7
 _ROUGH_TABLE = 0.02
+_TAKEN_FOR_GRANTED = 0.8
 
 
 def group_caveats(fitted: LifePosterior) -> list[list[str]]:
@@ -99,6 +100,23 @@ def prior_caveats(fitted: LifePosterior, prefix: str = "") -> dict[str, NDArray]
         ] = (linked.var(0) > DOMINANT * sd**2) & ~conflict
         checks |= clashes
     return checks
+
+
+def own_model_notes(fitted: LifePosterior) -> list[str]:
+    """Return what a reader should know about a fit with a user's own life."""
+    if not fitted.own:
+        return []
+    notes = [
+        f"The life is your model {fitted.own.life}, with ages in {fitted.runs.time_unit or 'time units'}. "
+        "That model alone decides what the groups' lives share, and it has no maximum-likelihood fit."
+    ]
+    if (share := fitted.own.prior_wear_out) >= _TAKEN_FOR_GRANTED:
+        notes.append(
+            f"Your model expects wear-out before it sees the records: {share:.0%} of its prior draws wear "
+            "out. A high probability of wear-out is therefore no finding of the records. Go by the saving "
+            "instead."
+        )
+    return notes
 
 
 def own_model_caveats(fitted: LifePosterior) -> dict[str, NDArray]:

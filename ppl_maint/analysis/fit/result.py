@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.fit.caveats import group_caveats, listed_together, prior_caveats
+from ppl_maint.analysis.fit.caveats import group_caveats, listed_together, own_model_notes, prior_caveats
 from ppl_maint.analysis.fit.curves import fit_picture
 from ppl_maint.analysis.fit.model_choice import outdone_own_life
 from ppl_maint.analysis.fit.options import MOST_PLOTS
@@ -109,14 +109,10 @@ class Fit(Result):
     def notes(self) -> tuple[str, ...]:
         """What was taken for what, and what was assumed."""
         repairs = self._repair_time.runs.notes if self._repair_time else ()
-        own = [
-            f"The life is your model {self._life.program.life}, with ages in {self.time_unit}. That model "
-            "alone decides what the groups' lives share, and it has no maximum-likelihood fit."
-        ] * bool(self._life.own)
         return (
             *self.records.notes,
             *self._life.runs.notes,
-            *own,
+            *own_model_notes(self._life),
             *(f"Repair times: {note}" for note in repairs),
         )
 

@@ -1,6 +1,7 @@
 """The Pyro program of a fit with a user's own life."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,13 @@ class OwnLifetimeProgram(LifetimeProgram):
         """The greatest age that the records show."""
         runs = self.likelihood.runs
         return float((runs.longest if self.likelihood.renews else runs.record_length).max())
+
+    @cached_property
+    @torch.no_grad()
+    def prior_wear_out(self) -> float:
+        """The probability of wear-out under the priors alone, on average over the groups."""
+        some = {name: values[:_CHECKED_DRAWS] for name, values in self.prior_draws.items()}
+        return float(self.own.lives(some).wears_out.double().mean())
 
     def _find_start(self, draws: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """Return the middle of the prior or, if the records are impossible there, a draw that allows them."""
