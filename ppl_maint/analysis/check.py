@@ -151,7 +151,7 @@ def check(
         megabytes(max((section.width for section in sections), default=1)),
         sum(section.work for section in sections),
         (*prepared.history.notes, *plant_notes(network)),
-        (*prepared.history.warnings, *plant_warnings(prepared.engine), *_doubts(network)),
+        (*prepared.history.warnings, *plant_warnings(prepared.engine), *_warnings(network)),
     )
 
 
@@ -205,7 +205,7 @@ def _typical_life(plant: PlantSpec, name: str) -> float:
     return cast(float, plant.parameters[f"{name}.life.{'mean' if 'mean' in life.numbers else 'scale'}"].value)
 
 
-def _doubts(network: Network) -> list[str]:
+def _warnings(network: Network) -> list[str]:
     """Return warnings about what is valid in a plant, but probably not what its author meant."""
     plant, doubts = network.plant, []
     if plant.output:

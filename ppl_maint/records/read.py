@@ -20,7 +20,7 @@ from ppl_maint.records.tables.options import ReadOptions, Source
 from ppl_maint.records.tables.table import Table, read_table
 
 
-class Kind(NamedTuple):
+class RecordKind(NamedTuple):
     """A kind of records.
 
     Attributes:
@@ -124,15 +124,15 @@ def _refuse_bare_hours(table: Table) -> None:
 
 
 #: Each kind of records, by the class that it is read into. A table is of the first kind that recognises it.
-KINDS: dict[type, Kind] = {
-    HourTable: Kind(
+KINDS: dict[type, RecordKind] = {
+    HourTable: RecordKind(
         "a table of period hours",
         "hours, name such roles as --column ah=HEADER and --column foh=HEADER",
         (HOUR_ROLES,),
         is_hours,
         hour_table,
     ),
-    OutageLog: Kind(
+    OutageLog: RecordKind(
         "an outage log",
         "a log, give --column start=HEADER and --column end=HEADER",
         (LOG_ROLES, SIDE_ROLES),
@@ -140,7 +140,7 @@ KINDS: dict[type, Kind] = {
         outage_log,
         takes=("capacity",),
     ),
-    LifeTable: Kind(
+    LifeTable: RecordKind(
         "a life table",
         "a life table, --column time=HEADER",
         (LIFE_ROLES, SPAN_ROLES),

@@ -34,7 +34,7 @@ def chance(probability: float | None) -> str:
 
     A finite number of draws can never show a certainty.
     """
-    if probability is not None and not 0.005 <= probability < 0.995:
+    if probability is not None and (probability < 0.005 or probability >= 0.995):
         return ">99%" if probability > 0.5 else "<1%"
     return percent(probability)
 

@@ -7,6 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ppl_maint.cli.output import print_table
+from ppl_maint.report.numbers import chance
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -25,3 +26,13 @@ def test_rows_that_need_no_folding_are_laid_out_as_rich_lays_them_out(seed, caps
         table.add_row(*map(Text, row))
     Console(width=200).print(table)
     assert ours == capsys.readouterr().out + "\n"
+
+
+def test_a_chance_that_is_not_known_is_a_dash():
+    assert [chance(each) for each in (float("nan"), None, 0.001, 0.5, 1.0)] == [
+        "-",
+        "-",
+        "<1%",
+        "50%",
+        ">99%",
+    ]

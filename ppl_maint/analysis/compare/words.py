@@ -24,7 +24,7 @@ def cells(summary: pd.DataFrame) -> list[list[str]]:
             with_error(row.cost, row.cost_se),
             with_error(row.availability, row.availability_se, share=True),
             DASH if place == best else with_error(row.over_best, row.over_best_se),
-            DASH if math.isnan(row.p_best) else chance(row.p_best),
+            chance(row.p_best),
         ]
         for place, row in enumerate(summary.itertuples())
     ]

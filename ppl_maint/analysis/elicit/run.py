@@ -22,7 +22,7 @@ from ppl_maint.report.numbers import amount, figure, percent
 #: At this conflict or more, every value has a possibility of at most a half for some expert.
 _STRONG_CONFLICT = 0.5 - 1e-9
 #: Two experts are told apart if the gap in their quality has a p-value below this.
-_LUCK = 0.1
+_BY_CHANCE = 0.1
 #: An expert misses a true value by giving it at most this possibility. About one miss in ten is fair.
 _MISSED = 0.1 + 1e-9
 #: A pool has a spike if _SPIKE_SHARE of its probability is over _SPIKE times as dense as any expert's peak.
@@ -92,7 +92,7 @@ def _ranking_warnings(panel: Panel, rule: str) -> list[str]:
     if close := [
         f"{quoted([one.expert])} above {quoted([other.expert])}"
         for one, other in pairs
-        if one.rank < other.rank and not one.p_next < _LUCK
+        if one.rank < other.rank and not one.p_next < _BY_CHANCE
     ]:
         more = f", and so on for {len(close) - 3} more" if len(close) > 3 else ""
         found.append(

@@ -13,7 +13,7 @@ from ppl_maint.engine.filtering.algebra import BATCH, LOGARITHMS, PROBABILITIES,
 from ppl_maint.engine.filtering.batches import CACHED_NUMBERS
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.engine.filtering.partition import CoupledBlock, method_of, partition
-from ppl_maint.engine.filtering.period_belief import Informed, PeriodBelief, renewed_and_moved
+from ppl_maint.engine.filtering.period_belief import PeriodBelief, WithReadings, renewed_and_moved
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 
 _MOST_RUNS = 1 << 14
@@ -88,7 +88,7 @@ class Filter:
 
 def _updated(
     block: CoupledBlock, before: list[Factor], own: dict[str, Factor], observed: Collection[str]
-) -> tuple[list[Factor], Informed]:
+) -> tuple[list[Factor], WithReadings]:
     """Return the clusters' beliefs after the readings, and the earlier beliefs and factors that gave them.
 
     A controller whose model is wrong can meet readings that its belief has ruled out. The filter then gives

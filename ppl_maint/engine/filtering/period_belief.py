@@ -13,7 +13,7 @@ from ppl_maint.engine.filtering.period_tables import PeriodTables
 _SMALL_MATRIX = 16
 #: A block that had readings: its clusters' beliefs before the readings, and the factor of each of its other
 #: sites.
-Informed = tuple[list[Factor], dict[str, Factor]]
+WithReadings = tuple[list[Factor], dict[str, Factor]]
 
 
 def moved(belief: Factor, matrices: Sequence[Tensor]) -> Factor:
@@ -80,7 +80,7 @@ class PeriodBelief:
 
     tables: PeriodTables
     clusters: Sequence[Factor]
-    informed: Sequence[Informed] = ()
+    informed: Sequence[WithReadings] = ()
     replaced: Mapping[str, Tensor] = field(default_factory=dict)
     _kept: dict[object, Factor] = field(default_factory=dict)
     _marginals: dict[str, Tensor] = field(default_factory=dict)

@@ -18,7 +18,7 @@ from ppl_maint.engine.filtering.partition import CoupledBlock
 from ppl_maint.engine.filtering.tracing import Tracer
 from ppl_maint.programs.tables import stacked
 
-Belief = list[Tensor]
+ClusterBeliefs = list[Tensor]
 #: What a forward pass keeps of each period: "messages" is enough for the filtered marginals, and "all" is
 #: enough for a backward pass too.
 Keep = Literal["messages", "all"] | None
@@ -79,7 +79,7 @@ class Stretch:
         tracer: Tracer,
         algebra: Algebra,
         periods: int,
-        before: Belief | None,
+        before: ClusterBeliefs | None,
         one: Tensor,
         keep: Keep,
     ) -> None:
@@ -99,7 +99,9 @@ class Stretch:
         self._steps: dict[tuple[int, int], _Step] = {}
         self.after, self.scaled = self._forward(tracer, before, keep)
 
-    def _forward(self, tracer: Tracer, belief: Belief | None, keep: Keep) -> tuple[Belief, Tensor]:
+    def _forward(
+        self, tracer: Tracer, belief: ClusterBeliefs | None, keep: Keep
+    ) -> tuple[ClusterBeliefs, Tensor]:
         block, algebra, emissions, totals = self.block, self._algebra, self._emissions(), []
         for period in range(self._periods):
             if belief is None:
@@ -168,7 +170,7 @@ class Stretch:
 
         return emission
 
-    def _local_evidence(self, predicted: Belief, period: int) -> Sequence[Tensor | None]:
+    def _local_evidence(self, predicted: ClusterBeliefs, period: int) -> Sequence[Tensor | None]:
         now = [
             Factor(sites, values.narrow(2, period, 1) if values.shape[2] > 1 else values)
             for sites, values in self.factors
@@ -193,7 +195,7 @@ class Stretch:
         """
         return self._as_factors([series.joined() for series in self._messages])
 
-    def smoothed(self, later: Belief | None) -> tuple[list[Factor], Belief]:
+    def smoothed(self, later: ClusterBeliefs | None) -> tuple[list[Factor], ClusterBeliefs]:
         """Make the backward pass, and return what all the other periods say of each cluster.
 
         `later` is the likelihood of the readings after the stretch, or None if there are none. The second

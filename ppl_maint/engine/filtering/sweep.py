@@ -18,7 +18,7 @@ from ppl_maint.engine.filtering.algebra import (
     negligible,
 )
 from ppl_maint.engine.filtering.partition import Section
-from ppl_maint.engine.filtering.recursion import Belief, Keep, Stretch
+from ppl_maint.engine.filtering.recursion import ClusterBeliefs, Keep, Stretch
 from ppl_maint.engine.filtering.tracing import Tracer
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.period import PeriodProgram
@@ -74,7 +74,7 @@ class Sweep:
         return slice(index * self.stretch, min((index + 1) * self.stretch, self.shape[2]))
 
     def _forward(
-        self, index: int, before: Sequence[Belief | None], keep: Keep
+        self, index: int, before: Sequence[ClusterBeliefs | None], keep: Keep
     ) -> tuple[list[Stretch], Tracer]:
         periods = self._periods(index)
         tracer = Tracer(self.program, self.evidence.during(periods), self.algebra)
@@ -110,7 +110,7 @@ class Sweep:
 
     def _filtered(self, read_from: int) -> Iterator[Swept]:
         """Yield each stretch's filtered results, with marginals from stretch `read_from` on."""
-        beliefs: Sequence[Belief | None] = [None] * len(self.section.blocks)
+        beliefs: Sequence[ClusterBeliefs | None] = [None] * len(self.section.blocks)
         for index in range(self._count):
             read = index >= read_from
             stretches, tracer = self._forward(index, beliefs, "messages" if read else None)
@@ -120,10 +120,10 @@ class Sweep:
             del stretches, messages  # so that the next stretch reuses their memory
 
     def _smoothed(self) -> Iterator[Swept]:
-        def advance(index: int, before: Sequence[Belief | None]) -> Sequence[Belief | None]:
+        def advance(index: int, before: Sequence[ClusterBeliefs | None]) -> Sequence[ClusterBeliefs | None]:
             return [part.after for part in self._forward(index, before, None)[0]]
 
-        later: Sequence[Belief | None] = [None] * len(self.section.blocks)
+        later: Sequence[ClusterBeliefs | None] = [None] * len(self.section.blocks)
         for index, before in _backwards(advance, later, range(self._count), self.checkpoints):
             stretches, tracer = self._forward(index, before, "all")
             results = [part.smoothed(ahead) for part, ahead in zip(stretches, later, strict=True)]

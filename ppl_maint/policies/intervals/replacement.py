@@ -92,7 +92,7 @@ class Outcome(NamedTuple):
     curve: CostCurve | None
 
 
-Policy = Callable[[ReplaceablePart, float, int], CostCurve]
+IntervalPolicy = Callable[[ReplaceablePart, float, int], CostCurve]
 
 
 def run_to_failure(part: ReplaceablePart) -> Rates:
@@ -154,7 +154,7 @@ def compare(
     return outcomes
 
 
-def _search(policy: Policy, part: ReplaceablePart, mean_cost: Callable[[Rates], Tensor]) -> CostCurve:
+def _search(policy: IntervalPolicy, part: ReplaceablePart, mean_cost: Callable[[Rates], Tensor]) -> CostCurve:
     """Return a cost curve that zooms in on short intervals until the cheapest is well resolved."""
     upper, covered = part.longest_interval, _STEPS // _ZOOM
     curve = policy(part, upper, _STEPS)

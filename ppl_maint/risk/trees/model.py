@@ -13,7 +13,7 @@ from ppl_maint.core.messages import choices, listed, shown
 
 #: The name of an event or a gate. A gate with no name, such as a nested formula, has a number.
 Node: TypeAlias = str | int
-Kind: TypeAlias = Literal["and", "or", "atleast", "not", "xor"]
+GateKind: TypeAlias = Literal["and", "or", "atleast", "not", "xor"]
 Key = TypeVar("Key", bound=Hashable)
 
 
@@ -24,7 +24,7 @@ class TreeGate(NamedTuple):
     ("atleast"), its one input is not ("not"), or an odd number are ("xor").
     """
 
-    kind: Kind
+    kind: GateKind
     inputs: tuple[Node, ...]
     least: int = 0
 
