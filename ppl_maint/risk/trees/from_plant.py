@@ -22,8 +22,8 @@ from ppl_maint.programs.plant.wear import ByRates
 from ppl_maint.programs.tables import Values
 from ppl_maint.risk.trees.model import (
     ANY_PART,
+    GateKind,
     Gates,
-    Kind,
     Node,
     Start,
     Tree,
@@ -102,7 +102,7 @@ class _Writer:
         if process.at_least is not None:
             count = len(process.parents)
             least = count - process.at_least + 1
-            kind: Kind = "or" if least == 1 else "and" if least == count else "atleast"
+            kind: GateKind = "or" if least == 1 else "and" if least == count else "atleast"
             self.gates[name] = TreeGate(kind, process.parents, least)
         elif process.noisy:
             ways = self._way(f"{name} down by itself", self.values[f"{name}.leak"].numpy(), [])
