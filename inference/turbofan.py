@@ -1,13 +1,17 @@
 """Learn a wear model from engines that ran to failure, and predict the remaining life of others.
 
-python inference/turbofan.py FOLDER [--validate] [--out DIR]
+python inference/turbofan.py [FOLDER] [--validate] [--out DIR]
 
 FOLDER holds train_FD001.txt, test_FD001.txt and RUL_FD001.txt of the C-MAPSS turbofan data, which are
 simulated, by NASA (Saxena, Goebel, Simon and Eklund 2008). The settings below were chosen by cross-validation
 on the training engines. Judge any change with --validate, which never opens the test files.
+
+By default FOLDER is cmapss in the folder of public data, which the variable PPL_MAINT_DATA names
+(see docs/data.md).
 """
 
 import argparse
+import os
 from pathlib import Path
 
 import numpy as np
@@ -156,10 +160,14 @@ def plot(rows: pd.DataFrame) -> Figure:
 
 def main(arguments: list[str] | None = None) -> pd.DataFrame:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path)
+    data = os.environ.get("PPL_MAINT_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data"
+    parser.add_argument("folder", type=Path, nargs="?", default=Path(data).expanduser() / "cmapss")
     parser.add_argument("--validate", action="store_true", help="score held-out training engines instead")
     parser.add_argument("--out", type=Path, help="a folder for the predictions, a picture and the plant")
     options = parser.parse_args(arguments)
+    for name in ["train_FD001.txt"] + ["test_FD001.txt", "RUL_FD001.txt"] * (not options.validate):
+        if not (path := options.folder / name).is_file():
+            parser.error(f"{path} is missing. Give its folder, or set PPL_MAINT_DATA; see docs/data.md.")
     if options.out:
         options.out.mkdir(parents=True, exist_ok=True)
 

@@ -1,18 +1,41 @@
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from data_folder import VARIABLE, data_folder
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA_FOLDER = pytest.StashKey[Path]()
+
+
+def pytest_configure(config):
+    try:
+        config.stash[DATA_FOLDER] = data_folder()
+    except NotADirectoryError as error:
+        raise pytest.UsageError(str(error)) from None
+
+
+@dataclass(frozen=True)
+class PublicData:
+    """A folder of public data. `/` leads to a subfolder or a file. A missing file skips the test."""
+
+    folder: Path
+
+    def __truediv__(self, name):
+        __tracebackhide__ = True  # so that the skip is reported at the test
+        path = self.folder / name
+        if not path.suffix:
+            return PublicData(path)
+        if not path.is_file():
+            pytest.skip(f"{path} is missing. Set {VARIABLE} to the public data; see docs/data.md.")
+        return path
 
 
 @pytest.fixture(scope="session")
-def public_data():
-    """The folder of public data sets beside the checkout, which the project does not ship."""
-    if not SHARED_DATA.is_dir():
-        pytest.skip("the public data sets are not beside this checkout, in ../shared/data")
-    return SHARED_DATA
+def public_data(pytestconfig):
+    """The public data sets, which the project does not ship."""
+    return PublicData(pytestconfig.stash[DATA_FOLDER])
 
 
 @pytest.fixture(scope="session")

@@ -68,6 +68,18 @@ def test_a_mistake_is_refused_before_anything_runs(arguments, words):
     assert words in result.stderr
 
 
+def test_the_published_trees_come_from_the_folder_of_public_data(module, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["run.py"])
+    monkeypatch.setenv("PPL_MAINT_DATA", str(tmp_path))
+    assert module("run").parse().trees is None
+    (tmp_path / "fault_trees").mkdir()
+    assert module("run").parse().trees == tmp_path.resolve() / "fault_trees"
+    monkeypatch.setenv("PPL_MAINT_DATA", str(tmp_path / "absent"))
+    with pytest.raises(SystemExit):
+        module("run").parse()
+    assert "which is not a folder" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(("shift", "width", "words"), [(0.5, 1, "a median"), (0, 1.5, "width")])
 def test_samplers_that_disagree_are_not_compared(module, shift, width, words):
     answer, ones = module("sampler").Answer, np.ones(3)

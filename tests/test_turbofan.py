@@ -63,6 +63,15 @@ def test_validation_needs_no_test_files(turbofan, folder):
     assert_beats_age(turbofan.main([str(folder), "--validate"]))
 
 
+def test_the_default_folder_is_in_the_public_data_and_a_missing_file_is_named(
+    turbofan, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setenv("PPL_MAINT_DATA", str(tmp_path))
+    with pytest.raises(SystemExit):
+        turbofan.main([])
+    assert f"{tmp_path / 'cmapss' / 'train_FD001.txt'} is missing" in capsys.readouterr().err
+
+
 def test_a_failure_is_marked_in_its_period_and_a_running_record_keeps_its_last_cycles(turbofan):
     engine, weights = np.arange(1.0, 46)[:, None], np.ones(1)
     failed = turbofan.history([engine], weights, failed=True)

@@ -21,10 +21,12 @@ from pathlib import Path
 
 from harness import ROOT, Options
 
+sys.path.insert(0, str(ROOT / "tests"))
+from data_folder import data_folder
+
 #: Each is a module whose `measure(options)` yields blocks of Markdown.
 BENCHMARKS = ("sampler", "filtering", "closed_loop", "events", "trees", "commands", "ranking", "growth")
 PAGE = ROOT / "docs" / "benchmarks.md"
-ARALIA = ROOT.parent / "shared" / "data" / "fault_trees"
 PACKAGES = ("ppl-maint", "torch", "numpy", "pandas", "pyro-ppl", "numpyro", "jax", "pyagrum", "repyability")
 THREADS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 
@@ -92,7 +94,7 @@ def parse() -> argparse.Namespace:
         "--trees",
         type=Path,
         metavar="FOLDER",
-        help="Open-PSA files to solve too; by default ../shared/data/fault_trees, if it is there",
+        help="Open-PSA files to solve too; by default those in the folder of public data (docs/data.md)",
     )
     parser.add_argument(
         "--write",
@@ -108,6 +110,12 @@ def parse() -> argparse.Namespace:
         parser.error(f"there is no benchmark {name!r}. Choose from {', '.join(BENCHMARKS)}.")
     if arguments.trees and not any(arguments.trees.glob("*.xml")):
         parser.error(f"--trees {arguments.trees}: there is no .xml file there.")
+    if not arguments.trees:
+        try:
+            aralia = data_folder() / "fault_trees"
+        except NotADirectoryError as error:
+            parser.error(str(error))
+        arguments.trees = aralia if aralia.is_dir() else None
     if page := arguments.write:
         if arguments.quick and page.resolve() == PAGE:
             parser.error("the figures of --quick mean nothing, so they are not written into the manual.")
@@ -121,7 +129,7 @@ def parse() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse()
-    options = Options(arguments.quick, arguments.trees or (ARALIA if ARALIA.is_dir() else None))
+    options = Options(arguments.quick, arguments.trees)
     use_one_core()
     blocks, failed = {"machine": machine()}, []
     print(marked("machine", blocks["machine"]), flush=True)
