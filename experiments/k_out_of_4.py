@@ -1,6 +1,6 @@
 """How close is the planner to the best known policies for the k-out-of-4 benchmark?
 
-The plants and the reference figures are the imprl project's: expected cost over 20 periods at discount 0.8.
+The plants and the published figures are the imprl project's: expected cost over 20 periods at discount 0.8.
 The planner is scored on as many simulated runs as bring its standard error to the given share of its cost.
 It is also made to plan in groups, as it must for a plant that is too large, to show what that loses.
 
@@ -20,8 +20,8 @@ from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import Network
 
 PERIODS, DISCOUNT, PILOT_RUNS, GROUP_RUNS = 20, 0.8, 2000, 20_000
-#: By k: doing nothing, the best published heuristic, and SARSOP.
-REFERENCE = {
+#: By k: doing nothing, the best heuristic, and SARSOP. From github.com/prateekbhustali/imprl (Apache-2.0).
+PUBLISHED = {
     1: (222.24, 70.19, 50.41),
     2: (640.79, 159.32, 138.59),
     3: (1231.83, 358.51, 303.93),
@@ -41,7 +41,7 @@ def planned(plant: ppl_maint.Plant, **options: int) -> Planner:
 
 
 def score(k: int, error: float) -> dict[str, object]:
-    plant, (nothing, heuristic, sarsop) = ppl_maint.Plant.load(f"{k}-out-of-4"), REFERENCE[k]
+    plant, (nothing, heuristic, sarsop) = ppl_maint.Plant.load(f"{k}-out-of-4"), PUBLISHED[k]
 
     def compared(policies: list, runs: int, seed: int) -> ppl_maint.Comparison:
         return ppl_maint.compare(plant, policies, periods=PERIODS, discount=DISCOUNT, runs=runs, seed=seed)
@@ -56,7 +56,7 @@ def score(k: int, error: float) -> dict[str, object]:
     groups = compared([planner, *(planned(plant, most_states=most) for most in (9, 3))], GROUP_RUNS, seed=3)
     whole, in_pairs, singly = groups.summary()["cost"]
     return {
-        "do nothing, reference": f"{nothing:.2f}",
+        "do nothing, published": f"{nothing:.2f}",
         "do nothing, exact": f"{do_nothing_exactly(plant):.2f}",
         "best published heuristic": f"{heuristic:.2f}",
         "SARSOP": f"{sarsop:.2f}",
@@ -74,4 +74,4 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--error", type=float, default=0.0025)
     error = parser.parse_args().error
-    print(pd.DataFrame({f"k = {k}": score(k, error) for k in REFERENCE}).to_string())
+    print(pd.DataFrame({f"k = {k}": score(k, error) for k in PUBLISHED}).to_string())

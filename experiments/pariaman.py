@@ -11,6 +11,7 @@ import argparse
 import numpy as np
 import pandas as pd
 import torch
+from scipy import stats
 
 import ppl_maint
 from ppl_maint.core.bundled import bundled
@@ -25,16 +26,15 @@ PUBLISHED = {
     "before": (5.3533, 15211.0, 7.9652, 0.9333, 0.7695),
     "after": (7.3307, 17721.0, 5.6239, 2.1182, 0.9459),
 }
-#: From a separate implementation, by closed forms and by convolution.
-REFERENCE = {
-    "MTTF, h": (14021.206, 16616.288),
-    "MTTR, h": (4450.290, 2610.470),
-    "Median repair, h": (2879.005, 276.967),
-    "Reliability at 8760 h": (0.949208, 0.994303),
-    "Steady availability": (0.759073, 0.864227),
-    "Mean availability over 8760 h": (0.993337, 0.999741),
-    "Availability at 8760 h": (0.959886, 0.997955),
-}
+FIGURES = (
+    "MTTF, h",
+    "MTTR, h",
+    "Median repair, h",
+    "Reliability at 8760 h",
+    "Steady availability",
+    "Mean availability over 8760 h",
+    "Availability at 8760 h",
+)
 #: What the text calls the repair time of 2011-12 and of 2013-14.
 REPAIR_HOURS = {("2011", "2012"): 705.53, ("2013", "2014"): 33.82}
 
@@ -91,6 +91,13 @@ def implied(shape: float, scale: float, mean_log: float, sd_log: float) -> list[
     return [mttf, mttr, float(values[3]), reliability, mttf / (mttf + mttr), np.trapezoid(up) / YEAR, up[-1]]
 
 
+def by_scipy(shape: float, scale: float, mean_log: float, sd_log: float) -> list[float]:
+    """Those of the FIGURES that have closed forms. A simulation checks the mean availability."""
+    life, repair = stats.weibull_min(shape, scale=scale), stats.lognorm(sd_log, scale=np.exp(mean_log))
+    steady = life.mean() / (life.mean() + repair.mean())
+    return [life.mean(), repair.mean(), repair.median(), life.sf(YEAR), steady, np.nan, np.nan]
+
+
 def simulated(shape: float, scale: float, mean_log: float, sd_log: float, runs: int) -> str:
     unit = {
         "life": {"distribution": "weibull", "shape": shape, "scale": scale},
@@ -102,12 +109,11 @@ def simulated(shape: float, scale: float, mean_log: float, sd_log: float, runs: 
 
 
 def distributions(runs: int) -> None:
-    ours = {side: implied(*values[:4]) for side, values in PUBLISHED.items()}
-    table = pd.DataFrame(index=list(REFERENCE))
-    for place, side in enumerate(PUBLISHED):
-        table[side], table[f"reference {side}"] = ours[side], [pair[place] for pair in REFERENCE.values()]
+    table = pd.DataFrame(index=list(FIGURES))
+    for side, values in PUBLISHED.items():
+        table[side], table[f"{side}, by SciPy"] = implied(*values[:4]), by_scipy(*values[:4])
     print("\nWhat the fitted distributions imply")
-    print(table.to_string(float_format=lambda value: f"{value:.{3 if value > 1 else 6}f}"))
+    print(table.to_string(na_rep="", float_format=lambda value: f"{value:.{3 if value > 1 else 6}f}"))
     for side, (*parameters, published) in PUBLISHED.items():
         steady, mean = table.loc[["Steady availability", "Mean availability over 8760 h"], side]
         verdict = "give" if min(abs(steady - published), abs(mean - published)) < 5e-4 else "do not give"

@@ -2,8 +2,10 @@
 
     python experiments/standby_plant.py [--runs 5000] [--emulated-runs 200]
 
-Run it from a checkout, as it borrows the plain simulator in tests/ to emulate two faults of the published
-program. That program is partly illegible in the copy at hand, so this is an emulation and not a port.
+Run it from a checkout, because it borrows the plain simulator in tests/event_twin.py, which shares no code
+with the library. That twin gives a second opinion on our figures, with random numbers of its own. It also
+emulates two faults of the published program. That program is partly illegible in the copy at hand, so this
+is an emulation and not a port.
 """
 
 import argparse
@@ -33,8 +35,6 @@ PUBLISHED = pd.DataFrame(
     pd.Index([0.85, 0.9, 0.95, 1.0, 1.1], name="opportunistic"),
     pd.Index([1.1, 1.2, 1.25, 1.3], name="age_limit"),
 )
-#: In per cent, from a separate implementation of the model that the paper describes. None is in the paper.
-RECOMPUTED = {"no maintenance": 51.84, "the paper's choice": 55.64, "the plateau": 65.3}
 WIDER_GRID = {"opportunistic_grid": [0, 0.02, 0.05, 0.2, 0.5, 1], "age_limit_grid": [1.3, math.inf]}
 #: Without any one of these the plant stops.
 VITAL = ("boiler_control", "turbine_bearing", "generator_seal")
@@ -56,6 +56,14 @@ def emulated(runs: int, *, reciprocal: bool, slow: bool) -> np.ndarray:
         return math.log(rng.randint(1, 999)) if reciprocal else rng.expovariate(1)
 
     return np.array([100 * twin.run(HORIZON, hazard).availability for _ in range(runs)])
+
+
+def by_twin(result: ppl_maint.Availability, runs: int, seed: int) -> str:
+    """The plain simulator's availability in per cent, under the policy of one of our results."""
+    ages = (math.inf if age is None else age for age in (result.opportunistic, result.age_limit))
+    rng, twin = random.Random(seed), Twin(PLANT.to_dict(), *ages)
+    values = [100 * twin.run(HORIZON, lambda *_: rng.expovariate(1)).availability for _ in range(runs)]
+    return f"{np.mean(values):.2f} ± {np.std(values, ddof=1) / math.sqrt(runs):.2f}"
 
 
 def ours(runs: int, **options: object) -> ppl_maint.Availability:
@@ -82,10 +90,11 @@ def print_policies(runs: int) -> None:
         "opportunistic": [result.opportunistic for result in results],
         "age limit": [result.age_limit for result in results],
         "published": ["", f"{PUBLISHED.loc[CHOSEN]:.2f}", ""],
-        "recomputed": list(RECOMPUTED.values()),
+        "plain twin": [by_twin(result, runs, seed) for seed, result in enumerate(results)],
         "ours": map(shown, results),
     }
-    print(f"\n{pd.DataFrame(table, list(RECOMPUTED)).to_string()}\n{best.verdict}")
+    names = ["no maintenance", "the paper's choice", "the plateau"]
+    print(f"\n{pd.DataFrame(table, names).to_string()}\n{best.verdict}")
 
 
 def print_closed_form(runs: int) -> None:

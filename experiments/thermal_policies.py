@@ -1,8 +1,9 @@
 """What does each policy cost on the thermal plant, in closed loop against a hidden truth?
 
-The plant is that of Abushanap (2013), with illustrative costs, over 50 undiscounted years. First come some
-figures from an independent implementation, beside ours. Then every kind of policy, with the rules tuned on
-runs of their own. QMDP (Littman, Cassandra and Kaelbling 1995) is written here as a user's policy would be.
+The plant is that of Abushanap (2013), with illustrative costs, over 50 undiscounted years. The script first
+checks our figures against the constants in REFERENCE and against two exact results. It then compares every
+kind of policy, with the rules tuned on runs of their own. QMDP (Littman, Cassandra and Kaelbling 1995) is
+written here as a user's policy would be.
 
     python experiments/thermal_policies.py [--runs 2000] [--tuning-runs 256] [--out DIR]
 """
@@ -22,13 +23,14 @@ from ppl_maint import Actions, Belief
 PLANT, PERIODS = ppl_maint.Plant.load("thermal"), 50
 PARTS = list(PLANT.components)
 #: Cost, availability, and components and gauges replaced, each with its standard error where one was given.
+#: These are typed constants. They come from a separate closed-loop simulation with a dense exact filter,
+#: whose number of runs was not recorded. That program is not distributed, so this repository cannot
+#: regenerate them. tests/dense_loop.py checks the same filter and rules on small plants.
 REFERENCE = {
-    "none": [(3456.255, 0), (0.30875, 0), (0, 0), (0, 0)],
     "scp:0.5": [(2345, 6), (0.633, np.nan), (22.34, 0.05), (144.1, 0.2)],
     "scp:0.75": [(2461, 5), (0.699, np.nan), (46.73, 0.09), (136.9, 0.2)],
     "qmdp": [(2153, 6), (0.618, np.nan), (12.51, 0.04), (21.0, np.nan)],
 }
-IN_PLAIN_SIGHT = 1537.54
 RULES = [f"{rule}:tune" for rule in ("scp", "fem", "fel", "rem", "rel", "mcp")]
 EXTENDED = ["scp:tune,tune", "mcp:tune,tune", "rem:tune,by_cost"]
 OTHERS = ["corrective", "corrective:tune", "age:tune", "block:tune", "age:generator=tune,transformer=tune"]
@@ -62,6 +64,10 @@ class Qmdp:
         for _ in range(PERIODS - 1):
             later = ageing @ (loss + self.costs[-1].amin(1))
             self.costs.append(prices + later[codes[:, None] & ~codes])
+        working = [PLANT.parameters[f"{part}.initial"].value for part in PARTS]
+        start = reduce(np.kron, [[each, 1 - each] for each in working])
+        #: The least expected cost if every component's state were always known.
+        self.in_plain_sight = float(torch.tensor(start) @ (loss + self.costs[-1].amin(1)))
 
     def __call__(self, belief: Belief) -> Actions:
         best = (belief.joint(*PARTS).flatten(1) @ self.costs[belief.periods_left]).argmin(1)
@@ -83,13 +89,15 @@ def beside_reference(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def main(runs: int, tuning_runs: int, out: Path | None) -> None:
-    policies = ["none", "scp:0.5", "scp:0.75", Qmdp(), *OTHERS, *RULES, *EXTENDED, "planner"]
+    qmdp = Qmdp()
+    policies = ["none", "scp:0.5", "scp:0.75", qmdp, *OTHERS, *RULES, *EXTENDED, "planner"]
     result = ppl_maint.compare(PLANT, policies, periods=PERIODS, runs=runs, tuning_runs=tuning_runs, out=out)
     summary, bound = result.summary(), result.to_dict()["lower_bound"]
     print(f"{runs:,} simulated runs of {PERIODS} years\n")
     print(beside_reference(summary).to_string(index=False, float_format="{:.3f}".format))
     print("\nDoing nothing, exactly: cost {:.3f}, availability {:.5f}".format(*do_nothing_exactly()))
-    print(f"With every state in plain sight: {bound['in_plain_sight']:.2f} (reference {IN_PLAIN_SIGHT})\n")
+    print(f"With every state in plain sight, by the lower bound: {bound['in_plain_sight']:.2f}")
+    print(f"The same by this script's own dynamic programming: {qmdp.in_plain_sight:.2f}\n")
 
     summary["tuned"] = [
         ", ".join(map("{:g}".format, result.tuned.get(name, {}).values())) for name in summary["policy"]

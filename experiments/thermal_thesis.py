@@ -68,8 +68,11 @@ PLANS = {
     "tachometer_2": [6.9, 7.3, 7.2, 7.0, 6.8, 6.9, 6.9, 9.3],
     "voltmeter": [18.45, 19.15, 18.3, 19.5, 19.4, 19.0, 19.0, 20.5],
 }
-#: The same procedure in an independent implementation, over 200 runs: components and gauges, as (mean, se).
-RECOMPUTED = {
+#: Components and gauges replaced, as (mean, standard error). These are typed constants. They come from 200
+#: runs of the same procedure in a separate program with a dense exact filter. That program is not
+#: distributed, so this repository cannot regenerate them. tests/dense_loop.py checks the same filter and
+#: rules on small plants.
+REFERENCE = {
     "scp:0.5": [(5.97, 0.19), (137.7, 1.1)],
     "scp:0.75": [(6.55, 0.21), (137.9, 1.0)],
     "mcp:0.5": [(28.1, 0.5), (129.0, 0.6)],
@@ -104,13 +107,13 @@ def totals(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["replaced", "rule", "published", "±", "ours", "± ", "reproduced"])
 
 
-def beside_recomputed(results: Results) -> pd.DataFrame:
+def beside_reference(results: Results) -> pd.DataFrame:
     rows = []
-    for policy, figures in RECOMPUTED.items():
+    for policy, figures in REFERENCE.items():
         for measure, (mean, error) in zip(TOTALS, figures, strict=True):
             ours, se = results[policy].summary().loc[0, [measure, f"{measure}_se"]]
             rows.append((measure, policy, mean, error, ours, se, (ours - mean) / np.hypot(error, se)))
-    return pd.DataFrame(rows, columns=["replaced", "rule", "independent", "±", "ours", "± ", "errors apart"])
+    return pd.DataFrame(rows, columns=["replaced", "rule", "reference", "±", "ours", "± ", "errors apart"])
 
 
 def anova(results: Results) -> pd.DataFrame:
@@ -161,8 +164,8 @@ def main(runs: int) -> None:
     ).pivot(index="node", columns="rule", values="cell")
     print(f"Replacements in {PERIODS} years, over {runs} simulated runs of each rule\n")
     print(total.to_string(index=False, float_format="{:.2f}".format))
-    print("\nBeside an independent implementation\n")
-    print(beside_recomputed(results).to_string(index=False, float_format="{:.2f}".format))
+    print("\nBeside constants from a separate program, which is not distributed\n")
+    print(beside_reference(results).to_string(index=False, float_format="{:.2f}".format))
     print("\nOne-way ANOVA across scp, fem and fel\n")
     print(tests.to_string(index=False, float_format="{:.3f}".format))
     print("\nPredicted plans: published | ours, with * where they disagree\n")

@@ -1,4 +1,7 @@
-"""experiments/blower.py against an independent implementation of Dahia, Bellaouar and Dron (2021)."""
+"""experiments/blower.py against constants for the plant of Dahia, Bellaouar and Dron (2021).
+
+The constants come from a separate program, which is not distributed.
+"""
 
 import runpy
 from pathlib import Path

@@ -1,5 +1,6 @@
 """The scripts that set the published standby plant and TENT A beside ours, on few runs."""
 
+import math
 import re
 import runpy
 import sys
@@ -22,6 +23,10 @@ def test_the_standby_script_explains_the_published_level_by_two_faults(monkeypat
     text = printed("standby_plant.py", "--runs 20 --emulated-runs 20", monkeypatch, capsys)
     mean, se = map(float, re.search(r"both faults +([\d.]+) ± ([\d.]+)", text).groups())
     assert mean == pytest.approx(67.28, abs=4 * se)
+    for policy in ("no maintenance", "the paper's choice", "the plateau"):
+        row = re.search(rf"^{policy} .* ([\d.]+) ± ([\d.]+) +([\d.]+) ± ([\d.]+)$", text, re.M)
+        twin, twin_se, ours, se = map(float, row.groups())
+        assert twin == pytest.approx(ours, abs=4 * math.hypot(twin_se, se))
 
 
 @pytest.mark.slow

@@ -23,6 +23,12 @@ def test_the_thesis_script_finds_the_inverted_tachometer(capsys):
     assert "- The plan for tachometer_1, under" in printed
 
 
+def test_the_scripts_exact_figures_match_those_of_a_separate_program():
+    policies = script("thermal_policies.py")
+    assert policies.do_nothing_exactly() == pytest.approx((3456.255, 0.30875), rel=2e-5)
+    assert policies.Qmdp().in_plain_sight == pytest.approx(1537.54, abs=0.005)
+
+
 def test_qmdp_replaces_as_often_as_the_reference():
     policies = script("thermal_policies.py")
     ran = (

@@ -117,8 +117,11 @@ def test_a_log_without_failures_has_no_curves():
 
 def test_the_papers_script_matches_its_references(capsys):
     script = runpy.run_path(str(EXPERIMENTS / "pariaman.py"))
-    for place, parameters in enumerate(script["PUBLISHED"].values()):
-        references = [pair[place] for pair in script["REFERENCE"].values()]
+    # From a separate program, which is not distributed, by closed forms and by convolution.
+    before = [14021.206, 4450.290, 2879.005, 0.949208, 0.759073, 0.993337, 0.959886]
+    after = [16616.288, 2610.470, 276.967, 0.994303, 0.864227, 0.999741, 0.997955]
+    for parameters, references in zip(script["PUBLISHED"].values(), (before, after), strict=True):
+        assert script["by_scipy"](*parameters[:4])[:5] == pytest.approx(references[:5], rel=2e-6)
         assert script["implied"](*parameters[:4]) == pytest.approx(references, rel=2e-6)
     script["record"]()
     script["distributions"](200)
