@@ -23,7 +23,8 @@ from ppl_maint.engine.filtering.partition import Section, megabytes, method_of, 
 from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.plant.network import READING, Network
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.report.files import csv_writer, png_writer
 
 CHECK_FILES = Files(("network.png", "nodes.csv", "blocks.csv"))

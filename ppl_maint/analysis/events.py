@@ -11,7 +11,8 @@ from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.staging import Writer
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_outage_log
-from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import open_table
 from ppl_maint.report.files import csv_writer, png_writer
 

@@ -13,7 +13,8 @@ from ppl_maint.experts.cells import HEADERS, QUANTILES, TRUTH, VALUES, read_cell
 from ppl_maint.experts.possibility import from_density, from_intervals
 from ppl_maint.experts.questions import Answers, Question, Vague
 from ppl_maint.experts.steps import Steps, density_of
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import Table, read_table
 
 #: The probability in each of the four spans between the domain's ends and the three quantiles.

@@ -15,7 +15,8 @@ from ppl_maint.plant.history_cells import read_codes, read_levels, read_readings
 from ppl_maint.plant.history_columns import match_columns, vocabulary
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.records.tables.names import unify
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import Table, read_table
 
 _LATE_START = 1000

@@ -9,7 +9,8 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import fold, phrases, quoted
 from ppl_maint.records.tables.headers import Vocabulary
 from ppl_maint.records.tables.numbers import read_hours, read_numbers, time_unit
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import Records, read_table
 
 _FAILURE, _PLANNED = "failure|forced|corrective|unplanned|breakdown", "planned|preventive|scheduled|pm"

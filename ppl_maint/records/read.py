@@ -16,7 +16,8 @@ from ppl_maint.records.outages.log import OutageLog, outage_log
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES, SIDE_ROLES
 from ppl_maint.records.tables.headers import Roles, Vocabulary
 from ppl_maint.records.tables.meanings import word_key
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import Table, read_table
 
 

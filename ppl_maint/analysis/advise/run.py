@@ -24,7 +24,8 @@ from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import READING
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 
 
 @command(RECOMMENDATION_FILES, AdviseOptions)

@@ -20,7 +20,8 @@ from ppl_maint.core.messages import choices
 from ppl_maint.engine.filtering.beliefs import Beliefs
 from ppl_maint.engine.filtering.sweep import Mode
 from ppl_maint.programs.plant.evidence import Evidence
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 
 
 @command(DIAGNOSIS_FILES, DiagnoseOptions)

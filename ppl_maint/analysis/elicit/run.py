@@ -16,7 +16,8 @@ from ppl_maint.experts.possibility import to_density
 from ppl_maint.experts.questions import Question
 from ppl_maint.experts.reading import read_answers
 from ppl_maint.experts.steps import Steps
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.report.numbers import amount, figure, percent
 
 #: At this conflict or more, every value has a possibility of at most a half for some expert.

@@ -15,7 +15,8 @@ from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_records
-from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
+from ppl_maint.records.tables.sources import Source
 
 
 @command(FIT_FILES, FitOptions)

@@ -14,7 +14,8 @@ from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant, log_mean
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.words import quoted
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 
 
 @command(FORECAST_FILES, ForecastOptions)

@@ -17,7 +17,8 @@ from ppl_maint.records.hours.hours_table import HourTable, table_moment
 from ppl_maint.records.outages.capacities import Capacity
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_records
-from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.risk.indices.book import Book
 from ppl_maint.risk.indices.change import (
     in_common,

@@ -24,7 +24,8 @@ from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.links.likelihood import EFFECTS
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_outage_log
-from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
+from ppl_maint.records.tables.sources import Source
 
 
 @command(INTERACTION_FILES, InteractionsOptions)

@@ -19,7 +19,8 @@ from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_records
 from ppl_maint.records.runs.operating_time import grouping, life_runs, repair_runs
 from ppl_maint.records.runs.runs import Runs
-from ppl_maint.records.tables.options import ReadOptions, Source, flags_of
+from ppl_maint.records.tables.options import ReadOptions, flags_of
+from ppl_maint.records.tables.sources import Source
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,8 @@ from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
-from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
+from ppl_maint.records.tables.sources import Source
 
 #: For each chain, where every draw of an approximation costs a long sweep.
 _FEWER_DRAWS = 200

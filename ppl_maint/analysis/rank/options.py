@@ -8,7 +8,7 @@ from ppl_maint.analysis.study.options import DecisionOptions, check_confidence
 from ppl_maint.core.limits import check_choice, check_number, check_positive
 from ppl_maint.core.options import Options, option
 from ppl_maint.core.units import COMMON_YEAR
-from ppl_maint.records.tables.options import Source
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.risk.fmea.options import Thresholds, UsualCosts
 
 

@@ -24,7 +24,8 @@ from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.read import read_records
-from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source, flags_of
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, flags_of
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.risk.fmea.consequences import consequences
 from ppl_maint.risk.fmea.matching import Matches
 from ppl_maint.risk.fmea.options import UsualCosts

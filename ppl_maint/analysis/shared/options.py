@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ppl_maint.core import limits
 from ppl_maint.core.options import Options, option
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 
 if TYPE_CHECKING:
     import torch

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import torch
     from matplotlib.figure import Figure
 
-    from ppl_maint.records.tables.options import Source
+    from ppl_maint.records.tables.sources import Source
 
 _MODEL_KEYS = ("life", "wear")
 _WAYS_OF_AGEING = ("life", "rates", "base_rate", "transition")

@@ -25,7 +25,8 @@ from ppl_maint.plant.history import History, read_history
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.programs.plant.unknowns import plant_draws
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 
 #: Units are batched so that a batch's results, over all draws, hold at most about this many numbers.
 _RESULT_NUMBERS = 1 << 24

@@ -22,7 +22,8 @@ from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.runs.operating_time import planned_stops
 from ppl_maint.records.runs.runs import Runs
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.report.numbers import amount
 
 #: With nothing else to go on, a failure takes this many times as long as a planned replacement.

@@ -7,7 +7,7 @@ from ppl_maint.analysis.fit.options import MOST_PLOTS, FitOptions
 from ppl_maint.analysis.shared.options import Folder, RunOptions
 from ppl_maint.core.limits import check_number, check_positive
 from ppl_maint.core.options import Options, option
-from ppl_maint.records.tables.options import Source
+from ppl_maint.records.tables.sources import Source
 
 
 def check_confidence(confidence: float) -> None:

@@ -8,17 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
-from os import PathLike
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.options import Options, option
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
 Moment: TypeAlias = str | date
 

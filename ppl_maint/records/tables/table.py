@@ -35,8 +35,9 @@ from ppl_maint.core.words import (
 from ppl_maint.records.tables.delimited import read_delimited
 from ppl_maint.records.tables.grid import Grid, Scorer, locate_header
 from ppl_maint.records.tables.headers import Vocabulary, find_header, label_columns
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sizes import TABLE, check_shape
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.strays import stray_rows
 
 NOT_SELECTED = "not selected by --where"

@@ -9,7 +9,8 @@ import pandas as pd
 from ppl_maint.core.words import as_text, map_distinct, phrases, quoted, row_list, squash
 from ppl_maint.records.tables.headers import Vocabulary
 from ppl_maint.records.tables.names import unify
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import Records, Table, read_table
 from ppl_maint.records.tables.times import read_times
 from ppl_maint.risk.fmea.figures import alert_sides, measure_key, read_measures

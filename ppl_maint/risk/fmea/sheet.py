@@ -12,7 +12,8 @@ from scipy.special import gamma
 from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.core.words import MISSING, map_distinct, quoted, row_list
 from ppl_maint.records.tables.names import unify
-from ppl_maint.records.tables.options import ReadOptions, Source
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import NOT_SELECTED, Records, Table, read_table, select_rows
 from ppl_maint.risk.fmea.columns import find_columns
 from ppl_maint.risk.fmea.figures import alert_sides, read_figures, read_scores, score_in
