@@ -9,13 +9,13 @@ from ppl_maint.core.units import TIME_UNITS
 from ppl_maint.core.words import quoted, squash
 from ppl_maint.records.hours.hours_table import HourTable, hour_table, is_hours
 from ppl_maint.records.hours.vocabulary import HOUR_ROLES
-from ppl_maint.records.lives.life_table import LifeTable, has_ages, life_table
-from ppl_maint.records.lives.vocabulary import EVENT_WORDS, LIFE_HEADERS, LIFE_ROLES, SPAN_ROLES, SURVIVED
+from ppl_maint.records.lives.life_table import LifeTable, life_table
+from ppl_maint.records.lives.recognition import is_life_table
+from ppl_maint.records.lives.vocabulary import LIFE_ROLES, SPAN_ROLES
 from ppl_maint.records.outages.columns import has_dates
 from ppl_maint.records.outages.log import OutageLog, outage_log
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES, SIDE_ROLES
 from ppl_maint.records.tables.headers import Roles, Vocabulary
-from ppl_maint.records.tables.meanings import word_key
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import Table, read_table
@@ -62,7 +62,7 @@ def read_records(
     nouns, remedies = zip(*((KINDS[made].noun, KINDS[made].remedy) for made in kinds), strict=True)
     lives = " It looks like a life table, with ages and no dates; `fit` and `study` read those."
     raise InputError(
-        f"{table.source} is not recognised as {' or '.join(nouns)}.{lives * _is_life_table(table)} "
+        f"{table.source} is not recognised as {' or '.join(nouns)}.{lives * is_life_table(table)} "
         f"Its columns are {quoted(table.headers, 40)}. For {'; for '.join(remedies)}."
     )
 
@@ -81,16 +81,8 @@ def _headers(kinds: tuple[type, ...]) -> Vocabulary:
     )
 
 
-def _is_life_table(table: Table) -> bool:
-    if (of_log := table.given_roles(LOG_ROLES)) != (of_life := table.given_roles(LIFE_ROLES)):
-        return not of_log - of_life
-    # A table with a "Duration" and a column of MW is a log whose dates were not found, not a life table.
-    has_power = table.headed(LOG_HEADERS, "available", "lost")
-    return _has_survivors(table) or (not has_dates(table) and has_ages(table) and not has_power)
-
-
 def _is_log(table: Table) -> bool:
-    if _is_life_table(table):
+    if is_life_table(table):
         return False
     if table.given_roles(LOG_ROLES) - table.given_roles(LIFE_ROLES):
         return True
@@ -98,15 +90,6 @@ def _is_log(table: Table) -> bool:
         _refuse_bare_hours(table)
         return True
     return bool(table.headed(LOG_HEADERS, "start", "end"))
-
-
-def _has_survivors(table: Table) -> bool:
-    """Return whether a table of ages marks items that have not failed, whatever dates it also has."""
-    for header in table.headed(LIFE_HEADERS, "event", "censored"):
-        words = {word_key(word) for word in table.text(header).unique()}
-        if any(EVENT_WORDS.get(word) == SURVIVED for word in words) or words == {"0", "1"}:
-            return has_ages(table) and not (has_dates(table) and table.headed(LOG_HEADERS, "type"))
-    return False
 
 
 def _refuse_bare_hours(table: Table) -> None:
@@ -145,7 +128,7 @@ KINDS: dict[type, RecordKind] = {
         "a life table",
         "a life table, --column time=HEADER",
         (LIFE_ROLES, SPAN_ROLES),
-        _is_life_table,
+        is_life_table,
         life_table,
     ),
 }
