@@ -174,3 +174,21 @@ def test_missing_markers_are_empty(text_file):
 def test_bad_input_is_named(text_file, text, options, message):
     with pytest.raises(InputError, match=message):
         prices(text_file(text), **options)
+
+
+def test_facts_above_the_header_are_kept(text_file):
+    lines = [
+        "# Exported at 2020-06-02 10:15:00",
+        "#",
+        "# Turbine: Hilltop 3, north row",
+        "#Time zone=UTC",
+        "# Time interval: 2020-04-01 00:00:00 - 2020-06-01 00:00:00 (61 days)",
+        "# See https://example.org",
+        "Title: not a fact",
+    ]
+    table = read_table(text_file("\n".join([*lines, CLEAN])), Vocabulary({"part": [], "price": []}))
+    assert table.facts == {
+        "Turbine": "Hilltop 3, north row",
+        "Time zone": "UTC",
+        "Time interval": "2020-04-01 00:00:00 - 2020-06-01 00:00:00 (61 days)",
+    }

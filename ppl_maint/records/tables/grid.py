@@ -1,5 +1,6 @@
 """Rows of cells as a file holds them, and the place of the table among them."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -11,6 +12,7 @@ Row: TypeAlias = Sequence[Any]
 Scorer: TypeAlias = Callable[[Row], int]
 
 HEADER_SEARCH_ROWS = 60
+_FACT = re.compile(r"#+ ?([^:=#]*[^\W\d_][^:=]*?) ?(?:: |=|(?<!\d):(?!//)) ?(.+)")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,17 @@ class Grid:
     separator: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """The facts in lines such as "# Turbine: T3" above the header. A key counts only once."""
+        facts: dict[str, str] = {}
+        joint = f"{self.separator} " if self.separator in (",", ";") else " "
+        for row in self.rows[: max(self.header.body - 1, 0)]:
+            line = re.sub(r"([:=])[,;] ", r"\1 ", joint.join(filter(None, map(as_text, row))), count=1)
+            if fact := _FACT.fullmatch(line[:1000]):
+                facts.setdefault(fact[1], fact[2])
+        return facts
 
 
 def filled(row: Row) -> int:

@@ -9,7 +9,7 @@ A reader of a new kind of table goes like this:
     costs = read_numbers(table, columns["failure_cost"])
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from os import PathLike
@@ -73,6 +73,7 @@ class Table:
         whole: Every data row. A row that is not selected can still show how dates and numbers are written.
         reasons: For every data row, why it was set aside, or "".
         merged: The row number and the column's position of each cell that is merged with the one above.
+        facts: What lines such as "# Turbine: T3" above the header state, by key as it is written.
     """
 
     source: str
@@ -82,6 +83,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     merged: Sequence[tuple[int, int]] = ()
+    facts: Mapping[str, str] = field(default_factory=dict)
     cells: pd.DataFrame = field(init=False)
     reasons: pd.Series = field(init=False)
 
@@ -274,7 +276,7 @@ def read_table(
     table = Table(name, options, cells)
     if isinstance(content, Grid):
         table.separator, table.merged = content.separator, getattr(content, "merged", ())
-        table.notes, table.warnings = [*content.notes], [*content.warnings]
+        table.notes, table.warnings, table.facts = [*content.notes], [*content.warnings], content.facts
     counting: list[str | None] = []
     for role in counters:
         given = (options.column or {}).get(role)
