@@ -36,6 +36,7 @@ from ppl_maint.plant.yaml_text import Document, read_yaml, write_yaml
 
 @contextmanager
 def reporting(source: str, document: Document | None = None) -> Iterator[None]:
+    """Raise any `Problem` in the block as an InputError that names the source and, if known, the line."""
     try:
         yield
     except Problem as problem:
@@ -45,18 +46,7 @@ def reporting(source: str, document: Document | None = None) -> Iterator[None]:
 
 
 class PlantSpec:
-    """Components that age, processes that depend on them, and gauges that read either.
-
-    The arguments are the keys of a plant file, as nested dicts and lists; docs/plants.md describes them.
-
-    Attributes:
-        source: Where the plant came from, for messages.
-        processes: In an order that puts parents first.
-        ageing: The components, and then the gauges that age.
-        parameters: Every number of the model by its path, defaults included.
-        unknowns: The parameters with a prior, by name. Those that share a name are listed once.
-        draws: For each unknown, an array of shape (draw,) or (draw, label); or None.
-    """
+    """The validated description of a plant. The public `Plant` documents its arguments and attributes."""
 
     source: str
     name: str
@@ -154,7 +144,14 @@ class PlantSpec:
 
     @classmethod
     def load(cls, source: str | PathLike[str]) -> Self:
-        """Read a plant file, the plant.yaml in a folder, or a bundled plant such as "thermal"."""
+        """Read a plant from a file, with any draws that were saved beside it.
+
+        Args:
+            source: A plant file, a folder that holds plant.yaml, or a bundled plant's name such as "thermal".
+
+        Raises:
+            InputError: The file is missing or is not a valid plant.
+        """
         file = read_file(source)
         path, document = file.path, read_yaml(file.data, file.name)
         with reporting(path.name, document):
@@ -163,7 +160,11 @@ class PlantSpec:
             return plant._holding(read_draws(draws_path(file, sidecar), plant.unknowns)) if sidecar else plant
 
     def states(self, node: str) -> tuple[str, ...]:
-        """A node's states, best first. A gauge that does not age has none."""
+        """Return the names of a node's states, best first. A gauge that does not age has none.
+
+        Args:
+            node: The name of a component, a process or a gauge.
+        """
         for section in (self.components, self.processes, self.gauges):
             if node in section:
                 return section[node].states
@@ -171,14 +172,22 @@ class PlantSpec:
         raise InputError(f"{self.source} has no node {shown(node)}. {hint}")
 
     def to_dict(self) -> dict[str, Any]:
-        """The plant as its file holds it, without the draws."""
+        """Return the plant as its file holds it, without the draws."""
         data = {key: value for key, value in plain(self._outline).items() if value}
         if self.jumps == "any":
             data.pop("jumps", None)
         return {"format": FORMAT, **data}
 
     def writers(self, stem: str = "plant") -> Writers:
-        """The name of each file that keeps the plant, with a function that writes it to a path."""
+        """Return the name of each of the plant's files, with a function that writes that file to a path.
+
+        The functions overwrite whatever is at the path. `save` is the usual, and the safe, way to write a
+        plant.
+
+        Args:
+            stem: The files' name without its ending. The plant is STEM.yaml, and any draws are
+                STEM.draws.parquet.
+        """
         return self._writers(f"{stem}.yaml")
 
     def _writers(self, name: str) -> Writers:
@@ -194,7 +203,7 @@ class PlantSpec:
 
     @classmethod
     def _is_older_save(cls, path: Path) -> bool:
-        """Whether a file is exactly what `save` wrote before it added checksums."""
+        """Return whether a file is exactly what `save` wrote in releases that added no checksum."""
         with suppress(InputError, Problem):
             if (saved := content(path, limits.DOCUMENT_BYTES).replace(b"\r\n", b"\n")).startswith(
                 b"format: "
@@ -223,23 +232,26 @@ class PlantSpec:
         return target
 
     def with_draws(self, draws: Mapping[str, Any] | None) -> Self:
-        """A copy with these draws of its unknowns, or with none."""
+        """Return a copy of the plant with other draws of its unknowns.
+
+        Args:
+            draws: An array of draws for every unknown, by name, all of one length. With None the copy has no
+                draws, and its priors are used.
+        """
         with reporting(self.source):
             return self._holding(draws)
 
     def _holding(self, draws: Any) -> Self:
         copy = type(self).__new__(type(self))
-        # Only the fields: whatever a subclass has cached may depend on the old draws.
+        # Only the fields are copied, since whatever a subclass has cached may depend on the old draws.
         vars(copy).update({key: vars(self)[key] for key in PlantSpec.__annotations__})
         vars(copy)["draws"] = check_draws(draws, self.unknowns)
         return copy
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
-        """A copy with other numbers, rows or priors, each keyed by its path or its shared name.
+        """Return a copy with other numbers, rows or priors, each keyed by its path or its shared name.
 
-        A path such as "pump.life" or "pump.repair.time" takes a whole distribution.
-        A shared name changes every use of it, and a path only that one. Draws are kept for the unknowns
-        that are left as they were, unless an unknown is new or has a new prior: then there are none.
+        `Plant.with_values` gives the rules, and also accepts a user's own model.
         """
         with reporting(self.source):
             if not isinstance(values, Mapping):
@@ -268,7 +280,7 @@ class PlantSpec:
         before, after = (
             {name: (each.prior, each.bins) for name, each in one.unknowns.items()} for one in (self, plant)
         )
-        # A model goes on giving the unknowns that were left alone.
+        # A user's own model still gives the prior of each of its unknowns that was not changed.
         same = {name for name in after if name not in changed and after[name] == before.get(name)}
         models = (model.giving(tuple(path for path in model.paths if path in same)) for model in self._models)
         vars(plant)["_models"] += tuple(model for model in models if model.paths)

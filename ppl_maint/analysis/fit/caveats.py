@@ -32,7 +32,7 @@ _TAKEN_FOR_GRANTED = 0.8
 
 
 def group_caveats(fitted: LifePosterior) -> list[list[str]]:
-    """For each group. The same trouble gets the same words, so that groups can be listed together."""
+    """Return each group's warnings. One trouble has one wording, so that groups can be listed together."""
     runs, likelihood, program = fitted.runs, fitted.likelihood, fitted.program
     pooled = program.groups.pooled and not fitted.own
     no_mle = ~program.mle.exists.cpu().numpy() if program.mle else np.zeros(len(runs.groups), bool)
@@ -74,7 +74,7 @@ def group_caveats(fitted: LifePosterior) -> list[list[str]]:
 
 
 def prior_caveats(fitted: LifePosterior, prefix: str = "") -> dict[str, NDArray]:
-    """Messages about a prior that dominates the records or contradicts them, and the groups concerned."""
+    """Return warnings of priors that dominate or contradict the records, each with a mask of its groups."""
     program, draws = fitted.program, fitted.posterior.flat()
     checks = {}
     for name in ("shape", "scale", "mtbf", "effectiveness"):
@@ -120,7 +120,10 @@ def own_model_notes(fitted: LifePosterior) -> list[str]:
 
 
 def own_model_caveats(fitted: LifePosterior) -> dict[str, NDArray]:
-    """Return the same messages for a user's own model, whose priors are known only by their draws."""
+    """Return warnings about the priors and the tables of a user's own model, each with a mask of its groups.
+
+    The model's priors are known only by their draws.
+    """
     if not (fitted.own and fitted.tables):
         return {}
     program, count = fitted.own, len(fitted.runs.groups)
@@ -155,7 +158,10 @@ def own_model_caveats(fitted: LifePosterior) -> dict[str, NDArray]:
 def histogram_caveats(
     prior: Histogram, draws: NDArray, label: str, limits: tuple[float, float]
 ) -> dict[str, NDArray]:
-    """Where draws, (draw, ...), contradict experts. `limits` are those that the parameter has by nature."""
+    """Return warnings that draws, (draw, ...), contradict the experts' prior, each with a mask.
+
+    `limits` are the parameter's natural bounds, at which a prior may end without a warning.
+    """
 
     def below(values: NDArray) -> NDArray:
         return prior.cdf(torch.tensor(values)).cpu().numpy()
@@ -177,7 +183,7 @@ def histogram_caveats(
 
 
 def trend_score(runs: Runs) -> NDArray:
-    """The Lewis-Robinson statistic of each group: about standard normal for a renewal process."""
+    """Return the Lewis-Robinson statistic of each group: about standard normal for a renewal process."""
     ends = runs.elapsed + runs.length
     span = ends[runs.last][runs.series]
     counts = runs.failed & (ends < span)
@@ -193,7 +199,7 @@ def trend_score(runs: Runs) -> NDArray:
 
 
 def listed_together(caveats: Mapping[str, Sequence[str]]) -> list[str]:
-    """One line for each distinct caveat, naming the groups that have it."""
+    """Return one line for each distinct caveat, which names the groups that have it."""
     groups: dict[str, list[str]] = {}
     for name, texts in caveats.items():
         for text in texts:

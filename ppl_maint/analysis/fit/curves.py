@@ -1,4 +1,4 @@
-"""What the plots show: the records without a model, and the posterior's curves with their bands."""
+"""The curves in a fit's plots: nonparametric estimates from the records, and the posterior's bands."""
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,14 @@ _POINTS = 100
 
 
 def band(times: NDArray, draws: Tensor) -> pd.DataFrame:
-    """The median and the 90% interval of curves, (draw, time)."""
+    """Return the median and the 90% interval of curves, (draw, time)."""
     values = draws.nan_to_num(posinf=1e300).cpu().numpy()
     low, middle, high = np.quantile(values, [(1 - INTERVAL) / 2, 0.5, (1 + INTERVAL) / 2], axis=0)
     return pd.DataFrame({"time": times, "low": low, "middle": middle, "high": high})
 
 
 def kaplan_meier(entry: NDArray, time: NDArray, failed: NDArray, count: NDArray) -> pd.Series:
-    """Survival just after each failure time, with late entry."""
+    """Return the Kaplan-Meier estimate of survival just after each failure time, allowing for late entry."""
     times, place = np.unique(time[failed], return_inverse=True)
     failures = np.bincount(place, count[failed], len(times))
 
@@ -33,7 +33,7 @@ def kaplan_meier(entry: NDArray, time: NDArray, failed: NDArray, count: NDArray)
 
 
 def turnbull(entry: NDArray, lower: NDArray, upper: NDArray, count: NDArray) -> pd.Series:
-    """Turnbull's (1976) survival curve for failures known to lie in (lower, upper], by self-consistency."""
+    """Return Turnbull's (1976) self-consistent survival curve for failures that lie in (lower, upper]."""
     edges = np.unique(np.concatenate([lower, upper, entry]))
     first = np.searchsorted(edges, lower) + (lower < upper)  # cell i ends at edges[i]
     last, entered = (
@@ -58,7 +58,7 @@ def turnbull(entry: NDArray, lower: NDArray, upper: NDArray, count: NDArray) -> 
 
 
 def fit_picture(fitted: LifePosterior, group: int) -> FitPicture:
-    """Survival where each run is a life of its own, and otherwise the count of failures."""
+    """Return a group's survival curves if repairs renew a part, and otherwise its counts of failures."""
     return (_survival if fitted.likelihood.renews else _failure_count)(fitted, group)
 
 
@@ -75,7 +75,7 @@ def _survival(fitted: LifePosterior, group: int) -> FitPicture:
         label, observed = "Kaplan-Meier", kaplan_meier(entry, length, failed, count)
     start = float(entry.min()) if rows.any() else 0.0
     if rows.any():
-        # The records say nothing before the first entry, so their curve starts from the model's.
+        # The records say nothing before the first entry, so their curve starts on the model's curve.
         reached = float(life.log_survival(fitted.likelihood.tensor(start)).exp().median())
         last = observed.iloc[-1] if len(observed) else 1.0
         observed = reached * pd.concat(
@@ -92,7 +92,7 @@ def _survival(fitted: LifePosterior, group: int) -> FitPicture:
 
 
 def _failure_count(fitted: LifePosterior, group: int) -> FitPicture:
-    """The count against its compensator: the failures that the model expects, given those before."""
+    """Return the count of failures and its compensator, the count expected given the earlier failures."""
     runs, tensor = fitted.runs, fitted.likelihood.tensor
     rows = np.flatnonzero(runs.group == group)
     times = np.linspace(0, runs.record_length[group], _POINTS)

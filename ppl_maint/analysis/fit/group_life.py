@@ -1,4 +1,4 @@
-"""One group's life in the form that advice takes it, whether it comes from a fit or from a saved result."""
+"""One group's life in the form that replacement advice needs, from a fit or from a saved result."""
 
 from dataclasses import dataclass
 
@@ -18,10 +18,10 @@ class GroupLife:
     """One group's life, with what `study` needs to advise on it. Times are in the posterior's unit.
 
     Attributes:
-        part: The draws of its life, and how a repair leaves it.
-        ages: The present ages of the parts in service, (draw, part). None if it is taken as new.
-        oldest: The greatest age in its records.
-        no_evidence: Why its records can make no case for early replacement, if they cannot.
+        part: The draws of the group's life, and what a repair does to a part's age.
+        ages: The present ages of the parts in service, (draw, part). None if they are taken as new.
+        oldest: The greatest age in the group's records.
+        no_evidence: Why the group's records can make no case for early replacement, or "" if they can.
     """
 
     group: GroupFit
@@ -33,7 +33,7 @@ class GroupLife:
 
     @classmethod
     def of_fit(cls, fit: Fit, index: int, horizon: float | None = None) -> "GroupLife":
-        """Return the group at this place in a fit. `horizon` is that of `ReplaceablePart`."""
+        """Return the life of the fit's group number `index`. `horizon` is passed to `ReplaceablePart`."""
         runs, part = fit._life.runs, fit._life.part(index, horizon)
         oldest = float((runs.longest if part.renews else runs.record_length)[index])
         return cls(fit.groups[index], part, part.ages, oldest, _lack_of_evidence(fit, index))
@@ -49,7 +49,7 @@ class GroupLife:
         oldest: float = np.inf,
         label: str = "",
     ) -> "GroupLife":
-        """Return a group from its draws alone. By default they are taken to rest on enough failures."""
+        """Return a group's life from its draws alone, which by default rest on enough failures."""
         life, wear_out = part.life, float(part.life.wears_out.double().mean())
         estimates = (
             {"shape": Estimate.of(life.log_shape.exp().cpu().numpy())} if isinstance(life, ShapeScale) else {}
@@ -68,7 +68,10 @@ class GroupLife:
         return self.ages is None or not self.ages.any()
 
     def fails_by(self, time: float, age: float | None = None) -> NDArray:
-        """The probability of a failure within this time, (draw,): from this age, its present one, or new."""
+        """Return the probability of a failure within `time`, (draw,).
+
+        The part starts from `age` if that is given, or else from its present age, or else from new.
+        """
         life, ages = self.part.life, self.ages
         if ages is None or age is not None:
             ages = life.zeros() + (age or 0.0)
@@ -77,11 +80,11 @@ class GroupLife:
 
 
 def _lack_of_evidence(fit: Fit, index: int) -> str:
-    """Why the fit can say nothing about this group's wear-out, if it cannot."""
+    """Return why the fit can say nothing about a group's wear-out, or "" if it can."""
     runs = fit._life.runs
     if fit._life.family == "exponential":
         return "An exponential life cannot wear out. That was assumed, not found: try --life weibull."
-    # Other units can speak for a unit, but a pump cannot speak for a transformer.
+    # Failures of other units are evidence about a unit, but a pump's are no evidence about a transformer.
     alike = [index] if fit.by == "component" else runs.fleet == runs.fleet[index]
     if not runs.failures[alike].any():
         return "No failure of its kind was fitted, so the records make no case for replacing it early."

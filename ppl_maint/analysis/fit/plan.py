@@ -27,7 +27,7 @@ from ppl_maint.records.runs.operating_time import grouping, life_runs, repair_ru
 
 
 class FitPlan:
-    """A fit with its records read and its options checked, so that no mistake waits for the sampler."""
+    """A fit whose records are read and whose options are checked, so that mistakes show before sampling."""
 
     def __init__(self, records: OutageLog | LifeTable, options: ModelOptions) -> None:
         check_choice("--repair-time", options.repair_time, (*REPAIR_TIMES, "none"))
@@ -82,6 +82,7 @@ class FitPlan:
 
     @single_threaded()
     def run(self, sampling: Sampling, progress: bool, scheduler: Scheduler = None) -> Fit:
+        """Sample every planned model, and return the fit, with the chosen models if they were compared."""
         label = "Fitting life" + " and repair time" * bool(self._repair_times)
         with executor_for(scheduler) as executor, track(label, progress) as report:
             fitted = LifePosterior.each_of([*self._lives, *self._repair_times], sampling, executor, report)

@@ -36,22 +36,25 @@ from ppl_maint.records.runs.runs import Runs
 
 #: ArviZ gets one observation for each counted item up to this many, and one for each row beyond.
 MOST_ITEMS = 20_000
-#: Its log-likelihoods and replicates are for fewer draws if they would each have more numbers than this.
+#: The log-likelihoods and the replicates are thinned if they would each have more numbers than this.
 MOST_CELLS = 100_000_000
 THINNED_DRAWS = 1000
-#: What a saved posterior calls a user's own life. Its group `predictions` holds the tables.
+#: The name of a user's own life in a saved posterior, whose ArviZ group `predictions` holds the tables.
 OWN_LIFE = "table"
 _LIFE_NAMES = {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}
 
 
 @dataclass(frozen=True, eq=False)
 class LifePosterior:
+    """A lifetime program and its posterior, for either the lives or the repair times."""
+
     program: LifetimeProgram
     posterior: Posterior
     seed: int
 
     @classmethod
     def of(cls, program: LifetimeProgram, sampling: Sampling, label: str, progress: bool) -> "LifePosterior":
+        """Return the posterior of one program, sampled in this process."""
         with track(f"Fitting {label} ({model_name(program)})", progress) as report:
             return cls.each_of([program], sampling, IN_PROCESS, report)[0]
 
@@ -59,7 +62,10 @@ class LifePosterior:
     def each_of(
         cls, programs: Sequence[LifetimeProgram], sampling: Sampling, executor: Executor, report: Report
     ) -> list["LifePosterior"]:
-        """Each model is fitted apart, and so is each block of groups that share nothing."""
+        """Return the posterior of each program.
+
+        Each program is a separate job. Under NUTS, so is each block of groups that share no parameter.
+        """
         blocks = [blocks_of(each) if sampling.method == "nuts" else [each] for each in programs]
         jobs = [
             (
@@ -104,6 +110,7 @@ class LifePosterior:
         return found if self.own else {"shape": Estimate.of(np.ones(1))} | found
 
     def mle(self, group: int) -> dict[str, float] | None:
+        """Return one group's maximum-likelihood estimates, or None if it has none."""
         mle, unit = self.program.mle, self.likelihood.unit
         if mle is None or not mle.exists[group]:
             return None
@@ -127,7 +134,7 @@ class LifePosterior:
 
     @cached_property
     def thinned(self) -> dict[str, NDArray]:
-        """The draws that curves, policies and a saved plant are worked out on."""
+        """The evenly thinned draws from which curves, policies and a saved plant are computed."""
         return self.posterior.flat(THINNED_DRAWS)
 
     @property
@@ -137,7 +144,10 @@ class LifePosterior:
 
     @cached_property
     def tables(self) -> Tables | None:
-        """A user's own life as a table for each thinned draw. All that follows the fit works on these."""
+        """A user's own life as a table of cumulative hazards for each thinned draw, or None.
+
+        Every step after the fit uses these tables in place of the user's function.
+        """
         return self.own.tables(self.thinned) if self.own else None
 
     @cached_property
@@ -165,7 +175,7 @@ class LifePosterior:
         return self._thinned_lives.map(lambda values: values[:, group, None]).rescaled(self.likelihood.unit)
 
     def part(self, group: int, horizon: float | None) -> ReplaceablePart:
-        """Return one group as the policies take it. The horizon is by default as long as its record."""
+        """Return one group as a replaceable part. The horizon is by default the length of its record."""
         runs, likelihood = self.runs, self.likelihood
         if self.thinned_ages is None:
             return ReplaceablePart(self.life(group))
@@ -183,7 +193,7 @@ class LifePosterior:
         )
 
     def leave_one_out(self) -> tuple[NDArray, NDArray]:
-        """The log predictive density and Pareto k of one member of each run, when it is left out."""
+        """Return the leave-one-out log predictive density and Pareto k of one member of each run."""
         return arviz_adapter.leave_one_out(self._log_likelihood(self.likelihood))
 
     def _log_likelihood(self, likelihood: Likelihood, every: int = 1) -> NDArray:
@@ -199,7 +209,7 @@ class LifePosterior:
         likelihood: Likelihood,
         every: int,
     ) -> NDArray:
-        """Apply a function of the lives and ages at every so many draws, giving (chain, draw, run)."""
+        """Return a function of the lives and ages, (chain, draw, run), for one draw in `every`."""
         layout = self.posterior.statistics["lp"][:, ::every].shape
         draws = {name: np.concatenate(values[:, ::every]) for name, values in self.posterior.draws.items()}
         result = np.empty((layout[0] * layout[1], len(likelihood.runs.count)), np.float32)
@@ -213,7 +223,10 @@ class LifePosterior:
 
     @single_threaded()
     def arviz_groups(self, observed: str, units: Sequence[str] = ()) -> dict[str, xr.Dataset]:
-        """`observed` names the variable of the runs' lengths and likelihoods, and `units` are the log's."""
+        """Return the posterior, the records and the replicates as ArviZ's groups.
+
+        `observed` names the variable of the runs' lengths and likelihoods. `units` names the log's units.
+        """
         runs = self.runs.itemised() if self.runs.count.sum() <= MOST_ITEMS else self.runs
         likelihood = replace(self.likelihood, runs=runs)
         every = math.ceil(self.posterior.statistics["lp"].size * len(runs.count) / MOST_CELLS)
@@ -268,6 +281,7 @@ class LifePosterior:
 
 
 def model_name(program: LifetimeProgram) -> str:
+    """Return the model's name for a reader, such as "Weibull, perfect repair"."""
     life, repair = program.life, program.likelihood.repair
     life = life if isinstance(program, OwnLifetimeProgram) else _LIFE_NAMES.get(life, life)
     return f"{life}, {TITLES.get(repair, repair)} repair" if program.likelihood.runs.recurrent else life

@@ -38,9 +38,10 @@ class GroupFit:
 
     Attributes:
         life: The shape and scale, and the location or the effectiveness of repair if the model has one.
-        mle: The same by maximum likelihood from this group's records alone, or None if there is none.
+        mle: The maximum-likelihood estimates of `life` from this group's records alone, or None if they do
+            not exist.
         repair_time: The shape and scale of the time that a repair takes, if the records have it.
-        wear_out_probability: The posterior probability that age brings failure on.
+        wear_out_probability: The posterior probability that the group's parts wear out with age.
     """
 
     name: str
@@ -57,10 +58,17 @@ class GroupFit:
 class Fit(Result):
     """The posterior of each group's life, and of its repair time if the records are an outage log.
 
+    A group is a set of parts that share parameters, such as all the coal mills. Times are in `time_unit`.
+
     Attributes:
-        records: What was made of the file.
-        by: What a group is.
-        comparison: The models compared by leave-one-out cross-validation, if that was asked for.
+        records: The outage log or the life table as it was read. Its `ledger` says what became of each row.
+        by: What makes a group: "component", "unit", "unit+component", "fleet" or "group".
+        comparison: A table of the models, compared by leave-one-out cross-validation, or None unless
+            `compare` was given. Each row has a `model` of one `part`, which is "life" or "repair_time".
+            `elpd_loo` is the model's expected log predictive density, where higher is better, and `se` is its
+            standard error. `difference` and `difference_se` compare that score with the best.
+            `unreliable_runs` counts the runs whose score cannot be trusted, `converged` says whether the
+            sampler passed its checks, and `chosen` marks the model that this fit uses.
     """
 
     records: OutageLog | LifeTable = field(repr=False)
@@ -71,10 +79,12 @@ class Fit(Result):
 
     @property
     def model(self) -> str:
+        """The name of the model of the lives, such as "Weibull, perfect repair"."""
         return self._life.name
 
     @property
     def time_unit(self) -> str:
+        """The unit of every time in the fit, such as "hours", or "time units" if the records state none."""
         return self._life.runs.time_unit or "time units"
 
     @property
@@ -84,6 +94,13 @@ class Fit(Result):
 
     @cached_property
     def groups(self) -> tuple[GroupFit, ...]:
+        """The estimates for each group.
+
+        Each entry has the group's `name`, `failures`, `operating_time` and `warnings`, and the posterior
+        probability that its parts wear out, `wear_out_probability`. `life` and `repair_time` map each
+        parameter to its estimate, with a `median`, a `mean`, and a 90% interval from `low` to `high`. `mle`
+        has the life's maximum-likelihood estimates. `repair_time` and `mle` are None where there are none.
+        """
         runs, repairs = self._life.runs, self._repair_time
         caveats = group_caveats(self._life)
         if repairs:
@@ -107,7 +124,7 @@ class Fit(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was taken for what, and what was assumed."""
+        """Sentences on how the records were read, and on what was assumed."""
         repairs = self._repair_time.runs.notes if self._repair_time else ()
         return (
             *self.records.notes,
@@ -118,7 +135,7 @@ class Fit(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Everything that weakens the result: in the records, the computation and single groups."""
+        """Sentences on what weakens the result, in the computation, the records and single groups."""
         by_group = listed_together({group.name: group.warnings for group in self.groups})
         return (*self._computation_warnings, *self.records.warnings, *by_group)
 
@@ -129,7 +146,18 @@ class Fit(Result):
         return [*self._life.posterior.warnings(), *outdone, *(f"Repair time: {text}" for text in repairs)]
 
     def summary(self) -> pd.DataFrame:
-        """One row for each parameter of each group, with the maximum-likelihood value beside it."""
+        """Return a table with a row for each parameter of each group.
+
+        Columns:
+            group, failures: The group's name, and the number of its failures in the records.
+            parameter: The parameter, such as "shape" or "scale". A Weibull shape above 1 means wear-out. The
+                parameters of the repair time begin with "repair_time_".
+            median, mean: The posterior's median and mean.
+            low, high: The posterior's central 90% interval.
+            r_hat: How well the sampler's chains agree, which should be close to 1. Only NUTS gives it.
+            ess: The effective sample size, or the number of independent draws that the draws are worth.
+            mle: The maximum-likelihood estimate from the group's records alone, or NaN if there is none.
+        """
         rows = []
         for index, group in enumerate(self.groups):
             parts = [("", group.life, group.mle)]
@@ -146,7 +174,12 @@ class Fit(Result):
         return pd.DataFrame(rows).astype({"r_hat": float, "ess": float, "mle": float})
 
     def plot(self, groups: Sequence[str] | str | None = None) -> Figure:
-        """The posterior against the records, for the named groups or the twelve with most failures."""
+        """Return a figure of the fitted curves against the records, with a panel for each group.
+
+        Args:
+            groups: The name of a group to draw, or a list of names. By default the twelve groups with the
+                most failures are drawn.
+        """
         busiest = sorted(self.groups, key=lambda group: -group.failures)
         chosen = self._indices(groups or [group.name for group in busiest[:MOST_PLOTS]])
         figure, axes = plots.panels(len(chosen), 3)
@@ -161,7 +194,11 @@ class Fit(Result):
         return [known.index(name) for name in names]
 
     def to_arviz(self, part: str = "life") -> Any:
-        """An InferenceData (ArviZ 0.23) or a DataTree (1.x), for the `"life"` or the `"repair_time"`."""
+        """Return the posterior for ArviZ, as an InferenceData (ArviZ 0.23) or a DataTree (ArviZ 1.x).
+
+        Args:
+            part: The posterior to return: "life", or "repair_time" if repair times were fitted.
+        """
         if part not in self._parts:
             raise InputError(f"This fit has no part {part!r}. It has {quoted(self._parts)}.")
         return arviz_adapter.to_arviz(self._parts[part].arviz_groups(part, self._units))
@@ -175,7 +212,7 @@ class Fit(Result):
         return {"life": self._life} | ({"repair_time": self._repair_time} if self._repair_time else {})
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `fit --json` prints."""
+        """Return the object that `fit --json` prints."""
 
         def plain(estimates: Mapping[str, Estimate] | None) -> dict[str, Any] | None:
             return None if estimates is None else {name: value._asdict() for name, value in estimates.items()}

@@ -1,4 +1,4 @@
-"""From records to a posterior."""
+"""The `fit` function, which goes from records to a posterior."""
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike

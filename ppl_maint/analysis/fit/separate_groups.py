@@ -12,13 +12,16 @@ from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.programs.own.fit import OwnLifetimeProgram
 from ppl_maint.records.runs.runs import Runs
 
-#: A block has about this many runs or more. Smaller ones take one process longer than the whole does.
+#: A block has about this many runs or more. In one process, smaller blocks are slower than a single fit.
 BLOCK_RUNS = 10_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Block(Likelihood):
-    """Of some groups. It keeps what the whole likelihood takes from all of them, so the model is the same."""
+    """The likelihood of some of the groups.
+
+    It keeps the unit of time and the location's ceiling of the whole likelihood, so the model is unchanged.
+    """
 
     whole_unit: float
     ceiling: Tensor
@@ -33,7 +36,7 @@ class _Block(Likelihood):
 
 
 def blocks_of(program: LifetimeProgram) -> list[LifetimeProgram]:
-    """Programs for consecutive groups, whose posteriors multiply to that of the whole."""
+    """Return programs for blocks of consecutive groups, whose posteriors multiply to the whole posterior."""
     whole = program.likelihood
     # Unknown ages at the start have a typical value in common, and a user's model may share anything.
     if (
@@ -53,7 +56,7 @@ def blocks_of(program: LifetimeProgram) -> list[LifetimeProgram]:
 
 
 def _edges(runs: np.ndarray) -> list[int]:
-    """Where each block starts, and the last ends. The blocks are as even as whole groups allow."""
+    """Return the first group of each block, and the end of the last. Blocks are as even as groups allow."""
     total, ends = int(runs.sum()), runs.cumsum()
     count = total // BLOCK_RUNS
     cuts = np.unique(ends[ends.searchsorted(np.arange(1, count) * total / max(count, 1))])

@@ -1,4 +1,4 @@
-"""Which groups of an outage log or a life table are which parts of a plant."""
+"""Matching the groups of an outage log or a life table to the parts of a plant."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ from ppl_maint.records.tables.options import ReadOptions, Source, flags_of
 
 @dataclass(frozen=True)
 class MatchedRecords:
+    """The runs that inform a plant's parts, with the notes and warnings from matching them."""
+
     parts: tuple[PartRecords, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -32,7 +34,10 @@ class MatchedRecords:
 def match_records(
     engine: Engine, source: "Source | OutageLog", reading: ReadOptions, model: ModelOptions
 ) -> MatchedRecords:
-    """A group is the part that has its name or label. Each repair is taken to renew the part."""
+    """Read the records, and match each group to the part that has the group's name as its name or label.
+
+    Each repair is taken to renew the part.
+    """
     plant, already_read = engine.network.plant, isinstance(source, OutageLog)
     with flags_of("records"):
         records: OutageLog | LifeTable = read_records(source, None if already_read else reading)
@@ -69,7 +74,7 @@ def match_records(
         )
 
     def families(runs: Runs, models: Mapping[str, tuple[str, str]]) -> list[PartRecords]:
-        """`models` has the path and the distribution for some of the parts."""
+        """Return the runs, split by family. `models` maps a part to its path and its distribution."""
         paths: dict[str, dict[int, str]] = {}
         for index, group in enumerate(runs.groups):
             if parts.get(group) in models:

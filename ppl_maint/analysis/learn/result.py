@@ -34,14 +34,18 @@ from ppl_maint.report.files import csv_writer, png_writer
 LEARNED_FILES = Files(("plant.yaml", "plant.draws.parquet", "posterior.nc", "parameters.csv", "learned.png"))
 #: A number is uninformed if it keeps this share of its prior's spread, and moves this little.
 _STILL_WIDE, _STILL_PLACED = 0.88, 0.35
-#: It contradicts its prior if it moves this many times as far as data from that prior would move it.
+#: A number contradicts its prior if it moves this many times as far as data from that prior would move it.
 _SURPRISE = 3
 _MOST_PANELS = 24
 _LIMITS = {"positive": (0, np.inf), "probability": (0, 1), "real": (-np.inf, np.inf)}
 
 
 class _Number(NamedTuple):
-    """One unknown number. `spread` and `shift` compare posterior to prior, where that is standard normal."""
+    """The prior and the posterior of one unknown number.
+
+    `spread` and `shift` are the posterior's standard deviation and median, on the scale on which the prior is
+    standard normal.
+    """
 
     estimate: Estimate
     prior: NDArray
@@ -62,10 +66,11 @@ class _Number(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Learned(Result):
-    """The posterior of a plant's unknowns.
+    """The posterior of a plant's unknown parameters.
 
     Attributes:
-        plant: The fitted plant, with the draws. It is accepted wherever a plant is.
+        plant: The fitted plant, which holds the posterior's draws. Any command that takes a plant accepts it.
+        notes: Sentences on how the data were read, and on what was assumed.
     """
 
     plant: Plant
@@ -123,12 +128,12 @@ class Learned(Result):
 
     @property
     def uninformed(self) -> tuple[str, ...]:
-        """The numbers whose posterior is still about their prior."""
+        """The names of the parameters whose posterior is still much like their prior."""
         return tuple(label for label, number in self._numbers.items() if not number.informed)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Everything that weakens the result: in the computation, the data and single parameters."""
+        """Sentences on what weakens the result, in the computation, the data and single parameters."""
         found = [*self._posterior.warnings(), *self._data_warnings]
         if self.uninformed:
             found.append(
@@ -149,7 +154,19 @@ class Learned(Result):
         return tuple(found)
 
     def summary(self) -> pd.DataFrame:
-        """One row for each unknown number, with its prior's 90% range and whether the data informed it."""
+        """Return a table with a row for each unknown number.
+
+        Columns:
+            parameter: The number's path or shared name, such as "pump.life.mean". An entry of a row of
+                probabilities has its state in square brackets.
+            median, mean: The posterior's median and mean.
+            low, high: The posterior's central 90% interval.
+            r_hat: How well the sampler's chains agree, which should be close to 1. Only NUTS gives it.
+            ess: The effective sample size, or the number of independent draws that the draws are worth.
+            prior_low, prior_high: The prior's central 90% range.
+            spread: The posterior's width as a share of the prior's. Near 1, the data hardly narrowed it.
+            informed: Whether the data clearly narrowed or moved the prior.
+        """
         rows = [
             {"parameter": label, **number.estimate._asdict()}
             | dict(zip(("prior_low", "prior_high"), self._prior_range(label), strict=True))
@@ -165,14 +182,17 @@ class Learned(Result):
         return entry.low, entry.high
 
     def plot(self) -> Figure:
-        """Prior and posterior of the first 24 numbers."""
+        """Return a figure of the prior and the posterior of each of the first 24 unknown numbers."""
         first = list(self._numbers.items())[:_MOST_PANELS]
         return belief_plots.prior_and_posterior(
             {label: (each.prior, each.posterior, each.positive) for label, each in first}
         )
 
     def to_arviz(self) -> Any:
-        """An InferenceData (ArviZ 0.23) or a DataTree (1.x). An observation is a unit's history, or a run."""
+        """Return the posterior for ArviZ, as an InferenceData (ArviZ 0.23) or a DataTree (ArviZ 1.x).
+
+        In its log-likelihood, one observation is a unit's whole history, or one run of the outage records.
+        """
         return arviz_adapter.to_arviz(self._arviz_groups)
 
     @cached_property
@@ -224,7 +244,7 @@ class Learned(Result):
         return found
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `learn --json` prints."""
+        """Return the object that `learn --json` prints."""
         return {
             "plant": self.plant.name,
             "time_unit": self.plant.time_unit,

@@ -1,4 +1,4 @@
-"""From histories and outage records to the posterior of a plant's parameters."""
+"""The `learn` function, which goes from histories and outage records to a plant's posterior."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -33,7 +33,7 @@ from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions, Source
 
-#: For each chain, where every draw of an approximation costs a long sweep.
+#: An approximation's draws for each chain in a large problem, where each draw costs a long sweep.
 _FEWER_DRAWS = 200
 _TRIALS = 128
 
@@ -124,7 +124,10 @@ def learn(
 
 
 def _density(program: LearningProgram, prepared: PreparedPlant) -> Density:
-    """It starts where the data are possible: a location can rule them out at the priors' centre."""
+    """Return the posterior's density, with a starting point at which the data are possible.
+
+    The priors' centre may not do, since a life's location there can rule out an early failure.
+    """
     engine = program.engine
     density = Density(program, engine.device) if program.evidence is None else SweptDensity(program)
     shifts = np.random.default_rng(0).normal(0, 1.5, (_TRIALS, len(density.start)))

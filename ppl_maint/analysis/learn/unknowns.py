@@ -16,9 +16,10 @@ from ppl_maint.plant.parameters import Parameter
 from ppl_maint.programs.lifetime.priors import PriorChoice, as_distribution, prior_range
 from ppl_maint.programs.lives.histogram import Histogram
 
-#: With 90% probability, a positive number or the odds of a probability are within this factor of the plant's.
+#: A weak prior puts a positive number, or a probability's odds, within this factor of the plant's value with
+#: 90% probability.
 SPREAD = 4
-#: A row of the plant is worth this many observations.
+#: The weak prior of a row of probabilities is worth this many observations.
 ROW_COUNT = 10
 _LIVES = (
     "*.life.mean",
@@ -33,7 +34,7 @@ _LIVES = (
 def mark_unknowns(
     plant: Plant, unknown: str | Sequence[str] | None, prior: Mapping[str, PriorChoice] | None
 ) -> tuple[Plant, dict[str, Distribution], list[str]]:
-    """The plant with the unknowns that were asked for, the priors that a plant cannot hold, and notes."""
+    """Return the plant with the requested unknowns, the priors that a plant cannot hold, and notes."""
     patterns, notes = [unknown] if isinstance(unknown, str) else list(unknown or ()), []
     changes: dict[str, Any] = {}
     for pattern in patterns:
@@ -112,7 +113,7 @@ def _matching(plant: Plant, flag: str, pattern: str) -> dict[str, Parameter]:
 
 
 def _around(plant: Plant, path: str) -> dict[str, Any] | None:
-    """A weak prior about a known value. None if it is unknown already, or part of the plant's logic."""
+    """Return a weak prior about a known value, or None if it is already unknown or is the plant's logic."""
     parameter = plant.parameters[path]
     value = parameter.value
     if parameter.prior is not None or (path.endswith(".base_rate") and value == 1):

@@ -37,13 +37,16 @@ from ppl_maint.programs.tables import Values
 PosteriorSource: TypeAlias = Fit | Study | Plant | str | PathLike[str]
 
 DRAWS = 1000
-#: R-hat splits each chain in two.
+#: The fewest draws that a chain needs for R-hat, which splits each chain in two.
 _LEAST_DRAWS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class KnownLives:
-    """Every group has the same number of draws. `units` are those of the log that was fitted, if any."""
+    """The lives of named groups, each with the same number of draws.
+
+    `units` names the units of the log that was fitted, if there was one.
+    """
 
     source: str
     time_unit: str | None
@@ -54,11 +57,11 @@ class KnownLives:
 
     @property
     def hours(self) -> float | None:
-        """The hours in its unit of time, if that is known and is one of time."""
+        """The number of hours in `time_unit`, or None if that is not a known unit of time."""
         return hours_in(self.time_unit)
 
     def find(self, *names: str) -> GroupLife | None:
-        """The group of the first of these names that is one, exactly or but for case and separators."""
+        """Return the group that the first matching name stands for, forgiving case and separators."""
         return next((self._by_name[found] for found in map(self._names.find, names) if found), None)
 
     @cached_property
@@ -71,7 +74,10 @@ class KnownLives:
 
 
 def read_posterior(source: PosteriorSource, seed: int = 0) -> KnownLives:
-    """`seed` is for a plant whose unknowns have only priors."""
+    """Return the lives in a fit, a study or a plant, or in the files that one of them saved.
+
+    `seed` seeds the draws of a plant whose unknowns have only priors.
+    """
     if isinstance(source, Fit | Study):
         return _from_fit(source if isinstance(source, Fit) else source.fit)
     if isinstance(source, Plant):
@@ -159,7 +165,7 @@ def _labelled(saved: Groups) -> str:
 
 
 def _units(attributes: Mapping) -> tuple[str, ...] | None:
-    """The log's units, which older files lack. None if they cannot be read."""
+    """Return the names of the log's units, which older files lack, or None if they cannot be read."""
     try:
         units = json.loads(attributes.get("log_units", "[]"))
     except (TypeError, ValueError, RecursionError):
@@ -168,7 +174,7 @@ def _units(attributes: Mapping) -> tuple[str, ...] | None:
 
 
 def _fault(saved: Groups) -> str | None:
-    """What keeps a posterior of lives from being used, as after it was cut down in ArviZ and saved again."""
+    """Return why a saved posterior cannot be used, or None. It may have been cut down in ArviZ, say."""
     posterior, by_group = saved["posterior"], ("chain", "draw", "group")
     for name in ("life", "method", "time_unit"):
         if not isinstance(posterior.attrs.get(name), str):

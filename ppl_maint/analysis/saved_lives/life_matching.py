@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 
 def match_lives(fmea: Fmea, lives: "KnownLives") -> Matches:
-    """A group goes by its name, or if that finds no item, by a label that no other group goes by."""
+    """Return the failure modes that each fitted life stands for.
+
+    A group is matched by its name. If the name finds no item, the group's label is tried, unless another
+    group has that name or label.
+    """
     names = [group.name for group in lives.groups]
     if any(group.label for group in lives.groups):
         found = {claim.name for claim in match_names(fmea.modes, names, lives.source, lives.units).claims}
@@ -26,7 +30,7 @@ def match_lives(fmea: Fmea, lives: "KnownLives") -> Matches:
 
 
 def match_groups(fmea: Fmea, names: Sequence[str], source: str, units: Sequence[str]) -> Matches:
-    """At least one of the names must be an item."""
+    """Return the FMEA's items that these names match, and refuse the names if none matches."""
     matches = match_names(fmea.modes, names, source, units)
     if not matches.claims:
         raise InputError(

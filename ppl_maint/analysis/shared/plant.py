@@ -1,4 +1,4 @@
-"""The plant as users hold it."""
+"""The public `Plant`, which adds users' own models, a Pyro program and a drawing to `PlantSpec`."""
 
 from collections.abc import Callable, Mapping
 from os import PathLike
@@ -26,8 +26,66 @@ _SAVED_DRAWS = 1000
 class Plant(PlantSpec):
     """Components that age, processes that depend on them, and gauges that read either.
 
-    The arguments are the keys of a plant file, as nested dicts and lists: see docs/plants.md.
-    `Plant.load` reads a file or a bundled plant.
+    The arguments are the keys of a plant file, as nested dicts and lists, which docs/plants.md describes in
+    full. `Plant.load` reads a file or a bundled plant. Any component, process or gauge is called a node.
+    Write {"prior": [low, high]} in place of a number of the model to make it unknown, with that 90% range.
+
+    A component may also be your own Pyro model: a function that samples its parameters and returns a `Life`
+    or a `Stages`. Give the function as the whole component, or under the component's key "life" or "wear".
+    See docs/guides/own-model.md.
+
+    A plant cannot be changed, but `with_values` and `with_draws` make copies. Each argument is also an
+    attribute of the plant. The attribute `processes` lists parents before their children.
+
+    Args:
+        name: The plant's name, for results and messages.
+        time_unit: The unit of the lives, the rates and the other times, such as "hours".
+        step: The length of a period, in that unit. A history has a row for each period.
+        components: The parts that age, by name. Each has a "life", or "rates" or a "transition" between its
+            "states", and may have a "repair" and a "replace_cost".
+        processes: What the plant does, such as supplying water, by name. Each depends on its "parents"
+            through a "gate" or a table of probabilities, and may have a "loss" for each period that it is
+            unavailable.
+        gauges: The instruments, by name. Each "measures" a component or a process, and shows either one of
+            its "levels" or a "gaussian" number.
+        output: The process or the component that stands for the whole plant.
+        critical: The components that matter to each process, as in {"flow": ["pump"]}.
+        setup_cost: A cost that is charged once in each period with any action.
+        jumps: How often a part with "rates" can change its state in a period: "any" number of times, or at
+            most "one".
+        description: Free text about the plant.
+        draws: Draws of every unknown, by name, such as those of a posterior. Each is an array of shape
+            (draw,), or (draw, entry) for a row or a curve. Without draws, the priors are used.
+        loads: The levels at which the plant can run, by name. Each has its share of full "output", and
+            "needs" says how many members of each gate it takes. Only `availability` reads the loads, the
+            crews and the overhaul.
+        crews: How many repairs and maintenance jobs can be in hand at once. By default there is no limit.
+        overhaul: A planned stop of the whole plant at each multiple of "every", which lasts for "time" and
+            may have a "cost". It "renews" a list of parts, or by default all of them.
+
+    Attributes:
+        source: The plant's file or name, as messages give it.
+        ageing: The nodes that age, by name: the components, and then the gauges that age.
+        parameters: Every number of the model, defaults included, by its path, such as "pump.life.mean". Each
+            has a `value`, and a `prior` if it is unknown.
+        unknowns: The parameters that have a prior, by name or else by path. Unknowns that share a name are
+            listed once.
+
+    Raises:
+        InputError: The description is not valid. The message names the entry at fault.
+
+    Example:
+        >>> life = {"distribution": "weibull", "shape": 2.5, "scale": {"prior": [20, 60]}}
+        >>> plant = ppl_maint.Plant(
+        ...     time_unit="months",
+        ...     components={"pump": {"life": life, "replace_cost": 5}},
+        ...     processes={"flow": {"parents": ["pump"], "gate": "and", "loss": 20}},
+        ...     output="flow",
+        ... )
+        >>> plant.states("pump")
+        ('working', 'failed')
+        >>> list(plant.unknowns)
+        ['pump.life.scale']
     """
 
     def _fill(self, data: Mapping[str, Any], source: str, draws: Any = None) -> Self:
@@ -102,12 +160,18 @@ class Plant(PlantSpec):
         device: "str | torch.device" = "cpu",
         dtype: "str | torch.dtype" = "float64",
     ) -> Callable[[], "list[Mapping[str, torch.Tensor]]"]:
-        """The Pyro program, unrolled over a history and then so many more periods. It takes no arguments.
+        """Return the plant as a Pyro program over a number of periods. The program takes no arguments.
 
         Unknowns take one of the plant's draws or, if it has none, are sampled from their priors. Then, in the
         plate `unit`, period 3 has sites such as `pump[3]` and `voltmeter.reading[3]`. Hidden sites are marked
-        for parallel enumeration. With a history its readings are observed, and without one they are drawn.
-        The program returns each period's sites.
+        for parallel enumeration. The program returns each period's sites.
+
+        Args:
+            history: A history, as a path or a DataFrame, whose readings the program observes. Without a
+                history, the program samples the readings.
+            periods: The number of periods to add after the history. Without a history, give at least 1.
+            device: The torch device of the program's tensors, such as "cuda".
+            dtype: The precision of those tensors, "float64" or "float32".
         """
         from ppl_maint.core.torch_state import usable_device, usable_dtype
         from ppl_maint.plant.history import History, read_history
@@ -124,14 +188,14 @@ class Plant(PlantSpec):
         )
 
     def plot(self) -> "Figure":
-        """The network."""
+        """Return a figure of the plant's components, processes and gauges, and the links between them."""
         from ppl_maint.report.network import draw_network
 
         return draw_network(self)
 
 
 def _is_model(value: object) -> bool:
-    """Whether it is a `Life`, a `Stages`, or any function other than a Pyro distribution."""
+    """Return whether a value is a `Life`, a `Stages`, or any callable other than a Pyro distribution."""
     kind = type(value)
     is_result = kind.__name__ in ("Life", "Stages") and kind.__module__.startswith("ppl_maint.")
     return is_result or (callable(value) and not hasattr(value, "log_prob"))

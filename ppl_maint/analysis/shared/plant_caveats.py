@@ -1,4 +1,4 @@
-"""Where periods can only approximate a plant as it is written."""
+"""Notes and warnings on where a model that moves in whole periods only approximates a plant."""
 
 import math
 
@@ -13,6 +13,7 @@ _SLIGHT_BLUR = 0.03
 
 
 def plant_notes(network: Network) -> list[str]:
+    """Return notes on the entries of a plant that the model by periods simplifies or does not read."""
     times = {name: node.repair.time for name, node in network.plant.ageing.items() if node.repair}
     timed = [name for name, time in times.items() if time and time.distribution != "exponential"]
     notes = [f"The repair time of {quoted(timed, 4)} is taken as exponential, with the same mean."]
@@ -29,6 +30,7 @@ def _event_keys(plant: PlantSpec) -> list[str]:
 
 
 def plant_warnings(engine: Engine) -> list[str]:
+    """Return warnings about the parts whose hidden age is followed only on a coarse grid."""
     network, values = engine.network, engine.at_middle().values()
     hidden = {name: wear for name in network.carried if isinstance(wear := network.wear(name), HiddenAge)}
     coarse = [name for name, wear in hidden.items() if isinstance(wear, KijimaOneAge)]

@@ -27,12 +27,15 @@ from ppl_maint.report.numbers import amount
 
 #: With nothing else to go on, a failure takes this many times as long as a planned replacement.
 ASSUMED_RATIO = 5
-#: The planned outages of a component that a log must have, for their mean to be used.
+#: A log must have this many planned outages of a component for their mean length to be used.
 LEAST_PLANNED = 3
 
 
 class Price(NamedTuple):
-    """The value that intervals are chosen for, and its posterior draws (that value, if it is known)."""
+    """A cost or a downtime.
+
+    Intervals are chosen for `value`. `draws` has the posterior draws, or the value again if it is known.
+    """
 
     value: float
     draws: Tensor | float
@@ -46,6 +49,8 @@ class Price(NamedTuple):
 
 
 class Stops(NamedTuple):
+    """The prices of the two kinds of stop: a failure and a planned replacement."""
+
     failure: Price
     planned: Price
 
@@ -59,15 +64,17 @@ class Stops(NamedTuple):
 
 
 class Prices(NamedTuple):
+    """The prices that one group's policy minimises, and the group's downtimes if they are known."""
+
     cost: Stops
     downtime: Stops | None
 
 
 def mean_repair_time(repairs: LifePosterior, name: str, draws: int) -> Price:
-    """The mean of a group's logged repairs, with a Bayesian bootstrap (Rubin 1981) for its uncertainty.
+    """Return the mean of a group's logged repair times, with a Bayesian bootstrap (Rubin 1981) for its draws.
 
-    A fitted distribution's own mean hangs on its tail, and on real logs it can miss the logged hours by a
-    factor of two. So the fit only completes unfinished repairs, and counts as one more.
+    A fitted distribution's own mean depends on its tail, and on real logs it can miss the logged hours by a
+    factor of two. So the fit only completes unfinished repairs, and its mean counts as one more repair.
     """
     runs, tensor = repairs.runs, repairs.likelihood.tensor
     group = runs.groups.index(name)
@@ -83,7 +90,7 @@ def mean_repair_time(repairs: LifePosterior, name: str, draws: int) -> Price:
 
 @dataclass(frozen=True, eq=False)
 class PriceList:
-    """The figures that the user gave or the log shows, one row for each group, NaN where there is none."""
+    """The costs and downtimes that the user gave or the log shows, by group, with NaN where there is none."""
 
     given: pd.DataFrame
     logged_planned: pd.Series
@@ -93,6 +100,7 @@ class PriceList:
     def of(
         cls, records: OutageLog | LifeTable, by: str, runs: Runs, options: CostOptions, reading: ReadOptions
     ) -> "PriceList":
+        """Return the price list from the options, the table of costs and the log's planned outages."""
         given = pd.DataFrame([options.figures] * len(runs.groups), index=list(runs.groups), dtype=float)
         warnings: list[str] = []
         if options.costs is not None:
@@ -117,6 +125,7 @@ class PriceList:
         return bool(self.given["failure_cost"].notna().all())
 
     def prices(self, name: str, life: LifePosterior, repair_time: LifePosterior | None) -> Prices:
+        """Return one group's prices. A missing downtime comes from the log, or from `ASSUMED_RATIO`."""
         given = self.given.loc[name].fillna({"planned_downtime": self.logged_planned[name]}).dropna()
         known = {role: Price.known(value) for role, value in given.items()}
         failure, planned = known.get("failure_downtime"), known.get("planned_downtime")
@@ -126,7 +135,7 @@ class PriceList:
             stops = max(runs.failures[runs.groups.index(name)] + runs.skipped.get(name, 0), 1)
             failure = failure.times(
                 1 + runs.repeats.get(name, 0) / float(stops)
-            )  # a stop takes in its repeats
+            )  # a stop includes the repeat failures logged during it
         downtime = None
         if failure is not None:
             downtime = Stops(failure, planned or failure.times(1 / ASSUMED_RATIO))
@@ -136,15 +145,18 @@ class PriceList:
             return Prices(Stops(known["failure_cost"], known["planned_cost"]), downtime)
         if downtime is None:
             return Prices(Stops(Price.known(ASSUMED_RATIO), Price.known(1)), None)
-        # Rates are compared and added up, so if any group lacks downtimes all count in planned stops.
+        # Rates are compared and added up, so if one group lacks downtimes, every group's unit is its
+        # planned stop.
         scale = 1 if self.has_downtimes(repair_time).all() else 1 / downtime.planned.value
         return Prices(Stops(downtime.failure.times(scale), downtime.planned.times(scale)), downtime)
 
     def has_downtimes(self, repair_time: LifePosterior | None) -> pd.Series:
+        """Return whether each group has a downtime that was given, logged or fitted."""
         given = self.given[["failure_downtime", "planned_downtime"]].notna().any(axis=1)
         return given | self.logged_planned.notna() | (repair_time is not None)
 
     def assumptions(self, repair_time: LifePosterior | None, unit: str) -> list[str]:
+        """Return sentences that say where the costs and the downtimes came from."""
         given, timed = self.given, self.has_downtimes(repair_time)
         from_log = given["failure_downtime"].isna() & (repair_time is not None)
         planned_from_log = given["planned_downtime"].isna() & self.logged_planned.notna()
@@ -180,7 +192,10 @@ class PriceList:
 
 
 def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: list[str]) -> pd.DataFrame:
-    """A row applies to the group that it names, or else to every group of the component that it names."""
+    """Return each group's figures from a table of costs.
+
+    A row applies to the group that it names, or else to every group of the component that it names.
+    """
     table = read_costs(costs, ReadOptions(decimal=reading.decimal))
     rows = table.rows.copy()
     for name in table.in_hours:
@@ -204,7 +219,7 @@ def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: lis
 
 
 def _rows_of(names: Sequence[str], table: CostTable) -> list[str | None]:
-    """The table's row for each name. Of several rows that stand for one name, the closest spelling wins."""
+    """Return the table's row for each name. If several rows fit a name, the closest spelling wins."""
     index, claims = Names(names, table.source), defaultdict[str | None, list[str]](list)
     for row in table.rows.index:
         claims[index.find(row)].append(row)

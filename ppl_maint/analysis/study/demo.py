@@ -1,4 +1,4 @@
-"""The main job, on a bundled simulated log, and a short comparison of policies on a bundled plant."""
+"""The `demo` function: a study of a bundled simulated log, and a short comparison of policies on a plant."""
 
 from dataclasses import replace
 from os import PathLike

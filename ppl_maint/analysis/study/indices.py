@@ -17,7 +17,7 @@ _LONG = pd.Timedelta(days=730)
 
 
 def study_indices(records: OutageLog | LifeTable) -> tuple[Indices | None, tuple[str, ...]]:
-    """The indices, or a warning that says why a log has none. The advice does not depend on them."""
+    """Return a log's indices, or None and a warning that says why. The advice does not depend on them."""
     if not isinstance(records, OutageLog):
         return None, ()
     start, end = records.window
@@ -28,7 +28,7 @@ def study_indices(records: OutageLog | LifeTable) -> tuple[Indices | None, tuple
 
 
 def index_section(result: Indices) -> dict[str, Any]:
-    """What report/templates/indices.html shows. The log's own notes and warnings are higher up the page."""
+    """Return what report/templates/indices.html shows, less the notes and warnings shown higher up."""
     figures, log = result.to_dict(), result._records
     names = index_words.shown(figures)
     worst_first = sorted(figures["units"].items(), key=lambda item: (item[1]["eaf"] is None, item[1]["eaf"]))

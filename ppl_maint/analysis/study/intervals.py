@@ -1,4 +1,4 @@
-"""One group's policies side by side, and the one to follow."""
+"""The comparison of one group's replacement policies, and the choice of the policy to follow."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -36,11 +36,11 @@ class PolicyResult:
     """A policy at its best interval.
 
     Attributes:
-        interval: In operating time. None if the part is never replaced before it fails.
+        interval: The operating time to a planned replacement, or None if the part is run to failure.
         cost_rate: The posterior mean cost for each unit of one part's operating time.
-        availability: From the expected downtime of this group's stops alone. None without downtimes.
+        availability: The availability if only this group's stops count, or None without downtimes.
         saving: The share of the expected cost of running to failure that is saved.
-        probability_better: The posterior probability that it costs less than running to failure.
+        probability_better: The posterior probability that the policy costs less than running to failure.
     """
 
     policy: str
@@ -53,7 +53,7 @@ class PolicyResult:
 
 @dataclass(frozen=True)
 class Advice:
-    """The policy to follow for one group, why, what weakens it, and every policy that was compared."""
+    """One group's advised policy, with its reason, its warnings and every policy that was compared."""
 
     name: str
     best: PolicyResult
@@ -65,7 +65,11 @@ class Advice:
 
 
 class Decision(NamedTuple):
-    """Advice, with what a report needs beyond it. The cost rates are posterior draws."""
+    """One group's advice, with what the report needs beside it.
+
+    `baseline_cost` and `advised_cost` are posterior draws of the cost rates of running to failure and of the
+    advised policy.
+    """
 
     advice: Advice
     picture: CostPicture
@@ -106,7 +110,10 @@ def decide(life: GroupLife, prices: Prices, confidence: float, unit: str, *, bri
 
 
 def _picture(outcomes: list[Outcome], costs: tuple[float, float]) -> CostPicture:
-    """The band sets each draw against its own cost of running to failure, as the saving does."""
+    """Return the curves of cost against interval, relative to running to failure.
+
+    The band divides each draw by that draw's own cost of running to failure, as the saving does.
+    """
     baseline = outcomes[0].rates.cost(*costs)
     curves, points = {}, {}
     for policy, interval, rates, curve in outcomes:

@@ -34,7 +34,11 @@ _YEAR = pd.Timedelta(hours=MEAN_YEAR)
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What a study adds to its fit. The demo adds each group's true shape and scale, and what policies do."""
+    """What a study adds to its fit: the decisions, their assumptions and the log's indices.
+
+    Only the demo fills `truth`, with each group's true shape and scale, and `policy_meanings`, which says
+    what each policy does.
+    """
 
     decisions: Sequence[Decision]
     measure: str
@@ -56,19 +60,19 @@ class Findings:
 
 
 def by_stake(fit: Fit, advice: Sequence[Advice]) -> list[int]:
-    """Groups in order of what can be saved, and then of what their failures cost."""
+    """Return the groups' indices, ordered by what can be saved and then by what their failures cost."""
     before, after = _expected_costs(fit, advice)
     return np.lexsort((-before, after - before)).tolist()
 
 
 def _expected_costs(fit: Fit, advice: Sequence[Advice]) -> NDArray:
-    """Each group's cost over its recorded operating time, when run to failure and as advised."""
+    """Return each group's cost over its recorded operating time, when run to failure and as advised."""
     rates = np.array([(each.policies[0].cost_rate.value, each.best.cost_rate.value) for each in advice])
     return rates.T * [group.operating_time for group in fit.groups]
 
 
 def headline(fit: Fit, advice: Sequence[Advice]) -> str:
-    """The verdict in one sentence."""
+    """Return the verdict in one sentence."""
     noun = _NOUNS.get(fit.by, "group")
     early = [each for each in advice if each.best.interval is not None]
     if len(advice) == 1:
@@ -111,7 +115,7 @@ def _overall_saving(fit: Fit, findings: Findings) -> str:
 
 
 def _context(fit: Fit, findings: Findings) -> Iterator[str]:
-    """What a reader needs in order not to take the headline for more, or less, than it is."""
+    """Yield the sentences that keep a reader from taking the headline for more, or less, than it is."""
     advice, noun = findings.advice, _NOUNS.get(fit.by, "group")
     if len(advice) == 1:
         yield advice[0].reason
@@ -144,10 +148,11 @@ def render(
     files: Sequence[str],
     most_plots: int,
 ) -> str:
+    """Return the report's HTML, with pictures of at most `most_plots` groups."""
     life, log = fit._life, fit.records if isinstance(fit.records, OutageLog) else None
     advice = findings.advice
     order = by_stake(fit, advice)
-    # Pictures go to what is to be replaced, and then to the groups whose records have most to show.
+    # The groups to be replaced early are drawn first, and then the groups with the most failures.
     drawn = sorted(
         order, key=lambda index: -np.inf if advice[index].best.interval else -fit.groups[index].failures
     )
@@ -231,7 +236,10 @@ def _shapes(fit: Fit, confidence: float) -> str | None:
 
 
 def _traces(life: LifePosterior) -> str | None:
-    """Draw the shape and scale, or two of a user's own parameters, on which the chains agree least."""
+    """Return a picture of the traces on which the chains agree least, or None without NUTS.
+
+    It shows a shape and a scale, or two of a user's own parameters.
+    """
     posterior, chains = life.posterior, []
     if not posterior.r_hat:
         return None

@@ -35,8 +35,12 @@ STUDY_FILES = Files(
 class Study(Result):
     """A fit, and the replacement policy that it supports for each group.
 
+    Times are in `fit.time_unit`, and cost rates are in `cost_unit`.
+
     Attributes:
-        policy_comparison: From `demo` only: policies on the bundled thermal plant, apart from the records.
+        fit: The `Fit` of the lives and the repair times, on which the advice rests.
+        policy_comparison: A `Comparison` of policies on the bundled thermal plant, which is unrelated to the
+            records. Only `demo` makes one, and otherwise it is None.
     """
 
     fit: Fit
@@ -45,12 +49,17 @@ class Study(Result):
 
     @property
     def advice(self) -> tuple[Advice, ...]:
-        """In the order of `fit.groups`."""
+        """The advice for each group, in the order of `fit.groups`.
+
+        Each entry has the group's `name`, the `best` policy, the `reason` for it, its `warnings`, all the
+        `policies` that were compared, and the `failure_cost` and `planned_cost` that were used. A policy has
+        the figures that `summary()` describes, such as `best.interval`.
+        """
         return self._findings.advice
 
     @cached_property
     def plant(self) -> Plant:
-        """A component for each group, with the posterior's draws, for any analysis of a plant."""
+        """A plant with a component for each group and the posterior's draws, for the other commands."""
         priced = self._findings.objective == "cost"
         stops = {
             each.advice.name: StopPrices(
@@ -64,17 +73,17 @@ class Study(Result):
 
     @property
     def indices(self) -> Indices | None:
-        """The availability indices, if the records are an outage log."""
+        """The log's availability `Indices`, or None for a life table or if a warning says why not."""
         return self._findings.indices
 
     @property
     def cost_unit(self) -> str:
-        """What a cost rate is measured in."""
+        """The unit of the cost rates, such as "cost per operating hour"."""
         return self._findings.cost_unit
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        """What was assumed about costs, downtimes and the decision."""
+        """Sentences on what was assumed about the costs, the downtimes and the decision."""
         return self._findings.assumptions
 
     @property
@@ -84,7 +93,7 @@ class Study(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Everything that weakens the advice: in the computation, the records and single groups."""
+        """Sentences on what weakens the advice, in the computation, the records and single groups."""
         by_group = listed_together({advice.name: advice.warnings for advice in self.advice})
         return (
             *self.fit._computation_warnings,
@@ -94,7 +103,26 @@ class Study(Result):
         )
 
     def summary(self) -> pd.DataFrame:
-        """One row for each group, with the policy to follow."""
+        """Return a table with a row for each group, which gives the policy to follow.
+
+        A column that ends in `_low` or `_high` is an end of the 90% interval of the column that it is named
+        after.
+
+        Columns:
+            group, failures: The group's name, and the number of its failures in the records.
+            wear_out_probability: The posterior probability that the group's parts wear out.
+            policy: "run-to-failure", "age" to replace a part at a set age, or "block" to replace it at set
+                times whatever its age.
+            interval: That age or the time between replacements, in operating time. It is NaN for running to
+                failure.
+            cost_rate, cost_rate_low, cost_rate_high: The expected cost for each unit of one part's operating
+                time.
+            availability, availability_low, availability_high: The availability if only this group's stops
+                count. It is NaN without downtimes.
+            saving, saving_low, saving_high: The share of the cost of running to failure that is saved.
+            probability_better: The probability that the policy costs less than running to failure.
+            reason, warnings: Why the policy is advised, and what weakens the advice.
+        """
         rows = [
             {
                 "group": advice.name,
@@ -108,7 +136,16 @@ class Study(Result):
         return _frame(rows)
 
     def policies(self) -> pd.DataFrame:
-        """One row for each policy of each group, at its best interval."""
+        """Return a table with a row for each policy of each group, at the policy's best interval.
+
+        Columns:
+            group, advised: The group's name, and whether this is the policy to follow.
+            policy, interval: The policy, and the operating time to a planned replacement, if any.
+            cost_rate, availability, saving, probability_better: The policy's figures, which `summary()`
+                explains. The first three have 90% intervals, in columns that end in `_low` and `_high`.
+            failure_cost, planned_cost: The prices of a failure and of a planned replacement. Without costs
+                they are downtimes, or multiples of a planned stop, as `cost_unit` says.
+        """
         rows = [
             {"group": advice.name, "advised": result is advice.best}
             | _flat(result)
@@ -122,7 +159,12 @@ class Study(Result):
         return [*self.fit._computation_warnings, *advice.warnings]
 
     def plot(self, groups: Sequence[str] | str | None = None) -> Figure:
-        """Cost against interval, for the named groups or the twelve where most is at stake."""
+        """Return a figure of cost against replacement interval, with a panel for each group.
+
+        Args:
+            groups: The name of a group to draw, or a list of names. By default the twelve groups with the
+                most to save are drawn, and ties go to the groups whose failures cost most.
+        """
         chosen = self.fit._indices(groups) if groups else by_stake(self.fit, self.advice)[:MOST_PLOTS]
         figure, axes = plots.panels(len(chosen), 3)
         for panel, index in zip(axes, chosen, strict=True):
@@ -132,11 +174,15 @@ class Study(Result):
         return figure
 
     def to_arviz(self, part: str = "life") -> Any:
-        """As `Fit.to_arviz`."""
+        """Return the fit's posterior for ArviZ, as an InferenceData (ArviZ 0.23) or a DataTree (1.x).
+
+        Args:
+            part: The posterior to return: "life", or "repair_time" if repair times were fitted.
+        """
         return self.fit.to_arviz(part)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `study --json` prints."""
+        """Return the object that `study --json` prints."""
         result = self.fit.to_dict()
         for group, advice in zip(result["groups"], self.advice, strict=True):
             group["advice"] = _flat(advice.best) | {

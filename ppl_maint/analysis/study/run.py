@@ -1,4 +1,4 @@
-"""From records to a replacement policy for each group."""
+"""The `study` function, which goes from records to a replacement policy for each group."""
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
@@ -97,7 +97,7 @@ def study(
         check_out(dict.fromkeys(fit._data_writers(), True))
     else:
         plan = FitPlan(read_records(source, reading), model)
-        # No mistake in the costs or the folder should wait for the sampler.
+        # The costs and the folder are checked first, so that a mistake shows before the sampler runs.
         price_list = PriceList.of(plan.records, plan.by, plan.runs, pricing, reading)
         check_out(plan.files)
         fit = plan.run(sampling, progress, scheduler)
@@ -107,7 +107,7 @@ def study(
 
 
 def _decide_each(fit: Fit, price_list: PriceList, options: DecisionOptions, progress: bool) -> list[Decision]:
-    """The advice for each group, from its posterior and its prices."""
+    """Return the advice for each group, from its posterior and its prices."""
     decisions = []
     with track("Comparing policies", progress) as report:
         for index, group in enumerate(fit.groups):
@@ -121,7 +121,7 @@ def _decide_each(fit: Fit, price_list: PriceList, options: DecisionOptions, prog
 def _findings(
     fit: Fit, decisions: list[Decision], price_list: PriceList, options: DecisionOptions
 ) -> Findings:
-    """What the report needs beside the fit: the advice, what it assumes, and the log's indices."""
+    """Return what the report needs beside the fit: the advice, what it assumes, and the log's indices."""
     repair_time, unit = fit._repair_time, fit.time_unit
     horizon, confidence = options.horizon, options.confidence
     renews = fit._life.likelihood.renews

@@ -18,7 +18,7 @@ _WEEK_OR_DAY = (168.0, 24.0)
 
 
 class StopPrices(NamedTuple):
-    """What the study took for a group, where it had anything."""
+    """The costs and the planned downtime that the study used for a group, each None if there was none."""
 
     failure_cost: float | None
     planned_cost: float | None
@@ -28,7 +28,10 @@ class StopPrices(NamedTuple):
 def fitted_plant(
     life: LifePosterior, repair_time: LifePosterior | None, stops: Mapping[str, StopPrices]
 ) -> Plant:
-    """Each unknown's prior is its posterior's 90% interval, from which `learn` can go on."""
+    """Return a plant with a component for each group, and the posterior's draws.
+
+    Each unknown's prior is its posterior's 90% interval, from which `learn` can go on.
+    """
     draws: dict[str, NDArray] = {}
 
     def unknown(path: str, values: NDArray) -> dict[str, list[float]]:
