@@ -1,4 +1,4 @@
-"""The one way in for a user's file: it is opened, kept within its limit, recorded, and told by content."""
+"""Reading a user's file: it is opened, checked against its limit, recorded and known by its content."""
 
 import gzip
 import io
@@ -36,7 +36,7 @@ _BLOCK = 1 << 20
 
 @dataclass(frozen=True)
 class Expected:
-    """What a file should be, as in "a table", and what to do about one that is larger or something else."""
+    """The kind of file that is wanted, such as "a table", with remedies for a larger or a different one."""
 
     noun: str
     most_bytes: int
@@ -60,6 +60,7 @@ class InputFile(PathLike[str]):
 
 
 def user_path(source: str | PathLike[str]) -> Path:
+    """Return the path that a user gave, with "~" expanded where that is possible."""
     try:
         return Path(source).expanduser()
     except (RuntimeError, ValueError):  # "~name" with no such user, as in Excel's "~$log.xlsx"
@@ -71,7 +72,7 @@ def is_folder(path: Path) -> bool:
 
 
 def is_missing(path: Path) -> bool:
-    """False for a path that has some other fault, which reading it will explain."""
+    """Return whether nothing is at a path. A path with another fault is not missing: reading explains it."""
     try:
         return not path.exists()
     except OSError:
@@ -79,7 +80,7 @@ def is_missing(path: Path) -> bool:
 
 
 def files_beside(path: Path, pattern: str) -> list[str]:
-    """For suggesting one in place of a missing file."""
+    """Return the files in a path's folder that match a pattern, to suggest in place of a missing file."""
     try:
         return [str(other) for other in path.parent.glob(pattern)]
     except (OSError, ValueError):
@@ -87,12 +88,12 @@ def files_beside(path: Path, pattern: str) -> list[str]:
 
 
 def kind_of(data: bytes) -> str | None:
-    """What the first bytes show a file to be. None for text, and for whatever is not known."""
+    """Return the kind of file that the first bytes show, or None for text and for any unknown kind."""
     return next((kind for kind, signature in _SIGNATURES.items() if re.match(signature, data)), None)
 
 
 def is_netcdf(path: Path) -> bool:
-    """Whatever its name. A pipe is not looked into, as that would use it up."""
+    """Return whether a file's content is netCDF. A pipe is not examined, as that would use it up."""
     if not os.path.isfile(path):  # noqa: PTH113
         return False
     with opened(path) as file:
@@ -100,13 +101,14 @@ def is_netcdf(path: Path) -> bool:
 
 
 def wrong_kind(name: str, kind: str, expected: Expected) -> InputError:
+    """Return the error for a file that is not of the expected kind."""
     remedy = _POSTERIOR_USE if kind == POSTERIOR else expected.if_other
     return InputError(f"{name} is not {expected.noun} that can be read: it is {kind}. {remedy}")
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
-    """A file or a pipe. Whatever the system refuses, then or while it is read, is an InputError."""
+    """Open a file or a pipe. Any error of the system in opening or reading it is raised as an InputError."""
     try:
         mode = path.stat().st_mode
     except (OSError, ValueError) as error:
@@ -124,7 +126,7 @@ def opened(path: Path) -> Iterator[BinaryIO]:
 
 
 def _open_pipe(path: Path) -> BinaryIO:
-    """Without waiting for ever if nothing writes to it."""
+    """Open a pipe, without waiting for ever if nothing writes to it."""
     descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
     os.set_blocking(descriptor, True)
     return os.fdopen(descriptor, "rb")
@@ -140,7 +142,7 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 
 
 def read_input(source: str | PathLike[str], expected: Expected) -> InputFile:
-    """The whole of a file or a pipe, expanded if it is gzipped."""
+    """Return the whole of a file or a pipe, expanded if it is gzipped."""
     most = expected.most_bytes
     if isinstance(source, InputFile):
         if len(source.data) > most:
@@ -164,7 +166,7 @@ def read_input(source: str | PathLike[str], expected: Expected) -> InputFile:
 
 
 def read_text_input(source: str | PathLike[str], expected: Expected) -> InputFile:
-    """As `read_input`, for a format that is text. The bytes are not decoded."""
+    """Return the undecoded bytes of a text file, as `read_input` does, and refuse a known binary format."""
     file = read_input(source, expected)
     if kind := kind_of(file.data):
         raise wrong_kind(file.name, kind, expected)
@@ -172,7 +174,7 @@ def read_text_input(source: str | PathLike[str], expected: Expected) -> InputFil
 
 
 def _expanded(data: bytes, most: int) -> bytes | None:
-    """Measured first, so that a refusal takes no memory."""
+    """Return gzipped data expanded, or None if over `most` bytes. It is measured first, to save memory."""
     with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
         if file.seek(most + 1) > most:
             return None
@@ -181,7 +183,7 @@ def _expanded(data: bytes, most: int) -> bytes | None:
 
 
 def _at_most(file: BinaryIO, most: int) -> bytes | None:
-    """All of a stream, or None as soon as it proves to be longer."""
+    """Return all of a stream, or None as soon as it proves to be longer."""
     content = io.BytesIO()
     while block := file.read(_BLOCK):
         if content.tell() + len(block) > most:

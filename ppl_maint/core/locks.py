@@ -22,7 +22,7 @@ def locked(path: Path, wait: bool = True) -> Iterator[None]:
         with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666), "rb") as file:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError:  # It is taken, or the drive has no locks, where saving must still work.
+            except OSError:  # The lock is taken, or the drive has no locks and saving must still work.
                 if not wait:
                     raise
             try:

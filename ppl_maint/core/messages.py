@@ -7,13 +7,13 @@ from typing import Any
 
 
 def first_few(texts: Iterable[str], limit: int) -> str:
-    """The texts as a list such as "a, b and 3 more"."""
+    """Return the texts as a list such as "a, b and 3 more"."""
     every = list(texts)
     return ", ".join(every[:limit]) + (f" and {len(every) - limit:,} more" if len(every) > limit else "")
 
 
 def shown(value: Any) -> str:
-    """A user's value, short enough for a message."""
+    """Return a user's value, short enough for a message."""
     if value is None:
         return "nothing"
     if isinstance(value, str):
@@ -28,24 +28,25 @@ def shown(value: Any) -> str:
 
 
 def listed(names: Iterable[Any], limit: int = 16) -> str:
-    """The first few of a user's values, for a message."""
+    """Return the first few of a user's values, for a message."""
     return first_few(map(shown, names), limit)
 
 
 def nearest(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return the valid name that is spelled most like `name`, or None if none is close."""
     by_key = {each.casefold(): each for each in valid}
     close = difflib.get_close_matches(name.casefold()[:200], by_key, n=1, cutoff=cutoff)
     return by_key[close[0]] if close else None
 
 
 def did_you_mean(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str:
-    """A question, with a space before it, that offers the nearest valid name. It is empty if none is near."""
+    """Return a question, after a space, that offers the nearest valid name, or "" if none is near."""
     close = nearest(name, valid, cutoff)
     return f" Did you mean {close!r}?" if close else ""
 
 
 def choices(name: str, valid: Iterable[str]) -> str:
-    """The sentences that follow an unknown name: the nearest valid one, and the others."""
+    """Return the sentences that follow an unknown name: the nearest valid one, and the others."""
     names = list(valid)
     if not names:
         return "There are none."

@@ -24,7 +24,7 @@ class Names:
             self._indexes.append((key, index))
 
     def find(self, given: str) -> str | None:
-        """The name that `given` stands for, or None. It is refused if it fits several names equally well."""
+        """Return the name that `given` stands for, or None. Refuse it if several names fit equally well."""
         for key, index in self._indexes if given else ():
             name, *others = index.get(key(given), [None])
             if others:

@@ -21,7 +21,7 @@ from typing import Any, ClassVar, NamedTuple, Self, cast, dataclass_transform
 
 
 class Option(NamedTuple):
-    """One option. `panel` is the title under which `--help` lists it, and None stands for its class's."""
+    """One option. `panel` is the title under which `--help` lists it, or None for its class's panel."""
 
     default: Any
     metavar: str
@@ -31,7 +31,7 @@ class Option(NamedTuple):
     text: str = ""
 
     def help(self, *, in_python: bool) -> str:
-        """The option's text, with its default."""
+        """Return the option's text, with its default."""
         common, mark, rest = self.text.partition(" In Python")
         if isinstance(self.default, bool):
             common += f" It is {'on' if self.default else 'off'} by default."
@@ -42,7 +42,7 @@ class Option(NamedTuple):
 
 
 def option(default: Any = None, metavar: str = "", **more: Any) -> Any:
-    """A field that is an option. `more` has further fields of `Option`. A bool needs no metavar."""
+    """Return a field that is an option. `more` has further fields of `Option`. A bool needs no metavar."""
     return field(default=default, metadata={Option: Option(default, metavar, **more)})
 
 
@@ -63,12 +63,12 @@ class Options:
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:
-        """The group, filled by name from a call's arguments. A field that they lack keeps its default."""
+        """Return the group, filled by name from a call's arguments. A missing field keeps its default."""
         return cls(**{name: arguments[name] for name in inspect.get_annotations(cls) if name in arguments})
 
     @classmethod
     def defined(cls, name: str) -> Option:
-        """The option that a keyword stands for. `records_sheet` is `sheet`, for the table in `records`."""
+        """Return the option of a keyword. `records_sheet` is `sheet`, for the table in `records`."""
         known = _options_of(cast(Any, cls))
         if name in known:
             return known[name]
@@ -93,7 +93,7 @@ def _options_of(group: Any) -> dict[str, Option]:
 
 @cache
 def _texts_in(module: str) -> dict[tuple[str, str], str]:
-    """The text below each field, by class and name. Python keeps these texts only in the source."""
+    """Return the text below each field, by class and name. Python keeps these texts only in the source."""
     classes = ast.parse(inspect.getsource(sys.modules[module])).body
     return {
         (group.name, ast.unparse(above.target)): " ".join(ast.literal_eval(below.value).split())

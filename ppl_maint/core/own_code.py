@@ -49,5 +49,6 @@ def line_of(error: Exception, file: str | None) -> str:
 
 
 def summary_of(error: Exception) -> str:
+    """Return an error's type and the first line of its message."""
     first_line = str(error).strip().partition("\n")[0]
     return f"{type(error).__name__}: {first_line}"

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-#: Called with the steps done and the steps there are.
+#: A function that is called with the number of steps done and the total number of steps.
 Report = Callable[[int, int], None]
 
 _SECONDS_BETWEEN_LINES = 10
@@ -15,21 +15,22 @@ _PARTS = 1000
 
 
 def silent(done: int, total: int) -> None:
-    """A report that goes nowhere."""
+    """Ignore a report of progress."""
 
 
 def part_of(report: Report, done: int, size: int, total: int) -> Report:
-    """A report for a piece of work that is `size` of the `total` steps, after `done` of them."""
+    """Return a report for a piece of work that is `size` of the `total` steps, after `done` of them."""
     return lambda steps, of: report(done * _PARTS + size * _PARTS * steps // of, total * _PARTS)
 
 
 def tell(message: str) -> None:
-    """A line that is shown even without progress."""
+    """Print a line on standard error, even if progress is not shown."""
     Console(stderr=True).out(message, highlight=False)
 
 
 @contextmanager
 def track(label: str, show: bool) -> Iterator[Report]:
+    """Yield a function that reports progress under this label, or that does nothing unless `show` is set."""
     console = Console(stderr=True)
     if not show:
         yield silent

@@ -19,14 +19,14 @@ from pathlib import Path
 from typing import Any
 
 FORMAT = 1
-#: These say where and how the work is done, and never change its result.
+#: These arguments say where and how the work is done, and never change its result.
 _INCIDENTAL = ("out", "force", "progress", "chunk", "scheduler", "checkpoint")
 _LIBRARIES = ("torch", "pyro-ppl", "numpy", "scipy", "pandas")
 
 
 @dataclass(eq=False)
 class Provenance:
-    """One call of a public function.
+    """The record of one call of a public function: its options and its inputs.
 
     Attributes:
         inputs: The name and the SHA-256 of each input, added as it is read.
@@ -42,7 +42,7 @@ class Provenance:
 
     @property
     def inputs_hash(self) -> str:
-        """Of the inputs' contents, whatever their names and order."""
+        """One hash of the inputs' contents, whatever their names and order."""
         return _hash(digest.encode() for digest in sorted({digest for _, digest in self.inputs}))
 
     def to_dict(self) -> dict[str, Any]:
@@ -63,23 +63,25 @@ _CALLS: ContextVar[tuple[Provenance, ...]] = ContextVar("calls", default=())
 
 
 def current() -> Provenance:
-    """Of the innermost call under way."""
+    """Return the provenance of the innermost call under way, or a blank one outside any call."""
     return calls[-1] if (calls := _CALLS.get()) else Provenance("result")
 
 
 def note_file(path: Path, data: bytes) -> bytes:
-    """Every reader passes through here the very bytes that it parses."""
+    """Record a file as an input, and return its bytes. Every reader passes the very bytes that it parses."""
     if _CALLS.get():
         note_input(path.name, _hash([data]))
     return data
 
 
 def note_path(path: Path) -> None:
+    """Record the path of an input in every call under way, so that no save replaces that file."""
     for call in _CALLS.get():
         call.paths.add(path.resolve())
 
 
 def note_input(name: str, digest: str) -> None:
+    """Record an input's name and hash in every call under way."""
     for call in _CALLS.get():
         if (name, digest) not in call.inputs:
             call.inputs.append((name, digest))
@@ -87,7 +89,7 @@ def note_input(name: str, digest: str) -> None:
 
 @contextmanager
 def recording(command: str, arguments: Mapping[str, Any], may_write: frozenset[str]) -> Iterator[None]:
-    """Give the results that are made inside a public function its arguments, and the files that it reads."""
+    """Record a public function's arguments and the files that it reads, for the results made in the block."""
     provenance = Provenance(command, paths=set(current().paths), may_write=may_write)
     token = _CALLS.set((*_CALLS.get(), provenance))
     try:
@@ -100,7 +102,7 @@ def recording(command: str, arguments: Mapping[str, Any], may_write: frozenset[s
 
 
 def _described(name: str, value: Any, depth: int = 0) -> Any:
-    """An argument as JSON holds it. One that has data of its own is noted as an input."""
+    """Return an argument in a form that JSON can hold. An argument with data is recorded as an input."""
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, Integral):
@@ -133,8 +135,8 @@ def _described(name: str, value: Any, depth: int = 0) -> Any:
 
 
 def _content(value: Any) -> list[bytes]:
-    """Of a frame or a plant that is given in place of a file."""
-    pd = sys.modules.get("pandas")  # which is slow to import, and loaded if there is a frame
+    """Return the bytes to hash for a DataFrame or a plant that is given in place of a file, or else []."""
+    pd = sys.modules.get("pandas")  # pandas is slow to import, and is loaded already if there is a frame
     if pd and isinstance(value, pd.DataFrame):
         try:
             rows = pd.util.hash_pandas_object(value)

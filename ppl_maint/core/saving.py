@@ -1,4 +1,4 @@
-"""Saving into a user's folder. All that is ever deleted there is the same command's own, unedited output."""
+"""Saving into a user's folder, where only the same command's own, unedited output is ever deleted."""
 
 import os
 import stat
@@ -43,8 +43,8 @@ class Destination:
 
     Attributes:
         run: The run whose result is saved, with a record of it. None for a plant, which has no record.
-        force: Whether a file that we did not write gives way. It is still kept, under another name.
-        looks_saved: Whether a file with no record and no checksum is ours by its content.
+        force: Whether a file in the way that ppl-maint did not write is renamed, rather than refused.
+        looks_saved: Tells from its content whether ppl-maint wrote a file with no record and no checksum.
     """
 
     folder: Path
@@ -88,7 +88,7 @@ class Destination:
         return [f"{self.run.command}.run.json"] if self.run else []
 
     def _in_the_way(self, names: Collection[str], records: Mapping[str, RunRecord]) -> dict[str, _Origin]:
-        """The origin of each of these files that is there already. Those that must stay are refused."""
+        """Return the origin of each named file that exists, and refuse the save if one must not move."""
         present = [self.folder / name for name in names if os.path.lexists(self.folder / name)]
         if inputs := [path.name for path in present if self._is_input(path)]:
             raise self._refusal(f"the results would overwrite {quoted(inputs)}, which this run reads")
@@ -137,13 +137,16 @@ class Destination:
     def _left_over(
         self, names: Collection[str], records: Mapping[str, RunRecord]
     ) -> tuple[dict[str, _Origin], dict[str, str]]:
-        """The command's earlier files that are not written again: those that go, and those that stay."""
+        """Return the command's earlier files that this save does not write.
+
+        The first result has the origins of the files to remove, and the second the hashes of those that stay.
+        """
         if not (self.run and (earlier := records.get(self.run.command))):
             return {}, {}
-        # Only the names that the command writes, whatever else a record may list.
+        # Only names that the command can write are considered, whatever else a record may list.
         left = {name: earlier.files[name] for name in self.run.may_write & earlier.files.keys() - {*names}}
         paths = [self.folder / name for name in left if (self.folder / name).is_file()]
-        # A part of the same result, as from `study.fit.save`, or a run that builds on the earlier one.
+        # The files stay if this save is part of the same result, as in `study.fit.save`, or if it read one.
         if earlier.provenance == self.run.to_dict() or any(map(self._is_input, paths)):
             return {}, left
         others = {name for record in records.values() if record is not earlier for name in record.files}
@@ -157,7 +160,7 @@ class Destination:
     def _to_keep(
         self, origins: Mapping[str, _Origin], hashes: Mapping[str, str | None]
     ) -> dict[str, _Origin]:
-        """The files that would otherwise be lost. A plant and its draws are kept together."""
+        """Return the files to rename, which would otherwise be lost. A plant and its draws stay together."""
         keep: dict[str, _Origin] = {}
         for name, origin in origins.items():
             same = name in hashes and hashes[name] == file_hash(self.folder / name)
@@ -181,7 +184,7 @@ class Destination:
                 message += f" The other files of `{command}` are still from its earlier run."
         if groups[_Origin.EDITED] or groups[_Origin.UNCHECKED]:
             warn(message)
-        else:  # which the user asked for, and so is no fault in a program that makes warnings errors
+        else:  # The user asked for this, so it must not stop a program that turns warnings into errors.
             tell(f"Warning: {message}")
 
     def _is_input(self, path: Path) -> bool:

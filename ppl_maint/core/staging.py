@@ -28,7 +28,7 @@ _NEW, _EARLIER, _REPLACED, _JOURNAL, _LOCK = "new", "earlier", "replaced", "movi
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
-    """An empty folder in which to write the files that are bound for `folder`."""
+    """Yield an empty folder in which to write the files that are bound for `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as alive:
         with locked(folder / (_PREFIX + _LOCK)):
@@ -41,21 +41,21 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def _discard(aside: Path) -> None:
-    """A journal is left only where a move could not be undone, and then the next sweep tries again."""
+    """Remove a staging folder, unless its journal shows a move that the next sweep must still undo."""
     if not (aside / _JOURNAL).exists():
         with suppress(OSError), locked(aside.with_name(_PREFIX + _LOCK)):
             shutil.rmtree(aside)
 
 
 def write_whole(path: Path, write: Writer) -> None:
-    """Write a file through to the disk, or a power cut could leave its name on an empty file."""
+    """Write a file and flush it to the disk, so that a power cut cannot leave it empty."""
     write(path)
     with path.open("r+b") as file:
         os.fsync(file.fileno())
 
 
 def replace_file(path: Path, write: Writer) -> None:
-    """Write one file that is ours to replace, such as a checkpoint."""
+    """Write one file that is ours to replace, such as a checkpoint, in a single step."""
     with staging(path.parent) as new:
         write_whole(new / path.name, write)
         (new / path.name).replace(path)
@@ -81,7 +81,7 @@ def move_in(new: Path, names: Sequence[str], replace: Collection[str], keep: Col
 
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
-    """Keep other saves from changing the folder, which is first cleared of what dead saves left."""
+    """Lock a folder against other saves, after clearing up what killed saves left in it."""
     with locked(folder / (_PREFIX + _LOCK)):
         for aside in folder.glob(f"{_PREFIX}*"):
             kept = []
@@ -96,7 +96,7 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 
 def sweep(folder: Path) -> None:
-    """Clear up after dead saves, if there were any and the folder can be written."""
+    """Clear up after killed saves, if there were any and the folder can be written."""
     with suppress(OSError, ValueError):
         if any(folder.glob(f"{_PREFIX}*")):
             with exclusive(folder):
@@ -104,7 +104,7 @@ def sweep(folder: Path) -> None:
 
 
 def _is_staging(aside: Path) -> bool:
-    """False for a user's folder of a like name, and for one that links to files elsewhere."""
+    """Return whether a folder is a save's own, and not a user's namesake or one that links elsewhere."""
     names = (_NEW, _EARLIER, _REPLACED, _JOURNAL, _LOCK)
     return not aside.is_symlink() and all(
         each.name in names and not each.is_symlink() for each in aside.iterdir()
@@ -129,7 +129,7 @@ def _settle(aside: Path) -> list[str]:
             elif (copy := file_hash(path)) and copy == file_hash(folder / path.name):
                 path.unlink()
         held = list(filter(os.path.lexists, held))
-    # One number for all, which is how a kept plant finds its draws.
+    # All the kept files get one number, which is how a kept plant finds its draws.
     choices = ({path: folder / kept_name(path.name, number) for path in held} for number in count(1))
     places = next(choice for choice in choices if not any(map(os.path.lexists, choice.values())))
     for path, place in places.items():

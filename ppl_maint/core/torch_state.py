@@ -12,6 +12,7 @@ _DTYPES = {"float64": torch.float64, "float32": torch.float32}
 
 
 def usable_dtype(dtype: str | torch.dtype) -> torch.dtype:
+    """Return the torch dtype that a user named, which must be float64 or float32."""
     name = str(dtype).removeprefix("torch.")
     if name not in _DTYPES:
         raise InputError(f"--dtype must be float64 or float32, not {name!r}.")
@@ -19,6 +20,7 @@ def usable_dtype(dtype: str | torch.dtype) -> torch.dtype:
 
 
 def usable_device(device: str | torch.device, dtype: torch.dtype = torch.float64) -> torch.device:
+    """Return the torch device that a user named, after checking that it can hold a tensor of `dtype`."""
     try:
         float(torch.zeros((), dtype=dtype, device=device))
     except (RuntimeError, AssertionError, TypeError, ImportError) as error:
@@ -49,9 +51,10 @@ def tensor_defaults(like: torch.Tensor) -> Iterator[None]:
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """For many small operations. More threads gain nothing, and wait for each other on a busy machine.
+    """Hold torch and NumPy to one thread inside the block.
 
-    NumPy is held to one too, since the rounding of its matrix routines depends on how many it has.
+    On many small operations, more threads gain nothing, and wait for each other on a busy machine. The
+    rounding of NumPy's matrix routines also depends on the number of threads.
     """
     threads = torch.get_num_threads()
     torch.set_num_threads(1)

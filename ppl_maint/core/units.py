@@ -26,10 +26,10 @@ MEGAWATTS_IN = {"kw": 1e-3, "mw": 1.0, "mwe": 1.0, "gw": 1e3}
 
 
 def unit_name(word: str | None) -> str:
-    """The usual name of a unit, such as "hours" for "Hrs". A word that is not known is returned as it is."""
+    """Return the usual name of a unit, such as "hours" for "Hrs". An unknown word is returned as it is."""
     return TIME_UNITS.get((word or "").casefold(), word or "")
 
 
 def hours_in(word: str | None) -> float | None:
-    """The hours in a unit, or None if the word is no unit of time."""
+    """Return the hours in a unit, or None if the word is no unit of time."""
     return HOURS_IN.get(TIME_UNITS.get((word or "").casefold(), ""))

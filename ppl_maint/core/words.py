@@ -21,7 +21,7 @@ _VALUE = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)?|\d{1,4}[-/.]\w{1,3}[-/.]\d
 
 
 def as_text(cell: Any) -> str:
-    """A cell as a person would type it, with single spaces: 3.0 is "3" and a missing value is ""."""
+    """Return a cell as a person would type it, with single spaces: 3.0 is "3" and a missing value is ""."""
     if isinstance(cell, str):
         if not cell.isascii():
             cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
@@ -36,50 +36,51 @@ def as_text(cell: Any) -> str:
 
 
 def fold(name: str) -> str:
-    """A key under which names that differ only in case, spacing or Unicode form are equal."""
+    """Return a key under which names that differ only in case, spacing or Unicode form are equal."""
     text = unicodedata.normalize("NFKC", name).casefold()
     # A space between digits stays: "Unit 1 1" is not "Unit 11".
     return re.sub(r"(?<!\d)\s+|\s+(?!\d)", "", text)
 
 
 def loosely(name: str) -> str:
-    """As `fold`, and separators do not count: "feed_pump" is "Feed pump"."""
+    """Return a key like that of `fold`, which also ignores separators: "feed_pump" equals "Feed pump"."""
     return fold(re.sub(r"[-_,;/#]", " ", name))
 
 
 def squash(word: str) -> str:
-    """Only the letters and digits, without case or accents: "Date de début" is "datededebut"."""
+    """Return only the letters and digits, without case or accents: "Date de début" is "datededebut"."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", word).casefold()))
 
 
 def phrases(*slots: str) -> tuple[str, ...]:
-    """Every phrase with one word from each slot. Words are separated by "|", and may be empty."""
+    """Return every phrase with one word from each slot. Words are separated by "|", and may be empty."""
     combinations = product(*(slot.split("|") for slot in slots))
     return tuple(" ".join(filter(None, words)) for words in combinations)
 
 
 def is_value(cell: Any) -> bool:
-    """Whether a cell looks like a number or a date rather than a label."""
+    """Return whether a cell looks like a number or a date rather than a label."""
     return bool(_VALUE.fullmatch(as_text(cell)))
 
 
 def map_distinct(cells: pd.Series, function: Callable[[Any], Any], dtype: Any = object) -> pd.Series:
-    """`function` of each cell, called once for each distinct value."""
+    """Return `function` of each cell, calling it only once for each distinct value."""
     codes, distinct = pd.factorize(cells.to_numpy(dtype=object), use_na_sentinel=False)
     results = np.fromiter(map(function, distinct), dtype=dtype, count=len(distinct))
     return pd.Series(results[codes], index=cells.index, dtype=dtype)
 
 
 def quoted(values: Iterable[Any], limit: int = 8) -> str:
-    """The first few values in quotes, as a person would type them."""
+    """Return the first few values in quotes, as a person would type them."""
     return listed(map(as_text, values), limit)
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 row" or "3 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def row_list(rows: Iterable[int], limit: int = 5) -> str:
-    """Row numbers for a message: "row 4", or "rows 4, 7, 9 and 12 more"."""
+    """Return row numbers for a message: "row 4", or "rows 4, 7, 9 and 12 more"."""
     numbers = [str(row) for row in rows]
     return f"row{'' if len(numbers) == 1 else 's'} {first_few(numbers, limit)}"

@@ -14,7 +14,7 @@ ROW_TOLERANCE = 2e-3
 
 @dataclass(frozen=True)
 class Bins:
-    """`shares[i]` of the probability lies evenly between `edges[i]` and `edges[i + 1]`."""
+    """A histogram, in which `shares[i]` of the probability lies evenly from `edges[i]` to `edges[i + 1]`."""
 
     edges: tuple[float, ...]
     shares: tuple[float, ...]
@@ -29,7 +29,7 @@ class Bins:
 
     @property
     def end(self) -> float:
-        """The greatest value that it allows."""
+        """The greatest value that the histogram allows."""
         return max(edge for edge, share in zip(self.edges[1:], self.shares, strict=True) if share)
 
     def quantile(self, level: float) -> float:
@@ -41,5 +41,5 @@ class Bins:
 
 
 def is_histogram(value: Any) -> bool:
-    """Whether it is `Bins` or the Pyro distribution, which this layer cannot import."""
+    """Return whether a value is `Bins` or the Pyro `Histogram`, which this layer cannot import."""
     return not isinstance(value, type) and hasattr(value, "edges") and hasattr(value, "shares")

@@ -32,7 +32,7 @@ def count_draws(draws: Draws | None) -> int:
 
 
 def check_draws(draws: Any, unknowns: Mapping[str, Parameter]) -> Draws | None:
-    """Read-only copies, in the order of `unknowns`."""
+    """Check the draws of every unknown, and return read-only copies in the order of `unknowns`."""
     if draws is None:
         return None
     if not isinstance(draws, Mapping):
@@ -101,6 +101,7 @@ def write_draws(path: Path, draws: Draws, unknowns: Mapping[str, Parameter]) -> 
 
 
 def read_draws(path: Path, unknowns: Mapping[str, Parameter]) -> dict[str, Any]:
+    """Return the draws in a Parquet file, which must hold every unknown of the plant and no other."""
     from ppl_maint.records.tables.parquet import read_parquet
 
     remedy = "or remove this line to use the plant without its draws."

@@ -16,6 +16,7 @@ class Entry(BaseModel):
 
     @classmethod
     def parse(cls, data: Any) -> Self:
+        """Return the entry that plain data describes, or raise its first fault as a `Problem`."""
         try:
             return cls.model_validate(data)
         except ValidationError as error:
@@ -46,6 +47,7 @@ class Entry(BaseModel):
         return [key for key in keys if key in self.model_fields_set]
 
     def _choose(self, *keys: str, required: bool = True) -> None:
+        """Refuse more than one of these keys, and also none of them if one is `required`."""
         given = self._given(*keys)
         if len(given) > 1:
             raise Problem(f"{self.noun} takes only one of {listed(given)}.", given[-1])
@@ -53,5 +55,6 @@ class Entry(BaseModel):
             raise Problem(f"{self.noun} needs one of {listed(keys)}.")
 
     def _only(self, key: str, allowed: bool, condition: str) -> None:
+        """Refuse a key that was given where it is not `allowed`. `condition` says what the key needs."""
         if key in self.model_fields_set and not allowed:
             raise Problem(f"{key!r} goes only with {condition}.", key)

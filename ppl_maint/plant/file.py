@@ -58,7 +58,7 @@ def as_path(source: Any) -> Path:
 
 
 def read_file(source: str | PathLike[str]) -> InputFile:
-    """A file, the plant.yaml in a folder, or else a bundled plant."""
+    """Read a plant's file, or the plant.yaml in a folder, or else a bundled plant."""
     return read_text_input(source if isinstance(source, InputFile) else _find(source), _PLANT)
 
 
@@ -81,7 +81,7 @@ def _find(source: str | PathLike[str]) -> Path:
 
 
 def in_folder(folder: Path, name: str) -> Path:
-    """The path of a folder's plant or posterior. It is refused if it may be left from an earlier run."""
+    """Return the path of a folder's plant or posterior, and refuse one that may be left from another run."""
     sweep(folder)
     other = PLANT_FILE if name == POSTERIOR_FILE else POSTERIOR_FILE
     records = read_records(folder)
@@ -92,7 +92,7 @@ def in_folder(folder: Path, name: str) -> Path:
     if any(a is b or a.files.get("parameters.csv", 1) == b.files.get("parameters.csv") for a, b in pairs):
         return folder / name  # one run saved both, or two runs made the same fit
     if all(name in b.files and other not in a.files for a, b in pairs):
-        return folder / name  # it replaced the other run's file, and so is the later
+        return folder / name  # this file replaced the other run's, and so is the later
     first, second = (records[0].provenance["command"] for records in (ours, theirs))
     mixture = f"{folder} holds two runs: {name} is from `{first}`, and {other} is from `{second}`"
     if not any(a.inputs & b.inputs for a, b in pairs):
@@ -105,7 +105,7 @@ def in_folder(folder: Path, name: str) -> Path:
 
 
 def saved_by(path: Path, records: dict[str, RunRecord]) -> list[RunRecord]:
-    """The runs that saved a file or, if it was edited since, that may have. `Plant.save` is no run."""
+    """Return the runs that saved a file, or that may have if it was edited. `Plant.save` is not a run."""
     listing = [record for record in records.values() if path.name in record.files]
     digest = file_hash(path) if listing else None
     exact = [record for record in listing if record.files[path.name] == digest]
@@ -113,7 +113,10 @@ def saved_by(path: Path, records: dict[str, RunRecord]) -> list[RunRecord]:
 
 
 def draws_path(plant: InputFile, name: str) -> Path:
-    """Where the draws are that a plant file names. A kept plant is unchanged, so it has their old name."""
+    """Return the path of the draws that a plant file names, with a warning if they have been replaced.
+
+    A plant that a later save renamed, such as plant.kept-1.yaml, still gives the old name of its draws.
+    """
     kept = re.fullmatch(r"(.*)\.kept-(\d+)(\.[^.]*|)", plant.name)
     if kept and name == draws_name(kept[1] + kept[3]):
         name = kept_name(name, kept[2])
@@ -135,13 +138,13 @@ def write_plant(path: Path, text: str, draws: str | None) -> None:
 
 
 def check_format(data: dict[str, Any]) -> None:
-    """Before all else, since a newer format may have other keys."""
+    """Refuse a file of a newer format. This check comes first, since a newer format may have other keys."""
     if data.get("format") is not None and (version := at("format", whole, data["format"])) > FORMAT:
         raise Problem(f"format {shown(version)} is newer than {FORMAT}. Upgrade ppl-maint.", "format")
 
 
 def unwrap(data: Any) -> tuple[dict[str, Any], str | None]:
-    """A file's plant without the keys that only a file has, and the name of its draws file."""
+    """Return a file's plant without the keys that only a file has, and the name of its draws file."""
     if not isinstance(data, dict):
         found = "it is empty" if data is None else f"it holds {shown(data)}"
         raise Problem(f"a plant is a YAML mapping that starts with 'format: {FORMAT}', but {found}.")

@@ -11,6 +11,7 @@ _STEP_SHARE = 0.05
 
 
 def rounded(value: float) -> float:
+    """Return a value rounded to five significant digits."""
     return float(f"{value:.5g}")
 
 

@@ -24,11 +24,14 @@ _DEFAULTS = ReadOptions()
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Arrays of shape (unit, period), padded as blank. A mapping holds only the nodes that have an entry.
+    """The readings, seen states and replacements of each unit, period by period.
+
+    The arrays have shape (unit, period), and a shorter history is padded with blanks. A mapping holds only
+    the nodes that have an entry.
 
     Attributes:
-        units: In order of first appearance.
-        lengths: (unit,): the last period, plus 1.
+        units: The units' names, in order of first appearance.
+        lengths: Each unit's number of periods, which is its last period plus 1.
         states: The state of a component or process, or a gauge's own health; -1 where it was not seen.
         levels: The level that a gauge showed; -1 where it was not read.
         numbers: The reading of a Gaussian gauge; NaN where it was not read.
@@ -49,7 +52,7 @@ class History:
 
     @classmethod
     def blank(cls, periods: int, units: Sequence[str] = ("unit",)) -> "History":
-        """So many periods in which nothing was seen or replaced."""
+        """Return a history of this many periods, in which nothing was seen or replaced."""
         if not 0 <= periods * len(units) <= limits.PERIODS:
             raise InputError(
                 f"Units times periods must be from 0 to {limits.PERIODS:,}, not {periods * len(units):,}."
@@ -59,7 +62,7 @@ class History:
         return cls("no history", tuple(units), lengths, {}, {}, {}, {}, rows)
 
     def to_frame(self, plant: PlantSpec) -> pd.DataFrame:
-        """The table that `read_history` reads, with a row for every period of every unit."""
+        """Return the table that `read_history` reads, with a row for every period of every unit."""
         inside = np.arange(self.rows.shape[1]) < self.lengths[:, None]
         unit, period = np.nonzero(inside)
         columns: dict[str, NDArray[Any]] = {
@@ -118,7 +121,7 @@ def read_history(source: Source, plant: PlantSpec, options: ReadOptions = _DEFAU
 
 
 class _Grid:
-    """Where each row of a table goes: `cells` are flat positions in an array of shape (unit, period)."""
+    """The place of each row of a table in an array of shape (unit, period). `cells` has the flat indices."""
 
     def __init__(self, table: Table, roles: Mapping[str, str], width: int) -> None:
         self.table = table
@@ -145,7 +148,10 @@ class _Grid:
     def spread(
         self, name: str, column: str, values: NDArray[Any], seen: NDArray[np.bool_], blank: float
     ) -> dict[str, NDArray[Any]]:
-        """{name: array}, or {} if nothing was seen. Rows of the same unit and period must agree."""
+        """Return {name: array} with a column's values in their places, or {} if nothing was seen.
+
+        Rows of the same unit and period must agree.
+        """
         if not seen.any():
             return {}
         cells, values, numbers = self.cells[seen], values[seen], self.numbers[seen]

@@ -1,4 +1,4 @@
-"""The cells of a history: states, levels, numbers and lists of replacements. Arrays have an entry a row."""
+"""Reading a history's states, levels, numbers and replacements into arrays with an entry for each row."""
 
 import re
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from ppl_maint.records.tables.table import Table
 
 _UNKNOWN = -2
 _NUMERIC = re.compile(r"\W{0,3}\d")
-# A point that cannot be a thousands mark.
+# This matches a number whose point cannot be a thousands separator.
 _DECIMAL_POINT = re.compile(r"[-+]?(0?\.\d+|\d+\.(\d\d?|\d{4,}))")
 _LONGEST_NAME = 8  # in words, where spaces were typed for underscores
 
@@ -48,7 +48,7 @@ def _codes(texts: pd.Series, labels: Sequence[str]) -> pd.Series:
 def read_codes(
     table: Table, column: str, labels: Sequence[str], what: str, remedy: str = ""
 ) -> NDArray[np.int16]:
-    """Each cell's position among `labels`, or -1. `remedy` is for a cell that holds a number."""
+    """Return each cell's index in `labels`, or -1 if it is blank. `remedy` is offered for a stray number."""
     texts = table.text(column, literal=True)
     codes = _codes(texts, labels)
     if (wrong := codes == _UNKNOWN).any():
@@ -59,6 +59,7 @@ def read_codes(
 
 
 def read_levels(table: Table, column: str, name: str, gauge: Gauge) -> NDArray[np.int16]:
+    """Return the level of each of a gauge's readings, or -1 if it is blank. Numbers go by the `bands`."""
     what = f"a level of {name}"
     if gauge.bands is None:
         return read_codes(table, column, gauge.levels, what, " To read numbers, give the gauge 'bands'.")
@@ -79,13 +80,13 @@ def read_levels(table: Table, column: str, name: str, gauge: Gauge) -> NDArray[n
 
 
 def read_readings(table: Table, column: str) -> NDArray[np.float64]:
-    """A column of numbers, with NaN where it is blank."""
+    """Return a column of numbers, with NaN where it is blank."""
     numbers = _plain_numbers(table, column)
     return read_numbers(table, column).to_numpy(dtype=float) if numbers is None else numbers
 
 
 def _plain_numbers(table: Table, column: str) -> NDArray[np.float64] | None:
-    """The column at once if it is all numbers, or text that surely has decimal points; else None."""
+    """Return a column quickly if it is all numbers, or text with sure decimal points, and otherwise None."""
     cells = single_column(table, column)
     if pd.api.types.is_numeric_dtype(cells):
         return read_numbers(table, column).to_numpy(dtype=float)
@@ -106,7 +107,7 @@ def _finite(table: Table, column: str, numbers: NDArray[np.float64]) -> NDArray[
 
 
 def read_replaced(table: Table, column: str, plant: PlantSpec) -> dict[str, NDArray[np.intp]]:
-    """For each node that is replaced, the positions of the rows that say so."""
+    """Return the positions of the rows in which each node is replaced."""
     nodes = Spellings({name: name for name in (*plant.components, *plant.processes, *plant.gauges)})
     texts = table.text(column, literal=True)
     found: dict[str, list[NDArray[np.intp]]] = {}
@@ -123,7 +124,7 @@ def read_replaced(table: Table, column: str, plant: PlantSpec) -> dict[str, NDAr
 
 
 def _names(text: str, nodes: Spellings[str]) -> list[str]:
-    """The names in a cell. Words that are not all names are joined where that makes one: "feed pump"."""
+    """Return the names in a cell. Words that are not all names are joined to make one, as in "feed pump"."""
     if nodes.get(text) is None:
         if text.casefold() in MISSING:
             return []

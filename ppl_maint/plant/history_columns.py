@@ -1,4 +1,4 @@
-"""Which column of a history is which."""
+"""Matching the columns of a history to the nodes of a plant, and to the period, unit and replacements."""
 
 import re
 from collections.abc import Mapping
@@ -27,7 +27,7 @@ class Seen(NamedTuple):
 
 
 class Spellings(Generic[T]):
-    """Look-up that forgives case and spaces, and also "_", "-" and "." where that leaves no doubt."""
+    """A look-up that forgives case and spaces, and also "_", "-" and "." if only one meaning then fits."""
 
     def __init__(self, meanings: Mapping[str, T]) -> None:
         self._exact = {name_key(word): meaning for word, meaning in meanings.items()}
@@ -43,7 +43,7 @@ class Spellings(Generic[T]):
 
 
 def _role_words(plant: PlantSpec) -> dict[str, tuple[str, ...]]:
-    # A count of time units is a count of periods only where a period is one of them.
+    # A column named for the time unit counts periods only if a period is one such unit long.
     time = (plant.time_unit, f"{plant.time_unit}s") if plant.time_unit and plant.step == 1 else ()
     return {
         "period": ("period", "periods", "period no", "period number", "step", "time step", *time),
@@ -60,18 +60,19 @@ def _role_words(plant: PlantSpec) -> dict[str, tuple[str, ...]]:
 
 
 def _headers(plant: PlantSpec) -> dict[str, Seen]:
-    """The usual header of each column that the plant could have."""
+    """Return the usual header of each column that the plant could have."""
     headers = {name: Seen(name, True) for name in (*plant.components, *plant.processes)}
     headers |= {name: Seen(name, False) for name in plant.gauges}
     return headers | {f"{name}.state": Seen(name, True) for name in plant.gauges if name in plant.ageing}
 
 
 def vocabulary(plant: PlantSpec) -> Vocabulary:
+    """Return the headers that a history of this plant may have."""
     return Vocabulary({**dict.fromkeys(_headers(plant), ()), **_role_words(plant)})
 
 
 def match_columns(table: Table, plant: PlantSpec) -> tuple[dict[str, str], dict[Seen, str]]:
-    """The column of each role that has one, and of each node."""
+    """Return the columns of the period, the unit and the replacements, and the column of each node."""
     headers = _headers(plant)
     aliases = {f"{name}.state": name for name in (*plant.components, *plant.processes)}
     aliases |= {f"{name}.reading": name for name in plant.gauges}
@@ -132,7 +133,7 @@ def _one_of(table: Table, target: str, first: str, second: str) -> str:
 
 
 def _unused(table: Table, columns: Mapping[str, str], absent: list[str]) -> list[str]:
-    """The columns with values that nothing claims. One that is nearly an absent name is an error."""
+    """Return the unclaimed columns that have values. Refuse one that nearly matches an `absent` name."""
     selecting = [table.header(name, "--where") for name in table.options.where or {}]
     unused = list(filter(table.has_values, table.unclaimed([*columns.values(), *selecting])))
     for header in unused:

@@ -21,6 +21,8 @@ SECTIONS = ("components", "processes", "gauges")
 
 
 class Outline(Entry):
+    """A whole plant as its author wrote it, with the references between its nodes checked."""
+
     noun = "a plant"
     name: Text = "plant"
     description: Text = ""
@@ -147,7 +149,7 @@ class Outline(Entry):
 
 
 def parents_first(processes: Mapping[str, Process]) -> ReadOnly[Process]:
-    """The processes in the order given, except that each comes after its parents."""
+    """Return the processes in the order given, except that each comes after its parents."""
     done: dict[str, Process] = {}
     for start in processes:
         trail = {start: iter(processes[start].parents)}

@@ -37,7 +37,7 @@ class LifeEntry(Entry):
 
     @property
     def numbers(self) -> tuple[str, ...]:
-        """The keys of its parameters. A histogram and a table have none that is one number."""
+        """The keys of the distribution's scalar parameters. A histogram and a table have none."""
         if self.distribution in _LISTS:
             return ()
         return ("mean",) if self.distribution in ("exponential", "fixed") else ("shape", "scale", "location")
@@ -60,7 +60,7 @@ class LifeEntry(Entry):
         if self.distribution == "table" and (len(self.ages) < 2 or any(map(ge, self.ages, self.ages[1:]))):
             raise Problem("expected two or more ages, each above the one before.", "ages")
         if self.distribution == "histogram":
-            Bins(self.edges, self.shares)  # which checks them against each other
+            Bins(self.edges, self.shares)  # this checks the edges against the shares
         return self
 
 

@@ -15,12 +15,12 @@ _SEPARATORS = re.compile(r"[\s,;/#]+")
 
 
 def name_key(name: str) -> str:
-    """A key under which names that differ only in case, spacing or Unicode form are equal."""
+    """Return a key under which names that differ only in case, spacing or Unicode form are equal."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def node_name(text: str, taken: Iterable[str] = ()) -> str:
-    """A valid node name made from any text, and not among those `taken`: "Feed pump #2" is Feed_pump_2."""
+    """Return a valid node name, made from any text and not `taken`: "Feed pump #2" gives Feed_pump_2."""
     printable = "".join(letter if letter.isprintable() else " " for letter in str(text))
     printable = unicodedata.normalize("NFC", printable)
     stem = _SUFFIX.sub(r"_\1", "_".join(filter(None, _SEPARATORS.split(printable))))
@@ -46,7 +46,7 @@ def check_node_name(name: str) -> None:
 
 
 def check_labels(labels: tuple[str, ...]) -> tuple[str, ...]:
-    """The states of a node or the levels of a gauge."""
+    """Check the names of a node's states or of a gauge's levels, and return them."""
     if len(labels) < 2:
         raise Problem(f"expected two or more names, best first, not {shown(labels)}.")
     if len(labels) > limits.STATES:

@@ -1,6 +1,6 @@
 """The entries of a plant, each checked by itself. `links` and `parameters` check them against each other.
 
-A model holds what its author wrote. Read numbers from `PlantSpec.parameters`, which has the defaults too.
+An entry holds what its author wrote. Read numbers from `PlantSpec.parameters`, which has the defaults too.
 """
 
 from collections.abc import Callable, Mapping
@@ -50,6 +50,8 @@ def _repair_model(value: Any) -> str:
 
 
 class Repair(Entry):
+    """How a failed part is repaired: how fast, to what state or age, and at what cost."""
+
     noun = "a repair"
     rate: AnyNumber | None = None
     time: Duration | None = None
@@ -121,11 +123,13 @@ class Ageing(Entry):
 
     @property
     def real_age(self) -> float:
-        """The operating time since the part was new. Its `age` is lower if repairs have removed some."""
+        """The operating time since the part was new. `age` is lower if repairs have removed some age."""
         return self.repair.real_age if self.repair and self.repair.real_age is not None else self.age
 
 
 class Component(Ageing):
+    """A part that ages, with its planned maintenance and the links by which other failures affect it."""
+
     noun = "a component"
     maintenance: Maintenance | None = None
     ages_when_idle: Flag = False
@@ -170,6 +174,8 @@ def _gate(value: Any) -> Gate | str:
 
 
 class Process(Entry):
+    """A node whose state follows from its parents' states in the same period, by a table or a gate."""
+
     noun = "a process"
     label: Text = ""
     parents: Names = ()
@@ -206,12 +212,16 @@ class Process(Entry):
 
 
 class GaussianReading(Entry):
+    """The normal distribution of a gauge's reading in one state."""
+
     noun = "a Gaussian reading"
     mean: AnyNumber
     sd: AnyNumber
 
 
 class Gauge(Ageing):
+    """An instrument that reads a component or a process, and that may itself age."""
+
     noun = "a gauge"
     measures: Text
     on_request: Flag = False

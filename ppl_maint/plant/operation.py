@@ -32,6 +32,8 @@ class Load(Entry):
 
 
 class Maintenance(Entry):
+    """The time and the cost of a component's planned maintenance, and whether it waits for a spare."""
+
     noun = "maintenance"
     time: Duration
     cost: Amount | None = None
@@ -39,6 +41,8 @@ class Maintenance(Entry):
 
 
 class Overhaul(Entry):
+    """A planned stop of the whole plant at regular times, which renews some or all of its parts."""
+
     noun = "an overhaul"
     every: Positive
     time: Duration
@@ -55,7 +59,7 @@ class TimeShift(Entry):
 
 
 class Link(Entry):
-    """What each failure of another part does to this one, until this one is renewed."""
+    """What each failure of another part does to the affected part, until the affected part is renewed."""
 
     noun = "a link"
     hazard_factor: AnyNumber | None = None

@@ -25,8 +25,8 @@ class Parameter:
     """One number of the model, one row of probabilities, or one curve of cumulative hazards.
 
     Attributes:
-        name: Its path, such as "pump.life.mean", or the name that it shares with other unknowns.
-        value: For an unknown, the centre of its prior.
+        name: The parameter's path, such as "pump.life.mean", or the name that it shares with other unknowns.
+        value: The known value or, for an unknown, the centre of its prior.
         prior: None if it is known; else a 90% range (low, high), a row's Dirichlet counts, or the low
             curve and then the high curve of a 90% band.
         labels: The states or levels of a row, or the ages of a curve.
@@ -54,7 +54,7 @@ class _Spot(NamedTuple):
 class Catalogue:
     """A plant's `parameters` and their `places` in its file, both by path, and its `unknowns` by name.
 
-    `life_places` has the place of every life and time of work, and `lives` has their entries.
+    `life_places` has the place of every life and every duration of work, and `lives` has their entries.
     """
 
     def __init__(self, plant: Outline) -> None:
@@ -280,7 +280,7 @@ def _shares(given: Row, labels: Sequence[str], place: Place) -> tuple[float, ...
 def _by_state(
     spot: _Spot, given: Any, states: tuple[str, ...], defaults: Mapping[str, float]
 ) -> Iterator[tuple[_Spot, Any]]:
-    """The entry of each state, from a list in their order or a mapping."""
+    """Yield the entry of each state, from a list in the states' order or from a mapping."""
     if not isinstance(given, Mapping):
         if len(given) != len(states):
             raise Problem(
@@ -297,7 +297,7 @@ def _by_state(
 
 
 def _table(spot: _Spot, given: Any, axes: Mapping[str, tuple[str, ...]]) -> Iterator[tuple[_Spot, Any]]:
-    """The entry of each combination of the states of some nodes, with the last node's changing fastest."""
+    """Yield the entry of each combination of some nodes' states, with the last node changing fastest."""
     if not axes:
         if isinstance(given, Mapping):
             raise Problem(f"with no 'parents', expected a single entry, not {shown(given)}.", *spot.place)

@@ -1,4 +1,4 @@
-"""Whatever describes a plant, as the dicts, lists, text and numbers of its file."""
+"""Conversion of any description of a plant to the dicts, lists, text and numbers of a plant file."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -16,7 +16,7 @@ from ppl_maint.plant.values import Band, Dirichlet, Prior, text
 
 
 def plain(data: Any) -> Any:
-    """A copy in which arrays and tuples are lists, models are dicts, and keys are text."""
+    """Return a copy in which arrays and tuples are lists, entries are dicts, and keys are text."""
     entries = count()
 
     def convert(value: Any, place: Place) -> Any:

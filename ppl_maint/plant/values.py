@@ -87,7 +87,7 @@ def text(value: Any) -> str:
 
 
 def unit(value: Any) -> str:
-    """Without the full stop of "hrs.", or full-width letters, which would keep it from being converted."""
+    """Parse a unit's name, without any full stop or full-width letters, which would prevent conversion."""
     return unicodedata.normalize("NFKC", text(value)).rstrip(". ")
 
 
@@ -104,7 +104,7 @@ def is_number(word: str) -> bool:
 
 
 def fixed(value: Any) -> float:
-    """A number that cannot be unknown."""
+    """Parse a plain number, which cannot be unknown."""
     if is_unknown(value):
         raise Problem("expected a plain number: this one cannot be unknown.")
     if isinstance(value, str):
@@ -127,7 +127,7 @@ def not_negative(value: Any) -> float:
 
 
 def amount(value: Any) -> float:
-    """A cost or an age, whose square is still finite."""
+    """Parse a cost or an age, which must be small enough for its square to be finite."""
     if (result := not_negative(value)) > 1e100:
         raise Problem(f"{shown(result)} is too large. Correct it, or use another unit.")
     return result
@@ -140,6 +140,7 @@ def positive(value: Any) -> float:
 
 
 def whole(value: Any) -> int:
+    """Parse a count of 1 or more."""
     if not (result := positive(value)).is_integer():
         raise Problem(f"expected a whole number, not {shown(result)}.")
     if result > 1e9:
@@ -148,6 +149,8 @@ def whole(value: Any) -> int:
 
 
 def one_of(what: str, *words: str) -> Callable[[Any], str]:
+    """Return a parser that accepts one of these words, in any case."""
+
     def parse(value: Any) -> str:
         require_known(word := text(value).lower(), words, what)
         return word
@@ -156,6 +159,7 @@ def one_of(what: str, *words: str) -> Callable[[Any], str]:
 
 
 def at(key: str | int, parse: Callable[[Any], T], value: Any) -> T:
+    """Parse the value under a key, and add the key to the place of any `Problem`."""
     try:
         return parse(value)
     except Problem as problem:
@@ -163,6 +167,8 @@ def at(key: str | int, parse: Callable[[Any], T], value: Any) -> T:
 
 
 def list_of(parse: Callable[[Any], T], what: str) -> Callable[[Any], tuple[T, ...]]:
+    """Return a parser of a list, whose items `parse` reads."""
+
     def parse_list(value: Any) -> tuple[T, ...]:
         if not isinstance(value, list):
             raise Problem(f"expected a list of {what} in square brackets, not {shown(value)}.")
@@ -172,6 +178,8 @@ def list_of(parse: Callable[[Any], T], what: str) -> Callable[[Any], tuple[T, ..
 
 
 def table_of(parse: Callable[[Any], T], what: str) -> Callable[[Any], ReadOnly[T]]:
+    """Return a parser of a mapping, whose values `parse` reads."""
+
     def parse_table(value: Any) -> ReadOnly[T]:
         if not isinstance(value, dict):
             raise Problem(f"expected a mapping from {what}, not {shown(value)}.")
@@ -181,7 +189,7 @@ def table_of(parse: Callable[[Any], T], what: str) -> Callable[[Any], ReadOnly[T
 
 
 def names(value: Any) -> tuple[str, ...]:
-    """A list of names. One name needs no brackets."""
+    """Parse a list of names. A single name needs no brackets."""
     single = isinstance(value, str) and "," not in value
     return list_of(text, "names")([value] if single else value)
 
@@ -195,6 +203,7 @@ def is_bins(value: Any) -> bool:
 
 
 def bins(value: Any) -> Bins:
+    """Parse a histogram."""
     if not (isinstance(value, dict) and {"edges", "shares"} <= value.keys()):
         raise Problem(f"expected a histogram, with 'edges' and 'shares', not {shown(value)}.")
     for key in value:
@@ -211,6 +220,7 @@ def bins(value: Any) -> Bins:
 
 
 def number(value: Any) -> Number:
+    """Parse a number, or an unknown number with its prior."""
     if not isinstance(value, dict):
         return fixed(value)
     if is_bins(value):
@@ -226,6 +236,7 @@ def number(value: Any) -> Number:
 
 
 def row(value: Any) -> Row:
+    """Parse a row of probabilities, or an unknown row with its Dirichlet counts."""
     entries = value if isinstance(value, list) else []
     if any(map(is_unknown, entries)) or (isinstance(value, dict) and "prior" in value):
         raise Problem(

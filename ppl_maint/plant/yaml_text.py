@@ -1,4 +1,4 @@
-"""YAML to plain data and back.
+"""Reading YAML into plain data, and writing plain data as YAML.
 
 The data is built from the safe parser's events, and a scalar stays text until its key says what it is. So a
 state may be called `off` or `010`, `1e-3` is a number, no tag runs code, and each entry has a line.
@@ -38,7 +38,7 @@ class Document:
     lines: dict[int, dict[str | int, int]] = field(default_factory=dict)
 
     def line(self, place: Place) -> int | None:
-        """The line of a place, or of the nearest entry that holds it."""
+        """Return the line of a place, or of the nearest entry that holds it."""
         line, value = None, self.data
         for key in place:
             if key not in self.lines.get(id(value), {}):
@@ -137,6 +137,7 @@ class _Builder:
 
 
 def read_yaml(data: bytes, source: str) -> Document:
+    """Return the data in a YAML file's bytes, with the line of each entry."""
     text = _decode(data, source)
     try:
         return _Builder(yaml.parse(text, _LOADER), source).build()
@@ -188,7 +189,7 @@ def _decode(data: bytes, source: str) -> str:
 
 
 def _is_western(data: bytes) -> bool:
-    """Whether the bytes above ASCII are scattered accents, and not UTF-8 or another script."""
+    """Return whether the bytes above ASCII are scattered accents, and not UTF-8 or another script."""
     text = data.decode("utf-8", errors="replace")
     if len(re.findall("[^\x00-\x7f\ufffd]", text)) >= text.count("\ufffd"):
         return False
@@ -197,7 +198,7 @@ def _is_western(data: bytes) -> bool:
 
 
 class _Dumper(yaml.SafeDumper):
-    """Lists and short mappings on one line, as people write them."""
+    """A YAML writer that puts lists and short mappings on one line, as people write them."""
 
     def ignore_aliases(self, data: Any) -> bool:
         return True

@@ -14,7 +14,10 @@ _NO_SHAPE = torch.Size()
 
 
 class Values:
-    """A plant's parameters as tensors, by path. Those in `given`, by name, may have batch dimensions."""
+    """A plant's parameters as tensors, by path.
+
+    `given` replaces the plant's values of some parameters, by name, and may have batch dimensions.
+    """
 
     def __init__(
         self, plant: PlantSpec, given: Mapping[str, Tensor], device: torch.device | str, dtype: torch.dtype
@@ -33,17 +36,18 @@ class Values:
         return torch.eye(size, dtype=self.dtype, device=self.device)
 
     def row(self, path: str) -> Tensor:
-        """A row of probabilities. A single one is that of the first of two states."""
+        """Return a row of probabilities. A single probability p gives the row (p, 1 - p)."""
         value = self[path]
         return value if self._parameters[path].kind == "row" else torch.stack([value, 1 - value], -1)
 
 
 def stacked(parts: Iterable[Tensor], dimension: int) -> Tensor:
+    """Return the tensors broadcast against each other and stacked."""
     return torch.stack(torch.broadcast_tensors(*parts), dimension)
 
 
 def pick(table: Tensor, index: Tensor | int, trailing: int = 0) -> Tensor:
-    """Index the dimension before the last `trailing`. The index broadcasts against those to its left."""
+    """Index the dimension before the last `trailing` ones. The index broadcasts against the earlier ones."""
     batch = table.shape[: table.dim() - 1 - trailing]
     grids = (
         torch.arange(size, device=table.device).reshape(size, *(1,) * (len(batch) - 1 - place))
@@ -53,13 +57,13 @@ def pick(table: Tensor, index: Tensor | int, trailing: int = 0) -> Tensor:
 
 
 def log_or(probabilities: Tensor, log_zero: float) -> Tensor:
-    """The logarithm, with this value and no gradient at zero."""
+    """Return the logarithm of probabilities. A zero gives `log_zero`, and has no gradient."""
     positive = probabilities > 0
     return probabilities.where(positive, 1.0).log().where(positive, log_zero)
 
 
 class Discrete(TorchDistribution):
-    """A categorical distribution that keeps impossible values impossible. Torch's scores them as -36."""
+    """A categorical distribution that keeps impossible values impossible. Torch's gives them a log of -36."""
 
     arg_constraints: ClassVar[dict] = {}
     has_enumerate_support = True

@@ -13,7 +13,7 @@ from ppl_maint.programs.reparameterise import LikelihoodGuess
 
 
 class Guesses:
-    """The guesser for one run of a model. A user's own life has no `mle`, and needs none."""
+    """The guesses for the sites in one call of a model. A user's own life has no `mle`, and needs none."""
 
     def __init__(self, likelihood: Likelihood, mle: MaximumLikelihood | None) -> None:
         self._likelihood, self._mle = likelihood, mle
@@ -67,7 +67,10 @@ class Guesses:
 
 
 def _scale_near_mle(likelihood: Likelihood, mle: MaximumLikelihood, log_shape: Tensor) -> LikelihoodGuess:
-    """Records fix one quantile of log life best, so the log scale is nearly linear in its width."""
+    """Return a guess at the log scale for a given shape, from the maximum-likelihood fit.
+
+    The records fix one quantile of log life best, so the log scale is nearly linear in the width of log life.
+    """
     information, exists, best = mle.information, mle.exists, mle.life
     # Without an estimate, take the exponential's scale at width 1, and the longest run at width 0.
     rough, longest = likelihood.log_time_between_failures, likelihood.log_longest_run

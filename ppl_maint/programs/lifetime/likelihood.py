@@ -20,7 +20,7 @@ class Repairs(NamedTuple):
     """The parameters of repairs that do not renew a part. Each is None if the model has no use for it.
 
     Attributes:
-        effectiveness: Of an imperfect repair, (..., group).
+        effectiveness: The share of age that an imperfect repair removes, (..., group).
         start_age: The age of each of the `unknown_ages` when its records begin, (..., series).
         since_repair_factor: For each of the `unknown_repairs`, the time from its last repair until its
             records begin, as a multiple of half a mean run, (..., series).
@@ -46,6 +46,7 @@ class Likelihood:
 
     @property
     def unit(self) -> float:
+        """The runs' typical time in the user's unit, which is the unit of every time in the tensors."""
         return self.runs.typical_time
 
     @property
@@ -64,6 +65,7 @@ class Likelihood:
         return torch.tensor(np.asarray(values), dtype=torch.int64, device=self.device)
 
     def times(self, values: NDArray) -> Tensor:
+        """Return times in the user's unit as a tensor in the likelihood's unit."""
         return self.ratio(values, self.unit)
 
     def ratio(self, times: NDArray, unit: NDArray | float) -> Tensor:
@@ -83,17 +85,21 @@ class Likelihood:
 
     @cached_property
     def log_longest_run(self) -> Tensor:
-        """For each group. Here and below, a group with no running time gets 0."""
+        """The log of each group's longest run, or 0 for a group with no running time."""
         return self.times(np.where(self.runs.longest > 0, self.runs.longest, self.unit)).log()
 
     @cached_property
     def log_time_between_failures(self) -> Tensor:
+        """The log of each group's mean time between failures, or 0 for a group with no running time."""
         between = self.runs.exposure / np.maximum(self.runs.failures, 1)
         return self.times(np.where(between > 0, between, self.unit)).log()
 
     @cached_property
     def location_ceiling(self) -> Tensor:
-        """Just short of each group's first failure, where the density of a shape below 1 is unbounded."""
+        """The upper limit of each group's location, which is just short of the group's first failure.
+
+        With a shape below 1, the likelihood grows without bound as the location nears that failure.
+        """
         runs = self.runs
         known = runs.failed & ~runs.under_way
         earliest = -runs.max_by_group(np.where(known, -runs.upper, -np.inf))
@@ -157,7 +163,7 @@ class Likelihood:
 
     @cached_property
     def _kinds(self) -> dict[str, NDArray[np.int64]]:
-        """The runs that share a formula."""
+        """The indices of the runs of each kind. Runs of one kind share a formula for their likelihood."""
         runs = self.runs
         blind = runs.under_way & self.renews
         again = (self.repair == MINIMAL) & (runs.length == 0) & (runs.elapsed > 0)

@@ -13,7 +13,7 @@ from ppl_maint.programs.lives.shape_scale import ShapeScale
 
 
 class MaximumLikelihood(NamedTuple):
-    """Every field has one entry for each group, and means nothing where `exists` is false."""
+    """The maximum-likelihood fits, with an entry for each group that is valid only where `exists` is true."""
 
     life: ShapeScale
     effectiveness: Tensor | None
@@ -74,7 +74,10 @@ def maximise(
 def _climb(
     function: Callable[[Tensor], Tensor], point: Tensor, active: Tensor
 ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    """Maximise independent problems, one to a row. Returns points, values, minus Hessians and convergence."""
+    """Maximise independent problems by Newton's method, one problem to a row.
+
+    Return the points, their values, the negative Hessians, and whether each problem converged.
+    """
     tolerance = torch.finfo(point.dtype).eps ** 0.75
     for _ in range(100):
         value, slope, information = _derivatives(function, point)

@@ -38,7 +38,7 @@ PriorChoice = GivenPrior | str
 REPAIR_TIME = "repair_time_"
 #: The built-in parameters that are times.
 TIMES = ("scale", "mtbf", "start_age")
-#: Marks a sampled site whose draws belong in the posterior.
+#: This key marks a sampled site whose draws belong in the posterior.
 REPORTED = "reported"
 #: A normal distribution holds 90% within this many standard deviations.
 Z_90 = NormalDist().inv_cdf(0.95)
@@ -137,7 +137,7 @@ def moved(prior: T, like: Tensor) -> T:
 
 
 def linked_normal(prior: Distribution, kind: str) -> tuple[float, float] | None:
-    """Return the mean and the standard deviation of a prior that is normal on its link's scale."""
+    """Return a prior's mean and standard deviation on its link's scale, or None unless it is normal there."""
     normal = getattr(prior, "base_dist", None)
     if isinstance(normal, torch.distributions.Normal) and getattr(prior, "transforms", None) == [LINKS[kind]]:
         return float(normal.loc), float(normal.scale)

@@ -62,7 +62,7 @@ class LifetimeProgram:
         pool: bool = True,
         prefix: str = "",
     ) -> None:
-        """`prefix` comes before a parameter's name in messages."""
+        """Build the program. `prefix` comes before a parameter's name in messages."""
         self.likelihood, self.life, self.given_priors = likelihood, life, dict(priors or {})
         self.groups = Groups(likelihood, pool and len(likelihood.runs.groups) > 1)
         self._like = likelihood.tensor(0.0)

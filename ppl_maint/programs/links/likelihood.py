@@ -12,7 +12,9 @@ EFFECTS = ("hazard", "age")
 
 
 class LinkLikelihood:
-    """A timeline as tensors. An affected part's times are in its `unit`, its mean time between failures.
+    """The likelihood of a timeline of failures, with links between the parts.
+
+    An affected part's times are in its `unit`, which is its mean time between failures.
 
     An effect is the log of a factor on the hazard, or an added age, for each failure of the cause since the
     affected part was renewed. A run that began before the record is left out, since its age and the failures
@@ -43,7 +45,7 @@ class LinkLikelihood:
         return torch.tensor(np.asarray(values, dtype=float))
 
     def terms(self, life: LifeDistribution, effects: Tensor) -> tuple[Tensor, Tensor]:
-        """The sum of the log hazards at each part's failures, and its cumulative hazard over all its runs.
+        """Return the sum of the log hazards at each part's failures, and the part's total cumulative hazard.
 
         The log-likelihood is their difference. `life` is (affected,) and `effects` (affected, cause).
         """
@@ -62,10 +64,10 @@ class LinkLikelihood:
         return log_hazards.sum(-1) + log_factors, cumulative.sum(-1)
 
     def _floored(self, ages: Tensor) -> Tensor:
-        """Ages that stop at 0 whenever a failure would take them below it.
+        """Return the ages, stopped at 0 whenever another part's failure would take them below 0.
 
-        That is each age less the lowest so far in its run (Lindley's recursion). A run opens at 0, and is set
-        below all earlier ones, so that one pass serves every run.
+        The result is each age less the lowest so far in its run (Lindley's recursion). A run opens at 0, and
+        is shifted below all earlier runs, so that one pass serves every run.
         """
         ages = ages * self._known
         plain = ages.detach()

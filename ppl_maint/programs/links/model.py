@@ -19,7 +19,7 @@ from ppl_maint.programs.reparameterise import Normal, PosteriorGuess, Reparamete
 
 #: Before the records are seen, a part is expected to have this many causes, however many parts there are.
 EXPECTED_CAUSES = 0.5
-#: The log of the spread of an effect, in units of the usual size: where there is no link, and where there is.
+#: The priors of an effect's log spread, in units of the usual size, without a link and with a link.
 SPIKE, SLAB = NormalDist(math.log(0.02), 1.0), NormalDist(0.0, 0.6)
 #: The priors of the log shape and of the log mean time between failures, which are those of `fit`.
 _LOG_SHAPE, _LOG_MTBF = (0.0, 1.0), (0.0, 3.0)
@@ -42,7 +42,7 @@ class _NormalMixture(dist.MixtureSameFamily):
 
 
 class InteractionProgram:
-    """Call it with no arguments, under any Pyro handler.
+    """The Pyro program of `interactions`. Call it with no arguments, under any Pyro handler.
 
     Each effect is normal about 0, with a spread from a mixture: a spike of negligible spreads, and a slab.
     The deterministic sites, in the user's time unit, are `shape` and `scale`, (affected,), and `effect` and
@@ -67,7 +67,7 @@ class InteractionProgram:
             self.untuned()
 
     def untuned(self) -> None:
-        """Run the model as it is written."""
+        """Run the model as it is written, without the reparameterisation that tunes the sampler."""
         failures, unit = self.likelihood.failures, self.likelihood.tensor(self.likelihood.unit)
         sizes = pyro.sample("size", Normal(0.0, self._sample_spreads()).to_event(2))
         log_shape = pyro.sample("log_shape", Normal(*_LOG_SHAPE).expand(failures.shape).to_event(1))
@@ -114,7 +114,10 @@ class InteractionProgram:
         return self.likelihood.terms(Weibull(log_shape, torch.zeros_like(log_shape)), effects)
 
     def _loss(self, point: Tensor) -> Tensor:
-        """Minus the log posterior at (affected, log shape and sizes), with all links and the best scale."""
+        """Return minus the log posterior, with every link present and each part at its best scale.
+
+        `point` has a row for each affected part, which holds its log shape and then its effects' sizes.
+        """
         log_shape, sizes = point[:, 0], point[:, 1:]
         log_hazards, cumulative = self._terms(log_shape, sizes)
         prior = ((log_shape - _LOG_SHAPE[0]) / _LOG_SHAPE[1]) ** 2 + (sizes**2).sum(-1)

@@ -1,4 +1,4 @@
-"""A density that is flat between edges: what experts' answers pool to, as a life or as a prior."""
+"""The histogram distribution, to which experts' answers are pooled, as a life or as a prior."""
 
 import copy
 import math
@@ -17,10 +17,10 @@ from ppl_maint.programs.tables import log_or
 
 
 class Histogram(LifeDistribution):
-    """`shares[i]` of the probability lies evenly between `edges[i]` and `edges[i + 1]`.
+    """A distribution in which `shares[i]` of the probability lies evenly from `edges[i]` to `edges[i + 1]`.
 
-    It has no parameter to learn, so every member of a batch is the same. Empty bins at either
-    end are dropped.
+    It has no parameter to learn, so every member of a batch is the same. Empty bins at either end are
+    dropped.
     """
 
     def __init__(self, edges: ArrayLike, shares: ArrayLike, like: Tensor | None = None) -> None:
@@ -62,7 +62,7 @@ class Histogram(LifeDistribution):
         return (value.to(self.edges) if isinstance(value, Tensor) else value) + self.zeros()
 
     def _place(self, value: Tensor) -> tuple[Tensor, Tensor]:
-        """The nearest point between the ends, and its bin."""
+        """Return the value clamped between the histogram's ends, and the bin that then holds it."""
         inside = value.clamp(*self._ends)
         return inside, _bin(self.edges, inside)
 
@@ -139,7 +139,7 @@ def _middles(edges: Tensor) -> Tensor:
 
 
 def _sums_from(terms: Tensor) -> Tensor:
-    """The sum of the terms from each one on, and a final zero."""
+    """Return the sum of the terms from each one on, and a final zero."""
     return pad(terms.flip(0).cumsum(0).flip(0), (0, 1))
 
 
@@ -154,9 +154,10 @@ class _Span(constraints.interval):
 @biject_to.register(_Span)
 @transform_to.register(_Span)
 class _FromLogOdds(Transform):
-    """Its Jacobian cancels the steps of the density, which no gradient shows and which would stall NUTS.
+    """The transform from the log odds of a histogram's quantile to the value.
 
-    The prior becomes a standard logistic. This is an exact change of variable.
+    Its Jacobian cancels the steps of the density, which no gradient shows and which would stall NUTS. The
+    prior becomes a standard logistic. This is an exact change of variable.
     """
 
     domain = constraints.real

@@ -15,13 +15,13 @@ from ppl_maint.programs.plant.wear import KnownAge
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Tensors by site, whose leading dimensions are (unit, period) for a whole history.
+    """A history as tensors by site, whose leading dimensions are (unit, period) for a whole history.
 
     Attributes:
         observed: Levels with -1, or numbers with NaN, where nothing was read. For a sighting, which of the
             node's states are allowed, in a last dimension.
         replaced: Whether the part was replaced at the end of the period before.
-        age: A part's age after that, where its life depends on it.
+        age: A part's age after any such replacement, for the parts whose age is known and matters.
         unrepaired: Whether the part's own repairs are switched off on the way into the period.
     """
 
@@ -41,7 +41,10 @@ class Evidence:
         ahead: int = 0,
         asked: Collection[str] = (),
     ) -> "Evidence":
-        """With `ahead` blank periods after each unit's last. A reading `asked` about stays a state."""
+        """Return a history's evidence, with `ahead` blank periods after each unit's last.
+
+        A reading that is `asked` about stays an enumerated state, which a sighting then constrains.
+        """
 
         def longer(values: NDArray, blank: float, before: int = 0) -> NDArray:
             return np.pad(values, [(0, 0), (before, ahead)], constant_values=blank)
@@ -78,20 +81,24 @@ class Evidence:
         )
 
     def map(self, change: Callable[[Tensor], Tensor]) -> "Evidence":
+        """Return the evidence with `change` applied to every tensor."""
         parts = (self.observed, self.replaced, self.age, self.unrepaired)
         return Evidence(
             self.lengths, *({name: change(values) for name, values in part.items()} for part in parts)
         )
 
     def only(self, sites: Collection[str]) -> "Evidence":
+        """Return the evidence on these sites alone."""
         parts = (self.observed, self.replaced, self.age, self.unrepaired)
         return Evidence(
             self.lengths, *({name: part[name] for name in sites if name in part} for part in parts)
         )
 
     def of_units(self, units: list[int]) -> "Evidence":
+        """Return the evidence of these units, cut to the longest of their histories."""
         lengths = tuple(self.lengths[unit] for unit in units)
         return replace(self.map(lambda values: values[units, : max(lengths)]), lengths=lengths)
 
     def during(self, periods: slice | int) -> "Evidence":
+        """Return the evidence of one period, or of a slice of periods."""
         return self.map(lambda values: values[:, periods])

@@ -32,7 +32,7 @@ class HiddenAge(Wear):
     """
 
     def __init__(self, plant: PlantSpec, name: str, oldest: int | None = None) -> None:
-        """`oldest` is an age in periods that will not be passed, if one is known."""
+        """Lay out the stages of age. `oldest` is an age in periods that will not be passed, if known."""
         super().__init__(plant, name)
         self._imperfect = f"{name}.repair.effectiveness" in plant.parameters
         self.ages = _stages(self._oldest() if oldest is None else min(oldest, self._oldest()))

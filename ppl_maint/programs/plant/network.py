@@ -24,9 +24,10 @@ SEEN = "#seen"
 
 
 class Site(NamedTuple):
-    """A table has a row for each combination of the parents' states, with the last parent changing fastest.
+    """One variable of a period, with its number of states, its parents, and its table or its model of ageing.
 
-    A number that is read has no `size`, and each row of its table is a mean and a standard deviation.
+    A table has a row for each combination of the parents' states, with the last parent changing fastest. A
+    Gaussian reading has no `size`, and each row of its table is a mean and a standard deviation.
     """
 
     size: int = 0
@@ -50,10 +51,12 @@ def wear_of(plant: PlantSpec, name: str, replaced: bool) -> Wear:
 
 
 class Network:
+    """The sites of one period of a plant, as a Bayesian network."""
+
     def __init__(self, plant: PlantSpec, replaced: Collection[str] | None = None) -> None:
-        """`replaced` has the only parts that will ever be replaced, if that is known."""
+        """Build the sites. `replaced` has the only parts that will ever be replaced, if that is known."""
         self.plant = plant
-        #: Parents come before their children.
+        #: The sites by name, with parents before their children.
         self.sites: dict[str, Site] = {}
         #: For each node that ages, the site that is carried from period to period.
         self.carried: dict[str, str] = {}
@@ -72,13 +75,13 @@ class Network:
         return wear
 
     def labels(self, site: str) -> tuple[str, ...]:
-        """The states of a node, or the levels of a reading."""
+        """Return the states of a node, or the levels of a reading."""
         if site.endswith(READING):
             return tuple(self.plant.gauges[site.removesuffix(READING)].levels)
         return self.plant.states(site)
 
     def ancestry(self, names: Iterable[str]) -> list[str]:
-        """These sites and all that they depend on within a period, parents first."""
+        """Return these sites and all that they depend on within a period, parents first."""
         found = set(names)
         for name in reversed(self.sites):
             if name in found:
@@ -86,7 +89,7 @@ class Network:
         return [name for name in self.sites if name in found]
 
     def parts_under(self, names: Iterable[str]) -> list[str]:
-        """The carried sites that these sites depend on."""
+        """Return the carried sites that these sites depend on."""
         return [name for name in self.ancestry(names) if self.sites[name].wear]
 
     def _add_ageing(self, name: str, wear: Wear) -> None:
@@ -113,7 +116,7 @@ class Network:
         self.sites[name + READING] = Site(len(gauge.levels), parents, table)
 
     def _add_gate(self, name: str) -> None:
-        """A gate is a chain of links that count its parents one by one, so its size is linear in theirs."""
+        """Add a gate as a chain of links that count its parents, so that no table joins all the parents."""
         process = self.plant.processes[name]
         count = len(process.parents)
         needed = process.at_least or count
@@ -144,7 +147,7 @@ def _gaussians(paths: list[str], values: Values) -> Tensor:
 
 @dataclass(frozen=True)
 class _Link:
-    """Adds one parent to the count of those that are working, or of those that are not, up to `enough`."""
+    """A link of a gate, which adds one parent to the count of working or failed parents, up to `enough`."""
 
     gate: str
     parent: str

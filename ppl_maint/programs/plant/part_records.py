@@ -24,7 +24,7 @@ class PartRecords:
 
     Attributes:
         paths: For each such group, by its index, the path of its life or repair in the plant.
-        time_scale: How many of the plant's units of time make one of the records'.
+        time_scale: How many of the plant's units of time make one of the records' units.
     """
 
     likelihood: Likelihood
@@ -33,10 +33,11 @@ class PartRecords:
 
     @property
     def rows(self) -> NDArray[np.int64]:
+        """The indices of the runs that belong to the groups in `paths`."""
         return np.flatnonzero(np.isin(self.likelihood.runs.group, list(self.paths)))
 
     def log_likelihood(self, values: Values) -> Tensor:
-        """For each of the `rows`, with a density in the records' unit of time. The values are one draw."""
+        """Return the log-likelihood of each of the `rows` for one draw, in the records' unit of time."""
         likelihood, groups = self.likelihood, len(self.likelihood.runs.groups)
         unit = likelihood.unit * self.time_scale
         lives = {group: _life(values, path) for group, path in self.paths.items()}

@@ -18,7 +18,7 @@ State = Mapping[str, Tensor]
 
 
 class PeriodProgram:
-    """One period, for given parameter values. Their batch dimensions broadcast against the evidence's."""
+    """The Pyro program of one period, for parameter values whose batch broadcasts against the evidence."""
 
     def __init__(self, network: Network, values: Values) -> None:
         self.network, self.values = network, values
@@ -27,7 +27,10 @@ class PeriodProgram:
     def __call__(
         self, previous: State | None, given: Evidence, suffix: str = "", draw: bool = False
     ) -> State:
-        """Sample every site. `previous` is None in period 0. Gauges with no evidence are read if `draw`."""
+        """Sample every site of the period, and return the values by name.
+
+        `previous` is None in period 0. If `draw` is set, a gauge with no evidence has its reading sampled.
+        """
         state: dict[str, Tensor] = {}
         for name, site in self.network.sites.items():
             unread = name.endswith(SEEN) or (not draw and name.endswith(READING))
@@ -67,7 +70,7 @@ class PeriodProgram:
         return self._tables[key]
 
     def _aged(self, name: str, before: Tensor, given: Evidence) -> Tensor:
-        """The probabilities of this period's states. A replacement cuts the part off from its past."""
+        """Return the probabilities of a part's states in this period, after any replacement and ageing."""
         wear = self.network.sites[name].wear
         assert wear is not None
 
@@ -91,7 +94,7 @@ class PeriodProgram:
 
 
 def _either(flags: Tensor | None, rows: Callable[[bool], Tensor]) -> Tensor:
-    """The rows that each flag calls for. Flags that all agree add no dimensions."""
+    """Return `rows(True)` where a flag is set and `rows(False)` elsewhere. Equal flags add no dimensions."""
     if flags is None or not flags.any():
         return rows(False)
     return rows(True) if flags.all() else rows(True).where(flags[..., None], rows(False))

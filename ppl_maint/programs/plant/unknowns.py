@@ -81,7 +81,7 @@ def prior_draws(
 
 
 def plant_draws(plant: PlantSpec, count: int, seed: int) -> dict[str, Tensor]:
-    """At most `count` of the plant's own draws, evenly thinned, or else that many from its priors."""
+    """Return at most `count` of the plant's draws, evenly thinned, or else `count` draws from its priors."""
     if not plant.draws:
         return prior_draws(plant, count, seed)
     length = count_draws(plant.draws)

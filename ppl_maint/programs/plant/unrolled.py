@@ -16,11 +16,12 @@ from ppl_maint.programs.tables import Discrete, Values
 
 @dataclass(frozen=True, eq=False)
 class UnrolledProgram:
-    """Call it with no arguments. It returns each period's sites by name, with a value for each unit.
+    """The Pyro program of a plant over all of its periods.
 
-    The unknown parameters come first: one of the plant's draws, or else from their priors.
-    Then, in the plate `unit`, period 3 has sites such as `pump[3]` and `voltmeter.reading[3]`. Gauges without
-    a column in the evidence are read if `draw`.
+    It takes no arguments, and returns each period's sites by name, with a value for each unit. The unknown
+    parameters come first, from one of the plant's draws or else from their priors. Then, in the plate `unit`,
+    period 3 has sites such as `pump[3]` and `voltmeter.reading[3]`. If `draw` is set, a gauge with no column
+    in the evidence has its readings sampled.
     """
 
     network: Network

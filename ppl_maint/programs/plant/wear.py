@@ -31,12 +31,12 @@ def life_of(values: Values, path: str) -> LifeDistribution:
 
 
 class Wear:
-    """A part that never changes, and the base of the others."""
+    """The base class of the models of ageing. By itself it describes a part that never changes."""
 
     def __init__(self, plant: PlantSpec, name: str) -> None:
         self.plant, self.name, self.node = plant, name, plant.ageing[name]
         self.states = plant.states(name)
-        #: For each state that is carried, the state that it shows.
+        #: For each state that is carried between periods, the index of the node's state that it stands for.
         self.shown = list(range(len(self.states)))
 
     @property
@@ -45,16 +45,19 @@ class Wear:
         return self.shown.index(len(self.states) - 1)
 
     def initial(self, values: Values) -> Tensor:
+        """Return the probabilities of the carried states in period 0."""
         return values.row(f"{self.name}.initial")
 
     def matrix(self, values: Values, repair: bool) -> Tensor:
+        """Return one period's transition matrix, with the part's own repairs only if `repair` is set."""
         return values.eye(len(self.states))
 
     def recovery(self, values: Values) -> float:
-        """The greatest chance that the part leaves its last state in a period without being replaced."""
+        """Return the greatest chance that the part leaves its last state in a period with no replacement."""
         return float(self.matrix(values, True)[..., self.working :, : self.working].sum(-1).max())
 
     def replacement(self, values: Values) -> Tensor:
+        """Return the transition matrix of a replacement, which changes nothing if it does not succeed."""
         eye = values.eye(len(self.shown))
         return eye + values[f"{self.name}.replace_success"][..., None, None] * (eye[0] - eye)
 
@@ -72,6 +75,8 @@ class Wear:
 
 
 class ByMatrix(Wear):
+    """A Markov chain whose transition matrix for one period is given in the plant."""
+
     def matrix(self, values: Values, repair: bool) -> Tensor:
         *rows, last = (values[f"{self.name}.transition.{state}"] for state in self.states)
         return stacked([*rows, last if repair else values.eye(len(self.states))[-1]], -2)
@@ -113,13 +118,14 @@ class ByRates(Wear):
 
 
 def share_left(hazard: Tensor) -> Tensor:
-    """(1 - exp(-hazard)) / hazard, which is 1 at zero."""
+    """Return (1 - exp(-hazard)) / hazard, which is 1 at zero."""
     some = hazard > 1e-12
     safe = hazard.where(some, 1.0)
     return (-(-safe).expm1() / safe).where(some, 1 - hazard / 2)
 
 
 def hazard_between(life: LifeDistribution, start: Tensor, end: Tensor) -> Tensor:
+    """Return the cumulative hazard from one age to another."""
     return (life.log_survival(start) - life.log_survival(end)).nan_to_num(math.inf).clamp(min=0)
 
 
@@ -127,5 +133,6 @@ class KnownAge(Wear):
     """A life whose age follows from the replacements."""
 
     def matrix_at(self, values: Values, age: Tensor) -> Tensor:
+        """Return one period's transition matrix for a part of this age."""
         hazard = hazard_between(self.life(values), age, age + self.plant.step)
         return stacked([torch.stack([(-hazard).exp(), -(-hazard).expm1()], -1), values.eye(2)[1]], -2)
