@@ -1,22 +1,31 @@
 """Running the fenced blocks of a page in order, in an empty folder, as a reader would.
 
+This docstring is the full statement of what is checked in the README and under docs/. The slow tests run the
+blocks. The quick tests only check that each block is of a kind below, and that its commands parse.
+
 | Block | What is done |
 |---|---|
-| `console` | Each line that begins with `$ ` is run. The lines below it must be in its output. |
-| Any with `title="NAME"` | It is saved under that name, which a later block must use. |
-| `python` | It is run, with the names that the page's earlier blocks left. |
-| `yaml` | It is loaded as a plant. |
-| `text` | Nothing: it is not code. |
+| `console` | Each `$ ppl-maint` line is run. The lines below it must be in its output. |
+| Any with `title="NAME"` | It is saved under that name, which a later block must mention. |
+| `python` | It is run, with the names that the page's earlier blocks left, and must not raise. |
+| `text`, straight after `python` | With nothing between the two, its lines must be in what that printed. |
+| Any other `text` | It is not run or compared here. |
+| `yaml` | It must load as a plant. |
 
-A page shows only some of the output, so any words may come between its lines, and in place of `...`.
-A number may be out by 3%, or by one in its last decimal or percent, since sampling differs between machines.
+A command must exit with 0, or with 2 if the page shows it printing `Error: `. A page shows only some of the
+output, so any words may come between its lines, and in place of `...`. A number may be out by 3%, or by one
+in its last decimal or percent, since sampling differs between machines.
 
-These are checked but not run:
+These are not run, so any output that a page shows for them is not checked:
 
-- `make` runs the tests, and `pip` would change their environment. The targets and extras must exist.
+- `make` would run the tests, and `pip` would change their environment. The targets and extras must exist.
 - `python SCRIPT` can take hours, so other tests run parts of it. It must exist, and have those flags.
 - `dask`, and anything that names a scheduler, is left to tests/execution: no test connects to an address
   from a page. Our own commands and code must parse.
+
+Nor are these checked: numbers in running text, in tables and in code comments; the pictures; and the contents
+of the files that a snippet saves. The other tests in this folder check the links, and check the lists of
+flags and public names against the code.
 """
 
 import io
@@ -25,6 +34,7 @@ import shlex
 import sys
 import tomllib
 from contextlib import redirect_stderr, redirect_stdout
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -44,14 +54,15 @@ class Block(NamedTuple):
     language: str
     title: str | None
     text: str
+    follows_a_block: bool
 
 
 def blocks(page):
-    for token in tokens(page.read_text("utf-8")):
+    for before, token in pairwise([None, *tokens(page.read_text("utf-8"))]):
         if token.type in ("fence", "code_block"):
             info = re.fullmatch(r'(\w+)(?: title="([\w.-]+)")?', token.info)
             assert info, f"line {token.map[0] + 1}: a block needs a language"
-            yield Block(*info.groups(), token.content)
+            yield Block(*info.groups(), token.content, before is not None and before.type == "fence")
 
 
 def commands(text):
@@ -82,8 +93,9 @@ def check_command(words):
 
 
 def run_page(page):
-    names = {"__name__": "__main__"}
+    names, printed = {"__name__": "__main__"}, None
     for block in blocks(page):
+        just_printed, printed = printed, None
         if block.title:
             Path(block.title).write_text(block.text, encoding="utf-8")
         elif block.language == "yaml":
@@ -92,7 +104,11 @@ def run_page(page):
         elif block.language == "python":
             program = compile(block.text, page.name, "exec")
             if "scheduler" not in block.text:
-                exec(program, names)
+                with redirect_stdout(io.StringIO()) as output:
+                    exec(program, names)
+                printed = output.getvalue()
+        elif block.language == "text" and block.follows_a_block and just_printed is not None:
+            check_output(block.text, just_printed)
         elif block.language == "console":
             for words, shown in commands(block.text):
                 if words[0] == "ppl-maint" and not any(word.startswith("--scheduler") for word in words):
@@ -108,9 +124,13 @@ def run_command(words, shown):
         pytest.raises(SystemExit) as stop,
     ):
         main()
-    printed = f"$ {shlex.join(words)}\n{output.getvalue()}"
-    assert stop.value.code == (2 if shown.startswith("Error: ") else 0), printed
-    assert (piece := first_missing(shown, output.getvalue())) is None, f"{piece!r} is not in\n{printed}"
+    printed = output.getvalue()
+    assert stop.value.code == (2 if shown.startswith("Error: ") else 0), f"$ {shlex.join(words)}\n{printed}"
+    check_output(shown, printed)
+
+
+def check_output(shown, printed):
+    assert (piece := first_missing(shown, printed)) is None, f"{piece!r} is not in\n{printed}"
 
 
 def first_missing(shown, printed):

@@ -55,9 +55,21 @@ def test_output_is_matched_in_order_and_numbers_nearly(shown, missing):
         "console\n$ ppl-maint check thermal\nMethod: factored",
         "console\n$ ppl-maint check thermal\nError: ...",
         "python\nassert False",
+        "python\nprint('3 failures')\n```\n\n```text\n4 failures",
+        "python\nprint('3 failures')\n```\n```python\npass\n```\n```text\n3 failures",
     ],
 )
 def test_a_wrong_page_fails(block, tmp_path):
     (tmp_path / "page.md").write_text(f"```{block}\n```\n")
     with pytest.raises(AssertionError):
         run_page(tmp_path / "page.md")
+
+
+@pytest.mark.parametrize("between", ["```text\n3 failures\n```", "A formula:"])
+def test_only_the_text_straight_after_python_is_its_output(between, tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(f"```python\nprint('3 failures')\n```\n{between}\n```text\nAH = SH + RSH\n```\n")
+    run_page(page)
+    page.write_text(page.read_text().replace(between, ""))
+    with pytest.raises(AssertionError, match="AH = SH"):
+        run_page(page)
