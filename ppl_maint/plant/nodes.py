@@ -113,7 +113,9 @@ class Ageing(Entry):
         wears = self.life is not None and self.life.distribution in ("weibull", "lognormal", "table")
         if self.repair and self.repair.effectiveness is not None and not wears:
             raise Problem(
-                "it goes only with a weibull or lognormal 'life', or a table.", "repair", "effectiveness"
+                "'effectiveness' goes only with a weibull or lognormal 'life', or a table.",
+                "repair",
+                "effectiveness",
             )
         if self.real_age < self.age:
             raise Problem(

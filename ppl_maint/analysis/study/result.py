@@ -20,6 +20,7 @@ from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.analysis.study.intervals import Advice, PolicyResult
 from ppl_maint.analysis.study.report import Findings, by_stake, headline, render
 from ppl_maint.analysis.study.to_plant import StopPrices, fitted_plant
+from ppl_maint.core.limits import check_count
 from ppl_maint.core.saving import Destination
 from ppl_maint.report import plots
 from ppl_maint.report.files import csv_writer
@@ -211,6 +212,7 @@ class Study(Result):
             plots: How many groups the report draws.
             force: Save even if files that ppl-maint did not write are in the way. They are renamed.
         """
+        check_count("plots", plots, 0)
         writers = self.fit._data_writers() | {
             "advice.csv": csv_writer(self.summary()),
             "policies.csv": csv_writer(self.policies()),
