@@ -6,23 +6,44 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import squash
-from ppl_maint.records.lives.vocabulary import EVENT_WORDS, FAILED, LIFE_HEADERS, MEANINGS, SURVIVED
+from ppl_maint.core.words import as_text, map_distinct, quoted, row_list, squash
+from ppl_maint.records.lives.evidence import code, code_set, codes, holds_dates, numbers_in, said, scratch
+from ppl_maint.records.lives.vocabulary import (
+    EVENT_WORDS,
+    FAILED,
+    FAILURE_STEMS,
+    LEFT,
+    LIFE_HEADERS,
+    MEANINGS,
+    MODE_STEMS,
+    SURVIVED,
+)
 from ppl_maint.records.outages.vocabulary import YES_NO
-from ppl_maint.records.tables.meanings import given_meanings, translate, word_key
+from ppl_maint.records.tables.meanings import given_meanings
 from ppl_maint.records.tables.numbers import read_numbers
 from ppl_maint.records.tables.table import Table
 
 # Under these headers some programs write 1 for a failure and others for a survivor.
-_EITHER_WAY = re.compile(r"(censor|cens|censoring)(indicator|code|type|status|flag)?")
+_EITHER_WAY = re.compile(r"c|.*cens(?!ored|ure$).*")
+_OPPOSITE = {FAILED: SURVIVED, SURVIVED: FAILED}
+_SURPYVAL = {"0": FAILED, "1": SURVIVED, "-1": LEFT, "2": FAILED}
+# The codes that other programs write, which a question offers when the cells fit them.
+_CONVENTIONS = {
+    "1 is a failure and -1 a survivor": {"1": FAILED, "-1": SURVIVED},
+    "they are R's codes": {"1": SURVIVED, "2": FAILED},
+    "they are SurPyval's codes": _SURPYVAL,
+    "they are R's codes for intervals": {"0": SURVIVED, "1": FAILED, "2": LEFT, "3": FAILED},
+}
+_IN_SERVICE = dict.fromkeys(["active", "installed", "aktiv", "actif"], SURVIVED)
 
 
-def read_events(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
+def read_events(table: Table, columns: Mapping[str, str], blank: pd.Series | None = None) -> pd.DataFrame:
     """Return each row's `event` ("" if none is given) and `count`, indexed by row number.
 
-    A row that counts both failures and survivors appears twice.
+    A row that counts both failures and survivors appears twice. `blank` marks the rows that are known to be
+    survivors if their event is left empty.
     """
-    if "count" not in columns and _is_tally(table, columns):
+    if "count" not in columns and is_tally(table, columns):
         table.note(f"{columns['event']!r} and {columns['censored']!r} count the failures and the survivors.")
         tallies = [
             pd.DataFrame({"event": event, "count": _counts(table, columns[role]).fillna(0)})
@@ -30,10 +51,12 @@ def read_events(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
         ]
         events = pd.concat(tallies).sort_index(kind="stable")
     else:
-        column = columns.get("event") or columns.get("censored")
+        role = "event" if "event" in columns else "censored"
         events = pd.DataFrame({"event": "", "count": 1.0}, index=table.cells.index)
-        if column:
-            events["event"] = _meanings(table, column, "event" not in columns)
+        if role in columns:
+            events["event"] = _meanings(table, columns, role, blank)
+            if role == "event" and "censored" in columns:
+                _require_agreement(table, columns, events["event"])
             table.set_aside(events["event"] == "ignore", "ignored by --meaning")
         if "count" in columns:
             counts = _counts(table, columns["count"])
@@ -43,12 +66,23 @@ def read_events(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
     return events[events.index.isin(table.cells.index) & (events["count"] > 0)].astype({"count": int})
 
 
-def _is_tally(table: Table, columns: Mapping[str, str]) -> bool:
-    return all(
-        role in columns
-        and all(word_key(word).isdecimal() for word in table.text(columns[role]).unique() if word)
-        for role in ("event", "censored")
-    )
+def is_tally(table: Table, columns: Mapping[str, str]) -> bool:
+    """Return whether one column counts the failures of each row, and another its survivors."""
+    if not {"event", "censored"} <= columns.keys():
+        return False
+    failed, survived = columns["event"], columns["censored"]
+    if _EITHER_WAY.fullmatch(squash(survived)):  # "Censor" heads a code, and not a count
+        return False
+    keys = code_set(table, failed) | code_set(table, survived)
+    one_flag_twice = keys == {"0", "1"} and codes(table, failed).equals(codes(table, survived))
+    return all(key.isdecimal() for key in keys) and not one_flag_twice
+
+
+def is_surpyval(table: Table) -> bool:
+    """Return whether the headers are SurPyval's. Its "x" and "c" alone are too common to show that."""
+    headers = {header.casefold() for header in table.headers}
+    has_ages = "x" in headers or {"xl", "xr"} <= headers
+    return has_ages and "c" in headers and bool(headers & {"n", "t", "tl", "tr", "xl"})
 
 
 def _counts(table: Table, column: str) -> pd.Series:
@@ -60,29 +94,49 @@ def _counts(table: Table, column: str) -> pd.Series:
     return counts
 
 
-def _meanings(table: Table, column: str, marks_survivors: bool) -> pd.Series:
-    # A header may carry its own key, as in "Status (0=failed)".
-    legend = {
-        code: EVENT_WORDS.get(squash(word)) for code, word in re.findall(r"(\d) ?= ?([^\W\d]+)", column)
-    }
-    given = {code: meaning for code, meaning in legend.items() if meaning} | given_meanings(table, MEANINGS)
-    keys = {word_key(word) for word in table.text(column).unique()}
-    marks_survivors = marks_survivors or "censored" in LIFE_HEADERS.ranks(column)
-    yes, no = (SURVIVED, FAILED) if marks_survivors else (FAILED, SURVIVED)
-    answers = YES_NO | ({"f": False} if "t" in keys else {})
-    if said := [(answers[key], meaning) for key, meaning in given.items() if key in answers]:
-        # Once the meaning of yes or of no is given, the other answer means the opposite.
-        failure_is_yes = said[0][0] == (said[0][1] == FAILED)
-        yes, no = (FAILED, SURVIVED) if failure_is_yes else (SURVIVED, FAILED)
-    elif keys & {"0", "1"} and _EITHER_WAY.fullmatch(squash(column)):
-        raise InputError(
-            f"{table.source}: in {column!r}, 1 could mean a failure or a survivor. "
-            "Give --meaning 1=failed or --meaning 1=survived."
+def _require_agreement(table: Table, columns: Mapping[str, str], events: pd.Series) -> None:
+    """Refuse a table whose event column and censored column tell different stories."""
+    try:
+        others = _meanings(scratch(table), columns, "censored", None)
+    except InputError:
+        table.warnings.append(
+            f"{columns['censored']!r} was not understood, so {columns['event']!r} says which items failed. "
+            f'Give --column "censored={columns["censored"]}" to use it instead.'
         )
-    elif "2" in keys & given.keys() and "1" in keys:
-        answers = {}  # as in R, where 1 and 2 stand for 0 and 1
-    known = EVENT_WORDS | {word: yes if answer else no for word, answer in answers.items()} | given
-    meanings = translate(table, "event", column, known, MEANINGS)
+        return
+    table.refuse(
+        events.map(_OPPOSITE).eq(others),
+        columns["censored"],
+        f"disagrees with {columns['event']!r}. Pick one, with "
+        f'--column "event={columns["event"]}" or --column "censored={columns["censored"]}".',
+    )
+
+
+def _meanings(table: Table, columns: Mapping[str, str], role: str, blank: pd.Series | None) -> pd.Series:
+    column = columns[role]
+    if holds_dates(table, column):
+        dated, undated = (FAILED, SURVIVED) if role == "event" else (SURVIVED, FAILED)
+        table.note(f"In {column!r}, a date means {dated} and an empty cell means {undated}.")
+        return table.is_blank(column).map({False: dated, True: undated}).astype(object)
+    keys = code_set(table, column)
+    given = _given(table, column)
+    answers = _answers(table, columns, role, keys, given)
+    known = EVENT_WORDS | (_IN_SERVICE if "installed" in columns else {}) | answers | given
+    words = table.text(column)
+    meaning = {word: known.get(code(word), "") for word in words.unique()}
+    _complete_labels(table, column, meaning, known)
+    if unknown := [word for word in meaning if word and not meaning[word]]:
+        raise _question(table, column, role, unknown, given)
+    if not columns.keys() & {"lower", "upper"}:
+        intervals = {"interval", "intervalcensored", *["2"] * (answers == _SURPYVAL)} - given.keys()
+        table.refuse(
+            codes(table, column).isin(intervals),
+            column,
+            "marks an interval, which needs two ages. Name them with --column lower= and --column upper=.",
+        )
+    meanings = map_distinct(words, meaning.__getitem__)
+    if blank is not None:
+        meanings = meanings.mask(meanings.eq("") & blank.reindex(meanings.index), SURVIVED)
     table.refuse(
         meanings == "",
         column,
@@ -91,3 +145,110 @@ def _meanings(table: Table, column: str, marks_survivors: bool) -> pd.Series:
     if used := sorted(keys & answers.keys()):
         table.note(f"In {column!r}, " + " and ".join(f"{word} means {known[word]}" for word in used) + ".")
     return meanings
+
+
+def _given(table: Table, column: str) -> dict[str, str]:
+    """Return the meanings that the user gives, and those in a header such as "Status (0=failed)"."""
+    pairs = re.findall(r"(-?\d) ?= ?([^\W\d]+)", column)
+    legend = {key: EVENT_WORDS[squash(word)] for key, word in pairs if squash(word) in EVENT_WORDS}
+    given_meanings(table, MEANINGS)  # which refuses a meaning that does not exist
+    by_key = {squash(meaning): meaning for meaning in MEANINGS}
+    typed = (table.options.meaning or {}).items()
+    return legend | {code(as_text(word)): by_key[squash(as_text(meaning))] for word, meaning in typed}
+
+
+def _answers(
+    table: Table, columns: Mapping[str, str], role: str, keys: set[str], given: Mapping[str, str]
+) -> dict[str, str]:
+    """Return the meanings of codes such as 1, 0, yes and no, where the header or the user settles them."""
+    column = columns[role]
+    answers = YES_NO | ({"f": False} if "t" in keys else {})
+    stated = {key: meaning for key, meaning in given.items() if meaning in _OPPOSITE}
+    if len(keys) == 2 and all(map(_is_number, keys)) and len(both := keys & stated.keys()) == 1:
+        # Once one of two codes is given, the other means the opposite.
+        (key,), (other,) = both, keys - both
+        return {key: stated[key], other: _OPPOSITE[stated[key]]}
+    if said_of := [key for key in stated if key in answers]:
+        yes = stated[said_of[0]] if answers[said_of[0]] else _OPPOSITE[stated[said_of[0]]]
+    elif is_surpyval(table) and column.casefold() == "c":
+        return dict(_SURPYVAL)
+    elif ("2" in keys and "1" in keys) or ("-1" in keys and given.get("-1", LEFT) == LEFT):
+        return {}  # beside these codes, programs disagree on what 0 and 1 mean
+    elif role == "censored" and said(table, role):
+        yes = SURVIVED
+    elif keys & {"0", "1"} and _EITHER_WAY.fullmatch(squash(re.sub(r"\(.*", "", column))):
+        raise _either_way(table, column, "")
+    else:
+        yes = SURVIVED if role == "censored" or "censored" in LIFE_HEADERS.ranks(column) else FAILED
+        if yes == FAILED and keys == {"0", "1"} and _ones_end_the_test(table, columns, column):
+            raise _either_way(table, column, ", since every 1 is at the greatest age")
+    return {word: yes if answer else _OPPOSITE[yes] for word, answer in answers.items()}
+
+
+def _is_number(key: str) -> bool:
+    return key.removeprefix("-").isdecimal()
+
+
+def _either_way(table: Table, column: str, why: str) -> InputError:
+    return InputError(
+        f"{table.source}: in {column!r}, 1 could mean a failure or a survivor{why}. "
+        "Give --meaning 1=failed or --meaning 1=survived."
+    )
+
+
+def _ones_end_the_test(table: Table, columns: Mapping[str, str], column: str) -> bool:
+    """Return whether the rows marked 1 look like the survivors of a test: several, all at the last age."""
+    if FAILURE_STEMS.search(squash(column)) or "time" not in columns or "lower" in columns:
+        return False
+    ages, ones = numbers_in(table, columns["time"]), codes(table, column) == "1"
+    if ages is None or ones.sum() < 3 or ages[~ones].nunique() < 3:
+        return False
+    return bool(ages[ones].eq(ages.max()).all())
+
+
+def _complete_labels(table: Table, column: str, meaning: dict[str, str], known: Mapping[str, str]) -> None:
+    """Fill in the meanings of labels such as "Failed - seal", and of failure modes, and say so."""
+    halves = []
+    for word in meaning:
+        parts = [known.get(code(part.strip(" )")), "") for part in re.split(r" [-\u2013] |[:(]", word)]
+        if word and not meaning[word] and len(understood := set(parts) - {""}) == 1:
+            meaning[word] = understood.pop()
+            halves += [word] * ("" in parts)
+    if halves:
+        table.warnings.append(
+            f"In {column!r}, only a part of {quoted(halves)} was understood: {halves[0]!r} was taken as "
+            f'{meaning[halves[0]]}. If that is wrong, give --meaning "{halves[0]}=KIND".'
+        )
+    modes = [word for word in meaning if word and not meaning[word]]
+    if modes and MODE_STEMS.search(squash(column)) and not any(_is_number(code(word)) for word in modes):
+        meaning.update(dict.fromkeys(modes, FAILED))
+        table.warnings.append(
+            f"In {column!r}, {quoted(modes)} were taken as failures, and are fitted together as one life. "
+            f'For a cause that is no failure, give a flag such as --meaning "{modes[0]}=survived".'
+        )
+
+
+def _question(
+    table: Table, column: str, role: str, unknown: list[str], given: Mapping[str, str]
+) -> InputError:
+    """Return the one question that asks what all the unknown codes of a column mean."""
+    keys, words = code_set(table, column), table.text(column)
+    # A code that is strange by itself is named before the 0 and 1 that it casts doubt on.
+    first, *others = sorted(unknown, key=lambda word: code(word) in YES_NO)
+    offers = [
+        f"If {name}, give {' '.join(f'--meaning {key}={convention[key]}' for key in sorted(keys))}. "
+        for name, convention in _CONVENTIONS.items()
+        if len(keys) > 1 and keys <= convention.keys() and all(convention.get(k) == given[k] for k in given)
+    ]
+    flags = " ".join(f'--meaning "{word}=KIND"' for word in [first, *others][:8])
+    counts = ""
+    if len(keys) > 2 and all(key.isdecimal() for key in keys):
+        counts = f'If the column counts failures, give --column "count={column}". '
+    return InputError(
+        f"{table.source}, {row_list(words.index[words == first][:1])}: "
+        f"{quoted([first])} in {column!r} is not a known event"
+        + (f", nor is {quoted(others)}" if others else "")
+        + f". {''.join(offers[:1] if len(keys) == 2 else offers)}{'Otherwise say' if offers else 'Say'} "
+        f"what {'each' if others else 'it'} means, with {flags} (one of {', '.join(MEANINGS)}). {counts}"
+        f"If this is the wrong column, give --column {role}=HEADER, or --column {role}= for none."
+    )

@@ -11,11 +11,16 @@ import pandas as pd
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import TIME_UNITS
 from ppl_maint.core.words import as_text, map_distinct, quoted, squash
+from ppl_maint.records.lives.columns import life_columns
 from ppl_maint.records.lives.events import read_events
+from ppl_maint.records.lives.evidence import age_unit
+from ppl_maint.records.lives.leftovers import pool_modes, settle_leftovers
+from ppl_maint.records.lives.readings import are_readings, join_readings, meters
 from ppl_maint.records.lives.recurrences import is_recurrent, recurrent_rows
-from ppl_maint.records.lives.vocabulary import END, FAILED, LEFT, LIFE_HEADERS, SPAN_HEADERS, START, SURVIVED
+from ppl_maint.records.lives.register import register_lives
+from ppl_maint.records.lives.vocabulary import END, FAILED, LEFT, START, SURVIVED
 from ppl_maint.records.tables.names import WHOLE, unify
-from ppl_maint.records.tables.numbers import parse_numbers, read_hours, single_column, time_unit
+from ppl_maint.records.tables.numbers import parse_numbers, read_hours, single_column
 from ppl_maint.records.tables.table import Records, Table
 
 _AGES = ("time", "lower", "upper", "entry")
@@ -32,11 +37,14 @@ class LifeTable(Records):
             unit, time, event ("start", "failure" or "end") and count, with one start and one end per unit.
         recurrent: Whether the times are the cumulative ages of units that were repaired.
         time_unit: The unit of the times, if the table states it.
+        other_columns: The name of each item and the cells of the columns that have no role, with a row for
+            each of `rows`. It is None for recurrent failures.
     """
 
     rows: pd.DataFrame = field(repr=False)
     recurrent: bool
     time_unit: str | None
+    other_columns: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def failures(self) -> int:
@@ -45,31 +53,53 @@ class LifeTable(Records):
         return int(self.rows.loc[failed, "count"].sum())
 
 
-def has_ages(table: Table) -> bool:
-    """Return whether some column is headed like the ages of a life table."""
-    return bool(table.headed(LIFE_HEADERS, "time", "lower", "upper")) or all(
-        table.headed(SPAN_HEADERS, role) for role in SPAN_HEADERS.roles
-    )
-
-
 def life_table(table: Table) -> LifeTable:
     """Read a table that holds lives, or the recurrent failures of some units."""
+    columns = life_columns(table)
     options = table.options
-    if options.from_ is not None or options.to is not None:
+    if (options.from_ is not None or options.to is not None) and not columns.keys() & {"installed", "date"}:
         raise InputError(
             f"{table.source} is a life table, which has ages and no dates. "
             "Leave out --from and --to; --where selects rows."
         )
-    columns = _life_columns(table)
-    measure = _measure(table, columns)
-    ages = pd.DataFrame({role: _read_ages(table, columns, role, measure) for role in _AGES})
-    events = read_events(table, columns)
+    settle_leftovers(table, columns)
+    measure: str | None
+    if "installed" in columns:
+        measure, lives = "years", register_lives(table, columns).assign(lower=np.nan, upper=np.nan)
+    else:
+        measure = _measure(table, columns)
+        lives = _stated_lives(table, columns, measure)
+    if readings := are_readings(table, columns, lives):
+        if measure is None and "date" in columns:
+            measure = _pace(table, columns)
+        lives = join_readings(table, columns, lives)
     table.require_rows()
 
-    lives = events.join(ages).assign(group=WHOLE)
+    pool_modes(table, columns, lives["event"])
+    lives["group"] = WHOLE
     if "group" in columns:
         groups = unify(table, table.text(columns["group"], literal=True), "group")
         lives["group"] = groups.mask(groups == "", "(blank)").loc[lives.index].to_numpy()
+
+    recurrent = not readings and is_recurrent(table, columns, lives)
+    rows = recurrent_rows(table, columns, lives) if recurrent else _separate_lives(table, columns, lives)
+    if not (recurrent or readings or "installed" in columns):
+        columns.pop("unit", None)
+    if unused := table.unused(columns.values()):
+        table.note(
+            f"Did not use {quoted(unused)}. --column group=HEADER or count=HEADER gives a column a role."
+        )
+    kept = [header for header in table.headers if header in unused or header == columns.get("unit")]
+    others = None if recurrent else table.cells.loc[lives.index, kept].reset_index(drop=True)
+    return LifeTable(rows, recurrent, measure, others, **table.report(columns))
+
+
+def _stated_lives(table: Table, columns: Mapping[str, str], measure: str | None) -> pd.DataFrame:
+    """Return each row's event, count and ages, for a table that states its ages."""
+    ages = pd.DataFrame({role: _read_ages(table, columns, role, measure) for role in _AGES})
+    events = read_events(table, columns)
+    table.require_rows()
+    lives = events.join(ages)
     if "time" in columns:
         # In the literature "450+" is an item that was still working at 450.
         starred = table.text(columns["time"]).str.endswith("+").loc[lives.index].to_numpy(dtype=bool)
@@ -81,48 +111,21 @@ def life_table(table: Table) -> LifeTable:
             "There is no event column, so every row was taken as a failure. Leaving out the items that are "
             "still working makes lives look shorter; --column event=HEADER names the column that marks them."
         )
-
-    recurrent = is_recurrent(table, columns, lives)
-    rows = recurrent_rows(table, columns, lives) if recurrent else _separate_lives(table, columns, lives)
-    if not recurrent:
-        columns.pop("unit", None)
-    if unused := table.unused(columns.values()):
-        table.note(
-            f"Did not use {quoted(unused)}. --column group=HEADER or count=HEADER gives a column a role."
-        )
-    return LifeTable(rows, recurrent, measure, **table.report(columns))
+    return lives
 
 
-def _life_columns(table: Table) -> dict[str, str]:
-    columns = table.match(LIFE_HEADERS)
-    named = table.named(LIFE_HEADERS)
-    for role, rival in (("event", "censored"), ("censored", "event"), ("time", "upper"), ("upper", "time")):
-        if named.get(role) and rival not in named:
-            columns.pop(rival, None)
-    if not columns.keys() & {"time", "upper"}:
-        free = table.unclaimed(columns.values())
-        start, stop = (table.best(role, SPAN_HEADERS, free) for role in SPAN_HEADERS.roles)
-        if start and stop and columns.keys() & {"event", "censored"}:
-            return {"time": stop, "entry": start, **columns}
-        if start and stop:
-            raise InputError(
-                f"{table.source}: {start!r} and {stop!r} do not hold dates, which an outage log needs. "
-                "If they are the ages between which an item failed, "
-                f'give --column "lower={start}" --column "upper={stop}".'
-            )
-        remedy = (
-            "Name it with --column time=HEADER, or name an interval with --column lower= and --column upper="
-        )
-        raise InputError(
-            f"{table.source} has no column of ages. {remedy}. Its columns are {quoted(table.headers, 40)}."
-        )
-    return columns
+def _pace(table: Table, columns: Mapping[str, str]) -> str | None:
+    """Return the unit of time in which the ages of dated readings keep pace with the calendar."""
+    column = columns["time"]
+    if measure := meters(table, columns["unit"], columns["date"], [column]).get(column):
+        table.note(f"{column!r} keeps pace with the dates as {measure} do, so the ages are in {measure}.")
+    return measure
 
 
 def _measure(table: Table, columns: dict[str, str]) -> str | None:
     """Return the unit of the ages, from their headers, a column of units, or cells such as "450 h"."""
     headers = [columns[role] for role in _AGES if role in columns]
-    stated = {"hours" if _holds_spans(table, header) else time_unit(header) for header in headers}
+    stated = {"hours" if _holds_spans(table, header) else age_unit(header) for header in headers}
     for header in table.unclaimed(headers):
         if re.fullmatch("(time)?units?|uom|einheit", squash(header)):
             words = {squash(word) for word in table.text(header).unique()}
@@ -154,6 +157,10 @@ def _read_ages(table: Table, columns: Mapping[str, str], role: str, measure: str
         cells = map_distinct(
             cells, lambda cell: as_text(cell).removesuffix("+") if isinstance(cell, str) else cell
         )
+    else:  # Minitab writes "*" for an interval's open end, and SurPyval "-inf"
+        cells = cells.mask(
+            map_distinct(cells, lambda cell: as_text(cell).casefold() in ("*", "-inf"), bool), ""
+        )
     ages = parse_numbers(
         table, column, cells, {word: 1.0 for word, unit in TIME_UNITS.items() if unit == measure}
     )
@@ -167,7 +174,7 @@ def _read_ages(table: Table, columns: Mapping[str, str], role: str, measure: str
 
 def _separate_lives(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) -> pd.DataFrame:
     event, entry = lives["event"], lives["entry"].fillna(0.0)
-    column = columns.get("time") or columns["upper"]
+    column = columns.get("time") or columns.get("upper") or columns["installed"]
     latest = lives["upper"].fillna(lives["time"])
     table.refuse(latest.isna() & lives["lower"].isna(), column, "needs an age. Fill it in or remove the row.")
     table.refuse(event == START, column, "starts a unit's record, so the table needs --column unit=HEADER.")
@@ -182,8 +189,8 @@ def _separate_lives(table: Table, columns: Mapping[str, str], lives: pd.DataFram
     lower = lower.mask(survived & np.isfinite(upper), upper)
     upper = upper.mask(survived, np.inf)
     table.refuse(event.eq(FAILED) & np.isinf(upper), column, "is infinite for a failure. Correct the row.")
+    lower = lower.mask(lower.eq(0) & np.isfinite(upper) & (upper > entry), entry)
     if "entry" in columns:
-        lower = lower.mask(lower.eq(0) & np.isfinite(upper) & (upper > entry), entry)
         table.refuse(
             entry > lower, columns["entry"], "is later than the row's last age. Correct one of them."
         )

@@ -1,26 +1,164 @@
 """Telling a life table from an outage log."""
 
-from ppl_maint.records.lives.life_table import has_ages
-from ppl_maint.records.lives.vocabulary import EVENT_WORDS, LIFE_HEADERS, LIFE_ROLES, SURVIVED
+import pandas as pd
+
+from ppl_maint.core.words import as_text, squash
+from ppl_maint.records.lives.columns import age_candidates, item_column, plain_event
+from ppl_maint.records.lives.events import is_surpyval
+from ppl_maint.records.lives.evidence import (
+    code,
+    code_set,
+    holds_dates,
+    is_flag,
+    names_survivors,
+    said,
+    scratch,
+)
+from ppl_maint.records.lives.readings import meters, reading_date
+from ppl_maint.records.lives.register import dated, register_dates, trial_dates
+from ppl_maint.records.lives.vocabulary import (
+    EVENT_WORDS,
+    FAILED,
+    FAILURE_STEMS,
+    LIFE_HEADERS,
+    LIFE_ROLES,
+    SPAN_HEADERS,
+    SURVIVED,
+)
 from ppl_maint.records.outages.columns import has_dates
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES
-from ppl_maint.records.tables.meanings import word_key
 from ppl_maint.records.tables.table import Table
+
+#: Spans from a bare "Start" to a bare "End" are lives if half are longer than this, or if all overlap.
+LONGER_THAN_OUTAGES = pd.Timedelta(days=60)
 
 
 def is_life_table(table: Table) -> bool:
     """Return whether a table holds the ages of items, and not the outages of units."""
     if (of_log := table.given_roles(LOG_ROLES)) != (of_life := table.given_roles(LIFE_ROLES)):
         return not of_log - of_life
+    if _has_ages(table) and _has_survivors(table):
+        return True
     # A table with a "Duration" and a column of MW is a log whose dates were not found, not a life table.
-    has_power = table.headed(LOG_HEADERS, "available", "lost")
-    return _has_survivors(table) or (not has_dates(table) and has_ages(table) and not has_power)
+    if any(not holds_dates(table, header) for header in table.headed(LOG_HEADERS, "available", "lost")):
+        return False
+    if _is_register(table):
+        return True
+    dates = [header for header in table.headers if holds_dates(table, header)]
+    if _has_ages(table) and not has_dates(table) and not (dates and _has_only_durations(table)):
+        return True
+    return _has_readings(table, dates) if dates else _has_unheaded_ages(table)
+
+
+def _has_ages(table: Table) -> bool:
+    """Return whether some column is headed like the ages of a life table, and does not hold dates."""
+
+    def undated(headers: list[str]) -> bool:
+        return any(not holds_dates(table, header) for header in headers)
+
+    return undated(table.headed(LIFE_HEADERS, "time", "lower", "upper")) or all(
+        undated(table.headed(SPAN_HEADERS, role)) for role in SPAN_HEADERS.roles
+    )
+
+
+def _has_only_durations(table: Table) -> bool:
+    """Return whether the would-be ages are all headed "Duration", as the lengths of stops are."""
+    ages = [h for h in table.headed(LIFE_HEADERS, "time", "lower", "upper") if not holds_dates(table, h)]
+    return bool(ages) and all(squash(header).startswith(("duration", "duree")) for header in ages)
 
 
 def _has_survivors(table: Table) -> bool:
-    """Return whether a table of ages marks items that have not failed, whatever dates it also has."""
+    """Return whether a table marks items that have not failed, whatever dates it also has."""
+    given = (table.options.meaning or {}).items()
+    known = EVENT_WORDS.keys() | {
+        code(as_text(word)) for word, meaning in given if meaning in (FAILED, SURVIVED)
+    }
     for header in table.headed(LIFE_HEADERS, "event", "censored"):
-        words = {word_key(word) for word in table.text(header).unique()}
-        if any(EVENT_WORDS.get(word) == SURVIVED for word in words) or words == {"0", "1"}:
-            return has_ages(table) and not (has_dates(table) and table.headed(LOG_HEADERS, "type"))
+        keys = code_set(table, header)
+        if any(EVENT_WORDS.get(key) == SURVIVED for key in keys) or keys == {"0", "1"}:
+            # A log of states has "Running" too, beside states such as "Stopped" that end no life.
+            states = _has_only_durations(table) and not (is_flag(keys) or keys <= known)
+            return not (has_dates(table) and (states or table.headed(LOG_HEADERS, "type")))
     return False
+
+
+def _event_column(table: Table) -> str | None:
+    """Return a column that tells failures from survivors. A bare "Status" of 0 and 1 could be anything."""
+    for header in table.headed(LIFE_HEADERS, "event", "censored"):
+        keys, name = code_set(table, header), squash(header)
+        asks = name not in ("status", "state", "condition", "result", "zustand", "etat", "statut")
+        if names_survivors(keys) or (is_flag(keys) and asks):
+            return header
+    found = plain_event(table, table.headers)
+    return found[1] if found else None
+
+
+def _is_register(table: Table) -> bool:
+    """Return whether each row is one item's life, from a date of installation."""
+    if not (columns := register_dates(table)):
+        return False
+    others, installed = table.unclaimed(columns.values()), columns["installed"]
+    # A log may give the date of installation too, beside the start, the end or the length of each stop.
+    times = [*LOG_HEADERS.candidates("start", others), *LOG_HEADERS.candidates("end", others)]
+    lengths = [h for h in LOG_HEADERS.candidates("duration", others) if not LIFE_HEADERS.ranks(h)]
+    plainly_installed = bool(said(table, "installed") or dated(table, "installed", [installed]))
+    ends = [columns[role] for role in ("removed", "event") if role in columns]
+    plainly_removed = bool(dated(table, "removed", ends))
+    if not (plainly_installed and plainly_removed) and (lengths or any(holds_dates(table, h) for h in times)):
+        return False
+    unit, failure_dates = item_column(table, others), dated(table, "event", ends)
+    if not ends:
+        alone = not any(holds_dates(table, header) for header in others)
+        return plainly_installed and bool(_event_column(table)) and (alone or not _has_repeats(table, unit))
+    if not _spans_are_lives(table, installed, ends[0], unit, plainly_installed):
+        return False
+    if not (plainly_installed and (plainly_removed or failure_dates)) and not _event_column(table):
+        return False
+    if unit and (failure_dates or ("replac" in squash(ends[0]) and not _event_column(table))):
+        # An item that is listed again with the same installation, but other dates, has failed again.
+        rows = pd.concat([table.text(each) for each in (unit, installed, *ends)], axis=1).drop_duplicates()
+        return not rows.iloc[:, :2][rows.iloc[:, 0] != ""].duplicated().any()
+    return True
+
+
+def _spans_are_lives(table: Table, start: str, end: str, unit: str, plainly_installed: bool) -> bool:
+    """Return whether the spans between two columns of dates could be lives, judging by some of the rows."""
+    some = scratch(table)
+    some.whole = some.cells = table.cells.iloc[:: 1 + len(table.cells) // 500]
+    dates = trial_dates(some, {"installed": start, "removed": end})
+    if dates is None:
+        return plainly_installed  # the reader says which date is wrong
+    spans = (dates["removed"] - dates["installed"]).dropna()
+    if plainly_installed:
+        return not (spans < pd.Timedelta(0)).mean() > 0.5
+    together = len(spans) > 2 and dates["installed"].max() < dates["removed"].min()
+    return bool(spans.median() > LONGER_THAN_OUTAGES or (together and not _has_repeats(some, unit)))
+
+
+def _has_repeats(table: Table, unit: str) -> bool:
+    return bool(unit) and bool(table.text(unit).duplicated().any())
+
+
+def _has_readings(table: Table, dates: list[str]) -> bool:
+    """Return whether the rows give each item's failure flag, and a meter that keeps pace with the date."""
+    flags = [
+        header for header in table.headers if FAILURE_STEMS.search(squash(header)) and header not in dates
+    ]
+    if table.headed(LOG_HEADERS, "end", "duration") or not any(is_flag(code_set(table, h)) for h in flags):
+        return False
+    unit = item_column(table, table.unclaimed(dates))
+    date = reading_date(table, unit, dates) if unit else None
+    return bool(date and any(meters(table, unit, date, table.unclaimed([unit, *dates, *flags])).values()))
+
+
+def _has_unheaded_ages(table: Table) -> bool:
+    """Return whether a table without dates has ages under an unusual header, and says what happened then."""
+    if is_surpyval(table):
+        return True
+    if table.headed(LOG_HEADERS, "start", "end", "duration", "period"):
+        return False
+    found = plain_event(table, table.headers)
+    events = [*table.headed(LIFE_HEADERS, "event", "censored"), *(found[1:] if found else ())]
+    if not events and len(table.headers) > 2:
+        return False
+    return bool(age_candidates(table, table.unclaimed(events), bool(events)))

@@ -7,12 +7,11 @@ import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import quoted, squash
-from ppl_maint.records.lives.vocabulary import END, LEFT, LIFE_HEADERS, START, SURVIVED
+from ppl_maint.records.lives.vocabulary import END, LEFT, LIFE_HEADERS, SEPARATE_STEMS, START, SURVIVED
 from ppl_maint.records.tables.names import WHOLE, unify
 from ppl_maint.records.tables.table import Table
 
 _CUMULATIVE = re.compile("cumul|kumul")
-_SEPARATE = re.compile("between|tbf|life|lebensdauer")
 _ORDER = {"start": 0, "failure": 1, "end": 2}
 
 
@@ -47,13 +46,13 @@ def is_recurrent(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) 
         return bool(event.eq(END).any() and stops_last and not records[stops].duplicated("group").any())
     if event.eq(END).any() or named.get("unit"):
         return True
-    if _SEPARATE.search(header) or not stops_last:
+    if SEPARATE_STEMS.search(header) or not stops_last:
         table.note(
             f"{columns['unit']!r} repeats, but its times are not cumulative: each row is a separate life."
         )
         return False
     raise InputError(
-        f"{table.source}, row {repeated.idxmax()}: {quoted([records['unit'][repeated.idxmax()]])} in "
+        f"{table.source}, row {repeated.idxmax()}: {quoted(records['unit'].loc[[repeated.idxmax()]][:1])} in "
         f"{columns['unit']!r} has several rows. If their times are the unit's cumulative age, give "
         f'--column "unit={columns["unit"]}". If each row is a separate life, give --column unit= instead.'
     )

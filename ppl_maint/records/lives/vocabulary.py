@@ -1,5 +1,7 @@
 """The words of life tables: headers, and what happened at each time."""
 
+import re
+
 from ppl_maint.core.words import phrases, squash
 from ppl_maint.records.tables.headers import Roles, Vocabulary
 
@@ -48,7 +50,12 @@ LIFE_ROLES: Roles = {
         ),
         *phrases("serial|serial number|serial no|id|einheit|anlage"),
     ),
+    # The roles of dates, which are found by their cells and by the stems below.
+    "installed": (),
+    "removed": (),
+    "date": (),
 }
+DATE_ROLES = ("installed", "removed", "date")
 LIFE_HEADERS = Vocabulary(LIFE_ROLES)
 
 # With an event column these are the ages at entry and exit. Without one they may be an interval.
@@ -57,6 +64,13 @@ SPAN_ROLES: Roles = {
     "stop": phrases("stop|end|to|stop time|end time|end age|tstop", _IN),
 }
 SPAN_HEADERS = Vocabulary(SPAN_ROLES)
+
+# Stems, which are looked for anywhere in a squashed header. They are hints, and the cells must bear them out.
+FAILURE_STEMS = re.compile("fail|broke|dead|died|death|defe[ck]t|ausfall|ausgefallen|panne|defaill")
+MODE_STEMS = re.compile("mode(?!l)|cause|mechanism|failuretype|ursache")
+REASON_STEMS = re.compile("reason|grund|motif")
+#: Headers that say that a row is a life of its own, and not a cumulative age.
+SEPARATE_STEMS = re.compile("between|tbf|life|lebensdauer")
 
 FAILED, SURVIVED, LEFT, START, END = "failed", "survived", "left-censored", "start", "end"
 MEANINGS = (FAILED, SURVIVED, LEFT, START, END, "ignore")
@@ -72,6 +86,8 @@ _EVENTS = {
     SURVIVED: (
         *phrases("s|c|censored|censor|right|right censored|suspended|suspension|survived|survivor|alive"),
         *phrases("running|still running|in service|working|operating|ok|not failed|unfailed|no failure"),
+        *phrases("still", "working|operating|in service|in use|alive"),
+        *phrases("in use|in operation|operational|surviving|intact|runout"),
         *phrases("zensiert|in betrieb|intakt|censure|en service"),
     ),
     LEFT: phrases("l|left|left censored"),

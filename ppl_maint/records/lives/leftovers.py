@@ -1,0 +1,241 @@
+"""The columns of a life table that have no role by their headers, but could change the answer.
+
+Such a column is used if the evidence is plain, asked about if two readings stand, and otherwise named.
+"""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import quoted, squash
+from ppl_maint.records.lives.columns import age_candidates
+from ppl_maint.records.lives.events import is_tally
+from ppl_maint.records.lives.evidence import (
+    age_unit,
+    code_set,
+    codes,
+    header_words,
+    holds_dates,
+    is_flag,
+    names_survivors,
+    numbers_in,
+    numbers_rows,
+    said,
+    sample,
+)
+from ppl_maint.records.lives.register import dated
+from ppl_maint.records.lives.vocabulary import (
+    EVENT_WORDS,
+    FAILED,
+    LIFE_HEADERS,
+    MODE_STEMS,
+    SURVIVED,
+)
+from ppl_maint.records.tables.table import Table
+
+PLAIN, DOUBTFUL, POSSIBLE = "plain", "doubtful", "possible"
+_COUNT_WORDS = {"count", "counts", "freq", "frequency", "qty", "quantity", "number", "num", "n", "anzahl"}
+_COUNT_WORDS |= {"weight", "weights", "wt", "wts", "wgt", "w", "units", "items", "cases", "many"}
+_COUNT_FILLERS = {"of", "no", "in", "how", "case", "unit", "item", "parts", "group", "obs", "observations"}
+_ENTRY = re.compile(r"\b(entry|enter\w*|trunc\w*|ltrunc)\b|(?=.*\bage\b).*\b(start|first|initial|begin\w*)\b")
+_MAYBE_ENTRY = re.compile(r"\b(start|begin\w*|first|initial|from|since|install\w*|t0|tl|time0|age0|tstart)\b")
+_HOLDS = {"count": "the number of items in each row", "entry": "the ages at which observation began"}
+BY_CHANCE = 1e-3  # a column that stays below the ages is remarkable if chance would do that less often
+
+
+def settle_leftovers(table: Table, columns: dict[str, str]) -> None:
+    """Give roles to the columns that plainly hold counts or entry ages, and ask about the doubtful ones."""
+    if "date" in columns and "installed" not in columns:
+        return  # the other columns of daily readings are measurements
+    questions = _event_questions(table, columns) + _row_number_questions(table, columns)
+    numeric = {
+        h: values for h in table.unused(columns.values()) if (values := numbers_in(table, h)) is not None
+    }
+    for role, judge in (("count", _as_counts), ("entry", _as_entries)):
+        if role in columns or said(table, role) is not None:
+            continue
+        free = [header for header in numeric if header not in columns.values()]
+        verdicts = {header: judge(table, columns, header, numeric[header]) for header in free}
+        likely = [header for header in free if verdicts[header] in (PLAIN, DOUBTFUL)]
+        plain = [header for header in likely if verdicts[header] == PLAIN]
+        if len(plain) == 1:
+            columns[role] = plain[0]
+            table.note(f"{plain[0]!r} was read as {_HOLDS[role]}. If it is not, give --column {role}=.")
+        elif likely:
+            questions.append(
+                f'{quoted(likely)} could be {_HOLDS[role]}: give --column "{role}={likely[0]}", '
+                f"or --column {role}= if there is no such column."
+            )
+        elif possible := [header for header in free if verdicts[header] == POSSIBLE]:
+            table.warnings.append(
+                f"Did not use {quoted(possible)}, which could be {_HOLDS[role]}. "
+                f'If so, give --column "{role}={possible[0]}"; if not, --column {role}= says so.'
+            )
+    if questions:
+        raise InputError(f"{table.source}: {' Also, '.join(questions)}")
+    _warn_of_other_ages(table, columns)
+
+
+def pool_modes(table: Table, columns: dict[str, str], events: pd.Series) -> None:
+    """Warn of a column of failure modes, and keep it from splitting the items into populations.
+
+    Every item could have failed in any mode, so the survivors belong to all the modes and not to a group.
+    """
+    failed, survived = events.index[events == FAILED], events.index[events == SURVIVED]
+    group = columns.get("group")
+    for header in [*filter(None, [group]), *table.unused(columns.values())]:
+        by_header = bool(MODE_STEMS.search(squash(header)))
+        if header != group and not by_header:
+            continue
+        labels = codes(table, header)
+        modes, others = set(labels.loc[failed]), set(labels.loc[survived])
+        unlabelled = all(key in ("blank", "0") or names_survivors({key}) for key in others)
+        if not modes - {"blank"} or not unlabelled or (modes & others) - {"blank"}:
+            continue
+        if header == group and not others:
+            continue
+        if header == group and said(table, "group"):
+            table.warnings.append(
+                f"No survivor belongs to a group of {header!r} that has failures, so those lives look too "
+                "short. If it holds failure modes, give --column group= to fit all the items together."
+            )
+        elif header == group or len(modes) > 1:
+            if header == group:
+                del columns["group"]
+            shown = quoted(word for word in table.text(header).loc[failed].unique() if word)
+            table.warnings.append(
+                f"Did not use {header!r}, which holds failure modes ({shown}). The fit is of the time to a "
+                "failure in any mode, and the modes may wear at different rates."
+            )
+
+
+def _event_questions(table: Table, columns: Mapping[str, str]) -> list[str]:
+    """Return the question about columns that could say which items failed, in a table that has none."""
+    if columns.keys() & {"event", "censored", "upper"} or "" in (
+        said(table, "event"),
+        said(table, "censored"),
+    ):
+        return []
+    if "time" in columns and table.text(columns["time"]).str.endswith("+").any():
+        return []
+    if "removed" in columns and dated(table, "event", [columns["removed"]]):
+        return []
+    flags, worded = [], []
+    for header in table.unused(columns.values()):
+        partly_blank = bool(table.is_blank(header).any())
+        if holds_dates(table, header):
+            ends = dated(table, "removed", [header]) or dated(table, "event", [header])
+            worded += [header] * (bool(ends) and partly_blank and "installed" not in columns)
+        elif len(sample(table, header)) < 50:
+            keys = code_set(table, header)
+            varies = len(keys) + partly_blank > 1
+            if varies and is_flag(keys):
+                flags.append(header)
+            elif varies and (
+                keys in ({"1", "2"}, {"-1", "1"}, {"-1", "0", "1"}, {"0", "1", "2"}, {"x"})
+                or any(key in EVENT_WORDS and len(key) > 1 and key not in ("left", "right") for key in keys)
+                or (MODE_STEMS.search(squash(header)) and (partly_blank or "0" in keys))
+            ):
+                worded.append(header)
+    if not (headers := flags + worded):
+        return []
+    reverse = f' if 1 or yes is a failure, --column "censored={headers[0]}" if it is a survivor' * bool(flags)
+    every = "every removal" if "installed" in columns else "every row"
+    return [
+        f'{quoted(headers)} could say which items failed: give --column "event={headers[0]}"{reverse}, '
+        f"or --column event= if {every} is a failure."
+    ]
+
+
+def _row_number_questions(table: Table, columns: Mapping[str, str]) -> list[str]:
+    """Return the question about a column such as "N" that is headed like counts, but runs 1, 2, 3."""
+    column = columns.get("count")
+    if not column or said(table, "count") or (values := numbers_in(table, column)) is None:
+        return []
+    if not numbers_rows(values) or values.iloc[0] > 1:
+        return []
+    return [
+        f'{column!r} could count the items or only number the rows: give --column "count={column}", '
+        "or --column count= if each row is one item."
+    ]
+
+
+def _as_counts(table: Table, columns: Mapping[str, str], header: str, values: pd.Series) -> str | None:
+    """Return how strongly a column looks like the number of items in each row."""
+    words = set(header_words(header))
+    hinted = bool(words & _COUNT_WORDS) or {"no", "of"} <= words
+    bare = hinted and words <= _COUNT_WORDS | _COUNT_FILLERS
+    if values.min() < 0 or values.eq(1).all() or numbers_rows(values) or is_tally(table, columns):
+        return None
+    if age_unit(header) or LIFE_HEADERS.ranks(header).keys() & {"unit", "group"}:
+        return None
+    if values.isna().any() or (values % 1 > 0).any():
+        return POSSIBLE if bare else None
+    # "Weight" may be a mass and "Unit number" a name, but neither of those is 1 again and again.
+    ones = int(values.eq(1).sum())
+    if bare:
+        names = words & {"unit", "item", "case", "group", "obs"} and words & {"number", "num", "no"}
+        if names and "of" not in words and "in" not in words:
+            return None
+        return PLAIN if ones > 1 or (ones and _is_lopsided(table, columns, values)) else DOUBTFUL
+    if values.min() < 1 or not ones or (words & {"id", "serial", "no"} and not hinted):
+        return None
+    if hinted:
+        return DOUBTFUL if words & {"of", "qty", "quantity", "count", "freq"} else None
+    # Rows that stand for several items all differ from each other.
+    described = [columns[role] for role in columns if role != "unit"]
+    if "unit" in columns or pd.concat([table.text(each) for each in described], axis=1).duplicated().any():
+        return None
+    if _is_lopsided(table, columns, values) and values.duplicated().any():
+        return DOUBTFUL
+    return POSSIBLE if 2 * ones >= len(values) and values.nunique() > 2 else None
+
+
+def _is_lopsided(table: Table, columns: Mapping[str, str], values: pd.Series) -> bool:
+    """Return whether some numbers are far larger for one kind of event, as counts are for survivors."""
+    if not (event := columns.get("event") or columns.get("censored")):
+        return False
+    usual = values.groupby(codes(table, event)).median()
+    return bool(usual.max() >= 4 * usual.min())
+
+
+def _as_entries(table: Table, columns: Mapping[str, str], header: str, values: pd.Series) -> str | None:
+    """Return how strongly a column looks like the ages at which items came under observation."""
+    column = columns.get("time") or columns.get("upper")
+    ages = numbers_in(table, column) if column else None
+    if column is None or ages is None or values.min() < 0 or not values.max() > 0:
+        return None
+    words, unit = " ".join(header_words(header)), age_unit(header)
+    above = values > ages
+    if above.mean() > 0.5 or is_flag(code_set(table, header)):
+        return None
+    other_unit = bool(unit and age_unit(column) and unit != age_unit(column))
+    if _ENTRY.search(words):
+        # Beside a duration, the age at entry may have to be added to it.
+        return DOUBTFUL if above.any() or other_unit or "duration" in squash(column) else PLAIN
+    if above.any() or other_unit:
+        return None
+    if _MAYBE_ENTRY.search(words):
+        return DOUBTFUL
+    # The chance that each value would be below the age of a row picked at random.
+    known = np.sort(ages.dropna().to_numpy())
+    shares = 1 - np.searchsorted(known, values[ages.notna()].dropna().to_numpy()) / len(known)
+    if np.log(shares).sum() > np.log(BY_CHANCE) or numbers_rows(values) or values.eq(ages).mean() > 0.5:
+        return None
+    # A second measure of the same life rises in step with the age, and is never zero.
+    in_step = values.min() > 0 and values.nunique() > 1 and values.corr(ages) > 0.95
+    return POSSIBLE if in_step else DOUBTFUL
+
+
+def _warn_of_other_ages(table: Table, columns: Mapping[str, str]) -> None:
+    """Warn if another column measures life too, as starts do beside hours."""
+    if "time" not in columns or said(table, "time"):
+        return
+    if others := age_candidates(table, table.unused(columns.values()), False):
+        table.warnings.append(
+            f"The ages are those in {columns['time']!r}, but {quoted(others)} could be ages too. "
+            f'To choose, give --column "time={others[0]}" or --column "time={columns["time"]}".'
+        )
