@@ -34,7 +34,8 @@ class Events(Result, OutageLog):
         episodes: A table of the outages, after rows that overlap or touch are merged and cut to the window.
             It has the `unit`, `component`, `kind` (such as "forced" or "planned"), `start`, `end`, `hours`,
             and the number of `rows` merged. An episode that `began_before` the window is not counted as a
-            failure, and one that is `open` has no known end within the window.
+            failure, and one that is `open` has no known end within the window. One of unknown length ends
+            as it starts, and its `hours` are NaN.
         entries: A table of the rows that were used, neither merged nor cut. It has the `row` number, `unit`,
             `component`, `kind`, `start`, `end` (NaT if unknown), the outage's `id`, and the MW of `capacity`,
             `available` and `lost` (NaN if unknown).
@@ -54,7 +55,7 @@ class Events(Result, OutageLog):
         return plots.timeline(self.episodes, self.window)
 
     def _writers(self) -> dict[str, Writer]:
-        tables = {"episodes.csv": csv_writer(self.episodes), "rows.csv": csv_writer(self.ledger)}
+        tables = {"episodes.csv": csv_writer(self._episodes_to_save()), "rows.csv": csv_writer(self.ledger)}
         return tables | {"timeline.png": png_writer(self.plot())}
 
 

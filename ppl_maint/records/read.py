@@ -14,9 +14,11 @@ from ppl_maint.records.lives.recognition import is_life_table
 from ppl_maint.records.lives.vocabulary import LIFE_ROLES, SPAN_ROLES
 from ppl_maint.records.outages.columns import has_dates
 from ppl_maint.records.outages.log import OutageLog, outage_log
+from ppl_maint.records.outages.timing import date_columns
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES, SIDE_ROLES
 from ppl_maint.records.tables.headers import Roles, Vocabulary
 from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.profiles import profile_columns
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import Table, read_table
 
@@ -89,7 +91,7 @@ def _is_log(table: Table) -> bool:
     if has_dates(table):
         _refuse_bare_hours(table)
         return True
-    return bool(table.headed(LOG_HEADERS, "start", "end"))
+    return bool(table.headed(LOG_HEADERS, "start", "end") or date_columns(profile_columns(table)))
 
 
 def _refuse_bare_hours(table: Table) -> None:

@@ -48,8 +48,18 @@ def test_episodes_match_a_walk_along_the_clock(rows, first, last):
     rows = [(*row[:4], 99 if row[4] is None else row[3] + row[4]) for row in rows]
     units, components, kinds, starts, ends = zip(*rows, strict=True)
     spans = [(start, None if end == 99 else end) for start, end in zip(starts, ends, strict=True)]
-    log = events(log_of(*spans, unit=units, component=components, type=kinds), from_=at(first), to=at(last))
+    frame = log_of(*spans, unit=units, component=components, type=kinds)
+    log = events(frame, from_=at(first), to=at(last), column={"end": "end"})
 
+    def is_over(row):
+        return row[4] == 99 and any(other[0] == row[0] and other[3] > row[3] for other in rows)
+
+    def outlasts(row):
+        known = [other[4] - other[3] for other in rows if other[4] != 99]
+        return sum(map(is_over, rows)) >= len(known) or max(starts) - row[3] > max(known)
+
+    if any(map(is_over, rows)):  # a blank end is then an unknown length, unless it is recent
+        rows = [(*r[:4], r[3]) if is_over(r) or (r[4] == 99 and outlasts(r)) else r for r in rows]
     expected = [
         (*key, at(max(start, first)), at(min(end, last)), start < first, end > last)
         for key in {row[:3] for row in rows}
@@ -107,13 +117,13 @@ def test_a_failure_of_no_length_counts_even_at_the_last_moment():
     assert (log.failures, log.forced_hours) == (2, 2)
 
 
-def test_an_open_end_is_censored_and_warns_if_it_hides_failures():
+def test_a_blank_end_is_censored_unless_the_unit_stops_again():
     log = events(log_of((0, None), (5, 6), (8, 10), unit=["A", "B", "B"]))
     assert log.episodes.loc[0, ["hours", "open"]].tolist() == [10, True]
     assert not log.warnings
-    hiding = events(log_of((0, None), (5, 6), (8, 10)))
-    assert hiding.failures == 1
-    assert "no end in row 1, yet the same unit fails again" in hiding.warnings[0]
+    over = events(log_of((0, None), (5, 6), (8, 10)))
+    assert (over.failures, over.forced_hours, over.episodes["hours"].isna().sum()) == (3, 3, 1)
+    assert "no end in row 1, though the event is over" in over.warnings[0]
 
 
 def test_units_are_told_apart_by_id_and_shown_by_name():
@@ -193,7 +203,7 @@ def test_mw_lost_without_a_capacity_is_a_warning():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Unit,Start\nA,2024-01-01\n", "--column end=HEADER or --column duration=HEADER"),
+        ("Unit,Start\nA,2024-01-01\n", "is empty. Give --from and a later --to"),
         ("Colour,Shape\nred,round\n", r"not recognised as an outage log\. Its columns are 'Colour', 'Shape'"),
         ("Start,End,Net MW\n2024-01-01,2024-01-02,5\n", "'Net MW' could be the MW lost"),
         ("hours,event\n5,failed\n", "looks like a life table"),

@@ -257,7 +257,7 @@ class Fit(Result):
         tables = {
             "parameters.csv": self.summary(),
             "models.csv": self.comparison,
-            "episodes.csv": self.records.episodes if isinstance(self.records, OutageLog) else None,
+            "episodes.csv": self.records._episodes_to_save() if isinstance(self.records, OutageLog) else None,
             "rows.csv": self.records.ledger,
         }
         writers = {name: csv_writer(table) for name, table in tables.items() if table is not None}

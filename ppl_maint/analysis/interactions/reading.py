@@ -90,7 +90,7 @@ def read_timeline(log: OutageLog, new_at_start: bool, planned_renews: bool) -> R
         )
     years = (log.window[1] - log.window[0]) / HOUR / MEAN_YEAR
     year = float(timeline.record_lengths.mean() / years)
-    repairs = failures.loc[~failures["open"] & failures["component"].ne(""), ["component", "hours"]]
+    repairs = failures.loc[~failures["open"] & failures["component"].ne(""), ["component", "hours"]].dropna()
     return Reading(timeline, year, repairs, tuple(doubts), tuple(notes), tuple(warnings))
 
 

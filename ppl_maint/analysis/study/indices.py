@@ -20,6 +20,8 @@ def study_indices(records: OutageLog | LifeTable) -> tuple[Indices | None, tuple
     """Return a log's indices, or None and a warning that says why. The advice does not depend on them."""
     if not isinstance(records, OutageLog):
         return None, ()
+    if records._untimed and not records.forced_hours:
+        return None, ("The availability indices are left out, since no failure has a known length.",)
     start, end = records.window
     try:
         return indices(records, every="year" if end - start >= _LONG else None), ()

@@ -1,203 +1,301 @@
-"""Which column of an outage log has which role. Where headers leave doubt, the cells decide."""
+"""Which column of a log has which role. Headers suggest a role, and the cells have to bear it out."""
 
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from itertools import permutations
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import MISSING, as_text, quoted, squash
+from ppl_maint.core.words import as_text, quoted, squash
+from ppl_maint.records.outages import hints
+from ppl_maint.records.outages.labels import is_flag, read_status, read_type, status_words, type_words
+from ppl_maint.records.outages.timing import Timing, date_columns, hint
 from ppl_maint.records.outages.vocabulary import (
-    DETAIL_ROLES,
     EQUIPMENT,
+    KINDS,
     LOG_HEADERS,
     MACHINES,
     MEANINGS,
     SIDE_HEADERS,
-    TYPE_WORDS,
     YES_NO,
 )
-from ppl_maint.records.tables.dates import is_time_of_day, parse_stamp
-from ppl_maint.records.tables.meanings import given_meanings, look_up, word_key
+from ppl_maint.records.tables.meanings import given_meanings, word_key
+from ppl_maint.records.tables.profiles import EMPTY, NUMBERS, TEXT, Profile, header_says, profile_columns
 from ppl_maint.records.tables.table import Table
 
 _MEASURES = {"mw", "maw", "kw", "mwh"}
-_YES_NO_HEADERS = {"planned", "forced", "unplanned", "scheduled", "geplant", "ungeplant"}
-_PLAIN_TYPES = _YES_NO_HEADERS | {"corrective", "preventive", "preventative"}
-_LOOSE_TYPE_HEADERS = {
-    "event",
-    "outage",
-    "category",
-    "class",
-    "classification",
-    "nature",
-    "code",
-    "kategorie",
-}
+_PLAIN_TYPES = re.compile(r"((un)?(planned|scheduled|geplant)|forced|corrective|prevent(at)?ive)(outage)?")
+_LOOSE_TYPE_HEADERS = r"^(event|outage|nature|code|kategorie)$"
+_TAG = re.compile(r"[^\W\d_]{1,20}[-_ #]{0,2}\d{1,5}[A-Za-z]?")
+_UNIT_ROLES, _POWER_ROLES = ("unit", "unit_id", "plant"), ("capacity", "available", "lost")
 
 
 def log_columns(table: Table) -> dict[str, str]:
     """Return the header of the column for each role that the log has."""
-    named = table.named(LOG_HEADERS)
-    columns = dict(named)
-
-    def free() -> list[str]:
-        return table.unclaimed(columns.values())
-
-    for role in ("start", "end"):
-        if role not in columns and not (role == "end" and named.get("duration")):
-            columns[role] = _time_column(table, role, free())
-    if named.get("unit") or named.get("unit_id"):  # the user has said what a unit is
-        columns = {"unit": "", "unit_id": "", "plant": "", **columns}
-    if columns["start"]:
-        columns.setdefault("period", "")
-    if columns.get("end"):
-        columns.setdefault("duration", "")
-    if "type" not in columns:
-        columns["type"] = _type_column(table, free())
-    for role in LOG_HEADERS.roles:
-        if role not in columns and role not in DETAIL_ROLES:
-            headers = LOG_HEADERS.candidates(role, free())
-            if role == "unit":
-                headers = [header for header in headers if not _mostly(table, header, _is_measure)]
-            if role in ("capacity", "available", "lost"):  # energy is not power
-                headers = [header for header in headers if not re.search("[kmg]wh", header.casefold())]
-            columns[role] = table.best(role, LOG_HEADERS, headers) or ""
-
-    if not columns["type"] and "type" not in named:
-        columns["type"] = _unheaded_type_column(table, free())
-    if not (columns["unit"] or columns["unit_id"] or columns["plant"]) and "component" not in named:
-        machine = squash(columns["component"]) in map(squash, EQUIPMENT)
-        if machine and "unit" not in named:
-            columns["unit"], columns["component"] = columns["component"], ""
-    if not (columns["unit"] or columns["unit_id"] or columns["plant"] or "unit" in named):
-        columns["unit"] = next((each for each in free() if squash(each) in map(squash, MACHINES)), "")
-    if not (columns["available"] or columns["lost"] or {"available", "lost"} & named.keys()):
-        columns["available"] = _bare_power(table, columns, free())
-    _require_times(table, columns)
-    return {role: columns[role] for role in LOG_HEADERS.roles if columns.get(role)}
+    return _Roles(table).choose()
 
 
 def has_dates(table: Table) -> bool:
-    """Return whether a column headed like the start of an outage holds dates, rather than ages."""
-    headers = [*table.headed(LOG_HEADERS, "start"), *table.headed(SIDE_HEADERS, "date")]
-    has_end = bool(table.headed(LOG_HEADERS, "end", "duration"))
-    return (has_end and any(_mostly(table, header, _is_date) for header in headers)) or any(
-        _mostly(table, header, lambda cell: len(as_text(cell)) > 16)
+    """Return whether a table's rows are events at dates, rather than lives with ages."""
+    profiles = profile_columns(table)
+    dates = [
+        header for header in date_columns(profiles) if max(hint(header, "start"), hint(header, "end")) > 1
+    ]
+    dated_times = any(header_says(header, "^time$") for header in dates)
+    return bool(dates and (dated_times or table.headed(LOG_HEADERS, "end", "duration"))) or any(
+        profiles[header].values and min(map(len, profiles[header].values)) > 16
         for header in table.headed(LOG_HEADERS, "period")
     )
 
 
-def _is_date(cell: Any) -> bool:
-    return parse_stamp(cell) is not None
+def holds_orders(table: Table) -> bool:
+    """Return whether a table is a list of work orders or notifications."""
+    return any(header_says(header, hints.ORDER) for header in table.headers)
 
 
-def _is_measure(cell: Any) -> bool:
-    return squash(as_text(cell)) in _MEASURES
+def is_percent(profile: Profile) -> bool:
+    """Return whether a column of output is in per cent: it is often 100, and hardly ever more."""
+    numbers = profile.numbers.dropna()
+    return bool(len(numbers) and numbers.max() <= 105 and numbers.eq(100).mean() >= 0.3)
 
 
-def _is_clock(cell: Any) -> bool:
-    """Return whether a cell looks like a time of day: 08:30, 830, or a spreadsheet's fraction of a day."""
-    return is_time_of_day(cell) or bool(re.fullmatch(r"[0-2]?\d{1,3}|0[.,]\d+|\d\d?\.\d\d", as_text(cell)))
+class _Roles:
+    """The roles of a log's columns, while they are chosen. A column that the user names always wins."""
 
+    def __init__(self, table: Table) -> None:
+        self.table, self.profiles, self.orders = table, profile_columns(table), holds_orders(table)
+        self.named = table.named(LOG_HEADERS)
+        self.columns = dict(self.named)
 
-def _sample(table: Table, header: str) -> list[Any]:
-    distinct = table.whole[header].dropna().unique()[:200]
-    return [cell for cell in distinct if as_text(cell).casefold() not in MISSING]
+    def choose(self) -> dict[str, str]:
+        for step in (self._times, self._type, self._status, self._names, self._power, self._others):
+            step()
+        self._warn_of_unused()
+        return {role: self.columns[role] for role in LOG_HEADERS.roles if self.columns.get(role)}
 
+    def _free(self, pattern: str = "", *holds: str) -> list[Profile]:
+        """Return the columns without a role whose headers match a pattern, and that hold one of `holds`."""
+        profiles = (self.profiles[header] for header in self.table.unclaimed(self.columns.values()))
+        return [each for each in profiles if each.says(pattern) and (not holds or each.holds in holds)]
 
-def _mostly(table: Table, header: str, test: Callable[[Any], bool]) -> bool:
-    sample = _sample(table, header)
-    return bool(sample) and 2 * sum(map(test, sample)) >= len(sample)
+    def _usual(self, role: str, fits: Callable[[Profile], object] = bool) -> None:
+        """Give a role to the free column that has the most usual header for it, among those that fit."""
+        if role not in self.columns:
+            headers = [each.header for each in self._free() if role in LOG_HEADERS.ranks(each.header)]
+            headers = [header for header in headers if fits(self.profiles[header])]
+            self.columns[role] = self.table.best(role, LOG_HEADERS, headers) or ""
 
+    def _offer(self, role: str, profiles: Iterable[Profile]) -> None:
+        """Give a role that is still empty to the first of these columns."""
+        if not self.columns.get(role) and role not in self.named:
+            self.columns[role] = next((each.header for each in profiles), "")
 
-def _time_column(table: Table, role: str, free: list[str]) -> str:
-    """Return the column of starts or of ends: one header, a date and a time of day as "A+B", or ""."""
-    # "Down time" is a start only if it holds dates; otherwise it is a length of time.
-    candidates = [
-        header
-        for header in LOG_HEADERS.candidates(role, free)
-        if not squash(header).startswith(("downtime", "uptime")) or _mostly(table, header, _is_date)
-    ]
-    clocks = [header for header in candidates if _mostly(table, header, _is_clock)]
-    others = [header for header in candidates if header not in clocks]
-    days = [header for header in others if _mostly(table, header, _is_date)] or others
-    days = [header for header in days if "utc" in header.casefold()] or days
-    if not days and (role == "start" or clocks):
-        days = table.headed(SIDE_HEADERS, "date")[:1]
-    if not days:
-        return clocks[0] if clocks and role == "start" else ""
-    day = table.best(role, LOG_HEADERS, days) or days[0]
-    if any(":" in text and "00:00" not in text for text in map(as_text, _sample(table, day))):
-        return day
-    beside = SIDE_HEADERS.candidates("clock", table.headers[table.headers.index(day) + 1 :][:1])
-    clocks += [header for header in beside if _mostly(table, header, _is_clock)]
-    return f"{day}+{clocks[0]}" if clocks else day
+    def _has(self, *roles: str) -> bool:
+        return any(self.columns.get(role) for role in roles)
 
-
-def _known_share(table: Table, header: str) -> float:
-    known = TYPE_WORDS | given_meanings(table, MEANINGS)
-    known = {word: meaning for word, meaning in known.items() if meaning not in ("active", "cancelled")}
-    sample = _sample(table, header)
-    return sum(bool(look_up(as_text(cell), known)) for cell in sample) / max(len(sample), 1)
-
-
-def _type_column(table: Table, free: list[str]) -> str:
-    """Return the column, among those headed like a type or a status, richest in words such as "forced"."""
-    types = [header for header in LOG_HEADERS.candidates("type", free) if _sample(table, header)]
-    shares = {
-        header: _known_share(table, header) for header in types + LOG_HEADERS.candidates("status", free)
-    }
-    if any(shares.values()):
-        return max(shares, key=shares.__getitem__)
-    return _unheaded_type_column(table, [h for h in free if not LOG_HEADERS.ranks(h)]) or next(
-        iter(types), ""
-    )
-
-
-def _unheaded_type_column(table: Table, free: list[str]) -> str:
-    """Return a column that is not headed like a type but plainly says which outages were planned, or ""."""
-    for header in free:
-        keys = {word_key(as_text(cell)) for cell in _sample(table, header)}
-        if keys and keys <= YES_NO.keys() and squash(header).removeprefix("is") in _YES_NO_HEADERS:
-            return header
-        plain = any(key.removesuffix("outage") in _PLAIN_TYPES for key in keys)
-        if (plain or squash(header) in _LOOSE_TYPE_HEADERS) and _known_share(table, header) >= 0.5:
-            return header
-    return ""
-
-
-def _bare_power(table: Table, columns: dict[str, str], free: list[str]) -> str:
-    """Return the column of MW still available, for a log whose headers say neither "lost" nor "available".
-
-    Only ENTSO-E's `quantity` is accepted. Any other such column of MW is ambiguous, and is refused. The
-    result is "" if there is no such column.
-    """
-    in_mw = [header for header in free if re.search(r"(?<![a-z])mw(?![a-z])", header.casefold())]
-    in_mw = [header for header in in_mw if "dependable" not in LOG_HEADERS.ranks(header)]
-    for header in SIDE_HEADERS.candidates("power", free) + in_mw:
-        # ENTSO-E's schema, known by its nominalP, defines `quantity` as the capacity left.
-        if squash(header).endswith("quantity") and squash(columns["capacity"]).endswith("nominalp"):
-            table.note(f"{header!r} is the MW still available, as in ENTSO-E's documents.")
-            return header
-        if _sample(table, header):
+    def _times(self) -> None:
+        if not self.named.get("period"):
+            self.columns = Timing(self.table, self.profiles, self.named).choose() | self.named
+        start = self.columns.get("start", "")
+        if not (self._has("end", "duration") or (start and self.named.get("start"))):
+            self._usual("period", lambda each: not start or len(each.values[0] if each.values else "") > 16)
+            if self._has("period"):
+                self.columns["start"] = ""
+        if not (self._has("start", "period") or (self._has("end") and self._has("duration"))):
             raise InputError(
-                f"{table.source}: {header!r} could be the MW lost or the MW still available. "
-                f'Give --column "lost={header}" or --column "available={header}"; '
-                f'--column "capacity={header}" if it is the size of the unit; or --column lost= to ignore it.'
+                f"{self.table.source} has no column for an outage's start. Name it with --column "
+                f"start=HEADER, or start=DATE+TIME for two columns. Its columns are "
+                f"{quoted(self.table.headers, 40)}."
             )
-    return ""
+
+    def _type_share(self, profile: Profile) -> float:
+        """Return the share of a column's labels that are kinds of event. One at least must be an outage."""
+        known = type_words(profile.header, profile.values) | given_meanings(self.table, MEANINGS)
+        kinds = [read_type(label, known).meaning for label in profile.values[:200]]
+        understood = sum(kind in (*KINDS, "ignore") for kind in kinds)
+        return understood / len(kinds) if set(kinds) & set(KINDS) else 0.0
+
+    def _type(self) -> None:
+        if "type" in self.named:
+            return
+        free = [each for each in self._free() if each.holds != EMPTY]
+        headers = [each.header for each in free]
+        usual = [self.profiles[header] for header in LOG_HEADERS.candidates("type", headers)]
+        statuses = [self.profiles[header] for header in LOG_HEADERS.candidates("status", headers)]
+        flags = [each for each in free if is_flag(each.header, each.values)]
+        others = [
+            each
+            for each in free
+            if each.holds == TEXT
+            and not each.says(rf"{hints.CAUSE}|fail|fault")
+            and (
+                each.says(f"{hints.TYPE}|{hints.STATUS}|{_LOOSE_TYPE_HEADERS}")
+                or any(_PLAIN_TYPES.fullmatch(squash(label)) for label in each.values)
+            )
+        ]
+        for profiles, least in ((usual + statuses, 1e-9), (flags, 1e-9), (others, 0.5)):
+            shares = {each: 1.0 if each in flags else self._type_share(each) for each in profiles}
+            self._offer(
+                "type", [each for each in sorted(shares, key=lambda p: -shares[p]) if shares[each] >= least]
+            )
+        # A notification's own length of breakdown says whether it was one, whatever the site calls its type.
+        stopped = header_says(self.columns.get("duration", ""), hints.STOPPAGE)
+        own = [each for each in free if each.says(hints.ORDER_TYPE) and not (stopped and each.says("notif"))]
+        self._offer("type", usual + own)
+
+    def _status(self) -> None:
+        known = status_words(self.orders)
+
+        def share(each: Profile) -> float:
+            return sum(bool(read_status(label, known).meaning) for label in each.values) / len(each.values)
+
+        self._usual("status")
+        worded = sorted(self._free(hints.STATUS, TEXT), key=lambda each: (-share(each), not each.says("sys")))
+        self._offer("status", [each for each in worded if share(each) >= 0.5])
+
+    def _machines(self) -> list[Profile]:
+        return [
+            each
+            for each in self._free(hints.MACHINE, TEXT, NUMBERS)
+            if not each.says(hints.NOT_A_NAME) and not _is_measure(each)
+        ]
+
+    def _names(self) -> None:
+        columns, named = self.columns, self.named
+        told = bool(named.get("unit") or named.get("unit_id"))
+        for role in _UNIT_ROLES if not told else ():
+            self._usual(role, lambda each: not _is_measure(each))
+        self._usual("component")
+        if not (told or "unit" in named or self._has("unit", "unit_id")):
+            alone = self.orders or not self._has("plant")
+            if alone and "component" not in named and squash(columns["component"]) in map(squash, EQUIPMENT):
+                columns["unit"], columns["component"] = columns["component"], ""
+            if alone:
+                self._offer("unit", (p for p in self._free() if squash(p.header) in map(squash, MACHINES)))
+                self._offer("unit", sorted(self._machines(), key=lambda each: -each.filled))
+        self._offer("component", (p for p in self._free(hints.PART, TEXT) if p.repeats and not _is_yes_no(p)))
+
+        if self.orders and (not self._has("unit") or self.table.is_blank(columns["unit"]).any()):
+            self._offer("location", self._free(hints.LOCATION, TEXT, NUMBERS))
+        if not (self._has(*_UNIT_ROLES, "location") or "unit" in named):
+            tags = [
+                each
+                for each in self._free("", TEXT)
+                if each.repeats and len(each.values) > 1 and all(map(_TAG.fullmatch, each.values))
+                if not each.says(f"{hints.CODE}|{hints.TYPE}|{hints.STATUS}")
+            ]
+            self._offer("unit", tags)
+            if tags:
+                self.table.warnings.append(
+                    f"No column is headed as the unit. Took {tags[0].header!r}, which holds names such as "
+                    f"{quoted(tags[0].values, 3)}. If that is wrong, give --column unit=HEADER, or --column "
+                    "unit= for one unit."
+                )
+
+    def _power(self) -> None:
+        for role in _POWER_ROLES:
+            self._usual(role, lambda each: not re.search("[kmg]wh", each.header.casefold()))  # that is energy
+        if not all(self.columns[role] for role in _POWER_ROLES):
+            self._balance_power()
+        if self._has("available", "lost") or {"available", "lost"} & self.named.keys():
+            return
+        if not self._has("end", "duration", "period"):
+            self._offer("available", filter(is_percent, self._free(hints.OUTPUT, NUMBERS)))
+        if not self._has("available"):
+            self.columns["available"] = self._bare_power()
+
+    def _balance_power(self) -> None:
+        """Find three columns in which capacity = available + lost. Headers tell the last two apart."""
+        taken = {self.columns[role]: role for role in _POWER_ROLES if self.columns[role] in self.profiles}
+        profiles = [*map(self.profiles.__getitem__, taken), *self._free(hints.POWER, NUMBERS)][:8]
+        numbers = {each.header: each.numbers for each in profiles}
+        for trio in permutations(numbers, 3):
+            roles = dict(zip(_POWER_ROLES, trio, strict=True))
+            if any(
+                self.columns[role] not in ("", roles[role]) or self.named.get(role) == "" for role in roles
+            ):
+                continue
+            told = any(
+                taken.get(roles[role]) == role or header_says(roles[role], pattern)
+                for role, pattern in hints.POWER_ROLES.items()
+            )
+            capacity, available, lost = (numbers[header] for header in trio)
+            gaps = (capacity - available - lost).abs() / capacity
+            if told and gaps.count() and (gaps.dropna() <= 0.01).mean() >= 0.8:
+                self.columns |= roles
+                self.table.note("The MW add up: {!r} is {!r} plus {!r}.".format(*trio))
+                return
+
+    def _bare_power(self) -> str:
+        """Return the column of MW still available, if no header says "lost" or "available".
+
+        Only ENTSO-E's `quantity` is accepted. Any other such column of MW is ambiguous, and is refused. The
+        result is "" if there is no such column.
+        """
+        in_mw = [p.header for p in self._free(r"\bmw\b") if "dependable" not in LOG_HEADERS.ranks(p.header)]
+        in_mw.sort(key=lambda header: not header_says(header, "|".join(hints.POWER_ROLES.values())))
+        bare = [] if self.orders else SIDE_HEADERS.candidates("power", [each.header for each in self._free()])
+        for header in bare + in_mw:
+            # ENTSO-E's schema, known by its nominalP, defines `quantity` as the capacity left.
+            if squash(header).endswith("quantity") and squash(self.columns["capacity"]).endswith("nominalp"):
+                self.table.note(f"{header!r} is the MW still available, as in ENTSO-E's documents.")
+                return header
+            if self.profiles[header].values:
+                raise InputError(
+                    f"{self.table.source}: {header!r} could be the MW lost or the MW still available. "
+                    f'Give --column "lost={header}" or --column "available={header}"; --column '
+                    f'"capacity={header}" if it is the size of the unit; or --column lost= to ignore it.'
+                )
+        return ""
+
+    def _others(self) -> None:
+        self._usual("id")
+        self._usual("revision", lambda each: not (self.orders and each.holds != NUMBERS))
+        self._offer("revision", (p for p in self._free(hints.REVISION, NUMBERS) if not p.could_be_dates))
+        causes = [p for p in self._free(hints.CAUSE, TEXT, NUMBERS) if p.repeats or len(p.values) <= 8]
+        self._offer("cause", sorted(causes, key=lambda each: each.holds != TEXT))
+        if self.orders:
+            costs = [
+                each for each in self._free(hints.COST, NUMBERS) if not each.says(f"{hints.PLAN}|cent|code")
+            ]
+            self._offer("cost", sorted(costs, key=lambda p: (not p.says("total"), not p.says(hints.ACTUAL))))
+            start = self.columns.get("start", "")
+            if start in self.profiles and self._has("status") and self.table.is_blank(start).any():
+                dates = date_columns({each.header: each for each in self._free(hints.PAPERWORK)})
+                self._offer("reported", map(self.profiles.__getitem__, dates))
+
+    def _warn_of_unused(self) -> None:
+        """Warn of unused columns that could change the answer: a finer unit, a count or a flag."""
+        table, names = (
+            self.table,
+            [self.columns[r] for r in (*_UNIT_ROLES, "component") if self.columns.get(r)],
+        )
+        keys = [table.text(column) for column in names]
+        for each in self._machines() if "unit" not in self.named else ():
+            cells = table.text(each.header).where(lambda texts: texts != "")
+            if (cells.groupby(keys).nunique().max() if keys else cells.nunique()) > 1:
+                finer = "+".join([*names[:1], each.header])
+                table.warnings.append(
+                    f"{each.header!r} was not used, and has several values within one unit. If it tells "
+                    f'machines apart, their failures are being mixed: give --column "unit={finer}".'
+                )
+        for each in self._free(
+            r"^(count|occurrences|frequency|(number|no) of (failures|stops|events))$", NUMBERS
+        ):
+            if each.numbers.max() > 1:
+                table.warnings.append(
+                    f"{each.header!r} looks like a count of events, and was not used: each row is one event."
+                )
+        for each in self._free(r"fail|breakdown|surviv|censor|plann|prevent"):
+            if _is_yes_no(each) and len(each.values) > 1:
+                table.warnings.append(
+                    f"{each.header!r} may say which rows are failures, and was not used. To keep only some "
+                    f'rows, give a flag such as --where "{each.header}={max(each.values)}".'
+                )
 
 
-def _require_times(table: Table, columns: dict[str, str]) -> None:
-    if columns["period"]:
-        return
-    if not columns["start"]:
-        missing = "start. Name it with --column start=HEADER, or start=DATE+TIME for two columns"
-    elif not (columns.get("end") or columns["duration"]):
-        missing = "end. Name it with --column end=HEADER or --column duration=HEADER"
-    else:
-        return
-    raise InputError(
-        f"{table.source} has no column for an outage's {missing}. "
-        f"Its columns are {quoted(table.headers, 40)}."
-    )
+def _is_measure(profile: Profile) -> bool:
+    return bool(profile.values) and all(squash(as_text(value)) in _MEASURES for value in profile.values)
+
+
+def _is_yes_no(profile: Profile) -> bool:
+    return bool(profile.values) and all(word_key(value) in YES_NO for value in profile.values)

@@ -33,6 +33,7 @@ class LogDetails:
         rows: The entries by row number, including entries outside the window. They gain the columns
             `subclass` ("maintenance", "extension", "failed start" or ""), `gads` (whether the type is a GADS
             code), `dominant` and `dependable`.
+            An entry of unknown length ends as it starts. Time out of service has a negative row number.
         spare_capacity: The capacity in MW of each unit whose rows were all set aside.
         relative: Whether the figures for power are percentages of an unknown capacity, rather than MW.
         problem: Why the columns of details could not be read, or "".
@@ -51,14 +52,14 @@ def read_details(
     table: Table, columns: Mapping[str, str], entries: pd.DataFrame, units: pd.Series, order: DateOrder | None
 ) -> LogDetails:
     """Read a log's GADS classes, dominant deratings and dependable capacities."""
-    words = table.text(columns["type"]) if "type" in columns else pd.Series("", entries.index, dtype=object)
+    words = table.text(columns.get("type")).reindex(entries.index, fill_value="")
     rows = entries.assign(
         subclass=map_distinct(words, lambda word: look_up(word, CLASS_WORDS)),
         gads=map_distinct(words, lambda word: bool(look_up(word, GADS_CODES)), bool),
         dominant=map_distinct(words, lambda word: word.casefold().endswith("(dominant)"), bool),
         dependable=np.nan,
     )
-    view, found, problem = _view(table, entries.index), table.named(LOG_HEADERS), ""
+    view, found, problem = _view(table, entries.index[entries.index >= 0]), table.named(LOG_HEADERS), ""
     try:
         for role in DETAIL_ROLES:
             if role not in found:
@@ -70,7 +71,7 @@ def read_details(
         if column := found["dominant"]:
             marks = map_distinct(view.text(column), lambda word: DOMINANT_WORDS.get(word_key(word)))
             view.refuse(marks.isna(), column, "does not say whether a derating is dominant. Write yes or no.")
-            rows["dominant"] |= marks.astype(bool)
+            rows["dominant"] |= marks.astype(bool).reindex(rows.index, fill_value=False)
     except InputError as error:
         problem = str(error)
 

@@ -2,48 +2,145 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ppl_maint.core.words import as_text, counted, map_distinct, squash
-from ppl_maint.records.outages.kinds import drop_cancelled, read_kinds
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import as_text, counted, fold, map_distinct, row_list, squash
+from ppl_maint.records.outages.columns import holds_orders
+from ppl_maint.records.outages.episodes import DAY
+from ppl_maint.records.outages.kinds import read_kinds, read_statuses
+from ppl_maint.records.outages.samples import Samples, find_samples
+from ppl_maint.records.outages.spans import read_spans
+from ppl_maint.records.outages.vocabulary import (
+    FORCED,
+    FORCED_DERATING,
+    LOG_HEADERS,
+    PLANNED,
+    PLANNED_DERATING,
+)
 from ppl_maint.records.tables.dates import parse_stamp
 from ppl_maint.records.tables.names import unify
-from ppl_maint.records.tables.numbers import parse_numbers, read_hours
+from ppl_maint.records.tables.numbers import parse_numbers
 from ppl_maint.records.tables.table import Table
-from ppl_maint.records.tables.times import FAR_FUTURE, TIME, Times, parse_times, time_cells
+from ppl_maint.records.tables.times import Times, time_cells
 
-_PERIOD = re.compile(r"(.+?)(?: (?:-|\u2013|to|bis)(?: |$)|/(?=\d{4}-))(.*?)( ?\([A-Za-z/]+\))?")
 _COLUMNS = ["unit", "component", "kind", "start", "end", "capacity", "available", "lost", "id"]
+#: The reasons for setting a row aside that put the reading in doubt, each with the role that it depends on.
+_DOUBTS = {"no start": "start", "ends before it starts": "end", "no unit": "unit", "no type": "type"}
 
 
-def read_entries(
-    table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series
-) -> tuple[pd.DataFrame, Times]:
-    """Return the log's entries, indexed by row number, and the `Times` that says which clock they are on.
+class Entries(NamedTuple):
+    """A log's rows, cleaned.
 
-    An unknown end is NaT. `given` is the capacity in MW of units for which the log has none.
+    Attributes:
+        rows: The entries, indexed by row number. An unknown end is NaT.
+        untimed: Which entries are over, after a time that is not known. Others with no end are still going.
+        times: Which clock the times are on.
+        samples: How the rows sample each unit's state, or None if they are events.
     """
+
+    rows: pd.DataFrame
+    untimed: pd.Series
+    times: Times
+    samples: Samples | None
+
+
+def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series) -> Entries:
+    """Return the log's entries. `given` is the capacity in MW of units for which the log has none."""
     ids = table.text(columns.get("id"))
-    when = columns.get("start") or columns["period"]
+    when = columns.get("start") or columns.get("period") or columns["end"]
     _drop_superseded(table, columns, units, ids)
-    drop_cancelled(table, columns)
-    table.set_aside(table.is_blank(when), "no start", warn=True)
+    done = read_statuses(table, columns)
+    undated = table.is_blank(when)
+    if "reported" in columns:
+        undated &= table.is_blank(columns["reported"])
+    table.set_aside(undated, "no start", warn=True)
     table.set_aside(units == "", "no unit", warn=True, remedy="Fill in the unit on every row.")
     table.require_rows()
 
-    entries = read_kinds(table, columns, units, given)
+    samples = find_samples(table, columns, units)
+    entries = read_kinds(table, columns, units, given, samples is not None)
     table.require_rows()
-    components = table.text(columns.get("component"))
-    start, end, times = _read_spans(table, columns)
-    entries = entries.assign(unit=units, component=unify(table, components, "component"), id=ids)
-    entries = entries.assign(start=start, end=end)[_COLUMNS]
-    table.set_aside(start.isna(), "no start", warn=True)
-    table.set_aside(end < start, "ends before it starts", warn=True)
-    table.set_aside(entries.loc[table.cells.index].duplicated(), "duplicate")
+    spans, times = read_spans(table, columns)
+    if samples and squash(columns.get("type", "")) != "failure":  # such a flag marks an event, not a state
+        spans["end"] = spans["start"] + samples.step
+    components = unify(table, table.text(columns.get("component")), "component")
+    entries = entries.assign(unit=units, component=components, id=ids).join(spans, how="inner")
+    table.set_aside(entries["start"].isna(), "no start", warn=True)
+    table.set_aside(entries["end"] < entries["start"], "ends before it starts", warn=True)
+    table.set_aside(_duplicates(table, entries.loc[table.cells.index, _COLUMNS]), "duplicate")
     table.require_rows()
-    return _close_open_ends(table, entries.loc[table.cells.index]), times
+    _refuse_if_most_are_lost(table, columns)
+
+    entries = _end_to_end(table, entries.loc[table.cells.index])[_COLUMNS]
+    has_ends = bool({"end", "duration", "period"} & columns.keys())
+    if has_ends and not holds_orders(table):
+        entries = _close_open_ends(table, entries)
+        return Entries(entries, _untimed(table, entries, done.loc[entries.index]), times, samples)
+    return Entries(entries, entries["end"].isna(), times, samples)
+
+
+def _duplicates(table: Table, entries: pd.DataFrame) -> pd.Series:
+    """Return which rows repeat an earlier row in every column, apart from a column that has no header."""
+    alike = entries.index[entries.duplicated(keep=False)]
+    headers = [each for each in table.headers if not re.fullmatch(r"column 1|Unnamed: 0", each)]
+    cells = {
+        each: map_distinct(table.cells.loc[alike, each], lambda cell: fold(as_text(cell))) for each in headers
+    }
+    return pd.DataFrame(cells).duplicated()
+
+
+def _refuse_if_most_are_lost(table: Table, columns: Mapping[str, str]) -> None:
+    """Refuse a reading that cannot use most rows, unless the user named the column that they lack."""
+    named, counts = table.named(LOG_HEADERS), table.reasons.value_counts()
+    lost = counts[[reason for reason, role in _DOUBTS.items() if reason in counts and role not in named]]
+    if lost.sum() > len(table.cells) and lost.max() > 2:
+        role = _DOUBTS[lost.idxmax()]
+        column = columns.get(role) or columns.get("unit_id") or columns.get("plant", "")
+        raise InputError(
+            f"{table.source}: with {column!r} as the {role}, most rows cannot be used ({lost.idxmax()}: "
+            f"{row_list(table.reasons.index[table.reasons == lost.idxmax()])}). Name the right column with "
+            f'--column {role}=HEADER. If this one is right, give --column "{role}={column}" to go on without '
+            "those rows."
+        )
+
+
+def _end_to_end(table: Table, entries: pd.DataFrame) -> pd.DataFrame:
+    """Return the entries, with a day's stops that have no time of day put one after another."""
+    rows = entries[entries["by_day"] & entries["kind"].isin([FORCED, PLANNED])]
+    lengths = (rows["end"] - rows["start"]).where(lambda each: each < DAY).dropna()
+    if lengths.empty:
+        return entries
+    delay = lengths.groupby([rows["unit"], rows["start"].dt.normalize()]).cumsum() - lengths
+    delay = delay.reindex(entries.index, fill_value=pd.Timedelta(0))
+    if not (delay > pd.Timedelta(0)).any():
+        return entries
+    table.note(
+        "Stops have no time of day, so those of one unit and day were put one after another. Their hours "
+        "add up, and those that follow on in one component are one failure."
+    )
+    return entries.assign(start=entries["start"] + delay, end=entries["end"] + delay)
+
+
+def _untimed(table: Table, entries: pd.DataFrame, done: pd.Series) -> pd.Series:
+    """Return which rows with no end are over, and so have an unknown length.
+
+    A row is over if its status says so, or if its unit stops again later. Where a log leaves such ends
+    blank, so is any other row that would outlast every outage of known length.
+    """
+    blank = entries["end"].isna()
+    if not blank.any():
+        return blank
+    stops = entries["start"].where(entries["kind"].isin([FORCED, PLANNED]))
+    down = ~entries["kind"].isin([FORCED_DERATING, PLANNED_DERATING])
+    over = blank & (done | (down & (stops.groupby(entries["unit"]).transform("max") > entries["start"])))
+    if over.any():
+        so_far, longest = entries["start"].max() - stops, (entries["end"] - stops).max()
+        habit = over.sum() >= (~blank).sum()
+        over |= blank & stops.notna() & (habit | ~(so_far <= longest))
+    return over
 
 
 def _drop_superseded(table: Table, columns: Mapping[str, str], units: pd.Series, ids: pd.Series) -> None:
@@ -73,52 +170,6 @@ def _year(cell: Any) -> int:
     stamp = parse_stamp(cell) if as_text(cell) else None
     moment = (stamp.day_first or stamp.month_first) if stamp else None
     return moment.year if moment else 0
-
-
-def _period_edge(text: str, edge: int) -> str:
-    """Return the start (1) or the end (2) of "01.03.2024 08:00 - 02.03.2024 10:00 (UTC)", with the zone."""
-    match = _PERIOD.fullmatch(text)
-    if match is None:
-        return text and f"{text} (not a period)"
-    return match[edge] and match[edge] + (match[3] or "")
-
-
-def _read_spans(table: Table, columns: Mapping[str, str]) -> tuple[pd.Series, pd.Series, Times]:
-    cells = {
-        role: (columns[role], time_cells(table, columns[role]))
-        for role in ("start", "end")
-        if role in columns
-    }
-    if "start" not in columns:
-        periods = table.text(columns["period"])
-        cells["start"] = (columns["period"], map_distinct(periods, lambda text: _period_edge(text, 1)))
-        cells["end"] = (columns["period"], map_distinct(periods, lambda text: _period_edge(text, 2)))
-    end_parts = table.parts(columns["end"]) if "end" in columns and "start" in columns else []
-    one_date = len(end_parts) == 2 and end_parts[0] == table.parts(columns["start"])[0]
-    if one_date:
-        cells["end"] = (columns["end"], cells["end"][1].mask(table.is_blank(end_parts[1]), ""))
-
-    times = parse_times(table, cells)
-    start = times.values["start"]
-    end = pd.Series(pd.NaT, index=start.index, dtype=TIME)
-    if "end" in cells:
-        end = times.values["end"].mask(times.values["end"] < start, times.latest["end"])
-    if one_date and (overnight := end < start).any():
-        table.note(
-            f"Start and end share a date, so {counted(int(overnight.sum()), 'outage')} ended next day."
-        )
-        end = end.mask(overnight, end + pd.Timedelta(days=1))
-    if "duration" in columns:
-        seconds = (read_hours(table, columns["duration"]) * 3600).round()
-        lengths = seconds.fillna(0).to_numpy(dtype="int64").astype("timedelta64[s]")
-        end = end.fillna((start + lengths).where(seconds.notna()).clip(upper=FAR_FUTURE)).astype(TIME)
-    elif (end == start).any() and start.dropna().eq(start.dropna().dt.normalize()).all():
-        table.warnings.append(
-            "The dates have no time of day, so an outage that ends on the day it began lasts 0 h."
-        )
-    if not times.utc:
-        table.note("Times have no zone and were taken as they stand; --timezone allows for clock changes.")
-    return start, end, times
 
 
 def _close_open_ends(table: Table, entries: pd.DataFrame) -> pd.DataFrame:

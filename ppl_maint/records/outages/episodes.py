@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 EPISODE_KEYS = ("unit", "component", "kind")
-HOUR = pd.Timedelta(hours=1)
+HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
+_COUNTS = {"rows": "sum", "used": "max", "untimed": "min"}
 
 
 def number_episodes(spans: pd.DataFrame, keys: Sequence[str] = EPISODE_KEYS) -> pd.Series:
@@ -37,23 +38,24 @@ def clip_episodes(
 ) -> pd.DataFrame:
     """Return the episodes that have a `used` span, cut to the window.
 
+    A span with a negative index is from no row of the log, and is always kept.
     Spans outside the window are merged too, since they show that an episode began before the window or goes
-    on after the window.
+    on after the window. An episode whose spans are all `untimed` has NaN for its hours.
     """
     first, last = window
     episodes = (
-        spans.assign(rows=used.astype(int))
+        spans.assign(rows=used.astype(int), used=used | (spans.index < 0))
         .groupby(number_episodes(spans))
-        .agg({**dict.fromkeys(EPISODE_KEYS, "first"), "start": "min", "end": "max", "rows": "sum"})
+        .agg({**dict.fromkeys(EPISODE_KEYS, "first"), "start": "min", "end": "max", **_COUNTS})
     )
-    episodes = episodes[episodes["rows"] > 0]
+    episodes = episodes[episodes["used"]]
     start, end = episodes["start"].clip(lower=first), episodes["end"].clip(upper=last)
     episodes = episodes.assign(
         began_before=episodes["start"] < first,
         open=episodes["end"] > last,
         start=start,
         end=end,
-        hours=(end - start) / HOUR,
+        hours=((end - start) / HOUR).mask(episodes["untimed"]),
     )
     columns = [*EPISODE_KEYS, "start", "end", "hours", "began_before", "open", "rows"]
     return episodes[columns].sort_values(["unit", "start", "component", "kind"], ignore_index=True)

@@ -8,51 +8,86 @@ import pandas as pd
 
 from ppl_maint.core.units import MEGAWATTS_IN
 from ppl_maint.core.words import counted, map_distinct, quoted, row_list, squash
+from ppl_maint.records.outages import hints
+from ppl_maint.records.outages.columns import holds_orders, is_percent
+from ppl_maint.records.outages.labels import (
+    Label,
+    gads_code,
+    read_labels,
+    read_status,
+    read_type,
+    status_words,
+    type_words,
+)
 from ppl_maint.records.outages.vocabulary import (
     BARE_DERATINGS,
+    DONE,
     FORCED,
     FORCED_DERATING,
     FULL_OUTAGE_CODES,
     MEANINGS,
+    NOT_DONE,
+    OUTSIDE_STOPS,
     PLANNED,
     PLANNED_DERATING,
     STATUS_WORDS,
+    STOPPED_WORDS,
     TYPE_WORDS,
-    YES_NO,
 )
-from ppl_maint.records.tables.meanings import given_meanings, translate, word_key
+from ppl_maint.records.tables.meanings import given_meanings, word_key
 from ppl_maint.records.tables.numbers import read_numbers
+from ppl_maint.records.tables.profiles import header_says, profile_columns
 from ppl_maint.records.tables.table import Table
 
 _ROUNDING_MW = 0.01
+_ASSUMED = (
+    (BARE_DERATINGS, "{} does not say forced or planned, and was taken as a forced derating."),
+    (STOPPED_WORDS, "{} does not say forced or planned, and was taken as forced."),
+    ({"pm01", "pm02"}, "Took {} as SAP delivers them: PM01 is corrective, and PM02 is preventive."),
+    (set(map(squash, OUTSIDE_STOPS)), "{} is no fault of the unit, and was taken as time in reserve."),
+)
 IN_PER_CENT = "There is no capacity column, so each unit's capacity was taken as 100 (per cent)."
 
 
-def drop_cancelled(table: Table, columns: Mapping[str, str]) -> None:
-    """Set aside the rows whose status says that they were cancelled, or are not outages."""
+def read_statuses(table: Table, columns: Mapping[str, str]) -> pd.Series:
+    """Set aside the rows that were cancelled, never done or no outage. Return which rows are finished."""
     if "status" not in columns:
-        return
-    known = dict.fromkeys(TYPE_WORDS, "active") | STATUS_WORDS
+        return pd.Series(False, index=table.cells.index)
+    known = status_words(holds_orders(table))
     if "revision" in columns and "id" in columns:
         # Publishers mark both old revisions and finished events as inactive. The old revisions are already
         # set aside.
         known |= dict.fromkeys(["inactive", "inaktiv"], "active")
     known |= given_meanings(table, MEANINGS)
-    status = translate(table, "status", columns["status"], known, ("active", "cancelled"))
+
+    def read(label: str) -> Label:
+        status = read_status(label, known)
+        return status if status.meaning else Label("active" * bool(read_type(label, TYPE_WORDS).meaning))
+
+    status = read_labels(table, "status", columns["status"], read, ("active", "cancelled", "ignore"))
     table.set_aside(status == "cancelled", "cancelled")
     table.set_aside(status == "ignore", "not an outage")
+    waiting = status == NOT_DONE
+    if header_says(start := columns.get("start", ""), f"{hints.ACTUAL}|{hints.MALFUNCTION}"):
+        waiting &= table.is_blank(table.parts(start)[0]).reindex(status.index, fill_value=False)
+    table.set_aside(waiting, "never done")
+    return status == DONE
 
 
-def read_kinds(table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series) -> pd.DataFrame:
+def read_kinds(
+    table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series, sampled: bool
+) -> pd.DataFrame:
     """Return the kind of each row still in use, with its capacity, available and lost MW where known.
 
-    `given` is the capacity in MW of units for which the log has none.
+    `given` is the capacity in MW of units for which the log has none. `sampled` says that the rows sample
+    each unit's state, and so show its full output too.
     """
     kinds = _stated_kinds(table, columns.get("type"))
-    power = _read_power(table, columns, units.loc[kinds.index], given)
+    table.require_rows()
+    power = _read_power(table, columns, units.loc[kinds.index], given, sampled)
     code = table.text(columns["type"]) if "type" in columns else kinds
     open_to_power = kinds.isin([FORCED, PLANNED]) & ~map_distinct(
-        code, lambda word: squash(word) in FULL_OUTAGE_CODES, bool
+        code, lambda word: gads_code(word) in FULL_OUTAGE_CODES, bool
     )
     full = power["available"] <= _ROUNDING_MW
     partial = open_to_power & (power["available"] > _ROUNDING_MW)
@@ -86,21 +121,51 @@ def _stated_kinds(table: Table, column: str | None) -> pd.Series:
         )
         return pd.Series(FORCED, index=table.cells.index, dtype=object)
 
-    known = TYPE_WORDS | {word: status for word, status in STATUS_WORDS.items() if status == "cancelled"}
-    if (yes := TYPE_WORDS.get(squash(column).removeprefix("is"))) in (FORCED, PLANNED):
-        no = PLANNED if yes == FORCED else FORCED
-        known |= {word: str(yes) if answer else no for word, answer in YES_NO.items()}
+    known = type_words(column, table.text(column).unique())
+    known |= {word: status for word, status in STATUS_WORDS.items() if status == "cancelled"}
     known["inactive"] = "inactive"
     allowed = [meaning for meaning in MEANINGS if meaning != "active"]
     known |= {word: meaning for word, meaning in given.items() if meaning in allowed}
-    kinds = translate(table, "type", column, known, allowed)
-    bare = [word for word in table.text(column).unique() if word_key(word) in BARE_DERATINGS - given.keys()]
-    if bare:
-        table.note(f"{quoted(bare)} does not say forced or planned, and was taken as a forced derating.")
+    _drop_shifted(table, column, known)
+    known |= _rare_order_types(table, column, known)
+    kinds = read_labels(table, "type", column, lambda label: read_type(label, known), allowed)
+    labels = [label for label in table.text(column).unique() if word_key(label) not in given]
+    for words, sentence in _ASSUMED:
+        if found := [label for label in labels if word_key(label) in words]:
+            table.note(sentence.format(quoted(found)))
     table.set_aside(kinds == "cancelled", "cancelled")
     table.set_aside(kinds == "ignore", "not an outage")
     table.set_aside(kinds == "", "no type", warn=True, remedy="To use them, give --meaning blank=forced.")
     return kinds.loc[table.cells.index]
+
+
+def _drop_shifted(table: Table, column: str, known: Mapping[str, str]) -> None:
+    """Set aside the odd row whose type is in the next column, where a stray separator has pushed it."""
+    if column not in table.headers[:-1]:
+        return
+    here, beside = table.text(column), table.text(table.headers[table.headers.index(column) + 1])
+    unknown = map_distinct(here, lambda label: not read_type(label, known).meaning, bool)
+    shifted = unknown & beside.isin(set(here[~unknown].unique()) - {""})
+    if shifted.mean() <= 0.05:
+        remedy = "Put quotes around any text that contains the separator."
+        table.set_aside(shifted, "cells in the wrong columns", warn=True, remedy=remedy)
+
+
+def _rare_order_types(table: Table, column: str, known: Mapping[str, str]) -> dict[str, str]:
+    """Return SAP's further order types, such as PM04, as planned work, if they are few beside PM01."""
+    labels = table.text(column)
+    others = [
+        each for each in labels.unique() if re.fullmatch(r"pm\d\d", key := squash(each)) and key not in known
+    ]
+    if not others or labels.isin(others).sum() > 0.1 * labels.str.casefold().eq("pm01").sum():
+        return {}
+    table.warnings.append(
+        f"The {counted(int(labels.isin(others).sum()), 'order')} of the site's own types "
+        f"{quoted(sorted(others))} "
+        f"were taken as planned work. For any that are repairs, give a flag such as --meaning "
+        f'"{others[0]}=forced".'
+    )
+    return dict.fromkeys(map(squash, others), PLANNED)
 
 
 def _read_shares(table: Table, column: str) -> pd.Series:
@@ -120,12 +185,18 @@ def read_mw(table: Table, column: str) -> pd.Series:
     return read_numbers(table, column, units=units) * factor
 
 
-def _read_power(table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series) -> pd.DataFrame:
+def _read_power(
+    table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series, sampled: bool
+) -> pd.DataFrame:
     power = pd.DataFrame(np.nan, index=table.cells.index, columns=["capacity", "available", "lost"])
     shares = pd.DataFrame(np.nan, index=power.index, columns=["available", "lost"])
     for role in power.columns:
         column = columns.get(role, "")
-        if role != "capacity" and re.search("%|percent|pct", column.casefold()):
+        relative = sampled and role == "available" and "capacity" not in columns and column in table.headers
+        relative = (
+            relative and not header_says(column, r"\b[kmg]w") and is_percent(profile_columns(table)[column])
+        )
+        if role != "capacity" and (relative or re.search("%|percent|pct", column.casefold())):
             shares[role] = _read_shares(table, column)
         elif column:
             power[role] = read_mw(table, column)
@@ -138,6 +209,9 @@ def _read_power(table: Table, columns: Mapping[str, str], units: pd.Series, give
         table.note(IN_PER_CENT)
         capacity = capacity.fillna(100.0)
     capacity = capacity.fillna(units.map(given).astype(float))
+    if sampled and (highest := power["available"].groupby(units).transform("max"))[capacity.isna()].any():
+        table.note("Each unit's capacity was taken as the most that it ever had available.")
+        capacity = capacity.fillna(highest)
     available = power["available"].fillna(shares["available"] * capacity)
     lost = power["lost"].fillna(shares["lost"] * capacity)
     rated = capacity.where(capacity > 0)

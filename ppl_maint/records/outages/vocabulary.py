@@ -113,6 +113,11 @@ LOG_ROLES: Roles = {
         *phrases("instance code|identifiant|meldungs id|id"),
     ),
     "revision": (*phrases("revision|version|rev", "|number|no"), "numero de version", "versionsnummer"),
+    # These are found by the words of their headers and by their cells.
+    "location": (),
+    "reported": (),
+    "cause": (),
+    "cost": (),
     "dependable": (*phrases("net|", "dependable", _POWER), "ndc"),
     "dominant": phrases("|is", "dominant", "|derating|derate", "|code|flag"),
 }
@@ -131,37 +136,53 @@ SIDE_HEADERS = Vocabulary(SIDE_ROLES)
 FORCED, PLANNED = "forced", "planned"
 FORCED_DERATING, PLANNED_DERATING = "forced derating", "planned derating"
 KINDS = (FORCED, PLANNED, FORCED_DERATING, PLANNED_DERATING, "reserve", "inactive")
+DONE, NOT_DONE = "done", "not done"
 MEANINGS = (*KINDS, "active", "cancelled", "ignore")
 
 _FORCED = "forced|unplanned|unscheduled|emergency"
 _PLANNED = "planned|scheduled|maintenance|planned maintenance|scheduled maintenance"
-_DERATING = "derating|derate|derated|deration|partial|partial outage|reduction"
+_DERATING = "derating|derate|derated|deration|partial|partial outage|reduction|load reduction|power reduction"
 BARE_DERATINGS = frozenset(map(squash, phrases(_DERATING)))
 # GADS codes that mean a full outage, whatever a column of MW says.
 FULL_OUTAGE_CODES = frozenset(["u1", "u2", "u3", "sf", "po", "pe", "mo", "me", "se"])
+
+# The IEC 61400-26 categories in which a sound turbine stands still.
+OUTSIDE_STOPS = (
+    *phrases("technical standby|requested shutdown|force majeure"),
+    *phrases("out of", "electrical|environmental", "specification"),
+)
+#: The words that give a longer label its kind, as in "Electrical fault".
+TELLING_WORDS = (
+    *phrases(f"{_FORCED}|fault|failure|breakdown|trip|corrective|reactive"),
+    *phrases("planned|scheduled|preventive|preventative|predictive|derating|derate|derated"),
+)
+RUNNING_WORDS = frozenset(
+    phrases("ok|running|run|normal|online|up|on|operating|inservice|available|producing")
+)
+STOPPED_WORDS = frozenset(phrases("down|stopped|stop|offline|off|outage|unavailable|outofservice|failed"))
 
 _TYPES = {
     FORCED: (
         *phrases(_FORCED, "|outage|full outage|unavailability|shutdown|maintenance|repair"),
         *phrases("u1|u2|u3|sf|fo|a54|failure|fault|trip|unit trip|breakdown|startup failure"),
-        *phrases("corrective", "|maintenance"),
-        "cm",
+        *phrases("corrective|reactive|breakdown", "|maintenance|repair|work"),
+        *phrases("cm|em|pm01|correctivo|correctiva|corretiva|correctif"),
         *phrases("fortuite|fortuit|arret fortuit|non planifiee|non planifie|panne|forzada"),
         *phrases("ungeplant|ungeplante nichtverfugbarkeit|ausserplanmassig|storung|stoerung|ausfall"),
     ),
     PLANNED: (
         *phrases(_PLANNED, "|outage|full outage|unavailability|shutdown|extension|outage extension"),
         *phrases("po|pe|mo|me|se|a53|overhaul|inspection|refuelling|refueling"),
-        *phrases("preventive|preventative", "|maintenance"),
-        "pm",
+        *phrases("preventive|preventative|predictive", "|maintenance|work"),
+        *phrases("pm|pdm|ppm|pm02|preventivo|preventiva|preventif"),
         *phrases("planifiee|planifie|programmee|programme|arret programme|programada"),
         *phrases("geplant|geplante nichtverfugbarkeit|planmassig|revision|wartung"),
     ),
     FORCED_DERATING: (*phrases(_FORCED + "|", _DERATING), *phrases("d1|d2|d3|partial forced outage")),
     PLANNED_DERATING: (*phrases(_PLANNED, _DERATING), *phrases("d4|dm|pd|dp|de|partial planned outage")),
-    "reserve": phrases("rs|reserve|reserve shutdown|standby|economic shutdown"),
+    "reserve": (*phrases("rs|reserve|reserve shutdown|standby|economic shutdown"), *OUTSIDE_STOPS),
     "inactive": phrases("ir|mb|ru|inactive reserve|mothballed|retired"),
-    "ignore": phrases("nc|pu|co|non curtailing|non curtailing event"),
+    "ignore": phrases("nc|pu|co|non curtailing|non curtailing event|full performance|partial performance"),
 }
 _STATUSES = {
     "cancelled": (
@@ -169,11 +190,26 @@ _STATUSES = {
         *phrases("annulee|annule|supprimee|supprime|storniert|zuruckgezogen|abgesagt"),
     ),
     "active": (
-        *phrases("active|a05|open|closed|complete|completed|finished|ended|done|resolved|ongoing"),
-        *phrases("in progress|approved|confirmed|final|actif|terminee|termine|en cours"),
-        *phrases("aktiv|beendet|abgeschlossen|erledigt|offen"),
+        *phrases("active|a05|open|ongoing|in progress|approved|confirmed|final|actif|en cours|aktiv|offen"),
+        "stop",
+    ),
+    DONE: (
+        *phrases("closed|complete|completed|finished|ended|done|resolved|repaired|terminee|termine"),
+        *phrases("beendet|abgeschlossen|erledigt"),
+    ),
+    "ignore": phrases("warning|informational|information|communication"),
+}
+# SAP's system statuses, in English and German, and Maximo's.
+_ORDER_STATUSES = {
+    "cancelled": phrases("dlfl|dlt|ncmp|can|cancel|lovm|duplicate"),
+    DONE: phrases("teco|clsd|cnf|noco|comp|close|histedit|tabg|abgs|ruck|mmab"),
+    "active": phrases("pcnf|osno|nopr|inprg|started|mofn|miar"),
+    NOT_DONE: (
+        *phrases("crtd|rel|wappr|appr|wsch|wmatl|wpcond|erof|frei"),
+        *phrases("created|released|approved|pending|scheduled|planned|waiting|draft|on hold|not started"),
     ),
 }
+ORDER_STATUS_WORDS = {squash(word): status for status, words in _ORDER_STATUSES.items() for word in words}
 TYPE_WORDS = {squash(word): kind for kind, words in _TYPES.items() for word in words}
 STATUS_WORDS = {squash(word): status for status, words in _STATUSES.items() for word in words}
 YES_NO = {

@@ -58,7 +58,7 @@ def life_runs(
 def repair_runs(log: OutageLog, by: str) -> Runs | None:
     """Return the lengths of the failures' outages as runs, or None if the log shows no complete repair."""
     stops = _stops(log, by, FORCED)
-    stops = stops[~stops["began_before"]]
+    stops = stops[~stops["began_before"] & stops["hours"].notna()]
     if not (stops["hours"].gt(0) & ~stops["open"]).any():
         return None
     frame = stops.assign(lower=stops["hours"], upper=stops["hours"].mask(stops["open"], np.inf))
@@ -130,8 +130,9 @@ def _stops(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
     stops = log.episodes[log.episodes["kind"] == kind]
     if "component" not in by:
         rules = {"unit": "first", "start": "min", "end": "max", "began_before": "any", "open": "any"}
-        stops = stops.groupby(number_episodes(stops, ["unit"])).agg(rules)
-    return _labelled(stops.assign(hours=(stops["end"] - stops["start"]) / HOUR), by)
+        stops = stops.groupby(number_episodes(stops, ["unit"])).agg(rules | {"hours": "max"})
+    hours = (stops["end"] - stops["start"]) / HOUR
+    return _labelled(stops.assign(hours=hours.where(stops["hours"].notna())), by)
 
 
 def _parts(log: OutageLog, by: str) -> pd.DataFrame:
@@ -260,6 +261,11 @@ def _assumed(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) 
         if new_at_start
         else "Ages at the start of the window are taken as unknown; give --new-at-start if they were zero.",
     ]
+    if log._untimed:
+        notes.append(
+            f"No repair time is fitted from the {counted(log._untimed, 'failure')} of unknown length, and no "
+            "time is taken off the clock for them."
+        )
     if "component" in by:
         single = len(single_parts(log))
         if single:

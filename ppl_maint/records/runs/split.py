@@ -47,7 +47,7 @@ def split_runs(log: OutageLog, moment: pd.Timestamp) -> tuple[pd.DataFrame, pd.D
         }
     )
     # As in `fit`, a failure with no running since the last one is part of that stop.
-    return _split(lives[lives["length"] > 0]), _split(repairs)
+    return _split(lives[lives["length"] > 0]), _split(repairs.dropna(subset="length"))
 
 
 def _split(runs: pd.DataFrame) -> pd.DataFrame:

@@ -45,6 +45,8 @@ _CLOCK = (
 _ZONE = r"\(?([a-z]{1,4}(?:/[a-z]{4})?)? ?(?:([-+])(\d{1,2}):?(\d\d)?)?\)?"
 _TIME_OF_DAY = re.compile(rf"(?<![\d:]){_CLOCK} ?{_ZONE}$")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d):?(\d\d):?(\d\d)?(z)?)?")
+_YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)(?:[t _]?([0-2]\d):?([0-5]\d):?([0-5]\d)?)?")
+_WORKBOOK_DAY = re.compile(r"(?:1899-12-3[01]|1900-01-0[01]|1904-01-01)(?:[T ]|$)")
 _DOTTED_CLOCK = re.compile(r"(?<=\d{4} )(\d{1,2})\.(\d\d)(?:\.(\d\d))?$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:|$)")
 _ISO_DAY, _ISO_CLOCK = r"(19|2[01])\d\d-\d\d-\d\d", r"[T ]([01]\d|2[0-3]):\d\d(:[0-5]\d)?"
@@ -82,7 +84,11 @@ def parse_stamp(cell: Any) -> Stamp | None:
         except ValueError:
             pass  # such as 24:00, or a zone by name
     text = text.casefold().replace("\N{MINUS SIGN}", "-")
-    if compact := _COMPACT.fullmatch(text):
+    compact, year_last = _COMPACT.fullmatch(text), _YEAR_LAST.fullmatch(text)
+    if year_last and not (compact and int(compact[2]) <= 12):  # 01152024 or 150120240800
+        first, second, year, hour, minute, seconds = year_last.groups("")
+        text = f"{first}/{second}/{year} {hour or 0}:{minute or '00'}:{seconds or '00'}"
+    elif compact:
         year, month, day, hour, minute, second, utc = compact.groups("")
         text = f"{year}-{month}-{day} {hour or 0}:{minute or '00'}:{second or '00'}{utc}"
     elif re.fullmatch(r"\d+([.,]\d+)?", text):
@@ -103,6 +109,13 @@ def typed_if_iso(cells: pd.Series) -> pd.Series:
             except ValueError:  # such as 30 February, which is then refused with its row
                 break
     return cells
+
+
+def clock_of(text: str) -> str:
+    """Return a clock time without the day in 1900 that a workbook may keep with it."""
+    if text in ("1 day, 0:00:00", "1900-01-01"):  # how workbooks hold 24:00
+        return "24:00"
+    return (text[day.end() :] or "0:00") if (day := _WORKBOOK_DAY.match(text)) else text
 
 
 def is_time_of_day(cell: Any) -> bool:

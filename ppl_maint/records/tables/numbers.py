@@ -157,12 +157,15 @@ def time_unit(header: str) -> str | None:
     return f"thousand {units[-1]}" if _THOUSANDS.search(header) else units[-1]
 
 
-def read_hours(table: Table, column: str) -> pd.Series:
-    """Return a column of durations in hours, from numbers in the header's unit, "90 min" or "36:30"."""
+def read_hours(table: Table, column: str, unit: str | None = None) -> pd.Series:
+    """Return a column of durations in hours, from numbers in the header's unit, "90 min" or "36:30".
+
+    `unit` is the unit of bare numbers, if it is known from elsewhere.
+    """
     cells = single_column(table, column)
     spans = map_distinct(cells, clock_hours, float)
     numbers = cells.astype(object).where(spans.isna() & cells.notna(), "")
-    unit = time_unit(column)
+    unit = unit or time_unit(column)
     if unit is None and any(as_text(cell)[-1:].isdigit() for cell in numbers.unique()):
         table.warnings.append(
             f"{column!r} states no unit and was read as hours. If that is wrong, head it '{column} (days)' "

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import MISSING, as_text, map_distinct, row_list, squash
-from ppl_maint.records.tables.dates import ZONES, Stamp, parse_stamp, typed_if_iso
+from ppl_maint.records.tables.dates import ZONES, Stamp, clock_of, parse_stamp, typed_if_iso
 from ppl_maint.records.tables.options import DateOrder, Moment
 from ppl_maint.records.tables.table import Table
 
@@ -61,16 +61,18 @@ def time_cells(table: Table, column: str) -> pd.Series:
             text.isdecimal() and int(text) <= 24 for text in map(as_text, table.whole[other].unique()) if text
         ):
             clocks = map_distinct(clocks, lambda hour: hour and f"{hour}:00")
-        joined = joined + " " + map_distinct(clocks, _clock_text)
+        joined = (joined + " " + map_distinct(clocks, _clock_text)).mask(joined == "", "")
     return map_distinct(joined, str.strip)
 
 
 def _day_text(cell: Any) -> str:
     text = as_text(cell)
     stamp = parse_stamp(cell) if text.isdecimal() else None
-    if stamp and stamp.day_first:
+    if stamp and stamp.day_first and stamp.day_first == stamp.month_first:
         return as_text(stamp.day_first)
-    return "" if text.casefold() in MISSING else re.sub(r"[ T]0?0:00(:00)?$", "", text)
+    return (
+        "" if text.casefold() in MISSING else re.sub(r"[ T]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?$", "", text)
+    )
 
 
 def _clock_text(text: str) -> str:
@@ -78,9 +80,9 @@ def _clock_text(text: str) -> str:
         return str(timedelta(seconds=min(round(float(text.replace(",", ".")) * 86_400), 86_399)))
     if text.isdecimal() and len(text) <= 4:  # 830 for 08:30
         return f"{int(text) // 100}:{int(text) % 100:02}"
-    if text in ("1 day, 0:00:00", "1900-01-01"):  # how workbooks hold 24:00
-        return "24:00"
-    return text
+    if text.isdecimal() and len(text) <= 6:  # 83000 for 08:30:00
+        return f"{text[:-4]}:{text[-4:-2]}:{text[-2:]}"
+    return clock_of(text)
 
 
 def read_times(table: Table, column: str) -> pd.Series:
@@ -139,10 +141,9 @@ def _stamps(table: Table, column: str, cells: pd.Series, role: str) -> dict[Any,
             unreadable.append(cell)
     or_empty = ", or leave it empty if the outage has not ended" if role == "end" else ""
     table.refuse(cells.isin(unreadable), column, f"is not a date. Write it like 2024-03-31 14:30{or_empty}.")
-    if stamps and as_text(number := next(iter(stamps))).replace(".", "").isdecimal():
-        table.note(
-            f"{column!r} holds numbers, read as dates: {as_text(number)} is {stamps[number].day_first}."
-        )
+    number, stamp = next(iter(stamps.items()), ("", None))
+    if stamp and stamp.day_first == stamp.month_first and as_text(number).replace(".", "").isdecimal():
+        table.note(f"{column!r} holds numbers, read as dates: {as_text(number)} is {stamp.day_first}.")
     return stamps
 
 

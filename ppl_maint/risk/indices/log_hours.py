@@ -27,6 +27,8 @@ _TERMS = {
     "reserve": "rsh",
     "inactive": "inactive",
 }
+#: A unit has no indices if more than this share of its outages have an unknown length.
+_FEW_UNTIMED = 0.05
 _OF_MAINTENANCE = {"poh": "moh", "epdh": "emdh"}
 
 
@@ -57,6 +59,7 @@ class LogHours:
         ]
         self._lists_reserve = bool(rows["term"].eq("rsh").any())
         self._unsized = self._check_deratings()
+        self._untimed = self._check_lengths()
         self._failures = self._find_failures()
         self._state_assumptions()
 
@@ -97,6 +100,8 @@ class LogHours:
         terms["pumping"] = terms["condensing"] = np.zeros_like(terms["ph"])
         for name in DERATED:
             terms[name][self._unsized] = np.nan
+        for name in ("ah", "sh", "foh", "moh", "poh"):
+            terms[name][self._untimed] = np.nan
         terms["failures"] = self._count(self._failures, times)
         if not self._lists_reserve:
             terms["starts"] = np.full_like(terms["ph"], np.nan)
@@ -110,7 +115,7 @@ class LogHours:
     def usual_outage(self) -> float:
         """Return the median length of an outage in hours, with each outage weighted by its length."""
         episodes = self.log.episodes
-        lengths = np.sort(episodes.loc[episodes["kind"].isin([FORCED, PLANNED]), "hours"].to_numpy())
+        lengths = np.sort(episodes.loc[episodes["kind"].isin([FORCED, PLANNED]), "hours"].dropna().to_numpy())
         return float(lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]) if len(lengths) else 0.0
 
     def _hours(self, moments: pd.Series) -> NDArray:
@@ -212,6 +217,30 @@ class LogHours:
             self.warnings.append(
                 f"The derating in {row_list(swallowed)} leaves more MW than were available when it began, so "
                 "the GADS rule gives it no size. Mark the deeper one as dominant, or give --overlap least."
+            )
+        return self.capacity.index.isin(blind)
+
+    def _check_lengths(self) -> NDArray:
+        """Warn of outages of unknown length, and return which units have too many for any availability."""
+        episodes = self.log.episodes
+        outages = episodes[episodes["kind"].isin([FORCED, PLANNED]) & (episodes["rows"] > 0)]
+        shares = outages["hours"].isna().groupby(outages["unit"]).mean()
+        blind = shares.index[shares > _FEW_UNTIMED]
+        if len(blind) and len(blind) == len(
+            shares
+        ):  # the units that never stopped do not speak for the fleet
+            blind = self.capacity.index
+        if len(blind):
+            rest = ", and the fleet's are without them" * (len(blind) < len(self.capacity))
+            self.warnings.append(
+                f"The indices are left out for {quoted(blind, 4)}, since outages of unknown length hide how "
+                f"long they were down{rest}. Fill in the ends, or name a column with --column "
+                f"duration=HEADER."
+            )
+        if len(few := shares.index[(shares > 0) & (shares <= _FEW_UNTIMED)]):
+            self.warnings.append(
+                f"A few outages of {quoted(few, 4)} have an unknown length and add no hours, so AF and EAF "
+                "are too high, and FOR and MTTR too low. Fill in their ends."
             )
         return self.capacity.index.isin(blind)
 

@@ -1,0 +1,71 @@
+"""What the words of a header suggest about its column. The cells then have to bear a hint out.
+
+Each pattern is searched for in a header's lower-case words, as `header_words` gives them.
+"""
+
+START = (
+    r"(?<!re)start|begin|began|\bfrom\b|\bsince\b|debut|anfang|\bvon\b|inici|inizio|\bdesde\b|\bwent\b"
+    r"|stopped|tripped|occurr|onset"
+)
+END = (
+    r"\bend|(?<!week)end\b|ende\b|finish|\bstop\b|\buntil\b|\bto$|restor|return|restart|resum|resolv|clear"
+    r"|complet|compdate|\bclos|repaired|fixed|reset|\bfi[nm]e?\b|\bfinal|termino|\bbis\b|hasta"
+)
+#: An alarm comes on when its machine goes off, so only the cells can say which side these words mean.
+EITHER_SIDE = r"^(\w+ )?(on|off|in|out|stop)( date| time| date time|)$"
+TIME = r"date|time|\bdt\b|\bts\b|\bday\b|datum|zeit|fecha|\bdata\b|jour|\bwhen\b"
+CLOCK = r"time|\bhour\b|zeit|heure\b|\bhora\b|\bt$"
+ACTUAL = r"actual|\bact(start|finish|\b)|\bist\b|\breal|\breel"
+MALFUNCTION = r"malf|storung|averia"
+SEGMENT = r"^(start|end) (ts|time series)\b"
+EVENT = r"fail|fault|incident|break|outage|event|alarm|trip|ausfall|panne|fall[ao]|falha"
+PLAN = (
+    r"sched|\btarg|plann|\bplan\b|\bbas(ic)?\b|\bbsc\b|\beck|requir|\bdue\b|\best(im|\b|dur)|expect"
+    r"|forecast|\bsoll"
+)
+#: Dates of the paperwork, which are near the event.
+PAPERWORK = r"creat|enter|report|notif|logg|request|raised|opened|submit|angelegt|erfass"
+#: Dates that say nothing about when the event was.
+UNRELATED = (
+    r"chang|modif|updat|publi|instal|commission|manufact|purchas|warrant|built|export|\bnext\b|\blast\b"
+)
+
+DURATION = (
+    r"durat|\bdur\b|down ?time|dauer|duree|duraci|duracao|\bttr\b|(time|minutes|hours) (lost|down)|(lost"
+    r"|stop\w*|outage|delay) (time|min|h)"
+)
+NOT_DURATION = rf"{PLAN}|\blab|actlab|\bman\b|operating|running|\bage\b|meter|cost|respon|between|total run"
+STOPPAGE = r"breakdown|down ?time|ausfall"
+
+_NUMBERED = r" ?(num|number|no|nr|id|name|code|tag)?$"
+MACHINE = (
+    r"(asset|equip\w*|machine|maschine|maquina|equipo|turbine|\bwtg|\bunit|vehicle|truck|device|engine|pump"
+    rf"|compressor|chiller|inverter|serial|\bline){_NUMBERED}"
+)
+NOT_A_NAME = r"type|year|date|\bage\b|cost|class|status|business|measure|\bof\b|\bper\b|\border\b"
+LOCATION = r"^(functional|funct?) loc|^floc$|^location$|technischer platz|poste technique"
+PART = (
+    rf"(\bcomp|component|\bpart|sub ?system|assembly|baugruppe|componente){_NUMBERED}|^(failure|failed item)$"
+)
+CODE = (
+    r"code|cause|reason|fault|error|alarm|shift|operator|crew|team|\bby\b|user|order|priorit|product"
+    r"|model|batch"
+)
+
+ORDER = (
+    r"^(work )?order( no| number| id| type)?$|^wo( ?num| id| no| number)?$|work ?order|notif|^pm ?type"
+    r"|auftrag|^work ?type"
+)
+TYPE = r"type|\btyp\b|\bcat\b|categor|class|\bkind\b|\bstate\b|art$|\btipo\b"
+ORDER_TYPE = r"^(order|work|wo|pm|job|maint(enance)?|notif\w*) ?type$|auftragsart|meldungsart"
+STATUS = r"status|statut|estado"
+REVISION = r"\b(revision|version|rev)\b"
+CAUSE = r"cause|reason|nature of work|ursache|\bgrund|causa|motivo"
+COST = r"cost|kosten|\bcout|custo"
+
+POWER = r"\b[kmg]we?\b|capacity|power|leistung|puissance"
+OUTPUT = r"^(\w+ )?(power|output|load|generation)( level| pct| percent)?$"
+POWER_ROLES = {
+    "lost": r"unavail|reduc|\blost\b|\bloss|curtail",
+    "available": r"\bavail|remain|\bleft\b",
+}

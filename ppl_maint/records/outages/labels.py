@@ -1,0 +1,142 @@
+"""What the labels in a log's type and status columns mean, whole or by their parts."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import map_distinct, quoted, squash
+from ppl_maint.records.outages.vocabulary import (
+    BARE_DERATINGS,
+    DONE,
+    FORCED,
+    FORCED_DERATING,
+    GADS_CODES,
+    NOT_DONE,
+    ORDER_STATUS_WORDS,
+    PLANNED,
+    PLANNED_DERATING,
+    RUNNING_WORDS,
+    STATUS_WORDS,
+    STOPPED_WORDS,
+    TELLING_WORDS,
+    TYPE_WORDS,
+    YES_NO,
+)
+from ppl_maint.records.tables.meanings import word_key
+from ppl_maint.records.tables.profiles import header_words
+from ppl_maint.records.tables.table import Table
+
+_NEGATIONS = frozenset(["no", "not", "non", "without", "false", "kein", "keine", "nicht", "sans", "pas"])
+_DERATED = {FORCED: FORCED_DERATING, PLANNED: PLANNED_DERATING}
+_FLAGS = {
+    **dict.fromkeys(
+        ["planned", "scheduled", "geplant", "preventive", "preventative", "pm"], (PLANNED, FORCED)
+    ),
+    **dict.fromkeys(["forced", "unplanned", "ungeplant", "corrective"], (FORCED, PLANNED)),
+    **dict.fromkeys(["breakdown", "failure", "ausfall"], (FORCED, "ignore")),
+}
+_MARKS = YES_NO | {"x": True}
+
+
+class Label(NamedTuple):
+    """A label's meaning, or "" if it is not known, and whether a part of the label was not understood."""
+
+    meaning: str
+    in_part: bool = False
+
+
+def is_flag(header: str, labels: Iterable[str]) -> bool:
+    """Return whether a column answers yes or no to a header such as "Planned?" or "Breakdown"."""
+    keys = {word_key(label) for label in labels}
+    return bool(keys) and keys <= _MARKS.keys() and squash(header).removeprefix("is") in _FLAGS
+
+
+def type_words(header: str, labels: Iterable[str]) -> dict[str, str]:
+    """Return the words that are known in this column of types, each with its kind."""
+    keys, known, name = (
+        {word_key(label) for label in labels},
+        dict(TYPE_WORDS),
+        squash(header).removeprefix("is"),
+    )
+    if keys & RUNNING_WORDS:  # a column of states, in which "down" is the only word for a stop
+        known |= dict.fromkeys(RUNNING_WORDS, "ignore") | dict.fromkeys(STOPPED_WORDS, FORCED)
+    answers = _FLAGS.get(name) or {FORCED: (FORCED, PLANNED), PLANNED: (PLANNED, FORCED)}.get(
+        known.get(name, "")
+    )
+    if answers:
+        known |= {word: answers[not answer] for word, answer in _MARKS.items()}
+        if "x" in keys:
+            known["blank"] = answers[1]
+    return known
+
+
+def read_type(label: str, known: Mapping[str, str]) -> Label:
+    """Return the kind of a label such as "U1 - Immediate", "Forced (partial)" or "fault_pitch"."""
+    if word_key(label) in known:
+        return Label(known[word_key(label)])
+    parts = [key for part in re.split(r" [-\u2013] |[:(/,;]", label) if (key := squash(part))]
+    words = header_words(label).split()
+    if not any(part in known for part in parts):
+        if _NEGATIONS.intersection(words):
+            return Label("")
+        parts, known = words, {word: known[word] for word in TELLING_WORDS}
+    kinds = {known[part] for part in parts if part in known and part not in BARE_DERATINGS}
+    code = any(part in GADS_CODES and part in known for part in parts)
+    if not code and BARE_DERATINGS.intersection([*parts, *words]):
+        kinds = {_DERATED.get(kind, kind) for kind in kinds or [FORCED]}
+    if len(kinds) != 1:
+        return Label("")
+    return Label(kinds.pop(), not code and any(part not in known and part != "dominant" for part in parts))
+
+
+def gads_code(label: str) -> str:
+    """Return the GADS code that a label is or has as a part, such as "u1", or ""."""
+    return next(
+        (key for key in map(squash, re.split(r" [-\u2013] |[:(/,;]", label)) if key in GADS_CODES), ""
+    )
+
+
+def status_words(orders: bool) -> dict[str, str]:
+    """Return the words that are known in a column of statuses, in a log or among work orders."""
+    return STATUS_WORDS | (ORDER_STATUS_WORDS if orders else {})
+
+
+def read_status(label: str, known: Mapping[str, str]) -> Label:
+    """Return the status of a label. Of several codes, as in "CLSD NCMP", the most final counts."""
+    if word_key(label) in known:
+        return Label(known[word_key(label)])
+    words = header_words(label).split()
+    found = {known.get(word) for word in (*words, *map(squash, re.split(r" [-\u2013] |[:(]", label)))}
+    if _NEGATIONS.intersection(words):
+        return Label(NOT_DONE if found - {None} == {DONE} else "")
+    return Label(
+        next((each for each in ("cancelled", "ignore", DONE, "active", NOT_DONE) if each in found), "")
+    )
+
+
+def read_labels(
+    table: Table, role: str, column: str, read: Callable[[str], Label], allowed: Iterable[str]
+) -> pd.Series:
+    """Return each row's meaning, or "" for an empty cell. All unknown labels are asked about at once."""
+    words = table.text(column)
+    labels = {word: read(word) for word in words.unique()}
+    if unknown := [word for word, label in labels.items() if word and not label.meaning]:
+        first, *others = unknown
+        flags = " ".join(f'--meaning "{word}=KIND"' for word in unknown[:8])
+        raise InputError(
+            f"{table.source}, row {words.index[words == first][0]}: {quoted([first])} in {column!r} is not a "
+            f"known {role}{f', nor is {quoted(others, 20)}' * bool(others)}. Say what "
+            f"{'each' if others else 'it'} means, with {flags} (one of {', '.join(allowed)}). "
+            f"If this is the wrong column, give --column {role}=HEADER, or --column {role}= for none."
+        )
+    if halves := [word for word, label in labels.items() if label.in_part]:
+        taken = "; ".join(f"{quoted([word])} as {labels[word].meaning}" for word in halves[:8])
+        more = f", and {len(halves) - 8:,} more" * (len(halves) > 8)
+        table.warnings.append(
+            f"Only a part of some labels in {column!r} was understood. Took {taken}{more}. "
+            f'To say otherwise, give a flag such as --meaning "{halves[0]}=ignore".'
+        )
+    return map_distinct(words, lambda word: labels[word].meaning)

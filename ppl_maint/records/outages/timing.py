@@ -1,0 +1,334 @@
+"""Which columns say when each event began and ended.
+
+Every plausible reading is proposed: a start, an end and a duration, each date with its clock. Headers give
+each reading a first score. The cells then add to it where end - start = duration, and take from it where
+ends come before starts.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.units import EXACT_HOURS
+from ppl_maint.core.words import quoted, squash
+from ppl_maint.records.outages import hints
+from ppl_maint.records.outages.vocabulary import LOG_HEADERS, SIDE_HEADERS
+from ppl_maint.records.tables.dates import parse_stamp
+from ppl_maint.records.tables.numbers import clock_hours, time_unit
+from ppl_maint.records.tables.profiles import (
+    CLOCKS,
+    DATES,
+    EMPTY,
+    NUMBERS,
+    SPANS,
+    TEXT,
+    Profile,
+    header_says,
+    header_words,
+    sampled,
+)
+from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.times import time_cells
+
+# What a header is worth: a usual header of the role, a word for that side, any date, or a date of paperwork.
+_NAMED, _USUAL, _WORDED, _ANY_DATE, _PAPERWORK = 20.0, 4.0, 3.0, 1.5, 1.0
+# What the cells are worth: a duration that agrees, and ends that come before their starts.
+_AGREES, _BACKWARDS = 3.0, -2.5
+_MOST_CANDIDATES = 6
+_CLOCK_NUMBER = re.compile(r"[0-2]?\d{1,5}|0[.,]\d+|\d\d?\.\d\d")
+
+
+class Reading(NamedTuple):
+    """The columns of one reading, or "" where it has none, and how well headers and cells support it."""
+
+    score: float
+    start: str
+    end: str = ""
+    duration: str = ""
+
+
+def side_of(header: str) -> str:
+    """Return "start" or "end" if a header has a word for that side, or else ""."""
+    if header_says(header, hints.START):
+        return "start"
+    if header_says(header, hints.END):
+        return "end"
+    return next((side for side in ("start", "end") if side in LOG_HEADERS.ranks(header)), "")
+
+
+def hint(header: str, side: str) -> float:
+    """Return how strongly a header suggests that its dates are those of this side of an event."""
+
+    def says(pattern: str) -> bool:
+        return header_says(header, pattern)
+
+    bonus = 1.5 * says(hints.ACTUAL) + 1.2 * says(hints.MALFUNCTION) + 2 * says(hints.SEGMENT)
+    if (rank := LOG_HEADERS.ranks(header).get(side)) is not None:
+        return _USUAL + bonus + 0.2 * says(r"\butc\b") - rank * 1e-5
+    if says(hints.UNRELATED):
+        return 0.0
+    if own := side_of(header):
+        return _WORDED + bonus - 1.2 * says(hints.PLAN) if own == side else 0.5 * (side == "start")
+    if side == "end":
+        return 0.0
+    if says(hints.PLAN):
+        return 0.7
+    if says(hints.EVENT) or bonus:
+        return _WORDED - 0.5 - 0.5 * says(hints.PAPERWORK)
+    if says(hints.PAPERWORK):
+        return _PAPERWORK + 0.2 * says("report|notif")
+    return _ANY_DATE + 0.4 * ("date" in SIDE_HEADERS.ranks(header))
+
+
+def date_columns(profiles: Mapping[str, Profile]) -> list[str]:
+    """Return the headers of the columns of dates. Numbers count as dates only under a header of time."""
+    return [
+        header
+        for header, each in profiles.items()
+        if each.holds == DATES
+        or (
+            (each.says(hints.TIME) or side_of(header)) and not _names_a_length(header) and each.could_be_dates
+        )
+    ]
+
+
+def scale_of(lengths: pd.Series, numbers: pd.Series, header: str) -> tuple[float, float]:
+    """Return the hours in one of a column's units, and the share of rows in which it then gives `lengths`."""
+    stated = EXACT_HOURS.get(time_unit(header) or "")
+    rows = lengths.notna() & numbers.notna() & (lengths.ne(0) | numbers.ne(0))
+    lengths, numbers = lengths[rows], numbers[rows]
+
+    def share(scale: float) -> float:
+        slack = np.maximum(0.02 * lengths.abs(), max(0.051 * scale, 1.01 / 60))
+        return float(((numbers * scale - lengths).abs() <= slack).mean()) if len(lengths) else 0.0
+
+    scale = stated or max(sorted(EXACT_HOURS.values(), key=lambda hours: hours != 1), key=share)
+    return scale, share(scale)
+
+
+def _names_a_length(header: str) -> bool:
+    if "duration" in LOG_HEADERS.ranks(header):
+        return True
+    worded = header_says(header, hints.START) or header_says(header, hints.END)
+    measured = header_says(header, r"durat|\bdur\b|dauer") or time_unit(header)
+    return header_says(header, hints.DURATION) and not (
+        header_says(header, hints.NOT_DURATION) or (worded and not measured)
+    )
+
+
+class Timing:
+    """The readings of a table's times."""
+
+    def __init__(self, table: Table, profiles: Mapping[str, Profile], named: Mapping[str, str]) -> None:
+        self._table, self._sample, self._named, self._all = table, sampled(table), named, profiles
+        self._profiles = {header: profiles[header] for header in table.unclaimed(named.values())}
+        self._dates = date_columns(self._profiles)
+        self._hours: dict[str, np.ndarray] = {}
+
+    def choose(self) -> dict[str, str]:
+        """Return the columns of the best reading, by role. Two readings that stand equal are an error."""
+        readings = sorted(self._readings(), key=lambda reading: -reading.score)
+        if not readings:  # the cells of a column headed as a start are then refused, with their row
+            headed = LOG_HEADERS.candidates("start", self._profiles) if "start" not in self._named else []
+            return {"start": next(iter(headed), ""), "end": "", "duration": ""}
+        best = readings[0]
+        for other in readings[1:]:
+            if best.score - other.score < 1e-9:
+                self._refuse_tie(best, other)
+        if not (best.end or best.duration or "end" in self._named):
+            best = self._with_unheaded_end(best)
+        return {"start": best.start, "end": best.end, "duration": self._needed_duration(best)}
+
+    def _readings(self) -> Iterator[Reading]:
+        length = self._named.get("duration", next(iter(self._durations()), ""))
+        starts = self._candidates("start")
+        for start, worth in starts.items():
+            if not self._named.get("end"):
+                yield Reading(worth, start, "", length)
+            for end, end_worth in self._ends_for(start).items():
+                if reading := self._checked(Reading(worth, start, end, length), end_worth):
+                    yield reading
+        if length and not self._named.get("start"):
+            for end, worth in self._candidates("end").items():
+                if worth and not header_says(end, hints.PLAN):
+                    yield Reading(worth + 2, "", end, length)
+
+    def _candidates(self, side: str) -> dict[str, float]:
+        """Return the columns that could be this side, each with its clock, and what its header is worth."""
+        if side in self._named:
+            column = self._named[side]
+            return {column: _NAMED} if column else {}
+        worth = {header: hint(header, side) for header in self._dates}
+        if side == "start":
+            worth = {
+                h: each - 3 * each / _USUAL * (1 - self._all[h].filled) for h, each in worth.items() if each
+            }
+        else:  # an end that is never filled in, or is badly written, is still the end
+            for header in LOG_HEADERS.candidates(side, self._profiles):
+                each = self._all[header]
+                if each.holds == EMPTY or (each.holds == TEXT and each.says(r"\bend")):
+                    worth[header] = _PAPERWORK
+        best = sorted(worth, key=lambda header: -worth[header])[:_MOST_CANDIDATES]
+        return {self._with_clock(header, side): worth[header] for header in best}
+
+    def _ends_for(self, start: str) -> dict[str, float]:
+        if self._named.get("duration") and "end" not in self._named:
+            return {}
+        day, *clock = self._table.parts(start)
+        ends = {e: worth for e, worth in self._candidates("end").items() if self._table.parts(e)[0] != day}
+        if "end" not in self._named and (clock or self._all[day].timed):
+            own = self._clock(day, "end")
+            if own and own not in clock and side_of(own) == "end":
+                ends[f"{day}+{own}"] = min(hint(own, "end"), _WORDED) - 0.5
+        return ends
+
+    def _with_clock(self, day: str, side: str) -> str:
+        if self._all[day].timed or self._all[day].holds == EMPTY:
+            return day
+        clock = self._clock(day, side_of(day) or side)
+        return f"{day}+{clock}" if clock else day
+
+    def _clock(self, day: str, side: str) -> str:
+        """Return the column of clock times that goes with a column of dates, or ""."""
+        headers, worth = self._table.headers, {}
+        words = set(header_words(day).split())
+        has_up_time = any(squash(h) == "uptime" and p.holds == CLOCKS for h, p in self._profiles.items())
+        for header, each in self._profiles.items():
+            own, before = side_of(header), headers[max(headers.index(header) - 1, 0)]
+            numbered = (
+                each.holds == NUMBERS and each.says(hints.CLOCK) and not each.says("hours|min|run|cycle")
+            )
+            numbered = (
+                numbered and all(map(_CLOCK_NUMBER.fullmatch, each.values)) and header not in self._dates
+            )
+            if not (each.holds == CLOCKS or numbered) or own not in ("", side):
+                continue
+            if _names_a_length(header) and not (has_up_time and squash(header) == "downtime"):
+                continue
+            if before != day and before in self._dates and own in ("", side_of(before)):
+                continue  # it is the clock of the date beside it
+            plain = "clock" in SIDE_HEADERS.ranks(re.sub(r"\(.*", "", header))
+            beside = before == day and (plain or (not numbered and each.says(hints.CLOCK)))
+            if own or beside or (plain and len(self._dates) == 1 and side == "start"):
+                shared = len(words & set(header_words(header).split()))
+                worth[header] = 3 * bool(own) + 2 * (before == day) + shared - 3 * each.says(hints.PLAN)
+        return max(worth, key=worth.__getitem__, default="")
+
+    def _durations(self) -> list[str]:
+        """Return the columns that are headed as lengths of time and hold some, best first."""
+        headers = [
+            header
+            for header, each in self._profiles.items()
+            if _names_a_length(header)
+            and header not in self._dates
+            and (each.holds in (NUMBERS, CLOCKS, SPANS) or "duration" in LOG_HEADERS.ranks(header))
+            and any(re.search("[1-9]", value) for value in each.values)
+        ]
+        usual = self._table.best("duration", LOG_HEADERS, headers) if len(self._dates) < 2 else None
+        return sorted(headers, key=lambda h: (h != usual, LOG_HEADERS.ranks(h).get("duration", 10**6)))
+
+    def _checked(self, reading: Reading, end_worth: float) -> Reading | None:
+        """Return a reading with what its end and its cells are worth, or None if nothing speaks for it."""
+        start, end = (self._table.parts(column)[0] for column in (reading.start, reading.end))
+        score, lengths = reading.score, self._lengths(reading)
+        if header_says(start, hints.EITHER_SIDE) and side_of(start) == "end" and side_of(end) == "start":
+            score, end_worth = max(score, _WORDED + 0.5), max(end_worth, _WORDED + 0.5)
+        if end_worth < _NAMED and header_says(end, hints.PLAN) and not header_says(start, hints.PLAN):
+            end_worth = 0.0  # a planned finish is not the end of what really happened
+        witness = self._witness(reading)
+        if not (end_worth or witness):
+            return None
+        score += end_worth + _AGREES * bool(witness) + _BACKWARDS * bool((lengths.dropna() < 0).mean() > 0.5)
+        return reading._replace(score=score, duration=witness or reading.duration)
+
+    def _witness(self, reading: Reading) -> str:
+        """Return a column that gives end - start in most rows, or ""."""
+        lengths = self._lengths(reading)
+        if "duration" in self._named:
+            headers = [header for header in [self._named["duration"]] if header in self._all]
+        else:
+            headers = self._durations()
+            if lengths[lengths > 0].nunique() >= 3:  # then no other column agrees by chance
+                headers += [h for h, p in self._profiles.items() if not p.says(hints.NOT_DURATION)]
+        return next((header for header in headers if self._agreement(lengths, header) >= 0.7), "")
+
+    def _agreement(self, lengths: pd.Series, header: str) -> float:
+        each = self._all[header]
+        if each.holds in (CLOCKS, SPANS):
+            return scale_of(lengths, each.cells.map(clock_hours).astype(float), "hours")[1]
+        return scale_of(lengths, each.numbers, header)[1] if each.holds == NUMBERS else 0.0
+
+    def _lengths(self, reading: Reading) -> pd.Series:
+        """Return the sampled rows' hours from start to end, in the order of day and month that suits them."""
+        start, end = self._times(reading.start), self._times(reading.end)
+        lengths = end - start
+        if len(self._table.parts(reading.end)) > 1:  # a stop over midnight may have one date
+            lengths = np.where((lengths < 0) & (start // 24 == end // 24), lengths + 24, lengths)
+        order = min((0, 1), key=lambda i: (-np.sum(lengths[i] >= 0), np.nansum(np.abs(lengths[i]))))
+        return pd.Series(lengths[order], index=self._sample.cells.index)
+
+    def _times(self, column: str) -> np.ndarray:
+        """Return the sampled rows as hours from a fixed midnight, read day first and month first."""
+        if column not in self._hours:
+            hours = np.full((2, len(self._sample.cells)), np.nan)
+            for row, cell in enumerate(time_cells(self._sample, column)):
+                stamp = None if pd.isna(cell) else parse_stamp(cell)
+                for order, moment in enumerate(stamp[:2] if stamp else ()):
+                    if stamp and moment:
+                        offset = stamp.offset.total_seconds() if stamp.offset else 0
+                        seconds = 60 * moment.minute + moment.second - offset
+                        hours[order, row] = 24 * moment.toordinal() + moment.hour + seconds / 3600
+            self._hours[column] = hours
+        return self._hours[column]
+
+    def _refuse_tie(self, best: Reading, other: Reading) -> None:
+        for role, first, second in (("start", best.start, other.start), ("end", best.end, other.end)):
+            if not (first and second) or np.array_equal(self._times(first), self._times(second), True):
+                continue
+            if not best.end and (self._follows(first, second) or self._follows(second, first)):
+                start, end = (first, second) if self._follows(first, second) else (second, first)
+                raise InputError(
+                    f"{self._table.source}: {end!r} always follows {start!r}. If an event runs from the one "
+                    f'to the other, give --column "start={start}" --column "end={end}". If the log has no '
+                    f'ends, give --column "start={start}" --column end=.'
+                )
+            raise InputError(
+                f"{self._table.source}: {first!r} and {second!r} could each be the {role} column. "
+                f'Pick one, as in --column "{role}={first}".'
+            )
+
+    def _follows(self, start: str, end: str) -> bool:
+        lengths = self._lengths(Reading(0, start, end)).dropna()
+        return bool((lengths >= 0).mean() >= 0.9 and (lengths > 0).any())
+
+    def _with_unheaded_end(self, reading: Reading) -> Reading:
+        """Return a reading that has no end, unless some other date could be the end. That is asked about."""
+        for end in self._ends_for(reading.start):
+            unexplained = _ANY_DATE <= hint(self._table.parts(end)[0], "start") < _WORDED - 1
+            if unexplained and self._follows(reading.start, end):
+                raise InputError(
+                    f"{self._table.source}: {end!r} follows {reading.start!r}, and could be when each event "
+                    f'ended. Give --column "end={end}" if it is, or --column end= if the log has no ends.'
+                )
+        return reading
+
+    def _needed_duration(self, reading: Reading) -> str:
+        """Return the reading's duration, unless its start and its end already say all that it could."""
+        if not (reading.start and reading.end and reading.duration) or "duration" in self._named:
+            return reading.duration
+        lengths = self._lengths(reading)
+        by_day = not (np.nan_to_num(self._times(reading.end)) % 24).any()
+        if self._witness(reading):
+            blank = any(self._table.is_blank(part).any() for part in self._table.parts(reading.end))
+            return reading.duration if blank or (lengths < 0).any() else ""
+        if by_day or lengths.isna().all():
+            return reading.duration
+        self._table.warnings.append(
+            f"{reading.duration!r} is not the time from {quoted([reading.start])} to {quoted([reading.end])} "
+            f'in many rows, and was not used. To use it instead, give --column "duration={reading.duration}".'
+        )
+        return ""
