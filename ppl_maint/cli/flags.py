@@ -98,7 +98,8 @@ def _flag(name: str, options: type[Options], kind: Any, required: bool) -> inspe
             f" The bundled plants are {', '.join(sorted(path.stem for path in bundled('').glob('*.yaml')))}."
         )
     if option.repeatable:
-        kind, text = list[str], f"{text} It can be repeated."
+        several = "Several are read as one table." if option.positional else "It can be repeated."
+        kind, text = list[str], f"{text} {several}"
     elif option.metavar == "DIR":
         kind = Path  # A file stays text, as a Path would turn the file ./thermal into the bundled name.
     default = ... if required else option.default if kind is bool else None
@@ -112,6 +113,8 @@ def _flag(name: str, options: type[Options], kind: Any, required: bool) -> inspe
 
 
 def _parsed(name: str, option: Option, value: Any) -> Any:
+    if option.positional and option.repeatable and len(value) == 1:
+        return value[0]
     parse = _PARSERS.get(option.metavar)
     return parse(value, f"{_spelled(name)} {option.metavar}") if parse else value
 

@@ -18,7 +18,7 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.provenance import note_file, note_path
 
 WORKBOOK, PARQUET, POSTERIOR = "a workbook or a zip archive", "a Parquet file", "a netCDF or HDF5 file"
-OLD_WORKBOOK = "an old xls workbook, or has a password"
+OLD_WORKBOOK = "an xls workbook, or a document with a password"
 _SIGNATURES = {
     WORKBOOK: rb"PK\x03\x04",
     PARQUET: rb"PAR1",
@@ -155,14 +155,20 @@ def read_input(source: str | PathLike[str], expected: Expected) -> InputFile:
             raise InputError(f"Cannot read {path}: it is a pipe, and nothing was written to it.")
     if data is None:
         raise limits.too_large(f"{path.name} is", most, expected.if_larger)
-    if note_file(path, data).startswith(b"\x1f\x8b"):
-        try:
-            data = _expanded(data, most)
-        except (OSError, EOFError, zlib.error):
-            raise InputError(f"Cannot read {path}: it is a damaged gzip file. Copy it again.") from None
-        if data is None:
-            raise limits.too_large(f"{path.name} expands to", most, expected.if_larger)
-    return InputFile(path, data)
+    return InputFile(path, gunzipped(note_file(path, data), path, expected))
+
+
+def gunzipped(data: bytes, path: Path, expected: Expected) -> bytes:
+    """Return what gzipped data expands to. Other data is returned as it is."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        expanded = _expanded(data, expected.most_bytes)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"Cannot read {path}: it is a damaged gzip file. Copy it again.") from None
+    if expanded is None:
+        raise limits.too_large(f"{path.name} expands to", expected.most_bytes, expected.if_larger)
+    return expanded
 
 
 def read_text_input(source: str | PathLike[str], expected: Expected) -> InputFile:

@@ -9,7 +9,7 @@ from ppl_maint.core.errors import InputError
 
 MEGABYTE = 10**6
 
-#: The size of a table's file, and also of what a gzip file, a workbook or a Parquet file expands to.
+#: The size of a table's files together, and also of what a compressed file expands to.
 TABLE_BYTES = 500 * MEGABYTE
 ROWS = 5_000_000
 COLUMNS = 20_000
@@ -19,6 +19,12 @@ CELLS = 100_000_000
 CELL_CHARACTERS = 131_072
 #: The elements in all the XML of a workbook. A filled cell takes two.
 WORKBOOK_ELEMENTS = 40_000_000
+#: The files in all the folders and zip archives of one table.
+FILES = 50_000
+#: Zip archives inside each other, counting the outermost.
+ARCHIVE_LEVELS = 3
+JSON_VALUES = 20_000_000
+JSON_LEVELS = 50
 #: The levels from the top of an FMEA down to a part.
 FMEA_LEVELS = 50
 

@@ -57,7 +57,7 @@ def read_records(
         if options not in (None, ReadOptions()):
             raise InputError("These records are already read. Give the reading options to events() instead.")
         return source
-    table = read_table(cast(Source, source), _headers(kinds), options)
+    table = read_table(cast(Source, source), _headers(kinds), options, may_be_log=True)
     for made, kind in KINDS.items():
         if made in kinds and kind.recognises(table):
             return kind.read(table, **{name: more[name] for name in kind.takes if name in more})

@@ -3,7 +3,7 @@ import pytest
 import ppl_maint
 from ppl_maint import InputError
 from ppl_maint.records.read import read_records
-from ppl_maint.records.tables import table
+from ppl_maint.records.tables import pieces
 
 QUICK = {"method": "laplace", "progress": False}
 
@@ -17,8 +17,8 @@ QUICK = {"method": "laplace", "progress": False}
     ],
 )
 def test_a_table_is_parsed_once(command, source, options, monkeypatch):
-    parsed, parse = [], table.read_delimited
-    monkeypatch.setattr(table, "read_delimited", lambda *given: parsed.append(given[1]) or parse(*given))
+    parsed, parse = [], pieces.read_delimited
+    monkeypatch.setattr(pieces, "read_delimited", lambda *given: parsed.append(given[1]) or parse(*given))
     getattr(ppl_maint, command)(source, **options).to_dict()
     assert parsed == [f"{source}.csv"]
 

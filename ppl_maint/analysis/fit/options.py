@@ -54,6 +54,6 @@ class ModelOptions(Options, panel="The model"):
 class FitOptions(Options, shares=(ModelOptions, Sampling, ReadOptions, RunOptions)):
     """The options of `fit`."""
 
-    source: Any = option(None, "FILE", positional=True)
-    """An outage log or a life table, as a CSV, TSV, xlsx or Parquet file. In Python it may also be a
-    DataFrame, or the result of events()."""
+    source: Any = option(None, "FILE", positional=True, repeatable=True)
+    """An outage log or a life table, as a file, a folder or a zip archive (see docs/files.md). In Python it
+    may also be a DataFrame, a list of files or DataFrames, or the result of events()."""

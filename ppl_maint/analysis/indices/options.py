@@ -14,9 +14,9 @@ _CHANGE = "Before and after"
 class IndicesOptions(Options, panel="The indices", shares=(ReadOptions, RunOptions)):
     """The periods of the indices, and the comparison before and after a change."""
 
-    source: Any = option(None, "FILE", positional=True)
-    """An outage log or a table of period hours, as a CSV, TSV, xlsx or Parquet file. In Python it may also be
-    a DataFrame, or the result of events()."""
+    source: Any = option(None, "FILE", positional=True, repeatable=True)
+    """An outage log or a table of period hours, as a file, a folder or a zip archive (see docs/files.md). In
+    Python it may also be a DataFrame, a list of files or DataFrames, or the result of events()."""
     every: str | None = option(None, "PERIOD")
     """Also give the indices of each "month" or each "year". By default a log has no periods, and a table of
     hours has its own."""

@@ -12,9 +12,9 @@ _BAYES, _PAPER, _SIMULATION = "The Bayesian method", "The paper's method", "The 
 class InteractionsOptions(Options, shares=(ReadOptions, RunOptions)):
     """How links between failures are found, and how their effect is simulated."""
 
-    source: Any = option(None, "LOG", positional=True)
-    """An outage log that names components, as a CSV, TSV, xlsx or Parquet file. In Python it may also be a
-    DataFrame, or the result of events()."""
+    source: Any = option(None, "LOG", positional=True, repeatable=True)
+    """An outage log that names components, as a file, a folder or a zip archive (see docs/files.md). In
+    Python it may also be a DataFrame, a list of files or DataFrames, or the result of events()."""
     method: str = option("bayes", "NAME")
     """How links are found: "bayes", or "paper" for the regression of Kostic et al. (2019), which finds many
     false links."""

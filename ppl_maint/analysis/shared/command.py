@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.options import Options
+from ppl_maint.core.places import locating_rows
 from ppl_maint.core.progress import track
 from ppl_maint.core.provenance import current, recording
 from ppl_maint.core.saving import Destination
@@ -50,7 +51,11 @@ def command(
         @wraps(function)
         def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
             arguments: dict[str, Any] = defaults | dict(zip(defaults, args, strict=False)) | kwargs
-            with recording(function.__name__, arguments, files.possible), ExitStack() as held:
+            with (
+                recording(function.__name__, arguments, files.possible),
+                locating_rows(),
+                ExitStack() as held,
+            ):
                 held.callback(_CALL.reset, _CALL.set(_Call(arguments, files.always, held)))
                 result = function(*args, **kwargs)
                 if arguments["out"] is not None:

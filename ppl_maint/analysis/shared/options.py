@@ -41,8 +41,9 @@ class RunOptions(Options):
 class EventsOptions(Options, shares=(ReadOptions, RunOptions)):
     """The options of `events`."""
 
-    source: Any = option(None, "LOG", positional=True)
-    """An outage log, as a CSV, TSV, xlsx or Parquet file. In Python it may also be a DataFrame."""
+    source: Any = option(None, "LOG", positional=True, repeatable=True)
+    """An outage log, as a file, a folder or a zip archive (see docs/files.md). In Python it may also be a
+    DataFrame, or a list of files or DataFrames."""
 
 
 class BeliefOptions(Options, panel="The computation"):

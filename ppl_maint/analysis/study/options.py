@@ -63,9 +63,10 @@ class DecisionOptions(Options, panel="The decision"):
 class StudyOptions(Options, shares=(CostOptions, DecisionOptions, FitOptions)):
     """The options of `study`."""
 
-    source: Any = option(None, "FILE", positional=True)
-    """An outage log or a life table, as a CSV, TSV, xlsx or Parquet file. In Python it may also be a
-    DataFrame, the result of events(), or a Fit on which to try other costs."""
+    source: Any = option(None, "FILE", positional=True, repeatable=True)
+    """An outage log or a life table, as a file, a folder or a zip archive (see docs/files.md). In Python it
+    may also be a DataFrame, a list of files or DataFrames, the result of events(), or a Fit on which to try
+    other costs."""
 
 
 class DemoOptions(Options, shares=(RunOptions,)):

@@ -18,17 +18,13 @@ _USUAL_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "cp
 _WESTERN_LETTERS = re.compile("[àáâãäåæçèéêëíîïñóôõöøùúûüßÄÅÉÖØÜ°€£\u00a0\u2013\u2019]")
 
 
-def read_delimited(data: bytes, name: str, encoding: str | None, score: Scorer) -> Grid:
-    """Read a CSV or similar text file, detecting its encoding, its separator and its header row."""
-    text, warnings = _decode(data, name, encoding)
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+def read_delimited(text: str, name: str, score: Scorer) -> Grid:
+    """Read the text of a CSV or similar file, detecting its separator and its header row."""
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise InputError(
             f"{name}, row {line}: a NUL byte, so the file is damaged or is not text. Export it again."
         )
-    if re.match(r'\s*(<[?!a-zA-Z]|\[?\s*\{\s*")', text):
-        raise InputError(f"{name} is not a table that can be read. Save it as CSV, xlsx or Parquet.")
     if re.search(r"^format: *\d+\s*$", text[:2000], re.MULTILINE):
         raise InputError(
             f"{name} is a plant or another YAML file, not a table. Check the order of the files."
@@ -44,7 +40,13 @@ def read_delimited(data: bytes, name: str, encoding: str | None, score: Scorer) 
         # In a single column, a comma belongs to the number.
         separator = _NO_SEPARATOR
         rows = _split(text, separator, name)
-    return Grid(rows, header, separator, warnings=warnings)
+    return Grid(rows, header, separator)
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+    """Return a file's text, with a warning if its encoding had to be guessed."""
+    text, warnings = _decode(data, name, encoding)
+    return text.lstrip("\ufeff").rstrip("\x1a\x00"), warnings
 
 
 def _decode(data: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:

@@ -1,14 +1,17 @@
 """Rows of cells as a file holds them, and the place of the table among them."""
 
 import re
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from ppl_maint.core.words import as_text, is_value
 
 Row: TypeAlias = Sequence[Any]
+#: A row number and a column number, both from 1, and the value there.
+Cell: TypeAlias = tuple[int, int, Any]
 Scorer: TypeAlias = Callable[[Row], int]
 
 HEADER_SEARCH_ROWS = 60
@@ -44,6 +47,31 @@ class Grid:
             if fact := _FACT.fullmatch(line[:1000]):
                 facts.setdefault(fact[1], fact[2])
         return facts
+
+
+class Span(NamedTuple):
+    """A rectangle of cells, by its first and last row and column, counted from 1."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+class Book(ABC):
+    """A workbook in any format.
+
+    Attributes:
+        visible: Whether each sheet is shown, by title and in the workbook's order.
+        uncalculated: A cell, such as "B3", whose formula has no result, if there is one.
+    """
+
+    visible: dict[str, bool]
+    uncalculated: str | None = None
+
+    @abstractmethod
+    def cells(self, title: str, last: int | None, merged: list[Span]) -> Iterator[Cell]:
+        """Yield a sheet's cells down to row `last`. At the sheet's end, add its merged ranges to `merged`."""
 
 
 def filled(row: Row) -> int:

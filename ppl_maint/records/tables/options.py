@@ -56,7 +56,8 @@ class ReadOptions(Options, panel="Reading the table"):
     encoding: str | None = option(None, "NAME")
     """The encoding of a text file, such as cp1250. By default it is detected."""
     sheet: str | int | None = option(None, "NAME")
-    """The sheet of a workbook, by name or by position from 1. By default the headers decide."""
+    """The sheet of a workbook, by name or by position from 1. Several sheets are read as one table by
+    "all", or by a pattern such as "20*". By default the headers decide."""
     timezone: str | None = option(None, "ZONE")
     """The zone of clock times that state none, such as Europe/Paris. By default they are taken as they
     stand."""

@@ -11,33 +11,22 @@ A reader of a new kind of table goes like this:
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
-from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ppl_maint.core.bundled import or_sample
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.inputs import PARQUET, WORKBOOK, InputFile, kind_of, read_input, user_path, wrong_kind
-from ppl_maint.core.words import (
-    MISSING,
-    as_text,
-    counted,
-    fold,
-    is_value,
-    map_distinct,
-    quoted,
-    row_list,
-    squash,
-)
-from ppl_maint.records.tables.delimited import read_delimited
-from ppl_maint.records.tables.grid import Grid, Scorer, locate_header
-from ppl_maint.records.tables.headers import Vocabulary, find_header, label_columns
+from ppl_maint.core.places import note_places
+from ppl_maint.core.words import MISSING, as_text, counted, fold, map_distinct, quoted, row_list, squash
+from ppl_maint.records.tables import entsoe
+from ppl_maint.records.tables.expansion import open_table as open_table
+from ppl_maint.records.tables.gathering import gather
+from ppl_maint.records.tables.headers import Vocabulary, find_header
 from ppl_maint.records.tables.options import ReadOptions
-from ppl_maint.records.tables.sizes import TABLE, check_shape
+from ppl_maint.records.tables.pieces import Piece
 from ppl_maint.records.tables.sources import Source
+from ppl_maint.records.tables.stacking import Stack
 from ppl_maint.records.tables.strays import stray_rows
 
 NOT_SELECTED = "not selected by --where"
@@ -50,7 +39,8 @@ class Records:
     Attributes:
         source: The file's name, or "DataFrame".
         ledger: A line for every data row, with its number (`row`), whether it was `used`, and the `reason`
-            why an unused row was set aside.
+            why an unused row was set aside. For several files or sheets it adds each row's `file`,
+            `sheet` and `source_row`, which is the row's number there.
         columns: The header of the column that was taken for each role.
         notes: Sentences that say what was assumed in reading the table.
         warnings: Sentences about possible mistakes in the table, which are worth checking.
@@ -74,6 +64,8 @@ class Table:
         reasons: For every data row, why it was set aside, or "".
         merged: The row number and the column's position of each cell that is merged with the one above.
         facts: What lines such as "# Turbine: T3" above the header state, by key as it is written.
+            Of several files, these are the facts on which all agree.
+        stack: The files or sheets, if there are several. Row numbers then go on from one to the next.
     """
 
     source: str
@@ -84,6 +76,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     merged: Sequence[tuple[int, int]] = ()
     facts: Mapping[str, str] = field(default_factory=dict)
+    stack: Stack | None = None
     cells: pd.DataFrame = field(init=False)
     reasons: pd.Series = field(init=False)
 
@@ -233,13 +226,23 @@ class Table:
             self.notes.append(note)
 
     def ledger(self) -> pd.DataFrame:
-        """Return a line for every data row: its number, whether it was used, and the reason if it was not."""
+        """Return a line for every data row: its number, whether it was used, and the reason if it was not.
+
+        A stacked table's ledger also has each row's `file`, any `sheet`, and its number there, `source_row`.
+        """
         reasons = self.reasons.to_numpy()
-        return pd.DataFrame({"row": self.reasons.index, "used": reasons == "", "reason": reasons})
+        ledger = pd.DataFrame({"row": self.reasons.index, "used": reasons == "", "reason": reasons})
+        return ledger.assign(**self.stack.whereabouts(self.reasons.index)) if self.stack else ledger
 
     def report(self, columns: dict[str, str]) -> dict[str, Any]:
         """Return the fields of `Records`, once the reading is done."""
-        told = {"notes": tuple(self.notes), "warnings": tuple(self.warnings)}
+        locate: Callable[[str], str] = str
+        if self.stack:
+            from ppl_maint.records.tables.origins import check_origins  # which reads times, from a Table
+
+            check_origins(self, self.stack, columns)
+            locate = self.stack.places.locate
+        told = {"notes": tuple(map(locate, self.notes)), "warnings": tuple(map(locate, self.warnings))}
         return {"source": self.source, "ledger": self.ledger(), "columns": columns, **told}
 
 
@@ -250,12 +253,15 @@ def read_table(
     *,
     counters: Sequence[str] = (),
     find_strays: Callable[[pd.DataFrame, np.ndarray, Sequence[str]], pd.Series] = stray_rows,
+    may_be_log: bool = False,
 ) -> Table:
-    """Read CSV, TSV, xlsx, Parquet or a DataFrame, finding the header by the words of `vocabulary`.
+    """Read files of any format or DataFrames as one table, finding the header by the words of `vocabulary`.
 
     Totals, notes and the rows that `options.where` leaves out are already set aside in the result.
     `counters` are roles, such as a period, in whose columns a number shows that a short row is data.
     `find_strays` stands in for `stray_rows` in a table whose short rows mean something.
+    If the table `may_be_log`, a workbook's like sheets are stacked unasked, and `Table.report` refuses them
+    unless they prove to be of different units or different years.
     """
     options = options or ReadOptions()
     named = [as_text(name) for name in (*(options.column or {}).values(), *(options.where or {}))]
@@ -263,104 +269,57 @@ def read_table(
     def score(row: Sequence[Any]) -> int:
         return vocabulary.score(row, named)
 
-    name, content = _load(source, options, score)
-    if isinstance(content, Grid):
-        cells, overlong = _body(content, name)
-    else:
-        cells, overlong = content, []
-    present = (cells.notna() & cells.astype(object).ne("")).to_numpy(dtype=bool)
-    if not present.any():
-        raise InputError(f"{name} has no rows of data. It needs a header, and rows below it.")
-    cells, present = cells[present.any(axis=1)], present[present.any(axis=1)]
+    def strays_of(piece: Piece) -> np.ndarray:
+        if piece.document:
+            return np.full(len(piece.cells), "", dtype=object)
+        headers = list(piece.cells.columns)
+        counting: list[str | None] = []
+        for role in counters:
+            given = (options.column or {}).get(role)
+            counting += [find_header(given, headers)] if given else vocabulary.candidates(role, headers)[:1]
+        return find_strays(piece.cells, piece.present, list(filter(None, counting))).to_numpy()
 
-    table = Table(name, options, cells)
-    if isinstance(content, Grid):
-        table.separator, table.merged = content.separator, getattr(content, "merged", ())
-        table.notes, table.warnings, table.facts = [*content.notes], [*content.warnings], content.facts
-    counting: list[str | None] = []
-    for role in counters:
-        given = (options.column or {}).get(role)
-        counting += [find_header(given, table.headers)] if given else table.headed(vocabulary, role)[:1]
-    strays = find_strays(cells, present, list(filter(None, counting)))
+    found = gather(source, options, score)
+    if not may_be_log and (question := next((each.question for each in found.pieces if each.question), "")):
+        raise InputError(question)
+    stack = Stack(found.name, found.pieces)
+    table = _stacked_table(stack, options, [part for name in named for part in (name, *name.split("+"))])
+    table.notes += found.notes
+    table.warnings += found.warnings
+
+    strays = pd.Series(np.concatenate(list(map(strays_of, stack.pieces))), table.whole.index, dtype=object)
     for reason in strays[strays != ""].unique():
         table.set_aside(strays == reason, reason, warn=reason != "repeated header")
-    if len(rows := table.cells.index.intersection(overlong)):
+    if len(rows := table.cells.index.intersection(stack.renumbered(lambda piece: piece.overlong))):
+        separator = stack.pieces[stack.piece_of(rows)[0]].separator
         raise InputError(
-            f"{name}, {row_list(rows)}: more cells than the header has. "
-            f"Put quotes around any value that contains {table.separator!r}, or give every column a header."
+            f"{table.source}, {row_list(rows)}: more cells than the header has. "
+            f"Put quotes around any value that contains {separator!r}, or give every column a header."
         )
     table.whole = table.cells
     table.require_rows()
+    if is_entsoe := stack.pieces[0].is_entsoe:
+        entsoe.name_cancelled_units(table)
     select_rows(table)
+    if is_entsoe:
+        entsoe.keep_one_level(table)
     return table
 
 
-def open_table(source: Source) -> InputFile | pd.DataFrame:
-    """Load a source into memory, so that `read_table` can use it repeatedly with one read of the file."""
-    if isinstance(source, pd.DataFrame):
-        return source
-    if not isinstance(source, str | PathLike):
-        raise InputError(f"Give the path of a table or a DataFrame, not a {type(source).__name__}.")
-    return read_input(source if isinstance(source, InputFile) else or_sample(user_path(source)), TABLE)
-
-
-def _load(source: Source, options: ReadOptions, score: Scorer) -> tuple[str, Grid | pd.DataFrame]:
-    if not isinstance(file := open_table(source), InputFile):
-        return "DataFrame", _from_frame(file, score)
-    name, kind = file.name, kind_of(file.data)  # the content decides, since exports are often misnamed
-    if kind == WORKBOOK:
-        from ppl_maint.records.tables.workbook import read_workbook
-
-        return name, read_workbook(file.data, name, options.sheet, score)
-    if kind not in (None, PARQUET):
-        raise wrong_kind(name, kind, TABLE)
-    if options.sheet is not None:
-        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
-    if kind == PARQUET:
-        from ppl_maint.records.tables.parquet import read_parquet
-
-        return name, _from_frame(read_parquet(file.data, name), score)
-    return name, read_delimited(file.data, name, options.encoding, score)
-
-
-def _from_frame(frame: pd.DataFrame, score: Scorer) -> Grid | pd.DataFrame:
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    labels = [" ".join(map(as_text, label)) if isinstance(label, tuple) else label for label in frame.columns]
-    frame = frame.set_axis(label_columns(labels), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
-    for label in frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
-        cells = [cell.strip() if isinstance(cell, str) else _plain(cell) for cell in frame[label].tolist()]
-        frame[label] = pd.Series(cells, index=frame.index, dtype=object)
-    if not score(labels):  # as when pandas took a title for the header
-        rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-        if (header := locate_header(rows, score)).score > 1:
-            return Grid(rows, header)
-    return frame
-
-
-def _plain(cell: Any) -> Any:
-    if isinstance(cell, list | dict | set | np.ndarray):
-        return str(cell)
-    if isinstance(cell, Decimal) and cell.is_nan():  # pandas raises on a signalling NaN
-        return ""
-    return "" if pd.isna(cell) is True else cell
-
-
-def _body(grid: Grid, name: str) -> tuple[pd.DataFrame, list[int]]:
-    """Return the cells below the header, and the numbers of the rows that are wider than the header."""
-    labels, body = list(grid.header.labels), grid.rows[grid.header.body :]
-    if not grid.header.score and any(map(is_value, labels)):
-        raise InputError(
-            f"{name} seems to have no header: row {grid.header.body} holds {quoted(filter(None, labels))}. "
-            "Add a first row that names the columns."
-        )
-    width, first = len(labels), grid.header.body + 1
-    check_shape(name, len(body), width)
-    spilling = [number for number, row in enumerate(body, first) if len(row) > width and any(row[width:])]
-    rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in body]
-    index = pd.RangeIndex(first, first + len(rows))
-    cells = pd.DataFrame(rows, index=index, columns=label_columns(labels), dtype=object)
-    return cells, spilling if grid.separator else []
+def _stacked_table(stack: Stack, options: ReadOptions, asked: Sequence[str]) -> Table:
+    cells = stack.cells()
+    for header, values in stack.origin_columns(asked).items():
+        by_row = np.array(values, dtype=object)[stack.piece_of(cells.index)]
+        cells[header] = pd.Series(by_row, cells.index, dtype=object)
+    notes = [*stack.notes(), *stack.told(lambda piece: piece.notes)]
+    warnings = [*stack.told(lambda piece: piece.warnings), *stack.warnings()]
+    table = Table(
+        stack.places.source, options, cells, stack.separator, notes, warnings, stack.merged(), stack.facts
+    )
+    if stack.is_plural:
+        table.stack = stack
+        note_places(stack.places)
+    return table
 
 
 def select_rows(table: Table) -> None:

@@ -14,21 +14,21 @@ _HELD_WHOLE = re.compile(r".*\.rels|[^/]*|docProps/.*\.xml|xl/(styles|workbook)\
 _BLOCK, _LONGEST_FORMULA = 1 << 22, 1 << 15
 
 
-def survey(data: bytes, name: str) -> str | None:
-    """Refuse a workbook that is past a limit. Return a cell whose formula has no result, if there is one."""
+def survey(data: bytes, name: str, required: str = "[Content_Types].xml") -> str | None:
+    """Refuse a workbook that is past a limit, or lacks the part that its format requires.
+
+    Return a cell of an xlsx workbook whose formula has no result, if there is one.
+    """
     elements, uncalculated = 0, None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
-        if "[Content_Types].xml" not in archive.namelist() or any(
+        if required not in archive.namelist() or any(
             part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts
         ):
             raise zipfile.BadZipFile("not a workbook")
         # zipfile gives no more of a part than the size that it declares.
         check_expansion(name, sum(part.file_size for part in parts))
-        if (
-            sum(part.file_size for part in parts if _HELD_WHOLE.fullmatch(part.filename))
-            > limits.DOCUMENT_BYTES
-        ):
+        if sum(part.file_size for part in parts if _is_held_whole(part.filename)) > limits.DOCUMENT_BYTES:
             raise limits.too_large(
                 f"The styles and names in {name} expand to", limits.DOCUMENT_BYTES, "Save the sheet as CSV."
             )
@@ -56,3 +56,7 @@ def survey(data: bytes, name: str) -> str | None:
                         uncalculated = cell[1].decode()
                     before = block[-_LONGEST_FORMULA:]
     return uncalculated
+
+
+def _is_held_whole(part: str) -> bool:
+    return part != "content.xml" and bool(_HELD_WHOLE.fullmatch(part))  # an ods file's cells are streamed

@@ -61,12 +61,17 @@ def _decode(data: bytes, source: str) -> str:
         ) from None
 
 
-def read_xml(data: bytes, source: str) -> list[Element]:
-    """Return every element in the order of the file, so the root is first."""
+def read_xml(data: bytes, source: str, remedy: str = "") -> list[Element]:
+    """Return every element in the order of the file, so the root is first.
+
+    `remedy` is for a file that is past a limit. By default it is the remedy for a fault tree.
+    """
     whole = re.sub("\r+\n?", "\n", _decode(data, source))
     text = whole.lstrip()
     if text.count("<") - text.count("</") > limits.XML_ELEMENTS:
-        raise limits.too_many(source, limits.XML_ELEMENTS, "elements", "Put its branches in separate files.")
+        raise limits.too_many(
+            source, limits.XML_ELEMENTS, "elements", remedy or "Put its branches in separate files."
+        )
     skipped = whole.count("\n", 0, len(whole) - len(text))
     parser = expat.ParserCreate("utf-8")
     elements: list[Element] = []
@@ -77,7 +82,8 @@ def read_xml(data: bytes, source: str) -> list[Element]:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(trail) >= limits.XML_LEVELS:
-            refuse(f"this is nested over {limits.XML_LEVELS:,} deep. Define the inner formulas as gates.")
+            advice = remedy or "Define the inner formulas as gates."
+            refuse(f"this is nested over {limits.XML_LEVELS:,} deep. {advice}")
         elements.append(Element(source, parser.CurrentLineNumber + skipped, tag, attributes))
         if trail:
             trail[-1].children.append(elements[-1])
