@@ -172,6 +172,19 @@ def test_facts_that_differ_become_columns(folder):
     assert ppl_maint.events(logs, where={"Exported": "2024-12-31"}).failures == 6
 
 
+def test_the_intervals_that_files_state_are_joined_and_a_gap_is_a_warning(folder):
+    def status(year, zone="UTC"):
+        interval = f"{year}-01-01 00:00:00 - {year + 1}-01-01 00:00:00 (365 days)"
+        return {f"{year}.csv": f"# Time zone: {zone}\n# Time interval: {interval}\n{csv(rows(year))}"}
+
+    table = read_table(folder(status(2021) | status(2022)), LOG_HEADERS)
+    assert table.facts == {"Time zone": "UTC", "Time interval": "2021-01-01 00:00:00 - 2023-01-01 00:00:00"}
+    assert table.warnings == []
+    zone, gap = read_table(folder(status(2025, "CET")), LOG_HEADERS).warnings
+    assert "different values of 'Time zone', 'UTC', 'CET'" in zone
+    assert "no file covers 2023-01-01 to 2025-01-01" in gap
+
+
 @pytest.mark.parametrize("names", [("T1", "T2"), ("2001", "2002")])
 def test_files_that_cover_the_same_dates_are_not_one_unit_unasked(folder, names):
     logs = folder({f"{name}.csv": csv(rows(2024, "", (1 + n, 5, 9))) for n, name in enumerate(names)})
@@ -196,6 +209,11 @@ def test_files_of_the_same_name_are_told_apart_by_their_folders(folder):
     logs = folder({"T1/log.csv": csv(rows(2023, "")), "T2/log.csv": csv(rows(2024, ""))})
     for source in (logs, sorted(logs.glob("*/log.csv"))):
         assert ppl_maint.events(source, column={"unit": "File"}).units == ("T1/log", "T2/log")
+
+
+def test_a_single_file_has_its_name_and_facts_as_columns_too(text_file):
+    path = text_file("# Site: Hill\n" + csv(rows(2024, "")) + "Total,,\n", name="T1.csv")
+    assert ppl_maint.events(path, column={"unit": "Site+File"}).units == ("Hill T1",)
 
 
 def test_life_tables_are_not_pooled_unsaid(folder):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ppl_maint.core.places import Places
 from ppl_maint.core.words import counted, quoted
+from ppl_maint.records.tables.common_facts import common_facts
 from ppl_maint.records.tables.headers import find_header
 from ppl_maint.records.tables.pieces import JSON, Piece
 from ppl_maint.records.tables.sizes import check_shape
@@ -33,11 +34,7 @@ class Stack:
         names = (piece.name if self.several_sheets else piece.file for piece in pieces)
         self.places = Places(name, tuple(names), tuple(self.offsets))
         self.noun = "sheet" if self.several_sheets and all(piece.sheet for piece in pieces) else "file"
-        self.facts = {
-            key: value
-            for key, value in pieces[0].facts.items()
-            if all(piece.facts.get(key) == value for piece in pieces)
-        }
+        self.facts, self._fact_warnings = common_facts([piece.facts for piece in pieces])
         separators = {piece.separator for piece in pieces} - {None}
         self.separator = separators.pop() if len(separators) == 1 else None
 
@@ -159,7 +156,7 @@ class Stack:
                 "Some files are separated by commas and others by semicolons. "
                 "Check that they write numbers and dates alike, as all were read in one way."
             )
-        return found
+        return found + self._fact_warnings
 
 
 def _joined(parts: Sequence[pd.Series | np.ndarray]) -> pd.Series:

@@ -64,7 +64,7 @@ class Table:
         reasons: For every data row, why it was set aside, or "".
         merged: The row number and the column's position of each cell that is merged with the one above.
         facts: What lines such as "# Turbine: T3" above the header state, by key as it is written.
-            Of several files, these are the facts on which all agree.
+            Of several files, these are the facts on which all agree, with their intervals of time joined.
         stack: The files or sheets, if there are several. Row numbers then go on from one to the next.
     """
 
@@ -307,7 +307,7 @@ def read_table(
 
 
 def _stacked_table(stack: Stack, options: ReadOptions, asked: Sequence[str]) -> Table:
-    cells = stack.cells()
+    cells = stack.cells().copy(deep=False)  # a single piece's own cells must not gain columns
     for header, values in stack.origin_columns(asked).items():
         by_row = np.array(values, dtype=object)[stack.piece_of(cells.index)]
         cells[header] = pd.Series(by_row, cells.index, dtype=object)
