@@ -19,7 +19,7 @@ from ppl_maint.report.files import csv_writer, png_writer
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-EVENTS_FILES = Files(("episodes.csv", "rows.csv", "timeline.png"))
+EVENTS_FILES = Files(("episodes.csv", "rows.csv", "mapping.yaml", "timeline.png"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,11 @@ class Events(Result, OutageLog):
 
     def _writers(self) -> dict[str, Writer]:
         tables = {"episodes.csv": csv_writer(self._episodes_to_save()), "rows.csv": csv_writer(self.ledger)}
-        return tables | {"timeline.png": png_writer(self.plot())}
+        mapping = self._background.mapping.encode()
+        return tables | {
+            "mapping.yaml": lambda path: path.write_bytes(mapping),
+            "timeline.png": png_writer(self.plot()),
+        }
 
 
 @command(EVENTS_FILES, EventsOptions)
@@ -75,6 +79,9 @@ def events(
     sheet: str | int | None = None,
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    assets: "Source | None" = None,
+    replacements: "Source | None" = None,
 ) -> Events:
     """Show what was made of an outage log: its failures, its window and the rows set aside.
 

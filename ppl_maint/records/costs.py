@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import fold, phrases, quoted
+from ppl_maint.core.words import fold, phrases, quoted, squash
 from ppl_maint.records.tables.headers import Vocabulary
 from ppl_maint.records.tables.numbers import read_hours, read_numbers, time_unit
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sources import Source
-from ppl_maint.records.tables.table import Records, read_table
+from ppl_maint.records.tables.table import Records, Table, read_table
 
 _FAILURE, _PLANNED = "failure|forced|corrective|unplanned|breakdown", "planned|preventive|scheduled|pm"
 _CURRENCY = re.compile(r"[(\[](.*?)[)\]]")
@@ -40,10 +40,28 @@ class CostTable(Records):
     in_hours: tuple[str, ...]
 
 
+def _repair_or_replace(table: Table, columns: dict[str, str]) -> dict[str, str]:
+    """Return the roles of a repair cost and a replacement cost, if one is always dearer, as a failure is."""
+    pair = [each for each in table.headers if squash(each) in ("repaircost", "replacementcost")]
+    if len(pair) != 2 or {"failure_cost", "planned_cost"} & columns.keys():
+        return {}
+    first, second = (read_numbers(table, header) for header in pair)
+    if (first > second).any() == (first < second).any():
+        return {}
+    dear, cheap = pair if (first > second).any() else pair[::-1]
+    table.warnings.append(
+        f"{table.source}: took {dear!r}, the dearer, as the cost of a failure, and {cheap!r} as that of "
+        f"acting "
+        "in time. If that is wrong, head the columns 'failure_cost' and 'planned_cost'."
+    )
+    return {"failure_cost": dear, "planned_cost": cheap}
+
+
 def read_costs(source: Source, options: ReadOptions | None = None) -> CostTable:
     """Read a table of each group's failure and planned costs, and their downtimes."""
     table = read_table(source, _HEADERS, options)
     columns = table.match(_HEADERS)
+    columns |= _repair_or_replace(table, columns)
     if unused := table.unclaimed(columns.values()):
         table.warnings.append(
             f"{table.source}: did not use {quoted(unused)}. The columns are {', '.join(_HEADERS.roles)}."

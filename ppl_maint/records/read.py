@@ -12,11 +12,13 @@ from ppl_maint.records.hours.vocabulary import HOUR_ROLES
 from ppl_maint.records.lives.life_table import LifeTable, life_table
 from ppl_maint.records.lives.recognition import is_life_table
 from ppl_maint.records.lives.vocabulary import LIFE_ROLES, SPAN_ROLES
+from ppl_maint.records.outages.assembly import outage_log
 from ppl_maint.records.outages.columns import has_dates
-from ppl_maint.records.outages.log import OutageLog, outage_log
+from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.timing import date_columns
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES, SIDE_ROLES
 from ppl_maint.records.tables.headers import Roles, Vocabulary
+from ppl_maint.records.tables.mapping import with_mapping
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.profiles import profile_columns
 from ppl_maint.records.tables.sources import Source
@@ -57,9 +59,15 @@ def read_records(
         if options not in (None, ReadOptions()):
             raise InputError("These records are already read. Give the reading options to events() instead.")
         return source
+    options = with_mapping(options or ReadOptions())
     table = read_table(cast(Source, source), _headers(kinds), options, may_be_log=True)
     for made, kind in KINDS.items():
         if made in kinds and kind.recognises(table):
+            if made is not OutageLog and (options.assets is not None or options.replacements is not None):
+                raise InputError(
+                    f"{table.source} is {kind.noun}, and --assets and --replacements go with a log of dated "
+                    "failures. Leave them out."
+                )
             return kind.read(table, **{name: more[name] for name in kind.takes if name in more})
     nouns, remedies = zip(*((KINDS[made].noun, KINDS[made].remedy) for made in kinds), strict=True)
     lives = " It looks like a life table, with ages and no dates; `fit` and `study` read those."

@@ -53,6 +53,9 @@ def fit(
     sheet: str | int | None = None,
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    assets: "Source | None" = None,
+    replacements: "Source | None" = None,
 ) -> Fit:
     """Fit lives and repair times to an outage log or a life table.
 

@@ -63,6 +63,9 @@ def indices(
     sheet: str | int | None = None,
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    assets: "Source | None" = None,
+    replacements: "Source | None" = None,
 ) -> Indices:
     """Work out AF, EAF, SF, FOR, EFOR, EFORd, MTBF and MTTR, by unit and for the fleet weighted by capacity.
 

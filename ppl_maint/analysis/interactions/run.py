@@ -58,6 +58,9 @@ def interactions(
     sheet: str | int | None = None,
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    assets: "Source | None" = None,
+    replacements: "Source | None" = None,
 ) -> Interactions:
     """Find which parts' failures bring on or put off those of others.
 

@@ -75,6 +75,9 @@ def learn(
     dates: DateOrder | None = None,
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    assets: "Source | None" = None,
+    replacements: "Source | None" = None,
 ) -> Learned:
     """Learn a plant's parameters from histories, outage records, or both.
 

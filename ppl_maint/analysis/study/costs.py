@@ -20,7 +20,8 @@ from ppl_maint.core.words import quoted
 from ppl_maint.records.costs import CostTable, read_costs
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
-from ppl_maint.records.runs.operating_time import planned_stops
+from ppl_maint.records.outages.vocabulary import FORCED, PLANNED
+from ppl_maint.records.runs.operating_time import actual_costs, planned_stops
 from ppl_maint.records.runs.runs import Runs
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sources import Source
@@ -30,6 +31,7 @@ from ppl_maint.report.numbers import amount
 ASSUMED_RATIO = 5
 #: A log must have this many planned outages of a component for their mean length to be used.
 LEAST_PLANNED = 3
+_KINDS = {"failure_cost": FORCED, "planned_cost": PLANNED}
 
 
 class Price(NamedTuple):
@@ -96,6 +98,7 @@ class PriceList:
     given: pd.DataFrame
     logged_planned: pd.Series
     warnings: tuple[str, ...]
+    from_orders: tuple[str, ...] = ()  # the costs that are means of the log's own
 
     @classmethod
     def of(
@@ -107,6 +110,16 @@ class PriceList:
         if options.costs is not None:
             table = _from_table(options.costs, reading, runs, warnings)
             given = table.reindex(columns=given.columns).fillna(given)
+        from_orders: tuple[str, ...] = ()
+        if isinstance(records, OutageLog) and "cost" in records.columns:
+            filled = given.fillna(_from_orders(records, by, given.index))
+            if filled[list(_KINDS)].notna().all(axis=None):
+                given, from_orders = filled, tuple(name for name in _KINDS if given[name].isna().any())
+            else:
+                warnings.append(
+                    f"The costs in {records.columns['cost']!r} were not used, since they do not cover both "
+                    "failures and planned work. Give the missing one as --failure-cost or --planned-cost."
+                )
         money = given[["failure_cost", "planned_cost"]].isna()
         for name in money if not money.all(axis=None) else ():
             if missing := given.index[money[name]].tolist():
@@ -119,7 +132,7 @@ class PriceList:
         if isinstance(records, OutageLog):
             hours = planned_stops(records, by).groupby("group")["hours"]
             logged = hours.mean()[hours.size() >= LEAST_PLANNED]
-        return cls(given, logged.reindex(given.index), tuple(warnings))
+        return cls(given, logged.reindex(given.index), tuple(warnings), from_orders)
 
     @property
     def in_money(self) -> bool:
@@ -186,10 +199,26 @@ class PriceList:
                 "No costs were given, so the advice minimises downtime. Give --failure-cost and "
                 "--planned-cost, or --costs, to minimise cost."
             )
+        if self.from_orders:
+            names = " and the ".join(name.replace("_", " ") for name in self.from_orders)
+            return (
+                f"Where none was given, the {names} is the mean actual cost in the orders, which leaves out "
+                "lost production. Give --failure-cost and --planned-cost, or --costs, if you know better."
+            )
         failure, planned = (self.given[name].unique() for name in ("failure_cost", "planned_cost"))
         if len(failure) > 1 or len(planned) > 1:
             return "Each group's costs are as given."
         return f"A failure costs {amount(failure[0])} and a planned replacement {amount(planned[0])}."
+
+
+def _from_orders(log: OutageLog, by: str, groups: pd.Index) -> pd.DataFrame:
+    """Return each group's mean actual costs. A group with few jobs of a kind takes the mean of all groups."""
+    jobs, means = actual_costs(log, by), {}
+    for name, kind in _KINDS.items():
+        costs = jobs[jobs["kind"] == kind]
+        own = costs.groupby("group")["cost"]
+        means[name] = own.mean()[own.size() >= LEAST_PLANNED].reindex(groups).fillna(costs["cost"].mean())
+    return pd.DataFrame(means)
 
 
 def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: list[str]) -> pd.DataFrame:

@@ -73,6 +73,9 @@ def study(
     sheet: str | int | None = None,
     timezone: str | None = None,
     meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    assets: "Source | None" = None,
+    replacements: "Source | None" = None,
 ) -> Study:
     """Fit the records, and compare running to failure, age replacement and block replacement.
 

@@ -202,8 +202,8 @@ class Likelihood:
             life = life.select(runs.group[rows])
         entry, lower, upper = (self.times(column[rows]) for column in (runs.entry, runs.lower, runs.upper))
         if ages is not None:
-            entry = ages.index_select(-1, self.index(rows))
-            lower, upper = entry + lower, entry + upper
+            begun = ages.index_select(-1, self.index(rows))
+            entry, lower, upper = begun + entry if entry.any() else begun, begun + lower, begun + upper
         match kind:
             case "failed":
                 term = life.log_prob(lower)

@@ -113,7 +113,8 @@ def join_readings(table: Table, columns: Mapping[str, str], lives: pd.DataFrame)
     table.note(
         f"The rows are readings of {counted(rows['unit'].nunique(), 'item')}, whose age is "
         f"{columns['time']!r}. Each enters at its first age, and is followed to its failure or its last age."
-        + " If each row is a separate life, give --column unit= instead." * ("date" not in columns)
+        + " If each row is a separate life, give --column unit= instead."
+        * ("date" not in columns)
     )
     return joined.sort_index()
 

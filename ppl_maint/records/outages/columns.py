@@ -8,7 +8,7 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import as_text, quoted, squash
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.labels import is_flag, read_status, read_type, status_words, type_words
-from ppl_maint.records.outages.timing import Timing, date_columns, hint
+from ppl_maint.records.outages.timing import Timing, date_columns, hint, holds_days
 from ppl_maint.records.outages.vocabulary import (
     EQUIPMENT,
     KINDS,
@@ -251,6 +251,10 @@ class _Roles:
         self._usual("id")
         self._usual("revision", lambda each: not (self.orders and each.holds != NUMBERS))
         self._offer("revision", (p for p in self._free(hints.REVISION, NUMBERS) if not p.could_be_dates))
+        installed = [
+            p for p in self._free(hints.INSTALLED) if holds_days(p) and p.repeats and not p.says(hints.POWER)
+        ]
+        self._offer("installed", installed)
         causes = [p for p in self._free(hints.CAUSE, TEXT, NUMBERS) if p.repeats or len(p.values) <= 8]
         self._offer("cause", sorted(causes, key=lambda each: each.holds != TEXT))
         if self.orders:

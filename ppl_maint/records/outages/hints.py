@@ -30,6 +30,8 @@ UNRELATED = (
     r"chang|modif|updat|publi|instal|commission|manufact|purchas|warrant|built|export|\bnext\b|\blast\b"
 )
 
+INSTALLED = r"instal|(?<!de)commission|in ?service|built|start ?up|inbetrieb|baujahr|mise en service"
+
 DURATION = (
     r"durat|\bdur\b|down ?time|dauer|duree|duraci|duracao|\bttr\b|(time|minutes|hours) (lost|down)|(lost"
     r"|stop\w*|outage|delay) (time|min|h)"

@@ -96,6 +96,12 @@ def date_columns(profiles: Mapping[str, Profile]) -> list[str]:
     ]
 
 
+def holds_days(profile: Profile) -> bool:
+    """Return whether a column holds dates, or years that stand for them."""
+    years = all(re.fullmatch(r"(18|19|20)\d\d", value) for value in profile.values)
+    return profile.could_be_dates or (profile.holds == NUMBERS and years)
+
+
 def scale_of(lengths: pd.Series, numbers: pd.Series, header: str) -> tuple[float, float]:
     """Return the hours in one of a column's units, and the share of rows in which it then gives `lengths`."""
     stated = EXACT_HOURS.get(time_unit(header) or "")

@@ -118,6 +118,7 @@ LOG_ROLES: Roles = {
     "reported": (),
     "cause": (),
     "cost": (),
+    "installed": (),
     "dependable": (*phrases("net|", "dependable", _POWER), "ndc"),
     "dominant": phrases("|is", "dominant", "|derating|derate", "|code|flag"),
 }

@@ -13,6 +13,7 @@ from ppl_maint.records.outages.episodes import HOUR, merge_spans, number_episode
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.vocabulary import FORCED, FORCED_DERATING, PLANNED, PLANNED_DERATING
 from ppl_maint.records.runs.runs import Runs
+from ppl_maint.records.tables.times import TIME
 
 NO_COMPONENT = "(no component)"
 WHOLE_FLEET = "all"
@@ -74,6 +75,18 @@ def planned_stops(log: OutageLog, by: str) -> pd.DataFrame:
     return stops.loc[
         named & ~stops["began_before"] & ~stops["open"] & stops["hours"].gt(0), ["group", "hours"]
     ]
+
+
+def actual_costs(log: OutageLog, by: str) -> pd.DataFrame:
+    """Return the `group`, `kind` and `cost` of each failure and planned job whose rows have a cost."""
+    costs = log._background.costs
+    rows = log.entries[log.entries["kind"].isin([FORCED, PLANNED])]
+    rows = rows.assign(
+        end=rows["end"].fillna(rows["start"]), cost=np.nan if costs is None else rows["row"].map(costs)
+    )
+    rows = _labelled(rows.dropna(subset="cost"), by)
+    jobs = rows.groupby(number_episodes(rows)).agg({"group": "first", "kind": "first", "cost": "sum"})
+    return jobs[jobs["cost"] > 0]
 
 
 def part_stops(log: OutageLog, planned_renews: bool) -> pd.DataFrame:
@@ -190,12 +203,48 @@ class _Clocks:
         return at_restart[spell] + (np.minimum(hours, stops[spell]) - restarts[spell])
 
 
+def _installed(log: OutageLog) -> dict[str, pd.Timestamp]:
+    return log._background.installed.to_dict()
+
+
+def _renewals(log: OutageLog, by: str, parts: pd.DataFrame) -> pd.DataFrame:
+    """Return the replacements that renew these parts. One that names no component renews its whole unit."""
+    rows = log._background.renewals
+    if rows is None:
+        kinds = {"unit": object, "component": object, "start": TIME, "preventive": bool}
+        return pd.DataFrame(columns=list(kinds)).astype(kinds)
+    whole = rows[rows["component"] == ""].drop(columns="component").merge(parts[["unit", "component"]])
+    return pd.concat([whole, rows[rows["component"].ne("") & ("component" in by)]], ignore_index=True)
+
+
+def _ages_at_start(log: OutageLog, by: str, parts: pd.DataFrame) -> pd.DataFrame:
+    """Return each part's hours at the start of the window, `renewed` and `installed`, or NaN where unknown.
+
+    `renewed` is the time since the part was last known to be new. `installed` is the age of its unit.
+    """
+    keys, opening = ["unit", "component"], log.window[0]
+    earlier = _renewals(log, by, parts).query("start <= @opening")
+    rows = log._details.rows
+    failed = _labelled(rows[rows["kind"].eq(FORCED) & (rows["start"] < opening)], by)
+    last = parts[keys].join(earlier.groupby(keys)["start"].max(), on=keys)["start"]
+    last_failure = parts[keys].join(failed.groupby(keys)["start"].max(), on=keys)["start"]
+    renewed = (opening - last.mask(last_failure > last, last_failure)) / HOUR
+    installed = ((opening - parts["unit"].map(_installed(log)).astype(TIME)) / HOUR).clip(lower=0)
+    return pd.DataFrame({"renewed": renewed.mask(installed == 0, 0.0), "installed": installed})
+
+
 def _spans(log: OutageLog, by: str, parts: pd.DataFrame, planned_renews: bool) -> pd.DataFrame:
     """Return the operating hours between each part's stops. A planned renewal begins the next `stint`."""
     clocks = _Clocks(log)
     stops = _stops(log, by, FORCED).query("~began_before").assign(failed=True)
     if planned_renews:
-        stops = pd.concat([stops, _stops(log, by, PLANNED).assign(failed=False)], ignore_index=True)
+        planned = _stops(log, by, PLANNED)
+        stops = pd.concat([stops, planned.assign(failed=False)], ignore_index=True)
+    renewals = _renewals(log, by, parts)
+    later = renewals[renewals["preventive"] & renewals["start"].between(*log.window, inclusive="right")]
+    if len(later := later[~(later["start"] <= later["unit"].map(_installed(log)).astype(TIME))]):
+        stops = pd.concat([stops, later.assign(failed=False)], ignore_index=True)
+        stops = stops[stops["failed"] | ~stops.duplicated(["unit", "component", "start"])]
     stops = stops.sort_values(["start", "failed"], ascending=[True, False])
     stops_of = stops.groupby(["unit", "component"]).indices
     times, failed, stints = [], [], []
@@ -226,12 +275,18 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
     repeated = at_once & ~first
     # A first run is modelled as the remaining life of a run-to-failure part, seen from a random moment. That
     # model is wrong if the part's own failure opened the window, or if planned renewals keep parts young.
-    under_way = first & (not new_at_start)
-    skipped = under_way & (at_once | spans.groupby("group")["stint"].transform("max").gt(0))
+    ages = _ages_at_start(log, by, parts).loc[spans["part"]].set_axis(spans.index)
+    known = ages["renewed"].notna() | new_at_start
+    under_way = first & ~known
+    skipped = (under_way & spans.groupby("group")["stint"].transform("max").gt(0)) | (first & at_once)
+    # A part that was replaced before the window enters it at the age that it had reached.
+    entry = ages["renewed"].where(first & (not new_at_start)).fillna(0.0)
     frame = spans.assign(
-        upper=spans["lower"].where(spans["failed"], np.inf),
+        entry=entry,
+        lower=spans["lower"] + entry,
+        upper=(spans["lower"] + entry).where(spans["failed"], np.inf),
         series=spans.groupby(["part", "stint"]).ngroup(),
-        start_age=np.where(new_at_start | spans["stint"].gt(0), 0.0, np.nan),
+        start_age=np.where(known | spans["stint"].gt(0), 0.0, ages["installed"]),
         under_way=under_way,
     )[~repeated & ~skipped]
     if not frame["lower"].gt(0).any():
@@ -261,6 +316,14 @@ def _assumed(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) 
         if new_at_start
         else "Ages at the start of the window are taken as unknown; give --new-at-start if they were zero.",
     ]
+    background = log._background
+    if not new_at_start and (len(background.installed) or background.renewals is not None):
+        notes[1] = (
+            "A part's age at the start of the window runs from its last replacement, or else from its unit's "
+            "installation, by the calendar. Where neither is given, the age is taken as unknown."
+        )
+    if background.renewals is not None and "component" not in by and background.renewals["component"].any():
+        notes.append("The replacement of a component is not taken to renew its whole unit.")
     if log._untimed:
         notes.append(
             f"No repair time is fitted from the {counted(log._untimed, 'failure')} of unknown length, and no "
@@ -279,7 +342,7 @@ def _assumed(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) 
         renewed = "the component that it names" if "component" in by else "its unit"
         blind = "" if new_at_start else " In such groups, the time before a part's first stop is not fitted."
         notes.append(f"A planned outage renews {renewed}.{blind}")
-    elif log.episodes["kind"].eq(PLANNED).any():
+    elif (log.episodes["kind"].eq(PLANNED) & log.episodes["rows"].gt(0)).any():
         notes.append("Planned outages are taken to renew nothing; give --planned-renews if they do.")
     return notes
 

@@ -8,11 +8,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
+from os import PathLike
 from typing import Literal, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.options import Options, option
+from ppl_maint.records.tables.sources import Source
 
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
 Moment: TypeAlias = str | date
@@ -65,6 +67,24 @@ class ReadOptions(Options, panel="Reading the table"):
     """Says what a word in a type, status or event column means, such as that Trip is forced. By default only
     the usual words are known. In Python it is a dict from word to kind."""
 
+    mapping: str | PathLike[str] | None = option(None, "FILE")
+    """The choices by which the records are read, as `events` saves them in mapping.yaml. An option that is
+    given wins over the file."""
+    assets: Source | None = option(None, "FILE")
+    """An asset register, with a row for each unit and any dates of installation and retirement. Each unit
+    then has its own time in service and its true age, and units that never failed count. In Python it may
+    also be a DataFrame."""
+    replacements: Source | None = option(None, "FILE")
+    """A table of replacements, with a unit, a date and any component. Each makes its part new, and those that
+    are not at a failure are preventive. In Python it may also be a DataFrame."""
+
+    def __eq__(self, other: object) -> bool:
+        """Return whether the options are the same. A DataFrame is the same only as itself."""
+        return isinstance(other, ReadOptions) and all(
+            mine is theirs or (name not in ("assets", "replacements") and mine == theirs)
+            for name, mine, theirs in zip(vars(self), vars(self).values(), vars(other).values(), strict=True)
+        )
+
     def __post_init__(self) -> None:
         for name in ("column", "where", "meaning"):
             if not isinstance(getattr(self, name), Mapping | None):
@@ -90,8 +110,8 @@ class ReadOptions(Options, panel="Reading the table"):
                 ) from None
 
     def without_window(self) -> ReadOptions:
-        """Return these options without `from_`, `to` and `meaning`, which only outage records take."""
-        return replace(self, from_=None, to=None, meaning=None)
+        """Return these options without the window and the others that only outage records take."""
+        return replace(self, from_=None, to=None, meaning=None, mapping=None, assets=None, replacements=None)
 
     def without_formats(self) -> ReadOptions:
         """Return these options without the formats, which apply to every table that a command reads."""
