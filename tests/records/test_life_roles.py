@@ -411,3 +411,18 @@ def test_dated_repairs_are_still_recurrent(read):
 def test_a_censoring_code_beside_a_numbered_event_is_no_tally(read):
     with pytest.raises(InputError, match="'3' in 'Event' is not a known event"):
         read("Hours,Event,Censor\n10,3,1\n20,4,0")
+
+
+@pytest.mark.parametrize("cell", ["", "about 3"])
+def test_a_slip_does_not_hide_a_column_of_counts(read, cell):
+    with pytest.raises(InputError, match='--column "count=Weight"'):
+        read("Hours,Failed,Weight\n" + ROWS.format(1, 1, 30, cell, 9))
+
+
+def test_a_slip_does_not_turn_a_register_into_a_log(read):
+    text = (CASES / "life/asset-register.csv").read_text()
+    assert read(text.replace(",1\n", ",1.00E+00\n")).failures == 3
+    with pytest.raises(InputError, match="row 2: '#REF!' in 'Failed' is not a known event"):
+        read(text.replace(",1\n", ",#REF!\n", 1))
+    bare = read(re.sub(",[^,]*$", "", text, flags=re.MULTILINE))
+    assert "Every date in 'End date' was taken as a failure" in bare.warnings[0]

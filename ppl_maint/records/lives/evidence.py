@@ -2,6 +2,7 @@
 
 import copy
 import re
+import unicodedata
 from typing import Any
 
 import pandas as pd
@@ -97,7 +98,10 @@ def scratch(table: Table) -> Table:
 
 def code(word: str) -> str:
     """Return the form in which an event is looked up. A number keeps its sign, however that is typed."""
-    return word_key(re.sub("^[\u2212\u2013\u2014] ?(?=\\d)", "-", word))
+    word = re.sub("^[\u2212\u2013\u2014] ?(?=\\d)", "-", unicodedata.normalize("NFKC", word))
+    if re.fullmatch(r"[-+]?\d(\.\d*)?([eE][-+]?\d{1,2})?", word):
+        word = as_text(float(word))
+    return word_key(word)
 
 
 def codes(table: Table, column: str) -> pd.Series:

@@ -4,13 +4,13 @@ Such a column is used if the evidence is plain, asked about if two readings stan
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import quoted, squash
+from ppl_maint.core.words import is_value, quoted, squash
 from ppl_maint.records.lives.columns import age_candidates
 from ppl_maint.records.lives.events import is_tally
 from ppl_maint.records.lives.evidence import (
@@ -59,7 +59,8 @@ def settle_leftovers(table: Table, columns: dict[str, str]) -> None:
             continue
         free = [header for header in numeric if header not in columns.values()]
         verdicts = {header: judge(table, columns, header, numeric[header]) for header in free}
-        likely = [header for header in free if verdicts[header] in (PLAIN, DOUBTFUL)]
+        verdicts |= dict.fromkeys(_spoilt(table, columns, role, numeric), DOUBTFUL)
+        likely = [header for header in verdicts if verdicts[header] in (PLAIN, DOUBTFUL)]
         plain = [header for header in likely if verdicts[header] == PLAIN]
         if len(plain) == 1:
             columns[role] = plain[0]
@@ -163,23 +164,42 @@ def _row_number_questions(table: Table, columns: Mapping[str, str]) -> list[str]
     ]
 
 
+def _spoilt(table: Table, columns: Mapping[str, str], role: str, numeric: Container[str]) -> list[str]:
+    """Return the columns that are headed like counts or entry ages, but hold some other text."""
+    found = []
+    for header in table.unused(columns.values()):
+        words, cells = header_words(header), sample(table, header)
+        hinted = _is_bare_count(set(words)) if role == "count" else _ENTRY.search(" ".join(words))
+        mostly = 2 * sum(map(is_value, cells)) > len(cells)
+        if hinted and mostly and header not in numeric and not holds_dates(table, header):
+            found.append(header)
+    return found
+
+
+def _is_bare_count(words: set[str]) -> bool:
+    """Return whether a header speaks of a count, and of nothing else. "Unit number" is a name."""
+    is_name = words & {"unit", "item", "case", "group", "obs"} and words & {"number", "num", "no"}
+    if is_name and not words & {"of", "in"}:
+        return False
+    return (bool(words & _COUNT_WORDS) or {"no", "of"} <= words) and words <= _COUNT_WORDS | _COUNT_FILLERS
+
+
 def _as_counts(table: Table, columns: Mapping[str, str], header: str, values: pd.Series) -> str | None:
     """Return how strongly a column looks like the number of items in each row."""
     words = set(header_words(header))
     hinted = bool(words & _COUNT_WORDS) or {"no", "of"} <= words
-    bare = hinted and words <= _COUNT_WORDS | _COUNT_FILLERS
+    bare = _is_bare_count(words)
     if values.min() < 0 or values.eq(1).all() or numbers_rows(values) or is_tally(table, columns):
         return None
     if age_unit(header) or LIFE_HEADERS.ranks(header).keys() & {"unit", "group"}:
         return None
-    if values.isna().any() or (values % 1 > 0).any():
+    if (values % 1 > 0).any():
         return POSSIBLE if bare else None
-    # "Weight" may be a mass and "Unit number" a name, but neither of those is 1 again and again.
+    if values.isna().any():
+        return DOUBTFUL if bare else None
+    # "Weight" may be a mass, but a mass is not 1 again and again.
     ones = int(values.eq(1).sum())
     if bare:
-        names = words & {"unit", "item", "case", "group", "obs"} and words & {"number", "num", "no"}
-        if names and "of" not in words and "in" not in words:
-            return None
         return PLAIN if ones > 1 or (ones and _is_lopsided(table, columns, values)) else DOUBTFUL
     if values.min() < 1 or not ones or (words & {"id", "serial", "no"} and not hinted):
         return None

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.words import counted, quoted, row_list, squash
-from ppl_maint.records.lives.evidence import holds_dates, numbers_in, said
+from ppl_maint.records.lives.evidence import holds_dates, numbers_in, said, scratch
 from ppl_maint.records.lives.register import trial_dates
 from ppl_maint.records.lives.vocabulary import FAILED, SEPARATE_STEMS, SURVIVED
 from ppl_maint.records.tables.names import unify
@@ -37,11 +37,15 @@ def meters(table: Table, unit: str, date: str, headers: Iterable[str]) -> dict[s
     """Return the columns that rise with the date within each item.
 
     Each comes with the unit of time in which it keeps pace with the calendar, or None if it does not.
+    Of a long table, only some of the items are looked at.
     """
+    items = pd.Series(pd.factorize(table.text(unit))[0], index=table.cells.index)
+    table = scratch(table)
+    table.whole = table.cells = table.cells[items % min(1 + len(items) // 5000, 1 + items.max() // 20) == 0]
     dates = trial_dates(table, {"date": date})
     if dates is None:
         return {}
-    rows = dates.assign(unit=pd.factorize(table.text(unit))[0]).sort_values(["unit", "date"], kind="stable")
+    rows = dates.assign(unit=items).sort_values(["unit", "date"], kind="stable")
     days = (rows["date"].diff() / pd.Timedelta(days=1)).where(rows["unit"].diff() == 0)
     found: dict[str, str | None] = {}
     for header in headers:

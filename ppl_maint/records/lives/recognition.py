@@ -31,6 +31,7 @@ from ppl_maint.records.tables.table import Table
 
 #: Spans from a bare "Start" to a bare "End" are lives if half are longer than this, or if all overlap.
 LONGER_THAN_OUTAGES = pd.Timedelta(days=60)
+LONGER_THAN_CLOSURES = pd.Timedelta(days=3 * 365)
 
 
 def is_life_table(table: Table) -> bool:
@@ -87,7 +88,7 @@ def _event_column(table: Table) -> str | None:
     for header in table.headed(LIFE_HEADERS, "event", "censored"):
         keys, name = code_set(table, header), squash(header)
         asks = name not in ("status", "state", "condition", "result", "zustand", "etat", "statut")
-        if names_survivors(keys) or (is_flag(keys) and asks):
+        if names_survivors(keys) or (asks and any(is_flag({key}) for key in keys) and len(keys) < 5):
             return header
     found = plain_event(table, table.headers)
     return found[1] if found else None
@@ -110,9 +111,13 @@ def _is_register(table: Table) -> bool:
     if not ends:
         alone = not any(holds_dates(table, header) for header in others)
         return plainly_installed and bool(_event_column(table)) and (alone or not _has_repeats(table, unit))
-    if not _spans_are_lives(table, installed, ends[0], unit, plainly_installed):
+    if (spans := _spans(table, installed, ends[0])) is None:
+        if not plainly_installed:  # otherwise the reader says which date is wrong
+            return False
+    elif not _could_be_lives(table, spans, unit, plainly_installed):
         return False
-    if not (plainly_installed and (plainly_removed or failure_dates)) and not _event_column(table):
+    plain = plainly_installed and (plainly_removed or failure_dates)
+    if not (plain or _event_column(table) or (spans is not None and _last_years(table, spans, unit))):
         return False
     if unit and (failure_dates or ("replac" in squash(ends[0]) and not _event_column(table))):
         # An item that is listed again with the same installation, but other dates, has failed again.
@@ -121,18 +126,28 @@ def _is_register(table: Table) -> bool:
     return True
 
 
-def _spans_are_lives(table: Table, start: str, end: str, unit: str, plainly_installed: bool) -> bool:
-    """Return whether the spans between two columns of dates could be lives, judging by some of the rows."""
+def _spans(table: Table, start: str, end: str) -> pd.DataFrame | None:
+    """Return the `start`, `end` and `length` of some of the rows that have both dates."""
     some = scratch(table)
     some.whole = some.cells = table.cells.iloc[:: 1 + len(table.cells) // 500]
-    dates = trial_dates(some, {"installed": start, "removed": end})
-    if dates is None:
-        return plainly_installed  # the reader says which date is wrong
-    spans = (dates["removed"] - dates["installed"]).dropna()
+    dates = trial_dates(some, {"start": start, "end": end})
+    return None if dates is None else dates.dropna().assign(length=dates["end"] - dates["start"]).dropna()
+
+
+def _could_be_lives(table: Table, spans: pd.DataFrame, unit: str, plainly_installed: bool) -> bool:
     if plainly_installed:
-        return not (spans < pd.Timedelta(0)).mean() > 0.5
-    together = len(spans) > 2 and dates["installed"].max() < dates["removed"].min()
-    return bool(spans.median() > LONGER_THAN_OUTAGES or (together and not _has_repeats(some, unit)))
+        return not (spans["length"] < pd.Timedelta(0)).mean() > 0.5
+    together = len(spans) > 2 and spans["start"].max() < spans["end"].min()
+    return bool(
+        spans["length"].median() > LONGER_THAN_OUTAGES or (together and not _has_repeats(table, unit))
+    )
+
+
+def _last_years(table: Table, spans: pd.DataFrame, unit: str) -> bool:
+    """Return whether each item has one span of years, which is a life even if no column tells of failures."""
+    if not unit or len(spans) < 3 or table.headed(LOG_HEADERS, "type"):
+        return False
+    return bool(spans["length"].median() > LONGER_THAN_CLOSURES) and not _has_repeats(table, unit)
 
 
 def _has_repeats(table: Table, unit: str) -> bool:
