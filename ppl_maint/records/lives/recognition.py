@@ -1,5 +1,7 @@
 """Telling a life table from an outage log."""
 
+import re
+
 import pandas as pd
 
 from ppl_maint.core.words import as_text, squash
@@ -25,7 +27,7 @@ from ppl_maint.records.lives.vocabulary import (
     SPAN_HEADERS,
     SURVIVED,
 )
-from ppl_maint.records.outages.columns import has_dates
+from ppl_maint.records.outages.columns import has_dates, holds_orders
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES
 from ppl_maint.records.tables.table import Table
 
@@ -46,7 +48,9 @@ def is_life_table(table: Table) -> bool:
     if _is_register(table):
         return True
     dates = [header for header in table.headers if holds_dates(table, header)]
-    if _has_ages(table) and not has_dates(table) and not (dates and _has_only_durations(table)):
+    # Beside dates, a "Duration" is the length of a stop, and the hours on a work order are a meter's.
+    logged = bool(dates) and (_has_only_durations(table) or holds_orders(table))
+    if _has_ages(table) and not logged and not _has_dates_of_stops(table):
         return True
     return _has_readings(table, dates) if dates else _has_unheaded_ages(table)
 
@@ -60,6 +64,15 @@ def _has_ages(table: Table) -> bool:
     return undated(table.headed(LIFE_HEADERS, "time", "lower", "upper")) or all(
         undated(table.headed(SPAN_HEADERS, role)) for role in SPAN_HEADERS.roles
     )
+
+
+def _has_dates_of_stops(table: Table) -> bool:
+    """Return whether a table has a log's dates, and not only those on which parts were fitted and removed."""
+    if not has_dates(table):
+        return False
+    of_parts = [*dated(table, "installed", table.headers), *dated(table, "removed", table.headers)]
+    of_parts = [header for header in of_parts if not re.search("(from|outof)service", squash(header))]
+    return not of_parts or any(holds_dates(table, header) for header in table.unclaimed(of_parts))
 
 
 def _has_only_durations(table: Table) -> bool:
@@ -79,7 +92,7 @@ def _has_survivors(table: Table) -> bool:
         if any(EVENT_WORDS.get(key) == SURVIVED for key in keys) or keys == {"0", "1"}:
             # A log of states has "Running" too, beside states such as "Stopped" that end no life.
             states = _has_only_durations(table) and not (is_flag(keys) or keys <= known)
-            return not (has_dates(table) and (states or table.headed(LOG_HEADERS, "type")))
+            return not (_has_dates_of_stops(table) and (states or table.headed(LOG_HEADERS, "type")))
     return False
 
 
