@@ -25,6 +25,10 @@ def random_log(rng, rows=45):
         event["nac"] = float(rng.integers(1, ndc)) if code in PARTIAL else 0.0
         event |= {"dominant": code in PARTIAL and rng.random() < 0.15, "id": f"E{number}"}
         events.append(event | ({"end": None} if start > 80 * 60 and rng.random() < 0.3 else {}))
+    for event in events:  # an empty end before a later outage would mean an unknown length
+        later = (e for e in events if e["unit"] == event["unit"] and e["start"] > event["start"])
+        if event["end"] is None and event["type"] in FULL and any(e["type"] in FULL for e in later):
+            event["end"] = 2 * MINUTES
     return events
 
 

@@ -23,6 +23,7 @@ from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.profiles import profile_columns
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import Table, read_table
+from ppl_maint.records.tables.times import date_parts
 
 
 class RecordKind(NamedTuple):
@@ -99,7 +100,8 @@ def _is_log(table: Table) -> bool:
     if has_dates(table):
         _refuse_bare_hours(table)
         return True
-    return bool(table.headed(LOG_HEADERS, "start", "end") or date_columns(profile_columns(table)))
+    dates = date_parts(table.headers) or date_columns(profile_columns(table))
+    return bool(dates or table.headed(LOG_HEADERS, "start", "end"))
 
 
 def _refuse_bare_hours(table: Table) -> None:

@@ -103,6 +103,7 @@ def test_a_named_column_wins():
     [
         {"Kezdet": at("08:00"), "Veg": at("10:00"), "Duration": 120},
         {"Stop time": at("08:00"), "Start time": at("10:00")},
+        {"Year": 2024, "Month": [1, 2, 3, 4], "Day": 5, "Downtime (h)": 2},
         {"Finished": at("10:00"), "Duration (h)": 2},
         {"Date": DAYS, "Down time": "23:00", "Up time": "01:00"},
         {"Start": at("08:00"), "End time": "10:00"},
@@ -151,6 +152,41 @@ def test_samples_of_a_status_are_joined():
     states = ["Down", "Running", "Down", "Down", "Running", "Running", "Down", "Running"]
     log = events(pd.DataFrame({"Timestamp": times, "Machine": "A", "State": states}))
     assert (log.failures, log.forced_hours, log.episodes["began_before"].sum()) == (2, 2, 1)
+
+
+def test_changes_of_state_hold_until_the_next_row():
+    frame = pd.DataFrame(
+        {"Time": at("08:00") + at("10:00"), "Machine": "A", "State": ["Down"] * 4 + ["Up"] * 4}
+    )
+    assert (events(frame).failures, events(frame).forced_hours) == (4, 8)
+
+
+def test_readings_with_no_state_are_not_failures():
+    frame = pd.DataFrame({"Timestamp": pd.date_range("2024", periods=30, freq="h"), "Temperature": range(30)})
+    with pytest.raises(InputError, match="no column gives a state"):
+        events(frame)
+    assert events(frame, column={"end": ""}).failures == 30
+
+
+def test_labels_that_are_no_failures_are_never_passed_over():
+    frame = pd.DataFrame({"Date": DAYS, "Activity": ["Repair", "Inspection", "Repair", "Painting"]})
+    with pytest.raises(InputError, match="'Painting' in 'Activity'"):
+        events(frame)
+    assert events(frame.assign(Activity=["Machine_Failure", "No_Machine_Failure"] * 2)).failures == 2
+    assert '--column "type=Activity"' in said(events(frame.assign(Downtime=2)))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"name": [*"wxyz"], "workstation": [*"ABAB"]},
+        {"StationNr": [7, 8, 7, 8]},
+        {"Line": "L1", "M/C No": [*"ABAB"]},
+        {"Work order": range(4), "Equipment": ["A", "", "A", ""], "Functional Loc.": "Hall"},
+    ],
+)
+def test_units_under_other_headers(columns):
+    assert len(events(pd.DataFrame({"Start": at("08:00"), "End": at("10:00"), **columns})).units) == 2
 
 
 def test_unknown_lengths_give_no_repair_time_and_no_availability(tmp_path):

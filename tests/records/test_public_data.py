@@ -5,6 +5,7 @@ import pytest
 
 from ppl_maint.analysis.events import events
 from ppl_maint.records.read import read_records
+from ppl_maint.records.runs.operating_time import life_runs
 
 
 def test_german_log_matches_3837_failures_of_208_units(public_data):
@@ -48,3 +49,40 @@ def test_life_tables(public_data, name, failures, items, time_unit):
     assert table.recurrent == (name in ("valveseat", "halfbeak"))
     counted = table.rows["unit"].nunique() if table.recurrent else table.rows["count"].sum()
     assert (table.failures, counted, table.time_unit, table.warnings) == (failures, items, time_unit, ())
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "rows", "episodes", "hours"),
+    [
+        ("outages/nrc_2009_daily_power.txt", 104, 3552, 178, 85_248),
+        ("maintenance/edp_failures_2016.csv", 5, 16, 16, 0),
+        ("maintenance/azure_failures.csv", 98, 761, 761, 0),
+    ],
+)
+def test_samples_and_dates_alone(public_data, name, units, rows, episodes, hours):
+    log = events(public_data / name)
+    forced = [table["kind"].eq("forced").sum() for table in (log.entries, log.episodes)]
+    assert (len(log.units), *forced, log.forced_hours) == (units, rows, episodes, hours)
+
+
+def test_excavators_have_3002_failures_in_32_7_years_of_their_own(public_data):
+    log = events(public_data / "maintenance/excavators.csv")
+    assert (len(log.units), log.failures) == (5, 3002)
+    assert life_runs(log, "unit").exposure.sum() / 8766 == pytest.approx(32.7, abs=0.06)
+
+
+def test_chillers_have_720_orders_that_are_not_preventive(public_data):
+    log = events(public_data / "maintenance/chiller_orders.csv")
+    assert (len(log.units), len(log.entries), log.entries["kind"].eq("forced").sum()) == (11, 4249, 720)
+
+
+def test_azure_has_743_replacements_at_a_failure(public_data):
+    files = [public_data / f"maintenance/azure_{name}.csv" for name in ("failures", "machines", "maint")]
+    log = events(files[0], assets=files[1], replacements=files[2])
+    assert (len(log.units), log.failures) == (100, 761)
+    assert any("3,286 replacements, 743 are at a failure" in note for note in log.notes)
+
+
+def test_caiso_has_41_failures_from_plant_trouble(public_data):
+    _, cause, *_ = events(public_data / "outages/caiso_2024_coastal_units.csv").to_dict()["by_cause"]
+    assert (cause["cause"], cause["failures"], round(cause["forced_hours"])) == ("PLANT_TROUBLE", 41, 991)

@@ -78,4 +78,5 @@ def headline(result: Mapping[str, Any]) -> str:
     figures = [f"{LABELS[name]} {percent(fleet[name], 2)}" for name in SHARES if fleet[name] is not None]
     weighted = " weighted by capacity" if fleet["capacity"] else ""
     whose = f" for {count:,} units{weighted}" if count > 1 else ""
-    return f"{result['source']}{span}: {', '.join(figures) or 'no active hours'}{whose}."
+    nothing = "no known availability" if fleet["ph"] else "no active hours"
+    return f"{result['source']}{span}: {', '.join(figures) or nothing}{whose}."

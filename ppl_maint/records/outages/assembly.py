@@ -50,10 +50,10 @@ def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
     edges = (window.start, window.end)
     installed, service = _service(table, columns, read, register, edges)
 
-    if read.samples:
+    if read.samples and read.samples.regular:
         # A state that the first sample shows began at some time before it.
         under_way = spans["start"].eq(read.samples.seen["since"].min()) & _lists_running(table) & ~untimed
-        spans["start"] = spans["start"].mask(under_way, spans["start"] - read.samples.step)
+        spans["start"] = spans["start"].mask(under_way, spans["start"] - _SECOND)
     added = [out_of_service(service, edges)]
     if renewals is not None:
         planned = renewals[renewals["preventive"] & renewals["start"].between(*edges)]
@@ -150,7 +150,8 @@ def _window(table: Table, read: Entries, facts: Facts, renewals: pd.DataFrame | 
     if facts.start and None in (options.from_, options.to):
         table.note(f"The file states above its header that it covers {facts.start} to {facts.end}.")
     if read.samples and _lists_running(table):
-        from_, to = from_ or read.samples.seen["since"].min(), to or read.samples.seen["until"].max()
+        last = read.samples.seen["until"].max() + _SECOND * int(not read.samples.regular)
+        from_, to = from_ or read.samples.seen["since"].min(), to or last
     starts = merge_spans(entries.assign(end=entries["end"].fillna(entries["start"])))["start"]
     ends = pd.concat([entries["start"], entries["end"].dropna()])
     if renewals is not None:
@@ -191,7 +192,7 @@ def _service(
         days = read_days(table, columns["installed"], read.times.utc)
         rows = read.rows[["unit"]].assign(installed=days, retired=pd.Series(dtype=TIME))
         stated = registered_spans(table, rows, read.rows)
-    if read.samples and _lists_running(table):
+    if read.samples and read.samples.regular and _lists_running(table):
         service = read.samples.seen
     elif holds_orders(table):
         service = own_spans(table, read.rows[~read.rows["unit"].isin(stated.dropna(how="all").index)], window)

@@ -15,6 +15,7 @@ from ppl_maint.records.outages.vocabulary import (
     LOG_HEADERS,
     MACHINES,
     MEANINGS,
+    PLANNED,
     SIDE_HEADERS,
     YES_NO,
 )
@@ -26,6 +27,7 @@ _MEASURES = {"mw", "maw", "kw", "mwh"}
 _PLAIN_TYPES = re.compile(r"((un)?(planned|scheduled|geplant)|forced|corrective|prevent(at)?ive)(outage)?")
 _LOOSE_TYPE_HEADERS = r"^(event|outage|nature|code|kategorie)$"
 _TAG = re.compile(r"[^\W\d_]{1,20}[-_ #]{0,2}\d{1,5}[A-Za-z]?")
+_FEW_LABELS = 20
 _UNIT_ROLES, _POWER_ROLES = ("unit", "unit_id", "plant"), ("capacity", "available", "lost")
 
 
@@ -48,8 +50,12 @@ def has_dates(table: Table) -> bool:
 
 
 def holds_orders(table: Table) -> bool:
-    """Return whether a table is a list of work orders or notifications."""
-    return any(header_says(header, hints.ORDER) for header in table.headers)
+    """Return whether a table is a list of work orders or notifications, and not a log that refers to some."""
+
+    def has(pattern: str) -> bool:
+        return any(header_says(header, pattern) for header in table.headers)
+
+    return has(hints.ORDER) and (has(hints.ORDER_TYPE) or not has(hints.OF_OUTAGES))
 
 
 def is_percent(profile: Profile) -> bool:
@@ -118,6 +124,10 @@ class _Roles:
         if "type" in self.named:
             return
         free = [each for each in self._free() if each.holds != EMPTY]
+        if self.orders:  # "Scheduled" among an order's statuses is no kind of work
+            free = [
+                p for p in free if not (p.says(hints.STATUS) and self._status_share(p) > self._type_share(p))
+            ]
         headers = [each.header for each in free]
         usual = [self.profiles[header] for header in LOG_HEADERS.candidates("type", headers)]
         statuses = [self.profiles[header] for header in LOG_HEADERS.candidates("status", headers)]
@@ -141,16 +151,39 @@ class _Roles:
         stopped = header_says(self.columns.get("duration", ""), hints.STOPPAGE)
         own = [each for each in free if each.says(hints.ORDER_TYPE) and not (stopped and each.says("notif"))]
         self._offer("type", usual + own)
+        if self._has("type"):
+            return
+        # A column that shows some rows to be no failures must not be passed over.
+        for each in free:
+            if each.holds == TEXT and 1 < len(each.values) <= _FEW_LABELS and (sound := _no_failures(each)):
+                has_ends = self._has("end", "duration", "period")
+                if each.says(f"{hints.TYPE}|label") or not (has_ends or each.says(hints.CAUSE)):
+                    self._offer("type", [each])
+                else:
+                    self.table.warnings.append(
+                        f"{each.header!r} has labels that are no failures, such as {quoted(sound, 3)}. To "
+                        f'tell the rows apart by it, give --column "type={each.header}".'
+                    )
+
+    def _status_share(self, profile: Profile) -> float:
+        known = status_words(self.orders)
+        return sum(bool(read_status(label, known).meaning) for label in profile.values) / len(profile.values)
 
     def _status(self) -> None:
-        known = status_words(self.orders)
-
-        def share(each: Profile) -> float:
-            return sum(bool(read_status(label, known).meaning) for label in each.values) / len(each.values)
-
         self._usual("status")
-        worded = sorted(self._free(hints.STATUS, TEXT), key=lambda each: (-share(each), not each.says("sys")))
-        self._offer("status", [each for each in worded if share(each) >= 0.5])
+        shares = {each: self._status_share(each) for each in self._free(hints.STATUS, TEXT)}
+        worded = sorted(shares, key=lambda each: (-shares[each], not each.says("sys")))
+        self._offer("status", [each for each in worded if shares[each] >= 0.5])
+
+    def _numbered(self) -> list[Profile]:
+        """Return the columns of names or numbers that repeat, as those of machines would."""
+        return [
+            each
+            for each in self._free("", TEXT, NUMBERS)
+            if each.repeats and len(each.values) > 1
+            if each.says(hints.NUMBERED) or all(map(_TAG.fullmatch, each.values))
+            if not each.says(f"{hints.CODE}|{hints.TYPE}|{hints.STATUS}|{hints.REVISION}|{hints.NOT_A_NAME}")
+        ]
 
     def _machines(self) -> list[Profile]:
         return [
@@ -159,11 +192,16 @@ class _Roles:
             if not each.says(hints.NOT_A_NAME) and not _is_measure(each)
         ]
 
+    def _could_name_units(self, profile: Profile) -> bool:
+        """Return whether a column could name units. A bare "Name" that never repeats may name the rows."""
+        of_rows = squash(profile.header) in ("name", "nom") and not profile.repeats and self._machines()
+        return not (_is_measure(profile) or of_rows)
+
     def _names(self) -> None:
         columns, named = self.columns, self.named
         told = bool(named.get("unit") or named.get("unit_id"))
         for role in _UNIT_ROLES if not told else ():
-            self._usual(role, lambda each: not _is_measure(each))
+            self._usual(role, self._could_name_units)
         self._usual("component")
         if not (told or "unit" in named or self._has("unit", "unit_id")):
             alone = self.orders or not self._has("plant")
@@ -171,18 +209,15 @@ class _Roles:
                 columns["unit"], columns["component"] = columns["component"], ""
             if alone:
                 self._offer("unit", (p for p in self._free() if squash(p.header) in map(squash, MACHINES)))
-                self._offer("unit", sorted(self._machines(), key=lambda each: -each.filled))
+                self._offer("unit", sorted(self._machines(), key=lambda p: (p.says(r"\bline"), -p.filled)))
+        if self._has("unit") and not told:
+            self._offer("unit_id", self._free(r"\bunit (code|id)$", TEXT, NUMBERS))
         self._offer("component", (p for p in self._free(hints.PART, TEXT) if p.repeats and not _is_yes_no(p)))
 
         if self.orders and (not self._has("unit") or self.table.is_blank(columns["unit"]).any()):
             self._offer("location", self._free(hints.LOCATION, TEXT, NUMBERS))
         if not (self._has(*_UNIT_ROLES, "location") or "unit" in named):
-            tags = [
-                each
-                for each in self._free("", TEXT)
-                if each.repeats and len(each.values) > 1 and all(map(_TAG.fullmatch, each.values))
-                if not each.says(f"{hints.CODE}|{hints.TYPE}|{hints.STATUS}")
-            ]
+            tags = self._numbered()
             self._offer("unit", tags)
             if tags:
                 self.table.warnings.append(
@@ -273,8 +308,11 @@ class _Roles:
             self.table,
             [self.columns[r] for r in (*_UNIT_ROLES, "component") if self.columns.get(r)],
         )
-        keys = [table.text(column) for column in names]
-        for each in self._machines() if "unit" not in self.named else ():
+        finer_ones = dict.fromkeys(
+            [*self._machines(), *(p for p in self._numbered() if p.says(hints.NUMBERED))]
+        )
+        for each in finer_ones if "unit" not in self.named else ():
+            keys = [table.text(column) for column in names]
             cells = table.text(each.header).where(lambda texts: texts != "")
             if (cells.groupby(keys).nunique().max() if keys else cells.nunique()) > 1:
                 finer = "+".join([*names[:1], each.header])
@@ -295,6 +333,16 @@ class _Roles:
                     f"{each.header!r} may say which rows are failures, and was not used. To keep only some "
                     f'rows, give a flag such as --where "{each.header}={max(each.values)}".'
                 )
+
+
+def _no_failures(profile: Profile) -> list[str]:
+    """Return a column's labels that say planned work, running, or that nothing failed."""
+    known = type_words(profile.header, profile.values)
+    return [
+        label
+        for label in profile.values
+        if known.get(word_key(label)) in (PLANNED, "ignore") and len(label) > 2
+    ]
 
 
 def _is_measure(profile: Profile) -> bool:

@@ -15,10 +15,8 @@ from ppl_maint.records.outages.samples import Samples, find_samples
 from ppl_maint.records.outages.spans import read_spans
 from ppl_maint.records.outages.vocabulary import (
     FORCED,
-    FORCED_DERATING,
     LOG_HEADERS,
     PLANNED,
-    PLANNED_DERATING,
 )
 from ppl_maint.records.tables.dates import parse_stamp
 from ppl_maint.records.tables.names import unify
@@ -65,7 +63,7 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
     table.require_rows()
     spans, times = read_spans(table, columns)
     if samples and squash(columns.get("type", "")) != "failure":  # such a flag marks an event, not a state
-        spans["end"] = spans["start"] + samples.step
+        spans["end"] = samples.ends
     components = unify(table, table.text(columns.get("component")), "component")
     entries = entries.assign(unit=units, component=components, id=ids).join(spans, how="inner")
     table.set_aside(entries["start"].isna(), "no start", warn=True)
@@ -134,8 +132,13 @@ def _untimed(table: Table, entries: pd.DataFrame, done: pd.Series) -> pd.Series:
     if not blank.any():
         return blank
     stops = entries["start"].where(entries["kind"].isin([FORCED, PLANNED]))
-    down = ~entries["kind"].isin([FORCED_DERATING, PLANNED_DERATING])
-    over = blank & (done | (down & (stops.groupby(entries["unit"]).transform("max") > entries["start"])))
+    followed = blank & (stops.groupby(entries["unit"]).transform("max") > entries["start"])
+    over = (blank & done) | (followed & stops.notna())
+    if len(rows := entries.index[followed & ~over & entries["kind"].isin(["reserve", "inactive"])]):
+        table.warnings.append(
+            f"There is no end in {row_list(rows)}, yet the same unit has outages later. The unit counts as "
+            "idle from then on, which hides them. Fill in the end, or remove the row."
+        )
     if over.any():
         so_far, longest = entries["start"].max() - stops, (entries["end"] - stops).max()
         habit = over.sum() >= (~blank).sum()

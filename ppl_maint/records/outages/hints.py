@@ -8,7 +8,8 @@ START = (
     r"|stopped|tripped|occurr|onset"
 )
 END = (
-    r"\bend|(?<!week)end\b|ende\b|finish|\bstop\b|\buntil\b|\bto$|restor|return|restart|resum|resolv|clear"
+    r"\bend|(?<!week)end\b|ende\b|endtermin|finish|\bstop\b|\buntil\b|\bto$|restor|return|restart|resum"
+    r"|resolv|clear"
     r"|complet|compdate|\bclos|repaired|fixed|reset|\bfi[nm]e?\b|\bfinal|termino|\bbis\b|hasta"
 )
 #: An alarm comes on when its machine goes off, so only the cells can say which side these words mean.
@@ -23,17 +24,21 @@ PLAN = (
     r"sched|\btarg|plann|\bplan\b|\bbas(ic)?\b|\bbsc\b|\beck|requir|\bdue\b|\best(im|\b|dur)|expect"
     r"|forecast|\bsoll"
 )
+#: SAP's basic dates are usually moved to when the work was done, unlike targets and schedules.
+BASIC = r"\bbas(ic)?\b|\bbsc\b|\beck"
 #: Dates of the paperwork, which are near the event.
 PAPERWORK = r"creat|enter|report|notif|logg|request|raised|opened|submit|angelegt|erfass"
 #: Dates that say nothing about when the event was.
 UNRELATED = (
-    r"chang|modif|updat|publi|instal|commission|manufact|purchas|warrant|built|export|\bnext\b|\blast\b"
+    r"chang|\bstatus|modif|updat|publi|instal|commission|manufact|purchas|warrant|built|export|\bnext\b"
+    r"|\blast\b"
 )
 
 INSTALLED = r"instal|(?<!de)commission|in ?service|built|start ?up|inbetrieb|baujahr|mise en service"
 
 DURATION = (
-    r"durat|\bdur\b|down ?time|dauer|duree|duraci|duracao|\bttr\b|(time|minutes|hours) (lost|down)|(lost"
+    r"durat|\bdur\b|down ?time|dauer|parada|\bparo\b|\barret|stillstand|duree|duraci|duracao|\bttr\b"
+    r"|(time|minutes|hours) (lost|down)|(lost"
     r"|stop\w*|outage|delay) (time|min|h)"
 )
 NOT_DURATION = rf"{PLAN}|\blab|actlab|\bman\b|operating|running|\bage\b|meter|cost|respon|between|total run"
@@ -42,7 +47,11 @@ STOPPAGE = r"breakdown|down ?time|ausfall"
 _NUMBERED = r" ?(num|number|no|nr|id|name|code|tag)?$"
 MACHINE = (
     r"(asset|equip\w*|machine|maschine|maquina|equipo|turbine|\bwtg|\bunit|vehicle|truck|device|engine|pump"
-    rf"|compressor|chiller|inverter|serial|\bline){_NUMBERED}"
+    rf"|compressor|workstation|work station|\bm c|\bnode|chiller|inverter|serial|\bline){_NUMBERED}"
+)
+#: A number or a code of something that is neither an event nor a kind of event.
+NUMBERED = (
+    r"^(?!.*(event|outage|incident|ticket|case|job|record|row|\bwo|notif|message)).+(num|number|nr| no|\bid)$"
 )
 NOT_A_NAME = r"type|year|date|\bage\b|cost|class|status|business|measure|\bof\b|\bper\b|\border\b"
 LOCATION = r"^(functional|funct?) loc|^floc$|^location$|technischer platz|poste technique"
@@ -58,6 +67,7 @@ ORDER = (
     r"^(work )?order( no| number| id| type)?$|^wo( ?num| id| no| number)?$|work ?order|notif|^pm ?type"
     r"|auftrag|^work ?type"
 )
+OF_OUTAGES = r"outage|unavailab|curtail|\bmw\b"
 TYPE = r"type|\btyp\b|\bcat\b|categor|class|\bkind\b|\bstate\b|art$|\btipo\b"
 ORDER_TYPE = r"^(order|work|wo|pm|job|maint(enance)?|notif\w*) ?type$|auftragsart|meldungsart"
 STATUS = r"status|statut|estado"

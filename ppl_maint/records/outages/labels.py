@@ -66,6 +66,9 @@ def type_words(header: str, labels: Iterable[str]) -> dict[str, str]:
     answers = _FLAGS.get(name) or {FORCED: (FORCED, PLANNED), PLANNED: (PLANNED, FORCED)}.get(
         known.get(name, "")
     )
+    for key in keys:  # "No failure" beside "Failure"
+        if key.startswith("no") and key[2:] in keys:
+            known.setdefault(key, "ignore")
     if answers:
         known |= {word: answers[not answer] for word, answer in _MARKS.items()}
         if "x" in keys:

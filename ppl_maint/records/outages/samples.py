@@ -5,43 +5,73 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import counted
 from ppl_maint.records.outages.columns import holds_orders
 from ppl_maint.records.outages.episodes import DAY, HOUR
-from ppl_maint.records.outages.vocabulary import LOG_HEADERS
+from ppl_maint.records.outages.vocabulary import LOG_HEADERS, RUNNING_WORDS
+from ppl_maint.records.tables.meanings import word_key
+from ppl_maint.records.tables.profiles import header_says
 from ppl_maint.records.tables.table import Table
 from ppl_maint.records.tables.times import read_times
 
 _REGULAR = 0.6  # the least share of a unit's rows that come one step after the row before
+_MANY, _CLOCKWORK = 20, 0.95  # so many rows that are so regular cannot be failures
 
 
 class Samples(NamedTuple):
-    """The time for which each row holds, and when each unit was seen (`since`, `until`)."""
+    """How rows sample their units' states.
 
-    step: pd.Timedelta
+    Attributes:
+        ends: Until when each row's state holds, or NaT if that is not known.
+        seen: When each unit was first seen (`since`) and last seen (`until`).
+        regular: Whether the rows follow a clock. Otherwise there is one for each change of state.
+    """
+
+    ends: pd.Series
     seen: pd.DataFrame
+    regular: bool
 
 
 def find_samples(table: Table, columns: Mapping[str, str], units: pd.Series) -> Samples | None:
     """Return how a table samples its units' states, or None if its rows are events.
 
-    Samples have a state and no end, and come once for each unit at each step of a regular clock.
+    Samples have a state and no end. They come once for each unit at each step of a regular clock, or at each
+    change between running and not.
     """
-    if {"end", "duration", "period"} & (columns.keys() | table.named(LOG_HEADERS).keys()):
-        return None
-    if holds_orders(table) or not {"available", "lost", "type"} & columns.keys():
+    if {"end", "duration", "period"} & (columns.keys() | table.named(LOG_HEADERS).keys()) or holds_orders(
+        table
+    ):
         return None
     rows = pd.DataFrame({"unit": units, "time": read_times(table, columns["start"])}).dropna()
-    steps = rows.sort_values("time").groupby("unit")["time"].diff().dropna()
-    if len(steps) < 3 or steps.eq(pd.Timedelta(0)).mean() > 0.2:
-        return None
-    step = steps[steps > pd.Timedelta(0)].mode().iloc[0]
-    if step > DAY or steps.eq(step).mean() < _REGULAR:
-        return None
-    length = "a day" if step == DAY else counted(round(step / HOUR * 60), "minute")
-    table.note(
-        f"The rows sample each unit's state, so each holds for {length} and rows that follow on are joined. "
-        "If each row is an event of its own, give --column end=."
-    )
+    rows = rows.sort_values("time", kind="stable")
     times = rows.groupby("unit")["time"]
-    return Samples(step, pd.DataFrame({"since": times.min(), "until": times.max() + step}))
+    steps = times.diff().dropna()
+    step = steps[steps > pd.Timedelta(0)].mode().min()
+    regular = len(steps) >= 3 and step <= DAY and steps.eq(step).mean() >= _REGULAR
+    length = "a day" if not regular or step == DAY else counted(max(round(step / HOUR * 60), 1), "minute")
+    remedy = "If each row is an event of its own, give --column end=."
+    if not {"available", "lost", "type"} & columns.keys():
+        if regular and len(steps) >= _MANY and steps.eq(step).mean() >= _CLOCKWORK:
+            raise InputError(
+                f"{table.source}: the rows come at steps of {length}, as readings do and failures do not, "
+                f"and "
+                f"no column gives a state. Name one with --column type=HEADER or --column "
+                f"available=HEADER. {remedy}"
+            )
+        return None
+    states = columns.get("type", "")
+    running = bool(states) and not RUNNING_WORDS.isdisjoint(map(word_key, table.text(states).unique()))
+    # A few failures on days that follow one another look like samples, unless output or running is shown.
+    plain = running or step < DAY or bool({"available", "lost"} & columns.keys())
+    if regular and (plain or len(steps) >= _MANY):
+        (table.note if plain else table.warnings.append)(
+            f"The rows sample each unit's state, so each holds for {length} and rows that follow on are "
+            f"joined. {remedy}"
+        )
+        seen = pd.DataFrame({"since": times.min(), "until": times.max() + step})
+        return Samples(rows["time"] + step, seen, True)
+    if running and header_says(states, r"\bstate|status"):
+        table.note(f"The rows are changes of state, so each holds until its unit's next row. {remedy}")
+        return Samples(times.shift(-1), pd.DataFrame({"since": times.min(), "until": times.max()}), False)
+    return None

@@ -32,7 +32,7 @@ from ppl_maint.records.tables.profiles import (
     sampled,
 )
 from ppl_maint.records.tables.table import Table
-from ppl_maint.records.tables.times import time_cells
+from ppl_maint.records.tables.times import date_parts, time_cells
 
 # What a header is worth: a usual header of the role, a word for that side, any date, or a date of paperwork.
 _NAMED, _USUAL, _WORDED, _ANY_DATE, _PAPERWORK = 20.0, 4.0, 3.0, 1.5, 1.0
@@ -72,7 +72,8 @@ def hint(header: str, side: str) -> float:
     if says(hints.UNRELATED):
         return 0.0
     if own := side_of(header):
-        return _WORDED + bonus - 1.2 * says(hints.PLAN) if own == side else 0.5 * (side == "start")
+        planned = 1.2 if says(hints.BASIC) else 2.1 * says(hints.PLAN)
+        return _WORDED + bonus - planned if own == side else 0.5 * (side == "start")
     if side == "end":
         return 0.0
     if says(hints.PLAN):
@@ -152,6 +153,9 @@ class Timing:
     def _readings(self) -> Iterator[Reading]:
         length = self._named.get("duration", next(iter(self._durations()), ""))
         starts = self._candidates("start")
+        if not starts and "start" not in self._named and (parts := date_parts(self._profiles)):
+            clock = self._clock(parts[-1], "start")
+            starts = {"+".join(filter(None, [*parts, clock])): _ANY_DATE}
         for start, worth in starts.items():
             if not self._named.get("end"):
                 yield Reading(worth, start, "", length)
@@ -186,7 +190,7 @@ class Timing:
             return {}
         day, *clock = self._table.parts(start)
         ends = {e: worth for e, worth in self._candidates("end").items() if self._table.parts(e)[0] != day}
-        if "end" not in self._named and (clock or self._all[day].timed):
+        if "end" not in self._named and len(clock) < 2 and (clock or self._all[day].timed):
             own = self._clock(day, "end")
             if own and own not in clock and side_of(own) == "end":
                 ends[f"{day}+{own}"] = min(hint(own, "end"), _WORDED) - 0.5

@@ -160,14 +160,16 @@ TELLING_WORDS = (
 RUNNING_WORDS = frozenset(
     phrases("ok|running|run|normal|online|up|on|operating|inservice|available|producing")
 )
-STOPPED_WORDS = frozenset(phrases("down|stopped|stop|offline|off|outage|unavailable|outofservice|failed"))
+STOPPED_WORDS = frozenset(
+    phrases("down|stopped|stop|offline|off|outage|unavailable|outofservice|failed|broken|recovering")
+)
 
 _TYPES = {
     FORCED: (
         *phrases(_FORCED, "|outage|full outage|unavailability|shutdown|maintenance|repair"),
         *phrases("u1|u2|u3|sf|fo|a54|failure|fault|trip|unit trip|breakdown|startup failure"),
         *phrases("corrective|reactive|breakdown", "|maintenance|repair|work"),
-        *phrases("cm|em|pm01|correctivo|correctiva|corretiva|correctif"),
+        *phrases("cm|em|pm01|repair|correctivo|correctiva|corretiva|correctif"),
         *phrases("fortuite|fortuit|arret fortuit|non planifiee|non planifie|panne|forzada"),
         *phrases("ungeplant|ungeplante nichtverfugbarkeit|ausserplanmassig|storung|stoerung|ausfall"),
     ),
@@ -175,7 +177,7 @@ _TYPES = {
         *phrases(_PLANNED, "|outage|full outage|unavailability|shutdown|extension|outage extension"),
         *phrases("po|pe|mo|me|se|a53|overhaul|inspection|refuelling|refueling"),
         *phrases("preventive|preventative|predictive", "|maintenance|work"),
-        *phrases("pm|pdm|ppm|pm02|preventivo|preventiva|preventif"),
+        *phrases("pm|pdm|ppm|cal|calibration|lubrication|insp|pm02|preventivo|preventiva|preventif"),
         *phrases("planifiee|planifie|programmee|programme|arret programme|programada"),
         *phrases("geplant|geplante nichtverfugbarkeit|planmassig|revision|wartung"),
     ),

@@ -19,6 +19,7 @@ TIME = "datetime64[us]"
 # Placeholders such as 9999-12-31 are capped at this date, on which every library can do arithmetic.
 FAR_FUTURE = pd.Timestamp("2200-01-01")
 _EPOCH, _TICK, _NOT_A_TIME = datetime(1970, 1, 1), timedelta(microseconds=1), np.iinfo(np.int64).min
+_DATE_PARTS = (("year", "month", "day"), ("jahr", "monat", "tag"), ("annee", "mois", "jour"))
 _NO_OFFSET = timedelta()
 _HEADER_ZONE = re.compile(r"(?<![a-z])(utc|gmt|cet|mez|eet)(?![a-z])(?: ?([-+]\d\d?)(?::00)?(?![\d:]))?")
 _NOT_YET = {
@@ -49,12 +50,22 @@ class Times:
     order: DateOrder | None
 
 
+def date_parts(headers: Iterable[str]) -> list[str]:
+    """Return the headers of a year, a month and a day that make a date together, or none."""
+    keys = {squash(header): header for header in headers}
+    return next(([keys[word] for word in words] for words in _DATE_PARTS if keys.keys() >= set(words)), [])
+
+
 def time_cells(table: Table, column: str) -> pd.Series:
-    """Return a column's cells, with the date and the time of day of "A+B" joined."""
+    """Return a column's cells, with the date and the time of day of "A+B" or "Year+Month+Day" joined."""
     first, *others = table.parts(column)
     if not others:
         return table.cells[first]
-    joined = map_distinct(table.cells[first], _day_text)
+    if date_parts([first, *others[:2]]) == [first, *others[:2]]:
+        year, month, day = (table.text(part) for part in (first, *others[:2]))
+        joined, others = (year + "-" + month + "-" + day).mask(day == "", ""), others[2:]
+    else:
+        joined = map_distinct(table.cells[first], _day_text)
     for other in others:
         clocks = table.text(other)
         if all(
