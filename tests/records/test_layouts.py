@@ -9,6 +9,7 @@ import pytest
 import ppl_maint
 from ppl_maint import InputError
 from ppl_maint.analysis.events import events
+from ppl_maint.records.read import read_records
 from ppl_maint.records.runs.operating_time import life_runs, repair_runs
 
 CASES = Path(__file__).parents[1] / "cases" / "records"
@@ -104,6 +105,7 @@ def test_a_named_column_wins():
         {"Kezdet": at("08:00"), "Veg": at("10:00"), "Duration": 120},
         {"Stop time": at("08:00"), "Start time": at("10:00")},
         {"Year": 2024, "Month": [1, 2, 3, 4], "Day": 5, "Downtime (h)": 2},
+        {"Start": at("08:00"), "Downtime (h)": 2, "Closed": at("20:00")},
         {"Finished": at("10:00"), "Duration (h)": 2},
         {"Date": DAYS, "Down time": "23:00", "Up time": "01:00"},
         {"Start": at("08:00"), "End time": "10:00"},
@@ -159,6 +161,22 @@ def test_changes_of_state_hold_until_the_next_row():
         {"Time": at("08:00") + at("10:00"), "Machine": "A", "State": ["Down"] * 4 + ["Up"] * 4}
     )
     assert (events(frame).failures, events(frame).forced_hours) == (4, 8)
+
+
+def test_only_a_negated_status_is_never_done():
+    statuses = ["Completed - no fault found", "Not completed", "TECO CNF", "REL PRC"]
+    log = events(pd.DataFrame({"Order": range(4), "Date": DAYS, "Status": statuses}))
+    assert log.ledger["reason"].tolist() == ["", "never done", "", "never done"]
+
+
+def test_ages_beside_a_date_of_removal_stay_a_life_table():
+    frame = pd.DataFrame({"Removed on": DAYS, "Hours": [410, 950, 1200, 1800]})
+    assert read_records(frame).rows["lower"].tolist() == [410, 950, 1200, 1800]
+
+
+def test_a_year_of_installation_that_is_not_known_is_a_warning():
+    frame = pd.DataFrame({"Date": DAYS * 2, "Asset": [*"ABCCABCC"], "Year installed": [1990, 1995, 0, 0] * 2})
+    assert "'Year installed' has no year in rows 3, 4" in said(events(frame))
 
 
 def test_readings_with_no_state_are_not_failures():

@@ -1,15 +1,14 @@
 """An asset register: the units that exist, with or without failures, and when each was in service."""
 
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import counted, fold, map_distinct, quoted
+from ppl_maint.core.words import counted, fold, map_distinct, quoted, row_list
 from ppl_maint.records.outages import hints
-from ppl_maint.records.outages.timing import holds_days
+from ppl_maint.records.outages.timing import YEAR, holds_days, holds_years
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS
 from ppl_maint.records.tables.names import unify
 from ppl_maint.records.tables.options import ReadOptions
@@ -134,9 +133,13 @@ def read_register(log: Table, source: Source, names: UnitNames, utc: bool) -> Re
 
 def read_days(table: Table, column: str, utc: bool) -> pd.Series:
     """Return a column of dates or of years. A year stands for its first day."""
-    if all(re.fullmatch(r"((18|19|20)\d\d)?", text) for text in table.text(column).unique()):
+    texts = table.text(column)
+    if holds_years([text for text in texts.unique() if text]):
+        years = texts.where(map_distinct(texts, lambda text: bool(YEAR.fullmatch(text)), bool), "")
         table.note(f"{column!r} has years, and each was taken as its first day.")
-        return pd.to_datetime(table.text(column), format="%Y").astype(TIME)
+        if len(rows := texts.index[texts != years]):
+            table.warnings.append(f"{column!r} has no year in {row_list(rows)}, which was taken as unknown.")
+        return pd.to_datetime(years, format="%Y").astype(TIME)
     times = parse_times(table, {"": (column, time_cells(table, column))})
     on_clock(table, times, utc)
     return times.values[""]

@@ -8,7 +8,7 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import as_text, quoted, squash
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.labels import is_flag, read_status, read_type, status_words, type_words
-from ppl_maint.records.outages.timing import Timing, date_columns, hint, holds_days
+from ppl_maint.records.outages.timing import Timing, date_columns, dates_an_event, holds_days
 from ppl_maint.records.outages.vocabulary import (
     EQUIPMENT,
     KINDS,
@@ -39,9 +39,7 @@ def log_columns(table: Table) -> dict[str, str]:
 def has_dates(table: Table) -> bool:
     """Return whether a table's rows are events at dates, rather than lives with ages."""
     profiles = profile_columns(table)
-    dates = [
-        header for header in date_columns(profiles) if max(hint(header, "start"), hint(header, "end")) > 1
-    ]
+    dates = [header for header in date_columns(profiles) if dates_an_event(header)]
     dated_times = any(header_says(header, "^time$") for header in dates)
     return bool(dates and (dated_times or table.headed(LOG_HEADERS, "end", "duration"))) or any(
         profiles[header].values and min(map(len, profiles[header].values)) > 16

@@ -51,7 +51,8 @@ MACHINE = (
 )
 #: A number or a code of something that is neither an event nor a kind of event.
 NUMBERED = (
-    r"^(?!.*(event|outage|incident|ticket|case|job|record|row|\bwo|notif|message)).+(num|number|nr| no|\bid)$"
+    r"^(?!.*(week|month|day|lot|\bs[lr]?\b|page|event|outage|incident|ticket|case|job|record|row|\bwo"
+    r"|notif|message)).+(num|number|nr| no|\bid)$"
 )
 NOT_A_NAME = r"type|year|date|\bage\b|cost|class|status|business|measure|\bof\b|\bper\b|\border\b"
 LOCATION = r"^(functional|funct?) loc|^floc$|^location$|technischer platz|poste technique"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import pandas as pd
@@ -113,8 +114,9 @@ def read_status(label: str, known: Mapping[str, str]) -> Label:
         return Label(known[word_key(label)])
     words = header_words(label).split()
     found = {known.get(word) for word in (*words, *map(squash, re.split(r" [-\u2013] |[:(]", label)))}
-    if _NEGATIONS.intersection(words):
-        return Label(NOT_DONE if found - {None} == {DONE} else "")
+    negated = {known.get(word) for before, word in pairwise(words) if before in _NEGATIONS} - {None}
+    if negated:
+        return Label(NOT_DONE if negated == {DONE} else "")
     return Label(
         next((each for each in ("cancelled", "ignore", DONE, "active", NOT_DONE) if each in found), "")
     )

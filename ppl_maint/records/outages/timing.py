@@ -6,7 +6,7 @@ ends come before starts.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,7 @@ _NAMED, _USUAL, _WORDED, _ANY_DATE, _PAPERWORK = 20.0, 4.0, 3.0, 1.5, 1.0
 # What the cells are worth: a duration that agrees, and ends that come before their starts.
 _AGREES, _BACKWARDS = 3.0, -2.5
 _MOST_CANDIDATES = 6
+YEAR = re.compile(r"(18|19|20)\d\d")
 _CLOCK_NUMBER = re.compile(r"[0-2]?\d{1,5}|0[.,]\d+|\d\d?\.\d\d")
 
 
@@ -85,6 +86,11 @@ def hint(header: str, side: str) -> float:
     return _ANY_DATE + 0.4 * ("date" in SIDE_HEADERS.ranks(header))
 
 
+def dates_an_event(header: str) -> bool:
+    """Return whether a header says that its dates are those of events, and not merely that they are dates."""
+    return hint(header, "start") > _ANY_DATE or header_says(header, "^time$")
+
+
 def date_columns(profiles: Mapping[str, Profile]) -> list[str]:
     """Return the headers of the columns of dates. Numbers count as dates only under a header of time."""
     return [
@@ -99,8 +105,12 @@ def date_columns(profiles: Mapping[str, Profile]) -> list[str]:
 
 def holds_days(profile: Profile) -> bool:
     """Return whether a column holds dates, or years that stand for them."""
-    years = all(re.fullmatch(r"(18|19|20)\d\d", value) for value in profile.values)
-    return profile.could_be_dates or (profile.holds == NUMBERS and years)
+    return profile.could_be_dates or holds_years(profile.values)
+
+
+def holds_years(values: Collection[str]) -> bool:
+    """Return whether most of these values are years. Registers put 0 or a word where a year is not known."""
+    return 2 * sum(bool(YEAR.fullmatch(value)) for value in values) > len(values)
 
 
 def scale_of(lengths: pd.Series, numbers: pd.Series, header: str) -> tuple[float, float]:
@@ -250,6 +260,9 @@ class Timing:
         if end_worth < _NAMED and header_says(end, hints.PLAN) and not header_says(start, hints.PLAN):
             end_worth = 0.0  # a planned finish is not the end of what really happened
         witness = self._witness(reading)
+        usual = end_worth >= _NAMED or "end" in LOG_HEADERS.ranks(self._table.parts(reading.end)[-1])
+        if reading.duration and not (witness or usual or "end" in LOG_HEADERS.ranks(end)):
+            return None  # a date such as "Closed" that the duration contradicts
         if not (end_worth or witness):
             return None
         score += end_worth + _AGREES * bool(witness) + _BACKWARDS * bool((lengths.dropna() < 0).mean() > 0.5)
