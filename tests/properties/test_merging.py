@@ -46,7 +46,9 @@ def hours_of(spans):
 
 
 def events(spans, **window):
-    return ppl_maint.events(frame(spans).rename(columns={"kind": "type"}), **(WINDOW | window))
+    # The end is named, since a log in which no stop has a length is otherwise refused.
+    log = frame(spans).rename(columns={"kind": "type"})
+    return ppl_maint.events(log, column={"end": "end"}, **(WINDOW | window))
 
 
 @examples(40)

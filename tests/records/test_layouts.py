@@ -179,6 +179,11 @@ def test_a_year_of_installation_that_is_not_known_is_a_warning():
     assert "'Year installed' has no year in rows 3, 4" in said(events(frame))
 
 
+def test_stops_that_all_end_on_their_first_day_are_over_and_of_unknown_length():
+    log = events(pd.DataFrame({"Unit": [*"ABCD"], "Start": DAYS, "End": DAYS}))
+    assert (log.to_dict()["failures_of_unknown_length"], log.forced_hours) == (4, 0)
+
+
 def test_readings_with_no_state_are_not_failures():
     frame = pd.DataFrame({"Timestamp": pd.date_range("2024", periods=30, freq="h"), "Temperature": range(30)})
     with pytest.raises(InputError, match="no column gives a state"):

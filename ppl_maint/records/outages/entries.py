@@ -72,6 +72,7 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
     table.require_rows()
     _refuse_if_most_are_lost(table, columns)
 
+    done = done.loc[table.cells.index] | entries["ended"].loc[table.cells.index]
     entries = _end_to_end(table, entries.loc[table.cells.index])[_COLUMNS]
     has_ends = bool({"end", "duration", "period"} & columns.keys())
     if has_ends and not holds_orders(table):

@@ -24,8 +24,8 @@ _PERIOD = re.compile(r"(.+?)(?: (?:-|\u2013|to|bis)(?: |$)|/(?=\d{4}-))(.*?)( ?\
 def read_spans(table: Table, columns: Mapping[str, str]) -> tuple[pd.DataFrame, Times]:
     """Return each row's `start` and `end`, NaT where unknown, and the `Times` that says which clock they use.
 
-    The column `by_day` marks the rows that have a length but no time of day. Rows that tell of no stop are
-    set aside.
+    The column `by_day` marks the rows that have a length but no time of day, and `ended` marks those that
+    are over even if their length is unknown. Rows that tell of no stop are set aside.
     """
     times = parse_times(table, _cells(table, columns))
     unknown = pd.Series(pd.NaT, index=table.cells.index, dtype=TIME)
@@ -39,7 +39,7 @@ def read_spans(table: Table, columns: Mapping[str, str]) -> tuple[pd.DataFrame, 
         start, end = start.fillna(times.values["reported"]), end.mask(borrowed)
     end = _over_midnight(table, columns, start, end)
     by_day = _at_midnight(times, table, start) and _at_midnight(times, table, end)
-    spans = pd.DataFrame({"start": start, "end": end, "by_day": False})
+    spans = pd.DataFrame({"start": start, "end": end, "by_day": False, "ended": end.notna()})
     if "duration" in columns:
         spans = _with_durations(table, columns, spans, by_day)
     elif by_day and (same := end == start).any():
