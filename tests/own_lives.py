@@ -39,6 +39,7 @@ PEERS = {
     "bathtub": (lambda age: (age / 9000) ** 0.5 + (age / 3000) ** 5, bathtub(9000, 5, 3000)),
     "gompertz": (lambda age: 0.01 * (age / 400).expm1(), stats.gompertz(0.01, scale=400)),
     "log-logistic": (lambda age: ((age / 2000) ** 3.5).log1p(), stats.fisk(3.5, scale=2000)),
+    "heavy tail": (lambda age: ((age / 2000) ** 1.4).log1p(), stats.fisk(1.4, scale=2000)),
     "steep": (lambda age: (age / 2000) ** 25, stats.weibull_min(25, scale=2000)),
     "clustered": (lambda age: (age / 500) ** 0.3, stats.weibull_min(0.3, scale=500)),
     "delayed": (lambda age: ((age - 800).clamp(min=0) / 1000) ** 2, stats.weibull_min(2, 800, 1000)),

@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import sys
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -26,6 +27,7 @@ def load_own(flag: str, reference: str, noun: str, fits: Callable[[Any], bool] =
     if not path.is_file():
         raise InputError(f"{given}: there is no file {path}.")
     read_text_input(path, _SOURCE)
+    sys.path.insert(0, folder := str(path.resolve().parent))  # as for a script, it may import files beside it
     try:
         names = runpy.run_path(str(path))
     except SyntaxError as error:
@@ -36,6 +38,8 @@ def load_own(flag: str, reference: str, noun: str, fits: Callable[[Any], bool] =
         raise InputError(
             f"{given}: running the file fails{line_of(error, str(path))} with {summary_of(error)}"
         ) from error
+    finally:
+        sys.path.remove(folder)
     if not fits(names.get(name)):
         own = [key for key, each in names.items() if getattr(each, "__module__", "") == "<run_path>"]
         raise InputError(f"{given}: the file defines no such {noun}. {choices(name, own)}")

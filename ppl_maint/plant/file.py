@@ -85,9 +85,14 @@ def in_folder(folder: Path, name: str) -> Path:
     sweep(folder)
     other = PLANT_FILE if name == POSTERIOR_FILE else POSTERIOR_FILE
     records = read_records(folder)
-    if len(records) < 2 or is_missing(folder / name) or is_missing(folder / other):
+    if not records or is_missing(folder / name) or is_missing(folder / other):
         return folder / name
     ours, theirs = (saved_by(folder / each, records) for each in (name, other))
+    if name == POSTERIOR_FILE and not theirs and any(other in run.files for run in ours):
+        warn(
+            f"{folder / other} was saved over the plant of the run that made {name}. This answer is from "
+            f"{name}. To use the plant, name {folder / other} in place of the folder."
+        )
     pairs = list(product(ours, theirs))
     if any(a is b or a.files.get("parameters.csv", 1) == b.files.get("parameters.csv") for a, b in pairs):
         return folder / name  # one run saved both, or two runs made the same fit

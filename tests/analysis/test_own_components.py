@@ -25,6 +25,12 @@ def bearing():
     return Stages(STATES, {"good": {"worn": onset}, "worn": {"failed": 3 * onset}})
 
 
+def in_place():
+    rates = torch.zeros(3, 3)
+    rates[0, 1] = pyro.sample("onset", dist.LogNormal(-2.0, 0.7))
+    return Stages(STATES, rates)
+
+
 def step_matrix(onset):
     return linalg.expm(onset * np.array([[-1, 1, 0], [0, -3, 3], [0, 0, 0.0]]))
 
@@ -137,6 +143,7 @@ def test_learn_estimates_the_parameters_of_a_life_as_fit_does():
             lambda: Stages(STATES, [1, 2] if pyro.sample("rate", dist.Gamma(1.0, 1.0)) > 1 else [2, 1]),
             "branches",
         ),
+        (in_place, "writes a sampled value into a tensor"),
         (lambda: [1, 2], "returns a list"),
         ({"wear": bearing, "states": ["new", "old", "broken"]}, "Keep one"),
     ],

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -152,6 +153,65 @@ def test_the_planner_does_as_well_as_the_best_age_and_no_better_than_the_bound(s
     error = np.hypot(planner["cost"]["se"], corrective["cost"]["se"])
     assert planner["cost"]["mean"] < corrective["cost"]["mean"] - 3 * error
     assert result.lower_bound - 3 * error < planner["cost"]["mean"] < by_age["cost"]["mean"] + 2 * error
+
+
+def test_the_plant_of_a_log_is_compared_at_the_cost_of_its_failures(small_log):
+    def mill_life(groups):
+        shape = pyro.sample("shape", dist.LogNormal(1.0, 0.4))
+        with pyro.plate("group", len(groups)):
+            scale = pyro.sample("scale", dist.LogNormal(8.5, 1.0))
+            trip_rate = pyro.sample("trip_rate", dist.LogNormal(-10.0, 1.0))
+        return Life(cumulative_hazard=lambda age: trip_rate * age + (age / scale) ** shape)
+
+    pumps = small_log[small_log["component"] == "pump"]
+    plant = ppl_maint.study(pumps, life=mill_life, failure_cost=10, planned_cost=1, draws=25, **QUICK).plant
+    result = ppl_maint.compare(plant, ["corrective", "planner:0.2"], periods=300, runs=300, progress=False)
+    corrective, planner = (each["cost"] for each in result.to_dict()["policies"])
+    # By events, a repair that takes the rest of its period and half of one more matches the periods.
+    slow = plant.with_values({"pump.repair.time": 1.5 * plant.step})
+    parts = ppl_maint.availability(slow, horizon=299 * plant.step, runs=2000, progress=False).parts
+    error = np.hypot(corrective["se"], 10 * parts["failures_se"].item())
+    assert corrective["mean"] == pytest.approx(10 * parts["failures"].item(), abs=4 * error)
+    assert result.lower_bound - 3 * error < planner["mean"] < corrective["mean"] - 5 * error
+    assert "charged its repair's cost" in result.warnings[0]
+
+
+def test_a_life_from_a_cdf_suits_lives_but_not_repairs_that_outlive_its_digits(small_log):
+    def from_cdf(groups):
+        scale = pyro.sample("scale", dist.LogNormal(8.0, 1.0))
+        return Life(lambda age: -torch.log1p(-dist.Weibull(scale, 3.0).cdf(age)))
+
+    pumps = small_log[small_log["component"] == "pump"]
+    assert (
+        ppl_maint.fit(pumps, life=from_cdf, repair_time="none", draws=100, **QUICK).groups[0].warnings == ()
+    )
+    with pytest.raises(ppl_maint.InputError, match="runs out of digits"):
+        ppl_maint.fit(pumps, life=from_cdf, repair="minimal", **QUICK)
+
+
+def test_a_file_may_import_its_neighbour_and_keep_its_default_arguments(tmp_path):
+    (tmp_path / "usual_scale.py").write_text("LOG_SCALE = 4.0")
+    (tmp_path / "life.py").write_text(
+        "import pyro, pyro.distributions as dist, torch, ppl_maint, usual_scale\n"
+        "def life(centre=usual_scale.LOG_SCALE):\n"
+        "    mean = pyro.sample('mean', dist.Normal(centre, 1.0))\n"
+        "    return ppl_maint.Life(lambda age: -torch.special.log_ndtr(mean - age.log()))\n"
+    )
+    hours = np.array([20.0, 60, 90, 300])
+    lives = pd.DataFrame({"hours": hours, "event": "failed"})
+    mean = ppl_maint.fit(lives, life=f"{tmp_path / 'life.py'}:life", **QUICK).groups[0].life["mean"]
+    assert mean.mean == pytest.approx((4 + np.log(hours).sum()) / 5, abs=4 / (5 * mean.ess) ** 0.5)
+
+
+def test_a_plant_saved_over_a_studys_own_is_not_passed_over_in_silence(saved, tmp_path):
+    folder = Path(shutil.copytree(saved[1], tmp_path / "study"))
+    (name,) = saved[0].plant.components
+    other = ppl_maint.Plant(
+        components={name: {"life": Life(lambda age: age)}}, output=name, time_unit="hours"
+with pytest.warns(UserWarning):
+        other.save(folder)
+    with pytest.warns(UserWarning, match="was saved over the plant of the run"):
+        ppl_maint.tree(other, posterior=folder, mission_time=100)
 
 
 def test_a_tree_takes_the_same_lives_from_the_fit_its_posterior_file_and_its_plant(fitted, saved, peers):

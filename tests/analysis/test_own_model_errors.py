@@ -73,6 +73,7 @@ def three_groups(groups):
             "no finite gradient in age",
         ),
         (with_hazard(lambda age, scale: age / scael), "NameError: name 'scael'"),  # noqa: F821
+        (with_hazard(lambda age, scale: -torch.special.gammaincc(scale, age).log()), "cannot differentiate"),
         (branching, r"branches on a sampled value.*line \d+ of"),
         (never_returns, "returns nothing"),
         (three_groups, "one column for each group"),

@@ -40,8 +40,17 @@ def at(method, values):
 
 def area(peer, start, end):
     """Under the survival curve, in pieces between quantiles."""
-    cuts = np.unique(np.clip([start, *peer.ppf([1e-6, 0.1, 0.5, 0.9, 0.999, 1 - 1e-7]), end], start, end))
-    return sum(integrate.quad(peer.sf, *ends)[0] for ends in pairwise(cuts))
+    cuts = np.unique(
+        np.clip(
+            [start, *peer.ppf([1e-12, 1e-6, 0.1, 0.5, 0.9, 0.999, *(1 - np.logspace(-4, -14, 11))]), end],
+            start,
+            end,
+        )
+    )
+    return sum(
+        integrate.fixed_quad(lambda root: 4 * root**3 * peer.sf(root**4), *np.power(ends, 0.25), n=200)[0]
+        for ends in pairwise(cuts)
+    )
 
 
 def test_survival_density_and_quantiles(pair):

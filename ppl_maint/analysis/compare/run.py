@@ -6,11 +6,12 @@ from os import PathLike
 
 import torch
 
+from ppl_maint.analysis.compare.failure_costs import charging_failures
 from ppl_maint.analysis.compare.result import COMPARISON_FILES, Comparison, PolicyEntry
 from ppl_maint.analysis.shared.command import check_out, command, given, until_saved
 from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
 from ppl_maint.analysis.shared.options import BeliefOptions, CompareOptions
-from ppl_maint.analysis.shared.plant import PlantSource
+from ppl_maint.analysis.shared.plant import PlantSource, as_plant
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.shared.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
@@ -77,6 +78,7 @@ def compare(
         check_count("--chunk", chunk, 1)
     if protocol not in list(PROTOCOLS):
         raise InputError(f"--protocol must be closed-loop or published, not {protocol!r}.")
+    plant, charged = charging_failures(as_plant(plant))
     prepared = PreparedPlant.of(plant, None, ReadOptions(), given(BeliefOptions), replacing=True)
     prepared = prepared.with_draws(min(count_draws(prepared.plant.draws) or PRIOR_DRAWS, limits.DRAWS), seed)
     setting = Setting.of(prepared.engine.at_middle(), periods, float(discount))
@@ -111,7 +113,7 @@ def compare(
             seed=int(seed),
             method=setting.filter.method,
             notes=tuple(dict.fromkeys(notes + more)),
-            warnings=(*warnings, *_sampling_warnings(tally, names, setting)),
+            warnings=(*charged, *warnings, *_sampling_warnings(tally, names, setting)),
             _bound=least,
             _entries=tuple(entries),
             _tasks=tuple(tasks_of(setting)),

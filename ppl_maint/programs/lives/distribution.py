@@ -39,8 +39,8 @@ class LifeDistribution(TorchDistribution):
     #: Whether a batch of one life can be asked about many times along its last dimension.
     broadcasts: ClassVar[bool] = True
     #: The quadrature's panels end where the cumulative hazard has grown by these amounts.
-    _panel_hazards: ClassVar[tuple[float, ...]] = (0.02, 0.5, 3.0, 36.0)
-    _panel_nodes: ClassVar[int] = 16
+    _panel_hazards: ClassVar[tuple[float, ...]] = (0.02, 0.5, 2.5, 6.0, 12.0, 22.0, 36.0)
+    _panel_nodes: ClassVar[int] = 14
 
     def __init__(self, like: Tensor, batch_shape: tuple[int, ...]) -> None:
         """`like` is any tensor on the right device and of the right dtype."""

@@ -62,7 +62,9 @@ def _errors(life: LifeDistribution, ages: Tensor) -> Tensor:
     true = (-life.log_survival(thirds[:, None])).nan_to_num(1e30, 1e30)
     small, large = true.minimum(tabled), true.maximum(tabled)
     weight = (_IMPORTANT[1] / small.clamp(min=_IMPORTANT[1])) / large.clamp(min=_IMPORTANT[0])
-    return ((large - small) * weight).mean(1).unflatten(0, (2, -1)).amax(0)
+    # Where the function overflows after all parts have failed, a finite table is as good.
+    overflows = (-life.log_survival(ages[1:, None])).isinf().repeat(2, 1, 1) & (small > _IMPORTANT[1] / 2)
+    return ((large - small) * weight).masked_fill(overflows, 0).mean(1).unflatten(0, (2, -1)).amax(0)
 
 
 def _rounded(ages: Tensor) -> Tensor:

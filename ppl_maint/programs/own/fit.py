@@ -62,6 +62,8 @@ class OwnLifetimeProgram(LifetimeProgram):
         some = {name: values[:_CHECKED_DRAWS] for name, values in self.prior_draws.items()}
         own.check_prior(some, runs.length[runs.length > 0].min() / 2, self.oldest)
         with own.explaining():
+            if not self.likelihood.renews:
+                own.check_old_ages(some)
             self._start = self._find_start(some)
             self._group_axes = {name: self._group_axis(name) for name in own.shapes}
 

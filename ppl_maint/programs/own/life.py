@@ -1,6 +1,7 @@
 """A user's own model of a life: its checks, its draws as lives, and those lives as tables."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -20,6 +21,8 @@ _ANY = "#draw"
 _DRAWS_FOR_AGES = 100
 #: Past this cumulative hazard, about one part in a million is left.
 _ALL_FAILED = 14.0
+#: A cumulative hazard that is worked out from 1 - cdf cannot reach this value.
+_PAST_DOUBLE_PRECISION = 40.0
 #: A prior may put this share of its weight on impossible hazards. The sampler never goes there.
 MOST_IMPOSSIBLE = 0.1
 
@@ -57,7 +60,10 @@ class OwnLife(OwnModel):
         return FunctionLife(lambda ages: hazards(sampled, ages), self.like, (count, len(self.groups)))
 
     def _hazards(self, life: Life, ages: Tensor) -> Tensor:
-        with tensor_defaults(self.like):
+        with tensor_defaults(self.like), warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", "There is a performance drop"
+            )  # vmap loops over some operations
             hazards = life.cumulative_hazard(ages)
         if not isinstance(hazards, Tensor) or hazards.shape != ages.shape:
             found = f"the shape {tuple(hazards.shape)}" if isinstance(hazards, Tensor) else "no tensor"
@@ -86,6 +92,18 @@ class OwnLife(OwnModel):
             raise self.refusal(
                 f"Its cumulative hazard is {float(hazards[0].nanmedian()):.3g} at age zero, where it must be "
                 "zero. Give the integral of the hazard from age zero, and not the hazard itself."
+            )
+
+    @torch.no_grad()
+    def check_old_ages(self, draws: Mapping[str, Tensor]) -> None:
+        """Refuse a cumulative hazard that overflows too early for a part that is repaired again and again."""
+        lives = self.lives(draws)
+        beyond = lives.time_at(self.like.new_tensor(_PAST_DOUBLE_PRECISION)) * 1.001
+        if lives.log_survival(beyond).isinf().double().mean() > 0.5:
+            raise self.refusal(
+                "Its cumulative hazard jumps to infinity, as -log(1 - cdf) does at about 37 when it runs "
+                "out of digits. A part that is repaired without being renewed lives beyond that. Write the "
+                "cumulative hazard directly, such as (age / scale) ** shape."
             )
 
     @torch.no_grad()

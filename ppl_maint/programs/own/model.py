@@ -23,9 +23,13 @@ _RESERVED = re.compile(r"^(chain|draw|group|fleet|series|run)$|[/#]|^\W|\s$")
 _REMEDIES = {
     "control flow|Boolean value of Tensor": "It branches on a sampled value or on an age, so it cannot be "
     "run for many draws at once. Use torch.where in place of `if`, and torch.minimum in place of `min`.",
-    r"\.item\(\)|Python scalar|numpy|data pointer": "It turns a tensor into a plain number or a NumPy array, "
-    "which loses the gradient. Use torch's functions, such as torch.exp, in place of those of math and "
-    "NumPy.",
+    r"\.item\(\)|Python scalar|numpy|data pointer": "It turns a tensor into a plain number or a NumPy "
+    "array, which loses the gradient. Use torch's functions, such as torch.exp, in place of those of math "
+    "and NumPy, and torch.stack in place of torch.tensor.",
+    "inplace|in-place": "It writes a sampled value into a tensor, so it cannot be run for many draws at "
+    "once. Use torch.stack or torch.where. Rates can also be a plain list, or a mapping from state to state.",
+    "derivative for": "It uses a function that torch cannot differentiate in that argument, such as the "
+    "incomplete gamma function in its shape. Fix that parameter, or take a similar family, such as Weibull.",
     "object is not callable": "It calls something that is no function. A prior must come from "
     "pyro.distributions, and `cumulative_hazard` must be a function of age.",
     "randomness": "It draws random numbers outside pyro.sample. Sample every unknown with pyro.sample.",
@@ -145,8 +149,8 @@ def described(draw: Mapping[str, Tensor]) -> str:
 
 
 def _takes_groups(function: Callable[..., Any]) -> bool:
-    try:
-        inspect.signature(function).bind(())
-    except TypeError:
+    """Return whether the first argument is for the groups. With a default, it must be named so."""
+    first = next(iter(inspect.signature(function).parameters.values()), None)
+    if first is None or first.kind in (first.KEYWORD_ONLY, first.VAR_KEYWORD):
         return False
-    return True
+    return first.default is first.empty or first.name == "groups"
