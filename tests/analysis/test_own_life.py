@@ -206,10 +206,8 @@ def test_a_file_may_import_its_neighbour_and_keep_its_default_arguments(tmp_path
 def test_a_plant_saved_over_a_studys_own_is_not_passed_over_in_silence(saved, tmp_path):
     folder = Path(shutil.copytree(saved[1], tmp_path / "study"))
     (name,) = saved[0].plant.components
-    other = ppl_maint.Plant(
-        components={name: {"life": Life(lambda age: age)}}, output=name, time_unit="hours"
-with pytest.warns(UserWarning):
-        other.save(folder)
+    other = ppl_maint.Plant(components={name: Life(lambda age: age)}, output=name, time_unit="hours")
+    other.save(folder)
     with pytest.warns(UserWarning, match="was saved over the plant of the run"):
         ppl_maint.tree(other, posterior=folder, mission_time=100)
 
