@@ -31,7 +31,7 @@ from scipy import signal, stats
 
 import ppl_maint
 
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.append(str(ROOT / "tests"))  # last, since both folders have a commands.py
 from event_twin import Twin
 
 PLANT = ppl_maint.Plant.load("standby")

@@ -21,7 +21,7 @@ from pathlib import Path
 
 from harness import ROOT, Options
 
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.append(str(ROOT / "tests"))  # last, since both folders have a commands.py
 from data_folder import data_folder
 
 #: Each is a module whose `measure(options)` yields blocks of Markdown.

@@ -23,7 +23,7 @@ import ppl_maint
 from ppl_maint.risk.trees.model import TreeModel
 from ppl_maint.risk.trees.open_psa import read_open_psa
 
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.append(str(ROOT / "tests"))  # last, since both folders have a commands.py
 from fault_trees import open_psa
 
 STAGES = ("probability", "importances", "cut sets")

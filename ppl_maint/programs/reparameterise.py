@@ -7,6 +7,7 @@ posterior.
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
@@ -20,6 +21,11 @@ from torch.nn.functional import softplus
 
 #: Marks a site that stands in for one of the model's own.
 AUXILIARY = "stands_in"
+
+
+def unlinked(site: str) -> str:
+    """Return a site's name without its link function, such as "fleet_shape" for "fleet_log_shape"."""
+    return re.sub("(log|logit)_", "", site, count=1)
 
 
 class Normal(dist.Normal):
@@ -53,7 +59,7 @@ class LikelihoodGuess(NamedTuple):
         shrink = (1 + weight * sd).rsqrt()
         limit = () if self.steepness is None else (distance / sd, (1 + (self.steepness * sd) ** 2).rsqrt())
         offsets = _Offset(weight * distance * shrink, shrink, *limit)
-        return mean + sd * offsets.score(_sample_from_zero(f"{name}_offset", offsets))
+        return mean + sd * offsets.score(_sample_from_zero(f"{unlinked(name)}_offset", offsets))
 
 
 class PosteriorGuess(NamedTuple):

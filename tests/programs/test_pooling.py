@@ -39,6 +39,25 @@ def test_guesses_from_the_data_leave_the_prior_as_documented(make_runs, repair, 
         assert stats.kstest(((logs(name) - fleet) / spread[:, None]).ravel(), "norm").pvalue > 0.001
 
 
+def test_the_sampled_sites_of_a_fits_program_keep_their_names(make_runs):
+    """Users pass them to Pyro's own inference."""
+    runs = make_runs([30, 20, 50, 70], group=list("aabb"), series=[0, 0, 1, 1], start_age=np.nan)
+    with seeded(0):
+        trace = poutine.trace(LifetimeProgram(Likelihood(runs, "imperfect"))).get_trace()
+    pooled = [
+        site
+        for name in ("shape", "effectiveness", "mtbf")
+        for site in (f"{name}_spread_draw", f"fleet_{name}_offset", f"{name}_offset")
+    ]
+    ages = [
+        "typical_start_age_offset",
+        "start_age_spread_draw",
+        "start_age_offset",
+        "since_repair_factor_offset",
+    ]
+    assert set(poutine.util.prune_subsample_sites(trace).stochastic_nodes) == {*pooled, *ages}
+
+
 def test_the_scale_gives_the_sampled_time_between_failures(make_runs):
     runs = make_runs(
         [30, 20, 50, 70], [30, 20, np.inf, np.inf], series=[0, 0, 0, 1], start_age=[500, 500, 500, 0]
@@ -109,7 +128,7 @@ def test_a_prior_goes_to_the_device_of_the_fit(make_runs, prior):
     program = LifetimeProgram(likelihood, priors=given)
     with torch.device("meta"), seeded(0):
         nodes = poutine.trace(program).get_trace().nodes
-    values = [nodes[name]["value"] for name in ("fleet_log_shape_draw", "scale_spread", "shape", "scale")]
+    values = [nodes[name]["value"] for name in ("fleet_shape_draw", "scale_spread", "shape", "scale")]
     assert {(each.device.type, each.dtype) for each in values} == {("cpu", torch.float32)}
 
 

@@ -9,7 +9,6 @@ from torch import Tensor
 
 from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lifetime.program import LifetimeProgram
-from ppl_maint.programs.own.fit import OwnLifetimeProgram
 from ppl_maint.records.runs.runs import Runs
 
 #: A block has about this many runs or more. In one process, smaller blocks are slower than a single fit.
@@ -39,12 +38,7 @@ def blocks_of(program: LifetimeProgram) -> list[LifetimeProgram]:
     """Return programs for blocks of consecutive groups, whose posteriors multiply to the whole posterior."""
     whole = program.likelihood
     # Unknown ages at the start have a typical value in common, and a user's model may share anything.
-    if (
-        program.groups.pooled
-        or isinstance(program, OwnLifetimeProgram)
-        or len(whole.unknown_ages)
-        or len(whole.unknown_repairs)
-    ):
+    if program.groups.pooled or not program.built_in or len(whole.unknown_ages) or len(whole.unknown_repairs):
         return [program]
     edges = _edges(np.bincount(whole.runs.group, minlength=len(whole.runs.groups)))
     if len(edges) == 2:

@@ -26,7 +26,7 @@ from torch.distributions.transforms import _InverseTransform
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.torch_state import seeded
 from ppl_maint.programs.lives.histogram import Histogram
-from ppl_maint.programs.reparameterise import AUXILIARY, Normal
+from ppl_maint.programs.reparameterise import AUXILIARY, Normal, unlinked
 
 T = TypeVar("T")
 
@@ -176,8 +176,11 @@ class ReplacePriors(Messenger):
         used: The prior of each parameter that was sampled, as a user would give it.
     """
 
-    def __init__(self, given: Mapping[str, GivenPrior], unit: float, like: Tensor, prefix: str = "") -> None:
+    def __init__(
+        self, given: Mapping[str, GivenPrior], unit: float, like: Tensor, prefix: str, built_in: bool
+    ) -> None:
         super().__init__()
+        self._built_in = built_in
         self._given, self._log_unit, self._like, self._prefix = dict(given), math.log(unit), like, prefix
         self._normals: dict[str, tuple[float, float] | None] = {}
         self.used: dict[str, Distribution] = {}
@@ -193,6 +196,8 @@ class ReplacePriors(Messenger):
                 self.used[name] = own if given is None else self._checked(name, kind_of(own.support))
             if name in self._given:
                 site["fn"] = moved(self.used[name], self._like).expand(own.shape()).to_event(own.event_dim)
+            if self._built_in:  # `Fit.program` samples a spread at NAME_draw, and reports it at NAME
+                _give(site, pyro.sample(f"{name}_draw", site["fn"], infer={AUXILIARY: True}))
         elif isinstance(own.given[0], float):  # any other site follows from the sites above it
             self._replace_linked(site)
 
@@ -212,10 +217,14 @@ class ReplacePriors(Messenger):
             site["fn"] = Normal(normal[0] - shift, normal[1]).expand(own.batch_shape)
         else:
             value = pyro.sample(
-                f"{site['name']}_draw", moved(self.used[name], self._like), infer={AUXILIARY: True}
+                f"{unlinked(site['name'])}_draw", moved(self.used[name], self._like), infer={AUXILIARY: True}
             )
-            linked = (value.logit() if kind == "probability" else value.log()) - shift
-            site.update(value=linked, is_observed=True, fn=dist.Delta(linked).mask(False))
+            _give(site, (value.logit() if kind == "probability" else value.log()) - shift)
 
     def _checked(self, name: str, kind: str) -> Distribution:
         return as_distribution(self._prefix + name, self._given[name], kind)
+
+
+def _give(site: dict[str, Any], value: Tensor) -> None:
+    """Give a site a value that was sampled elsewhere, so that the site adds nothing to the density."""
+    site.update(value=value, is_observed=True, fn=dist.Delta(value).mask(False))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import ClassVar
 
 import pyro
 import torch
@@ -25,7 +26,7 @@ from ppl_maint.programs.lifetime.priors import (
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.families import FAMILIES
 from ppl_maint.programs.lives.shape_scale import ShapeScale
-from ppl_maint.programs.reparameterise import Reparameterise
+from ppl_maint.programs.reparameterise import Reparameterise, unlinked
 
 #: The sites, besides each group's own life, that are reported without their logarithm.
 _SUMMARIES = (
@@ -51,6 +52,7 @@ class LifetimeProgram:
         mle: Each group's maximum-likelihood fit.
     """
 
+    built_in: ClassVar[bool] = True
     mle: MaximumLikelihood | None = None
 
     @single_threaded()
@@ -66,7 +68,9 @@ class LifetimeProgram:
         self.likelihood, self.life, self.given_priors = likelihood, life, dict(priors or {})
         self.groups = Groups(likelihood, pool and len(likelihood.runs.groups) > 1)
         self._like = likelihood.tensor(0.0)
-        self._replace_priors = ReplacePriors(self.given_priors, likelihood.unit, self._like, prefix)
+        self._replace_priors = ReplacePriors(
+            self.given_priors, likelihood.unit, self._like, prefix, self.built_in
+        )
         self.priors = self._replace_priors.used
         with seeded(0), pyro.validation_enabled(False):
             self._prepare()
@@ -99,8 +103,7 @@ class LifetimeProgram:
         for site in [site for site in _SUMMARIES if site in values]:
             name, value = parameter_of(site), values[site]
             value = (value[0] if site.startswith("typical_") else value) + math.log(unit) * (name in TIMES)
-            level = site.partition("log")[0]
-            pyro.deterministic(level + name, value.sigmoid() if "logit_" in site else value.exp())
+            pyro.deterministic(unlinked(site), value.sigmoid() if "logit_" in site else value.exp())
         if isinstance(life, ShapeScale):
             if self.life != "exponential":
                 pyro.deterministic("shape", life.log_shape.exp())

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -29,6 +29,8 @@ class OwnLifetimeProgram(LifetimeProgram):
     Attributes:
         prior_draws: Draws of the model's sites from their priors, (draw, ...).
     """
+
+    built_in: ClassVar[bool] = False
 
     def __init__(
         self,
