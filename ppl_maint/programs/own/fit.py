@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -29,6 +29,8 @@ class OwnLifetimeProgram(LifetimeProgram):
     Attributes:
         prior_draws: Draws of the model's sites from their priors, (draw, ...).
     """
+
+    built_in: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -62,6 +64,8 @@ class OwnLifetimeProgram(LifetimeProgram):
         some = {name: values[:_CHECKED_DRAWS] for name, values in self.prior_draws.items()}
         own.check_prior(some, runs.length[runs.length > 0].min() / 2, self.oldest)
         with own.explaining():
+            if not self.likelihood.renews:
+                own.check_old_ages(some)
             self._start = self._find_start(some)
             self._group_axes = {name: self._group_axis(name) for name in own.shapes}
 
