@@ -203,7 +203,8 @@ class Likelihood:
         entry, lower, upper = (self.times(column[rows]) for column in (runs.entry, runs.lower, runs.upper))
         if ages is not None:
             begun = ages.index_select(-1, self.index(rows))
-            entry, lower, upper = begun + entry if entry.any() else begun, begun + lower, begun + upper
+            entry = begun + entry if runs.entry[rows].any() else begun
+            lower, upper = begun + lower, begun + upper
         match kind:
             case "failed":
                 term = life.log_prob(lower)
