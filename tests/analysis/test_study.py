@@ -179,3 +179,9 @@ def test_results_never_overwrite_their_input(tmp_path):
     with pytest.raises(InputError, match="would overwrite"):
         study(tmp_path / "rows.csv", out=tmp_path)
     assert (tmp_path / "rows.csv").read_text() == "hours\n5\n9\n"
+
+
+def test_the_report_does_not_give_unknown_hours_as_zero(small_log, tmp_path):
+    dates = small_log.loc[small_log["type"] == "forced", ["unit", "component", "start"]]
+    ppl_maint.study(dates, method="laplace", draws=20, plots=0, out=tmp_path, progress=False)
+    assert "<b>Unknown</b>hours of full forced outage" in (tmp_path / "report.html").read_text("utf-8")
