@@ -82,6 +82,7 @@ def events(
     mapping: str | PathLike[str] | None = None,
     assets: "Source | None" = None,
     replacements: "Source | None" = None,
+    parts: "Source | None" = None,
 ) -> Events:
     """Show what was made of an outage log: its failures, its window and the rows set aside.
 

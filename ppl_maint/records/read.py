@@ -1,12 +1,13 @@
 """The single entry point for reading records of any kind. A new reader is added to `KINDS`."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import TIME_UNITS
 from ppl_maint.core.words import quoted, squash
+from ppl_maint.records.free_text.components import log_with_parts, text_column
 from ppl_maint.records.hours.hours_table import HourTable, hour_table, is_hours
 from ppl_maint.records.hours.vocabulary import HOUR_ROLES
 from ppl_maint.records.lives.life_table import LifeTable, life_table
@@ -69,7 +70,15 @@ def read_records(
                     f"{table.source} is {kind.noun}, and --assets and --replacements go with a log of dated "
                     "failures. Leave them out."
                 )
-            return kind.read(table, **{name: more[name] for name in kind.takes if name in more})
+            read = partial(kind.read, **{name: more[name] for name in kind.takes if name in more})
+            if made is OutageLog and (options.parts is not None or text_column(options) is not None):
+                return log_with_parts(table, read)
+            if options.parts is not None:
+                raise InputError(
+                    f"{table.source} is {kind.noun}, and --parts goes with a log of dated failures. "
+                    "Leave it out."
+                )
+            return read(table)
     nouns, remedies = zip(*((KINDS[made].noun, KINDS[made].remedy) for made in kinds), strict=True)
     lives = " It looks like a life table, with ages and no dates; `fit` and `study` read those."
     raise InputError(

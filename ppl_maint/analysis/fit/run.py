@@ -56,6 +56,7 @@ def fit(
     mapping: str | PathLike[str] | None = None,
     assets: "Source | None" = None,
     replacements: "Source | None" = None,
+    parts: "Source | None" = None,
 ) -> Fit:
     """Fit lives and repair times to an outage log or a life table.
 

@@ -66,6 +66,7 @@ def indices(
     mapping: str | PathLike[str] | None = None,
     assets: "Source | None" = None,
     replacements: "Source | None" = None,
+    parts: "Source | None" = None,
 ) -> Indices:
     """Work out AF, EAF, SF, FOR, EFOR, EFORd, MTBF and MTTR, by unit and for the fleet weighted by capacity.
 

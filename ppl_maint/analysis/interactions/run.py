@@ -61,6 +61,7 @@ def interactions(
     mapping: str | PathLike[str] | None = None,
     assets: "Source | None" = None,
     replacements: "Source | None" = None,
+    parts: "Source | None" = None,
 ) -> Interactions:
     """Find which parts' failures bring on or put off those of others.
 
@@ -105,15 +106,15 @@ def interactions(
         **{key: [timeline.parts[part] for part in pairs[key]] for key in ("affected", "cause")}
     )
     pairs = pairs.sort_values(["found", "adjusted_p_value", "p_value"], ascending=[False, True, True])
-    parts = findings.parts.join(simulated.parts).set_axis(pd.Index(timeline.parts, name="part"))
-    parts.insert(0, "failures", timeline.failures)
+    by_part = findings.parts.join(simulated.parts).set_axis(pd.Index(timeline.parts, name="part"))
+    by_part.insert(0, "failures", timeline.failures)
     return Interactions(
         records=log,
         method=method,
         effect=effect,
         horizon=horizon,
         plant=with_repairs(simulated.plant, timeline, reading.repairs),
-        parts=parts,
+        parts=by_part,
         reliability=simulated.reliability,
         notes=(*log.notes, *reading.notes, *findings.notes),
         warnings=(

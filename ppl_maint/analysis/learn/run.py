@@ -78,6 +78,7 @@ def learn(
     mapping: str | PathLike[str] | None = None,
     assets: "Source | None" = None,
     replacements: "Source | None" = None,
+    parts: "Source | None" = None,
 ) -> Learned:
     """Learn a plant's parameters from histories, outage records, or both.
 

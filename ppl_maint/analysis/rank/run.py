@@ -80,6 +80,7 @@ def rank(
     mapping: str | PathLike[str] | None = None,
     assets: "Source | None" = None,
     replacements: "Source | None" = None,
+    parts: "Source | None" = None,
     dates: DateOrder | None = None,
     timezone: str | None = None,
     decimal: str | None = None,

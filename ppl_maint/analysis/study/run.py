@@ -76,6 +76,7 @@ def study(
     mapping: str | PathLike[str] | None = None,
     assets: "Source | None" = None,
     replacements: "Source | None" = None,
+    parts: "Source | None" = None,
 ) -> Study:
     """Fit the records, and compare running to failure, age replacement and block replacement.
 

@@ -1,9 +1,10 @@
 """The mapping file, which keeps the choices by which a table is read, to edit and to use again."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 import yaml
 
 from ppl_maint.core.errors import InputError
@@ -36,7 +37,23 @@ def mapping_text(options: ReadOptions, columns: Mapping[str, str]) -> str:
     }
     kept |= {name: getattr(options, name) for name in _WORDS}
     given = {name: value for name, value in kept.items() if value}
-    return _HEADING + yaml.safe_dump(given, sort_keys=False, allow_unicode=True, width=1000)
+    return _dump(given)
+
+
+def with_parts(mapping: str, component: str | None, text: str, parts: Mapping[str, Sequence[str]]) -> str:
+    """Return a mapping file's text with a table of parts, and with the log's own columns for them.
+
+    The table itself is saved, and not its path, so that the mapping file needs no other file.
+    """
+    saved = yaml.safe_load(mapping)
+    saved["column"] |= {"component": component, "text": text}
+    if component is None:
+        del saved["column"]["component"]
+    return _dump(saved | {"parts": {part: "; ".join(words) for part, words in parts.items()}})
+
+
+def _dump(saved: Mapping[str, Any]) -> str:
+    return _HEADING + yaml.safe_dump(saved, sort_keys=False, allow_unicode=True, width=1000)
 
 
 def with_mapping(options: ReadOptions) -> ReadOptions:
@@ -62,6 +79,9 @@ def with_mapping(options: ReadOptions) -> ReadOptions:
             typed = {squash(as_text(key)) for key in given or {}}
             changes[name] = {key: each for key, each in (value or {}).items() if squash(key) not in typed}
             changes[name] |= given or {}
+        elif name == "parts" and given is None and value:
+            rows = [(part, "; ".join(_as_list(words))) for part, words in value.items()]
+            changes[name] = pd.DataFrame(rows, columns=["part", "words"])
         elif given is None and value:
             changes[name] = value
     try:
@@ -75,13 +95,15 @@ def _as_list(values: Any) -> list[Any]:
 
 
 def _check(source: str, name: str, value: Any) -> None:
-    if name not in (*_TABLES, *_WORDS):
-        raise InputError(f"{source}: {name!r} is no key of a mapping. {choices(name, [*_TABLES, *_WORDS])}")
+    if name not in (keys := [*_TABLES, *_WORDS, "parts"]):
+        raise InputError(f"{source}: {name!r} is no key of a mapping. {choices(name, keys)}")
     if name in _WORDS or value == "":
         entries = [value]
     elif isinstance(value, dict):
         entries = [
-            each for entry in value.values() for each in (_as_list(entry) if name == "where" else [entry])
+            each
+            for entry in value.values()
+            for each in (_as_list(entry) if name in ("where", "parts") else [entry])
         ]
     else:
         entries = [None]

@@ -26,6 +26,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_SIDE_TABLES = ("assets", "replacements", "parts")
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
 
@@ -69,19 +70,23 @@ class ReadOptions(Options, panel="Reading the table"):
 
     mapping: str | PathLike[str] | None = option(None, "FILE")
     """The choices by which the records are read, as `events` saves them in mapping.yaml. An option that is
-    given wins over the file."""
+    given wins over the file. By default there is none."""
     assets: Source | None = option(None, "FILE")
     """An asset register, with a row for each unit and any dates of installation and retirement. Each unit
-    then has its own time in service and its true age, and units that never failed count. In Python it may
-    also be a DataFrame."""
+    then has its own time in service and its true age, and units that never failed count. By default the
+    log's own units are taken. In Python it may also be a DataFrame."""
     replacements: Source | None = option(None, "FILE")
     """A table of replacements, with a unit, a date and any component. Each makes its part new, and those that
-    are not at a failure are preventive. In Python it may also be a DataFrame."""
+    are not at a failure are preventive. By default there is none. In Python it may also be a DataFrame."""
+    parts: Source | None = option(None, "FILE")
+    """A table of parts and their words, for a log that names the part only in free text. Each row of the log
+    gets the part that its text names. By default the text is not read. In Python it may also be a
+    DataFrame."""
 
     def __eq__(self, other: object) -> bool:
         """Return whether the options are the same. A DataFrame is the same only as itself."""
         return isinstance(other, ReadOptions) and all(
-            mine is theirs or (name not in ("assets", "replacements") and mine == theirs)
+            mine is theirs or (name not in _SIDE_TABLES and mine == theirs)
             for name, mine, theirs in zip(vars(self), vars(self).values(), vars(other).values(), strict=True)
         )
 
@@ -111,7 +116,9 @@ class ReadOptions(Options, panel="Reading the table"):
 
     def without_window(self) -> ReadOptions:
         """Return these options without the window and the others that only outage records take."""
-        return replace(self, from_=None, to=None, meaning=None, mapping=None, assets=None, replacements=None)
+        return replace(
+            self, from_=None, to=None, meaning=None, mapping=None, assets=None, replacements=None, parts=None
+        )
 
     def without_formats(self) -> ReadOptions:
         """Return these options without the formats, which apply to every table that a command reads."""
