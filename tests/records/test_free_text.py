@@ -180,5 +180,5 @@ def test_a_study_has_a_group_for_each_part_and_one_for_the_rest():
     texts = list(np.random.default_rng(0).choice(["lost tooth", "eng stalls", "wiper"], 60))
     costs = {"failure_cost": 500, "planned_cost": 100}
     result = study(orders(texts), parts=TABLE, **costs, method="laplace", progress=False)
-    assert set(result.summary().index) == {"Bucket", "Engine", "(no component)"}
-    assert any("gave a part to" in note for note in result.notes)
+    assert set(result.summary()["group"]) == {"Bucket", "Engine", "(no component)"}
+    assert any("gave a part to" in note for note in result.fit.notes)

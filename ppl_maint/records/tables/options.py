@@ -69,8 +69,8 @@ class ReadOptions(Options, panel="Reading the table"):
     the usual words are known. In Python it is a dict from word to kind."""
 
     mapping: str | PathLike[str] | None = option(None, "FILE")
-    """The choices by which the records are read, as `events` saves them in mapping.yaml. An option that is
-    given wins over the file. By default there is none."""
+    """The choices by which the records are read, as the events command saves them in mapping.yaml. An
+    option that is given wins over the file. By default there is none."""
     assets: Source | None = option(None, "FILE")
     """An asset register, with a row for each unit and any dates of installation and retirement. Each unit
     then has its own time in service and its true age, and units that never failed count. By default the
