@@ -20,7 +20,7 @@ from ppl_maint.records.lives.evidence import (
     sample,
 )
 from ppl_maint.records.lives.readings import meters, reading_date
-from ppl_maint.records.lives.register import dated, register_dates
+from ppl_maint.records.lives.register import dated, only_says_removed, register_dates
 from ppl_maint.records.lives.vocabulary import (
     DATE_ROLES,
     EVENT_WORDS,
@@ -229,9 +229,10 @@ def _register_columns(
     for role, noun in (("installed", "installed"), ("removed", "removed, or failed")):
         if not columns.get(role):
             others = [header for header in table.unclaimed(columns.values()) if holds_dates(table, header)]
+            choices = f", with one of {quoted(others)}" * (len(others) > 1)
             raise table.lacks(
                 f"column of the dates on which items were {noun},",
-                f'Name it, as in --column "{role}={next(iter(others), "HEADER")}". '
+                f'Name it, as in --column "{role}={others[0] if len(others) == 1 else "HEADER"}"{choices}. '
                 "If the table has ages instead, give --column time=HEADER.",
             )
     columns["unit"] = columns["unit"] or item_column(table, table.unclaimed(columns.values()))
@@ -254,8 +255,11 @@ def _register_columns(
     ]
     if "event" in dates or reasons:
         columns["event"] = dates.get("event") or reasons[0]
-    elif dated(table, "event", [columns["removed"]]) and not _names_failures(
-        code_set(table, columns["event"] or columns["removed"])
+    elif (
+        columns["event"] and not table.options.meaning and only_says_removed(table, columns["event"], columns)
+    ) or (
+        dated(table, "event", [columns["removed"]])
+        and not _names_failures(code_set(table, columns["event"] or columns["removed"]))
     ):
         columns["event"] = ""
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import as_text, map_distinct, quoted, row_list, squash
-from ppl_maint.records.lives.evidence import code, code_set, codes, holds_dates, numbers_in, said, scratch
+from ppl_maint.core.words import map_distinct, quoted, row_list, squash
+from ppl_maint.records.lives.evidence import code_set, codes, holds_dates, numbers_in, said, scratch
 from ppl_maint.records.lives.vocabulary import (
     EVENT_WORDS,
     FAILED,
@@ -19,7 +19,7 @@ from ppl_maint.records.lives.vocabulary import (
     SURVIVED,
 )
 from ppl_maint.records.outages.vocabulary import YES_NO
-from ppl_maint.records.tables.meanings import given_meanings
+from ppl_maint.records.tables.meanings import given_meanings, part_keys, word_key
 from ppl_maint.records.tables.numbers import read_numbers
 from ppl_maint.records.tables.table import Table
 
@@ -123,7 +123,7 @@ def _meanings(table: Table, columns: Mapping[str, str], role: str, blank: pd.Ser
     answers = _answers(table, columns, role, keys, given)
     known = EVENT_WORDS | (_IN_SERVICE if "installed" in columns else {}) | answers | given
     words = table.text(column)
-    meaning = {word: known.get(code(word), "") for word in words.unique()}
+    meaning = {word: known.get(word_key(word), "") for word in words.unique()}
     _complete_labels(table, column, meaning, known)
     if unknown := [word for word in meaning if word and not meaning[word]]:
         raise _question(table, column, role, unknown, given)
@@ -151,10 +151,7 @@ def _given(table: Table, column: str) -> dict[str, str]:
     """Return the meanings that the user gives, and those in a header such as "Status (0=failed)"."""
     pairs = re.findall(r"(-?\d) ?= ?([^\W\d]+)", column)
     legend = {key: EVENT_WORDS[squash(word)] for key, word in pairs if squash(word) in EVENT_WORDS}
-    given_meanings(table, MEANINGS)  # which refuses a meaning that does not exist
-    by_key = {squash(meaning): meaning for meaning in MEANINGS}
-    typed = (table.options.meaning or {}).items()
-    return legend | {code(as_text(word)): by_key[squash(as_text(meaning))] for word, meaning in typed}
+    return legend | given_meanings(table, MEANINGS)
 
 
 def _answers(
@@ -210,7 +207,7 @@ def _complete_labels(table: Table, column: str, meaning: dict[str, str], known: 
     """Fill in the meanings of labels such as "Failed - seal", and of failure modes, and say so."""
     halves = []
     for word in meaning:
-        parts = [known.get(code(part.strip(" )")), "") for part in re.split(r" [-\u2013] |[:(]", word)]
+        parts = [known.get(key, "") for key in part_keys(word)]
         if word and not meaning[word] and len(understood := set(parts) - {""}) == 1:
             meaning[word] = understood.pop()
             halves += [word] * ("" in parts)
@@ -220,7 +217,7 @@ def _complete_labels(table: Table, column: str, meaning: dict[str, str], known: 
             f'{meaning[halves[0]]}. If that is wrong, give --meaning "{halves[0]}=KIND".'
         )
     modes = [word for word in meaning if word and not meaning[word]]
-    if modes and MODE_STEMS.search(squash(column)) and not any(_is_number(code(word)) for word in modes):
+    if modes and MODE_STEMS.search(squash(column)) and not any(_is_number(word_key(word)) for word in modes):
         meaning.update(dict.fromkeys(modes, FAILED))
         table.warnings.append(
             f"In {column!r}, {quoted(modes)} were taken as failures, and are fitted together as one life. "
@@ -234,7 +231,7 @@ def _question(
     """Return the one question that asks what all the unknown codes of a column mean."""
     keys, words = code_set(table, column), table.text(column)
     # A code that is strange by itself is named before the 0 and 1 that it casts doubt on.
-    first, *others = sorted(unknown, key=lambda word: code(word) in YES_NO)
+    first, *others = sorted(unknown, key=lambda word: word_key(word) in YES_NO)
     offers = [
         f"If {name}, give {' '.join(f'--meaning {key}={convention[key]}' for key in sorted(keys))}. "
         for name, convention in _CONVENTIONS.items()

@@ -2,7 +2,6 @@
 
 import copy
 import re
-import unicodedata
 from typing import Any
 
 import pandas as pd
@@ -96,23 +95,15 @@ def scratch(table: Table) -> Table:
     return trial
 
 
-def code(word: str) -> str:
-    """Return the form in which an event is looked up. A number keeps its sign, however that is typed."""
-    word = re.sub("^[\u2212\u2013\u2014] ?(?=\\d)", "-", unicodedata.normalize("NFKC", word))
-    if re.fullmatch(r"[-+]?\d(\.\d*)?([eE][-+]?\d{1,2})?", word):
-        word = as_text(float(word))
-    return word_key(word)
-
-
 def codes(table: Table, column: str) -> pd.Series:
-    """Return the `code` of each cell, which is "blank" for an empty one."""
-    return map_distinct(table.text(column), code)
+    """Return the `word_key` of each cell, which is "blank" for an empty one."""
+    return map_distinct(table.text(column), word_key)
 
 
 def code_set(table: Table, column: str) -> set[str]:
     """Return the distinct codes of a column, without "blank"."""
     cells = single_column(table, column).unique()
-    return {code(text) for text in map(as_text, cells) if text.casefold() not in MISSING}
+    return {word_key(text) for text in map(as_text, cells) if text.casefold() not in MISSING}
 
 
 def is_flag(keys: set[str]) -> bool:

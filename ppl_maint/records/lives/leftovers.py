@@ -26,10 +26,11 @@ from ppl_maint.records.lives.evidence import (
     said,
     sample,
 )
-from ppl_maint.records.lives.register import dated
+from ppl_maint.records.lives.register import dated, only_says_removed
 from ppl_maint.records.lives.vocabulary import (
     EVENT_WORDS,
     FAILED,
+    FAILURE_STEMS,
     LIFE_HEADERS,
     MODE_STEMS,
     SURVIVED,
@@ -42,6 +43,17 @@ _COUNT_WORDS |= {"weight", "weights", "wt", "wts", "wgt", "w", "units", "items",
 _COUNT_FILLERS = {"of", "no", "in", "how", "case", "unit", "item", "parts", "group", "obs", "observations"}
 _ENTRY = re.compile(r"\b(entry|enter\w*|trunc\w*|ltrunc)\b|(?=.*\bage\b).*\b(start|first|initial|begin\w*)\b")
 _MAYBE_ENTRY = re.compile(r"\b(start|begin\w*|first|initial|from|since|install\w*|t0|tl|time0|age0|tstart)\b")
+_EVENT_CODES = ({"1", "2"}, {"-1", "1"}, {"-1", "0", "1"}, {"0", "1", "2"}, {"x"})
+# Codes under these headers describe an item, its place or its duty.
+_TRAITS = re.compile(
+    r"\b(site|plant|line|location|area|zone|region|side|position|shift|crew|operator|batch|lot|supplier|vendor"
+    r"|oem|brand|design|version|variant|material|grade|size|stage|phase|level|load|stress|speed|duty|spare"
+    r"|standby|critical|priority|(in|out)door|(on|off)shore|coastal|sex|gender|trt|arm|new)s?\b"
+    r"|\b(coat|treat|lubric|seal|harden|refurb|recondition|upgrad|temp|volt|humid|pressur|insulat|galvani)"
+)
+_FATES = re.compile(
+    r"stat|event|cens|suspen|surviv|outcome|result|replac|remov|leak|worn|crack|\b(ok|used|running)\b"
+)
 _HOLDS = {"count": "the number of items in each row", "entry": "the ages at which observation began"}
 BY_CHANCE = 1e-3  # a column that stays below the ages is remarkable if chance would do that less often
 
@@ -124,31 +136,46 @@ def _event_questions(table: Table, columns: Mapping[str, str]) -> list[str]:
         return []
     if "removed" in columns and dated(table, "event", [columns["removed"]]):
         return []
-    flags, worded = [], []
+    flags, worded, traits = [], [], []
     for header in table.unused(columns.values()):
         partly_blank = bool(table.is_blank(header).any())
         if holds_dates(table, header):
             ends = dated(table, "removed", [header]) or dated(table, "event", [header])
             worded += [header] * (bool(ends) and partly_blank and "installed" not in columns)
+        elif "removed" in columns and only_says_removed(table, header, columns):
+            continue
         elif len(sample(table, header)) < 50:
             keys = code_set(table, header)
             varies = len(keys) + partly_blank > 1
-            if varies and is_flag(keys):
+            coded = is_flag(keys) or keys in _EVENT_CODES
+            telling = {key for key in keys if key in EVENT_WORDS and len(key) > 1} - {"left", "right"}
+            if varies and ((coded and _is_trait(header)) or (telling == {"ok"} and len(keys) > 2)):
+                traits.append(header)
+            elif varies and is_flag(keys):
                 flags.append(header)
             elif varies and (
-                keys in ({"1", "2"}, {"-1", "1"}, {"-1", "0", "1"}, {"0", "1", "2"}, {"x"})
-                or any(key in EVENT_WORDS and len(key) > 1 and key not in ("left", "right") for key in keys)
-                or (MODE_STEMS.search(squash(header)) and (partly_blank or "0" in keys))
+                coded or telling or (MODE_STEMS.search(squash(header)) and (partly_blank or "0" in keys))
             ):
                 worded.append(header)
+    every = "every removal" if "installed" in columns else "every row"
     if not (headers := flags + worded):
+        if traits:
+            table.warnings.append(
+                f"Did not use {quoted(traits)}, and took {every} as a failure. If such a column says which "
+                f'items failed, give --column "event={traits[0]}"; if not, --column event= says so.'
+            )
         return []
     reverse = f' if 1 or yes is a failure, --column "censored={headers[0]}" if it is a survivor' * bool(flags)
-    every = "every removal" if "installed" in columns else "every row"
     return [
         f'{quoted(headers)} could say which items failed: give --column "event={headers[0]}"{reverse}, '
         f"or --column event= if {every} is a failure."
     ]
+
+
+def _is_trait(header: str) -> bool:
+    """Return whether a header names what an item is or how it is used, and not what became of it."""
+    words = " ".join(header_words(header))
+    return bool(_TRAITS.search(words)) and not (_FATES.search(words) or FAILURE_STEMS.search(words))
 
 
 def _row_number_questions(table: Table, columns: Mapping[str, str]) -> list[str]:

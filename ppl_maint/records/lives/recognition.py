@@ -8,12 +8,12 @@ from ppl_maint.core.words import as_text, squash
 from ppl_maint.records.lives.columns import age_candidates, item_column, plain_event
 from ppl_maint.records.lives.events import is_surpyval
 from ppl_maint.records.lives.evidence import (
-    code,
     code_set,
     holds_dates,
     is_flag,
     names_survivors,
     said,
+    sample,
     scratch,
 )
 from ppl_maint.records.lives.readings import meters, reading_date
@@ -28,7 +28,10 @@ from ppl_maint.records.lives.vocabulary import (
     SURVIVED,
 )
 from ppl_maint.records.outages.columns import has_dates, holds_orders
+from ppl_maint.records.outages.labels import says_running
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES
+from ppl_maint.records.tables.meanings import word_key
+from ppl_maint.records.tables.profiles import header_says
 from ppl_maint.records.tables.table import Table
 
 #: Spans from a bare "Start" to a bare "End" are lives if half are longer than this, or if all overlap.
@@ -49,7 +52,7 @@ def is_life_table(table: Table) -> bool:
         return True
     dates = [header for header in table.headers if holds_dates(table, header)]
     # Beside dates, a "Duration" is the length of a stop, and the hours on a work order are a meter's.
-    logged = bool(dates) and (_has_only_durations(table) or holds_orders(table))
+    logged = bool(dates) and (_has_only_durations(table) or holds_orders(table) or _logs_states(table))
     if _has_ages(table) and not logged and not _has_dates_of_stops(table):
         return True
     return _has_readings(table, dates) if dates else _has_unheaded_ages(table)
@@ -81,11 +84,20 @@ def _has_only_durations(table: Table) -> bool:
     return bool(ages) and all(squash(header).startswith(("duration", "duree")) for header in ages)
 
 
+def _logs_states(table: Table) -> bool:
+    """Return whether a table gives a state at each date, and only a letter such as "T" speaks of ages."""
+    ages = [h for h in table.headed(LIFE_HEADERS, "time", "lower", "upper") if not holds_dates(table, h)]
+    states = [header for header in table.headers if header_says(header, r"\bstate|status")]
+    if not ages or any(len(squash(header)) > 1 for header in ages):
+        return False
+    return any(says_running(as_text(cell)) for header in states for cell in sample(table, header))
+
+
 def _has_survivors(table: Table) -> bool:
     """Return whether a table marks items that have not failed, whatever dates it also has."""
     given = (table.options.meaning or {}).items()
     known = EVENT_WORDS.keys() | {
-        code(as_text(word)) for word, meaning in given if meaning in (FAILED, SURVIVED)
+        word_key(as_text(word)) for word, meaning in given if meaning in (FAILED, SURVIVED)
     }
     for header in table.headed(LIFE_HEADERS, "event", "censored"):
         keys = code_set(table, header)
@@ -151,8 +163,12 @@ def _could_be_lives(table: Table, spans: pd.DataFrame, unit: str, plainly_instal
     if plainly_installed:
         return not (spans["length"] < pd.Timedelta(0)).mean() > 0.5
     together = len(spans) > 2 and spans["start"].max() < spans["end"].min()
+    # A storm stops many units together too, but a test of lives has survivors.
+    event = _event_column(table)
+    tested = event is not None and len(code_set(table, event)) + table.is_blank(event).any() > 1
     return bool(
-        spans["length"].median() > LONGER_THAN_OUTAGES or (together and not _has_repeats(table, unit))
+        spans["length"].median() > LONGER_THAN_OUTAGES
+        or (together and tested and not _has_repeats(table, unit))
     )
 
 

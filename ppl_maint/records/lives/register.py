@@ -26,15 +26,18 @@ from ppl_maint.records.tables.times import FAR_FUTURE, Times, parse_moment, pars
 
 _YEAR, _DAY = pd.Timedelta(hours=MEAN_YEAR), pd.Timedelta(days=1)
 _FILLERS = {"date", "time", "datum", "dt", "year", "yr", "jahr", "annee", "on", "of", "at", "de", "d"}
+_AT_WORK = "(in)?(operat(ion(al|s)?|ing|ed)|use)"
 # For each kind of date, the stems of its headers, from the plainest to the loosest.
 _STEMS = {
     "installed": (
-        "(?<!un)(?<!de)(install|commission)|in(to)?(service|operation)|inbetrieb|einbau|enservice|fitted",
+        "(?<!un)(?<!de)(install|commission)|in(to)?(service|operation)(?!to$|until|end)|inbetrieb|einbau|enservice|fitted"
+        f"|^{_AT_WORK}(from|since|start|begin)$|commercialoperation",
         "energi[sz]|deploy|startup|servicestart|^cod$|^laid$",
         "built|baujahr|vintage|manufactur|construct|purchase|acqui",
     ),
     "removed": (
-        "remov|retire|decommission|dispos|scrap|(un|de)install|ausbau|stilll?eg|depose|abandon|pulled",
+        "remov|retire|decommission|dispos|scrap|(un|de)install|ausbau|stilll?eg|depose|abandon|pulled"
+        f"|^({_AT_WORK}|inservice)(to|until|end)$|(permanent|final)shutdown",
         "replac|outofservice|endofservice|serviceend|ausserbetrieb",
     ),
     "event": (FAILURE_STEMS.pattern,),
@@ -42,6 +45,7 @@ _STEMS = {
     "start": ("^(start|started|begin|beginn|from|debut)$",),
     "end": ("^(end|ended|ende|stop|finish|to|until|fin)$",),
 }
+_GONE = re.compile("(permanent(ly)?)?(shutdown|closed)|retired|removed|decommissioned|inactive|outofservice")
 # Dates of plans, and of returns to service, are not the dates of a life.
 _NOT_A_LIFE = re.compile("plann|expect|due|next|sched|target|warrant|forecast|estimat|back|return")
 
@@ -89,6 +93,17 @@ def register_dates(table: Table) -> dict[str, str]:
     elif "removed" not in columns:
         columns["removed"] = columns.pop("event")
     return columns
+
+
+def only_says_removed(table: Table, column: str, columns: Mapping[str, str]) -> bool:
+    """Return whether a status such as "Retired" marks the items with a date of removal, and says no more."""
+
+    def undated(role: str) -> pd.Series:
+        cells = table.text(table.parts(columns[role])[0])
+        return cells.eq("") | map_distinct(cells, is_placeholder, bool)
+
+    gone = map_distinct(table.text(column), lambda word: bool(_GONE.fullmatch(squash(word))), bool)
+    return bool(gone.any() and gone.ne(undated("removed"))[~undated("installed")].all())
 
 
 def trial_dates(table: Table, columns: Mapping[str, str]) -> pd.DataFrame | None:

@@ -35,7 +35,7 @@ def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
     """Read a table that holds an outage log. `capacity` is the MW of units for which the log has none."""
     options, facts = table.options, use_facts(table)
     columns = log_columns(table)
-    units = _units(table, columns, facts)
+    units = _without_stray_stops(table, _units(table, columns, facts))
     has_sides = options.assets is not None or options.replacements is not None
     names = UnitNames(table, columns, units) if has_sides else None
     read = read_entries(table, columns, units, given_capacities(capacity, units))
@@ -135,6 +135,20 @@ def _units(table: Table, columns: Mapping[str, str], facts: Facts) -> pd.Series:
     if (unnamed := table.text(columns.get("unit") or columns.get("unit_id")).eq("") & places.ne("")).any():
         table.note(f"{counted(int(unnamed.sum()), 'row')} with no unit took it from {columns['location']!r}.")
     return units.mask(unnamed, places)
+
+
+def _without_stray_stops(table: Table, units: pd.Series) -> pd.Series:
+    """Return the units, with a name such as "GT1." taken as "GT1" where the log has both."""
+    names = {fold(name): name for name in units.unique() if name}
+    meant = {
+        name: names[bare]
+        for key, name in names.items()
+        if (bare := key.strip(".,;")) != key and bare in names
+    }
+    if not meant:
+        return units
+    table.note(f"Took {quoted(meant)} as {quoted(meant.values())}, which differ only by a stray mark.")
+    return units.replace(meant)
 
 
 def _lists_running(table: Table) -> bool:

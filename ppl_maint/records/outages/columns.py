@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from itertools import permutations
+from itertools import permutations, takewhile
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import as_text, quoted, squash
@@ -11,12 +11,14 @@ from ppl_maint.records.outages.labels import is_flag, read_status, read_type, st
 from ppl_maint.records.outages.timing import Timing, date_columns, dates_an_event, holds_days
 from ppl_maint.records.outages.vocabulary import (
     EQUIPMENT,
+    FORCED,
     KINDS,
     LOG_HEADERS,
     MACHINES,
     MEANINGS,
     PLANNED,
     SIDE_HEADERS,
+    TYPE_WORDS,
     YES_NO,
 )
 from ppl_maint.records.tables.meanings import given_meanings, word_key
@@ -53,7 +55,17 @@ def holds_orders(table: Table) -> bool:
     def has(pattern: str) -> bool:
         return any(header_says(header, pattern) for header in table.headers)
 
-    return has(hints.ORDER) and (has(hints.ORDER_TYPE) or not has(hints.OF_OUTAGES))
+    if not has(hints.ORDER) or has(hints.ORDER_TYPE):
+        return has(hints.ORDER)
+    # A list of orders leads with their numbers, and a log gives them after each outage's start and end.
+    before = list(takewhile(lambda header: not header_says(header, hints.ORDER), table.headers))
+    refers = all(LOG_HEADERS.candidates(side, before) for side in ("start", "end"))
+    types = LOG_HEADERS.candidates("type", table.headers)
+    if any(
+        squash(as_text(cell)).startswith(FORCED) for each in types for cell in table.whole[each].iloc[:400]
+    ):
+        return False  # outages are forced, and work is not
+    return not (has(hints.OF_OUTAGES) or (refers and not has(f"{hints.ACTUAL}|{hints.MALFUNCTION}|^funct")))
 
 
 def is_percent(profile: Profile) -> bool:
@@ -95,6 +107,10 @@ class _Roles:
 
     def _has(self, *roles: str) -> bool:
         return any(self.columns.get(role) for role in roles)
+
+    def _is_plain_log(self) -> bool:
+        """Return whether the rows are outages with lengths, whose further columns mostly describe them."""
+        return self._has("end", "duration", "period") and not self.orders
 
     def _times(self) -> None:
         if not self.named.get("period"):
@@ -155,7 +171,9 @@ class _Roles:
         for each in free:
             if each.holds == TEXT and 1 < len(each.values) <= _FEW_LABELS and (sound := _no_failures(each)):
                 has_ends = self._has("end", "duration", "period")
-                if each.says(f"{hints.TYPE}|label") or not (has_ends or each.says(hints.CAUSE)):
+                meant = {TYPE_WORDS.get(word_key(label)) for label in each.values}
+                of_both = each.says("reason") and {FORCED, PLANNED} <= meant
+                if of_both or each.says(f"{hints.TYPE}|label") or not (has_ends or each.says(hints.CAUSE)):
                     self._offer("type", [each])
                 else:
                     self.table.warnings.append(
@@ -170,6 +188,9 @@ class _Roles:
     def _status(self) -> None:
         self._usual("status")
         shares = {each: self._status_share(each) for each in self._free(hints.STATUS, TEXT)}
+        if self._is_plain_log():
+            shares = {each: share for each, share in shares.items() if not each.says(hints.BESIDE_EVENT)}
+            shares = {each: share for each, share in shares.items() if share == 1 or _drops_rows(each)}
         worded = sorted(shares, key=lambda each: (-shares[each], not each.says("sys")))
         self._offer("status", [each for each in worded if shares[each] >= 0.5])
 
@@ -178,8 +199,9 @@ class _Roles:
         return [
             each
             for each in self._free("", TEXT, NUMBERS)
-            if each.repeats and len(each.values) > 1
+            if (each.repeats or _are_tags_of_a_fleet(each)) and len(each.values) > 1
             if each.says(hints.NUMBERED) or all(map(_TAG.fullmatch, each.values))
+            if not each.says(hints.NOT_A_MACHINE)
             if not each.says(f"{hints.CODE}|{hints.TYPE}|{hints.STATUS}|{hints.REVISION}|{hints.NOT_A_NAME}")
         ]
 
@@ -207,15 +229,21 @@ class _Roles:
                 columns["unit"], columns["component"] = columns["component"], ""
             if alone:
                 self._offer("unit", (p for p in self._free() if squash(p.header) in map(squash, MACHINES)))
-                self._offer("unit", sorted(self._machines(), key=lambda p: (p.says(r"\bline"), -p.filled)))
+                # In a log of outages, serial numbers that never come back are those of the parts fitted.
+                of_parts = [p for p in self._free("serial") if self._is_plain_log() and not _comes_back(p)]
+                machines = [each for each in self._machines() if each not in of_parts]
+                self._offer("unit", sorted(machines, key=lambda p: (p.says(r"\bline"), -p.filled)))
         if self._has("unit") and not told:
             self._offer("unit_id", self._free(r"\bunit (code|id)$", TEXT, NUMBERS))
-        self._offer("component", (p for p in self._free(hints.PART, TEXT) if p.repeats and not _is_yes_no(p)))
+        parts = [p for p in self._free(hints.PART, TEXT) if p.repeats and not _is_yes_no(p)]
+        self._offer(
+            "component", (p for p in parts if not (self._is_plain_log() and p.says(hints.LOOSE_PART)))
+        )
 
         if self.orders and (not self._has("unit") or self.table.is_blank(columns["unit"]).any()):
             self._offer("location", self._free(hints.LOCATION, TEXT, NUMBERS))
         if not (self._has(*_UNIT_ROLES, "location") or "unit" in named):
-            tags = self._numbered()
+            tags = [p for p in self._numbered() if not (self._is_plain_log() and p.says(hints.LOOSE_PART))]
             self._offer("unit", tags)
             if tags:
                 self.table.warnings.append(
@@ -307,7 +335,11 @@ class _Roles:
             [self.columns[r] for r in (*_UNIT_ROLES, "component") if self.columns.get(r)],
         )
         finer_ones = dict.fromkeys(
-            [*self._machines(), *(p for p in self._numbered() if p.says(hints.NUMBERED))]
+            [
+                *self._machines(),
+                *(p for p in self._numbered() if p.says(hints.NUMBERED)),
+                *self._free(hints.POSITION),
+            ]
         )
         for each in finer_ones if "unit" not in self.named else ():
             keys = [table.text(column) for column in names]
@@ -341,6 +373,23 @@ def _no_failures(profile: Profile) -> list[str]:
         for label in profile.values
         if known.get(word_key(label)) in (PLANNED, "ignore") and len(label) > 2
     ]
+
+
+def _comes_back(profile: Profile) -> bool:
+    return len(profile.values) < profile.cells.ne("").sum()
+
+
+def _are_tags_of_a_fleet(profile: Profile) -> bool:
+    """Return whether a column has tags such as "EL12" on every row. In a large fleet few of them repeat."""
+    if profile.filled < 1 or profile.says(rf"{hints.OF_ROWS}|^(id|no|ref\w*|key)\b"):
+        return False
+    return len(profile.values) <= 0.9 * len(profile.cells) and all(map(_TAG.fullmatch, profile.values))
+
+
+def _drops_rows(profile: Profile) -> bool:
+    """Return whether some of a column's statuses say that a row is no outage."""
+    known = status_words(orders=False)
+    return any(read_status(label, known).meaning in ("cancelled", "ignore") for label in profile.values)
 
 
 def _is_measure(profile: Profile) -> bool:

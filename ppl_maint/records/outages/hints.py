@@ -3,6 +3,9 @@
 Each pattern is searched for in a header's lower-case words, as `header_words` gives them.
 """
 
+#: Beside a date out of service, a date in service is the return, and not the installation.
+OUT_OF_SERVICE = r"\bout ?(of ?)?(service|svc|operation)|\boos\b"
+IN_SERVICE = r"\bin(to)? ?(service|svc|operation)"
 START = (
     r"(?<!re)start|begin|began|\bfrom\b|\bsince\b|debut|anfang|\bvon\b|inici|inizio|\bdesde\b|\bwent\b"
     r"|stopped|tripped|occurr|onset"
@@ -47,13 +50,20 @@ STOPPAGE = r"breakdown|down ?time|ausfall"
 _NUMBERED = r" ?(num|number|no|nr|id|name|code|tag)?$"
 MACHINE = (
     r"(asset|equip\w*|machine|maschine|maquina|equipo|turbine|\bwtg|\bunit|vehicle|truck|device|engine|pump"
-    rf"|compressor|workstation|work station|\bm c|\bnode|chiller|inverter|serial|\bline){_NUMBERED}"
+    rf"|compressor|workstation|work station|\bm c|\bnode|chiller|inverter|serial|\bline"
+    rf"|\bserver|\bhost|elevator|escalator|locomotive|aircraft){_NUMBERED}"
 )
+#: A place within a machine, of which there are several alike.
+POSITION = rf"^(slot|bay|position|socket|cylinder|axle){_NUMBERED}"
+#: Codes such as "T1" or "Q3" under these headers are of people, paperwork, periods and grades.
+NOT_A_MACHINE = (
+    r"technician|engineer\b|mechanic\b|employee|supervisor|contractor|vendor|supplier|permit|account|invoice"
+    r"|\bpo\b|phone|quarter|period|season|severity|critical|\blevel|\bgrade|\brank"
+)
+#: The numbers of events and of their paperwork.
+OF_ROWS = r"event|outage|incident|ticket|case|job|record|row|\bwo|notif|message"
 #: A number or a code of something that is neither an event nor a kind of event.
-NUMBERED = (
-    r"^(?!.*(week|month|day|lot|\bs[lr]?\b|page|event|outage|incident|ticket|case|job|record|row|\bwo"
-    r"|notif|message)).+(num|number|nr| no|\bid)$"
-)
+NUMBERED = rf"^(?!.*(week|month|day|lot|\bs[lr]?\b|page|{OF_ROWS})).+(num|number|nr| no|\bid)$"
 NOT_A_NAME = r"type|year|date|\bage\b|cost|class|status|business|measure|\bof\b|\bper\b|\border\b"
 LOCATION = r"^(functional|funct?) loc|^floc$|^location$|technischer platz|poste technique"
 PART = (
@@ -72,6 +82,10 @@ OF_OUTAGES = r"outage|unavailab|curtail|\bmw\b"
 TYPE = r"type|\btyp\b|\bcat\b|categor|class|\bkind\b|\bstate\b|art$|\btipo\b"
 ORDER_TYPE = r"^(order|work|wo|pm|job|maint(enance)?|notif\w*) ?type$|auftragsart|meldungsart"
 STATUS = r"status|statut|estado"
+#: What may have a status of its own, which says nothing of whether the outage happened.
+BESIDE_EVENT = r"warrant|claim|insur|invoice|payment|report|\bparts?\b|spare|\brca\b|investigat|action"
+#: Beside a start and an end, these headers describe a stop or a spare, and do not name a component.
+LOOSE_PART = r"^failure$|\bpart (num|number|no|nr|code)$"
 REVISION = r"\b(revision|version|rev)\b"
 CAUSE = r"cause|reason|nature of work|ursache|\bgrund|causa|motivo"
 COST = r"cost|kosten|\bcout|custo"

@@ -26,7 +26,7 @@ from ppl_maint.records.outages.vocabulary import (
     TYPE_WORDS,
     YES_NO,
 )
-from ppl_maint.records.tables.meanings import word_key
+from ppl_maint.records.tables.meanings import part_keys, word_key
 from ppl_maint.records.tables.profiles import header_words
 from ppl_maint.records.tables.table import Table
 
@@ -40,6 +40,18 @@ _FLAGS = {
     **dict.fromkeys(["breakdown", "failure", "ausfall"], (FORCED, "ignore")),
 }
 _MARKS = YES_NO | {"x": True}
+_SEPARATORS = ":(/,;"
+_RUNNING = re.compile(r"((\w+) )?(in operation|operational|operating|running|in service)( normally)?")
+_NOT_RUNNING = _NEGATIONS | {
+    "partly",
+    "partially",
+    "stopped",
+    "failed",
+    "failure",
+    "fault",
+    "trip",
+    "tripped",
+}
 
 
 class Label(NamedTuple):
@@ -55,15 +67,18 @@ def is_flag(header: str, labels: Iterable[str]) -> bool:
     return bool(keys) and keys <= _MARKS.keys() and squash(header).removeprefix("is") in _FLAGS
 
 
+def says_running(label: str) -> bool:
+    """Return whether a label says that a unit runs, as "OK" and "Pump in operation" do."""
+    phrase = _RUNNING.fullmatch(header_words(label))
+    return word_key(label) in RUNNING_WORDS or bool(phrase and phrase[2] not in _NOT_RUNNING)
+
+
 def type_words(header: str, labels: Iterable[str]) -> dict[str, str]:
     """Return the words that are known in this column of types, each with its kind."""
-    keys, known, name = (
-        {word_key(label) for label in labels},
-        dict(TYPE_WORDS),
-        squash(header).removeprefix("is"),
-    )
-    if keys & RUNNING_WORDS:  # a column of states, in which "down" is the only word for a stop
-        known |= dict.fromkeys(RUNNING_WORDS, "ignore") | dict.fromkeys(STOPPED_WORDS, FORCED)
+    labels, known, name = list(labels), dict(TYPE_WORDS), squash(header).removeprefix("is")
+    keys, running = set(map(word_key, labels)), set(map(word_key, filter(says_running, labels)))
+    if running:  # a column of states, in which "down" is the only word for a stop
+        known |= dict.fromkeys(RUNNING_WORDS | running, "ignore") | dict.fromkeys(STOPPED_WORDS, FORCED)
     answers = _FLAGS.get(name) or {FORCED: (FORCED, PLANNED), PLANNED: (PLANNED, FORCED)}.get(
         known.get(name, "")
     )
@@ -81,7 +96,7 @@ def read_type(label: str, known: Mapping[str, str]) -> Label:
     """Return the kind of a label such as "U1 - Immediate", "Forced (partial)" or "fault_pitch"."""
     if word_key(label) in known:
         return Label(known[word_key(label)])
-    parts = [key for part in re.split(r" [-\u2013] |[:(/,;]", label) if (key := squash(part))]
+    parts = part_keys(label, _SEPARATORS)
     words = header_words(label).split()
     if not any(part in known for part in parts):
         if _NEGATIONS.intersection(words):
@@ -98,9 +113,7 @@ def read_type(label: str, known: Mapping[str, str]) -> Label:
 
 def gads_code(label: str) -> str:
     """Return the GADS code that a label is or has as a part, such as "u1", or ""."""
-    return next(
-        (key for key in map(squash, re.split(r" [-\u2013] |[:(/,;]", label)) if key in GADS_CODES), ""
-    )
+    return next((key for key in part_keys(label, _SEPARATORS) if key in GADS_CODES), "")
 
 
 def status_words(orders: bool) -> dict[str, str]:
@@ -112,8 +125,10 @@ def read_status(label: str, known: Mapping[str, str]) -> Label:
     """Return the status of a label. Of several codes, as in "CLSD NCMP", the most final counts."""
     if word_key(label) in known:
         return Label(known[word_key(label)])
-    words = header_words(label).split()
-    found = {known.get(word) for word in (*words, *map(squash, re.split(r" [-\u2013] |[:(]", label)))}
+    words = header_words(
+        re.sub(r"((?<!\w)[-\u2212\u2013]|^[-\u2212\u2013] )\d+", "", label)
+    ).split()  # -1 is not 1
+    found = {known.get(word) for word in (*words, *part_keys(label))}
     negated = {known.get(word) for before, word in pairwise(words) if before in _NEGATIONS} - {None}
     if negated:
         return Label(NOT_DONE if negated == {DONE} else "")
@@ -130,7 +145,7 @@ def read_labels(
     labels = {word: read(word) for word in words.unique()}
     if unknown := [word for word, label in labels.items() if word and not label.meaning]:
         first, *others = unknown
-        flags = " ".join(f'--meaning "{word}=KIND"' for word in unknown[:8])
+        flags = " ".join(f'--meaning "{word}=KIND"' for word in unknown[:21])
         raise InputError(
             f"{table.source}, row {words.index[words == first][0]}: {quoted([first])} in {column!r} is not a "
             f"known {role}{f', nor is {quoted(others, 20)}' * bool(others)}. Say what "

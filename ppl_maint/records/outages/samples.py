@@ -9,8 +9,8 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import counted
 from ppl_maint.records.outages.columns import holds_orders
 from ppl_maint.records.outages.episodes import DAY, HOUR
-from ppl_maint.records.outages.vocabulary import LOG_HEADERS, RUNNING_WORDS
-from ppl_maint.records.tables.meanings import word_key
+from ppl_maint.records.outages.labels import says_running
+from ppl_maint.records.outages.vocabulary import LOG_HEADERS
 from ppl_maint.records.tables.profiles import header_says
 from ppl_maint.records.tables.table import Table
 from ppl_maint.records.tables.times import read_times
@@ -61,7 +61,7 @@ def find_samples(table: Table, columns: Mapping[str, str], units: pd.Series) -> 
             )
         return None
     states = columns.get("type", "")
-    running = bool(states) and not RUNNING_WORDS.isdisjoint(map(word_key, table.text(states).unique()))
+    running = bool(states) and any(map(says_running, table.text(states).unique()))
     # A few failures on days that follow one another look like samples, unless output or running is shown.
     plain = running or step < DAY or bool({"available", "lost"} & columns.keys())
     if regular and (plain or len(steps) >= _MANY):

@@ -127,7 +127,8 @@ def _with_durations(
         return spans.assign(start=start, end=end.where(hours.notna()), by_day=by_day)
 
     nothing = hours.eq(0) & ((end.isna() & ("end" in columns)) | (by_day & ~stated.gt(0)))
-    if holds_orders(table) and not header_says(column, hints.STOPPAGE):
+    stopped = header_says(columns.get("start", ""), hints.OUT_OF_SERVICE)
+    if stopped or (holds_orders(table) and not header_says(column, hints.STOPPAGE)):
         lengths, end = lengths.mask(nothing), end.mask(nothing)  # the time spent was not filled in
     elif nothing.any():
         table.set_aside(nothing, "no stop")

@@ -56,6 +56,8 @@ def side_of(header: str) -> str:
     """Return "start" or "end" if a header has a word for that side, or else ""."""
     if header_says(header, hints.START):
         return "start"
+    if header_says(header, hints.OUT_OF_SERVICE) and not header_says(header, hints.END):
+        return "start"
     if header_says(header, hints.END):
         return "end"
     return next((side for side in ("start", "end") if side in LOG_HEADERS.ranks(header)), "")
@@ -72,6 +74,8 @@ def hint(header: str, side: str) -> float:
         return _USUAL + bonus + 0.2 * says(r"\butc\b") - rank * 1e-5
     if says(hints.UNRELATED):
         return 0.0
+    if says(hints.OUT_OF_SERVICE) and not says(hints.END) and not says(hints.PLAN):
+        return _USUAL * (side == "start")
     if own := side_of(header):
         planned = 1.2 if says(hints.BASIC) else 2.1 * says(hints.PLAN)
         return _WORDED + bonus - planned if own == side else 0.5 * (side == "start")
@@ -127,6 +131,12 @@ def scale_of(lengths: pd.Series, numbers: pd.Series, header: str) -> tuple[float
     return scale, share(scale)
 
 
+def _is_return(start: str, end: str) -> bool:
+    """Return whether two headers are a pair such as "Date out of service" and "Date in service"."""
+    outward = re.sub(hints.OUT_OF_SERVICE, "*", header_words(start))
+    return "*" in outward and outward == re.sub(hints.IN_SERVICE, "*", header_words(end))
+
+
 def _names_a_length(header: str) -> bool:
     if "duration" in LOG_HEADERS.ranks(header):
         return True
@@ -172,10 +182,13 @@ class Timing:
             for end, end_worth in self._ends_for(start).items():
                 if reading := self._checked(Reading(worth, start, end, length), end_worth):
                     yield reading
-        if length and not self._named.get("start"):
+        # Counting back from an end is for a log that has no date of the event's own to count on from.
+        own = [s for s, worth in starts.items() if worth > _ANY_DATE and not header_says(s, hints.PLAN)]
+        if length and not self._named.get("start") and (not own or self._named.get("end")):
             for end, worth in self._candidates("end").items():
                 if worth and not header_says(end, hints.PLAN):
-                    yield Reading(worth + 2, "", end, length)
+                    blank = 1 - self._all[self._table.parts(end)[0]].filled  # those rows would be lost
+                    yield Reading(worth + 2 - 3 * blank, "", end, length)
 
     def _candidates(self, side: str) -> dict[str, float]:
         """Return the columns that could be this side, each with its clock, and what its header is worth."""
@@ -200,6 +213,8 @@ class Timing:
             return {}
         day, *clock = self._table.parts(start)
         ends = {e: worth for e, worth in self._candidates("end").items() if self._table.parts(e)[0] != day}
+        if "end" not in self._named:
+            ends |= {self._with_clock(h, "end"): _USUAL + 0.5 for h in self._dates if _is_return(day, h)}
         if "end" not in self._named and len(clock) < 2 and (clock or self._all[day].timed):
             own = self._clock(day, "end")
             if own and own not in clock and side_of(own) == "end":
@@ -259,8 +274,11 @@ class Timing:
             score, end_worth = max(score, _WORDED + 0.5), max(end_worth, _WORDED + 0.5)
         if end_worth < _NAMED and header_says(end, hints.PLAN) and not header_says(start, hints.PLAN):
             end_worth = 0.0  # a planned finish is not the end of what really happened
+        if end_worth < _NAMED and _is_return(start, end) and (lengths.dropna() < 0).mean() > 0.5:
+            return None  # it is the day of installation after all
         witness = self._witness(reading)
         usual = end_worth >= _NAMED or "end" in LOG_HEADERS.ranks(self._table.parts(reading.end)[-1])
+        usual = usual or _is_return(start, end)
         if reading.duration and not (witness or usual or "end" in LOG_HEADERS.ranks(end)):
             return None  # a date such as "Closed" that the duration contradicts
         if not (end_worth or witness):

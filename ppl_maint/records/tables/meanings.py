@@ -1,6 +1,7 @@
 """Looking up the words of a type, status or event column."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -11,10 +12,22 @@ from ppl_maint.records.tables.table import Table
 
 
 def word_key(word: str) -> str:
-    """Return the form in which a word is looked up: 1.0 is "1", and an empty cell is "blank"."""
+    """Return the form in which a word is looked up: 1.0 is "1", and an empty cell is "blank".
+
+    A number keeps its sign, however that is typed.
+    """
+    word = re.sub("^[\u2212\u2013\u2014] ?(?=\\d)", "-", unicodedata.normalize("NFKC", word))
+    if re.fullmatch(r"[-+]?\d(\.\d*)?[eE][-+]?\d{1,2}|\+\d(\.\d*)?|-?\d\.\d*", word):
+        word = as_text(float(word))
     if number := re.fullmatch(r"(-?\d+)([.,]0*)?", word):
         return number[1]
     return word if re.fullmatch(r"-?[\d.,]+", word) else squash(word) or word or "blank"
+
+
+def part_keys(label: str, marks: str = ":(") -> list[str]:
+    """Return the `word_key` of each part of a label, which is split at a dash or at one of the `marks`."""
+    parts = re.split(rf" [-\u2013] |[{marks}]", label)
+    return [word_key(part.strip(" )")) for part in parts if squash(part)]
 
 
 def given_meanings(table: Table, allowed: Sequence[str]) -> dict[str, str]:
@@ -34,7 +47,7 @@ def look_up(word: str, known: Mapping[str, str]) -> str:
     """Return a word's meaning, or "". A phrase such as "U1 - Immediate" means what its known parts share."""
     if word_key(word) in known:
         return known[word_key(word)]
-    parts = {known.get(squash(part)) for part in re.split(r" [-\u2013] |[:(]", word)} - {None}
+    parts = {known.get(key) for key in part_keys(word)} - {None}
     return str(parts.pop()) if len(parts) == 1 else ""
 
 
