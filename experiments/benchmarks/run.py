@@ -25,7 +25,17 @@ sys.path.append(str(ROOT / "tests"))  # last, since both folders have a commands
 from data_folder import data_folder
 
 #: Each is a module whose `measure(options)` yields blocks of Markdown.
-BENCHMARKS = ("sampler", "filtering", "closed_loop", "events", "trees", "commands", "ranking", "growth")
+BENCHMARKS = (
+    "sampler",
+    "filtering",
+    "closed_loop",
+    "events",
+    "trees",
+    "commands",
+    "ranking",
+    "reading",
+    "growth",
+)
 PAGE = ROOT / "docs" / "benchmarks.md"
 PACKAGES = ("ppl-maint", "torch", "numpy", "pandas", "pyro-ppl", "numpyro", "jax", "pyagrum", "repyability")
 THREADS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
