@@ -15,17 +15,17 @@ from harness import Options, check, duration, figure, quickest, table
 
 from ppl_maint import events
 
-_UNITS, _MINUTES = 1000, 10 * 365 * 24 * 60
+_ROWS_PER_UNIT, _MINUTES = 1000, 10 * 365 * 24 * 60
 
 
 def simulated_log(rows: int) -> pd.DataFrame:
     """About ten years of outages, of which one in ten is planned, with times to the minute."""
-    rng, shape = np.random.default_rng(0), (_UNITS, rows // _UNITS)
+    rng, shape = np.random.default_rng(0), (rows // _ROWS_PER_UNIT, _ROWS_PER_UNIT)
     down = 1 + rng.exponential(240, shape).astype(int)
     ends = (1 + rng.exponential(_MINUTES / shape[1], shape).astype(int) + down).cumsum(axis=1)
     origin = np.datetime64("2010-01-01T00:00")
     columns = {
-        "unit": np.repeat([f"Unit {unit}" for unit in range(_UNITS)], shape[1]),
+        "unit": np.repeat([f"Unit {unit}" for unit in range(shape[0])], shape[1]),
         "type": rng.choice(["forced", "planned"], rows, p=[0.9, 0.1]),
         "start": origin + (ends - down).ravel(),
         "end": origin + ends.ravel(),
@@ -50,5 +50,12 @@ def measure(options: Options) -> Iterator[str]:
     check(log.failures == forced, f"the failures are {log.failures} and {forced}")
     yield table(
         ["Simulated log", "`events`", "pandas", "Multiple of pandas"],
-        [[f"{rows:,} rows, of {_UNITS:,} units", duration(mine), duration(theirs), figure(mine / theirs)]],
+        [
+            [
+                f"{rows:,} rows, of {rows // _ROWS_PER_UNIT:,} units",
+                duration(mine),
+                duration(theirs),
+                figure(mine / theirs),
+            ]
+        ],
     )
