@@ -34,8 +34,7 @@ class GroupLife:
     @classmethod
     def of_fit(cls, fit: Fit, index: int, horizon: float | None = None) -> "GroupLife":
         """Return the life of the fit's group number `index`. `horizon` is passed to `ReplaceablePart`."""
-        runs, part = fit._life.runs, fit._life.part(index, horizon)
-        oldest = float((runs.longest if part.renews else runs.record_length)[index])
+        part, oldest = fit._life.part(index, horizon), float(fit._life.likelihood.oldest[index])
         return cls(fit.groups[index], part, part.ages, oldest, _lack_of_evidence(fit, index))
 
     @classmethod

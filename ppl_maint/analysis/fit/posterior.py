@@ -283,5 +283,5 @@ class LifePosterior:
 def model_name(program: LifetimeProgram) -> str:
     """Return the model's name for a reader, such as "Weibull, perfect repair"."""
     life, repair = program.life, program.likelihood.repair
-    life = life if isinstance(program, OwnLifetimeProgram) else _LIFE_NAMES.get(life, life)
+    life = _LIFE_NAMES.get(life, life) if program.built_in else life
     return f"{life}, {TITLES.get(repair, repair)} repair" if program.likelihood.runs.recurrent else life

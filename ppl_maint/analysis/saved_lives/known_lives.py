@@ -13,7 +13,7 @@ import torch
 from numpy.typing import NDArray
 
 from ppl_maint.analysis.fit.group_life import GroupLife
-from ppl_maint.analysis.fit.posterior import OWN_LIFE
+from ppl_maint.analysis.fit.posterior import OWN_LIFE, THINNED_DRAWS
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.study.result import Study
@@ -36,7 +36,6 @@ from ppl_maint.programs.tables import Values
 
 PosteriorSource: TypeAlias = Fit | Study | Plant | str | PathLike[str]
 
-DRAWS = 1000
 #: The fewest draws that a chain needs for R-hat, which splits each chain in two.
 _LEAST_DRAWS = 8
 
@@ -136,7 +135,7 @@ def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
         draws = {
             name: posterior[name].to_numpy() for name in ("shape", "scale", "location") if name in posterior
         }
-        flat = Posterior("", draws, statistics, {}).flat(DRAWS)
+        flat = Posterior("", draws, statistics, {}).flat(THINNED_DRAWS)
         lives = [_column(posterior.attrs["life"], flat, index) for index in range(posterior.sizes["group"])]
     of_group, lengths = runs["run_group"].to_numpy(), saved["observed_data"]["life"].to_numpy()
     failed = (runs["life"] * runs["count"]).to_numpy()
@@ -228,7 +227,7 @@ def _column(family: str, draws: Mapping[str, NDArray], index: int) -> LifeDistri
 
 
 def _from_plant(plant: Plant, seed: int) -> KnownLives:
-    draws = plant_draws(plant, DRAWS, seed) if plant.unknowns else {}
+    draws = plant_draws(plant, THINNED_DRAWS, seed) if plant.unknowns else {}
     count = max(map(len, draws.values()), default=1)
     values, groups = Values(plant, draws, "cpu", torch.float64), []
     for name, node in plant.ageing.items():

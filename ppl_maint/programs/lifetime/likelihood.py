@@ -58,6 +58,11 @@ class Likelihood:
         """Which of Kijima's models the repair follows, if it is imperfect."""
         return {IMPERFECT: KIJIMA_1, KIJIMA_1: KIJIMA_1, KIJIMA_2: KIJIMA_2}.get(self.repair)
 
+    @property
+    def oldest(self) -> NDArray[np.float64]:
+        """The greatest age that each group's records show, in the user's unit."""
+        return self.runs.longest if self.renews else self.runs.record_length
+
     def tensor(self, values: ArrayLike) -> Tensor:
         return torch.tensor(np.asarray(values, dtype=float), dtype=self.dtype, device=self.device)
 

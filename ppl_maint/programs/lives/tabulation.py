@@ -43,11 +43,16 @@ def table_ages(life: LifeDistribution) -> tuple[Tensor, Tensor]:
 
 
 def table_hazards(life: LifeDistribution, ages: Tensor) -> Tensor:
-    """Return the cumulative hazards (group, draw, age) at ages (age, group), finite and never falling.
+    """Return the cumulative hazards (group, draw, age) at ages (age, group), finite and never falling."""
+    return as_table_rows(-life.log_survival(ages[:, None]), ages)
+
+
+def as_table_rows(hazards: Tensor, ages: Tensor) -> Tensor:
+    """Return cumulative hazards (age, draw, group) as (group, draw, age), finite and never falling.
 
     The bounds rise with age, so that a part which has overrun the upper bound goes on failing.
     """
-    hazards, share = -life.log_survival(ages[:, None]), (ages / ages[-1])[:, None]
+    share = (ages / ages[-1])[:, None]
     bounded = hazards.nan_to_num(math.inf, math.inf).clamp(1e-14 * share.sqrt(), 1e30 * share)
     return bounded.cummax(0).values.permute(2, 1, 0)
 
@@ -55,7 +60,8 @@ def table_hazards(life: LifeDistribution, ages: Tensor) -> Tensor:
 def _errors(life: LifeDistribution, ages: Tensor) -> Tensor:
     """Return the error of each piece, (piece, group), at a third and at two thirds of its width."""
     thirds = torch.cat([ages[:-1].log().lerp(ages[1:].log(), share).exp() for share in (1 / 3, 2 / 3)])
-    tables = map(TableLife, ages.T, table_hazards(life, ages))
+    hazards = -life.log_survival(ages[:, None])
+    tables = map(TableLife, ages.T, as_table_rows(hazards, ages))
     tabled = torch.stack(
         [-table.log_survival(at[:, None]) for table, at in zip(tables, thirds.T, strict=True)], -1
     )
@@ -63,7 +69,7 @@ def _errors(life: LifeDistribution, ages: Tensor) -> Tensor:
     small, large = true.minimum(tabled), true.maximum(tabled)
     weight = (_IMPORTANT[1] / small.clamp(min=_IMPORTANT[1])) / large.clamp(min=_IMPORTANT[0])
     # Where the function overflows after all parts have failed, a finite table is as good.
-    overflows = (-life.log_survival(ages[1:, None])).isinf().repeat(2, 1, 1) & (small > _IMPORTANT[1] / 2)
+    overflows = hazards[1:].isinf().repeat(2, 1, 1) & (small > _IMPORTANT[1] / 2)
     return ((large - small) * weight).masked_fill(overflows, 0).mean(1).unflatten(0, (2, -1)).amax(0)
 
 

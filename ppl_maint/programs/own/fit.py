@@ -72,8 +72,7 @@ class OwnLifetimeProgram(LifetimeProgram):
     @property
     def oldest(self) -> float:
         """The greatest age that the records show."""
-        runs = self.likelihood.runs
-        return float((runs.longest if self.likelihood.renews else runs.record_length).max())
+        return float(self.likelihood.oldest.max())
 
     @cached_property
     @torch.no_grad()

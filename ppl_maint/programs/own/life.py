@@ -13,7 +13,7 @@ from ppl_maint.core.torch_state import tensor_defaults
 from ppl_maint.programs.lives.distribution import LOG_AGE_RANGE
 from ppl_maint.programs.lives.function import FunctionLife
 from ppl_maint.programs.lives.life import Life
-from ppl_maint.programs.lives.tabulation import table_ages, table_hazards
+from ppl_maint.programs.lives.tabulation import as_table_rows, table_ages
 from ppl_maint.programs.own.model import OwnModel, described
 
 _ANY = "#draw"
@@ -123,7 +123,7 @@ class OwnLife(OwnModel):
             self._check_rising(
                 hazards, ages[:, None].expand_as(hazards), draws, longest, allowed, "its parameters"
             )
-            return Tables(ages.T, table_hazards(lives, ages), errors)
+            return Tables(ages.T, as_table_rows(hazards, ages), errors)
 
     def _check_rising(
         self,
