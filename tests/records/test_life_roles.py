@@ -216,7 +216,8 @@ ROWS = "10,1,{}\n20,1,{}\n30,0,{}\n40,1,{}\n50,0,{}"
     [
         ("No. of units", [1, 1, 30, 2, 9], "count", "used"),
         ("wt", [1, 1, 3, 2, 2], "count", "used"),
-        ("Weight", [70, 82, 65, 71, 90], "count", "asked"),
+        ("Weight", [70, 82, 65, 71, 90], "count", "warned"),
+        ("Weight", [2, 3, 65, 2, 90], "count", "asked"),
         ("Number of bearings", [1, 1, 3, 2, 2], "count", "asked"),
         ("k", [1, 1, 30, 2, 90], "count", "asked"),
         ("k", [1, 1, 3, 1, 2], "count", "warned"),
@@ -245,7 +246,7 @@ def test_other_columns_are_used_asked_about_or_named(text_file, read, header, va
 
 
 def test_all_doubts_make_one_question(read):
-    text = "Hours,z,Weight,Start\n10,1,70,2\n20,0,80,0"
+    text = "Hours,z,Weight,Start\n10,1,1,2\n20,0,80,0"
     with pytest.raises(
         InputError, match=r'"event=z".*event= .*"count=Weight".*count= .*"entry=Start".*entry= '
     ):

@@ -136,3 +136,10 @@ def test_a_later_date_of_closing_does_not_displace_the_start(start):
 def test_forced_outages_that_lead_with_their_work_orders_are_a_log():
     rows = {"Work order": [1, 2, 3, 4], **LOG, "End": [*ENDS[:3], ""], "Type": "Forced"}
     assert events(pd.DataFrame(rows), to="2024-04-17").forced_hours == 6 + 16
+
+
+@pytest.mark.parametrize("masses", [[12, 15, 14], [12.5, 15.1, 14.0], [12, None, 14]])
+def test_a_weight_that_could_be_a_mass_gets_a_warning_and_no_question(masses):
+    table = read_records(pd.DataFrame({"Hours": [10, 25, 30], "Failed": [1, 0, 1], "Weight": masses}))
+    assert table.failures == 2
+    assert '--column "count=Weight"' in table.warnings[0]

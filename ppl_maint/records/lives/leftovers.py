@@ -222,10 +222,12 @@ def _as_counts(table: Table, columns: Mapping[str, str], header: str, values: pd
         return None
     if (values % 1 > 0).any():
         return POSSIBLE if bare else None
+    # "Weight" may be a mass, but a mass is not 1 again and again, and is much the same for survivors.
+    ones = int(values.eq(1).sum())
+    if words & {"weight", "wt", "wgt"} and not (ones or _is_lopsided(table, columns, values, 2)):
+        return POSSIBLE if bare else None
     if values.isna().any():
         return DOUBTFUL if bare else None
-    # "Weight" may be a mass, but a mass is not 1 again and again.
-    ones = int(values.eq(1).sum())
     if bare:
         return PLAIN if ones > 1 or (ones and _is_lopsided(table, columns, values)) else DOUBTFUL
     if values.min() < 1 or not ones or (words & {"id", "serial", "no"} and not hinted):
@@ -241,12 +243,12 @@ def _as_counts(table: Table, columns: Mapping[str, str], header: str, values: pd
     return POSSIBLE if 2 * ones >= len(values) and values.nunique() > 2 else None
 
 
-def _is_lopsided(table: Table, columns: Mapping[str, str], values: pd.Series) -> bool:
+def _is_lopsided(table: Table, columns: Mapping[str, str], values: pd.Series, times: int = 4) -> bool:
     """Return whether some numbers are far larger for one kind of event, as counts are for survivors."""
     if not (event := columns.get("event") or columns.get("censored")):
         return False
     usual = values.groupby(codes(table, event)).median()
-    return bool(usual.max() >= 4 * usual.min())
+    return bool(usual.max() >= times * usual.min())
 
 
 def _as_entries(table: Table, columns: Mapping[str, str], header: str, values: pd.Series) -> str | None:
