@@ -11,6 +11,7 @@ from ppl_maint.core.words import MISSING, as_text, is_value, map_distinct, squas
 from ppl_maint.records.lives.vocabulary import END, EVENT_WORDS, LIFE_ROLES, SURVIVED
 from ppl_maint.records.outages.vocabulary import YES_NO
 from ppl_maint.records.tables.dates import parse_stamp
+from ppl_maint.records.tables.glossary import english_word
 from ppl_maint.records.tables.headers import find_header
 from ppl_maint.records.tables.meanings import word_key
 from ppl_maint.records.tables.numbers import read_numbers, single_column, time_unit
@@ -27,7 +28,8 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+")
 
 def header_words(header: str) -> list[str]:
     """Return the words of a header in lower case: "AgeAtEntry_h" has age, at, entry and h."""
-    return [squash(word) for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))]
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+    return [english_word(squash(word)) for word in words]
 
 
 def age_unit(header: str) -> str | None:

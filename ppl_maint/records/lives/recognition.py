@@ -9,6 +9,7 @@ from ppl_maint.records.lives.columns import age_candidates, item_column, plain_e
 from ppl_maint.records.lives.events import is_surpyval
 from ppl_maint.records.lives.evidence import (
     code_set,
+    header_words,
     holds_dates,
     is_flag,
     names_survivors,
@@ -203,6 +204,7 @@ def _has_unheaded_ages(table: Table) -> bool:
         return False
     found = plain_event(table, table.headers)
     events = [*table.headed(LIFE_HEADERS, "event", "censored"), *(found[1:] if found else ())]
+    ages = age_candidates(table, table.unclaimed(events), bool(events))
     if not events and len(table.headers) > 2:
-        return False
-    return bool(age_candidates(table, table.unclaimed(events), bool(events)))
+        return any(re.search("fail|life", " ".join(header_words(header))) for header in ages)
+    return bool(ages)
