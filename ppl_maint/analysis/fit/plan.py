@@ -1,5 +1,6 @@
 """The models that a fit will sample, built and checked before the sampler starts."""
 
+import re
 from collections.abc import Iterable
 
 import pandas as pd
@@ -39,8 +40,9 @@ class FitPlan:
         )
         # Cumulative ages in a table are the classical data of the power law.
         usual_repair = MINIMAL if isinstance(records, LifeTable) else PERFECT
+        alike = _groups_alike(records, self.by)
         self._lives = [
-            LifetimeProgram(Likelihood(runs, repair, device), each, life_priors, options.pool)
+            LifetimeProgram(Likelihood(runs, repair, device), each, life_priors, options.pool, alike=alike)
             if isinstance(each, str)
             else OwnLifetimeProgram(Likelihood(runs, repair, device), each, life_priors, options.pool)
             for each, repair in candidates(runs, life, options.repair, usual_repair, options.compare)
@@ -50,7 +52,7 @@ class FitPlan:
         if wanted and isinstance(records, OutageLog) and (repairs := repair_runs(records, self.by)):
             self._repair_times = [
                 LifetimeProgram(
-                    Likelihood(repairs, device=device), name, repair_priors, options.pool, REPAIR_TIME
+                    Likelihood(repairs, device=device), name, repair_priors, options.pool, REPAIR_TIME, alike
                 )
                 for name in (
                     [options.repair_time] if options.repair_time else REPAIR_TIMES[: 1 + options.compare]
@@ -101,3 +103,9 @@ class FitPlan:
         repair_time = best("repair_time", fitted[len(self._lives) :]) if self._repair_times else None
         comparison = pd.concat(tables, ignore_index=True) if tables else None
         return Fit(self.records, self.by, comparison, life, repair_time)
+
+
+def _groups_alike(records: OutageLog | LifeTable, by: str) -> bool:
+    """Return whether the groups are machines or batches of one kind, rather than different components."""
+    header = records.columns.get("group", "") if by == "group" else by
+    return not re.match(r"(?i)component|part\b|(sub)?(system|assembly)", header)

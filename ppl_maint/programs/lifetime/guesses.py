@@ -30,6 +30,8 @@ class Guesses:
         spread = values[f"{parameter_of(name)}_spread"]
         members = self._likelihood.tensor(np.arange(len(runs.fleets))[:, None] == runs.fleet)
         weight = guess.precision / (1 + guess.precision * spread * spread)
+        if "#apart" in values and "effectiveness" not in name:
+            weight = weight / (1 + weight * (values["#apart"] / (1.001 - values["#apart"])) ** 2)
         precision = (members * weight).sum(-1)
         return LikelihoodGuess((members * (weight * guess.estimate)).sum(-1) / (precision + 1e-12), precision)
 

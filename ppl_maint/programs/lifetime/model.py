@@ -12,7 +12,7 @@ from pyro.distributions import HalfNormal
 from torch import Tensor
 
 from ppl_maint.programs.lifetime.likelihood import Repairs
-from ppl_maint.programs.lifetime.pooling import Groups, independent, pooled
+from ppl_maint.programs.lifetime.pooling import Groups, independent, pooled, stands_apart
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.lognormal import Lognormal
 from ppl_maint.programs.lives.shape_scale import ShapeScale
@@ -23,28 +23,32 @@ Lives = TypeVar("Lives", bound=LifeDistribution)
 
 
 def weibull(groups: Groups) -> Weibull:
-    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), spread=HalfNormal(0.5))
-    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), spread=HalfNormal(1.5))
+    apart = stands_apart(groups)
+    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
+    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
     return Weibull(log_shape, log_scale)
 
 
 def lognormal(groups: Groups) -> Lognormal:
-    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), spread=HalfNormal(0.5))
-    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), spread=HalfNormal(1.5))
+    apart = stands_apart(groups)
+    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
+    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
     return Lognormal(log_shape, log_scale)
 
 
 def exponential(groups: Groups) -> Weibull:
-    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), spread=HalfNormal(1.5))
+    apart = stands_apart(groups)
+    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
     return Weibull(log_scale.new_zeros(len(groups)), log_scale)
 
 
 def weibull3(groups: Groups) -> Weibull:
     """No part fails before the location, which is a share of the age at its group's first failure."""
-    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), spread=HalfNormal(0.5))
+    apart = stands_apart(groups)
+    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
     share = independent("logit_location_share", len(groups), Normal(0.0, 1.6)).sigmoid()
     location = pyro.deterministic("#location", share * groups.likelihood.location_ceiling)
-    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), spread=HalfNormal(1.5))
+    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
     return Weibull(log_shape, log_scale, location)
 
 
@@ -67,12 +71,13 @@ def repaired_weibull(groups: Groups, prior_on_scale: bool) -> Weibull:
     failure rate speak about the shape too, and would pull the shape down. So unless the user gives a prior on
     the scale, the prior is on the mean time between failures over the record.
     """
-    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), spread=HalfNormal(0.5))
+    apart = stands_apart(groups)
+    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
     ages = virtual_ages(groups)
     if prior_on_scale:
-        log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), spread=HalfNormal(1.5))
+        log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
     else:
-        log_mtbf = pooled("log_mtbf", groups, Normal(0.0, 3.0), spread=HalfNormal(1.5))
+        log_mtbf = pooled("log_mtbf", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
         matching, _ = groups.likelihood.matching_log_scale(log_shape, None, ages)
         log_scale = matching + (log_mtbf - groups.likelihood.log_time_between_failures) * (-log_shape).exp()
     life = Weibull(log_shape, log_scale)
@@ -87,7 +92,7 @@ def virtual_ages(groups: Groups) -> Tensor | None:
         return None
     effectiveness = start_age = since_repair = None
     if likelihood.kijima:
-        log_odds = pooled("logit_effectiveness", groups, Normal(0.0, 1.6), spread=HalfNormal(1.0))
+        log_odds = pooled("logit_effectiveness", groups, Normal(0.0, 1.6), HalfNormal(1.0))
         effectiveness = pyro.deterministic("effectiveness", log_odds.sigmoid())
     if parts := len(likelihood.unknown_ages):
         prior = Normal(math.log(likelihood.runs.record_length.max() / likelihood.unit), 1.0)

@@ -1,22 +1,36 @@
 """Partial pooling, by which groups with few failures borrow from the others."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import pyro
 import pyro.distributions as dist
+import torch
 from torch import Tensor
 
 from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lifetime.priors import parameter_of
 from ppl_maint.programs.reparameterise import Normal
 
+#: A group stands apart where its standard normal score is above about this: two in five different components
+#: do, and one in forty machines of one kind.
+_APART_ABOVE = {False: 0.25, True: 2.0}
+_SHARPNESS = 4.0
+
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """The groups that a built-in model is fitted to. Groups of one kind of component make a fleet."""
+    """The groups that a built-in model is fitted to. Groups of one kind of component make a fleet.
+
+    Attributes:
+        alike: Whether a fleet's groups are machines of one kind, rather than different components.
+        given: The mean and the standard deviation of each site whose prior the user has replaced.
+    """
 
     likelihood: Likelihood
     pooled: bool
+    alike: bool = True
+    given: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.likelihood.runs.groups)
@@ -34,13 +48,29 @@ class Groups:
         )
 
 
-def pooled(name: str, groups: Groups, prior: Normal, spread: dist.Distribution) -> Tensor:
-    """Sample a value for each group, around a typical value for its fleet."""
+def stands_apart(groups: Groups) -> Tensor | None:
+    """Sample how far each group stands apart from its fleet, from 0 (one of them) to 1 (unlike them).
+
+    This is a smooth version of a yes or a no. A sampler could not cross the gap between the two answers.
+    """
+    if not groups.pooled:
+        return None
+    score = independent("apart_score", len(groups), Normal(0.0, 1.0))
+    return pyro.deterministic("#apart", (_SHARPNESS * (score - _APART_ABOVE[groups.alike])).sigmoid())
+
+
+def pooled(
+    name: str, groups: Groups, prior: Normal, spread: dist.Distribution, apart: Tensor | None = None
+) -> Tensor:
+    """Sample a value for each group, around its fleet's typical value unless the group stands apart."""
     if not groups.pooled:
         return independent(name, len(groups), prior)
     sd = pyro.sample(f"{parameter_of(name)}_spread", spread)
-    typical = independent(f"fleet_{name}", groups.fleets, prior)
-    return independent(name, len(groups), Normal(groups.of_fleet(typical), sd))
+    mean = groups.of_fleet(independent(f"fleet_{name}", groups.fleets, prior))
+    if apart is not None:
+        own_mean, own_sd = groups.given.get(name, prior.given)
+        mean, sd = mean + apart * (own_mean - mean), torch.hypot((1 - apart) * sd, apart * own_sd)
+    return independent(name, len(groups), Normal(mean, sd))
 
 
 def independent(name: str, count: int, prior: Normal) -> Tensor:

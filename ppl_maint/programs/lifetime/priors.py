@@ -198,7 +198,8 @@ class ReplacePriors(Messenger):
                 site["fn"] = moved(self.used[name], self._like).expand(own.shape()).to_event(own.event_dim)
             if self._built_in:  # `Fit.program` samples a spread at NAME_draw, and reports it at NAME
                 _give(site, pyro.sample(f"{name}_draw", site["fn"], infer={AUXILIARY: True}))
-        elif isinstance(own.given[0], float):  # any other site follows from the sites above it
+        elif isinstance(own.given[0], float) and parameter_of(name) != name:
+            # Any other site follows from the sites above it, or is a standard score.
             self._replace_linked(site)
 
     def _replace_linked(self, site: dict[str, Any]) -> None:

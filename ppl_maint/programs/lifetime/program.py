@@ -19,6 +19,7 @@ from ppl_maint.programs.lifetime.priors import (
     TIMES,
     GivenPrior,
     ReplacePriors,
+    as_distribution,
     linked_moments,
     parameter_of,
     prior_range,
@@ -63,10 +64,13 @@ class LifetimeProgram:
         priors: Mapping[str, GivenPrior] | None = None,
         pool: bool = True,
         prefix: str = "",
+        alike: bool = True,
     ) -> None:
-        """Build the program. `prefix` comes before a parameter's name in messages."""
+        """Build the program. `prefix` comes before a parameter's name in messages. See `Groups.alike`."""
         self.likelihood, self.life, self.given_priors = likelihood, life, dict(priors or {})
-        self.groups = Groups(likelihood, pool and len(likelihood.runs.groups) > 1)
+        self._prefix = prefix
+        pooled = pool and len(likelihood.runs.groups) > 1
+        self.groups = Groups(likelihood, pooled, alike, self._given_moments())
         self._like = likelihood.tensor(0.0)
         self._replace_priors = ReplacePriors(
             self.given_priors, likelihood.unit, self._like, prefix, self.built_in
@@ -74,6 +78,15 @@ class LifetimeProgram:
         self.priors = self._replace_priors.used
         with seeded(0), pyro.validation_enabled(False):
             self._prepare()
+
+    def _given_moments(self) -> dict[str, tuple[float, float]]:
+        """Return the mean and the standard deviation of the user's priors, as priors of the model's sites."""
+        moments = {}
+        for name in self.given_priors.keys() & {"shape", "scale", "mtbf"} if self.built_in else ():
+            prior = as_distribution(self._prefix + name, self.given_priors[name], "positive")
+            mean, sd = linked_moments(prior, "positive")
+            moments[f"log_{name}"] = round(mean - math.log(self.likelihood.unit) * (name in TIMES), 10), sd
+        return moments
 
     def _prepare(self) -> None:
         self.untuned()
