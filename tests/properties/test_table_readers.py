@@ -22,8 +22,9 @@ from ppl_maint.plant.history import read_history
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.records.costs import read_costs
 from ppl_maint.records.read import read_records
-from ppl_maint.records.tables.dates import parse_stamp, typed_if_iso
+from ppl_maint.records.tables.dates import parse_stamp
 from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.stamps import parse_stamps
 from ppl_maint.risk.fmea.readings import read_readings
 from ppl_maint.risk.fmea.sheet import read_fmea
 
@@ -238,8 +239,9 @@ ISO = st.builds(
 )
 def test_a_column_of_iso_times_is_read_as_its_cells_are(moments, zoned):
     texts = [text + zone * zoned for text, zone in moments] + ([] if zoned else [moments[0][0][:10]])
-    *typed, blank = typed_if_iso(pd.Series([*texts, ""], dtype=object))
-    assert blank is pd.NaT
+    stamps = parse_stamps(pd.Series([*texts, ""]))
+    *typed, blank = stamps.day_first.tolist()
+    assert blank is None
+    assert list(stamps.zones) == ["UTC"] * zoned
     for found, stamp in zip(typed, map(parse_stamp, texts), strict=True):
-        assert (found.tzinfo is not None) == zoned
-        assert found.tz_localize(None) == stamp.day_first - (stamp.offset or timedelta())
+        assert found == stamp.day_first - (stamp.offset or timedelta())

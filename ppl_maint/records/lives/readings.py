@@ -23,11 +23,10 @@ def reading_date(table: Table, unit: str, headers: Iterable[str]) -> str | None:
     if named := said(table, "date"):
         return named
     units = table.text(unit)
-    if said(table, "date") == "" or 2 * units.nunique() > len(units):
+    dated = [header for header in headers if holds_dates(table, header) and not table.is_blank(header).any()]
+    if said(table, "date") == "" or not dated or 2 * units.nunique() > len(units):
         return None
-    for header in headers:
-        if not holds_dates(table, header) or table.is_blank(header).any():
-            continue
+    for header in dated:
         if pd.DataFrame({"unit": units, "date": table.cells[header]}).duplicated().mean() < 0.1:
             return header
     return None
@@ -68,11 +67,13 @@ def are_readings(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) 
         return False
     if "date" in columns:
         return True
-    by_unit = lives.groupby(table.text(columns["unit"]).loc[lives.index])
+    units = table.text(columns["unit"]).loc[lives.index]
+    if SEPARATE_STEMS.search(squash(columns["time"])) or units.iloc[: 1 + len(units) // 3].is_unique:
+        return False  # readings come to three or more for each item
+    by_unit = lives.groupby(units)
     steps = by_unit["time"].diff().dropna()
     return (
-        not SEPARATE_STEMS.search(squash(columns["time"]))
-        and len(steps) >= max(FEWEST_UNDATED_STEPS, 2 * by_unit.ngroups)
+        len(steps) >= max(FEWEST_UNDATED_STEPS, 2 * by_unit.ngroups)
         and bool((steps > 0).all())
         and not by_unit["event"].shift().eq(FAILED).any()
     )

@@ -1,13 +1,13 @@
 """What kind of event each row of a log is, from its type and its MW."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 
 from ppl_maint.core.units import MEGAWATTS_IN
-from ppl_maint.core.words import counted, map_distinct, quoted, row_list, squash
+from ppl_maint.core.words import counted, quoted, row_list, squash
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.columns import holds_orders, is_percent
 from ppl_maint.records.outages.labels import (
@@ -38,8 +38,10 @@ from ppl_maint.records.tables.meanings import given_meanings, word_key
 from ppl_maint.records.tables.numbers import read_numbers
 from ppl_maint.records.tables.profiles import header_says, profile_columns
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import filled_with, map_cells
 
 _ROUNDING_MW = 0.01
+_POWER = ("capacity", "available", "lost")
 _ASSUMED = (
     (BARE_DERATINGS, "{} does not say forced or planned, and was taken as a forced derating."),
     (STOPPED_WORDS, "{} does not say forced or planned, and was taken as forced."),
@@ -84,9 +86,11 @@ def read_kinds(
     """
     kinds = _stated_kinds(table, columns.get("type"))
     table.require_rows()
+    if not columns.keys() & set(_POWER) and given.isna().all():
+        return pd.DataFrame(np.nan, index=kinds.index, columns=_POWER).assign(kind=kinds)
     power = _read_power(table, columns, units.loc[kinds.index], given, sampled)
     code = table.text(columns["type"]) if "type" in columns else kinds
-    open_to_power = kinds.isin([FORCED, PLANNED]) & ~map_distinct(
+    open_to_power = kinds.isin([FORCED, PLANNED]) & ~map_cells(
         code, lambda word: gads_code(word) in FULL_OUTAGE_CODES, bool
     )
     full = power["available"] <= _ROUNDING_MW
@@ -119,17 +123,20 @@ def _stated_kinds(table: Table, column: str | None) -> pd.Series:
             "There is no type column, so every row was taken as forced. "
             "If some were planned, name the column that says so with --column type=HEADER."
         )
-        return pd.Series(FORCED, index=table.cells.index, dtype=object)
+        return filled_with(FORCED, table.cells.index)
 
-    known = type_words(column, table.text(column).unique())
+    labels = list(table.text(column).unique())
+    known = type_words(column, labels)
     known |= {word: status for word, status in STATUS_WORDS.items() if status == "cancelled"}
     known["inactive"] = "inactive"
     allowed = [meaning for meaning in MEANINGS if meaning != "active"]
     known |= {word: meaning for word, meaning in given.items() if meaning in allowed}
-    _drop_shifted(table, column, known)
-    known |= _rare_order_types(table, column, known)
+    if unknown := [label for label in labels if not read_type(label, known).meaning]:
+        _drop_shifted(table, column, unknown, set(labels) - {*unknown, ""})
+        labels = list(table.text(column).unique())
+    known |= _rare_order_types(table, column, labels, known)
     kinds = read_labels(table, "type", column, lambda label: read_type(label, known), allowed)
-    labels = [label for label in table.text(column).unique() if word_key(label) not in given]
+    labels = [label for label in labels if word_key(label) not in given]
     for words, sentence in _ASSUMED:
         if found := [label for label in labels if word_key(label) in words]:
             table.note(sentence.format(quoted(found)))
@@ -139,24 +146,23 @@ def _stated_kinds(table: Table, column: str | None) -> pd.Series:
     return kinds.loc[table.cells.index]
 
 
-def _drop_shifted(table: Table, column: str, known: Mapping[str, str]) -> None:
+def _drop_shifted(table: Table, column: str, unknown: Collection[str], known: Collection[str]) -> None:
     """Set aside the odd row whose type is in the next column, where a stray separator has pushed it."""
     if column not in table.headers[:-1]:
         return
     here, beside = table.text(column), table.text(table.headers[table.headers.index(column) + 1])
-    unknown = map_distinct(here, lambda label: not read_type(label, known).meaning, bool)
-    shifted = unknown & beside.isin(set(here[~unknown].unique()) - {""})
+    shifted = here.isin(unknown) & beside.isin(known)
     if shifted.mean() <= 0.05:
         remedy = "Put quotes around any text that contains the separator."
         table.set_aside(shifted, "cells in the wrong columns", warn=True, remedy=remedy)
 
 
-def _rare_order_types(table: Table, column: str, known: Mapping[str, str]) -> dict[str, str]:
+def _rare_order_types(
+    table: Table, column: str, distinct: Collection[str], known: Mapping[str, str]
+) -> dict[str, str]:
     """Return SAP's further order types, such as PM04, as planned work, if they are few beside PM01."""
     labels = table.text(column)
-    others = [
-        each for each in labels.unique() if re.fullmatch(r"pm\d\d", key := squash(each)) and key not in known
-    ]
+    others = [each for each in distinct if re.fullmatch(r"pm\d\d", key := squash(each)) and key not in known]
     if not others or labels.isin(others).sum() > 0.1 * labels.str.casefold().eq("pm01").sum():
         return {}
     table.warnings.append(
@@ -188,7 +194,7 @@ def read_mw(table: Table, column: str) -> pd.Series:
 def _read_power(
     table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series, sampled: bool
 ) -> pd.DataFrame:
-    power = pd.DataFrame(np.nan, index=table.cells.index, columns=["capacity", "available", "lost"])
+    power = pd.DataFrame(np.nan, index=table.cells.index, columns=_POWER)
     shares = pd.DataFrame(np.nan, index=power.index, columns=["available", "lost"])
     for role in power.columns:
         column = columns.get(role, "")

@@ -9,6 +9,7 @@ from ppl_maint.records.outages.details import LogDetails
 from ppl_maint.records.outages.episodes import HOUR, merge_spans
 from ppl_maint.records.outages.vocabulary import FORCED, FORCED_DERATING, KINDS, PLANNED, PLANNED_DERATING
 from ppl_maint.records.tables.table import Records, account
+from ppl_maint.records.tables.texts import map_cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,12 @@ class OutageLog(Records):
     _details: LogDetails = field(repr=False)
     _background: Background = field(repr=False)
     utc: bool = False
+
+    def __post_init__(self) -> None:
+        # Text is held in Arrow's arrays while a log is read. A caller gets Python's strings.
+        texts = [label for label, dtype in self.entries.dtypes.items() if isinstance(dtype, pd.StringDtype)]
+        plain = {label: map_cells(self.entries[label], str, object) for label in texts}
+        object.__setattr__(self, "entries", self.entries.assign(**plain))
 
     @property
     def failures(self) -> int:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import EXACT_HOURS
-from ppl_maint.core.words import counted, map_distinct, row_list
+from ppl_maint.core.words import counted, row_list
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.columns import holds_orders
 from ppl_maint.records.outages.episodes import DAY, HOUR
@@ -16,6 +16,7 @@ from ppl_maint.records.outages.vocabulary import LOG_HEADERS
 from ppl_maint.records.tables.numbers import read_hours, time_unit
 from ppl_maint.records.tables.profiles import header_says
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import map_cells
 from ppl_maint.records.tables.times import FAR_FUTURE, TIME, Times, parse_times, time_cells
 
 _PERIOD = re.compile(r"(.+?)(?: (?:-|\u2013|to|bis)(?: |$)|/(?=\d{4}-))(.*?)( ?\([A-Za-z/]+\))?")
@@ -54,8 +55,9 @@ def read_spans(table: Table, columns: Mapping[str, str]) -> tuple[pd.DataFrame, 
             )
     if not times.utc:
         table.note("Times have no zone and were taken as they stand; --timezone allows for clock changes.")
-    _check_lengths(table, columns, spans.loc[table.cells.index])
-    return spans.loc[table.cells.index], times
+    spans = spans.loc[table.cells.index]
+    _check_lengths(table, columns, spans)
+    return spans, times
 
 
 def _at_midnight(times: Times, table: Table, moments: pd.Series) -> bool:
@@ -64,7 +66,7 @@ def _at_midnight(times: Times, table: Table, moments: pd.Series) -> bool:
         local = moments.dt.tz_localize("UTC").dt.tz_convert(table.options.timezone).dt.tz_localize(None)
         if local.eq(local.dt.normalize()).all():
             return True
-    return bool(moments.eq(moments.dt.normalize()).all())
+    return all(each.eq(each.dt.normalize()).all() for each in (moments.iloc[:100], moments))
 
 
 def _period_edge(text: str, edge: int) -> str:
@@ -79,8 +81,8 @@ def _cells(table: Table, columns: Mapping[str, str]) -> dict[str, tuple[str, pd.
     if "period" in columns and "start" not in columns:
         periods = table.text(columns["period"])
         return {
-            "start": (columns["period"], map_distinct(periods, lambda text: _period_edge(text, 1))),
-            "end": (columns["period"], map_distinct(periods, lambda text: _period_edge(text, 2))),
+            "start": (columns["period"], map_cells(periods, lambda text: _period_edge(text, 1))),
+            "end": (columns["period"], map_cells(periods, lambda text: _period_edge(text, 2))),
         }
     roles = [role for role in ("start", "end", "reported") if role in columns]
     cells = {role: (columns[role], time_cells(table, columns[role])) for role in roles}

@@ -39,8 +39,8 @@ def choose_window(
     starts: pd.Series, ends: pd.Series, from_: pd.Timestamp | None, to: pd.Timestamp | None
 ) -> Window:
     """Return the window of a log, from the starts of its episodes and the ends that are known."""
-    starts = starts.sort_values(ignore_index=True)
-    first, last = starts.iloc[0], pd.concat([starts, ends]).max()
+    starts = pd.Series(np.sort(starts.to_numpy().view(np.int64)).view(starts.dtype))
+    first, last = starts.iloc[0], _latest(starts, ends)
     start, end = _default_edges(starts, ends)
     warnings = []
     if from_ is None and start > first:
@@ -59,9 +59,13 @@ def choose_window(
             f"The window from {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} is empty. "
             f"Give --from and a later --to; the log runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
         )
-    warnings += _thin_stretches(starts[starts.between(start, end)], start, end)
-    warnings += _stray_dates(starts[starts.between(start, end)])
+    inside = starts[starts.between(start, end)]
+    warnings += _thin_stretches(inside, start, end) + _stray_dates(inside)
     return Window(start, end, to is None, tuple(warnings))
+
+
+def _latest(starts: pd.Series, ends: pd.Series) -> pd.Timestamp:
+    return max(starts.iloc[-1], ends.max())  # no time is less than NaT, so having no ends does no harm
 
 
 def _stray_dates(starts: pd.Series) -> list[str]:
@@ -101,7 +105,7 @@ def _default_edges(starts: pd.Series, ends: pd.Series) -> tuple[pd.Timestamp, pd
 
     # An end this far beyond the last start is a closure or a placeholder, in a log of any size.
     horizon = starts.iloc[-1] + min(max(dense, _YEAR), 5 * _YEAR)
-    first, last = starts.iloc[0], pd.concat([starts, ends[ends <= horizon]]).max()
+    first, last = starts.iloc[0], _latest(starts, ends[ends <= horizon])
 
     def is_trimmed(length: pd.Timedelta, episodes: int) -> bool:
         return bool(length > LONG_EDGE * dense and episodes < VERY_THIN * rate * (length / _DAY))

@@ -5,8 +5,6 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from ppl_maint.core.words import as_text, squash
 from ppl_maint.records.tables.options import DateOrder
 
@@ -49,9 +47,6 @@ _YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)(?:[t _]?([0-2]\d):?
 _WORKBOOK_DAY = re.compile(r"(?:1899-12-3[01]|1900-01-0[01]|1904-01-01)(?:[T ]|$)")
 _DOTTED_CLOCK = re.compile(r"(?<=\d{4} )(\d{1,2})\.(\d\d)(?:\.(\d\d))?$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:|$)")
-_ISO_DAY, _ISO_CLOCK = r"(19|2[01])\d\d-\d\d-\d\d", r"[T ]([01]\d|2[0-3]):\d\d(:[0-5]\d)?"
-_ISO_LOCAL = re.compile(rf"({_ISO_DAY}({_ISO_CLOCK})?)?", re.ASCII)
-_ISO_ZONED = re.compile(rf"({_ISO_DAY}{_ISO_CLOCK}(Z|[-+][01]\d:[0-5]\d))?", re.ASCII)
 _EXCEL_EPOCH, _UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
 
 
@@ -96,21 +91,6 @@ def parse_stamp(cell: Any) -> Stamp | None:
     return _from_words(_DOTTED_CLOCK.sub(lambda clock: ":".join(clock.groups("00")), text))
 
 
-def typed_if_iso(cells: pd.Series) -> pd.Series:
-    """Return a column of plain ISO 8601 text as times, and any other column unchanged.
-
-    This is many times quicker than `parse_stamp`.
-    """
-    texts = cells.tolist() if pd.api.types.is_object_dtype(cells) else [None]
-    for form in (_ISO_LOCAL, _ISO_ZONED):
-        if all(isinstance(text, str) and form.fullmatch(text) for text in texts):
-            try:
-                return pd.to_datetime(cells, format="ISO8601", utc=form is _ISO_ZONED)
-            except ValueError:  # such as 30 February, which is then refused with its row
-                break
-    return cells
-
-
 def clock_of(text: str) -> str:
     """Return a clock time without the day in 1900 that a workbook may keep with it."""
     if text in ("1 day, 0:00:00", "1900-01-01"):  # how workbooks hold 24:00
@@ -141,11 +121,11 @@ def _from_number(number: float) -> Stamp | None:
 
 def _from_words(text: str) -> Stamp | None:
     clock = _TIME_OF_DAY.search(text)
-    day_first, month_first = _midnights(text[: clock.start()] if clock else text)
-    time_of_day = _time_of_day(clock[0] if clock else "0:00")
-    if time_of_day is None or not (day_first or month_first):
+    day_first, month_first = midnights(text[: clock.start()] if clock else text)
+    reading = time_of_day(clock[0] if clock else "0:00")
+    if reading is None or not (day_first or month_first):
         return None
-    since_midnight, offset, zone = time_of_day
+    since_midnight, offset, zone = reading
     return Stamp(
         day_first and day_first + since_midnight, month_first and month_first + since_midnight, offset, zone
     )
@@ -153,7 +133,7 @@ def _from_words(text: str) -> Stamp | None:
 
 # A long log has few distinct days and times of day, so each is worked out once.
 @lru_cache(maxsize=8192)
-def _time_of_day(text: str) -> tuple[timedelta, timedelta | None, str | None] | None:
+def time_of_day(text: str) -> tuple[timedelta, timedelta | None, str | None] | None:
     """Return the time since midnight, with its offset from UTC or its zone."""
     clock = _TIME_OF_DAY.match(text)
     if clock is None:
@@ -164,7 +144,7 @@ def _time_of_day(text: str) -> tuple[timedelta, timedelta | None, str | None] | 
         return None
     if half:
         hour = hour % 12 + (12 if half == "p" else 0)
-    since_midnight = timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{fraction or 0}"))
+    since_midnight = timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{fraction or 0}"[:8]))
     if sign:
         offset = timedelta(hours=int(offset_hours), minutes=int(offset_minutes or 0))
         return since_midnight, -offset if sign == "-" else offset, None
@@ -174,7 +154,7 @@ def _time_of_day(text: str) -> tuple[timedelta, timedelta | None, str | None] | 
 
 
 @lru_cache(maxsize=16384)
-def _midnights(text: str) -> tuple[datetime | None, datetime | None]:
+def midnights(text: str) -> tuple[datetime | None, datetime | None]:
     """Return the start of a day, read with the day first and with the month first."""
     readings: list[datetime | None] = []
     for year, month, day in _calendar_days(text):

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
+import pandas as pd
+
 from ppl_maint.core.words import as_text, is_value
 
 Row: TypeAlias = Sequence[Any]
@@ -29,11 +31,16 @@ class Header:
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows of a text file or a sheet, with the header found among them. An empty cell is ""."""
+    """The rows of a text file or a sheet, with the header found among them. An empty cell is "".
+
+    `bulk` has further rows below the header, which are all of one width and are indexed by row number. Its
+    cells may have spaces around them. The `rows` take the other numbers, in order.
+    """
 
     rows: Sequence[Row]
     header: Header
     separator: str | None = None
+    bulk: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

@@ -10,10 +10,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ppl_maint.core.units import EXACT_HOURS, TIME_UNITS
-from ppl_maint.core.words import MISSING, as_text, map_distinct, quoted, squash
+from ppl_maint.core.words import MISSING, as_text, quoted, squash
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import as_arrow, beyond_digits, distinct_cells, map_cells, matches
 
 _GROUPING = r"[ '\u2019]"
 _FORMS = {
@@ -28,6 +31,8 @@ _INFINITE = {"inf", "+inf", "infinity", "∞"}
 #: Numbers above this size are refused, and numbers below its inverse are read as 0. Products and ratios of a
 #: few numbers then stay finite.
 _LARGEST = 1e100
+#: So many cells at the top of a column are enough to show its decimal mark, if they show one.
+_TOP = 2000
 _CLOCK_SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
 _THOUSANDS = re.compile(
@@ -64,8 +69,14 @@ def single_column(table: Table, column: str) -> pd.Series:
 
 def parse_numbers(table: Table, column: str, cells: pd.Series, units: Mapping[str, float]) -> pd.Series:
     """Return `cells` as floats, as `read_numbers` does. They come from `column`, and may have been edited."""
-    pieces = {cell: _pieces(cell) for cell in cells.unique() if isinstance(cell, str)}
-    mark = _decimal_mark(table, column, cells, {cell: digits for cell, (digits, _) in pieces.items()})
+    top = (_pieces(cell)[0] for cell in cells.iloc[:_TOP].unique() if isinstance(cell, str))
+    mark = table.options.decimal_mark or _commonest_mark(top)
+    values = _plain_numbers(cells, mark)
+    rest = np.isnan(values)
+    codes, distinct = distinct_cells(cells[rest])
+    pieces = {cell: _pieces(cell) for cell in distinct if isinstance(cell, str)}
+    digits = {cell: text for cell, (text, _) in pieces.items()}
+    mark = mark or _decimal_mark(table, column, cells, digits, beside_whole=bool((values > 0).any()))
     currency = next((unit for _, unit in pieces.values() if unit in _CURRENCIES), "")
     factors = {"": 1.0, **(units or {currency: 1.0})}
 
@@ -76,23 +87,31 @@ def parse_numbers(table: Table, column: str, cells: pd.Series, units: Mapping[st
             return float(cell)
         if as_text(cell).casefold() in MISSING:
             return math.nan
-        digits, unit = pieces.get(cell, ("", ""))
-        if digits in _INFINITE:
+        text, unit = pieces.get(cell, ("", ""))
+        if text in _INFINITE:
             return math.inf
         return (
-            _value(digits, mark) * factors[unit]
-            if unit in factors and _FORMS[mark].fullmatch(digits)
-            else None
+            _value(text, mark) * factors[unit] if unit in factors and _FORMS[mark].fullmatch(text) else None
         )
 
-    values = map_distinct(cells, parse)
+    parsed = list(map(parse, distinct))
+    values[rest] = np.array(parsed, dtype=float)[codes]
+    wrong = np.zeros(len(cells), dtype=bool)
+    wrong[rest] = np.array([value is None for value in parsed], dtype=bool)[codes]
     problem = f"is not a number with a decimal {'point' if mark == '.' else 'comma'}. Correct it."
-    table.refuse(_is_none(values), column, problem)
-    return values.astype(float)
+    table.refuse(pd.Series(wrong, cells.index), column, problem)
+    return pd.Series(values, cells.index)
 
 
-def _is_none(values: pd.Series) -> pd.Series:
-    return pd.Series([value is None for value in values], index=values.index, dtype=bool)
+def _plain_numbers(cells: pd.Series, mark: str) -> np.ndarray:
+    """Return the cells that are bare numbers, and NaN for the others. With no `mark` they must be whole."""
+    values = np.full(len(cells), np.nan)
+    if (array := as_arrow(cells)) is not None:
+        plain = matches(array, r"-?[1-9]\d*|0" + rf"|-?\d+[{mark}]\d+" * bool(mark))
+        array = array.filter(plain)
+        array = pc.replace_substring(array, ",", ".") if mark == "," else array
+        values[plain] = array.cast(pa.float64()).to_numpy()
+    return values
 
 
 def _pieces(cell: str) -> tuple[str, str]:
@@ -112,11 +131,18 @@ def _marks_shown(numbers: Iterable[str]) -> list[str]:
     return [marks[0] for marks in fitting if len(marks) == 1]
 
 
-def _decimal_mark(table: Table, column: str, cells: pd.Series, digits: Mapping[str, str]) -> str:
-    if table.options.decimal_mark:
-        return table.options.decimal_mark
-    if shown := _marks_shown(digits.values()):
-        return max(".,", key=shown.count)
+def _commonest_mark(numbers: Iterable[str]) -> str:
+    """Return the decimal mark that most of the numbers show, or "" if none shows one."""
+    shown = _marks_shown(numbers)
+    return max(".,", key=shown.count) if shown else ""
+
+
+def _decimal_mark(
+    table: Table, column: str, cells: pd.Series, digits: Mapping[str, str], *, beside_whole: bool
+) -> str:
+    """Return a column's decimal mark. `beside_whole` says that it has whole numbers besides the `digits`."""
+    if shown := _commonest_mark(digits.values()):
+        return shown
     unclear = [
         cell for cell, text in digits.items() if re.search("[.,]", text) and _FORMS["."].fullmatch(text)
     ]
@@ -127,14 +153,14 @@ def _decimal_mark(table: Table, column: str, cells: pd.Series, digits: Mapping[s
     elsewhere: set[str] = set()
     for _, other in table.whole.items():
         texts = [
-            cell for cell in other.unique()[:2000] if isinstance(cell, str) and cell.casefold() not in MISSING
+            cell for cell in other.unique()[:_TOP] if isinstance(cell, str) and cell.casefold() not in MISSING
         ]
         if all(_FORMS["."].fullmatch(text) or _FORMS[","].fullmatch(text) for text in texts):
             elsewhere.update(_marks_shown(texts))
     if len(elsewhere) == 1:
         return elsewhere.pop()
     if table.separator == ",":
-        beside_whole = any(text.isdecimal() and text != "0" for text in digits.values())
+        beside_whole |= any(text.isdecimal() and text != "0" for text in digits.values())
         if "," in unclear[0] and beside_whole:
             table.note(
                 f"Took the comma in {quoted(unclear[:1])} for thousands; --decimal comma says otherwise."
@@ -163,8 +189,10 @@ def read_hours(table: Table, column: str, unit: str | None = None) -> pd.Series:
     `unit` is the unit of bare numbers, if it is known from elsewhere.
     """
     cells = single_column(table, column)
-    spans = map_distinct(cells, clock_hours, float)
-    numbers = cells.astype(object).where(spans.isna() & cells.notna(), "")
+    spans = map_cells(beyond_digits(cells), clock_hours, float).reindex(cells.index)
+    numbers = (cells if cells.dtype.kind == "O" else cells.astype(object)).where(
+        spans.isna() & cells.notna(), ""
+    )
     unit = unit or time_unit(column)
     if unit is None and any(as_text(cell)[-1:].isdigit() for cell in numbers.unique()):
         table.warnings.append(

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import counted, fold, map_distinct, quoted, squash
+from ppl_maint.core.words import counted, fold, quoted, squash
 from ppl_maint.records.tables.stacking import Stack
 from ppl_maint.records.tables.table import NOT_SELECTED, Table
+from ppl_maint.records.tables.texts import map_cells
 from ppl_maint.records.tables.times import read_times
 
 _MONTHS = (
@@ -41,8 +42,7 @@ def check_origins(table: Table, stack: Stack, columns: Mapping[str, str]) -> Non
         return
     start = columns.get("start") or columns.get("period")
     unit_columns = [columns[role] for role in _UNIT_ROLES if columns.get(role)]
-    view = Table(table.source, table.options, table.whole, table.separator)
-    view.cells = table.whole[table.reasons.loc[table.whole.index] != NOT_SELECTED]
+    view = table.view(table.whole[table.reasons.loc[table.whole.index] != NOT_SELECTED])
     pieces = stack.piece_of(view.cells.index)
     # A name without its dates: the files "T1 2023" and "T1 2024" are of one series.
     series = np.array([squash(_PERIOD.sub("", name.casefold())) for name in stack.places.names])
@@ -82,7 +82,7 @@ def _in_several(view: Table, columns: list[str], origins: np.ndarray) -> list[st
     if not columns:
         return []
     names = view.text("+".join(columns))
-    pairs = pd.DataFrame({"name": names, "key": map_distinct(names, fold), "origin": origins})
+    pairs = pd.DataFrame({"name": names, "key": map_cells(names, fold), "origin": origins})
     pairs = pairs[names != ""].drop_duplicates(["key", "origin"])
     return list(pairs[pairs["key"].duplicated()].drop_duplicates("key")["name"])
 
@@ -94,8 +94,7 @@ def _cover_the_same_time(table: Table, stack: Stack, start: str | None) -> bool:
         return False
     pieces = stack.piece_of(rows)
     chosen = np.arange(len(rows)) % np.maximum(np.bincount(pieces) // _SAMPLE, 1)[pieces] == 0
-    sample = Table(table.source, table.options, table.whole, table.separator)
-    sample.cells = table.whole.loc[rows[chosen]]
+    sample = table.view(table.whole.loc[rows[chosen]])
     with suppress(InputError):
         spans = read_times(sample, start).groupby(pieces[chosen]).agg(["min", "max"]).dropna()
         whole = (spans["max"].max() - spans["min"].min()).total_seconds() if len(spans) else 0

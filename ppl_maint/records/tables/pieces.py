@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ppl_maint.records.tables.headers import label_columns
 from ppl_maint.records.tables.json_records import read_json, starts_as_json
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sizes import TABLE, check_shape
+from ppl_maint.records.tables.texts import as_arrow, filled_with, stripped
 
 JSON, ENTSOE = "JSON", "ENTSO-E"
 
@@ -106,14 +108,14 @@ def _piece(name: str, cells: pd.DataFrame, **more: Any) -> Piece:
     if more.get("document"):  # of which there may be thousands, and whose only empty value is ""
         present = (cells.to_numpy() != "").reshape(cells.shape)
     else:
-        present = (cells.notna() & cells.astype(object).ne("")).to_numpy(dtype=bool)
+        present = (cells.notna() & cells.ne("")).to_numpy(dtype=bool, na_value=False)
     if not (filled := present.any(axis=1)).all():
         cells, present = cells[filled], present[filled]
     return Piece(name, cells, present, **more)
 
 
-def _from_rows(name: str, labels: Sequence[Any], rows: Sequence[Any], first: int = 1, **more: Any) -> Piece:
-    index = pd.RangeIndex(first, first + len(rows))
+def _from_rows(name: str, labels: Sequence[Any], rows: Sequence[Any], **more: Any) -> Piece:
+    index = pd.RangeIndex(1, 1 + len(rows))
     return _piece(name, pd.DataFrame(rows, index=index, columns=label_columns(labels), dtype=object), **more)
 
 
@@ -125,13 +127,25 @@ def _from_grid(name: str, grid: Grid) -> Piece:
             "Add a first row that names the columns."
         )
         return _from_rows(name, (), (), fault=fault)
-    width, first = len(labels), grid.header.body + 1
-    check_shape(name, len(body), width)
-    spilling = [number for number, row in enumerate(body, first) if len(row) > width and any(row[width:])]
+    width, bulk = len(labels), pd.DataFrame() if grid.bulk is None else grid.bulk
+    check_shape(name, len(body) + len(bulk), width)
+    numbers = pd.RangeIndex(len(body) + len(bulk)) + grid.header.body + 1
+    own = numbers[~np.isin(numbers, bulk.index)] if len(bulk) else numbers
+    spilling = [
+        number for number, row in zip(own, body, strict=True) if len(row) > width and any(row[width:])
+    ]
     rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in body]
+    cells = pd.DataFrame(
+        rows, index=own, columns=label_columns(labels), dtype=None if grid.separator else object
+    )
+    if len(bulk):
+        spilling = sorted([*spilling, *bulk.index[bulk.iloc[:, width:].apply(stripped).ne("").any(axis=1)]])
+        columns = chain((column for _, column in bulk.items()), repeat(filled_with("", bulk.index)))
+        more = pd.DataFrame(dict(zip(cells, columns, strict=False)))
+        cells = pd.concat([cells.astype(more.dtypes), more]).sort_index().set_axis(numbers)
+        cells = cells.apply(stripped)
     told = {"facts": grid.facts, "notes": grid.notes, "warnings": grid.warnings}
-    overlong = spilling if grid.separator else []
-    return _from_rows(name, labels, rows, first, separator=grid.separator, overlong=overlong, **told)
+    return _piece(name, cells, separator=grid.separator, overlong=spilling if grid.separator else [], **told)
 
 
 def _from_frame(name: str, frame: pd.DataFrame, score: Scorer) -> Piece:
@@ -140,6 +154,9 @@ def _from_frame(name: str, frame: pd.DataFrame, score: Scorer) -> Piece:
     labels = [" ".join(map(as_text, label)) if isinstance(label, tuple) else label for label in frame.columns]
     frame = frame.set_axis(label_columns(labels), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
     for label in frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
+        if isinstance(frame[label].dtype, pd.StringDtype) and as_arrow(texts := frame[label].fillna("")):
+            frame[label] = stripped(texts)
+            continue
         cells = [cell.strip() if isinstance(cell, str) else _plain(cell) for cell in frame[label].tolist()]
         frame[label] = pd.Series(cells, index=frame.index, dtype=object)
     if not score(labels):  # as when pandas took a title for the header

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.words import as_text, is_value, map_distinct
+from ppl_maint.records.tables.texts import fitting, tidy
 
 _TOTAL = r"(grand |sub-? ?|sous-)?(totals?|totaux|sum|summe|gesamt|gesamtsumme|insgesamt|average|mean)"
 _PLAIN_TOTAL = re.compile(rf"{_TOTAL} ?:?", re.IGNORECASE)
@@ -16,6 +17,7 @@ _NOTE = re.compile(
     r"[*©]|# |(notes?|sources?|remarks?|quelle|hinweis|nb)\s?:|(generated|exported|printed|prepared)\b",
     re.IGNORECASE,
 )
+_TOTAL_OR_NOTE = re.compile(rf"{_NAMED_TOTAL.pattern}|({_NOTE.pattern}).*", re.IGNORECASE)
 _MEASURE = re.compile(
     r"\[\D*\]|\(\D*\)|[-%$€£]|[kmg]wh?|h|hrs?|hours|days|min|cycles|kg|pcs|utc|eur|usd"
     r"|[dmy./-]{6,}( hh:mm)?|hh:mm",
@@ -32,35 +34,31 @@ def stray_rows(cells: pd.DataFrame, present: np.ndarray, counters: Sequence[str]
     """
     widths = present.sum(axis=1)
     usual = np.median(widths)
-    first = np.empty(len(cells), dtype=object)
     positions = present.argmax(axis=1)
-    for position in np.unique(positions):
-        first[positions == position] = cells.iloc[positions == position, position].to_numpy(dtype=object)
-    leading = map_distinct(pd.Series(first, dtype=object), as_text)
-    labels = set(cells.columns)
-    suspect = map_distinct(
-        leading, lambda text: bool(text in labels or _NAMED_TOTAL.fullmatch(text) or _NOTE.match(text)), bool
-    )
+    suspect = np.zeros(len(cells), dtype=bool)
+    for position in np.flatnonzero(np.bincount(positions)):
+        leads = positions == position
+        texts = tidy(cells.iloc[:, position][leads], literal=True)
+        suspect[leads] = fitting(texts, _TOTAL_OR_NOTE) | texts.isin(cells.columns).to_numpy()
 
     # The short rows at the foot may be a total with its label anywhere, or a sentence split at its commas.
     foot = np.logical_and.accumulate((widths < usual)[::-1])[::-1]
 
-    doubtful = suspect.to_numpy() | foot | ((widths == 1) & (usual > 1))
-    if counters:
-        rows = np.flatnonzero(doubtful)
-        labelled = map_distinct(
-            leading.iloc[rows], lambda text: bool(_PLAIN_TOTAL.fullmatch(text) or _NOTE.match(text)), bool
-        )
-        numbered = [map_distinct(cells[each].iloc[rows], is_value, bool).to_numpy() for each in counters]
-        doubtful[rows] = labelled.to_numpy() | ~np.any(numbered, axis=0)
+    doubtful = np.flatnonzero(suspect | foot | ((widths == 1) & (usual > 1)))
+    rows, labels = cells.iloc[doubtful], cells.columns.to_numpy()
+    numbered = np.zeros(len(rows), dtype=bool)
+    for counter in counters:
+        numbered |= map_distinct(rows[counter], is_value, bool).to_numpy()
 
     reasons = np.full(len(cells), "", dtype=object)
-    for index in np.flatnonzero(doubtful):
-        row = cells.iloc[index][present[index]]
-        text, sparse = leading[index], widths[index] < usual
+    for index, written, has_number in zip(doubtful, rows.to_numpy(dtype=object), numbered, strict=True):
+        text, sparse = as_text(written[positions[index]]), widths[index] < usual
+        if has_number and not (_PLAIN_TOTAL.fullmatch(text) or _NOTE.match(text)):
+            continue
+        row = written[present[index]]
         dated = any(isinstance(cell, date) or _DATE.match(as_text(cell)) for cell in row)
         wordy = not dated and not any(is_value(cell) or as_text(cell)[:1].isdigit() for cell in row)
-        if all(label.startswith(as_text(cell)) for label, cell in row.items()) and not sparse:
+        if not sparse and all(map(str.startswith, labels[present[index]], map(as_text, row))):
             reasons[index] = "repeated header"
         elif not dated and (
             any(_PLAIN_TOTAL.fullmatch(as_text(cell)) for cell in row)

@@ -18,7 +18,7 @@ import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.places import note_places
-from ppl_maint.core.words import MISSING, as_text, counted, fold, map_distinct, quoted, row_list, squash
+from ppl_maint.core.words import as_text, counted, fold, quoted, row_list, squash
 from ppl_maint.records.tables import entsoe
 from ppl_maint.records.tables.expansion import open_table as open_table
 from ppl_maint.records.tables.gathering import gather
@@ -28,6 +28,7 @@ from ppl_maint.records.tables.pieces import Piece
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.stacking import Stack
 from ppl_maint.records.tables.strays import stray_rows
+from ppl_maint.records.tables.texts import filled_with, map_cells, rows_of, tidy
 
 NOT_SELECTED = "not selected by --where"
 
@@ -59,7 +60,8 @@ class Table:
 
     Attributes:
         source: The file's name, or "DataFrame".
-        cells: The rows still in use, indexed by row number as a spreadsheet shows it.
+        cells: The rows still in use, indexed by row number as a spreadsheet shows it. Their text is
+            remembered, so to change a cell, assign a new DataFrame.
         whole: Every data row. A row that is not selected can still show how dates and numbers are written.
         reasons: For every data row, why it was set aside, or "".
         merged: The row number and the column's position of each cell that is merged with the one above.
@@ -77,12 +79,26 @@ class Table:
     merged: Sequence[tuple[int, int]] = ()
     facts: Mapping[str, str] = field(default_factory=dict)
     stack: Stack | None = None
-    cells: pd.DataFrame = field(init=False)
     reasons: pd.Series = field(init=False)
 
     def __post_init__(self) -> None:
         self.cells = self.whole
-        self.reasons = pd.Series("", index=self.whole.index, dtype=object)
+        self.reasons = filled_with("", self.whole.index)
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        return self._cells
+
+    @cells.setter
+    def cells(self, cells: pd.DataFrame) -> None:
+        self._cells = cells
+        self._texts: dict[tuple[str, bool], pd.Series] = {}
+
+    def view(self, cells: pd.DataFrame) -> "Table":
+        """Return a table with these of the rows in use, whose notes and warnings are its own."""
+        view = Table(self.source, self.options, self.whole, self.separator)
+        view.cells = cells
+        return view
 
     @property
     def headers(self) -> list[str]:
@@ -172,24 +188,21 @@ class Table:
         Markers such as NA become "", unless `literal` is set.
         """
         if column is None:
-            return pd.Series("", index=self.cells.index, dtype=object)
-
-        def clean(cell: Any) -> str:
-            text = as_text(cell)
-            return "" if not literal and text.casefold() in MISSING else text
-
-        first, *others = (map_distinct(self.cells[header], clean) for header in self.parts(column))
-        for other in others:
-            first = map_distinct(first + " " + other, str.strip)
-        return first
+            return filled_with("", self.cells.index)
+        if (column, literal) not in self._texts:
+            first, *others = (tidy(self.cells[header], literal=literal) for header in self.parts(column))
+            for other in others:
+                first = (first + " " + other).str.strip()
+            self._texts[column, literal] = tidy(first, literal=True) if others else first
+        return self._texts[column, literal].copy()
 
     def has_values(self, header: str) -> bool:
         """Return whether a column has a value in any row that is still in use."""
-        return any(as_text(cell).casefold() not in MISSING for cell in self.cells[header].dropna().unique())
+        return bool(tidy(self.cells[header].iloc[:20]).ne("").any() or not self.is_blank(header).all())
 
     def is_blank(self, column: str) -> pd.Series:
         """Return which rows have nothing in a column. This is quicker than `text` for numbers and times."""
-        if column in self.headers and not pd.api.types.is_object_dtype(self.cells[column]):
+        if column in self.headers and self.cells[column].dtype.kind != "O":
             return self.cells[column].isna()
         return self.text(column) == ""
 
@@ -204,13 +217,14 @@ class Table:
 
     def set_aside(self, unwanted: pd.Series, reason: str, *, warn: bool = False, remedy: str = "") -> None:
         """Take the marked rows out of use. A row keeps the first reason that it is given."""
-        rows = unwanted.index[unwanted.to_numpy(dtype=bool)].intersection(self.cells.index)
-        if len(rows):
-            self.reasons.loc[rows] = reason
-            self.cells = self.cells.drop(index=rows)
+        rows = unwanted.index[unwanted.to_numpy(dtype=bool)]
+        if len(rows) and (gone := np.isin(self.cells.index, rows)).any():
             if warn:
+                rows = rows.intersection(self.cells.index)
                 message = f"Set aside {counted(len(rows), 'row')} ({reason}): {row_list(rows)}. {remedy}"
                 self.warnings.append(message.strip())
+            self.reasons = self.reasons.mask(np.isin(self.reasons.index, self.cells.index[gone]), reason)
+            self.cells = rows_of(self.cells, ~gone)
 
     def require_rows(self) -> None:
         """Refuse a table whose rows have all been set aside, and say why they were."""
@@ -230,7 +244,7 @@ class Table:
 
         A stacked table's ledger also has each row's `file`, any `sheet`, and its number there, `source_row`.
         """
-        reasons = self.reasons.to_numpy()
+        reasons = self.reasons.reset_index(drop=True)
         ledger = pd.DataFrame({"row": self.reasons.index, "used": reasons == "", "reason": reasons})
         return ledger.assign(**self.stack.whereabouts(self.reasons.index)) if self.stack else ledger
 
@@ -287,9 +301,11 @@ def read_table(
     table.notes += found.notes
     table.warnings += found.warnings
 
-    strays = pd.Series(np.concatenate(list(map(strays_of, stack.pieces))), table.whole.index, dtype=object)
-    for reason in strays[strays != ""].unique():
-        table.set_aside(strays == reason, reason, warn=reason != "repeated header")
+    strays = np.concatenate(list(map(strays_of, stack.pieces)))
+    for reason in dict.fromkeys(strays[strays != ""]):
+        table.set_aside(
+            pd.Series(strays == reason, table.whole.index), reason, warn=reason != "repeated header"
+        )
     if len(rows := table.cells.index.intersection(stack.renumbered(lambda piece: piece.overlong))):
         separator = stack.pieces[stack.piece_of(rows)[0]].separator
         raise InputError(
@@ -333,7 +349,7 @@ def select_rows(table: Table) -> None:
     keep = pd.Series(True, index=table.cells.index)
     for header, texts in wanted.items():
         cells = table.text(header, literal=True)
-        keys = map_distinct(cells, fold)
+        keys = map_cells(cells, fold)
         for text in texts:
             if not keys.eq(fold(text)).any():
                 known = sorted(cells.unique(), key=lambda cell: squash(text) not in squash(cell))

@@ -10,17 +10,18 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import MISSING, as_text, map_distinct, row_list, squash
-from ppl_maint.records.tables.dates import ZONES, Stamp, clock_of, parse_stamp, typed_if_iso
+from ppl_maint.core.words import MISSING, as_text, row_list, squash
+from ppl_maint.records.tables.dates import ZONES, clock_of, parse_stamp
 from ppl_maint.records.tables.options import DateOrder, Moment
+from ppl_maint.records.tables.stamps import TIME as TIME
+from ppl_maint.records.tables.stamps import Stamps, parse_stamps
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import map_cells
 
-TIME = "datetime64[us]"
 # Placeholders such as 9999-12-31 are capped at this date, on which every library can do arithmetic.
 FAR_FUTURE = pd.Timestamp("2200-01-01")
-_EPOCH, _TICK, _NOT_A_TIME = datetime(1970, 1, 1), timedelta(microseconds=1), np.iinfo(np.int64).min
 _DATE_PARTS = (("year", "month", "day"), ("jahr", "monat", "tag"), ("annee", "mois", "jour"))
-_NO_OFFSET = timedelta()
+_DAY_OR_MONTH = re.compile(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d\b)")
 _HEADER_ZONE = re.compile(r"(?<![a-z])(utc|gmt|cet|mez|eet)(?![a-z])(?: ?([-+]\d\d?)(?::00)?(?![\d:]))?")
 _NOT_YET = {
     "ongoing",
@@ -65,15 +66,15 @@ def time_cells(table: Table, column: str) -> pd.Series:
         year, month, day = (table.text(part) for part in (first, *others[:2]))
         joined, others = (year + "-" + month + "-" + day).mask(day == "", ""), others[2:]
     else:
-        joined = map_distinct(table.cells[first], _day_text)
+        joined = map_cells(table.cells[first], _day_text)
     for other in others:
         clocks = table.text(other)
         if all(
             text.isdecimal() and int(text) <= 24 for text in map(as_text, table.whole[other].unique()) if text
         ):
-            clocks = map_distinct(clocks, lambda hour: hour and f"{hour}:00")
-        joined = (joined + " " + map_distinct(clocks, _clock_text)).mask(joined == "", "")
-    return map_distinct(joined, str.strip)
+            clocks = map_cells(clocks, lambda hour: hour and f"{hour}:00")
+        joined = (joined + " " + map_cells(clocks, _clock_text)).mask(joined == "", "")
+    return joined.str.strip()
 
 
 def _day_text(cell: Any) -> str:
@@ -106,125 +107,99 @@ def parse_times(table: Table, columns: Mapping[str, tuple[str, pd.Series]]) -> T
 
     `columns` maps each role to a header and its cells.
     """
-    columns = {role: (column, typed_if_iso(cells)) for role, (column, cells) in columns.items()}
-    stamps = {
-        role: _stamps(table, column, cells, role)
-        for role, (column, cells) in columns.items()
-        if not pd.api.types.is_datetime64_any_dtype(cells)
-    }
+    stamps = {role: _stamps(table, column, cells, role) for role, (column, cells) in columns.items()}
     order = _date_order(table, columns, stamps)
-    clocks = {}
+    times, zones, unzoned = {}, {}, {}
     for role, (column, cells) in columns.items():
-        if role in stamps:
-            clock = _written_clock(cells, stamps[role], order)
-            unreadable = cells.isin(list(stamps[role])) & clock["time"].isna()
-            table.refuse(
-                unreadable, column, f"is not a date when read {order}. Correct it, or check --dates."
-            )
-        else:
-            clock = _typed_clock(cells)
-        table.refuse(clock["time"] < pd.Timestamp("1800-01-01"), column, "is too long ago. Correct the year.")
-        clock["time"] = clock["time"].mask(clock["time"] > FAR_FUTURE, FAR_FUTURE)
-        clock["zone"] = clock["zone"].mask(
-            clock["zone"] == "", _header_zone(column) or table.options.timezone or ""
-        )
-        clocks[role] = clock
+        read = stamps[role]
+        time = pd.Series(read.month_first if order == "month-first" else read.day_first, cells.index)
+        problem = f"is not a date when read {order}. Correct it, or check --dates."
+        table.refuse(time.isna() & read.dated, column, problem)
+        table.refuse(time < pd.Timestamp("1800-01-01"), column, "is too long ago. Correct the year.")
+        times[role] = time.mask(time > FAR_FUTURE, FAR_FUTURE)
+        zones[role], unzoned[role] = dict(read.zones), time.notna() & ~np.any([*read.zones.values()], axis=0)
+        if usual := _header_zone(column) or table.options.timezone:
+            zones[role][usual] = read.zones.get(usual, False) | unzoned.pop(role).to_numpy()
 
-    utc = any((clock["time"].notna() & clock["zone"].ne("")).any() for clock in clocks.values())
+    utc = any(marks.any() for column in zones.values() for marks in column.values())
     values, latest = {}, {}
-    for role, clock in clocks.items():
-        if utc:
+    for role, (column, _) in columns.items():
+        if utc and role in unzoned:
             problem = (
                 "has no time zone, though other times in the table have one. Give its zone with --timezone."
             )
-            table.refuse(clock["time"].notna() & clock["zone"].eq(""), columns[role][0], problem)
-        values[role], latest[role] = _to_utc(table, columns[role][0], clock)
+            table.refuse(unzoned[role], column, problem)
+        values[role], latest[role] = _to_utc(table, column, times[role], zones[role])
     return Times(values, latest, utc, order)
 
 
-def _stamps(table: Table, column: str, cells: pd.Series, role: str) -> dict[Any, Stamp]:
-    """Return the stamp of each distinct cell that is not empty."""
-    stamps, unreadable = {}, []
-    for cell in cells.dropna().unique():
-        if stamp := parse_stamp(cell):
-            stamps[cell] = stamp
-        elif as_text(cell).casefold() not in MISSING and squash(as_text(cell)) not in _NOT_YET:
-            unreadable.append(cell)
+def _stamps(table: Table, column: str, cells: pd.Series, role: str) -> Stamps:
+    """Return a column's stamps. A cell that is neither a date nor empty is refused."""
+
+    def is_unreadable(cell: Any) -> bool:
+        return as_text(cell).casefold() not in MISSING and squash(as_text(cell)) not in _NOT_YET
+
+    stamps = parse_stamps(cells)
+    dated = stamps.dated
     or_empty = ", or leave it empty if the outage has not ended" if role == "end" else ""
-    table.refuse(cells.isin(unreadable), column, f"is not a date. Write it like 2024-03-31 14:30{or_empty}.")
-    number, stamp = next(iter(stamps.items()), ("", None))
-    if stamp and stamp.day_first == stamp.month_first and as_text(number).replace(".", "").isdecimal():
-        table.note(f"{column!r} holds numbers, read as dates: {as_text(number)} is {stamp.day_first}.")
+    problem = f"is not a date. Write it like 2024-03-31 14:30{or_empty}."
+    table.refuse(map_cells(cells[~dated], is_unreadable, bool), column, problem)
+    number = as_text(cells.iloc[dated.argmax()]) if dated.any() else ""
+    stamp = parse_stamp(number) if number.replace(".", "").isdecimal() else None
+    if stamp and stamp.day_first == stamp.month_first:
+        table.note(f"{column!r} holds numbers, read as dates: {number} is {stamp.day_first}.")
     return stamps
 
 
-def _orders_shown(stamps: Iterable[Stamp | None]) -> list[DateOrder]:
-    return [
-        "day-first" if stamp.day_first else "month-first"
-        for stamp in stamps
-        if stamp and not (stamp.day_first and stamp.month_first)
-    ]
+def _orders_shown(cells: pd.Series, stamps: Stamps) -> dict[DateOrder, pd.Series]:
+    """Return the cells that are a date in only one order, under that order, if it has any."""
+    day_first, month_first = ~np.isnat(stamps.day_first), ~np.isnat(stamps.month_first)
+    only: dict[DateOrder, np.ndarray] = {
+        "day-first": day_first > month_first,
+        "month-first": month_first > day_first,
+    }
+    return {order: cells[marks] for order, marks in only.items() if marks.any()}
 
 
 def _date_order(
-    table: Table, columns: Mapping[str, tuple[str, pd.Series]], stamps: Mapping[str, Mapping[Any, Stamp]]
+    table: Table, columns: Mapping[str, tuple[str, pd.Series]], stamps: Mapping[str, Stamps]
 ) -> DateOrder | None:
     if table.options.dates:
         return table.options.dates
-    if shown := _orders_shown(stamp for column in stamps.values() for stamp in column.values()):
-        _warn_of_swapped_dates(table, stamps)
-        return max(sorted(set(shown)), key=shown.count)
-    for role, column in stamps.items():
-        if unclear := [cell for cell, stamp in column.items() if stamp.day_first != stamp.month_first]:
-            written = (
-                cell for _, cells in table.whole.items() for cell in cells.unique() if isinstance(cell, str)
+    shown = [_orders_shown(cells, stamps[role]) for role, (_, cells) in columns.items()]
+    if orders := sorted({order for each in shown for order in each}):
+        _warn_of_swapped_dates(table, [cells for _, cells in columns.values()])
+        if len(orders) == 1:
+            return orders[0]
+        return max(orders, key=lambda order: sum(each[order].nunique() for each in shown if order in each))
+    for role, (header, cells) in columns.items():
+        if (unclear := stamps[role].dated & (stamps[role].day_first != stamps[role].month_first)).any():
+            written = (cell for _, other in table.whole.items() for cell in other.unique())
+            dated = pd.Series(
+                [c for c in written if isinstance(c, str) and _DAY_OR_MONTH.match(c)], dtype=object
             )
-            dated = (cell for cell in written if re.match(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d\b)", cell))
-            if len(elsewhere := set(_orders_shown(map(parse_stamp, dated)))) == 1:
-                return elsewhere.pop()
-            header, cells = columns[role]
+            if len(elsewhere := _orders_shown(dated, parse_stamps(dated))) == 1:
+                return next(iter(elsewhere))
             problem = (
                 "could have the day or the month first, and no date in the table settles it. "
                 "Give --dates day-first or --dates month-first."
             )
-            table.refuse(cells.isin(unclear[:1]), header, problem)
+            table.refuse(cells.isin([cells.iloc[unclear.argmax()]]), header, problem)
     return None
 
 
-def _warn_of_swapped_dates(table: Table, stamps: Mapping[str, Mapping[Any, Stamp]]) -> None:
+def _warn_of_swapped_dates(table: Table, columns: Iterable[pd.Series]) -> None:
     """Warn if a spreadsheet may have swapped the day and the month of some dates.
 
     A spreadsheet set to the other order wrongly converts the dates that it can, and leaves the rest as text.
     """
-    converted = [cell for column in stamps.values() for cell in column if isinstance(cell, datetime)]
+    mixed = (cells.dropna().unique() for cells in columns if cells.dtype == object)
+    converted = [cell for cells in mixed for cell in cells if isinstance(cell, datetime)]
     if converted and all(cell.day <= 12 for cell in converted):
         table.warnings.append(
             "Some dates are text and the others are date cells with a day of 12 or less. The spreadsheet may "
             f"have swapped their day and month: check that {converted[0]:%d %B %Y} is right."
         )
-
-
-def _written_clock(cells: pd.Series, stamps: Mapping[Any, Stamp], order: DateOrder | None) -> pd.DataFrame:
-    """Return each cell's time and zone. A time with an offset is already moved to UTC."""
-
-    def ticks(cell: Any) -> int:
-        stamp = stamps.get(cell)
-        if stamp is None or (moment := stamp.reading(order)) is None:
-            return _NOT_A_TIME
-        return (moment - _EPOCH - (stamp.offset or _NO_OFFSET)) // _TICK
-
-    def zone(cell: Any) -> str:
-        stamp = stamps.get(cell)
-        return "" if stamp is None else "UTC" if stamp.offset is not None else stamp.zone or ""
-
-    times = map_distinct(cells, ticks, np.int64).to_numpy().view(TIME)
-    return pd.DataFrame({"time": times, "zone": map_distinct(cells, zone)})
-
-
-def _typed_clock(cells: pd.Series) -> pd.DataFrame:
-    if cells.dt.tz is None:
-        return pd.DataFrame({"time": cells.astype(TIME), "zone": ""})
-    return pd.DataFrame({"time": cells.dt.tz_convert("UTC").dt.tz_localize(None).astype(TIME), "zone": "UTC"})
 
 
 def _header_zone(header: str) -> str | None:
@@ -244,15 +219,15 @@ def _localize(times: pd.Series, zone: str, *, summer: bool, gap: Any = timedelta
     return local.dt.tz_convert("UTC").dt.tz_localize(None).astype(TIME)
 
 
-def _to_utc(table: Table, column: str, clock: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    earliest, latest = clock["time"].copy(), clock["time"].copy()
-    for zone in sorted(set(clock["zone"].unique()) - {"", "UTC"}):
-        times = clock["time"][clock["zone"] == zone].dropna()
+def _to_utc(
+    table: Table, column: str, clock: pd.Series, zones: Mapping[str, np.ndarray]
+) -> tuple[pd.Series, pd.Series]:
+    earliest = latest = clock
+    for zone in sorted(zone for zone, marks in zones.items() if zone != "UTC" and marks.any()):
+        times = clock[zones[zone]]
         summer, winter = _localize(times, zone, summer=True), _localize(times, zone, summer=False)
-        earliest.loc[times.index], latest.loc[times.index] = (
-            np.minimum(summer, winter),
-            np.maximum(summer, winter),
-        )
+        earliest = earliest.mask(zones[zone], np.minimum(summer, winter))
+        latest = latest.mask(zones[zone], np.maximum(summer, winter))
         table.note(f"Clock times were read as {zone} and are shown in UTC.")
         if len(skipped := times.index[_localize(times, zone, summer=True, gap="NaT").isna()]):
             table.warnings.append(
