@@ -1,61 +1,67 @@
-"""Reading a long outage log, beside pandas reading the same file and parsing its dates.
+"""Reading long simulated records, beside pandas reading the same file and parsing its dates.
 
-pandas only makes a table of it. `events` also finds the columns, checks every cell, merges the rows into
-episodes and accounts for each row. The log is simulated, and no two of a unit's outages touch.
+pandas only makes a table of it. We also find the columns, check every cell, merge a log's rows into episodes
+and account for each row. Each step has a new process, so that the peak memory is that step's own.
 """
 
+import multiprocessing
+import resource
 import tempfile
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-import pandas as pd
-from harness import Options, check, duration, figure, quickest, table
+from harness import Options, check, duration, figure, megabytes, quickest, table
+from reading_layouts import LAYOUTS
 
-from ppl_maint import events
-
-_ROWS_PER_UNIT, _MINUTES = 1000, 10 * 365 * 24 * 60
+_FEW = 2000
 
 
-def simulated_log(rows: int) -> pd.DataFrame:
-    """About ten years of outages, of which one in ten is planned, with times to the minute."""
-    rng, shape = np.random.default_rng(0), (rows // _ROWS_PER_UNIT, _ROWS_PER_UNIT)
-    down = 1 + rng.exponential(240, shape).astype(int)
-    ends = (1 + rng.exponential(_MINUTES / shape[1], shape).astype(int) + down).cumsum(axis=1)
-    origin = np.datetime64("2010-01-01T00:00")
-    columns = {
-        "unit": np.repeat([f"Unit {unit}" for unit in range(shape[0])], shape[1]),
-        "type": rng.choice(["forced", "planned"], rows, p=[0.9, 0.1]),
-        "start": origin + (ends - down).ravel(),
-        "end": origin + ends.ravel(),
-    }
-    return pd.DataFrame(columns).sort_values("start")
+def _alone(task: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(task, *arguments).result()
 
 
-def by_pandas(path: Path) -> pd.DataFrame:
-    frame = pd.read_csv(path)
-    return frame.assign(start=pd.to_datetime(frame["start"]), end=pd.to_datetime(frame["end"]))
+def _write(name: str, rows: int, folder: Path) -> tuple[int, float]:
+    """Write a short file and a long one, and return the failures in the long one and its megabytes."""
+    for file, size in (("short.csv", _FEW), ("long.csv", rows)):
+        frame, failures = LAYOUTS[name].simulate(size)
+        frame.to_csv(folder / file, index=False)
+    return failures, (folder / "long.csv").stat().st_size / 2**20
+
+
+def _memory(read: Callable[[Path], Any], folder: Path) -> float:
+    """The rise in peak memory. The short file goes first, so that the imports are left out."""
+    read(folder / "short.csv")
+    before = megabytes(resource.getrusage(resource.RUSAGE_SELF))
+    read(folder / "long.csv")
+    return megabytes(resource.getrusage(resource.RUSAGE_SELF)) - before
+
+
+def _race(name: str, folder: Path, turns: int) -> tuple[int, float, list[float]]:
+    """Return the failures that we find, our memory, and our time followed by those of pandas."""
+    from ppl_maint import events
+    from ppl_maint.records.read import read_records
+
+    read, path = read_records if name == "lives" else events, folder / "long.csv"
+    memory = _memory(read, folder)
+    peers = (lambda load=load: len(load(path)) for load in LAYOUTS[name].loaders)
+    timings = quickest(lambda: read(path).failures, *peers, turns=turns)
+    return timings[0].result, memory, [each.seconds for each in timings]
 
 
 def measure(options: Options) -> Iterator[str]:
-    rows = 5000 if options.quick else 1_000_000
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "simulated.csv"
-        simulated_log(rows).to_csv(path, index=False)
-        (mine, log), (theirs, frame) = quickest(
-            partial(events, path), partial(by_pandas, path), turns=options.turns
-        )
-    forced = int(frame["type"].eq("forced").sum())
-    check(log.failures == forced, f"the failures are {log.failures} and {forced}")
-    yield table(
-        ["Simulated log", "`events`", "pandas", "Multiple of pandas"],
-        [
-            [
-                f"{rows:,} rows, of {rows // _ROWS_PER_UNIT:,} units",
-                duration(mine),
-                duration(theirs),
-                figure(mine / theirs),
-            ]
-        ],
-    )
+    rows, lines = 5000 if options.quick else 1_000_000, []
+    for name, layout in LAYOUTS.items():
+        with tempfile.TemporaryDirectory() as temporary:
+            folder = Path(temporary)
+            failures, size = _alone(_write, name, rows, folder)
+            found, memory, (mine, *theirs) = _alone(_race, name, folder, options.turns)
+            peer_memory = _alone(_memory, layout.loaders[-1], folder)
+        check(found == failures, f"the failures in {name} are {found} and {failures}")
+        first, last = (f"{duration(each)} ({figure(mine / each)})" for each in (theirs[0], theirs[-1]))
+        times = [duration(mine), first, last if len(theirs) > 1 else ""]
+        lines.append([layout.title, f"{size:,.0f} MB", *times, f"{memory:,.0f} MB", f"{peer_memory:,.0f} MB"])
+    times = ["Our time", "pandas (multiple)", "With `parse_dates` (multiple)"]
+    yield table([f"{rows:,} simulated rows", "File", *times, "Our memory", "That of pandas"], lines)
