@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 from ppl_maint.core.words import as_text, fold, is_value, squash
+from ppl_maint.records.tables.glossary import english_words
 
 # For each role, the headers that usually name it, best first. Case, accents and punctuation do not count.
 Roles: TypeAlias = Mapping[str, Sequence[str]]
@@ -19,7 +20,10 @@ def _keys(header: str) -> tuple[str, ...]:
     """Return the forms under which a header is looked up, from the most exact to the least."""
     bare = squash(_BRACKETS.sub("", header))
     path_end = squash("".join(header.split(".")[-2:]))  # of a flattened XML or JSON path
-    return tuple(filter(None, (squash(header), bare, _MEASURE.sub("", bare), path_end)))
+    words = english_words(_BRACKETS.sub("", header))
+    # Many languages put the words the other way round: "Tipo de parada" is "Outage type".
+    english = () if "".join(words) == bare else ("".join(words), "".join(reversed(words)))
+    return tuple(filter(None, (squash(header), bare, _MEASURE.sub("", bare), path_end, *english)))
 
 
 class Vocabulary:

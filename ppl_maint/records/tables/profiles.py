@@ -1,7 +1,6 @@
 """What each column of a table holds, judged from a sample of its cells."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -11,6 +10,7 @@ import pandas as pd
 
 from ppl_maint.core.words import MISSING, as_text
 from ppl_maint.records.tables.dates import clock_of, is_time_of_day, parse_stamp
+from ppl_maint.records.tables.glossary import english_words
 from ppl_maint.records.tables.numbers import clock_hours
 from ppl_maint.records.tables.table import Table
 
@@ -75,10 +75,8 @@ class Profile:
 
 @lru_cache(maxsize=4096)
 def header_words(header: str) -> str:
-    """Return a header as lower-case words with spaces between: "BscStartDate_2" is "bsc start date 2"."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", header) if not unicodedata.combining(c))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+    """Return a header as spaced English words in lower case: "BscStartDate_2" is "bsc start date 2"."""
+    return " ".join(english_words(header))
 
 
 def header_says(header: str, pattern: str) -> bool:
