@@ -33,6 +33,8 @@ def test_fit_outage_log(tmp_path):
 def test_check_posterior(tmp_path):
     printed = python(ROOT / "inference" / "check_posterior.py", cwd=tmp_path)
     assert "shape[Coal mill]" in printed
+    assert "The Weibull model passes." in printed
+    assert re.search("The exponential model fails .*Coal mill", printed)
     assert re.search(r"Weibull +0 ", printed)  # ranked first
     assert (tmp_path / "trace.png").stat().st_size > 10_000
 

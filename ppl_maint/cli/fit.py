@@ -2,9 +2,13 @@
 
 from pathlib import Path
 
+from ppl_maint.analysis.fit.figures import Wanted
 from ppl_maint.analysis.fit.result import Fit
-from ppl_maint.cli.output import print_closing, print_diagnostics, print_reading, print_table
-from ppl_maint.report.numbers import chance, figure
+from ppl_maint.cli.output import print_closing, print_diagnostics, print_line, print_reading, print_table
+from ppl_maint.report.numbers import amount, availability, chance, figure
+
+#: The figures of more groups than this are printed only if a flag asks for some.
+_MOST_FIGURES = 15
 
 
 def show(result: Fit, out: Path | None) -> None:
@@ -14,7 +18,7 @@ def show(result: Fit, out: Path | None) -> None:
 
 
 def print_estimates(result: Fit) -> None:
-    """Print a table of each group's fitted parameters and its probability of wear-out."""
+    """Print a table of each group's fitted parameters and its probability of wear-out, then the figures."""
     rows = []
     for group, (_, table) in zip(result.groups, result.summary().groupby("group", sort=False), strict=True):
         label = [group.name, f"{group.failures:,}"]
@@ -30,6 +34,36 @@ def print_estimates(result: Fit) -> None:
         rows,
         title=f"Lives: {result.model}{repairs}; in {result.time_unit}",
         text_columns=(0, 2),
+    )
+    _print_figures(result)
+
+
+def _print_figures(result: Fit) -> None:
+    """Print the B-lives, the mean life and the reliabilities of each group."""
+    rows: dict[str, dict[str, str]] = {}
+    for row in result._figures.itertuples():
+        ends = row.median, row.low, row.high
+        if row.figure == "reliability":
+            label, texts = (
+                f"Reliability at {amount(row.age)}",
+                [availability(end, row.median) for end in ends],
+            )
+        else:
+            label = f"B{row.percent:g}" if row.figure == "b_life" else "Mean life"
+            texts = list(map(figure, ends))
+        rows.setdefault(row.group, {})[label] = "{} ({} to {})".format(*texts)
+    if len(rows) > _MOST_FIGURES and result._wanted == Wanted():
+        print_line("Each group's B-lives and mean life are in --json, and in the files that --out saves.\n")
+        return
+    print_table(
+        ["Group", "Figure", "Median (90% interval)"],
+        [
+            ["" if place else group, *cells]
+            for group, figures in rows.items()
+            for place, cells in enumerate(figures.items())
+        ],
+        title=f"Life of a new part, in {result.time_unit}: B10 is the age by which 10% have failed",
+        text_columns=(0, 1),
     )
 
 

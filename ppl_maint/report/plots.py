@@ -112,6 +112,33 @@ def draw_fit(panel: Axes, picture: FitPicture, title: str, unit: str, *, repair_
     panel.legend(fontsize=8, frameon=False)
 
 
+def draw_probability(panel: Axes, picture: FitPicture, title: str, unit: str) -> None:
+    """Draw cumulative hazards on Weibull paper, where a Weibull life is a line whose slope is its shape."""
+    curve, points = picture.curve.clip(lower=1e-300), picture.observed
+    panel.fill_between(curve["time"], curve["low"], curve["high"], color=BLUE, alpha=0.2, linewidth=0)
+    panel.plot(curve["time"], curve["middle"], color=BLUE, label="Posterior, 90% band")
+    if len(points):
+        many = len(points) > 100
+        panel.plot(
+            points, "o", color=INK, ms=1.5 if many else 3.5, rasterized=many, label=picture.observed_label
+        )
+    top = max([min(curve["high"].iloc[-1], 7.0), *points * 1.3])
+    bottom = min([max(curve["middle"].iloc[0], 5e-3), top / 30, *points / 1.6])
+    panel.set(yscale="log", ylim=(bottom, top))
+    percents = [*10.0 ** np.arange(-6, 1), *[3.0] * bool(top / bottom < 1e4), 10, 30, 63.2, 90, 99.9]
+    ticks = {-math.log1p(-percent / 100): f"{percent:g}%" for percent in percents}
+    ticks = {hazard: text for hazard, text in ticks.items() if bottom <= hazard <= top}
+    panel.set_yticks(list(ticks), list(ticks.values()))
+    panel.yaxis.set_minor_locator(ticker.NullLocator())
+    plain_x(panel, logarithmic=True)
+    first, last = curve["time"].iloc[[0, -1]]
+    steps = (1, 2, 5) if last / first < 40 else (1, 3) if last / first < 500 else (1,)
+    panel.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
+    panel.set_xlim(first, last)
+    caption(panel, title, f"Age ({unit})", "Failed, on Weibull paper")
+    panel.legend(fontsize=8, frameon=False, loc="upper left")
+
+
 def draw_costs(panel: Axes, picture: CostPicture, title: str, unit: str) -> None:
     """Draw each policy's cost as a share of the cost of running to failure, so that groups compare."""
     label, colour = _POLICIES["run-to-failure"]

@@ -48,10 +48,11 @@ def test_pointwise_likelihood_and_replicates_are_in_hours(data):
     np.testing.assert_allclose(
         data.log_likelihood["life"].values[..., rows], life.logpdf(observed), rtol=1e-5
     )
-    assert (
-        stats.kstest(life.cdf(data.posterior_predictive["life"].values[..., rows]).ravel(), "uniform").pvalue
-        > 0.001
-    )
+    # A replicate that was cut short would have failed anywhere in the rest of its distribution.
+    shares = life.cdf(data.posterior_predictive["life"].values[..., rows])
+    cut = data.posterior_predictive["life_failed"].values[..., rows] == 0
+    shares += cut * (1 - shares) * np.random.default_rng(0).random(shares.shape)
+    assert stats.kstest(shares.ravel(), "uniform").pvalue > 0.001
 
 
 def test_repair_times_are_a_posterior_of_their_own(small_fit):

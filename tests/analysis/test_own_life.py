@@ -87,7 +87,9 @@ def test_arviz_gets_the_users_sites_and_scipys_likelihood(table, fitted, arviz):
     ours = data.log_likelihood["life"].to_numpy()[0, 0]
     np.testing.assert_allclose(np.sort(ours), np.sort(scipy_log_likelihood(table, **first)[:, 0]), rtol=1e-5)
     replicates = data.posterior_predictive["life"].to_numpy()[0, 0]
-    assert stats.kstest(replicates, bathtub(**first).cdf).pvalue > 0.001
+    shares, cut = bathtub(**first).cdf(replicates), data.posterior_predictive["life_failed"][0, 0].values == 0
+    shares += cut * (1 - shares) * np.random.default_rng(0).random(len(shares))
+    assert stats.kstest(shares, "uniform").pvalue > 0.001
 
 
 def test_loo_prefers_the_bathtub_to_every_built_in_life(table):

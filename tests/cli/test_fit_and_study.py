@@ -53,6 +53,7 @@ def test_study_json_has_the_advice_and_writes_the_folder(table, tmp_path):
         "policies.csv",
         "plant.yaml",
         "plant.draws.parquet",
+        "life_figures.csv",
         "parameters.csv",
         "rows.csv",
     }

@@ -62,28 +62,53 @@ def fit_picture(fitted: LifePosterior, group: int) -> FitPicture:
     return (_survival if fitted.likelihood.renews else _failure_count)(fitted, group)
 
 
+def _recorded_survival(fitted: LifePosterior, group: int) -> tuple[str, pd.Series]:
+    """Return the name of a nonparametric estimate, and its steps from the first entry to the oldest age."""
+    runs = fitted.runs
+    rows = (runs.group == group) & ~runs.under_way
+    if not rows.any():
+        return "Kaplan-Meier", pd.Series(index=np.zeros(0), dtype=float)
+    entry, lower, upper, length = (each[rows] for each in (runs.entry, runs.lower, runs.upper, runs.length))
+    failed, count = runs.failed[rows], runs.count[rows]
+    if (failed & ~runs.exact[rows] & (length > 0)).any():
+        label, steps = "Turnbull", turnbull(entry, lower, upper, count)
+    else:
+        label, steps = "Kaplan-Meier", kaplan_meier(entry, length, failed, count)
+    start, seen = float(entry.min()), float(np.where(failed, upper, length).max())
+    # The records say nothing before the first entry, so their curve starts on the model's curve.
+    reached = float(fitted.life(group).log_survival(fitted.likelihood.tensor(start)).exp().median())
+    last = steps.iloc[-1] if len(steps) else 1.0
+    return label, reached * pd.concat(
+        [pd.Series({start: 1.0}), steps[steps.index >= start], pd.Series({seen: last})]
+    )
+
+
+def probability_picture(fitted: LifePosterior, group: int) -> FitPicture:
+    """Return a group's cumulative hazards for Weibull paper: the posterior's, and the records' points.
+
+    A failure is plotted half way up its Kaplan-Meier step, so that the last failure has a point too.
+    Turnbull's estimate is plotted as it stands, at the inspections.
+    """
+    life, (label, steps) = fitted.life(group), _recorded_survival(fitted, group)
+    points = steps if label == "Turnbull" else (steps + steps.shift()) / 2
+    points = points[(steps.diff() < -1e-6 * (1 - steps)) & (steps.index > 0) & points.between(1e-6, 1 - 1e-6)]
+    early, late = life.icdf(life.tensor([0.01, 0.9])).median(0).values.tolist()
+    oldest = float(steps.index.max() if len(steps) else fitted.runs.longest[group]) or late
+    first = min(max(early, oldest / 1e4), oldest / 3, *points.index[:1])
+    times = np.geomspace(first / 1.5, max(oldest * 1.5, min(late, oldest * 5)), _POINTS)
+    curve = band(times, -life.log_survival(life.tensor(times)))
+    return FitPicture(curve, -np.log(points), label, survival=True, logarithmic=True)
+
+
 def _survival(fitted: LifePosterior, group: int) -> FitPicture:
     runs, life = fitted.runs, fitted.life(group)
-    rows = (runs.group == group) & ~runs.under_way
-    entry, length, failed, count = runs.entry[rows], runs.length[rows], runs.failed[rows], runs.count[rows]
-    seen = float(np.where(failed, runs.upper[rows], length).max(initial=0))
+    label, observed = _recorded_survival(fitted, group)
     median = float(life.icdf(fitted.likelihood.tensor(0.5)).median())
-    end = max(seen, min(runs.longest[group], 3 * median)) or 3 * median
-    if (failed & ~runs.exact[rows] & (length > 0)).any():
-        label, observed = "Turnbull", turnbull(entry, runs.lower[rows], runs.upper[rows], count)
-    else:
-        label, observed = "Kaplan-Meier", kaplan_meier(entry, length, failed, count)
-    start = float(entry.min()) if rows.any() else 0.0
-    if rows.any():
-        # The records say nothing before the first entry, so their curve starts on the model's curve.
-        reached = float(life.log_survival(fitted.likelihood.tensor(start)).exp().median())
-        last = observed.iloc[-1] if len(observed) else 1.0
-        observed = reached * pd.concat(
-            [pd.Series({start: 1.0}), observed[observed.index >= start], pd.Series({seen: last})]
-        )
+    end = max([*observed.index[-1:], min(runs.longest[group], 3 * median)]) or 3 * median
     # Clustered failures crowd a linear axis against zero.
     logarithmic = median < end / 12
-    shortest = length[failed & (length > 0)].min(initial=median / 10)
+    failures = (runs.group == group) & ~runs.under_way & runs.failed & (runs.length > 0)
+    shortest = runs.length[failures].min(initial=median / 10)
     times = (
         np.geomspace(shortest / 2, end * 1.2, _POINTS) if logarithmic else np.linspace(0, end * 1.05, _POINTS)
     )

@@ -1,6 +1,6 @@
 """The options of `fit`, and among them those that choose its model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ppl_maint.analysis.shared.options import RunOptions
@@ -47,6 +47,14 @@ class ModelOptions(Options, panel="The model"):
     """Take every part to have been new when the log's window began."""
     planned_renews: bool = option(False)
     """Take a planned outage to renew the component that it names, or else its unit."""
+    b_life: float | Sequence[float] | None = option(None, "PERCENT", repeatable=True, panel="The figures")
+    """Report the age by which this percentage of new parts have failed. By default B1, B10 and B50 are
+    reported."""
+    at_age: float | str | Sequence[float | str] | None = option(
+        None, "TIME", repeatable=True, panel="The figures"
+    )
+    """Report the reliability at this age, which is a number in the records' unit or carries its own, as in
+    300h, 90d, 6mo or 1y. By default no reliability is reported."""
     device: "str | torch.device" = option("cpu", "NAME", panel="The sampler")
     """The torch device that evaluates the model, such as cuda. In Python it may also be a torch.device."""
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ppl_maint.analysis.fit.figures import Wanted
 from ppl_maint.analysis.fit.model_choice import REPAIR_TIMES, candidates, choose, chosen_life
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.posterior import LifePosterior
@@ -38,6 +39,7 @@ class FitPlan:
         self.runs = runs = life_runs(
             records, self.by, new_at_start=options.new_at_start, planned_renews=options.planned_renews
         )
+        self._wanted = Wanted.of(options.b_life, options.at_age, runs.time_unit)
         # Cumulative ages in a table are the classical data of the power law.
         usual_repair = MINIMAL if isinstance(records, LifeTable) else PERFECT
         alike = _groups_alike(records, self.by)
@@ -76,11 +78,16 @@ class FitPlan:
     @property
     def files(self) -> dict[str, bool]:
         """Whether the fit will save each of its data files."""
-        return dict.fromkeys(("posterior.nc", "parameters.csv", "rows.csv"), True) | {
+        return dict.fromkeys(("posterior.nc", "parameters.csv", "life_figures.csv", "rows.csv"), True) | {
             "repair_time.nc": bool(self._repair_times),
             "models.csv": self._compare,
             "episodes.csv": isinstance(self.records, OutageLog),
         }
+
+    @property
+    def may_renew(self) -> bool:
+        """Whether any of the planned models has repairs that make a part new."""
+        return any(program.likelihood.renews for program in self._lives)
 
     @single_threaded()
     def run(self, sampling: Sampling, progress: bool, scheduler: Scheduler = None) -> Fit:
@@ -102,7 +109,7 @@ class FitPlan:
         life = best("life", fitted[: len(self._lives)])
         repair_time = best("repair_time", fitted[len(self._lives) :]) if self._repair_times else None
         comparison = pd.concat(tables, ignore_index=True) if tables else None
-        return Fit(self.records, self.by, comparison, life, repair_time)
+        return Fit(self.records, self.by, comparison, life, repair_time, self._wanted)
 
 
 def _groups_alike(records: OutageLog | LifeTable, by: str) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -14,12 +14,13 @@ import xarray as xr
 from numpy.typing import NDArray
 from torch import Tensor
 
+from ppl_maint.analysis.fit.replicates import as_recorded
 from ppl_maint.analysis.fit.separate_groups import blocks_of
 from ppl_maint.core.progress import Report, track
 from ppl_maint.core.repairs import KIJIMA_1, TITLES
 from ppl_maint.core.torch_state import seeded, single_threaded
 from ppl_maint.engine.sampling import arviz_adapter
-from ppl_maint.engine.sampling.density import Density
+from ppl_maint.engine.sampling.density import Density, prior_draws
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.engine.sampling.posterior import Estimate, Posterior
 from ppl_maint.engine.sampling.tasks import Target, join_group_posteriors, posteriors, reseeded
@@ -39,6 +40,7 @@ MOST_ITEMS = 20_000
 #: The log-likelihoods and the replicates are thinned if they would each have more numbers than this.
 MOST_CELLS = 100_000_000
 THINNED_DRAWS = 1000
+PRIOR_DRAWS = 100
 #: The name of a user's own life in a saved posterior, whose ArviZ group `predictions` holds the tables.
 OWN_LIFE = "table"
 _LIFE_NAMES = {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}
@@ -123,6 +125,13 @@ class LifePosterior:
         }
         return {name: float(value[group]) for name, value in values.items() if value is not None}
 
+    def mle_life(self, group: int) -> LifeDistribution | None:
+        """Return one group's life of greatest likelihood, (1, 1), in the user's unit, or None."""
+        mle = self.program.mle
+        if mle is None or not mle.exists[group]:
+            return None
+        return mle.life.map(lambda values: values[None, group, None]).rescaled(self.likelihood.unit)
+
     @cached_property
     def wear_out_probability(self) -> list[float]:
         """For each group, the probability that its parts wear out."""
@@ -194,12 +203,12 @@ class LifePosterior:
 
     def leave_one_out(self) -> tuple[NDArray, NDArray]:
         """Return the leave-one-out log predictive density and Pareto k of one member of each run."""
-        return arviz_adapter.leave_one_out(self._log_likelihood(self.likelihood))
+        return arviz_adapter.leave_one_out(self._log_likelihood(self.likelihood, self.posterior.draws))
 
-    def _log_likelihood(self, likelihood: Likelihood, every: int = 1) -> NDArray:
+    def _log_likelihood(self, likelihood: Likelihood, draws: Mapping[str, NDArray]) -> NDArray:
         correction = likelihood.tensor(likelihood.unit_correction)
         return self._by_run(
-            lambda life, ages: likelihood.pointwise(life, ages) + correction, likelihood, every
+            lambda life, ages: likelihood.pointwise(life, ages) + correction, likelihood, draws
         )
 
     @torch.no_grad()
@@ -207,11 +216,11 @@ class LifePosterior:
         self,
         function: Callable[[LifeDistribution, Tensor | None], Tensor],
         likelihood: Likelihood,
-        every: int,
+        draws: Mapping[str, NDArray],
     ) -> NDArray:
-        """Return a function of the lives and ages, (chain, draw, run), for one draw in `every`."""
-        layout = self.posterior.statistics["lp"][:, ::every].shape
-        draws = {name: np.concatenate(values[:, ::every]) for name, values in self.posterior.draws.items()}
+        """Return a function of the lives and ages, (chain, draw, run), for draws (chain, draw, ...)."""
+        layout = next(iter(draws.values())).shape[:2]
+        draws = {name: np.concatenate(values) for name, values in draws.items()}
         result = np.empty((layout[0] * layout[1], len(likelihood.runs.count)), np.float32)
         step = max(1, 200_000 // result.shape[1])
         for first in range(0, len(result), step):
@@ -221,30 +230,42 @@ class LifePosterior:
             result[first : first + step] = function(life, ages).float().nan_to_num().cpu().numpy()
         return result.reshape(*layout, -1)
 
+    def _replicates(self, likelihood: Likelihood, draws: Mapping[str, NDArray]) -> tuple[NDArray, NDArray]:
+        """Return simulated lengths of the runs, censored as the records were, and whether each failed."""
+        with seeded(self.seed):
+            lives = self._by_run(likelihood.replicate, likelihood, draws)
+        return as_recorded(lives, likelihood.runs, likelihood.renews, self.seed)
+
     @single_threaded()
     def arviz_groups(self, observed: str, units: Sequence[str] = ()) -> dict[str, xr.Dataset]:
-        """Return the posterior, the records and the replicates as ArviZ's groups.
+        """Return the prior, the posterior, their replicates and the records as ArviZ's groups.
 
         `observed` names the variable of the runs' lengths and likelihoods. `units` names the log's units.
         """
         runs = self.runs.itemised() if self.runs.count.sum() <= MOST_ITEMS else self.runs
         likelihood = replace(self.likelihood, runs=runs)
         every = math.ceil(self.posterior.statistics["lp"].size * len(runs.count) / MOST_CELLS)
-        log_likelihood = self._log_likelihood(likelihood, every)
+        kept = {name: values[:, ::every] for name, values in self.posterior.draws.items()}
+        prior = prior_draws(self.program, PRIOR_DRAWS, self.seed)
+        log_likelihood = self._log_likelihood(likelihood, kept)
         log_likelihood *= runs.count.astype(np.float32)
-        with seeded(self.seed):
-            replicates = self._by_run(likelihood.replicate, likelihood, every)
-
         sample = ("chain", "draw")
+
+        def parameters(draws: Mapping[str, NDArray]) -> dict[str, tuple]:
+            return {name: ((*sample, *self.program.dimensions(name)), draws[name]) for name in draws}
+
+        def outcomes(lengths: NDArray, failed: NDArray) -> dict[str, tuple]:
+            dimensions = (*sample, "run")[-lengths.ndim :]
+            return {observed: (dimensions, lengths), f"{observed}_failed": (dimensions, failed)}
+
         groups: dict[str, dict] = {
-            "posterior": {
-                name: ((*sample, *self.program.dimensions(name)), values)
-                for name, values in self.posterior.draws.items()
-            },
+            "posterior": parameters(self.posterior.draws),
+            "prior": parameters(prior),
             "sample_stats": {name: (sample, values) for name, values in self.posterior.statistics.items()},
             "log_likelihood": {observed: ((*sample, "run"), log_likelihood)},
-            "posterior_predictive": {observed: ((*sample, "run"), replicates)},
-            "observed_data": {observed: ("run", runs.length)},
+            "posterior_predictive": outcomes(*self._replicates(likelihood, kept)),
+            "prior_predictive": outcomes(*self._replicates(likelihood, prior)),
+            "observed_data": outcomes(runs.length, runs.failed.astype(np.int8)),
             "constant_data": {
                 observed: ("run", runs.failed.astype(np.int8)),  # where ArviZ looks for censoring
                 "run_group": ("run", np.array(runs.groups, dtype=object)[runs.group]),

@@ -9,13 +9,23 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ppl_maint.analysis.fit.caveats import group_caveats, listed_together, own_model_notes, prior_caveats
-from ppl_maint.analysis.fit.curves import fit_picture
+from ppl_maint.analysis.fit.curves import fit_picture, probability_picture
+from ppl_maint.analysis.fit.figures import (
+    USUAL_PERCENTS,
+    Wanted,
+    all_figures,
+    b_lives,
+    figures_by_group,
+    mean_lives,
+    reliabilities,
+)
 from ppl_maint.analysis.fit.model_choice import outdone_own_life
 from ppl_maint.analysis.fit.options import MOST_PLOTS
 from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.staging import Writer
+from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.options import INTERVAL
@@ -27,8 +37,8 @@ from ppl_maint.report import plots
 from ppl_maint.report.files import csv_writer, png_writer
 
 FIT_FILES = Files(
-    ("posterior.nc", "parameters.csv", "rows.csv", "fit.png"),
-    ("repair_time.nc", "models.csv", "episodes.csv"),
+    ("posterior.nc", "parameters.csv", "life_figures.csv", "rows.csv", "fit.png"),
+    ("repair_time.nc", "models.csv", "episodes.csv", "probability.png"),
 )
 
 
@@ -76,6 +86,7 @@ class Fit(Result):
     comparison: pd.DataFrame | None = field(repr=False)
     _life: LifePosterior = field(repr=False)
     _repair_time: LifePosterior | None = field(repr=False)
+    _wanted: Wanted = field(default_factory=Wanted, repr=False)
 
     @property
     def model(self) -> str:
@@ -173,6 +184,48 @@ class Fit(Result):
             ]
         return pd.DataFrame(rows).astype({"r_hat": float, "ess": float, "mle": float})
 
+    def b_life(self, percent: float | Sequence[float] = USUAL_PERCENTS) -> pd.DataFrame:
+        """Return a table of B-lives. The B10 life is the age by which 10% of new parts have failed.
+
+        Args:
+            percent: A percentage, or a list of them.
+
+        Columns:
+            group, percent: The group's name, and the percentage that has failed.
+            median, mean, low, high: The age's posterior median, mean and central 90% interval.
+            mle: The age under the maximum-likelihood fit, or NaN if there is none.
+        """
+        return b_lives(self._life, Wanted.of(percent, None, None).percents)
+
+    def reliability(self, age: float | str | Sequence[float | str]) -> pd.DataFrame:
+        """Return a table of the share of new parts that reach an age with no failure.
+
+        Args:
+            age: An age, or a list of them. Each is a number in `time_unit`, or text such as "2y".
+
+        Columns:
+            group, age: The group's name, and the age in `time_unit`.
+            median, mean, low, high: The share's posterior median, mean and central 90% interval. The mean is
+                the probability that one new part reaches the age.
+            mle: The share under the maximum-likelihood fit, or NaN if there is none.
+        """
+        return reliabilities(self._life, Wanted.of(None, age, self._life.runs.time_unit).ages)
+
+    def mean_life(self) -> pd.DataFrame:
+        """Return a table of the mean time to a new part's first failure (MTTF).
+
+        Columns:
+            group: The group's name.
+            median, mean, low, high: The mean life's posterior median, mean and central 90% interval.
+            mle: The mean life under the maximum-likelihood fit, or NaN if there is none.
+        """
+        return mean_lives(self._life)
+
+    @cached_property
+    @single_threaded()
+    def _figures(self) -> pd.DataFrame:
+        return all_figures(self._life, self._wanted)
+
     def plot(self, groups: Sequence[str] | str | None = None) -> Figure:
         """Return a figure of the fitted curves against the records, with a panel for each group.
 
@@ -180,11 +233,31 @@ class Fit(Result):
             groups: The name of a group to draw, or a list of names. By default the twelve groups with the
                 most failures are drawn.
         """
+        return self._panels(groups, fit_picture, plots.draw_fit)
+
+    def probability_plot(self, groups: Sequence[str] | str | None = None) -> Figure:
+        """Return a Weibull probability plot, with a panel for each group.
+
+        A Weibull life is a straight line on this paper. Points that bend away from the band show that the
+        lives follow another law, or are a mixture.
+
+        Args:
+            groups: The name of a group to draw, or a list of names. By default the twelve groups with the
+                most failures are drawn.
+        """
+        if not self._life.likelihood.renews:
+            raise InputError(
+                "A probability plot needs lives that start from new, and these repairs do not renew a part. "
+                "Use plot(), or fit with --repair perfect."
+            )
+        return self._panels(groups, probability_picture, plots.draw_probability)
+
+    def _panels(self, groups: Sequence[str] | str | None, picture: Callable, draw: Callable) -> Figure:
         busiest = sorted(self.groups, key=lambda group: -group.failures)
         chosen = self._indices(groups or [group.name for group in busiest[:MOST_PLOTS]])
         figure, axes = plots.panels(len(chosen), 3)
         for panel, index in zip(axes, chosen, strict=True):
-            plots.draw_fit(panel, fit_picture(self._life, index), self.groups[index].name, self.time_unit)
+            draw(panel, picture(self._life, index), self.groups[index].name, self.time_unit)
         return figure
 
     def _indices(self, groups: Sequence[str] | str) -> list[int]:
@@ -217,7 +290,7 @@ class Fit(Result):
         def plain(estimates: Mapping[str, Estimate] | None) -> dict[str, Any] | None:
             return None if estimates is None else {name: value._asdict() for name, value in estimates.items()}
 
-        likelihood = self._life.likelihood
+        likelihood, figures = self._life.likelihood, figures_by_group(self._figures)
         return {
             "source": self.records.source,
             "columns": dict(self.records.columns),
@@ -236,6 +309,7 @@ class Fit(Result):
             "groups": [
                 vars(group)
                 | {"life": plain(group.life), "repair_time": plain(group.repair_time)}
+                | figures[group.name]
                 | {"warnings": list(group.warnings)}
                 for group in self.groups
             ],
@@ -246,7 +320,10 @@ class Fit(Result):
         }
 
     def _writers(self) -> dict[str, Writer]:
-        return self._data_writers() | {"fit.png": png_writer(self.plot())}
+        pictures = {"fit.png": png_writer(self.plot())}
+        if self._life.likelihood.renews:
+            pictures["probability.png"] = png_writer(self.probability_plot())
+        return self._data_writers() | pictures
 
     def _data_writers(self) -> dict[str, Writer]:
         def netcdf_writer(part: str) -> Writer:
@@ -256,6 +333,7 @@ class Fit(Result):
 
         tables = {
             "parameters.csv": self.summary(),
+            "life_figures.csv": self._figures,
             "models.csv": self.comparison,
             "episodes.csv": self.records._episodes_to_save() if isinstance(self.records, OutageLog) else None,
             "rows.csv": self.records.ledger,

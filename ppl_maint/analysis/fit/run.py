@@ -32,6 +32,8 @@ def fit(
     prior: Mapping[str, PriorChoice] | None = None,
     new_at_start: bool = False,
     planned_renews: bool = False,
+    b_life: float | Sequence[float] | None = None,
+    at_age: float | str | Sequence[float | str] | None = None,
     method: str = "nuts",
     chains: int = Sampling.chains,
     draws: int | None = None,
@@ -70,5 +72,5 @@ def fit(
     """
     sampling, reading, model = given(Sampling), given(ReadOptions), given(ModelOptions)
     plan = FitPlan(read_records(source, reading), model)
-    check_out(plan.files)
+    check_out(plan.files | {"probability.png": plan.may_renew})
     return plan.run(sampling, progress, scheduler)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ppl_maint.analysis.compare import words as policy_words
 from ppl_maint.analysis.compare.result import Comparison
 from ppl_maint.analysis.fit.caveats import listed_together
-from ppl_maint.analysis.fit.curves import fit_picture
+from ppl_maint.analysis.fit.curves import fit_picture, probability_picture
 from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.indices.result import Indices
@@ -213,13 +213,19 @@ def _policies(compared: Comparison, meanings: Mapping[str, str]) -> dict[str, An
 
 
 def _group_picture(fit: Fit, index: int, costs: CostPicture) -> str:
-    repairs = fit._repair_time
-    figure, axes = plots.panels(3 if repairs else 2, 3, 3.6 if repairs else 5.4, 3.1)
+    repairs, renews = fit._repair_time, fit._life.likelihood.renews
+    count = 2 + renews + bool(repairs)
+    columns = 3 if count == 3 else 2
+    figure, axes = plots.panels(count, columns, 10.8 / columns, 3.1)
     plots.draw_fit(axes[0], fit_picture(fit._life, index), "The fit against the records", fit.time_unit)
     plots.draw_costs(axes[1], costs, "Cost against interval", fit.time_unit)
+    if renews:
+        plots.draw_probability(
+            axes[2], probability_picture(fit._life, index), "Probability plot", fit.time_unit
+        )
     if repairs:
         picture = fit_picture(repairs, repairs.runs.groups.index(fit.groups[index].name))
-        plots.draw_fit(axes[2], picture, "Repairs", fit.time_unit, repair_time=True)
+        plots.draw_fit(axes[-1], picture, "Repairs", fit.time_unit, repair_time=True)
     return data_address(figure)
 
 

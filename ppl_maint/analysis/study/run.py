@@ -52,6 +52,8 @@ def study(
     prior: Mapping[str, PriorChoice] | None = None,
     new_at_start: bool = False,
     planned_renews: bool = False,
+    b_life: float | Sequence[float] | None = None,
+    at_age: float | str | Sequence[float | str] | None = None,
     method: str = "nuts",
     chains: int = Sampling.chains,
     draws: int | None = None,

@@ -146,6 +146,18 @@ class Density:
         }
 
 
+def prior_draws(program: Program, count: int, seed: int) -> dict[str, NDArray]:
+    """Return a program's deterministic and reported sites under its prior, as one chain (1, draw, ...)."""
+    draws = []
+    with seeded(seed), torch.no_grad(), pyro.validation_enabled(False):
+        for _ in range(count):
+            nodes = poutine.trace(program).get_trace().nodes
+            draws.append({name: site["value"] for name, site in nodes.items() if _is_reported(site)})
+    return {
+        name: torch.stack([each[name] for each in draws]).double().cpu().numpy()[None] for name in draws[0]
+    }
+
+
 def _is_reported(site: dict[str, Any]) -> bool:
     return _is_deterministic(site) or bool(site.get("infer", {}).get(REPORTED))
 
