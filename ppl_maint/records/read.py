@@ -11,7 +11,7 @@ from ppl_maint.records.free_text.components import log_with_parts, text_column
 from ppl_maint.records.hours.hours_table import HourTable, hour_table, is_hours
 from ppl_maint.records.hours.vocabulary import HOUR_ROLES
 from ppl_maint.records.lives.life_table import LifeTable, life_table
-from ppl_maint.records.lives.recognition import is_life_table
+from ppl_maint.records.lives.recognition import has_readings, is_life_table
 from ppl_maint.records.lives.vocabulary import LIFE_ROLES, SPAN_ROLES
 from ppl_maint.records.outages.assembly import outage_log
 from ppl_maint.records.outages.columns import has_dates
@@ -64,7 +64,10 @@ def read_records(
     options = with_mapping(options or ReadOptions())
     table = read_table(cast(Source, source), _headers(kinds), options, may_be_log=True)
     for made, kind in KINDS.items():
-        if made in kinds and kind.recognises(table):
+        # Daily readings with an age are a life table, and serve as a log where only that will do.
+        if made in kinds and (
+            kind.recognises(table) or (kinds == (made,) == (OutageLog,) and has_readings(table))
+        ):
             if made is not OutageLog and (options.assets is not None or options.replacements is not None):
                 raise InputError(
                     f"{table.source} is {kind.noun}, and --assets and --replacements go with a log of dated "
@@ -80,7 +83,7 @@ def read_records(
                 )
             return read(table)
     nouns, remedies = zip(*((KINDS[made].noun, KINDS[made].remedy) for made in kinds), strict=True)
-    lives = " It looks like a life table, with ages and no dates; `fit` and `study` read those."
+    lives = " It looks like a life table, with a life on each row; `fit` and `study` read those."
     raise InputError(
         f"{table.source} is not recognised as {' or '.join(nouns)}.{lives * is_life_table(table)} "
         f"Its columns are {quoted(table.headers, 40)}. For {'; for '.join(remedies)}."

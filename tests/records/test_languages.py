@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from ppl_maint import InputError
 from ppl_maint.records.read import read_records
 from ppl_maint.records.tables.glossary import english_words
 
@@ -25,3 +26,27 @@ def test_words_are_put_into_english_one_by_one(text, english):
 def test_ages_under_a_portuguese_header():
     table = read_records(pd.DataFrame({"tempo_ate_falha": [90, 120, 150], "custo": 30, "estoque": 2}))
     assert list(table.rows["lower"]) == [90, 120, 150]
+
+
+DAYS = ["2024-01-13", "2024-02-14", "2024-03-15", "2024-04-16"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "kinds"),
+    [
+        ("Máquina;Fecha;Hora de inicio;Hora fin;Tipo de mantenimiento", ("Correctivo", "Preventivo")),
+        ("Equipamento;Data;Início;Término;Tipo", ("Manutenção corretiva", "Parada programada")),
+        ("设备名称;日期;开始时间;结束时间;类型", ("故障", "检修")),
+        ("Оборудование;Дата;Начало;Окончание;Вид", ("Отказ", "Плановый")),
+    ],
+)
+def test_a_sheet_of_stops_in_another_language(headers, kinds):
+    cells = [list("ABAB"), DAYS, "08:00", "10:30", [kinds[0]] * 3 + [kinds[1]]]
+    log = read_records(pd.DataFrame(dict(zip(headers.split(";"), cells, strict=True))))
+    assert (log.units, log.failures, log.forced_hours) == (("A", "B"), 3, 7.5)
+
+
+def test_foreign_kinds_of_repair_are_asked_about():
+    rows = {"Fecha": DAYS, "Equipo": list("ABAB"), "Tipo de reparación": ["Mejora", "Urgente"] * 2}
+    with pytest.raises(InputError, match='--meaning "Mejora=KIND"'):
+        read_records(pd.DataFrame(rows))

@@ -104,7 +104,10 @@ def _add_components(table: Table, components: pd.Series, roles: Mapping[str, str
     table.cells = table.cells.assign(**{header: components})
     given = {role: each for role, each in (table.options.column or {}).items() if squash(role) != "component"}
     table.options = replace(table.options, column=given | {"component": header})
-    now = _roles(table)
+    try:
+        now = _roles(table)
+    except InputError:  # the new column has raised a question that the log alone did not
+        now = {}
     moved = [role for role in {**roles, **now} if role != "component" and roles.get(role) != now.get(role)]
     pinned = {role: roles.get(role, "") for role in moved}
     table.options = replace(table.options, column=given | pinned | {"component": header})

@@ -31,6 +31,7 @@ from ppl_maint.records.lives.vocabulary import (
 from ppl_maint.records.outages.columns import has_dates, holds_orders
 from ppl_maint.records.outages.labels import says_running
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES
+from ppl_maint.records.tables.dates import clock_of, is_time_of_day
 from ppl_maint.records.tables.meanings import word_key
 from ppl_maint.records.tables.profiles import header_says
 from ppl_maint.records.tables.table import Table
@@ -56,18 +57,25 @@ def is_life_table(table: Table) -> bool:
     logged = bool(dates) and (_has_only_durations(table) or holds_orders(table) or _logs_states(table))
     if _has_ages(table) and not logged and not _has_dates_of_stops(table):
         return True
-    return _has_readings(table, dates) if dates else _has_unheaded_ages(table)
+    return has_readings(table) if dates else _has_unheaded_ages(table)
 
 
 def _has_ages(table: Table) -> bool:
     """Return whether some column is headed like the ages of a life table, and does not hold dates."""
 
     def undated(headers: list[str]) -> bool:
-        return any(not holds_dates(table, header) for header in headers)
+        return any(not (holds_dates(table, header) or _holds_clocks(table, header)) for header in headers)
 
     return undated(table.headed(LIFE_HEADERS, "time", "lower", "upper")) or all(
         undated(table.headed(SPAN_HEADERS, role)) for role in SPAN_HEADERS.roles
     )
+
+
+def _holds_clocks(table: Table, header: str) -> bool:
+    """Return whether a column holds the times of day of some other column's dates."""
+    cells = sample(table, header)
+    clocks = sum(":" in as_text(cell) and is_time_of_day(clock_of(as_text(cell))) for cell in cells)
+    return 2 * clocks > len(cells) and any(holds_dates(table, each) for each in table.headers)
 
 
 def _has_dates_of_stops(table: Table) -> bool:
@@ -184,8 +192,9 @@ def _has_repeats(table: Table, unit: str) -> bool:
     return bool(unit) and bool(table.text(unit).duplicated().any())
 
 
-def _has_readings(table: Table, dates: list[str]) -> bool:
+def has_readings(table: Table) -> bool:
     """Return whether the rows give each item's failure flag, and a meter that keeps pace with the date."""
+    dates = [header for header in table.headers if holds_dates(table, header)]
     flags = [
         header for header in table.headers if FAILURE_STEMS.search(squash(header)) and header not in dates
     ]

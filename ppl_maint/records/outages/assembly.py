@@ -15,7 +15,7 @@ from ppl_maint.records.outages.columns import holds_orders, log_columns
 from ppl_maint.records.outages.details import read_details
 from ppl_maint.records.outages.entries import Entries, read_entries
 from ppl_maint.records.outages.episodes import DAY, HOUR, clip_episodes, merge_spans, within
-from ppl_maint.records.outages.facts import Facts, use_facts
+from ppl_maint.records.outages.facts import Facts, uncovered, use_facts
 from ppl_maint.records.outages.log import Background, OutageLog
 from ppl_maint.records.outages.replacements import at_failures, read_replacements
 from ppl_maint.records.outages.service import out_of_service, own_spans, registered_spans, too_silent
@@ -54,7 +54,7 @@ def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
         # A state that the first sample shows began at some time before it.
         under_way = spans["start"].eq(read.samples.seen["since"].min()) & _lists_running(table) & ~untimed
         spans["start"] = spans["start"].mask(under_way, spans["start"] - _SECOND)
-    added = [out_of_service(service, edges)]
+    added = [out_of_service(service, edges), uncovered(table, units, read.times, edges)]
     if renewals is not None:
         planned = renewals[renewals["preventive"] & renewals["start"].between(*edges)]
         added.append(planned.drop(columns="preventive").assign(end=planned["start"], kind=PLANNED, id=""))
@@ -206,6 +206,9 @@ def _service(
         days = read_days(table, columns["installed"], read.times.utc)
         rows = read.rows[["unit"]].assign(installed=days, retired=pd.Series(dtype=TIME))
         stated = registered_spans(table, rows, read.rows)
+    elif read.samples and read.samples.installed is not None:
+        stated = read.samples.installed.to_frame("since").assign(until=pd.Series(dtype=TIME))
+        return stated["since"], read.samples.seen
     if read.samples and read.samples.regular and _lists_running(table):
         service = read.samples.seen
     elif holds_orders(table):
@@ -233,8 +236,9 @@ def _report_missing_ends(
         table.note(f"There is no end in {row_list(rows)}: taken as still going at the window's end.")
     if untimed.any() and {"end", "duration", "period"} & columns.keys():
         table.warnings.append(
-            f"There is no end in {row_list(entries.index[untimed])}, though the event is over. Each has an "
-            "unknown length, and adds no hours."
+            f"There is no end in {row_list(entries.index[untimed])}"
+            + (". " if holds_orders(table) else ", though the event is over. ")
+            + "Each has an unknown length, and adds no hours."
         )
     elif untimed.any():
         table.note(

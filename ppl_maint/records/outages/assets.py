@@ -1,20 +1,21 @@
 """An asset register: the units that exist, with or without failures, and when each was in service."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import counted, fold, map_distinct, quoted, row_list
+from ppl_maint.core.words import as_text, counted, fold, map_distinct, quoted, row_list
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.timing import YEAR, holds_days, holds_years
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS
+from ppl_maint.records.tables.headers import find_header
 from ppl_maint.records.tables.names import unify
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.profiles import header_says, profile_columns
 from ppl_maint.records.tables.sources import Source
-from ppl_maint.records.tables.table import Table, read_table
+from ppl_maint.records.tables.table import NOT_SELECTED, Table, read_table
 from ppl_maint.records.tables.times import TIME, Times, parse_times, time_cells
 
 _IN_SERVICE = rf"{hints.INSTALLED}|\bstart|acquir|purchas|\bsince\b|\bcod\b|\bfrom\b"
@@ -51,8 +52,7 @@ class UnitNames:
         pairs = pd.DataFrame({"key": pd.concat([firsts, *own]), "unit": pd.concat([firsts] * (1 + len(own)))})
         pairs = pairs[pairs["key"] != ""].assign(key=lambda rows: rows["key"].map(fold)).drop_duplicates()
         self._known = dict(pairs.drop_duplicates("key", keep=False).to_numpy())
-        # Under --where, a side table's other units are those that the user left out.
-        self._selected = bool(table.options.where)
+        self._log = table
 
     def of(self, side: Table) -> tuple[pd.Series, str]:
         """Return the unit of each row of a side table, and the column that has it.
@@ -77,14 +77,36 @@ class UnitNames:
             )
         names = side.text(column)
         side.set_aside(names == "", "no unit", warn=True)
-        if self._selected and (others := ~names.map(fold).isin(self._known.keys())).any():
-            side.set_aside(others, "not selected")
-            side.warnings.append(
-                f"With --where, only the units that the selected rows of {self._source} name were kept. "
-                "Units that never failed are left out, so failures may seem more frequent than they are."
-            )
+        self._select(side, names)
         names = unify(side, side.text(column), "unit")
         return map_distinct(names, lambda name: self._known.get(fold(name), name)), column
+
+    def _select(self, side: Table, names: pd.Series) -> None:
+        """Apply the log's --where to a side table. A choice of events, as by cause, leaves all units in."""
+        log = self._log
+        whole = Table(log.source, log.options, log.whole, log.separator)
+        naming = [self._columns[role] for role in ("unit", "unit_id") if role in self._columns]
+        of_events = {self._columns.get(role) for role in ("type", "status", "cause", "component")}
+        for name, values in (log.options.where or {}).items():
+            header = log.header(name, "--where")
+            several = isinstance(values, Iterable) and not isinstance(values, str)
+            wanted = [fold(as_text(value)) for value in (values if several else [values])]
+            keys = map_distinct(names.loc[side.cells.index], fold)
+            chosen = keys.isin(self._known.keys())
+            if header in of_events or not naming:
+                continue
+            if header in log.parts(naming[0]) + log.parts(naming[-1]):
+                side.set_aside(~chosen & ~keys.isin(wanted), NOT_SELECTED)
+            elif own := find_header(header, side.headers):
+                side.set_aside(~map_distinct(side.text(own), fold).isin(wanted) & ~chosen, NOT_SELECTED)
+            elif whole.text(header).groupby(whole.text(naming[0])).nunique().max() == 1:  # a unit's trait
+                logged = keys.isin([fold(unit) for column in naming for unit in whole.text(column).unique()])
+                side.set_aside(logged & ~chosen, NOT_SELECTED)
+                if not logged.all():
+                    side.warnings.append(
+                        f"It has no column {header!r}, so every unit that is not in the log was kept, "
+                        "whatever --where says. Add that column if some of them should be left out."
+                    )
 
 
 def pass_on(side: Table, log: Table) -> None:
@@ -121,9 +143,12 @@ def read_register(log: Table, source: Source, names: UnitNames, utc: bool) -> Re
         f"never failed."
     )
     if not installed:
+        ages = [header for header in others if header_says(header, r"\bage\b")]
+        unused = f"{quoted(ages)} is of no stated date, and is kept only as a trait of each unit. "
         side.warnings.append(
             "No column of dates says when each unit entered service, so all are taken as in service "
-            "throughout, at unknown ages. To give true ages, head such a column 'Installed'."
+            f"throughout, at unknown ages. {unused * bool(ages)}To give true ages, head such a column "
+            "'Installed'."
         )
     if others:
         side.note(f"The columns {quoted(others)} were kept, but do not change the result.")

@@ -2,13 +2,23 @@
 
 import re
 from collections.abc import Callable, Iterable
-from itertools import permutations, takewhile
+from itertools import permutations
+
+import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import as_text, quoted, squash
 from ppl_maint.records.outages import hints
-from ppl_maint.records.outages.labels import is_flag, read_status, read_type, status_words, type_words
-from ppl_maint.records.outages.timing import Timing, date_columns, dates_an_event, holds_days
+from ppl_maint.records.outages.fleet import is_numbered, unheaded_unit
+from ppl_maint.records.outages.labels import (
+    is_flag,
+    is_yes_no,
+    read_status,
+    read_type,
+    status_words,
+    type_words,
+)
+from ppl_maint.records.outages.timing import Timing, date_columns, dates_an_event, holds_days, holds_years
 from ppl_maint.records.outages.vocabulary import (
     EQUIPMENT,
     FORCED,
@@ -16,19 +26,28 @@ from ppl_maint.records.outages.vocabulary import (
     LOG_HEADERS,
     MACHINES,
     MEANINGS,
+    ORDER_STATUS_WORDS,
     PLANNED,
     SIDE_HEADERS,
+    STATUS_WORDS,
     TYPE_WORDS,
-    YES_NO,
 )
+from ppl_maint.records.tables.glossary import english_keys
 from ppl_maint.records.tables.meanings import given_meanings, word_key
-from ppl_maint.records.tables.profiles import EMPTY, NUMBERS, TEXT, Profile, header_says, profile_columns
+from ppl_maint.records.tables.profiles import (
+    EMPTY,
+    NUMBERS,
+    TEXT,
+    Profile,
+    header_says,
+    header_words,
+    profile_columns,
+)
 from ppl_maint.records.tables.table import Table
 
 _MEASURES = {"mw", "maw", "kw", "mwh"}
 _PLAIN_TYPES = re.compile(r"((un)?(planned|scheduled|geplant)|forced|corrective|prevent(at)?ive)(outage)?")
 _LOOSE_TYPE_HEADERS = r"^(event|outage|nature|code|kategorie)$"
-_TAG = re.compile(r"[^\W\d_]{1,20}[-_ #]{0,2}\d{1,5}[A-Za-z]?")
 _FEW_LABELS = 20
 _UNIT_ROLES, _POWER_ROLES = ("unit", "unit_id", "plant"), ("capacity", "available", "lost")
 
@@ -57,15 +76,19 @@ def holds_orders(table: Table) -> bool:
 
     if not has(hints.ORDER) or has(hints.ORDER_TYPE):
         return has(hints.ORDER)
-    # A list of orders leads with their numbers, and a log gives them after each outage's start and end.
-    before = list(takewhile(lambda header: not header_says(header, hints.ORDER), table.headers))
-    refers = all(LOG_HEADERS.candidates(side, before) for side in ("start", "end"))
-    types = LOG_HEADERS.candidates("type", table.headers)
-    if any(
-        squash(as_text(cell)).startswith(FORCED) for each in types for cell in table.whole[each].iloc[:400]
-    ):
+
+    def words(headers: Iterable[str]) -> set[str]:
+        labels = {as_text(cell) for header in headers for cell in table.whole[header].iloc[:400].unique()}
+        return {word for label in labels for word in header_words(label).split()}
+
+    if has(hints.OF_OUTAGES) or FORCED in words(table.headed(LOG_HEADERS, "type")):
         return False  # outages are forced, and work is not
-    return not (has(hints.OF_OUTAGES) or (refers and not has(f"{hints.ACTUAL}|{hints.MALFUNCTION}|^funct")))
+    if not all(table.headed(LOG_HEADERS, side) for side in ("start", "end")):
+        return True
+    # Beside a plain start and end, an order's number makes no list of orders without some other sign.
+    statuses = words(header for header in table.headers if header_says(header, hints.STATUS))
+    of_orders = statuses & (ORDER_STATUS_WORDS.keys() - STATUS_WORDS.keys())
+    return bool(of_orders) or has(f"{hints.ACTUAL}|{hints.MALFUNCTION}|^funct|{hints.COST}")
 
 
 def is_percent(profile: Profile) -> bool:
@@ -80,7 +103,7 @@ class _Roles:
     def __init__(self, table: Table) -> None:
         self.table, self.profiles, self.orders = table, profile_columns(table), holds_orders(table)
         self.named = table.named(LOG_HEADERS)
-        self.columns = dict(self.named)
+        self.columns, self.timing = dict(self.named), Timing(table, self.profiles, self.named)
 
     def choose(self) -> dict[str, str]:
         for step in (self._times, self._type, self._status, self._names, self._power, self._others):
@@ -114,7 +137,7 @@ class _Roles:
 
     def _times(self) -> None:
         if not self.named.get("period"):
-            self.columns = Timing(self.table, self.profiles, self.named).choose() | self.named
+            self.columns = self.timing.choose() | self.named
         start = self.columns.get("start", "")
         if not (self._has("end", "duration") or (start and self.named.get("start"))):
             self._usual("period", lambda each: not start or len(each.values[0] if each.values else "") > 16)
@@ -164,7 +187,11 @@ class _Roles:
         # A notification's own length of breakdown says whether it was one, whatever the site calls its type.
         stopped = header_says(self.columns.get("duration", ""), hints.STOPPAGE)
         own = [each for each in free if each.says(hints.ORDER_TYPE) and not (stopped and each.says("notif"))]
-        self._offer("type", usual + own)
+        # The labels of another language cannot be passed over as mere causes, so they are asked about.
+        work = [
+            p for p in free if english_keys(p.header) and p.says(hints.TYPE) and p.says("repair|maint|outage")
+        ]
+        self._offer("type", usual + own + work)
         if self._has("type"):
             return
         # A column that shows some rows to be no failures must not be passed over.
@@ -189,21 +216,17 @@ class _Roles:
         self._usual("status")
         shares = {each: self._status_share(each) for each in self._free(hints.STATUS, TEXT)}
         if self._is_plain_log():
-            shares = {each: share for each, share in shares.items() if not each.says(hints.BESIDE_EVENT)}
-            shares = {each: share for each, share in shares.items() if share == 1 or _drops_rows(each)}
+            shares = {each: share for each, share in shares.items() if share == 1 or _dropped(each)}
+            for each in [each for each in shares if not each.says(hints.OWN_STATUS)]:
+                del shares[each]
+                if _dropped(each):
+                    self.table.warnings.append(
+                        f"{each.header!r} was not used, so rows that say {quoted(_dropped(each), 3)} count. "
+                        "If "
+                        f'those events never happened, give --column "status={each.header}".'
+                    )
         worded = sorted(shares, key=lambda each: (-shares[each], not each.says("sys")))
         self._offer("status", [each for each in worded if shares[each] >= 0.5])
-
-    def _numbered(self) -> list[Profile]:
-        """Return the columns of names or numbers that repeat, as those of machines would."""
-        return [
-            each
-            for each in self._free("", TEXT, NUMBERS)
-            if (each.repeats or _are_tags_of_a_fleet(each)) and len(each.values) > 1
-            if each.says(hints.NUMBERED) or all(map(_TAG.fullmatch, each.values))
-            if not each.says(hints.NOT_A_MACHINE)
-            if not each.says(f"{hints.CODE}|{hints.TYPE}|{hints.STATUS}|{hints.REVISION}|{hints.NOT_A_NAME}")
-        ]
 
     def _machines(self) -> list[Profile]:
         return [
@@ -225,17 +248,18 @@ class _Roles:
         self._usual("component")
         if not (told or "unit" in named or self._has("unit", "unit_id")):
             alone = self.orders or not self._has("plant")
-            if alone and "component" not in named and squash(columns["component"]) in map(squash, EQUIPMENT):
+            if alone and "component" not in named and _is_among(columns["component"], EQUIPMENT):
                 columns["unit"], columns["component"] = columns["component"], ""
             if alone:
-                self._offer("unit", (p for p in self._free() if squash(p.header) in map(squash, MACHINES)))
+                self._offer("unit", (p for p in self._free() if _is_among(p.header, MACHINES)))
                 # In a log of outages, serial numbers that never come back are those of the parts fitted.
                 of_parts = [p for p in self._free("serial") if self._is_plain_log() and not _comes_back(p)]
                 machines = [each for each in self._machines() if each not in of_parts]
                 self._offer("unit", sorted(machines, key=lambda p: (p.says(r"\bline"), -p.filled)))
         if self._has("unit") and not told:
             self._offer("unit_id", self._free(r"\bunit (code|id)$", TEXT, NUMBERS))
-        parts = [p for p in self._free(hints.PART, TEXT) if p.repeats and not _is_yes_no(p)]
+            self._tell_alike_units_apart()
+        parts = [p for p in self._free(hints.PART, TEXT) if p.repeats and not is_yes_no(p.values)]
         self._offer(
             "component", (p for p in parts if not (self._is_plain_log() and p.says(hints.LOOSE_PART)))
         )
@@ -243,14 +267,34 @@ class _Roles:
         if self.orders and (not self._has("unit") or self.table.is_blank(columns["unit"]).any()):
             self._offer("location", self._free(hints.LOCATION, TEXT, NUMBERS))
         if not (self._has(*_UNIT_ROLES, "location") or "unit" in named):
-            tags = [p for p in self._numbered() if not (self._is_plain_log() and p.says(hints.LOOSE_PART))]
-            self._offer("unit", tags)
-            if tags:
-                self.table.warnings.append(
-                    f"No column is headed as the unit. Took {tags[0].header!r}, which holds names such as "
-                    f"{quoted(tags[0].values, 3)}. If that is wrong, give --column unit=HEADER, or --column "
-                    "unit= for one unit."
-                )
+            plain = self._is_plain_log()
+            free = [each for each in self._free() if not (plain and each.says(hints.LOOSE_PART))]
+            times = [columns.get(role) or "+" for role in ("start", "period")]
+            headers = [part for column in times for part in (column, *column.split("+"))]
+            familiar = plain and any(LOG_HEADERS.ranks(each) and not english_keys(each) for each in headers)
+            columns["unit"] = unheaded_unit(self.table, free, self.timing.spans(columns), familiar)
+
+    def _tell_alike_units_apart(self) -> None:
+        """Find which machine is meant, where the unit's column has only kinds of machine, such as "Pump"."""
+        unit = self.profiles.get(self.columns["unit"])
+        if unit is None or self._has("unit_id") or any(re.search(r"\d", name) for name in unit.values):
+            return
+        kinds = f"^({hints.MACHINE}|{hints.LOOSE_MACHINE})"
+        generic = any(header_says(name, kinds) for name in unit.values)
+        for each in self._free("", TEXT, NUMBERS):
+            numbered = each.says(hints.MACHINE) and each.says(hints.NUMBERED)
+            if (
+                generic
+                and (numbered or is_numbered(each))
+                and each.cells.groupby(unit.cells).nunique().max() > 1
+            ):
+                within = unit.cells.groupby(each.cells).nunique().max() == 1
+                if not self._has(role := "unit_id" if within else "plant") and role not in self.named:
+                    self.columns[role] = each.header
+                    self.table.note(
+                        f"{unit.header!r} has kinds of machine, and {each.header!r} tells them apart."
+                    )
+                return
 
     def _power(self) -> None:
         for role in _POWER_ROLES:
@@ -281,7 +325,12 @@ class _Roles:
             )
             capacity, available, lost = (numbers[header] for header in trio)
             gaps = (capacity - available - lost).abs() / capacity
-            if told and gaps.count() and (gaps.dropna() <= 0.01).mean() >= 0.8:
+            if (
+                told
+                and gaps.count()
+                and capacity.eq(0).mean() < 0.1
+                and (gaps.dropna() <= 0.01).mean() >= 0.8
+            ):
                 self.columns |= roles
                 self.table.note("The MW add up: {!r} is {!r} plus {!r}.".format(*trio))
                 return
@@ -295,7 +344,7 @@ class _Roles:
         in_mw = [p.header for p in self._free(r"\bmw\b") if "dependable" not in LOG_HEADERS.ranks(p.header)]
         in_mw.sort(key=lambda header: not header_says(header, "|".join(hints.POWER_ROLES.values())))
         bare = [] if self.orders else SIDE_HEADERS.candidates("power", [each.header for each in self._free()])
-        for header in bare + in_mw:
+        for header in bare + in_mw + self._below_a_rating():
             # ENTSO-E's schema, known by its nominalP, defines `quantity` as the capacity left.
             if squash(header).endswith("quantity") and squash(self.columns["capacity"]).endswith("nominalp"):
                 self.table.note(f"{header!r} is the MW still available, as in ENTSO-E's documents.")
@@ -308,12 +357,26 @@ class _Roles:
                 )
         return ""
 
+    def _below_a_rating(self) -> list[str]:
+        """Return the columns of power that stay between zero and another one, as MW lost or available do."""
+        powers = {each.header: each.numbers for each in self._free(hints.POWER, NUMBERS)[:8]}
+        if self.columns["capacity"] in self.profiles:
+            powers[self.columns["capacity"]] = self.profiles[self.columns["capacity"]].numbers
+        return [
+            part
+            for part, whole in permutations(powers, 2)
+            if not self.orders and powers[part].eq(0).any() and powers[part].nunique() > 1
+            if (powers[whole] > 0).all() and not (powers[part] > powers[whole]).any()
+        ]
+
     def _others(self) -> None:
         self._usual("id")
         self._usual("revision", lambda each: not (self.orders and each.holds != NUMBERS))
         self._offer("revision", (p for p in self._free(hints.REVISION, NUMBERS) if not p.could_be_dates))
         installed = [
-            p for p in self._free(hints.INSTALLED) if holds_days(p) and p.repeats and not p.says(hints.POWER)
+            p
+            for p in self._free(hints.INSTALLED)
+            if holds_days(p) and (p.repeats or holds_years(p.values)) and not p.says(hints.POWER)
         ]
         self._offer("installed", installed)
         causes = [p for p in self._free(hints.CAUSE, TEXT, NUMBERS) if p.repeats or len(p.values) <= 8]
@@ -322,11 +385,34 @@ class _Roles:
             costs = [
                 each for each in self._free(hints.COST, NUMBERS) if not each.says(f"{hints.PLAN}|cent|code")
             ]
-            self._offer("cost", sorted(costs, key=lambda p: (not p.says("total"), not p.says(hints.ACTUAL))))
+            costs.sort(key=lambda each: (not each.says("total"), not each.says(hints.ACTUAL)))
+            if costs and "cost" not in self.named and not self._is_shifted(costs[0].header):
+                self._offer("cost", costs)
             start = self.columns.get("start", "")
             if start in self.profiles and self._has("status") and self.table.is_blank(start).any():
                 dates = date_columns({each.header: each for each in self._free(hints.PAPERWORK)})
                 self._offer("reported", map(self.profiles.__getitem__, dates))
+
+    def _is_shifted(self, cost: str) -> bool:
+        """Return whether stray separators have moved a column of costs in many rows, and warn if so.
+
+        The sign is a column of words that has numbers in some rows, with those rows' words further right.
+        """
+        headers = self.table.headers
+        for place, header in enumerate(headers[: headers.index(cost)]):
+            here = self.profiles[header]
+            words, numbers = set(here.cells[here.numbers.isna()]) - {""}, here.numbers.notna()
+            moved = pd.concat(
+                [self.profiles[h].cells.isin(words) for h in headers[place + 1 : place + 4]], axis=1
+            )
+            if (moved.any(axis=1) & numbers).mean() > 0.05:
+                self.table.warnings.append(
+                    f"From {header!r} on, many rows have their cells too far to the right, as stray "
+                    "separators "
+                    f'leave them, so the costs were not used. If they are sound, give --column "cost={cost}".'
+                )
+                return True
+        return False
 
     def _warn_of_unused(self) -> None:
         """Warn of unused columns that could change the answer: a finer unit, a count or a flag."""
@@ -337,14 +423,14 @@ class _Roles:
         finer_ones = dict.fromkeys(
             [
                 *self._machines(),
-                *(p for p in self._numbered() if p.says(hints.NUMBERED)),
+                *(p for p in self._free(hints.NUMBERED) if is_numbered(p)),
                 *self._free(hints.POSITION),
             ]
         )
-        for each in finer_ones if "unit" not in self.named else ():
+        for each in finer_ones if "unit" not in self.named and names else ():
             keys = [table.text(column) for column in names]
             cells = table.text(each.header).where(lambda texts: texts != "")
-            if (cells.groupby(keys).nunique().max() if keys else cells.nunique()) > 1:
+            if cells.groupby(keys).nunique().max() > 1:
                 finer = "+".join([*names[:1], each.header])
                 table.warnings.append(
                     f"{each.header!r} was not used, and has several values within one unit. If it tells "
@@ -358,11 +444,15 @@ class _Roles:
                     f"{each.header!r} looks like a count of events, and was not used: each row is one event."
                 )
         for each in self._free(r"fail|breakdown|surviv|censor|plann|prevent"):
-            if _is_yes_no(each) and len(each.values) > 1:
+            if is_yes_no(each.values) and len(each.values) > 1:
                 table.warnings.append(
                     f"{each.header!r} may say which rows are failures, and was not used. To keep only some "
                     f'rows, give a flag such as --where "{each.header}={max(each.values)}".'
                 )
+
+
+def _is_among(header: str, phrases: Iterable[str]) -> bool:
+    return not {squash(header), *english_keys(header)}.isdisjoint(map(squash, phrases))
 
 
 def _no_failures(profile: Profile) -> list[str]:
@@ -379,22 +469,11 @@ def _comes_back(profile: Profile) -> bool:
     return len(profile.values) < profile.cells.ne("").sum()
 
 
-def _are_tags_of_a_fleet(profile: Profile) -> bool:
-    """Return whether a column has tags such as "EL12" on every row. In a large fleet few of them repeat."""
-    if profile.filled < 1 or profile.says(rf"{hints.OF_ROWS}|^(id|no|ref\w*|key)\b"):
-        return False
-    return len(profile.values) <= 0.9 * len(profile.cells) and all(map(_TAG.fullmatch, profile.values))
-
-
-def _drops_rows(profile: Profile) -> bool:
-    """Return whether some of a column's statuses say that a row is no outage."""
+def _dropped(profile: Profile) -> list[str]:
+    """Return a column's statuses that say that a row is no outage."""
     known = status_words(orders=False)
-    return any(read_status(label, known).meaning in ("cancelled", "ignore") for label in profile.values)
+    return [label for label in profile.values if read_status(label, known).meaning in ("cancelled", "ignore")]
 
 
 def _is_measure(profile: Profile) -> bool:
     return bool(profile.values) and all(squash(as_text(value)) in _MEASURES for value in profile.values)
-
-
-def _is_yes_no(profile: Profile) -> bool:
-    return bool(profile.values) and all(word_key(value) in YES_NO for value in profile.values)

@@ -67,6 +67,11 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
     components = unify(table, table.text(columns.get("component")), "component")
     entries = entries.assign(unit=units, component=components, id=ids).join(spans, how="inner")
     table.set_aside(entries["start"].isna(), "no start", warn=True)
+    if (backwards := entries["end"] < entries["start"]).any() and entries["end"].isna().mean() > 0.5:
+        table.warnings.append(
+            f"The end comes before the start in {row_list(entries.index[backwards])}, and was not used."
+        )
+        entries["end"] = entries["end"].mask(backwards)  # most rows do without one
     table.set_aside(entries["end"] < entries["start"], "ends before it starts", warn=True)
     table.set_aside(_duplicates(table, entries.loc[table.cells.index, _COLUMNS]), "duplicate")
     table.require_rows()

@@ -7,22 +7,22 @@ Each pattern is searched for in a header's lower-case words, as `header_words` g
 OUT_OF_SERVICE = r"\bout ?(of ?)?(service|svc|operation)|\boos\b"
 IN_SERVICE = r"\bin(to)? ?(service|svc|operation)"
 START = (
-    r"(?<!re)start|begin|began|\bfrom\b|\bsince\b|debut|anfang|\bvon\b|inici|inizio|\bdesde\b|\bwent\b"
+    r"(?<!re)start|begin|began|\bfrom\b|\bsince\b|debut|anfang|\bvon\b|\bwent\b"
     r"|stopped|tripped|occurr|onset"
 )
 END = (
     r"\bend|(?<!week)end\b|ende\b|endtermin|finish|\bstop\b|\buntil\b|\bto$|restor|return|restart|resum"
     r"|resolv|clear"
-    r"|complet|compdate|\bclos|repaired|fixed|reset|\bfi[nm]e?\b|\bfinal|termino|\bbis\b|hasta"
+    r"|complet|compdate|\bclos|repaired|fixed|reset|\bfine?\b|\bfinal|\bbis\b"
 )
 #: An alarm comes on when its machine goes off, so only the cells can say which side these words mean.
 EITHER_SIDE = r"^(\w+ )?(on|off|in|out|stop)( date| time| date time|)$"
-TIME = r"date|time|\bdt\b|\bts\b|\bday\b|datum|zeit|fecha|\bdata\b|jour|\bwhen\b"
-CLOCK = r"time|\bhour\b|zeit|heure\b|\bhora\b|\bt$"
+TIME = r"date|time|\bdt\b|\bts\b|\bday\b|datum|zeit|\bdata\b|jour|\bwhen\b"
+CLOCK = r"time|\bhour\b|zeit|heure\b|\bt$"
 ACTUAL = r"actual|\bact(start|finish|\b)|\bist\b|\breal|\breel"
-MALFUNCTION = r"malf|storung|averia"
+MALFUNCTION = r"malf|storung"
 SEGMENT = r"^(start|end) (ts|time series)\b"
-EVENT = r"fail|fault|incident|break|outage|event|alarm|trip|ausfall|panne|fall[ao]|falha"
+EVENT = r"fail|fault|incident|break|outage|event|alarm|trip|ausfall|panne"
 PLAN = (
     r"sched|\btarg|plann|\bplan\b|\bbas(ic)?\b|\bbsc\b|\beck|requir|\bdue\b|\best(im|\b|dur)|expect"
     r"|forecast|\bsoll"
@@ -40,18 +40,30 @@ UNRELATED = (
 INSTALLED = r"instal|(?<!de)commission|in ?service|built|start ?up|inbetrieb|baujahr|mise en service"
 
 DURATION = (
-    r"durat|\bdur\b|down ?time|dauer|parada|\bparo\b|\barret|stillstand|duree|duraci|duracao|\bttr\b"
-    r"|(time|minutes|hours) (lost|down)|(lost"
+    r"durat|\bdur\b|down ?time|dauer|\barret|stillstand|duree|\bttr\b"
+    r"|(time|minutes|hours) (lost|down|outage)|(lost"
     r"|stop\w*|outage|delay) (time|min|h)"
 )
 NOT_DURATION = rf"{PLAN}|\blab|actlab|\bman\b|operating|running|\bage\b|meter|cost|respon|between|total run"
+COUNT = r"\bcount\b|\b(number|no) of\b"
 STOPPAGE = r"breakdown|down ?time|ausfall"
 
 _NUMBERED = r" ?(num|number|no|nr|id|name|code|tag)?$"
 MACHINE = (
-    r"(asset|equip\w*|machine|maschine|maquina|equipo|turbine|\bwtg|\bunit|vehicle|truck|device|engine|pump"
+    r"(asset|equip\w*|machine|maschine|turbine|\bwtg|\bunit|vehicle|truck|device|engine|pump"
     rf"|compressor|workstation|work station|\bm c|\bnode|chiller|inverter|serial|\bline"
     rf"|\bserver|\bhost|elevator|escalator|locomotive|aircraft){_NUMBERED}"
+)
+#: Things that are the units of some logs, and parts or places in others.
+LOOSE_MACHINE = (
+    r"\b(pipe|main|feeder|circuit|cable|transformer|boiler|reactor|motor|fan|crane|robot|press|conveyor|well"
+    r"|bus|car|train|vessel|ship|lift|drive|disk|tool|work ?cent(er|re)|wec|wt|tag)" + _NUMBERED
+)
+PLACE = rf"\b(location|address|street){_NUMBERED}"
+#: Headers of text that describes an event.
+DESCRIBES = (
+    r"desc|comment|remark|\bnotes?\b|message|text|action|detail|problem|issue|symptom|\bmode\b|fail|defect|damage"
+    r"|weather|day\b|month|summary|title|resolution|solution|\bwork|repair|event|outage|result|condition"
 )
 #: A place within a machine, of which there are several alike.
 POSITION = rf"^(slot|bay|position|socket|cylinder|axle){_NUMBERED}"
@@ -66,9 +78,7 @@ OF_ROWS = r"event|outage|incident|ticket|case|job|record|row|\bwo|notif|message"
 NUMBERED = rf"^(?!.*(week|month|day|lot|\bs[lr]?\b|page|{OF_ROWS})).+(num|number|nr| no|\bid)$"
 NOT_A_NAME = r"type|year|date|\bage\b|cost|class|status|business|measure|\bof\b|\bper\b|\border\b"
 LOCATION = r"^(functional|funct?) loc|^floc$|^location$|technischer platz|poste technique"
-PART = (
-    rf"(\bcomp|component|\bpart|sub ?system|assembly|baugruppe|componente){_NUMBERED}|^(failure|failed item)$"
-)
+PART = rf"(\bcomp|component|\bpart|sub ?system|assembly|baugruppe){_NUMBERED}|^(failure|failed item)$"
 CODE = (
     r"code|cause|reason|fault|error|alarm|shift|operator|crew|team|\bby\b|user|order|priorit|product"
     r"|model|batch"
@@ -79,16 +89,17 @@ ORDER = (
     r"|auftrag|^work ?type"
 )
 OF_OUTAGES = r"outage|unavailab|curtail|\bmw\b"
-TYPE = r"type|\btyp\b|\bcat\b|categor|class|\bkind\b|\bstate\b|art$|\btipo\b"
-ORDER_TYPE = r"^(order|work|wo|pm|job|maint(enance)?|notif\w*) ?type$|auftragsart|meldungsart"
-STATUS = r"status|statut|estado"
-#: What may have a status of its own, which says nothing of whether the outage happened.
-BESIDE_EVENT = r"warrant|claim|insur|invoice|payment|report|\bparts?\b|spare|\brca\b|investigat|action"
+TYPE = r"type|\btyp\b|\bcat\b|categor|class|\bkind\b|\bstate\b|art$"
+_WORK = r"(order|work|wo|pm|job|maint(enance)?|notif\w*)"
+ORDER_TYPE = rf"^({_WORK} ?type|type {_WORK})$|auftragsart|meldungsart"
+STATUS = r"status|statut"
+#: A status of the event itself. That of a warranty or an approval does not say whether the event happened.
+OWN_STATUS = rf"^((\w*({OF_ROWS}|doc|unavail|stop|alarm|umm|remit|current|sys)\w*) )*(status|statut)"
 #: Beside a start and an end, these headers describe a stop or a spare, and do not name a component.
 LOOSE_PART = r"^failure$|\bpart (num|number|no|nr|code)$"
 REVISION = r"\b(revision|version|rev)\b"
-CAUSE = r"cause|reason|nature of work|ursache|\bgrund|causa|motivo"
-COST = r"cost|kosten|\bcout|custo"
+CAUSE = r"cause|reason|nature of work|ursache|\bgrund"
+COST = r"cost|kosten|\bcout"
 
 POWER = r"\b[kmg]we?\b|capacity|power|leistung|puissance"
 OUTPUT = r"^(\w+ )?(power|output|load|generation)( level| pct| percent)?$"

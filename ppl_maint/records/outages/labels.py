@@ -1,7 +1,7 @@
 """What the labels in a log's type and status columns mean, whole or by their parts."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ from ppl_maint.records.outages.vocabulary import (
     TYPE_WORDS,
     YES_NO,
 )
+from ppl_maint.records.tables.glossary import english_keys
 from ppl_maint.records.tables.meanings import part_keys, word_key
 from ppl_maint.records.tables.profiles import header_words
 from ppl_maint.records.tables.table import Table
@@ -67,6 +68,11 @@ def is_flag(header: str, labels: Iterable[str]) -> bool:
     return bool(keys) and keys <= _MARKS.keys() and squash(header).removeprefix("is") in _FLAGS
 
 
+def is_yes_no(labels: Collection[str]) -> bool:
+    """Return whether a column's labels are all answers of yes or no."""
+    return bool(labels) and all(word_key(label) in YES_NO for label in labels)
+
+
 def says_running(label: str) -> bool:
     """Return whether a label says that a unit runs, as "OK" and "Pump in operation" do."""
     phrase = _RUNNING.fullmatch(header_words(label))
@@ -94,10 +100,11 @@ def type_words(header: str, labels: Iterable[str]) -> dict[str, str]:
 
 def read_type(label: str, known: Mapping[str, str]) -> Label:
     """Return the kind of a label such as "U1 - Immediate", "Forced (partial)" or "fault_pitch"."""
-    if word_key(label) in known:
-        return Label(known[word_key(label)])
-    parts = part_keys(label, _SEPARATORS)
     words = header_words(label).split()
+    for key in (word_key(label), *english_keys(label)):
+        if key in known:
+            return Label(known[key])
+    parts = part_keys(label, _SEPARATORS)
     if not any(part in known for part in parts):
         if _NEGATIONS.intersection(words):
             return Label("")
@@ -143,7 +150,8 @@ def read_labels(
     """Return each row's meaning, or "" for an empty cell. All unknown labels are asked about at once."""
     words = table.text(column)
     labels = {word: read(word) for word in words.unique()}
-    if unknown := [word for word, label in labels.items() if word and not label.meaning]:
+    spellings = {word_key(word): word for word in reversed(labels) if word and not labels[word].meaning}
+    if unknown := [word for word in labels if spellings.get(word_key(word)) == word]:
         first, *others = unknown
         flags = " ".join(f'--meaning "{word}=KIND"' for word in unknown[:21])
         raise InputError(

@@ -1,5 +1,7 @@
 """A table of replacements, which is kept apart from the log of failures."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
@@ -24,6 +26,7 @@ def read_replacements(
     """
     side = side_table(log, source)
     units, unit_column = names.of(side)
+    side.options = replace(side.options, column={"unit": unit_column})
     try:
         columns = log_columns(side)
     except InputError:

@@ -7,6 +7,7 @@ ends come before starts.
 
 import re
 from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ from ppl_maint.records.tables.times import date_parts, time_cells
 
 # What a header is worth: a usual header of the role, a word for that side, any date, or a date of paperwork.
 _NAMED, _USUAL, _WORDED, _ANY_DATE, _PAPERWORK = 20.0, 4.0, 3.0, 1.5, 1.0
+# Two headers that differ only in their words for the sides belong together.
+_TWINS = 0.3
 # What the cells are worth: a duration that agrees, and ends that come before their starts.
 _AGREES, _BACKWARDS = 3.0, -2.5
 _MOST_CANDIDATES = 6
@@ -78,7 +81,7 @@ def hint(header: str, side: str) -> float:
         return _USUAL * (side == "start")
     if own := side_of(header):
         planned = 1.2 if says(hints.BASIC) else 2.1 * says(hints.PLAN)
-        return _WORDED + bonus - planned if own == side else 0.5 * (side == "start")
+        return _WORDED + bonus - planned - 0.6 * says(r"\bclos") if own == side else 0.5 * (side == "start")
     if side == "end":
         return 0.0
     if says(hints.PLAN):
@@ -121,6 +124,7 @@ def scale_of(lengths: pd.Series, numbers: pd.Series, header: str) -> tuple[float
     """Return the hours in one of a column's units, and the share of rows in which it then gives `lengths`."""
     stated = EXACT_HOURS.get(time_unit(header) or "")
     rows = lengths.notna() & numbers.notna() & (lengths.ne(0) | numbers.ne(0))
+    rows &= lengths[rows].ne(0).any()  # any number of seconds is about as long as no time
     lengths, numbers = lengths[rows], numbers[rows]
 
     def share(scale: float) -> float:
@@ -135,6 +139,10 @@ def _is_return(start: str, end: str) -> bool:
     """Return whether two headers are a pair such as "Date out of service" and "Date in service"."""
     outward = re.sub(hints.OUT_OF_SERVICE, "*", header_words(start))
     return "*" in outward and outward == re.sub(hints.IN_SERVICE, "*", header_words(end))
+
+
+def _without_side(header: str, side: str) -> list[str]:
+    return [word for word in header_words(header).split() if not re.search(side, word)]
 
 
 def _names_a_length(header: str) -> bool:
@@ -166,9 +174,23 @@ class Timing:
         for other in readings[1:]:
             if best.score - other.score < 1e-9:
                 self._refuse_tie(best, other)
+        if not (best.end or "end" in self._named):
+            best = self._with_unheaded_clocks(best)
         if not (best.end or best.duration or "end" in self._named):
             best = self._with_unheaded_end(best)
         return {"start": best.start, "end": best.end, "duration": self._needed_duration(best)}
+
+    def spans(self, columns: Mapping[str, str]) -> pd.DataFrame:
+        """Return the `start` and `end` of the sampled rows in hours. An unknown end is at its start."""
+        start, end, duration = (columns.get(role, "") for role in ("start", "end", "duration"))
+        hours = self._times(start or end or columns["period"])
+        first = hours[int(np.isnan(hours[0]).sum() > np.isnan(hours[1]).sum())]
+        lengths = np.zeros(len(first))
+        if start and end:
+            lengths = self._lengths(Reading(0, start, end)).to_numpy()
+        elif duration in self._all and (first % 24).any():
+            lengths = self._all[duration].numbers.to_numpy() * EXACT_HOURS[time_unit(duration) or "hours"]
+        return pd.DataFrame({"start": first, "end": first + np.nan_to_num(lengths)})
 
     def _readings(self) -> Iterator[Reading]:
         length = self._named.get("duration", next(iter(self._durations()), ""))
@@ -284,6 +306,7 @@ class Timing:
         if not (end_worth or witness):
             return None
         score += end_worth + _AGREES * bool(witness) + _BACKWARDS * bool((lengths.dropna() < 0).mean() > 0.5)
+        score += _TWINS * (_without_side(start, hints.START) == _without_side(end, hints.END))
         return reading._replace(score=score, duration=witness or reading.duration)
 
     def _witness(self, reading: Reading) -> str:
@@ -294,7 +317,9 @@ class Timing:
         else:
             headers = self._durations()
             if lengths[lengths > 0].nunique() >= 3:  # then no other column agrees by chance
-                headers += [h for h, p in self._profiles.items() if not p.says(hints.NOT_DURATION)]
+                headers += [
+                    h for h, p in self._profiles.items() if not p.says(f"{hints.NOT_DURATION}|{hints.COUNT}")
+                ]
         return next((header for header in headers if self._agreement(lengths, header) >= 0.7), "")
 
     def _agreement(self, lengths: pd.Series, header: str) -> float:
@@ -345,6 +370,20 @@ class Timing:
     def _follows(self, start: str, end: str) -> bool:
         lengths = self._lengths(Reading(0, start, end)).dropna()
         return bool((lengths >= 0).mean() >= 0.9 and (lengths > 0).any())
+
+    def _with_unheaded_clocks(self, reading: Reading) -> Reading:
+        """Return a reading of bare days with two clocks, if the second is mostly a little after the first."""
+        day = reading.start
+        clocks = [h for h, each in self._profiles.items() if each.holds == CLOCKS and h != reading.duration]
+        if day in self._all and not self._all[day].timed and "start" not in self._named:
+            for first, second in pairwise(clocks):
+                timed = reading._replace(start=f"{day}+{first}", end=f"{day}+{second}")
+                if (self._lengths(timed).dropna() < 12).mean() >= 0.8:
+                    self._table.note(
+                        f"The clocks {first!r} and {second!r} were taken as the start and the end."
+                    )
+                    return timed
+        return reading
 
     def _with_unheaded_end(self, reading: Reading) -> Reading:
         """Return a reading that has no end, unless some other date could be the end. That is asked about."""

@@ -9,6 +9,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from ppl_maint.core.words import squash
+
 # A word that ends in "*" is a stem. Chinese, Japanese and Korean words are found anywhere in a header.
 _GLOSSARY = {
     "date": "fecha dat dth tarih* tanggal tgl дата 日期 日付 일자 날짜",
@@ -85,6 +87,12 @@ def english_words(text: str) -> tuple[str, ...]:
     words = re.findall(r"[^\W\d_]+|\d+", _ANYWHERE.sub(r" \1 ", spaced.casefold()))
     english = list(map(english_word, words))
     return tuple(words if english == words else (word for word in english if word not in _JOINING))
+
+
+def english_keys(text: str) -> tuple[str, ...]:
+    """Return a foreign phrase as squashed English, in its own order and reversed. An English one gives ()."""
+    words = english_words(text)
+    return () if "".join(words) == squash(_plain(text)) else ("".join(words), "".join(reversed(words)))
 
 
 def english_word(word: str) -> str:

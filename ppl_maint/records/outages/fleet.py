@@ -1,0 +1,107 @@
+"""Which column tells the units of a log apart, when no header says so.
+
+A machine cannot go down while it is down already. So stops that overlap are the sign of several units, and
+the column of units is one in which such stops differ.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import quoted
+from ppl_maint.records.outages import hints
+from ppl_maint.records.outages.labels import is_yes_no, read_type, type_words
+from ppl_maint.records.tables.profiles import NUMBERS, TEXT, Profile
+from ppl_maint.records.tables.table import Table
+
+_TAG = re.compile(r"[^\W\d_]{1,20}[-_ #]{0,2}\d{1,5}[A-Za-z]?")
+_NO_UNIT = "|".join(
+    [hints.NOT_A_MACHINE, hints.CODE, hints.TYPE, hints.STATUS, hints.REVISION, hints.NOT_A_NAME]
+)
+_LONGEST_NAME = 40
+#: So many overlaps are no slips of the pen, and a column of units leaves at most this share of them.
+_MANY_OVERLAPS, _LEFT_OVER = 3, 0.1
+
+
+def is_numbered(profile: Profile) -> bool:
+    """Return whether a column holds numbers or tags such as "EL12" that repeat, as machines have."""
+    if profile.holds not in (TEXT, NUMBERS) or len(profile.values) < 2 or profile.says(_NO_UNIT):
+        return False
+    tags = all(map(_TAG.fullmatch, profile.values))
+    if profile.repeats:
+        return tags or profile.says(hints.NUMBERED)
+    # In a large fleet, few tags repeat.
+    of_rows = profile.says(rf"{hints.OF_ROWS}|^(id|no|ref\w*|key)\b")
+    return tags and not of_rows and profile.filled == 1 and len(profile.values) <= 0.9 * len(profile.cells)
+
+
+def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, familiar: bool) -> str:
+    """Return the column of units, or "" if the log is of one unit. Thin evidence is asked about.
+
+    Args:
+        free: The columns that have no role.
+        spans: The `start` and `end` of the sampled rows, in hours.
+        familiar: Whether the log has the usual headers, so that the lack of one for units is evidence too.
+    """
+    headed = [each for each in free if _is_headed(each, hints.LOOSE_MACHINE)]
+    headed += [each for each in free if each.says(hints.NUMBERED) and is_numbered(each)]
+    likely = headed + [each for each in free if is_numbered(each) or _is_headed(each, hints.PLACE)]
+    likely = list(dict.fromkeys(likely))
+    names = likely + [each for each in free if each not in likely and _could_be_names(each)]
+    if not names:
+        return ""
+    start, end = (spans[side].to_numpy() for side in ("start", "end"))
+    overlap = np.triu((start[:, None] == start) | ((start[:, None] < end) & (start < end[:, None])), 1)
+    apart = [each for each in names if (overlap & _same(each)).sum() <= _LEFT_OVER * overlap.sum()]
+    several = overlap.any(axis=0).sum() >= max(_MANY_OVERLAPS, 0.05 * len(start)) and bool(apart)
+    if headed or (likely and (overlap.any() or not familiar)):
+        chosen = min(likely, key=lambda each: each not in apart)
+    elif several and len(apart) == 1:
+        chosen = apart[0]
+    elif familiar and not several:
+        table.warnings.append(
+            f"All rows were taken as one unit, and {quoted([each.header for each in names], 4)} was not "
+            "used. If "
+            f'such a column tells machines apart, give --column "unit={names[0].header}".'
+        )
+        return ""
+    else:
+        ranked = sorted(apart or names, key=lambda each: -len(each.values))[:4]
+        shown = " or ".join(f'--column "unit={p.header}" (such as {quoted(p.values[:1])})' for p in ranked)
+        raise InputError(
+            f"{table.source}: no column is headed as the unit. If one tells machines apart, give {shown}. "
+            "If all rows are of one unit, give --column unit=."
+        )
+    table.warnings.append(
+        f"No column is headed as the unit. Took {chosen.header!r}, which holds names such as "
+        f"{quoted(chosen.values, 3)}. If that is wrong, give --column unit=HEADER, or --column unit= for one "
+        "unit."
+    )
+    return chosen.header
+
+
+def _same(profile: Profile) -> np.ndarray:
+    codes = pd.factorize(profile.cells)[0]
+    return codes[:, None] == codes
+
+
+def _is_headed(profile: Profile, pattern: str) -> bool:
+    """Return whether a column holds several names or whole numbers, under a header that matches a pattern."""
+    if not profile.says(pattern) or profile.says(hints.NOT_A_NAME) or profile.filled < 0.5:
+        return False
+    whole = profile.holds == NUMBERS and not (profile.numbers % 1 > 0).any()
+    return (whole or profile.holds == TEXT) and len(profile.values) > 1 and not is_yes_no(profile.values)
+
+
+def _could_be_names(profile: Profile) -> bool:
+    """Return whether a column has short texts that come back, under a header that does not explain them."""
+    if profile.holds != TEXT or profile.filled < 0.8 or profile.says(f"{_NO_UNIT}|{hints.DESCRIBES}"):
+        return False
+    if not 1 < len(profile.values) < profile.cells.ne("").sum() or is_yes_no(profile.values):
+        return False
+    known, labels = type_words(profile.header, profile.values), profile.values[:60]
+    events = np.mean([bool(read_type(label, known).meaning) for label in labels])
+    return bool(events < 0.3 and np.median(list(map(len, labels))) <= _LONGEST_NAME)

@@ -1,0 +1,157 @@
+"""Invented logs whose roles have to be found from the cells, since the headers do not tell."""
+
+import pandas as pd
+import pytest
+
+from ppl_maint import InputError
+from ppl_maint.analysis.events import events
+
+DAYS = ["2024-01-13", "2024-02-14", "2024-03-15", "2024-04-16"]
+STARTS, ENDS = ([f"{day} {clock}" for day in DAYS] for clock in ("08:00", "10:00"))
+LOG = {"Start": STARTS, "End": ENDS}
+
+
+def read(columns, **options):
+    return events(pd.DataFrame(columns), **options)
+
+
+def test_stops_that_overlap_show_which_column_has_the_units():
+    starts = pd.date_range("2024-01-13", periods=8, freq="h")
+    spans = {"Start": starts, "End": starts + pd.Timedelta(hours=3)}
+    log = read(spans | {"Zone": [*"NNNNSSSS"], "Kiln": ["Ash", "Elm", "Oak", "Yew"] * 2})
+    assert (log.columns["unit"], log.failures, log.forced_hours) == ("Kiln", 8, 24)
+
+
+@pytest.mark.parametrize("names", [["CB1", "CB2"], ["North", "South"]])
+def test_a_plain_log_whose_stops_never_overlap_is_of_one_unit(names):
+    log = read(LOG | {"Breaker": names * 2})
+    assert len(log.units) == 1
+    assert any('--column "unit=Breaker"' in warning for warning in log.warnings)
+
+
+def test_names_beside_bare_dates_are_asked_about():
+    rows = {"Date": DAYS, "Kiln": ["Ash", "Elm"] * 2, "Comment": ["leak", "noise"] * 2}
+    with pytest.raises(InputError, match=r'give --column "unit=Kiln" \(such as \'Ash\'\)\. If'):
+        read(rows)
+    assert [len(read(rows, column={"unit": unit}).units) for unit in ("Kiln", "")] == [2, 1]
+
+
+def test_breaks_on_one_day_in_different_streets_are_different_failures():
+    assert read({"Date": [DAYS[0], *DAYS[:3]], "Street": ["Ash", "Elm", "Oak", "Yew"]}).failures == 4
+
+
+def test_kinds_of_machine_are_told_apart_by_their_tags_or_sites():
+    kinds = LOG | {"Asset": ["Pump", "Pump", "Fan", "Fan"]}
+    assert len(read(kinds | {"Item": ["P1", "P2", "F1", "F1"]}).units) == 3
+    assert read(kinds | {"Farm": ["R1", "R2"] * 2}).units == ("R1 Fan", "R1 Pump", "R2 Fan", "R2 Pump")
+
+
+def test_two_clocks_under_unknown_headers_are_the_start_and_the_end():
+    log = read({"Päivä": DAYS, "Alku": ["08:00", "22:00"] * 2, "Loppu": ["09:30", "01:00"] * 2})
+    assert log.forced_hours == 9
+
+
+def test_a_count_of_hourly_details_does_not_choose_the_start():
+    starts = pd.to_datetime(STARTS) + pd.Timedelta(minutes=1)
+    rows = {"detailStart": STARTS, "caseStart": starts, "detailCount": [2, 3, 4, 5]}
+    log = read(rows | {"caseEnd": pd.to_datetime(STARTS) + pd.to_timedelta([2, 3, 4, 5], "h")})
+    assert log.columns["start"] == "caseStart"
+
+
+def test_a_column_of_power_below_a_rating_is_asked_about():
+    rows = LOG | {"operatorPower": 50, "powerInCase": [0, 20, 0, 45]}
+    with pytest.raises(InputError, match='"available=powerInCase"'):
+        read(rows)
+    assert read(rows, column={"available": "powerInCase"}).failures == 2
+
+
+def test_a_mistyped_end_loses_no_failure_where_ends_are_rare():
+    log = read({"Start": STARTS, "End": ["2023-01-13 09:00", "", "", ""]})
+    assert log.failures == 4
+    assert any("end comes before the start in row 1" in warning for warning in log.warnings)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        {"Date": DAYS, "Duration": 2, "Closed": DAYS},
+        {"Date": DAYS, "Start": "08:00", "End": "10:00", "Closed": [f"{day} 17:00" for day in DAYS]},
+    ],
+)
+def test_closing_on_the_same_day_is_not_the_end(rows):
+    assert read(rows).forced_hours == 8
+
+
+def test_a_rejected_approval_keeps_its_outage_and_is_named():
+    log = read(LOG | {"Approval status": ["approved", "rejected"] * 2})
+    assert log.failures == 4
+    assert any('--column "status=Approval status"' in warning for warning in log.warnings)
+    assert read(LOG | {"Stop status": ["approved", "rejected"] * 2}).failures == 2
+
+
+def test_a_log_that_leads_with_order_numbers_is_no_list_of_orders():
+    rows = {"WO": [1, 2, 3, 4], **LOG, "End": [*ENDS[:3], ""], "Type": "Unplanned", "Status": "Approved"}
+    assert read(rows, to="2024-04-17").forced_hours == 6 + 16
+    orders = read(rows | {"Status": ["TECO", "TECO", "CRTD", "INPRG"]})
+    assert (orders.failures, orders.forced_hours) == (3, 4)
+    assert not any("is over" in warning for warning in orders.warnings)
+
+
+def test_costs_that_stray_separators_have_moved_are_not_used():
+    orders = {"Order": [1, 2, 3, 4], "Order type": "CM", "Asset": "A", "Date": DAYS}
+    sound = orders | {"Warranty": "no", "Fault": "leak", "Cost": 500}
+    assert read(sound).columns["cost"] == "Cost"
+    log = read(sound | {"Warranty": ["no", "5"] * 2, "Fault": ["leak", "no"] * 2})
+    assert "cost" not in log.columns
+    assert any("From 'Warranty' on" in warning for warning in log.warnings)
+
+
+def test_each_turbine_is_observed_for_as_long_as_its_own_files_cover(text_file):
+    files = [
+        text_file(
+            f"# Turbine: {name}\n# Time interval: {year}-01-01 - {year + 1}-01-01\n"
+            f"Start,End\n{year}-03-15 08:00,{year}-03-15 10:00\n",
+            name=f"{name} {year}.csv",
+        )
+        for name, years in (("T1", (2021, 2022, 2023)), ("T2", (2021, 2023)), ("T3", (2023,)))
+        for year in years
+    ]
+    idle = events(files).episodes.query("kind == 'inactive'")
+    assert idle.groupby("unit")["hours"].sum().to_dict() == {"T2": 8760, "T3": 2 * 8760}
+
+
+FAILED = {"Date": DAYS, "Unit": [*"AABC"], "Cause": ["wear", "dirt", "dirt", "wear"], "Make": [*"xxxy"]}
+FLEET = {"Unit": [*"ABCDE"], "age": [3, 9, 4, 7, 5]}
+
+
+@pytest.mark.parametrize(
+    ("where", "more", "units"),
+    [
+        ({"Cause": "wear"}, {}, "ABCDE"),
+        ({"Unit": "A"}, {}, "A"),
+        ({"Make": "x"}, {"Make": [*"xxyxy"]}, "ABD"),
+        ({"Make": "x"}, {}, "ABDE"),
+    ],
+)
+def test_units_that_never_failed_still_count_under_where(where, more, units):
+    log = read(FAILED, where=where, assets=pd.DataFrame(FLEET | more))
+    assert log.units == tuple(units)
+    assert any("has no column 'Make'" in warning for warning in log.warnings) == (units == "ABDE")
+
+
+def test_a_bare_age_in_a_register_is_named():
+    log = read(FAILED, assets=pd.DataFrame(FLEET))
+    assert any("'age' is of no stated date" in warning for warning in log.warnings)
+
+
+def test_daily_readings_with_a_failure_flag_are_a_log_with_true_ages():
+    rows = [
+        (f"2024-01-{13 + day}", unit, int((unit, day) == ("A", 3)), age + 24 * day)
+        for unit, age, days in (("A", 9000, 4), ("B", 18000, 6))
+        for day in range(days)
+    ]
+    log = events(pd.DataFrame(rows, columns=["date", "serial_number", "failure", "meter"]))
+    assert (log.units, log.failures, log.forced_hours) == (("A", "B"), 1, 0)
+    assert any("enter at 9,000 to 18,000 hours" in note for note in log.notes)
+    ages = (log.window[0] - log._background.installed) / pd.Timedelta(hours=1)
+    assert list(ages) == [9000, 18000]
