@@ -155,3 +155,26 @@ def test_daily_readings_with_a_failure_flag_are_a_log_with_true_ages():
     assert any("enter at 9,000 to 18,000 hours" in note for note in log.notes)
     ages = (log.window[0] - log._background.installed) / pd.Timedelta(hours=1)
     assert list(ages) == [9000, 18000]
+
+
+def test_planned_work_among_the_reasons_is_no_failure(tmp_path):
+    rows = LOG | {"Reason": ["Planned_Maintenance", "Belt snapped", "Motor failure", "Under review"]}
+    log = read(rows, out=tmp_path)
+    assert (log.failures, log.forced_hours, log.columns["cause"]) == (3, 6, "Reason")
+    assert any("'Planned_Maintenance' is no failure" in warning for warning in log.warnings)
+    assert read(rows, mapping=tmp_path / "mapping.yaml").failures == 3
+    assert read(rows, meaning={"Under review": "ignore"}).failures == 2
+
+
+def test_the_categories_of_a_shop_floor():
+    log = read(LOG | {"Downtime category": ["Mechanical", "Electrical", "Changeover", "Planned"]})
+    assert list(log.episodes["kind"]) == ["forced", "forced", "reserve", "planned"]
+
+
+def test_a_hyphen_after_letters_makes_no_unit():
+    assert read(LOG | {"Unit": ["Saw 1", "SAW-1", "Saw 1", "Saw 1-1"]}).units == ("Saw 1", "Saw 1-1")
+
+
+def test_a_catch_all_for_assets_is_told_apart_by_the_site():
+    log = read({"siteid": [1, 2, 1, 2], "Event start": STARTS, "Asset": "Other"})
+    assert len(log.units) == 2

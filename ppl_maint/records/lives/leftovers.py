@@ -158,6 +158,7 @@ def _event_questions(table: Table, columns: Mapping[str, str]) -> list[str]:
             ):
                 worded.append(header)
     every = "every removal" if "installed" in columns else "every row"
+    flags.sort(key=lambda header: (not _FATES.search(header.casefold()), table.is_blank(header).any()))
     if not (headers := flags + worded):
         if traits:
             table.warnings.append(

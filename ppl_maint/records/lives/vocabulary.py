@@ -24,7 +24,9 @@ LIFE_ROLES: Roles = {
         *phrases(
             "f s|f or s|state f or s|failure suspension|failed censored|delta|result|condition|failures"
         ),
-        *phrases("number failed|ereignis|ausfall|ausgefallen|zustand|etat|statut|evenement|defaillance"),
+        *phrases(
+            "dead|died|number failed|ereignis|ausfall|ausgefallen|zustand|etat|statut|evenement|defaillance"
+        ),
     ),
     "censored": (
         *phrases("|is|right|number", "censored|suspended|survived"),

@@ -1,5 +1,6 @@
 """Putting an outage log together from its table, its asset register and its replacements."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import counted, fold, quoted, row_list
+from ppl_maint.core.words import counted, fold, map_distinct, quoted, row_list
 from ppl_maint.records.outages.assets import Register, UnitNames, read_days, read_register
 from ppl_maint.records.outages.capacities import Capacity, given_capacities
 from ppl_maint.records.outages.causes import failures_by_cause
@@ -35,7 +36,7 @@ def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
     """Read a table that holds an outage log. `capacity` is the MW of units for which the log has none."""
     options, facts = table.options, use_facts(table)
     columns = log_columns(table)
-    units = _without_stray_stops(table, _units(table, columns, facts))
+    units = _without_stray_marks(table, _units(table, columns, facts))
     has_sides = options.assets is not None or options.replacements is not None
     names = UnitNames(table, columns, units) if has_sides else None
     read = read_entries(table, columns, units, given_capacities(capacity, units))
@@ -137,18 +138,18 @@ def _units(table: Table, columns: Mapping[str, str], facts: Facts) -> pd.Series:
     return units.mask(unnamed, places)
 
 
-def _without_stray_stops(table: Table, units: pd.Series) -> pd.Series:
-    """Return the units, with a name such as "GT1." taken as "GT1" where the log has both."""
-    names = {fold(name): name for name in units.unique() if name}
-    meant = {
-        name: names[bare]
-        for key, name in names.items()
-        if (bare := key.strip(".,;")) != key and bare in names
-    }
+def _without_stray_marks(table: Table, units: pd.Series) -> pd.Series:
+    """Return the units, with names such as "GT1." and "GT-1" taken as "GT1" where the log has both."""
+    first: dict[str, str] = {}
+    meant = {}
+    for name in sorted(units.value_counts().index, key=lambda name: name.endswith((".", ",", ";"))):
+        key = fold(re.sub(r"(?<=[^\W\d_]) ?[-_#]", " ", name)).strip(".,;")
+        if key and first.setdefault(key, name) != name:
+            meant[name] = first[key]
     if not meant:
         return units
     table.note(f"Took {quoted(meant)} as {quoted(meant.values())}, which differ only by a stray mark.")
-    return units.replace(meant)
+    return map_distinct(units, lambda name: meant.get(name, name))
 
 
 def _lists_running(table: Table) -> bool:

@@ -196,10 +196,13 @@ class _Roles:
             return
         # A column that shows some rows to be no failures must not be passed over.
         for each in free:
-            if each.holds == TEXT and 1 < len(each.values) <= _FEW_LABELS and (sound := _no_failures(each)):
+            few = 1 < len(each.values) <= _FEW_LABELS or (each.says(hints.CAUSE) and each.repeats)
+            if each.holds == TEXT and few and (sound := _no_failures(each)):
                 has_ends = self._has("end", "duration", "period")
-                meant = {TYPE_WORDS.get(word_key(label)) for label in each.values}
-                of_both = each.says("reason") and {FORCED, PLANNED} <= meant
+                meant = {read_type(label, TYPE_WORDS).meaning for label in each.values}
+                # A bare "Maintenance" could be the cause of a failure, unless it stands beside "Repair".
+                plainly = any(header_says(label, hints.PLANNED_WORK) for label in sound)
+                of_both = each.says(hints.CAUSE) and (plainly or (each.says("reason") and FORCED in meant))
                 if of_both or each.says(f"{hints.TYPE}|label") or not (has_ends or each.says(hints.CAUSE)):
                     self._offer("type", [each])
                 else:
@@ -207,6 +210,18 @@ class _Roles:
                         f"{each.header!r} has labels that are no failures, such as {quoted(sound, 3)}. To "
                         f'tell the rows apart by it, give --column "type={each.header}".'
                     )
+
+    def _cause(self) -> None:
+        causes = [p for p in self._free(hints.CAUSE, TEXT, NUMBERS) if p.repeats or len(p.values) <= 8]
+        types = self.profiles.get(self.columns.get("type", ""))
+        if types and types.says(hints.CAUSE) and (sound := _no_failures(types)):
+            causes.append(types)
+            self.table.warnings.append(
+                f"By {types.header!r}, {quoted(sound, 4)} is no failure. Any reason that is not known was "
+                "taken as "
+                'a forced stop; to say otherwise, give a flag such as --meaning "REASON=planned".'
+            )
+        self._offer("cause", sorted(causes, key=lambda each: each.holds != TEXT))
 
     def _status_share(self, profile: Profile) -> float:
         known = status_words(self.orders)
@@ -279,7 +294,7 @@ class _Roles:
         unit = self.profiles.get(self.columns["unit"])
         if unit is None or self._has("unit_id") or any(re.search(r"\d", name) for name in unit.values):
             return
-        kinds = f"^({hints.MACHINE}|{hints.LOOSE_MACHINE})"
+        kinds = f"^({hints.MACHINE}|{hints.LOOSE_MACHINE}|other$|facility$)"
         generic = any(header_says(name, kinds) for name in unit.values)
         for each in self._free("", TEXT, NUMBERS):
             numbered = each.says(hints.MACHINE) and each.says(hints.NUMBERED)
@@ -379,8 +394,7 @@ class _Roles:
             if holds_days(p) and (p.repeats or holds_years(p.values)) and not p.says(hints.POWER)
         ]
         self._offer("installed", installed)
-        causes = [p for p in self._free(hints.CAUSE, TEXT, NUMBERS) if p.repeats or len(p.values) <= 8]
-        self._offer("cause", sorted(causes, key=lambda each: each.holds != TEXT))
+        self._cause()
         if self.orders:
             costs = [
                 each for each in self._free(hints.COST, NUMBERS) if not each.says(f"{hints.PLAN}|cent|code")

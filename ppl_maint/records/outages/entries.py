@@ -107,7 +107,7 @@ def _refuse_if_most_are_lost(table: Table, columns: Mapping[str, str]) -> None:
             f"{table.source}: with {column!r} as the {role}, most rows cannot be used ({lost.idxmax()}: "
             f"{row_list(table.reasons.index[table.reasons == lost.idxmax()])}). Name the right column with "
             f'--column {role}=HEADER. If this one is right, give --column "{role}={column}" to go on without '
-            "those rows."
+            "those rows." + " If no length is known, give --column end=." * (role == "end")
         )
 
 

@@ -37,7 +37,7 @@ UNRELATED = (
     r"|\blast\b"
 )
 
-INSTALLED = r"instal|(?<!de)commission|in ?service|built|start ?up|inbetrieb|baujahr|mise en service"
+INSTALLED = r"instal|(?<!de)commission|in ?service|built|^cod$|start ?up|inbetrieb|baujahr|mise en service"
 
 DURATION = (
     r"durat|\bdur\b|down ?time|dauer|\barret|stillstand|duree|\bttr\b"
@@ -75,7 +75,7 @@ NOT_A_MACHINE = (
 #: The numbers of events and of their paperwork.
 OF_ROWS = r"event|outage|incident|ticket|case|job|record|row|\bwo|notif|message"
 #: A number or a code of something that is neither an event nor a kind of event.
-NUMBERED = rf"^(?!.*(week|month|day|lot|\bs[lr]?\b|page|{OF_ROWS})).+(num|number|nr| no|\bid)$"
+NUMBERED = rf"^(?!.*(week|month|day|lot|\bs[lr]?\b|page|{OF_ROWS})).+(num|number|nr| no|\bid|(?<!val|.gr|flu|.pa|iqu)id)$"
 NOT_A_NAME = r"type|year|date|\bage\b|cost|class|status|business|measure|\bof\b|\bper\b|\border\b"
 LOCATION = r"^(functional|funct?) loc|^floc$|^location$|technischer platz|poste technique"
 PART = rf"(\bcomp|component|\bpart|sub ?system|assembly|baugruppe){_NUMBERED}|^(failure|failed item)$"
@@ -88,6 +88,7 @@ ORDER = (
     r"^(work )?order( no| number| id| type)?$|^wo( ?num| id| no| number)?$|work ?order|notif|^pm ?type"
     r"|auftrag|^work ?type"
 )
+PLANNED_WORK = r"\b(planned|scheduled|prevent(at)?ive)\b"
 OF_OUTAGES = r"outage|unavailab|curtail|\bmw\b"
 TYPE = r"type|\btyp\b|\bcat\b|categor|class|\bkind\b|\bstate\b|art$"
 _WORK = r"(order|work|wo|pm|job|maint(enance)?|notif\w*)"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import map_distinct, quoted, squash
+from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.vocabulary import (
     BARE_DERATINGS,
     DONE,
@@ -21,6 +22,7 @@ from ppl_maint.records.outages.vocabulary import (
     PLANNED_DERATING,
     RUNNING_WORDS,
     STATUS_WORDS,
+    STOP_WORDS,
     STOPPED_WORDS,
     TELLING_WORDS,
     TYPE_WORDS,
@@ -28,7 +30,7 @@ from ppl_maint.records.outages.vocabulary import (
 )
 from ppl_maint.records.tables.glossary import english_keys
 from ppl_maint.records.tables.meanings import part_keys, word_key
-from ppl_maint.records.tables.profiles import header_words
+from ppl_maint.records.tables.profiles import header_says, header_words
 from ppl_maint.records.tables.table import Table
 
 _NEGATIONS = frozenset(["no", "not", "non", "without", "false", "kein", "keine", "nicht", "sans", "pas"])
@@ -88,6 +90,13 @@ def type_words(header: str, labels: Iterable[str]) -> dict[str, str]:
     answers = _FLAGS.get(name) or {FORCED: (FORCED, PLANNED), PLANNED: (PLANNED, FORCED)}.get(
         known.get(name, "")
     )
+    if header_says(header, hints.CAUSE) and not running:
+        # Causes are countless, and any that is not planned work is that of a forced stop.
+        kinds = {label: read_type(label, known) for label in labels if label}
+        if any(kind.meaning == PLANNED for kind in kinds.values()):
+            known |= {word_key(label): kind.meaning or FORCED for label, kind in kinds.items()}
+    elif not header_says(header, hints.ORDER_TYPE):
+        known = STOP_WORDS | known
     for key in keys:  # "No failure" beside "Failure"
         if key.startswith("no") and key[2:] in keys:
             known.setdefault(key, "ignore")

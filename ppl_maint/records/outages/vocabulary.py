@@ -147,10 +147,13 @@ BARE_DERATINGS = frozenset(map(squash, phrases(_DERATING)))
 # GADS codes that mean a full outage, whatever a column of MW says.
 FULL_OUTAGE_CODES = frozenset(["u1", "u2", "u3", "sf", "po", "pe", "mo", "me", "se"])
 
-# The IEC 61400-26 categories in which a sound turbine stands still.
+# Why a sound machine stands still: the categories of IEC 61400-26, and those of a shop floor.
 OUTSIDE_STOPS = (
     *phrases("technical standby|requested shutdown|force majeure"),
     *phrases("out of", "electrical|environmental", "specification"),
+    *phrases("changeover|setup|idle|starved|blocked|lunch|lunch break|meal break|shift change"),
+    *phrases("no|lack of|waiting for", "material|materials|operator|orders|demand|wind"),
+    *phrases("material|operator", "shortage"),
 )
 #: The words that give a longer label its kind, as in "Electrical fault".
 TELLING_WORDS = (
@@ -214,6 +217,14 @@ _ORDER_STATUSES = {
 }
 ORDER_STATUS_WORDS = {squash(word): status for status, words in _ORDER_STATUSES.items() for word in words}
 TYPE_WORDS = {squash(word): kind for kind, words in _TYPES.items() for word in words}
+#: The kind of a stop that is named for a trade. A work order of that trade could as well be planned.
+STOP_WORDS = dict.fromkeys(
+    map(
+        squash,
+        phrases("mechanical|electrical|hydraulic|pneumatic|instrumentation|jam|error", "|issue|problem"),
+    ),
+    FORCED,
+)
 STATUS_WORDS = {squash(word): status for status, words in _STATUSES.items() for word in words}
 YES_NO = {
     **dict.fromkeys(["1", "true", "t", "yes", "y", "ja", "wahr", "oui", "vrai"], True),

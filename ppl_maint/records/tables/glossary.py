@@ -39,7 +39,7 @@ _GLOSSARY = {
     "component": "componente* pieza peca komponen* компонент* узел 部件 부품",
     "location": "ubicacion localizacao lokasi lokalizacja",
     "name": "nombre nome naam nazwa nama наименование название 名称",
-    "code": "codigo codice cod kod kode kodu код 代码",
+    "code": "codigo codice kod kode kodu код 代码",
     "number": "numero nro nummer numer nomor номер 编号 番号 번호",
     "type": "tipo tipologia soort rodzaj tipi turu jenis тип вид 类型 種別 유형 구분",
     "status": "estado situacao stato durum durumu статус состояние 状态 상태",
