@@ -124,7 +124,7 @@ def _refuse_bare_hours(table: Table) -> None:
     if table.headed(LOG_HEADERS, "end", "period", "type", "available", "lost"):
         return
     for header in table.headed(LOG_HEADERS, "duration")[:1]:
-        if squash(header) in TIME_UNITS:
+        if squash(header) in TIME_UNITS and not squash(header).startswith(("min", "sec")):
             raise InputError(
                 f"{table.source}: {header!r} could be the length of an outage or the age at a failure. "
                 f'Give --column "duration={header}" or --column "time={header}".'

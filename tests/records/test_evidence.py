@@ -178,3 +178,51 @@ def test_a_hyphen_after_letters_makes_no_unit():
 def test_a_catch_all_for_assets_is_told_apart_by_the_site():
     log = read({"siteid": [1, 2, 1, 2], "Event start": STARTS, "Asset": "Other"})
     assert len(log.units) == 2
+
+
+def test_an_outage_time_beside_an_outage_date_is_a_clock():
+    rows = {"Outage date": DAYS, "Outage time": "08:00", "Revival date": DAYS, "Revival time": "10:00"}
+    assert read(rows).forced_hours == 8
+    assert read({"Outage date": DAYS, "Outage time": "01:30"}).forced_hours == 6
+
+
+def test_the_later_of_two_unexplained_times_is_the_end():
+    days = [*DAYS[:3], "2024-04-17"]
+    for rows, hours in (
+        ({"T2": ENDS, "T1": STARTS}, 8),
+        ({"AV": DAYS, "ZV": "08:00", "AB": days, "ZB": "10:00"}, 32),
+        ({"Raised": STARTS, "Acknowledged": [f"{day} 09:00" for day in DAYS], "Cleared": ENDS}, 8),
+    ):
+        assert read(rows).forced_hours == hours
+
+
+def test_the_power_before_each_event_is_no_sample_of_output():
+    rows = {"Unit": "A", "Event date": DAYS, "Power": [100, 100, 85, 100]}
+    with pytest.raises(InputError, match="--column lost= to ignore it"):
+        read(rows)
+    assert read(rows, column={"lost": ""}).failures == 4
+
+
+def test_the_devices_of_a_plant_are_its_units():
+    rows = {"Plant": "Sol", "Device name": ["A", "B"] * 2, "Occurrence time": STARTS, "Recovery time": ENDS}
+    assert read(rows).units == ("Sol A", "Sol B")
+
+
+def test_breaks_with_only_coordinates_and_the_status_of_their_pipes():
+    rows = {"Break date": [DAYS[0], *DAYS[:3]], "Status": ["ACTIVE", "RETIRED"] * 2}
+    assert read(rows | {"X": [1.5, 2.5, 3.5, 4.5], "Y": 7.5}).failures == 4
+
+
+def test_machines_of_one_name_on_several_lines():
+    assert read(LOG | {"Line": ["A", "B"] * 2, "Machine": "Filler"}).units == ("A Filler", "B Filler")
+
+
+def test_a_finer_unit_is_asked_about_if_it_hides_failures():
+    rows = {"System": 2, "Node": [1, 2, 3, 4], "Problem started": STARTS[0], "Problem fixed": ENDS[0]}
+    with pytest.raises(InputError, match=r'"unit=System\+Node"; if not, give --column "unit=System"'):
+        read(rows)
+    assert read(rows, column={"unit": "System+Node"}).failures == 4
+
+
+def test_warnings_among_alarms_are_no_stops():
+    assert read(LOG | {"Event type": ["Alarm log", "Warning log", "Fault", "Info"]}).failures == 2

@@ -128,8 +128,8 @@ def test_times_in_any_arrangement(columns):
 @pytest.mark.parametrize(
     ("columns", "question"),
     [
-        ({"Kezdet": at("08:00"), "Veg": at("10:00")}, '--column "start=Kezdet" --column "end=Veg"'),
-        ({"Failure date": at("08:00"), "Veg": at("10:00")}, '--column "end=Veg"'),
+        ({"Kezdet": DAYS, "Veg": [*DAYS[1:], DAYS[3]]}, '--column "start=Kezdet" --column "end=Veg"'),
+        ({"Failure date": DAYS, "Veg": [*DAYS[1:], DAYS[3]]}, '--column "end=Veg"'),
         ({"Start": at("08:00"), "End": at("08:00")}, "every stop has no length"),
         ({"Start": at("08:00"), "End": [*at("07:00")[:3], at("09:00")[3]]}, "most rows cannot be used"),
     ],

@@ -208,7 +208,7 @@ def test_mw_lost_without_a_capacity_is_a_warning():
         ("Start,End,Net MW\n2024-01-01,2024-01-02,5\n", "'Net MW' could be the MW lost"),
         ("hours,event\n5,failed\n", "looks like a life table"),
         ("Unit,Date,Hours\nA,2024-01-01,5\n", "length of an outage or the age at a failure"),
-        ("Start,End,Status\n2024-01-01,2024-01-02,Pending\n", "'Pending' in 'Status' is not a known status"),
+        ("Start,End,Status\n2024-01-01,2024-01-02,Parked\n", "'Parked' in 'Status' is not a known status"),
         ("Start,End\n2024-01-01,2024-01-02\n2024-02-01,soon\n", "row 3: 'soon' in 'End' is not a date"),
         ("Start,End\n2024-01-02,2024-01-01\n", r"no row that can be used \(ends before it starts: 1\)"),
     ],

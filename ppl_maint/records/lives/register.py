@@ -32,7 +32,7 @@ _STEMS = {
     "installed": (
         "(?<!un)(?<!de)(install|commission)|in(to)?(service|operation)(?!to$|until|end)|inbetrieb|einbau|enservice|fitted"
         f"|^{_AT_WORK}(from|since|start|begin)$|commercialoperation",
-        "energi[sz]|deploy|startup|servicestart|^cod$|^laid$",
+        "energi[sz]|deploy|startup|servicestart|^cod$|^laid$|^(operating|online)$",
         "built|baujahr|vintage|manufactur|construct|purchase|acqui",
     ),
     "removed": (
@@ -42,8 +42,8 @@ _STEMS = {
     ),
     "event": (FAILURE_STEMS.pattern,),
     "date": ("lastseen|asof|censor|observ|extract|export|snapshot",),
-    "start": ("^(start|started|begin|beginn|from|debut)$",),
-    "end": ("^(end|ended|ende|stop|finish|to|until|fin)$",),
+    "start": ("^(start|started|begin|beginn|from|in|debut)$",),
+    "end": ("^(end|ended|ende|stop|finish|to|until|out|fin)$",),
 }
 _GONE = re.compile("(permanent(ly)?)?(shutdown|closed)|retired|removed|decommissioned|inactive|outofservice")
 # Dates of plans, and of returns to service, are not the dates of a life.

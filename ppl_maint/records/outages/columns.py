@@ -9,7 +9,7 @@ import pandas as pd
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import as_text, quoted, squash
 from ppl_maint.records.outages import hints
-from ppl_maint.records.outages.fleet import is_numbered, unheaded_unit
+from ppl_maint.records.outages.fleet import hides_failures, is_numbered, unheaded_unit
 from ppl_maint.records.outages.labels import (
     is_flag,
     is_yes_no,
@@ -135,6 +135,12 @@ class _Roles:
         """Return whether the rows are outages with lengths, whose further columns mostly describe them."""
         return self._has("end", "duration", "period") and not self.orders
 
+    def _is_familiar(self) -> bool:
+        """Return whether this is a plain log with one of the usual English headers for its start."""
+        start = self.columns.get("start") or self.columns.get("period") or ""
+        usual = any(LOG_HEADERS.ranks(each) and not english_keys(each) for each in (start, *start.split("+")))
+        return usual and self._is_plain_log()
+
     def _times(self) -> None:
         if not self.named.get("period"):
             self.columns = self.timing.choose() | self.named
@@ -155,7 +161,7 @@ class _Roles:
         known = type_words(profile.header, profile.values) | given_meanings(self.table, MEANINGS)
         kinds = [read_type(label, known).meaning for label in profile.values[:200]]
         understood = sum(kind in (*KINDS, "ignore") for kind in kinds)
-        return understood / len(kinds) if set(kinds) & set(KINDS) else 0.0
+        return understood / len(kinds) if set(kinds) & set(KINDS[:4]) else 0.0
 
     def _type(self) -> None:
         if "type" in self.named:
@@ -203,6 +209,7 @@ class _Roles:
                 # A bare "Maintenance" could be the cause of a failure, unless it stands beside "Repair".
                 plainly = any(header_says(label, hints.PLANNED_WORK) for label in sound)
                 of_both = each.says(hints.CAUSE) and (plainly or (each.says("reason") and FORCED in meant))
+                of_both = of_both or (plainly and len(each.values) <= 6 and each.repeats)
                 if of_both or each.says(f"{hints.TYPE}|label") or not (has_ends or each.says(hints.CAUSE)):
                     self._offer("type", [each])
                 else:
@@ -265,7 +272,7 @@ class _Roles:
             alone = self.orders or not self._has("plant")
             if alone and "component" not in named and _is_among(columns["component"], EQUIPMENT):
                 columns["unit"], columns["component"] = columns["component"], ""
-            if alone:
+            if alone or not self._is_familiar():
                 self._offer("unit", (p for p in self._free() if _is_among(p.header, MACHINES)))
                 # In a log of outages, serial numbers that never come back are those of the parts fitted.
                 of_parts = [p for p in self._free("serial") if self._is_plain_log() and not _comes_back(p)]
@@ -284,10 +291,7 @@ class _Roles:
         if not (self._has(*_UNIT_ROLES, "location") or "unit" in named):
             plain = self._is_plain_log()
             free = [each for each in self._free() if not (plain and each.says(hints.LOOSE_PART))]
-            times = [columns.get(role) or "+" for role in ("start", "period")]
-            headers = [part for column in times for part in (column, *column.split("+"))]
-            familiar = plain and any(LOG_HEADERS.ranks(each) and not english_keys(each) for each in headers)
-            columns["unit"] = unheaded_unit(self.table, free, self.timing.spans(columns), familiar)
+            columns["unit"] = unheaded_unit(self.table, free, self.timing.spans(columns), self._is_familiar())
 
     def _tell_alike_units_apart(self) -> None:
         """Find which machine is meant, where the unit's column has only kinds of machine, such as "Pump"."""
@@ -297,13 +301,10 @@ class _Roles:
         kinds = f"^({hints.MACHINE}|{hints.LOOSE_MACHINE}|other$|facility$)"
         generic = any(header_says(name, kinds) for name in unit.values)
         for each in self._free("", TEXT, NUMBERS):
-            numbered = each.says(hints.MACHINE) and each.says(hints.NUMBERED)
-            if (
-                generic
-                and (numbered or is_numbered(each))
-                and each.cells.groupby(unit.cells).nunique().max() > 1
-            ):
-                within = unit.cells.groupby(each.cells).nunique().max() == 1
+            line = each.says(r"^(production )?line\b") and each.says(hints.MACHINE)
+            numbered = is_numbered(each) or (each.says(hints.MACHINE) and each.says(hints.NUMBERED))
+            if (line or (generic and numbered)) and each.cells.groupby(unit.cells).nunique().max() > 1:
+                within = not line and unit.cells.groupby(each.cells).nunique().max() == 1
                 if not self._has(role := "unit_id" if within else "plant") and role not in self.named:
                     self.columns[role] = each.header
                     self.table.note(
@@ -318,8 +319,12 @@ class _Roles:
             self._balance_power()
         if self._has("available", "lost") or {"available", "lost"} & self.named.keys():
             return
-        if not self._has("end", "duration", "period"):
-            self._offer("available", filter(is_percent, self._free(hints.OUTPUT, NUMBERS)))
+        outputs = list(filter(is_percent, self._free(hints.OUTPUT, NUMBERS)))
+        if outputs and not self._has("end", "duration", "period"):
+            # Samples fill their days. In a list of events, such a column is the power just before each.
+            starts = self.timing.spans(self.columns)["start"]
+            if not starts.max() - starts.min() > 7 * 24 * len(self.table.cells):
+                self._offer("available", outputs)
         if not self._has("available"):
             self.columns["available"] = self._bare_power()
 
@@ -446,6 +451,18 @@ class _Roles:
             cells = table.text(each.header).where(lambda texts: texts != "")
             if cells.groupby(keys).nunique().max() > 1:
                 finer = "+".join([*names[:1], each.header])
+                coarse = [self.profiles[name] for name in names if name in self.profiles]
+                if (
+                    each.says(hints.MACHINE)
+                    and not self._is_familiar()
+                    and hides_failures(each, coarse, self.timing.spans(self.columns))
+                ):
+                    raise InputError(
+                        f"{table.source}: many stops of one {names[0]!r} overlap, and differ in "
+                        f"{each.header!r}. "
+                        f'If that tells machines apart, give --column "unit={finer}"; if not, give '
+                        f'--column "unit={names[0]}".'
+                    )
                 table.warnings.append(
                     f"{each.header!r} was not used, and has several values within one unit. If it tells "
                     f'machines apart, their failures are being mixed: give --column "unit={finer}".'

@@ -51,12 +51,18 @@ def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, fa
     likely = headed + [each for each in free if is_numbered(each) or _is_headed(each, hints.PLACE)]
     likely = list(dict.fromkeys(likely))
     names = likely + [each for each in free if each not in likely and _could_be_names(each)]
+    if (
+        not likely
+        and not familiar
+        and (place := [p.header for p in free if p.says(hints.COORDINATE) and p.filled > 0.8])
+    ):
+        table.note(f"No column names the unit, so each place in {quoted(place[:2])} was taken as one.")
+        return "+".join(place[:2])
     if not names:
         return ""
-    start, end = (spans[side].to_numpy() for side in ("start", "end"))
-    overlap = np.triu((start[:, None] == start) | ((start[:, None] < end) & (start < end[:, None])), 1)
+    overlap = _overlaps(spans)
     apart = [each for each in names if (overlap & _same(each)).sum() <= _LEFT_OVER * overlap.sum()]
-    several = overlap.any(axis=0).sum() >= max(_MANY_OVERLAPS, 0.05 * len(start)) and bool(apart)
+    several = _are_many(overlap) and bool(apart)
     if headed or (likely and (overlap.any() or not familiar)):
         chosen = min(likely, key=lambda each: each not in apart)
     elif several and len(apart) == 1:
@@ -81,6 +87,21 @@ def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, fa
         "unit."
     )
     return chosen.header
+
+
+def hides_failures(finer: Profile, names: Sequence[Profile], spans: pd.DataFrame) -> bool:
+    """Return whether many stops that differ in a `finer` column would merge, under the columns of `names`."""
+    return _are_many(np.all([_overlaps(spans), ~_same(finer), *map(_same, names)], axis=0))
+
+
+def _overlaps(spans: pd.DataFrame) -> np.ndarray:
+    """Return which pairs of rows overlap or start together, with each pair counted once."""
+    start, end = (spans[side].to_numpy() for side in ("start", "end"))
+    return np.triu((start[:, None] == start) | ((start[:, None] < end) & (start < end[:, None])), 1)
+
+
+def _are_many(pairs: np.ndarray) -> bool:
+    return bool(pairs.any(axis=0).sum() >= max(_MANY_OVERLAPS, 0.05 * len(pairs)))
 
 
 def _same(profile: Profile) -> np.ndarray:

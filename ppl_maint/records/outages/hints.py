@@ -8,11 +8,11 @@ OUT_OF_SERVICE = r"\bout ?(of ?)?(service|svc|operation)|\boos\b"
 IN_SERVICE = r"\bin(to)? ?(service|svc|operation)"
 START = (
     r"(?<!re)start|begin|began|\bfrom\b|\bsince\b|debut|anfang|\bvon\b|\bwent\b"
-    r"|stopped|tripped|occurr|onset"
+    r"|stopped|tripped|occurr|onset|detected|desync"
 )
 END = (
     r"\bend|(?<!week)end\b|ende\b|endtermin|finish|\bstop\b|\buntil\b|\bto$|restor|return|restart|resum"
-    r"|resolv|clear"
+    r"|resolv|clear|recover|reviv|\b(re)?sync"
     r"|complet|compdate|\bclos|repaired|fixed|reset|\bfine?\b|\bfinal|\bbis\b"
 )
 #: An alarm comes on when its machine goes off, so only the cells can say which side these words mean.
@@ -34,7 +34,7 @@ PAPERWORK = r"creat|enter|report|notif|logg|request|raised|opened|submit|angeleg
 #: Dates that say nothing about when the event was.
 UNRELATED = (
     r"chang|\bstatus|modif|updat|publi|instal|commission|manufact|purchas|warrant|built|export|\bnext\b"
-    r"|\blast\b"
+    r"|\blast\b|\back(\b|now)|respon|arriv|assign|dispatch|approv"
 )
 
 INSTALLED = r"instal|(?<!de)commission|in ?service|built|^cod$|start ?up|inbetrieb|baujahr|mise en service"
@@ -50,7 +50,7 @@ STOPPAGE = r"breakdown|down ?time|ausfall"
 
 _NUMBERED = r" ?(num|number|no|nr|id|name|code|tag)?$"
 MACHINE = (
-    r"(asset|equip\w*|machine|maschine|turbine|\bwtg|\bunit|vehicle|truck|device|engine|pump"
+    r"(assets?|equip\w*|machines?|maschine|turbine|\bwtg|\bunit|vehicle|truck|device|engine|pump"
     rf"|compressor|workstation|work station|\bm c|\bnode|chiller|inverter|serial|\bline"
     rf"|\bserver|\bhost|elevator|escalator|locomotive|aircraft){_NUMBERED}"
 )
@@ -59,6 +59,7 @@ LOOSE_MACHINE = (
     r"\b(pipe|main|feeder|circuit|cable|transformer|boiler|reactor|motor|fan|crane|robot|press|conveyor|well"
     r"|bus|car|train|vessel|ship|lift|drive|disk|tool|work ?cent(er|re)|wec|wt|tag)" + _NUMBERED
 )
+COORDINATE = r"^([xy]( coord\w*)?|lat(itude)?|lon(g|gitude)?|easting|northing|point|(the )?geom(etry)?)$"
 PLACE = rf"\b(location|address|street){_NUMBERED}"
 #: Headers of text that describes an event.
 DESCRIBES = (
@@ -75,7 +76,10 @@ NOT_A_MACHINE = (
 #: The numbers of events and of their paperwork.
 OF_ROWS = r"event|outage|incident|ticket|case|job|record|row|\bwo|notif|message"
 #: A number or a code of something that is neither an event nor a kind of event.
-NUMBERED = rf"^(?!.*(week|month|day|lot|\bs[lr]?\b|page|{OF_ROWS})).+(num|number|nr| no|\bid|(?<!val|.gr|flu|.pa|iqu)id)$"
+NUMBERED = (
+    rf"^(?!.*(week|month|day|lot|\bs[lr]?\b|page|{OF_ROWS}))"
+    r".+(num|number|nr| no|\bid|(?<!val|.gr|flu|.pa|iqu)id)$"
+)
 NOT_A_NAME = r"type|year|date|\bage\b|cost|class|status|business|measure|\bof\b|\bper\b|\border\b"
 LOCATION = r"^(functional|funct?) loc|^floc$|^location$|technischer platz|poste technique"
 PART = rf"(\bcomp|component|\bpart|sub ?system|assembly|baugruppe){_NUMBERED}|^(failure|failed item)$"
@@ -85,10 +89,10 @@ CODE = (
 )
 
 ORDER = (
-    r"^(work )?order( no| number| id| type)?$|^wo( ?num| id| no| number)?$|work ?order|notif|^pm ?type"
+    r"^(work )?order( no| number| id| type)?$|^wo ?(num|id|no|number)?$|work ?order|notif|^pm ?type"
     r"|auftrag|^work ?type"
 )
-PLANNED_WORK = r"\b(planned|scheduled|prevent(at)?ive)\b"
+PLANNED_WORK = r"\b(planned|scheduled|prevent(at)?ive|p?pm)\b"
 OF_OUTAGES = r"outage|unavailab|curtail|\bmw\b"
 TYPE = r"type|\btyp\b|\bcat\b|categor|class|\bkind\b|\bstate\b|art$"
 _WORK = r"(order|work|wo|pm|job|maint(enance)?|notif\w*)"

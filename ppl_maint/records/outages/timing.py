@@ -171,6 +171,8 @@ class Timing:
             headed = LOG_HEADERS.candidates("start", self._profiles) if "start" not in self._named else []
             return {"start": next(iter(headed), ""), "end": "", "duration": ""}
         best = readings[0]
+        if not best.end and "end" not in self._named and (pair := self._only_pair(best)):
+            best, readings = pair, []
         for other in readings[1:]:
             if best.score - other.score < 1e-9:
                 self._refuse_tie(best, other)
@@ -264,23 +266,37 @@ class Timing:
             )
             if not (each.holds == CLOCKS or numbered) or own not in ("", side):
                 continue
-            if _names_a_length(header) and not (has_up_time and squash(header) == "downtime"):
+            if self._is_length(header) and not (has_up_time and squash(header) == "downtime"):
                 continue
             if before != day and before in self._dates and own in ("", side_of(before)):
                 continue  # it is the clock of the date beside it
             plain = "clock" in SIDE_HEADERS.ranks(re.sub(r"\(.*", "", header))
-            beside = before == day and (plain or (not numbered and each.says(hints.CLOCK)))
+            worded = each.says(hints.CLOCK) or self._dates_have_clocks()
+            beside = before == day and (plain or (worded and not numbered))
             if own or beside or (plain and len(self._dates) == 1 and side == "start"):
                 shared = len(words & set(header_words(header).split()))
                 worth[header] = 3 * bool(own) + 2 * (before == day) + shared - 3 * each.says(hints.PLAN)
         return max(worth, key=worth.__getitem__, default="")
+
+    def _dates_have_clocks(self) -> bool:
+        """Return whether there are several columns of dates, each with a column of clock times after it."""
+        after = dict(pairwise(self._all))
+        return sum(day in after and self._all[after[day]].holds == CLOCKS for day in self._dates) > 1
+
+    def _is_length(self, header: str) -> bool:
+        """Return whether a column is headed as a length, and is not the clock of a date headed like it."""
+        each, twin = self._all[header], header_words(header).replace("time", "date")
+        if each.holds == CLOCKS and twin in map(header_words, self._dates):
+            of_day = self._dates_have_clocks() or each.cells.map(clock_hours).median() > 8
+            return _names_a_length(header) and not of_day
+        return _names_a_length(header)
 
     def _durations(self) -> list[str]:
         """Return the columns that are headed as lengths of time and hold some, best first."""
         headers = [
             header
             for header, each in self._profiles.items()
-            if _names_a_length(header)
+            if self._is_length(header)
             and header not in self._dates
             and (each.holds in (NUMBERS, CLOCKS, SPANS) or "duration" in LOG_HEADERS.ranks(header))
             and any(re.search("[1-9]", value) for value in each.values)
@@ -370,6 +386,23 @@ class Timing:
     def _follows(self, start: str, end: str) -> bool:
         lengths = self._lengths(Reading(0, start, end)).dropna()
         return bool((lengths >= 0).mean() >= 0.9 and (lengths > 0).any())
+
+    def _only_pair(self, best: Reading) -> Reading | None:
+        """Return a reading of an event's only two times, if one always follows the other."""
+        days = [h for h in self._dates if hint(h, "start") >= _ANY_DATE or h in best.start.split("+")]
+        times = [self._with_clock(day, "start") for day in days]
+        timed = all(self._all[day].timed or day != column for day, column in zip(days, times, strict=True))
+        if best.duration or len(times) != 2 or not timed or "start" in self._named:
+            return None
+        for start, end in (times, times[::-1]):
+            # An end's header does not speak of the event itself, as "Failure time" does.
+            if self._follows(start, end) and hint(self._table.parts(end)[0], "start") < _WORDED - 1:
+                self._table.warnings.append(
+                    f"{end!r} follows {start!r}, and was taken as when each event ended. If the log has no "
+                    "ends, give --column end=."
+                )
+                return Reading(best.score, start, end)
+        return None
 
     def _with_unheaded_clocks(self, reading: Reading) -> Reading:
         """Return a reading of bare days with two clocks, if the second is mostly a little after the first."""

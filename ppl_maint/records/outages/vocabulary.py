@@ -24,7 +24,7 @@ LOG_ROLES: Roles = {
         *phrases("power system resources name|production resource psr name"),
         *phrases(_UNIT, "name|"),
         *phrases("unit", "no|number|nr"),
-        *phrases("block|blockname|einheit|kraftwerksblock|tranche|unite|unidad|groupe"),
+        *phrases("block|blockname|einheit|kraftwerksblock|tranche|unite|groupe"),
         *phrases("nom de l'unite", "|de production"),
         *phrases("nom|name"),
     ),
@@ -36,6 +36,7 @@ LOG_ROLES: Roles = {
     "plant": (
         *phrases("plant|station|power plant|power station|site|facility", "name||id|code"),
         *phrases("production resource name|registered resource name|kraftwerk|anlage|standort|centrale"),
+        "production unit name",
         *phrases("utility", "code|id"),
     ),
     "component": (
@@ -51,7 +52,7 @@ LOG_ROLES: Roles = {
         *phrases("from|out|off|down|offline|out of service|failed|failure|trip|tripped", _WHEN),
         *phrases("|date|date de|heure|heure de|date et heure de", "debut"),
         *phrases("beginn|start|anfang|von|ausfallbeginn|storungsbeginn", "|datum|zeit|uhrzeit|zeitpunkt"),
-        *phrases("datum von|uhrzeit von|inicio|fecha inicio|fecha de inicio|down since"),
+        *phrases("datum von|uhrzeit von|down since"),
     ),
     "end": (
         *phrases("end time series|end ts"),
@@ -63,7 +64,7 @@ LOG_ROLES: Roles = {
         *phrases("return|returned|back", "|to service|in service", _WHEN),
         *phrases("|date|date de|heure|heure de|date et heure de", "fin"),
         *phrases("ende|end|bis|ausfallende|storungsende", "|datum|zeit|uhrzeit|zeitpunkt"),
-        *phrases("datum bis|uhrzeit bis|fecha fin|fecha de fin"),
+        *phrases("datum bis|uhrzeit bis"),
     ),
     "period": (*phrases("unavailability|outage|", "period"), *phrases("time interval|zeitraum|periode")),
     "duration": (
@@ -82,7 +83,7 @@ LOG_ROLES: Roles = {
             "type|type code|class|category|kind",
         ),
         *phrases("type of", "unavailability|outage|event"),
-        *phrases("type|typ|kind|art|tipo|type d'indisponibilite|type d'arret|ausfallart|ereignisart"),
+        *phrases("type|typ|kind|art|type d'indisponibilite|type d'arret|ausfallart|ereignisart"),
         *phrases("art der nichtverfugbarkeit|planned forced|forced planned|planned unplanned|event code"),
     ),
     "status": phrases("|event|outage|doc|message", "status|statut"),
@@ -157,7 +158,7 @@ OUTSIDE_STOPS = (
 )
 #: The words that give a longer label its kind, as in "Electrical fault".
 TELLING_WORDS = (
-    *phrases(f"{_FORCED}|fault|failure|breakdown|trip|corrective|reactive"),
+    *phrases(f"{_FORCED}|fault|failure|breakdown|trip|corrective|reactive|alarm|warning"),
     *phrases("planned|scheduled|preventive|preventative|predictive|derating|derate|derated"),
 )
 RUNNING_WORDS = frozenset(
@@ -172,23 +173,28 @@ _TYPES = {
         *phrases(_FORCED, "|outage|full outage|unavailability|shutdown|maintenance|repair"),
         *phrases("u1|u2|u3|sf|fo|a54|failure|fault|trip|unit trip|breakdown|startup failure"),
         *phrases("corrective|reactive|breakdown", "|maintenance|repair|work"),
-        *phrases("cm|em|pm01|repair|correctivo|correctiva|corretiva|correctif"),
-        *phrases("fortuite|fortuit|arret fortuit|non planifiee|non planifie|panne|forzada"),
+        *phrases("cm|em|upm|pm01|repair|alarm"),
+        *phrases("not|non|no", "planned|scheduled"),
+        *phrases("fortuite|fortuit|arret fortuit|non planifiee|non planifie|panne"),
         *phrases("ungeplant|ungeplante nichtverfugbarkeit|ausserplanmassig|storung|stoerung|ausfall"),
     ),
     PLANNED: (
         *phrases(_PLANNED, "|outage|full outage|unavailability|shutdown|extension|outage extension"),
         *phrases("po|pe|mo|me|se|a53|overhaul|inspection|refuelling|refueling"),
         *phrases("preventive|preventative|predictive", "|maintenance|work"),
-        *phrases("pm|pdm|ppm|cal|calibration|lubrication|insp|pm02|preventivo|preventiva|preventif"),
-        *phrases("planifiee|planifie|programmee|programme|arret programme|programada"),
+        *phrases("pm|pdm|ppm|cal|calibration|lubrication|insp|pm02"),
+        *phrases("planifiee|planifie|programmee|programme|arret programme"),
+        *phrases("maintenance level", "1|2|3|i|ii|iii"),
         *phrases("geplant|geplante nichtverfugbarkeit|planmassig|revision|wartung"),
     ),
     FORCED_DERATING: (*phrases(_FORCED + "|", _DERATING), *phrases("d1|d2|d3|partial forced outage")),
     PLANNED_DERATING: (*phrases(_PLANNED, _DERATING), *phrases("d4|dm|pd|dp|de|partial planned outage")),
     "reserve": (*phrases("rs|reserve|reserve shutdown|standby|economic shutdown"), *OUTSIDE_STOPS),
     "inactive": phrases("ir|mb|ru|inactive reserve|mothballed|retired"),
-    "ignore": phrases("nc|pu|co|non curtailing|non curtailing event|full performance|partial performance"),
+    "ignore": (
+        *phrases("nc|pu|co|non curtailing|non curtailing event|full performance|partial performance"),
+        *phrases("warning|info|information|informational"),
+    ),
 }
 _STATUSES = {
     "cancelled": (
@@ -197,10 +203,12 @@ _STATUSES = {
     ),
     "active": (
         *phrases("active|a05|open|ongoing|in progress|approved|confirmed|final|actif|en cours|aktiv|offen"),
-        "stop",
+        *phrases("stop|new|reported|acknowledged|assigned|pending|unresolved|investigating|under repair"),
     ),
     DONE: (
-        *phrases("closed|complete|completed|finished|ended|done|resolved|repaired|terminee|termine"),
+        *phrases(
+            "closed|complete|completed|finished|ended|done|resolved|repaired|fixed|cleared|restored|terminee|termine"
+        ),
         *phrases("beendet|abgeschlossen|erledigt"),
     ),
     "ignore": phrases("warning|informational|information|communication"),

@@ -52,7 +52,7 @@ _GLOSSARY = {
     "cost": "costo* coste custo* koszt maliyet biaya стоимость",
     "failure": "falla* fallo* falha* averia* avaria* guast* quebra storing awari* ariza* kerusakan "
     "отказ* неисправност* 故障 고장",
-    "outage": "parada* paro paros fermo fermata desligamento indisponibilidad* postoj* durus* "
+    "outage": "parada* paro paros fermo fermata desligamento interrupcao indisponibilidad* postoj* durus* "
     "простой простоя 停机 停止",
     "maintenance": "mantenimiento mantencion manutencao manutenzione onderhoud bakim* perawatan "
     "pemeliharaan обслуживан* 检修 点検 정비",
@@ -85,7 +85,7 @@ def english_words(text: str) -> tuple[str, ...]:
     """Return the lower-case words of a header or a label, with those in the glossary put into English."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", _plain(text))
     words = re.findall(r"[^\W\d_]+|\d+", _ANYWHERE.sub(r" \1 ", spaced.casefold()))
-    english = list(map(english_word, words))
+    english = [part for word in words for part in _translate_compound(word)]
     return tuple(words if english == words else (word for word in english if word not in _JOINING))
 
 
@@ -93,6 +93,14 @@ def english_keys(text: str) -> tuple[str, ...]:
     """Return a foreign phrase as squashed English, in its own order and reversed. An English one gives ()."""
     words = english_words(text)
     return () if "".join(words) == squash(_plain(text)) else ("".join(words), "".join(reversed(words)))
+
+
+def _translate_compound(word: str) -> tuple[str, ...]:
+    """Return the English for a word, which may be two words run together."""
+    for cut in range(3, min(len(word) - 2, 16)):
+        if word[:cut] in _ENGLISH and (rest := english_word(word[cut:])) != word[cut:]:
+            return _ENGLISH[word[:cut]], rest
+    return (english_word(word),)
 
 
 def english_word(word: str) -> str:
