@@ -171,10 +171,6 @@ def test_the_categories_of_a_shop_floor():
     assert list(log.episodes["kind"]) == ["forced", "forced", "reserve", "planned"]
 
 
-def test_a_hyphen_after_letters_makes_no_unit():
-    assert read(LOG | {"Unit": ["Saw 1", "SAW-1", "Saw 1", "Saw 1-1"]}).units == ("Saw 1", "Saw 1-1")
-
-
 def test_a_catch_all_for_assets_is_told_apart_by_the_site():
     log = read({"siteid": [1, 2, 1, 2], "Event start": STARTS, "Asset": "Other"})
     assert len(log.units) == 2

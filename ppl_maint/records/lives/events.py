@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import map_distinct, quoted, row_list, squash
+from ppl_maint.core.words import quoted, row_list, squash
 from ppl_maint.records.lives.evidence import code_set, codes, holds_dates, numbers_in, said, scratch
 from ppl_maint.records.lives.vocabulary import (
     EVENT_WORDS,
@@ -22,6 +22,7 @@ from ppl_maint.records.outages.vocabulary import YES_NO
 from ppl_maint.records.tables.meanings import given_meanings, part_keys, word_key
 from ppl_maint.records.tables.numbers import read_numbers
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import map_cells
 
 # Under these headers some programs write 1 for a failure and others for a survivor.
 _EITHER_WAY = re.compile(r"c|.*cens(?!ored|ure$).*")
@@ -134,7 +135,7 @@ def _meanings(table: Table, columns: Mapping[str, str], role: str, blank: pd.Ser
             column,
             "marks an interval, which needs two ages. Name them with --column lower= and --column upper=.",
         )
-    meanings = map_distinct(words, meaning.__getitem__)
+    meanings = map_cells(words, meaning.__getitem__)
     if blank is not None:
         meanings = meanings.mask(meanings.eq("") & blank.reindex(meanings.index), SURVIVED)
     table.refuse(

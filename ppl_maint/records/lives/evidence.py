@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import MISSING, as_text, is_value, map_distinct, squash
+from ppl_maint.core.words import MISSING, as_text, is_value, squash
 from ppl_maint.records.lives.vocabulary import END, EVENT_WORDS, LIFE_ROLES, SURVIVED
 from ppl_maint.records.outages.vocabulary import YES_NO
 from ppl_maint.records.tables.dates import parse_stamp
@@ -16,6 +16,7 @@ from ppl_maint.records.tables.headers import find_header
 from ppl_maint.records.tables.meanings import word_key
 from ppl_maint.records.tables.numbers import read_numbers, single_column, time_unit
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import map_cells
 
 _DATE_WORDS = {"date", "datum", "dt", "timestamp"}
 # What databases write where there is no date.
@@ -99,7 +100,7 @@ def scratch(table: Table) -> Table:
 
 def codes(table: Table, column: str) -> pd.Series:
     """Return the `word_key` of each cell, which is "blank" for an empty one."""
-    return map_distinct(table.text(column), word_key)
+    return map_cells(table.text(column), word_key)
 
 
 def code_set(table: Table, column: str) -> set[str]:

@@ -104,7 +104,7 @@ def pool_modes(table: Table, columns: dict[str, str], events: pd.Series) -> None
         if header != group and not by_header:
             continue
         labels = codes(table, header)
-        modes, others = set(labels.loc[failed]), set(labels.loc[survived])
+        modes, others = set(labels.loc[failed].unique()), set(labels.loc[survived].unique())
         unlabelled = all(key in ("blank", "0") or names_survivors({key}) for key in others)
         if not modes - {"blank"} or not unlabelled or (modes & others) - {"blank"}:
             continue

@@ -1,6 +1,5 @@
 """Putting an outage log together from its table, its asset register and its replacements."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import counted, fold, map_distinct, quoted, row_list
+from ppl_maint.core.words import counted, fold, quoted, row_list
 from ppl_maint.records.outages.assets import Register, UnitNames, read_days, read_register
 from ppl_maint.records.outages.capacities import Capacity, given_capacities
 from ppl_maint.records.outages.causes import failures_by_cause
@@ -23,7 +22,7 @@ from ppl_maint.records.outages.service import out_of_service, own_spans, registe
 from ppl_maint.records.outages.vocabulary import FORCED, PLANNED
 from ppl_maint.records.outages.window import Window, choose_window
 from ppl_maint.records.tables.mapping import mapping_text
-from ppl_maint.records.tables.names import unit_names
+from ppl_maint.records.tables.names import unit_names, without_stray_stops
 from ppl_maint.records.tables.numbers import read_numbers
 from ppl_maint.records.tables.table import Table
 from ppl_maint.records.tables.times import FAR_FUTURE, TIME, parse_moment
@@ -36,10 +35,10 @@ def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
     """Read a table that holds an outage log. `capacity` is the MW of units for which the log has none."""
     options, facts = table.options, use_facts(table)
     columns = log_columns(table)
-    units = _without_stray_marks(table, _units(table, columns, facts))
+    units = without_stray_stops(table, _units(table, columns, facts))
     has_sides = options.assets is not None or options.replacements is not None
     names = UnitNames(table, columns, units) if has_sides else None
-    read = read_entries(table, columns, units, given_capacities(capacity, units))
+    read = read_entries(table, columns, units, given_capacities(capacity, units.unique()))
     entries, untimed, utc = read.rows, read.untimed, read.times.utc
     register = renewals = None
     if names and options.assets is not None:
@@ -136,20 +135,6 @@ def _units(table: Table, columns: Mapping[str, str], facts: Facts) -> pd.Series:
     if (unnamed := table.text(columns.get("unit") or columns.get("unit_id")).eq("") & places.ne("")).any():
         table.note(f"{counted(int(unnamed.sum()), 'row')} with no unit took it from {columns['location']!r}.")
     return units.mask(unnamed, places)
-
-
-def _without_stray_marks(table: Table, units: pd.Series) -> pd.Series:
-    """Return the units, with names such as "GT1." and "GT-1" taken as "GT1" where the log has both."""
-    first: dict[str, str] = {}
-    meant = {}
-    for name in sorted(units.value_counts().index, key=lambda name: name.endswith((".", ",", ";"))):
-        key = fold(re.sub(r"(?<=[^\W\d_]) ?[-_#]", " ", name)).strip(".,;")
-        if key and first.setdefault(key, name) != name:
-            meant[name] = first[key]
-    if not meant:
-        return units
-    table.note(f"Took {quoted(meant)} as {quoted(meant.values())}, which differ only by a stray mark.")
-    return map_distinct(units, lambda name: meant.get(name, name))
 
 
 def _lists_running(table: Table) -> bool:
@@ -262,9 +247,12 @@ def _report_long_outages(table: Table, entries: pd.DataFrame) -> None:
 
     The likely cause is a mistyped year in its end, which merges all those failures into one.
     """
+    year = pd.Timedelta(days=360)
+    if not (entries["end"] - entries["start"] > year).any():
+        return
     forced = entries[entries["kind"] == FORCED].sort_values("start")
     following = forced.groupby(["unit", "component"])[["start", "end"]].shift(-1)
-    long = forced["end"] - forced["start"] > pd.Timedelta(days=360)
+    long = forced["end"] - forced["start"] > year
     inside = (following["start"] > forced["start"]) & (following["end"] < forced["end"])
     if len(rows := forced.index[long & inside].sort_values()):
         table.warnings.append(

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import map_distinct
 from ppl_maint.records.outages.kinds import IN_PER_CENT, read_mw
 from ppl_maint.records.outages.vocabulary import (
     CLASS_WORDS,
@@ -20,6 +19,7 @@ from ppl_maint.records.outages.vocabulary import (
 from ppl_maint.records.tables.meanings import look_up, word_key
 from ppl_maint.records.tables.options import DateOrder
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import map_cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +54,9 @@ def read_details(
     """Read a log's GADS classes, dominant deratings and dependable capacities."""
     words = table.text(columns.get("type")).reindex(entries.index, fill_value="")
     rows = entries.assign(
-        subclass=map_distinct(words, lambda word: look_up(word, CLASS_WORDS)),
-        gads=map_distinct(words, lambda word: bool(look_up(word, GADS_CODES)), bool),
-        dominant=map_distinct(words, lambda word: word.casefold().endswith("(dominant)"), bool),
+        subclass=map_cells(words, lambda word: look_up(word, CLASS_WORDS)),
+        gads=map_cells(words, lambda word: bool(look_up(word, GADS_CODES)), bool),
+        dominant=map_cells(words, lambda word: word.casefold().endswith("(dominant)"), bool),
         dependable=np.nan,
     )
     view, found, problem = _view(table, entries.index[entries.index >= 0]), table.named(LOG_HEADERS), ""
@@ -69,7 +69,7 @@ def read_details(
             too_large = rows["dependable"] > rows["capacity"]
             view.refuse(too_large | (rows["dependable"] < 0), column, _NOT_DEPENDABLE)
         if column := found["dominant"]:
-            marks = map_distinct(view.text(column), lambda word: DOMINANT_WORDS.get(word_key(word)))
+            marks = map_cells(view.text(column), lambda word: DOMINANT_WORDS.get(word_key(word)), object)
             view.refuse(marks.isna(), column, "does not say whether a derating is dominant. Write yes or no.")
             rows["dominant"] |= marks.astype(bool).reindex(rows.index, fill_value=False)
     except InputError as error:
@@ -89,6 +89,4 @@ _NOT_DEPENDABLE = "is not between zero and the unit's capacity. Correct it, or g
 
 def _view(table: Table, rows: pd.Index) -> Table:
     """Return a table of only these rows, whose notes and warnings are kept apart from the original's."""
-    view = Table(table.source, table.options, table.whole, table.separator)
-    view.cells = table.whole.loc[rows]
-    return view
+    return table.view(table.cells if rows.equals(table.cells.index) else table.whole.loc[rows])

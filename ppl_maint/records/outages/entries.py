@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import as_text, counted, fold, map_distinct, row_list, squash
+from ppl_maint.core.words import as_text, counted, fold, row_list, squash
 from ppl_maint.records.outages.columns import holds_orders
 from ppl_maint.records.outages.episodes import DAY
 from ppl_maint.records.outages.kinds import read_kinds, read_statuses
@@ -22,6 +22,7 @@ from ppl_maint.records.tables.dates import parse_stamp
 from ppl_maint.records.tables.names import unify
 from ppl_maint.records.tables.numbers import parse_numbers
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import map_cells
 from ppl_maint.records.tables.times import Times, time_cells
 
 _COLUMNS = ["unit", "component", "kind", "start", "end", "capacity", "available", "lost", "id"]
@@ -88,10 +89,13 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
 
 def _duplicates(table: Table, entries: pd.DataFrame) -> pd.Series:
     """Return which rows repeat an earlier row in every column, apart from a column that has no header."""
+    # Few rows share both their times, and a hash finds those quickly.
+    start, end = (pd.util.hash_array(entries[edge].to_numpy()) for edge in ("start", "end"))
+    entries = entries[pd.Series(start + 3 * end, entries.index).duplicated(keep=False)]
     alike = entries.index[entries.duplicated(keep=False)]
     headers = [each for each in table.headers if not re.fullmatch(r"column 1|Unnamed: 0", each)]
     cells = {
-        each: map_distinct(table.cells.loc[alike, each], lambda cell: fold(as_text(cell))) for each in headers
+        each: map_cells(table.cells.loc[alike, each], lambda cell: fold(as_text(cell))) for each in headers
     }
     return pd.DataFrame(cells).duplicated()
 
@@ -161,14 +165,12 @@ def _drop_superseded(table: Table, columns: Mapping[str, str], units: pd.Series,
             "Name it with --column id=HEADER."
         )
         return
-    labels = map_distinct(
-        table.text(columns["revision"]), lambda text: re.sub(r"(?i)^(v|rev)\.? ?", "", text)
-    )
+    labels = map_cells(table.text(columns["revision"]), lambda text: re.sub(r"(?i)^(v|rev)\.? ?", "", text))
     revisions = parse_numbers(table, columns["revision"], labels, {}).fillna(-1)
     outage = [units.loc[revisions.index], ids.loc[revisions.index]]
     if squash(columns["id"]) in ("eventnumber", "eventno") and "start" in columns:
         # GADS numbers a unit's events afresh each year.
-        outage.append(map_distinct(time_cells(table, columns["start"]), _year))
+        outage.append(map_cells(time_cells(table, columns["start"]), _year, int))
     latest = revisions.groupby(outage).transform("max")
     table.set_aside((revisions < latest) & outage[1].ne(""), "superseded revision")
     if len(labels) > 1 and ids.is_unique and ids.str.isdecimal().all() and squash(columns["id"]) == "id":

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import map_distinct, quoted, squash
+from ppl_maint.core.words import quoted, squash
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.vocabulary import (
     BARE_DERATINGS,
@@ -32,6 +32,7 @@ from ppl_maint.records.tables.glossary import english_keys
 from ppl_maint.records.tables.meanings import part_keys, word_key
 from ppl_maint.records.tables.profiles import header_says, header_words
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import map_cells
 
 _NEGATIONS = frozenset(["no", "not", "non", "without", "false", "kein", "keine", "nicht", "sans", "pas"])
 _DERATED = {FORCED: FORCED_DERATING, PLANNED: PLANNED_DERATING}
@@ -176,4 +177,4 @@ def read_labels(
             f"Only a part of some labels in {column!r} was understood. Took {taken}{more}. "
             f'To say otherwise, give a flag such as --meaning "{halves[0]}=ignore".'
         )
-    return map_distinct(words, lambda word: labels[word].meaning)
+    return map_cells(words, lambda word: labels[word].meaning)
