@@ -23,7 +23,7 @@ from ppl_maint.records.tables.sources import Source
 
 #: In a folder or an archive, only files with these endings are opened.
 _TABLE = re.compile(
-    r"(?i)[^.]*|.*\.(csv|tsv|tab|txt|dat|log|xlsx|xlsm|xlsb|xls|ods|parquet|json|jsonl|ndjson|xml|gz|zip)"
+    r"(?i)[^.]*|.*\.(csv|tsv|tab|txt|dat|log|xlsx|xlsm|xlsb|xls|mhtml|ods|parquet|json|jsonl|ndjson|xml|gz|zip)"
 )
 #: What operating systems and editors leave in folders.
 _LITTER = re.compile(r"(?i)\.(?!\.?$).*|~\$.*|__MACOSX|Thumbs\.db|desktop\.ini")

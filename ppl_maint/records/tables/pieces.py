@@ -21,6 +21,7 @@ from ppl_maint.records.tables.json_records import read_json, starts_as_json
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sizes import TABLE, check_shape
 from ppl_maint.records.tables.texts import as_arrow, filled_with, stripped
+from ppl_maint.records.tables.web_page import WebPage, is_web_page
 
 JSON, ENTSOE = "JSON", "ENTSO-E"
 
@@ -96,6 +97,12 @@ def read_pieces(name: str, content: bytes | pd.DataFrame, options: ReadOptions, 
     if kind:
         raise wrong_kind(name, kind, TABLE)
     text, warnings = decode(content, name, options.encoding)
+    if is_web_page(text):
+        from ppl_maint.records.tables.workbook import read_sheet
+
+        page = WebPage(content, text, name, options.encoding)
+        sheet = read_sheet(page, "", name, score)
+        return [replace(_from_grid(name, sheet), merged=sheet.merged, warnings=(*warnings, *page.warnings))]
     if re.match(r"\s*<[?!a-zA-Z]", text):
         return [_from_rows(name, entsoe.HEADERS, entsoe.read_entsoe(content, text, name), document=ENTSOE)]
     if starts_as_json(text):

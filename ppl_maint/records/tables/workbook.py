@@ -50,11 +50,9 @@ def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer
             titles = _best_sheets(book, name, score) if sheet is None else _named_sheets(book, name, sheet)
             sheets, cells = [], 0
             for title in titles:
-                rows, ranges = _rows(book, title, name)
-                if (cells := cells + sum(map(len, rows))) > limits.CELLS:
+                sheets.append(read_sheet(book, title, name, score))
+                if (cells := cells + sum(map(len, sheets[-1].rows))) > limits.CELLS:
                     raise limits.too_many(name, limits.CELLS, "cells", SMALLER)
-                merged = _fill_merged(rows, ranges, name)
-                sheets.append(Sheet(rows, locate_header(rows, score), title=title, merged=merged))
         except (InputError, MemoryError):
             raise
         except Exception as error:  # a damaged workbook raises errors of many unrelated classes
@@ -77,6 +75,13 @@ def read_workbook(data: bytes, name: str, sheet: str | int | None, score: Scorer
     question *= sheet is None and len(titles) > 1
     warned = (warning,) if book.uncalculated else ()
     return [replace(each, notes=notes, warnings=warned, question=question) for each in sheets]
+
+
+def read_sheet(book: Book, title: str, name: str, score: Scorer) -> Sheet:
+    """Read one sheet, with each cell that is merged downwards copied into its rows."""
+    rows, ranges = _rows(book, title, name)
+    merged = _fill_merged(rows, ranges, name)
+    return Sheet(rows, locate_header(rows, score), title=title, merged=merged)
 
 
 def _open(data: bytes, name: str) -> Book:
