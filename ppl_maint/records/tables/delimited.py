@@ -120,8 +120,8 @@ def _merit(text: str, separator: str, score: Scorer) -> tuple[int, bool, int, in
 def _split_in_bulk(text: str, separator: str, lines: int) -> tuple[list[list[str]], pd.DataFrame] | None:
     """Return the rows as `_split` does, but with those of the usual width apart, as a `Grid.bulk`.
 
-    Arrow splits those, and leaves their cells unstripped. The result is None for a text that is faulty, or
-    that Arrow might split differently.
+    Arrow splits those, and leaves their cells unstripped. The result is None for a text that is short or
+    faulty, or that Arrow might split differently.
     """
     if separator not in (*_SEPARATORS, _NO_SEPARATOR):
         return None
@@ -138,7 +138,8 @@ def _split_in_bulk(text: str, separator: str, lines: int) -> tuple[list[list[str
             return None
         below = _reader((line[0] for line in _LINE.finditer(text, first.start())), separator)
         widths = [len(row) for row in islice(below, HEADER_SEARCH_ROWS) if row]
-        if not widths or (width := mode(widths)) * lines > limits.CELLS:
+        # Arrow has a fixed cost for each column, which only a long table repays.
+        if not widths or (width := mode(widths)) > lines or width * lines > limits.CELLS:
             return None
         body = pa.py_buffer(text.encode())[len(text[: first.start()].encode()) :]
         if (quotes := '"' in text) and not _is_well_quoted(body, separator):

@@ -142,9 +142,8 @@ def _from_grid(name: str, grid: Grid) -> Piece:
         number for number, row in zip(own, body, strict=True) if len(row) > width and any(row[width:])
     ]
     rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in body]
-    cells = pd.DataFrame(
-        rows, index=own, columns=label_columns(labels), dtype=None if grid.separator else object
-    )
+    in_arrow = grid.separator and len(numbers) >= width  # not a sheet's typed cells, or a wide table's few
+    cells = pd.DataFrame(rows, index=own, columns=label_columns(labels), dtype=None if in_arrow else object)
     if len(bulk):
         spilling = sorted([*spilling, *bulk.index[bulk.iloc[:, width:].apply(stripped).ne("").any(axis=1)]])
         columns = chain((column for _, column in bulk.items()), repeat(filled_with("", bulk.index)))
