@@ -87,11 +87,13 @@ class Table:
 
     @property
     def cells(self) -> pd.DataFrame:
+        if len(self._rows) < len(self._cells):  # rows are often set aside for several reasons in turn
+            self.cells = rows_of(self._cells, np.isin(self._cells.index, self._rows))
         return self._cells
 
     @cells.setter
     def cells(self, cells: pd.DataFrame) -> None:
-        self._cells = cells
+        self._cells, self._rows = cells, cells.index
         self._texts: dict[tuple[str, bool], pd.Series] = {}
 
     def view(self, cells: pd.DataFrame) -> "Table":
@@ -188,7 +190,7 @@ class Table:
         Markers such as NA become "", unless `literal` is set.
         """
         if column is None:
-            return filled_with("", self.cells.index)
+            return filled_with("", self._rows)
         if (column, literal) not in self._texts:
             first, *others = (tidy(self.cells[header], literal=literal) for header in self.parts(column))
             for other in others:
@@ -218,13 +220,13 @@ class Table:
     def set_aside(self, unwanted: pd.Series, reason: str, *, warn: bool = False, remedy: str = "") -> None:
         """Take the marked rows out of use. A row keeps the first reason that it is given."""
         rows = unwanted.index[unwanted.to_numpy(dtype=bool)]
-        if len(rows) and (gone := np.isin(self.cells.index, rows)).any():
+        if len(rows) and (gone := np.isin(self._rows, rows)).any():
             if warn:
-                rows = rows.intersection(self.cells.index)
+                rows = rows.intersection(self._rows)
                 message = f"Set aside {counted(len(rows), 'row')} ({reason}): {row_list(rows)}. {remedy}"
                 self.warnings.append(message.strip())
-            self.reasons = self.reasons.mask(np.isin(self.reasons.index, self.cells.index[gone]), reason)
-            self.cells = rows_of(self.cells, ~gone)
+            self.reasons = self.reasons.mask(np.isin(self.reasons.index, self._rows[gone]), reason)
+            self._rows, self._texts = self._rows[~gone], {}
 
     def require_rows(self) -> None:
         """Refuse a table whose rows have all been set aside, and say why they were."""
