@@ -94,7 +94,7 @@ def draw_fit(panel: Axes, picture: FitPicture, title: str, unit: str, *, repair_
     if len(observed):
         times = np.maximum(observed.index, curve["time"].iloc[0])
         # Between inspections the records say nothing, so Turnbull's estimate is drawn as points.
-        style = "o" if picture.observed_label == "Turnbull" else "-"
+        style = "o" if picture.observed_label.startswith("Turnbull") else "-"
         panel.step(
             times, observed, style, where="post", color=INK, lw=1.1, ms=3.5, label=picture.observed_label
         )

@@ -72,15 +72,15 @@ def test_cases_need_no_flags(name, expected, unit):
     assert (table.time_unit, table.warnings) == (unit, ())
 
 
-def test_failure_modes_are_pooled_with_a_warning_unless_named_as_groups():
+def test_failure_modes_are_no_groups_unless_named_as_groups():
     path = CASES / "life/failure-modes.csv"
     table = read_records(path)
     assert set(table.rows["group"]) == {"all"}
-    assert "'Subset ID', which holds failure modes ('Seal', 'Bearing')" in table.warnings[0]
-    assert list(table.other_columns["Subset ID"][:2]) == ["Seal", "Bearing"]
+    assert "'Subset ID' holds failure modes ('Seal', 'Bearing')" in told(table)
+    assert table.rows["mode"].value_counts().to_dict() == {"": 20, "Seal": 5, "Bearing": 5}
     named = read_records(path, ReadOptions(column={"group": "Subset ID"}))
     assert named.rows["group"].nunique() == 3
-    assert "--column group= " in named.warnings[0]
+    assert '--column "mode=Subset ID"' in named.warnings[0]
 
 
 def test_groups_with_survivors_of_their_own_are_not_modes(read):
@@ -103,7 +103,7 @@ def test_groups_with_survivors_of_their_own_are_not_modes(read):
 def test_public_tables_give_their_published_values(public_data, name, expected):
     table = read_records(public_data / "life" / f"{name}.csv")
     assert weibull(table) == pytest.approx(expected, rel=4e-5)
-    assert ["failure modes" in warning for warning in table.warnings] == [True] * (name == "shockabsorber")
+    assert ("mode" in table.columns, table.warnings) == (name == "shockabsorber", ())
 
 
 def test_the_insulators_covariates_are_kept_and_named(public_data):

@@ -9,6 +9,7 @@ import torch
 from numpy.typing import NDArray
 from scipy import special
 
+from ppl_maint.analysis.fit.items import ItemPosterior
 from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.programs.lifetime.priors import linked_moments, prior_range
@@ -33,6 +34,15 @@ _TAKEN_FOR_GRANTED = 0.8
 
 def group_caveats(fitted: LifePosterior) -> list[list[str]]:
     """Return each group's warnings. One trouble has one wording, so that groups can be listed together."""
+    if isinstance(fitted, ItemPosterior):
+        names, by_mode = fitted.modes.runs.groups, group_caveats(fitted.modes)
+        return [
+            [
+                line.replace("Every group: ", "Every mode: ")
+                for line in listed_together({names[mode]: by_mode[mode] for mode in fitted.modes_of(group)})
+            ]
+            for group in range(len(fitted.runs.groups))
+        ]
     runs, likelihood, program = fitted.runs, fitted.likelihood, fitted.program
     pooled = program.groups.pooled and not fitted.own
     no_mle = ~program.mle.exists.cpu().numpy() if program.mle else np.zeros(len(runs.groups), bool)
@@ -58,6 +68,7 @@ def group_caveats(fitted: LifePosterior) -> list[list[str]]:
         "apart with --column unit=HEADER.": repeats > np.maximum(2, runs.failures / 10),
         **prior_caveats(fitted),
         **own_model_caveats(fitted),
+        **_covariate_caveats(fitted),
     }
     if len(likelihood.unknown_ages) and "start_age" not in program.given_priors:
         checks[
@@ -71,6 +82,56 @@ def group_caveats(fitted: LifePosterior) -> list[list[str]]:
         checks[f"Failures grow more frequent through the record, {remedy}"] = score > limit
         checks[f"Failures grow rarer through the record, {remedy}"] = score < -limit
     return [[text for text, applies in checks.items() if applies[group]] for group in range(len(runs.groups))]
+
+
+def _covariate_caveats(fitted: LifePosterior) -> dict[str, NDArray]:
+    """Return warnings of missing covariates and of unknown slopes, each with a mask of its groups."""
+    runs, mle = fitted.runs, fitted.program.mle
+    if not (covariates := runs.covariates):
+        return {}
+    checks = dict.fromkeys(covariates.warnings, np.ones(len(runs.groups), bool))
+    unknown = ~covariates.varies
+    if mle:
+        unknown = unknown | (mle.exists[:, None] & (mle.slope_precision == 0)).cpu().numpy()
+    for term, groups in zip(covariates.terms, unknown.T, strict=True):
+        checks[
+            f"The slope of {term!r} leans on its prior. That term may not vary here, may move in step with "
+            "another, or may mark items that never failed."
+        ] = groups
+    return checks
+
+
+def model_notes(fitted: LifePosterior) -> list[str]:
+    """Return what a reader should know about a fit's covariates and its fixed shape."""
+    runs, shape, notes = fitted.runs, fitted.program.groups.shape, []
+    if covariates := runs.covariates:
+        items = {
+            ", ".join(
+                f"{key} = {each if isinstance(each, str) else figure(each, 4)}" for key, each in item.items()
+            )
+            for item in covariates.typical_items
+        }
+        which = f"with {items.pop()}" if len(items) == 1 else "of each group"
+        notes.append(
+            f"The life and its figures are those of a typical item {which}. That item has the mean of each "
+            "number and the commonest of each label. A slope is the change in the log of the scale for one "
+            "unit of its column, or against the commonest label, so -0.1 shortens life by about 10%."
+        )
+    if shape is not None:
+        notes.append(f"The shape is fixed at {shape:g}. The intervals allow for no doubt about it.")
+        classical = fitted.family == "weibull" and fitted.likelihood.renews and not covariates
+        for group in np.flatnonzero((runs.failures == 0) & (runs.exposure > 0) & classical):
+            rows, oldest = runs.group == group, runs.longest[group]
+            worn = runs.count[rows] @ (
+                (runs.lower[rows] / oldest) ** shape - (runs.entry[rows] / oldest) ** shape
+            )
+            usual, safe = (figure(oldest * (worn / hazard) ** (1 / shape)) for hazard in (1, np.log(20)))
+            where = f" in {runs.groups[group]!r}" * (len(runs.groups) > 1)
+            notes.append(
+                f"With no failure{where}, the records set only a lower limit on the scale. The classical "
+                f"Weibayes limit is {safe} at 95% confidence, and {usual} at 63%."
+            )
+    return notes
 
 
 def prior_caveats(fitted: LifePosterior, prefix: str = "") -> dict[str, NDArray]:

@@ -62,13 +62,24 @@ def fit_picture(fitted: LifePosterior, group: int) -> FitPicture:
     return (_survival if fitted.likelihood.renews else _failure_count)(fitted, group)
 
 
+def _pace(fitted: LifePosterior, group: int, rows: NDArray) -> NDArray:
+    """Return how many times faster than the group's typical item each of these runs ages."""
+    return np.exp(-fitted.runs.departures[fitted.runs.series[rows]] @ fitted.mean_slopes(group))
+
+
 def _recorded_survival(fitted: LifePosterior, group: int) -> tuple[str, pd.Series]:
-    """Return the name of a nonparametric estimate, and its steps from the first entry to the oldest age."""
+    """Return the name of a nonparametric estimate, and its steps from the first entry to the oldest age.
+
+    With covariates, each age is first turned into the age that it stands for in the group's typical item.
+    """
     runs = fitted.runs
     rows = (runs.group == group) & ~runs.under_way
     if not rows.any():
         return "Kaplan-Meier", pd.Series(index=np.zeros(0), dtype=float)
-    entry, lower, upper, length = (each[rows] for each in (runs.entry, runs.lower, runs.upper, runs.length))
+    pace = _pace(fitted, group, rows)
+    entry, lower, upper, length = (
+        each[rows] * pace for each in (runs.entry, runs.lower, runs.upper, runs.length)
+    )
     failed, count = runs.failed[rows], runs.count[rows]
     if (failed & ~runs.exact[rows] & (length > 0)).any():
         label, steps = "Turnbull", turnbull(entry, lower, upper, count)
@@ -78,7 +89,7 @@ def _recorded_survival(fitted: LifePosterior, group: int) -> tuple[str, pd.Serie
     # The records say nothing before the first entry, so their curve starts on the model's curve.
     reached = float(fitted.life(group).log_survival(fitted.likelihood.tensor(start)).exp().median())
     last = steps.iloc[-1] if len(steps) else 1.0
-    return label, reached * pd.concat(
+    return label + ", as typical items" * bool(runs.covariates), reached * pd.concat(
         [pd.Series({start: 1.0}), steps[steps.index >= start], pd.Series({seen: last})]
     )
 
@@ -90,7 +101,7 @@ def probability_picture(fitted: LifePosterior, group: int) -> FitPicture:
     Turnbull's estimate is plotted as it stands, at the inspections.
     """
     life, (label, steps) = fitted.life(group), _recorded_survival(fitted, group)
-    points = steps if label == "Turnbull" else (steps + steps.shift()) / 2
+    points = steps if label.startswith("Turnbull") else (steps + steps.shift()) / 2
     points = points[(steps.diff() < -1e-6 * (1 - steps)) & (steps.index > 0) & points.between(1e-6, 1 - 1e-6)]
     early, late = life.icdf(life.tensor([0.01, 0.9])).median(0).values.tolist()
     oldest = float(steps.index.max() if len(steps) else fitted.runs.longest[group]) or late
@@ -123,10 +134,11 @@ def _failure_count(fitted: LifePosterior, group: int) -> FitPicture:
     times = np.linspace(0, runs.record_length[group], _POINTS)
     life = fitted.life(group).map(lambda values: values[::4])
     ages = fitted.thinned_ages[::4, rows]  # type: ignore[index]
+    pace = tensor(_pace(fitted, group, rows))
     expected = tensor(np.zeros((len(ages), _POINTS)))
     for point, time in enumerate(times):
         run = tensor(np.clip(time - runs.elapsed[rows], 0, runs.length[rows]))
-        expected[:, point] = (life.log_survival(ages) - life.log_survival(ages + run)).sum(1)
+        expected[:, point] = (life.log_survival(ages * pace) - life.log_survival((ages + run) * pace)).sum(1)
     failures = np.sort((runs.elapsed + runs.length)[rows][runs.failed[rows]])
     observed = pd.Series(np.r_[np.arange(len(failures) + 1), len(failures)], np.r_[0, failures, times[-1]])
     return FitPicture(band(times, expected), observed, "Recorded", survival=False, logarithmic=False)

@@ -1,7 +1,7 @@
 """The figures that are read from a life: B-lives, the mean life, and the reliability at an age."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,9 @@ from ppl_maint.core.limits import check_number
 from ppl_maint.core.units import hours_in, unit_name
 from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.programs.lives.distribution import LifeDistribution
+
+#: The posterior that holds each named life, and the group that the life is there.
+NamedLives = Mapping[str, tuple[LifePosterior, int]]
 
 USUAL_PERCENTS = (1.0, 10.0, 50.0)
 _SUMMARY = ["median", "mean", "low", "high", "mle"]
@@ -64,27 +67,27 @@ def _age(given: Any, time_unit: str | None) -> float:
     return float(given)
 
 
-def b_lives(fitted: LifePosterior, percents: Sequence[float]) -> pd.DataFrame:
+def b_lives(lives: NamedLives, percents: Sequence[float]) -> pd.DataFrame:
     """Return the ages by which these percentages of each group's new parts have failed."""
-    return _table(fitted, lambda life: life.icdf(life.tensor(percents) / 100), percent=percents)
+    return _table(lives, lambda life: life.icdf(life.tensor(percents) / 100), percent=percents)
 
 
-def reliabilities(fitted: LifePosterior, ages: Sequence[float]) -> pd.DataFrame:
+def reliabilities(lives: NamedLives, ages: Sequence[float]) -> pd.DataFrame:
     """Return the share of each group's new parts that reach these ages with no failure."""
-    return _table(fitted, lambda life: life.log_survival(life.tensor(ages)).exp(), age=ages)
+    return _table(lives, lambda life: life.log_survival(life.tensor(ages)).exp(), age=ages)
 
 
-def mean_lives(fitted: LifePosterior) -> pd.DataFrame:
+def mean_lives(lives: NamedLives) -> pd.DataFrame:
     """Return the mean life of each group's new parts."""
-    return _table(fitted, lambda life: life.mean)
+    return _table(lives, lambda life: life.mean)
 
 
 def _table(
-    fitted: LifePosterior, measure: Callable[[LifeDistribution], Tensor], **points: Sequence[float]
+    lives: NamedLives, measure: Callable[[LifeDistribution], Tensor], **points: Sequence[float]
 ) -> pd.DataFrame:
     """Return a row for each group and point. `measure` turns lives (draw, 1) into values (draw, point)."""
     rows = []
-    for group, name in enumerate(fitted.runs.groups if all(points.values()) else ()):
+    for name, (fitted, group) in lives.items() if all(points.values()) else ():
         draws = measure(fitted.life(group)).nan_to_num(posinf=1e300).cpu().numpy()
         best = fitted.mle_life(group)
         at_best = [np.nan] * draws.shape[1] if best is None else measure(best)[0].tolist()
@@ -93,15 +96,15 @@ def _table(
     return pd.DataFrame(rows, columns=["group", *points, *_SUMMARY])
 
 
-def all_figures(fitted: LifePosterior, wanted: Wanted) -> pd.DataFrame:
+def all_figures(lives: NamedLives, wanted: Wanted) -> pd.DataFrame:
     """Return one table of every figure, group by group. `figure` says which kind a row has."""
     tables = {
-        "b_life": b_lives(fitted, wanted.percents),
-        "mean_life": mean_lives(fitted),
-        "reliability": reliabilities(fitted, wanted.ages),
+        "b_life": b_lives(lives, wanted.percents),
+        "mean_life": mean_lives(lives),
+        "reliability": reliabilities(lives, wanted.ages),
     }
     table = pd.concat([each.assign(figure=name) for name, each in tables.items() if len(each)])
-    order = np.argsort(pd.Index(fitted.runs.groups).get_indexer(table["group"]), kind="stable")
+    order = np.argsort(pd.Index(list(lives)).get_indexer(table["group"]), kind="stable")
     table = table.iloc[order].reset_index(drop=True)
     return table.reindex(columns=["group", "figure", "percent", "age", *_SUMMARY])
 

@@ -83,8 +83,10 @@ def _lack_of_evidence(fit: Fit, index: int) -> str:
     runs = fit._life.runs
     if fit._life.family == "exponential":
         return "An exponential life cannot wear out. That was assumed, not found: try --life weibull."
+    if (shape := fit._life.program.groups.shape) is not None and shape <= 1:
+        return f"A shape of {shape:g} cannot wear out. That was assumed, not found: try without --shape."
     # Failures of other units are evidence about a unit, but a pump's are no evidence about a transformer.
-    alike = [index] if fit.by == "component" else runs.fleet == runs.fleet[index]
+    alike = [index] if fit.by in ("component", "mode") else runs.fleet == runs.fleet[index]
     if not runs.failures[alike].any():
         return "No failure of its kind was fitted, so the records make no case for replacing it early."
     return ""

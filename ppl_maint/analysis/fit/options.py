@@ -22,11 +22,18 @@ class ModelOptions(Options, panel="The model"):
 
     by: str | None = option(None, "WHAT")
     """What shares parameters: each "component", "unit" or "unit+component", the whole "fleet", or each
-    "group" of a life table. By default it is the components if the log names any, and otherwise the units."""
+    "group" or failure "mode" of a life table. By default it is a log's components if it names any, and
+    otherwise its units, and a table's modes if it has any."""
     life: str | Callable[..., Any] | None = option(None, "NAME")
     """The distribution of lives: "weibull" (the default), "weibull3", "exponential" or "lognormal". It may
     also be your own Pyro model, as FILE.py:NAME (see docs/guides/own-model.md). In Python it may also be the
     model's function."""
+    shape: float | None = option(None, "B")
+    """Fix the Weibull shape of every group at this value, and fit only the scale (Weibayes). By default the
+    shape is fitted."""
+    covariate: str | Sequence[str] | None = option(None, "HEADER", repeatable=True)
+    """A column of numbers or labels, in the life table or the asset register, whose effect on life is fitted.
+    By default there is none."""
     repair: str | None = option(None, "KIND")
     """What a repair does to a part's age. A "perfect" repair makes the part new (the default for a log), and
     a "minimal" one leaves its age as it was (the default for a table of recurrences). A "kijima1" repair,

@@ -11,7 +11,7 @@ from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.limits import check_choice
+from ppl_maint.core.limits import check_choice, check_number
 from ppl_maint.core.messages import choices
 from ppl_maint.core.progress import track
 from ppl_maint.core.repairs import MINIMAL, PERFECT
@@ -25,6 +25,7 @@ from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.programs.own.fit import OwnLifetimeProgram
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.runs.covariates import chosen
 from ppl_maint.records.runs.operating_time import grouping, life_runs, repair_runs
 
 
@@ -35,18 +36,37 @@ class FitPlan:
         check_choice("--repair-time", options.repair_time, (*REPAIR_TIMES, "none"))
         life, device = chosen_life(options.life), usable_device(options.device)
         life_priors, repair_priors = split_priors(read_priors(options.prior))
-        self._compare, self.records, self.by = options.compare, records, grouping(records, options.by)
+        if (shape := options.shape) is not None:
+            check_number("--shape", shape, "a number from 0.05 to 50", lambda value: 0.05 <= value <= 50)
+            if (life := life or "weibull") not in ("weibull", "weibull3"):
+                raise InputError("--shape fixes the shape of a Weibull life. Leave out --shape or --life.")
+        covariates = chosen(records, options.covariate)
+        # A unit's covariates can be told from its own scale only if units share a group.
+        preferred = ["mode", "group", "component", *["fleet"] * bool(covariates)]
+        self._compare, self.records, self.by = (
+            options.compare,
+            records,
+            grouping(records, options.by, preferred),
+        )
         self.runs = runs = life_runs(
-            records, self.by, new_at_start=options.new_at_start, planned_renews=options.planned_renews
+            records,
+            self.by,
+            new_at_start=options.new_at_start,
+            planned_renews=options.planned_renews,
+            covariates=covariates,
         )
         self._wanted = Wanted.of(options.b_life, options.at_age, runs.time_unit)
         # Cumulative ages in a table are the classical data of the power law.
         usual_repair = MINIMAL if isinstance(records, LifeTable) else PERFECT
         alike = _groups_alike(records, self.by)
+        # One mode says nothing about another, so modes borrow only from the same mode of other items.
+        pool = options.pool and not (runs.items and len(runs.fleets) == len(runs.groups))
         self._lives = [
-            LifetimeProgram(Likelihood(runs, repair, device), each, life_priors, options.pool, alike=alike)
+            LifetimeProgram(
+                Likelihood(runs, repair, device), each, life_priors, pool, alike=alike, shape=shape
+            )
             if isinstance(each, str)
-            else OwnLifetimeProgram(Likelihood(runs, repair, device), each, life_priors, options.pool)
+            else OwnLifetimeProgram(Likelihood(runs, repair, device), each, life_priors, pool)
             for each, repair in candidates(runs, life, options.repair, usual_repair, options.compare)
         ]
         self._repair_times = []
@@ -102,9 +122,9 @@ class FitPlan:
         def best(part: str, models: list[LifePosterior]) -> LifePosterior:
             if not self._compare:
                 return models[0]
-            chosen, table = choose(models, part)
+            kept, table = choose(models, part)
             tables.append(table)
-            return chosen
+            return kept
 
         life = best("life", fitted[: len(self._lives)])
         repair_time = best("repair_time", fitted[len(self._lives) :]) if self._repair_times else None

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -30,6 +30,7 @@ from ppl_maint.programs.lifetime.likelihood import Likelihood, Repairs
 from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.shape_scale import ShapeScale
+from ppl_maint.programs.lives.stretched import stretched
 from ppl_maint.programs.lives.table import TableLife
 from ppl_maint.programs.own.fit import OwnLifetimeProgram
 from ppl_maint.programs.own.life import Tables
@@ -109,10 +110,20 @@ class LifePosterior:
         """Return one group's parameters. An exponential life is given as a Weibull of shape 1."""
         sites = self.program.group_parameters(group)
         found = {name: self.posterior.estimate(site, *index) for name, (site, index) in sites.items()}
-        return found if self.own else {"shape": Estimate.of(np.ones(1))} | found
+        for term, name in enumerate(self._slope_names):
+            found[name] = self.posterior.estimate("covariate_slope", group, term)
+        fixed = self.program.groups.shape
+        if self.own or ("shape" in found and fixed is None):
+            return found
+        found.pop("shape", None)
+        return {"shape": Estimate.of(np.array([fixed or 1.0]))} | found
 
-    def mle(self, group: int) -> dict[str, float] | None:
-        """Return one group's maximum-likelihood estimates, or None if it has none."""
+    @property
+    def _slope_names(self) -> list[str]:
+        return [f"slope[{term}]" for term in (self.runs.covariates.terms if self.runs.covariates else ())]
+
+    def mle(self, group: int) -> dict[str, Any] | None:
+        """Return one group's maximum-likelihood estimates, or None if it has none. A slope may be None."""
         mle, unit = self.program.mle, self.likelihood.unit
         if mle is None or not mle.exists[group]:
             return None
@@ -123,7 +134,17 @@ class LifePosterior:
             "effectiveness": mle.effectiveness,
             "log_likelihood": mle.log_likelihood,
         }
-        return {name: float(value[group]) for name, value in values.items() if value is not None}
+        found: dict[str, Any] = {
+            name: float(each[group]) for name, each in values.items() if each is not None
+        }
+        if covariates := self.runs.covariates:
+            slopes, known = (
+                mle.slopes[group].cpu().numpy() / covariates.spread,
+                mle.slope_precision[group] > 0,
+            )
+            for term, name in enumerate(self._slope_names):
+                found[name] = float(slopes[term]) if known[term] else None
+        return found
 
     def mle_life(self, group: int) -> LifeDistribution | None:
         """Return one group's life of greatest likelihood, (1, 1), in the user's unit, or None."""
@@ -178,10 +199,27 @@ class LifePosterior:
         return self.likelihood.real_ages(self._thinned_repairs, (self.draw_count,)) * self.likelihood.unit
 
     def life(self, group: int) -> LifeDistribution:
-        """Return one group's thinned draws, (draw, 1), in the user's unit."""
+        """Return one group's thinned draws, (draw, 1), in the user's unit, for its typical item."""
         if self.tables:
             return TableLife(self.tables.ages[group], self.tables.hazards[group][:, None])
         return self._thinned_lives.map(lambda values: values[:, group, None]).rescaled(self.likelihood.unit)
+
+    def lives_of(self, series: NDArray) -> LifeDistribution:
+        """Return the lives of some series of one group, (draw, series), each with its own covariates."""
+        (group,) = np.unique(self.runs.group[self.runs.first[series]]).tolist()
+        return self._lives_with(group, self.runs.departures[series])
+
+    def _lives_with(self, group: int, departures: NDArray) -> LifeDistribution:
+        lives, slopes = (
+            self.life(group).select(np.zeros(len(departures), int)),
+            self.program.slopes(self.thinned),
+        )
+        return lives if slopes is None else stretched(lives, slopes[:, group] @ lives.tensor(departures).T)
+
+    def mean_slopes(self, group: int) -> NDArray:
+        """Return the posterior mean of a group's slopes, (term,), which go with the runs' `departures`."""
+        slopes = self.program.slopes(self.thinned)
+        return np.zeros(0) if slopes is None else slopes[:, group].mean(0).cpu().numpy()
 
     def part(self, group: int, horizon: float | None) -> ReplaceablePart:
         """Return one group as a replaceable part. The horizon is by default the length of its record."""
@@ -207,18 +245,16 @@ class LifePosterior:
 
     def _log_likelihood(self, likelihood: Likelihood, draws: Mapping[str, NDArray]) -> NDArray:
         correction = likelihood.tensor(likelihood.unit_correction)
-        return self._by_run(
-            lambda life, ages: likelihood.pointwise(life, ages) + correction, likelihood, draws
-        )
+        return self._by_run(lambda *state: likelihood.pointwise(*state) + correction, likelihood, draws)
 
     @torch.no_grad()
     def _by_run(
         self,
-        function: Callable[[LifeDistribution, Tensor | None], Tensor],
+        function: Callable[[LifeDistribution, Tensor | None, Tensor | None], Tensor],
         likelihood: Likelihood,
         draws: Mapping[str, NDArray],
     ) -> NDArray:
-        """Return a function of the lives and ages, (chain, draw, run), for draws (chain, draw, ...)."""
+        """Return a function of the lives, ages and shifts in each of the draws, (chain, draw, run)."""
         layout = next(iter(draws.values())).shape[:2]
         draws = {name: np.concatenate(values) for name, values in draws.items()}
         result = np.empty((layout[0] * layout[1], len(likelihood.runs.count)), np.float32)
@@ -227,7 +263,8 @@ class LifePosterior:
             chunk = {name: values[first : first + step] for name, values in draws.items()}
             life = self.program.lives(chunk)
             ages = likelihood.ages(self.program.repairs(chunk), life.batch_shape[:1])
-            result[first : first + step] = function(life, ages).float().nan_to_num().cpu().numpy()
+            shift = None if (slopes := self.program.slopes(chunk)) is None else likelihood.shift(slopes)
+            result[first : first + step] = function(life, ages, shift).float().nan_to_num().cpu().numpy()
         return result.reshape(*layout, -1)
 
     def _replicates(self, likelihood: Likelihood, draws: Mapping[str, NDArray]) -> tuple[NDArray, NDArray]:
@@ -289,6 +326,10 @@ class LifePosterior:
             "method": self.posterior.method,
             "seed": self.seed,
         }
+        if covariates := runs.covariates:
+            coordinates["covariate"] = list(covariates.terms)
+            groups["constant_data"]["covariate_value"] = ("run", "covariate"), covariates.values[runs.series]
+            groups["constant_data"]["covariate_typical"] = ("group", "covariate"), covariates.typical
         if self.tables:
             hazards = self.tables.hazards.permute(1, 0, 2)[None].cpu().numpy()
             groups["predictions"] = {"cumulative_hazard": ((*sample, "group", "point"), hazards)}
@@ -305,4 +346,6 @@ def model_name(program: LifetimeProgram) -> str:
     """Return the model's name for a reader, such as "Weibull, perfect repair"."""
     life, repair = program.life, program.likelihood.repair
     life = _LIFE_NAMES.get(life, life) if program.built_in else life
+    if program.groups.shape is not None:
+        life += f" of shape {program.groups.shape:g}"
     return f"{life}, {TITLES.get(repair, repair)} repair" if program.likelihood.runs.recurrent else life

@@ -1,17 +1,25 @@
 """The result of `fit`."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.fit.caveats import group_caveats, listed_together, own_model_notes, prior_caveats
+from ppl_maint.analysis.fit.caveats import (
+    group_caveats,
+    listed_together,
+    model_notes,
+    own_model_notes,
+    prior_caveats,
+)
 from ppl_maint.analysis.fit.curves import fit_picture, probability_picture
 from ppl_maint.analysis.fit.figures import (
     USUAL_PERCENTS,
+    NamedLives,
     Wanted,
     all_figures,
     b_lives,
@@ -19,6 +27,7 @@ from ppl_maint.analysis.fit.figures import (
     mean_lives,
     reliabilities,
 )
+from ppl_maint.analysis.fit.items import ItemPosterior
 from ppl_maint.analysis.fit.model_choice import outdone_own_life
 from ppl_maint.analysis.fit.options import MOST_PLOTS
 from ppl_maint.analysis.fit.posterior import LifePosterior
@@ -32,6 +41,7 @@ from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.runs.covariates import covariate_notes
 from ppl_maint.records.tables.table import account
 from ppl_maint.report import plots
 from ppl_maint.report.files import csv_writer, png_writer
@@ -48,6 +58,7 @@ class GroupFit:
 
     Attributes:
         life: The shape and scale, and the location or the effectiveness of repair if the model has one.
+            With covariates these are for a typical item, and each slope has a name such as "slope[Load]".
         mle: The maximum-likelihood estimates of `life` from this group's records alone, or None if they do
             not exist.
         repair_time: The shape and scale of the time that a repair takes, if the records have it.
@@ -72,7 +83,7 @@ class Fit(Result):
 
     Attributes:
         records: The outage log or the life table as it was read. Its `ledger` says what became of each row.
-        by: What makes a group: "component", "unit", "unit+component", "fleet" or "group".
+        by: What makes a group: "component", "unit", "unit+component", "fleet", "group" or "mode".
         comparison: A table of the models, compared by leave-one-out cross-validation, or None unless
             `compare` was given. Each row has a `model` of one `part`, which is "life" or "repair_time".
             `elpd_loo` is the model's expected log predictive density, where higher is better, and `se` is its
@@ -133,13 +144,33 @@ class Fit(Result):
             for index, name in enumerate(runs.groups)
         )
 
+    @cached_property
+    def _items(self) -> "Fit":
+        """The fit of whole items, for advice and predictions. It is this fit unless the groups are modes.
+
+        With modes, each kind of item is one of its `groups`, and its `_life` is an `ItemPosterior`.
+        """
+        if self._life.runs.items is None:
+            return self
+        return replace(self, by="group", _life=ItemPosterior.of_modes(self._life))
+
+    @property
+    def _lives(self) -> NamedLives:
+        """Each group's life and then, if the groups are modes, the life of each kind of item."""
+        lives = {name: (self._life, index) for index, name in enumerate(self._life.runs.groups)}
+        if isinstance(items := self._items._life, ItemPosterior):
+            lives |= {items.label(index): (items, index) for index in range(len(items.runs.groups))}
+        return lives
+
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences on how the records were read, and on what was assumed."""
         repairs = self._repair_time.runs.notes if self._repair_time else ()
+        covariates = self._life.runs.covariates
         return (
-            *self.records.notes,
+            *covariate_notes(self.records, covariates.headers if covariates else ()),
             *self._life.runs.notes,
+            *model_notes(self._life),
             *own_model_notes(self._life),
             *(f"Repair times: {note}" for note in repairs),
         )
@@ -187,6 +218,8 @@ class Fit(Result):
     def b_life(self, percent: float | Sequence[float] = USUAL_PERCENTS) -> pd.DataFrame:
         """Return a table of B-lives. The B10 life is the age by which 10% of new parts have failed.
 
+        If the groups are failure modes, the rows of "all modes" give the life of the whole item.
+
         Args:
             percent: A percentage, or a list of them.
 
@@ -195,7 +228,7 @@ class Fit(Result):
             median, mean, low, high: The age's posterior median, mean and central 90% interval.
             mle: The age under the maximum-likelihood fit, or NaN if there is none.
         """
-        return b_lives(self._life, Wanted.of(percent, None, None).percents)
+        return b_lives(self._lives, Wanted.of(percent, None, None).percents)
 
     def reliability(self, age: float | str | Sequence[float | str]) -> pd.DataFrame:
         """Return a table of the share of new parts that reach an age with no failure.
@@ -209,7 +242,7 @@ class Fit(Result):
                 the probability that one new part reaches the age.
             mle: The share under the maximum-likelihood fit, or NaN if there is none.
         """
-        return reliabilities(self._life, Wanted.of(None, age, self._life.runs.time_unit).ages)
+        return reliabilities(self._lives, Wanted.of(None, age, self._life.runs.time_unit).ages)
 
     def mean_life(self) -> pd.DataFrame:
         """Return a table of the mean time to a new part's first failure (MTTF).
@@ -219,12 +252,12 @@ class Fit(Result):
             median, mean, low, high: The mean life's posterior median, mean and central 90% interval.
             mle: The mean life under the maximum-likelihood fit, or NaN if there is none.
         """
-        return mean_lives(self._life)
+        return mean_lives(self._lives)
 
     @cached_property
     @single_threaded()
     def _figures(self) -> pd.DataFrame:
-        return all_figures(self._life, self._wanted)
+        return all_figures(self._lives, self._wanted)
 
     def plot(self, groups: Sequence[str] | str | None = None) -> Figure:
         """Return a figure of the fitted curves against the records, with a panel for each group.
@@ -253,15 +286,16 @@ class Fit(Result):
         return self._panels(groups, probability_picture, plots.draw_probability)
 
     def _panels(self, groups: Sequence[str] | str | None, picture: Callable, draw: Callable) -> Figure:
-        busiest = sorted(self.groups, key=lambda group: -group.failures)
-        chosen = self._indices(groups or [group.name for group in busiest[:MOST_PLOTS]])
+        lives, failures = self._lives, {group.name: group.failures for group in self.groups}
+        busiest = sorted(lives, key=lambda name: -failures.get(name, math.inf))
+        chosen = self._indices(groups or busiest[:MOST_PLOTS], names := list(lives))
         figure, axes = plots.panels(len(chosen), 3)
         for panel, index in zip(axes, chosen, strict=True):
-            draw(panel, picture(self._life, index), self.groups[index].name, self.time_unit)
+            draw(panel, picture(*lives[names[index]]), names[index], self.time_unit)
         return figure
 
-    def _indices(self, groups: Sequence[str] | str) -> list[int]:
-        known, names = self._life.runs.groups, [groups] if isinstance(groups, str) else groups
+    def _indices(self, groups: Sequence[str] | str, known: Sequence[str] = ()) -> list[int]:
+        known, names = known or self._life.runs.groups, [groups] if isinstance(groups, str) else groups
         if unknown := [name for name in names if name not in known]:
             raise InputError(f"There is no group {quoted(unknown)}. The groups are {quoted(known)}.")
         return [known.index(name) for name in names]
@@ -291,7 +325,7 @@ class Fit(Result):
             return None if estimates is None else {name: value._asdict() for name, value in estimates.items()}
 
         likelihood, figures = self._life.likelihood, figures_by_group(self._figures)
-        return {
+        result: dict[str, Any] = {
             "source": self.records.source,
             "columns": dict(self.records.columns),
             "rows": account(self.records.ledger),
@@ -318,6 +352,20 @@ class Fit(Result):
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
+        if isinstance(items := self._items._life, ItemPosterior):
+            result["items"] = [
+                {
+                    key: getattr(item, key)
+                    for key in ("name", "failures", "operating_time", "wear_out_probability")
+                }
+                | {"modes": [self.groups[mode].name for mode in items.modes_of(index)]}
+                | figures[items.label(index)]
+                for index, item in enumerate(self._items.groups)
+            ]
+        if covariates := self._life.runs.covariates:
+            for group, item in zip(result["groups"], covariates.typical_items, strict=True):
+                group["typical_item"] = dict(item)
+        return result
 
     def _writers(self) -> dict[str, Writer]:
         pictures = {"fit.png": png_writer(self.plot())}

@@ -25,6 +25,8 @@ def fit(
     *,
     by: str | None = None,
     life: str | Callable[..., Any] | None = None,
+    shape: float | None = None,
+    covariate: str | Sequence[str] | None = None,
     repair: str | None = None,
     repair_time: str | None = None,
     compare: bool = False,

@@ -40,11 +40,19 @@ def blocks_of(program: LifetimeProgram) -> list[LifetimeProgram]:
     # Unknown ages at the start have a typical value in common, and a user's model may share anything.
     if program.groups.pooled or not program.built_in or len(whole.unknown_ages) or len(whole.unknown_repairs):
         return [program]
+    if whole.runs.covariates or whole.runs.items:
+        return [program]
     edges = _edges(np.bincount(whole.runs.group, minlength=len(whole.runs.groups)))
     if len(edges) == 2:
         return [program]
     return [
-        LifetimeProgram(_block(whole, slice(*ends)), program.life, program.given_priors, pool=False)
+        LifetimeProgram(
+            _block(whole, slice(*ends)),
+            program.life,
+            program.given_priors,
+            pool=False,
+            shape=program.groups.shape,
+        )
         for ends in pairwise(edges)
     ]
 
@@ -80,5 +88,6 @@ def _runs_of(runs: Runs, groups: slice) -> Runs:
         start_age=runs.start_age[kept],
         group=runs.group[rows] - groups.start,
         series=series,
+        origin=None,
         **{name: getattr(runs, name)[rows] for name in columns},
     )

@@ -1,6 +1,7 @@
 """From an FMEA to a programme of failure defence tasks, in order of priority."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -131,7 +132,10 @@ def rank(
     if records is not None:
         reading = for_records.without_formats() if isinstance(records, OutageLog) else for_records
         with flags_of("records"):
-            plan = FitPlan(read_records(records, reading), model)
+            known = read_records(records, reading)
+            # The groups of a life table name the FMEA's items, so they are not split by failure mode.
+            named = model.by is None and {"group", "mode"} <= known.columns.keys()
+            plan = FitPlan(known, replace(model, by="group") if named else model)
         units = plan.records.units if isinstance(plan.records, OutageLog) else ()
         unit_warnings = _check_time_unit(plan.records.source, plan.runs.time_unit)
         matches = match_groups(fmea, plan.runs.groups, plan.records.source, units)

@@ -162,6 +162,8 @@ def _reason(
 ) -> str:
     probability = group.wear_out_probability
     wears_out = f"It wears out ({chance(probability)} sure)"
+    if (shape := group.life.get("shape")) and shape.low == shape.high:
+        wears_out = f"It is taken to wear out (its shape is fixed at {shape.low:g})"
     if best.policy != RUN_TO_FAILURE:
         if group.failures == 0:
             return (

@@ -120,7 +120,7 @@ def _context(fit: Fit, findings: Findings) -> Iterator[str]:
     if len(advice) == 1:
         yield advice[0].reason
     elif fit._life.family == "weibull" and fit._life.likelihood.renews:
-        early = sum(group.life["shape"].high < 1 for group in fit.groups)
+        early = sum(group.life["shape"].high < 1 for group in fit.groups if group.life)
         if early > len(advice) / 2:
             yield (
                 f"In {'all' if early == len(advice) else early} of them, failures come soonest after a "
@@ -150,34 +150,35 @@ def render(
 ) -> str:
     """Return the report's HTML, with pictures of at most `most_plots` groups."""
     life, log = fit._life, fit.records if isinstance(fit.records, OutageLog) else None
-    advice = findings.advice
-    order = by_stake(fit, advice)
+    advice, items = findings.advice, fit._items
+    order = by_stake(items, advice)
     # The groups to be replaced early are drawn first, and then the groups with the most failures.
     drawn = sorted(
-        order, key=lambda index: -np.inf if advice[index].best.interval else -fit.groups[index].failures
+        order, key=lambda index: -np.inf if advice[index].best.interval else -items.groups[index].failures
     )
     rows: dict[int, dict[str, Any]] = {
-        index: {"group": fit.groups[index], "advice": advice[index], "anchor": f"group-{index}"}
+        index: {"group": items.groups[index], "advice": advice[index], "anchor": f"group-{index}"}
         for index in order
     }
     for index in drawn[:most_plots]:
-        rows[index]["picture"] = _group_picture(fit, index, findings.decisions[index].picture)
+        rows[index]["picture"] = _group_picture(items, index, findings.decisions[index].picture)
     return fill(
         "study.html",
         fit=fit,
         log=log,
         findings=findings,
         noun=_NOUNS.get(fit.by, "group"),
-        headline=headline(fit, advice),
-        explanation=[*filter(None, [_overall_saving(fit, findings), *_context(fit, findings)])],
+        headline=headline(items, advice),
+        explanation=[*filter(None, [_overall_saving(items, findings), *_context(items, findings)])],
         rows=list(rows.values()),
+        fitted=list(rows.values()) if items is fit else [{"group": group} for group in fit.groups],
         drawn=[rows[index] for index in drawn[:most_plots]],
         computation_warnings=fit._computation_warnings,
         record_warnings=[*fit.records.warnings, *findings.warnings],
         group_warnings=listed_together({each.name: each.warnings for each in advice}),
         account=account(fit.records.ledger),
         failures=fit.records.failures,
-        survivors=round(float(life.runs.count @ ~life.runs.failed)),
+        survivors=round(float(items._life.runs.count @ ~items._life.runs.failed)),
         pooled=life.program.groups.pooled and not life.own,
         own_model=life.own and life.program.life,
         kijima=life.likelihood.kijima,

@@ -55,6 +55,8 @@ class Study(Result):
         Each entry has the group's `name`, the `best` policy, the `reason` for it, its `warnings`, all the
         `policies` that were compared, and the `failure_cost` and `planned_cost` that were used. A policy has
         the figures that `summary()` describes, such as `best.interval`.
+
+        If the fit's groups are failure modes, there is one entry for each kind of item instead.
         """
         return self._findings.advice
 
@@ -70,7 +72,7 @@ class Study(Result):
             )
             for each in self._findings.decisions
         }
-        return fitted_plant(self.fit._life, self.fit._repair_time, stops)
+        return fitted_plant(self.fit._items._life, self.fit._repair_time, stops)
 
     @property
     def indices(self) -> Indices | None:
@@ -90,7 +92,7 @@ class Study(Result):
     @property
     def verdict(self) -> str:
         """The advice in one sentence."""
-        return headline(self.fit, self.advice)
+        return headline(self.fit._items, self.advice)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -132,7 +134,7 @@ class Study(Result):
             }
             | _flat(advice.best)
             | {"reason": advice.reason, "warnings": " ".join(self._weakened_by(advice))}
-            for group, advice in zip(self.fit.groups, self.advice, strict=True)
+            for group, advice in zip(self.fit._items.groups, self.advice, strict=True)
         ]
         return _frame(rows)
 
@@ -166,7 +168,8 @@ class Study(Result):
             groups: The name of a group to draw, or a list of names. By default the twelve groups with the
                 most to save are drawn, and ties go to the groups whose failures cost most.
         """
-        chosen = self.fit._indices(groups) if groups else by_stake(self.fit, self.advice)[:MOST_PLOTS]
+        items = self.fit._items
+        chosen = items._indices(groups) if groups else by_stake(items, self.advice)[:MOST_PLOTS]
         figure, axes = plots.panels(len(chosen), 3)
         for panel, index in zip(axes, chosen, strict=True):
             plots.draw_costs(
@@ -185,7 +188,12 @@ class Study(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `study --json` prints."""
         result = self.fit.to_dict()
-        for group, advice in zip(result["groups"], self.advice, strict=True):
+        entries = list(zip(result.get("items", result["groups"]), self.advice, strict=True))
+        if (item := self.fit._life.runs.item) is not None:  # a mode is dealt with by replacing its item
+            entries += [
+                (group, self.advice[each]) for group, each in zip(result["groups"], item, strict=True)
+            ]
+        for group, advice in entries:
             group["advice"] = _flat(advice.best) | {
                 "reason": advice.reason,
                 "warnings": self._weakened_by(advice),

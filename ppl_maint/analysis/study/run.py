@@ -45,6 +45,8 @@ def study(
     plots: int = DecisionOptions.plots,
     by: str | None = None,
     life: str | Callable[..., Any] | None = None,
+    shape: float | None = None,
+    covariate: str | Sequence[str] | None = None,
     repair: str | None = None,
     repair_time: str | None = None,
     compare: bool = False,
@@ -100,16 +102,16 @@ def study(
             )
         fit = source
         current().options["seed"] = fit._life.seed
-        price_list = PriceList.of(fit.records, fit.by, fit._life.runs, pricing, reading)
+        price_list = PriceList.of(fit.records, fit.by, fit._items._life.runs, pricing, reading)
         check_out(dict.fromkeys(fit._data_writers(), True))
     else:
         plan = FitPlan(read_records(source, reading), model)
         # The costs and the folder are checked first, so that a mistake shows before the sampler runs.
-        price_list = PriceList.of(plan.records, plan.by, plan.runs, pricing, reading)
+        price_list = PriceList.of(plan.records, plan.by, plan.runs.items or plan.runs, pricing, reading)
         check_out(plan.files)
         fit = plan.run(sampling, progress, scheduler)
     with single_threaded():
-        decisions = _decide_each(fit, price_list, deciding, progress)
+        decisions = _decide_each(fit._items, price_list, deciding, progress)
         return Study(fit, _findings(fit, decisions, price_list, deciding))
 
 
@@ -133,6 +135,16 @@ def _findings(
     horizon, confidence = options.horizon, options.confidence
     renews = fit._life.likelihood.renews
     assumptions = price_list.assumptions(repair_time, unit)
+    if fit._life.runs.items:
+        assumptions.append(
+            "The advice is for the whole item, which fails in whichever mode comes first. Replacing it "
+            "renews every mode, and a failure costs the same in every mode."
+        )
+    if fit._life.runs.covariates:
+        assumptions.append(
+            "The advice is for the typical item that the notes describe. An item whose covariates lengthen "
+            "or shorten its life needs an interval that is longer or shorter in about the same proportion."
+        )
     if not renews:
         ahead = f"{figure(horizon)} {unit}" if horizon else "stretch as long as the record (--horizon)"
         assumptions.append(

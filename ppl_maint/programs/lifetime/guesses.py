@@ -44,13 +44,16 @@ class Guesses:
                 mle.life.log_shape.where(mle.exists, 0.0), precision.where(mle.exists, 0.0)
             )
         if site == "log_scale" and mle:
-            log_shape = values.get("log_shape", torch.zeros_like(mle.log_likelihood))
+            log_shape = values.get("log_shape", mle.life.log_shape)  # a shape that is not sampled is fixed
             steepness = (-mle.life.log_width(log_shape)).exp()
             if "#ages" in values or "#location" in values:
                 guess = _weibull_scale(likelihood, log_shape, values.get("#location"), values.get("#ages"))
             else:
                 guess = _scale_near_mle(likelihood, mle, log_shape)
             return self._with_lower_limits(guess, steepness)
+        if site == "log_covariate_factor" and mle:
+            known = mle.slope_precision > 0
+            return LikelihoodGuess(mle.slopes.where(known, 0.0).flatten(), mle.slope_precision.flatten())
         if site == "log_mtbf":
             failures = likelihood.tensor(likelihood.runs.failures)
             return self._with_lower_limits(

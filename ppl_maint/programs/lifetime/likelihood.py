@@ -12,6 +12,7 @@ from torch import Tensor
 from ppl_maint.core.repairs import IMPERFECT, KIJIMA_1, KIJIMA_2, MINIMAL, PERFECT
 from ppl_maint.programs.lives.distribution import LifeDistribution, safe_log
 from ppl_maint.programs.lives.repair import kijima_2_ages, kijima_2_steady_age
+from ppl_maint.programs.lives.stretched import stretched
 from ppl_maint.programs.lives.weibull import Weibull
 from ppl_maint.records.runs.runs import Runs
 
@@ -36,7 +37,8 @@ class Likelihood:
     """Runs as tensors, with the rule by which a repair changes a part's age.
 
     Times are in units of the runs' typical time, so that the user's unit changes no result. A `life` is a
-    batch (..., group) of distributions in that unit.
+    batch (..., group) of distributions in that unit. With covariates it is the life of a typical item, and a
+    `shift`, (..., run), is added to the log of its scale.
     """
 
     runs: Runs
@@ -153,12 +155,23 @@ class Likelihood:
         slot = np.searchsorted(series, self.runs.series).clip(max=len(series) - 1)
         return values.index_select(-1, self.index(slot))
 
+    def shift(self, slopes: Tensor) -> Tensor:
+        """Return each run's shift in log scale, for slopes (..., group, term) per spread of each term."""
+        runs = self.runs
+        own = slopes.index_select(-2, self.index(runs.group)) if len(runs.groups) > 1 else slopes
+        return (own * self.tensor(runs.departures[runs.series])).sum(-1)
+
+    def lives_at(self, rows: NDArray, life: LifeDistribution, shift: Tensor | None) -> LifeDistribution:
+        """Return the life of each of these runs, (..., row)."""
+        each = life.select(self.runs.group[rows])
+        return each if shift is None else stretched(each, shift.index_select(-1, self.index(rows)))
+
     def matching_log_scale(
-        self, log_shape: Tensor, location: Tensor | None, ages: Tensor | None
+        self, log_shape: Tensor, location: Tensor | None, ages: Tensor | None, shift: Tensor | None = None
     ) -> tuple[Tensor, Tensor]:
         """Return the Weibull log scale at which each group expects its failures, and the shape."""
         runs, pivot = self.runs, self.log_longest_run
-        life = Weibull(log_shape, pivot, location).select(runs.group)
+        life = self.lives_at(np.arange(len(runs.group)), Weibull(log_shape, pivot, location), shift)
         entry = self.times(runs.entry) if ages is None else ages
         end = self.times(runs.length) if ages is None else ages + self.times(runs.length)
         hazard = (life.log_survival(entry) - life.log_survival(end)) * self.tensor(runs.count)
@@ -182,17 +195,19 @@ class Likelihood:
         }
         return {kind: np.flatnonzero(mask) for kind, mask in masks.items() if mask.any()}
 
-    def total(self, life: LifeDistribution, ages: Tensor | None) -> Tensor:
+    def total(self, life: LifeDistribution, ages: Tensor | None, shift: Tensor | None = None) -> Tensor:
         """Return the log-likelihood of all runs, (...,)."""
         parts = [
-            (self._terms(kind, rows, life, ages) * self.tensor(self.runs.count[rows])).sum(-1)
+            (self._terms(kind, rows, life, ages, shift) * self.tensor(self.runs.count[rows])).sum(-1)
             for kind, rows in self._kinds.items()
         ]
         return sum(parts[1:], parts[0])
 
-    def pointwise(self, life: LifeDistribution, ages: Tensor | None) -> Tensor:
+    def pointwise(self, life: LifeDistribution, ages: Tensor | None, shift: Tensor | None = None) -> Tensor:
         """Return the log-likelihood of one member of each run, (..., run)."""
-        terms = torch.cat([self._terms(kind, rows, life, ages) for kind, rows in self._kinds.items()], -1)
+        terms = torch.cat(
+            [self._terms(kind, rows, life, ages, shift) for kind, rows in self._kinds.items()], -1
+        )
         order = np.argsort(np.concatenate(list(self._kinds.values())))
         return terms.index_select(-1, self.index(order))
 
@@ -201,10 +216,17 @@ class Likelihood:
         """What to add to each run's log-likelihood for a density per unit of the user's time."""
         return -np.log(self.unit) * self.runs.exact
 
-    def _terms(self, kind: str, rows: NDArray, life: LifeDistribution, ages: Tensor | None) -> Tensor:
+    def _terms(
+        self,
+        kind: str,
+        rows: NDArray,
+        life: LifeDistribution,
+        ages: Tensor | None,
+        shift: Tensor | None = None,
+    ) -> Tensor:
         runs = self.runs
-        if len(runs.groups) > 1 or not life.broadcasts:
-            life = life.select(runs.group[rows])
+        if len(runs.groups) > 1 or not life.broadcasts or shift is not None:
+            life = self.lives_at(rows, life, shift)
         entry, lower, upper = (self.times(column[rows]) for column in (runs.entry, runs.lower, runs.upper))
         if ages is not None:
             begun = ages.index_select(-1, self.index(rows))
@@ -227,15 +249,15 @@ class Likelihood:
                 return life.log_excess(lower) - life.log_mean
         return term - life.log_survival(entry) if ages is not None or runs.entry[rows].any() else term
 
-    def replicate(self, life: LifeDistribution, ages: Tensor | None) -> Tensor:
+    def replicate(self, life: LifeDistribution, ages: Tensor | None, shift: Tensor | None = None) -> Tensor:
         """Sample an uncensored length for each run, given its age at entry, (..., run), in user time."""
         runs = self.runs
-        each = life.select(runs.group)
+        each = self.lives_at(np.arange(len(runs.group)), life, shift)
         entry = self.times(runs.entry) if ages is None else ages
         length = each.time_at(each.zeros().exponential_() - each.log_survival(entry))
         if ages is not None:
             length = (length - ages).clamp(min=0)
         elif runs.under_way.any():
             rows = np.flatnonzero(runs.under_way)
-            length[..., self.index(rows)] = life.select(runs.group[rows]).sample_wait()
+            length[..., self.index(rows)] = self.lives_at(rows, life, shift).sample_wait()
         return length * self.unit

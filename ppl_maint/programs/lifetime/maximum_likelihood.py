@@ -1,5 +1,6 @@
 """Each group's maximum-likelihood fit, on its own data alone, by Newton steps for all groups at once."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -20,46 +21,54 @@ class MaximumLikelihood(NamedTuple):
     log_likelihood: Tensor
     information: Tensor  # (group, 2, 2), about the log shape and the log scale
     exists: Tensor
+    slopes: Tensor  # (group, term), per spread of each covariate's term
+    slope_precision: Tensor  # (group, term), which is zero where a slope has no estimate
 
 
 def maximise(
-    likelihood: Likelihood, life: str = "weibull", start_age: float | None = None
+    likelihood: Likelihood,
+    life: str = "weibull",
+    start_age: float | None = None,
+    shape: float | None = None,
+    ridge: float = 0.0,
 ) -> MaximumLikelihood:
     """Return each group's best built-in life, and its best effectiveness of repair if that is imperfect.
 
-    Unknown start ages, which the likelihood barely sees, are held at `start_age`.
+    Unknown start ages, which the likelihood barely sees, are held at `start_age`. A `shape` is held too.
+    `ridge` is the precision of a normal prior that pulls the covariates' slopes towards zero.
     """
     runs = likelihood.runs
     has_location, is_imperfect = life == "weibull3", bool(likelihood.kijima)
     count, group = likelihood.tensor(runs.count), likelihood.index(runs.group)
-    shape_is_free = life != "exponential"
+    shape_is_free = life != "exponential" and shape is None
     start_ages = (
         None if start_age is None else likelihood.times(np.full(len(likelihood.unknown_ages), start_age))
     )
 
     def unpack(point: Tensor) -> tuple[ShapeScale, Repairs]:
-        log_shape, log_scale, share = point.unbind(-1)
-        log_shape = log_shape * shape_is_free
+        log_shape, log_scale, share = point[:, :3].unbind(-1)
+        log_shape = log_shape * shape_is_free + math.log(shape or 1)
         location = share.sigmoid() * likelihood.location_ceiling if has_location else None
         repairs = Repairs(share.sigmoid() if is_imperfect else None, start_ages)
         return FAMILIES[life](log_shape, log_scale, location), repairs
 
     def by_group(point: Tensor) -> Tensor:
         lives, repairs = unpack(point)
-        terms = likelihood.pointwise(lives, likelihood.ages(repairs))
-        return point.new_zeros(len(point)).index_add(0, group, count * terms)
+        shift = likelihood.shift(point[:, 3:]) if runs.covariates else None
+        terms = likelihood.pointwise(lives, likelihood.ages(repairs), shift)
+        return (-ridge / 2 * point[:, 3:].square().sum(-1)).index_add(0, group, count * terms)
 
     possible = (runs.failures > 0) & (runs.exposure > 0)
     if shape_is_free and likelihood.renews:
         possible &= runs.outlasted
-    start = likelihood.tensor(np.zeros((len(runs.groups), 3)))
+    start = likelihood.tensor(np.zeros((len(runs.groups), 3 + runs.departures.shape[1])))
     start[:, 1] = likelihood.log_time_between_failures
     candidates = likelihood.tensor(possible) > 0
     point, value, information, converged = _climb(by_group, start, candidates)
 
-    information = information[:, :2, :2].clone()
     if not shape_is_free:
         information[:, 0, 0] = 1
+    information, slope_precision = _apart_from_slopes(information)
     # A ridge or an asymptote has next to no curvature, and is no estimate.
     exists = (
         candidates & converged & (torch.linalg.eigvalsh(information)[:, 0] > 1e-4) & (point[:, 0].abs() < 7)
@@ -68,7 +77,24 @@ def maximise(
         exists &= point[:, 2] < 8  # beyond this the location has run into the first failure
     value = value + likelihood.tensor(runs.sum_by_group(runs.count * likelihood.unit_correction))
     best, repairs = unpack(point)
-    return MaximumLikelihood(best, repairs.effectiveness, value, information, exists)
+    slope_precision = slope_precision.where(exists[:, None] & (slope_precision > 1e-4), 0.0)
+    return MaximumLikelihood(
+        best, repairs.effectiveness, value, information, exists, point[:, 3:], slope_precision
+    )
+
+
+def _apart_from_slopes(information: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the information on shape and scale when the slopes are unknown, and the slopes' precisions.
+
+    A label with no failure has a slope without a limit. That leaves the other estimates standing.
+    """
+    size = information.shape[-1]
+    if size == 3:
+        return information[:, :2, :2], information[:, 0, 3:]
+    kept = [0, 1, *range(3, size)]
+    curvature, axes = torch.linalg.eigh(information[:, kept][:, :, kept])
+    covariance = axes / curvature.clamp(min=1e-8)[:, None] @ axes.mT
+    return torch.linalg.pinv(covariance[:, :2, :2], rtol=1e-15), 1 / covariance.diagonal(0, 1, 2)[:, 2:]
 
 
 def _climb(

@@ -22,16 +22,38 @@ from ppl_maint.programs.reparameterise import Normal
 Lives = TypeVar("Lives", bound=LifeDistribution)
 
 
+def log_shapes(groups: Groups, apart: Tensor | None) -> Tensor:
+    """Sample the log of each group's shape, unless the user has fixed the shape."""
+    if groups.shape is not None:
+        return groups.likelihood.tensor([math.log(groups.shape)] * len(groups))
+    return pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
+
+
+def covariate_shift(groups: Groups) -> Tensor | None:
+    """Sample each group's slopes, and return how far the covariates move each run's log scale, (run,).
+
+    A slope is sampled as the log of the factor on life for one standard deviation of a number, or for one
+    label against the commonest. It is reported for the column's own unit. With no covariates this is None.
+    """
+    likelihood = groups.likelihood
+    if (covariates := likelihood.runs.covariates) is None:
+        return None
+    slopes = independent("log_covariate_factor", covariates.typical.size, Normal(0.0, 1.0))
+    slopes = slopes.reshape(covariates.typical.shape)
+    pyro.deterministic("covariate_slope", slopes / likelihood.tensor(covariates.spread))
+    return likelihood.shift(slopes)
+
+
 def weibull(groups: Groups) -> Weibull:
     apart = stands_apart(groups)
-    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
+    log_shape = log_shapes(groups, apart)
     log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
     return Weibull(log_shape, log_scale)
 
 
 def lognormal(groups: Groups) -> Lognormal:
     apart = stands_apart(groups)
-    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
+    log_shape = log_shapes(groups, apart)
     log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
     return Lognormal(log_shape, log_scale)
 
@@ -45,7 +67,7 @@ def exponential(groups: Groups) -> Weibull:
 def weibull3(groups: Groups) -> Weibull:
     """No part fails before the location, which is a share of the age at its group's first failure."""
     apart = stands_apart(groups)
-    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
+    log_shape = log_shapes(groups, apart)
     share = independent("logit_location_share", len(groups), Normal(0.0, 1.6)).sigmoid()
     location = pyro.deterministic("#location", share * groups.likelihood.location_ceiling)
     log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
@@ -60,7 +82,7 @@ LIFE_MODELS: dict[str, Callable[[Groups], ShapeScale]] = {
 def with_records(life_model: Callable[[Groups], Lives], groups: Groups) -> Lives:
     """The whole model: a life, built in or a user's own, the repairs, and the likelihood of the runs."""
     life = life_model(groups)
-    pyro.factor("runs", groups.likelihood.total(life, virtual_ages(groups)))
+    pyro.factor("runs", groups.likelihood.total(life, virtual_ages(groups), covariate_shift(groups)))
     return life
 
 
@@ -72,16 +94,16 @@ def repaired_weibull(groups: Groups, prior_on_scale: bool) -> Weibull:
     the scale, the prior is on the mean time between failures over the record.
     """
     apart = stands_apart(groups)
-    log_shape = pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
-    ages = virtual_ages(groups)
+    log_shape = log_shapes(groups, apart)
+    ages, shift = virtual_ages(groups), covariate_shift(groups)
     if prior_on_scale:
         log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
     else:
         log_mtbf = pooled("log_mtbf", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
-        matching, _ = groups.likelihood.matching_log_scale(log_shape, None, ages)
+        matching, _ = groups.likelihood.matching_log_scale(log_shape, None, ages, shift)
         log_scale = matching + (log_mtbf - groups.likelihood.log_time_between_failures) * (-log_shape).exp()
     life = Weibull(log_shape, log_scale)
-    pyro.factor("runs", groups.likelihood.total(life, ages))
+    pyro.factor("runs", groups.likelihood.total(life, ages, shift))
     return life
 
 

@@ -25,12 +25,14 @@ class Groups:
     Attributes:
         alike: Whether a fleet's groups are machines of one kind, rather than different components.
         given: The mean and the standard deviation of each site whose prior the user has replaced.
+        shape: The shape of every group's life, if the user has fixed it.
     """
 
     likelihood: Likelihood
     pooled: bool
     alike: bool = True
     given: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    shape: float | None = None
 
     def __len__(self) -> int:
         return len(self.likelihood.runs.groups)

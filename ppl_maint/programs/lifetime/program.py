@@ -44,7 +44,7 @@ class LifetimeProgram:
     """The Pyro program of a fit with a built-in life. Call it with no arguments, under any Pyro handler.
 
     Its deterministic sites are what a user reads, in the user's time unit: `shape`, `scale` and, where the
-    model has them, `location`, `effectiveness`, `mtbf`, `start_age` and `fleet_*`.
+    model has them, `location`, `effectiveness`, `mtbf`, `start_age`, `covariate_slope` and `fleet_*`.
 
     Attributes:
         life: The name of the life.
@@ -55,6 +55,8 @@ class LifetimeProgram:
 
     built_in: ClassVar[bool] = True
     mle: MaximumLikelihood | None = None
+    #: The fit that tunes the sampler.
+    _peak: MaximumLikelihood | None = None
 
     @single_threaded()
     def __init__(
@@ -65,12 +67,13 @@ class LifetimeProgram:
         pool: bool = True,
         prefix: str = "",
         alike: bool = True,
+        shape: float | None = None,
     ) -> None:
-        """Build the program. `prefix` comes before a parameter's name in messages. See `Groups.alike`."""
+        """Build the program. `prefix` comes before a parameter's name in messages. See also `Groups`."""
         self.likelihood, self.life, self.given_priors = likelihood, life, dict(priors or {})
         self._prefix = prefix
         pooled = pool and len(likelihood.runs.groups) > 1
-        self.groups = Groups(likelihood, pooled, alike, self._given_moments())
+        self.groups = Groups(likelihood, pooled, alike, self._given_moments(), shape)
         self._like = likelihood.tensor(0.0)
         self._replace_priors = ReplacePriors(
             self.given_priors, likelihood.unit, self._like, prefix, self.built_in
@@ -93,7 +96,9 @@ class LifetimeProgram:
         start_age = None
         if len(self.likelihood.unknown_ages):
             start_age = math.exp(linked_moments(self.priors["start_age"], "positive")[0])
-        self.mle = maximise(self.likelihood, self.life, start_age)
+        self.mle = self._peak = maximise(self.likelihood, self.life, start_age, self.groups.shape)
+        if self.likelihood.runs.covariates:  # a label that never failed leaves the likelihood without a peak
+            self._peak = maximise(self.likelihood, self.life, start_age, self.groups.shape, ridge=1.0)
 
     def untuned(self) -> LifeDistribution:
         """Run the model as it is written, with the user's priors, and return the lives."""
@@ -106,7 +111,7 @@ class LifetimeProgram:
         return repaired_weibull(self.groups, bool({"scale", "scale_spread"} & self.given_priors.keys()))
 
     def __call__(self) -> None:
-        with Reparameterise(Guesses(self.likelihood, self.mle)) as sampled:
+        with Reparameterise(Guesses(self.likelihood, self._peak)) as sampled:
             life = self.untuned()
         self._report(life, sampled.values)
 
@@ -118,7 +123,9 @@ class LifetimeProgram:
             value = (value[0] if site.startswith("typical_") else value) + math.log(unit) * (name in TIMES)
             pyro.deterministic(unlinked(site), value.sigmoid() if "logit_" in site else value.exp())
         if isinstance(life, ShapeScale):
-            if self.life != "exponential":
+            if self.groups.shape is not None:
+                pyro.deterministic("shape", self.likelihood.tensor([self.groups.shape] * len(self.groups)))
+            elif self.life != "exponential":
                 pyro.deterministic("shape", life.log_shape.exp())
             if life.location is not None:
                 pyro.deterministic("location", life.location * unit)
@@ -142,10 +149,17 @@ class LifetimeProgram:
             tensor(draws["since_repair_factor"]) if len(likelihood.unknown_repairs) else None,
         )
 
+    def slopes(self, draws: Mapping[str, NDArray]) -> Tensor | None:
+        """Return the slopes in posterior draws, (draw, group, term), per spread of each term, or None."""
+        covariates = self.likelihood.runs.covariates
+        return self.likelihood.tensor(draws["covariate_slope"] * covariates.spread) if covariates else None
+
     def dimensions(self, site: str) -> tuple[str, ...]:
         """Return the names of a reported site's dimensions."""
         if site.endswith("_spread") or site.startswith("typical_"):
             return ()
+        if site == "covariate_slope":
+            return ("group", "covariate")
         if site in ("start_age", "since_repair_factor"):
             return ("series",)
         return ("fleet",) if site.startswith("fleet_") else ("group",)

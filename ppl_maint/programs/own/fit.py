@@ -12,7 +12,7 @@ from torch import Tensor
 
 from ppl_maint.core.torch_state import tensor_defaults
 from ppl_maint.programs.lifetime.likelihood import Likelihood
-from ppl_maint.programs.lifetime.model import virtual_ages, with_records
+from ppl_maint.programs.lifetime.model import covariate_shift, virtual_ages, with_records
 from ppl_maint.programs.lifetime.priors import REPORTED, GivenPrior, prior_range
 from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.programs.lives.distribution import LOG_AGE_RANGE, LifeDistribution
@@ -50,6 +50,7 @@ class OwnLifetimeProgram(LifetimeProgram):
             self.prior_draws = own.prior_draws(_PRIOR_DRAWS)
             with tensor_defaults(self._like), poutine.trace() as tracer:
                 ages = virtual_ages(self.groups)
+                covariate_shift(self.groups)
         if not own.sampled:
             raise own.refusal(
                 "It samples nothing, so there is nothing to fit. Give its unknowns priors with pyro.sample."

@@ -66,7 +66,7 @@ _ITEM_WORDS = {"id", "serial", "tag", "sn", "asset", "equipment"}
 def life_columns(table: Table) -> dict[str, str]:
     """Return the header of the column for each role that the table has."""
     named = table.named(LIFE_HEADERS)
-    columns = dict(named)
+    columns = {**named, "mode": ""}  # the column of modes may also be the one that says which items failed
     for role, rival in (("event", "censored"), ("censored", "event"), ("time", "upper"), ("upper", "time")):
         if named.get(role):
             columns.setdefault(rival, "")

@@ -218,10 +218,11 @@ def _complete_labels(table: Table, column: str, meaning: dict[str, str], known: 
             f'{meaning[halves[0]]}. If that is wrong, give --meaning "{halves[0]}=KIND".'
         )
     modes = [word for word in meaning if word and not meaning[word]]
-    if modes and MODE_STEMS.search(squash(column)) and not any(_is_number(word_key(word)) for word in modes):
+    of_modes = MODE_STEMS.search(squash(column)) or said(table, "mode") == column
+    if modes and of_modes and not any(_is_number(word_key(word)) for word in modes):
         meaning.update(dict.fromkeys(modes, FAILED))
         table.warnings.append(
-            f"In {column!r}, {quoted(modes)} were taken as failures, and are fitted together as one life. "
+            f"In {column!r}, {quoted(modes)} were taken as failures. "
             f'For a cause that is no failure, give a flag such as --meaning "{modes[0]}=survived".'
         )
 

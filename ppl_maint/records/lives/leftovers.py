@@ -20,7 +20,6 @@ from ppl_maint.records.lives.evidence import (
     header_words,
     holds_dates,
     is_flag,
-    names_survivors,
     numbers_in,
     numbers_rows,
     said,
@@ -29,11 +28,9 @@ from ppl_maint.records.lives.evidence import (
 from ppl_maint.records.lives.register import dated, only_says_removed
 from ppl_maint.records.lives.vocabulary import (
     EVENT_WORDS,
-    FAILED,
     FAILURE_STEMS,
     LIFE_HEADERS,
     MODE_STEMS,
-    SURVIVED,
 )
 from ppl_maint.records.tables.table import Table
 
@@ -90,39 +87,6 @@ def settle_leftovers(table: Table, columns: dict[str, str]) -> None:
     if questions:
         raise InputError(f"{table.source}: {' Also, '.join(questions)}")
     _warn_of_other_ages(table, columns)
-
-
-def pool_modes(table: Table, columns: dict[str, str], events: pd.Series) -> None:
-    """Warn of a column of failure modes, and keep it from splitting the items into populations.
-
-    Every item could have failed in any mode, so the survivors belong to all the modes and not to a group.
-    """
-    failed, survived = events.index[events == FAILED], events.index[events == SURVIVED]
-    group = columns.get("group")
-    for header in [*filter(None, [group]), *table.unused(columns.values())]:
-        by_header = bool(MODE_STEMS.search(squash(header)))
-        if header != group and not by_header:
-            continue
-        labels = codes(table, header)
-        modes, others = set(labels.loc[failed].unique()), set(labels.loc[survived].unique())
-        unlabelled = all(key in ("blank", "0") or names_survivors({key}) for key in others)
-        if not modes - {"blank"} or not unlabelled or (modes & others) - {"blank"}:
-            continue
-        if header == group and not others:
-            continue
-        if header == group and said(table, "group"):
-            table.warnings.append(
-                f"No survivor belongs to a group of {header!r} that has failures, so those lives look too "
-                "short. If it holds failure modes, give --column group= to fit all the items together."
-            )
-        elif header == group or len(modes) > 1:
-            if header == group:
-                del columns["group"]
-            shown = quoted(word for word in table.text(header).loc[failed].unique() if word)
-            table.warnings.append(
-                f"Did not use {header!r}, which holds failure modes ({shown}). The fit is of the time to a "
-                "failure in any mode, and the modes may wear at different rates."
-            )
 
 
 def _event_questions(table: Table, columns: Mapping[str, str]) -> list[str]:

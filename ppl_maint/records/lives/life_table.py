@@ -10,11 +10,12 @@ import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import TIME_UNITS
-from ppl_maint.core.words import as_text, map_distinct, quoted, squash
+from ppl_maint.core.words import as_text, fold, map_distinct, quoted, squash
 from ppl_maint.records.lives.columns import life_columns
 from ppl_maint.records.lives.events import read_events
-from ppl_maint.records.lives.evidence import age_unit
-from ppl_maint.records.lives.leftovers import pool_modes, settle_leftovers
+from ppl_maint.records.lives.evidence import age_unit, numbers_in
+from ppl_maint.records.lives.leftovers import settle_leftovers
+from ppl_maint.records.lives.modes import find_modes, read_modes
 from ppl_maint.records.lives.readings import are_readings, join_readings, meters
 from ppl_maint.records.lives.recurrences import is_recurrent, recurrent_rows
 from ppl_maint.records.lives.register import register_lives
@@ -33,8 +34,9 @@ class LifeTable(Records):
     Attributes:
         rows: Separate lives have the columns group, entry, lower, upper and count. The life ended between
             `lower` and `upper`: they are equal for an exact failure, `upper` is infinite for a survivor,
-            and `lower` is 0 if the failure was found at the first inspection. Recurrent failures have group,
-            unit, time, event ("start", "failure" or "end") and count, with one start and one end per unit.
+            and `lower` is 0 if the failure was found at the first inspection. If the table has failure
+            modes, `mode` has each failure's. Recurrent failures have group, unit, time, event ("start",
+            "failure" or "end") and count, with one start and one end per unit.
         recurrent: Whether the times are the cumulative ages of units that were repaired.
         time_unit: The unit of the times, if the table states it.
         other_columns: The name of each item and the cells of the columns that have no role, with a row for
@@ -45,6 +47,8 @@ class LifeTable(Records):
     recurrent: bool
     time_unit: str | None
     other_columns: pd.DataFrame | None = field(default=None, repr=False)
+    #: The columns that could be covariates, as numbers or as text, with a row for each of `rows`.
+    _traits: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     @property
     def failures(self) -> int:
@@ -75,7 +79,7 @@ def life_table(table: Table) -> LifeTable:
         lives = join_readings(table, columns, lives)
     table.require_rows()
 
-    pool_modes(table, columns, lives["event"])
+    find_modes(table, columns, lives)
     lives["group"] = WHOLE
     if "group" in columns:
         groups = unify(table, table.text(columns["group"], literal=True), "group")
@@ -83,6 +87,12 @@ def life_table(table: Table) -> LifeTable:
 
     recurrent = not readings and is_recurrent(table, columns, lives)
     rows = recurrent_rows(table, columns, lives) if recurrent else _separate_lives(table, columns, lives)
+    if "mode" in columns and not recurrent:
+        rows["mode"] = read_modes(table, columns["mode"], lives)
+    elif header := columns.pop("mode", None):
+        table.warnings.append(
+            f"Did not use the failure modes in {header!r}: recurrent failures are fitted whatever their mode."
+        )
     if not (recurrent or readings or "installed" in columns):
         columns.pop("unit", None)
     if unused := table.unused(columns.values()):
@@ -91,7 +101,29 @@ def life_table(table: Table) -> LifeTable:
         )
     kept = [header for header in table.headers if header in unused or header == columns.get("unit")]
     others = None if recurrent else table.cells.loc[lives.index, kept].reset_index(drop=True)
-    return LifeTable(rows, recurrent, measure, others, **table.report(columns))
+    traits = _traits(table, [*unused, *filter(None, [columns.get("group")])])
+    if recurrent or readings:
+        units = table.text(columns.get("unit") or columns.get("group")).map(fold)
+        own = rows["unit"].map(fold) if recurrent else units.loc[lives.index]
+        traits = _steady(traits, units).reindex(own)
+    else:
+        traits = traits.loc[lives.index]
+    return LifeTable(rows, recurrent, measure, others, traits.reset_index(drop=True), **table.report(columns))
+
+
+def _traits(table: Table, headers: list[str]) -> pd.DataFrame:
+    """Return these columns as numbers where they hold nothing else, and otherwise as text. A blank is NaN."""
+    traits = pd.DataFrame(index=table.cells.index)
+    for header in headers:
+        numbers = numbers_in(table, header)
+        traits[header] = table.text(header).replace("", np.nan) if numbers is None else numbers
+    return traits
+
+
+def _steady(traits: pd.DataFrame, units: pd.Series) -> pd.DataFrame:
+    """Return each unit's value in the columns that do not change between a unit's rows."""
+    by_unit = traits.groupby(units)
+    return by_unit.first().loc[:, (by_unit.nunique() <= 1).all()] if traits.size else pd.DataFrame()
 
 
 def _stated_lives(table: Table, columns: Mapping[str, str], measure: str | None) -> pd.DataFrame:

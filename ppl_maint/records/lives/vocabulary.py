@@ -52,6 +52,7 @@ LIFE_ROLES: Roles = {
         ),
         *phrases("serial|serial number|serial no|id|einheit|anlage"),
     ),
+    "mode": (),  # found by its cells, and by MODE_STEMS
     # The roles of dates, which are found by their cells and by the stems below.
     "installed": (),
     "removed": (),

@@ -1,5 +1,6 @@
 """Turning outage logs and life tables into runs. A part's clock advances only while its unit is up."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.episodes import HOUR, merge_spans, number_episodes
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.vocabulary import FORCED, FORCED_DERATING, PLANNED, PLANNED_DERATING
+from ppl_maint.records.runs.competing import mode_runs
+from ppl_maint.records.runs.covariates import of_parts
 from ppl_maint.records.runs.runs import Runs
 from ppl_maint.records.tables.times import TIME
 
@@ -28,10 +31,13 @@ _NO_PART = {
 } - {""}
 
 
-def grouping(records: OutageLog | LifeTable, by: str | None) -> str:
-    """Return what the records are grouped by: `by`, checked against the records, or else their default."""
+def grouping(records: OutageLog | LifeTable, by: str | None, preferred: Sequence[str] = ()) -> str:
+    """Return what the records are grouped by, which is `by` if that is given and the records allow it.
+
+    Otherwise it is the first of the `preferred` groupings that they allow, or else their default.
+    """
     if isinstance(records, LifeTable):
-        choices = ["group", "fleet", *(["unit"] if records.recurrent else [])]
+        choices = ["group", "fleet", *["unit"] * records.recurrent, *["mode"] * ("mode" in records.rows)]
     elif (records.episodes["kind"].eq(FORCED) & records.episodes["component"].ne("")).any():
         choices = ["component", "unit", "unit+component", "fleet"]
     else:
@@ -39,19 +45,37 @@ def grouping(records: OutageLog | LifeTable, by: str | None) -> str:
     if by is not None and by not in choices:
         remedy = " Name its components with --column component=HEADER." if "component" in by else ""
         raise InputError(f"--by {by}: {records.source} can be grouped by {', '.join(choices)}.{remedy}")
-    return by or choices[0]
+    return by or next((each for each in preferred if each in choices), choices[0])
 
 
 def life_runs(
-    records: OutageLog | LifeTable, by: str, *, new_at_start: bool = False, planned_renews: bool = False
+    records: OutageLog | LifeTable,
+    by: str,
+    *,
+    new_at_start: bool = False,
+    planned_renews: bool = False,
+    covariates: Sequence[str] = (),
 ) -> Runs:
     """Return the runs between failures of an outage log or a life table, grouped as `by` says."""
     try:
         if isinstance(records, OutageLog):
-            return _log_runs(records, by, new_at_start, planned_renews)
+            runs = _log_runs(records, by, new_at_start, planned_renews)
+            return (
+                runs.with_covariates(of_parts(records, _parts(records, by), covariates))
+                if covariates
+                else runs
+            )
         if new_at_start or planned_renews:
             raise InputError("--new-at-start and --planned-renews are for outage logs. Leave them out.")
-        return _table_runs(records, by)
+        # A column that is a covariate does not also split the items into groups.
+        whole = by == "fleet" or (by != "unit" and records.columns.get("group") in covariates)
+        runs = _table_runs(records, "fleet" if whole else by).with_covariates(
+            records._traits[list(covariates)]
+        )
+        if by == "mode":
+            return mode_runs(runs, records.rows["mode"])
+        together = ("The failure modes are fitted together, as one life.",) * ("mode" in records.rows)
+        return replace(runs, notes=(*together, *runs.notes))
     except InputError as error:
         raise InputError(f"{records.source}: {error}") from None
 
@@ -288,6 +312,7 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
         series=spans.groupby(["part", "stint"]).ngroup(),
         start_age=np.where(known | spans["stint"].gt(0), 0.0, ages["installed"]),
         under_way=under_way,
+        origin=spans["part"],
     )[~repeated & ~skipped]
     if not frame["lower"].gt(0).any():
         raise InputError(
@@ -348,7 +373,7 @@ def _assumed(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) 
 
 
 def _table_runs(table: LifeTable, by: str) -> Runs:
-    rows = table.rows
+    rows = table.rows.assign(origin=np.arange(len(table.rows)))
     if not table.recurrent:
         frame = rows.assign(group=WHOLE_FLEET) if by == "fleet" else rows
         return Runs.from_frame(frame, recurrent=False, time_unit=table.time_unit)
@@ -361,6 +386,7 @@ def _table_runs(table: LifeTable, by: str) -> Runs:
             "group": WHOLE_FLEET if by == "fleet" else rows[by],
             "series": by_series.ngroup(),
             "series_name": rows["unit"],
+            "origin": rows["origin"],
             "start_age": by_series["time"].transform("first"),
             "lower": length,
             "upper": length.where(rows["event"] == "failure", np.inf),

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import counted
+from ppl_maint.records.runs.covariates import Covariates
 
 #: Failures that all share one time are widened into an interval of this share of the time on either side.
 TIE_WIDTH = 0.05
@@ -23,6 +24,10 @@ class Runs:
 
     A series is one part's runs in order, with a repair between each run and the next. In a life table every
     run is a series of its own. Runs are sorted by series.
+
+    If the groups are failure modes, every item has a run in each of its modes, which is censored unless the
+    item failed in that mode. `items` then holds the same records with one run for each item, which ends in a
+    failure of any mode, and `item` says which group of `items` each mode belongs to.
     """
 
     groups: tuple[str, ...]
@@ -45,13 +50,17 @@ class Runs:
     # and `skipped` ended a run that was left out.
     repeats: Mapping[str, int] = field(default_factory=dict)
     skipped: Mapping[str, int] = field(default_factory=dict)
+    origin: NDArray[np.int64] | None = None  # (series,): the row of the life table, or the part of the log
+    covariates: Covariates | None = None
+    items: "Runs | None" = None
+    item: NDArray[np.int64] | None = None  # (group,)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, *, recurrent: bool, time_unit: str | None) -> "Runs":
         """Build runs from the columns `group`, `lower` and `upper`, with rows in order within each series.
 
-        The optional columns are `entry`, `count`, `fleet`, `series` (a key), `series_name`, `start_age` and
-        `under_way`.
+        The optional columns are `entry`, `count`, `fleet`, `series` (a key), `series_name`, `start_age`,
+        `under_way` and `origin`.
         """
         optional = {"entry": 0.0, "count": 1.0, "fleet": "fleet", "start_age": 0.0, "series_name": ""}
         optional["series"] = np.arange(len(frame))
@@ -87,6 +96,7 @@ class Runs:
             under_way=frame["under_way"].to_numpy(bool),
             recurrent=recurrent,
             time_unit=time_unit,
+            origin=firsts["origin"].to_numpy(np.int64) if "origin" in frame else None,
         )
         return runs._with_zeros_widened()._with_ties_widened()
 
@@ -110,7 +120,26 @@ class Runs:
         }
         size = len(rows)
         columns |= {"series": np.arange(size), "series_names": ("",) * size, "start_age": np.zeros(size)}
-        return replace(self, count=np.ones(size), **columns)
+        covariates = self.covariates and self.covariates.taken(self.series[rows], np.arange(len(self.groups)))
+        return replace(self, count=np.ones(size), origin=None, covariates=covariates, **columns)
+
+    def with_covariates(self, traits: pd.DataFrame) -> "Runs":
+        """Return the runs with these columns as covariates. `traits` has a row for each `origin`."""
+        if traits.columns.empty or self.origin is None:
+            return self
+        # A part that was renewed by plan has several series, but is one item.
+        origins, firsts, place = np.unique(self.origin, return_index=True, return_inverse=True)
+        group, count = (each[self.first[firsts]] for each in (self.group, self.count))
+        covariates = Covariates.of(traits.iloc[origins], group, count)
+        return replace(self, covariates=covariates.taken(place, np.arange(len(self.groups))))
+
+    @cached_property
+    def departures(self) -> NDArray[np.float64]:
+        """How far each series is from its group's typical item, (series, term), in each term's spread."""
+        if (covariates := self.covariates) is None:
+            return np.zeros((len(self.start_age), 0))
+        # Rounding makes a covariate in another unit give the same tensors, hence the same draws.
+        return ((covariates.values - covariates.typical[self.group[self.first]]) / covariates.spread).round(8)
 
     @cached_property
     def failed(self) -> NDArray[np.bool_]:
