@@ -4,13 +4,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import TIME_UNITS
-from ppl_maint.core.words import as_text, fold, map_distinct, quoted, squash
+from ppl_maint.core.words import as_text, fold, quoted, squash
 from ppl_maint.records.lives.columns import life_columns
 from ppl_maint.records.lives.events import read_events
 from ppl_maint.records.lives.evidence import age_unit, numbers_in
@@ -23,6 +24,7 @@ from ppl_maint.records.lives.vocabulary import END, FAILED, LEFT, START, SURVIVE
 from ppl_maint.records.tables.names import WHOLE, unify
 from ppl_maint.records.tables.numbers import parse_numbers, read_hours, single_column
 from ppl_maint.records.tables.table import Records, Table
+from ppl_maint.records.tables.texts import beyond_digits, map_cells
 
 _AGES = ("time", "lower", "upper", "entry")
 
@@ -166,7 +168,8 @@ def _measure(table: Table, columns: dict[str, str]) -> str | None:
                 if columns.get("unit") == header:
                     del columns["unit"]
     for header in headers:
-        suffixes = (re.fullmatch(r"[\d., ]+([^\W\d]+)\.?", text) for text in table.text(header).unique())
+        texts = beyond_digits(table.text(header)).unique()
+        suffixes = (re.fullmatch(r"[\d., ]+([^\W\d]+)\.?", text) for text in texts)
         stated |= {TIME_UNITS.get(suffix[1].casefold()) for suffix in suffixes if suffix}
     measures = sorted(filter(None, stated))
     if len(measures) > 1:
@@ -177,22 +180,24 @@ def _measure(table: Table, columns: dict[str, str]) -> str | None:
 
 
 def _holds_spans(table: Table, column: str) -> bool:
-    return any(isinstance(cell, timedelta) for cell in single_column(table, column))
+    return any(isinstance(cell, timedelta) for cell in beyond_digits(single_column(table, column)))
 
 
 def _read_ages(table: Table, columns: Mapping[str, str], role: str, measure: str | None) -> pd.Series:
     if role not in columns:
         return pd.Series(np.nan, index=table.cells.index)
     column = columns[role]
-    cells = (read_hours if _holds_spans(table, column) else single_column)(table, column).astype(object)
-    if role == "time":
-        cells = map_distinct(
-            cells, lambda cell: as_text(cell).removesuffix("+") if isinstance(cell, str) else cell
-        )
-    else:  # Minitab writes "*" for an interval's open end, and SurPyval "-inf"
-        cells = cells.mask(
-            map_distinct(cells, lambda cell: as_text(cell).casefold() in ("*", "-inf"), bool), ""
-        )
+    cells = (read_hours if _holds_spans(table, column) else single_column)(table, column)
+    cells = cells if cells.dtype.kind == "O" else cells.astype(object)
+
+    def bare(cell: Any) -> Any:
+        if role == "time":
+            return as_text(cell).removesuffix("+") if isinstance(cell, str) else cell
+        # Minitab writes "*" for an interval's open end, and SurPyval "-inf".
+        return "" if as_text(cell).casefold() in ("*", "-inf") else cell
+
+    if len(marked := beyond_digits(cells)):
+        cells = cells.mask(cells.index.isin(marked.index), map_cells(marked, bare, object))
     ages = parse_numbers(
         table, column, cells, {word: 1.0 for word, unit in TIME_UNITS.items() if unit == measure}
     )
