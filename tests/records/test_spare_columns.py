@@ -105,6 +105,11 @@ def test_units_that_a_storm_stops_together_are_no_life_test():
     assert events(pd.DataFrame(storm)).forced_hours == 8
 
 
+def test_a_hyphen_after_letters_makes_no_unit():
+    log = events(pd.DataFrame(LOG | {"Unit": ["Saw 1", "SAW-1", "Saw 1", "Saw 1-1"]}))
+    assert log.units == ("Saw 1", "Saw 1-1")
+
+
 def test_a_stray_full_stop_makes_no_unit():
     log = events(pd.DataFrame(LOG | {"Unit": ["GT1", "GT1.", "GT1.1", "GT11"]}))
     assert log.units == ("GT1", "GT1.1", "GT11")

@@ -1,5 +1,6 @@
 """One name for each unit, component or group, however its rows spell it."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -64,13 +65,13 @@ def unit_names(table: Table, columns: Mapping[str, str]) -> pd.Series:
 
 
 def without_stray_stops(table: Table, units: pd.Series) -> pd.Series:
-    """Return the units, with a name such as "GT1." taken as "GT1" where the log has both."""
-    names = {fold(name): name for name in units.unique() if name}
-    meant = {
-        name: names[bare]
-        for key, name in names.items()
-        if (bare := key.strip(".,;")) != key and bare in names
-    }
+    """Return the units, with names such as "GT1." and "GT-1" taken as "GT1" where the log has both."""
+    first: dict[str, str] = {}
+    meant = {}
+    for name in sorted(units.value_counts().index, key=lambda name: name.endswith((".", ",", ";"))):
+        key = fold(re.sub(r"(?<=[^\W\d_]) ?[-_#]", " ", name)).strip(".,;")
+        if key and first.setdefault(key, name) != name:
+            meant[name] = first[key]
     if not meant:
         return units
     table.note(f"Took {quoted(meant)} as {quoted(meant.values())}, which differ only by a stray mark.")
