@@ -148,3 +148,13 @@ def test_a_weight_that_could_be_a_mass_gets_a_warning_and_no_question(masses):
     table = read_records(pd.DataFrame({"Hours": [10, 25, 30], "Failed": [1, 0, 1], "Weight": masses}))
     assert table.failures == 2
     assert '--column "count=Weight"' in table.warnings[0]
+
+
+@pytest.mark.parametrize("survivor", [0, 1])
+def test_the_code_that_ends_a_test_is_that_of_its_survivors(survivor):
+    rows = pd.DataFrame({"time": [10, 25, 30, 40, 90, 90, 90], "cens": [1 - survivor] * 4 + [survivor] * 3})
+    table = read_records(rows)
+    assert table.failures == 4
+    assert f"{survivor} was taken as a survivor" in table.warnings[0]
+    with pytest.raises(InputError, match="could mean a failure or a survivor"):
+        read_records(rows.iloc[:6])

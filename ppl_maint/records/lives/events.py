@@ -175,7 +175,13 @@ def _answers(
     elif role == "censored" and said(table, role):
         yes = SURVIVED
     elif keys & {"0", "1"} and _EITHER_WAY.fullmatch(squash(re.sub(r"\(.*", "", column))):
-        raise _either_way(table, column, "")
+        if not (last := _code_at_the_end(table, columns, column)):
+            raise _either_way(table, column, "")
+        yes = SURVIVED if last == "1" else FAILED
+        table.warnings.append(
+            f"In {column!r}, {last} was taken as a survivor, since every item of the greatest age has it. "
+            f"If that is wrong, give --meaning {last}=failed."
+        )
     else:
         yes = SURVIVED if role == "censored" or "censored" in LIFE_HEADERS.ranks(column) else FAILED
         if yes == FAILED and keys == {"0", "1"} and _ones_end_the_test(table, columns, column):
@@ -192,6 +198,17 @@ def _either_way(table: Table, column: str, why: str) -> InputError:
         f"{table.source}: in {column!r}, 1 could mean a failure or a survivor{why}. "
         "Give --meaning 1=failed or --meaning 1=survived."
     )
+
+
+def _code_at_the_end(table: Table, columns: Mapping[str, str], column: str) -> str:
+    """Return the code of a test's survivors: the one that several items share at the greatest age, or ""."""
+    ages = numbers_in(table, columns["time"]) if "time" in columns and "lower" not in columns else None
+    keys = codes(table, column)
+    if ages is None or set(keys.unique()) != {"0", "1"}:
+        return ""
+    last = keys[ages.eq(ages.max())]
+    plain = len(last) >= 3 and last.nunique() == 1 and ages[keys.ne(last.iloc[0])].nunique() >= 3
+    return str(last.iloc[0]) if plain else ""
 
 
 def _ones_end_the_test(table: Table, columns: Mapping[str, str], column: str) -> bool:

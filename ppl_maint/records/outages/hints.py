@@ -85,7 +85,7 @@ LOCATION = r"^(functional|funct?) loc|^floc$|^location$|technischer platz|poste 
 PART = rf"(\bcomp|component|\bpart|sub ?system|assembly|baugruppe){_NUMBERED}|^(failure|failed item)$"
 CODE = (
     r"code|cause|reason|fault|error|alarm|shift|operator|crew|team|\bby\b|user|order|priorit|product"
-    r"|model|batch"
+    r"|model|batch|\bmode\b|procedure|symptom"
 )
 
 ORDER = (
