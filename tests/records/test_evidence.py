@@ -222,3 +222,34 @@ def test_a_finer_unit_is_asked_about_if_it_hides_failures():
 
 def test_warnings_among_alarms_are_no_stops():
     assert read(LOG | {"Event type": ["Alarm log", "Warning log", "Fault", "Info"]}).failures == 2
+
+
+def test_of_the_same_times_on_two_clocks_those_in_utc_are_used():
+    starts, ends = ([f"{day} {clock}Z" for day in DAYS] for clock in ("13:00", "15:00"))
+    log = read({"inicio_local": STARTS, "fim_local": ENDS, "inicio_utc": starts, "fim_utc": ends})
+    assert (log.columns["start"], log.columns["end"], log.forced_hours) == ("inicio_utc", "fim_utc", 8)
+
+
+def test_ends_that_all_come_before_their_starts_can_be_left_out():
+    rows = {"Reported": STARTS, "Resolved": "2023-12-31 10:00"}
+    with pytest.raises(InputError, match=r"give --column end=\.$"):
+        read(rows)
+    assert read(rows, column={"end": ""}).failures == 4
+
+
+@pytest.mark.parametrize("labels", [("Active", "Cleared"), ("ON", "OFF"), ("Failure", "Repair")])
+def test_a_row_for_each_end_of_an_alarm_is_asked_about(labels):
+    rows = {"Timestamp": sorted(STARTS + ENDS), "Alarm code": 12, "State": labels * 4}
+    with pytest.raises(InputError, match=f'--where "State={labels[0]}" --column type='):
+        read(rows)
+    assert read(rows, where={"State": labels[0]}, column={"type": ""}).failures == 4
+
+
+def test_a_flag_of_failure_among_readings():
+    assert read({"Time": STARTS, "Machine": "A", "Machine failure": [0, 1, 0, 1]}).failures == 2
+
+
+def test_daily_mw_under_a_bare_heading_of_outage():
+    days = pd.date_range("2024-01-13", periods=5)
+    log = read({"period": days, "facility": "A", "capacity": 900, "outage": [0, 900, 900, 100, 0]})
+    assert (log.failures, log.forced_hours) == (1, 48)

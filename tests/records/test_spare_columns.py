@@ -158,3 +158,8 @@ def test_the_code_that_ends_a_test_is_that_of_its_survivors(survivor):
     assert f"{survivor} was taken as a survivor" in table.warnings[0]
     with pytest.raises(InputError, match="could mean a failure or a survivor"):
         read_records(rows.iloc[:6])
+
+
+def test_numbers_that_failed_at_each_age_are_asked_about():
+    with pytest.raises(InputError, match='"count=fail"'):
+        read_records(pd.DataFrame({"days": [100, 200, 300], "fail": [5, 16, 12]}))

@@ -83,7 +83,8 @@ def is_surpyval(table: Table) -> bool:
     """Return whether the headers are SurPyval's. Its "x" and "c" alone are too common to show that."""
     headers = {header.casefold() for header in table.headers}
     has_ages = "x" in headers or {"xl", "xr"} <= headers
-    return has_ages and "c" in headers and bool(headers & {"n", "t", "tl", "tr", "xl"})
+    coded = "c" in headers and bool(headers & {"n", "t", "tl", "tr", "xl"})
+    return has_ages and (coded or headers == {"x", "n"})
 
 
 def _counts(table: Table, column: str) -> pd.Series:

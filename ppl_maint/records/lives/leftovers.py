@@ -180,7 +180,7 @@ def _as_counts(table: Table, columns: Mapping[str, str], header: str, values: pd
     """Return how strongly a column looks like the number of items in each row."""
     words = set(header_words(header))
     hinted = bool(words & _COUNT_WORDS) or {"no", "of"} <= words
-    bare = _is_bare_count(words)
+    bare = _is_bare_count(words) or (words <= {"fail", "fails", "failed"} and "event" not in columns)
     if values.min() < 0 or values.eq(1).all() or numbers_rows(values) or is_tally(table, columns):
         return None
     if age_unit(header) or LIFE_HEADERS.ranks(header).keys() & {"unit", "group"}:

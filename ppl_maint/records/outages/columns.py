@@ -18,14 +18,16 @@ from ppl_maint.records.outages.labels import (
     status_words,
     type_words,
 )
-from ppl_maint.records.outages.timing import Timing, date_columns, dates_an_event, holds_days, holds_years
+from ppl_maint.records.outages.timing import Timing, date_columns, dates_an_event, holds_days
 from ppl_maint.records.outages.vocabulary import (
+    CLOSING_WORDS,
     EQUIPMENT,
     FORCED,
     KINDS,
     LOG_HEADERS,
     MACHINES,
     MEANINGS,
+    OPENING_WORDS,
     ORDER_STATUS_WORDS,
     PLANNED,
     SIDE_HEADERS,
@@ -106,7 +108,9 @@ class _Roles:
         self.columns, self.timing = dict(self.named), Timing(table, self.profiles, self.named)
 
     def choose(self) -> dict[str, str]:
-        for step in (self._times, self._type, self._status, self._names, self._power, self._others):
+        self._times()
+        self._refuse_paired_rows()
+        for step in (self._type, self._status, self._names, self._power, self._others):
             step()
         self._warn_of_unused()
         return {role: self.columns[role] for role in LOG_HEADERS.roles if self.columns.get(role)}
@@ -155,6 +159,24 @@ class _Roles:
                 f"start=HEADER, or start=DATE+TIME for two columns. Its columns are "
                 f"{quoted(self.table.headers, 40)}."
             )
+
+    def _refuse_paired_rows(self) -> None:
+        """Ask about a log with no ends in which half the rows may close the events that the others open."""
+        if self.orders or self._has("end", "duration", "period") or "end" in self.named:
+            return
+        of_alarms = any(header_says(header, "alarm") for header in self.table.headers)
+        for each in self._free("", TEXT):
+            opening = [label for label in each.values if word_key(label) in OPENING_WORDS]
+            closing = [label for label in each.values if word_key(label) in CLOSING_WORDS]
+            if len(opening) == len(closing) == 1 and (of_alarms or word_key(opening[0]) != "on"):
+                halves = all(each.cells.eq(label).mean() > 0.4 for label in opening + closing)
+                if halves and (self.timing.spans(self.columns)["start"] % 24).any():
+                    raise InputError(
+                        f"{self.table.source}: the rows with {closing[0]!r} in {each.header!r} may end the "
+                        f'events that those with {opening[0]!r} begin. If so, give --where "{each.header}='
+                        f'{opening[0]}" --column type= to count each event once. If each row is an event '
+                        "of its own, give --column end=."
+                    )
 
     def _type_share(self, profile: Profile) -> float:
         """Return the share of a column's labels that are kinds of event. One at least must be an outage."""
@@ -319,6 +341,14 @@ class _Roles:
             self._balance_power()
         if self._has("available", "lost") or {"available", "lost"} & self.named.keys():
             return
+        if self.columns["capacity"] in self.profiles:  # a bare "Outage" in numbers, as the EIA has it
+            rating = self.profiles[self.columns["capacity"]].numbers
+            outs = self._free("^(outage|offline)$", NUMBERS)
+            self._offer(
+                "lost", (p for p in outs if p.numbers.eq(rating).any() and not p.numbers.gt(rating).any())
+            )
+            if self._has("lost"):
+                return
         outputs = list(filter(is_percent, self._free(hints.OUTPUT, NUMBERS)))
         if outputs and not self._has("end", "duration", "period"):
             # Samples fill their days. In a list of events, such a column is the power just before each.
@@ -393,12 +423,14 @@ class _Roles:
         self._usual("id")
         self._usual("revision", lambda each: not (self.orders and each.holds != NUMBERS))
         self._offer("revision", (p for p in self._free(hints.REVISION, NUMBERS) if not p.could_be_dates))
-        installed = [
-            p
-            for p in self._free(hints.INSTALLED)
-            if holds_days(p) and (p.repeats or holds_years(p.values)) and not p.says(hints.POWER)
+        units = [
+            self.profiles[h].cells for role in _UNIT_ROLES if (h := self.columns.get(role)) in self.profiles
         ]
-        self._offer("installed", installed)
+        installed = [p for p in self._free(hints.INSTALLED) if holds_days(p) and not p.says(hints.POWER)]
+        self._offer(
+            "installed",
+            (p for p in installed if p.repeats or (units and p.cells.groupby(units).nunique().max() == 1)),
+        )
         self._cause()
         if self.orders:
             costs = [

@@ -11,6 +11,7 @@ from ppl_maint.core.words import as_text, counted, fold, row_list, squash
 from ppl_maint.records.outages.columns import holds_orders
 from ppl_maint.records.outages.episodes import DAY
 from ppl_maint.records.outages.kinds import read_kinds, read_statuses
+from ppl_maint.records.outages.labels import marks_failures
 from ppl_maint.records.outages.samples import Samples, find_samples
 from ppl_maint.records.outages.spans import read_spans
 from ppl_maint.records.outages.vocabulary import (
@@ -63,7 +64,7 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
     entries = read_kinds(table, columns, units, given, samples is not None)
     table.require_rows()
     spans, times = read_spans(table, columns)
-    if samples and squash(columns.get("type", "")) != "failure":  # such a flag marks an event, not a state
+    if samples and not marks_failures(columns.get("type", "")):
         spans["end"] = samples.ends
     components = unify(table, table.text(columns.get("component")), "component")
     entries = entries.assign(unit=units, component=components, id=ids).join(spans, how="inner")
@@ -75,8 +76,8 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
         entries["end"] = entries["end"].mask(backwards)  # most rows do without one
     table.set_aside(entries["end"] < entries["start"], "ends before it starts", warn=True)
     table.set_aside(_duplicates(table, entries.loc[table.cells.index, _COLUMNS]), "duplicate")
-    table.require_rows()
     _refuse_if_most_are_lost(table, columns)
+    table.require_rows()
 
     done = done.loc[table.cells.index] | entries["ended"].loc[table.cells.index]
     entries = _end_to_end(table, entries.loc[table.cells.index])[_COLUMNS]

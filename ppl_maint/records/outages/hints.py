@@ -41,7 +41,7 @@ INSTALLED = r"instal|(?<!de)commission|in ?service|built|^cod$|start ?up|inbetri
 
 DURATION = (
     r"durat|\bdur\b|down ?time|dauer|\barret|stillstand|duree|\bttr\b"
-    r"|(time|minutes|hours) (lost|down|outage)|(lost"
+    r"|(time|minutes|hours) (lost|down|outage)|min\w* delay|(lost"
     r"|stop\w*|outage|delay) (time|min|h)"
 )
 NOT_DURATION = rf"{PLAN}|\blab|actlab|\bman\b|operating|running|\bage\b|meter|cost|respon|between|total run"

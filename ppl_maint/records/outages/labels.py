@@ -41,7 +41,7 @@ _FLAGS = {
         ["planned", "scheduled", "geplant", "preventive", "preventative", "pm"], (PLANNED, FORCED)
     ),
     **dict.fromkeys(["forced", "unplanned", "ungeplant", "corrective"], (FORCED, PLANNED)),
-    **dict.fromkeys(["breakdown", "failure", "ausfall"], (FORCED, "ignore")),
+    **dict.fromkeys(["breakdown", "failure", "failed", "fault", "ausfall"], (FORCED, "ignore")),
 }
 _MARKS = YES_NO | {"x": True}
 _SEPARATORS = ":(/,;"
@@ -68,7 +68,17 @@ class Label(NamedTuple):
 def is_flag(header: str, labels: Iterable[str]) -> bool:
     """Return whether a column answers yes or no to a header such as "Planned?" or "Breakdown"."""
     keys = {word_key(label) for label in labels}
-    return bool(keys) and keys <= _MARKS.keys() and squash(header).removeprefix("is") in _FLAGS
+    return bool(keys) and keys <= _MARKS.keys() and _question(header) in _FLAGS
+
+
+def marks_failures(header: str) -> bool:
+    """Return whether a header is that of a flag for the moment of a failure, such as "Machine failure"."""
+    return _question(header) in ("failure", "failed")
+
+
+def _question(header: str) -> str:
+    """Return what a header asks, without the words that any flag may have: "Is PM flag" asks "pm"."""
+    return re.sub(r"^(is|machine|equipment)|(flag|indicator|occurred)$", "", squash(header))
 
 
 def is_yes_no(labels: Collection[str]) -> bool:
@@ -84,7 +94,7 @@ def says_running(label: str) -> bool:
 
 def type_words(header: str, labels: Iterable[str]) -> dict[str, str]:
     """Return the words that are known in this column of types, each with its kind."""
-    labels, known, name = list(labels), dict(TYPE_WORDS), squash(header).removeprefix("is")
+    labels, known, name = list(labels), dict(TYPE_WORDS), _question(header)
     keys, running = set(map(word_key, labels)), set(map(word_key, filter(says_running, labels)))
     if running:  # a column of states, in which "down" is the only word for a stop
         known |= dict.fromkeys(RUNNING_WORDS | running, "ignore") | dict.fromkeys(STOPPED_WORDS, FORCED)

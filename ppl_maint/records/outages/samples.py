@@ -77,7 +77,7 @@ def find_samples(table: Table, columns: Mapping[str, str], units: pd.Series) -> 
         )
         seen = pd.DataFrame({"since": times.min(), "until": times.max() + step})
         return Samples(rows["time"] + step, seen, True, _installed(table, columns, rows))
-    if running and header_says(states, r"\bstate|status"):
+    if running and header_says(states, r"\bstate|status|^event$"):
         table.note(f"The rows are changes of state, so each holds until its unit's next row. {remedy}")
         return Samples(times.shift(-1), pd.DataFrame({"since": times.min(), "until": times.max()}), False)
     return None

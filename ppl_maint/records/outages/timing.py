@@ -73,15 +73,20 @@ def hint(header: str, side: str) -> float:
         return header_says(header, pattern)
 
     bonus = 1.5 * says(hints.ACTUAL) + 1.2 * says(hints.MALFUNCTION) + 2 * says(hints.SEGMENT)
+    utc = 0.2 * says(r"\butc\b")
     if (rank := LOG_HEADERS.ranks(header).get(side)) is not None:
-        return _USUAL + bonus + 0.2 * says(r"\butc\b") - rank * 1e-5
+        return _USUAL + bonus + utc - rank * 1e-5
     if says(hints.UNRELATED):
         return 0.0
     if says(hints.OUT_OF_SERVICE) and not says(hints.END) and not says(hints.PLAN):
         return _USUAL * (side == "start")
     if own := side_of(header):
         planned = 1.2 if says(hints.BASIC) else 2.1 * says(hints.PLAN)
-        return _WORDED + bonus - planned - 0.6 * says(r"\bclos") if own == side else 0.5 * (side == "start")
+        return (
+            _WORDED + bonus + utc - planned - 0.6 * says(r"\bclos")
+            if own == side
+            else 0.5 * (side == "start")
+        )
     if side == "end":
         return 0.0
     if says(hints.PLAN):

@@ -167,6 +167,11 @@ RUNNING_WORDS = frozenset(
 STOPPED_WORDS = frozenset(
     phrases("down|stopped|stop|offline|off|outage|unavailable|outofservice|failed|broken|recovering")
 )
+#: The labels of the two rows that some logs give each event.
+OPENING_WORDS = frozenset(phrases("active|on|raised|set|come|triggered|failure|fault|start|begin|open"))
+CLOSING_WORDS = frozenset(
+    phrases("inactive|off|cleared|clear|reset|gone|repair|repaired|restored|end|resolved")
+)
 
 _TYPES = {
     FORCED: (

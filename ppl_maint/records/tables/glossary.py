@@ -27,18 +27,18 @@ _GLOSSARY = {
     "restored": "retorno restabelec* restablec* normaliza* ripristino восстановлен* 恢复 復旧 복구",
     "duration": "duracion duracao durata duur sure suresi durasi длительност* продолжительност* 时长",
     "actual": "efetiv* efectiv* effettiv* фактическ* 实际",
-    "expected": "previst* previsao estimad* prevu*",
+    "expected": "previst* previsao estimad* prevu* 予定 预计 예정",
     "machine": "maquina* macchin* maszyn* makine* makina* mesin станок станка",
     "equipment": "equipo equipos equipamento* ativo activo apparecchi* attrezzatura urzadzen* ekipman* "
     "peralatan оборудован* агрегат* 设备 設備 설비 장비",
-    "unit": "unidad unidade unita 机组 号機",
+    "unit": "unidad unidade unita 机组 号機 ユニット",
     "turbine": "turbina aerogenerador aerogerador eolienne 风机",
     "vehicle": "vehiculo veiculo veicolo vehicule fahrzeug placa",
     "plant": "planta usina impianto elektrownia santral электростанц* 电厂 発電所 발전소",
     "line": "linea linha ligne linie linia линия",
     "component": "componente* pieza peca komponen* компонент* узел 部件 부품",
     "location": "ubicacion localizacao lokasi lokalizacja",
-    "name": "nombre nome naam nazwa nama наименование название 名称",
+    "name": "nombre nome naam nazwa nama наименование название 名称 名",
     "code": "codigo codice kod kode kodu код 代码",
     "number": "numero nro nummer numer nomor номер 编号 番号 번호",
     "type": "tipo tipologia soort rodzaj tipi turu jenis тип вид 类型 種別 유형 구분",
@@ -58,10 +58,12 @@ _GLOSSARY = {
     "pemeliharaan обслуживан* 检修 点検 정비",
     "repair": "reparacion reparacao reparo riparazione reparatur naprawa perbaikan ремонт 维修 修理 수리",
     "corrective": "correctiv* corretiv* correttiv* correctif correctief korrektiv* curati* аварийн*",
-    "preventive": "preventiv* preventif preventief praventiv* prewenc*",
+    "preventive": "preventiv* preventif preventief praventiv* prewenc* 预防 予防 예방",
     "predictive": "predictiv* preditiv* predittiv*",
-    "planned": "programad* planificad* planejad* planead* programmat* gepland planowan* planli планов*",
-    "forced": "forzad* forcad* intempestiv* ongepland plansiz внепланов* неплановы*",
+    "planned": "programad* planificad* planejad* planead* programmat* gepland planowan* planli планов* "
+    "计划 計画 계획",
+    "forced": "forzad* forcad* intempestiv* ongepland plansiz внепланов* неплановы* awaryjn* "
+    "非计划 计划外 計画外",
     "cancelled": "cancelad* anulad* annullat* iptal отменен*",
     "completed": "concluid* finalizad* completad* terminad* completat* executad* ejecutad*",
     "open": "abiert* aberto aberta apert* andamento",
@@ -77,7 +79,7 @@ def _plain(text: str) -> str:
 
 
 _ENGLISH = {_plain(word): english for english, words in _GLOSSARY.items() for word in words.split()}
-_ANYWHERE = re.compile("({})".format("|".join(word for word in _ENGLISH if word >= _UNSPACED)))
+_ANYWHERE = re.compile("({})".format("|".join(sorted((w for w in _ENGLISH if w >= _UNSPACED), reverse=True))))
 
 
 @lru_cache(maxsize=4096)
