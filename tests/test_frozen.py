@@ -86,3 +86,20 @@ def test_the_posterior_of_a_users_own_life_opens_whole(arviz):
     )
     tree = ppl_maint.tree(plant, posterior=path, mission_time=80)
     assert tree.probability == pytest.approx(np.mean(1 - np.exp(-scaled - scaled**2)), abs=1e-4)
+
+
+def test_a_mapping_of_format_1_opens_whole():
+    rows = [
+        ("A", "North", "01.02.2024 08:00", "01.02.2024 10:00", "BRK", "seal leaks"),
+        ("B", "North", "03.02.2024 08:00", "03.02.2024 11:00", "BRK", "brg noisy"),
+        ("B", "North", "05.02.2024 08:00", "05.02.2024 09:00", "SVC", "seal check"),
+        ("C", "South", "06.02.2024 08:00", "06.02.2024 09:00", "BRK", "seal leaks"),
+    ]
+    table = pd.DataFrame(rows, columns=["Kit", "Site", "Opened", "Shut", "Sort", "Note"])
+    log = ppl_maint.events(table, mapping=FROZEN / "format-1-mapping.yaml")
+    assert log.episodes[["unit", "component", "kind", "hours"]].to_numpy().tolist() == [
+        ["A", "Seal", "forced", 2],
+        ["B", "Bearing", "forced", 3],
+        ["B", "Seal", "planned", 1],
+    ]
+    assert log.window[0] == pd.Timestamp("2024-02-01 07:00")
