@@ -93,6 +93,12 @@ def test_the_advice_is_the_best_age_for_the_whole_item(fit, tmp_path):
     assert 1 - saved.fails_by(1000).mean() == pytest.approx(item_survival(fit, 1000).mean(), rel=1e-3)
 
 
+def test_advice_on_modes_says_what_it_cannot_use_or_find(fit):
+    with pytest.raises(InputError, match="Costs are for a whole item"):
+        ppl_maint.study(fit, costs=table("group,failure_cost,planned_cost\nSeal,10,1"))
+    assert "taken to wear out" in ppl_maint.study(MODES, shape=2.5, **QUICK).advice[0].reason
+
+
 def test_each_kind_of_item_has_its_own_modes():
     rows = pd.read_csv(MODES).rename(columns={"Subset ID": "Failure mode"})
     kinds = [rows.assign(Component="pump"), rows[rows["Failure mode"] != "Seal"].assign(Component="fan")]
@@ -118,6 +124,7 @@ def test_each_kind_of_item_has_its_own_modes():
         ("Hours,Failure mode\n1,seal\n2,Seal\n3,Shaft\n4,Censored", {}, ["seal", "seal", "Shaft", ""]),
         ("Hours,Failure mode\n1,Seal\n3,Shaft", {}, ["Seal", "Shaft"]),
         ("Hours,Status,Cause\n1,F,Seal\n3,F,\n4,S,Overhaul", {}, ["Seal", "(unknown mode)", ""]),
+        ("Hours,Failures,Survivors,Cause\n1,1,3,a\n2,2,0,b\n3,0,5,", {}, ["a", "", "b", ""]),
         ("Hours,Status,Why\n1,F,a\n3,F,b\n4,S,a", {"mode": "Why"}, ["a", "b", ""]),
         ("Hours,Status,Failure mode\n1,F,a\n3,F,b\n4,S,", {"mode": ""}, []),
         ("Hours,Status,Failure mode\n1,F,a\n3,F,b\n4,S,a", {}, []),

@@ -115,7 +115,7 @@ def _survival(fitted: LifePosterior, group: int) -> FitPicture:
     runs, life = fitted.runs, fitted.life(group)
     label, observed = _recorded_survival(fitted, group)
     median = float(life.icdf(fitted.likelihood.tensor(0.5)).median())
-    end = max([*observed.index[-1:], min(runs.longest[group], 3 * median)]) or 3 * median
+    end = max([0, *observed.index[-1:], min(runs.longest[group], 3 * median)]) or 3 * median
     # Clustered failures crowd a linear axis against zero.
     logarithmic = median < end / 12
     failures = (runs.group == group) & ~runs.under_way & runs.failed & (runs.length > 0)

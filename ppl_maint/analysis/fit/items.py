@@ -46,7 +46,9 @@ class ItemPosterior(LifePosterior):
         return f"{self.runs.groups[group]} / {ALL_MODES}" if len(self.runs.groups) > 1 else ALL_MODES
 
     def estimates(self, group: int) -> dict[str, Estimate]:
-        return {}
+        """Return nothing, unless the shape is fixed: modes of one shape make an item of that shape."""
+        shape = self.program.groups.shape
+        return {} if shape is None else {"shape": Estimate.of(np.array([shape]))}
 
     def mle(self, group: int) -> None:
         return None

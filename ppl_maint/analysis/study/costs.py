@@ -108,7 +108,7 @@ class PriceList:
         given = pd.DataFrame([options.figures] * len(runs.groups), index=list(runs.groups), dtype=float)
         warnings: list[str] = []
         if options.costs is not None:
-            table = _from_table(options.costs, reading, runs, warnings)
+            table = _from_table(options.costs, reading, runs, warnings, by == "mode")
             given = table.reindex(columns=given.columns).fillna(given)
         from_orders: tuple[str, ...] = ()
         if isinstance(records, OutageLog) and "cost" in records.columns:
@@ -221,7 +221,9 @@ def _from_orders(log: OutageLog, by: str, groups: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(means)
 
 
-def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: list[str]) -> pd.DataFrame:
+def _from_table(
+    costs: "Source", reading: ReadOptions, runs: Runs, warnings: list[str], has_modes: bool
+) -> pd.DataFrame:
     """Return each group's figures from a table of costs.
 
     A row applies to the group that it names, or else to every group of the component that it names.
@@ -240,6 +242,7 @@ def _from_table(costs: "Source", reading: ReadOptions, runs: Runs, warnings: lis
     warnings += table.warnings
     if unused := rows.index.difference([*filter(None, own + inherited)], sort=False).tolist():
         hint = did_you_mean(unused[0], runs.groups)
+        hint += " Costs are for a whole item, so give the average over its failure modes." * has_modes
         message = f"{table.source}: the records have no group {quoted(unused)}.{hint}"
         if len(unused) == len(rows):
             raise InputError(f"{message} The groups are {quoted(runs.groups)}.")

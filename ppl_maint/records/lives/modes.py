@@ -36,7 +36,8 @@ def find_modes(table: Table, columns: dict[str, str], lives: pd.DataFrame) -> No
         if header != group and not by_header:
             continue
         labels = codes(table, header).loc[lives.index]
-        modes, others = set(labels[failed].unique()), set(labels[~failed].unique())
+        # A row that counts both failures and survivors has the label of its failures.
+        modes, others = set(labels[failed].unique()), set(labels.drop(labels.index[failed]).unique())
         unlabelled = all(key in ("blank", "0") or names_survivors({key}) for key in others)
         if not modes - {"blank"} or (header == group and not others):
             continue
