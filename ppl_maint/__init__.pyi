@@ -3,6 +3,8 @@ from .analysis.advise.result import Recommendation as Recommendation
 from .analysis.advise.run import advise as advise
 from .analysis.availability.result import Availability as Availability
 from .analysis.availability.run import availability as availability
+from .analysis.backtest.result import Backtest as Backtest
+from .analysis.backtest.run import backtest as backtest
 from .analysis.check import Check as Check
 from .analysis.check import check as check
 from .analysis.compare.result import Comparison as Comparison
@@ -23,6 +25,8 @@ from .analysis.interactions.result import Interactions as Interactions
 from .analysis.interactions.run import interactions as interactions
 from .analysis.learn.result import Learned as Learned
 from .analysis.learn.run import learn as learn
+from .analysis.predict.result import Prediction as Prediction
+from .analysis.predict.run import predict as predict
 from .analysis.rank.result import Ranking as Ranking
 from .analysis.rank.run import rank as rank
 from .analysis.shared.plant import Plant as Plant

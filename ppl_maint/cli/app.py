@@ -67,8 +67,8 @@ _PARTICULARS: dict[str, dict[str, Any]] = {
     "compare": {"more_help": f"{_POLICIES}\n{_TUNING}"},
 }
 for name in (
-    *("demo", "events", "fit", "study", "check", "diagnose", "forecast", "learn", "availability"),
-    *("interactions", "elicit", "indices", "tree", "rank", "advise", "compare"),
+    *("demo", "events", "fit", "study", "predict", "backtest", "check", "diagnose", "forecast", "learn"),
+    *("availability", "interactions", "elicit", "indices", "tree", "rank", "advise", "compare"),
 ):
     app.command()(command(name, **_PARTICULARS.get(name, {})))
 

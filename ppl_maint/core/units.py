@@ -1,5 +1,11 @@
 """Units of time, of use and of power: the words for them, and the size of each."""
 
+import math
+import re
+from numbers import Real
+
+from ppl_maint.core.errors import InputError
+
 #: The hours in 365.25 days, which is the year of a life or of a span of records.
 MEAN_YEAR = 8766.0
 #: The hours in 365 days, which is the year of an FMEA's rates, risks and costs.
@@ -23,6 +29,9 @@ EXACT_HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.
 #: Months and years are average ones, which suit a life but not the length of an outage.
 HOURS_IN = EXACT_HOURS | {"months": MEAN_YEAR / 12, "years": MEAN_YEAR}
 MEGAWATTS_IN = {"kw": 1e-3, "mw": 1.0, "mwe": 1.0, "gw": 1e3}
+#: These are clear after a number that a user types, but not in a table's header.
+_SHORT_WORDS = {"s": "seconds", "w": "weeks", "wk": "weeks", "mo": "months", "y": "years"}
+_TIME = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)")
 
 
 def unit_name(word: str | None) -> str:
@@ -33,3 +42,32 @@ def unit_name(word: str | None) -> str:
 def hours_in(word: str | None) -> float | None:
     """Return the hours in a unit, or None if the word is no unit of time."""
     return HOURS_IN.get(TIME_UNITS.get((word or "").casefold(), ""))
+
+
+def split_time(time: str | float, flag: str) -> tuple[float, str | None]:
+    """Return the number and the unit of a time above zero, such as "6mo". A bare number has no unit."""
+    number, word = math.nan, ""
+    if isinstance(time, Real) and not isinstance(time, bool):
+        number = float(time)
+    elif isinstance(time, str) and (found := _TIME.fullmatch(time.strip().casefold())):
+        number, word = float(found[1]), found[2]
+    unit = _SHORT_WORDS.get(word) or TIME_UNITS.get(word)
+    if not 0 < number < math.inf or (word and not unit):
+        raise InputError(
+            f"{flag} must be a time above zero, such as 300, 300h, 90d, 6mo or 1y, not {time!r}."
+        )
+    return number, unit
+
+
+def parse_time(time: str | float, unit: str | None, flag: str) -> float:
+    """Return a time such as 300, "300h", "90d", "6mo" or "1y" in `unit`. A bare number is in that unit."""
+    number, given = split_time(time, flag)
+    if given is None or given == unit_name(unit):
+        return number
+    size, wanted = hours_in(given), hours_in(unit)
+    if size is None or wanted is None:
+        stated = f"are in {unit}" if unit else "state no unit"
+        raise InputError(
+            f"{flag} {time} is in {given}, but the records {stated}. Give a bare number in their unit."
+        )
+    return number * size / wanted

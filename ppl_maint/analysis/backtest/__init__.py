@@ -1,0 +1,1 @@
+"""The `backtest` command: fitting to the past, and scoring the prediction against what followed."""
