@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyro.distributions as dist
 import pytest
 from commands import assert_refused, lines, run
 from scipy import stats
@@ -176,6 +177,15 @@ def test_a_fit_lends_its_model_and_is_checked_on_its_last_year():
     check = last_year_check(changed)
     assert check.missed and f"There were {3 * len(last)}, which is above" in check.sentences[0]
     assert last_year_check(ppl_maint.fit(log, repair_time="none", **QUICK | {"from_": "2023"})) is None
+
+
+def test_a_fit_lends_its_priors():
+    log, model = gamma_log(4), {"prior": {"shape": dist.LogNormal(-0.5, 0.01)}, "repair_time": "none"}
+    options = {"horizon": "1y", "cuts": 1, "runs": 500}
+    lent = ppl_maint.backtest(
+        ppl_maint.fit(log, **model, **QUICK), method="laplace", progress=False, **options
+    )
+    pd.testing.assert_frame_equal(lent.cuts(), ppl_maint.backtest(log, **options, **model, **QUICK).cuts())
 
 
 @pytest.mark.parametrize(

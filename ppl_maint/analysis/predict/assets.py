@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.core.words import as_text, fold, map_distinct
+from ppl_maint.programs.lifetime.priors import REPAIR_TIME
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.lives.vocabulary import LIFE_HEADERS
 from ppl_maint.records.outages.log import OutageLog
@@ -88,9 +89,14 @@ def departures(fit: Fit, assets: pd.DataFrame) -> NDArray:
 
 
 def model_options(fit: Fit) -> ModelOptions:
-    """Return the options with which a fit was made."""
-    own = {"life": fit._life.own._function} if fit._life.own else {}
-    return ModelOptions.of(fit._provenance.options | own)
+    """Return the options with which a command made a fit.
+
+    The fit's provenance has them, but holds only a description of a function or a distribution.
+    """
+    life, repairs = fit._life, fit._repair_time.program.given_priors if fit._repair_time else {}
+    priors = life.program.given_priors | {REPAIR_TIME + name: prior for name, prior in repairs.items()}
+    own = {"life": life.own._function} if life.own else {}
+    return ModelOptions.of(fit._provenance.options | own | {"prior": priors or None})
 
 
 def part_lives(fit: Fit, log: OutageLog) -> pd.DataFrame:
