@@ -253,3 +253,19 @@ def test_daily_mw_under_a_bare_heading_of_outage():
     days = pd.date_range("2024-01-13", periods=5)
     log = read({"period": days, "facility": "A", "capacity": 900, "outage": [0, 900, 900, 100, 0]})
     assert (log.failures, log.forced_hours) == (1, 48)
+
+
+TOGETHER = {"Start": STARTS * 2, "End": ENDS * 2}
+
+
+def test_a_bare_id_that_comes_back_after_gaps_is_the_unit():
+    assert read(TOGETHER | {"id": [7] * 4 + [8] * 4}).failures == 8
+    merged = read({"Start": STARTS[0], "End": ENDS, "id": [1, 2, 3, 4]})
+    assert merged.failures == 1
+    assert any("Most rows overlap" in warning for warning in merged.warnings)
+
+
+def test_tagged_equipment_whose_stops_overlap_is_a_fleet_and_no_plant():
+    tags = {"Site": "K1", "Equipment ID": ["T-1"] * 4 + ["T-2"] * 4}
+    assert read(TOGETHER | tags).units == ("K1 T-1", "K1 T-2")
+    assert read(LOG | {"Site": "K1", "Equipment ID": ["T-1", "T-2"] * 2}).units == ("K1",)

@@ -291,7 +291,7 @@ class _Roles:
             self._usual(role, self._could_name_units)
         self._usual("component")
         if not (told or "unit" in named or self._has("unit", "unit_id")):
-            alone = self.orders or not self._has("plant")
+            alone = self.orders or not self._has("plant") or self._are_machines_of_a_site()
             if alone and "component" not in named and _is_among(columns["component"], EQUIPMENT):
                 columns["unit"], columns["component"] = columns["component"], ""
             if alone or not self._is_familiar():
@@ -314,6 +314,16 @@ class _Roles:
             plain = self._is_plain_log()
             free = [each for each in self._free() if not (plain and each.says(hints.LOOSE_PART))]
             columns["unit"] = unheaded_unit(self.table, free, self.timing.spans(columns), self._is_familiar())
+
+    def _are_machines_of_a_site(self) -> bool:
+        """Return whether the equipment is a fleet: each has a tag and one site, and their stops overlap."""
+        site, tags = (self.profiles.get(self.columns[role]) for role in ("plant", "component"))
+        if not (
+            site and tags and tags.says(hints.NUMBERED) and all(re.search(r"\d", tag) for tag in tags.values)
+        ):
+            return False
+        at_one_site = site.cells.groupby(tags.cells).nunique().max() == 1
+        return at_one_site and hides_failures(tags, [site], self.timing.spans(self.columns))
 
     def _tell_alike_units_apart(self) -> None:
         """Find which machine is meant, where the unit's column has only kinds of machine, such as "Pump"."""

@@ -50,7 +50,9 @@ def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, fa
     headed += [each for each in free if each.says(hints.NUMBERED) and is_numbered(each)]
     likely = headed + [each for each in free if is_numbered(each) or _is_headed(each, hints.PLACE)]
     likely = list(dict.fromkeys(likely))
-    names = likely + [each for each in free if each not in likely and _could_be_names(each)]
+    names = likely + [
+        each for each in free if each not in likely and (_could_be_names(each) or _comes_back(each, spans))
+    ]
     if (
         not likely
         and not familiar
@@ -58,9 +60,14 @@ def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, fa
     ):
         table.note(f"No column names the unit, so each place in {quoted(place[:2])} was taken as one.")
         return "+".join(place[:2])
-    if not names:
-        return ""
     overlap = _overlaps(spans)
+    if not names:
+        if overlap.any(axis=0).mean() > 0.5 and _are_many(overlap):
+            table.warnings.append(
+                "Most rows overlap, and were merged as those of one unit. If they are of several machines, "
+                "give --column unit=HEADER."
+            )
+        return ""
     apart = [each for each in names if (overlap & _same(each)).sum() <= _LEFT_OVER * overlap.sum()]
     several = _are_many(overlap) and bool(apart)
     if headed or (likely and (overlap.any() or not familiar)):
@@ -115,6 +122,15 @@ def _is_headed(profile: Profile, pattern: str) -> bool:
         return False
     whole = profile.holds == NUMBERS and not (profile.numbers % 1 > 0).any()
     return (whole or profile.holds == TEXT) and len(profile.values) > 1 and not is_yes_no(profile.values)
+
+
+def _comes_back(profile: Profile, spans: pd.DataFrame) -> bool:
+    """Return whether a bare "ID" comes back after gaps, as a unit does. The rows of one outage have none."""
+    if not profile.says("^id$") or len(profile.values) < 2:
+        return False
+    rows = spans.assign(id=profile.cells.to_numpy()).sort_values("start")
+    gaps = (rows["start"] - rows.groupby("id")["end"].shift()).dropna()
+    return len(gaps) >= _MANY_OVERLAPS and bool((gaps > 1).mean() > 0.6)
 
 
 def _could_be_names(profile: Profile) -> bool:

@@ -60,13 +60,14 @@ _GLOSSARY = {
     "corrective": "correctiv* corretiv* correttiv* correctif correctief korrektiv* curati* аварийн*",
     "preventive": "preventiv* preventif preventief praventiv* prewenc* 预防 予防 예방",
     "predictive": "predictiv* preditiv* predittiv*",
-    "planned": "programad* planificad* planejad* planead* programmat* gepland planowan* planli планов* "
+    "planned": "programad* planificad* planejad* planead* programmat* gepland planowan* planli ппр планов* "
     "计划 計画 계획",
     "forced": "forzad* forcad* intempestiv* ongepland plansiz внепланов* неплановы* awaryjn* "
     "非计划 计划外 計画外",
     "cancelled": "cancelad* anulad* annullat* iptal отменен*",
     "completed": "concluid* finalizad* completad* terminad* completat* executad* ejecutad*",
     "open": "abiert* aberto aberta apert* andamento",
+    "weather": "clima lluvia chuva meteo wetter pogoda cuaca погод* 天气",
     "not": "nao",
 }
 _JOINING = frozenset(["de", "del", "da", "do", "di", "la", "el", "della", "em", "en"])
