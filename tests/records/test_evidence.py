@@ -269,3 +269,7 @@ def test_tagged_equipment_whose_stops_overlap_is_a_fleet_and_no_plant():
     tags = {"Site": "K1", "Equipment ID": ["T-1"] * 4 + ["T-2"] * 4}
     assert read(TOGETHER | tags).units == ("K1 T-1", "K1 T-2")
     assert read(LOG | {"Site": "K1", "Equipment ID": ["T-1", "T-2"] * 2}).units == ("K1",)
+
+
+def test_a_line_is_the_unit_where_many_rows_name_no_vehicle():
+    assert read(LOG | {"Vehicle": ["V1", "", "V2", ""], "Line": ["red", "blue"] * 2}).failures == 4

@@ -1,0 +1,59 @@
+"""The roles of a log's columns, while they are being chosen."""
+
+from collections.abc import Callable, Iterable
+
+from ppl_maint.records.outages.timing import Timing
+from ppl_maint.records.outages.vocabulary import (
+    LOG_HEADERS,
+)
+from ppl_maint.records.tables.glossary import english_keys
+from ppl_maint.records.tables.profiles import (
+    Profile,
+    profile_columns,
+)
+from ppl_maint.records.tables.table import Table
+
+
+class Choice:
+    """The columns that have roles so far, and the evidence on the others. A column that the user names wins.
+
+    Attributes:
+        orders: Whether the table is a list of work orders or notifications.
+        named: The columns that the user gave, by role.
+        columns: The column of each role that has been looked at, or "" if it has none.
+    """
+
+    def __init__(self, table: Table, orders: bool) -> None:
+        self.table, self.profiles, self.orders = table, profile_columns(table), orders
+        self.named = table.named(LOG_HEADERS)
+        self.columns, self.timing = dict(self.named), Timing(table, self.profiles, self.named)
+
+    def free(self, pattern: str = "", *holds: str) -> list[Profile]:
+        """Return the columns without a role whose headers match a pattern, and that hold one of `holds`."""
+        profiles = (self.profiles[header] for header in self.table.unclaimed(self.columns.values()))
+        return [each for each in profiles if each.says(pattern) and (not holds or each.holds in holds)]
+
+    def usual(self, role: str, fits: Callable[[Profile], object] = bool) -> None:
+        """Give a role to the free column that has the most usual header for it, among those that fit."""
+        if role not in self.columns:
+            headers = [each.header for each in self.free() if role in LOG_HEADERS.ranks(each.header)]
+            headers = [header for header in headers if fits(self.profiles[header])]
+            self.columns[role] = self.table.best(role, LOG_HEADERS, headers) or ""
+
+    def offer(self, role: str, profiles: Iterable[Profile]) -> None:
+        """Give a role that is still empty to the first of these columns."""
+        if not self.columns.get(role) and role not in self.named:
+            self.columns[role] = next((each.header for each in profiles), "")
+
+    def has(self, *roles: str) -> bool:
+        return any(self.columns.get(role) for role in roles)
+
+    def is_plain_log(self) -> bool:
+        """Return whether the rows are outages with lengths, whose further columns mostly describe them."""
+        return self.has("end", "duration", "period") and not self.orders
+
+    def is_familiar(self) -> bool:
+        """Return whether this is a plain log with one of the usual English headers for its start."""
+        start = self.columns.get("start") or self.columns.get("period") or ""
+        usual = any(LOG_HEADERS.ranks(each) and not english_keys(each) for each in (start, *start.split("+")))
+        return usual and self.is_plain_log()
