@@ -273,3 +273,22 @@ def test_tagged_equipment_whose_stops_overlap_is_a_fleet_and_no_plant():
 
 def test_a_line_is_the_unit_where_many_rows_name_no_vehicle():
     assert read(LOG | {"Vehicle": ["V1", "", "V2", ""], "Line": ["red", "blue"] * 2}).failures == 4
+
+
+def test_a_bare_duration_is_in_minutes_if_as_hours_the_stops_would_overlap():
+    starts = pd.date_range("2024-01-13 08:00", periods=6, freq="2h")
+    log = read({"Start": starts, "Duration": 10})
+    assert (log.failures, log.forced_hours) == (6, pytest.approx(1))
+    assert [warning for warning in log.warnings if "read as hours" in warning] == []
+    assert read({"Start": starts, "Duration (h)": 10}).failures == 1
+    assert read({"Start": STARTS, "Duration": 10}).forced_hours == 40
+
+
+def test_whole_numbers_that_keep_overlapping_stops_apart_are_units():
+    rows = {"Start": STARTS * 3, "End": ENDS * 3}
+    assert read(rows | {"Queue": [1] * 4 + [2] * 4 + [3] * 4}).failures == 12
+    assert read(rows | {"Queue": [1, 2] * 6}).failures == 4
+
+
+def test_an_order_runs_from_its_assignment_if_it_has_no_other_start():
+    assert read({"Work order": [1, 2, 3, 4], "Assigned": STARTS, "Resolution time": ENDS}).forced_hours == 8

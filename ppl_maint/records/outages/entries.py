@@ -9,7 +9,7 @@ import pandas as pd
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import as_text, counted, fold, row_list, squash
 from ppl_maint.records.outages.columns import holds_orders
-from ppl_maint.records.outages.episodes import DAY
+from ppl_maint.records.outages.episodes import DAY, HOUR
 from ppl_maint.records.outages.kinds import read_kinds, read_statuses
 from ppl_maint.records.outages.labels import marks_failures
 from ppl_maint.records.outages.samples import Samples, find_samples
@@ -69,6 +69,7 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
     components = unify(table, table.text(columns.get("component")), "component")
     entries = entries.assign(unit=units, component=components, id=ids).join(spans, how="inner")
     table.set_aside(entries["start"].isna(), "no start", warn=True)
+    entries["end"] = _in_minutes(table, columns, entries)
     if (backwards := entries["end"] < entries["start"]).any() and entries["end"].isna().mean() > 0.5:
         table.warnings.append(
             f"The end comes before the start in {row_list(entries.index[backwards])}, and was not used."
@@ -86,6 +87,26 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
         entries = _close_open_ends(table, entries)
         return Entries(entries, _untimed(table, entries, done.loc[entries.index]), times, samples)
     return Entries(entries, entries["end"].isna(), times, samples)
+
+
+def _in_minutes(table: Table, columns: Mapping[str, str], entries: pd.DataFrame) -> pd.Series:
+    """Return the ends, with durations of no stated unit taken as minutes if as hours they run into each other."""
+    as_hours = [
+        text for text in table.warnings if text.startswith(f"{columns.get('duration')!r} states no unit")
+    ]
+    lengths = entries["end"] - entries["start"]
+    if not as_hours or "end" in columns or entries["by_day"].any() or (lengths.dropna() % HOUR).any():
+        return entries["end"]
+    rows = entries[entries["kind"].isin([FORCED, PLANNED])].sort_values("start")
+    room = rows.groupby(["unit", "component"])["start"].shift(-1) - rows["start"]
+    in_hours, in_minutes = ((lengths[rows.index] / scale > room).sum() for scale in (1, 60))
+    if in_hours < max(3, 0.2 * len(rows), 5 * in_minutes):
+        return entries["end"]
+    table.warnings[table.warnings.index(as_hours[0])] = (
+        f"{columns['duration']!r} states no unit and was read as minutes, since as hours {in_hours:,} stops "
+        f"would run into their unit's next one. If that is wrong, head it '{columns['duration']} (h)'."
+    )
+    return (entries["start"] + lengths / 60).astype(entries["end"].dtype)
 
 
 def _duplicates(table: Table, entries: pd.DataFrame) -> pd.Series:

@@ -14,6 +14,7 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import quoted
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.labels import is_yes_no, read_type, type_words
+from ppl_maint.records.outages.vocabulary import LOG_HEADERS
 from ppl_maint.records.tables.profiles import NUMBERS, TEXT, Profile
 from ppl_maint.records.tables.table import Table
 
@@ -23,7 +24,7 @@ _NO_UNIT = "|".join(
 )
 _LONGEST_NAME = 40
 #: So many overlaps are no slips of the pen, and a column of units leaves at most this share of them.
-_MANY_OVERLAPS, _LEFT_OVER = 3, 0.1
+_MANY_OVERLAPS, _LEFT_OVER = 3, 0.15
 
 
 def is_numbered(profile: Profile) -> bool:
@@ -61,6 +62,7 @@ def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, fa
         table.note(f"No column names the unit, so each place in {quoted(place[:2])} was taken as one.")
         return "+".join(place[:2])
     overlap = _overlaps(spans)
+    names += [each for each in free if each not in names and _numbers_units(each, overlap)]
     if not names:
         if overlap.any(axis=0).mean() > 0.5 and _are_many(overlap):
             table.warnings.append(
@@ -131,6 +133,20 @@ def _comes_back(profile: Profile, spans: pd.DataFrame) -> bool:
     rows = spans.assign(id=profile.cells.to_numpy()).sort_values("start")
     gaps = (rows["start"] - rows.groupby("id")["end"].shift()).dropna()
     return len(gaps) >= _MANY_OVERLAPS and bool((gaps > 1).mean() > 0.6)
+
+
+def _numbers_units(profile: Profile, overlap: np.ndarray) -> bool:
+    """Return whether a column's few whole numbers keep overlapping stops apart, where chance would not."""
+    measure = profile.says(f"{_NO_UNIT}|{hints.POWER}|{hints.COUNT}") or LOG_HEADERS.ranks(profile.header)
+    if measure or not all(map(str.isdecimal, profile.values)) or profile.filled < 1:
+        return False
+    same = _same(profile)
+    by_chance = overlap.sum() * same.mean()
+    return bool(
+        by_chance >= _MANY_OVERLAPS
+        and (overlap & same).sum() <= _LEFT_OVER * overlap.sum()
+        and (overlap & same).sum() <= by_chance / 3
+    )
 
 
 def _could_be_names(profile: Profile) -> bool:

@@ -12,7 +12,7 @@ START = (
 )
 END = (
     r"\bend|(?<!week)end\b|ende\b|endtermin|finish|\bstop\b|\buntil\b|\bto$|restor|return|restart|resum"
-    r"|resolv|clear|recover|reviv|\b(re)?sync"
+    r"|resol[vu]|clear|recover|reviv|\b(re)?sync"
     r"|complet|compdate|\bclos|repaired|fixed|reset|\bfine?\b|\bfinal|\bbis\b"
 )
 #: An alarm comes on when its machine goes off, so only the cells can say which side these words mean.
@@ -34,8 +34,10 @@ PAPERWORK = r"creat|enter|report|notif|logg|request|raised|opened|submit|angeleg
 #: Dates that say nothing about when the event was.
 UNRELATED = (
     r"chang|\bstatus|modif|updat|publi|instal|commission|manufact|purchas|warrant|built|export|\bnext\b"
-    r"|\blast\b|\back(\b|now)|respon|arriv|assign|dispatch|approv"
+    r"|\blast\b"
 )
+#: Steps in the handling of an event, which date it only if nothing else does.
+HANDLING = r"\back(\b|now)|respon|arriv|assign|dispatch|approv"
 
 INSTALLED = r"instal|(?<!de)commission|in ?service|built|^cod$|start ?up|inbetrieb|baujahr|mise en service"
 

@@ -89,8 +89,8 @@ def hint(header: str, side: str) -> float:
         )
     if side == "end":
         return 0.0
-    if says(hints.PLAN):
-        return 0.7
+    if says(hints.PLAN) or says(hints.HANDLING):
+        return 0.7 + 0.1 * says(hints.HANDLING)
     if says(hints.EVENT) or bonus:
         return _WORDED - 0.5 - 0.5 * says(hints.PAPERWORK)
     if says(hints.PAPERWORK):
