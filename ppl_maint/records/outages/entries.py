@@ -90,7 +90,7 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
 
 
 def _in_minutes(table: Table, columns: Mapping[str, str], entries: pd.DataFrame) -> pd.Series:
-    """Return the ends, with durations of no stated unit taken as minutes if as hours they run into each other."""
+    """Return the ends, with bare durations taken as minutes if as hours they run into the next stop."""
     as_hours = [
         text for text in table.warnings if text.startswith(f"{columns.get('duration')!r} states no unit")
     ]

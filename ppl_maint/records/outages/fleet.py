@@ -62,6 +62,10 @@ def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, fa
         table.note(f"No column names the unit, so each place in {quoted(place[:2])} was taken as one.")
         return "+".join(place[:2])
     overlap = _overlaps(spans)
+    if any(each.repeats for each in free):  # a stop that is logged twice is no sign of anything
+        times = [np.equal.outer(*[spans[side].to_numpy()] * 2) for side in ("start", "end")]
+        alike = [_same(each) for each in free if not each.says("^id$") or each.repeats]
+        overlap &= ~np.all(times + alike, axis=0)
     names += [each for each in free if each not in names and _numbers_units(each, overlap)]
     if not names:
         if overlap.any(axis=0).mean() > 0.5 and _are_many(overlap):
