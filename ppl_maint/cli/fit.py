@@ -14,7 +14,13 @@ _MOST_FIGURES = 15
 def show(result: Fit, out: Path | None) -> None:
     print_estimates(result)
     print_basis(result)
+    print_findings(result)
     print_closing(result, out)
+
+
+def print_findings(result: Fit) -> None:
+    for finding in result.findings:
+        print_line(f"Found: {finding}")
 
 
 def print_estimates(result: Fit) -> None:

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+from ppl_maint.analysis.study.assets import soonest_first
 from ppl_maint.analysis.study.intervals import Advice
 from ppl_maint.analysis.study.result import Study
-from ppl_maint.cli.fit import print_basis, print_estimates
+from ppl_maint.cli.fit import print_basis, print_estimates, print_findings
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.report.numbers import DASH, availability, chance, figure, percent
 
-_MOST_REASONS = 15
+_MOST_REASONS, _MOST_DUE = 15, 8
 
 
 def show(result: Study, out: Path | None) -> None:
@@ -33,8 +34,33 @@ def print_study(result: Study) -> None:
     )
     for advice in result.advice if len(result.advice) <= _MOST_REASONS else ():
         print_line(f"{advice.name}: {advice.reason}")
+    _print_due(result)
+    print_findings(result.fit)
     print_warnings(result.warnings)
     print_line(result.verdict, style="bold")
+
+
+def _print_due(result: Study) -> None:
+    """Print the assets that are due first."""
+    due, unit = soonest_first(result._assets), result.fit.time_unit
+    if due.empty:
+        return
+    more = f"; --json and --out have all {len(due):,}" if len(due) > _MOST_DUE else ""
+    print_line()
+    print_table(
+        ["Asset", "Age", "Interval", "Due"],
+        [
+            [
+                " / ".join(filter(None, [row.unit, row.component])) or row.group,
+                "at least " * (not row.age_known) + figure(row.age),
+                figure(row.interval),
+                "overdue" if row.due_in <= 0 else str(row.due or f"in {figure(row.due_in)}"),
+            ]
+            for row in due.head(_MOST_DUE).itertuples()
+        ],
+        title=f"Due first: ages in operating {unit}{more}",
+        text_columns=(0,),
+    )
 
 
 def _advice_row(advice: Advice) -> list[str]:

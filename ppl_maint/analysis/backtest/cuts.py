@@ -19,7 +19,6 @@ from ppl_maint.analysis.predict.run import prediction_plan
 from ppl_maint.analysis.predict.state import fleet_state
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import Report, track
-from ppl_maint.core.provenance import recording
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.engine.sampling.posterior import PARETO_K_LIMIT
@@ -40,7 +39,6 @@ class Cut:
     """The task of predicting from a log's past. It holds nothing of what followed, but for the `end` date."""
 
     plan: FitPlan
-    model: ModelOptions
     start: pd.Timestamp
     end: pd.Timestamp
     sampling: Sampling
@@ -67,7 +65,7 @@ class Cut:
         if sampling.method == "nuts" and sampling.draws is None:
             sampling = replace(sampling, draws=SHORT_RUN)
         try:
-            return cls(prediction_plan(past, model), model, *period, sampling, runs)
+            return cls(prediction_plan(past, model), *period, sampling, runs)
         except InputError as error:
             raise InputError(f"Before the cut of {period[0]:%Y-%m-%d}: {error}") from None
 
@@ -123,8 +121,7 @@ def score_cuts(log: OutageLog, cuts: Sequence[Cut], progress: bool, scheduler: S
 @single_threaded()
 def predicted(cut: Cut, report: Report) -> Predicted:
     """Fit the past, and predict each asset's failures up to the end of the horizon."""
-    with recording("fit", vars(cut.model), frozenset()):  # the fit's provenance holds its options
-        fit, hours = cut.plan.run(cut.sampling, progress=False), (cut.end - cut.start) / HOUR
+    fit, hours = cut.plan.run(cut.sampling, progress=False), (cut.end - cut.start) / HOUR
     past = cast(OutageLog, fit.records)
     with torch.no_grad():
         fleet = fleet_state(fit, cut.sampling.seed)

@@ -76,7 +76,8 @@ def group_caveats(fitted: LifePosterior) -> list[list[str]]:
             "If you know it, give --prior start_age=LOW..HIGH in operating hours."
         ] = ~none
     if runs.recurrent and likelihood.renews:
-        score = trend_score(runs) * ~runs.renewed_by_plan  # the test needs an unbroken history
+        plain = [not fitted.terms_of(group) for group in range(len(runs.groups))]
+        score = trend_score(runs) * ~runs.renewed_by_plan * plain  # the test needs an unbroken history
         limit = -special.ndtri(FALSE_TREND / 2 / len(runs.groups))
         remedy = "which perfect repair cannot explain. Try --compare, or a shorter window."
         checks[f"Failures grow more frequent through the record, {remedy}"] = score > limit

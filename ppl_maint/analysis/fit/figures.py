@@ -9,9 +9,8 @@ import pandas as pd
 from torch import Tensor
 
 from ppl_maint.analysis.fit.posterior import LifePosterior
-from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_number
-from ppl_maint.core.units import hours_in, unit_name
+from ppl_maint.core.units import parse_time
 from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.programs.lives.distribution import LifeDistribution
 
@@ -20,7 +19,6 @@ NamedLives = Mapping[str, tuple[LifePosterior, int]]
 
 USUAL_PERCENTS = (1.0, 10.0, 50.0)
 _SUMMARY = ["median", "mean", "low", "high", "mle"]
-_SHORT_UNITS = {"y": "years", "mo": "months", "w": "weeks"}
 
 
 class Wanted(NamedTuple):
@@ -34,7 +32,7 @@ class Wanted(NamedTuple):
         """Check what a user gave. Each may be None, one value or several, as numbers or as text."""
         return cls(
             tuple(map(_percent, _listed(percents))) or USUAL_PERCENTS,
-            tuple(_age(each, time_unit) for each in _listed(ages)),
+            tuple(parse_time(each, time_unit, "--at-age") for each in _listed(ages)),
         )
 
 
@@ -48,22 +46,6 @@ def _percent(given: Any) -> float:
     if isinstance(given, str) and (match := re.fullmatch(r"[Bb]?(\d*\.?\d+) ?%?", given.strip())):
         given = float(match[1])
     check_number("--b-life", given, "a percentage above 0 and below 100", lambda share: 0 < share < 100)
-    return float(given)
-
-
-def _age(given: Any, time_unit: str | None) -> float:
-    pattern = r"(\d*\.?\d+(?:e[-+]?\d+)?) ?([^\W\d]*)"
-    if isinstance(given, str) and (match := re.fullmatch(pattern, given.strip().casefold())):
-        age, unit = float(match[1]), _SHORT_UNITS.get(match[2]) or unit_name(match[2])
-        if unit and unit != time_unit:
-            if not ((size := hours_in(unit)) and (own_size := hours_in(time_unit))):
-                raise InputError(
-                    f"--at-age {given} cannot be turned into the records' unit "
-                    f"({time_unit or 'not stated'}). Give a bare number in that unit."
-                )
-            age *= size / own_size
-        given = age
-    check_number("--at-age", given, "an age above zero, such as 5000 or 2y", lambda age: age > 0)
     return float(given)
 
 

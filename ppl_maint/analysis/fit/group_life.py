@@ -9,7 +9,9 @@ from torch import Tensor
 from ppl_maint.analysis.fit.caveats import FEW_FAILURES
 from ppl_maint.analysis.fit.result import Fit, GroupFit
 from ppl_maint.engine.sampling.posterior import Estimate
+from ppl_maint.policies.intervals.by_asset import AssetLives
 from ppl_maint.policies.intervals.replacement import ReplaceablePart
+from ppl_maint.programs.fleet.terms import SEASON
 from ppl_maint.programs.lives.shape_scale import ShapeScale
 
 
@@ -22,6 +24,9 @@ class GroupLife:
         ages: The present ages of the parts in service, (draw, part). None if they are taken as new.
         oldest: The greatest age in the group's records.
         no_evidence: Why the group's records can make no case for early replacement, or "" if they can.
+        assets: The life of each asset, where `part` does not say all about them.
+        doubted: Whether the model fails a check against the records.
+        scheduled: Whether the records show that the part is renewed by plan today.
     """
 
     group: GroupFit
@@ -30,12 +35,24 @@ class GroupLife:
     oldest: float = np.inf
     no_evidence: str = ""
     label: str = ""
+    assets: AssetLives | None = None
+    doubted: bool = False
+    scheduled: bool = False
 
     @classmethod
     def of_fit(cls, fit: Fit, index: int, horizon: float | None = None) -> "GroupLife":
         """Return the life of the fit's group number `index`. `horizon` is passed to `ReplaceablePart`."""
         part, oldest = fit._life.part(index, horizon), float(fit._life.likelihood.oldest[index])
-        return cls(fit.groups[index], part, part.ages, oldest, _lack_of_evidence(fit, index))
+        return cls(
+            group := fit.groups[index],
+            part,
+            part.ages,
+            oldest,
+            _lack_of_evidence(fit, index),
+            assets=fit._life.asset_lives(index),
+            doubted=group.name in fit._doubted,
+            scheduled=bool(fit._life.runs.recurrent and fit._life.runs.renewed_by_plan[index]),
+        )
 
     @classmethod
     def of_draws(
@@ -85,6 +102,9 @@ def _lack_of_evidence(fit: Fit, index: int) -> str:
         return "An exponential life cannot wear out. That was assumed, not found: try --life weibull."
     if (shape := fit._life.program.groups.shape) is not None and shape <= 1:
         return f"A shape of {shape:g} cannot wear out. That was assumed, not found: try without --shape."
+    if fit._life.unworn(index):
+        cause = "follow the season" if SEASON in fit._life.terms_of(index) else "have other causes"
+        return f"Its failures {cause}, not its age, so replacing it by age would not prevent them."
     # Failures of other units are evidence about a unit, but a pump's are no evidence about a transformer.
     alike = [index] if fit.by in ("component", "mode") else runs.fleet == runs.fleet[index]
     if not runs.failures[alike].any():

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ppl_maint.analysis.shared.options import RunOptions
+from ppl_maint.core.errors import InputError
 from ppl_maint.core.options import Options, option
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.records.tables.options import ReadOptions
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 #: How many groups are drawn one by one, unless a user asks otherwise.
 MOST_PLOTS = 12
+#: The choice of life that asks for a search for the model that the records need.
+AUTO = "auto"
 
 
 class ModelOptions(Options, panel="The model"):
@@ -25,7 +28,9 @@ class ModelOptions(Options, panel="The model"):
     "group" or failure "mode" of a life table. By default it is a log's components if it names any, and
     otherwise its units, and a table's modes if it has any."""
     life: str | Callable[..., Any] | None = option(None, "NAME")
-    """The distribution of lives: "weibull" (the default), "weibull3", "exponential" or "lognormal". It may
+    """The distribution of lives: "weibull" (the default), "weibull3", "exponential" or "lognormal".
+    "auto" searches a log for the terms that it needs beside Weibull wear (see docs/fleet-model.md), and is
+    the default of `study`, `predict` and `backtest` unless another option names the model. It may
     also be your own Pyro model, as FILE.py:NAME (see docs/guides/own-model.md). In Python it may also be the
     model's function."""
     shape: float | None = option(None, "B")
@@ -64,6 +69,13 @@ class ModelOptions(Options, panel="The model"):
     300h, 90d, 6mo or 1y. By default no reliability is reported."""
     device: "str | torch.device" = option("cpu", "NAME", panel="The sampler")
     """The torch device that evaluates the model, such as cuda. In Python it may also be a torch.device."""
+
+    def asks_for_search(self, by_default: bool) -> bool:
+        """Return whether the model is to be found from the records, rather than named."""
+        named = self.repair is not None or self.shape is not None or self.compare
+        if self.life == AUTO and named:
+            raise InputError("--life auto finds the model. Leave out --repair, --shape and --compare.")
+        return self.life == AUTO or (by_default and self.life is None and not named)
 
 
 class FitOptions(Options, shares=(ModelOptions, Sampling, ReadOptions, RunOptions)):

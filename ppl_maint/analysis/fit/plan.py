@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from ppl_maint.analysis.fit.figures import Wanted
+from ppl_maint.analysis.fit.fleet_posterior import FleetPosterior
 from ppl_maint.analysis.fit.model_choice import REPAIR_TIMES, candidates, choose, chosen_life
-from ppl_maint.analysis.fit.options import ModelOptions
+from ppl_maint.analysis.fit.needs import Needs
+from ppl_maint.analysis.fit.options import AUTO, ModelOptions
 from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.core.errors import InputError
@@ -19,6 +23,7 @@ from ppl_maint.core.torch_state import single_threaded, usable_device
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.experts.pooled_file import read_priors
+from ppl_maint.programs.fleet.program import FleetProgram
 from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lifetime.priors import REPAIR_TIME, split_priors
 from ppl_maint.programs.lifetime.program import LifetimeProgram
@@ -26,15 +31,22 @@ from ppl_maint.programs.own.fit import OwnLifetimeProgram
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.runs.covariates import chosen
-from ppl_maint.records.runs.operating_time import grouping, life_runs, repair_runs
+from ppl_maint.records.runs.operating_time import NOT_RENEWING, grouping, life_runs, repair_runs
+
+_OTHER_WORK = "Planned work is taken to renew a part only where the findings say so."
 
 
 class FitPlan:
     """A fit whose records are read and whose options are checked, so that mistakes show before sampling."""
 
-    def __init__(self, records: OutageLog | LifeTable, options: ModelOptions) -> None:
+    def __init__(self, records: OutageLog | LifeTable, options: ModelOptions, find: bool = False) -> None:
+        """Plan the fit. With `find`, options that name no model ask for the one that the records need."""
         check_choice("--repair-time", options.repair_time, (*REPAIR_TIMES, "none"))
-        life, device = chosen_life(options.life), usable_device(options.device)
+        self._finds = options.asks_for_search(find)
+        life, device = (
+            chosen_life(None if options.life == AUTO else options.life),
+            usable_device(options.device),
+        )
         life_priors, repair_priors = split_priors(read_priors(options.prior))
         if (shape := options.shape) is not None:
             check_number("--shape", shape, "a number from 0.05 to 50", lambda value: 0.05 <= value <= 50)
@@ -48,13 +60,15 @@ class FitPlan:
             records,
             grouping(records, options.by, preferred),
         )
-        self.runs = runs = life_runs(
-            records,
-            self.by,
+        self._runs_of = partial(
+            life_runs,
+            by=self.by,
+            covariates=covariates,
             new_at_start=options.new_at_start,
             planned_renews=options.planned_renews,
-            covariates=covariates,
         )
+        self.runs = runs = self._runs_of(records)
+        self._needs = Needs(records, self.by, options) if isinstance(records, OutageLog) else None
         self._wanted = Wanted.of(options.b_life, options.at_age, runs.time_unit)
         # Cumulative ages in a table are the classical data of the power law.
         usual_repair = MINIMAL if isinstance(records, LifeTable) else PERFECT
@@ -112,9 +126,20 @@ class FitPlan:
     @single_threaded()
     def run(self, sampling: Sampling, progress: bool, scheduler: Scheduler = None) -> Fit:
         """Sample every planned model, and return the fit, with the chosen models if they were compared."""
+        lives, needs = self._lives, self._needs
+        if needs and self._finds:
+            with track("Finding the model", progress) as report:
+                needs = needs.found(lives[0].likelihood, report)
+            plain = lives[0]
+            if needs.log is not self.records:
+                notes = tuple(_OTHER_WORK if note == NOT_RENEWING else note for note in self.runs.notes)
+                plain = plain.with_runs(replace(self._runs_of(needs.log), notes=notes))
+            lives = [needs.program(plain)]
         label = "Fitting life" + " and repair time" * bool(self._repair_times)
         with executor_for(scheduler) as executor, track(label, progress) as report:
-            fitted = LifePosterior.each_of([*self._lives, *self._repair_times], sampling, executor, report)
+            fitted = LifePosterior.each_of([*lives, *self._repair_times], sampling, executor, report)
+        if isinstance(lives[0], FleetProgram):
+            fitted[0] = FleetPosterior(lives[0], fitted[0].posterior, sampling.seed)
         for each in fitted:
             each.tables  # noqa: B018 (a hazard that the posterior takes below zero is refused now)
         tables = []
@@ -129,7 +154,7 @@ class FitPlan:
         life = best("life", fitted[: len(self._lives)])
         repair_time = best("repair_time", fitted[len(self._lives) :]) if self._repair_times else None
         comparison = pd.concat(tables, ignore_index=True) if tables else None
-        return Fit(self.records, self.by, comparison, life, repair_time, self._wanted)
+        return Fit(self.records, self.by, comparison, life, repair_time, self._wanted, needs)
 
 
 def _groups_alike(records: OutageLog | LifeTable, by: str) -> bool:

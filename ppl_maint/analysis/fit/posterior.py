@@ -6,9 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, cast
+from typing import Any, ClassVar, TypeAlias, cast
 
 import numpy as np
+import pandas as pd
 import torch
 import xarray as xr
 from numpy.typing import NDArray
@@ -25,7 +26,9 @@ from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.engine.sampling.posterior import Estimate, Posterior
 from ppl_maint.engine.sampling.tasks import Target, join_group_posteriors, posteriors, reseeded
 from ppl_maint.execution.executor import IN_PROCESS, Executor
+from ppl_maint.policies.intervals.by_asset import AssetLives
 from ppl_maint.policies.intervals.replacement import ReplaceablePart
+from ppl_maint.programs.fleet.program import RAW
 from ppl_maint.programs.lifetime.likelihood import Likelihood, Repairs
 from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.programs.lives.distribution import LifeDistribution
@@ -45,6 +48,8 @@ PRIOR_DRAWS = 100
 #: The name of a user's own life in a saved posterior, whose ArviZ group `predictions` holds the tables.
 OWN_LIFE = "table"
 _LIFE_NAMES = {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}
+#: What a run's likelihood needs: the lives, (draw, group), and any virtual ages and shifts, (draw, run).
+RunState: TypeAlias = tuple[Likelihood, LifeDistribution, Tensor | None, Tensor | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +59,9 @@ class LifePosterior:
     program: LifetimeProgram
     posterior: Posterior
     seed: int
+    #: Policies and a saved plant rest on this many draws, thinned evenly.
+    most_draws: ClassVar[int] = THINNED_DRAWS
+    most_cells: ClassVar[int | None] = None
 
     @classmethod
     def of(cls, program: LifetimeProgram, sampling: Sampling, label: str, progress: bool) -> "LifePosterior":
@@ -165,12 +173,12 @@ class LifePosterior:
     @cached_property
     def thinned(self) -> dict[str, NDArray]:
         """The evenly thinned draws from which curves, policies and a saved plant are computed."""
-        return self.posterior.flat(THINNED_DRAWS)
+        return self.posterior.flat(self.most_draws)
 
     @property
     def draw_count(self) -> int:
         """The number of thinned draws."""
-        return min(THINNED_DRAWS, self.posterior.statistics["lp"].size)
+        return min(self.most_draws, self.posterior.statistics["lp"].size)
 
     @cached_property
     def tables(self) -> Tables | None:
@@ -200,7 +208,7 @@ class LifePosterior:
 
     def life(self, group: int) -> LifeDistribution:
         """Return one group's thinned draws, (draw, 1), in the user's unit, for its typical item."""
-        if self.tables:
+        if self.tables and self.tabled(group):
             return TableLife(self.tables.ages[group], self.tables.hazards[group][:, None])
         return self._thinned_lives.map(lambda values: values[:, group, None]).rescaled(self.likelihood.unit)
 
@@ -220,6 +228,28 @@ class LifePosterior:
         """Return the posterior mean of a group's slopes, (term,), which go with the runs' `departures`."""
         slopes = self.program.slopes(self.thinned)
         return np.zeros(0) if slopes is None else slopes[:, group].mean(0).cpu().numpy()
+
+    def tabled(self, group: int) -> bool:
+        """Return whether one group's life is known only as a table."""
+        return self.tables is not None
+
+    def asset_lives(self, group: int) -> AssetLives | None:
+        """Return the lives of one group's assets, or None if the group's `life` is that of each."""
+        runs = self.runs
+        if not (runs.covariates and runs.recurrent and self.likelihood.renews):
+            return None
+        series = runs.series[runs.latest[runs.group[runs.latest] == group]]
+        lives = self.lives_of(series)
+        typical = lives.time_at(lives.tensor(1.0)).median(0).values
+        return AssetLives([runs.series_names[each] for each in series], lives, typical)
+
+    def terms_of(self, group: int) -> frozenset[str]:
+        """Return the further terms of the fleet model that one group has."""
+        return frozenset()
+
+    def unworn(self, group: int) -> bool:
+        """Return whether other causes than wear explain all of a group's failures."""
+        return False
 
     def part(self, group: int, horizon: float | None) -> ReplaceablePart:
         """Return one group as a replaceable part. The horizon is by default the length of its record."""
@@ -245,12 +275,12 @@ class LifePosterior:
 
     def _log_likelihood(self, likelihood: Likelihood, draws: Mapping[str, NDArray]) -> NDArray:
         correction = likelihood.tensor(likelihood.unit_correction)
-        return self._by_run(lambda *state: likelihood.pointwise(*state) + correction, likelihood, draws)
+        return self._by_run(lambda *state: Likelihood.pointwise(*state) + correction, likelihood, draws)
 
     @torch.no_grad()
     def _by_run(
         self,
-        function: Callable[[LifeDistribution, Tensor | None, Tensor | None], Tensor],
+        function: Callable[[Likelihood, LifeDistribution, Tensor | None, Tensor | None], Tensor],
         likelihood: Likelihood,
         draws: Mapping[str, NDArray],
     ) -> NDArray:
@@ -261,16 +291,42 @@ class LifePosterior:
         step = max(1, 200_000 // result.shape[1])
         for first in range(0, len(result), step):
             chunk = {name: values[first : first + step] for name, values in draws.items()}
-            life = self.program.lives(chunk)
-            ages = likelihood.ages(self.program.repairs(chunk), life.batch_shape[:1])
-            shift = None if (slopes := self.program.slopes(chunk)) is None else likelihood.shift(slopes)
-            result[first : first + step] = function(life, ages, shift).float().nan_to_num().cpu().numpy()
+            result[first : first + step] = (
+                function(*self._state(likelihood, chunk)).float().nan_to_num().cpu().numpy()
+            )
         return result.reshape(*layout, -1)
+
+    def _state(self, likelihood: Likelihood, draws: Mapping[str, NDArray]) -> RunState:
+        life = self.program.lives(draws)
+        ages = likelihood.ages(self.program.repairs(draws), life.batch_shape[:1])
+        shift = None if (slopes := self.program.slopes(draws)) is None else likelihood.shift(slopes)
+        return likelihood, life, ages, shift
+
+    def _lives_at(self, rows: pd.DataFrame, draws: int) -> tuple[LifeDistribution, Tensor | float]:
+        """Return the life of each `row` of the runs in a few draws, and its virtual age after the repair."""
+        likelihood, life, ages, shift = self._state(self.likelihood, self.posterior.flat(draws))
+        places = rows["row"].to_numpy()
+        return likelihood.lives_at(places, life, shift), 0.0 if ages is None else ages[
+            :, likelihood.index(places)
+        ]
+
+    @torch.no_grad()
+    def hazard_between(self, spells: pd.DataFrame, young: NDArray, old: NDArray, draws: int) -> NDArray:
+        """Return the cumulative hazard of spells between two times since their repair, (draw, spell)."""
+        (life, begun), times = self._lives_at(spells, draws), self.likelihood.times
+        gained = life.log_survival(begun + times(young)) - life.log_survival(begun + times(old))
+        return gained.nan_to_num(0.0).clamp(0, 1e12).cpu().numpy()
+
+    @torch.no_grad()
+    def hazard_of_wait(self, rows: pd.DataFrame, times: NDArray, draws: int) -> NDArray:
+        """Return minus the log of the chance that parts of unknown age last so long, (draw, row)."""
+        life, _ = self._lives_at(rows, draws)
+        return (life.log_mean - life.log_excess(self.likelihood.times(times))).nan_to_num(0.0).cpu().numpy()
 
     def _replicates(self, likelihood: Likelihood, draws: Mapping[str, NDArray]) -> tuple[NDArray, NDArray]:
         """Return simulated lengths of the runs, censored as the records were, and whether each failed."""
         with seeded(self.seed):
-            lives = self._by_run(likelihood.replicate, likelihood, draws)
+            lives = self._by_run(Likelihood.replicate, likelihood, draws)
         return as_recorded(lives, likelihood.runs, likelihood.renews, self.seed)
 
     @single_threaded()
@@ -281,7 +337,9 @@ class LifePosterior:
         """
         runs = self.runs.itemised() if self.runs.count.sum() <= MOST_ITEMS else self.runs
         likelihood = replace(self.likelihood, runs=runs)
-        every = math.ceil(self.posterior.statistics["lp"].size * len(runs.count) / MOST_CELLS)
+        every = math.ceil(
+            self.posterior.statistics["lp"].size * len(runs.count) / (self.most_cells or MOST_CELLS)
+        )
         kept = {name: values[:, ::every] for name, values in self.posterior.draws.items()}
         prior = prior_draws(self.program, PRIOR_DRAWS, self.seed)
         log_likelihood = self._log_likelihood(likelihood, kept)
@@ -289,7 +347,11 @@ class LifePosterior:
         sample = ("chain", "draw")
 
         def parameters(draws: Mapping[str, NDArray]) -> dict[str, tuple]:
-            return {name: ((*sample, *self.program.dimensions(name)), draws[name]) for name in draws}
+            return {
+                name: ((*sample, *self.program.dimensions(name)), draws[name])
+                for name in draws
+                if not name.startswith(RAW)
+            }
 
         def outcomes(lengths: NDArray, failed: NDArray) -> dict[str, tuple]:
             dimensions = (*sample, "run")[-lengths.ndim :]
@@ -311,7 +373,7 @@ class LifePosterior:
                 "count": ("run", runs.count),
             },
         }
-        coordinates = {
+        coordinates = self.program.coordinates | {
             "group": list(runs.groups),
             "fleet": list(runs.fleets),
             "series": [

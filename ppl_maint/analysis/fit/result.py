@@ -16,6 +16,7 @@ from ppl_maint.analysis.fit.caveats import (
     own_model_notes,
     prior_caveats,
 )
+from ppl_maint.analysis.fit.checks import Check, run_checks
 from ppl_maint.analysis.fit.curves import fit_picture, probability_picture
 from ppl_maint.analysis.fit.figures import (
     USUAL_PERCENTS,
@@ -27,8 +28,10 @@ from ppl_maint.analysis.fit.figures import (
     mean_lives,
     reliabilities,
 )
+from ppl_maint.analysis.fit.findings import Finding, doubts, find
 from ppl_maint.analysis.fit.items import ItemPosterior
 from ppl_maint.analysis.fit.model_choice import outdone_own_life
+from ppl_maint.analysis.fit.needs import Needs
 from ppl_maint.analysis.fit.options import MOST_PLOTS
 from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.shared.result import Files, Result
@@ -98,6 +101,7 @@ class Fit(Result):
     _life: LifePosterior = field(repr=False)
     _repair_time: LifePosterior | None = field(repr=False)
     _wanted: Wanted = field(default_factory=Wanted, repr=False)
+    _needs: Needs | None = field(default=None, repr=False)
 
     @property
     def model(self) -> str:
@@ -124,7 +128,10 @@ class Fit(Result):
         has the life's maximum-likelihood estimates. `repair_time` and `mle` are None where there are none.
         """
         runs, repairs = self._life.runs, self._repair_time
-        caveats = group_caveats(self._life)
+        caveats, place = group_caveats(self._life), {name: index for index, name in enumerate(runs.groups)}
+        for names, text in self._misgivings:
+            for name in names:
+                caveats[place[name]].append(text)
         if repairs:
             for text, applies in prior_caveats(repairs, "repair_time_").items():
                 for index, name in enumerate(runs.groups):
@@ -143,6 +150,67 @@ class Fit(Result):
             )
             for index, name in enumerate(runs.groups)
         )
+
+    @cached_property
+    @single_threaded()
+    def _checks(self) -> list[Check]:
+        return [] if isinstance(self._life, ItemPosterior) else run_checks(self._life, self._needs)
+
+    @cached_property
+    def _doubted(self) -> set[str]:
+        """The groups whose model fails a check."""
+        if isinstance(life := self._life, ItemPosterior):
+            failed = {name for check in run_checks(life.modes, None) if check.text for name in check.groups}
+            modes = life.modes.runs.groups
+            return {
+                name
+                for index, name in enumerate(life.runs.groups)
+                if any(modes[mode] in failed for mode in life.modes_of(index))
+            }
+        return {name for check in self._checks if check.text for name in check.groups}
+
+    @property
+    def _misgivings(self) -> list[tuple[Sequence[str], str]]:
+        """The failed checks and the rival explanations, each with the groups that it concerns."""
+        searches = self._needs and not self._needs.trials
+        remedy = " --life auto looks for a model that allows for this." if searches else ""
+        failed = [
+            (check.groups, f"The model fails a check. {check.text}{remedy}")
+            for check in self._checks
+            if check.text
+        ]
+        return [*failed, *(doubts(self._needs) if self._needs else ())]
+
+    @cached_property
+    @single_threaded()
+    def _findings(self) -> list[Finding]:
+        return find(self._life, self._needs) if self._needs else []
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """Sentences on what the search for a model found in the log, such as repairs that did not hold.
+
+        There are none unless the model was searched for, as `study` does by default.
+        """
+        return tuple(f"{each.subject}: {each.text}" if each.subject else each.text for each in self._findings)
+
+    def checks(self) -> pd.DataFrame:
+        """Return a table of the posterior predictive checks that the records allow.
+
+        Columns:
+            subject: The component or the group that was checked, or "" for whole units.
+            check: What was checked: "life", "season", "units", "drift", "planned work", "late entry" or
+                "early exit".
+            p_value: The chance that records which came from the model would depart from it as far.
+            passed, text: Whether the model passed and, if it did not, what the records show.
+        """
+        rows = [(each.subject, each.name, each.p_value, not each.text, each.text) for each in self._checks]
+        return pd.DataFrame(rows, columns=["subject", "check", "p_value", "passed", "text"])
+
+    @property
+    def _log(self) -> OutageLog | LifeTable:
+        """The records, with any planned work that was found to renew a part entered as replacements."""
+        return self._needs.log if self._needs else self.records
 
     @cached_property
     def _items(self) -> "Fit":
@@ -339,6 +407,7 @@ class Fit(Result):
                 "repair": likelihood.repair if likelihood.runs.recurrent else None,
                 "repair_time": self._repair_time.family if self._repair_time else None,
                 "pooled": self._life.program.groups.pooled and not self._life.own,
+                "terms": self._needs.by_component if self._needs else {},
             },
             "groups": [
                 vars(group)
@@ -347,6 +416,8 @@ class Fit(Result):
                 | {"warnings": list(group.warnings)}
                 for group in self.groups
             ],
+            "findings": [each._asdict() for each in self._findings],
+            "checks": self.checks().to_dict("records"),
             "comparison": None if self.comparison is None else self.comparison.to_dict("records"),
             "diagnostics": {name: part.posterior.diagnostics() for name, part in self._parts.items()},
             "notes": list(self.notes),

@@ -38,7 +38,12 @@ def blocks_of(program: LifetimeProgram) -> list[LifetimeProgram]:
     """Return programs for blocks of consecutive groups, whose posteriors multiply to the whole posterior."""
     whole = program.likelihood
     # Unknown ages at the start have a typical value in common, and a user's model may share anything.
-    if program.groups.pooled or not program.built_in or len(whole.unknown_ages) or len(whole.unknown_repairs):
+    if (
+        program.groups.pooled
+        or type(program) is not LifetimeProgram
+        or len(whole.unknown_ages)
+        or len(whole.unknown_repairs)
+    ):
         return [program]
     if whole.runs.covariates or whole.runs.items:
         return [program]

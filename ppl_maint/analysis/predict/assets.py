@@ -1,13 +1,14 @@
 """The assets that are in service when the records end, with their ages. No posterior is needed for these."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppl_maint.analysis.fit.options import ModelOptions
+from ppl_maint.analysis.fit.options import AUTO, ModelOptions
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.core.words import as_text, fold, map_distinct
-from ppl_maint.programs.lifetime.priors import REPAIR_TIME
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.lives.vocabulary import LIFE_HEADERS
 from ppl_maint.records.outages.log import OutageLog
@@ -27,6 +28,7 @@ _COLUMNS = [
     "after_planned",
     "run",
     "origin",
+    "series_name",
 ]
 
 
@@ -43,7 +45,7 @@ def present_assets(fit: Fit) -> pd.DataFrame:
         run: The index of the part's last run in the fit, or -1 if it has none.
         origin: The row of the life table, or the part of the log, as in `Runs.origin`.
     """
-    records, runs = fit.records, fit._life.runs.items or fit._life.runs
+    records, runs = fit._log, fit._life.runs.items or fit._life.runs
     if isinstance(records, OutageLog):
         assets = _of_log(fit, records)
     elif records.recurrent:
@@ -52,6 +54,7 @@ def present_assets(fit: Fit) -> pd.DataFrame:
         assets = _survivors(records, fit.by, runs)
     usual = {
         "component": "",
+        "series_name": assets["unit"],
         "count": 1,
         "age_known": True,
         "oldest": np.inf,
@@ -89,14 +92,10 @@ def departures(fit: Fit, assets: pd.DataFrame) -> NDArray:
 
 
 def model_options(fit: Fit) -> ModelOptions:
-    """Return the options with which a command made a fit.
-
-    The fit's provenance has them, but holds only a description of a function or a distribution.
-    """
-    life, repairs = fit._life, fit._repair_time.program.given_priors if fit._repair_time else {}
-    priors = life.program.given_priors | {REPAIR_TIME + name: prior for name, prior in repairs.items()}
-    own = {"life": life.own._function} if life.own else {}
-    return ModelOptions.of(fit._provenance.options | own | {"prior": priors or None})
+    """Return the options that would make the same kind of fit of a log."""
+    assert fit._needs is not None
+    options, life = fit._needs.options, AUTO if fit._needs.trials else "weibull"
+    return replace(options, life=life) if options.asks_for_search(True) else options
 
 
 def part_lives(fit: Fit, log: OutageLog) -> pd.DataFrame:

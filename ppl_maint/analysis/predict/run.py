@@ -109,7 +109,7 @@ def predict(
 
 def prediction_plan(records: OutageLog | LifeTable, model: ModelOptions) -> FitPlan:
     """Return the plan of the fit that `predict` and `backtest` use, which is that of `study`."""
-    return FitPlan(records, model)
+    return FitPlan(records, model, find=True)
 
 
 def made_fit(source: Fit | Study, sampling: Sampling, reading: ReadOptions, model: ModelOptions) -> Fit:
@@ -150,7 +150,7 @@ def _predict(
                 f"The fit counts {counted(later, 'unit')} that the records name only after the window's end. "
                 "To keep them out of the fit too, give the file itself to predict()."
             )
-    notes = (*fit.notes, *assumptions(fleet, records, listed))
+    notes = (*fit.notes, *fit.findings, *assumptions(fleet, records, listed))
     assets = fleet.assets.assign(count=counts)
     return Prediction(
         fit, horizon, period, notes, (*fit.warnings, *warnings), assets, outlook, remaining, seed

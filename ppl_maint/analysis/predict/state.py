@@ -9,9 +9,11 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from ppl_maint.analysis.fit.posterior import LifePosterior
+from ppl_maint.analysis.fit.fleet_posterior import FleetPosterior
+from ppl_maint.analysis.fit.posterior import THINNED_DRAWS, LifePosterior
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.predict.assets import departures, part_lives, present_assets
+from ppl_maint.analysis.predict.fleet_risks import fleet_risks
 from ppl_maint.analysis.predict.stops import repair_times, shares_between_failures, stops_under_way
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.repairs import MINIMAL
@@ -38,14 +40,16 @@ class Fleet(NamedTuple):
 
 def fleet_state(fit: Fit, seed: int = 0) -> Fleet:
     """Return the state of the assets that are in service when a fit's records end."""
-    assets, log = present_assets(fit), fit.records
+    assets, log = present_assets(fit), fit._log
     if assets.empty:
         raise InputError(
             f"{log.source} has nothing in service at its end, so there is nothing to predict. "
             + ("Give an earlier --to." if isinstance(log, OutageLog) else "Add the items that still work.")
         )
     posterior, random = fit._life, np.random.default_rng([seed, 0])
-    count = min(posterior.draw_count, max(MOST_CELLS // len(assets), FEWEST_DRAWS))
+    # Each use of a draw gets hidden states of its own, so the fleet model's draws are used more than once.
+    most = THINNED_DRAWS if isinstance(posterior, FleetPosterior) else posterior.draw_count
+    count = min(most, max(MOST_CELLS // len(assets), FEWEST_DRAWS))
     draws = np.linspace(0, posterior.draw_count - 1, count).astype(np.int64)
     tensor = posterior.likelihood.tensor
     like = tensor(0.0).expand(count, len(assets))
@@ -76,7 +80,11 @@ def _from_posterior(
     generator: torch.Generator,
 ) -> FleetState:
     """Return what the posterior says of the assets in some of its thinned draws: risks, ages and service."""
-    posterior, risks = fit._life, _risks(fit, assets, draws)
+    posterior, in_service = fit._life, None
+    if isinstance(posterior, FleetPosterior):
+        risks, in_service = fleet_risks(posterior, assets, draws, generator)
+    else:
+        risks = _risks(fit, assets, draws)
     age = posterior.likelihood.tensor(assets["age"]).expand(len(draws), -1)
     repair = Repair()
     if not posterior.likelihood.renews:
@@ -85,7 +93,8 @@ def _from_posterior(
         lives = [risk.life for risk in risks] + ([] if planned is None else [planned])
         age = with_unknown_ages(age, assets, lives, generator)
     after_planned = torch.tensor(assets["after_planned"].to_numpy(bool), device=age.device).expand_as(age)
-    return FleetState(risks, age, after_planned, torch.ones_like(after_planned), repair=repair)
+    in_service = torch.ones_like(after_planned) if in_service is None else in_service
+    return FleetState(risks, age, after_planned, in_service, repair=repair)
 
 
 def _risks(fit: Fit, assets: pd.DataFrame, draws: NDArray) -> list[Risk]:

@@ -135,7 +135,7 @@ def rank(
             known = read_records(records, reading)
             # The groups of a life table name the FMEA's items, so they are not split by failure mode.
             named = model.by is None and {"group", "mode"} <= known.columns.keys()
-            plan = FitPlan(known, replace(model, by="group") if named else model)
+            plan = FitPlan(known, replace(model, by="group") if named else model, find=True)
         units = plan.records.units if isinstance(plan.records, OutageLog) else ()
         unit_warnings = _check_time_unit(plan.records.source, plan.runs.time_unit)
         matches = match_groups(fmea, plan.runs.groups, plan.records.source, units)

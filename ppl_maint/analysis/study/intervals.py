@@ -1,5 +1,7 @@
 """The comparison of one group's replacement policies, and the choice of the policy to follow."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,11 +10,10 @@ from torch import Tensor
 from ppl_maint.analysis.fit.caveats import FEW_FAILURES
 from ppl_maint.analysis.fit.curves import band
 from ppl_maint.analysis.fit.group_life import GroupLife
-from ppl_maint.analysis.fit.result import GroupFit
 from ppl_maint.analysis.study.costs import Prices, Stops
 from ppl_maint.engine.sampling.posterior import Estimate
-from ppl_maint.policies.intervals import replacement
-from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE, Outcome, Rates, ReplaceablePart
+from ppl_maint.policies.intervals import by_asset, replacement
+from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE, Outcome, Rates
 from ppl_maint.programs.lives.shape_scale import ShapeScale
 from ppl_maint.report.numbers import chance, figure, percent
 from ppl_maint.report.plots import CostPicture
@@ -21,6 +22,8 @@ from ppl_maint.report.plots import CostPicture
 LEAST_SAVING = 0.01
 #: Advice that is less likely than this to pay carries a warning.
 DOUBTFUL = 0.8
+#: Intervals within this factor of each other are not worth telling apart.
+_ALIKE = 1.1
 
 
 class Range(NamedTuple):
@@ -68,7 +71,7 @@ class Decision(NamedTuple):
     """One group's advice, with what the report needs beside it.
 
     `baseline_cost` and `advised_cost` are posterior draws of the cost rates of running to failure and of the
-    advised policy.
+    advised policy. `intervals` has the interval of each asset that has its own, which is NaN for none.
     """
 
     advice: Advice
@@ -76,6 +79,17 @@ class Decision(NamedTuple):
     baseline_cost: Tensor
     advised_cost: Tensor
     planned_downtime: float | None
+    intervals: Mapping[str, float]
+
+    @property
+    def varies(self) -> bool:
+        return _vary(self.intervals)
+
+
+def _vary(intervals: Mapping[str, float]) -> bool:
+    """Return whether the assets' own intervals differ enough to tell apart."""
+    ages = [age for age in intervals.values() if not math.isnan(age)]
+    return bool(ages) and (max(ages) > _ALIKE * min(ages) or len(ages) < len(intervals))
 
 
 def decide(life: GroupLife, prices: Prices, confidence: float, unit: str, *, brief: bool = False) -> Decision:
@@ -85,7 +99,12 @@ def decide(life: GroupLife, prices: Prices, confidence: float, unit: str, *, bri
     """
     group, part, no_evidence = life.group, life.part, life.no_evidence
     costs = prices.cost.values
-    outcomes = replacement.compare(part, *costs, brief=brief)
+    intervals, if_sound = {}, None
+    if life.assets is None:
+        outcomes = replacement.compare(part, *costs, brief=brief)
+    else:
+        outcomes, ages, if_sound = by_asset.compare(life.assets, part, *costs, LEAST_SAVING)
+        intervals = dict(zip(life.assets.names, ages.tolist(), strict=True))
     results = tuple(_score(outcome, outcomes[0], prices) for outcome in outcomes)
     cheapest = results[1]  # age replacement if there is any: block replacement can at best equal it
     worthwhile = cheapest.saving.value >= LEAST_SAVING and not no_evidence
@@ -99,14 +118,43 @@ def decide(life: GroupLife, prices: Prices, confidence: float, unit: str, *, bri
         warnings.append(
             "The saving is uncertain: at this interval it may well cost more than running to failure."
         )
-    reason = no_evidence or _reason(group, part, best, cheapest, costs, confidence, unit)
+    if best.interval is None and life.scheduled and group.wear_out_probability > 1 - confidence:
+        warnings.append(
+            "It is replaced by plan today, which may be what hides its wear. These records are no case for "
+            "stopping that."
+        )
+    remarks = _remarks(intervals, if_sound, outcomes[0], costs, unit) if best.interval is not None else ""
+    reason = no_evidence or _reason(life, best, cheapest, costs, confidence, unit)
     return Decision(
-        Advice(group.name, best, reason, tuple(warnings), results, *costs),
+        Advice(group.name, best, reason + remarks, tuple(warnings), results, *costs),
         _picture(outcomes, costs),
         outcomes[0].rates.cost(*prices.cost.draws),
         outcomes[results.index(best)].rates.cost(*prices.cost.draws),
         prices.downtime.planned.value if prices.downtime else None,
+        intervals if best.interval is not None else {},
     )
+
+
+def _remarks(
+    intervals: Mapping[str, float],
+    if_sound: Rates | None,
+    baseline: Outcome,
+    costs: tuple[float, float],
+    unit: str,
+) -> str:
+    """Return what a reader must know of advice that was worked out asset by asset."""
+    text, ages = "", [age for age in intervals.values() if not math.isnan(age)]
+    if _vary(intervals):
+        text += (
+            f" Each unit has an interval of its own, from {figure(min(ages))} to {figure(max(ages))} {unit}."
+        )
+    if if_sound is not None:
+        saving = 1 - float(if_sound.cost(*costs).mean() / baseline.rates.cost(*costs).mean())
+        text += (
+            " The saving assumes that planned replacements fail early as often as repairs do, which the log "
+            f"cannot show. If they never do, it is {percent(saving)}. The interval suits either case."
+        )
+    return text
 
 
 def _picture(outcomes: list[Outcome], costs: tuple[float, float]) -> CostPicture:
@@ -152,19 +200,27 @@ def _score(outcome: Outcome, baseline: Outcome, prices: Prices) -> PolicyResult:
 
 
 def _reason(
-    group: GroupFit,
-    part: ReplaceablePart,
+    life: GroupLife,
     best: PolicyResult,
     cheapest: PolicyResult,
     costs: tuple[float, float],
     confidence: float,
     unit: str,
 ) -> str:
-    probability = group.wear_out_probability
-    wears_out = f"It wears out ({chance(probability)} sure)"
+    group, part, probability = life.group, life.part, life.group.wear_out_probability
+    wears_out = (
+        "The model finds wear-out, but fails a check"
+        if life.doubted
+        else f"It wears out ({chance(probability)} sure)"
+    )
     if (shape := group.life.get("shape")) and shape.low == shape.high:
         wears_out = f"It is taken to wear out (its shape is fixed at {shape.low:g})"
     if best.policy != RUN_TO_FAILURE:
+        if life.doubted:
+            return f"{wears_out}. If it is right, replacing it early saves {percent(best.saving.value)}."
+        if best.saving.low <= 0 and group.failures:
+            saving = percent(best.saving.value)
+            return f"{wears_out}. Replacing it early is expected to save {saving}, but may not pay."
         if group.failures == 0:
             return (
                 f"It never failed, but others like it wear out ({chance(probability)} sure that it does too)."
@@ -172,6 +228,10 @@ def _reason(
         return f"{wears_out}, so replacing it early pays."
     if group.failures == 0:
         return "It never failed in the records, so they make no case for replacing it early."
+    if life.doubted and probability < confidence:
+        return "The model finds no clear wear-out, but fails a check."
+    if life.doubted:
+        return f"{wears_out}. If it is right, early replacement saves next to nothing."
     if probability <= 1 - confidence:
         early = part.renews and isinstance(part.life, ShapeScale) and group.life["shape"].high < 1
         if group.failures < FEW_FAILURES:

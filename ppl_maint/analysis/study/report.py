@@ -1,6 +1,6 @@
 """What the report of a study says and shows. The page itself is report/templates/study.html."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from ppl_maint.analysis.compare import words as policy_words
 from ppl_maint.analysis.compare.result import Comparison
 from ppl_maint.analysis.fit.caveats import listed_together
 from ppl_maint.analysis.fit.curves import fit_picture, probability_picture
+from ppl_maint.analysis.fit.fleet_posterior import FleetPosterior
 from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.indices.result import Indices
@@ -36,6 +37,7 @@ _YEAR = pd.Timedelta(hours=MEAN_YEAR)
 class Findings:
     """What a study adds to its fit: the decisions, their assumptions and the log's indices.
 
+    `last_year` makes the report's check of the model on the last year of a log, which takes another fit.
     Only the demo fills `truth`, with each group's true shape and scale, and `policy_meanings`, which says
     what each policy does.
     """
@@ -47,6 +49,7 @@ class Findings:
     warnings: tuple[str, ...]
     confidence: float
     indices: Indices | None
+    last_year: Callable[[], Any] | None = None
     truth: Mapping[str, tuple[float, float]] | None = None
     policy_meanings: Mapping[str, str] = field(default_factory=dict)
 
@@ -71,12 +74,15 @@ def _expected_costs(fit: Fit, advice: Sequence[Advice]) -> NDArray:
     return rates.T * [group.operating_time for group in fit.groups]
 
 
-def headline(fit: Fit, advice: Sequence[Advice]) -> str:
+def headline(fit: Fit, findings: Findings) -> str:
     """Return the verdict in one sentence."""
     noun = _NOUNS.get(fit.by, "group")
+    advice, differs = findings.advice, findings.decisions[0].varies
     early = [each for each in advice if each.best.interval is not None]
     if len(advice) == 1:
         best = advice[0].best
+        if early and differs:
+            return "Replace each unit's part at an age of its own."
         when = "at an age of" if best.policy == "age" else "every"
         return f"Replace {when} {figure(best.interval)} {fit.time_unit}." if early else "Run to failure."
     every = f"both {noun}s" if len(advice) == 2 else f"all {len(advice):,} {noun}s"
@@ -144,6 +150,7 @@ def render(
     findings: Findings,
     compared: Comparison | None,
     *,
+    due: pd.DataFrame,
     run: Mapping[str, Any],
     files: Sequence[str],
     most_plots: int,
@@ -168,9 +175,13 @@ def render(
         log=log,
         findings=findings,
         noun=_NOUNS.get(fit.by, "group"),
-        headline=headline(items, advice),
+        headline=headline(items, findings),
         explanation=[*filter(None, [_overall_saving(items, findings), *_context(items, findings)])],
         rows=list(rows.values()),
+        due=due.to_dict("records"),
+        last_year=findings.last_year() if findings.last_year else None,
+        checks=fit.checks(),
+        further=isinstance(life, FleetPosterior),
         fitted=list(rows.values()) if items is fit else [{"group": group} for group in fit.groups],
         drawn=[rows[index] for index in drawn[:most_plots]],
         computation_warnings=fit._computation_warnings,

@@ -17,6 +17,7 @@ from ppl_maint.analysis.fit.result import FIT_FILES, Fit
 from ppl_maint.analysis.indices.result import Indices
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.analysis.study.assets import asset_advice, soonest_first
 from ppl_maint.analysis.study.intervals import Advice, PolicyResult
 from ppl_maint.analysis.study.report import Findings, by_stake, headline, render
 from ppl_maint.analysis.study.to_plant import StopPrices, fitted_plant
@@ -27,7 +28,7 @@ from ppl_maint.report.files import csv_writer
 
 #: The picture of the fit is saved only by `study.fit.save`, which counts as a save of the study.
 STUDY_FILES = Files(
-    ("report.html", "advice.csv", "policies.csv", "plant.yaml", "plant.draws.parquet"),
+    ("report.html", "advice.csv", "assets.csv", "policies.csv", "plant.yaml", "plant.draws.parquet"),
     FIT_FILES.possible,
 )
 
@@ -92,7 +93,7 @@ class Study(Result):
     @property
     def verdict(self) -> str:
         """The advice in one sentence."""
-        return headline(self.fit._items, self.advice)
+        return headline(self.fit._items, self._findings)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -158,6 +159,34 @@ class Study(Result):
         ]
         return _frame(rows)
 
+    def assets(self) -> pd.DataFrame:
+        """Return a table with a row for each asset in service, which says when to replace it.
+
+        An asset is one component of one unit, or else a whole unit. In a life table it is a survivor.
+
+        Columns:
+            unit, component, group: The asset's names, which are "" where the records give none.
+            count: The number of like items that the row stands for. It is 1 except in a life table.
+            age, age_known: The operating time since the part was last new, at the end of the records. If
+                the age is not known, the part is at least this old, and may be due sooner.
+            policy, interval: The asset's own policy and interval. The interval is NaN for running to failure.
+            due_in: The operating time until it is due, which is negative if it is overdue.
+            due: The date when it is due at its unit's recent running hours, or the log's last date if it is
+                overdue. It is None for running to failure, in a life table, and if the unit seems to have
+                left service.
+            in_service: The probability that the unit is still in service.
+        """
+        return self._assets.copy()
+
+    @cached_property
+    def _assets(self) -> pd.DataFrame:
+        return asset_advice(self.fit, self._findings.decisions)
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """Sentences on what the log shows beside wear, such as repairs that did not hold or one bad unit."""
+        return self.fit.findings
+
     def _weakened_by(self, advice: Advice) -> list[str]:
         return [*self.fit._computation_warnings, *advice.warnings]
 
@@ -203,6 +232,10 @@ class Study(Result):
         if self.policy_comparison is not None:
             result["policy_comparison"] = self.policy_comparison.to_dict()
         return result | {
+            "assets": [
+                row | {"due": row["due"] and row["due"].isoformat(), "component": row["component"] or None}
+                for row in self._assets.astype(object).where(self._assets.notna(), None).to_dict("records")
+            ],
             "indices": self.indices.to_dict() if self.indices else None,
             "simulated": bool(self._findings.truth),
             "verdict": self.verdict,
@@ -223,6 +256,7 @@ class Study(Result):
         check_count("plots", plots, 0)
         writers = self.fit._data_writers() | {
             "advice.csv": csv_writer(self.summary()),
+            "assets.csv": csv_writer(self._assets),
             "policies.csv": csv_writer(self.policies()),
             **self.plant.writers(),
         }
@@ -230,6 +264,7 @@ class Study(Result):
             self.fit,
             self._findings,
             self.policy_comparison,
+            due=soonest_first(self._assets),
             run=self.provenance,
             files=sorted(writers),
             most_plots=plots,

@@ -1,11 +1,13 @@
 """The `study` function, which goes from records to a replacement policy for each group."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import torch
 
+from ppl_maint.analysis.backtest.last_year import last_year_check
 from ppl_maint.analysis.fit.group_life import GroupLife
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.plan import FitPlan
@@ -17,6 +19,7 @@ from ppl_maint.analysis.study.intervals import LEAST_SAVING, Decision, decide
 from ppl_maint.analysis.study.options import CostOptions, DecisionOptions, StudyOptions
 from ppl_maint.analysis.study.report import Findings
 from ppl_maint.analysis.study.result import STUDY_FILES, Study
+from ppl_maint.analysis.study.to_plant import not_in_plant
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import track
 from ppl_maint.core.provenance import current
@@ -105,14 +108,14 @@ def study(
         price_list = PriceList.of(fit.records, fit.by, fit._items._life.runs, pricing, reading)
         check_out(dict.fromkeys(fit._data_writers(), True))
     else:
-        plan = FitPlan(read_records(source, reading), model)
+        plan = FitPlan(read_records(source, reading), model, find=True)
         # The costs and the folder are checked first, so that a mistake shows before the sampler runs.
         price_list = PriceList.of(plan.records, plan.by, plan.runs.items or plan.runs, pricing, reading)
         check_out(plan.files)
         fit = plan.run(sampling, progress, scheduler)
     with single_threaded():
         decisions = _decide_each(fit._items, price_list, deciding, progress)
-        return Study(fit, _findings(fit, decisions, price_list, deciding))
+        return Study(fit, _findings(fit, decisions, price_list, deciding, progress))
 
 
 def _decide_each(fit: Fit, price_list: PriceList, options: DecisionOptions, progress: bool) -> list[Decision]:
@@ -128,7 +131,7 @@ def _decide_each(fit: Fit, price_list: PriceList, options: DecisionOptions, prog
 
 
 def _findings(
-    fit: Fit, decisions: list[Decision], price_list: PriceList, options: DecisionOptions
+    fit: Fit, decisions: list[Decision], price_list: PriceList, options: DecisionOptions, progress: bool
 ) -> Findings:
     """Return what the report needs beside the fit: the advice, what it assumes, and the log's indices."""
     repair_time, unit = fit._repair_time, fit.time_unit
@@ -142,9 +145,9 @@ def _findings(
         )
     if fit._life.runs.covariates:
         assumptions.append(
-            "The advice is for the typical item that the notes describe. An item whose covariates lengthen "
-            "or shorten its life needs an interval that is longer or shorter in about the same proportion."
+            "Each asset's interval follows its own covariates. The notes describe a group's typical item."
         )
+    assumptions += not_in_plant(fit._life)
     if not renews:
         ahead = f"{figure(horizon)} {unit}" if horizon else "stretch as long as the record (--horizon)"
         assumptions.append(
@@ -167,5 +170,9 @@ def _findings(
     warnings = price_list.warnings + left_out
     if horizon is not None and renews:
         warnings += ("--horizon was not used: with perfect repair, policies are compared in the long run.",)
+    quick = Sampling(fit._life.posterior.method, chains=4, warmup=100, seed=fit._life.seed)
+    last_year = partial(last_year_check, fit, quick, progress)
     cost_unit = f"{measure} per operating {unit.removesuffix('s')}"
-    return Findings(decisions, measure, cost_unit, tuple(assumptions), warnings, confidence, indices)
+    return Findings(
+        decisions, measure, cost_unit, tuple(assumptions), warnings, confidence, indices, last_year
+    )

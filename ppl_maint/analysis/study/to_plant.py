@@ -11,10 +11,17 @@ from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.core.repairs import KIJIMA_1
 from ppl_maint.plant.from_draws import as_table, as_unknown, rounded, step_for
 from ppl_maint.plant.names import node_name
+from ppl_maint.programs.fleet.terms import DRIFT, REPEATS, SEASON, UNITS
 
 FROM_STUDY = "Its priors and draws are the posterior of a study"
 _SITES = ("shape", "scale", "location")
 _WEEK_OR_DAY = (168.0, 24.0)
+_NOT_KEPT = {
+    UNITS: "the lives of a typical unit rather than each unit's own",
+    DRIFT: "the usual failure rates rather than today's",
+    SEASON: "seasonal failures spread evenly over the year",
+    REPEATS: "repeat failures after planned work as often as after a repair",
+}
 
 
 class StopPrices(NamedTuple):
@@ -23,6 +30,14 @@ class StopPrices(NamedTuple):
     failure_cost: float | None
     planned_cost: float | None
     planned_downtime: float | None
+
+
+def not_in_plant(life: LifePosterior) -> list[str]:
+    """Return a sentence on the terms of the fleet model that a plant cannot hold, if there are any."""
+    terms = {term for group in range(len(life.runs.groups)) for term in life.terms_of(group)}
+    if not (lost := [text for term, text in _NOT_KEPT.items() if term in terms]):
+        return []
+    return [f"The saved plant cannot hold all of this model. It has {' and '.join(lost)}."]
 
 
 def fitted_plant(
@@ -40,7 +55,7 @@ def fitted_plant(
 
     def distribution(fitted: LifePosterior, group: str, path: str) -> dict[str, Any]:
         index = fitted.runs.groups.index(group)
-        if fitted.tables:
+        if fitted.tables and fitted.tabled(index):
             ages, hazards = (each[index].cpu().numpy() for each in fitted.tables[:2])
             entry = as_table(ages, hazards)
             if isinstance(entry["cumulative_hazard"], dict):
@@ -51,7 +66,7 @@ def fitted_plant(
             if fitted.family == "exponential"
             else {key: key for key in _SITES if key in fitted.thinned}
         )
-        return {"distribution": fitted.family.removesuffix("3")} | {
+        return {"distribution": fitted.program.life.removesuffix("3")} | {
             key: unknown(f"{path}.{key}", fitted.thinned[site][:, index]) for site, key in keys.items()
         }
 
@@ -88,6 +103,7 @@ def fitted_plant(
     sentences = [
         f"{FROM_STUDY} ({life.name}).",
         f"Each part starts {start}{'' if repair_time else untimed}.",
+        *not_in_plant(life),
         *life.posterior.warnings(),
     ]
     return Plant(

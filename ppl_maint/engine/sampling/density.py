@@ -131,7 +131,8 @@ class Density:
         return self.gradient(batch)(points)[0]
 
     def _outputs(self, point: Tensor) -> dict[str, Tensor]:
-        nodes = self._run(point)[0].nodes
+        with poutine.mask(mask=False):  # tells the program that it may skip its likelihood
+            nodes = self._run(point)[0].nodes
         return {name: site["value"] for name, site in nodes.items() if _is_reported(site)}
 
     def deterministic(self, points: NDArray) -> dict[str, NDArray]:

@@ -4,7 +4,7 @@ A policy is judged by its failures and its planned replacements for each unit of
 parameters do not change from cycle to cycle, so these rates are worked out for each draw and then averaged.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -126,13 +126,18 @@ def block(part: ReplaceablePart, upper: float, steps: int) -> CostCurve:
 
 
 def compare(
-    part: ReplaceablePart, failure_cost: float, planned_cost: float, *, brief: bool = False
+    part: ReplaceablePart,
+    failure_cost: float,
+    planned_cost: float,
+    *,
+    brief: bool = False,
+    policies: Sequence[IntervalPolicy] = (),
 ) -> list[Outcome]:
     """Return the outcome of running to failure, and then that of each policy at its best interval.
 
     If a repair does not renew the part, age replacement is the same as block replacement, and only block is
     listed. If a repair does renew it, block replacement can at best equal age replacement, and `brief` leaves
-    block out.
+    block out. `policies` names the policies to try in place of those.
     """
     baseline = run_to_failure(part)
     outcomes = [Outcome(RUN_TO_FAILURE, None, baseline, None)]
@@ -140,7 +145,7 @@ def compare(
     def mean_cost(rates: Rates) -> Tensor:
         return rates.cost(failure_cost, planned_cost).mean(0).nan_to_num(nan=torch.inf, posinf=torch.inf)
 
-    policies = (age, block) if part.renews else (block,)
+    policies = policies or ((age, block) if part.renews else (block,))
     for policy in policies[:1] if brief else policies:
         curve = _search(policy, part, mean_cost)
         cost, best = mean_cost(curve.rates).min(0)

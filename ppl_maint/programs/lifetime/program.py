@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 import pyro
@@ -28,6 +29,7 @@ from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.families import FAMILIES
 from ppl_maint.programs.lives.shape_scale import ShapeScale
 from ppl_maint.programs.reparameterise import Reparameterise, unlinked
+from ppl_maint.records.runs.runs import Runs
 
 #: The sites, besides each group's own life, that are reported without their logarithm.
 _SUMMARIES = (
@@ -81,6 +83,16 @@ class LifetimeProgram:
         self.priors = self._replace_priors.used
         with seeded(0), pyro.validation_enabled(False):
             self._prepare()
+
+    def with_runs(self, runs: Runs) -> "LifetimeProgram":
+        """Return the same model of other runs."""
+        likelihood, groups = replace(self.likelihood, runs=runs), self.groups
+        return LifetimeProgram(likelihood, self.life, self.given_priors, groups.pooled, alike=groups.alike)
+
+    @property
+    def coordinates(self) -> dict[str, list[str]]:
+        """The labels along any dimensions that only this kind of program has."""
+        return {}
 
     def _given_moments(self) -> dict[str, tuple[float, float]]:
         """Return the mean and the standard deviation of the user's priors, as priors of the model's sites."""

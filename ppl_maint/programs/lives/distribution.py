@@ -55,6 +55,10 @@ class LifeDistribution(TorchDistribution):
         """Return these lives with `change`, such as an index or a reshape, applied to the batch."""
         raise NotImplementedError
 
+    def rescaled(self, factor: float) -> Self:
+        """Return the same lives with every time multiplied by `factor`, as when the unit of time changes."""
+        raise NotImplementedError
+
     def tensor(self, numbers: object) -> Tensor:
         """Return the numbers on the device, and in the dtype, of these lives."""
         return torch.as_tensor(numbers, dtype=self._like.dtype, device=self._like.device)

@@ -18,6 +18,9 @@ class FirstOf(LifeDistribution):
     def map(self, change: Callable[[Tensor], Tensor]) -> Self:
         return type(self)([cause.map(change) for cause in self.causes])
 
+    def rescaled(self, factor: float) -> Self:
+        return type(self)([cause.rescaled(factor) for cause in self.causes])
+
     def log_survival(self, time: Tensor) -> Tensor:
         first, *others = (cause.log_survival(time) for cause in self.causes)
         return sum(others, first)

@@ -22,7 +22,7 @@ _MOST_RATIO = 1e9
 
 
 @torch.no_grad()
-def table_ages(life: LifeDistribution) -> tuple[Tensor, Tensor]:
+def table_ages(life: LifeDistribution, most: int = MOST_AGES) -> tuple[Tensor, Tensor]:
     """Return ages (age, group) that suit lives (draw, group), and the error that is left in each group.
 
     The ages start evenly spaced in log age. The pieces with the greatest errors are then halved.
@@ -34,7 +34,7 @@ def table_ages(life: LifeDistribution) -> tuple[Tensor, Tensor]:
     ages = _rounded((low / 1.1).log().lerp((high * 1.1).log(), shares).exp())
     while True:
         errors = _errors(life, ages)
-        if len(ages) >= MOST_AGES or errors.max() < TOLERANCE:
+        if len(ages) >= most or errors.max() < TOLERANCE:
             return ages, errors.amax(0)
         wide = ages[1:] > 1.0002 * ages[:-1]  # a narrower piece would not survive the rounding
         worst = errors.where(wide, -1.0).topk(_ADDED_AGES, 0).indices

@@ -17,6 +17,10 @@ class Weibull(ShapeScale):
     def log_width(log_shape: Tensor) -> Tensor:
         return -log_shape
 
+    def log_hazard(self, time: Tensor) -> Tensor:
+        log_time = self._log_time(time)
+        return self.log_shape + self.log_shape.exp() * log_time - safe_log(self._past_location(time))
+
     def _log_survival(self, log_time: Tensor) -> Tensor:
         return -(self.log_shape.exp() * log_time).exp()
 

@@ -20,6 +20,7 @@ from ppl_maint.records.tables.times import TIME
 
 NO_COMPONENT = "(no component)"
 WHOLE_FLEET = "all"
+NOT_RENEWING = "Planned outages are taken to renew nothing; give --planned-renews if they do."
 _OF_UNIT = " / "
 #: What the component column of a planned row says when it means no part in particular.
 _NO_PART = {
@@ -286,7 +287,11 @@ def _spans(log: OutageLog, by: str, parts: pd.DataFrame, planned_renews: bool) -
     )
 
 
-def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) -> Runs:
+def run_rows(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) -> pd.DataFrame:
+    """Return a row for each run of each part, with the columns of `Runs.from_frame` and its end `time`.
+
+    A plain fit leaves out the runs that are `repeated` or `skipped`.
+    """
     parts = _parts(log, by)
     spans = _spans(log, by, parts, planned_renews)
     spans = spans[spans.groupby("group")["lower"].transform("sum") > 0]
@@ -302,10 +307,10 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
     ages = _ages_at_start(log, by, parts).loc[spans["part"]].set_axis(spans.index)
     known = ages["renewed"].notna() | new_at_start
     under_way = first & ~known
-    skipped = (under_way & spans.groupby("group")["stint"].transform("max").gt(0)) | (first & at_once)
+    renewed = (spans["stint"].gt(0) & spans["lower"].gt(0)).groupby(spans["group"]).transform("any")
     # A part that was replaced before the window enters it at the age that it had reached.
     entry = ages["renewed"].where(first & (not new_at_start)).fillna(0.0)
-    frame = spans.assign(
+    return spans.assign(
         entry=entry,
         lower=spans["lower"] + entry,
         upper=(spans["lower"] + entry).where(spans["failed"], np.inf),
@@ -313,7 +318,14 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
         start_age=np.where(known | spans["stint"].gt(0), 0.0, ages["installed"]),
         under_way=under_way,
         origin=spans["part"],
-    )[~repeated & ~skipped]
+        repeated=repeated,
+        skipped=(under_way & renewed) | (first & at_once),
+    )
+
+
+def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) -> Runs:
+    spans = run_rows(log, by, new_at_start, planned_renews)
+    frame = spans[~spans["repeated"] & ~spans["skipped"]]
     if not frame["lower"].gt(0).any():
         raise InputError(
             "there is no running time in the window. Give the dates that the log covers as --from and --to."
@@ -321,7 +333,7 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
     runs = Runs.from_frame(frame, recurrent=True, time_unit="hours")
 
     repeats, skips = (
-        spans.loc[rows & spans["failed"], "group"].value_counts() for rows in (repeated, skipped)
+        spans.loc[spans[rows] & spans["failed"], "group"].value_counts() for rows in ("repeated", "skipped")
     )
     notes = _assumed(log, by, new_at_start, planned_renews)
     if len(repeats):
@@ -329,7 +341,7 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
             f"{counted(repeats.sum(), 'failure')} came with no running since the stop before "
             f"({quoted(repeats.index, 3)}): counted, but fitted as part of that stop."
         )
-    if idle := sorted(set(parts["group"]) - set(runs.groups)):
+    if idle := sorted(set(_parts(log, by)["group"]) - set(runs.groups)):
         notes.append(f"Left out {counted(len(idle), 'group')} that never ran in the window: {quoted(idle)}.")
     return replace(runs, notes=(*notes, *runs.notes), repeats=repeats.to_dict(), skipped=skips.to_dict())
 
@@ -368,7 +380,7 @@ def _assumed(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) 
         blind = "" if new_at_start else " In such groups, the time before a part's first stop is not fitted."
         notes.append(f"A planned outage renews {renewed}.{blind}")
     elif (log.episodes["kind"].eq(PLANNED) & log.episodes["rows"].gt(0)).any():
-        notes.append("Planned outages are taken to renew nothing; give --planned-renews if they do.")
+        notes.append(NOT_RENEWING)
     return notes
 
 
