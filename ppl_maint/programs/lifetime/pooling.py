@@ -12,10 +12,9 @@ from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lifetime.priors import parameter_of
 from ppl_maint.programs.reparameterise import Normal
 
-#: A group stands apart where its standard normal score is above about this: two in five different components
-#: do, and one in forty machines of one kind.
-_APART_ABOVE = {False: 0.25, True: 2.0}
-_SHARPNESS = 4.0
+#: A group stands apart where its standard normal score is above the first figure, and the second says how
+#: abruptly. Two in five different components do. Machines of one kind seldom do, and only by degrees.
+_APART = {False: (0.25, 4.0), True: (2.6, 2.0)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +57,8 @@ def stands_apart(groups: Groups) -> Tensor | None:
     if not groups.pooled:
         return None
     score = independent("apart_score", len(groups), Normal(0.0, 1.0))
-    return pyro.deterministic("#apart", (_SHARPNESS * (score - _APART_ABOVE[groups.alike])).sigmoid())
+    above, sharpness = _APART[groups.alike]
+    return pyro.deterministic("#apart", (sharpness * (score - above)).sigmoid())
 
 
 def pooled(
