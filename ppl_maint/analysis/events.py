@@ -92,6 +92,6 @@ def events(
 
     Example:
         >>> ppl_maint.events("simulated-outages", where={"unit": "Unit 1"}).failures
-        60
+        47
     """
     return Events(**vars(read_outage_log(open_table(source), given(ReadOptions))))

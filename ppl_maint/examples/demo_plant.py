@@ -18,15 +18,14 @@ PARTS = {
 }
 
 
-def demo_log() -> pd.DataFrame:
+def demo_log(seed: int = 0) -> pd.DataFrame:
     """Return a simulated log of ten years, for four units that had already run for about twenty."""
-    rng = np.random.default_rng(11)  # picked as a typical sample; experiments/calibration.py is the test
     return simulate_log(
         UNITS,
         PARTS,
         "2015-01-01",
         "2025-01-01",
-        rng,
+        np.random.default_rng(seed),
         hours_before=175_000,
         planned_every=17_000,
         planned_hours=500,

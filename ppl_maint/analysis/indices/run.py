@@ -75,7 +75,7 @@ def indices(
 
     Example:
         >>> round(ppl_maint.indices("simulated-outages").to_dict()["fleet"]["af"], 2)
-        0.96
+        0.95
     """
     check_choice("--every", every, FREQUENCIES)
     check_choice("--overlap", overlap, RULES)

@@ -87,7 +87,7 @@ def predict(
     Example:
         >>> ahead = ppl_maint.predict("simulated-outages", horizon="1y", method="laplace")
         >>> ahead.summary().at[0, "component"]
-        'Coal mill'
+        'Burner ignition'
     """
     sampling, reading, model = given(Sampling), given(ReadOptions), given(ModelOptions)
     options = given(HorizonOptions)
