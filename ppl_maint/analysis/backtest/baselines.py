@@ -14,7 +14,7 @@ from ppl_maint.engine.sampling.options import ENDS
 from ppl_maint.records.outages.episodes import HOUR
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.vocabulary import FORCED
-from ppl_maint.records.runs.operating_time import _stops
+from ppl_maint.records.runs.operating_time import full_outages
 
 POISSON, NEGATIVE_BINOMIAL = "Poisson at its own mean", "Negative binomial, recent years first"
 #: The negative binomial's variance is its mean, plus the mean squared over this size.
@@ -33,7 +33,7 @@ class Counts(NamedTuple):
 
 def failures_of(log: OutageLog, by: str, assets: pd.DataFrame) -> pd.DataFrame:
     """Return the `start` of each failure in the log, and its `asset`: a row of `assets`, or else -1."""
-    keys, stops = ["unit", "component"], _stops(log, by, FORCED).query("~began_before")
+    keys, stops = ["unit", "component"], full_outages(log, by, FORCED).query("~began_before")
     places = pd.MultiIndex.from_frame(assets[keys]).get_indexer(pd.MultiIndex.from_frame(stops[keys]))
     return stops[["start"]].assign(asset=places)
 

@@ -14,7 +14,7 @@ from ppl_maint.records.lives.vocabulary import LIFE_HEADERS
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.truncation import log_as_of
 from ppl_maint.records.runs.covariates import BLANK, available, of_parts
-from ppl_maint.records.runs.operating_time import WHOLE_FLEET, _ages_at_start, _parts, _spans
+from ppl_maint.records.runs.operating_time import WHOLE_FLEET, ages_at_start, parts_of, spans_between_stops
 from ppl_maint.records.runs.runs import Runs
 
 _COLUMNS = [
@@ -106,8 +106,8 @@ def part_lives(fit: Fit, log: OutageLog) -> pd.DataFrame:
     the exit was planned (`after_planned`).
     """
     model, renews = model_options(fit), fit._life.likelihood.renews
-    parts = _parts(log, fit.by)
-    spans = _spans(log, fit.by, parts, model.planned_renews)
+    parts = parts_of(log, fit.by)
+    spans = spans_between_stops(log, fit.by, parts, model.planned_renews)
     last, first = ~spans["part"].duplicated(keep="last"), ~spans["part"].duplicated()
     by_plan = ~spans["failed"] & ~last
     begins = first | (by_plan | (spans["failed"] & renews)).shift(fill_value=False)
@@ -117,7 +117,7 @@ def part_lives(fit: Fit, log: OutageLog) -> pd.DataFrame:
         .groupby(begins.cumsum())
         .agg(names | {"first": "first", "lower": "sum", "by_plan": "last", "after_planned": "last"})
     )
-    before = _ages_at_start(log, fit.by, parts).loc[lives["part"]].set_axis(lives.index)
+    before = ages_at_start(log, fit.by, parts).loc[lives["part"]].set_axis(lives.index)
     entry = before["renewed"] if renews else before["renewed"].fillna(before["installed"])
     entry = entry.where(lives["first"] & (not model.new_at_start), 0.0)
     return lives.assign(

@@ -11,7 +11,7 @@ from ppl_maint.core.units import MEAN_YEAR
 from ppl_maint.records.outages.episodes import HOUR, merge_spans
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.vocabulary import FORCED, FORCED_DERATING, PLANNED_DERATING
-from ppl_maint.records.runs.operating_time import NO_COMPONENT, _stops
+from ppl_maint.records.runs.operating_time import NO_COMPONENT, full_outages
 from ppl_maint.simulation.fleet.state import Durations
 
 #: Each year of the record weighs this much, against the year after it.
@@ -32,7 +32,7 @@ def running_shares(log: OutageLog) -> pd.Series:
 def shares_between_failures(log: OutageLog, by: str, assets: pd.DataFrame) -> NDArray:
     """Return each asset's operating hours in a calendar hour in which its own failure does not stop it."""
     running, standing = (assets["unit"].map(each).to_numpy(float) for each in _running_and_standing(log))
-    stops = _stops(log, by, FORCED).query("~open")
+    stops = full_outages(log, by, FORCED).query("~open")
     own = _weighted_hours(log, stops).groupby([stops["unit"], stops["component"]]).sum()
     own = own.reindex(pd.MultiIndex.from_frame(assets[["unit", "component"]]), fill_value=0.0).to_numpy()
     total = running + np.maximum(standing - own, 0)
@@ -79,7 +79,7 @@ def repair_times(
     a group with few repairs leans on that one. It comes from the fitted distribution or, if there is none,
     from all the log's repairs. `like` is (draw, asset).
     """
-    stops = _stops(log, by, FORCED)
+    stops = full_outages(log, by, FORCED)
     stops = stops[~stops["began_before"] & stops["hours"].notna()]
     if not stops["hours"].gt(0).any():
         return None

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppl_maint.records.outages.log import OutageLog
-from ppl_maint.records.runs.operating_time import _Clocks, run_rows
+from ppl_maint.records.runs.operating_time import OperatingClocks, run_rows
 
 #: A record is cut into at most this many periods, in each of which a unit's condition is taken as steady.
 MOST_PERIODS = 20
@@ -56,7 +56,7 @@ class Histories:
         months = months[(months > opening) & (months < closing)].insert(0, opening)
         events = log.episodes[log.episodes["kind"].ne("inactive")].groupby("unit")
         first, last = events["start"].min().to_dict(), events["end"].max().to_dict()
-        clocks, edges = _Clocks(log), pd.Series(months)
+        clocks, edges = OperatingClocks(log), pd.Series(months)
         clock = np.stack([clocks.read(name, edges) for name in names])
         moments = (pd.Series([first.get(name, closing), last.get(name, closing)]) for name in names)
         seen = np.stack([clocks.read(name, each)[:2] for name, each in zip(names, moments, strict=True)])
@@ -158,7 +158,7 @@ class Histories:
 
 def on_the_clock(log: OutageLog, rows: pd.DataFrame) -> NDArray[np.float64]:
     """Return the operating hours of each row's `unit` at the row's `start`."""
-    clocks, hours = _Clocks(log), np.zeros(len(rows))
+    clocks, hours = OperatingClocks(log), np.zeros(len(rows))
     for unit, places in rows.groupby("unit").indices.items():
         hours[places] = clocks.read(unit, rows["start"].iloc[places])[:-1]
     return hours

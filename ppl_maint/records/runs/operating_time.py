@@ -62,7 +62,7 @@ def life_runs(
         if isinstance(records, OutageLog):
             runs = _log_runs(records, by, new_at_start, planned_renews)
             return (
-                runs.with_covariates(of_parts(records, _parts(records, by), covariates))
+                runs.with_covariates(of_parts(records, parts_of(records, by), covariates))
                 if covariates
                 else runs
             )
@@ -83,19 +83,19 @@ def life_runs(
 
 def repair_runs(log: OutageLog, by: str) -> Runs | None:
     """Return the lengths of the failures' outages as runs, or None if the log shows no complete repair."""
-    stops = _stops(log, by, FORCED)
+    stops = full_outages(log, by, FORCED)
     stops = stops[~stops["began_before"] & stops["hours"].notna()]
     if not (stops["hours"].gt(0) & ~stops["open"]).any():
         return None
     frame = stops.assign(lower=stops["hours"], upper=stops["hours"].mask(stops["open"], np.inf))
-    known = _parts(log, by).drop_duplicates("group")
+    known = parts_of(log, by).drop_duplicates("group")
     runs = Runs.from_frame(frame[["group", "fleet", "lower", "upper"]], recurrent=False, time_unit="hours")
     return runs.with_groups(known["group"].tolist(), known["fleet"].tolist())
 
 
 def planned_stops(log: OutageLog, by: str) -> pd.DataFrame:
     """Return the `group` and `hours` of complete planned outages that name a component."""
-    stops = _stops(log, by, PLANNED)
+    stops = full_outages(log, by, PLANNED)
     named = ~stops["component"].isin(["", NO_COMPONENT])
     return stops.loc[
         named & ~stops["began_before"] & ~stops["open"] & stops["hours"].gt(0), ["group", "hours"]
@@ -119,7 +119,7 @@ def part_stops(log: OutageLog, planned_renews: bool) -> pd.DataFrame:
 
     The columns are `unit`, `part`, `time`, `failed` and `renewed`. `time` is read on the unit's clock.
     """
-    spans = _spans(log, "component", _parts(log, "component"), planned_renews)
+    spans = spans_between_stops(log, "component", parts_of(log, "component"), planned_renews)
     stops = spans.assign(renewed=spans["part"].duplicated(keep="last"), part=spans["component"])
     return stops.loc[stops["part"] != NO_COMPONENT, ["unit", "part", "time", "failed", "renewed"]]
 
@@ -129,7 +129,7 @@ def clocked_episodes(log: OutageLog) -> tuple[pd.DataFrame, pd.Series]:
 
     The new columns `stopped` and `restarted` are the unit's operating hours at the episode's start and end.
     """
-    clocks, episodes = _Clocks(log), log.episodes
+    clocks, episodes = OperatingClocks(log), log.episodes
     rows_of = episodes.groupby("unit").indices
     stopped, restarted = np.zeros((2, len(episodes)))
     lengths = {}
@@ -146,7 +146,10 @@ def clocked_failures(log: OutageLog, moment: pd.Timestamp) -> tuple[pd.DataFrame
     The failures have their time in the column `clock`. The table has each unit's hours at `moment` in the
     column `then`, and at the end of the window in `at_end`.
     """
-    clocks, stops = _Clocks(log), _stops(log, "unit", FORCED).query("~began_before").sort_values("start")
+    clocks, stops = (
+        OperatingClocks(log),
+        full_outages(log, "unit", FORCED).query("~began_before").sort_values("start"),
+    )
     times = np.zeros(len(stops))
     for unit, rows in stops.groupby("unit").indices.items():
         times[rows] = clocks.read(unit, stops["start"].iloc[rows])[:-1]
@@ -163,7 +166,7 @@ def _labelled(frame: pd.DataFrame, by: str) -> pd.DataFrame:
     return frame.assign(group=group, fleet=component if by == "unit+component" else "fleet", series_name=both)
 
 
-def _stops(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
+def full_outages(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
     """Return the full outages of one kind. Unless `by` has components, a unit's overlapping outages merge."""
     stops = log.episodes[log.episodes["kind"] == kind]
     if "component" not in by:
@@ -173,7 +176,7 @@ def _stops(log: OutageLog, by: str, kind: str) -> pd.DataFrame:
     return _labelled(stops.assign(hours=hours.where(stops["hours"].notna())), by)
 
 
-def _parts(log: OutageLog, by: str) -> pd.DataFrame:
+def parts_of(log: OutageLog, by: str) -> pd.DataFrame:
     """Return a row for each part.
 
     Every unit is taken to have one of each component that the log names, unless the unit is a single part.
@@ -201,7 +204,7 @@ def single_parts(log: OutageLog) -> dict[str, str]:
     return single if named["unit"].isin(single.keys()).any() else {}
 
 
-class _Clocks:
+class OperatingClocks:
     """Each unit's operating hours since the start of the window."""
 
     def __init__(self, log: OutageLog) -> None:
@@ -242,7 +245,7 @@ def _renewals(log: OutageLog, by: str, parts: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([whole, rows[rows["component"].ne("") & ("component" in by)]], ignore_index=True)
 
 
-def _ages_at_start(log: OutageLog, by: str, parts: pd.DataFrame) -> pd.DataFrame:
+def ages_at_start(log: OutageLog, by: str, parts: pd.DataFrame) -> pd.DataFrame:
     """Return each part's hours at the start of the window, `renewed` and `installed`, or NaN where unknown.
 
     `renewed` is the time since the part was last known to be new. `installed` is the age of its unit.
@@ -258,12 +261,12 @@ def _ages_at_start(log: OutageLog, by: str, parts: pd.DataFrame) -> pd.DataFrame
     return pd.DataFrame({"renewed": renewed.mask(installed == 0, 0.0), "installed": installed})
 
 
-def _spans(log: OutageLog, by: str, parts: pd.DataFrame, planned_renews: bool) -> pd.DataFrame:
+def spans_between_stops(log: OutageLog, by: str, parts: pd.DataFrame, planned_renews: bool) -> pd.DataFrame:
     """Return the operating hours between each part's stops. A planned renewal begins the next `stint`."""
-    clocks = _Clocks(log)
-    stops = _stops(log, by, FORCED).query("~began_before").assign(failed=True)
+    clocks = OperatingClocks(log)
+    stops = full_outages(log, by, FORCED).query("~began_before").assign(failed=True)
     if planned_renews:
-        planned = _stops(log, by, PLANNED)
+        planned = full_outages(log, by, PLANNED)
         stops = pd.concat([stops, planned.assign(failed=False)], ignore_index=True)
     renewals = _renewals(log, by, parts)
     later = renewals[renewals["preventive"] & renewals["start"].between(*log.window, inclusive="right")]
@@ -292,8 +295,8 @@ def run_rows(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) 
 
     A plain fit leaves out the runs that are `repeated` or `skipped`.
     """
-    parts = _parts(log, by)
-    spans = _spans(log, by, parts, planned_renews)
+    parts = parts_of(log, by)
+    spans = spans_between_stops(log, by, parts, planned_renews)
     spans = spans[spans.groupby("group")["lower"].transform("sum") > 0]
     first, at_once = ~spans["part"].duplicated(), spans["failed"] & spans["lower"].eq(0)
     if new_at_start and (first & at_once).any():
@@ -304,7 +307,7 @@ def run_rows(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool) 
     repeated = at_once & ~first
     # A first run is modelled as the remaining life of a run-to-failure part, seen from a random moment. That
     # model is wrong if the part's own failure opened the window, or if planned renewals keep parts young.
-    ages = _ages_at_start(log, by, parts).loc[spans["part"]].set_axis(spans.index)
+    ages = ages_at_start(log, by, parts).loc[spans["part"]].set_axis(spans.index)
     known = ages["renewed"].notna() | new_at_start
     under_way = first & ~known
     renewed = (spans["stint"].gt(0) & spans["lower"].gt(0)).groupby(spans["group"]).transform("any")
@@ -341,7 +344,7 @@ def _log_runs(log: OutageLog, by: str, new_at_start: bool, planned_renews: bool)
             f"{counted(repeats.sum(), 'failure')} came with no running since the stop before "
             f"({quoted(repeats.index, 3)}): counted, but fitted as part of that stop."
         )
-    if idle := sorted(set(_parts(log, by)["group"]) - set(runs.groups)):
+    if idle := sorted(set(parts_of(log, by)["group"]) - set(runs.groups)):
         notes.append(f"Left out {counted(len(idle), 'group')} that never ran in the window: {quoted(idle)}.")
     return replace(runs, notes=(*notes, *runs.notes), repeats=repeats.to_dict(), skipped=skips.to_dict())
 

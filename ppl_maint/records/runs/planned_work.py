@@ -8,7 +8,7 @@ import pandas as pd
 
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.outages.vocabulary import PLANNED
-from ppl_maint.records.runs.operating_time import NO_COMPONENT, _parts, _stops
+from ppl_maint.records.runs.operating_time import NO_COMPONENT, full_outages, parts_of
 
 #: Planned outages that name the part, and those of its whole unit.
 NAMED, OVERHAULS = "planned work", "unit overhauls"
@@ -24,7 +24,7 @@ def planned_work(log: OutageLog, by: str) -> pd.DataFrame:
     The columns are `unit`, `component`, `start` and `work`, which names the kind of work. Where the outages
     are plainly of two lengths, as inspections and replacements are, the long and the short are two kinds.
     """
-    stops, parts = _stops(log, by, PLANNED), _parts(log, by)[["unit", "component"]]
+    stops, parts = full_outages(log, by, PLANNED), parts_of(log, by)[["unit", "component"]]
     stops = stops.loc[~stops["began_before"], ["unit", "component", "start", "hours"]]
     own = stops["component"].isin(parts["component"]) & stops["component"].ne(NO_COMPONENT)
     named = stops[own].merge(parts).assign(work=NAMED)
