@@ -54,6 +54,9 @@ LOG_ODDS_AGAINST = {
     LEFT: 1.5,
 }
 _AGAINST_NAMED_WORK, _AGAINST_OVERHAULS = 0.5, 2.0
+#: Parts are weak only beside others that last longer, and those must be seen to wear out in at least this
+#: share of the failures. Otherwise the weak parts would stand in for wear that planned work cuts short.
+_LEAST_WORN = 0.2
 _TERM_OF = {"winter": SEASON, "spring": SEASON, UNIT_SCORE: UNITS}
 _MOST_ROUNDS = 8
 
@@ -146,6 +149,8 @@ class Screening:
                 for shared, own in ((peak.shared, peak.members), (peak.shared_sd, peak.members_sd))
             )
             score = peak.evidence[kind] - sum(map(self._against, terms[kind]))
+            if WEAK in terms[kind] and model.worn_share(kind, values) < _LEAST_WORN:
+                score = -math.inf
             self.trials[kind][terms[kind]] = Trial(terms[kind], float(score), values, sds)
 
     def _against(self, term: str) -> float:
@@ -174,6 +179,17 @@ class _Apart:
         self._held["log_unit_spread"] = records.tensor(np.full(len(records.terms), math.log(0.7)))
         owners = {"kind": np.arange(len(records.terms)), "asset": histories.kind, "unit": histories.kind}
         self._owners = owners | {"failure": records.kind_of(records.failures)}
+
+    def worn_share(self, kind: int, peak: Mapping[str, Any]) -> float:
+        """Return the failures that one kind's wear gives at a peak, as a share of those that came."""
+        records, histories = self.records, self.records.histories
+        effect = np.zeros(len(histories.kind))
+        effect[histories.kind == kind] = np.sinh(peak.get(UNIT_SCORE, 0.0)) * (UNITS in records.terms[kind])
+        spells, scale = records.spells, records.unit * np.exp(peak["log_scale"] - records.log_rate[kind])
+        spells = spells[records.kind_of(spells) == kind]
+        young, old = (spells[["young", "old"]].to_numpy().T / scale) ** np.exp(peak["log_shape"])
+        failures = (records.kind_of(records.failures) == kind).sum()
+        return float((old - young) @ np.exp(effect[spells["asset"]]) / max(failures, 1))
 
     def _program(self) -> None:
         records = self.records
