@@ -99,7 +99,7 @@ def test_a_chain_samples_its_own_marginals():
 
 
 def test_separate_sites_match_pyros_enumeration_and_leave_other_sites_alone():
-    tables = {"cause": randoms(3, 5), "entry": randoms(4, 2)}
+    tables = {"cause": randoms(3, 5).requires_grad_(), "entry": randoms(4, 2).requires_grad_()}
     priors = {"cause": randoms(5, 3).softmax(-1), "entry": randoms(4).softmax(-1)}
 
     def site(name):

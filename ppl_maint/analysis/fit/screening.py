@@ -142,7 +142,7 @@ class Screening:
         peak = find_peaks(
             model.densities(list(start)), np.stack(list(start.values())), members, owner, new, self.like
         )
-        for kind in np.flatnonzero(new):
+        for kind in np.flatnonzero(new).tolist():
             values, sds = (
                 dict(zip(start, shared[:, kind], strict=True))
                 | ({UNIT_SCORE: own[owner == kind]} if len(own) else {})
