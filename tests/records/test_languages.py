@@ -50,3 +50,8 @@ def test_foreign_kinds_of_repair_are_asked_about():
     rows = {"Fecha": DAYS, "Equipo": list("ABAB"), "Tipo de reparación": ["Mejora", "Urgente"] * 2}
     with pytest.raises(InputError, match='--meaning "Mejora=KIND"'):
         read_records(pd.DataFrame(rows))
+
+
+def test_unknown_headers_after_a_blank_one_are_still_the_header(text_file):
+    rows = "".join(f"{number},{day} 08:00,x\n" for number, day in enumerate(DAYS))
+    assert read_records(text_file(f",Hetki,Syy\n{rows}")).failures == 4

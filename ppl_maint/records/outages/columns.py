@@ -20,7 +20,6 @@ from ppl_maint.records.outages.labels import (
 )
 from ppl_maint.records.outages.naming import UNIT_ROLES, choose_names, machine_columns
 from ppl_maint.records.outages.power import choose_power
-from ppl_maint.records.outages.power import is_percent as is_percent
 from ppl_maint.records.outages.timing import date_columns, dates_an_event, holds_days
 from ppl_maint.records.outages.vocabulary import (
     CLOSING_WORDS,

@@ -9,7 +9,7 @@ import pandas as pd
 from ppl_maint.core.units import MEGAWATTS_IN
 from ppl_maint.core.words import counted, quoted, row_list, squash
 from ppl_maint.records.outages import hints
-from ppl_maint.records.outages.columns import holds_orders, is_percent
+from ppl_maint.records.outages.columns import holds_orders
 from ppl_maint.records.outages.labels import (
     Label,
     gads_code,
@@ -19,6 +19,7 @@ from ppl_maint.records.outages.labels import (
     status_words,
     type_words,
 )
+from ppl_maint.records.outages.power import is_percent
 from ppl_maint.records.outages.vocabulary import (
     BARE_DERATINGS,
     DONE,

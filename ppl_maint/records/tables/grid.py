@@ -87,12 +87,12 @@ def filled(row: Row) -> int:
 
 
 def locate_header(rows: Sequence[Row], score: Scorer) -> Header:
-    """Return the row that looks most like the header. A tie goes to the widest row, and then to the first."""
+    """Return the row that looks most like the header. A tie goes to the most words, and then to the first."""
     top = rows[:HEADER_SEARCH_ROWS]
     if not top:
         return Header((), 0, 0)
     scores = [score(row) for row in top]
-    index = max(range(len(top)), key=lambda i: (scores[i], filled(top[i]), -i))
+    index = max(range(len(top)), key=lambda i: (scores[i], filled(top[i]) - sum(map(is_value, top[i])), -i))
     best = Header(top[index], scores[index], index + 1)
     for upper in (index - 1, index):
         if upper >= 0 and upper + 1 < len(top) and _is_two_tier(top[upper], top[upper + 1]):
