@@ -105,7 +105,8 @@ class PriceList:
         cls, records: OutageLog | LifeTable, by: str, runs: Runs, options: CostOptions, reading: ReadOptions
     ) -> "PriceList":
         """Return the price list from the options, the table of costs and the log's planned outages."""
-        given = pd.DataFrame([options.figures] * len(runs.groups), index=list(runs.groups), dtype=float)
+        figures = options.figures(runs.time_unit)
+        given = pd.DataFrame([figures] * len(runs.groups), index=list(runs.groups), dtype=float)
         warnings: list[str] = []
         if options.costs is not None:
             table = _from_table(options.costs, reading, runs, warnings, by == "mode")

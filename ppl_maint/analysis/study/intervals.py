@@ -40,7 +40,8 @@ class PolicyResult:
 
     Attributes:
         interval: The operating time to a planned replacement, or None if the part is run to failure.
-        cost_rate: The posterior mean cost for each unit of one part's operating time.
+        cost_rate: The posterior mean cost for each unit of one part's operating time. With a discount
+            it is the steady rate that has the same present value.
         availability: The availability if only this group's stops count, or None without downtimes.
         saving: The share of the expected cost of running to failure that is saved.
         probability_better: The posterior probability that the policy costs less than running to failure.
@@ -164,7 +165,7 @@ def _picture(outcomes: list[Outcome], costs: tuple[float, float]) -> CostPicture
     """
     baseline = outcomes[0].rates.cost(*costs)
     curves, points = {}, {}
-    for policy, interval, rates, curve in outcomes:
+    for policy, interval, rates, curve, _ in outcomes:
         if curve is not None:
             draws = curve.rates.cost(*costs)
             curves[policy] = band(curve.intervals.cpu().numpy(), draws / baseline[:, None])
@@ -187,7 +188,7 @@ def _score(outcome: Outcome, baseline: Outcome, prices: Prices) -> PolicyResult:
     expected_baseline, baseline_cost = rate(baseline.rates, prices.cost)
     availability = None
     if prices.downtime is not None:
-        expected_down, down = rate(outcome.rates, prices.downtime)
+        expected_down, down = rate(outcome.actual, prices.downtime)
         availability = _range(1 / (1 + expected_down), 1 / (1 + down))
     return PolicyResult(
         policy=outcome.policy,

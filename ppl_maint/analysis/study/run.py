@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 
@@ -14,6 +14,7 @@ from ppl_maint.analysis.fit.plan import FitPlan
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.study.costs import PriceList
+from ppl_maint.analysis.study.discount import Discount
 from ppl_maint.analysis.study.indices import study_indices
 from ppl_maint.analysis.study.intervals import LEAST_SAVING, Decision, decide
 from ppl_maint.analysis.study.options import CostOptions, DecisionOptions, StudyOptions
@@ -40,11 +41,12 @@ def study(
     *,
     failure_cost: float | None = None,
     planned_cost: float | None = None,
-    failure_downtime: float | None = None,
-    planned_downtime: float | None = None,
+    failure_downtime: str | float | None = None,
+    planned_downtime: str | float | None = None,
     costs: "Source | None" = None,
     confidence: float = DecisionOptions.confidence,
-    horizon: float | None = None,
+    horizon: str | float | None = None,
+    discount_rate: str | float | None = None,
     plots: int = DecisionOptions.plots,
     by: str | None = None,
     life: str | Callable[..., Any] | None = None,
@@ -106,38 +108,52 @@ def study(
         fit = source
         current().options["seed"] = fit._life.seed
         price_list = PriceList.of(fit.records, fit.by, fit._items._life.runs, pricing, reading)
+        timing = deciding.timing(fit._life.runs.time_unit)
         check_out(dict.fromkeys(fit._data_writers(), True))
     else:
         plan = FitPlan(read_records(source, reading), model, find=True)
         # The costs and the folder are checked first, so that a mistake shows before the sampler runs.
         price_list = PriceList.of(plan.records, plan.by, plan.runs.items or plan.runs, pricing, reading)
+        timing = deciding.timing(plan.runs.time_unit)
         check_out(plan.files)
         fit = plan.run(sampling, progress, scheduler)
     with single_threaded():
-        decisions = _decide_each(fit._items, price_list, deciding, progress)
-        return Study(fit, _findings(fit, decisions, price_list, deciding, progress))
+        discount = Discount.of(timing.discount_rate, fit) if timing.discount_rate else None
+        terms = _Terms(price_list, deciding.confidence, timing.horizon, discount)
+        return Study(fit, _findings(fit, _decide_each(fit._items, terms, progress), terms, progress))
 
 
-def _decide_each(fit: Fit, price_list: PriceList, options: DecisionOptions, progress: bool) -> list[Decision]:
+class _Terms(NamedTuple):
+    """The terms on which the policies are compared."""
+
+    price_list: PriceList
+    confidence: float
+    horizon: float | None
+    discount: Discount | None
+
+
+def _decide_each(fit: Fit, terms: _Terms, progress: bool) -> list[Decision]:
     """Return the advice for each group, from its posterior and its prices."""
     decisions = []
     with track("Comparing policies", progress) as report:
         for index, group in enumerate(fit.groups):
-            life = GroupLife.of_fit(fit, index, options.horizon)
-            prices = price_list.prices(group.name, fit._life, fit._repair_time)
-            decisions.append(decide(life, prices, options.confidence, fit.time_unit))
+            life = GroupLife.of_fit(fit, index, terms.horizon)
+            if terms.discount:
+                life = terms.discount.applied_to(life)
+            prices = terms.price_list.prices(group.name, fit._life, fit._repair_time)
+            decisions.append(decide(life, prices, terms.confidence, fit.time_unit))
             report(index + 1, len(fit.groups))
     return decisions
 
 
-def _findings(
-    fit: Fit, decisions: list[Decision], price_list: PriceList, options: DecisionOptions, progress: bool
-) -> Findings:
+def _findings(fit: Fit, decisions: list[Decision], terms: _Terms, progress: bool) -> Findings:
     """Return what the report needs beside the fit: the advice, what it assumes, and the log's indices."""
     repair_time, unit = fit._repair_time, fit.time_unit
-    horizon, confidence = options.horizon, options.confidence
+    price_list, confidence, horizon, discount = terms
     renews = fit._life.likelihood.renews
     assumptions = price_list.assumptions(repair_time, unit)
+    if discount:
+        assumptions.append(discount.assumption("cost" if price_list.in_money else "downtime", renews))
     if fit._life.runs.items:
         assumptions.append(
             "The advice is for the whole item, which fails in whichever mode comes first. Replacing it "
@@ -172,7 +188,7 @@ def _findings(
         warnings += ("--horizon was not used: with perfect repair, policies are compared in the long run.",)
     quick = Sampling(fit._life.posterior.method, chains=4, warmup=100, seed=fit._life.seed)
     last_year = partial(last_year_check, fit, quick, progress)
-    cost_unit = f"{measure} per operating {unit.removesuffix('s')}"
+    cost_unit = f"{'equivalent ' if discount else ''}{measure} per operating {unit.removesuffix('s')}"
     return Findings(
         decisions, measure, cost_unit, tuple(assumptions), warnings, confidence, indices, last_year
     )

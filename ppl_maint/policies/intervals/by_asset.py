@@ -1,13 +1,22 @@
-"""Age replacement of assets that differ, each at an interval of its own."""
+"""Age replacement of assets that differ, each at an interval of its own.
+
+A *cycle* is the running time from one stop to the next. A part's life may depend on the stop that began it,
+so there are two kinds of cycle: after a repair, and after planned work. The stop that ends a cycle decides
+the kind of the next. The kinds therefore follow a Markov chain of two states, whose shares give the rates.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from ppl_maint.policies.intervals import replacement
+from ppl_maint.policies.intervals.discounting import annuity, failures_among
 from ppl_maint.policies.intervals.replacement import (
     RUN_TO_FAILURE,
     CostCurve,
@@ -19,10 +28,11 @@ from ppl_maint.programs.lives.distribution import LifeDistribution
 
 #: The ages at which lives are read, as multiples of an asset's typical life.
 _AGES = np.geomspace(1e-3, 300, 160)
-#: The longest interval that is tried, in the same terms.
-_LONGEST = 5.0
+#: How many of those ages are tried as intervals, which is all those under five typical lives.
+_TRIED = int(np.searchsorted(_AGES, 5.0))
 #: Where the records cannot tell, planned work is this likely to be followed by repeats as a repair is.
 PLANNED_REPEATS = 0.6
+#: Assets are taken in batches, so that a table by age, draw and asset has at most this many cells.
 _CELLS = 2_000_000
 
 
@@ -35,6 +45,7 @@ class AssetLives(NamedTuple):
         typical: A rough length of each asset's life, (asset,).
         replaced: The life after planned work, if that is known to differ.
         sound: The life with no repeat failures, if the records cannot tell whether planned work brings any.
+        discount: Each asset's discount rate for a unit of its operating time, (asset,), if there is any.
     """
 
     names: Sequence[str]
@@ -42,6 +53,7 @@ class AssetLives(NamedTuple):
     typical: Tensor
     replaced: LifeDistribution | None = None
     sound: LifeDistribution | None = None
+    discount: Tensor | None = None
 
 
 class AssetOutcomes(NamedTuple):
@@ -68,84 +80,150 @@ def compare(
     `typical` part, and is taken to save the same share of every asset's failures.
     """
     count, costs = len(assets.typical), (failure_cost, planned_cost)
-    step = max(1, _CELLS // (len(_AGES) * assets.repaired.batch_shape[0]))
-    pieces = [
-        _best_ages(assets, np.arange(count)[first : first + step], costs, least_saving)
-        for first in range(0, count, step)
-    ]
-    intervals = torch.cat([each.intervals for each in pieces])
-    baseline, best, if_sound = (Rates(*each) for each in sum(each.rates for each in pieces) / count)  # type: ignore[union-attr]
-    middle = int(assets.typical.argsort()[(count - 1) // 2])
-    curve = _best_ages(assets, np.array([middle]), costs, least_saving).curve(baseline)
-    outcomes = [Outcome(RUN_TO_FAILURE, None, baseline, None)]
+    size = max(1, _CELLS // (len(_AGES) * assets.repaired.batch_shape[0]))
+    chosen, totals = [], []
+    for first in range(0, count, size):
+        batch = _Batch(assets, np.arange(count)[first : first + size])
+        choice = batch.choose(costs, least_saving)
+        undiscounted = batch if assets.discount is None else batch.undiscounted()
+        chosen.append(choice.intervals)
+        totals.append(torch.cat([batch.totals(choice), undiscounted.totals(choice)]))
+    intervals = torch.cat(chosen)
+    means = sum(totals[1:], totals[0]) / count
+    baseline, best, if_sound, actual_baseline, actual_best, _ = (Rates(*each) for each in means)
+
+    to_failure = Outcome(RUN_TO_FAILURE, None, baseline, None, actual_baseline)
+    curve = _middle_curve(assets, baseline)
     if intervals.isnan().all():
-        outcomes += [Outcome("age", None, baseline, curve), Outcome("block", None, baseline, None)]
+        age, block = to_failure._replace(policy="age", curve=curve), to_failure._replace(policy="block")
     else:
-        usual, block = replacement.compare(typical, *costs, policies=(replacement.block,))
-        ratio = baseline.failures / usual.rates.failures
-        rates = Rates(*(each * ratio for each in block.rates))
-        outcomes += [
-            Outcome("age", float(intervals.nanmedian()), best, curve),
-            Outcome("block", block.interval, rates, None),
-        ]
-    return AssetOutcomes(outcomes, intervals, None if assets.sound is None else if_sound)
+        age = Outcome("age", float(intervals.nanmedian()), best, curve, actual_best)
+        block = _block(typical, to_failure, costs)
+    return AssetOutcomes([to_failure, age, block], intervals, None if assets.sound is None else if_sound)
 
 
-class _Piece(NamedTuple):
-    """Some assets' best ages, with the sums of their rates, (policy, kind of stop, draw).
+def _middle_curve(assets: AssetLives, baseline: Rates) -> CostCurve:
+    """Return the cost curve of the asset with the median life, scaled to the group's `baseline`."""
+    middle = int(assets.typical.argsort()[(len(assets.typical) - 1) // 2])
+    batch = _Batch(assets, np.array([middle]))
+    scaled = batch.at_each_age[..., 0] * baseline.failures / batch.to_failure[0, :, 0]
+    return CostCurve(batch.ages[:_TRIED, 0, 0], Rates(*scaled.mT))
 
-    The policies are running to failure, age replacement, and age replacement if planned work is sound.
+
+def _block(typical: ReplaceablePart, to_failure: Outcome, costs: tuple[float, float]) -> Outcome:
+    """Return the typical part's block replacement, scaled to the group's rates when run `to_failure`."""
+    own, block = replacement.compare(typical, *costs, policies=(replacement.block,))
+    rates = block.rates.times(to_failure.rates.failures / own.rates.failures)
+    actual = block.actual.times(to_failure.actual.failures / own.actual.failures)
+    return Outcome("block", block.interval, rates, None, actual)
+
+
+class _Cycle(NamedTuple):
+    """One kind of cycle, if the part is replaced at each age, (age, draw, asset).
+
+    `cut_short` is the chance that the cycle ends before that age, and `running` is its mean running time.
+    The discount counts as one more way of being cut short.
     """
 
+    cut_short: Tensor
+    running: Tensor
+
+
+class _Choice(NamedTuple):
+    """The assets' intervals, which are NaN for none, and the `weights` that interpolate at the best ages."""
+
     intervals: Tensor
-    rates: Tensor
-    first_ages: Tensor
-    first_rates: Tensor
-
-    def curve(self, baseline: Rates) -> CostCurve:
-        """Return the first asset's curve, scaled so that it can be set against the group's `baseline`."""
-        scaled = self.first_rates * baseline.failures / self.rates[0, 0]
-        return CostCurve(self.first_ages, Rates(*scaled.mT))
+    weights: Tensor
 
 
-def _best_ages(
-    assets: AssetLives, chosen: np.ndarray, costs: tuple[float, float], least_saving: float
-) -> _Piece:
-    ages = assets.repaired.tensor(_AGES)[:, None, None] * assets.typical[chosen]
-    tried = int(np.searchsorted(_AGES, _LONGEST))
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """The assets at some `places`. Their rates are stacked, with failures first and planned work second."""
 
-    def cycles(life: LifeDistribution) -> Tensor:
-        """The chance of failing by each age and the mean running time up to it, (2, age, draw, asset)."""
-        survival = life.select(chosen).log_survival(ages).exp()
+    assets: AssetLives
+    places: NDArray
+
+    def undiscounted(self) -> "_Batch":
+        return _Batch(self.assets._replace(discount=None), self.places)
+
+    def choose(self, costs: tuple[float, float], least_saving: float) -> _Choice:
+        """Return the interval at which each asset's expected cost is least, if that saves enough."""
+
+        def mean_cost(rates: Tensor) -> Tensor:
+            return Rates(*rates).cost(*costs).mean(-2)
+
+        weights = _lowest(mean_cost(self.at_each_age).lerp(mean_cost(self.if_sound), 1 - PLANNED_REPEATS))
+        cost = mean_cost(_interpolated(self.at_each_age, weights))
+        pays = cost <= (1 - least_saving) * mean_cost(self.to_failure)
+        best_ages = (self.ages[:_TRIED, 0].log() * weights).sum(0).exp()
+        return _Choice(best_ages.where(pays, torch.nan), weights)
+
+    def totals(self, choice: _Choice) -> Tensor:
+        """Return the rates summed over the assets, (case, kind of stop, draw).
+
+        The cases are running to failure, following the `choice`, and following it if planned work is sound.
+        """
+        followed = [
+            self.to_failure.where(choice.intervals.isnan(), _interpolated(rates, choice.weights))
+            for rates in (self.at_each_age, self.if_sound)
+        ]
+        return torch.stack([self.to_failure, *followed]).sum(-1)
+
+    @cached_property
+    def ages(self) -> Tensor:
+        """The ages at which each asset's lives are read, (age, 1, asset)."""
+        return self.assets.repaired.tensor(_AGES)[:, None, None] * self.assets.typical[self.places]
+
+    @cached_property
+    def to_failure(self) -> Tensor:
+        """The rates of running to failure, (2, draw, asset)."""
+        failures = failures_among(1 / self._after_repair.running[-1], self._discount)
+        return torch.stack([failures, torch.zeros_like(failures)])
+
+    @cached_property
+    def at_each_age(self) -> Tensor:
+        """The rates of age replacement, (2, age, draw, asset)."""
+        replaced = self.assets.replaced
+        return self._rates(self._after_repair if replaced is None else self._cycle(replaced))
+
+    @cached_property
+    def if_sound(self) -> Tensor:
+        """The rates of age replacement if planned work brings no repeat failures."""
+        return self.at_each_age if self.assets.sound is None else self._rates(self._cycle(self.assets.sound))
+
+    @cached_property
+    def _discount(self) -> Tensor | float:
+        return 0.0 if self.assets.discount is None else self.assets.discount[self.places]
+
+    @cached_property
+    def _after_repair(self) -> _Cycle:
+        return self._cycle(self.assets.repaired)
+
+    def _cycle(self, life: LifeDistribution) -> _Cycle:
+        """Return the cycles of a life, with their running time by the trapezoid rule."""
+        survival = life.select(self.places).log_survival(self.ages).exp()
         before = torch.cat([torch.ones_like(survival[:1]), survival[:-1]])
-        running = ((before + survival) / 2 * ages.diff(dim=0, prepend=torch.zeros_like(ages[:1]))).cumsum(0)
-        return torch.stack([1 - survival, running])
+        steps = annuity(self.ages, self._discount).diff(dim=0, prepend=torch.zeros_like(self.ages[:1]))
+        running = ((before + survival) / 2 * steps).cumsum(0)
+        return _Cycle(1 - survival * (-self._discount * self.ages).exp(), running)
 
-    def rates(replaced: LifeDistribution | None) -> Tensor:
-        """The rates of failures and planned work, (2, age, draw, asset). A stop decides the next life."""
-        (fails, running), (fresh_fails, fresh_running) = (
-            repaired[:, :tried],
-            (repaired if replaced is None else cycles(replaced))[:, :tried],
+    def _rates(self, after_planned: _Cycle) -> Tensor:
+        """Return the rates of age replacement. With a discount, they are those of a part just repaired."""
+        repaired, planned = (
+            _Cycle(cycle.cut_short[:_TRIED], cycle.running[:_TRIED])
+            for cycle in (self._after_repair, after_planned)
         )
-        failed = fresh_fails / (1 - fails + fresh_fails).clamp(min=1e-12)
-        return torch.stack([failed, 1 - failed]) / (failed * running + (1 - failed) * fresh_running)
+        # As many cycles lead from repairs to planned work as lead back, which gives each kind's share.
+        share = planned.cut_short / (1 - repaired.cut_short + planned.cut_short).clamp(min=1e-12)
+        running = share * repaired.running + (1 - share) * planned.running
+        return torch.stack([failures_among(share / running, self._discount), (1 - share) / running])
 
-    def mean_cost(rates: Tensor) -> Tensor:
-        return Rates(*rates).cost(*costs).mean(-2)
 
-    repaired = cycles(assets.repaired)
-    never = torch.stack([1 / repaired[1, -1], torch.zeros_like(repaired[1, -1])])
-    usual = rates(assets.replaced)
-    sound = usual if assets.sound is None else rates(assets.sound)
-    cost = mean_cost(usual).lerp(mean_cost(sound), 1 - PLANNED_REPEATS)
-    # The best age is at the lowest point of the parabola through the cheapest three.
-    around = cost.argmin(0).clamp(1, tried - 2) + torch.arange(-1, 2, device=cost.device)[:, None]
-    before, at, after = cost.gather(0, around)
-    shift = ((before - after) / (2 * (before - 2 * at + after))).nan_to_num(0.0).clamp(-1, 1)
-    weights = torch.stack([shift * (shift - 1) / 2, 1 - shift * shift, shift * (shift + 1) / 2])
-    weights = torch.zeros_like(cost).scatter(0, around, weights)
-    best, hoped = (torch.einsum("kgda,ga->kda", each, weights).clamp(min=0) for each in (usual, sound))
-    pays = mean_cost(best) <= (1 - least_saving) * mean_cost(never)
-    intervals = (ages[:tried, 0].log() * weights).sum(0).exp().where(pays, torch.nan)
-    totals = torch.stack([never, best.where(pays, never), hoped.where(pays, never)]).sum(-1)
-    return _Piece(intervals, totals, ages[:tried, 0, 0], usual[..., 0])
+def _lowest(costs: Tensor) -> Tensor:
+    """Return weights, (age, asset), that interpolate at the lowest point of each asset's costs."""
+    around = costs.argmin(0).clamp(1, len(costs) - 2) + torch.arange(-1, 2, device=costs.device)[:, None]
+    return torch.zeros_like(costs).scatter(0, around, replacement.vertex_weights(costs.gather(0, around)))
+
+
+def _interpolated(rates: Tensor, weights: Tensor) -> Tensor:
+    return torch.einsum("kgda,ga->kda", rates, weights).clamp(min=0)

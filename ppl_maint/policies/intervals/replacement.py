@@ -2,17 +2,19 @@
 
 A policy is judged by its failures and its planned replacements for each unit of operating time. The true
 parameters do not change from cycle to cycle, so these rates are worked out for each draw and then averaged.
+With a discount they are the equivalent rates of `discounting`.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from ppl_maint.core.repairs import KIJIMA_1
-from ppl_maint.policies.intervals import failure_counts
+from ppl_maint.policies.intervals import discounting, failure_counts
 from ppl_maint.programs.lives.distribution import LifeDistribution
 
 RUN_TO_FAILURE = "run-to-failure"
@@ -29,6 +31,7 @@ class ReplaceablePart:
     Give no ages for perfect repair, and no `effectiveness` for minimal repair.
     Unless repair is perfect the failure rate depends on age, so running to failure is judged from the
     present virtual and real ages of the parts in service, (draw, part), over the next `horizon`.
+    `discount` is the continuous discount rate for a unit of operating time.
     """
 
     life: LifeDistribution
@@ -38,6 +41,12 @@ class ReplaceablePart:
     horizon: float = 0.0
     seed: int = 0
     kijima: str = KIJIMA_1
+    discount: float = 0.0
+
+    @cached_property
+    def discounted_life(self) -> LifeDistribution:
+        """The life with its survival multiplied by the discount factor."""
+        return discounting.DiscountedLife(self.life, self.discount) if self.discount else self.life
 
     def failures_by(self, upper: float, steps: int, *, from_new: bool = True) -> Tensor:
         """Return the expected failures by each step, (draw, step), from new or from the present ages."""
@@ -59,10 +68,11 @@ class ReplaceablePart:
     @property
     def longest_interval(self) -> float:
         """The longest interval to search, beyond which a planned replacement changes next to nothing."""
-        if self.real_ages is None:
-            return 5 * float(self.life.mean.median())
-        reach = float(self.real_ages.mean(1).median()) + self.horizon
-        return max(3 * reach, min(5 * float(self.life.mean.median()), 100 * reach))
+        longest = 5 * float(self.life.mean.median())
+        if self.real_ages is not None:
+            reach = float(self.real_ages.mean(1).median()) + self.horizon
+            longest = max(3 * reach, min(longest, 100 * reach))
+        return min(longest, discounting.REACH / self.discount) if self.discount else longest
 
 
 class Rates(NamedTuple):
@@ -75,6 +85,9 @@ class Rates(NamedTuple):
         """Return the cost for each unit of operating time, given the cost of each kind of stop."""
         return failure * self.failures + planned * self.planned
 
+    def times(self, factor: Tensor) -> "Rates":
+        return Rates(self.failures * factor, self.planned * factor)
+
 
 class CostCurve(NamedTuple):
     """A policy's rates at each of several replacement intervals."""
@@ -84,12 +97,16 @@ class CostCurve(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """A policy at its best interval. The interval is None if no interval beats running to failure."""
+    """A policy at its best interval. The interval is None if no interval beats running to failure.
+
+    The `rates` and the `curve` are discounted, if there is a discount. The `actual` rates never are.
+    """
 
     policy: str
     interval: float | None
     rates: Rates
     curve: CostCurve | None
+    actual: Rates
 
 
 IntervalPolicy = Callable[[ReplaceablePart, float, int], CostCurve]
@@ -97,32 +114,43 @@ IntervalPolicy = Callable[[ReplaceablePart, float, int], CostCurve]
 
 def run_to_failure(part: ReplaceablePart) -> Rates:
     """Return the rates of a part that has no planned replacements."""
+
+    def failures_by(time: float) -> Tensor:
+        return part.failures_by(time, 1, from_new=False)[:, 0]
+
     if part.renews:
-        failures = (-part.life.log_mean[:, 0]).exp()
+        failures = discounting.failures_among((-part.discounted_life.log_mean[:, 0]).exp(), part.discount)
+    elif part.discount:
+        failures = discounting.equivalent_rate(failures_by, part.horizon, part.discount)
     else:
-        failures = part.failures_by(part.horizon, 1, from_new=False)[:, 0] / part.horizon
+        failures = failures_by(part.horizon) / part.horizon
     return Rates(failures, torch.zeros_like(failures))
 
 
 def age(part: ReplaceablePart, upper: float, steps: int) -> CostCurve:
-    """Return the cost curve of age replacement (Barlow and Hunter 1960).
+    """Return the cost curve of age replacement (Barlow and Hunter 1960, and Fox 1966 with a discount).
 
     The part is replaced at failure, or when the interval has passed since its last replacement.
     """
     intervals = failure_counts.even_times(part.life, upper, steps)
-    cycle = failure_counts.running_times(part.life, upper, steps)
-    log_survival = part.life.log_survival(intervals)
-    return CostCurve(intervals, Rates(-log_survival.expm1() / cycle, log_survival.exp() / cycle))
+    cycle = failure_counts.running_times(part.discounted_life, upper, steps)
+    log_survival = part.discounted_life.log_survival(intervals)
+    failures = discounting.failures_among(-log_survival.expm1() / cycle, part.discount)
+    return CostCurve(intervals, Rates(failures, log_survival.exp() / cycle))
 
 
 def block(part: ReplaceablePart, upper: float, steps: int) -> CostCurve:
     """Return the cost curve of block replacement.
 
-    The part is replaced at every multiple of the interval, and failures in between are repaired.
+    The part is replaced at every multiple of the interval, and failures in between are repaired. A part
+    that repairs do not renew is compared with the old parts in service, so its first replacement is now.
     """
     intervals = failure_counts.even_times(part.life, upper, steps)
-    failures = part.failures_by(upper, steps) / intervals
-    return CostCurve(intervals, Rates(failures, (1 / intervals).expand_as(failures)))
+    counts, cycle = part.failures_by(upper, steps), discounting.annuity(intervals, part.discount)
+    if part.discount:
+        counts = discounting.present_counts(counts, intervals, part.discount)
+    planned = (-part.discount * intervals).exp() / cycle if part.discount and part.renews else 1 / cycle
+    return CostCurve(intervals, Rates(counts / cycle, planned.expand_as(counts)))
 
 
 def compare(
@@ -139,8 +167,9 @@ def compare(
     listed. If a repair does renew it, block replacement can at best equal age replacement, and `brief` leaves
     block out. `policies` names the policies to try in place of those.
     """
-    baseline = run_to_failure(part)
-    outcomes = [Outcome(RUN_TO_FAILURE, None, baseline, None)]
+    baseline, undiscounted = run_to_failure(part), replace(part, discount=0.0)
+    actual = run_to_failure(undiscounted) if part.discount else baseline
+    outcomes = [Outcome(RUN_TO_FAILURE, None, baseline, None, actual)]
 
     def mean_cost(rates: Rates) -> Tensor:
         return rates.cost(failure_cost, planned_cost).mean(0).nan_to_num(nan=torch.inf, posinf=torch.inf)
@@ -152,10 +181,14 @@ def compare(
         # In the long run a renewed part can always be left to fail, which bounds what an interval may cost.
         pointless = part.renews and cost >= mean_cost(baseline) * (1 - 1e-6)
         if pointless or best == len(curve.intervals) - 1:
-            outcomes.append(Outcome(policy.__name__, None, baseline, curve))
-        else:
-            fine = policy(part, float(curve.intervals[best + 1]), _FINE_STEPS)
-            outcomes.append(Outcome(policy.__name__, *_vertex(fine, mean_cost(fine.rates)), curve))
+            outcomes.append(outcomes[0]._replace(policy=policy.__name__, curve=curve))
+            continue
+        upper = float(curve.intervals[best + 1])
+        fine = policy(part, upper, _FINE_STEPS)
+        costs = mean_cost(fine.rates)
+        interval, rates = _vertex(fine, costs)
+        actual = _vertex(policy(undiscounted, upper, _FINE_STEPS), costs)[1] if part.discount else rates
+        outcomes.append(Outcome(policy.__name__, interval, rates, curve, actual))
     return outcomes
 
 
@@ -185,8 +218,13 @@ def _vertex(curve: CostCurve, costs: Tensor) -> tuple[float, Rates]:
     """
     middle = int(costs.argmin().clamp(1, len(costs) - 2))
     around = slice(middle - 1, middle + 2)
-    before, at, after = costs[around]
-    shift = ((before - after) / (2 * (before - 2 * at + after))).nan_to_num(0.0).clamp(-1, 1)
-    weights = torch.stack([shift * (shift - 1) / 2, 1 - shift * shift, shift * (shift + 1) / 2])
+    weights = vertex_weights(costs[around])
     rates = Rates(*((values[:, around] @ weights).clamp(min=0) for values in curve.rates))
     return float(curve.intervals[around] @ weights), rates
+
+
+def vertex_weights(costs: Tensor) -> Tensor:
+    """Return weights that interpolate three evenly spaced points where their costs' parabola is lowest."""
+    before, at, after = costs
+    shift = ((before - after) / (2 * (before - 2 * at + after))).nan_to_num(0.0).clamp(-1, 1)
+    return torch.stack([shift * (shift - 1) / 2, 1 - shift * shift, shift * (shift + 1) / 2])
