@@ -139,7 +139,7 @@ class _Offset(dist.TorchDistribution):
         return self._bend(value)[1].log() - 0.5 * (score * score + math.log(2 * math.pi))
 
     def sample(self, sample_shape: tuple[int, ...] = ()) -> Tensor:
-        bent = self.pull.new_empty(*sample_shape, *self.batch_shape).normal_() / self.shrink - self.pull
+        bent = self.pull.new_empty((*sample_shape, *self.batch_shape)).normal_() / self.shrink - self.pull
         if self.limit is None or self.ease is None:
             return bent.detach()
         bend, above = (1 - self.ease) / 2, bent - self.limit

@@ -31,7 +31,7 @@ from ppl_maint.records.outages.truncation import log_as_of
 #: Unless the user sets the draws, each chain of NUTS keeps this many, which is plenty for a prediction.
 SHORT_RUN = 100
 #: So short a run cannot meet the usual limit on R-hat, and gets a warning only beyond this one.
-_R_HAT_LIMIT = 1.1
+_R_HAT_LIMIT = 1.2
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,7 +58,7 @@ _AGAINST_NAMED_WORK, _AGAINST_OVERHAULS = 0.5, 2.0
 #: share of the failures. Otherwise the weak parts would stand in for wear that planned work cuts short.
 _LEAST_WORN = 0.2
 _TERM_OF = {"winter": SEASON, "spring": SEASON, UNIT_SCORE: UNITS}
-_MOST_ROUNDS = 8
+_MOST_ROUNDS, _PLAIN_GAIN = 8, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +121,10 @@ class Screening:
                 report(done * len(names) + place, (done + 2) * len(names))
             if self.best == before:
                 break
+            self._try(
+                [_together(trials, trial) for trials, trial in zip(self.trials, before, strict=True)],
+                self.best,
+            )
         return [sorted(trials.values(), key=lambda trial: -trial.score) for trials in self.trials]
 
     def _try(self, terms: Terms, before: Sequence[Trial] | None) -> None:
@@ -158,6 +162,15 @@ class Screening:
         if term.endswith(NAMED):
             return _AGAINST_NAMED_WORK
         return LOG_ODDS_AGAINST.get(term, _AGAINST_OVERHAULS) + math.log(len(self.choices))
+
+
+def _together(trials: Mapping[frozenset[str], Trial], before: Trial) -> frozenset[str]:
+    """Return the terms with all those added that each gained much alone. Trying them at once saves rounds."""
+    terms = before.terms
+    for trial in sorted(trials.values(), key=lambda trial: trial.score):
+        if trial.score > before.score + _PLAIN_GAIN and len(added := trial.terms - terms) == 1:
+            terms = _toggled(terms, *added)
+    return terms
 
 
 def _toggled(terms: frozenset[str], name: str) -> frozenset[str]:
@@ -256,6 +269,7 @@ class _Apart:
                 if _TERM_OF.get(name) in (None, *trial.terms) and (same_flaws or "flaw" not in name):
                     start[name][histories.kind == kind if name == UNIT_SCORE else kind] = trial.peak[name]
             if records.terms[kind] - trial.terms:
-                start["log_shape"][kind] = max(start["log_shape"][kind], 0.6)
+                log_shape = start["log_shape"][kind]
+                start["log_shape"][kind] = max(log_shape, min(0.6, log_shape + 10 * trial.sd["log_shape"]))
                 start["log_scale"][kind] += 0.3
         return start

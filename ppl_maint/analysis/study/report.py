@@ -21,7 +21,7 @@ from ppl_maint.analysis.indices.result import Indices
 from ppl_maint.analysis.study.indices import index_section
 from ppl_maint.analysis.study.intervals import Advice, Decision
 from ppl_maint.core.units import MEAN_YEAR
-from ppl_maint.engine.sampling.posterior import ESS_LIMIT, R_HAT_LIMIT, Estimate
+from ppl_maint.engine.sampling.posterior import ESS_LIMIT, Estimate
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.table import account
 from ppl_maint.report import plots
@@ -201,7 +201,7 @@ def render(
         diagnostics={
             name.replace("_", " "): part.posterior.diagnostics() for name, part in fit._parts.items()
         },
-        limits={"r_hat": R_HAT_LIMIT, "ess": ESS_LIMIT},
+        limits={"r_hat": life.posterior.r_hat_limit, "ess": ESS_LIMIT},
         priors=life.program.prior_ranges().items(),
         run=run,
         files=files,

@@ -15,7 +15,7 @@ from ppl_maint.core.errors import InferenceError
 from ppl_maint.engine.sampling.density import Gradient
 from ppl_maint.engine.sampling.nuts import MAX_DEPTH, Point, Requests, Statistics, transition
 
-#: Above this many parameters the metric is diagonal.
+#: Above this many parameters the metric is dense only among some of them.
 DENSE_LIMIT = 80
 #: The share of the warm-up that each window takes. The metric is estimated after each window but the last.
 WINDOWS = (0.05, 0.08, 0.17, 0.45, 0.25)
@@ -51,20 +51,27 @@ class _StepTuner:
 
 
 class _Metric:
-    """A whitening map: position = whitened @ factor, where the factor is a matrix or the diagonal of one."""
+    """A whitening map: position = whitened @ factor.
 
-    def __init__(self, factor: NDArray) -> None:
-        self.factor = factor
+    The factor is diagonal, with `scale` there, but for a dense `block` among the parameters at `places`.
+    """
+
+    def __init__(self, scale: NDArray, places: NDArray | None = None, block: NDArray | None = None) -> None:
+        self.scale, self.places, self.block = scale, places, block
 
     def colour(self, whitened: NDArray) -> NDArray:
-        return whitened * self.factor if self.factor.ndim == 1 else whitened @ self.factor
+        positions = whitened * self.scale
+        if self.block is not None:
+            positions[..., self.places] = whitened[..., self.places] @ self.block
+        return positions
 
     def whiten(self, positions: NDArray) -> NDArray:
-        return positions / self.factor if self.factor.ndim == 1 else positions @ np.linalg.inv(self.factor)
+        inverse = None if self.block is None else np.linalg.inv(self.block)
+        return _Metric(1 / self.scale, self.places, inverse).colour(positions)
 
     def transposed(self) -> "_Metric":
         """Return the transposed map, by which gradients are transformed."""
-        return _Metric(self.factor.T)
+        return _Metric(self.scale, self.places, None if self.block is None else self.block.T)
 
     @classmethod
     def estimate(cls, block: Block) -> "_Metric":
@@ -72,17 +79,22 @@ class _Metric:
 
         Its covariance is the geometric mean of the draws' covariance and the inverse of their gradients'
         covariance. That is exact for a normal posterior from very few draws (Seyboldt, Carlson and
-        Carpenter's nutpie).
+        Carpenter's nutpie). In a large model it is dense only among the parameters that depend most on the
+        others, which are those whose variance is greatest beside the inverse variance of their gradient.
         """
         size = block.positions.shape[-1]
         positions, gradients = block.positions.reshape(-1, size), block.gradients.reshape(-1, size)
-        scale = ((positions.var(0) + 1e-20) / (gradients.var(0) + 1e-20)) ** 0.25
-        if not 1 < size <= min(DENSE_LIMIT, len(positions) // 4):
+        spreads, slopes = positions.var(0) + 1e-20, gradients.var(0) + 1e-20
+        scale, places = (spreads / slopes) ** 0.25, np.arange(size)
+        if size > DENSE_LIMIT:
+            places = np.argsort(-spreads * slopes)[: min(DENSE_LIMIT // 2, len(positions) // 12)]
+        if not 1 < len(places) <= len(positions) // 4:
             return cls(scale)
-        ridge = np.eye(size) * 1e-6
-        spread, slope = np.cov((positions / scale).T) + ridge, np.cov((gradients * scale).T) + ridge
+        ridge = np.eye(len(places)) * 1e-6
+        spread, slope = (np.cov(each[:, places].T) + ridge for each in (positions / scale, gradients * scale))
         root, inverse_root = _power(slope, 0.5), _power(slope, -0.5)
-        return cls(_power(inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root, 0.5) * scale)
+        dense = _power(inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root, 0.5)
+        return cls(scale, places, dense * scale[places])
 
 
 def _power(symmetric: NDArray, exponent: float) -> NDArray:

@@ -19,11 +19,12 @@ class Sampling(Options, panel="The sampler"):
     """The number of chains that the sampler runs."""
     draws: int | None = option(None, "N")
     """The number of draws in each chain. By default it is 500, and up to 2,000 if R-hat or ESS asks for
-    more."""
+    more. A large fleet model begins with 250."""
     warmup: int = option(200, "N")
     """The number of draws with which each chain tunes itself before it samples."""
     target_accept: float | None = option(None, "P")
-    """The acceptance rate that the sampler aims at. By default it is 0.9, and 0.98 after a divergence."""
+    """The acceptance rate that the sampler aims at. By default it is 0.9, or 0.85 for 300 parameters or more,
+    and it is raised after a divergence."""
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -16,6 +16,8 @@ from ppl_maint.engine.sampling.nuts import MAX_DEPTH
 from ppl_maint.engine.sampling.options import ENDS, Sampling
 
 R_HAT_LIMIT = 1.01
+#: The worst of several hundred R-hats passes that limit by chance, and is held to this one.
+_LARGE_R_HAT_LIMIT = 1.02
 ESS_LIMIT = 400
 PARETO_K_LIMIT = 0.7
 #: Unless the user sets the draws, NUTS takes blocks of this many until R-hat and ESS meet their limits.
@@ -24,6 +26,10 @@ MOST_BLOCKS = 4
 #: Unless the user sets the target acceptance rate, NUTS aims at the first of these rates. After a divergence
 #: it starts again with the second.
 TARGETS = (0.9, 0.98)
+#: A fleet's posterior of this many parameters is close to normal, and paths at a lower rate are half as long.
+_LARGE, _LARGE_TARGETS = 300, (0.85, 0.98)
+#: There, a share of divergences up to this one is reported, but does not make the sampler start again.
+_LARGE_DIVERGENT = 0.001
 _WEIGHED_TOGETHER = 128
 _MOST_ATTEMPTS = 3
 
@@ -87,6 +93,11 @@ class Posterior:
         return max((float(values.max()) for values in self.r_hat.values()), default=None)
 
     @property
+    def r_hat_limit(self) -> float:
+        many = sum(values.size for values in self.r_hat.values()) >= _LARGE
+        return _LARGE_R_HAT_LIMIT if many else R_HAT_LIMIT
+
+    @property
     def least_ess(self) -> float:
         return min(float(values.min()) for values in (*self.ess.values(), *self.tail_ess.values()))
 
@@ -122,9 +133,9 @@ class Posterior:
                 f"The draws are worth only {self.least_ess:.0f} independent ones (ESS; {ESS_LIMIT} are "
                 "wanted), so the ends of the intervals are rough. Raise --draws."
             )
-        if (self.worst_r_hat or 1) > R_HAT_LIMIT:
+        if (self.worst_r_hat or 1) > self.r_hat_limit:
             found.append(
-                f"The chains disagree (R-hat is {self.worst_r_hat:.3f}, above {R_HAT_LIMIT}), so the "
+                f"The chains disagree (R-hat is {self.worst_r_hat:.3f}, above {self.r_hat_limit}), so the "
                 "estimates may change from run to run. Raise --draws and --warmup, or fit a simpler model."
             )
         if self.divergences:
@@ -151,16 +162,18 @@ def _by_nuts(density: Density, sampling: Sampling, report: Report) -> Posterior:
     chains = Chains(
         gradient, density.start, sampling.chains, sampling.seed, lambda: report(next(done), total)
     )
-    length = sampling.draws or BLOCK
-    for target in (sampling.target_accept,) if sampling.target_accept else TARGETS:
+    halved = len(density.start) >= _LARGE and getattr(density.program, "sums_out", False)
+    length = sampling.draws or BLOCK // (1 + halved)  # where a draw is dear, convergence is checked sooner
+    usual, borne = (TARGETS, 0.0) if len(density.start) < _LARGE else (_LARGE_TARGETS, _LARGE_DIVERGENT)
+    for target in (sampling.target_accept,) if sampling.target_accept else usual:
         total += sampling.chains * (sampling.warmup + length)
         chains.warm_up(sampling.warmup, target)
         sample = chains.sample(length)
-        if not sample.statistics["diverging"].any():
+        if sample.statistics["diverging"].mean() <= borne:
             break
     posterior = diagnosed(density.deterministic(sample.positions), sample.statistics)
-    for _ in range(0 if sampling.draws else MOST_BLOCKS - 1):
-        if (posterior.worst_r_hat or 1) < R_HAT_LIMIT and posterior.least_ess >= ESS_LIMIT:
+    for _ in range(0 if sampling.draws else MOST_BLOCKS * BLOCK // length - 1):
+        if (posterior.worst_r_hat or 1) < posterior.r_hat_limit and posterior.least_ess >= ESS_LIMIT:
             break
         total += sampling.chains * length
         sample = chains.sample(length)

@@ -1,7 +1,7 @@
 """A unit's hidden condition: a level that multiplies its hazards, or else having left service."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -33,15 +33,6 @@ class Condition:
     shocks: Tensor | None = None
     exit_share: Tensor | None = None
 
-    def drifting(self, spread: Tensor, forgetting: Tensor) -> Self:
-        return replace(self, unit_drift=Drift(spread, forgetting))
-
-    def with_fleet_drift(self, spread: Tensor, forgetting: Tensor, shocks: Tensor) -> Self:
-        return replace(self, fleet_drift=Drift(spread, forgetting), shocks=shocks)
-
-    def leaving(self, share: Tensor) -> Self:
-        return replace(self, exit_share=share)
-
     def log_kept(self, drift: Drift) -> Tensor:
         """Return the log of the share of its value that a drift keeps over one period."""
         return -drift.forgetting * (self.records.histories.months_in_period / MONTHS)
@@ -63,11 +54,14 @@ class Condition:
         """The log multiplier that all units share in each period: an autoregression of the `shocks`."""
         if self.fleet_drift is None or self.shocks is None:
             return self.records.tensor([0])
-        log_kept, periods = self.log_kept(self.fleet_drift), np.arange(len(self.shocks))
-        lag, tensor = periods[:, None] - periods, self.records.tensor
-        fresh = (-(2 * log_kept).expm1()).sqrt().where(tensor(periods) > 0, 1.0)
-        memory = (log_kept * tensor(lag.clip(0))).exp() * tensor(lag >= 0)
-        return self.fleet_drift.spread * (memory * (fresh * self.shocks)).sum(-1)
+        lag, tensor = np.subtract.outer(*[np.arange(len(self.shocks))] * 2), self.records.tensor
+        memory = (self.log_kept(self.fleet_drift) * tensor(lag.clip(0))).exp() * tensor(lag >= 0)
+        return (memory * self.shocks).sum(-1)
+
+    def shock_sizes(self, drift: Drift) -> Tensor:
+        """Return the standard deviation of each period's shock, such that the drift keeps its spread."""
+        later = self.records.tensor(np.arange(self.records.periods) > 0)
+        return drift.spread * (1 - later * (2 * self.log_kept(drift)).exp()).sqrt()
 
     def chain(self) -> MarkovChain:
         tensor = self.records.tensor

@@ -64,6 +64,9 @@ class FleetGuesses(Guesses):
                 self._own_precision * records.assets_with(UNITS) * (self._scale_precision > _VAGUE**-2)
             )
             return LikelihoodGuess(effect.asinh(), records.tensor(precision) * (1 + effect * effect))
+        if site == "shock":
+            failures = records.histories.failures[records.assets_with(DRIFT)].sum() / records.periods
+            return LikelihoodGuess(*records.tensor([[0] * records.periods, [failures / 3] * records.periods]))
         if site not in ("log_shape", "log_scale") and any(site in fit.peak for fit in self._fits):
             return LikelihoodGuess(*records.tensor(self._by_kind(site)))
         return super().__call__(site, shape, values) if shape else LikelihoodGuess(*records.tensor([0, 0]))

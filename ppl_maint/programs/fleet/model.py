@@ -15,9 +15,9 @@ unit's condition in each period. The engine sums them out. Each kind of asset ha
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pyro
 import pyro.distributions as dist
 import torch
@@ -25,7 +25,7 @@ from numpy.typing import ArrayLike
 from pyro import poutine
 from torch import Tensor
 
-from ppl_maint.programs.fleet.condition import Condition
+from ppl_maint.programs.fleet.condition import Condition, Drift
 from ppl_maint.programs.fleet.hazards import ABSENT, Hazards, nodes
 from ppl_maint.programs.fleet.records import MONTHS, FleetRecords
 from ppl_maint.programs.fleet.terms import (
@@ -102,9 +102,8 @@ def season(records: FleetRecords) -> Tensor | None:
         return None
     angle = records.tensor((np.arange(MONTHS) + 0.5) * 2 * math.pi / MONTHS)
     winter, spring = (by_kind(name, records, 0.0, 4.0)[:, None] for name in ("winter", "spring"))
-    wave = (winter * angle.cos() + spring * angle.sin()) * records.tensor(having(records.terms, SEASON))[
-        :, None
-    ]
+    seasonal = records.tensor(having(records.terms, SEASON))[:, None]
+    wave = seasonal * (winter * angle.cos() + spring * angle.sin())
     return wave.log_softmax(-1) + math.log(MONTHS)
 
 
@@ -130,20 +129,17 @@ def drift(records: FleetRecords) -> Condition:
     """Sample how a unit's condition moves from period to period, and the drift of the whole fleet."""
     condition = Condition(records)
     if records.has(DRIFT):
-        condition = condition.drifting(
-            spread=shared("log_drift", records, math.log(0.7), 0.5).exp(),
-            forgetting=shared("log_forgetting", records, math.log(0.4), 0.8).exp(),
-        )
+        spread = shared("log_drift", records, math.log(0.7), 0.5).exp()
+        own = Drift(spread, shared("log_forgetting", records, math.log(0.4), 0.8).exp())
+        condition = replace(condition, unit_drift=own)
     if records.has(FLEET_DRIFT):
+        spread = shared("log_fleet_drift", records, math.log(0.15), 0.7).exp()
+        common = Drift(spread, shared("log_fleet_forgetting", records, math.log(0.5), 1.0).exp())
         with pyro.plate("period: shock", records.periods):
-            shocks = pyro.sample("shock", Normal(records.tensor(0.0), 1.0))
-        condition = condition.with_fleet_drift(
-            spread=shared("log_fleet_drift", records, math.log(0.15), 0.7).exp(),
-            forgetting=shared("log_fleet_forgetting", records, math.log(0.5), 1.0).exp(),
-            shocks=shocks,
-        )
+            shocks = pyro.sample("shock", Normal(records.tensor(0.0), condition.shock_sizes(common)))
+        condition = replace(condition, fleet_drift=common, shocks=shocks)
     if records.has(LEFT):
-        condition = condition.leaving(shared("logit_exit_share", records, -2.0, 1.2).sigmoid())
+        condition = replace(condition, exit_share=shared("logit_exit_share", records, -2.0, 1.2).sigmoid())
     return condition
 
 
@@ -175,32 +171,24 @@ def first_runs(hazards: Hazards, late: Tensor | None, records: FleetRecords) -> 
 
 def later_runs(hazards: Hazards, condition: Condition, records: FleetRecords) -> None:
     """Score the time that the parts survived, under their unit's condition in each period."""
-    spells, failures, units, periods = records.spells, records.failures, records.units, records.periods
-    drifts = records.assets_with(DRIFT)
-
-    def by_period(values: Tensor, rows: pd.DataFrame) -> Tensor:  # (steady or drifting, period, unit)
-        cell = (drifts[rows["asset"]] * periods + rows["period"]) * units + records.histories.unit[
-            rows["asset"]
-        ]
-        return records.total(values, cell, 2 * periods * units).reshape(2, periods, units)
-
-    steady, drifting = by_period(hazards.over_spells(), spells)
-    if periods == 1:
-        with pyro.plate("unit", units):
-            pyro.factor("survived", -steady[0])
+    spells, failures, drifts = records.spells, records.failures, records.assets_with(DRIFT)
+    survived = hazards.over_spells()
+    if records.periods == 1:
+        with pyro.plate("asset: survived", len(drifts)):
+            pyro.factor("survived", -records.total(survived, spells["asset"], len(drifts)))
         return
-    _, count = by_period(records.tensor(np.ones(len(failures))), failures)
-    stays = (np.arange(periods)[:, None] <= records.histories.last_seen) | ~records.units_with(LEFT)
+    count = records.by_period(records.tensor(np.ones(len(failures))), failures, drifts)
+    drifting, steady = (records.by_period(survived, spells, assets) for assets in (drifts, ~drifts))
     common = condition.fleet[:, None]
-    with pyro.plate("period", periods, dim=-2), pyro.plate("unit", units, dim=-1):
+    with pyro.plate("period", records.periods, dim=-2), pyro.plate("unit", records.units, dim=-1):
         state = hidden("condition", condition.chain())
         level, present = condition.levels[state], condition.present[state]
         log_linear_factor(
             "survived",
             (present * level, count),  # the level multiplies the hazard of each failure,
-            (present * level.exp(), -drifting * common.exp()),  # and the hazard that was survived
+            (-present * level.exp(), drifting * common.exp()),  # and the hazard that was survived
             (present, count * common - steady),
-            (1 - present, _IMPOSSIBLE * records.tensor(stays)),  # a unit that is seen again has not left
+            (1 - present, _IMPOSSIBLE * records.tensor(records.stays)),  # a unit that is seen again is there
         )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pyro
@@ -43,6 +43,8 @@ class FleetProgram(LifetimeProgram):
 
     `shape` and `scale` are those of a `plain` fit's groups, and describe their wear in a typical unit.
     """
+
+    sums_out: ClassVar[bool] = True
 
     def __init__(
         self, plain: LifetimeProgram, records: FleetRecords, fits: Sequence[QuickFit], sum_out: SumOut

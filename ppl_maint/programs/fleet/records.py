@@ -57,6 +57,20 @@ class FleetRecords:
         """Return the sum of the values, (..., item), at each of `size` places."""
         return self.like.new_zeros(*values.shape[:-1], size).index_add(-1, self.index(places), values)
 
+    def by_period(self, values: Tensor, rows: pd.DataFrame, assets: NDArray[np.bool_]) -> Tensor:
+        """Return the sum of the rows' values over the chosen `assets`, (period, unit)."""
+        chosen = assets[rows["asset"]]
+        if not chosen.any():
+            return self.tensor(np.zeros((self.periods, self.units)))
+        cell = rows["period"] * self.units + self.histories.unit[rows["asset"]]
+        values = values if chosen.all() else values * self.tensor(chosen)
+        return self.total(values, cell, self.periods * self.units).reshape(self.periods, self.units)
+
+    @cached_property
+    def stays(self) -> NDArray[np.bool_]:
+        """Whether each unit is known not to have left service by each period, (period, unit)."""
+        return (np.arange(self.periods)[:, None] <= self.histories.last_seen) | ~self.units_with(LEFT)
+
     @property
     def units(self) -> int:
         return len(self.histories.clock)

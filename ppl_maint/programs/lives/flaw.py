@@ -10,6 +10,9 @@ from torch import Tensor
 from ppl_maint.programs.lives.distribution import LifeDistribution, safe_log
 from ppl_maint.programs.lives.weibull import Weibull
 
+#: Smaller logs are raised to this. They change nothing, and the processor is slow on their exponentials.
+_SPENT = -40.0
+
 
 class Flaw(LifeDistribution):
     """The time to the failure that a flaw brings on. It never comes to a part that has no flaw.
@@ -29,10 +32,10 @@ class Flaw(LifeDistribution):
         return type(self)(self.log_weight, self.delay.rescaled(factor))
 
     def log_survival(self, time: Tensor) -> Tensor:
-        return -self.log_weight.exp() * self.delay.cdf(time)
+        return self.log_weight.exp() * (self.delay.log_survival(time).clamp(min=_SPENT).exp() - 1)
 
     def log_hazard(self, time: Tensor) -> Tensor:
-        return self.log_weight + self.delay.log_prob(time)
+        return self.log_weight + self.delay.log_prob(time).clamp(min=2 * _SPENT)
 
     def log_prob(self, value: Tensor) -> Tensor:
         return self.log_hazard(value) + self.log_survival(value)

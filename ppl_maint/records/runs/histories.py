@@ -12,7 +12,7 @@ from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.runs.operating_time import OperatingClocks, run_rows
 
 #: A record is cut into at most this many periods, in each of which a unit's condition is taken as steady.
-MOST_PERIODS = 20
+MOST_PERIODS = 12
 
 
 @dataclass(frozen=True, eq=False)
