@@ -54,10 +54,16 @@ DIAGRAM_NODES = 2_000_000
 INDEX_ROWS = 2_000_000
 #: The events in one run of the event simulation.
 EVENTS = 1_000_000
+#: The failures of one asset in one simulated future.
+FUTURE_FAILURES = 2000
 
 #: The largest --periods of `compare` and `advise`.
 PERIODS_AHEAD = 100_000
 RUNS = 10_000_000
+#: The largest --horizon and --runs of `predict` and `backtest`, and the largest --cuts.
+HORIZON_YEARS = 100
+FUTURES = 1_000_000
+CUTS = 1000
 #: The largest --draws and --warmup.
 DRAWS = 100_000
 CHAINS = 1000

@@ -31,7 +31,11 @@ ROWS = {
     "Units times months": "INDEX_ROWS",
     "Events in one run": "EVENTS",
     "`--periods`": "PERIODS_AHEAD",
-    "`--runs`": "RUNS",
+    "`--horizon`": "HORIZON_YEARS",
+    "Failures of one asset": "FUTURE_FAILURES",
+    "`--runs` of `predict`": "FUTURES",
+    "`--cuts`": "CUTS",
+    "`--runs` of other": "RUNS",
     "`--draws`": "DRAWS",
     "`--chains`": "CHAINS",
 }
@@ -40,7 +44,7 @@ ROWS = {
 def test_the_manual_states_every_limit_as_it_is():
     page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text("utf-8")
     stated = {}
-    for what, number in re.findall(r"^\| (.+?) \| ([\d,]+)(?: MB)? \|", page, re.MULTILINE):
+    for what, number in re.findall(r"^\| (.+?) \| ([\d,]+)(?: MB| years)? \|", page, re.MULTILINE):
         (name,) = (name for words, name in ROWS.items() if what.startswith(words))
         stated[name] = int(number.replace(",", "")) * (limits.MEGABYTE if name.endswith("BYTES") else 1)
     assert stated == {

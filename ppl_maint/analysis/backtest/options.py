@@ -6,11 +6,11 @@ from typing import Any
 from ppl_maint.analysis.fit.options import FitOptions
 from ppl_maint.analysis.predict.options import HorizonOptions
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.limits import check_count
+from ppl_maint.core.limits import CUTS, check_count
 from ppl_maint.core.options import Options, option
 from ppl_maint.records.tables.options import Moment
 
-USUAL_CUTS, MOST_CUTS = 3, 1000
+USUAL_CUTS = 3
 
 
 class CutOptions(Options, panel="The prediction"):
@@ -25,7 +25,7 @@ class CutOptions(Options, panel="The prediction"):
 
     def __post_init__(self) -> None:
         if self.cuts is not None:
-            check_count("--cuts", self.cuts, 1, MOST_CUTS)
+            check_count("--cuts", self.cuts, 1, CUTS)
             if self.at is not None:
                 raise InputError("--cuts and --at both choose the cuts. Give only one of them.")
 

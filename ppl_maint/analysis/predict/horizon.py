@@ -3,9 +3,8 @@
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
+from ppl_maint.core.limits import HORIZON_YEARS
 from ppl_maint.core.units import MEAN_YEAR, parse_time, split_time
-
-HORIZON_YEARS = 100
 
 
 def shifted(moment: pd.Timestamp, horizon: str | float, times: int = 1) -> pd.Timestamp:

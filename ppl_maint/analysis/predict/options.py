@@ -3,11 +3,9 @@
 from typing import Any
 
 from ppl_maint.analysis.fit.options import FitOptions
-from ppl_maint.core.limits import check_count
+from ppl_maint.core.limits import FUTURES, check_count
 from ppl_maint.core.options import Options, option
 from ppl_maint.core.units import split_time
-
-MOST_RUNS = 1_000_000
 
 
 class HorizonOptions(Options, panel="The prediction"):
@@ -21,7 +19,7 @@ class HorizonOptions(Options, panel="The prediction"):
 
     def __post_init__(self) -> None:
         split_time(self.horizon, "--horizon")
-        check_count("--runs", self.runs, 100, MOST_RUNS)
+        check_count("--runs", self.runs, 100, FUTURES)
 
 
 class PredictOptions(Options, shares=(HorizonOptions, FitOptions)):

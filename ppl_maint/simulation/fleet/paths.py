@@ -10,13 +10,14 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from ppl_maint.core import limits
 from ppl_maint.core.repairs import PERFECT
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.repair import age_after_repair
 from ppl_maint.simulation.fleet.state import FleetState, Period, exponentials, time_to_gain, uniforms
 
 #: A path ends at this many failures, and its count and its downtime stay as they are then.
-MOST_FAILURES = 2000
+MOST_FAILURES = limits.FUTURE_FAILURES
 #: The paths that are in memory at once.
 CELLS = 250_000
 
