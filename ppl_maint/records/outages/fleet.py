@@ -68,7 +68,8 @@ def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, fa
         overlap &= ~np.all(times + alike, axis=0)
     names += [each for each in free if each not in names and _numbers_units(each, overlap)]
     if not names:
-        if overlap.any(axis=0).mean() > 0.5 and _are_many(overlap):
+        derates = table.headed(LOG_HEADERS, "lost")  # the deratings of one unit often overlap
+        if not derates and overlap.any(axis=0).mean() > 0.5 and _are_many(overlap):
             table.warnings.append(
                 "Most rows overlap, and were merged as those of one unit. If they are of several machines, "
                 "give --column unit=HEADER."
