@@ -100,7 +100,7 @@ def german(public_data):
 
 @pytest.fixture(scope="module")
 def wearing():
-    return ppl_maint.backtest(gamma_log(60), horizon="6mo", runs=2000, **QUICK)
+    return ppl_maint.backtest(gamma_log(60), horizon="6mo", runs=2000, life="weibull", **QUICK)
 
 
 def test_a_model_of_wear_beats_the_baselines_where_parts_wear(wearing):

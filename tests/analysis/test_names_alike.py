@@ -29,7 +29,7 @@ def lives(names):
 
 def in_a_cost_table(name):
     runs = life_runs(read_records(lives(KNOWN)), "group")
-    table = _from_table(pd.DataFrame({"group": [name], "failure_cost": [9]}), ReadOptions(), runs, [])
+    table = _from_table(pd.DataFrame({"group": [name], "failure_cost": [9]}), ReadOptions(), runs, [], False)
     return table["failure_cost"].dropna().index.item()
 
 
@@ -61,5 +61,5 @@ def test_awkward_names_find_the_same_part(find):
 def test_of_two_cost_rows_for_one_group_the_exact_one_is_used_and_the_other_is_named():
     runs, warnings = life_runs(read_records(lives(KNOWN)), "group"), []
     costs = pd.DataFrame({"group": ["feed_pump", "Feed pump"], "failure_cost": [1, 2]})
-    assert _from_table(costs, ReadOptions(), runs, warnings).at["Feed pump", "failure_cost"] == 2
+    assert _from_table(costs, ReadOptions(), runs, warnings, False).at["Feed pump", "failure_cost"] == 2
     assert ["'feed_pump'" in each for each in warnings] == [True]

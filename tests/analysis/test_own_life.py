@@ -337,5 +337,11 @@ def test_no_tensor_of_a_users_model_is_made_on_the_default_device(table):
 
 def test_the_guide_shows_the_built_in_model_as_it_is():
     guide = (Path(__file__).parents[2] / "docs" / "guides" / "own-model.md").read_text("utf-8")
-    for function in (model.weibull, model.with_records, pooling.pooled, pooling.independent):
+    for function in (
+        model.weibull,
+        model.log_shapes,
+        model.with_records,
+        pooling.pooled,
+        pooling.independent,
+    ):
         assert inspect.getsource(function) in guide

@@ -50,6 +50,7 @@ def test_study_json_has_the_advice_and_writes_the_folder(table, tmp_path):
         "report.html",
         "posterior.nc",
         "advice.csv",
+        "assets.csv",
         "policies.csv",
         "plant.yaml",
         "plant.draws.parquet",

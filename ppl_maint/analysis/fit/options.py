@@ -30,7 +30,7 @@ class ModelOptions(Options, panel="The model"):
     life: str | Callable[..., Any] | None = option(None, "NAME")
     """The distribution of lives: "weibull" (the default), "weibull3", "exponential" or "lognormal".
     "auto" searches a log for the terms that it needs beside Weibull wear (see docs/fleet-model.md), and is
-    the default of `study`, `predict` and `backtest` unless another option names the model. It may
+    the default of study, predict, backtest and rank unless another option names the model. It may
     also be your own Pyro model, as FILE.py:NAME (see docs/guides/own-model.md). In Python it may also be the
     model's function."""
     shape: float | None = option(None, "B")
