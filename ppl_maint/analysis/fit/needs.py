@@ -37,6 +37,9 @@ from ppl_maint.records.runs.planned_work import NAMED, planned_work, with_renewa
 
 #: The records of one kind of asset must have this many failures before a further cause is looked for.
 _LEAST_FAILURES = 8
+#: Lives of one and the same length come of rounded dates or of a routine. Above the first of these shares
+#: they would pass for weak parts, and above the second they leave too little to tell any cause by.
+_OFTEN_TIED, _MOSTLY_TIED = 0.1, 0.6
 #: These terms are looked for only in a window of at least so many months.
 _LEAST_MONTHS = {DRIFT: 6, LEFT: 6, SEASON: 18}
 
@@ -95,7 +98,8 @@ class Needs:
 
     def found(self, likelihood: Likelihood, report: Report) -> "Needs":
         """Return the needs after a search. What the options state about the parts is taken as known."""
-        kinds, registered = self.histories.kinds, self.log._background.register is not None
+        kinds, background = self.histories.kinds, self.log._background
+        registered = background.register is not None and len(background.installed) > 0
 
         def renewed(kinds_of_work: Sequence[Sequence[str]]) -> Needs:
             log = with_renewals(self.log, self.work, dict(zip(kinds, kinds_of_work, strict=True)))
@@ -123,14 +127,19 @@ class Needs:
 
 
 def _possible(histories: Histories, kind: int, by: str, registered: bool) -> list[str]:
-    """Return the terms that could be told from the records of one kind of asset."""
+    """Return the terms that could be told from the records of one kind of asset.
+
+    Units that are `registered` have their dates of service in a register.
+    """
     own, runs = histories.kind == kind, histories.runs
     failures, several = histories.failures[own].sum(), own.sum() > 1
     known = runs[own[runs["asset"]] & ~runs["under_way"]]
-    enough = failures >= _LEAST_FAILURES and known["failed"].any()
+    lives = (known["end"] - known["start"])[known["failed"]].round(3)
+    tied = (lives.value_counts().max() - 1) / max(len(lives), 1)
+    enough = failures >= _LEAST_FAILURES and len(lives) > 0 and tied < _MOSTLY_TIED
     possible = {
         REPEATS: enough,
-        WEAK: enough,
+        WEAK: enough and tied < _OFTEN_TIED,
         TRIPS: enough,
         SEASON: enough,
         UNITS: enough and several and by != "fleet",

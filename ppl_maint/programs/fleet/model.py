@@ -47,6 +47,8 @@ from ppl_maint.programs.reparameterise import Normal
 
 #: A repeat typically comes this many hours after the repair, or sooner in a part that fails very often.
 _REPEAT_HOURS, _REPEATS_IN_A_LIFE = 120.0, 30.0
+#: The log of a flaw's shape stays within this many of its prior's standard deviations.
+_SHAPE_REACH = 3.0
 _ENTRY_NODES = 6
 _IMPOSSIBLE = -1e4
 
@@ -120,7 +122,11 @@ def flaws(records: FleetRecords) -> Flaw | None:
     if records.renewed_by_plan.any():
         planned = weight + by_kind("log_planned_flaws", records, 0.0, np.where(weak, 0.3, 1.5))
     scale = by_kind("log_flaw_scale", records, np.where(weak, life - 1, soon), np.where(weak, 0.5, 1.0))
-    shape = by_kind("log_flaw_shape", records, np.where(weak, 1.1, -0.1), np.where(weak, 0.4, 0.2))
+    usual, sd = np.where(weak, 1.1, -0.1), np.where(weak, 0.4, 0.2)
+    shape = by_kind("log_flaw_shape", records, usual, sd)
+    # With no limit on its shape, a flaw would become a spike on lives that are tied, as whole days are.
+    centre, reach = records.tensor([usual, _SHAPE_REACH * sd])
+    shape = centre + reach * ((shape - centre) / reach).tanh()
     weights = _only(torch.cat([weight, planned]), np.tile(having(records.terms, *FLAWS), 2), records)
     return Flaw(weights, Weibull(shape.repeat(2), scale.repeat(2)))
 
