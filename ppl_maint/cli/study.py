@@ -7,7 +7,7 @@ from ppl_maint.analysis.study.intervals import Advice
 from ppl_maint.analysis.study.result import Study
 from ppl_maint.cli.fit import print_basis, print_estimates, print_findings
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
-from ppl_maint.report.numbers import DASH, availability, chance, figure, percent
+from ppl_maint.report.numbers import DASH, amount, availability, chance, figure, percent
 
 _MOST_REASONS, _MOST_DUE = 15, 8
 
@@ -51,7 +51,8 @@ def _print_due(result: Study) -> None:
         ["Asset", "Age", "Interval", "Due"],
         [
             [
-                " / ".join(filter(None, [row.unit, row.component])) or row.group,
+                (" / ".join(filter(None, [row.unit, row.component])) or row.group)
+                + f" ({amount(row.count)} items)" * (row.count != 1),
                 "at least " * (not row.age_known) + figure(row.age),
                 figure(row.interval),
                 "overdue" if row.due_in <= 0 else str(row.due or f"in {figure(row.due_in)}"),

@@ -108,6 +108,8 @@ class _Lives:
         if len(ages) < _LEAST_FAILURES:
             return None
         soon = words.soon(ages.mean() / 12, unit)
+        if ages.max() <= soon:
+            return None
         later = np.quantile(ages[ages > soon], [0.15, 0.4, 0.7]) * (1 + 1e-9)
         edges = np.unique([0, soon, *later, 2 * old.max()])
         pieces = [(young.clip(*ends), old.clip(*ends)) for ends in pairwise(edges)]
@@ -179,7 +181,10 @@ class _Assets(_Lives):
         swing = np.abs((observed - expected) @ waves).max(1)
         p_value = np.minimum(2 * np.exp(-(swing**2) / observed.sum()), 1).mean()
         material = swing.mean() > _MATERIAL * observed.sum() / 2
-        return float(p_value) if material else 1.0, words.season(observed) + " The season matters."
+        spells = self.histories.spells  # the text counts first failures too, as a reader of the log would
+        months = spells.loc[spells["failed"] & spells["asset"].isin(self.spells["asset"]), "season"]
+        text = words.season(np.bincount(months, minlength=12)) + " The season matters."
+        return float(p_value) if material else 1.0, text
 
     def by_unit(self) -> tuple[float, str] | None:
         cell, assets = pd.factorize(self.spells["asset"])

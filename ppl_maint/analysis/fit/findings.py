@@ -36,6 +36,12 @@ _CLOSE = 1.5
 _CLEAR, _NOT_SHOWN = 0.95, 0.85
 #: A unit is named as bad if it fails this many times as often as the middle one.
 _BAD = 2.0
+#: Units are compared by their failure rates only if those differ by this factor.
+_UNLIKE = 1.2
+#: A cause of less than this share of the failures gets no finding.
+_NEGLIGIBLE = 0.03
+#: Single units stand out only if they are no more than this many, or this share of the fleet.
+_FEW_BAD, _FEW_BAD_SHARE = 3, 0.1
 _MEANINGS = {
     REPEATS: "some repairs do not hold",
     WEAK: "some parts are weak",
@@ -65,6 +71,14 @@ def find(fitted: LifePosterior, needs: Needs) -> list[Finding]:
     if isinstance(fitted, FleetPosterior):
         found += [Finding(term, "", text) for term, text in _service(fitted)]
     return found
+
+
+def no_wear(fitted: LifePosterior, group: int) -> str:
+    """Return why replacement is of no use, if other causes than wear explain a group's failures."""
+    if not fitted.unworn(group):
+        return ""
+    cause = "follow the season" if SEASON in fitted.terms_of(group) else "have other causes"
+    return f"Its failures {cause}, not its age, so replacing it by age would not prevent them."
 
 
 def doubts(needs: Needs) -> list[tuple[Sequence[str], str]]:
@@ -115,7 +129,7 @@ class _Kind:
             UNITS: self.units,
             DRIFT: self.drift,
         }
-        yield from ((term, text()) for term, text in texts.items() if term in self.trial.terms)
+        yield from ((term, text()) for term, text in texts.items() if self._matters(term))
         for work in renewing_work(self.trial.terms):
             yield (
                 work,
@@ -124,6 +138,11 @@ class _Kind:
                     "therefore shows fewer failures than running to failure would bring."
                 ),
             )
+
+    def _matters(self, term: str) -> bool:
+        """Return whether the model has a term and, if it is a cause, whether its share is worth a word."""
+        cause = {WEAK: "flaws", TRIPS: TRIPS}.get(term)
+        return term in self.trial.terms and (cause is None or self._share(cause).mean >= _NEGLIGIBLE)
 
     def _rest(self) -> str:
         groups = np.unique(self.rich.records.group[self.assets])
@@ -134,10 +153,12 @@ class _Kind:
             else "the rest show no clear wear-out"
         )
 
+    def _share(self, cause: str) -> Estimate:
+        caused = self.rich.caused_by(cause)[:, self.assets].sum(1)
+        return Estimate.of(caused / (~self.failures["under_way"]).sum())
+
     def _share_of(self, cause: str) -> str:
-        share = Estimate.of(
-            self.rich.caused_by(cause)[:, self.assets].sum(1) / (~self.failures["under_way"]).sum()
-        )
+        share = self._share(cause)
         return f"About {percent(share.mean)} of the failures ({percent(share.low)} to {percent(share.high)})"
 
     def repeats(self) -> str:
@@ -146,8 +167,11 @@ class _Kind:
             words.soon(float(delay.time_at(delay.tensor(3.5)).median()), "hours"),
             self.failures.query("~under_way")["old"],
         )
-        count = words.repeats(int((ages <= span).sum()), len(ages), span, "hours")
-        return f"{count} Look at the repairs; {self._rest()}."
+        count = int((ages <= span).sum())
+        text = words.repeats(count, len(ages), span, "hours")
+        if -math.expm1(-span / ages.mean()) * len(ages) > count / 2:  # most would have come so soon anyway
+            text = f"{self._share_of('flaws')} are early repeats after a repair."
+        return f"{text} Look at the repairs; {self._rest()}."
 
     def weak_parts(self) -> str:
         delay = self.rich.causes.after_repair.delay.map(lambda values: values[:, self.assets[0]])
@@ -178,6 +202,15 @@ class _Kind:
         names = histories.assets["unit"].to_numpy()[self.assets]
         ratio = rates / np.quantile(rates, 0.5, method="lower")
         bad = [place for place in np.argsort(-ratio) if ratio[place] >= _BAD]
+        if ratio.max() < _UNLIKE * ratio.min():
+            return "The units' lives differ by more than chance allows, though they failed about as often."
+        if len(bad) > max(_FEW_BAD, _FEW_BAD_SHARE * len(names)) or (not bad and len(names) >= 10):
+            most = np.argsort(-ratio)[: max(len(names) // 4, 3)]
+            return (
+                f"The units differ: the worst {len(most):,} of {len(names):,} had "
+                f"{percent(failures[most].sum() / failures.sum())} of the failures. Look first at "
+                f"{quoted(names[most[:3]])}."
+            )
         if not bad:
             worst, best = (quoted([names[place]]) for place in (ratio.argmax(), ratio.argmin()))
             times = figure(ratio.max() / ratio.min(), 2)
@@ -190,10 +223,13 @@ class _Kind:
         )
 
     def drift(self) -> str:
-        factor = math.exp(float(np.median(self.fitted.thinned["drift"])))
+        draws = self.fitted.thinned
+        own, shared = (float(np.median(draws.get(name, 0.0))) for name in ("drift", "fleet_drift"))
+        together = " Most of that drift is shared by the whole fleet." * (shared > own)
         return (
-            f"A unit's failure rate drifts over time, typically by a factor of {figure(factor, 2)} either "
-            "way. Advice and predictions rest on each unit's recent condition."
+            "A unit's failure rate drifts over time, typically by a factor of "
+            f"{figure(math.exp(math.hypot(own, shared)), 2)} either way.{together} Advice and predictions "
+            "rest on each unit's recent condition."
         )
 
 

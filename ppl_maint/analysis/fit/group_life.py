@@ -1,17 +1,18 @@
 """One group's life in the form that replacement advice needs, from a fit or from a saved result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
+from ppl_maint.analysis.fit.cautions import Cautions
 from ppl_maint.analysis.fit.caveats import FEW_FAILURES
+from ppl_maint.analysis.fit.findings import no_wear
 from ppl_maint.analysis.fit.result import Fit, GroupFit
 from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.policies.intervals.by_asset import AssetLives
 from ppl_maint.policies.intervals.replacement import ReplaceablePart
-from ppl_maint.programs.fleet.terms import SEASON
 from ppl_maint.programs.lives.shape_scale import ShapeScale
 
 
@@ -75,6 +76,14 @@ class GroupLife:
         group = GroupFit(name, failures, np.nan, estimates, None, None, wear_out, warnings)
         return cls(group, part, ages, oldest, label=label)
 
+    def with_cautions(self, cautions: Cautions) -> "GroupLife":
+        """Return the life with what its fit found about it."""
+        name, group = self.name, self.group
+        group = replace(group, warnings=(*group.warnings, *cautions.warnings.get(name, ())))
+        return replace(
+            self, group=group, doubted=name in cautions.doubted, no_evidence=cautions.unworn.get(name, "")
+        )
+
     @property
     def name(self) -> str:
         return self.group.name
@@ -102,9 +111,8 @@ def _lack_of_evidence(fit: Fit, index: int) -> str:
         return "An exponential life cannot wear out. That was assumed, not found: try --life weibull."
     if (shape := fit._life.program.groups.shape) is not None and shape <= 1:
         return f"A shape of {shape:g} cannot wear out. That was assumed, not found: try without --shape."
-    if fit._life.unworn(index):
-        cause = "follow the season" if SEASON in fit._life.terms_of(index) else "have other causes"
-        return f"Its failures {cause}, not its age, so replacing it by age would not prevent them."
+    if reason := no_wear(fit._life, index):
+        return reason
     # Failures of other units are evidence about a unit, but a pump's are no evidence about a transformer.
     alike = [index] if fit.by in ("component", "mode") else runs.fleet == runs.fleet[index]
     if not runs.failures[alike].any():

@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
+from ppl_maint.analysis.fit.cautions import CAUTIONS, Cautions
 from ppl_maint.analysis.fit.caveats import (
     group_caveats,
     listed_together,
@@ -28,7 +30,7 @@ from ppl_maint.analysis.fit.figures import (
     mean_lives,
     reliabilities,
 )
-from ppl_maint.analysis.fit.findings import Finding, doubts, find
+from ppl_maint.analysis.fit.findings import Finding, doubts, find, no_wear
 from ppl_maint.analysis.fit.items import ItemPosterior
 from ppl_maint.analysis.fit.model_choice import outdone_own_life
 from ppl_maint.analysis.fit.needs import Needs
@@ -42,6 +44,7 @@ from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.engine.sampling.posterior import Estimate
+from ppl_maint.programs.fleet.terms import DRIFT, SEASON, UNITS
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.runs.covariates import covariate_notes
@@ -128,10 +131,10 @@ class Fit(Result):
         has the life's maximum-likelihood estimates. `repair_time` and `mle` are None where there are none.
         """
         runs, repairs = self._life.runs, self._repair_time
-        caveats, place = group_caveats(self._life), {name: index for index, name in enumerate(runs.groups)}
-        for names, text in self._misgivings:
-            for name in names:
-                caveats[place[name]].append(text)
+        caveats = [
+            [*own, *self._misgivings.get(name, ())]
+            for name, own in zip(runs.groups, group_caveats(self._life), strict=True)
+        ]
         if repairs:
             for text, applies in prior_caveats(repairs, "repair_time_").items():
                 for index, name in enumerate(runs.groups):
@@ -169,9 +172,9 @@ class Fit(Result):
             }
         return {name for check in self._checks if check.text for name in check.groups}
 
-    @property
-    def _misgivings(self) -> list[tuple[Sequence[str], str]]:
-        """The failed checks and the rival explanations, each with the groups that it concerns."""
+    @cached_property
+    def _misgivings(self) -> dict[str, list[str]]:
+        """The failed checks and the rival explanations of each group that has any."""
         searches = self._needs and not self._needs.trials
         remedy = " --life auto looks for a model that allows for this." if searches else ""
         failed = [
@@ -179,7 +182,23 @@ class Fit(Result):
             for check in self._checks
             if check.text
         ]
-        return [*failed, *(doubts(self._needs) if self._needs else ())]
+        by_group: dict[str, list[str]] = {}
+        for names, text in [*failed, *(doubts(self._needs) if self._needs else ())]:
+            for name in names:
+                by_group.setdefault(name, []).append(text)
+        return by_group
+
+    @cached_property
+    def _cautions(self) -> Cautions:
+        life, names = self._life, self._life.runs.groups
+        varied = [name for index, name in enumerate(names) if life.terms_of(index) & {UNITS, SEASON, DRIFT}]
+        typical = f"The life of {quoted(varied, 3)} is that of a typical unit, season and year."
+        return Cautions(
+            notes=(*self.findings, *[typical] * bool(varied)),
+            warnings=self._misgivings,
+            doubted=tuple(sorted(self._doubted)),
+            unworn={name: text for index, name in enumerate(names) if (text := no_wear(life, index))},
+        )
 
     @cached_property
     @single_threaded()
@@ -376,7 +395,13 @@ class Fit(Result):
         """
         if part not in self._parts:
             raise InputError(f"This fit has no part {part!r}. It has {quoted(self._parts)}.")
-        return arviz_adapter.to_arviz(self._parts[part].arviz_groups(part, self._units))
+        return arviz_adapter.to_arviz(self._arviz_groups(part))
+
+    def _arviz_groups(self, part: str) -> dict[str, xr.Dataset]:
+        groups = self._parts[part].arviz_groups(part, self._units)
+        if part == "life":
+            groups["posterior"].attrs[CAUTIONS] = self._cautions.model_dump_json()
+        return groups
 
     @property
     def _units(self) -> tuple[str, ...]:
@@ -446,9 +471,7 @@ class Fit(Result):
 
     def _data_writers(self) -> dict[str, Writer]:
         def netcdf_writer(part: str) -> Writer:
-            return lambda path: arviz_adapter.write_netcdf(
-                self._parts[part].arviz_groups(part, self._units), path, self.provenance
-            )
+            return lambda path: arviz_adapter.write_netcdf(self._arviz_groups(part), path, self.provenance)
 
         tables = {
             "parameters.csv": self.summary(),

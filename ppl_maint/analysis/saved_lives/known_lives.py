@@ -11,7 +11,9 @@ from typing import TypeAlias
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from pydantic import ValidationError
 
+from ppl_maint.analysis.fit.cautions import CAUTIONS, Cautions
 from ppl_maint.analysis.fit.group_life import GroupLife
 from ppl_maint.analysis.fit.posterior import OWN_LIFE, THINNED_DRAWS
 from ppl_maint.analysis.fit.result import Fit
@@ -110,7 +112,8 @@ def read_posterior(source: PosteriorSource, seed: int = 0) -> KnownLives:
 def _from_fit(fit: Fit) -> KnownLives:
     life, groups = fit._life, [GroupLife.of_fit(fit, index) for index in range(len(fit.groups))]
     warnings = (*fit._computation_warnings, *fit.records.warnings)
-    return KnownLives(fit.records.source, life.runs.time_unit, tuple(groups), fit.notes, warnings, fit._units)
+    notes = (*fit.notes, *fit._cautions.notes)
+    return KnownLives(fit.records.source, life.runs.time_unit, tuple(groups), notes, warnings, fit._units)
 
 
 def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
@@ -139,13 +142,14 @@ def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
         lives = [_column(posterior.attrs["life"], flat, index) for index in range(posterior.sizes["group"])]
     of_group, lengths = runs["run_group"].to_numpy(), saved["observed_data"]["life"].to_numpy()
     failed = (runs["life"] * runs["count"]).to_numpy()
+    cautions = _cautions(posterior.attrs) or Cautions()
     groups = tuple(
         GroupLife.of_draws(
             name,
             ReplaceablePart(lives[index]),
             failures=round(failed[of_group == name].sum()),
             oldest=float(lengths[of_group == name].max(initial=0)),
-        )
+        ).with_cautions(cautions)
         for index, name in enumerate(saved[_labelled(saved)]["group"].to_numpy().tolist())
     )
     if (method := posterior.attrs["method"]) == "nuts":
@@ -155,7 +159,7 @@ def _from_netcdf(saved: Groups, file: Path) -> KnownLives:
             f"{file.name} is from the quick {method} approximation, so its intervals may be too narrow."
         ]
     time_unit, units = posterior.attrs["time_unit"] or None, _units(posterior.attrs) or ()
-    return KnownLives(file.name, time_unit, groups, (), tuple(warnings), units)
+    return KnownLives(file.name, time_unit, groups, cautions.notes, tuple(warnings), units)
 
 
 def _labelled(saved: Groups) -> str:
@@ -172,6 +176,14 @@ def _units(attributes: Mapping) -> tuple[str, ...] | None:
     return tuple(units) if isinstance(units, list) and all(isinstance(each, str) for each in units) else None
 
 
+def _cautions(attributes: Mapping) -> Cautions | None:
+    """Return the fit's cautions, which older files lack, or None if they cannot be read."""
+    try:
+        return Cautions.model_validate_json(attributes.get(CAUTIONS, "{}"))
+    except ValidationError:
+        return None
+
+
 def _fault(saved: Groups) -> str | None:
     """Return why a saved posterior cannot be used, or None. It may have been cut down in ArviZ, say."""
     posterior, by_group = saved["posterior"], ("chain", "draw", "group")
@@ -180,6 +192,8 @@ def _fault(saved: Groups) -> str | None:
             return f"it has no attribute {name!r}"
     if _units(posterior.attrs) is None:
         return "its attribute 'log_units' is not a list of names"
+    if _cautions(posterior.attrs) is None:
+        return f"its attribute {CAUTIONS!r} cannot be read"
     if (life := posterior.attrs["life"]) not in (*FAMILIES, OWN_LIFE):
         return f"the life {quoted([life])} is not known"
     parameters = ["scale", *["shape"] * (life != "exponential" or "shape" in posterior)]

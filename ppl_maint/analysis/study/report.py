@@ -76,6 +76,13 @@ def _expected_costs(fit: Fit, advice: Sequence[Advice]) -> NDArray:
 
 def headline(fit: Fit, findings: Findings) -> str:
     """Return the verdict in one sentence."""
+    verdict = _verdict(fit, findings)
+    if any(each.best.interval is not None and each.name in fit._doubted for each in findings.advice):
+        return f"{verdict.removesuffix('.')}, if the model is right: it fails a check."
+    return verdict
+
+
+def _verdict(fit: Fit, findings: Findings) -> str:
     noun = _NOUNS.get(fit.by, "group")
     advice, differs = findings.advice, findings.decisions[0].varies
     early = [each for each in advice if each.best.interval is not None]

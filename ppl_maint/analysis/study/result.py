@@ -233,7 +233,9 @@ class Study(Result):
             result["policy_comparison"] = self.policy_comparison.to_dict()
         return result | {
             "assets": [
-                row | {"due": row["due"] and row["due"].isoformat(), "component": row["component"] or None}
+                row
+                | {key: row[key] or None for key in ("unit", "component")}
+                | {"due": row["due"] and row["due"].isoformat()}
                 for row in self._assets.astype(object).where(self._assets.notna(), None).to_dict("records")
             ],
             "indices": self.indices.to_dict() if self.indices else None,

@@ -202,6 +202,10 @@ def _with_lives(model: TreeModel, request: Request) -> TreeModel:
     used = set(found.values())
     if unused := [each.name for each in lives.groups if each not in used]:
         warnings.append(f"No event under the top goes by {quoted(unused, 4)} of {lives.source}.")
+    if doubted := [each.name for each in lives.groups if each in used and each.doubted]:
+        warnings.append(
+            f"The model of {quoted(doubted, 4)} fails a check against its records. See the fit's warnings."
+        )
     starts = {name: model.starts.get(name, Start()) for name in found}
     ageless = [name for name in found if starts[name].age is None]
     if any(found[name].is_new for name in ageless):
