@@ -88,6 +88,26 @@ def test_the_posterior_of_a_users_own_life_opens_whole(arviz):
     assert tree.probability == pytest.approx(np.mean(1 - np.exp(-scaled - scaled**2)), abs=1e-4)
 
 
+def test_a_study_with_seasonal_trips_opens_whole(arviz):
+    path = FROZEN / "format-1-fleet-posterior.nc"
+    data = arviz.from_netcdf(path)
+    season = data.posterior["season"].sel(seasonal_part="Intake screen").mean(("chain", "draw"))
+    assert (season.idxmax().item(), float(season.mean())) == ("Oct", pytest.approx(1))
+
+    age, hazard = data.constant_data["table_age"][0, 10], data.predictions["cumulative_hazard"][0, :, 0, 10]
+    screen = {"label": "Intake screen", "life": {"distribution": "exponential", "mean": 1}}
+    plant = ppl_maint.Plant(components={"screen": screen}, output="screen", time_unit="hours")
+    for source in (path, FROZEN / "format-1-fleet.yaml"):
+        tree = ppl_maint.tree(plant, posterior=source, mission_time=float(age))
+        assert tree.probability == pytest.approx(float(np.mean(1 - np.exp(-hazard))), rel=1e-3)
+
+    sheet = {"Component": "Intake screen", "Failure mode": "Blocks", "S": 7, "O": 7, "D": 9}
+    sheet |= {"Spares cost": 10_000, "Planned cost": 1000, "Downtime (h)": 0}
+    ranking = ppl_maint.rank(pd.DataFrame([sheet]), posterior=path, progress=False)
+    assert "follow the season, not its age" in ranking.programme()["reason"][0]
+    assert "24 of 24 failures came from September to November" in " ".join(ranking.notes)
+
+
 def test_a_mapping_of_format_1_opens_whole():
     rows = [
         ("A", "North", "01.02.2024 08:00", "01.02.2024 10:00", "BRK", "seal leaks"),

@@ -14,6 +14,7 @@ import torch
 from commands import run
 from dask_cluster import LoopbackCluster, local_cluster, until
 from distributed import Status
+from fleet_logs import CASES
 from pandas.testing import assert_frame_equal
 
 import ppl_maint
@@ -138,6 +139,13 @@ def test_a_study_of_separate_groups(both, small_log, monkeypatch):
     options = {"pool": False, "repair_time": "none", "failure_cost": 9, "planned_cost": 1, "progress": False}
     here, there = both(partial(ppl_maint.study, small_log, chains=2, **options, **QUICK), tasks=2)
     assert_same_posterior(here.fit._life.posterior, there.fit._life.posterior)
+
+
+def test_a_fleet_model_with_hidden_states(both):
+    options = {"life": "auto", "repair_time": "none", "chains": 10, "progress": False}
+    here, there = both(partial(ppl_maint.fit, CASES / "repeat-failures.csv", **options, **QUICK), tasks=2)
+    assert here.model == "Weibull wear with repeat failures"
+    assert_same_posterior(here._life.posterior, there._life.posterior)
 
 
 def test_learning(both):
