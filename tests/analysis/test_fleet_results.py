@@ -51,6 +51,7 @@ def test_the_report_and_the_tables_have_the_findings_and_the_assets(saved):
     study, folder = saved
     page = (folder / "report.html").read_text("utf-8").replace("&#39;", "'")
     assert study.findings and all(finding in page for finding in study.findings)
+    assert ("Replace at each unit's own age" in page) == ("of its own" in study.verdict)
     assert "How well the model predicted the last year" in page and "could not be checked" not in page
     assert pd.read_csv(folder / "assets.csv")["age"].tolist() == pytest.approx(study.assets()["age"].tolist())
     assert (
@@ -111,7 +112,10 @@ def test_arviz_opens_the_posterior(saved, arviz):
     table, group = arviz.summary(data, kind="stats", round_to=8), study.fit.groups[0]
     assert table.at[f"shape[{group.name}]", "mean"] == pytest.approx(group.life["shape"].mean)
     assert not table.index.str.contains("raw").any()
-    assert np.isfinite(arviz.loo(data, pointwise=True).pareto_k).all()
+    # The silence of a late or a retired unit is scored as a long life, as docs/results.md says.
+    silent = data.observed_data["life"].to_numpy() > 4 * group.life["scale"].median
+    silent &= "late units" in study.fit.model or "retired units" in study.fit.model
+    assert silent.sum() <= 2 and np.isfinite(arviz.loo(data, pointwise=True).pareto_k[~silent]).all()
     if old:
         assert arviz.plot_ppc(data, var_names="life", kind="cumulative", num_pp_samples=5).lines
         pyplot.close("all")

@@ -172,6 +172,7 @@ def render(
     )
     rows: dict[int, dict[str, Any]] = {
         index: {"group": items.groups[index], "advice": advice[index], "anchor": f"group-{index}"}
+        | {"varies": findings.decisions[index].varies}
         for index in order
     }
     for index in drawn[:most_plots]:
