@@ -88,7 +88,7 @@ class FitPlan:
         if wanted and isinstance(records, OutageLog) and (repairs := repair_runs(records, self.by)):
             self._repair_times = [
                 LifetimeProgram(
-                    Likelihood(repairs, device=device), name, repair_priors, options.pool, REPAIR_TIME, alike
+                    Likelihood(repairs, device=device), name, repair_priors, options.pool, REPAIR_TIME
                 )
                 for name in (
                     [options.repair_time] if options.repair_time else REPAIR_TIMES[: 1 + options.compare]

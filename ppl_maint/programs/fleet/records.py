@@ -120,7 +120,12 @@ class FleetRecords:
 
     @cached_property
     def _unknown(self) -> pd.DataFrame:
-        return self.histories.spells[self.histories.spells["under_way"]]
+        """The spells of unknown age, less those in which a unit of several parts may have left service."""
+        histories = self.histories
+        spells = histories.spells[histories.spells["under_way"]]
+        unit = histories.unit[spells["asset"]]
+        unsure = self.units_with(LEFT) & (np.bincount(histories.unit) > 1)
+        return spells[~(unsure[unit] & (spells["start"] >= histories.seen[unit, 1]))]
 
     @cached_property
     def renewed_by_plan(self) -> NDArray[np.bool_]:

@@ -13,8 +13,8 @@ from ppl_maint.programs.lifetime.priors import parameter_of
 from ppl_maint.programs.reparameterise import Normal
 
 #: A group stands apart where its standard normal score is above the first figure, and the second says how
-#: abruptly. Two in five different components do. Machines of one kind seldom do, and only by degrees.
-_APART = {False: (0.25, 4.0), True: (2.6, 2.0)}
+#: abruptly. Half of all different components do. Machines of one kind seldom do, and only by degrees.
+_APART = {False: (0.0, 3.0), True: (2.6, 2.0)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +70,8 @@ def pooled(
     sd = pyro.sample(f"{parameter_of(name)}_spread", spread)
     mean = groups.of_fleet(independent(f"fleet_{name}", groups.fleets, prior))
     if apart is not None:
+        if name != "log_shape" and not groups.alike:  # a part whose scale stands apart has its own shape too
+            apart = apart * apart
         own_mean, own_sd = groups.given.get(name, prior.given)
         mean, sd = mean + apart * (own_mean - mean), torch.hypot((1 - apart) * sd, apart * own_sd)
     return independent(name, len(groups), Normal(mean, sd))
