@@ -200,6 +200,9 @@ def _settle_events(table: Table, columns: dict[str, str], named: Mapping[str, st
         columns["event"] = ""
         columns[found[0]] = found[1]
         table.note(f"{found[1]!r} says which items failed. If it does not, give --column event=HEADER.")
+    elif not event and not register_dates(table):
+        modes = [h for h in table.unused(columns.values()) if re.fullmatch("fail(ure)?mode", squash(h))]
+        columns["event"] = next((h for h in modes if table.is_blank(h).any()), "")
 
 
 def _is_register(

@@ -137,6 +137,13 @@ def _meanings(table: Table, columns: Mapping[str, str], role: str, blank: pd.Ser
             "marks an interval, which needs two ages. Name them with --column lower= and --column upper=.",
         )
     meanings = map_cells(words, meaning.__getitem__)
+    only_modes = role == "event" and "mode" in squash(column) and SURVIVED not in meaning.values()
+    if only_modes and blank is None and meanings.eq("").any():
+        blank = meanings.eq("")
+        table.warnings.append(
+            f"{column!r} is empty in {row_list(blank.index[blank])}, so those items were taken as "
+            "survivors. If they failed in an unknown way, give --meaning blank=failed."
+        )
     if blank is not None:
         meanings = meanings.mask(meanings.eq("") & blank.reindex(meanings.index), SURVIVED)
     table.refuse(

@@ -59,7 +59,7 @@ def sample(table: Table, column: str) -> list[Any]:
 def holds_dates(table: Table, column: str) -> bool:
     """Return whether most cells are dates. Bare numbers count only under a header that says "date"."""
     cells = [cell for cell in sample(table, column) if not is_placeholder(cell)]
-    numbers_too = bool(_DATE_WORDS & set(header_words(column)))
+    numbers_too = any(word in _DATE_WORDS or word.endswith("date") for word in header_words(column))
 
     def is_date(cell: Any) -> bool:
         text = as_text(cell)

@@ -52,6 +52,7 @@ _FATES = re.compile(
     r"stat|event|cens|suspen|surviv|outcome|result|replac|remov|leak|worn|crack|\b(ok|used|running)\b"
 )
 _HOLDS = {"count": "the number of items in each row", "entry": "the ages at which observation began"}
+_MOST_HISTORY_ROWS = 100_000  # a larger table is not searched for machines, to keep it quick
 BY_CHANCE = 1e-3  # a column that stays below the ages is remarkable if chance would do that less often
 
 
@@ -60,6 +61,7 @@ def settle_leftovers(table: Table, columns: dict[str, str]) -> None:
     if "date" in columns and "installed" not in columns:
         return  # the other columns of daily readings are measurements
     questions = _event_questions(table, columns) + _row_number_questions(table, columns)
+    questions += _machine_questions(table, columns)
     numeric = {
         h: values for h in table.unused(columns.values()) if (values := numbers_in(table, h)) is not None
     }
@@ -156,6 +158,31 @@ def _row_number_questions(table: Table, columns: Mapping[str, str]) -> list[str]
     ]
 
 
+def _machine_questions(table: Table, columns: Mapping[str, str]) -> list[str]:
+    """Return the question about a column whose values each have one survivor, older than their failures.
+
+    That is how the histories of repaired machines look, and separate lives hardly ever do.
+    """
+    if not {"time", "event"} <= columns.keys() or columns.keys() & {"unit", "entry", "count"}:
+        return []
+    if said(table, "unit") is not None or len(table.cells) > _MOST_HISTORY_ROWS:
+        return []
+    if (ages := numbers_in(table, columns["time"])) is None:
+        return []
+    events = codes(table, columns["event"])
+    for header in table.unused(columns.values()):
+        names = table.text(header)
+        last = ages.iloc[::-1].groupby(names).idxmax() if ages.notna().all() else ages.index[:0]
+        ends, before = set(events[last]), set(events.drop(last))
+        if 5 <= len(last) <= len(ages) - 5 and len(ends) == 1 and not ends & before:
+            return [
+                f"{header!r} could name machines that fail again and again. If the times are each machine's "
+                f'total age, give --column "unit={header}"; if each row is a separate life, give '
+                "--column unit=."
+            ]
+    return []
+
+
 def _spoilt(table: Table, columns: Mapping[str, str], role: str, numeric: Container[str]) -> list[str]:
     """Return the columns that are headed like counts or entry ages, but hold some other text."""
     found = []
@@ -195,6 +222,9 @@ def _as_counts(table: Table, columns: Mapping[str, str], header: str, values: pd
         return DOUBTFUL if bare else None
     if bare:
         return PLAIN if ones > 1 or (ones and _is_lopsided(table, columns, values)) else DOUBTFUL
+    if "upper" in columns and "unit" not in columns and values.min() >= 1 and not ones:
+        intervals = pd.concat([table.text(columns[r]) for r in ("lower", "upper") if r in columns], axis=1)
+        return None if intervals.duplicated().any() else POSSIBLE  # inspections find several items at once
     if values.min() < 1 or not ones or (words & {"id", "serial", "no"} and not hinted):
         return None
     if hinted:

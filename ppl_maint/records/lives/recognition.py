@@ -209,7 +209,8 @@ def _has_unheaded_ages(table: Table) -> bool:
     """Return whether a table without dates has ages under an unusual header, and says what happened then."""
     if is_surpyval(table):
         return True
-    if table.headed(LOG_HEADERS, "start", "end", "duration", "period"):
+    times = table.headed(LOG_HEADERS, "start", "end", "duration", "period")
+    if not all(is_flag(code_set(table, header)) for header in times):  # "Failed" may be a date or a flag
         return False
     found = plain_event(table, table.headers)
     events = [*table.headed(LIFE_HEADERS, "event", "censored"), *(found[1:] if found else ())]

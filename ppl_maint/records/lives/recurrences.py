@@ -34,6 +34,8 @@ def is_recurrent(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) 
         return False
     if event.eq(START).any() or _CUMULATIVE.search(header):
         return True
+    if "unit" not in columns and not event.eq(END).any():
+        return False
     units = _units(table, columns, lives)
     records = lives.assign(unit=units.to_numpy())[units.ne("").to_numpy()]
     repeated = records[~records.index.duplicated()].duplicated(["group", "unit"])

@@ -7,6 +7,7 @@ from ppl_maint.records.outages.vocabulary import (
     LOG_HEADERS,
 )
 from ppl_maint.records.tables.glossary import english_keys
+from ppl_maint.records.tables.headers import Vocabulary
 from ppl_maint.records.tables.profiles import (
     Profile,
     profile_columns,
@@ -54,6 +55,11 @@ class Choice:
 
     def is_familiar(self) -> bool:
         """Return whether this is a plain log with one of the usual English headers for its start."""
+        return self.has_usual_times(LOG_HEADERS) and not self.orders
+
+    def has_usual_times(self, *known: Vocabulary) -> bool:
+        """Return whether the rows have lengths, and a start whose header is `known` without translation."""
         start = self.columns.get("start") or self.columns.get("period") or ""
-        usual = any(LOG_HEADERS.ranks(each) and not english_keys(each) for each in (start, *start.split("+")))
-        return usual and self.is_plain_log()
+        headers = [each for each in (start, *start.split("+")) if not english_keys(each)]
+        usual = any(words.ranks(each) for each in headers for words in known)
+        return usual and self.has("end", "duration", "period")

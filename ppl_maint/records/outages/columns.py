@@ -8,17 +8,18 @@ import pandas as pd
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import as_text, quoted, squash
 from ppl_maint.records.outages import hints
+from ppl_maint.records.outages.audit import audit
 from ppl_maint.records.outages.choice import Choice
-from ppl_maint.records.outages.fleet import hides_failures, is_numbered
 from ppl_maint.records.outages.labels import (
+    dropped_statuses,
     is_flag,
-    is_yes_no,
+    no_failures,
     read_status,
     read_type,
     status_words,
     type_words,
 )
-from ppl_maint.records.outages.naming import UNIT_ROLES, choose_names, machine_columns
+from ppl_maint.records.outages.naming import UNIT_ROLES, choose_names
 from ppl_maint.records.outages.power import choose_power
 from ppl_maint.records.outages.timing import date_columns, dates_an_event, holds_days
 from ppl_maint.records.outages.vocabulary import (
@@ -29,7 +30,6 @@ from ppl_maint.records.outages.vocabulary import (
     MEANINGS,
     OPENING_WORDS,
     ORDER_STATUS_WORDS,
-    PLANNED,
     STATUS_WORDS,
     TYPE_WORDS,
 )
@@ -56,7 +56,7 @@ def log_columns(table: Table) -> dict[str, str]:
     roles = Choice(table, holds_orders(table))
     for step in (_times, _refuse_paired_rows, _type, _status, choose_names, choose_power, _others):
         step(roles)
-    _warn_of_unused(roles)
+    audit(roles)
     return {role: roles.columns[role] for role in LOG_HEADERS.roles if roles.columns.get(role)}
 
 
@@ -177,7 +177,7 @@ def _type(roles: Choice) -> None:
     # A column that shows some rows to be no failures must not be passed over.
     for each in free:
         few = 1 < len(each.values) <= _FEW_LABELS or (each.says(hints.CAUSE) and each.repeats)
-        if each.holds == TEXT and few and (sound := _no_failures(each)):
+        if each.holds == TEXT and few and (sound := no_failures(each.header, each.values)):
             has_ends = roles.has("end", "duration", "period")
             meant = {read_type(label, TYPE_WORDS).meaning for label in each.values}
             # A bare "Maintenance" could be the cause of a failure, unless it stands beside "Repair".
@@ -186,17 +186,12 @@ def _type(roles: Choice) -> None:
             of_both = of_both or (plainly and len(each.values) <= 6 and each.repeats)
             if of_both or each.says(f"{hints.TYPE}|label") or not (has_ends or each.says(hints.CAUSE)):
                 roles.offer("type", [each])
-            else:
-                roles.table.warnings.append(
-                    f"{each.header!r} has labels that are no failures, such as {quoted(sound, 3)}. To "
-                    f'tell the rows apart by it, give --column "type={each.header}".'
-                )
 
 
 def _cause(roles: Choice) -> None:
     causes = [p for p in roles.free(hints.CAUSE, TEXT, NUMBERS) if p.repeats or len(p.values) <= 8]
     types = roles.profiles.get(roles.columns.get("type", ""))
-    if types and types.says(hints.CAUSE) and (sound := _no_failures(types)):
+    if types and types.says(hints.CAUSE) and (sound := no_failures(types.header, types.values)):
         causes.append(types)
         roles.table.warnings.append(
             f"By {types.header!r}, {quoted(sound, 4)} is no failure. Any reason that is not known was "
@@ -215,15 +210,11 @@ def _status(roles: Choice) -> None:
     roles.usual("status")
     shares = {each: _status_share(roles, each) for each in roles.free(hints.STATUS, TEXT)}
     if roles.is_plain_log():
-        shares = {each: share for each, share in shares.items() if share == 1 or _dropped(each)}
-        for each in [each for each in shares if not each.says(hints.OWN_STATUS)]:
-            del shares[each]
-            if _dropped(each):
-                roles.table.warnings.append(
-                    f"{each.header!r} was not used, so rows that say {quoted(_dropped(each), 3)} count. "
-                    "If "
-                    f'those events never happened, give --column "status={each.header}".'
-                )
+        shares = {
+            each: share
+            for each, share in shares.items()
+            if each.says(hints.OWN_STATUS) and (share == 1 or dropped_statuses(each.values))
+        }
     worded = sorted(shares, key=lambda each: (-shares[each], not each.says("sys")))
     roles.offer("status", [each for each in worded if shares[each] >= 0.5])
 
@@ -272,68 +263,3 @@ def _is_shifted(roles: Choice, cost: str) -> bool:
             )
             return True
     return False
-
-
-def _warn_of_unused(roles: Choice) -> None:
-    """Warn of unused columns that could change the answer: a finer unit, a count or a flag."""
-    table, names = (
-        roles.table,
-        [roles.columns[r] for r in (*UNIT_ROLES, "component") if roles.columns.get(r)],
-    )
-    finer_ones = dict.fromkeys(
-        [
-            *machine_columns(roles),
-            *(p for p in roles.free(hints.NUMBERED) if is_numbered(p)),
-            *roles.free(hints.POSITION),
-        ]
-    )
-    for each in finer_ones if "unit" not in roles.named and names else ():
-        keys = [table.text(column) for column in names]
-        cells = table.text(each.header).where(lambda texts: texts != "")
-        if cells.groupby(keys).nunique().max() > 1:
-            finer = "+".join([*names[:1], each.header])
-            coarse = [roles.profiles[name] for name in names if name in roles.profiles]
-            if (
-                each.says(hints.MACHINE)
-                and not roles.is_familiar()
-                and hides_failures(each, coarse, roles.timing.spans(roles.columns))
-            ):
-                raise InputError(
-                    f"{table.source}: many stops of one {names[0]!r} overlap, and differ in "
-                    f"{each.header!r}. "
-                    f'If that tells machines apart, give --column "unit={finer}"; if not, give '
-                    f'--column "unit={names[0]}".'
-                )
-            table.warnings.append(
-                f"{each.header!r} was not used, and has several values within one unit. If it tells "
-                f'machines apart, their failures are being mixed: give --column "unit={finer}".'
-            )
-    for each in roles.free(
-        r"^(count|occurrences|frequency|(number|no) of (failures|stops|events))$", NUMBERS
-    ):
-        if each.numbers.max() > 1:
-            table.warnings.append(
-                f"{each.header!r} looks like a count of events, and was not used: each row is one event."
-            )
-    for each in roles.free(r"fail|breakdown|surviv|censor|plann|prevent"):
-        if is_yes_no(each.values) and len(each.values) > 1:
-            table.warnings.append(
-                f"{each.header!r} may say which rows are failures, and was not used. To keep only some "
-                f'rows, give a flag such as --where "{each.header}={max(each.values)}".'
-            )
-
-
-def _no_failures(profile: Profile) -> list[str]:
-    """Return a column's labels that say planned work, running, or that nothing failed."""
-    known = type_words(profile.header, profile.values)
-    return [
-        label
-        for label in profile.values
-        if known.get(word_key(label)) in (PLANNED, "ignore") and len(label) > 2
-    ]
-
-
-def _dropped(profile: Profile) -> list[str]:
-    """Return a column's statuses that say that a row is no outage."""
-    known = status_words(orders=False)
-    return [label for label in profile.values if read_status(label, known).meaning in ("cancelled", "ignore")]

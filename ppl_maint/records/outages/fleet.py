@@ -108,6 +108,17 @@ def hides_failures(finer: Profile, names: Sequence[Profile], spans: pd.DataFrame
     return _are_many(np.all([_overlaps(spans), ~_same(finer), *map(_same, names)], axis=0))
 
 
+def keeps_apart(finer: Profile, names: Sequence[Profile], spans: pd.DataFrame) -> bool:
+    """Return whether the stops that overlap within one unit differ in a column, where chance would not."""
+    overlap, same = np.all([_overlaps(spans), *map(_same, names)], axis=0), _same(finer)
+    return _are_many(overlap) and _beats_chance(overlap, same)
+
+
+def _beats_chance(overlap: np.ndarray, same: np.ndarray) -> bool:
+    by_chance, left = overlap.sum() * same.mean(), (overlap & same).sum()
+    return bool(by_chance >= _MANY_OVERLAPS and left <= min(_LEFT_OVER * overlap.sum(), by_chance / 3))
+
+
 def _overlaps(spans: pd.DataFrame) -> np.ndarray:
     """Return which pairs of rows overlap or start together, with each pair counted once."""
     start, end = (spans[side].to_numpy() for side in ("start", "end"))
@@ -145,13 +156,7 @@ def _numbers_units(profile: Profile, overlap: np.ndarray) -> bool:
     measure = profile.says(f"{_NO_UNIT}|{hints.POWER}|{hints.COUNT}") or LOG_HEADERS.ranks(profile.header)
     if measure or not all(map(str.isdecimal, profile.values)) or profile.filled < 1:
         return False
-    same = _same(profile)
-    by_chance = overlap.sum() * same.mean()
-    return bool(
-        by_chance >= _MANY_OVERLAPS
-        and (overlap & same).sum() <= _LEFT_OVER * overlap.sum()
-        and (overlap & same).sum() <= by_chance / 3
-    )
+    return _beats_chance(overlap, _same(profile))
 
 
 def _could_be_names(profile: Profile) -> bool:

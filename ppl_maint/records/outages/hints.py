@@ -114,3 +114,19 @@ POWER_ROLES = {
     "lost": r"unavail|reduc|\blost\b|\bloss|curtail",
     "available": r"\bavail|remain|\bleft\b",
 }
+
+#: Headers under which a few labels could be kinds of event.
+OF_KINDS = (
+    rf"{TYPE}|{STATUS}|{CAUSE}|severity|plann|prevent|^(event|outage|nature|code|action|activity|work)$"
+)
+MACHINE_WORD = r"asset|equip|machine|turbine|vehicle|device"
+#: Headers that explain a column as something that cannot change the reading.
+EXPLAINED = "|".join(
+    [
+        *(NOT_A_MACHINE, NOT_A_NAME, NOT_DURATION, CODE, DESCRIBES, COST, COORDINATE, COUNT, POWER, TYPE),
+        *(UNRELATED, PAPERWORK, HANDLING, INSTALLED, OF_ROWS, REVISION),
+        r"week|month|^day|^hour$|^(column 1|unnamed.*|index|rownames|object ?id|global ?id|fid)$",
+        r"county|country|\bzip|\bward\b|customer|fuel|price|qty|quantity",
+        r"\bsize|length|diameter|material|temp|pressure|speed",
+    ]
+)

@@ -164,6 +164,17 @@ def read_status(label: str, known: Mapping[str, str]) -> Label:
     )
 
 
+def no_failures(header: str, labels: Collection[str]) -> list[str]:
+    """Return a column's labels that say planned work, running, or that nothing failed."""
+    known = type_words(header, labels)
+    return [label for label in labels if known.get(word_key(label)) in (PLANNED, "ignore") and len(label) > 2]
+
+
+def dropped_statuses(labels: Iterable[str]) -> list[str]:
+    """Return the statuses that say that a row is no outage."""
+    return [label for label in labels if read_status(label, STATUS_WORDS).meaning in ("cancelled", "ignore")]
+
+
 def read_labels(
     table: Table, role: str, column: str, read: Callable[[str], Label], allowed: Iterable[str]
 ) -> pd.Series:

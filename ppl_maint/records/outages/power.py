@@ -75,6 +75,7 @@ def _bare_power(roles: Choice) -> str:
     """
     in_mw = [p.header for p in roles.free(r"\bmw\b") if "dependable" not in LOG_HEADERS.ranks(p.header)]
     in_mw.sort(key=lambda header: not header_says(header, "|".join(hints.POWER_ROLES.values())))
+    in_mw.sort(key=lambda header: not header_says(header, "forced|unplanned"))  # failures are in that one
     bare = [] if roles.orders else SIDE_HEADERS.candidates("power", [each.header for each in roles.free()])
     for header in bare + in_mw + _below_a_rating(roles):
         # ENTSO-E's schema, known by its nominalP, defines `quantity` as the capacity left.

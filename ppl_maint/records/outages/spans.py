@@ -132,7 +132,7 @@ def _with_durations(
     stopped = header_says(columns.get("start", ""), hints.OUT_OF_SERVICE)
     if stopped or (holds_orders(table) and not header_says(column, hints.STOPPAGE)):
         lengths, end = lengths.mask(nothing), end.mask(nothing)  # the time spent was not filled in
-    elif nothing.any():
+    elif nothing.any() and _zero_is_no_stop(table, columns, nothing):
         table.set_aside(nothing, "no stop")
         table.note(f"Set aside {counted(int(nothing.sum()), 'row')} in which {column!r} is zero, as no stop.")
     timed = (start + lengths).clip(upper=FAR_FUTURE)
@@ -143,6 +143,13 @@ def _with_durations(
         )
     used = better & timed.notna()
     return spans.assign(end=end.mask(used, timed).astype(TIME), by_day=used & by_day)
+
+
+def _zero_is_no_stop(table: Table, columns: Mapping[str, str], zero: pd.Series) -> bool:
+    """Return whether rows of no length are notices or days without a stop, and not very short stops."""
+    if holds_orders(table) or header_says(columns["duration"], "breakdown"):
+        return True
+    return "start" not in LOG_HEADERS.ranks(table.parts(columns["start"])[0]) and zero.mean() >= 0.25
 
 
 def _check_lengths(table: Table, columns: Mapping[str, str], spans: pd.DataFrame) -> None:

@@ -140,6 +140,12 @@ def scale_of(lengths: pd.Series, numbers: pd.Series, header: str) -> tuple[float
     return scale, share(scale)
 
 
+def register_flags(start: str, end: str, hours: pd.Series) -> str:
+    """Return the flags that read two dates as an item's life, if most are over 60 days apart, or else ""."""
+    flags = f', or --column "installed={start}" --column "removed={end}" if each row is an item\'s life'
+    return flags * bool(hours.median() > 60 * 24)
+
+
 def _is_return(start: str, end: str) -> bool:
     """Return whether two headers are a pair such as "Date out of service" and "Date in service"."""
     outward = re.sub(hints.OUT_OF_SERVICE, "*", header_words(start))
@@ -380,7 +386,8 @@ class Timing:
                 start, end = (first, second) if self._follows(first, second) else (second, first)
                 raise InputError(
                     f"{self._table.source}: {end!r} always follows {start!r}. If an event runs from the one "
-                    f'to the other, give --column "start={start}" --column "end={end}". If the log has no '
+                    f'to the other, give --column "start={start}" --column "end={end}"'
+                    f"{register_flags(start, end, self._lengths(Reading(0, start, end)))}. If the log has no "
                     f'ends, give --column "start={start}" --column end=.'
                 )
             raise InputError(
@@ -428,9 +435,11 @@ class Timing:
         for end in self._ends_for(reading.start):
             unexplained = _ANY_DATE <= hint(self._table.parts(end)[0], "start") < _WORDED - 1
             if unexplained and self._follows(reading.start, end):
+                lives = register_flags(reading.start, end, self._lengths(reading._replace(end=end)))
                 raise InputError(
                     f"{self._table.source}: {end!r} follows {reading.start!r}, and could be when each event "
-                    f'ended. Give --column "end={end}" if it is, or --column end= if the log has no ends.'
+                    f'ended. Give --column "end={end}" if it is{lives}, or --column end= if the log has no '
+                    "ends."
                 )
         return reading
 

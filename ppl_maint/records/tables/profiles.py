@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ class Profile:
         """Whether values come back in other rows, as names and codes do and free text does not."""
         return 0 < len(self.values) <= 0.7 * self.cells.ne("").sum()
 
-    @property
+    @cached_property
     def timed(self) -> bool:
         """Whether any date has a time of day other than midnight."""
         stamps = filter(None, map(parse_stamp, self.values))
@@ -62,7 +62,7 @@ class Profile:
             and 2 * sum(parse_stamp(v) is not None for v in self.values) > len(self.values)
         )
 
-    @property
+    @cached_property
     def numbers(self) -> pd.Series:
         """The sampled rows as rough numbers, which serve to compare columns. Other cells are NaN."""
         digits = self.cells.str.casefold().str.extract(f"^{_NUMBER.pattern}$")[0].astype(object).fillna("")
