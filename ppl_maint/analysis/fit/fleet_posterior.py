@@ -120,6 +120,7 @@ class FleetPosterior(LifePosterior):
             if (flaws := hazards.flaws) is not None:
                 found["flaws"] = torch.stack([flaws.log_weight, flaws.delay.log_shape, flaws.delay.log_scale])
             if (drift := condition.fleet_drift) is not None:
+                found["trend"] = condition.trend_line[-2:]
                 found["fleet_drift"] = torch.stack(
                     [condition.fleet[-1], drift.spread, condition.log_kept(drift)]
                 )

@@ -51,7 +51,7 @@ class _Future:
         self._values = {
             name: each[rows]
             for name, each in posterior.values.items()
-            if name in ("levels", "transition", "fleet_drift")
+            if name in ("levels", "transition", "fleet_drift", "trend")
         }
         self._unit, self._kind = records.index(histories.unit[places]), records.index(histories.kind[places])
         self._drifts, self._season = (
@@ -78,7 +78,11 @@ class _Future:
         if "fleet_drift" in self._values:
             _, spread, log_kept = self._values["fleet_drift"][:, :, None].unbind(1)
             shock = torch.empty_like(fleet).normal_(generator=self._generator)
-            fleet = fleet * log_kept.exp() + spread * (-(2 * log_kept).expm1()).sqrt() * shock
+            before, line = self._values["trend"][:, :, None].unbind(1)
+            last, ahead = (line + (line - before) * (len(self._fleet) + step) for step in (-1, 0))
+            fleet = (
+                ahead + (fleet - last) * log_kept.exp() + spread * (-(2 * log_kept).expm1()).sqrt() * shock
+            )
         self._fleet.append(fleet)
 
     def level(self, moment: pd.Timestamp, assets: slice) -> Tensor:

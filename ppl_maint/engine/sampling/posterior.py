@@ -28,8 +28,8 @@ MOST_BLOCKS = 4
 TARGETS = (0.9, 0.98)
 #: A fleet's posterior of this many parameters is close to normal, and paths at a lower rate are half as long.
 _LARGE, _LARGE_TARGETS = 300, (0.85, 0.98)
-#: There, a share of divergences up to this one is reported, but does not make the sampler start again.
-_LARGE_DIVERGENT = 0.001
+#: There, up to so many divergences are reported, but do not make the sampler start again.
+_LARGE_DIVERGENT = 8
 _WEIGHED_TOGETHER = 128
 _MOST_ATTEMPTS = 3
 
@@ -164,12 +164,12 @@ def _by_nuts(density: Density, sampling: Sampling, report: Report) -> Posterior:
     )
     halved = len(density.start) >= _LARGE and getattr(density.program, "sums_out", False)
     length = sampling.draws or BLOCK // (1 + halved)  # where a draw is dear, convergence is checked sooner
-    usual, borne = (TARGETS, 0.0) if len(density.start) < _LARGE else (_LARGE_TARGETS, _LARGE_DIVERGENT)
+    usual, borne = (TARGETS, 0) if len(density.start) < _LARGE else (_LARGE_TARGETS, _LARGE_DIVERGENT)
     for target in (sampling.target_accept,) if sampling.target_accept else usual:
         total += sampling.chains * (sampling.warmup + length)
         chains.warm_up(sampling.warmup, target)
         sample = chains.sample(length)
-        if sample.statistics["diverging"].mean() <= borne:
+        if sample.statistics["diverging"].sum() <= borne:
             break
     posterior = diagnosed(density.deterministic(sample.positions), sample.statistics)
     for _ in range(0 if sampling.draws else MOST_BLOCKS * BLOCK // length - 1):

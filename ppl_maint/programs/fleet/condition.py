@@ -31,6 +31,7 @@ class Condition:
     unit_drift: Drift | None = None
     fleet_drift: Drift | None = None
     shocks: Tensor | None = None
+    trend: Tensor | None = None
     exit_share: Tensor | None = None
 
     def log_kept(self, drift: Drift) -> Tensor:
@@ -51,12 +52,20 @@ class Condition:
 
     @property
     def fleet(self) -> Tensor:
-        """The log multiplier that all units share in each period: an autoregression of the `shocks`."""
+        """The log multiplier that all units share in each period: a trend, and an autoregression about it."""
         if self.fleet_drift is None or self.shocks is None:
             return self.records.tensor([0])
         lag, tensor = np.subtract.outer(*[np.arange(len(self.shocks))] * 2), self.records.tensor
         memory = (self.log_kept(self.fleet_drift) * tensor(lag.clip(0))).exp() * tensor(lag >= 0)
-        return (memory * self.shocks).sum(-1)
+        return (memory * self.shocks).sum(-1) + self.trend_line
+
+    @property
+    def trend_line(self) -> Tensor:
+        """The fleet's yearly `trend` in each period, counted from the middle of the window."""
+        periods, years = np.arange(self.records.periods), self.records.histories.months_in_period / MONTHS
+        return self.records.tensor((periods - periods.mean()) * years) * (
+            0 if self.trend is None else self.trend
+        )
 
     def shock_sizes(self, drift: Drift) -> Tensor:
         """Return the standard deviation of each period's shock, such that the drift keeps its spread."""

@@ -143,7 +143,8 @@ def drift(records: FleetRecords) -> Condition:
         common = Drift(spread, shared("log_fleet_forgetting", records, math.log(0.5), 1.0).exp())
         with pyro.plate("period: shock", records.periods):
             shocks = pyro.sample("shock", Normal(records.tensor(0.0), condition.shock_sizes(common)))
-        condition = replace(condition, fleet_drift=common, shocks=shocks)
+        trend = shared("yearly_trend", records, 0.0, 0.1)
+        condition = replace(condition, fleet_drift=common, shocks=shocks, trend=trend)
     if records.has(LEFT):
         condition = replace(condition, exit_share=shared("logit_exit_share", records, -2.0, 1.2).sigmoid())
     return condition

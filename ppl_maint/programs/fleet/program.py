@@ -112,6 +112,7 @@ class FleetProgram(LifetimeProgram):
             found["flaw_scale"] = Reported(some(flaws.delay.log_scale, wanted).exp() * unit, dimensions)
         if condition.fleet_drift is not None:
             found["fleet_level"] = Reported(condition.fleet.exp(), ("period",))
+            found["fleet_trend"] = Reported(values["yearly_trend"].exp())
         for site in [site for site in _SHARED if site in values]:
             link, _, name = site.partition("_")
             found[name] = Reported(values[site].exp() if link == "log" else values[site].sigmoid())
