@@ -60,8 +60,8 @@ def test_a_log_with_the_usual_headers_is_warned_of_and_never_refused():
     rows = {"Site": "North", "Downtime (h)": 2, "Kagi": ["x", "y"] * 4}
     with pytest.raises(InputError, match=r'"unit=Site\+Kagi"'):
         events(pd.DataFrame(rows | {"Stoppage began": STARTS}))
-    for start in ("Start", "Date"):
-        log = events(pd.DataFrame(rows | {start: STARTS}))
+    for start, named in (("Start", {}), ("Date", {}), ("Datum", {}), ("Zuvo", {"start": "Zuvo"})):
+        log = events(pd.DataFrame(rows | {start: STARTS}), column=named)
         assert len(log.units) == 1
         assert any('"unit=Site+Kagi"' in warning for warning in log.warnings)
 
@@ -113,3 +113,25 @@ def test_of_planned_and_forced_mw_the_forced_are_offered():
     with pytest.raises(InputError, match='"lost=Forced outage MW"'):
         events(pd.DataFrame(UNUSUAL | power))
     assert events(pd.DataFrame(UNUSUAL | power), column={"lost": "Forced outage MW"}).failures == 4
+
+
+def test_stops_that_mostly_overlap_are_asked_about_though_no_name_repeats():
+    starts = pd.date_range("2024-01-13 08:00", periods=8, freq="10min")
+    frame = pd.DataFrame({"Stoppage began": starts, "Downtime (h)": 3, "Postcode": list("ABCDEFGH")})
+    with pytest.raises(InputError, match=r'since most stops overlap.*"unit=Postcode"'):
+        events(frame)
+    assert events(frame, column={"unit": "Postcode"}).failures == 8
+
+
+def test_a_grade_of_normal_is_no_state_of_running():
+    assert events(pd.DataFrame(UNUSUAL | {"Impact class": ["Normal", "High"] * 4})).failures == 8
+
+
+def test_one_column_of_numbers_is_a_list_of_ages():
+    assert list(read_records(pd.DataFrame({"Zuvo": [43.5, 60, 71]})).rows["lower"]) == [43.5, 60, 71]
+
+
+def test_a_row_that_is_labelled_as_units_is_set_aside(text_file):
+    rows = "Item,Start,Duration (min)\nUnits,Year and day,whole minutes\nA,2024-01-13 08:00,90\n"
+    log = events(text_file(rows))
+    assert (log.forced_hours, list(log.ledger["reason"])) == (1.5, ["units of measure", ""])

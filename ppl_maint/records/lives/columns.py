@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import quoted, squash
+from ppl_maint.core.words import is_value, quoted, squash
 from ppl_maint.records.lives.events import is_surpyval
 from ppl_maint.records.lives.evidence import (
     age_unit,
@@ -127,7 +127,8 @@ def age_candidates(table: Table, headers: list[str], has_events: bool) -> list[s
         years = all(map(is_year, sample(table, header))) and age_unit(header) in (None, "years")
         if not (years or holds_dates(table, header) or _OTHER_TIMES.search(" ".join(header_words(header)))):
             numeric.append(header)
-    hinted = [header for header in numeric if _hints_at_age(header)]
+    alone = len(table.headers) == 1 and not is_value(table.headers[0])  # a bare list, headed by its part
+    hinted = [header for header in numeric if alone or _hints_at_age(header)]
     return hinted or [
         header for header in numeric if has_events and not _ITEM_WORDS & set(header_words(header))
     ]

@@ -20,6 +20,7 @@ from ppl_maint.records.lives.evidence import (
     header_words,
     holds_dates,
     is_flag,
+    names_survivors,
     numbers_in,
     numbers_rows,
     said,
@@ -174,7 +175,8 @@ def _machine_questions(table: Table, columns: Mapping[str, str]) -> list[str]:
         names = table.text(header)
         last = ages.iloc[::-1].groupby(names).idxmax() if ages.notna().all() else ages.index[:0]
         ends, before = set(events[last]), set(events.drop(last))
-        if 5 <= len(last) <= len(ages) - 5 and len(ends) == 1 and not ends & before:
+        survive = len(ends) == 1 and (ends == {"0"} or names_survivors(ends))
+        if 5 <= len(last) <= len(ages) - 5 and survive and not ends & before:
             return [
                 f"{header!r} could name machines that fail again and again. If the times are each machine's "
                 f'total age, give --column "unit={header}"; if each row is a separate life, give '

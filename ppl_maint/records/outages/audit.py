@@ -16,7 +16,7 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import quoted
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.choice import Choice
-from ppl_maint.records.outages.fleet import hides_failures, is_numbered, keeps_apart
+from ppl_maint.records.outages.fleet import hides_failures, is_numbered, keeps_apart, mostly_overlap
 from ppl_maint.records.outages.labels import (
     dropped_statuses,
     is_yes_no,
@@ -66,10 +66,12 @@ class Rival(NamedTuple):
 def audit(roles: Choice) -> None:
     """Use each plain rival, ask one question about the likely ones, and warn of the rest.
 
-    A log with the usual headers would have had one for the role too, so its rivals get only a warning.
+    A log with the usual headers would have had one for the role too, so its rivals get only a warning. So do
+    those of a log with lengths whose start the user names, since that user has looked at its columns.
     """
     questions: list[str] = []
     table, usual = roles.table, roles.has_usual_times(LOG_HEADERS, SIDE_HEADERS)
+    usual = usual or ("start" in roles.named and roles.has("end", "duration"))
     read = _Reading(roles)
     for check in (_clocks, _dates, _lives, _statuses, _kinds, _units, _lengths, _power, _revisions):
         rival = next((each for each in check(read) if each.profiles), None)
@@ -279,7 +281,13 @@ def _units(read: _Reading) -> Iterator[Rival]:
         labels = [each for each in labels if repr(each.header) not in warned]
         likely = [p for p in labels if p.repeats or hides_failures(p, [], read.spans)]
         yield Rival(Evidence.LIKELY, "unit", likely, claim)
-        yield Rival(Evidence.POSSIBLE, "unit", labels, claim)
+        if mostly_overlap(read.spans) and not roles.has("available", "lost"):  # then no header is an excuse
+            apart = [p for p in roles.free("", TEXT) if p.filled > 0.8 and hides_failures(p, [], read.spans)]
+            apart.sort(key=lambda p: (p.says(f"{hints.OF_ROWS}|{hints.DESCRIBES}"), -len(p.values)))
+            yield Rival(Evidence.LIKELY, "unit", apart, f"{claim}, since most stops overlap")
+        others = [p for p in roles.free("", TEXT) if _is_label(p) and p.repeats and not _are_kinds(p)]
+        others = [p for p in others if p not in labels and not p.says(hints.NEVER_A_UNIT) and not warned]
+        yield Rival(Evidence.POSSIBLE, "unit", labels + others, claim)
         return
 
     def finer(evidence: Evidence, profiles: list[Profile]) -> Rival:
@@ -296,7 +304,7 @@ def _units(read: _Reading) -> Iterator[Rival]:
     nested = [p for p in repeated if pd.Series(read.units).groupby(p.cells.to_numpy()).nunique().max() == 1]
     nested = [each for each in nested if len(set(read.units)) > 1 and not parts]
     yield finer(Evidence.LIKELY if guessed else Evidence.POSSIBLE, nested)
-    yield finer(Evidence.POSSIBLE, labels * guessed)
+    yield finer(Evidence.POSSIBLE, [each for each in labels if guessed and not each.cells.is_unique])
 
 
 def _are_kinds(profile: Profile) -> bool:

@@ -114,6 +114,12 @@ def keeps_apart(finer: Profile, names: Sequence[Profile], spans: pd.DataFrame) -
     return _are_many(overlap) and _beats_chance(overlap, same)
 
 
+def mostly_overlap(spans: pd.DataFrame) -> bool:
+    """Return whether most stops would be merged with an earlier row, if all were of one unit."""
+    overlap = _overlaps(spans)
+    return bool(overlap.any(axis=0).mean() > 0.5) and _are_many(overlap)
+
+
 def _beats_chance(overlap: np.ndarray, same: np.ndarray) -> bool:
     by_chance, left = overlap.sum() * same.mean(), (overlap & same).sum()
     return bool(by_chance >= _MANY_OVERLAPS and left <= min(_LEFT_OVER * overlap.sum(), by_chance / 3))

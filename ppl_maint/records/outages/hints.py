@@ -119,6 +119,7 @@ POWER_ROLES = {
 OF_KINDS = (
     rf"{TYPE}|{STATUS}|{CAUSE}|severity|plann|prevent|^(event|outage|nature|code|action|activity|work)$"
 )
+NEVER_A_UNIT = rf"{NOT_A_MACHINE}|{DESCRIBES}|{CAUSE}|{STATUS}|shift|crew|priorit|\bby\b|categor"
 MACHINE_WORD = r"asset|equip|machine|turbine|vehicle|device"
 #: Headers that explain a column as something that cannot change the reading.
 EXPLAINED = "|".join(

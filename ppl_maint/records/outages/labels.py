@@ -167,6 +167,8 @@ def read_status(label: str, known: Mapping[str, str]) -> Label:
 def no_failures(header: str, labels: Collection[str]) -> list[str]:
     """Return a column's labels that say planned work, running, or that nothing failed."""
     known = type_words(header, labels)
+    if not any(word_key(label) in known for label in labels if word_key(label) != "normal"):
+        return []  # "Normal" is as often a priority or a grade as a state
     return [label for label in labels if known.get(word_key(label)) in (PLANNED, "ignore") and len(label) > 2]
 
 

@@ -432,16 +432,21 @@ class Timing:
 
     def _with_unheaded_end(self, reading: Reading) -> Reading:
         """Return a reading that has no end, unless some other date could be the end. That is asked about."""
-        for end in self._ends_for(reading.start):
-            unexplained = _ANY_DATE <= hint(self._table.parts(end)[0], "start") < _WORDED - 1
-            if unexplained and self._follows(reading.start, end):
-                lives = register_flags(reading.start, end, self._lengths(reading._replace(end=end)))
-                raise InputError(
-                    f"{self._table.source}: {end!r} follows {reading.start!r}, and could be when each event "
-                    f'ended. Give --column "end={end}" if it is{lives}, or --column end= if the log has no '
-                    "ends."
-                )
-        return reading
+        ends = [
+            end
+            for end in self._ends_for(reading.start)
+            if _ANY_DATE <= hint(self._table.parts(end)[0], "start") < _WORDED - 1
+            and self._follows(reading.start, end)
+        ]
+        if not ends:
+            return reading
+        end, *others = ends
+        more = "".join(f', --column "end={other}" if that is' for other in others)
+        more += register_flags(reading.start, end, self._lengths(reading._replace(end=end)))
+        raise InputError(
+            f"{self._table.source}: {end!r} follows {reading.start!r}, and could be when each event "
+            f'ended. Give --column "end={end}" if it is{more}, or --column end= if the log has no ends.'
+        )
 
     def _needed_duration(self, reading: Reading) -> str:
         """Return the reading's duration, unless its start and its end already say all that it could."""

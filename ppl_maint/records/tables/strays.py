@@ -67,6 +67,12 @@ def stray_rows(cells: pd.DataFrame, present: np.ndarray, counters: Sequence[str]
             reasons[index] = "total"
         elif (_NOTE.match(text) and (sparse or wordy or ":" in text)) or (wordy and 2 * len(row) <= usual):
             reasons[index] = "note"
-    if len(cells) > 1 and all(_MEASURE.fullmatch(as_text(cell)) for cell in cells.iloc[0][present[0]]):
+    if len(cells) > 1 and _gives_units(list(map(as_text, cells.iloc[0][present[0]]))):
         reasons[0] = "units of measure"
     return pd.Series(reasons, index=cells.index, dtype=object)
+
+
+def _gives_units(texts: Sequence[str]) -> bool:
+    """Return whether a row holds only units of measure, or is labelled "Units" and has no digit."""
+    labelled = bool(texts) and texts[0].casefold().rstrip(":") in ("units", "einheiten", "unités")
+    return all(map(_MEASURE.fullmatch, texts)) or (labelled and not re.search(r"\d", "".join(texts)))
