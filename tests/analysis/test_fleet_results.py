@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import h5py
 import matplotlib
@@ -193,13 +194,16 @@ def test_a_drifting_level_starts_from_today_and_is_forgotten():
         posterior.values[name].numpy() for name in ("levels", "transition", "fleet_drift")
     )
     today, length = posterior.condition.numpy(), posterior.records.histories.months_in_period
-    means = []
+    means, trend = [], np.log(posterior.thinned["fleet_trend"])[:, None] * length / 12
+    line = trend * (posterior.records.periods - 1) / 2
     for periods in (1, 2, 30):
         own = today @ np.linalg.matrix_power(moves, periods) @ levels[..., None]
-        means.append((own[..., 0] + shared[:, :1] * np.exp(periods * shared[:, 2:])).mean(0))
+        means.append((own[..., 0] + (shared[:, :1] - line) * np.exp(periods * shared[:, 2:])).mean(0))
         with Elsewhere():
             factor = risk.factor(END + pd.DateOffset(months=length * (periods - 1)), slice(None))
-        assert factor.log().mean(0).numpy() == pytest.approx(means[-1], abs=0.03)
+        assert factor.log().mean(0).numpy() == pytest.approx(
+            means[-1] + (line + periods * trend).mean(), abs=0.03
+        )
     # The odd units end in their busy years.
     assert means[0][1::2].min() > means[0][::2].max() and np.abs(means[-1]).max() < 0.1
 
@@ -225,3 +229,14 @@ def test_a_backtest_searches_again_at_its_cut_and_beats_the_plain_model():
     found, plain = (result.to_dict()["models"][0] for result in results)
     assert (found["name"], plain["name"]) == ("Weibull wear with seasonal trips", "Weibull, perfect repair")
     assert found["crps"] < plain["crps"]
+
+
+@pytest.mark.parametrize(
+    ("lead", "rival_shape", "warned"), [(0.5, 1.0, True), (3.0, 1.0, False), (0.5, 3.0, False)]
+)
+def test_a_close_rival_with_other_advice_is_warned_of(lead, rival_shape, warned):
+    fit = studied("repeat-failures").fit
+    best = fit._needs.trials[0][0]
+    rival = replace(best, terms=frozenset(), score=best.score - lead, peak={"log_shape": np.log(rival_shape)})
+    fit = replace(fit, _needs=replace(fit._needs, trials=[[best, rival]]))
+    assert any("cannot tell whether some repairs do not hold" in text for text in fit.warnings) == warned

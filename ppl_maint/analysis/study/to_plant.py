@@ -35,6 +35,8 @@ class StopPrices(NamedTuple):
 def not_in_plant(life: LifePosterior) -> list[str]:
     """Return a sentence on the terms of the fleet model that a plant cannot hold, if there are any."""
     terms = {term for group in range(len(life.runs.groups)) for term in life.terms_of(group)}
+    if not life.runs.renewed_by_plan.any():  # then the model has no other rate of repeats to lose
+        terms.discard(REPEATS)
     if not (lost := [text for term, text in _NOT_KEPT.items() if term in terms]):
         return []
     return [f"The saved plant cannot hold all of this model. It has {' and '.join(lost)}."]
