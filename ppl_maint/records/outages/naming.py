@@ -57,7 +57,9 @@ def choose_names(roles: Choice) -> None:
     if not (roles.has(*UNIT_ROLES, "location") or "unit" in named):
         plain = roles.is_plain_log()
         free = [each for each in roles.free() if not (plain and each.says(hints.LOOSE_PART))]
-        columns["unit"] = unheaded_unit(roles.table, free, roles.timing.spans(columns), roles.is_familiar())
+        # A user who names the times, and no unit, has seen the columns.
+        familiar = roles.is_familiar() or (plain and bool(named.get("start")))
+        columns["unit"] = unheaded_unit(roles.table, free, roles.timing.spans(columns), familiar)
 
 
 def machine_columns(roles: Choice) -> list[Profile]:
