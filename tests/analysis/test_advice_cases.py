@@ -172,3 +172,14 @@ def test_the_command_prints_the_findings_and_what_is_due():
 def test_the_search_cannot_be_joined_to_a_named_model():
     with pytest.raises(ppl_maint.InputError, match="Leave out --repair, --shape and --compare"):
         ppl_maint.fit(CASES / "seasonal.csv", life="auto", shape=2)
+
+
+def test_weak_parts_do_not_stand_in_for_repeats_and_late_units():
+    rng = np.random.default_rng(0)
+    failures = {}
+    for unit, enters in enumerate([-60_000, -60_000, -60_000, 26_000, 52_000]):
+        lives = np.where(rng.random(60) < 0.2, rng.exponential(60, 60), rng.weibull(3.5, 60) * 8000)
+        failures[f"U{unit}"] = enters + lives.cumsum()
+    study = ppl_maint.study(log_of(failures), **QUICK, **COSTS)
+    assert study.to_dict()["model"]["terms"] == {"Mill": ["late entry", "repeats"]}
+    assert 3300 < study.advice[0].best.interval < 5000

@@ -175,8 +175,10 @@ def test_fit_matches_numerical_integration(mill, count, scale, method, words):
     rows = fit.summary().set_index("parameter")
     assert_follows(rows.loc["shape"], shapes, weights.sum(1))
     assert_follows(rows.loc["scale"], scales, weights.sum(0))
-    (warning,) = fit.warnings
+    warning, *checks = fit.warnings
     assert words in warning
+    # A scale that its prior cuts off cannot fit the records, and the checks say so too.
+    assert ["fails a check" in each for each in checks] == [True] * (scale > 30_000)
 
 
 @pytest.mark.parametrize("evidence", ["records", "history"])
@@ -213,5 +215,5 @@ def test_in_the_example_records_shorten_the_experts_interval(tmp_path, monkeypat
     runpy.run_path(str(ROOT / "inference" / "from_experts.py"))
     printed = capsys.readouterr().out
     by_experts, after_a_year, after_ten = map(int, re.findall(r"age:(\d+) is cheapest", printed))
-    assert by_experts > after_a_year > after_ten
+    assert by_experts == after_a_year > after_ten  # the first year's three failures agree with the experts
     assert printed.count("overrule the experts") == 1

@@ -129,7 +129,8 @@ def test_loo_finds_minimal_repair_and_the_default_model_warns_of_the_trend():
     parts = {"engine": TruePart(3.0, 9000, effectiveness=0.0)}
     log = simulate_log(["A", "B"], parts, "2020-01-01", "2024-01-01", np.random.default_rng(0))
     options = {"new_at_start": True, "from_": "2020-01-01", "to": "2024-01-01", "method": "laplace"}
-    assert "grow more frequent" in fit(log, repair_time="none", **options).warnings[-1]
+    trend, check = fit(log, repair_time="none", **options).warnings[-2:]
+    assert "grow more frequent" in trend and "The failure rate changes" in check
 
     result = fit(log, compare=True, life="weibull", **options)
     scores = result.comparison.set_index("model")

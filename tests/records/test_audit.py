@@ -141,6 +141,6 @@ def test_a_log_of_one_unit_whose_times_are_named_is_not_refused_for_its_other_la
     start = pd.date_range("2020-01-01", periods=12, freq="20D")
     labels = {"Who": ["ann", "bob"] * 6, "Shift": [1, 2, 3] * 4}
     frame = pd.DataFrame({"Zzz": start, "Yyy": start + pd.Timedelta("5h"), **labels})
-    log = ppl_maint.events(frame, column={"start": "Zzz", "end": "Yyy"})
+    log = events(frame, column={"start": "Zzz", "end": "Yyy"})
     assert (len(log.units), log.failures) == (1, 12)
     assert any("'Who'" in warning for warning in log.warnings)

@@ -18,7 +18,7 @@ from pyro.poutine.util import site_is_subsample
 from scipy import special
 from torch import Tensor
 
-from ppl_maint.core.progress import Report
+from ppl_maint.core.progress import Report, part_of
 from ppl_maint.engine.filtering.sum_out import sum_out
 from ppl_maint.engine.sampling.evidence import find_peaks
 from ppl_maint.programs.fleet.guesses import UNIT_SCORE
@@ -57,6 +57,8 @@ _AGAINST_NAMED_WORK, _AGAINST_OVERHAULS = 0.5, 2.0
 #: Parts are weak only beside others that last longer, and those must be seen to wear out in at least this
 #: share of the failures. Otherwise the weak parts would stand in for wear that planned work cuts short.
 _LEAST_WORN = 0.2
+#: Their log shape must also be this many standard deviations above zero.
+_LEAST_SCORE = 2.0
 _TERM_OF = {"winter": SEASON, "spring": SEASON, UNIT_SCORE: UNITS}
 _MOST_ROUNDS, _PLAIN_GAIN = 8, 5.0
 
@@ -110,22 +112,23 @@ class Screening:
         self.trials = [{} for _ in self.choices]
         self._try([frozenset()] * len(self.choices), None)
         names = list(dict.fromkeys(name for choices in self.choices for name in choices))
+        # Weak parts can mimic several other terms at once, and would hide them if they were tried first.
+        self._climb([name for name in names if name != WEAK], part_of(report, 0, 4, 5))
+        self._climb(names, part_of(report, 4, 1, 5))
+        return [sorted(trials.values(), key=lambda trial: -trial.score) for trials in self.trials]
+
+    def _climb(self, names: Sequence[str], report: Report) -> None:
         for done in range(_MOST_ROUNDS):
             before = self.best
             for place, name in enumerate(names, 1):
                 pairs = zip(before, self.choices, strict=True)
                 self._try(
-                    [_toggled(trial.terms, name) if name in may else trial.terms for trial, may in pairs],
-                    before,
+                    [_toggled(each.terms, name) if name in may else each.terms for each, may in pairs], before
                 )
                 report(done * len(names) + place, (done + 2) * len(names))
             if self.best == before:
                 break
-            self._try(
-                [_together(trials, trial) for trials, trial in zip(self.trials, before, strict=True)],
-                self.best,
-            )
-        return [sorted(trials.values(), key=lambda trial: -trial.score) for trials in self.trials]
+            self._try(list(map(_together, self.trials, before)), self.best)
 
     def _try(self, terms: Terms, before: Sequence[Trial] | None) -> None:
         new = np.array([each not in trials for each, trials in zip(terms, self.trials, strict=True)])
@@ -153,7 +156,8 @@ class Screening:
                 for shared, own in ((peak.shared, peak.members), (peak.shared_sd, peak.members_sd))
             )
             score = peak.evidence[kind] - sum(map(self._against, terms[kind]))
-            if WEAK in terms[kind] and model.worn_share(kind, values) < _LEAST_WORN:
+            ageless = values["log_shape"] < _LEAST_SCORE * sds["log_shape"]
+            if WEAK in terms[kind] and (ageless or model.worn_share(kind, values) < _LEAST_WORN):
                 score = -math.inf
             self.trials[kind][terms[kind]] = Trial(terms[kind], float(score), values, sds)
 

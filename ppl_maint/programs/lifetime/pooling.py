@@ -13,8 +13,8 @@ from ppl_maint.programs.lifetime.priors import parameter_of
 from ppl_maint.programs.reparameterise import Normal
 
 #: A group stands apart where its standard normal score is above the first figure, and the second says how
-#: abruptly. Half of all different components do. Machines of one kind seldom do, and only by degrees.
-_APART = {False: (0.0, 3.0), True: (2.6, 2.0)}
+#: abruptly. Two in five different components do. Machines of one kind seldom do, and only by degrees.
+_APART = {False: (0.25, 4.0), True: (2.6, 2.0)}
 
 
 @dataclass(frozen=True, eq=False)
