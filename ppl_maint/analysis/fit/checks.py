@@ -157,12 +157,17 @@ class _Assets(_Lives):
         return self.needs.histories
 
     @cached_property
+    def _unseen(self) -> NDArray:
+        """Whether each spell comes after its unit's last event."""
+        last = self.histories.seen[self.histories.unit[self.spells["asset"]], 1]
+        return self.spells["start"].to_numpy() >= last
+
+    @cached_property
     def _level(self) -> NDArray | float:
         """The drifting condition in each spell, which is read from the failures of its asset and period."""
         if self.terms.isdisjoint({DRIFT, LEFT}):
             return 1.0
-        unseen = self.spells["start"] >= self.histories.seen[self.histories.unit[self.spells["asset"]], 1]
-        level = 1.0 - (LEFT in self.terms) * unseen.to_numpy()
+        level = 1.0 - (LEFT in self.terms) * self._unseen
         if DRIFT not in self.terms:
             return level
         cell = self.spells.groupby(["asset", "period"]).ngroup()
@@ -254,8 +259,7 @@ class _Assets(_Lives):
 
     def closing_silence(self) -> tuple[float, str] | None:
         cell, assets = pd.factorize(self.spells["asset"])
-        unseen = self.spells["start"] >= self.histories.seen[self.histories.unit[self.spells["asset"]], 1]
-        hazards = np.stack([np.bincount(cell, each * unseen) for each in self.expected])
+        hazards = np.stack([np.bincount(cell, each * self._unseen) for each in self.expected])
         return self._silence(hazards, assets, "left service")
 
     def _silence(self, hazards: NDArray, assets: pd.Series | pd.Index, event: str) -> tuple[float, str]:

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.distribution import LifeDistribution, gauss_legendre
 
 #: Nothing after this many multiples of 1 / rate matters, since it counts under a 20,000th of its value.
 REACH = 10.0
@@ -61,9 +61,9 @@ def equivalent_rate(count_by: Callable[[float], Tensor], horizon: float, rate: f
     The present value is integrated by parts, so that only a few counts are needed.
     """
     horizon = min(horizon, REACH / rate)
-    places, weights = np.polynomial.legendre.leggauss(_NODES)
-    times = (places + 1) * horizon / 2
-    shares = rate * np.exp(-rate * times) * weights * horizon / 2
+    places, weights = map(np.array, gauss_legendre(_NODES))
+    times = places * horizon
+    shares = rate * np.exp(-rate * times) * weights * horizon
     value = count_by(horizon) * np.exp(-rate * horizon)
     for time, share in zip(times.tolist(), shares.tolist(), strict=True):
         value = value + share * count_by(time)

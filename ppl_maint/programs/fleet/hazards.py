@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from ppl_maint.programs.fleet.records import MONTHS, FleetRecords
+from ppl_maint.programs.lives.distribution import gauss_legendre
 from ppl_maint.programs.lives.flaw import Flaw
 from ppl_maint.programs.lives.weibull import Weibull
 
@@ -22,8 +23,8 @@ _OLDEST, _AGE_NODES = 8.0, 16
 @cache
 def nodes(count: int) -> tuple[NDArray, NDArray]:
     """Return places from 0 to 1, closest near 0, and their weights for integration (Gauss-Legendre)."""
-    roots, weights = np.polynomial.legendre.leggauss(count)
-    return ((roots + 1) / 2) ** 2, weights * (roots + 1) / 2
+    roots, weights = map(np.array, gauss_legendre(count))
+    return roots**2, 2 * roots * weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -168,7 +168,7 @@ class LifeDistribution(TorchDistribution):
 
         The nodes are even in the fourth root of time, which suits a panel that spans decades or starts at 0.
         """
-        places, weights = (self._leading(each, end) for each in _gauss_legendre(self._panel_nodes))
+        places, weights = (self._leading(each, end) for each in gauss_legendre(self._panel_nodes))
         first = start.sqrt().sqrt()
         width = end.sqrt().sqrt() - first
         root = first + width * places
@@ -181,7 +181,8 @@ class LifeDistribution(TorchDistribution):
 
 
 @cache
-def _gauss_legendre(count: int) -> tuple[list[float], list[float]]:
+def gauss_legendre(count: int) -> tuple[list[float], list[float]]:
+    """Return the places from 0 to 1, and the weights, of Gauss-Legendre quadrature."""
     places, weights = np.polynomial.legendre.leggauss(count)
     return ((places + 1) / 2).tolist(), (weights / 2).tolist()
 
