@@ -1,7 +1,7 @@
 """What was seen of a plant and what was replaced, period by period, for one unit or a fleet."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,11 @@ class History:
         numbers: The reading of a Gaussian gauge; NaN where it was not read.
         replaced: Whether an ageing node was replaced at the end of the period.
         rows: The row in the file; 0 for a period with none.
+        down: 1 where an outage log has a part failing or still under repair, 0 in the other periods that
+            the log covers, and -1 outside the log.
+        actions: The graded action on a part at the end of the period. It is 0 for none, or else 1 plus the
+            action's place among the part's `actions`.
+        idle: Whether a part stood by through the period.
     """
 
     source: str
@@ -50,6 +55,9 @@ class History:
     rows: NDArray[np.int64]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    down: Mapping[str, NDArray[np.int8]] = field(default_factory=dict)
+    actions: Mapping[str, NDArray[np.int8]] = field(default_factory=dict)
+    idle: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, periods: int, units: Sequence[str] = ("unit",)) -> "History":
