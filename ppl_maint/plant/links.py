@@ -1,6 +1,7 @@
 """A whole plant: its settings, its nodes, and the names by which they refer to each other."""
 
 from collections.abc import Mapping
+from datetime import datetime, time
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -20,6 +21,19 @@ from ppl_maint.plant.values import ReadOnly, at, one_of, table_of
 SECTIONS = ("components", "processes", "gauges")
 
 
+def _date(value: Any) -> str:
+    """Parse an ISO date, which may have a time of day, and return it in its shortest ISO form."""
+    try:
+        moment = datetime.fromisoformat(values.text(value))
+    except ValueError:
+        raise Problem(
+            f"expected a date such as 2026-01-31 or 2026-01-31 14:00, not {shown(value)}."
+        ) from None
+    if moment.tzinfo is not None:
+        raise Problem("write the plant's local time, with no time zone, as in 2026-01-31 14:00.")
+    return moment.date().isoformat() if moment.time() == time() else moment.isoformat(" ")
+
+
 class Outline(Entry):
     """A whole plant as its author wrote it, with the references between its nodes checked."""
 
@@ -28,6 +42,8 @@ class Outline(Entry):
     description: Text = ""
     time_unit: Annotated[str, PlainValidator(values.unit)] | None = None
     step: Annotated[float, PlainValidator(values.positive)] = 1.0
+    as_of: Annotated[str, PlainValidator(_date)] | None = None
+    currency: Text | None = None
     jumps: Annotated[Literal["any", "one"], PlainValidator(one_of("a rule for jumps", "any", "one"))] = "any"
     output: Text | None = None
     setup_cost: Amount = 0.0

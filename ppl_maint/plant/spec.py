@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, NoReturn, Self
@@ -53,6 +54,8 @@ class PlantSpec:
     description: str
     time_unit: str | None
     step: float
+    as_of: str | None
+    currency: str | None
     jumps: Literal["any", "one"]
     output: str | None
     critical: Mapping[str, tuple[str, ...]]
@@ -92,12 +95,16 @@ class PlantSpec:
         loads: Mapping[str, Any] | None = None,
         crews: int | None = None,
         overhaul: Mapping[str, Any] | None = None,
+        as_of: str | date | None = None,
+        currency: str | None = None,
     ) -> None:
         data = {
             "name": name,
             "description": description,
             "time_unit": time_unit,
             "step": step,
+            "as_of": as_of.isoformat() if isinstance(as_of, date) else as_of,
+            "currency": currency,
             "jumps": jumps,
             "output": output,
             "setup_cost": setup_cost,

@@ -62,6 +62,9 @@ class Plant(PlantSpec):
         crews: How many repairs and maintenance jobs can be in hand at once. By default there is no limit.
         overhaul: A planned stop of the whole plant at each multiple of "every", which lasts for "time" and
             may have a "cost". It "renews" a list of parts, or by default all of them.
+        as_of: The date at which the parts have their ages and first states, and so the start of period 0.
+            Give a date, or text such as "2026-01-31" or "2026-01-31 14:00". The attribute is such text.
+        currency: The currency of the costs, such as "EUR". It labels results, and converts nothing.
 
     Attributes:
         source: The plant's file or name, as messages give it.
