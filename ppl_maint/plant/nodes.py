@@ -12,11 +12,21 @@ from pydantic import PlainValidator, model_validator
 from ppl_maint.core.messages import shown
 from ppl_maint.core.repairs import KIJIMA_1, KIJIMA_2, repair_name
 from ppl_maint.plant import values
+from ppl_maint.plant.condition import (
+    GradedAction,
+    Matrix,
+    WarningStage,
+    graded_actions,
+    list_or_table,
+    matrices_by_age,
+    matrix,
+    warning_stage,
+)
 from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import Amount, AnyNumber, Flag, Labels, Names, Text
 from ppl_maint.plant.lives import Duration, LifeEntry
 from ppl_maint.plant.operation import Link, Maintenance
-from ppl_maint.plant.problems import Problem
+from ppl_maint.plant.problems import Problem, require_known
 from ppl_maint.plant.values import Number, Prior, Row, is_unknown, list_of, number, one_of, row, table_of
 
 
@@ -25,28 +35,25 @@ def _initial(value: Any) -> Number | Row:
     return row(value) if is_row else number(value)
 
 
-def _list_or_table(parse: Callable[[Any], Any], what: str) -> Callable[[Any], Any]:
-    def either(value: Any) -> Any:
-        if isinstance(value, list):
-            return list_of(parse, what)(value)
-        if not isinstance(value, dict) or is_unknown(value):
-            raise Problem(f"expected {what}, as a list or a mapping by state, not {shown(value)}.")
-        return table_of(parse, what)(value)
-
-    return either
-
-
 def _one_or_table(parse: Callable[[Any], Any]) -> Callable[[Any], Any]:
     table = table_of(parse, "states")
     return lambda value: table(value) if isinstance(value, dict) and not is_unknown(value) else parse(value)
 
 
 def _factors(value: Any) -> Any:
-    return _list_or_table(number, "a factor for each state")({} if value is None else value)
+    return list_or_table(number, "a factor for each state")({} if value is None else value)
 
 
 def _repair_model(value: Any) -> str:
     return one_of("a model of imperfect repair", KIJIMA_1, KIJIMA_2)(repair_name(values.text(value)))
+
+
+def _check_states(given: Mapping[str, float], states: tuple[str, ...], key: str) -> None:
+    for state in given:
+        require_known(state, states, "one of its states", key, state)
+
+
+_ByState = Annotated[Mapping[str, float], PlainValidator(table_of(values.amount, "states to costs"))]
 
 
 class Repair(Entry):
@@ -86,8 +93,10 @@ class Ageing(Entry):
     initial: Annotated[Number | Row, PlainValidator(_initial)] | None = None
     age: Amount = 0.0
     life: LifeEntry | None = None
-    transition: (
-        Annotated[tuple[Row, ...] | Mapping[str, Row], PlainValidator(_list_or_table(row, "rows"))] | None
+    warning: Annotated[WarningStage, PlainValidator(warning_stage)] | None = None
+    transition: Annotated[Matrix, PlainValidator(matrix)] | None = None
+    transition_by_age: (
+        Annotated[tuple[Matrix, ...] | Mapping[str, Matrix], PlainValidator(matrices_by_age)] | None
     ) = None
     base_rate: AnyNumber = 1.0
     rates: (
@@ -100,12 +109,20 @@ class Ageing(Entry):
     repair: Repair | None = None
     replace_cost: Amount | None = None
     replace_success: AnyNumber = 1.0
+    actions: Annotated[Mapping[str, GradedAction], PlainValidator(graded_actions)] = values.ReadOnly()
 
     @model_validator(mode="after")
     def _check_ageing(self) -> Self:
-        self._choose("life", "transition", "rates", required=False)
-        self._only("life", len(self.states) == 2, "two states. Give 'rates' or 'transition' for more")
-        self._only("age", self.life is not None or not self.age, "a 'life'")
+        self._choose("life", "transition", "transition_by_age", "rates", required=False)
+        self._check_warning()
+        aged = "a 'life' or 'transition_by_age'"
+        self._only("age", self.has_age or not self.age, aged)
+        for name, action in self.actions.items():
+            if action.effectiveness and not self.has_age:
+                raise Problem(
+                    f"'effectiveness' goes only with {aged}. Give 'to' for the state that the action leaves.",
+                    *("actions", name, "effectiveness"),
+                )
         self._only("base_rate", self.rates is not None, "'rates'")
         self._only("repair", bool(self._given("life", "rates")), "a 'life' or 'rates'")
         if self.repair and self.repair.to is not None and self.rates is None:
@@ -123,6 +140,30 @@ class Ageing(Entry):
             )
         return self
 
+    def _check_warning(self) -> None:
+        self._only("warning", self.life is not None, "a 'life'")
+        if self.warning and "states" not in self.model_fields_set:
+            self.__dict__["states"] = ("good", "worn", "failed")
+        if self.warning and len(self.states) != 3:
+            raise Problem("with a 'warning', expected three states, such as [good, worn, failed].", "states")
+        if self.life and not self.warning and len(self.states) == 3:
+            raise Problem(
+                f"a 'life' does not say when the part becomes {shown(self.states[1])}. Add the mean time "
+                "from then until it fails (the P-F interval), as in 'warning: 1000'. If you do not know it, "
+                "write 'warning: {prior: [200, 3000]}', and `learn` can estimate it from readings.",
+                "life",
+            )
+        self._only(
+            "life",
+            len(self.states) <= 3,
+            "two states, or three with a 'warning'. Give 'rates' or 'transition_by_age' for more",
+        )
+
+    @property
+    def has_age(self) -> bool:
+        """Whether the part's wear depends on its age."""
+        return bool(self.life or self.transition_by_age)
+
     @property
     def real_age(self) -> float:
         """The operating time since the part was new. `age` is lower if repairs have removed some age."""
@@ -138,10 +179,19 @@ class Component(Ageing):
     affected_by: Annotated[
         Mapping[str, Link], PlainValidator(table_of(Link.parse, "components to links"))
     ] = values.ReadOnly()
+    failure_cost: Amount = 0.0
+    state_cost: _ByState = values.ReadOnly()
+    end_value: Annotated[float | Mapping[str, float], PlainValidator(_one_or_table(values.amount))] = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._only("affected_by", self.life is not None or not self.affected_by, "a 'life'")
+        _check_states(self.state_cost, self.states, "state_cost")
+        if isinstance(self.end_value, Mapping):
+            _check_states(self.end_value, self.states, "end_value")
+        elif self.end_value and self.life is None:
+            example = f"{{{self.states[0]}: {shown(self.end_value)}}}"
+            raise Problem(f"with no 'life', expected a value for each state, as in {example}.", "end_value")
         return self
 
 
@@ -183,6 +233,8 @@ class Process(Entry):
     parents: Names = ()
     states: Labels = ("available", "unavailable")
     loss: Amount = 0.0
+    failure_cost: Amount = 0.0
+    state_cost: _ByState = values.ReadOnly()
     p_available: Annotated[Number | Mapping[str, Number], PlainValidator(_one_or_table(number))] | None = None
     p_state: Annotated[Row | Mapping[str, Row], PlainValidator(_one_or_table(row))] | None = None
     gate: Annotated[Gate | Literal["and", "or"], PlainValidator(_gate)] | None = None
@@ -206,6 +258,8 @@ class Process(Entry):
             self._only(key, len(self.states) == 2, "two states. Give 'p_state' for more")
         if isinstance(self.gate, Gate) and self.gate.noisy_or and not self.parents:
             self.__dict__["parents"] = tuple(self.gate.noisy_or)
+        self._only("state_cost", len(self.states) > 2, "three or more states. With two, give a 'loss'")
+        _check_states(self.state_cost, self.states, "state_cost")
         self._only("gate", bool(self.parents), "'parents'")
         self._only("standby", self.at_least is not None or not self.standby, "an and, or or at_least 'gate'")
         if (self.at_least or 0) > len(self.parents):
@@ -249,7 +303,7 @@ class Gauge(Ageing):
 
     @property
     def ages(self) -> bool:
-        return bool(self._given("states", "initial", "life", "transition", "rates"))
+        return bool(self._given("states", "initial", "life", "transition", "transition_by_age", "rates"))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -262,6 +316,7 @@ class Gauge(Ageing):
             self._check_bands(self.bands)
         if not self.ages:
             self._only("replace_success", not isinstance(self.replace_success, Prior), "a gauge that ages")
+            self._only("actions", False, "a gauge that ages")
             self.__dict__["states"] = ()
         return self
 

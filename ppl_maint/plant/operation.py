@@ -1,4 +1,4 @@
-"""The entries that only the event simulation reads: loads, planned work, and links between failures."""
+"""The entries on how a plant is run: loads, planned work, and links between failures."""
 
 from collections.abc import Mapping
 from typing import Annotated, Self

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 from ppl_maint.core.messages import listed, shown
 from ppl_maint.plant.bins import ROW_TOLERANCE, Bins
+from ppl_maint.plant.condition import GradedAction, Matrix
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.lives import LifeEntry
 from ppl_maint.plant.nodes import Ageing, Component, Gate, Gauge, Process
@@ -64,6 +65,7 @@ class Catalogue:
         self.life_places: dict[str, Place] = {}
         self.lives: dict[str, LifeEntry] = {}
         self._states = {name: component.states for name, component in plant.components.items()}
+        self._nodes = {*plant.components, *plant.processes, *plant.gauges}
         self._states |= {name: process.states for name, process in plant.processes.items()}
         for name, component in plant.components.items():
             self._component(_Spot(name, ("components", name)), component)
@@ -164,6 +166,13 @@ class Catalogue:
         if node.transition is not None:
             for place, given in _by_state(spot.at("transition"), node.transition, states, {}):
                 self._row(place, given, states)
+        if node.warning is not None:
+            self._number(spot.at("warning").at("time"), node.warning.time, "positive")
+            self._number(spot.at("warning").at("share"), node.warning.share, "probability")
+        if node.transition_by_age is not None:
+            self._by_age(spot.at("transition_by_age"), node.transition_by_age, states)
+        for name, action in node.actions.items():
+            self._action(spot.at("actions").at(name), action, states)
         if node.rates is not None:
             for start, rates in node.rates.items():
                 require_known(start, states, "one of its states", *spot.place, "rates", start)
@@ -190,6 +199,37 @@ class Catalogue:
             if repair.effectiveness is not None:
                 self._number(place.at("effectiveness"), repair.effectiveness, "probability")
         self._number(spot.at("replace_success"), node.replace_success, "probability")
+
+    def _by_age(
+        self, spot: _Spot, matrices: Sequence[Matrix] | Mapping[str, Matrix], states: tuple[str, ...]
+    ) -> None:
+        for age, matrix in matrices.items() if isinstance(matrices, Mapping) else enumerate(matrices):
+            for place, given in _by_state(spot.at(str(age), age), matrix, states, {}):
+                self._row(place, given, states)
+            if _shares(given, states, place.place)[-1] < 1:
+                raise Problem(
+                    f"a part whose wear goes by age stays {shown(states[-1])} until it is worked on. End "
+                    "this row with 1, and give the part an action or a replace_cost.",
+                    *place.place,
+                )
+
+    def _action(self, spot: _Spot, action: GradedAction, states: tuple[str, ...]) -> None:
+        if (name := spot.place[-1]) in self._nodes:
+            raise Problem(
+                f"{shown(name)} is a node too, and each needs its column in a history.", *spot.place
+            )
+        if action.time is not None:
+            self._life(spot.at("time"), action.time)
+        outcomes = [(spot.at("to"), action.to)]
+        if isinstance(action.to, Mapping):
+            for state in action.to:
+                require_known(state, states, "one of its states", *spot.place, "to", state)
+            outcomes = [(spot.at("to").at(state), outcome) for state, outcome in action.to.items()]
+        for place, outcome in outcomes:
+            if isinstance(outcome, str):
+                require_known(outcome, states, "one of its states", *place.place)
+            elif isinstance(outcome, tuple | Dirichlet):
+                self._row(place, outcome, states)
 
     def _component(self, spot: _Spot, component: Component) -> None:
         self._ageing(spot, component)
