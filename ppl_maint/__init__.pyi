@@ -30,6 +30,7 @@ from .analysis.predict.run import predict as predict
 from .analysis.rank.result import Ranking as Ranking
 from .analysis.rank.run import rank as rank
 from .analysis.shared.plant import Plant as Plant
+from .analysis.shared.variants_result import Variants as Variants
 from .analysis.study.demo import demo as demo
 from .analysis.study.result import Study as Study
 from .analysis.study.run import study as study

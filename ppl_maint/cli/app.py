@@ -15,7 +15,7 @@ from ppl_maint.cli.output import print_line, printable
 from ppl_maint.core.errors import FileWarning, InputError, PplMaintError
 
 _POLICIES = """\b
-Policies, with T in the plant's time unit:
+Policies, with T in the plant's time unit or a time such as 3400h or 20w:
   none           never act
   corrective     replace what is known to have failed
   age:T          that, and each component at age T (or age:PART=T,PART=T)

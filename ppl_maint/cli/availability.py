@@ -5,10 +5,12 @@ from pathlib import Path
 
 from pandas import DataFrame
 
+from ppl_maint.analysis.availability.maintenance_ages import Age, times_of
 from ppl_maint.analysis.availability.result import Availability
-from ppl_maint.analysis.availability.words import multiple
+from ppl_maint.analysis.availability.words import AXES, multiple
 from ppl_maint.cli.output import print_closing, print_line, print_saved, print_table
 from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS, rest_row
+from ppl_maint.cli.variants import show_variants
 from ppl_maint.core.words import counted
 from ppl_maint.report.numbers import amount, availability, figure, percent, with_error
 
@@ -17,10 +19,21 @@ def show(result: Availability, out: Path | None) -> None:
     unit = f" ({result.plant.time_unit})" if result.plant.time_unit else ""
     runs = counted(result.runs, "run")
     print_line(f"{result.plant.name}: {runs} to a horizon of {amount(result.horizon)}{unit}", style="bold")
+    if result.variants:
+        policies = {name: _policy(each) for name, each in result.variants.results.items()}
+        alike = len(set(policies.values())) == 1
+        print_line(f"Policy: {_policy(result)}. " * alike + f"Seed: {result.seed}.")
+        print_line()
+        own = {
+            name: [each.verdict] if each.verdict else [f"Policy: {policies[name]}."] * (not alike)
+            for name, each in result.variants.results.items()
+        }
+        show_variants(result, out, own)
+        return
     print_line(f"Policy: {_policy(result)}. Seed: {result.seed}.")
     print_line()
     if (surface := result.surface) is not None:
-        _print_surface(surface, costs=result._experiment.model.has_costs)
+        _print_surface(surface, result._suffixes, costs=result._experiment.model.has_costs)
     _print_parts(result)
     rows = [
         [
@@ -38,7 +51,8 @@ def show(result: Availability, out: Path | None) -> None:
             for kind, mean, se in costs.itertuples()
             if mean
         ]
-        print_table(["Cost of", "In a run"], rows)
+        currency = f" ({result.plant.currency})" if result.plant.currency else ""
+        print_table(["Cost of", f"In a run{currency}"], rows)
     if len(links := result.links):
         rows = [
             [row.affected, row.cause, with_error(row.change, row.change_se)] for row in links.itertuples()
@@ -57,18 +71,13 @@ def show(result: Availability, out: Path | None) -> None:
 
 def _policy(result: Availability) -> str:
     model, words = result._experiment.model, []
-    common = model.rule(result.opportunistic, result.age_limit)
-    settings = zip(
-        ("opportunistic", "age limit"),
-        (result.opportunistic, result.age_limit),
-        result._rule,
-        common,
-        strict=True,
-    )
-    for name, value, ages, plain in settings:
+    for (axis, name), ages in zip(AXES.items(), result._rule, strict=True):
         if (ages < math.inf).any():
-            own = int((ages != plain).sum())
-            words.append(f"{name} {multiple(value)}" + f", except for {counted(own, 'part')}" * bool(own))
+            value, suffix = getattr(result, axis), result._suffixes[axis]
+            own = int((ages != times_of(Age(value, bool(suffix)), model)).sum())
+            words.append(
+                f"{name} {multiple(value, suffix)}" + f", except for {counted(own, 'part')}" * bool(own)
+            )
     return "; ".join(words) or "no maintenance" + " but overhauls" * bool(result.plant.overhaul)
 
 
@@ -92,11 +101,11 @@ def _print_parts(result: Availability) -> None:
     print_table(headers, rows, title="Means for a run, with standard errors")
 
 
-def _print_surface(surface: DataFrame, *, costs: bool) -> None:
+def _print_surface(surface: DataFrame, suffixes: dict[str, str], *, costs: bool) -> None:
     rows = [
         [
-            multiple(row.opportunistic),
-            multiple(row.age_limit),
+            multiple(row.opportunistic, suffixes["opportunistic"]),
+            multiple(row.age_limit, suffixes["age_limit"]),
             with_error(row.availability, row.availability_se, share=True),
             *[with_error(row.cost, row.cost_se)] * costs,
             "best" if not row.Index else "within noise" if row.within_noise else "plateau" * row.plateau,

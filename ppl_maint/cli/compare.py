@@ -8,6 +8,7 @@ from ppl_maint.analysis.compare import words as policy_words
 from ppl_maint.analysis.compare.result import Comparison
 from ppl_maint.cli.output import print_closing, print_line, print_saved, print_table
 from ppl_maint.cli.plant_output import FEW_ROWS, MOST_ROWS
+from ppl_maint.cli.variants import show_variants
 from ppl_maint.core.words import counted
 from ppl_maint.report.numbers import PLUS_MINUS, amount, figure
 
@@ -21,17 +22,29 @@ def show(result: Comparison, out: Path | None) -> None:
     print_line(f"{result.plant.name}: {counted(result.runs, 'run')} of {length}", style="bold")
     print_line(f"Protocol: {result.protocol}. Method: {result.method}. Seed: {result.seed}.")
     print_line()
+    if result.variants:
+        own = {
+            name: _tuned(each) + [each.verdict] * (len(names) > 1)
+            for name, each in result.variants.results.items()
+        }
+        show_variants(result, out, own)
+        return
     _print_plan(_plan_rows(result), names)
     _print_anova(result.anova())
     # The costs come last, where they are still on the screen.
     print_costs(result)
-    for name, values in result.tuned.items():
-        print_line(
-            f"Tuned {name}: {','.join(f'{key}={value}'.removesuffix('.0') for key, value in values.items())}"
-        )
+    for line in _tuned(result):
+        print_line(line)
     print_closing(result)
     print_verdict(result)
     print_saved(out, "Give --out DIR or --json for every pair of policies, and the plan by period.")
+
+
+def _tuned(result: Comparison) -> list[str]:
+    return [
+        f"Tuned {name}: {','.join(f'{key}={value}'.removesuffix('.0') for key, value in values.items())}"
+        for name, values in result.tuned.items()
+    ]
 
 
 def print_costs(result: Comparison) -> None:
@@ -39,6 +52,7 @@ def print_costs(result: Comparison) -> None:
     names, *numbers = zip(*policy_words.cells(result.summary()), strict=True)
     rows = [list(row) for row in zip(names, *map(_aligned, numbers), strict=True)]
     first, *headers = policy_words.HEADERS
+    headers[0] += f" ({result.plant.currency})" if result.plant.currency else ""
     errors = ", with standard errors" * (result.runs > 1)
     titles = [f"Totals of a run{errors}", "Against the cheapest, run for run"]
     blocks = [[0, 1], [2, 3]][: len(names)]

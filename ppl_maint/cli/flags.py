@@ -17,6 +17,7 @@ from ppl_maint.cli.output import print_json
 from ppl_maint.core.bundled import bundled
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.options import Option, Options
+from ppl_maint.core.units import has_unit
 
 _TYPES = {"bool": bool, "int": int, "float": float}
 
@@ -99,6 +100,7 @@ def _flag(name: str, options: type[Options], kind: Any, required: bool) -> inspe
         )
     if option.repeatable:
         several = "Several are read as one table." if option.positional else "It can be repeated."
+        several = "Several are set side by side." if option.metavar == "PLANT" else several
         kind, text = list[str], f"{text} {several}"
     elif option.metavar == "DIR":
         kind = Path  # A file stays text, as a Path would turn the file ./thermal into the bundled name.
@@ -150,18 +152,21 @@ def _selection(items: list[str], usage: str) -> dict[str, list[str]]:
     return selection
 
 
-def _ranges(items: list[str], usage: str) -> dict[str, tuple[float, float] | str]:
+def _ranges(items: list[str], usage: str) -> dict[str, Any]:
     return {name: _range(name, text) for name, text in key_values(items, usage).items()}
 
 
-def _range(name: str, text: str) -> tuple[float, float] | str:
+def _range(name: str, text: str) -> tuple[float, float] | tuple[str, ...] | str:
+    if len(ends := text.split("..")) == 2 and all(map(has_unit, ends)):
+        return tuple(ends)
     try:
         low, high = map(float, text.split(".."))
     except ValueError:
         if re.search(r"\.[a-z]{3,}(:|$)", text, re.IGNORECASE):  # a file, which the library reads
             return text
         raise InputError(
-            f"--prior {name}={text}: give a range of two numbers, such as {name}=1.5..4."
+            f"--prior {name}={text}: give a range of two numbers, such as {name}=1.5..4, or of two "
+            "times, such as 90d..2y."
         ) from None
     return low, high
 
@@ -190,12 +195,22 @@ def _number(text: str) -> float | str:
         return text
 
 
+def _time(text: Any, usage: str) -> Any:
+    """Return a bare number as a number. A time with a unit is returned unchanged."""
+    if isinstance(text, list):
+        return text
+    return int(text) if text.isdecimal() and len(text) < 20 else _number(text)
+
+
 #: The parser for each metavar, which names the form of a flag's value. It takes the value and the usage.
 _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     "ROLE=HEADER": key_values,
     "WORD=KIND": key_values,
     "HEADER=VALUE": _selection,
     "NAME=LOW..HIGH": _ranges,
+    "PATH=VALUES": key_values,
+    "TIME": _time,
+    "N|TIME": _time,
     "MW": _capacities,
     "A1": _ages,
     "A2": _ages,

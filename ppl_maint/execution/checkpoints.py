@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from ppl_maint.execution.software import software
 
 FORMAT = 1
 _FOLDER, _CHUNK = re.compile(r"checkpoint-[0-9a-f]{16}"), re.compile(r"chunk-[0-9a-f]{32}\.npz")
+#: The folders that the running command has opened, such as one for each variant of a plant.
+_OPEN: ContextVar[tuple[Path, ...]] = ContextVar("open", default=())
 
 
 class Checkpoints:
@@ -89,8 +92,9 @@ def resuming(
         return
     if count := len(store.files()):
         tell(f"Resuming from {_chunks(count)} in {store.folder}.")
-    elif others := sorted(path for path in store.folder.parent.iterdir() if _FOLDER.fullmatch(path.name)):
+    elif others := sorted(path for path in store.folder.parent.iterdir() if _is_of_another_job(path)):
         tell(f"Starting afresh: {others[0]} is of another plant, policy, option or version.")
+    token = _OPEN.set((*_OPEN.get(), store.folder))
     try:
         yield store
     except KeyboardInterrupt:
@@ -102,7 +106,13 @@ def resuming(
         if not str(error).startswith(("--scheduler", "--out")):
             store.clear()
         raise
+    finally:
+        _OPEN.reset(token)
     store.clear()
+
+
+def _is_of_another_job(path: Path) -> bool:
+    return bool(_FOLDER.fullmatch(path.name)) and path not in _OPEN.get()
 
 
 def _opened(

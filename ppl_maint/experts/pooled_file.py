@@ -1,28 +1,20 @@
-"""pooled.yaml: each question's pooled distribution, to paste in a plant or to name in --prior."""
+"""pooled.yaml: each question's pooled distribution, to name in a plant or in --prior."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
-from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.inputs import Expected, is_missing, read_text_input, user_path
-from ppl_maint.core.messages import listed
-from ppl_maint.plant import values
-from ppl_maint.plant.bins import Bins
-from ppl_maint.plant.file import FORMAT, check_format
-from ppl_maint.plant.problems import Problem, require_known
-from ppl_maint.plant.yaml_text import read_yaml, write_yaml
-from ppl_maint.programs.lifetime.priors import GivenPrior, PriorChoice
+from ppl_maint.core.units import has_unit, hours_in, parse_time
+from ppl_maint.plant.answers import REFERENCE, read_answer
+from ppl_maint.plant.file import FORMAT
+from ppl_maint.plant.problems import Problem
+from ppl_maint.plant.yaml_text import write_yaml
+from ppl_maint.programs.lifetime.priors import REPAIR_TIME, TIMES, GivenPrior, PriorChoice
 from ppl_maint.programs.lives.histogram import Histogram
-from ppl_maint.records.tables.headers import find_header
 
-_REFERENCE = re.compile(r"(.+?\.ya?ml)(?::(.*))?", re.IGNORECASE | re.DOTALL)
-_ORIGIN = "Name the pooled.yaml that `elicit --out` wrote."
-_POOLED = Expected("a file of pooled answers", limits.DOCUMENT_BYTES, _ORIGIN, _ORIGIN)
 _USES = """\
-# Experts' answers, pooled by the {rule} rule. Paste what is in braces into a plant, as in
-#   life: HISTOGRAM      repair: {{time: HISTOGRAM}}      scale: {{prior: HISTOGRAM}}
+# Experts' answers, pooled by the {rule} rule. Name one in a plant, as in
+#   life: pooled.yaml:QUESTION      scale: {{prior: "pooled.yaml:QUESTION"}}
 # or give it to fit, study or learn, as in --prior "scale=pooled.yaml:QUESTION".
 """
 
@@ -36,8 +28,8 @@ def as_entry(histogram: Histogram) -> dict[str, Any]:
     }
 
 
-def pooled_text(histograms: Mapping[str, Histogram], rule: str) -> str:
-    """Return the text of pooled.yaml for these questions."""
+def pooled_text(histograms: Mapping[str, Histogram], rule: str, units: Mapping[str, str]) -> str:
+    """Return the text of pooled.yaml for these questions. A question's unit may be blank."""
 
     def brief(histogram: Histogram) -> dict[str, Any]:
         entry = as_entry(histogram)
@@ -47,42 +39,47 @@ def pooled_text(histograms: Mapping[str, Histogram], rule: str) -> str:
         }
 
     questions = {name: brief(histogram) for name, histogram in histograms.items()}
-    return _USES.format(rule=rule) + write_yaml({"format": FORMAT, "questions": questions})
+    stated = {name: unit for name, unit in units.items() if unit}
+    data = {"format": FORMAT, "questions": questions} | ({"units": stated} if stated else {})
+    return _USES.format(rule=rule) + write_yaml(data)
 
 
-def read_priors(choices: Mapping[str, PriorChoice] | None) -> dict[str, GivenPrior]:
-    """Return the priors, with each reference to a pooled file replaced by the histogram that it names."""
+def checked_priors(choices: Mapping[str, PriorChoice] | None) -> Mapping[str, PriorChoice]:
+    """Return a user's priors as they are, or raise an InputError if any text names no pooled answer."""
     if not isinstance(choices, Mapping | None):
         raise InputError(f"prior must be a dict from parameters to their priors, not {choices!r}.")
-    return {name: _read(each) if isinstance(each, str) else each for name, each in (choices or {}).items()}
+    for choice in (choices or {}).values():
+        if isinstance(choice, str) and not REFERENCE.fullmatch(choice.strip()):
+            raise InputError(
+                f"--prior: {choice!r} is neither a range, such as 1.5..4, nor the experts' answer to a "
+                "question, such as pooled.yaml:QUESTION."
+            )
+    return choices or {}
 
 
-def _read(reference: str) -> Histogram:
-    """Return the histogram that "FILE.yaml:QUESTION" names. A file with one question needs no QUESTION."""
-    if not (match := _REFERENCE.fullmatch(reference)):
-        raise InputError(
-            f"--prior: {reference!r} is neither a range, such as 1.5..4, nor the experts' answer to a "
-            "question, such as pooled.yaml:QUESTION."
-        )
-    path, wanted = user_path(match[1]), match[2]
-    if is_missing(path):
-        raise InputError(f"--prior: cannot read {path}, as there is no such file. `elicit --out` writes it.")
-    document = read_yaml(read_text_input(path, _POOLED).data, path.name)
+def read_priors(
+    choices: Mapping[str, PriorChoice] | None, unit: str | None = None, own_model: bool = False
+) -> dict[str, GivenPrior]:
+    """Return a fit's priors, with each pooled answer as a histogram and each time in the records' `unit`.
+
+    A parameter of a user's `own_model` is taken to be a time if its prior has a unit of time.
+    """
+
+    def read(name: str, choice: Any) -> GivenPrior:
+        is_time = name.removeprefix(REPAIR_TIME) in TIMES
+        if isinstance(choice, str):
+            answer = read_answer(choice)
+            convert = answer.as_time if is_time or (own_model and hours_in(answer.unit)) else answer.as_number
+            bins = convert(unit, "the records")
+            return Histogram(bins.edges, bins.shares)
+        if not (isinstance(choice, tuple | list) and len(choice) == 2 and any(map(has_unit, choice))):
+            return choice
+        if not (is_time or own_model):
+            raise Problem(f"{name} is not a time. Give a range of bare numbers.")
+        low, high = (parse_time(end, unit, f"--prior {name}") for end in choice)
+        return low, high
+
     try:
-        bins = _chosen(document.data, wanted)
+        return {name: read(str(name), each) for name, each in checked_priors(choices).items()}
     except Problem as problem:
-        raise InputError(problem.describe(path.name, document.line(problem.place))) from None
-    return Histogram(bins.edges, bins.shares)
-
-
-def _chosen(data: Any, wanted: str | None) -> Bins:
-    if isinstance(data, dict):
-        check_format(data)
-    if not isinstance(data, dict) or not data.get("questions"):
-        raise Problem(f"there are no 'questions' here. {_ORIGIN}")
-    questions = values.at("questions", values.table_of(values.bins, "names to histograms"), data["questions"])
-    if not wanted and len(questions) > 1:
-        raise Problem(f"add a colon and a question to the file's name: one of {listed(questions)}.")
-    name = (find_header(wanted, list(questions)) or wanted) if wanted else next(iter(questions))
-    require_known(name, questions, "one of its questions")
-    return questions[name]
+        raise InputError(problem.describe("--prior")) from None

@@ -38,6 +38,7 @@ class Maintenance(Entry):
     time: Duration
     cost: Amount | None = None
     waits_for_spare: Flag = True
+    age_limit: Positive | None = None
 
 
 class Overhaul(Entry):

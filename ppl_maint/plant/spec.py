@@ -13,6 +13,7 @@ from ppl_maint.core.inputs import is_folder
 from ppl_maint.core.messages import choices, shown
 from ppl_maint.core.saved_files import content, draws_name
 from ppl_maint.core.saving import Destination
+from ppl_maint.plant.answers import with_answers
 from ppl_maint.plant.draws import Draws, check_draws, count_draws, read_draws, write_draws
 from ppl_maint.plant.file import (
     FORMAT,
@@ -31,6 +32,7 @@ from ppl_maint.plant.operation import Load, Overhaul
 from ppl_maint.plant.parameters import Catalogue, Parameter
 from ppl_maint.plant.plain import plain
 from ppl_maint.plant.problems import Place, Problem, require_known
+from ppl_maint.plant.times import without_units
 from ppl_maint.plant.values import ReadOnly, is_bins, is_unknown
 from ppl_maint.plant.yaml_text import Document, read_yaml, write_yaml
 
@@ -82,7 +84,7 @@ class PlantSpec:
         *,
         name: str = "plant",
         time_unit: str | None = None,
-        step: float = 1,
+        step: float | str = 1,
         components: Mapping[str, Any] | None = None,
         processes: Mapping[str, Any] | None = None,
         gauges: Mapping[str, Any] | None = None,
@@ -121,7 +123,7 @@ class PlantSpec:
             self._fill(data, source, draws)
 
     def _fill(self, data: Mapping[str, Any], source: str, draws: Any = None) -> Self:
-        outline = Outline.parse(plain(data))
+        outline = Outline.parse(without_units(with_answers(plain(data))))
         processes = parents_first(outline.processes)
         catalogue = Catalogue(outline)
         ageing_gauges = {name: gauge for name, gauge in outline.gauges.items() if gauge.ages}
@@ -163,6 +165,7 @@ class PlantSpec:
         path, document = file.path, read_yaml(file.data, file.name)
         with reporting(path.name, document):
             data, sidecar = unwrap(document.data)
+            data = with_answers(plain(data), path.parent)
             plant = cls._from_data({**data, "name": data.get("name") or path.stem}, path.name)
             return plant._holding(read_draws(draws_path(file, sidecar), plant.unknowns)) if sidecar else plant
 

@@ -53,7 +53,7 @@ from ppl_maint.plant.spec import PlantSpec
         ("[1, 4], name: wear}, scale: 900", "[1, 5], name: wear}, scale: 900", "same kind and prior"),
         ("[0.1, 0.5]", "[0.1, 0.5], name: pump.initial", "path of another parameter"),
         ("loss: 100", "loss: {prior: [1, 2]}", "cannot be unknown"),
-        ("scale: 900", "scale: 900 h", "no unit"),
+        ("scale: 900", "scale: 900 hx", "expected a time such as"),
         ("scale: 900", "scale: 900,5", "a comma has split a number"),
         ("scale: 900", "scale:900", "space after its colon"),
         ("scale: 900", "scale: .nan", "expected a number"),

@@ -1,5 +1,7 @@
 """Pictures of an event simulation."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps, ticker
@@ -14,7 +16,6 @@ from ppl_maint.report.plots import BLUE, GREY, INK, ORANGE, caption, panels, pla
 _MOST_PARTS = 15
 _MOST_LABELS = 60
 _TICKS = np.array([0, 0.1, 0.25, 0.5, 1, 2, 4, np.inf])
-_AXIS_LABELS = {axis: f"{name.capitalize()}, in mean lives" for axis, name in AXES.items()}
 
 
 def draw_availability(
@@ -23,7 +24,7 @@ def draw_availability(
     loads: pd.DataFrame,
     reliability: pd.DataFrame,
     time_unit: str | None,
-    search: tuple[pd.DataFrame, str] | None,
+    search: tuple[pd.DataFrame, str, Mapping[str, str]] | None,
 ) -> Figure:
     """Return the figure of a simulation: any search, the lost output, and each part's reliability.
 
@@ -96,11 +97,15 @@ def _in_units(surface: pd.DataFrame, goal: str, suffix: str = "") -> pd.Series:
     return surface[goal + suffix] * (100 if goal == "availability" else 1)
 
 
+def _axis_label(axis: str, suffixes: Mapping[str, str]) -> str:
+    return AXES[axis].capitalize() + (f" ({suffixes[axis]})" if suffixes[axis] else ", in mean lives")
+
+
 def _goal_label(goal: str) -> str:
     return "Availability (%)" if goal == "availability" else "Cost of a run"
 
 
-def _draw_surface(panel: Axes, surface: pd.DataFrame, goal: str) -> None:
+def _draw_surface(panel: Axes, surface: pd.DataFrame, goal: str, suffixes: Mapping[str, str]) -> None:
     """Draw the goal for each policy tried: a full grid as cells, or a free search as points over contours.
 
     The first row of `surface` is the best policy.
@@ -131,22 +136,33 @@ def _draw_surface(panel: Axes, surface: pd.DataFrame, goal: str) -> None:
         every = -(-len(at) // 9)
         axis.set_ticks(at[::every], [multiple(each) for each in values_at[::every]])
     panel.grid(False)
-    caption(panel, "The search: best (star) and plateau (rings)", *_AXIS_LABELS.values())
+    caption(
+        panel, "The search: best (star) and plateau (rings)", *(_axis_label(axis, suffixes) for axis in AXES)
+    )
 
 
-def _draw_profile(panel: Axes, surface: pd.DataFrame, goal: str) -> None:
+def _draw_profile(panel: Axes, surface: pd.DataFrame, goal: str, suffixes: Mapping[str, str]) -> None:
     """Draw the goal against the setting that matters more, with lines for the other setting's best values."""
     along, other = sorted(AXES, key=lambda axis: -np.ptp(surface.groupby(axis)[goal].median()))
     lines = [(value, rows.sort_values(along)) for value, rows in surface.groupby(other) if len(rows) > 2]
+    # Times are squeezed about the middle one, as multiples are about one mean life.
+    times = surface.loc[surface[along].between(0, np.inf, inclusive="neither"), along]
+    unit = float(f"{times.median():.1g}") if suffixes[along] and len(times) else 1.0
     for value, rows in sorted(lines, key=lambda line: line[1].index.min())[:5] or [(None, surface)]:
-        label = None if value is None else f"{AXES[other].capitalize()} {multiple(value)}"
+        label = None if value is None else f"{AXES[other].capitalize()} {multiple(value, suffixes[other])}"
         errors, style = 2 * _in_units(rows, goal, "_se"), ".-" if lines else "."
-        panel.errorbar(_squeezed(rows[along]), _in_units(rows, goal), errors, fmt=style, lw=1, label=label)
+        panel.errorbar(
+            _squeezed(rows[along] / unit), _in_units(rows, goal), errors, fmt=style, lw=1, label=label
+        )
     span, ticks = panel.get_xlim(), np.unique(surface[along])
-    ticks = ticks if np.diff(_squeezed(ticks)).min(initial=1) > 0.07 * (span[1] - span[0]) else _TICKS
-    panel.set_xticks(_squeezed(ticks), [multiple(each) for each in ticks])
+    ticks = (
+        ticks
+        if np.diff(_squeezed(ticks / unit)).min(initial=1) > 0.07 * (span[1] - span[0])
+        else _TICKS * unit
+    )
+    panel.set_xticks(_squeezed(ticks / unit), [multiple(each) for each in ticks])
     panel.set_xlim(span)
     panel.yaxis.set_major_formatter(lambda value, _: amount(value))
     if lines:
         panel.legend(fontsize=8, frameon=False)
-    caption(panel, "With two standard errors", _AXIS_LABELS[along], _goal_label(goal))
+    caption(panel, "With two standard errors", _axis_label(along, suffixes), _goal_label(goal))

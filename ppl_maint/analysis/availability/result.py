@@ -11,8 +11,10 @@ from ppl_maint.analysis.availability import plots as availability_plots
 from ppl_maint.analysis.availability import words as search_words
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.analysis.shared.variants_result import VARIANT_FILES, Score, Variants
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.staging import Writer
+from ppl_maint.core.units import suffix_of
 from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.simulation.events import history
@@ -23,7 +25,7 @@ from ppl_maint.simulation.events.model import MaintenanceRule
 
 AVAILABILITY_FILES = Files(
     ("parts.csv", "loads.csv", "costs.csv", "reliability.csv", "runs.csv", "availability.png"),
-    ("links.csv", "surface.csv", "outage_log.csv"),
+    ("links.csv", "surface.csv", "outage_log.csv", *VARIANT_FILES),
 )
 _PART_COLUMNS = {
     "failures": "failures",
@@ -59,11 +61,13 @@ class Availability(Result):
         seed: The seed of the random numbers.
         opportunistic: The age, in mean lives, from which an idle part is maintained when a failure costs
             output. It is the value that was given, or the best that a search found, for the parts that were
-            not given their own. Infinity means never.
+            not given their own. Infinity means never. If it was given as a time, it is in the plant's unit.
         age_limit: The age, in mean lives, at which a running part is maintained once it can be spared. It too
-            is the given or the best value for the parts without their own, and infinity means never.
+            is the given or the best value for the parts without their own, and is in the same unit.
         notes: What was assumed, in sentences.
         warnings: What weakens the result, in sentences. Read these before relying on it.
+        variants: Every variant's figures and their differences, or None if there was only one plant. The
+            notes and the warnings are then those of all variants, and all else is of the first.
     """
 
     plant: Plant
@@ -80,6 +84,15 @@ class Availability(Result):
     _searched: Searched | None = field(repr=False)
     _stronger_links: float | None = field(repr=False)
     _log_runs: int = field(repr=False)
+    #: Which of "opportunistic" and "age_limit" are times, and not multiples of the mean life.
+    _timed: tuple[str, ...] = field(repr=False)
+    variants: Variants | None = field(default=None, repr=False)
+
+    @property
+    def _suffixes(self) -> dict[str, str]:
+        """The unit that follows each setting's value, such as "h". A multiple of the mean life has none."""
+        suffix = suffix_of(self.plant.time_unit) or ""
+        return {axis: suffix * (axis in self._timed) for axis in search_words.AXES}
 
     @property
     def availability(self) -> float:
@@ -178,7 +191,7 @@ class Availability(Result):
         property comes from fresh runs.
 
         Columns:
-            opportunistic, age_limit: The policy, in mean lives.
+            opportunistic, age_limit: The policy, in mean lives or, for a grid of times, in the plant's unit.
             availability, availability_se, cost, cost_se: The policy's means for a run.
             behind, behind_se: How much worse the policy is than the best in the search's goal, run for run.
             within_noise: Whether the runs cannot tell the policy from the best.
@@ -195,10 +208,15 @@ class Availability(Result):
         """
         if not (searched := self._searched):
             return None
-        return search_words.verdict(searched.surface, searched.goal, *self._gain(searched))
+        return search_words.verdict(searched.surface, searched.goal, *self._gain(searched), self._suffixes)
 
     def _gain(self, searched: Searched) -> tuple[float, float]:
         return mean_and_se(getattr(self._measured, searched.goal) - searched.unmaintained)
+
+    def _scores(self) -> dict[str, dict[str, Score]]:
+        """Return the measures by which variants are compared, under a policy that needs no name."""
+        runs = {name: getattr(self._measured, name) for name in ("availability", "cost", "failures")}
+        return {"": {name: Score(*mean_and_se(values), values) for name, values in runs.items()}}
 
     def _share(self, lost: Floats) -> Floats:
         means = self._measured.means
@@ -235,7 +253,7 @@ class Availability(Result):
         shares = self.parts["lost_share"]
         if self.plant.overhaul:
             shares = pd.concat([shares, pd.Series({"(overhauls)": self._overhaul_share})])
-        search = (self._searched.surface, self._searched.goal) if self._searched else None
+        search = (self._searched.surface, self._searched.goal, self._suffixes) if self._searched else None
         return availability_plots.draw_availability(
             self._measured.availability, shares, self.loads, self.reliability, self.plant.time_unit, search
         )
@@ -262,6 +280,10 @@ class Availability(Result):
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
+        extras = {"ages_in_time_unit": list(self._timed), "currency": self.plant.currency}
+        result |= {key: value for key, value in extras.items() if value}
+        if self.variants:
+            result["variants"] = self.variants.to_dict()
         if searched := self._searched:
             result["search"] = {
                 "goal": searched.goal,
@@ -290,4 +312,5 @@ class Availability(Result):
             else None,
         }
         writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items() if table is not None}
-        return {**writers, "availability.png": png_writer(self.plot())}
+        more = self.variants._writers() if self.variants else {}
+        return {**writers, "availability.png": png_writer(self.plot()), **more}

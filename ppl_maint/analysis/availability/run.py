@@ -12,16 +12,18 @@ from ppl_maint.analysis.availability import maintenance_ages
 from ppl_maint.analysis.availability.caveats import availability_caveats
 from ppl_maint.analysis.availability.maintenance_ages import Ages, Multiple, Multiples
 from ppl_maint.analysis.availability.result import AVAILABILITY_FILES, Availability, Searched
-from ppl_maint.analysis.shared.command import check_out, command, until_saved
-from ppl_maint.analysis.shared.options import AvailabilityOptions
-from ppl_maint.analysis.shared.plant import Plant, PlantSource, as_plant
+from ppl_maint.analysis.shared.command import check_out, command, given, until_saved
+from ppl_maint.analysis.shared.options import AvailabilityOptions, RunOptions
+from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.simulating import PRIOR_DRAWS
+from ppl_maint.analysis.shared.variants import PlantSources, side_by_side, variants_of
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count, check_number
 from ppl_maint.core.progress import silent, track
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.plant.times import plant_time
 from ppl_maint.programs.plant.unknowns import prior_draws
 from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.history import fits_calendar
@@ -38,9 +40,10 @@ _GRIDS = {
 
 @command(AVAILABILITY_FILES, AvailabilityOptions)
 def availability(
-    plant: PlantSource,
+    plant: PlantSources,
     *,
-    horizon: float,
+    horizon: str | float,
+    vary: Mapping[str, Any] | None = None,
     runs: int = 1000,
     opportunistic: Multiples = None,
     age_limit: Multiples = None,
@@ -61,30 +64,44 @@ def availability(
 
     Returns:
         An Availability, with the mean `availability`, its standard error, and tables of the `parts`, `loads`
-        and `costs`.
+        and `costs`. With several plants or `vary`, those are of the first variant, and `variants` compares
+        them all.
 
     Example:
         >>> round(ppl_maint.availability("standby", horizon=1000, runs=50, opportunistic=0.5).availability, 1)
         0.7
     """
-    _check_numbers(horizon, runs, stronger_links, log_runs, seed)
-    loaded = as_plant(plant)
+    _check_numbers(runs, stronger_links, log_runs, seed)
+    asked, running = given(AvailabilityOptions), given(RunOptions)
+    return side_by_side(variants_of(plant, vary), lambda each: _simulate(each, asked, running), progress)
+
+
+def _simulate(loaded: Plant, asked: AvailabilityOptions, running: RunOptions) -> Availability:
+    """Return the availability of one plant."""
+    runs, search, goal, stronger_links = asked.runs, asked.search, asked.goal, asked.stronger_links
+    horizon, seed, progress = plant_time(asked.horizon, loaded, "--horizon"), running.seed, running.progress
+    check_number("--horizon", horizon, "a time above 0, in the plant's unit", lambda time: 0 < time <= 1e100)
     if not loaded.components:
         raise InputError(f"{loaded.source} has no components, so nothing in it can fail.")
     model = EventModel(loaded, _draws(loaded, seed))
-    early, limit = Ages.of(opportunistic, "--opportunistic", model), Ages.of(age_limit, "--age-limit", model)
-    _check_search(model, search, goal)
-    axes = (
-        _axis("--opportunistic", early, opportunistic_grid, search, model.maintainable),
-        _axis("--age-limit", limit, age_limit_grid, search, model.can_be_limited),
+    stated = np.array(
+        [(part.maintenance and part.maintenance.age_limit) or np.nan for part in loaded.components.values()]
     )
+    early = Ages.of(asked.opportunistic, "--opportunistic", model)
+    limit = Ages.of(asked.age_limit, "--age-limit", model, stated)
+    _check_search(model, search, goal)
+    early, soonest = _axis(
+        "--opportunistic", early, asked.opportunistic_grid, search, loaded, model.maintainable
+    )
+    limit, latest = _axis("--age-limit", limit, asked.age_limit_grid, search, loaded, model.can_be_limited)
+    axes = soonest, latest
     if search and max(map(len, axes)) == 1:
         raise InputError(
             "--search has only one policy to try. Leave out --opportunistic or --age-limit, or give a grid."
         )
 
     def rule(opportunistic: float, age_limit: float) -> MaintenanceRule:
-        return model.rule(early.by_part(opportunistic), limit.by_part(age_limit))
+        return MaintenanceRule(early.by_part(opportunistic, model), limit.by_part(age_limit, model))
 
     _check_events(model, rule(axes[0][0], axes[1][0]), horizon)
     experiment, searched = Experiment(model, float(horizon), int(runs), int(seed)), None
@@ -97,9 +114,9 @@ def availability(
     )
 
     pair = axes[0][0], axes[1][0]
-    job = loaded, horizon, runs, seed, early, limit, search, axes, goal, stronger_links
-    with executor_for(scheduler) as executor:
-        executor = executor.keeping(until_saved(resuming(job, checkpoint, out)))
+    job = loaded, float(horizon), runs, seed, early, limit, search, axes, goal, stronger_links
+    with executor_for(running.scheduler) as executor:
+        executor = executor.keeping(until_saved(resuming(job, running.checkpoint, running.out)))
         if search:
             with track("Searching", progress) as report:
                 seeker = Search(experiment, rule, goal, executor, report)
@@ -111,9 +128,8 @@ def availability(
         with track("Simulating", progress) as report:
             measured = experiment.measure(rule(*pair), stronger_links, executor, report)
 
-        own_limit = np.array(
-            [isinstance(age_limit, Mapping) and name in age_limit for name in loaded.components]
-        )
+        by_name = asked.age_limit if isinstance(asked.age_limit, Mapping) else ()
+        own_limit = np.array([name in by_name for name in loaded.components]) | (limit.named == stated)
         notes, warnings = availability_caveats(experiment, rule(*pair), measured, stronger_links, own_limit)
         return Availability(
             plant=loaded,
@@ -123,13 +139,16 @@ def availability(
             opportunistic=pair[0],
             age_limit=pair[1],
             notes=tuple(notes),
-            warnings=tuple(warnings),
+            warnings=(*warnings, *early.warnings, *limit.warnings),
             _experiment=experiment,
             _rule=rule(*pair),
             _measured=measured,
             _searched=searched,
             _stronger_links=stronger_links,
-            _log_runs=int(log_runs),
+            _log_runs=int(asked.log_runs),
+            _timed=tuple(
+                name for name, ages in (("opportunistic", early), ("age_limit", limit)) if ages.timed
+            ),
         )
 
 
@@ -139,8 +158,7 @@ def _draws(plant: Plant, seed: int) -> dict[str, torch.Tensor]:
     return prior_draws(plant, PRIOR_DRAWS, seed) if plant.unknowns else {}
 
 
-def _check_numbers(horizon: Any, runs: Any, stronger_links: Any, log_runs: Any, seed: Any) -> None:
-    check_number("--horizon", horizon, "a time above 0, in the plant's unit", lambda time: 0 < time <= 1e100)
+def _check_numbers(runs: Any, stronger_links: Any, log_runs: Any, seed: Any) -> None:
     if stronger_links is not None:
         what = "a factor from 0 to 100, such as 1.5"
         check_number("--stronger-links", stronger_links, what, lambda factor: 0 <= factor <= 100)
@@ -165,22 +183,27 @@ def _check_search(model: EventModel, search: str | None, goal: str) -> None:
 
 
 def _axis(
-    flag: str, ages: Ages, given: Sequence[Multiple] | None, search: str | None, applies: np.ndarray
-) -> Sequence[float]:
-    """Return the values of one setting to try, in rising order, for the parts that were not named."""
-    if given is not None:
+    flag: str,
+    ages: Ages,
+    grid: Sequence[Multiple] | None,
+    search: str | None,
+    plant: Plant,
+    applies: np.ndarray,
+) -> tuple[Ages, Sequence[float]]:
+    """Return one setting, and its values to try for the parts that were not named, in rising order."""
+    if grid is not None:
         if search != "grid":
             raise InputError(f"{flag}-grid goes only with --search grid.")
         if ages.others is not None:
             raise InputError(f"{flag} and {flag}-grid both give a value for all parts. Keep one.")
-        return maintenance_ages.grid(given, f"{flag}-grid")
+        return ages.over_grid(grid, f"{flag}-grid", plant)
     if ages.others is not None:
-        return [ages.others]
+        return ages, [ages.others]
     if not search or not (applies & np.isnan(ages.named)).any():
-        return [math.inf]
+        return ages, [math.inf]
     if search == "grid":
-        return _GRIDS[flag]
-    return FREE_AGES if flag == "--opportunistic" else FREE_AGES[1:]
+        return ages, _GRIDS[flag]
+    return ages, FREE_AGES if flag == "--opportunistic" else FREE_AGES[1:]
 
 
 def _check_events(model: EventModel, rule: MaintenanceRule, horizon: float) -> None:

@@ -12,6 +12,7 @@ from scipy import special
 from ppl_maint.analysis.compare import words as policy_words
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.analysis.shared.variants_result import VARIANT_FILES, Score, Variants
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
 from ppl_maint.core.staging import Writer
@@ -25,7 +26,9 @@ from ppl_maint.simulation.closed_loop.tally import Tally
 from ppl_maint.simulation.closed_loop.tuning import Tuned
 
 _TABLES = ("summary", "differences", "anova", "plan", "plan_by_period", "runs", "example_run")
-COMPARISON_FILES = Files((*(f"{name}.csv" for name in _TABLES), "comparison.png", "example_run.png"))
+COMPARISON_FILES = Files(
+    (*(f"{name}.csv" for name in _TABLES), "comparison.png", "example_run.png"), VARIANT_FILES
+)
 _TESTED = ("cost", "availability", "components", "gauges")
 
 
@@ -57,6 +60,8 @@ class Comparison(Result):
             groups of parts had to be taken as independent.
         notes: What was assumed, in sentences.
         warnings: What weakens the result, in sentences. Read these before relying on it.
+        variants: Every variant's figures and their differences, or None if there was only one plant. The
+            notes and the warnings are then those of all variants, and all else is of the first.
     """
 
     plant: Plant
@@ -72,6 +77,7 @@ class Comparison(Result):
     _entries: tuple[PolicyEntry, ...] = field(repr=False)
     _tasks: tuple[tuple[str, str], ...] = field(repr=False)
     _tally: Tally = field(repr=False)
+    variants: Variants | None = field(default=None, repr=False)
 
     @property
     def _names(self) -> list[str]:
@@ -94,7 +100,7 @@ class Comparison(Result):
     @property
     def verdict(self) -> str:
         """A sentence that says which policy is cheapest, and whether another is within noise of it."""
-        return policy_words.verdict(self.summary(), self.runs)
+        return policy_words.verdict(self.summary(), self.runs, self.plant.currency)
 
     def summary(self) -> pd.DataFrame:
         """Return a table of each policy's means for a run.
@@ -209,6 +215,7 @@ class Comparison(Result):
         """Return a figure of cost against availability, with standard errors and any lower bound."""
         title = f"Policies on {self.plant.name}{', published protocol' * (self.protocol == 'published')}"
         horizon = policy_words.horizon(self.periods, self.discount)
+        horizon += f" ({self.plant.currency})" if self.plant.currency else ""
         return policy_plots.cost_and_availability(self.summary(), self.lower_bound, title, horizon)
 
     def plot_run(self, policy: str | None = None) -> Figure:
@@ -219,6 +226,17 @@ class Comparison(Result):
         """
         entry = self._entries[self._place(policy)]
         return policy_plots.one_run(entry.example.frame(), entry.name, self.plant.output, self.plant.gauges)
+
+    def _scores(self) -> dict[str, dict[str, Score]]:
+        """Return the measures by which variants are compared, for each policy."""
+        totals = self._tally.first_runs()
+        return {
+            row["policy"]: {
+                name: Score(row[name], row[f"{name}_se"], totals[:, MEASURES.index(name), place])
+                for name in ("availability", "cost")
+            }
+            for place, row in enumerate(self.summary().to_dict("records"))
+        }
 
     def _place(self, policy: str | None) -> int:
         """Return the index of the named policy, or of the cheapest if there is no name."""
@@ -243,6 +261,8 @@ class Comparison(Result):
             "verdict": self.verdict,
             "notes": list(self.notes),
             "warnings": list(self.warnings),
+            **({"currency": self.plant.currency} if self.plant.currency else {}),
+            **({"variants": self.variants.to_dict()} if self.variants else {}),
         }
 
     def _policy_dict(self, place: int, row: dict[Any, Any]) -> dict[str, Any]:
@@ -288,4 +308,5 @@ class Comparison(Result):
             example,
         )
         writers = [*map(csv_writer, tables), png_writer(self.plot()), png_writer(self.plot_run())]
-        return dict(zip(COMPARISON_FILES.always, writers, strict=True))
+        more = self.variants._writers() if self.variants else {}
+        return dict(zip(COMPARISON_FILES.always, writers, strict=True)) | more

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 import torch
 
@@ -10,20 +11,23 @@ from ppl_maint.analysis.compare.failure_costs import charging_failures
 from ppl_maint.analysis.compare.result import COMPARISON_FILES, Comparison, PolicyEntry
 from ppl_maint.analysis.shared.command import check_out, command, given, until_saved
 from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
-from ppl_maint.analysis.shared.options import BeliefOptions, CompareOptions
-from ppl_maint.analysis.shared.plant import PlantSource, as_plant
+from ppl_maint.analysis.shared.options import BeliefOptions, CompareOptions, RunOptions
+from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.shared.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
+from ppl_maint.analysis.shared.variants import PlantSources, side_by_side, variants_of
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.progress import track
+from ppl_maint.core.units import has_unit
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.plant.draws import count_draws
+from ppl_maint.plant.times import count_periods
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.bound.lower_bound import lower_bound
 from ppl_maint.policies.planner.policy import Planner
@@ -39,10 +43,11 @@ from ppl_maint.simulation.closed_loop.tuning import tune
 
 @command(COMPARISON_FILES, CompareOptions)
 def compare(
-    plant: PlantSource,
+    plant: PlantSources,
     policy: PolicySource | Sequence[PolicySource] | Mapping[str, PolicySource],
     *,
-    periods: int,
+    periods: str | int,
+    vary: Mapping[str, Any] | None = None,
     runs: int = 1000,
     discount: float = 1.0,
     protocol: str = "closed-loop",
@@ -64,13 +69,13 @@ def compare(
 
     Returns:
         A Comparison. `summary()` has each policy's cost and availability, and `verdict` names the cheapest.
+        With several plants or `vary`, those are of the first variant, and `variants` compares them all.
 
     Example:
         >>> compared = ppl_maint.compare("thermal", ["none", "block:3"], periods=10, runs=50)
         >>> compared.summary()["policy"].tolist()
         ['none', 'block:3']
     """
-    check_horizon(periods, discount)
     check_count("--runs", runs, 1, limits.RUNS)
     if tuning_runs is not None:
         check_count("--tuning-runs", tuning_runs, 1, limits.RUNS)
@@ -78,27 +83,41 @@ def compare(
         check_count("--chunk", chunk, 1)
     if protocol not in list(PROTOCOLS):
         raise InputError(f"--protocol must be closed-loop or published, not {protocol!r}.")
-    plant, charged = charging_failures(as_plant(plant))
+    variants = variants_of(plant, vary)
+    if len({each.plant.step for each in variants.values()}) > 1 and (discount != 1 or not has_unit(periods)):
+        raise InputError(
+            "The variants differ in their step. Give --periods as a time, such as 5y, and no --discount."
+        )
+    asked, running = given(CompareOptions), given(RunOptions)
+    return side_by_side(variants, lambda each: _simulate(each, asked, discount, running), progress)
+
+
+def _simulate(plant: Plant, asked: CompareOptions, discount: float, running: RunOptions) -> Comparison:
+    """Return the comparison of the policies on one plant."""
+    runs, protocol, seed, progress = asked.runs, asked.protocol, running.seed, running.progress
+    periods, rounded = count_periods(asked.periods, plant)
+    check_horizon(periods, discount)
+    plant, charged = charging_failures(plant)
     prepared = PreparedPlant.of(plant, None, ReadOptions(), given(BeliefOptions), replacing=True)
     prepared = prepared.with_draws(min(count_draws(prepared.plant.draws) or PRIOR_DRAWS, limits.DRAWS), seed)
     setting = Setting.of(prepared.engine.at_middle(), periods, float(discount))
     _check_protocol(setting, protocol)
     notes, warnings = _caveats(prepared, setting, protocol)
-    named = _named(policy)
+    named = _named(asked.policy)
     found = [as_policy(each, setting) for _, each in named]
     check_out()
 
-    trial = Trial(setting, prepared.engine, int(seed), PROTOCOLS[protocol], chunk)
-    tuning_runs = tuning_runs or min(max(runs // 4, 100), 2000)
+    trial = Trial(setting, prepared.engine, int(seed), PROTOCOLS[protocol], asked.chunk)
+    tuning_runs = asked.tuning_runs or min(max(runs // 4, 100), 2000)
     names, job = [name for name, _ in named], (trial, found, runs, tuning_runs)
-    with executor_for(scheduler) as executor:
-        executor = executor.keeping(until_saved(resuming(job, checkpoint, out)))
+    with executor_for(running.scheduler) as executor:
+        executor = executor.keeping(until_saved(resuming(job, running.checkpoint, running.out)))
         policies, entries, more = _made_ready(names, found, trial, tuning_runs, executor, progress)
         with track("Comparing", progress) as report:
             tally = trial.run(policies, runs, executor, report, [entry.example for entry in entries])
 
         least = None
-        if protocol != "published" and (bound or any(isinstance(each, Planner) for each in policies)):
+        if protocol != "published" and (asked.bound or any(isinstance(each, Planner) for each in policies)):
             least = lower_bound(prepared.engine, periods, setting.discount)
             if least is None:
                 more.append(
@@ -112,7 +131,7 @@ def compare(
             protocol=protocol,
             seed=int(seed),
             method=setting.filter.method,
-            notes=tuple(dict.fromkeys(notes + more)),
+            notes=tuple(dict.fromkeys(rounded + notes + more)),
             warnings=(*charged, *warnings, *_sampling_warnings(tally, names, setting)),
             _bound=least,
             _entries=tuple(entries),

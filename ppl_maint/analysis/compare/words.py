@@ -30,11 +30,14 @@ def cells(summary: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def verdict(summary: pd.DataFrame, runs: int) -> str:
+def verdict(summary: pd.DataFrame, runs: int, currency: str | None = None) -> str:
     """Return a sentence that says which policy is cheapest, and whether the runs can tell."""
     best, *others = summary.sort_values("cost", kind="stable").itertuples()
+    money = f" {currency}" if currency else ""
     if not others:
-        return f"{best.policy} costs {with_error(best.cost, best.cost_se)}. There is no other to compare."
+        return (
+            f"{best.policy} costs {with_error(best.cost, best.cost_se)}{money}. There is no other to compare."
+        )
     if runs == 1:
         return "One run cannot tell policies apart."
     same = [row for row in others if row.over_best == 0 and row.over_best_se == 0]
@@ -47,7 +50,7 @@ def verdict(summary: pd.DataFrame, runs: int) -> str:
     if rivals := [row.policy for row in others if row.over_best <= reach * row.over_best_se]:
         return f"{lead} cheapest here, but within noise of {_listed(rivals)}: more runs may reverse that."
     second = others[0]
-    saving = with_error(second.over_best, second.over_best_se)
+    saving = with_error(second.over_best, second.over_best_se) + money
     return f"{lead} cheapest, by {saving} ({_share(second.over_best / second.cost)}) against {second.policy}."
 
 

@@ -262,7 +262,11 @@ class Elicitation(Result):
         }
 
     def _writers(self) -> dict[str, Writer]:
-        text = pooled_text({each.name: self.distribution(each.name) for each in self._questions}, self.rule)
+        text = pooled_text(
+            {each.name: self.distribution(each.name) for each in self._questions},
+            self.rule,
+            {each.name: each.unit for each in self._questions},
+        )
         writers = {f"{name}.csv": csv_writer(getattr(self, name)()) for name in _TABLES}
         writers["pooled.yaml"] = lambda path: path.write_text(text, encoding="utf-8")
         return writers | {"experts.png": png_writer(self.plot())}

@@ -47,7 +47,6 @@ class FitPlan:
             chosen_life(None if options.life == AUTO else options.life),
             usable_device(options.device),
         )
-        life_priors, repair_priors = split_priors(read_priors(options.prior))
         if (shape := options.shape) is not None:
             check_number("--shape", shape, "a number from 0.05 to 50", lambda value: 0.05 <= value <= 50)
             if (life := life or "weibull") not in ("weibull", "weibull3"):
@@ -68,6 +67,8 @@ class FitPlan:
             planned_renews=options.planned_renews,
         )
         self.runs = runs = self._runs_of(records)
+        priors = read_priors(options.prior, runs.time_unit, own_model=not isinstance(life, str | None))
+        life_priors, repair_priors = split_priors(priors)
         self._needs = Needs(records, self.by, options) if isinstance(records, OutageLog) else None
         self._wanted = Wanted.of(options.b_life, options.at_age, runs.time_unit)
         # Cumulative ages in a table are the classical data of the power law.

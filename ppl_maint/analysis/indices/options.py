@@ -30,7 +30,8 @@ class IndicesOptions(Options, panel="The indices", shares=(ReadOptions, RunOptio
     """Compare the time before this date with the time after it. By default there is no comparison."""
     curves: bool = option(True, panel=_CHANGE)
     """With `change`, fit a log's curves of reliability and maintainability on each side of the date."""
-    horizon: float | None = option(None, "HOURS", panel=_CHANGE)
-    """The operating hours at which reliability is compared. By default it is near the median life."""
+    horizon: str | float | None = option(None, "TIME", panel=_CHANGE)
+    """The operating time at which reliability is compared, such as 90d or a bare number of hours. By default
+    it is near the median life."""
     method: str = option(Sampling.method, "NAME", panel=_CHANGE)
     """How the curves are fitted: by "nuts" sampling, or by the quick "laplace" or "svi" approximation."""

@@ -10,7 +10,7 @@ from ppl_maint.analysis.indices.result import INDEX_FILES, NO_CURVES, Change, In
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_choice, check_count, check_positive
-from ppl_maint.core.units import MEAN_YEAR
+from ppl_maint.core.units import MEAN_YEAR, as_hours
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.records.hours.hours_table import HourTable, table_moment
@@ -47,7 +47,7 @@ def indices(
     capacity: Capacity | None = None,
     change: Moment | None = None,
     curves: bool = True,
-    horizon: float | None = None,
+    horizon: str | float | None = None,
     method: str = "nuts",
     seed: int = 0,
     progress: bool = True,
@@ -80,7 +80,8 @@ def indices(
     check_choice("--every", every, FREQUENCIES)
     check_choice("--overlap", overlap, RULES)
     check_count("--seed", seed, 0)
-    check_positive("--horizon", horizon, "a number of hours above zero")
+    age: float | None = as_hours(horizon, "--horizon")
+    check_positive("--horizon", age, "a number of hours above zero")
     reading = given(ReadOptions)
     records: OutageLog | HourTable = read_records(source, reading, (OutageLog, HourTable), capacity=capacity)
     if isinstance(source, OutageLog) and capacity is not None:
@@ -107,7 +108,7 @@ def indices(
     if compared and fits:
         from ppl_maint.analysis.indices.curves import fit_curves  # only the fit needs torch
 
-        fitted = fit_curves(records, compared.moment, horizon, given(Sampling), progress)
+        fitted = fit_curves(records, compared.moment, age, given(Sampling), progress)
         compared = compared._replace(curves=fitted)
     return _of_log(hours, every, compared)
 

@@ -33,8 +33,9 @@ class InteractionsOptions(Options, shares=(ReadOptions, RunOptions)):
     """The fewest points on a link's parabola, in the paper's method. By default it is 6."""
     min_r_squared: float | None = option(None, "R", panel=_PAPER)
     """The R squared that a link's parabola must exceed, in the paper's method. By default it is 0.9."""
-    horizon: float | None = option(None, "HOURS", panel=_SIMULATION)
-    """The operating hours to simulate. By default they are a unit's mean in a calendar year."""
+    horizon: str | float | None = option(None, "TIME", panel=_SIMULATION)
+    """The operating time to simulate, such as 90d or a bare number of hours. By default it is a unit's
+    mean in a calendar year."""
     calibrate: bool = option(False, panel=_SIMULATION)
     """Scale each life until the simulation gives the number of failures that was observed."""
     runs: int = option(1000, "N", panel=_SIMULATION)

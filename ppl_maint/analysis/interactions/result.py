@@ -20,6 +20,7 @@ from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.options import INTERVAL
+from ppl_maint.plant.times import plant_time
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.table import account
 from ppl_maint.report.files import csv_writer, png_writer
@@ -179,14 +180,19 @@ class Interactions(Result):
 
     @staticmethod
     def calibrate(
-        plant: PlantSource, failures: Mapping[str, float], *, horizon: float, runs: int = 4000, seed: int = 0
+        plant: PlantSource,
+        failures: Mapping[str, float],
+        *,
+        horizon: str | float,
+        runs: int = 4000,
+        seed: int = 0,
     ) -> Plant:
         """Return a copy of any plant, with its lives scaled so that `availability` gives these failures.
 
         Args:
             plant: A Plant, a plant file, a folder that has plant.yaml, or the name of a bundled plant.
             failures: The mean number of failures over the horizon, for each component to be scaled.
-            horizon: The length of a run, in the plant's time unit.
+            horizon: The length of a run, in the plant's time unit or as a time such as "1y".
             runs: The number of runs in each simulation that the search makes.
             seed: The seed of the random numbers.
 
@@ -194,7 +200,8 @@ class Interactions(Result):
             InferenceError: For some component, no scale gives that number of failures.
         """
         check_count("runs", runs, 2)
-        result = calibrated(as_plant(plant), failures, horizon, runs, seed)
+        loaded = as_plant(plant)
+        result = calibrated(loaded, failures, plant_time(horizon, loaded, "horizon"), runs, seed)
         if result.missed:
             raise InferenceError(
                 f"No scale was found that gives the failures of {quoted(result.missed)}. Check that repairs, "

@@ -19,6 +19,7 @@ from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_choice, check_count, check_number, check_positive
+from ppl_maint.core.units import as_hours
 from ppl_maint.core.words import quoted
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.programs.links.likelihood import EFFECTS
@@ -38,7 +39,7 @@ def interactions(
     min_r_squared: float | None = None,
     new_at_start: bool = False,
     planned_renews: bool = False,
-    horizon: float | None = None,
+    horizon: str | float | None = None,
     calibrate: bool = False,
     runs: int = 1000,
     draws: int | None = None,
@@ -84,10 +85,11 @@ def interactions(
         effect = effect or "hazard"
     rule, sampling = _rule(min_points, min_r_squared), link_sampling(draws, target_accept, seed)
     check_count("--runs", runs, 2, limits.RUNS)
-    check_positive("--horizon", horizon, "a number of operating hours above 0")
+    hours: float | None = as_hours(horizon, "--horizon")
+    check_positive("--horizon", hours, "a number of operating hours above 0")
     log = read_outage_log(source, given(ReadOptions))
     reading = read_timeline(log, new_at_start, planned_renews)
-    timeline, horizon = reading.timeline, float(horizon or reading.year)
+    timeline, horizon = reading.timeline, float(hours or reading.year)
     if method == "bayes" and timeline.whole_lives.max() < FEWEST_LIVES:
         raise InputError(
             f"{log.source}: no part has the {FEWEST_LIVES} whole lives that it takes to look for its causes; "

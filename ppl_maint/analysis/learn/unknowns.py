@@ -11,7 +11,7 @@ from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
 from ppl_maint.core.words import quoted
-from ppl_maint.experts.pooled_file import read_priors
+from ppl_maint.experts.pooled_file import checked_priors
 from ppl_maint.plant.parameters import Parameter
 from ppl_maint.programs.lifetime.priors import PriorChoice, as_distribution, prior_range
 from ppl_maint.programs.lives.histogram import Histogram
@@ -59,7 +59,7 @@ def mark_unknowns(
         )
 
     distributions, given = {}, set()
-    for pattern, choice in read_priors(prior).items():
+    for pattern, choice in checked_priors(prior).items():
         for path, parameter in _matching(plant, "--prior", pattern).items():
             if parameter.kind == "curve":
                 raise InputError(

@@ -26,8 +26,8 @@ class Settings(Options, panel="Risk and criticality"):
     """A part is critical if its risk index is above this."""
     risk: str = option("probability", "KIND")
     """What a failure's cost is multiplied by: its "probability", as in the paper, or its "frequency"."""
-    horizon: float = option(COMMON_YEAR, "HOURS")
-    """The operating hours that a risk is for."""
+    horizon: float = option(COMMON_YEAR, "TIME")
+    """The operating time that a risk is for, such as 90d or a bare number of hours."""
     confidence: float = option(DecisionOptions.confidence, "P")
     """How probable wear-out must be before a part's task is to replace it early."""
     usual: UsualCosts = UsualCosts()

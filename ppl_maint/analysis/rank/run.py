@@ -20,7 +20,7 @@ from ppl_maint.analysis.study.result import Study
 from ppl_maint.core.bundled import bundled
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import track
-from ppl_maint.core.units import hours_in
+from ppl_maint.core.units import COMMON_YEAR, as_hours, hours_in
 from ppl_maint.engine.sampling.options import Sampling
 from ppl_maint.execution.scheduler import Scheduler
 from ppl_maint.records.outages.log import OutageLog
@@ -50,7 +50,7 @@ def rank(
     critical_occurrence: float = Settings.critical_occurrence,
     critical_risk_index: float = Settings.critical_risk_index,
     risk: str = "probability",
-    horizon: float = Settings.horizon,
+    horizon: str | float = Settings.horizon,
     price: float | None = None,
     loss_rate: float | None = None,
     variable_cost: float | None = None,
@@ -102,7 +102,8 @@ def rank(
         source, readings = bundled(f"{EXAMPLE}-fmea.csv"), _or_example(readings, "readings")
         records = _or_example(records, "outages") if posterior is None else records
         acceptable_risk = _EXAMPLE_ACCEPTABLE_RISK if acceptable_risk is None else acceptable_risk
-    settings = given(Settings, acceptable_risk=acceptable_risk, usual=given(UsualCosts))
+    horizon = as_hours(horizon, "--horizon", year=COMMON_YEAR)
+    settings = given(Settings, horizon=horizon, acceptable_risk=acceptable_risk, usual=given(UsualCosts))
     sampling, model, for_records = given(Sampling), given(ModelOptions), given(ReadOptions, "records")
     for_readings = given(ReadOptions, "readings").without_window()
     if isinstance(records, Fit | Study) and posterior is None:

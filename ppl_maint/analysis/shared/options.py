@@ -1,6 +1,6 @@
 """The options that many commands take, and the few that `events` and each command on a plant add to them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ppl_maint.execution.scheduler import Scheduler
 
 Folder = str | PathLike[str] | None
-_POLICY, _SEARCH = "The policy, in multiples of a part's mean life", "The search"
+_POLICY, _SEARCH = "The policy, in times or in multiples of a part's mean life", "The search"
 
 
 class RunOptions(Options):
@@ -115,15 +115,28 @@ class AdviseOptions(Options, panel="The question", shares=(PlantOptions,)):
     """The number of periods that the plant is to run after the history. By default it runs on for good."""
 
 
-class CompareOptions(Options, panel="The question", shares=(PlantOptions,)):
+class VariantOptions(Options, panel="Variants side by side", shares=(PlantOptions,)):
+    """The variants of a plant that `compare` and `availability` set side by side."""
+
+    plant: Any = option(None, "PLANT", positional=True, repeatable=True)
+    """A plant file, a folder that has plant.yaml, or the name of a bundled plant such as thermal. In Python
+    it may also be a Plant. Several plants go in a list, or in a dict whose keys name them."""
+    vary: Mapping[str, Any] | None = option(None, "PATH=VALUES", repeatable=True)
+    """Run the plant with each of these values of an entry, as in crews=1,2,3 or pump.repair.time=1d,3d, and
+    compare the variants run for run. LOW..HIGH:N gives N even values, and a * in the path matches any name.
+    By default nothing is varied. In Python it is a dict from each path to a list of values, or to a dict
+    whose keys name them."""
+
+
+class CompareOptions(Options, panel="The question", shares=(VariantOptions,)):
     """The policies, and the runs on which they are compared."""
 
     policy: Any = option(None, "P", repeatable=True)
     """A policy, such as planner, corrective, age:5, block:5, scp:0.5 or FILE.py:NAME (see docs/commands.md).
     In Python it may also be a function from a Belief to Actions or a Tune object. Several policies go in a
     list, or in a dict whose keys name them."""
-    periods: int = option(None, "N")
-    """The number of periods in a run."""
+    periods: str | int = option(None, "N|TIME")
+    """The length of a run: a number of periods, or a time such as 5y."""
     runs: int = option(1000, "N")
     """The number of runs of each policy."""
     protocol: str = option("closed-loop", "NAME")
@@ -139,11 +152,11 @@ class CompareOptions(Options, panel="The question", shares=(PlantOptions,)):
     decides."""
 
 
-class AvailabilityOptions(Options, panel="The question", shares=(PlantOptions,)):
+class AvailabilityOptions(Options, panel="The question", shares=(VariantOptions,)):
     """The runs, the maintenance policy, and the search for a better one."""
 
-    horizon: float = option(None, "H")
-    """The length of a run, in the plant's time unit."""
+    horizon: str | float = option(None, "TIME")
+    """The length of a run: a time such as 90d or 5y, or a bare number in the plant's time unit."""
     runs: int = option(1000, "N")
     """The number of runs."""
     stronger_links: float | None = option(None, "FACTOR")
@@ -152,12 +165,13 @@ class AvailabilityOptions(Options, panel="The question", shares=(PlantOptions,))
     log_runs: int = option(1, "N")
     """The number of runs in the simulated outage log that is saved in `out`."""
     opportunistic: Any = option(None, "A1", panel=_POLICY, repeatable=True)
-    """When a failure costs output, maintain each idle part that is this many mean lives old. NAME=VALUE gives
-    a part or a gate its own value, which may be "never". By default this is never done. In Python those
-    values go in a dict, whose key "*" covers the other parts."""
+    """When a failure costs output, maintain each idle part of this age: a time such as 2000h, or a bare
+    number of mean lives. NAME=VALUE gives a part or a gate its own value, which may be "never". By default
+    this is never done. In Python those values go in a dict, whose key "*" covers the other parts."""
     age_limit: Any = option(None, "A2", panel=_POLICY, repeatable=True)
-    """Maintain a running part that is this many mean lives old, once it can be spared. NAME=VALUE gives a
-    part or a gate its own value, which may be "never". By default this is never done. In Python those values
+    """Maintain a running part of this age, once it can be spared: a time such as 3340h, or a bare number of
+    mean lives. NAME=VALUE gives a part or a gate its own value, which may be "never". By default a part has
+    the age limit of its maintenance in the plant, or else none. In Python those values
     go in a dict, whose key "*" covers the other parts."""
     search: str | None = option(None, "HOW", panel=_SEARCH)
     """Seek whichever of `opportunistic` and `age_limit` was not given for all parts: over a "grid", or by a
@@ -166,7 +180,7 @@ class AvailabilityOptions(Options, panel="The question", shares=(PlantOptions,))
     """The values of `opportunistic` that a grid search tries, such as 0.1,0.5,never. By default they go from
     0 to 1, and never. In Python they are a list."""
     age_limit_grid: Sequence[float | str] | None = option(None, "LIST", panel=_SEARCH)
-    """The values of `age_limit` that a grid search tries. By default they go from 0.25 to 1.5, and never. In
-    Python they are a list."""
+    """The values of `age_limit` that a grid search tries, such as 20w,30w,never. By default they go from
+    0.25 to 1.5, and never. In Python they are a list."""
     goal: str = option("availability", "NAME", panel=_SEARCH)
     """What a search seeks: the most "availability" or the least "cost"."""

@@ -39,7 +39,8 @@ class Plant(PlantSpec):
 
     Args:
         name: The plant's name, for results and messages.
-        time_unit: The unit of the lives, the rates and the other times, such as "hours".
+        time_unit: The unit of the lives, the rates and the other times, such as "hours". With a unit, any
+            time may also be text with a unit of its own, such as "90d", which is converted.
         step: The length of a period, in that unit. A history has a row for each period.
         components: The parts that age, by name. Each has a "life", or "rates" or a "transition" between its
             "states", and may have a "repair" and a "replace_cost".

@@ -22,6 +22,9 @@ def plant_notes(network: Network) -> list[str]:
 
 def _event_keys(plant: PlantSpec) -> list[str]:
     keys = [key for key in ("loads", "crews", "overhaul") if getattr(plant, key)]
+    keys += ["age_limit"] * any(
+        part.maintenance and part.maintenance.age_limit for part in plant.components.values()
+    )
     keys += ["standby"] * any(process.standby for process in plant.processes.values())
     keys += ["affected_by"] * any(part.affected_by for part in plant.components.values())
     return [f"Only `availability` reads {quoted(keys, 6)}. By periods, every part ages all the time."] * bool(

@@ -15,9 +15,9 @@ class TreeOptions(Options, panel="The question", shares=(ReadOptions, RunOptions
     feedwater, thermal or steam-unit. In Python it may also be a Plant, or an FMEA in a DataFrame."""
     top: str | None = option(None, "NAME")
     """The gate to solve. By default it is the tree's only top, or the plant's output."""
-    mission_time: float | None = option(None, "T")
-    """The time within which the events may happen, in a plant's time unit and otherwise in hours. By default
-    it is one step of a plant, and a year for an FMEA."""
+    mission_time: str | float | None = option(None, "TIME")
+    """The time within which the events may happen, such as 30d. A bare number is in a plant's time unit, and
+    otherwise in hours. By default it is one step of a plant, and a year for an FMEA."""
     cut_sets: int = option(10, "N")
     """The number of the most probable cut sets to list. All cut sets are counted."""
     posterior: Any = option(None, "PATH")

@@ -13,6 +13,7 @@ from ppl_maint.analysis.tree.sources import Request, TreeSource, read_model
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count, check_number
+from ppl_maint.core.units import split_time
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.risk.trees.solution import Solution
@@ -33,7 +34,7 @@ def tree(
     source: TreeSource,
     *,
     top: str | None = None,
-    mission_time: float | None = None,
+    mission_time: str | float | None = None,
     cut_sets: int = 10,
     posterior: "PosteriorSource | None" = None,
     draws: int = 1000,
@@ -64,7 +65,7 @@ def tree(
         from ppl_maint.analysis.saved_lives.known_lives import read_posterior
 
         lives = read_posterior(posterior, seed)
-    time = None if mission_time is None else float(mission_time)
+    time = mission_time if isinstance(mission_time, str | None) else float(mission_time)
     model = read_model(source, Request(top, time, lives, draws, seed, reading))
     count = max(map(len, model.probabilities.values()), default=1)
     if count * (events := len(model.tree.events)) > _MOST_NUMBERS:
@@ -87,10 +88,14 @@ def tree(
     )
 
 
-def _check_options(top: str | None, mission_time: float | None, cut_sets: int, draws: int, seed: int) -> None:
+def _check_options(
+    top: str | None, mission_time: str | float | None, cut_sets: int, draws: int, seed: int
+) -> None:
     if not isinstance(top, str | None):
         raise InputError(f"--top must be the name of a gate, not {top!r}.")
-    if mission_time is not None:
+    if isinstance(mission_time, str):
+        split_time(mission_time, "--mission-time", zero=True)
+    elif mission_time is not None:
         check_number("--mission-time", mission_time, "a number of at least 0", lambda time: time >= 0)
     check_count("--seed", seed, 0)
     check_count("--cut-sets", cut_sets, 0, _MOST_CUT_SETS)

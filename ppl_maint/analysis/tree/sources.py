@@ -24,7 +24,7 @@ from ppl_maint.core.inputs import (
     read_text_input,
 )
 from ppl_maint.core.messages import did_you_mean, listed
-from ppl_maint.core.units import COMMON_YEAR, HOURS_IN, unit_name
+from ppl_maint.core.units import COMMON_YEAR, HOURS_IN, as_hours, unit_name
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.plant.file import as_path, bundled_plants
 from ppl_maint.records.tables.options import ReadOptions
@@ -56,11 +56,16 @@ class Request:
     """The options of `tree` that are needed to read a source."""
 
     top: str | None
-    mission_time: float | None
+    mission_time: str | float | None
     lives: "KnownLives | None"
     draws: int
     seed: int
     reading: ReadOptions
+
+    @property
+    def hours(self) -> float | None:
+        """The mission time for a source whose times are in hours."""
+        return as_hours(self.mission_time, "--mission-time", zero=True)
 
 
 def read_model(source: TreeSource, request: Request) -> TreeModel:
@@ -111,9 +116,7 @@ def _from_file(path: Path, request: Request) -> TreeModel:
         return (_from_plant if is_plant else _from_table)(file, request)
     file = read_text_input(file, _TREE)
     _no_reading_options(request)
-    model = read_open_psa(
-        file.data, path.name, request.top, request.mission_time, request.draws, request.seed
-    )
+    model = read_open_psa(file.data, path.name, request.top, request.hours, request.draws, request.seed)
     if request.lives is None and request.mission_time is not None and model.mission_time is None:
         unused = "--mission-time changes nothing, as no event under the top uses <system-mission-time>."
         return replace(model, warnings=(*model.warnings, unused))
@@ -127,10 +130,13 @@ def _no_reading_options(request: Request) -> None:
 
 def _from_plant(source: "Plant | PathLike[str]", request: Request) -> TreeModel:
     from ppl_maint.analysis.shared.plant import as_plant
+    from ppl_maint.plant.times import plant_time
     from ppl_maint.risk.trees.from_plant import plant_model
 
     _no_reading_options(request)
-    model = plant_model(as_plant(source), request.top, request.mission_time, request.draws, request.seed)
+    plant = as_plant(source)
+    time = plant_time(request.mission_time, plant, "--mission-time", zero=True)
+    model = plant_model(plant, request.top, time, request.draws, request.seed)
     return _with_lives(model, request)
 
 
@@ -141,7 +147,8 @@ def _from_table(source: PathLike[str] | pd.DataFrame, request: Request) -> TreeM
     from ppl_maint.risk.trees.from_fmea import fmea_model
 
     fmea, lives = read_fmea(source, request.reading), request.lives
-    hours = COMMON_YEAR if request.mission_time is None else request.mission_time
+    hours = as_hours(request.mission_time, "--mission-time", zero=True, year=COMMON_YEAR)
+    hours = COMMON_YEAR if hours is None else hours
     notes = ["The mission time is a year. Give another with --mission-time."] * (request.mission_time is None)
     matches, known, warnings = Matches([], []), {}, list[str]()
     if lives is not None:
@@ -182,7 +189,7 @@ def _with_lives(model: TreeModel, request: Request) -> TreeModel:
     """Return the model with the posterior's probability for each event that is named after a group."""
     if (lives := request.lives) is None:
         return model
-    time = request.mission_time if model.mission_time is None else model.mission_time
+    time = request.hours if model.mission_time is None else model.mission_time
     if time is None:
         raise InputError("--posterior needs --mission-time: the hours within which a part may fail.")
     tree = model.tree

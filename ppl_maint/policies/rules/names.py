@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ import numpy as np
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
 from ppl_maint.core.own_code import load_own
+from ppl_maint.core.units import has_unit
+from ppl_maint.plant.times import count_periods, plant_time
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.rules.simple import AgeLimit, BlockReplacement, Corrective, Inspecting, do_nothing
@@ -29,6 +32,8 @@ class _Option(NamedTuple):
     allowed: Callable[[float], bool]
     usual: tuple[float, float] | list[float] | None
     whole: bool = False
+    #: Turns a time with a unit into the option's number.
+    convert: Callable[[str], float] | None = None
 
 
 _PROBABILITY = _Option("a probability from 0 to 1", lambda value: 0 <= value <= 1, (0.0, 1.0))
@@ -74,12 +79,16 @@ def _kind(name: str, setting: Setting) -> tuple[Callable[..., Policy], dict[str,
         }
     else:
         times = [float(f"{each * setting.plant.step:.10g}") for each in _spread(setting.periods)]
-        interval = _Option("a time above 0", lambda value: value > 0, times)
+        interval = _Option("a time above 0", lambda value: value > 0, times, convert=partial(_time, setting))
         kind = AgeLimit if name == "age" else BlockReplacement
         make, positional = partial(_by_calendar, kind, setting), ["interval"]
         options = dict.fromkeys(["interval", *setting.costs.replace], interval)
     every = _Option(
-        "a whole number of periods", lambda value: value >= 1, _spread(setting.periods), whole=True
+        "a whole number of periods, or a time",
+        lambda value: value >= 1,
+        _spread(setting.periods),
+        whole=True,
+        convert=partial(_periods, setting),
     )
 
     def inspecting(**values: Any) -> Policy:
@@ -89,6 +98,17 @@ def _kind(name: str, setting: Setting) -> tuple[Callable[..., Policy], dict[str,
         return make(**values) if period is None else Inspecting(make(**values), period)
 
     return inspecting, options | {"inspect": every}, positional
+
+
+def _time(setting: Setting, text: str) -> float:
+    return float(plant_time(text, setting.plant, "the interval"))
+
+
+def _periods(setting: Setting, text: str) -> int:
+    count, rounded = count_periods(text, setting.plant, "inspect")
+    if rounded:
+        raise InputError(f"{text} is not a whole number of periods. Give a count, such as inspect={count}.")
+    return int(count)
 
 
 def _spread(periods: int) -> list[float]:
@@ -138,10 +158,14 @@ def _value(key: str, text: str, option: _Option) -> Any:
     """Return an option's number, or else the range or the list of values to search."""
     if text.lower() == "tune" and option.usual:
         return option.usual
-    try:
-        ends = [int(end) if option.whole else float(end) for end in text.split("..")]
-    except ValueError:
-        ends = []
+    texts, ends = text.split(".."), list[Any]()
+    if option.convert and any(map(has_unit, texts)):
+        if not all(map(has_unit, texts)):
+            raise InputError(f"give both ends of {text} a unit, as in 10w..30w.")
+        ends = list(map(option.convert, texts))
+    else:
+        with suppress(ValueError):
+            ends = [int(end) if option.whole else float(end) for end in texts]
     if ends and all(end < math.inf and option.allowed(end) for end in ends):
         if len(ends) == 1:
             return ends[0]

@@ -30,7 +30,8 @@ _SCORES, _COST_OF = ("availability", "cost"), "cost_of_"
 class Measured:
     """The results of many runs under one maintenance rule.
 
-    `availability` and `cost` have a value for each run. `means` is keyed by the names in `Totals`.
+    `availability`, `cost` and all parts' `failures` have a value for each run.
+    `means` is keyed by the names in `Totals`.
 
     Attributes:
         surviving: The share of runs in which each part has not failed by each of `times`, (part, time).
@@ -40,6 +41,7 @@ class Measured:
 
     availability: Floats
     cost: Floats
+    failures: Floats
     means: dict[str, Means]
     costs: dict[str, Means]
     times: Floats
@@ -117,7 +119,7 @@ class Experiment:
         answers = executor.map(partial(self._measured, stronger_links), chunks, report, "measure")
         scores, failed, means = [], np.zeros((self.model.count, _CURVE_POINTS)), dict[str, Means]()
         for base in answers:
-            scores.append([base.pop(name) for name in _SCORES])
+            scores.append([base.pop(name) for name in (*_SCORES, "all_failures")])
             failed += base.pop("failed")
             changes = [
                 (other["affected"] - affected, other["availability"] - scores[-1][0])
@@ -126,10 +128,10 @@ class Experiment:
             batch = {name: Means(sums) for name, sums in base.items()}
             batch["changes"] = Means.of(np.reshape(changes, (len(links), 2, len(scores[-1][0]))))
             means = {name: means[name] + each for name, each in batch.items()} if means else batch
-        availability, cost = np.hstack(scores)
+        availability, cost, failures = np.hstack(scores)
         costs = {name.removeprefix(_COST_OF): means[name] for name in means if name.startswith(_COST_OF)}
         own, surviving = {name: means[name] for name in _MEANS}, 1 - failed / self.runs
-        return Measured(availability, cost, own, costs, self._times, surviving, means["changes"])
+        return Measured(availability, cost, failures, own, costs, self._times, surviving, means["changes"])
 
     @property
     def _times(self) -> Floats:
@@ -152,6 +154,7 @@ class Experiment:
         times = self._times
         return {
             **{name: getattr(totals, name) for name in _SCORES},
+            "all_failures": totals.failures.sum(0),
             "affected": totals.failures[[] if strength is None else [link.affected for link in model.links]],
             "failed": np.array(
                 [np.sort(first).searchsorted(times, "right") for first in totals.first_failure]
