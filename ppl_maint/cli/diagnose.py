@@ -13,12 +13,12 @@ from ppl_maint.report.numbers import figure
 _MOST_CHANGES = 20
 
 
-def show(result: Diagnosis, history: str | None, out: Path | None) -> None:
+def show(result: Diagnosis, out: Path | None) -> None:
     summary, log_likelihood = result.summary(), result.log_likelihood
     plant_output.print_units(
         result,
         summary,
-        lambda unit, nodes: _print_unit(result, unit, nodes, history is not None),
+        lambda unit, nodes: _print_unit(result, unit, nodes, bool(result._history.rows.size)),
         plant_output.leading_nodes(summary).sort_values("down", ascending=False, kind="stable"),
         ["P(down)", "Period", "Log-likelihood"],
         lambda row: [probability(row.down), f"{row.period:,}", f"{log_likelihood[row.unit]:,.3f}"],
@@ -28,7 +28,8 @@ def show(result: Diagnosis, history: str | None, out: Path | None) -> None:
 
 def _print_unit(result: Diagnosis, unit: str, nodes: DataFrame, has_history: bool) -> None:
     basis = "all the readings" if result.smoothed else "the readings up to then"
-    print_line(f"{plant_output.unit_title(result, unit)}, period {nodes['period'].iloc[0]:,}", style="bold")
+    title, period = plant_output.unit_title(result, unit), nodes["period"].iloc[0]
+    print_line(f"{title}, period {period:,}{plant_output.dates_of(result, period)}", style="bold")
     print_line(f"{f'From {basis}' if has_history else 'With no history'}. Method: {result.method}.")
     if has_history:
         print_line(f"Log-likelihood of the whole history: {result.log_likelihood[unit]:,.3f}")
@@ -67,7 +68,7 @@ def _print_changes(result: Diagnosis, path: DataFrame) -> None:
 
     Processes follow their parents, so they are listed only if no ageing part was asked for.
     """
-    plant, nodes = result.plant, list(path.columns.drop(["unit", "period"]))
+    plant, nodes = result.plant, list(result._labels)
     changes = []
     for node in [node for node in nodes if node in plant.ageing] or nodes:
         states = path.set_index("period")[node]
@@ -85,7 +86,7 @@ def _print_changes(result: Diagnosis, path: DataFrame) -> None:
     cut = f", the last {len(latest)} of {len(changes):,}" if len(latest) < len(changes) else ""
     print_table(
         ["Period", "Node", "From", "To"],
-        [[f"{period:,}", *cells] for period, *cells in latest],
+        [[f"{period:,}{plant_output.dates_of(result, period)}", *cells] for period, *cells in latest],
         title=f"Most probable history: changes of state{cut}",
         text_columns=(1, 2, 3),
     )

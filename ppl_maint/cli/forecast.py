@@ -4,28 +4,29 @@ import math
 from pathlib import Path
 from typing import Any
 
-from pandas import DataFrame
+from pandas import DataFrame, isna
 
 from ppl_maint.analysis.forecast.result import Forecast
 from ppl_maint.cli import plant_output
 from ppl_maint.cli.output import print_closing, print_line
 from ppl_maint.cli.plant_output import print_nodes, probability, range_header, with_range
-from ppl_maint.report.numbers import figure
+from ppl_maint.report.numbers import DASH, figure
 
 
-def show(result: Forecast, history: str | None, periods: int, repair: bool, out: Path | None) -> None:
+def show(result: Forecast, periods: int, repair: bool, out: Path | None) -> None:
     summary = result.summary()
     if "reliability" not in summary:  # only readings were asked for
         summary["reliability"] = math.nan
 
     def print_unit(unit: str, nodes: DataFrame) -> None:
         name, last = plant_output.unit_title(result, unit), nodes["period"].iloc[0]
-        print_line(f"{name}, periods {last - periods + 1:,} to {last:,}", style="bold")
+        dates = plant_output.dates_of(result, last - periods + 1, last)
+        print_line(f"{name}, periods {last - periods + 1:,} to {last:,}{dates}", style="bold")
         print_line(f"If nothing is replaced{'' if repair else ' or repaired'}. Method: {result.method}.")
         print_line()
         _print_chances(nodes)
         if "life_median" in nodes:
-            _print_lives(result, nodes.dropna(subset="already_failed"), history is not None)
+            _print_lives(result, nodes.dropna(subset="already_failed"), unit)
 
     plant_output.print_units(
         result,
@@ -56,13 +57,15 @@ def _print_chances(nodes: DataFrame) -> None:
     )
 
 
-def _print_lives(result: Forecast, parts: DataFrame, has_history: bool) -> None:
+def _print_lives(result: Forecast, parts: DataFrame, name: str) -> None:
     def cells(row: Any) -> list[str]:
         low, high = _time(row.life_low), _time(row.life_high)
         interval = low if low == high else f"{low} to {high}"
         return [probability(row.already_failed), _time(row.life_median), interval, _time(row.life_mean)]
 
-    start = "the end of the history" if has_history else "period 0"
+    history, calendar = result._history, result._history.calendar
+    start = "the end of the history" if history.rows.size else "period 0"
+    start = calendar.words(history.latest[result._place(name)]) if calendar else start
     unit = f" ({result.plant.time_unit})" if result.plant.time_unit else ""
     print_nodes(
         ["Failed already", "Median", "90% interval", "Mean"],
@@ -70,6 +73,17 @@ def _print_lives(result: Forecast, parts: DataFrame, has_history: bool) -> None:
         cells,
         title=f"Remaining life{unit} from {start}, if not failed already",
     )
+    if calendar:
+        form = "%Y-%m-%d" if calendar.hours >= 24 else "%Y-%m-%d %H:%M"
+        print_nodes(
+            ["5% by", "50% by", "95% by"],
+            parts,
+            lambda row: [
+                DASH if isna(date) else date.strftime(form)
+                for date in (row.failure_low, row.failure_median, row.failure_high)
+            ],
+            title="The dates by which a part is this likely to have failed",
+        )
 
 
 def _time(value: float) -> str:

@@ -74,6 +74,12 @@ def unit_title(result: BeliefResult, unit: str) -> str:
     return result.plant.name if unit == "unit" else f"{result.plant.name}, unit {unit}"
 
 
+def dates_of(result: BeliefResult, first: int, last: int | None = None) -> str:
+    """Return the dates of some periods in brackets after a space, or nothing if there are no dates."""
+    calendar = result._history.calendar
+    return f" ({calendar.span(first, last)})" if calendar else ""
+
+
 def leading_nodes(summary: DataFrame) -> DataFrame:
     """Return the row of each unit's first component, or of its first node if no component was asked for."""
     components = summary[summary["kind"] == "component"]

@@ -31,7 +31,8 @@ def _refuse(table: Table, column: str, wrong: pd.Series, problem: str) -> NoRetu
     raise InputError(f"{table.source}: {column!r} {problem}")
 
 
-def _codes(texts: pd.Series, labels: Sequence[str]) -> pd.Series:
+def label_codes(texts: pd.Series, labels: Sequence[str]) -> pd.Series:
+    """Return each text's index in `labels`. It is -1 for a blank, and below that for any other text."""
     spellings = Spellings({label: index for index, label in enumerate(labels)})
     by_value = {float(label): index for index, label in enumerate(labels) if is_number(label)}
 
@@ -50,7 +51,7 @@ def read_codes(
 ) -> NDArray[np.int16]:
     """Return each cell's index in `labels`, or -1 if it is blank. `remedy` is offered for a stray number."""
     texts = table.text(column, literal=True)
-    codes = _codes(texts, labels)
+    codes = label_codes(texts, labels)
     if (wrong := codes == _UNKNOWN).any():
         first = texts[wrong].iloc[0]
         remedy = remedy if _NUMERIC.match(first) else ""
@@ -67,16 +68,21 @@ def read_levels(table: Table, column: str, name: str, gauge: Gauge) -> NDArray[n
         codes = np.full(len(numbers), -1, dtype=np.int16)
     else:
         texts = table.text(column, literal=True)
-        codes = _codes(texts, gauge.levels).to_numpy(copy=True)
+        codes = label_codes(texts, gauge.levels).to_numpy(copy=True)
         numeric = map_distinct(texts, _NUMERIC.match, bool) & (codes == _UNKNOWN)
         if (wrong := ~numeric & (codes == _UNKNOWN)).any():
             hint = choices(texts[wrong].iloc[0], gauge.levels)
             _refuse(table, column, wrong, f"is neither a number nor {what}. {hint}")
         cells = single_column(table, column).astype(object).where(numeric, "")
         numbers = _finite(table, column, parse_numbers(table, column, cells, {}).to_numpy())
-    sign, read = 1 if gauge.rising else -1, ~np.isnan(numbers)
-    codes[read] = np.searchsorted(sign * np.array(gauge.bands), sign * numbers[read], side="right")
+    codes[~np.isnan(numbers)] = band_of(gauge, numbers[~np.isnan(numbers)])
     return codes
+
+
+def band_of(gauge: Gauge, numbers: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Return the level of each number. A number on an edge has the worse level."""
+    sign = 1 if gauge.rising else -1
+    return np.searchsorted(sign * np.array(gauge.bands), sign * numbers, side="right")
 
 
 def read_readings(table: Table, column: str) -> NDArray[np.float64]:
@@ -106,20 +112,29 @@ def _finite(table: Table, column: str, numbers: NDArray[np.float64]) -> NDArray[
     return numbers
 
 
-def read_replaced(table: Table, column: str, plant: PlantSpec) -> dict[str, NDArray[np.intp]]:
-    """Return the positions of the rows in which each node is replaced."""
+def read_parts(table: Table, column: str, plant: PlantSpec, role: str) -> dict[str, NDArray[np.intp]]:
+    """Return the positions of the rows that list each part. `role` is "replaced", "idle" or an action."""
     nodes = Spellings({name: name for name in (*plant.components, *plant.processes, *plant.gauges)})
     texts = table.text(column, literal=True)
     found: dict[str, list[NDArray[np.intp]]] = {}
     for text, positions in texts.groupby(texts, sort=False).indices.items():
         for word in _names(text, nodes):
             if (name := nodes.get(word)) is None or name in plant.processes:
-                fault = "is a process, which cannot be replaced" if name else "is not a component or a gauge"
+                process = "is a process, " + (
+                    "which cannot be replaced" if role == "replaced" else "not a part"
+                )
+                fault = process if name else "is not a component or a gauge"
                 hint = choices(word, plant.ageing)
                 _refuse(table, column, texts == text, f"names {shown(word)}, which {fault}. {hint}")
+            if role not in ("replaced", "idle") and role not in getattr(
+                plant.ageing.get(name), "actions", ()
+            ):
+                remedy = f"Add it to the part's 'actions' in {plant.source}."
+                _refuse(table, column, texts == text, f"names {name}, which has no action {role!r}. {remedy}")
             found.setdefault(name, []).append(positions)
     if ignored := [name for name in found if name not in plant.ageing]:
-        table.note(f"Ignored the replacement of a gauge that does not age: {quoted(ignored)}.")
+        what = "replacement" if role == "replaced" else "standby"
+        table.note(f"Ignored the {what} of a gauge that does not age: {quoted(ignored)}.")
     return {name: np.concatenate(found[name]) for name in plant.ageing if name in found}
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib import colors, ticker
+from matplotlib import colors, dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
@@ -28,22 +28,37 @@ def name_rows(panel: Axes, names: Sequence[str]) -> None:
     panel.grid(False, axis="y")
 
 
+def _dated_x(panel: Axes, most: int) -> None:
+    locator = dates.AutoDateLocator(minticks=3, maxticks=most)
+    panel.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+
+
+def _when(table: pd.DataFrame) -> str:
+    """Return the period of a table's first row in words, with its date if it has one."""
+    date = f", from {table['date'].iloc[0]:%Y-%m-%d}" if "date" in table else ""
+    return f"period {table['period'].iloc[0]:,}{date}"
+
+
 def belief_maps(
-    units: Sequence[tuple[str, Mapping[str, NDArray], Mapping[str, NDArray]]], given: str
+    units: Sequence[tuple[str, Mapping[str, NDArray], Mapping[str, Mapping[str, NDArray]]]],
+    given: str,
+    edges: pd.DatetimeIndex | None = None,
 ) -> Figure:
     """Return a heat map for each unit, of each node's probability of being down in each period.
 
-    Each item of `units` has the unit's name, each node's probabilities, and the periods in which each node
-    was replaced. `given` says in words what the probabilities are conditional on.
+    Each item of `units` has the unit's name, each node's probabilities, and for each kind of work the periods
+    in which each node had it. `given` says in words what the probabilities are conditional on. `edges` has
+    the dates on which the periods begin and end, if those are known.
     """
     rows = min(len(units[0][1]), _MOST_ROWS)
     figure, axes = panels(len(units), 1, 10, 1.4 + 0.21 * rows)
-    for panel, (name, down, replaced) in zip(axes, units, strict=True):
+    for panel, (name, down, work) in zip(axes, units, strict=True):
         worst = set(sorted(down, key=lambda node: -down[node][-1])[:rows])
         nodes = [node for node in down if node in worst]
         values = np.array([down[node] for node in nodes])
         periods = values.shape[1]
         starts = np.arange(0, periods, -(-periods // _MOST_COLUMNS))
+        x = np.arange(periods + 1) - 0.5 if edges is None else dates.date2num(edges[: periods + 1])
         image = panel.imshow(
             np.add.reduceat(values, starts, axis=1) / np.diff([*starts, periods]),
             cmap=_HEAT,
@@ -51,19 +66,29 @@ def belief_maps(
             vmax=1,
             aspect="auto",
             interpolation="nearest",
-            extent=(-0.5, periods - 0.5, rows - 0.5, -0.5),
+            extent=(x[0], x[-1], rows - 0.5, -0.5),
         )
-        marks = [(period + 0.5, row) for row, node in enumerate(nodes) for period in replaced.get(node, ())]
-        if 0 < len(marks) <= _MOST_COLUMNS:
-            panel.plot(
-                *np.transpose(marks), "o", color=BLUE, mec="white", ms=5, label="Replaced", clip_on=False
+        for (words, done), shape in zip(work.items(), "o^", strict=True):
+            marks = [(x[period + 1], row) for row, node in enumerate(nodes) for period in done.get(node, ())]
+            if 0 < len(marks) <= _MOST_COLUMNS:
+                panel.plot(
+                    *np.transpose(marks), shape, color=BLUE, mec="white", ms=5, label=words, clip_on=False
+                )
+        if panel.lines:
+            panel.legend(
+                fontsize=8, frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, ncols=2
             )
-            panel.legend(fontsize=8, frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
         name_rows(panel, nodes)
         panel.grid(False)
-        panel.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+        if edges is None:
+            panel.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+        else:
+            _dated_x(panel, 10)
         caption(
-            panel, name, "Period", f"The {rows} likeliest down, of {len(down):,}" if len(down) > rows else ""
+            panel,
+            name,
+            "Period" if edges is None else "",
+            f"The {rows} likeliest down, of {len(down):,}" if len(down) > rows else "",
         )
         figure.colorbar(image, aspect=1.2 * rows + 5, pad=0.02).set_label(
             f"P(down), given {given}" if rows > 8 else "P(down)", fontsize=9
@@ -82,7 +107,7 @@ def causes(table: pd.DataFrame, supposed: Mapping[str, str]) -> Figure:
     panel.barh(places + 0.19, table["posterior"], 0.36, color=ORANGE, label="Posterior")
     name_rows(panel, table["node"].tolist())
     states = ", ".join(f"{node} {state}" for node, state in supposed.items())
-    caption(panel, f"Supposing {states}", f"P(down) in period {table['period'].iloc[0]:,}", "")
+    caption(panel, f"Supposing {states}", f"P(down) in {_when(table)}", "")
     panel.legend(fontsize=8, frameon=False, loc="lower right")
     return figure
 
@@ -97,17 +122,25 @@ def tornado(table: pd.DataFrame) -> Figure:
     panel.axvline(base, color=INK, linewidth=0.8)
     panel.use_sticky_edges = False
     name_rows(panel, table["parameter"].tolist())
-    caption(panel, table["node"].iloc[0], f"P(down) in period {table['period'].iloc[0]:,}", "")
+    caption(panel, table["node"].iloc[0], f"P(down) in {_when(table)}", "")
     figure.legend(fontsize=8, frameon=False, loc="outside upper right", ncols=2)
     return figure
 
 
 def forecasts(
-    curves: Mapping[str, tuple[Band, Band | None]], periods: range, step: float, time_unit: str | None
+    curves: Mapping[str, tuple[Band, Band | None]],
+    periods: range,
+    step: float,
+    time_unit: str | None,
+    starts: pd.Series | None = None,
 ) -> Figure:
-    """Return a panel for each node, with its availability, and its reliability if it has one."""
+    """Return a panel for each node, with its availability, and its reliability if it has one.
+
+    `starts` has the dates on which the periods begin, if those are known.
+    """
     figure, axes = panels(len(curves), 3, 3.9 if len(curves) > 1 else 6.5, 2.6 if len(curves) > 1 else 3.8)
     times, shown = np.array(periods) * (step if time_unit else 1), {}
+    times = times if starts is None else dates.date2num(starts.to_numpy())
     styles = (("Availability", BLUE, "-"), ("Reliability: never down so far", ORANGE, "--"))
     for panel, (name, pair) in zip(axes, curves.items(), strict=True):
         for curve, (words, colour, line) in zip(pair, styles, strict=True):
@@ -117,8 +150,12 @@ def forecasts(
                     band = panel.fill_between(times, *curve[1], color=colour, alpha=0.18, linewidth=0)
                     shown.setdefault("90% of the parameters' draws", band)  # type: ignore[arg-type]
         panel.set_ylim(-0.02, 1.02)
-        plain_x(panel)
-        caption(panel, name, f"Time ({time_unit})" if time_unit else "Period", "")
+        if starts is None:
+            plain_x(panel)
+            caption(panel, name, f"Time ({time_unit})" if time_unit else "Period", "")
+        else:
+            _dated_x(panel, 7)
+            caption(panel, name, "", "")
     figure.legend(shown.values(), shown, fontsize=8, frameon=False, loc="outside upper center", ncols=3)
     return figure
 

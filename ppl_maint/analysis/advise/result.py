@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.shared.belief_result import unit_place
+from ppl_maint.analysis.shared.belief_result import unit_place, with_dates
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.staging import Writer
 from ppl_maint.plant.history import History
 from ppl_maint.policies.belief import Belief, Policy
 from ppl_maint.policies.reasons import Task, down_after, loss_avoided, reasons
+from ppl_maint.records.readings.calendar import Calendar
 from ppl_maint.report import policy_plots
 from ppl_maint.report.files import csv_writer, png_writer
 
@@ -33,6 +34,7 @@ class UnitAdvice:
         available: For each watched process, the probability that it is available `now` and `after` the
             advice. The output comes first, and then the processes least likely to be available.
         options: A row for each possible replacement or inspection.
+        calendar: The dates of the periods, if the history has them.
     """
 
     name: str
@@ -41,6 +43,7 @@ class UnitAdvice:
     next_best: dict[str, Any] | None
     available: dict[str, dict[str, float]]
     options: list[dict[str, Any]]
+    calendar: Calendar | None = None
 
     @classmethod
     def of(
@@ -91,6 +94,7 @@ class UnitAdvice:
                     for name in sorted(watched, key=lambda name: (name != plant.output, -now[name][run, -1]))
                 },
                 [dict(zip(_COLUMNS, row, strict=True)) for row in rows],
+                history.calendar,
             )
 
     @property
@@ -99,7 +103,8 @@ class UnitAdvice:
 
         A history with no unit column has one unit, called "unit", and that name is left out.
         """
-        return f"{'' if self.name == 'unit' else f'unit {self.name}, '}period {self.period:,}"
+        dates = f" ({self.calendar.span(self.period)})" if self.calendar else ""
+        return f"{'' if self.name == 'unit' else f'unit {self.name}, '}period {self.period:,}{dates}"
 
     def ranked(self) -> pd.DataFrame:
         """Return the options, with the advised ones first.
@@ -176,6 +181,7 @@ class Recommendation(Result):
 
         Columns:
             unit, period: The unit and its last period.
+            date: When that period begins, if the history has dates.
             action, node: "replace" and the part, or "inspect" and the gauge.
             advised: Whether the policy advises this action.
             done: Whether the history already has this replacement in that period.
@@ -190,7 +196,7 @@ class Recommendation(Result):
         rows = [
             {"unit": unit.name, "period": unit.period, **row} for unit in self._units for row in unit.options
         ]
-        return pd.DataFrame(rows, columns=["unit", "period", *_COLUMNS])
+        return with_dates(pd.DataFrame(rows, columns=["unit", "period", *_COLUMNS]), self._units[0].calendar)
 
     def plot(self, unit: str | None = None) -> Figure:
         """Return a figure of each option's probability of failure and its margin.
@@ -208,6 +214,7 @@ class Recommendation(Result):
             {
                 "name": unit.name,
                 "period": unit.period,
+                **({"date": unit.calendar.iso(unit.period)[0]} if unit.calendar else {}),
                 **unit.advised,
                 "next_best": unit.next_best,
                 "available": unit.available,

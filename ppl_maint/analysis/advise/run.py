@@ -17,6 +17,7 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import PERIODS_AHEAD
 from ppl_maint.core.progress import track
 from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.policies.belief import Belief, Controller
 from ppl_maint.policies.planner.policy import Planner, can_plan
 from ppl_maint.policies.rules.threshold import watched_by
@@ -24,7 +25,8 @@ from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import READING
-from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 
 
@@ -49,6 +51,18 @@ def advise(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    dates: DateOrder | None = None,
+    timezone: str | None = None,
+    outages: "Source | OutageLog | None" = None,
+    outages_column: Mapping[str, str] | None = None,
+    outages_where: Mapping[str, str | Sequence[str]] | None = None,
+    outages_sheet: str | int | None = None,
+    meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    planned_renews: bool = False,
+    replacements: "Source | None" = None,
     progress: bool = True,
 ) -> Recommendation:
     """Say what to replace or inspect now, why, and what the next best choice is.
@@ -64,9 +78,9 @@ def advise(
     check_horizon(ahead, discount)
     if history is None:
         raise InputError("Advice needs a history: the readings and replacements so far, by period.")
-    prepared = PreparedPlant.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(
-        draws, seed
-    )
+    prepared = PreparedPlant.of(
+        plant, history, given(ReadOptions), given(BeliefOptions), outages=given(OutageOptions)
+    ).with_draws(draws, seed)
     check_out()
     evidence = prepared.evidence()
 

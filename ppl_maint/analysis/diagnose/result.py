@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.shared.belief_result import SENSITIVITY_FILES, BeliefResult
+from ppl_maint.analysis.shared.belief_result import SENSITIVITY_FILES, BeliefResult, with_dates
 from ppl_maint.analysis.shared.result import Files
 from ppl_maint.core.staging import Writer
-from ppl_maint.plant.history import History
 from ppl_maint.report import belief_plots
 
 DIAGNOSIS_FILES = Files(
@@ -51,13 +50,13 @@ class Diagnosis(BeliefResult):
     causes: pd.DataFrame | None = field(repr=False)
     most_probable: pd.DataFrame | None = field(repr=False)
     _at: int | None = field(repr=False)
-    _history: History = field(repr=False)
 
     def summary(self) -> pd.DataFrame:
         """Return a table with a row for each unit and node, with each unit's likeliest to be down first.
 
         Columns:
             unit, period: The unit and its last period, or the period given as `at`.
+            date: When that period begins, if the history has dates.
             node, kind: The node, and whether it is a "component", "process", "gauge" or "reading".
             state, probability: The node's likeliest state, and the probability of that state.
             down: The probability that the node is in its last state.
@@ -73,7 +72,7 @@ class Diagnosis(BeliefResult):
                     | {"state": self._labels[node][shares.argmax()], "probability": shares.max()}
                     | unit.down[node].at(period, "down")
                 )
-        return pd.DataFrame(rows)
+        return with_dates(pd.DataFrame(rows), self._history.calendar)
 
     def plot(self, units: Sequence[str] | str | None = None) -> Figure:
         """Return a figure of the probability that each node is down, by period.
@@ -87,22 +86,31 @@ class Diagnosis(BeliefResult):
         maps = []
         for place in map(self._place, names):
             unit = self._units[place]
-            replaced = {node: np.flatnonzero(flags[place]) for node, flags in self._history.replaced.items()}
+            work = {"Replaced": self._history.replaced, "Other work": self._history.actions}
+            marks = {
+                words: {node: np.flatnonzero(flags[place]) for node, flags in parts.items()}
+                for words, parts in work.items()
+            }
             down = {node: curve.mean for node, curve in unit.down.items()}
-            maps.append((unit.name if len(self._units) > 1 else self.plant.name, down, replaced))
-        return belief_plots.belief_maps(maps, "all readings" if self.smoothed else "the readings so far")
+            maps.append((unit.name if len(self._units) > 1 else self.plant.name, down, marks))
+        calendar, longest = self._history.calendar, max(len(unit.periods) for unit in self._units)
+        edges = None if calendar is None else calendar.dates(range(longest + 1))
+        return belief_plots.belief_maps(
+            maps, "all readings" if self.smoothed else "the readings so far", edges
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `diagnose --json` prints."""
-        units = {unit["name"]: unit for unit in self._unit_dicts()}
+        units, calendar = {unit["name"]: unit for unit in self._unit_dicts()}, self._history.calendar
         if self.most_probable is not None:
             for name, path in self.most_probable.groupby("unit", sort=False):
-                units[name]["most_probable"] = path.drop(columns=["unit", "period"]).to_dict("list")
+                units[name]["most_probable"] = path[list(self._labels)].to_dict("list")
         if self.causes is not None:
             for name, causes in self.causes.groupby("unit", sort=False):
                 units[name]["supposed"] = {
                     "states": dict(self.supposed),
                     "period": int(causes["period"].iloc[0]),
+                    **({"date": calendar.iso(causes["period"].iloc[0])[0]} if calendar else {}),
                     "probability": float(causes["supposed"].iloc[0]),
                     "causes": causes[["node", "prior", "posterior"]].to_dict("records"),
                 }

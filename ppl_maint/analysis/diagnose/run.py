@@ -9,7 +9,7 @@ import pandas as pd
 import torch
 
 from ppl_maint.analysis.diagnose.result import DIAGNOSIS_FILES, Diagnosis
-from ppl_maint.analysis.shared.belief_result import UnitBeliefs, as_arrays, sensitivity_table
+from ppl_maint.analysis.shared.belief_result import UnitBeliefs, as_arrays, sensitivity_table, with_dates
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.shared.options import BeliefOptions, DiagnoseOptions
 from ppl_maint.analysis.shared.plant import PlantSource
@@ -19,8 +19,10 @@ from ppl_maint.core.limits import check_count
 from ppl_maint.core.messages import choices
 from ppl_maint.engine.filtering.beliefs import Beliefs
 from ppl_maint.engine.filtering.sweep import Mode
+from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.programs.plant.evidence import Evidence
-from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 
 
@@ -48,6 +50,18 @@ def diagnose(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    dates: DateOrder | None = None,
+    timezone: str | None = None,
+    outages: "Source | OutageLog | None" = None,
+    outages_column: Mapping[str, str] | None = None,
+    outages_where: Mapping[str, str | Sequence[str]] | None = None,
+    outages_sheet: str | int | None = None,
+    meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    planned_renews: bool = False,
+    replacements: "Source | None" = None,
 ) -> Diagnosis:
     """Say what is probably broken, from a history or from a supposed failure.
 
@@ -59,13 +73,13 @@ def diagnose(
         >>> ppl_maint.diagnose("thermal", "thermal-history").marginals("pump").columns.tolist()
         ['working', 'failed']
     """
-    if history is None and not suppose:
+    if history is None and outages is None and not suppose:
         raise InputError("Give a history, or a failure to explain with --suppose NODE. Or try `forecast`.")
     if at is not None:
         check_count("--at", at, 0)
-    prepared = PreparedPlant.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(
-        draws, seed
-    )
+    prepared = PreparedPlant.of(
+        plant, history, given(ReadOptions), given(BeliefOptions), outages=given(OutageOptions)
+    ).with_draws(draws, seed)
     nodes, supposed = prepared.sites("--node", node), _supposed(prepared, suppose)
     varied = prepared.site("--sensitivity", sensitivity) if sensitivity else None
     check_out(
@@ -102,7 +116,7 @@ def diagnose(
             paths += _most_probable(prepared, batch, seen, nodes)
 
     used = "factored" if "factored" in methods else "exact"
-    labels = prepared.network.labels
+    labels, calendar = prepared.network.labels, prepared.history.calendar
     also = supposed and (varied or most_probable)
     unsupposed = ["The sensitivity and the most probable history do not use the supposition."] if also else []
     return Diagnosis(
@@ -113,12 +127,12 @@ def diagnose(
         warnings=tuple(prepared.warnings(used)),
         _labels={name: labels(name) for name in nodes},
         _units=tuple(units),
+        _history=prepared.history,
         smoothed=smooth,
         supposed={name: labels(name)[state] for name, state in supposed.items()},
-        causes=pd.concat(causes, ignore_index=True) if causes else None,
-        most_probable=pd.concat(paths, ignore_index=True) if paths else None,
+        causes=with_dates(pd.concat(causes, ignore_index=True), calendar) if causes else None,
+        most_probable=with_dates(pd.concat(paths, ignore_index=True), calendar) if paths else None,
         _at=at,
-        _history=prepared.history,
     )
 
 

@@ -7,13 +7,17 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ppl_maint.analysis.shared.belief_result import SENSITIVITY_FILES, BeliefResult, Curve
+from ppl_maint.analysis.shared.belief_result import SENSITIVITY_FILES, BeliefResult, Curve, with_dates
 from ppl_maint.analysis.shared.result import Files
 from ppl_maint.core.staging import Writer
+from ppl_maint.core.units import MEAN_YEAR
+from ppl_maint.records.readings.calendar import HOUR
 from ppl_maint.report import belief_plots
 
 FORECAST_FILES = Files(("summary.csv", "marginals.csv", "reliability.csv", "forecast.png"), SENSITIVITY_FILES)
 _MOST_PANELS = 9
+#: A remaining life of more hours than this is given no date.
+_FARTHEST = 200 * MEAN_YEAR
 
 
 class RemainingLife(NamedTuple):
@@ -88,6 +92,7 @@ class Forecast(BeliefResult):
 
         Columns:
             unit, period: The unit, and the last period of its forecast.
+            date: When that period begins, if there are dates.
             node, kind: The node, and whether it is a "component", "process", "gauge" or "reading".
             availability, reliability: The node's availability and reliability in that last period.
             mean_availability: The node's mean availability over the periods of the forecast.
@@ -95,9 +100,11 @@ class Forecast(BeliefResult):
                 remaining life from the start of the forecast, in the plant's time unit, given that the part
                 has not failed by then.
             already_failed: The probability that the part has failed by the start of the forecast.
+            failure_median, failure_low, failure_high: If there are dates, those on which the remaining life
+                ends. One that is over 200 years away is NaT.
         """
-        rows = []
-        for unit, outlook in zip(self._units, self._outlooks, strict=True):
+        rows, calendar = [], self._history.calendar
+        for place, (unit, outlook) in enumerate(zip(self._units, self._outlooks, strict=True)):
             for node in self._ranked(outlook, unit.down):
                 up = _opposite(unit.down[node])
                 life = outlook.remaining_life.get(node)
@@ -107,8 +114,23 @@ class Forecast(BeliefResult):
                     | {"mean_availability": up.mean.mean()}
                     | (outlook.reliability[node].at(-1, "reliability") if node in outlook.reliability else {})
                     | ({f"life_{key}": value for key, value in life._asdict().items()} if life else {})
+                    | {
+                        f"failure_{key}": pd.NaT if time is None else calendar.clock.local(time)[0].round("s")
+                        for key, time in self._failure_times(place, life).items()
+                        if calendar
+                    }
                 )
-        return pd.DataFrame(rows).rename(columns={"life_failed": "already_failed"})
+        return with_dates(pd.DataFrame(rows).rename(columns={"life_failed": "already_failed"}), calendar)
+
+    def _failure_times(self, place: int, life: RemainingLife | None) -> dict[str, int | None]:
+        """Return when a remaining life ends, in ticks. It counts from the end of its unit's history."""
+        if life is None or (calendar := self._history.calendar) is None:
+            return {}
+        hours = {
+            key: getattr(life, key) * calendar.hours / self.plant.step for key in ("median", "low", "high")
+        }
+        start = self._history.latest[place]
+        return {key: start + round(each * HOUR) if each < _FARTHEST else None for key, each in hours.items()}
 
     @staticmethod
     def _ranked(outlook: UnitOutlook, down: Mapping[str, Curve]) -> list[str]:
@@ -137,7 +159,9 @@ class Forecast(BeliefResult):
             )
             for node in ranked[:_MOST_PANELS]
         }
-        return belief_plots.forecasts(curves, beliefs.periods, self.plant.step, self.plant.time_unit)
+        return belief_plots.forecasts(
+            curves, beliefs.periods, self.plant.step, self.plant.time_unit, self.dates(beliefs.name)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `forecast --json` prints."""
@@ -150,13 +174,23 @@ class Forecast(BeliefResult):
             }
             for entry, unit, outlook in zip(self._unit_dicts(), self._units, self._outlooks, strict=True)
         ]
+        if calendar := self._history.calendar:
+            for place, (entry, outlook) in enumerate(zip(units, self._outlooks, strict=True)):
+                entry["as_of"] = calendar.clock.iso(self._history.latest[place])[0]
+                for node, life in outlook.remaining_life.items():
+                    entry["remaining_life"][node]["dates"] = {
+                        key: None if time is None else calendar.clock.iso(time)[0]
+                        for key, time in self._failure_times(place, life).items()
+                    }
         return self._heading() | {"units": units}
 
     def _writers(self) -> dict[str, Writer]:
         curves = {unit.name: self.reliability(unit.name) for unit in self._units}
         tables = {
             "summary.csv": self.summary(),
-            "reliability.csv": pd.concat(curves, names=["unit"]).reset_index(),
+            "reliability.csv": with_dates(
+                pd.concat(curves, names=["unit"]).reset_index(), self._history.calendar
+            ),
         }
         return self._with_beliefs(tables, {"forecast.png": self.plot()})
 

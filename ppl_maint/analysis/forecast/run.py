@@ -14,7 +14,9 @@ from ppl_maint.analysis.shared.plant import PlantSource
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant, log_mean
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.words import quoted
-from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.plant.history_options import OutageOptions
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 
 
@@ -40,6 +42,18 @@ def forecast(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    dates: DateOrder | None = None,
+    timezone: str | None = None,
+    outages: "Source | OutageLog | None" = None,
+    outages_column: Mapping[str, str] | None = None,
+    outages_where: Mapping[str, str | Sequence[str]] | None = None,
+    outages_sheet: str | int | None = None,
+    meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    planned_renews: bool = False,
+    replacements: "Source | None" = None,
 ) -> Forecast:
     """Forecast availability, reliability and remaining life, if nothing more is replaced.
 
@@ -53,9 +67,9 @@ def forecast(
         0.54
     """
     check_count("--periods", periods, 1)
-    prepared = PreparedPlant.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(
-        draws, seed
-    )
+    prepared = PreparedPlant.of(
+        plant, history, given(ReadOptions), given(BeliefOptions), outages=given(OutageOptions)
+    ).with_draws(draws, seed)
     nodes = prepared.sites("--node", node)
     varied = prepared.site("--sensitivity", sensitivity) if sensitivity else None
     check_out(dict.fromkeys(FORECAST_FILES.sometimes, varied))
@@ -104,5 +118,6 @@ def forecast(
         warnings=(*prepared.warnings(used), *warnings),
         _labels={name: prepared.network.labels(name) for name in nodes},
         _units=tuple(units),
+        _history=prepared.history,
         _outlooks=tuple(outlooks),
     )

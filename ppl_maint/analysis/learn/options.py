@@ -7,6 +7,7 @@ from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.shared.options import PlantOptions
 from ppl_maint.core.options import Options, option
 from ppl_maint.engine.sampling.options import Sampling
+from ppl_maint.records.tables.options import Moment
 
 
 class LearnOptions(Options, panel="The model", shares=(Sampling, PlantOptions, ModelOptions)):
@@ -23,6 +24,12 @@ class LearnOptions(Options, panel="The model", shares=(Sampling, PlantOptions, M
     records: Any = option(None, "FILE", panel="Outage records")
     """An outage log or a life table whose groups are named as parts of the plant. By default only the history
     is used. In Python it may also be a DataFrame, or the result of events()."""
+    from_: Moment | None = option(None, "DATE", panel="Reading the table")
+    """The start of the time that the records and a dated history cover, such as 2024 or 2024-03-31. By
+    default each one's own dates decide. In Python it may also be a date or a datetime."""
+    to: Moment | None = option(None, "DATE", panel="Reading the table")
+    """The end of the time that the records and a dated history cover, which is not itself included. By
+    default each one's own dates decide. In Python it may also be a date or a datetime."""
     method: str = option("auto", "NAME", panel="The sampler")
     """How the posterior is computed: by "nuts" sampling, by the quick "laplace" or "svi" approximation, or
     "auto". For records alone "auto" is NUTS. With a history it is Laplace, and then NUTS if that fails its

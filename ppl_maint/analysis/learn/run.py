@@ -29,6 +29,7 @@ from ppl_maint.engine.sampling.posterior import PARETO_K_LIMIT, Posterior
 from ppl_maint.engine.sampling.tasks import Target, posteriors
 from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
@@ -67,6 +68,10 @@ def learn(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    outages: "Source | OutageLog | None" = None,
+    outages_column: Mapping[str, str] | None = None,
+    outages_where: Mapping[str, str | Sequence[str]] | None = None,
+    outages_sheet: str | int | None = None,
     records_column: Mapping[str, str] | None = None,
     records_where: Mapping[str, str | Sequence[str]] | None = None,
     records_sheet: str | int | None = None,
@@ -91,26 +96,29 @@ def learn(
         >>> learned.summary()["parameter"].tolist()
         ['pump.initial', 'pump.life.mean']
     """
-    if history is None and records is None:
+    if history is None and records is None and outages is None:
         raise InputError("Give a history to learn from, or outage records with --records.")
     check_choice("--method", method, ("auto", *METHODS), required=True)
     sampling = given(Sampling, method="nuts" if method == "auto" else method)
     loaded = as_plant(plant)
     marked, priors, notes = mark_unknowns(loaded, unknown, prior)
-    for_history, for_records = given(ReadOptions).without_window(), given(ReadOptions, "records")
-    if history is None:
-        for_history = for_history.without_formats()
-    prepared = PreparedPlant.of(marked, history, for_history, given(BeliefOptions, method="auto"))
-    for_lives = by, new_at_start, planned_renews
+    for_lives = by, new_at_start, records_column, records_where, records_sheet
+    if records is None and (any(for_lives) or assets is not None or (outages is None and parts is not None)):
+        raise InputError("--by, --assets and the like are for outage records. Give those with --records.")
+    prepared = PreparedPlant.of(
+        marked,
+        history,
+        given(ReadOptions),
+        given(BeliefOptions, method="auto"),
+        outages=given(OutageOptions),
+        shared=records is not None,
+    )
+    matched = MatchedRecords()
     if records is not None:
-        matched = match_records(prepared.engine, records, for_records, given(ModelOptions))
-    elif for_records != ReadOptions(decimal=decimal, encoding=encoding) or any(for_lives):
-        raise InputError("--by, --from, --to and the like are for outage records. Give those with --records.")
-    else:
-        matched = MatchedRecords()
+        matched = match_records(prepared.engine, records, given(ReadOptions, "records"), given(ModelOptions))
     check_out()
 
-    evidence = None if history is None else prepared.evidence()
+    evidence = None if history is None and outages is None else prepared.evidence()
     program = LearningProgram(prepared.engine, evidence, matched.parts, priors)
     with executor_for(scheduler) as executor:
         target = Target(_density, program, prepared)
@@ -125,6 +133,8 @@ def learn(
         warnings += (
             "The plant's priors come from a study. If it had these same records, they now count twice.",
         )
+    if records is not None and outages is not None:
+        warnings += ("A failure that is in both --records and --outages counts twice. Give it in only one.",)
     return Learned(fitted, tuple(notes), program, posterior, prepared.history, seed, warnings)
 
 

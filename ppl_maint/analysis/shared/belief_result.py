@@ -20,7 +20,9 @@ from ppl_maint.core.staging import Writer
 from ppl_maint.engine.filtering.sensitivity import Effect, sensitivity
 from ppl_maint.engine.filtering.sweep import Mode
 from ppl_maint.engine.sampling.options import ENDS
+from ppl_maint.plant.history import History
 from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.records.readings.calendar import Calendar
 from ppl_maint.report import belief_plots
 from ppl_maint.report.files import csv_writer, png_writer
 
@@ -96,6 +98,15 @@ def unit_place(names: list[str], unit: str | None) -> int:
     return names.index(str(unit))
 
 
+def with_dates(table: pd.DataFrame, calendar: Calendar | None) -> pd.DataFrame:
+    """Return a table with a column `date`, the start of each row's `period`, if there is a calendar."""
+    if calendar is None or "date" in table:  # which may be a node's name
+        return table
+    dated = table.copy()
+    dated.insert(list(table).index("period") + 1, "date", calendar.dates(table["period"]))
+    return dated
+
+
 def sensitivity_table(
     prepared: PreparedPlant, evidence: Evidence, node: str, periods: Sequence[int], mode: Mode
 ) -> pd.DataFrame:
@@ -107,7 +118,8 @@ def sensitivity_table(
     for unit, (name, period) in enumerate(zip(prepared.history.units, periods, strict=True)):
         probability, effects = sensitivity(prepared.engine, evidence.of_units([unit]), node, period, mode)
         rows += [(name, node, period, probability, *effect) for effect in effects]
-    return pd.DataFrame(rows, columns=["unit", "node", "period", "probability", *Effect._fields])
+    table = pd.DataFrame(rows, columns=["unit", "node", "period", "probability", *Effect._fields])
+    return with_dates(table, prepared.history.calendar)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +136,17 @@ class BeliefResult(Result):
     warnings: tuple[str, ...] = field(repr=False)
     _labels: Mapping[str, tuple[str, ...]] = field(repr=False)
     _units: tuple[UnitBeliefs, ...] = field(repr=False)
+    _history: History = field(repr=False)
+
+    def dates(self, unit: str | None = None) -> pd.Series | None:
+        """Return the local time at which each period begins, by period, or None if there are no dates.
+
+        Args:
+            unit: The name of a unit in the history. It may be left out if there is only one unit.
+        """
+        calendar, periods = self._history.calendar, self._units[self._place(unit)].periods
+        index = pd.Index(periods, name="period")
+        return None if calendar is None else pd.Series(calendar.dates(periods), index, name="date")
 
     @property
     def log_likelihood(self) -> dict[str, float]:
@@ -165,16 +188,20 @@ class BeliefResult(Result):
             "method": self.method,
             "time_unit": self.plant.time_unit,
             "step": self.plant.step,
-            "sensitivity": None if self.sensitivity is None else self.sensitivity.to_dict("records"),
+            "sensitivity": None
+            if self.sensitivity is None
+            else self.sensitivity.drop(columns="date", errors="ignore").to_dict("records"),
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
 
     def _unit_dicts(self) -> Iterator[dict[str, Any]]:
+        calendar = self._history.calendar
         for unit in self._units:
             yield {
                 "name": unit.name,
                 "first_period": unit.periods.start,
+                **({"dates": calendar.iso(unit.periods)} if calendar else {}),
                 "log_likelihood": unit.log_likelihood,
                 "marginals": {
                     node: dict(zip(self._labels[node], values.T.tolist(), strict=True))
@@ -192,6 +219,7 @@ class BeliefResult(Result):
         )
         marginals.insert(0, "period", np.concatenate([unit.periods for unit in self._units]))
         marginals.insert(0, "unit", [unit.name for unit in self._units for _ in unit.periods])
+        marginals = with_dates(marginals, self._history.calendar)
         tables = {**tables, "marginals.csv": marginals, "sensitivity.csv": self.sensitivity}
         writers: dict[str, Writer] = {
             name: csv_writer(table) for name, table in tables.items() if table is not None

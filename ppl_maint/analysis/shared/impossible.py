@@ -38,8 +38,9 @@ def explain(engine: Engine, history: History, draw: int, unit: int) -> str:
         "after what was seen and replaced before" if possible(culprits, earlier=False) else "in this plant"
     )
     row = f", row {history.rows[unit, period]}" if history.rows[unit, period] else ""
+    dates = f" ({history.calendar.span(period)})" if history.calendar else ""
     return (
-        f"{history.source}{row}: in period {period} of unit {history.units[unit]!r}, "
+        f"{history.source}{row}: in period {period}{dates} of unit {history.units[unit]!r}, "
         f"{' and '.join(entries[name] for name in culprits)} {verdict} "
         f"{reason}. Correct or blank the entry, record a replacement that is missing, or put a small "
         f"probability where {engine.network.plant.source} has a zero."

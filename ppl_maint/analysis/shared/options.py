@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ppl_maint.core import limits
 from ppl_maint.core.options import Options, option
-from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.plant.history_options import OutageOptions
+from ppl_maint.records.tables.options import Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 
 if TYPE_CHECKING:
@@ -62,15 +63,27 @@ class BeliefOptions(Options, panel="The computation"):
     """The precision of the numbers, "float64" or "float32". In Python it may also be a torch.dtype."""
 
 
-class PlantOptions(Options, panel="The question", shares=(BeliefOptions, ReadOptions, RunOptions)):
+class PlantOptions(
+    Options, panel="The question", shares=(BeliefOptions, OutageOptions, ReadOptions, RunOptions)
+):
     """The options that the commands on a plant have in common."""
 
     plant: Any = option(None, "PLANT", positional=True)
     """A plant file, a folder that has plant.yaml, or the name of a bundled plant such as thermal. In Python
     it may also be a Plant."""
     history: "Source | None" = option(None, "HISTORY", positional=True)
-    """The readings and replacements by period, as a CSV, TSV, xlsx or Parquet file. A history that the plant
-    rules out is refused. In Python it may also be a DataFrame."""
+    """The readings and replacements, by period or by date as a historian exports them (see
+    docs/histories.md). A history that the plant rules out is refused. In Python it may also be a
+    DataFrame."""
+    from_: Moment | None = option(None, "DATE", panel="Reading the table")
+    """The start of period 0, such as 2024 or 2024-03-31. Any outage log is taken as complete from then. By
+    default it is the history's first time. In Python it may also be a date or a datetime."""
+    to: Moment | None = option(None, "DATE", panel="Reading the table")
+    """The end of a dated history, which is not itself included. Any outage log is taken as complete until
+    then. By default the history ends with its last time. In Python it may also be a date or a datetime."""
+    replacements: "Source | None" = option(None, "FILE", panel="Failures and replacements")
+    """A table of replacements, with a date, a part and any unit. Each makes its part new. By default there is
+    none. In Python it may also be a DataFrame."""
     node: str | Sequence[str] | None = option(None, "NODE", repeatable=True)
     """A node to report on, where GAUGE.reading is what a gauge shows. By default all nodes are given. In
     Python it may also be a list of nodes."""

@@ -22,6 +22,8 @@ from ppl_maint.engine.filtering.beliefs import Beliefs, Engine
 from ppl_maint.engine.filtering.partition import Limits
 from ppl_maint.engine.filtering.sweep import ImpossibleError, Mode
 from ppl_maint.plant.history import History, read_history
+from ppl_maint.plant.history_ages import at_start
+from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.programs.plant.unknowns import plant_draws
@@ -56,17 +58,20 @@ class PreparedPlant:
         reading: ReadOptions,
         options: BeliefOptions,
         replacing: bool = False,
+        *,
+        outages: OutageOptions | None = None,
+        shared: bool = False,
     ) -> "PreparedPlant":
         """Load the plant and read its history, and return both with an engine.
 
+        The plant that is returned has the ages of period 0. `outages` and `shared` are as in `read_history`.
         The engine has no draws yet, so it takes each unknown at the centre of its prior. With `replacing`,
         any part may be replaced, and not only the parts that the history replaces.
         """
-        if history is None and reading != ReadOptions():
-            raise InputError("--column, --where and the like are for a history, and none was given.")
         limits, kind = Limits(options.method, options.memory), usable_dtype(options.dtype)
         place, loaded = usable_device(options.device, kind), as_plant(plant)
-        seen = History.blank(0) if history is None else read_history(history, loaded, reading)
+        seen = read_history(history, loaded, reading, outages or OutageOptions(), shared=shared)
+        loaded = at_start(loaded, seen)
         network = Network(loaded, None if replacing else seen.replaced)
         return cls(loaded, seen, Engine(network, {}, place, kind, limits))
 
