@@ -108,10 +108,10 @@ def test_work_orders_with_the_day_numbers_of_a_spreadsheet():
     assert (events(frame).failures, events(frame).forced_hours) == (4, 16)
 
 
-def test_of_planned_and_forced_mw_the_forced_are_offered():
+def test_of_planned_and_forced_mw_the_forced_are_the_failures():
     power = {"Capacity": 100, "Planned outage MW": [100, 0] * 4, "Forced outage MW": [0, 100] * 4}
-    with pytest.raises(InputError, match='"lost=Forced outage MW"'):
-        events(pd.DataFrame(UNUSUAL | power))
+    summary = events(pd.DataFrame(UNUSUAL | power)).summary()
+    assert (summary["failures"].sum(), summary["planned_outages"].sum()) == (4, 4)
     assert events(pd.DataFrame(UNUSUAL | power), column={"lost": "Forced outage MW"}).failures == 4
 
 

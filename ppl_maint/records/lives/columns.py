@@ -3,12 +3,15 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.words import is_value, quoted, squash
+from ppl_maint.core.words import as_text, is_value, quoted, squash
 from ppl_maint.records.lives.events import is_surpyval
 from ppl_maint.records.lives.evidence import (
     age_unit,
     code_set,
+    has_fractions,
     header_words,
     holds_dates,
     is_flag,
@@ -84,6 +87,7 @@ def life_columns(table: Table) -> dict[str, str]:
         _register_columns(table, columns, named, dates)
     else:
         _reading_columns(table, columns, named)
+        _unheaded_interval(table, columns, named)
         if "time" not in named and _is_covariate_age(table, columns):
             columns["time"] = ""
         if not (columns["time"] or columns["upper"]):
@@ -128,7 +132,8 @@ def age_candidates(table: Table, headers: list[str], has_events: bool) -> list[s
         if not (years or holds_dates(table, header) or _OTHER_TIMES.search(" ".join(header_words(header)))):
             numeric.append(header)
     alone = len(table.headers) == 1 and not is_value(table.headers[0])  # a bare list, headed by its part
-    hinted = [header for header in numeric if alone or _hints_at_age(header)]
+    failures = [h for h in LIFE_HEADERS.candidates("event", numeric) if has_fractions(table, h)]
+    hinted = [header for header in numeric if alone or _hints_at_age(header) or header in failures]
     return hinted or [
         header for header in numeric if has_events and not _ITEM_WORDS & set(header_words(header))
     ]
@@ -183,6 +188,7 @@ def _headed(table: Table, role: str, free: list[str]) -> str:
     if role not in ("group", "unit"):
         headers = [header for header in headers if not holds_dates(table, header)]
     if role == "event":
+        headers = [header for header in headers if not has_fractions(table, header)]
         headers = [header for header in headers if _is_understood(table, header)] or headers
     return table.best(role, LIFE_HEADERS, headers) or ""
 
@@ -310,6 +316,29 @@ def _seen_working_twice(table: Table, unit: str, event: str) -> bool:
     if is_flag(keys) and squash(usual) not in ("0", "00", "no", "n", "false", "f"):
         return "censored" in LIFE_HEADERS.ranks(event)
     return bool(table.text(unit)[working].duplicated().any())
+
+
+def interval_columns(table: Table, headers: list[str]) -> tuple[str, str] | None:
+    """Return the one pair of columns that bound each life: "L" and "U" or "R", or a pair with "inf"."""
+    pairs = []
+    for upper in headers:
+        endless = any(squash(as_text(cell)) == "inf" for cell in sample(table, upper))
+        lowers = [h for h in headers if h != upper and squash(h) == "l" and squash(upper) in ("u", "r")]
+        for lower in lowers or [header for header in headers if endless and header != upper]:
+            low, high = numbers_in(table, lower), numbers_in(table, upper, infinite=True)
+            if low is not None and high is not None and not (low > high).any():
+                pairs += [(lower, upper)] * bool(lowers or low.corr(high.where(np.isfinite(high))) > 0.8)
+    return pairs[0] if len(pairs) == 1 else None
+
+
+def _unheaded_interval(table: Table, columns: dict[str, str], named: Mapping[str, str]) -> None:
+    """Find the bounds of the lives in a table that has no events, and at most a letter to head its ages."""
+    settled = named.keys() & {"time", "lower", "upper"} or len(columns["time"]) > 1
+    if settled or any(columns[role] for role in ("event", "censored", "lower", "upper")):
+        return
+    if pair := interval_columns(table, table.unclaimed(columns.values())):
+        columns.update(time="", lower=pair[0], upper=pair[1])
+        table.note("Items failed between {!r} and {!r}. If not, give --column time=HEADER.".format(*pair))
 
 
 def _is_covariate_age(table: Table, columns: Mapping[str, str]) -> bool:

@@ -7,7 +7,15 @@ import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import quoted, row_list, squash
-from ppl_maint.records.lives.evidence import code_set, codes, holds_dates, numbers_in, said, scratch
+from ppl_maint.records.lives.evidence import (
+    code_set,
+    codes,
+    header_words,
+    holds_dates,
+    numbers_in,
+    said,
+    scratch,
+)
 from ppl_maint.records.lives.vocabulary import (
     EVENT_WORDS,
     FAILED,
@@ -26,6 +34,7 @@ from ppl_maint.records.tables.texts import map_cells
 
 # Under these headers some programs write 1 for a failure and others for a survivor.
 _EITHER_WAY = re.compile(r"c|.*cens(?!ored|ure$).*")
+_INSPECTED, _AT_RISK = re.compile(r"\b(inspected|examined|tested|checked)\b"), re.compile(r"\b(at|n) ?risk\b")
 _OPPOSITE = {FAILED: SURVIVED, SURVIVED: FAILED}
 _SURPYVAL = {"0": FAILED, "1": SURVIVED, "-1": LEFT, "2": FAILED}
 # The codes that other programs write, which a question offers when the cells fit them.
@@ -51,6 +60,8 @@ def read_events(table: Table, columns: Mapping[str, str], blank: pd.Series | Non
             for role, event in (("event", FAILED), ("censored", SURVIVED))
         ]
         events = pd.concat(tallies).sort_index(kind="stable")
+    elif "count" in columns and is_total(table, columns, columns["count"]):
+        events = _out_of_totals(table, columns)
     else:
         role = "event" if "event" in columns else "censored"
         events = pd.DataFrame({"event": "", "count": 1.0}, index=table.cells.index)
@@ -77,6 +88,45 @@ def is_tally(table: Table, columns: Mapping[str, str]) -> bool:
     keys = code_set(table, failed) | code_set(table, survived)
     one_flag_twice = keys == {"0", "1"} and codes(table, failed).equals(codes(table, survived))
     return all(key.isdecimal() for key in keys) and not one_flag_twice
+
+
+def is_total(table: Table, columns: Mapping[str, str], header: str) -> bool:
+    """Return whether a column has the items inspected or at risk, of which the event counts those failed."""
+    event, words = columns.get("event"), " ".join(header_words(header))
+    if not event or "time" not in columns or columns.keys() & {"lower", "upper", "censored"}:
+        return False
+    if not (_INSPECTED.search(words) or _AT_RISK.search(words) or said(table, "count") == header):
+        return False
+    failed, total = numbers_in(table, event), numbers_in(table, header)
+    if failed is None or total is None or given_meanings(table, MEANINGS):
+        return False
+    # Some programs have codes up to 3.
+    counted = failed.max() > 3 or (
+        failed.max() > 1 and bool(_INSPECTED.search(words) or _AT_RISK.search(words))
+    )
+    return bool(counted and failed.between(0, total).all())
+
+
+def _out_of_totals(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
+    """Return the events of rows that each count the failures among some items."""
+    event, count = columns["event"], columns["count"]
+    failed, total, words = _counts(table, event), _counts(table, count), " ".join(header_words(count))
+    ages = numbers_in(table, columns["time"])
+    by_age = total if ages is None else total.loc[ages.sort_values(kind="stable").index]
+    left = total - failed - by_age.groupby(table.text(columns.get("group"))).shift(-1, fill_value=0)
+    # Items that are followed from age to age can only grow fewer, by their failures at least.
+    if _AT_RISK.search(words) or not (_INSPECTED.search(words) or (left < 0).any()):
+        table.refuse(left < 0, count, "less its failures is fewer than at the next age. Correct one of them.")
+        table.note(f"{count!r} counts the items at risk at each age, and {event!r} those that failed then.")
+        counts = {FAILED: failed, SURVIVED: left}
+    else:
+        table.warnings.append(
+            f"Each row was taken as other items, inspected once: of {count!r}, {event!r} had failed by that "
+            "age. If the same items were inspected again, give each failure's interval instead."
+        )
+        counts = {LEFT: failed, SURVIVED: total - failed}
+    rows = [pd.DataFrame({"event": name, "count": each}) for name, each in counts.items()]
+    return pd.concat(rows).sort_index(kind="stable")
 
 
 def is_surpyval(table: Table) -> bool:
@@ -267,7 +317,10 @@ def _question(
     flags = " ".join(f'--meaning "{word}=KIND"' for word in [first, *others][:8])
     counts = ""
     if len(keys) > 2 and all(key.isdecimal() for key in keys):
-        counts = f'If the column counts failures, give --column "count={column}". '
+        counts = (
+            f'If the column counts failures, give --column "count={column}", or --column count=HEADER for '
+            "a column of the items among which they were found. "
+        )
     return InputError(
         f"{table.source}, {row_list(words.index[words == first][:1])}: "
         f"{quoted([first])} in {column!r} is not a known event"

@@ -80,15 +80,22 @@ def is_year(cell: Any) -> bool:
     return bool(re.fullmatch(r"(1[89]|20)\d\d(\.0+)?", as_text(cell)))
 
 
-def numbers_in(table: Table, column: str) -> pd.Series | None:
+def numbers_in(table: Table, column: str, *, infinite: bool = False) -> pd.Series | None:
     """Return a column as floats, or None if it holds anything but numbers and empty cells."""
     cells = sample(table, column)
-    if not cells or not all(map(is_value, cells)):
+    if not cells or not all(
+        is_value(cell) or (infinite and squash(as_text(cell)) == "inf") for cell in cells
+    ):
         return None
     try:
-        return read_numbers(scratch(table), column)
+        return read_numbers(scratch(table), column, infinite=infinite)
     except InputError:
         return None
+
+
+def has_fractions(table: Table, column: str) -> bool:
+    """Return whether a column has numbers such as 3.7, which are neither codes nor counts."""
+    return any(re.fullmatch(r"\d+[.,](?!\d{3}$)0*[1-9]\d*", as_text(cell)) for cell in sample(table, column))
 
 
 def scratch(table: Table) -> Table:

@@ -11,8 +11,8 @@ import pandas as pd
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import is_value, quoted, squash
-from ppl_maint.records.lives.columns import age_candidates
-from ppl_maint.records.lives.events import is_tally
+from ppl_maint.records.lives.columns import age_candidates, item_column
+from ppl_maint.records.lives.events import is_tally, is_total
 from ppl_maint.records.lives.evidence import (
     age_unit,
     code_set,
@@ -41,6 +41,14 @@ _COUNT_WORDS |= {"weight", "weights", "wt", "wts", "wgt", "w", "units", "items",
 _COUNT_FILLERS = {"of", "no", "in", "how", "case", "unit", "item", "parts", "group", "obs", "observations"}
 _ENTRY = re.compile(r"\b(entry|enter\w*|trunc\w*|ltrunc)\b|(?=.*\bage\b).*\b(start|first|initial|begin\w*)\b")
 _MAYBE_ENTRY = re.compile(r"\b(start|begin\w*|first|initial|from|since|install\w*|t0|tl|time0|age0|tstart)\b")
+# A header of entry ages has only such words beside those. "Start temperature" has another.
+_OF_AGES = re.compile(
+    rf"{_MAYBE_ENTRY.pattern}|.{{1,3}}$|age|time|life|obs|watch|seen|stud|test|record|monitor|servic|join|meter"
+)
+# Things that an item has or undergoes, whose number is not that of the items.
+_PER_ITEM = re.compile(
+    r"repair|inspect|overhaul|visit|restart|trips|\bhand\b|stock|order|previous|prior|blade"
+)
 _EVENT_CODES = ({"1", "2"}, {"-1", "1"}, {"-1", "0", "1"}, {"0", "1", "2"}, {"x"})
 # Codes under these headers describe an item, its place or its duty.
 _TRAITS = re.compile(
@@ -90,6 +98,7 @@ def settle_leftovers(table: Table, columns: dict[str, str]) -> None:
     if questions:
         raise InputError(f"{table.source}: {' Also, '.join(questions)}")
     _warn_of_other_ages(table, columns)
+    _warn_of_repeated_items(table, columns)
 
 
 def _event_questions(table: Table, columns: Mapping[str, str]) -> list[str]:
@@ -207,6 +216,8 @@ def _is_bare_count(words: set[str]) -> bool:
 
 def _as_counts(table: Table, columns: Mapping[str, str], header: str, values: pd.Series) -> str | None:
     """Return how strongly a column looks like the number of items in each row."""
+    if is_total(table, columns, header):
+        return PLAIN
     words = set(header_words(header))
     hinted = bool(words & _COUNT_WORDS) or {"no", "of"} <= words
     bare = _is_bare_count(words) or (words <= {"fail", "fails", "failed"} and "event" not in columns)
@@ -216,9 +227,12 @@ def _as_counts(table: Table, columns: Mapping[str, str], header: str, values: pd
         return None
     if (values % 1 > 0).any():
         return POSSIBLE if bare else None
-    # "Weight" may be a mass, but a mass is not 1 again and again, and is much the same for survivors.
+    # "Weight" may be a mass and "Number" a name. Neither is often 1, or ten times more in survivors.
     ones = int(values.eq(1).sum())
-    if words & {"weight", "wt", "wgt"} and not (ones or _is_lopsided(table, columns, values, 2)):
+    mass = bool(words & {"weight", "wt", "wgt"}) or words == {"w"}
+    seldom_one = ones < 2 and 4 * ones < len(values)
+    other = seldom_one and (mass or (words <= {"number", "num"} and values.is_unique))
+    if other and not _is_lopsided(table, columns, values, 4 if ones else 10):
         return POSSIBLE if bare else None
     if values.isna().any():
         return DOUBTFUL if bare else None
@@ -229,14 +243,15 @@ def _as_counts(table: Table, columns: Mapping[str, str], header: str, values: pd
         return None if intervals.duplicated().any() else POSSIBLE  # inspections find several items at once
     if values.min() < 1 or not ones or (words & {"id", "serial", "no"} and not hinted):
         return None
+    likely = POSSIBLE if _is_trait(header) or _PER_ITEM.search(" ".join(header_words(header))) else DOUBTFUL
     if hinted:
-        return DOUBTFUL if words & {"of", "qty", "quantity", "count", "freq"} else None
+        return likely if words & {"of", "qty", "quantity", "count", "freq"} else None
     # Rows that stand for several items all differ from each other.
     described = [columns[role] for role in columns if role != "unit"]
     if "unit" in columns or pd.concat([table.text(each) for each in described], axis=1).duplicated().any():
         return None
     if _is_lopsided(table, columns, values) and values.duplicated().any():
-        return DOUBTFUL
+        return likely
     return POSSIBLE if 2 * ones >= len(values) and values.nunique() > 2 else None
 
 
@@ -251,7 +266,7 @@ def _is_lopsided(table: Table, columns: Mapping[str, str], values: pd.Series, ti
 def _as_entries(table: Table, columns: Mapping[str, str], header: str, values: pd.Series) -> str | None:
     """Return how strongly a column looks like the ages at which items came under observation."""
     column = columns.get("time") or columns.get("upper")
-    ages = numbers_in(table, column) if column else None
+    ages = numbers_in(table, column, infinite=True) if column else None
     if column is None or ages is None or values.min() < 0 or not values.max() > 0:
         return None
     words, unit = " ".join(header_words(header)), age_unit(header)
@@ -264,16 +279,17 @@ def _as_entries(table: Table, columns: Mapping[str, str], header: str, values: p
         return DOUBTFUL if above.any() or other_unit or "duration" in squash(column) else PLAIN
     if above.any() or other_unit:
         return None
-    if _MAYBE_ENTRY.search(words):
-        return DOUBTFUL
+    likely = DOUBTFUL if all(_OF_AGES.match(word) or age_unit(word) for word in words.split()) else POSSIBLE
+    if _MAYBE_ENTRY.search(words) or (words == "t" and "time" not in columns):
+        return likely
     # The chance that each value would be below the age of a row picked at random.
     known = np.sort(ages.dropna().to_numpy())
     shares = 1 - np.searchsorted(known, values[ages.notna()].dropna().to_numpy()) / len(known)
     if np.log(shares).sum() > np.log(BY_CHANCE) or numbers_rows(values) or values.eq(ages).mean() > 0.5:
         return None
     # A second measure of the same life rises in step with the age, and is never zero.
-    in_step = values.min() > 0 and values.nunique() > 1 and values.corr(ages) > 0.95
-    return POSSIBLE if in_step else DOUBTFUL
+    in_step = values.min() > 0 and values.nunique() > 1 and values.corr(ages.where(np.isfinite(ages))) > 0.95
+    return POSSIBLE if in_step else DOUBTFUL if values.min() == 0 else likely
 
 
 def _warn_of_other_ages(table: Table, columns: Mapping[str, str]) -> None:
@@ -285,3 +301,18 @@ def _warn_of_other_ages(table: Table, columns: Mapping[str, str]) -> None:
             f"The ages are those in {columns['time']!r}, but {quoted(others)} could be ages too. "
             f'To choose, give --column "time={others[0]}" or --column "time={columns["time"]}".'
         )
+
+
+def _warn_of_repeated_items(table: Table, columns: Mapping[str, str]) -> None:
+    """Warn if an unused column names items that come back, each time at a greater age."""
+    if "time" not in columns or columns.keys() & {"unit", "entry", "lower", "count"}:
+        return
+    header = "" if said(table, "unit") is not None else item_column(table, table.unused(columns.values()))
+    if header and len(table.cells) <= _MOST_HISTORY_ROWS:
+        ages = numbers_in(table, columns["time"])
+        steps = pd.Series() if ages is None else ages.groupby(table.text(header)).diff().dropna()
+        if len(steps) >= 3 and (steps >= 0).all():
+            table.warnings.append(
+                f"Each row was taken as a separate life, but {header!r} repeats at rising ages. If the times "
+                f'are total ages, give --column "unit={header}"; if not, --column unit= says so.'
+            )

@@ -5,10 +5,11 @@ import re
 import pandas as pd
 
 from ppl_maint.core.words import as_text, squash
-from ppl_maint.records.lives.columns import age_candidates, item_column, plain_event
+from ppl_maint.records.lives.columns import age_candidates, interval_columns, item_column, plain_event
 from ppl_maint.records.lives.events import is_surpyval
 from ppl_maint.records.lives.evidence import (
     code_set,
+    has_fractions,
     header_words,
     holds_dates,
     is_flag,
@@ -207,13 +208,17 @@ def has_readings(table: Table) -> bool:
 
 def _has_unheaded_ages(table: Table) -> bool:
     """Return whether a table without dates has ages under an unusual header, and says what happened then."""
-    if is_surpyval(table):
+    if is_surpyval(table) or interval_columns(table, table.headers):
         return True
-    times = table.headed(LOG_HEADERS, "start", "end", "duration", "period")
+    of_failures = [h for h in table.headed(LIFE_HEADERS, "event") if has_fractions(table, h)]  # their ages
+    times = [
+        h for h in table.headed(LOG_HEADERS, "start", "end", "duration", "period") if h not in of_failures
+    ]
     if not all(is_flag(code_set(table, header)) for header in times):  # "Failed" may be a date or a flag
         return False
     found = plain_event(table, table.headers)
     events = [*table.headed(LIFE_HEADERS, "event", "censored"), *(found[1:] if found else ())]
+    events = [header for header in events if header not in of_failures]
     ages = age_candidates(table, table.unclaimed(events), bool(events))
     if not events and len(table.headers) > 2:
         return any(re.search("fail|life", " ".join(header_words(header))) for header in ages)

@@ -12,32 +12,37 @@ from ppl_maint.core.units import MEAN_YEAR
 from ppl_maint.core.words import as_text, counted, map_distinct, row_list, squash
 from ppl_maint.records.lives.events import read_events
 from ppl_maint.records.lives.evidence import (
+    code_set,
     header_words,
     holds_dates,
+    is_flag,
     is_placeholder,
     is_year,
     said,
     sample,
     scratch,
 )
-from ppl_maint.records.lives.vocabulary import END, FAILED, FAILURE_STEMS, LEFT, START, SURVIVED
+from ppl_maint.records.lives.vocabulary import END, FAILED, FAILURE_STEMS, LEFT, LIFE_HEADERS, START, SURVIVED
+from ppl_maint.records.outages.vocabulary import LOG_HEADERS
 from ppl_maint.records.tables.table import Table
 from ppl_maint.records.tables.times import FAR_FUTURE, Times, parse_moment, parse_times, time_cells
 
 _YEAR, _DAY = pd.Timedelta(hours=MEAN_YEAR), pd.Timedelta(days=1)
 _FILLERS = {"date", "time", "datum", "dt", "year", "yr", "jahr", "annee", "on", "of", "at", "de", "d"}
+_FATES = {"event", "censored"}
 _AT_WORK = "(in)?(operat(ion(al|s)?|ing|ed)|use)"
 # For each kind of date, the stems of its headers, from the plainest to the loosest.
 _STEMS = {
     "installed": (
         "(?<!un)(?<!de)(install|commission)|in(to)?(service|operation)(?!to$|until|end)|inbetrieb|einbau|enservice|fitted"
-        f"|^{_AT_WORK}(from|since|start|begin)$|commercialoperation",
+        f"|^{_AT_WORK}(from|since|start|begin)$|commercialoperation|^(life(time)?(start|begin)|startlife)",
         "energi[sz]|deploy|startup|servicestart|^cod$|^laid$|^(operating|online)$",
         "built|baujahr|vintage|manufactur|construct|purchase|acqui",
     ),
     "removed": (
         "remov|retire|decommission|dispos|scrap|(un|de)install|ausbau|stilll?eg|depose|abandon|pulled"
-        f"|^({_AT_WORK}|inservice)(to|until|end)$|(permanent|final)shutdown",
+        f"|^({_AT_WORK}|inservice)(to|until|end)$|(permanent|final)shutdown"
+        "|^(life(time)?end|endlife)",
         "replac|outofservice|endofservice|serviceend|ausserbetrieb",
     ),
     "event": (FAILURE_STEMS.pattern,),
@@ -85,7 +90,7 @@ def register_dates(table: Table) -> dict[str, str]:
     choose("installed", "installed")
     choose("installed", "start")
     if "installed" not in columns:
-        return {}
+        return {} if columns or said(table, "installed") == "" else _unheaded_dates(table)
     for role in ("removed", "event", "date"):
         choose(role, role)
     if "event" not in columns:
@@ -93,6 +98,24 @@ def register_dates(table: Table) -> dict[str, str]:
     elif "removed" not in columns:
         columns["removed"] = columns.pop("event")
     return columns
+
+
+def _unheaded_dates(table: Table) -> dict[str, str]:
+    """Return a table's only two dates as `installed` and `removed`, if its rows also say which failed."""
+    flags = [
+        h for h in table.headers if FAILURE_STEMS.search(squash(h)) or LIFE_HEADERS.ranks(h).keys() & _FATES
+    ]
+    if table.headed(LIFE_HEADERS, "time", "upper") or not any(is_flag(code_set(table, h)) for h in flags):
+        return {}
+    days = [header for header in table.headers if holds_dates(table, header)]
+    if len(days) != 2 or any(LOG_HEADERS.ranks(header) for header in days):
+        return {}
+    dates = trial_dates(table.view(table.cells.iloc[:500]), dict(zip(("a", "b"), days, strict=True)))
+    if dates is not None:
+        for order, (first, last) in ((days, "ab"), (days[::-1], "ba")):
+            if (dates[last] > dates[first]).any() and (dates[last] < dates[first]).mean() < 0.05:
+                return dict(zip(("installed", "removed"), order, strict=True))
+    return {}
 
 
 def only_says_removed(table: Table, column: str, columns: Mapping[str, str]) -> bool:

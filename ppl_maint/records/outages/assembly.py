@@ -19,7 +19,7 @@ from ppl_maint.records.outages.facts import Facts, uncovered, use_facts
 from ppl_maint.records.outages.log import Background, OutageLog
 from ppl_maint.records.outages.replacements import at_failures, read_replacements
 from ppl_maint.records.outages.service import out_of_service, own_spans, registered_spans, too_silent
-from ppl_maint.records.outages.vocabulary import FORCED, PLANNED
+from ppl_maint.records.outages.vocabulary import FORCED, FORCED_DERATING, PLANNED, PLANNED_DERATING
 from ppl_maint.records.outages.window import Window, choose_window
 from ppl_maint.records.tables.mapping import mapping_text
 from ppl_maint.records.tables.names import unit_names, without_stray_stops
@@ -55,6 +55,7 @@ def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
         under_way = spans["start"].eq(read.samples.seen["since"].min()) & _lists_running(table) & ~untimed
         spans["start"] = spans["start"].mask(under_way, spans["start"] - _SECOND)
     added = [out_of_service(service, edges), uncovered(table, units, read.times, edges)]
+    added.append(_planned_beside(spans, read.planned_too))
     if renewals is not None:
         planned = renewals[renewals["preventive"] & renewals["start"].between(*edges)]
         added.append(planned.drop(columns="preventive").assign(end=planned["start"], kind=PLANNED, id=""))
@@ -104,6 +105,14 @@ def outage_log(table: Table, capacity: Capacity | None = None) -> OutageLog:
     named = tuple(sorted(listed | set(register.rows["unit"] if register else ())))
     entries = entries.rename_axis("row").reset_index()
     return OutageLog(episodes, entries, named, edges, details, background, utc, **table.report(columns))
+
+
+def _planned_beside(spans: pd.DataFrame, lost: pd.Series) -> pd.DataFrame:
+    """Return the planned deratings that share their rows with forced ones. A full outage leaves no room."""
+    rows = spans.loc[lost.index.intersection(spans.index)]
+    rows = rows[rows["kind"].eq(FORCED_DERATING)]
+    lost = lost.loc[rows.index]
+    return rows.assign(kind=PLANNED_DERATING, lost=lost, available=(rows["capacity"] - lost).clip(lower=0))
 
 
 def _with_later_parts(

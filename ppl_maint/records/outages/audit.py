@@ -28,6 +28,7 @@ from ppl_maint.records.outages.labels import (
     type_words,
 )
 from ppl_maint.records.outages.naming import UNIT_ROLES, machine_columns
+from ppl_maint.records.outages.power import planned_parts
 from ppl_maint.records.outages.timing import hint, holds_years, register_flags, side_of
 from ppl_maint.records.outages.vocabulary import FORCED, LOG_HEADERS, NOT_DONE, SIDE_HEADERS
 from ppl_maint.records.tables.numbers import clock_hours, time_unit
@@ -229,7 +230,7 @@ def _statuses(read: _Reading) -> Iterator[Rival]:
 def _kinds(read: _Reading) -> Iterator[Rival]:
     """Every row taken as forced, beside a column of a few labels."""
     roles, claim = read.roles, "say which rows are failures"
-    if not read.lacks("type"):
+    if not read.lacks("type") or planned_parts(roles.table, read.columns.get("lost", "")):
         return
     cause = [roles.profiles[header] for header in [read.columns.get("cause")] if header in roles.profiles]
     few = [p for p in roles.free("", TEXT, NUMBERS) + cause if _is_label(p) and len(p.values) <= 20]
@@ -336,7 +337,8 @@ def _lengths(read: _Reading) -> Iterator[Rival]:
         if not each.says(f"{hints.POSITION}|{hints.NUMBERED}|{hints.MACHINE}")
         if not (_numbers_rows(each) or holds_years(each.values) or read.is_trait(each))
     ]
-    yield Rival(Evidence.LIKELY, "duration", [each for each in amounts if time_unit(each.header)], claim)
+    timed = [each for each in amounts if time_unit(each.header) or each.says(r"\btime\b")]
+    yield Rival(Evidence.LIKELY, "duration", timed, claim)
     yield Rival(Evidence.POSSIBLE, "duration", sorted(amounts, key=lambda each: -len(each.values)), claim)
 
 

@@ -54,12 +54,16 @@ class Choice:
         return self.has("end", "duration", "period") and not self.orders
 
     def is_familiar(self) -> bool:
-        """Return whether this is a plain log with one of the usual English headers for its start."""
+        """Return whether this is a plain log with the usual English headers for its times."""
         return self.has_usual_times(LOG_HEADERS) and not self.orders
 
     def has_usual_times(self, *known: Vocabulary) -> bool:
-        """Return whether the rows have lengths, and a start whose header is `known` without translation."""
-        start = self.columns.get("start") or self.columns.get("period") or ""
-        headers = [each for each in (start, *start.split("+")) if not english_keys(each)]
-        usual = any(words.ranks(each) for each in headers for words in known)
-        return usual and self.has("end", "duration", "period")
+        """Return whether both the start and the length have headers that are `known` without translation."""
+
+        def is_usual(role: str) -> bool:
+            column = self.columns.get(role, "")
+            headers = [each for each in (column, *column.split("+")) if each and not english_keys(each)]
+            return any(words.ranks(each) for each in headers for words in known)
+
+        has_length = any(is_usual(role) or self.named.get(role) for role in ("end", "duration"))
+        return is_usual("period") or (is_usual("start") and has_length)

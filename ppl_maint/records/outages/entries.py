@@ -39,12 +39,14 @@ class Entries(NamedTuple):
         untimed: Which entries are over, after a time that is not known. Others with no end are still going.
         times: Which clock the times are on.
         samples: How the rows sample each unit's state, or None if they are events.
+        planned_too: The MW of planned work that some forced deratings give beside their own, by row number.
     """
 
     rows: pd.DataFrame
     untimed: pd.Series
     times: Times
     samples: Samples | None
+    planned_too: pd.Series
 
 
 def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, given: pd.Series) -> Entries:
@@ -81,12 +83,16 @@ def read_entries(table: Table, columns: Mapping[str, str], units: pd.Series, giv
     table.require_rows()
 
     done = done.loc[table.cells.index] | entries["ended"].loc[table.cells.index]
-    entries = _end_to_end(table, entries.loc[table.cells.index])[_COLUMNS]
+    entries = _end_to_end(table, entries.loc[table.cells.index])
+    planned_too = entries["planned_too"].dropna()
+    entries = entries[_COLUMNS]
     has_ends = bool({"end", "duration", "period"} & columns.keys())
     if has_ends and not holds_orders(table):
         entries = _close_open_ends(table, entries)
-        return Entries(entries, _untimed(table, entries, done.loc[entries.index]), times, samples)
-    return Entries(entries, entries["end"].isna(), times, samples)
+        return Entries(
+            entries, _untimed(table, entries, done.loc[entries.index]), times, samples, planned_too
+        )
+    return Entries(entries, entries["end"].isna(), times, samples, planned_too)
 
 
 def _in_minutes(table: Table, columns: Mapping[str, str], entries: pd.DataFrame) -> pd.Series:

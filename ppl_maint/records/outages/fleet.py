@@ -15,12 +15,15 @@ from ppl_maint.core.words import quoted
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.labels import is_yes_no, read_type, type_words
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS
-from ppl_maint.records.tables.profiles import NUMBERS, TEXT, Profile
+from ppl_maint.records.tables.profiles import NUMBERS, TEXT, Profile, header_words
 from ppl_maint.records.tables.table import Table
 
 _TAG = re.compile(r"[^\W\d_]{1,20}[-_ #]{0,2}\d{1,5}[A-Za-z]?")
 _NO_UNIT = "|".join(
     [hints.NOT_A_MACHINE, hints.CODE, hints.TYPE, hints.STATUS, hints.REVISION, hints.NOT_A_NAME]
+)
+_NO_THING = (
+    f"{hints.EXPLAINED}|{hints.EVENT}|{hints.DURATION}|{hints.STATUS}|stop|delay|loss|task|activity|remedy"
 )
 _LONGEST_NAME = 40
 #: So many overlaps are no slips of the pen, and a column of units leaves at most this share of them.
@@ -39,18 +42,21 @@ def is_numbered(profile: Profile) -> bool:
     return tags and not of_rows and profile.filled == 1 and len(profile.values) <= 0.9 * len(profile.cells)
 
 
-def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, familiar: bool) -> str:
+def unheaded_unit(
+    table: Table, free: Sequence[Profile], spans: pd.DataFrame, familiar: bool, dated: bool
+) -> str:
     """Return the column of units, or "" if the log is of one unit. Thin evidence is asked about.
 
     Args:
         free: The columns that have no role.
         spans: The `start` and `end` of the sampled rows, in hours.
         familiar: Whether the log has the usual headers, so that the lack of one for units is evidence too.
+        dated: Whether its times have the usual headers, if only a bare "Date" and a duration.
     """
     headed = [each for each in free if _is_headed(each, hints.LOOSE_MACHINE)]
     headed += [each for each in free if each.says(hints.NUMBERED) and is_numbered(each)]
     likely = headed + [each for each in free if is_numbered(each) or _is_headed(each, hints.PLACE)]
-    likely = list(dict.fromkeys(likely))
+    likely = list(dict.fromkeys(likely + [each for each in free if not dated and _codes_things(each)]))
     names = likely + [
         each for each in free if each not in likely and (_could_be_names(each) or _comes_back(each, spans))
     ]
@@ -77,11 +83,14 @@ def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, fa
         return ""
     apart = [each for each in names if (overlap & _same(each)).sum() <= _LEFT_OVER * overlap.sum()]
     several = _are_many(overlap) and bool(apart)
+    # Deratings of one unit may overlap. Otherwise, a reading that merges a fifth of the stops is in doubt.
+    hiding = [each for each in names if (overlap & ~_same(each)).any(axis=0).mean() >= 0.2]
+    hiding *= _are_many(overlap) and not table.headed(LOG_HEADERS, "lost", "available")
     if headed or (likely and (overlap.any() or not familiar)):
         chosen = min(likely, key=lambda each: each not in apart)
     elif several and len(apart) == 1:
         chosen = apart[0]
-    elif familiar and not several:
+    elif not (several or hiding) and (familiar or (dated and not overlap.any())):
         table.warnings.append(
             f"All rows were taken as one unit, and {quoted([each.header for each in names], 4)} was not "
             "used. If "
@@ -89,11 +98,11 @@ def unheaded_unit(table: Table, free: Sequence[Profile], spans: pd.DataFrame, fa
         )
         return ""
     else:
-        ranked = sorted(apart or names, key=lambda each: -len(each.values))[:4]
+        ranked = sorted(apart or hiding or names, key=lambda each: -len(each.values))[:4]
         shown = " or ".join(f'--column "unit={p.header}" (such as {quoted(p.values[:1])})' for p in ranked)
         raise InputError(
-            f"{table.source}: no column is headed as the unit. If one tells machines apart, give {shown}. "
-            "If all rows are of one unit, give --column unit=."
+            f"{table.source}: no column is headed as the unit. If one tells machines apart, give {shown}, or "
+            "name another. If all rows are of one unit, give --column unit=."
         )
     table.warnings.append(
         f"No column is headed as the unit. Took {chosen.header!r}, which holds names such as "
@@ -146,6 +155,14 @@ def _is_headed(profile: Profile, pattern: str) -> bool:
         return False
     whole = profile.holds == NUMBERS and not (profile.numbers % 1 > 0).any()
     return (whole or profile.holds == TEXT) and len(profile.values) > 1 and not is_yes_no(profile.values)
+
+
+def _codes_things(profile: Profile) -> bool:
+    """Return whether a column has many tags that come back, headed as the code of something unknown."""
+    thing = re.fullmatch(r"code (\w{4,})|(\w{4,}) code", header_words(profile.header))
+    if not thing or re.search(_NO_THING, thing[1] or thing[2]) or profile.filled < 1:
+        return False
+    return 5 <= len(profile.values) < len(profile.cells) and all(map(_TAG.fullmatch, profile.values))
 
 
 def _comes_back(profile: Profile, spans: pd.DataFrame) -> bool:

@@ -67,6 +67,7 @@ PLACE = rf"\b(location|address|street){_NUMBERED}"
 DESCRIBES = (
     r"desc|comment|remark|\bnotes?\b|message|text|action|detail|problem|issue|symptom|\bmode\b|fail|defect|damage"
     r"|weather|day\b|month|summary|title|resolution|solution|\bwork|repair|event|outage|result|condition"
+    r"|\burl\b|\blink\b"
 )
 #: A place within a machine, of which there are several alike.
 POSITION = rf"^(slot|bay|position|socket|cylinder|axle){_NUMBERED}"
@@ -82,7 +83,7 @@ NUMBERED = (
     rf"^(?!.*(week|month|day|lot|\bs[lr]?\b|page|{OF_ROWS}))"
     r".+(num|number|nr| no|\bid|(?<!val|.gr|flu|.pa|iqu)id)$"
 )
-NOT_A_NAME = r"type|year|date|\bage\b|cost|class|status|business|measure|\bof\b|\bper\b|\border\b"
+NOT_A_NAME = r"type|year|date|\bage\b|cost|class|status|business|measure|\bof\b|\bper\b|\border\b|rack unit"
 LOCATION = r"^(functional|funct?) loc|^floc$|^location$|technischer platz|poste technique"
 PART = rf"(\bcomp|component|\bpart|sub ?system|assembly|baugruppe){_NUMBERED}|^(failure|failed item)$"
 CODE = (
@@ -103,7 +104,7 @@ STATUS = r"status|statut"
 #: A status of the event itself. That of a warranty or an approval does not say whether the event happened.
 OWN_STATUS = rf"^((\w*({OF_ROWS}|doc|unavail|stop|alarm|umm|remit|current|sys)\w*) )*(status|statut)"
 #: Beside a start and an end, these headers describe a stop or a spare, and do not name a component.
-LOOSE_PART = r"^failure$|\bpart (num|number|no|nr|code)$"
+LOOSE_PART = r"^failure$|\bspare|\bpart (num|number|no|nr|code)$"
 REVISION = r"\b(revision|version|rev)\b"
 CAUSE = r"cause|reason|nature of work|ursache|\bgrund"
 COST = r"cost|kosten|\bcout"
@@ -115,6 +116,9 @@ POWER_ROLES = {
     "available": r"\bavail|remain|\bleft\b",
 }
 
+#: The kinds of outage by which a header of MW may be split.
+FORCED_MW = r"forced|un ?planned|unscheduled|ungeplant"
+PLANNED_MW = rf"^(?!.*({FORCED_MW})).*\b(planned|scheduled|maint(enance)?|geplant\w*)\b"
 #: Headers under which a few labels could be kinds of event.
 OF_KINDS = (
     rf"{TYPE}|{STATUS}|{CAUSE}|severity|plann|prevent|^(event|outage|nature|code|action|activity|work)$"

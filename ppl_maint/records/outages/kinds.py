@@ -19,7 +19,7 @@ from ppl_maint.records.outages.labels import (
     status_words,
     type_words,
 )
-from ppl_maint.records.outages.power import is_percent
+from ppl_maint.records.outages.power import is_percent, planned_parts
 from ppl_maint.records.outages.vocabulary import (
     BARE_DERATINGS,
     DONE,
@@ -83,13 +83,17 @@ def read_kinds(
     """Return the kind of each row still in use, with its capacity, available and lost MW where known.
 
     `given` is the capacity in MW of units for which the log has none. `sampled` says that the rows sample
-    each unit's state, and so show its full output too.
+    each unit's state, and so show its full output too. The column `planned_too` has the MW of planned work
+    that a row gives beside its forced MW, or else NaN.
     """
-    kinds = _stated_kinds(table, columns.get("type"))
+    planned = [] if "type" in columns else planned_parts(table, columns.get("lost", ""))
+    kinds = filled_with(FORCED, table.cells.index) if planned else _stated_kinds(table, columns.get("type"))
     table.require_rows()
     if not columns.keys() & set(_POWER) and given.isna().all():
-        return pd.DataFrame(np.nan, index=kinds.index, columns=_POWER).assign(kind=kinds)
-    power = _read_power(table, columns, units.loc[kinds.index], given, sampled)
+        return pd.DataFrame(np.nan, index=kinds.index, columns=[*_POWER, "planned_too"]).assign(kind=kinds)
+    power = _read_power(table, columns, units.loc[kinds.index], given, sampled).assign(planned_too=np.nan)
+    if planned:
+        kinds, power = _by_planned_mw(table, planned, kinds, power)
     code = table.text(columns["type"]) if "type" in columns else kinds
     open_to_power = kinds.isin([FORCED, PLANNED]) & ~map_cells(
         code, lambda word: gads_code(word) in FULL_OUTAGE_CODES, bool
@@ -115,6 +119,26 @@ def read_kinds(
             f"{cause}, so {counted(int(unsure.sum()), 'row')} counted as full outages.{remedy}"
         )
     return power.assign(kind=kinds).loc[table.cells.index]
+
+
+def _by_planned_mw(
+    table: Table, headers: list[str], kinds: pd.Series, power: pd.DataFrame
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Return the kinds and the MW of rows whose MW lost include the planned MW under these headers."""
+    table.note(f"The MW in {quoted(headers)} were taken as planned, and the other MW lost as forced.")
+    planned = _summed_mw(table, headers).reindex(power.index)
+    forced = power["lost"] - planned
+    both = (planned > 0) & (forced > _ROUNDING_MW)
+    return kinds.mask((planned > 0) & ~both, PLANNED), power.assign(
+        available=power["available"].mask(both, (power["capacity"] - forced).clip(lower=0)),
+        lost=power["lost"].mask(both, forced),
+        planned_too=planned.where(both),
+    )
+
+
+def _summed_mw(table: Table, headers: list[str]) -> pd.Series:
+    """Return the sum of several columns of MW, in which an empty cell is none."""
+    return sum((read_mw(table, header).fillna(0) for header in headers), pd.Series(0.0, table.cells.index))
 
 
 def _stated_kinds(table: Table, column: str | None) -> pd.Series:
@@ -205,6 +229,8 @@ def _read_power(
         )
         if role != "capacity" and (relative or re.search("%|percent|pct", column.casefold())):
             shares[role] = _read_shares(table, column)
+        elif role == "lost" and planned_parts(table, column):
+            power[role] = _summed_mw(table, table.parts(column))
         elif column:
             power[role] = read_mw(table, column)
     negative = power["available"].fillna(power["lost"]) < 0

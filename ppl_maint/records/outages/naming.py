@@ -13,7 +13,9 @@ from ppl_maint.records.outages.labels import (
 )
 from ppl_maint.records.outages.vocabulary import (
     EQUIPMENT,
+    LOG_HEADERS,
     MACHINES,
+    SIDE_HEADERS,
 )
 from ppl_maint.records.tables.glossary import english_keys
 from ppl_maint.records.tables.profiles import (
@@ -59,7 +61,8 @@ def choose_names(roles: Choice) -> None:
         free = [each for each in roles.free() if not (plain and each.says(hints.LOOSE_PART))]
         # A user who names the times, and no unit, has seen the columns.
         familiar = roles.is_familiar() or (plain and bool(named.get("start")))
-        columns["unit"] = unheaded_unit(roles.table, free, roles.timing.spans(columns), familiar)
+        dated = plain and roles.has_usual_times(LOG_HEADERS, SIDE_HEADERS)
+        columns["unit"] = unheaded_unit(roles.table, free, roles.timing.spans(columns), familiar, dated)
 
 
 def machine_columns(roles: Choice) -> list[Profile]:

@@ -12,10 +12,12 @@ from ppl_maint.records.outages.vocabulary import (
     SIDE_HEADERS,
 )
 from ppl_maint.records.tables.profiles import (
+    EMPTY,
     NUMBERS,
     Profile,
     header_says,
 )
+from ppl_maint.records.tables.table import Table
 
 _POWER_ROLES = ("capacity", "available", "lost")
 
@@ -23,7 +25,8 @@ _POWER_ROLES = ("capacity", "available", "lost")
 def choose_power(roles: Choice) -> None:
     """Choose the columns of capacity and of the MW available or lost. A doubtful one is asked about."""
     for role in _POWER_ROLES:
-        roles.usual(role, lambda each: not re.search("[kmg]wh", each.header.casefold()))  # that is energy
+        roles.usual(role, _is_power)
+    _split_by_kind(roles)
     if not all(roles.columns[role] for role in _POWER_ROLES):
         _balance_power(roles)
     if roles.has("available", "lost") or {"available", "lost"} & roles.named.keys():
@@ -44,6 +47,29 @@ def choose_power(roles: Choice) -> None:
             roles.offer("available", outputs)
     if not roles.has("available"):
         roles.columns["available"] = _bare_power(roles)
+
+
+def planned_parts(table: Table, column: str) -> list[str]:
+    """Return the planned parts of a column such as "Forced MW+Planned MW", if it has both kinds."""
+    parts = table.parts(column) if column else []
+    planned = [part for part in parts if header_says(part, hints.PLANNED_MW)]
+    return planned * (len(planned) < len(parts))
+
+
+def _is_power(profile: Profile) -> bool:
+    return not re.search("[kmg]wh", profile.header.casefold())  # that is energy
+
+
+def _split_by_kind(roles: Choice) -> None:
+    """Take the MW lost from a column for each kind of outage, if no column of types gives the kind."""
+    if roles.orders or roles.has("type") or roles.named.keys() & {"available", "lost"}:
+        return
+    free = [p for p in roles.free(hints.POWER, NUMBERS, EMPTY) if _is_power(p)]
+    free = [each for each in free if not each.says(r"\bavail|remain|output|generat|rate\b")]
+    forced = [each.header for each in free if each.says(hints.FORCED_MW)]
+    planned = [each.header for each in free if each.says(hints.PLANNED_MW)]
+    if len(forced) == 1 and planned:
+        roles.columns["lost"] = "+".join(forced + planned)
 
 
 def _balance_power(roles: Choice) -> None:

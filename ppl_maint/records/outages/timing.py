@@ -252,9 +252,16 @@ class Timing:
             ends |= {self._with_clock(h, "end"): _USUAL + 0.5 for h in self._dates if _is_return(day, h)}
         if "end" not in self._named and len(clock) < 2 and (clock or self._all[day].timed):
             own = self._clock(day, "end")
-            if own and own not in clock and side_of(own) == "end":
+            if own and own not in clock and side_of(own) == "end" and self._ends_the_day(start, own):
                 ends[f"{day}+{own}"] = min(hint(own, "end"), _WORDED) - 0.5
         return ends
+
+    def _ends_the_day(self, start: str, clock: str) -> bool:
+        """Return whether a column could be the clock at each end. Bare numbers may as well be lengths."""
+        if self._all[clock].holds != NUMBERS or self._all[clock].numbers.max() > 99:
+            return True
+        lengths = self._lengths(Reading(0, start, f"{self._table.parts(start)[0]}+{clock}")).dropna()
+        return bool((lengths < 12).mean() >= 0.8)
 
     def _with_clock(self, day: str, side: str) -> str:
         if self._all[day].timed or self._all[day].holds == EMPTY:

@@ -209,12 +209,13 @@ _STATUSES = {
     "active": (
         *phrases("active|a05|open|ongoing|in progress|approved|confirmed|final|actif|en cours|aktiv|offen"),
         *phrases("stop|new|reported|acknowledged|assigned|pending|unresolved|investigating|under repair"),
+        *phrases("identified|diagnosed|dispatched|escalated|monitoring|mitigated|repairing|reopened"),
     ),
     DONE: (
         *phrases(
             "closed|complete|completed|finished|ended|done|resolved|repaired|fixed|cleared|restored|terminee|termine"
         ),
-        *phrases("beendet|abgeschlossen|erledigt"),
+        *phrases("recovered|solved|postmortem|beendet|abgeschlossen|erledigt"),
     ),
     "ignore": phrases("warning|informational|information|communication"),
 }

@@ -28,7 +28,7 @@ _GLOSSARY = {
     "duration": "duracion duracao durata duur sure suresi durasi длительност* продолжительност* 时长",
     "actual": "efetiv* efectiv* effettiv* фактическ* 实际",
     "expected": "previst* previsao estimad* prevu* 予定 预计 예정",
-    "machine": "maquina* macchin* maszyn* makine* makina* mesin станок станка",
+    "machine": "maquina* macchin* maszyn* makine* makina* mesin engin engins станок станка",
     "equipment": "equipo equipos equipamento* ativo activo apparecchi* attrezzatura urzadzen* ekipman* "
     "peralatan оборудован* агрегат* 设备 設備 설비 장비",
     "unit": "unidad unidade unita 机组 号機 ユニット",
@@ -47,6 +47,7 @@ _GLOSSARY = {
     "description": "descripcion descricao descrizione beschreibung omschrijving opis aciklama keterangan "
     "observac* описание 描述 内容 내용",
     "technician": "tecnico responsable responsavel operador operatore исполнитель",
+    "crew": "equipe equipes cuadrilla squadra ploeg brygada ekip бригада",
     "shift": "turno schicht vardiya смена",
     "order": "orden ordem ordine",
     "cost": "costo* coste custo* koszt maliyet biaya стоимость",
