@@ -94,11 +94,28 @@ def test_an_ods_workbook_has_the_cells_that_an_xlsx_one_would(tmp_path):
     assert "such as G5" in table.warnings[0]
 
 
-def test_an_xlsb_workbook_is_named(tmp_path):
-    with zipfile.ZipFile(tmp_path / "log.xlsb", "w") as archive:
-        archive.writestr("[Content_Types].xml", "")
-        archive.writestr("xl/workbook.bin", "")
-    with pytest.raises(InputError, match=r"xlsb workbook.*Save it as xlsx"):
+def test_an_xlsb_workbook_has_the_cells_that_an_xlsx_one_would():
+    table = read_table(CASES / "stops.xlsb", LOG_HEADERS)  # SheetJS wrote it
+    first = ["Pümpe 1", datetime(2024, 1, 1), datetime(2024, 1, 1, 6), timedelta(hours=6), 12.5, True, "seal"]
+    assert table.cells.iloc[0].tolist() == first
+    assert table.cells["Unit"].tolist() == ["Pümpe 1", "Pümpe 1", "B"]
+    assert table.cells["MW"].tolist() == [12.5, -3, 1234567.891]
+    assert table.cells["Note"].tolist() == ["seal", "seal", "#DIV/0!"]
+    assert "and not 'Old'" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        (b"\x05\x10\x00", "damaged"),  # a cell that is cut short
+        (b"\x00\x04\xff\xff\x0f\x00\x04\x09\xff\x3f" + bytes(6) + b"\x01", "XFD1048576"),  # the last cell
+    ],
+)
+def test_a_damaged_or_vast_xlsb_sheet_is_refused(tmp_path, more, message):
+    with zipfile.ZipFile(CASES / "stops.xlsb") as old, zipfile.ZipFile(tmp_path / "log.xlsb", "w") as new:
+        for part in old.namelist():
+            new.writestr(part, old.read(part) + more * part.endswith("sheet2.bin"))
+    with pytest.raises(InputError, match=message):
         ppl_maint.events(tmp_path / "log.xlsb")
 
 

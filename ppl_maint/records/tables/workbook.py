@@ -89,12 +89,12 @@ def _open(data: bytes, name: str) -> Book:
         from ppl_maint.records.tables.xls import XlsBook
 
         return XlsBook(data, name)
-    if (package := package_of(data, name)) == XLSB:
-        raise InputError(f"{name} is a binary xlsb workbook, which cannot be read. Save it as xlsx or CSV.")
     from ppl_maint.records.tables.ods import OdsBook
+    from ppl_maint.records.tables.xlsb import XlsbBook
     from ppl_maint.records.tables.xlsx import XlsxBook
 
-    return (OdsBook if package == ODS else XlsxBook)(data, name)
+    books = {ODS: OdsBook, XLSB: XlsbBook}
+    return books.get(package_of(data, name) or "", XlsxBook)(data, name)
 
 
 def _named_sheets(book: Book, name: str, sheet: str | int) -> list[str]:

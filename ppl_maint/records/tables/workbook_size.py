@@ -10,7 +10,7 @@ from ppl_maint.records.tables.sizes import SMALLER, check_expansion
 
 _NO_RESULT = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 #: The parts of the archive that are held whole in memory, as XML trees, whichever sheet is read.
-_HELD_WHOLE = re.compile(r".*\.rels|[^/]*|docProps/.*\.xml|xl/(styles|workbook)\.xml")
+_HELD_WHOLE = re.compile(r".*\.rels|[^/]*|docProps/.*\.xml|xl/(styles|workbook)\.(xml|bin)")
 _BLOCK, _LONGEST_FORMULA = 1 << 22, 1 << 15
 
 
@@ -21,7 +21,7 @@ def survey(data: bytes, name: str, required: str = "[Content_Types].xml") -> str
     """
     elements, uncalculated = 0, None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
+        parts, binary = archive.infolist(), "xl/workbook.bin" in archive.namelist()
         if required not in archive.namelist() or any(
             part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts
         ):
@@ -37,7 +37,8 @@ def survey(data: bytes, name: str, required: str = "[Content_Types].xml") -> str
                 before = b""
                 while block := file.read(_BLOCK):
                     text = before + block
-                    elements += block.count(b"<") - block.count(b"</")
+                    if not (binary and part.filename.endswith(".bin")):  # whose reader counts its records
+                        elements += block.count(b"<") - block.count(b"</")
                     if elements > limits.WORKBOOK_ELEMENTS:
                         raise limits.too_many(
                             name, limits.WORKBOOK_ELEMENTS, "XML elements (two to a cell)", SMALLER
