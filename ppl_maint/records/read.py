@@ -16,7 +16,7 @@ from ppl_maint.records.lives.vocabulary import LIFE_ROLES, SPAN_ROLES
 from ppl_maint.records.outages.assembly import outage_log
 from ppl_maint.records.outages.columns import has_dates
 from ppl_maint.records.outages.log import OutageLog
-from ppl_maint.records.outages.timing import date_columns
+from ppl_maint.records.outages.time_headers import date_columns
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, LOG_ROLES, SIDE_ROLES
 from ppl_maint.records.tables.headers import Roles, Vocabulary
 from ppl_maint.records.tables.mapping import with_mapping

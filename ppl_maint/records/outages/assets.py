@@ -8,7 +8,7 @@ import pandas as pd
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import as_text, counted, fold, map_distinct, quoted, row_list
 from ppl_maint.records.outages import hints
-from ppl_maint.records.outages.timing import YEAR, holds_days, holds_years
+from ppl_maint.records.outages.time_headers import YEAR, holds_days, holds_years
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS
 from ppl_maint.records.tables.headers import find_header
 from ppl_maint.records.tables.names import unify

@@ -21,7 +21,7 @@ from ppl_maint.records.outages.labels import (
 )
 from ppl_maint.records.outages.naming import UNIT_ROLES, choose_names
 from ppl_maint.records.outages.power import choose_power
-from ppl_maint.records.outages.timing import date_columns, dates_an_event, holds_days
+from ppl_maint.records.outages.time_headers import date_columns, dates_an_event, holds_days
 from ppl_maint.records.outages.vocabulary import (
     CLOSING_WORDS,
     FORCED,

@@ -101,8 +101,8 @@ def unheaded_unit(
         ranked = sorted(apart or hiding or names, key=lambda each: -len(each.values))[:4]
         shown = " or ".join(f'--column "unit={p.header}" (such as {quoted(p.values[:1])})' for p in ranked)
         raise InputError(
-            f"{table.source}: no column is headed as the unit. If one tells machines apart, give {shown}, or "
-            "name another. If all rows are of one unit, give --column unit=."
+            f"{table.source}: no column is headed as the unit. If one tells machines apart, give {shown}. "
+            "If all rows are of one unit, give --column unit=. You may also name any other column."
         )
     table.warnings.append(
         f"No column is headed as the unit. Took {chosen.header!r}, which holds names such as "

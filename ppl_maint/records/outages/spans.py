@@ -11,7 +11,8 @@ from ppl_maint.core.words import counted, row_list
 from ppl_maint.records.outages import hints
 from ppl_maint.records.outages.columns import holds_orders
 from ppl_maint.records.outages.episodes import DAY, HOUR
-from ppl_maint.records.outages.timing import scale_of, side_of
+from ppl_maint.records.outages.time_headers import side_of
+from ppl_maint.records.outages.timing import scale_of
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS
 from ppl_maint.records.tables.numbers import read_hours, time_unit
 from ppl_maint.records.tables.profiles import header_says

@@ -6,7 +6,7 @@ ends come before starts.
 """
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,12 +17,24 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import EXACT_HOURS
 from ppl_maint.core.words import quoted, squash
 from ppl_maint.records.outages import hints
+from ppl_maint.records.outages.time_headers import (
+    ANY_DATE,
+    NAMED,
+    PAPERWORK,
+    USUAL,
+    WORDED,
+    date_columns,
+    hint,
+    is_return,
+    names_a_length,
+    side_of,
+    without_side,
+)
 from ppl_maint.records.outages.vocabulary import LOG_HEADERS, SIDE_HEADERS
 from ppl_maint.records.tables.dates import parse_stamp
 from ppl_maint.records.tables.numbers import clock_hours, time_unit
 from ppl_maint.records.tables.profiles import (
     CLOCKS,
-    DATES,
     EMPTY,
     NUMBERS,
     SPANS,
@@ -35,14 +47,11 @@ from ppl_maint.records.tables.profiles import (
 from ppl_maint.records.tables.table import Table
 from ppl_maint.records.tables.times import date_parts, time_cells
 
-# What a header is worth: a usual header of the role, a word for that side, any date, or a date of paperwork.
-_NAMED, _USUAL, _WORDED, _ANY_DATE, _PAPERWORK = 20.0, 4.0, 3.0, 1.5, 1.0
 # Two headers that differ only in their words for the sides belong together.
 _TWINS = 0.3
 # What the cells are worth: a duration that agrees, and ends that come before their starts.
 _AGREES, _BACKWARDS = 3.0, -2.5
 _MOST_CANDIDATES = 6
-YEAR = re.compile(r"(18|19|20)\d\d")
 _CLOCK_NUMBER = re.compile(r"[0-2]?\d{1,5}|0[.,]\d+|\d\d?\.\d\d")
 
 
@@ -53,76 +62,6 @@ class Reading(NamedTuple):
     start: str
     end: str = ""
     duration: str = ""
-
-
-def side_of(header: str) -> str:
-    """Return "start" or "end" if a header has a word for that side, or else ""."""
-    if header_says(header, hints.START):
-        return "start"
-    if header_says(header, hints.OUT_OF_SERVICE) and not header_says(header, hints.END):
-        return "start"
-    if header_says(header, hints.END):
-        return "end"
-    return next((side for side in ("start", "end") if side in LOG_HEADERS.ranks(header)), "")
-
-
-def hint(header: str, side: str) -> float:
-    """Return how strongly a header suggests that its dates are those of this side of an event."""
-
-    def says(pattern: str) -> bool:
-        return header_says(header, pattern)
-
-    bonus = 1.5 * says(hints.ACTUAL) + 1.2 * says(hints.MALFUNCTION) + 2 * says(hints.SEGMENT)
-    utc = 0.2 * says(r"\butc\b")
-    if (rank := LOG_HEADERS.ranks(header).get(side)) is not None:
-        return _USUAL + bonus + utc - rank * 1e-5
-    if says(hints.UNRELATED):
-        return 0.0
-    if says(hints.OUT_OF_SERVICE) and not says(hints.END) and not says(hints.PLAN):
-        return _USUAL * (side == "start")
-    if own := side_of(header):
-        planned = 1.2 if says(hints.BASIC) else 2.1 * says(hints.PLAN)
-        return (
-            _WORDED + bonus + utc - planned - 0.6 * says(r"\bclos")
-            if own == side
-            else 0.5 * (side == "start")
-        )
-    if side == "end":
-        return 0.0
-    if says(hints.PLAN) or says(hints.HANDLING):
-        return 0.7 + 0.1 * says(hints.HANDLING)
-    if says(hints.EVENT) or bonus:
-        return _WORDED - 0.5 - 0.5 * says(hints.PAPERWORK)
-    if says(hints.PAPERWORK):
-        return _PAPERWORK + 0.2 * says("report|notif")
-    return _ANY_DATE + 0.4 * ("date" in SIDE_HEADERS.ranks(header))
-
-
-def dates_an_event(header: str) -> bool:
-    """Return whether a header says that its dates are those of events, and not merely that they are dates."""
-    return hint(header, "start") > _ANY_DATE or header_says(header, "^time$")
-
-
-def date_columns(profiles: Mapping[str, Profile]) -> list[str]:
-    """Return the headers of the columns of dates. Numbers count as dates only under a header of time."""
-    return [
-        header
-        for header, each in profiles.items()
-        if each.holds == DATES
-        or (
-            (each.says(hints.TIME) or side_of(header)) and not _names_a_length(header) and each.could_be_dates
-        )
-    ]
-
-
-def holds_days(profile: Profile) -> bool:
-    """Return whether a column holds dates, or years that stand for them."""
-    return profile.could_be_dates or holds_years(profile.values)
-
-
-def holds_years(values: Collection[str]) -> bool:
-    """Return whether most of these values are years. Registers put 0 or a word where a year is not known."""
-    return 2 * sum(bool(YEAR.fullmatch(value)) for value in values) > len(values)
 
 
 def scale_of(lengths: pd.Series, numbers: pd.Series, header: str) -> tuple[float, float]:
@@ -144,26 +83,6 @@ def register_flags(start: str, end: str, hours: pd.Series) -> str:
     """Return the flags that read two dates as an item's life, if most are over 60 days apart, or else ""."""
     flags = f', or --column "installed={start}" --column "removed={end}" if each row is an item\'s life'
     return flags * bool(hours.median() > 60 * 24)
-
-
-def _is_return(start: str, end: str) -> bool:
-    """Return whether two headers are a pair such as "Date out of service" and "Date in service"."""
-    outward = re.sub(hints.OUT_OF_SERVICE, "*", header_words(start))
-    return "*" in outward and outward == re.sub(hints.IN_SERVICE, "*", header_words(end))
-
-
-def _without_side(header: str, side: str) -> list[str]:
-    return [word for word in header_words(header).split() if not re.search(side, word)]
-
-
-def _names_a_length(header: str) -> bool:
-    if "duration" in LOG_HEADERS.ranks(header):
-        return True
-    worded = header_says(header, hints.START) or header_says(header, hints.END)
-    measured = header_says(header, r"durat|\bdur\b|dauer") or time_unit(header)
-    return header_says(header, hints.DURATION) and not (
-        header_says(header, hints.NOT_DURATION) or (worded and not measured)
-    )
 
 
 class Timing:
@@ -210,7 +129,7 @@ class Timing:
         starts = self._candidates("start")
         if not starts and "start" not in self._named and (parts := date_parts(self._profiles)):
             clock = self._clock(parts[-1], "start")
-            starts = {"+".join(filter(None, [*parts, clock])): _ANY_DATE}
+            starts = {"+".join(filter(None, [*parts, clock])): ANY_DATE}
         for start, worth in starts.items():
             if not self._named.get("end"):
                 yield Reading(worth, start, "", length)
@@ -218,7 +137,7 @@ class Timing:
                 if reading := self._checked(Reading(worth, start, end, length), end_worth):
                     yield reading
         # Counting back from an end is for a log that has no date of the event's own to count on from.
-        own = [s for s, worth in starts.items() if worth > _ANY_DATE and not header_says(s, hints.PLAN)]
+        own = [s for s, worth in starts.items() if worth > ANY_DATE and not header_says(s, hints.PLAN)]
         if length and not self._named.get("start") and (not own or self._named.get("end")):
             for end, worth in self._candidates("end").items():
                 if worth and not header_says(end, hints.PLAN):
@@ -229,17 +148,17 @@ class Timing:
         """Return the columns that could be this side, each with its clock, and what its header is worth."""
         if side in self._named:
             column = self._named[side]
-            return {column: _NAMED} if column else {}
+            return {column: NAMED} if column else {}
         worth = {header: hint(header, side) for header in self._dates}
         if side == "start":
             worth = {
-                h: each - 3 * each / _USUAL * (1 - self._all[h].filled) for h, each in worth.items() if each
+                h: each - 3 * each / USUAL * (1 - self._all[h].filled) for h, each in worth.items() if each
             }
         else:  # an end that is never filled in, or is badly written, is still the end
             for header in LOG_HEADERS.candidates(side, self._profiles):
                 each = self._all[header]
                 if each.holds == EMPTY or (each.holds == TEXT and each.says(r"\bend")):
-                    worth[header] = _PAPERWORK
+                    worth[header] = PAPERWORK
         best = sorted(worth, key=lambda header: -worth[header])[:_MOST_CANDIDATES]
         return {self._with_clock(header, side): worth[header] for header in best}
 
@@ -249,11 +168,11 @@ class Timing:
         day, *clock = self._table.parts(start)
         ends = {e: worth for e, worth in self._candidates("end").items() if self._table.parts(e)[0] != day}
         if "end" not in self._named:
-            ends |= {self._with_clock(h, "end"): _USUAL + 0.5 for h in self._dates if _is_return(day, h)}
+            ends |= {self._with_clock(h, "end"): USUAL + 0.5 for h in self._dates if is_return(day, h)}
         if "end" not in self._named and len(clock) < 2 and (clock or self._all[day].timed):
             own = self._clock(day, "end")
             if own and own not in clock and side_of(own) == "end" and self._ends_the_day(start, own):
-                ends[f"{day}+{own}"] = min(hint(own, "end"), _WORDED) - 0.5
+                ends[f"{day}+{own}"] = min(hint(own, "end"), WORDED) - 0.5
         return ends
 
     def _ends_the_day(self, start: str, clock: str) -> bool:
@@ -306,8 +225,8 @@ class Timing:
         each, twin = self._all[header], header_words(header).replace("time", "date")
         if each.holds == CLOCKS and twin in map(header_words, self._dates):
             of_day = self._dates_have_clocks() or each.cells.map(clock_hours).median() > 8
-            return _names_a_length(header) and not of_day
-        return _names_a_length(header)
+            return names_a_length(header) and not of_day
+        return names_a_length(header)
 
     def _durations(self) -> list[str]:
         """Return the columns that are headed as lengths of time and hold some, best first."""
@@ -327,20 +246,20 @@ class Timing:
         start, end = (self._table.parts(column)[0] for column in (reading.start, reading.end))
         score, lengths = reading.score, self._lengths(reading)
         if header_says(start, hints.EITHER_SIDE) and side_of(start) == "end" and side_of(end) == "start":
-            score, end_worth = max(score, _WORDED + 0.5), max(end_worth, _WORDED + 0.5)
-        if end_worth < _NAMED and header_says(end, hints.PLAN) and not header_says(start, hints.PLAN):
+            score, end_worth = max(score, WORDED + 0.5), max(end_worth, WORDED + 0.5)
+        if end_worth < NAMED and header_says(end, hints.PLAN) and not header_says(start, hints.PLAN):
             end_worth = 0.0  # a planned finish is not the end of what really happened
-        if end_worth < _NAMED and _is_return(start, end) and (lengths.dropna() < 0).mean() > 0.5:
+        if end_worth < NAMED and is_return(start, end) and (lengths.dropna() < 0).mean() > 0.5:
             return None  # it is the day of installation after all
         witness = self._witness(reading)
-        usual = end_worth >= _NAMED or "end" in LOG_HEADERS.ranks(self._table.parts(reading.end)[-1])
-        usual = usual or _is_return(start, end)
+        usual = end_worth >= NAMED or "end" in LOG_HEADERS.ranks(self._table.parts(reading.end)[-1])
+        usual = usual or is_return(start, end)
         if reading.duration and not (witness or usual or "end" in LOG_HEADERS.ranks(end)):
             return None  # a date such as "Closed" that the duration contradicts
         if not (end_worth or witness):
             return None
         score += end_worth + _AGREES * bool(witness) + _BACKWARDS * bool((lengths.dropna() < 0).mean() > 0.5)
-        score += _TWINS * (_without_side(start, hints.START) == _without_side(end, hints.END))
+        score += _TWINS * (without_side(start, hints.START) == without_side(end, hints.END))
         return reading._replace(score=score, duration=witness or reading.duration)
 
     def _witness(self, reading: Reading) -> str:
@@ -408,14 +327,14 @@ class Timing:
 
     def _only_pair(self, best: Reading) -> Reading | None:
         """Return a reading of an event's only two times, if one always follows the other."""
-        days = [h for h in self._dates if hint(h, "start") >= _ANY_DATE or h in best.start.split("+")]
+        days = [h for h in self._dates if hint(h, "start") >= ANY_DATE or h in best.start.split("+")]
         times = [self._with_clock(day, "start") for day in days]
         timed = all(self._all[day].timed or day != column for day, column in zip(days, times, strict=True))
         if best.duration or len(times) != 2 or not timed or "start" in self._named:
             return None
         for start, end in (times, times[::-1]):
             # An end's header does not speak of the event itself, as "Failure time" does.
-            if self._follows(start, end) and hint(self._table.parts(end)[0], "start") < _WORDED - 1:
+            if self._follows(start, end) and hint(self._table.parts(end)[0], "start") < WORDED - 1:
                 self._table.warnings.append(
                     f"{end!r} follows {start!r}, and was taken as when each event ended. If the log has no "
                     "ends, give --column end=."
@@ -442,7 +361,7 @@ class Timing:
         ends = [
             end
             for end in self._ends_for(reading.start)
-            if _ANY_DATE <= hint(self._table.parts(end)[0], "start") < _WORDED - 1
+            if ANY_DATE <= hint(self._table.parts(end)[0], "start") < WORDED - 1
             and self._follows(reading.start, end)
         ]
         if not ends:
