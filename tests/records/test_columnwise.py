@@ -18,7 +18,7 @@ from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.pieces import read_pieces
 from ppl_maint.records.tables.stamps import parse_stamps
 from ppl_maint.records.tables.table import Table
-from ppl_maint.records.tables.texts import tidy
+from ppl_maint.records.tables.texts import all_differ, tidy
 
 CELLS = [
     "",
@@ -146,3 +146,10 @@ def test_a_log_gives_its_text_as_python_strings():
     log = events(pd.DataFrame({"unit": ["A"], "start": ["2024-01-01 08:00"], "end": ["2024-01-01 09:00"]}))
     for frame in (log.entries, log.episodes):
         assert frame.dtypes[["unit", "component", "kind"]].eq(object).all()
+
+
+@pytest.mark.parametrize("form", ["SN{:07}", "{}", "a long serial number {:05}", "ü{}"])
+def test_one_repeat_among_many_names_is_found(form):
+    names = [form.format(number) for number in range(3000)]
+    assert all_differ(pd.Series(names))
+    assert not all_differ(pd.Series([*names, names[1500]]))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from ppl_maint.core.errors import InputError
@@ -17,6 +18,7 @@ from ppl_maint.records.lives.evidence import (
     scratch,
 )
 from ppl_maint.records.lives.vocabulary import (
+    EVENT_TYPE,
     EVENT_WORDS,
     FAILED,
     FAILURE_STEMS,
@@ -30,7 +32,6 @@ from ppl_maint.records.outages.vocabulary import YES_NO
 from ppl_maint.records.tables.meanings import given_meanings, part_keys, word_key
 from ppl_maint.records.tables.numbers import read_numbers
 from ppl_maint.records.tables.table import Table
-from ppl_maint.records.tables.texts import map_cells
 
 # Under these headers some programs write 1 for a failure and others for a survivor.
 _EITHER_WAY = re.compile(r"c|.*cens(?!ored|ure$).*")
@@ -64,7 +65,8 @@ def read_events(table: Table, columns: Mapping[str, str], blank: pd.Series | Non
         events = _out_of_totals(table, columns)
     else:
         role = "event" if "event" in columns else "censored"
-        events = pd.DataFrame({"event": "", "count": 1.0}, index=table.cells.index)
+        none = pd.Categorical.from_codes(np.zeros(len(table.cells), np.int8), dtype=EVENT_TYPE)
+        events = pd.DataFrame({"event": none, "count": 1.0}, index=table.cells.index)
         if role in columns:
             events["event"] = _meanings(table, columns, role, blank)
             if role == "event" and "censored" in columns:
@@ -74,8 +76,12 @@ def read_events(table: Table, columns: Mapping[str, str], blank: pd.Series | Non
             counts = _counts(table, columns["count"])
             table.refuse(counts.isna(), columns["count"], "needs a count. Write 1 for a single item.")
             events["count"] = counts
-    table.set_aside(events["count"].groupby(level=0).sum() == 0, "count of zero")
-    return events[events.index.isin(table.cells.index) & (events["count"] > 0)].astype({"count": int})
+    if not (events["count"] > 0).all():
+        table.set_aside(events["count"].groupby(level=0).sum() == 0, "count of zero")
+        events = events[events["count"] > 0]
+    if not events.index.equals(table.cells.index):
+        events = events[events.index.isin(table.cells.index)]
+    return events.astype({"event": EVENT_TYPE, "count": int})
 
 
 def is_tally(table: Table, columns: Mapping[str, str]) -> bool:
@@ -157,7 +163,7 @@ def _require_agreement(table: Table, columns: Mapping[str, str], events: pd.Seri
         )
         return
     table.refuse(
-        events.map(_OPPOSITE).eq(others),
+        events.astype(object).map(_OPPOSITE).eq(others.astype(object)),
         columns["censored"],
         f"disagrees with {columns['event']!r}. Pick one, with "
         f'--column "event={columns["event"]}" or --column "censored={columns["censored"]}".',
@@ -174,19 +180,21 @@ def _meanings(table: Table, columns: Mapping[str, str], role: str, blank: pd.Ser
     given = _given(table, column)
     answers = _answers(table, columns, role, keys, given)
     known = EVENT_WORDS | (_IN_SERVICE if "installed" in columns else {}) | answers | given
-    words = table.text(column)
-    meaning = {word: known.get(word_key(word), "") for word in words.unique()}
+    positions, words = table.distinct(column)
+    meaning = {word: known.get(word_key(word), "") for word in words}
     _complete_labels(table, column, meaning, known)
     if unknown := [word for word in meaning if word and not meaning[word]]:
         raise _question(table, column, role, unknown, given)
-    if not columns.keys() & {"lower", "upper"}:
-        intervals = {"interval", "intervalcensored", *["2"] * (answers == _SURPYVAL)} - given.keys()
+    intervals = {"interval", "intervalcensored", *["2"] * (answers == _SURPYVAL)} - given.keys()
+    if keys & intervals and not columns.keys() & {"lower", "upper"}:
         table.refuse(
             codes(table, column).isin(intervals),
             column,
             "marks an interval, which needs two ages. Name them with --column lower= and --column upper=.",
         )
-    meanings = map_cells(words, meaning.__getitem__)
+    meanings = pd.Series(
+        pd.Categorical(list(meaning.values()), dtype=EVENT_TYPE)[positions], table.cells.index
+    )
     only_modes = role == "event" and "mode" in squash(column) and SURVIVED not in meaning.values()
     if only_modes and blank is None and meanings.eq("").any():
         blank = meanings.eq("")

@@ -14,9 +14,9 @@ from ppl_maint.records.tables.dates import parse_stamp
 from ppl_maint.records.tables.glossary import english_word
 from ppl_maint.records.tables.headers import find_header
 from ppl_maint.records.tables.meanings import word_key
-from ppl_maint.records.tables.numbers import read_numbers, single_column, time_unit
+from ppl_maint.records.tables.numbers import read_numbers, time_unit
 from ppl_maint.records.tables.table import Table
-from ppl_maint.records.tables.texts import map_cells
+from ppl_maint.records.tables.texts import spread
 
 _DATE_WORDS = {"date", "datum", "dt", "timestamp"}
 # What databases write where there is no date.
@@ -107,13 +107,13 @@ def scratch(table: Table) -> Table:
 
 def codes(table: Table, column: str) -> pd.Series:
     """Return the `word_key` of each cell, which is "blank" for an empty one."""
-    return map_cells(table.text(column), word_key)
+    positions, texts = table.distinct(column)
+    return spread(list(map(word_key, texts)), positions, table.cells.index)
 
 
 def code_set(table: Table, column: str) -> set[str]:
     """Return the distinct codes of a column, without "blank"."""
-    cells = single_column(table, column).unique()
-    return {word_key(text) for text in map(as_text, cells) if text.casefold() not in MISSING}
+    return {word_key(text) for text in table.distinct(column)[1] if text}
 
 
 def is_flag(keys: set[str]) -> bool:

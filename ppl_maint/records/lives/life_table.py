@@ -24,7 +24,7 @@ from ppl_maint.records.lives.vocabulary import END, FAILED, LEFT, START, SURVIVE
 from ppl_maint.records.tables.names import WHOLE, unify
 from ppl_maint.records.tables.numbers import parse_numbers, read_hours, single_column
 from ppl_maint.records.tables.table import Records, Table
-from ppl_maint.records.tables.texts import beyond_digits, map_cells
+from ppl_maint.records.tables.texts import at_rows, beyond_digits, map_cells
 
 _AGES = ("time", "lower", "upper", "entry")
 
@@ -82,10 +82,12 @@ def life_table(table: Table) -> LifeTable:
     table.require_rows()
 
     find_modes(table, columns, lives)
-    lives["group"] = WHOLE
-    if "group" in columns:
+    if "group" not in columns:
+        lives["group"] = WHOLE
+    else:
         groups = unify(table, table.text(columns["group"], literal=True), "group")
-        lives["group"] = groups.mask(groups == "", "(blank)").loc[lives.index].to_numpy()
+        groups = at_rows(groups.mask(groups == "", "(blank)"), lives.index)
+        lives["group"] = groups.to_numpy() if groups.dtype == object else groups.array
 
     recurrent = not readings and is_recurrent(table, columns, lives)
     rows = recurrent_rows(table, columns, lives) if recurrent else _separate_lives(table, columns, lives)
@@ -102,14 +104,14 @@ def life_table(table: Table) -> LifeTable:
             f"Did not use {quoted(unused)}. --column group=HEADER or count=HEADER gives a column a role."
         )
     kept = [header for header in table.headers if header in unused or header == columns.get("unit")]
-    others = None if recurrent else table.cells.loc[lives.index, kept].reset_index(drop=True)
+    others = None if recurrent else at_rows(table.cells[kept], lives.index).reset_index(drop=True)
     traits = _traits(table, [*unused, *filter(None, [columns.get("group")])])
     if recurrent or readings:
         units = table.text(columns.get("unit") or columns.get("group")).map(fold)
         own = rows["unit"].map(fold) if recurrent else units.loc[lives.index]
         traits = _steady(traits, units).reindex(own)
     else:
-        traits = traits.loc[lives.index]
+        traits = at_rows(traits, lives.index)
     return LifeTable(rows, recurrent, measure, others, traits.reset_index(drop=True), **table.report(columns))
 
 
@@ -130,11 +132,11 @@ def _steady(traits: pd.DataFrame, units: pd.Series) -> pd.DataFrame:
 
 def _stated_lives(table: Table, columns: Mapping[str, str], measure: str | None) -> pd.DataFrame:
     """Return each row's event, count and ages, for a table that states its ages."""
-    ages = pd.DataFrame({role: _read_ages(table, columns, role, measure) for role in _AGES})
+    ages = pd.DataFrame({role: _read_ages(table, columns, role, measure) for role in _AGES}, copy=False)
     events = read_events(table, columns)
     table.require_rows()
     lives = events.join(ages)
-    if "time" in columns:
+    if "time" in columns and len(beyond_digits(table.text(columns["time"]))):
         # In the literature "450+" is an item that was still working at 450.
         starred = table.text(columns["time"]).str.endswith("+").loc[lives.index].to_numpy(dtype=bool)
         problem = "is marked as a survivor, but its row says otherwise. Correct one of them."
@@ -221,8 +223,8 @@ def _separate_lives(table: Table, columns: Mapping[str, str], lives: pd.DataFram
 
     # A lone time is exact. A lone upper bound says only that the item had failed by then.
     lower = lives["lower"].fillna(lives["time"]).fillna(0.0).mask(event == LEFT, 0.0)
-    upper = latest.fillna(lives["lower"].where(event.isin([FAILED, LEFT]), np.inf))
-    survived = event.isin([SURVIVED, END])
+    upper = latest.fillna(lives["lower"].where(event.eq(FAILED) | event.eq(LEFT), np.inf))
+    survived = event.eq(SURVIVED) | event.eq(END)
     lower = lower.mask(survived & np.isfinite(upper), upper)
     upper = upper.mask(survived, np.inf)
     table.refuse(event.eq(FAILED) & np.isinf(upper), column, "is infinite for a failure. Correct the row.")
@@ -232,4 +234,4 @@ def _separate_lives(table: Table, columns: Mapping[str, str], lives: pd.DataFram
             entry > lower, columns["entry"], "is later than the row's last age. Correct one of them."
         )
     rows = {"group": lives["group"], "entry": entry, "lower": lower, "upper": upper, "count": lives["count"]}
-    return pd.DataFrame(rows).reset_index(drop=True)
+    return pd.DataFrame(rows, copy=False).reset_index(drop=True)

@@ -35,6 +35,8 @@ def find_modes(table: Table, columns: dict[str, str], lives: pd.DataFrame) -> No
         by_header = bool(MODE_STEMS.search(name)) and not _WAY_OF_WORKING.search(name)
         if header != group and not by_header:
             continue
+        if header == group and _mixes(table, header, failed.iloc[:1000]):
+            continue
         labels = codes(table, header).loc[lives.index]
         # A row that counts both failures and survivors has the label of its failures.
         modes, others = set(labels[failed].unique()), set(labels.drop(labels.index[failed]).unique())
@@ -57,6 +59,12 @@ def find_modes(table: Table, columns: dict[str, str], lives: pd.DataFrame) -> No
             elif len(modes) > 1 and named is None:
                 columns["mode"] = header
                 return
+
+
+def _mixes(table: Table, header: str, failed: pd.Series) -> bool:
+    """Return whether these rows have a label on both a failure and a survivor, which no mode is."""
+    labels = codes(table.view(table.cells.loc[failed.index.unique()]), header)
+    return bool((set(labels[failed.index[failed]]) & set(labels.drop(failed.index[failed]))) - {"blank"})
 
 
 def _decline(table: Table, header: str, named: str | None, reason: str) -> None:

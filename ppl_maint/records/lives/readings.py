@@ -11,6 +11,7 @@ from ppl_maint.records.lives.register import trial_dates
 from ppl_maint.records.lives.vocabulary import FAILED, SEPARATE_STEMS, SURVIVED
 from ppl_maint.records.tables.names import unify
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import all_differ, at_rows
 from ppl_maint.records.tables.times import parse_moment, parse_times, time_cells
 
 _PER_DAY = {"hours": 24.0, "days": 1.0, "minutes": 1440.0, "seconds": 86_400.0}
@@ -67,8 +68,8 @@ def are_readings(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) 
         return False
     if "date" in columns:
         return True
-    units = table.text(columns["unit"]).loc[lives.index]
-    if SEPARATE_STEMS.search(squash(columns["time"])) or units.iloc[: 1 + len(units) // 3].is_unique:
+    units = at_rows(table.text(columns["unit"]), lives.index)
+    if SEPARATE_STEMS.search(squash(columns["time"])) or all_differ(units.iloc[: 1 + len(units) // 3]):
         return False  # readings come to three or more for each item
     by_unit = lives.groupby(units)
     steps = by_unit["time"].diff().dropna()

@@ -10,6 +10,7 @@ from ppl_maint.core.words import quoted, squash
 from ppl_maint.records.lives.vocabulary import END, LEFT, LIFE_HEADERS, SEPARATE_STEMS, START, SURVIVED
 from ppl_maint.records.tables.names import WHOLE, unify
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import all_differ, at_rows
 
 _CUMULATIVE = re.compile("cumul|kumul")
 _ORDER = {"start": 0, "failure": 1, "end": 2}
@@ -18,7 +19,7 @@ _ORDER = {"start": 0, "failure": 1, "end": 2}
 def _units(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) -> pd.Series:
     if "unit" not in columns:
         return lives["group"]
-    return unify(table, table.text(columns["unit"]), "unit").loc[lives.index]
+    return at_rows(unify(table, table.text(columns["unit"]), "unit"), lives.index)
 
 
 def is_recurrent(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) -> bool:
@@ -37,6 +38,8 @@ def is_recurrent(table: Table, columns: Mapping[str, str], lives: pd.DataFrame) 
     if "unit" not in columns and not event.eq(END).any():
         return False
     units = _units(table, columns, lives)
+    if all_differ(units):
+        return False
     records = lives.assign(unit=units.to_numpy())[units.ne("").to_numpy()]
     repeated = records[~records.index.duplicated()].duplicated(["group", "unit"])
     if not repeated.any():
@@ -70,7 +73,7 @@ def recurrent_rows(table: Table, columns: Mapping[str, str], lives: pd.DataFrame
         table.note("There is no unit column, so the times are the cumulative ages of one unit.")
     table.refuse(lives["time"].isna(), column, "needs an age. Fill it in or remove the row.")
     table.refuse(lives["event"] == LEFT, column, "is left-censored, which a recurrent failure cannot be.")
-    event = lives["event"].map({START: "start", END: "end", SURVIVED: "end"}).fillna("failure")
+    event = lives["event"].astype(str).map({START: "start", END: "end", SURVIVED: "end"}).fillna("failure")
     rows = lives.assign(unit=units.to_numpy(), event=event)[["group", "unit", "time", "event", "count"]]
 
     keys = ["group", "unit"]

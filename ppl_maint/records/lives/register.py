@@ -170,7 +170,7 @@ def register_lives(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
         failed = dates["event" if failure_dates else "removed"].notna().loc[lives.index]
         lives["event"] = failed.map({True: FAILED, False: SURVIVED}).astype(object)
         _tell_of_removals(table, columns, failure_dates)
-    lives["event"] = lives["event"].replace(END, SURVIVED)
+    lives["event"] = lives["event"].astype(object).replace(END, SURVIVED)
     _check_dates(table, columns, lives)
     return _ages(table, columns, lives, times)
 

@@ -2,6 +2,8 @@
 
 import re
 
+import pandas as pd
+
 from ppl_maint.core.words import phrases, squash
 from ppl_maint.records.tables.headers import Roles, Vocabulary
 
@@ -77,6 +79,8 @@ SEPARATE_STEMS = re.compile("between|tbf|life|lebensdauer")
 
 FAILED, SURVIVED, LEFT, START, END = "failed", "survived", "left-censored", "start", "end"
 MEANINGS = (FAILED, SURVIVED, LEFT, START, END, "ignore")
+#: The type of a column of events, which is far quicker to compare than text.
+EVENT_TYPE = pd.CategoricalDtype(["", *MEANINGS])
 
 _EVENTS = {
     FAILED: (

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -16,7 +17,14 @@ import pyarrow.compute as pc
 from ppl_maint.core.units import EXACT_HOURS, TIME_UNITS
 from ppl_maint.core.words import MISSING, as_text, quoted, squash
 from ppl_maint.records.tables.table import Table
-from ppl_maint.records.tables.texts import as_arrow, beyond_digits, distinct_cells, map_cells, matches
+from ppl_maint.records.tables.texts import (
+    as_arrow,
+    beyond_digits,
+    bytes_of,
+    distinct_cells,
+    map_cells,
+    matches,
+)
 
 _GROUPING = r"[ '\u2019]"
 _FORMS = {
@@ -107,6 +115,10 @@ def _plain_numbers(cells: pd.Series, mark: str) -> np.ndarray:
     """Return the cells that are bare numbers, and NaN for the others. With no `mark` they must be whole."""
     values = np.full(len(cells), np.nan)
     if (array := as_arrow(cells)) is not None:
+        data = bytes_of(array)[0]
+        if data.min(initial=ord("0")) >= ord("." if mark == "." else "0") and data.max(initial=0) <= ord("9"):
+            with suppress(pa.ArrowInvalid):  # an empty cell, or one such as "1.2.3"
+                return np.array(array.cast(pa.float64()))
         plain = matches(array, r"-?[1-9]\d*|0" + rf"|-?\d+[{mark}]\d+" * bool(mark))
         array = array.filter(plain)
         array = pc.replace_substring(array, ",", ".") if mark == "," else array
@@ -116,6 +128,8 @@ def _plain_numbers(cells: pd.Series, mark: str) -> np.ndarray:
 
 def _pieces(cell: str) -> tuple[str, str]:
     """Return the digits of a number, and the unit or currency beside them."""
+    if cell.isascii() and cell.replace(".", "", 1).isdecimal():
+        return cell, ""
     text = unicodedata.normalize("NFKC", as_text(cell)).casefold().replace("\N{MINUS SIGN}", "-").lstrip("'")
     match = _AFFIXES.fullmatch(text)
     return (match[2], match[1] + match[3].rstrip(".")) if match else (text, "")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ppl_maint.core.words import as_text, is_value, map_distinct
-from ppl_maint.records.tables.texts import fitting, tidy
+from ppl_maint.records.tables.texts import could_contain, fitting, tidy
 
 _TOTAL = r"(grand |sub-? ?|sous-)?(totals?|totaux|sum|summe|gesamt|gesamtsumme|insgesamt|average|mean)"
 _PLAIN_TOTAL = re.compile(rf"{_TOTAL} ?:?", re.IGNORECASE)
@@ -18,6 +18,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _TOTAL_OR_NOTE = re.compile(rf"{_NAMED_TOTAL.pattern}|({_NOTE.pattern}).*", re.IGNORECASE)
+_CLUE = f"{_TOTAL}|{_NOTE.pattern}".replace(r"\b", "")
 _MEASURE = re.compile(
     r"\[\D*\]|\(\D*\)|[-%$€£]|[kmg]wh?|h|hrs?|hours|days|min|cycles|kg|pcs|utc|eur|usd"
     r"|[dmy./-]{6,}( hh:mm)?|hh:mm",
@@ -39,7 +40,9 @@ def stray_rows(cells: pd.DataFrame, present: np.ndarray, counters: Sequence[str]
     for position in np.flatnonzero(np.bincount(positions)):
         leads = positions == position
         texts = tidy(cells.iloc[:, position][leads], literal=True)
-        suspect[leads] = fitting(texts, _TOTAL_OR_NOTE) | texts.isin(cells.columns).to_numpy()
+        suspect[leads] = texts.isin(cells.columns).to_numpy()
+        if could_contain(texts, _CLUE):
+            suspect[leads] |= fitting(texts, _TOTAL_OR_NOTE)
 
     # The short rows at the foot may be a total with its label anywhere, or a sentence split at its commas.
     foot = np.logical_and.accumulate((widths < usual)[::-1])[::-1]

@@ -28,7 +28,7 @@ from ppl_maint.records.tables.pieces import Piece
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.stacking import Stack
 from ppl_maint.records.tables.strays import stray_rows
-from ppl_maint.records.tables.texts import filled_with, map_cells, rows_of, tidy
+from ppl_maint.records.tables.texts import distinct_cells, filled_with, map_cells, rows_of, tidy
 
 NOT_SELECTED = "not selected by --where"
 
@@ -95,6 +95,7 @@ class Table:
     def cells(self, cells: pd.DataFrame) -> None:
         self._cells, self._rows = cells, cells.index
         self._texts: dict[tuple[str, bool], pd.Series] = {}
+        self._distinct: dict[str, tuple[np.ndarray, list[str]]] = {}
 
     def view(self, cells: pd.DataFrame) -> "Table":
         """Return a table with these of the rows in use, whose notes and warnings are its own."""
@@ -198,6 +199,12 @@ class Table:
             self._texts[column, literal] = tidy(first, literal=True) if others else first
         return self._texts[column, literal].copy()
 
+    def distinct(self, column: str) -> tuple[np.ndarray, list[str]]:
+        """Return each row's position among the distinct values of a column's `text`, and those values."""
+        if column not in self._distinct:
+            self._distinct[column] = distinct_cells(self.text(column))
+        return self._distinct[column]
+
     def has_values(self, header: str) -> bool:
         """Return whether a column has a value in any row that is still in use."""
         return bool(tidy(self.cells[header].iloc[:20]).ne("").any() or not self.is_blank(header).all())
@@ -226,7 +233,7 @@ class Table:
                 message = f"Set aside {counted(len(rows), 'row')} ({reason}): {row_list(rows)}. {remedy}"
                 self.warnings.append(message.strip())
             self.reasons = self.reasons.mask(np.isin(self.reasons.index, self._rows[gone]), reason)
-            self._rows, self._texts = self._rows[~gone], {}
+            self._rows, self._texts, self._distinct = self._rows[~gone], {}, {}
 
     def require_rows(self) -> None:
         """Refuse a table whose rows have all been set aside, and say why they were."""

@@ -6,7 +6,7 @@ agree with Python's only on ASCII, so any other text is left to Python, once for
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from ppl_maint.core.words import MISSING, as_text
 
 STRING = pa.large_string()
+_Cells = TypeVar("_Cells", pd.Series, pd.DataFrame)
 _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 _MARKERS, _LONGEST_MARKER = pa.array(MISSING, STRING), max(map(len, MISSING))
 
@@ -95,6 +96,40 @@ def map_cells(cells: pd.Series, function: Callable[[Any], Any], dtype: Any = str
 def matches(array: pa.Array, pattern: str) -> np.ndarray:
     """Return which strings fit a pattern from end to end. Its classes, such as \\d, have only ASCII."""
     return pc.match_substring_regex(array, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+
+
+def could_contain(texts: pd.Series, pattern: str) -> bool:
+    """Return whether a `tidy` column may have a pattern in any case, by one search of all its text."""
+    if texts.dtype == object or (array := as_arrow(texts)) is None:
+        return True
+    data = bytes_of(array)[0]
+    whole = pa.Array.from_buffers(
+        STRING, 1, [None, pa.array([0, len(data)]).buffers()[1], pa.py_buffer(data)]
+    )
+    return bool(pc.match_substring_regex(whole, pattern, ignore_case=True)[0].as_py())
+
+
+def all_differ(texts: pd.Series) -> bool:
+    """Return whether no two cells of a column are the same."""
+    if (array := as_arrow(texts)) is None:
+        return bool(texts.is_unique)
+    data, edges = bytes_of(array)
+    width = len(data) // max(len(array), 1)
+    if width >= 8 and (np.diff(edges) == width).all():  # as serial numbers are; sorting beats a hash table
+        keys = np.zeros(len(array), np.uint64)
+        for offset in (*range(0, width - 8, 8), width - 8):
+            keys = keys * np.uint64(0x9E3779B97F4A7C15) + np.ndarray(
+                len(keys), np.uint64, data, offset, (width,)
+            )
+        keys.sort()
+        if (keys[1:] != keys[:-1]).all():
+            return True
+    return all(len(part.unique()) == len(part) for part in (array[:1000], array))
+
+
+def at_rows(cells: _Cells, rows: pd.Index) -> _Cells:
+    """Return `cells.loc[rows]`, without a copy if those are all the rows."""
+    return cells if cells.index.equals(rows) else cells.loc[rows]
 
 
 def fitting(texts: pd.Series, pattern: re.Pattern[str]) -> np.ndarray:
