@@ -32,5 +32,5 @@ class LearnOptions(Options, panel="The model", shares=(Sampling, PlantOptions, M
     default each one's own dates decide. In Python it may also be a date or a datetime."""
     method: str = option("auto", "NAME", panel="The sampler")
     """How the posterior is computed: by "nuts" sampling, by the quick "laplace" or "svi" approximation, or
-    "auto". For records alone "auto" is NUTS. With a history it is Laplace, and then NUTS if that fails its
-    check and the problem is small."""
+    "auto". For records alone "auto" is NUTS. With a history it is Laplace and, if that fails its checks
+    and the problem is small, importance sampling from a mixture and then NUTS."""

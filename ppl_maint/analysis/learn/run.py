@@ -1,13 +1,12 @@
 """The `learn` function, which goes from histories and outage records to a plant's posterior."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 
-import numpy as np
 import torch
 
 from ppl_maint.analysis.fit.options import ModelOptions
+from ppl_maint.analysis.learn.methods import find_posterior
 from ppl_maint.analysis.learn.options import LearnOptions
 from ppl_maint.analysis.learn.records import MatchedRecords, match_records
 from ppl_maint.analysis.learn.result import LEARNED_FILES, Learned
@@ -20,24 +19,15 @@ from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.study.to_plant import FROM_STUDY
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_choice
-from ppl_maint.core.progress import track
-from ppl_maint.engine.filtering.learning import VALUE, LearningProgram, SweptDensity
+from ppl_maint.engine.filtering.learning import LearningProgram
 from ppl_maint.engine.filtering.partition import method_of
-from ppl_maint.engine.sampling.density import Density
 from ppl_maint.engine.sampling.options import METHODS, Sampling
-from ppl_maint.engine.sampling.posterior import PARETO_K_LIMIT, Posterior
-from ppl_maint.engine.sampling.tasks import Target, posteriors
-from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
-
-#: An approximation's draws for each chain in a large problem, where each draw costs a long sweep.
-_FEWER_DRAWS = 200
-_TRIALS = 128
 
 
 @command(LEARNED_FILES, LearnOptions)
@@ -121,8 +111,7 @@ def learn(
     evidence = None if history is None and outages is None else prepared.evidence()
     program = LearningProgram(prepared.engine, evidence, matched.parts, priors)
     with executor_for(scheduler) as executor:
-        target = Target(_density, program, prepared)
-        posterior = _posterior(program, target, sampling, method == "auto", executor, progress)
+        posterior = find_posterior(program, prepared, sampling, method == "auto", executor, progress)
     filtering = method_of(program.sections)
     fitted = marked.with_draws(
         {name: each for name, each in posterior.flat().items() if name in marked.unknowns}
@@ -136,48 +125,3 @@ def learn(
     if records is not None and outages is not None:
         warnings += ("A failure that is in both --records and --outages counts twice. Give it in only one.",)
     return Learned(fitted, tuple(notes), program, posterior, prepared.history, seed, warnings)
-
-
-def _density(program: LearningProgram, prepared: PreparedPlant) -> Density:
-    """Return the posterior's density, with a starting point at which the data are possible.
-
-    The priors' centre may not do, since a life's location there can rule out an early failure.
-    """
-    engine = program.engine
-    density = Density(program, engine.device) if program.evidence is None else SweptDensity(program)
-    shifts = np.random.default_rng(0).normal(0, 1.5, (_TRIALS, len(density.start)))
-    for candidates in (density.start[None], *([density.start + shifts] if prepared.zeros_vary else [])):
-        values = np.nan_to_num(
-            density.log_densities(candidates, Sampling.chains), nan=-np.inf, neginf=-np.inf
-        )
-        if np.isfinite(values.max()):
-            density.start = candidates[values.argmax()]
-            return density
-    if program.evidence is not None:
-        prepared.whole_history()
-    raise InputError(
-        f"The records are impossible in {prepared.plant.source}: a failure or a repair comes before the "
-        "`location` of its distribution. Lower that location, or its prior."
-    )
-
-
-def _posterior(
-    program: LearningProgram,
-    target: Target,
-    sampling: Sampling,
-    choose: bool,
-    executor: Executor,
-    progress: bool,
-) -> Posterior:
-    def run(method: str) -> Posterior:
-        usual = None if method == "nuts" or program.small else _FEWER_DRAWS
-        with track(f"Learning ({method})", progress) as report:
-            job = target, replace(sampling, method=method, draws=sampling.draws or usual)
-            (posterior,) = posteriors([job], executor, report)
-        return posterior.renamed(lambda site: site.removesuffix(VALUE))
-
-    if choose and program.evidence is not None:
-        posterior = run("laplace")
-        if (posterior.pareto_k or 0) <= PARETO_K_LIMIT or not program.small:
-            return posterior
-    return run(sampling.method)

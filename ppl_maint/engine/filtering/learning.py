@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.distributions import Distribution
 
+from ppl_maint.engine.filtering import short_histories
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.engine.filtering.partition import Section, partition
 from ppl_maint.engine.sampling.density import Density, Gradient
+from ppl_maint.engine.sampling.replay import record
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.part_records import PartRecords
 from ppl_maint.programs.plant.unknowns import sample_unknowns
@@ -71,6 +73,13 @@ class LearningProgram:
         return partition(self.engine.network, observed, limits=self.engine.limits)
 
     @property
+    def work(self) -> int:
+        """The rough number of multiplications in one pass over the histories."""
+        lengths = self.evidence.lengths if self.evidence else (0,)
+        blocks = [block for section in self.sections for block in section.blocks]
+        return len(lengths) * max(lengths) * sum(block.work for block in blocks)
+
+    @property
     def small(self) -> bool:
         """Whether the problem is small enough for NUTS."""
         lengths = self.evidence.lengths if self.evidence else (0,)
@@ -78,7 +87,7 @@ class LearningProgram:
         return (
             all(block.exact for block in blocks)
             and max(lengths) * len(blocks) <= _MOST_STEPS
-            and len(lengths) * max(lengths) * sum(block.work for block in blocks) <= _MOST_WORK
+            and self.work <= _MOST_WORK
         )
 
 
@@ -115,3 +124,36 @@ class SweptDensity(Density):
             tensor = self._tensor(points)
             histories = self._whole.unit_log_likelihood(self._engine_at(tensor).draws).sum(1)
             return torch.vmap(self._log_density)(tensor).cpu().numpy() + histories
+
+
+class RecordedDensity(SweptDensity):
+    """The density of a small `LearningProgram`, whose gradient is recorded once for NUTS's many steps.
+
+    Blocks that no unknown touches are then worked out only once. A point at which the recording might have
+    underflowed is swept afresh.
+    """
+
+    def _with_gradient(self, points: Tensor) -> tuple[Tensor, Tensor]:
+        blocks = [block for section in self._whole.sections for block in section.blocks]
+        with torch.enable_grad(), pyro.validation_enabled(False):
+            points = points.detach().requires_grad_()
+            histories = short_histories.log_likelihood(self._engine_at(points), self._evidence, blocks)
+            values = torch.vmap(self._log_density)(points) + histories
+            return values.detach(), torch.autograd.grad(values.sum(), points)[0]
+
+    def gradient(self, batch: int) -> Gradient:
+        swept = super().gradient(batch)
+        trial, other = self.start + np.random.default_rng(0).normal(0, 0.1, (2, batch, len(self.start)))
+        try:
+            replay = record(self._with_gradient, self._tensor(trial))
+        except RuntimeError:  # a part's table branches on a parameter
+            return swept
+
+        def run(points: NDArray) -> tuple[NDArray, ...]:
+            values, gradients = replay(points)
+            if (lost := np.isnan(values)).any():
+                values[lost], gradients[lost] = swept(points[lost])
+            return values, gradients
+
+        pairs = zip(run(other), swept(other), strict=True)
+        return run if all(np.allclose(*pair, rtol=1e-6, equal_nan=True) for pair in pairs) else swept
