@@ -28,7 +28,7 @@ def run(*arguments):
 def test_the_runner_prints_its_tables_and_writes_them_between_their_markers(module, tmp_path):
     page, manual = tmp_path / "page.md", module("run").PAGE.read_text("utf-8")
     page.write_text(manual, "utf-8")
-    names = ["filtering", "closed_loop", "events", "trees", "commands", "reading", "growth"]
+    names = ["filtering", "closed_loop", "events", "trees", "commands", "reading", "historian", "growth"]
     result = run(*names, "--quick", "--write", page)
     assert result.returncode == 0, result.stderr
 

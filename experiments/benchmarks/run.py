@@ -34,6 +34,7 @@ BENCHMARKS = (
     "commands",
     "ranking",
     "reading",
+    "historian",
     "growth",
 )
 PAGE = ROOT / "docs" / "benchmarks.md"

@@ -25,11 +25,13 @@ PLANT = ppl_maint.Plant(
 READINGS = np.append(2.3 + 0.3 * np.sin(np.arange(21) * 2.0), [3.4, 3.9, 4.6, 4.9, 5.6])
 
 
-def weighted_prior_draws(count=200_000):
+def weighted_prior_draws(count=100_000):
     """Return draws from the priors of `unknown="VIB"`, with weights from a plain forward pass."""
-    means, logs = np.random.default_rng(0).normal(size=(2, count, 3)) / stats.norm.ppf(0.95)
+    normal = np.random.default_rng(0).normal(size=(2, count, 3))
+    normal[0, :, 0] /= 10  # the readings fix the healthy mean, so its draws are packed and then reweighted
+    means, logs = normal / stats.norm.ppf(0.95)
     means, sds = MEANS + 4 * SDS * means, SDS * 4**logs
-    belief, total = np.tile([1.0, 0, 0], (count, 1)), 0
+    belief, total = np.tile([1.0, 0, 0], (count, 1)), 99 * normal[0, :, 0] ** 2 / 2
     for reading in READINGS:
         joint = belief * np.exp(-(((reading - means) / sds) ** 2) / 2) / sds + 1e-300
         total, belief = total + np.log(joint.sum(1)), joint / joint.sum(1, keepdims=True) @ MOVES

@@ -1,7 +1,7 @@
 """Which columns of a table of dated readings hold the times, the tags, the values and their quality."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -92,6 +92,18 @@ def spellings(tag: str) -> list[str]:
     return list(dict.fromkeys(filter(None, (tag, bare, stem, *ends))))
 
 
+def is_role(header: str) -> bool:
+    """Return whether a header names a role, or a tag's time or quality, and so is not itself a tag."""
+    bare = _BRACKETS.sub("", header).strip()
+    beside = any(_ENDINGS[role].fullmatch(bare) for role in ("time", "quality"))
+    return beside or bool(_WORDS.ranks(bare) or re.fullmatch(r"(?i)column \d+|year|hour", bare))
+
+
+def is_long(headers: Sequence[str], given: Mapping[str, str]) -> bool:
+    """Return whether a table has a column of tags and a column of values."""
+    return all(given.get(role, _WORDS.candidates(role, headers)) for role in ("tag", "value"))
+
+
 def time_columns(table: Table, headers: Iterable[str]) -> list[str]:
     """Return the columns of times among these. A date and a clock that stand apart are joined as "A+B"."""
     headers = list(headers)
@@ -159,9 +171,8 @@ def find_layout(table: Table, name_of: Namer, given: Mapping[str, str]) -> Layou
             others.remove(roles[role])
         return roles[role] or None
 
-    is_long = len(_WORDS.candidates("value", others)) < 2 or len(times) == 1
-    is_long &= all(roles.get(role, _WORDS.candidates(role, others)) for role in ("tag", "value"))
-    if is_long and (tag := claim("tag")) and (values := claim("value")):
+    in_pairs = len(_WORDS.candidates("value", others)) > 1 and len(times) > 1
+    if is_long(others, roles) and not in_pairs and (tag := claim("tag")) and (values := claim("value")):
         time = min(times, key=lambda each: _WORDS.ranks(each).get("time", 999))
         columns = [Column("", values, time, claim("quality"))]
         columns += [Column(name, header, time, None) for header, name in named.items()]

@@ -1,13 +1,17 @@
-"""Condition readings: a long table of part, date and value."""
+"""Condition readings: a table of part, date and value, or a historian's export with a tag for each series."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ppl_maint.core.words import as_text, map_distinct, phrases, quoted, row_list, squash
-from ppl_maint.records.tables.headers import Vocabulary
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import as_text, counted, map_distinct, phrases, quoted, row_list, squash
+from ppl_maint.records.readings import layout, quality
+from ppl_maint.records.readings.chunks import Chunks
+from ppl_maint.records.readings.series import read_series, without_frozen
+from ppl_maint.records.tables.headers import Vocabulary, find_header
 from ppl_maint.records.tables.names import unify
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sources import Source
@@ -34,6 +38,7 @@ _HEADERS = Vocabulary(
         "unit": phrases("unit|generating unit|unit name|unit id|unit no|block"),
         "plant": phrases("plant|station|site"),
         "measure": phrases("units|uom|unit of measure|unit of measurement|engineering units|einheit"),
+        "quality": layout.ROLES["quality"],
     }
 )
 _UNIT_NAME = re.compile(r"(unit|block|u|gt|st|no\.?|#)? ?(\d+|[ivx]+|[ab])|.*\D \d+", re.IGNORECASE)
@@ -52,9 +57,78 @@ class Readings(Records):
 
 
 def read_readings(source: Source, options: ReadOptions | None = None) -> Readings:
-    """Read a table of condition readings, which has a part, a date and a value on each row."""
-    table = read_table(source, _HEADERS, options)
-    columns = _columns(table)
+    """Read condition readings, with a part, a date and a value on each row, or as a historian exports them.
+
+    An entry of `options.column` that is no role gives a part, or "PART: INDICATOR", its tag.
+    """
+    options = options or ReadOptions()
+    given = {as_text(name): as_text(header) for name, header in (options.column or {}).items()}
+    names = {name: tag for name, tag in given.items() if not find_header(name, _HEADERS.roles)}
+    chunks = Chunks(source, _HEADERS, options)
+    table = chunks.first()
+    table.options = replace(options, column={role: given[role] for role in given if role not in names})
+    try:
+        columns = _columns(table)
+    except InputError:
+        if not layout.time_columns(table, table.headers) or not (found := _of_tags(chunks, {}, names)):
+            raise
+        return found
+    is_plain = columns.keys() <= {"part", "time", "value", "quality", "measure"}
+    if names or (chunks.is_large and is_plain):
+        roles = {"tag" if role == "part" else role: columns[role] for role in columns}
+        if not is_plain:
+            table.options = options
+            table.named(_HEADERS)  # which refuses the names, as they are no roles
+        if found := _of_tags(chunks, roles, names):
+            return found
+    if chunks.is_large:
+        table = read_table(source, _HEADERS, options)
+        columns = _columns(table)
+    return _of_parts(table, columns)
+
+
+def _of_tags(chunks: Chunks, roles: dict[str, str], names: dict[str, str]) -> Readings | None:
+    """Return the readings of a historian's export, or None if it has none."""
+    roles = roles or layout.given_roles(chunks.options.column, names.__contains__)
+    tags = Chunks(chunks.source, layout.vocabulary(names.values()), chunks.options)
+    series, notes, warnings = read_series(tags, roles, names)
+    if series.empty:
+        return None
+    parts = {name: [each.strip() for each in name.rsplit(": ", 1)] for name in series["name"].unique()}
+    rows = pd.DataFrame(
+        {
+            "part": map_distinct(series["name"], lambda name: parts[name][0]),
+            "indicator": map_distinct(series["name"], lambda name: "".join(parts[name][1:])),
+            **{key: series[key] for key in ("time", "value")},
+            **dict.fromkeys(["alert", "alert_side"], np.nan),
+            "unit": map_distinct(series["measure"], measure_key),
+        }
+    )
+    rows, frozen = without_frozen(rows.sort_values("time", kind="stable"), ["part", "indicator"])
+    ledger = pd.DataFrame(columns=["row", "used", "reason"])  # the notes count what was left out
+    told = {"notes": tuple(notes), "warnings": (*warnings, *frozen)}
+    return Readings(rows, source=tags.name, ledger=ledger, columns=roles, **told)
+
+
+def _set_bad_aside(table: Table, columns: dict[str, str]) -> None:
+    """Set aside the rows in which a historian has a word for a bad value, or a mark of bad quality."""
+    texts, marks = table.text(columns["value"]), table.text(columns.get("quality"))
+    # A spreadsheet's error, or a word with a number, is a fault to be corrected.
+    worded = map_distinct(
+        texts, lambda text: quality.is_bad_word(text) and not re.search(r"[#\d]", text), bool
+    )
+    zero_good = quality.zero_is_good(columns.get("quality", ""), marks.value_counts().to_dict())
+    bad = worded | map_distinct(marks, lambda text: quality.is_good(text, zero_good) is False, bool)
+    if bad.any():
+        words = texts.where(worded, "quality " + marks)[bad].unique()
+        table.note(f"Left out {counted(int(bad.sum()), 'bad reading')}: {quoted(words)}.")
+        table.set_aside(bad, "bad reading")
+        table.require_rows()
+
+
+def _of_parts(table: Table, columns: dict[str, str]) -> Readings:
+    """Return the readings of a table that names a part in each row."""
+    _set_bad_aside(table, columns)
     values, beside = read_measures(table, columns["value"])
     if beside.ne("").any():  # a logger's "Error 5" is no reading
         coded = values.notna() & table.text(columns["value"]).str.match(r"[^\W\d]")
@@ -69,6 +143,12 @@ def read_readings(source: Source, options: ReadOptions | None = None) -> Reading
             "alert_side": alert_sides(table, columns["alert"]) if "alert" in columns else np.nan,
         }
     )
+    series = rows.groupby(["part", "indicator"])["value"]
+    if (sentinels := series.transform(lambda values: quality.sentinels(values.to_numpy())).eq(True)).any():
+        table.note(
+            f"Left out {quoted(rows['value'][sentinels].unique())}, which loggers write for no reading."
+        )
+        table.set_aside(sentinels, "bad reading")
     table.set_aside(rows["value"].isna(), "no value", warn=True)
     table.set_aside(rows["time"].isna(), "no date", warn=True)
     table.require_rows()
@@ -83,6 +163,8 @@ def read_readings(source: Source, options: ReadOptions | None = None) -> Reading
     table.set_aside(rows.duplicated(), "duplicate", warn=True)
     rows = rows.assign(unit=_units(table, columns, rows["indicator"], beside))
     rows = rows.loc[table.cells.index].sort_values("time", kind="stable", ignore_index=True)
+    rows, frozen = without_frozen(rows, ["part", "indicator"])
+    table.warnings += frozen
     return Readings(rows, **table.report(columns))
 
 
