@@ -1,5 +1,7 @@
 """The ages of a plant's parts when a dated history begins, from their ages on the plant's own date."""
 
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -40,9 +42,11 @@ class _Part:
 
     plant: PlantSpec
     name: str
-    unit: int
-    work: Work
-    jobs: pd.DataFrame
+    #: The kind and the end of each job on the part, and the start and the end of each stop of its unit.
+    jobs: Sequence[tuple[str, int]]
+    stops: Sequence[tuple[int, int]]
+    #: The start of the log, if that has the part's failures.
+    logged_from: int | None
 
     @property
     def stated(self) -> bool:
@@ -53,38 +57,48 @@ class _Part:
         repair = self.plant.ageing[self.name].repair
         return repair is not None and repair.effectiveness not in (None, 1)
 
-    def _own(self, after: float, until: int) -> pd.DataFrame:
-        jobs = self.jobs[self.jobs["part"].eq(self.name) & self.jobs["unit"].eq(self.unit)]
-        return jobs[(after < jobs["end"]) & (jobs["end"] <= until) & jobs["kind"].ne(STOP)]
-
     def renewed(self, until: int, after: float = -np.inf) -> int | None:
         """Return when the part was last made new in some time, if it was."""
-        jobs = self._own(after, until)
-        ends = jobs.loc[jobs["kind"].isin([RENEWAL, *[FAILURE] * (not self.imperfect)]), "end"]
-        return int(ends.max()) if len(ends) else None
+        kinds = (RENEWAL,) if self.imperfect else (RENEWAL, FAILURE)
+        return max((end for kind, end in self.jobs if kind in kinds and after < end <= until), default=None)
 
     def worked_on(self, start: int, end: int) -> bool:
-        return len(self._own(min(start, end), max(start, end))) > 0
+        return any(start < time <= end for _, time in self.jobs)
 
     def running(self, start: int, end: int) -> float:
         """Return the time for which the unit ran between two moments."""
-        stops = self.work.stops[self.work.stops["unit"].eq(self.unit)].sort_values("start")
-        starts, ends = (stops[edge].to_numpy(np.int64).clip(start, end) for edge in ("start", "end"))
-        starts = np.maximum(starts, np.append(start, np.maximum.accumulate(ends)[:-1])[: len(starts)])
-        return (
-            float(end - start - (ends - starts).clip(0).sum()) / HOUR / (hours_in(self.plant.time_unit) or 1)
-        )
+        ticks, reached = end - start, start
+        for first, last in self.stops:
+            ticks -= max(min(last, end) - max(first, reached), 0)
+            reached = max(reached, last)
+        return ticks / HOUR / (hours_in(self.plant.time_unit) or 1)
 
     def agree(self, one: float, other: float) -> bool:
         return abs(one - other) <= max(self.plant.step, _SLACK * max(one, other))
 
 
+def _parts(
+    plant: PlantSpec, work: Work, jobs: pd.DataFrame, units: Collection[int]
+) -> dict[str, list[_Part]]:
+    """Return each part whose age matters, in each of these units."""
+    own, stops = defaultdict(list), defaultdict(list)
+    for unit, part, kind, end in jobs.loc[jobs["kind"].ne(STOP), ["unit", "part", "kind", "end"]].to_numpy():
+        own[unit, part].append((kind, end))
+    for unit, start, end in sorted(work.stops[["unit", "start", "end"]].to_numpy().tolist()):
+        stops[unit].append((start, end))
+    logged = dict.fromkeys(work.tracked, work.covered[0])
+    return {
+        name: [_Part(plant, name, own[unit, name], stops[unit], logged.get((unit, name))) for unit in units]
+        for name in _aged(plant)
+    }
+
+
 def implied_renewals(plant: PlantSpec, calendar: Calendar, work: Work, jobs: pd.DataFrame) -> pd.DataFrame:
     """Return a renewal for each part that is younger than the history, though no job since has renewed it."""
     rows, now = [], as_of(plant, calendar.clock)
-    for name in _aged(plant) if now is not None and now > calendar.start else ():
-        assert now is not None
-        parts = [_Part(plant, name, unit, work, jobs) for unit in {0, *jobs["unit"]}]
+    if now is None or now <= calendar.start:
+        return job_table()
+    for name, parts in _parts(plant, work, jobs, sorted({0, *jobs["unit"]})).items():
         age, run = plant.ageing[name].age, parts[0].running(calendar.start, now)
         if (
             not parts[0].stated
@@ -117,8 +131,8 @@ def _age_at(part: _Part, calendar: Calendar, now: int | None) -> tuple[float, st
     if logged is not None:
         later = latest is not None and part.stated and not part.worked_on(latest, now)
         return logged, "differs" if later and not part.agree(age, part.running(latest or 0, now)) else ""
-    if (part.unit, part.name) in part.work.tracked and part.work.covered[0] < start and not part.imperfect:
-        return part.running(part.work.covered[0], start), "older"
+    if part.logged_from is not None and part.logged_from < start and not part.imperfect:
+        return part.running(part.logged_from, start), "older"
     return 0.0, "unknown"
 
 
@@ -142,8 +156,7 @@ def with_ages(history: History, plant: PlantSpec, work: Work, jobs: pd.DataFrame
     now, start = as_of(plant, calendar.clock), calendar.words(calendar.start)
     ages, doubts = {}, dict[str, dict[str, None]]()
     implied = jobs[jobs["implied"]]
-    for name in _aged(plant):
-        parts = [_Part(plant, name, unit, work, jobs) for unit in range(len(history.units))]
+    for name, parts in _parts(plant, work, jobs, range(len(history.units))).items():
         each, keys = zip(*(_age_at(part, calendar, now) for part in parts), strict=True)
         for key in {*keys, "" if parts[0].agree(min(each), max(each)) else "units"}:
             doubts.setdefault(key, {})[name] = None
@@ -176,13 +189,25 @@ def with_ages(history: History, plant: PlantSpec, work: Work, jobs: pd.DataFrame
     return replace(history, ages=ages).saying(notes, warnings)
 
 
+def starts_sound(plant: PlantSpec, name: str) -> bool:
+    """Return whether the plant rules out that a part is down in period 0."""
+    initial = plant.parameters[f"{name}.initial"].value
+    return not (initial[-1] if isinstance(initial, tuple) else 1 - initial)
+
+
 def at_start(plant: Spec, history: History) -> Spec:
-    """Return the plant as it stood when a history began."""
-    if not history.ages or history.calendar is None:
+    """Return the plant as it stood when a history began: with the ages then, and any part that was down."""
+    failed = [
+        name for name, down in history.down.items() if down[:, 0].min() == 1 and starts_sound(plant, name)
+    ]
+    if not (history.ages or failed) or history.calendar is None:
         return plant
     data = plain(plant._outline) | {"as_of": history.calendar.dates(0)[0].isoformat()}
+    entries = data.get("components", {}) | data.get("gauges", {})
+    for name in failed:
+        entries[name]["initial"] = [0] * (len(plant.states(name)) - 1) + [1]
     for name, age in history.ages.items():
-        entry, part = data["components" if name in plant.components else "gauges"][name], plant.ageing[name]
+        entry, part = entries[name], plant.ageing[name]
         entry["age"] = age
         if part.repair and part.repair.real_age is not None:
             entry["repair"]["real_age"] = max(part.repair.real_age + age - part.age, age)

@@ -28,7 +28,7 @@ from ppl_maint.plant.history_columns import (
     work_roles,
 )
 from ppl_maint.plant.history_outages import Work, WorkRecords
-from ppl_maint.plant.history_work import blackouts, calendar_of, jobs_of, with_jobs
+from ppl_maint.plant.history_work import Blackouts, blackouts, calendar_of, jobs_of, with_jobs
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.records.readings import layout, reduction
 from ppl_maint.records.readings.calendar import HOUR, Calendar
@@ -90,7 +90,7 @@ class _Plan:
     """The periods, and by node the times whose readings are not used. A first pass has to guess them."""
 
     calendar: Calendar
-    blackouts: dict[str, list[tuple[int, int, int]]]
+    blackouts: Blackouts
 
 
 @dataclass
@@ -202,10 +202,13 @@ class DatedReading:
         block, values = self._values(block, found)
         read = ~np.isnan(values)
         unused = np.zeros(len(values), dtype=bool)
-        first, last = block.times.min(initial=np.iinfo(np.int64).max), block.times.max(initial=0)
-        for unit, start, end in plan.blackouts.get(node, ()):
-            if start <= last and first < end:
-                unused |= (block.units == unit) & (start <= block.times) & (block.times < end)
+        spans = plan.blackouts.get(node, {})
+        for unit, rows in pd.Series(block.units).groupby(block.units).indices.items() if spans else ():
+            starts, ends = np.sort(np.array(spans.get(unit, []), dtype=np.int64).reshape(-1, 2), axis=0).T
+            begun, over = (
+                np.searchsorted(edges, block.times[rows], side="right") for edges in (starts, ends)
+            )
+            unused[rows] = begun > over
         if not is_state and (part := self.plant.gauges[node].measures) in idle:
             unused |= block.cells.index.isin(idle[part])
         found.dropped += int((read & unused).sum())
@@ -214,9 +217,9 @@ class DatedReading:
             found.stopped[name] += int(stopped.sum())
             found.last_stopped[name] = max(int(block.times[stopped].max()), found.last_stopped.get(name, 0))
             read &= ~stopped
-        times, rows = block.times[read], block.cells.index.to_numpy(np.int64)[read]
+        times, numbers = block.times[read], block.cells.index.to_numpy(np.int64)[read]
         cells = block.units[read] * _UNIT + plan.calendar.periods(times).clip(0, _UNIT - 1)
-        found.tails[name].add(cells, times, rows, values[read])
+        found.tails[name].add(cells, times, numbers, values[read])
 
     def _values(self, block: Block, found: _Pass) -> tuple[Block, NDArray[np.float64]]:
         """Return a block's usable cells, with their numbers or the places of their labels. A blank is NaN."""
@@ -254,7 +257,8 @@ class DatedReading:
             raise InputError(
                 f"{self.source} has no column or tag for any node of {plant.source}. It has "
                 f"{quoted(unmatched, 12)}; the plant has {listed([*plant.gauges, *plant.components], 12)}. "
-                "Rename them, or give --column GAUGE=TAG."
+                "Rename them, or give --column GAUGE=TAG. A long table needs a column 'Tag' and a column "
+                "'Value'."
             )
         if self.reader.first is None:
             raise InputError(f"{self.source} has no row with a time between --from and --to. Check both.")

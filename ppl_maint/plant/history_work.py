@@ -1,6 +1,6 @@
 """Putting dated failures, replacements and graded actions into a history's periods."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import hours_in
 from ppl_maint.core.words import counted, quoted
-from ppl_maint.plant.history_ages import implied_renewals
+from ppl_maint.plant.history_ages import implied_renewals, starts_sound
 from ppl_maint.plant.history_arrays import History
 from ppl_maint.plant.history_outages import FAILURE, OPEN, RENEWAL, STOP, Work, job_table
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.records.readings.calendar import HOUR, Calendar, Clock
+
+#: The start and the end of some times, by node and then by unit.
+Blackouts = dict[str, dict[Hashable, list[tuple[int, int]]]]
 
 
 def calendar_of(plant: PlantSpec, start: int, clock: Clock) -> Calendar:
@@ -60,14 +63,12 @@ def jobs_of(
     return pd.concat([jobs.assign(implied=False), implied.assign(implied=True)], ignore_index=True)
 
 
-def blackouts(
-    plant: PlantSpec, calendar: Calendar, jobs: pd.DataFrame
-) -> dict[str, list[tuple[int, int, int]]]:
-    """Return, by node, the unit, the start and the end of each time in which its readings must not be used.
+def blackouts(plant: PlantSpec, calendar: Calendar, jobs: pd.DataFrame) -> Blackouts:
+    """Return the times in which each node's readings must not be used.
 
     A period's readings are of the part as it was before that period's work. A stopped machine shows nothing.
     """
-    found: dict[str, list[tuple[int, int, int]]] = {}
+    found: Blackouts = {}
     jobs = jobs[jobs["end"] >= calendar.start]
     ends = np.where(jobs["kind"].eq(STOP), jobs["end"], calendar.starts(calendar.periods(jobs["end"]) + 1))
     starts = jobs["start"] + jobs["start"].eq(
@@ -76,7 +77,7 @@ def blackouts(
     nodes = {part: affected_by(plant, part) if part else plant.gauges for part in jobs["part"].unique()}
     for unit, part, start, end in zip(jobs["unit"], jobs["part"], starts, ends.tolist(), strict=True):
         for node in nodes[part] if start < end else ():
-            found.setdefault(node, []).append((unit, start, end))
+            found.setdefault(node, {}).setdefault(unit, []).append((start, end))
     return found
 
 
@@ -117,6 +118,18 @@ def with_jobs(
     history = _blanked(replace(history, replaced=replaced, actions=actions, down=down), plant)
 
     notes, warnings = list(work.notes), list(work.warnings)
+    for part, marks in down.items():
+        if marks[:, 0].max() == 1 > marks[:, 0].min() and starts_sound(plant, part):
+            marks[marks[:, 0] == 1, 0] = -1
+            warnings.append(
+                f"Some units' {part} is down in period 0, where the plant has it working, so that period "
+                "says nothing of it. Give an earlier --from, or give the part an `initial`."
+            )
+    ends_at = np.arange(shape[0]), history.lengths - 1
+    if fresh := [part for part in replaced if shape[1] and replaced[part][ends_at].any()]:
+        notes.append(
+            f"{quoted(fresh)} had a replacement in the last period, whose probabilities are from before it."
+        )
     if work.tracked:
         start, end = work.covered
         notes.append(

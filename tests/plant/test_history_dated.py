@@ -84,6 +84,8 @@ LAYOUTS = {
     "Fan bearing,2025-03-15 10:00,90,degC,0x80000000\nFan bearing,2025-03-14 10:00,90,degC,1073741824",
     "long, questionable": "Name,Date,Time,Reading,Questionable\nVIB,3/13/2025,8:00 AM,2.1 mm/s,False\n"
     "VIB,3/15/2025,9:00 AM,2.5 mm/s,False\nTEMP,3/13/2025,1:00 PM,61,False\nTEMP,3/15/2025,9:00 AM,90,True",
+    "full width": "Time,VIB\uff08mm/s\uff09,TEMP\n"
+    "2025-03-13 08:00,\uff12\uff0e\uff11,61\n2025-03-15 09:00,2.5,",
     "spreadsheet days": "Time,VIB,TEMP\n45729.333333,2.1,61\n45731.375,2.5,",
     "dates as periods": "period,VIB,TEMP\n2025-03-13 08:00,2.1,61\n2025-03-15 09:00,2.5,",
 }
@@ -295,6 +297,7 @@ def test_a_late_chunk_names_the_row_in_the_file(export, read, monkeypatch):
             {},
             "row 4: '2025-13-45' in 'Time' is not a date",
         ),
+        ("Time,VIB\n2025-01-01,2O5", {}, "'2O5' in 'VIB' is not a number"),
         ("Time,X1,X2\n2025-01-01,2,3", {}, "no column or tag for any node"),
         ("Time,lamp\n2025-01-01,of", {}, "Did you mean 'off'"),
         ("Time,VIB,vib.PV\n2025-01-01,2,3", {}, "could each be the column of VIB"),

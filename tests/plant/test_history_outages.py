@@ -94,12 +94,12 @@ def test_a_log_of_one_work_order():
 
 
 def test_units_are_matched():
-    log = LOG + "U2,Fan,Breakdown,2025-01-07,2025-01-08\nU2,Mill,Breakdown,2025-01-09,2025-01-10\n"
+    log = LOG + "U2,Fan,Breakdown,2025-01-14,2025-01-15\nU2,Mill,Breakdown,2025-01-09,2025-01-10\n"
     with pytest.raises(InputError, match='--outages-where "Unit=U1"'):
         read(log=log)
-    assert read(log=log, outages_where={"Unit": "U1"}).down["fan"][0, 0] == 0
+    assert read(log=log, outages_where={"Unit": "U1"}).down["fan"][0, 1] == 0
     fleet = read(history=pd.concat([READINGS.assign(Unit=name) for name in ("u2", "U1", "U9")]), log=log)
-    assert fleet.down["fan"][:, 0].tolist() == [1, 0, -1]
+    assert fleet.down["fan"][:, 1].tolist() == [1, 0, -1]
     for words in ("no row of 'U9'", "no part for 'Mill'", "The units differ in the age of 'pump'"):
         assert any(words in warning for warning in fleet.warnings), words
 
@@ -160,3 +160,12 @@ def test_a_partial_repair_is_no_renewal():
     pump = at_start(plant, history).components["pump"]
     assert (pump.age, pump.real_age, history.replaced) == (162.5, 362.5, {})
     assert any("partial repairs" in each for each in history.warnings)
+
+
+def test_a_part_may_be_down_as_the_history_begins():
+    late = READINGS[13:]
+    assert at_start(plant_of(), read(history=late)).parameters["pump.initial"].value == 0
+    log = LOG + "U2,Fan,Breakdown,2025-01-07,2025-01-08\n"
+    fleet = read(history=pd.concat([late.assign(Unit=name) for name in ("U1", "U2")]), log=log)
+    assert fleet.down["pump"][:, 0].tolist() == [-1, 0]
+    assert any("is down in period 0" in each for each in fleet.warnings)

@@ -53,6 +53,10 @@ def _entries(engine: Engine, history: History, unit: int, period: int) -> dict[s
     for name, states in history.states.items():
         if states[unit, period] >= 0:
             entries[name + SEEN] = f"the state {labels(name)[states[unit, period]]!r} of {name}"
+    for name, down in history.down.items():
+        if down[unit, period] >= 0:
+            logged = f"the outage log's {'failure' if down[unit, period] else 'lack of a failure'} of {name}"
+            entries[name + SEEN] = " with ".join(filter(None, [entries.get(name + SEEN), logged]))
     for name, levels in history.levels.items():
         if levels[unit, period] >= 0:
             entries[name + READING] = (

@@ -1,6 +1,7 @@
 """Which columns of a table of dated readings hold the times, the tags, the values and their quality."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -43,8 +44,8 @@ _ENDINGS = {
     for role, words in (("time", _TIMES), ("value", _VALUES), ("quality", _QUALITIES))
 }
 _MEASURE = re.compile(
-    r"(?i).*[°%µ].*|[a-z]{1,3}\d?/[a-z]{1,3}\d?( ?(rms|pk))?|deg ?[cf]|m?bar ?[ga]?|[km]?pa|psi[ga]?|rpm|k?hz"
-    r"|[km][vwa]|[mu]m|mils|ips|pp[mb]|amps?|volts?|db"
+    r"(?i).*[°%µ\u03bc].*|[a-z]{1,3}\d?/[a-z]{1,3}\d?( ?(rms|pk))?|deg ?[cf]|m?bar ?[ga]?|[km]?pa|psi[ga]?"
+    r"|rpm|k?hz|[km][vwa]|[mu]m|mils|ips|pp[mb]|amps?|volts?|db"
 )
 _SAMPLE = 60
 
@@ -84,7 +85,7 @@ def vocabulary(tags: Iterable[str]) -> Vocabulary:
 
 def spellings(tag: str) -> list[str]:
     r"""Return the names that a tag may stand for, the closest first: "\\PI\FAN.PV (mm/s)" may be "FAN"."""
-    bare = _BRACKETS.sub("", tag).strip()
+    bare = _BRACKETS.sub("", unicodedata.normalize("NFKC", tag)).strip()
     first, _, last = bare.rpartition(" ")
     bare = first if first and _MEASURE.fullmatch(last) else bare
     stem = found[1] if (found := _ENDINGS["value"].fullmatch(bare)) else bare

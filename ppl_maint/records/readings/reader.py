@@ -1,6 +1,7 @@
 """The reader of dated readings, which yields them tag by tag and accounts for those that it leaves out."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -28,7 +29,8 @@ Made = TypeVar("Made")
 
 _PLAIN = r"[-+]?[\d.,]*\d([eE][-+]?\d+)?"
 _NUMBER = re.compile(
-    r"[<>≤≥=']{0,2} ?([-+\u2212]?[\d.,'\u2019 ]*\d(?:[eE][-+]?\d+)?)(?: ?([^\d\s.,:/-][^\s]*))?"
+    r"[<>≤≥=']{0,2} ?([-+\u2212]?[\d.,'\u2019 ]*\d(?:[eE][-+]?\d+)?)"
+    r"(?: ?((?:[^\W\d_]|[°%])+[23]?(?:/[^\W\d_]+[23]?)?))?"
 )
 #: A number whose point or comma cannot separate thousands.
 _DECIMAL = re.compile(r"[-+]?(?:0([.,])\d+|\d+([.,])(?:\d\d?|\d{4,})|\d{4,}([.,])\d+)")
@@ -297,7 +299,7 @@ class Reader:
             return "" if pd.isna(cell) else cell
         if (text := as_text(cell)).casefold() in MISSING or is_label(text):
             return ""
-        if found := _NUMBER.fullmatch(text):
+        if found := _NUMBER.fullmatch(unicodedata.normalize("NFKC", text)):
             self.measures[block.name] |= dict.fromkeys(filter(None, [found[2]]))
             if text[0] in "<>≤≥":
                 self._notes["Took a reading such as '<5' at that number."] = None
