@@ -10,9 +10,10 @@ import torch
 from scipy import integrate, stats
 from tensor_watch import Elsewhere
 
+from ppl_maint.programs.lives.joined import JoinedLife
 from ppl_maint.programs.lives.weibull import Weibull
 from ppl_maint.simulation.fleet import paths
-from ppl_maint.simulation.fleet.lives import JoinedLife, KaplanMeier
+from ppl_maint.simulation.fleet.lives import KaplanMeier
 from ppl_maint.simulation.fleet.present_part import failure_chance, remaining_life, stationary_age
 from ppl_maint.simulation.fleet.state import Durations, FleetState, Repair, Risk
 

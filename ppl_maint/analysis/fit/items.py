@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
 from ppl_maint.analysis.fit.posterior import LifePosterior
@@ -12,6 +11,7 @@ from ppl_maint.engine.sampling.posterior import Estimate
 from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.first_of import FirstOf
+from ppl_maint.programs.lives.joined import JoinedLife
 from ppl_maint.programs.lives.tabulation import table_ages, table_hazards
 from ppl_maint.programs.own.life import Tables
 
@@ -77,18 +77,6 @@ class ItemPosterior(LifePosterior):
     @cached_property
     def tables(self) -> Tables:
         """Each kind of item's life as a table of cumulative hazards, which a saved plant can hold."""
-        lives = _SideBySide([self.life(group) for group in range(len(self.runs.groups))])
+        lives = JoinedLife([self.life(group) for group in range(len(self.runs.groups))])
         ages, errors = table_ages(lives)
         return Tables(ages.T, table_hazards(lives, ages), errors)
-
-
-class _SideBySide(LifeDistribution):
-    """Some lives, each (draw, 1), as one batch (draw, life)."""
-
-    def __init__(self, lives: list[LifeDistribution]) -> None:
-        self._lives = lives
-        super().__init__(lives[0].zeros(), (lives[0].batch_shape[0], len(lives)))
-
-    def log_survival(self, time: torch.Tensor) -> torch.Tensor:
-        times = (time + self.zeros()).split(1, -1)
-        return torch.cat([life.log_survival(each) for life, each in zip(self._lives, times, strict=True)], -1)

@@ -18,10 +18,11 @@ from ppl_maint.analysis.predict.stops import repair_times, shares_between_failur
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.repairs import MINIMAL
 from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.joined import JoinedLife
 from ppl_maint.programs.lives.repair import age_after_repair
 from ppl_maint.programs.lives.stretched import stretched
 from ppl_maint.records.outages.log import OutageLog
-from ppl_maint.simulation.fleet.lives import JoinedLife, KaplanMeier
+from ppl_maint.simulation.fleet.lives import KaplanMeier
 from ppl_maint.simulation.fleet.present_part import stationary_age
 from ppl_maint.simulation.fleet.state import FleetState, Repair, Risk
 

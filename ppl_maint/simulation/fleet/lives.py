@@ -1,63 +1,19 @@
-"""Two kinds of life that only a fleet's simulation needs."""
+"""A life that is read straight from the records, which only a fleet's simulation needs."""
 
-import copy
-from collections.abc import Callable, Sequence
-from typing import Self
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from ppl_maint.programs.lives.distribution import LifeDistribution
+from ppl_maint.programs.lives.joined import IndexedLife
 
 #: The step in the cumulative hazard at an age that no part outlasted.
 _CERTAIN = 30.0
 
 
-class _Indexed(LifeDistribution):
-    """A batch of lives that are looked up by `_row`, which is all that changes when the batch is indexed."""
-
-    _row: Tensor
-
-    def map(self, change: Callable[[Tensor], Tensor]) -> Self:
-        changed = copy.copy(self)
-        changed.__dict__.pop("_from_new", None)
-        changed._row = change(self._row)
-        LifeDistribution.__init__(changed, self._like, changed._row.shape)
-        return changed
-
-
-class JoinedLife(_Indexed):
-    """Lives of separate batches, each (draw, 1), put side by side as (draw, batch)."""
-
-    def __init__(self, lives: Sequence[LifeDistribution]) -> None:
-        like = lives[0].zeros()
-        super().__init__(like, (len(like), len(lives)))
-        self._lives = lives
-        self._row = torch.arange(len(like) * len(lives), device=like.device).reshape(self.batch_shape)
-
-    def _each(self, method: str, values: Tensor) -> Tensor:
-        values, rows = torch.broadcast_tensors(values, self._row)
-        draws, which, result = rows // len(self._lives), rows % len(self._lives), torch.empty_like(values)
-
-        def fill(index: int) -> None:
-            own = which == index
-            life = self._lives[index].map(lambda each: each[draws[own], 0])
-            result[own] = getattr(life, method)(values[own])
-
-        for index in (self._row % len(self._lives)).unique().tolist():
-            fill(index)
-        return result
-
-    def log_survival(self, time: Tensor) -> Tensor:
-        return self._each("log_survival", time)
-
-    def time_at(self, cumulative_hazard: Tensor) -> Tensor:
-        return self._each("time_at", cumulative_hazard)
-
-
-class KaplanMeier(_Indexed):
+class KaplanMeier(IndexedLife):
     """Each group's Kaplan-Meier estimate of the age at an event, (group,).
 
     Beyond a group's oldest event, its hazard is constant, at its events for each unit of time observed. A
