@@ -55,11 +55,7 @@ def test_the_sampled_sites_of_a_fits_program_keep_their_names(make_runs):
         "start_age_offset",
         "since_repair_factor_offset",
     ]
-    assert set(poutine.util.prune_subsample_sites(trace).stochastic_nodes) == {
-        *pooled,
-        *ages,
-        "apart_score_offset",
-    }
+    assert set(poutine.util.prune_subsample_sites(trace).stochastic_nodes) == {*pooled, *ages}
 
 
 def test_the_scale_gives_the_sampled_time_between_failures(make_runs):

@@ -28,6 +28,8 @@ _CROWDED = 0.1
 _OVERRULED = 0.9
 #: A posterior contradicts a prior that is known by 1,000 draws if its median is beyond this normal score.
 _FAR_OUT = 2.7
+#: A group that stands this far apart owes more to its prior than to its fleet.
+_MOSTLY_APART = 0.25
 _ROUGH_TABLE = 0.02
 _TAKEN_FOR_GRANTED = 0.8
 
@@ -144,7 +146,11 @@ def prior_caveats(fitted: LifePosterior, prefix: str = "") -> dict[str, NDArray]
             continue
         is_share = name == "effectiveness"
         mean, sd = linked_moments(program.priors[name], "probability" if is_share else "positive")
-        values = draws[f"fleet_{name}"][:, fitted.runs.fleet] if program.groups.pooled else draws[name]
+        values = draws[name]
+        if program.groups.pooled:  # the prior acts through the fleet, unless a group stands apart
+            apart = program.groups.apart.get(f"log_{name}")
+            direct = apart is not None and apart.share.cpu().numpy() > _MOSTLY_APART
+            values = np.where(direct, values, draws[f"fleet_{name}"][:, fitted.runs.fleet])
         linked = special.logit(values.clip(1e-12, 1 - 1e-12)) if is_share else np.log(values)
         conflict = np.abs(linked.mean(0) - mean) > 3 * sd
         if isinstance(given := program.priors[name], Histogram):

@@ -23,12 +23,12 @@ from ppl_maint.core.torch_state import seeded, single_threaded
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.density import Density, prior_draws
 from ppl_maint.engine.sampling.options import Sampling
-from ppl_maint.engine.sampling.posterior import Estimate, Posterior
+from ppl_maint.engine.sampling.posterior import BLOCK, Estimate, Posterior
 from ppl_maint.engine.sampling.tasks import Target, join_group_posteriors, posteriors, reseeded
 from ppl_maint.execution.executor import IN_PROCESS, Executor
 from ppl_maint.policies.intervals.by_asset import AssetLives
 from ppl_maint.policies.intervals.replacement import ReplaceablePart
-from ppl_maint.programs.fleet.program import RAW
+from ppl_maint.programs.fleet.program import RAW, FleetProgram
 from ppl_maint.programs.lifetime.likelihood import Likelihood, Repairs
 from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.programs.lives.distribution import LifeDistribution
@@ -80,7 +80,7 @@ class LifePosterior:
         blocks = [blocks_of(each) if sampling.method == "nuts" else [each] for each in programs]
         jobs = [
             (
-                Target(Density, block, block.likelihood.device, block.likelihood.dtype),
+                _target(block),
                 reseeded(sampling, "block", place),
             )
             for some in blocks
@@ -402,6 +402,12 @@ class LifePosterior:
         for name in ("log_likelihood", "posterior_predictive"):
             datasets[name] = datasets[name].assign_coords(draw=datasets[name]["draw"].to_numpy() * every)
         return datasets
+
+
+def _target(program: LifetimeProgram) -> Target:
+    # A draw of a large fleet model is dear, so its convergence is checked sooner.
+    block = BLOCK // 2 if isinstance(program, FleetProgram) else BLOCK
+    return Target(Density, program, program.likelihood.device, program.likelihood.dtype, large_block=block)
 
 
 def model_name(program: LifetimeProgram) -> str:

@@ -151,19 +151,25 @@ class Posterior:
         return found
 
 
-def infer(density: Density, sampling: Sampling, report: Report = silent) -> Posterior:
-    """Return the posterior of a density, by the method that `sampling` names."""
-    return (_by_nuts if sampling.method == "nuts" else _by_approximation)(density, sampling, report)
+def infer(
+    density: Density, sampling: Sampling, report: Report = silent, large_block: int = BLOCK
+) -> Posterior:
+    """Return the posterior of a density, by the method that `sampling` names.
+
+    With 300 parameters or more, NUTS checks its convergence after every `large_block` draws.
+    """
+    if sampling.method != "nuts":
+        return _by_approximation(density, sampling, report)
+    return _by_nuts(density, sampling, report, large_block if len(density.start) >= _LARGE else BLOCK)
 
 
-def _by_nuts(density: Density, sampling: Sampling, report: Report) -> Posterior:
+def _by_nuts(density: Density, sampling: Sampling, report: Report, block: int) -> Posterior:
     done, total = count(1), 0
     gradient = density.gradient(sampling.chains)
     chains = Chains(
         gradient, density.start, sampling.chains, sampling.seed, lambda: report(next(done), total)
     )
-    halved = len(density.start) >= _LARGE and getattr(density.program, "sums_out", False)
-    length = sampling.draws or BLOCK // (1 + halved)  # where a draw is dear, convergence is checked sooner
+    length = sampling.draws or block
     usual, borne = (TARGETS, 0) if len(density.start) < _LARGE else (_LARGE_TARGETS, _LARGE_DIVERGENT)
     for target in (sampling.target_accept,) if sampling.target_accept else usual:
         total += sampling.chains * (sampling.warmup + length)

@@ -13,7 +13,7 @@ from ppl_maint.core.progress import Report
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.engine.sampling.density import Density
 from ppl_maint.engine.sampling.options import Sampling
-from ppl_maint.engine.sampling.posterior import Posterior, diagnosed, infer
+from ppl_maint.engine.sampling.posterior import BLOCK, Posterior, diagnosed, infer
 from ppl_maint.execution.executor import Executor
 
 #: This many chains share each call of the model, and one warm-up. Run apart, each would pay for both.
@@ -33,18 +33,19 @@ _OF_THE_WHOLE: Mapping[str, Callable[..., NDArray]] = {
 class Target:
     """A recipe for a density, which is built in the process that first needs it.
 
-    The recipe is sent to workers because a density's recorded gradients cannot be pickled.
+    The recipe is sent to workers because a density's recorded gradients cannot be pickled. `large_block` is
+    passed to `infer`.
     """
 
-    def __init__(self, make: Callable[..., Density], *arguments: Any) -> None:
-        self._make, self._arguments = make, arguments
+    def __init__(self, make: Callable[..., Density], *arguments: Any, large_block: int = BLOCK) -> None:
+        self._make, self._arguments, self.large_block = make, arguments, large_block
 
     @cached_property
     def density(self) -> Density:
         return self._make(*self._arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Target, (self._make, *self._arguments)
+        return Target, (self._make, *self._arguments), {"large_block": self.large_block}
 
 
 def posteriors(
@@ -65,7 +66,7 @@ def posteriors(
 @single_threaded()
 def _inferred(task: tuple[Target, Sampling], report: Report) -> Posterior:
     target, sampling = task
-    return infer(target.density, sampling, report)
+    return infer(target.density, sampling, report, target.large_block)
 
 
 def _batches(sampling: Sampling) -> list[Sampling]:

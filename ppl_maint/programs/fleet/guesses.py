@@ -1,4 +1,4 @@
-"""Where quick fits put each parameter of the fleet model. These guesses only tune the sampler."""
+"""Where quick fits put each parameter of the fleet model."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
@@ -9,8 +9,8 @@ from torch import Tensor
 
 from ppl_maint.programs.fleet.records import FleetRecords
 from ppl_maint.programs.fleet.terms import DRIFT, UNITS
-from ppl_maint.programs.lifetime.guesses import Guesses
-from ppl_maint.programs.lifetime.likelihood import Likelihood
+from ppl_maint.programs.lifetime.guesses import Guesses, without_prior
+from ppl_maint.programs.lifetime.pooling import Groups
 from ppl_maint.programs.reparameterise import LikelihoodGuess
 
 UNIT_SCORE = "unit_score"
@@ -34,8 +34,8 @@ class QuickFit(Protocol):
 class FleetGuesses(Guesses):
     """The guesses for the sites in one call of the fleet model."""
 
-    def __init__(self, likelihood: Likelihood, records: FleetRecords, fits: Sequence[QuickFit]) -> None:
-        super().__init__(likelihood, None)
+    def __init__(self, groups: Groups, records: FleetRecords, fits: Sequence[QuickFit]) -> None:
+        super().__init__(groups, None)
         self._records, self._fits, histories = records, fits, records.histories
         (self._log_shape, self._shape_precision), (log_scale, self._scale_precision) = (
             self._by_kind(name)[:, histories.kind] for name in ("log_shape", "log_scale")
@@ -71,15 +71,15 @@ class FleetGuesses(Guesses):
             return LikelihoodGuess(*records.tensor(self._by_kind(site)))
         return super().__call__(site, shape, values) if shape else LikelihoodGuess(*records.tensor([0, 0]))
 
-    def _guess(self, site: str, size: int, values: Mapping[str, Tensor]) -> LikelihoodGuess:
+    def of_groups(self, site: str, size: int, values: Mapping[str, Tensor]) -> LikelihoodGuess:
         histories, first, tensor = self._records.histories, self._first, self._records.tensor
         one_each = size > len(self._fits)  # whether each asset is a group
         if site == "log_shape":
             share = histories.failures / histories.by_kind(histories.failures).clip(1)[histories.kind]
-            precision = (self._shape_precision - 1).clip(0) * (share if one_each else 1)
-            return LikelihoodGuess(tensor(self._log_shape[first]), tensor(precision[first]))
+            guess = without_prior(tensor(self._log_shape[first]), tensor(self._shape_precision[first]), 1.0)
+            return guess._replace(precision=guess.precision * tensor(share[first] if one_each else 1))
         if site != "log_scale":
-            return super()._guess(site, size, values)
+            return super().of_groups(site, size, values)
         likelihood, shape = self._likelihood, values["log_shape"].exp()
         estimate = (self._own_scale if one_each else self._typical_scale)[first]
         precision = (

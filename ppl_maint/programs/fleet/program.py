@@ -1,12 +1,9 @@
 """The fleet model joined to its records, its priors and the sampler's tuning."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pyro
-import torch
 from numpy.typing import NDArray
 from pyro import poutine
 from torch import Tensor
@@ -22,20 +19,23 @@ from ppl_maint.programs.lifetime.model import covariate_shift, weibull
 from ppl_maint.programs.lifetime.program import LifetimeProgram
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.weibull import Weibull
-from ppl_maint.programs.reparameterise import Normal, Reparameterise
+from ppl_maint.programs.reparameterise import Normal
 
 #: Before the name of a site that is kept only to run the model again at a draw.
 RAW = "raw:"
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 #: The sites of the whole fleet that are reported without their logarithm.
 _SHARED = ("log_drift", "log_forgetting", "log_fleet_drift", "logit_late_share", "logit_exit_share")
-
-
-class Reported(NamedTuple):
-    """A site that users read, with the names of its dimensions."""
-
-    value: Tensor
-    dimensions: tuple[str, ...] = ()
+#: The dimensions of the further sites that users read. The sites of the whole fleet have none.
+_DIMENSIONS = {
+    "asset_scale": ("asset",),
+    "trip_rate": ("tripping_asset",),
+    "season": ("seasonal_part", "month"),
+    "flaw_probability": ("flawed_part",),
+    "flaw_scale": ("flawed_part",),
+    "fleet_level": ("period",),
+    "fleet_trend": (),
+} | {site.partition("_")[2]: () for site in _SHARED}
 
 
 class FleetProgram(LifetimeProgram):
@@ -44,22 +44,27 @@ class FleetProgram(LifetimeProgram):
     `shape` and `scale` are those of a `plain` fit's groups, and describe their wear in a typical unit.
     """
 
-    sums_out: ClassVar[bool] = True
-
     def __init__(
         self, plain: LifetimeProgram, records: FleetRecords, fits: Sequence[QuickFit], sum_out: SumOut
     ) -> None:
         """Build the program. The `fits` tune the sampler, and `sum_out` is the engine's."""
-        vars(self).update(vars(plain))
         self.records, self._fits, self._sum_out = records, fits, sum_out
+        groups = plain.groups
+        super().__init__(plain.likelihood, plain.life, plain.given_priors, groups.pooled, alike=groups.alike)
+
+    def _guesses(self) -> FleetGuesses:
+        return FleetGuesses(self.groups, self.records, self._fits)
 
     def _model(self) -> LifeDistribution:
         life = weibull(self.groups)
         wear = self.wear_of_assets(life, covariate_shift(self.groups))
         with poutine.trace() as tracer:
             hazards, condition = self.given_wear(wear)[0]
-        sites = [name for name, site in tracer.trace.nodes.items() if isinstance(site["fn"], Normal)]
-        self._latest = hazards, condition, sites
+        sites = tracer.trace.nodes.items()
+        values = {name: site["value"] for name, site in sites if isinstance(site["fn"], Normal)}
+        raw = {RAW + name: value for name, value in values.items()}
+        for name, value in (raw | self._reported(hazards, condition, values)).items():
+            pyro.deterministic(name, value)
         return life
 
     def wear_of_assets(self, life: Weibull, shift: Tensor | None) -> Weibull:
@@ -76,21 +81,10 @@ class FleetProgram(LifetimeProgram):
         """Run the fleet model on the assets' wear. Return its result, and the hidden sites' posteriors."""
         return self._sum_out(lambda: fleet(wear, self.records))
 
-    def __call__(self) -> None:
-        with Reparameterise(FleetGuesses(self.likelihood, self.records, self._fits)) as sampled:
-            life = self.untuned()
-        hazards, condition, sites = vars(self).pop("_latest")
-        self._report(life, sampled.values)
-        for name in sites:
-            pyro.deterministic(RAW + name, sampled.values[name])
-        reported = self._reported(hazards, condition, sampled.values)
-        self._dimensions = {name: each.dimensions for name, each in reported.items()}
-        for name, each in reported.items():
-            pyro.deterministic(name, each.value)
-
     def _reported(
         self, hazards: Hazards, condition: Condition, values: Mapping[str, Tensor]
-    ) -> dict[str, Reported]:
+    ) -> dict[str, Tensor]:
+        """Return the further sites in the form, and the unit of time, that users read."""
         records, unit, found = self.records, self.likelihood.unit, {}
 
         def some(values: Tensor, wanted: NDArray) -> Tensor:
@@ -98,34 +92,25 @@ class FleetProgram(LifetimeProgram):
 
         if records.has(UNITS):
             scales = some(hazards.wear.log_scale, records.assets_with(UNITS)).clamp(-600, 600).exp() * unit
-            found["asset_scale"] = Reported(scales, ("asset",))
+            found["asset_scale"] = scales
         if hazards.log_trips is not None:
-            rates = some(hazards.log_trips, records.assets_with(*ANY_TRIPS)).exp() / unit
-            found["trip_rate"] = Reported(rates, ("tripping_asset",))
+            found["trip_rate"] = some(hazards.log_trips, records.assets_with(*ANY_TRIPS)).exp() / unit
         if hazards.log_season is not None:
-            factors = some(hazards.log_season, having(records.terms, SEASON)).exp()
-            found["season"] = Reported(factors, ("seasonal_part", "month"))
+            found["season"] = some(hazards.log_season, having(records.terms, SEASON)).exp()
         if (flaws := hazards.flaws) is not None:
-            wanted, dimensions = having(records.terms, *FLAWS), ("flawed_part",)
-            chance = -(-some(flaws.log_weight, wanted).exp()).expm1()
-            found["flaw_probability"] = Reported(chance, dimensions)
-            found["flaw_scale"] = Reported(some(flaws.delay.log_scale, wanted).exp() * unit, dimensions)
+            wanted = having(records.terms, *FLAWS)
+            found["flaw_probability"] = -(-some(flaws.log_weight, wanted).exp()).expm1()
+            found["flaw_scale"] = some(flaws.delay.log_scale, wanted).exp() * unit
         if condition.fleet_drift is not None:
-            found["fleet_level"] = Reported(condition.fleet.exp(), ("period",))
-            found["fleet_trend"] = Reported(values["yearly_trend"].exp())
+            found["fleet_level"] = condition.fleet.exp()
+            found["fleet_trend"] = values["yearly_trend"].exp()
         for site in [site for site in _SHARED if site in values]:
             link, _, name = site.partition("_")
-            found[name] = Reported(values[site].exp() if link == "log" else values[site].sigmoid())
+            found[name] = values[site].exp() if link == "log" else values[site].sigmoid()
         return found
 
     def dimensions(self, site: str) -> tuple[str, ...]:
-        return self._all_dimensions[site] if site in self._all_dimensions else super().dimensions(site)
-
-    @cached_property
-    def _all_dimensions(self) -> dict[str, tuple[str, ...]]:
-        with torch.random.fork_rng(), poutine.block(), poutine.mask(mask=False):
-            self()
-        return self._dimensions
+        return _DIMENSIONS[site] if site in _DIMENSIONS else super().dimensions(site)
 
     @property
     def coordinates(self) -> dict[str, list[str]]:

@@ -1,4 +1,7 @@
-"""Where the records put each parameter of a built-in model. These guesses only tune the sampler."""
+"""Where the records put each parameter of a built-in model.
+
+These guesses tune the sampler, and show which groups are unlike the rest.
+"""
 
 from collections.abc import Mapping
 
@@ -8,6 +11,7 @@ from torch import Tensor
 
 from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lifetime.maximum_likelihood import MaximumLikelihood
+from ppl_maint.programs.lifetime.pooling import Groups
 from ppl_maint.programs.lifetime.priors import parameter_of
 from ppl_maint.programs.reparameterise import LikelihoodGuess
 
@@ -15,34 +19,37 @@ from ppl_maint.programs.reparameterise import LikelihoodGuess
 class Guesses:
     """The guesses for the sites in one call of a model. A user's own life has no `mle`, and needs none."""
 
-    def __init__(self, likelihood: Likelihood, mle: MaximumLikelihood | None) -> None:
-        self._likelihood, self._mle = likelihood, mle
+    def __init__(self, groups: Groups, mle: MaximumLikelihood | None) -> None:
+        self._likelihood, self._apart, self._mle = groups.likelihood, groups.apart, mle
         self._made: dict[str, LikelihoodGuess] = {}
 
     def __call__(self, site: str, shape: torch.Size, values: Mapping[str, Tensor]) -> LikelihoodGuess:
         name, runs = site.removeprefix("fleet_"), self._likelihood.runs
         if name not in self._made:
-            self._made[name] = self._guess(name, shape[0] if name == site else len(runs.groups), values)
+            self._made[name] = self.of_groups(name, shape[0] if name == site else len(runs.groups), values)
         guess = self._made[name]
         if name == site:
             return guess
         # A fleet's typical value is near the weighted mean of its groups.
         spread = values[f"{parameter_of(name)}_spread"]
         members = self._likelihood.tensor(np.arange(len(runs.fleets))[:, None] == runs.fleet)
-        weight = guess.precision / (1 + guess.precision * spread * spread)
-        if "#apart" in values and "effectiveness" not in name:
-            weight = weight / (1 + weight * (values["#apart"] / (1.001 - values["#apart"])) ** 2)
+        estimate, precision = guess[:2]
+        if apart := self._apart.get(name):
+            kept = (1 - apart.share).clamp(min=1e-6)
+            estimate = (estimate - apart.share * apart.mean) / kept
+            precision = kept * kept * precision / (1 + precision * (apart.share * apart.sd) ** 2)
+        weight = precision / (1 + precision * spread * spread)
         precision = (members * weight).sum(-1)
-        return LikelihoodGuess((members * (weight * guess.estimate)).sum(-1) / (precision + 1e-12), precision)
+        return LikelihoodGuess((members * (weight * estimate)).sum(-1) / (precision + 1e-12), precision)
 
-    def _guess(self, site: str, size: int, values: Mapping[str, Tensor]) -> LikelihoodGuess:
+    def of_groups(self, site: str, size: int, values: Mapping[str, Tensor]) -> LikelihoodGuess:
+        """Return what each group's own records say of a site, given the `values` of the earlier sites."""
         likelihood, mle = self._likelihood, self._mle
         if site == "log_shape" and mle:
             information = mle.information
             precision = information[:, 0, 0] - information[:, 0, 1] ** 2 / information[:, 1, 1]
-            return LikelihoodGuess(
-                mle.life.log_shape.where(mle.exists, 0.0), precision.where(mle.exists, 0.0)
-            )
+            guess = without_prior(mle.life.log_shape, precision, mle.ridge)
+            return LikelihoodGuess(*(each.where(mle.exists, 0.0) for each in guess[:2]))
         if site == "log_scale" and mle:
             log_shape = values.get("log_shape", mle.life.log_shape)  # a shape that is not sampled is fixed
             steepness = (-mle.life.log_width(log_shape)).exp()
@@ -69,6 +76,14 @@ class Guesses:
             if unfailed.any()
             else guess
         )
+
+
+def without_prior(peak: Tensor, precision: Tensor, ridge: float) -> LikelihoodGuess:
+    """Return the likelihood behind a posterior whose prior was normal around zero, of precision `ridge`."""
+    if not ridge:
+        return LikelihoodGuess(peak, precision)
+    own = (precision - ridge).clamp(min=ridge / 4)  # a likelihood with no peak still has a slope
+    return LikelihoodGuess(peak * (1 + ridge / own), own)
 
 
 def _scale_near_mle(likelihood: Likelihood, mle: MaximumLikelihood, log_shape: Tensor) -> LikelihoodGuess:

@@ -23,6 +23,7 @@ class MaximumLikelihood(NamedTuple):
     exists: Tensor
     slopes: Tensor  # (group, term), per spread of each covariate's term
     slope_precision: Tensor  # (group, term), which is zero where a slope has no estimate
+    ridge: float  # as given to `maximise`, and included in the information
 
 
 def maximise(
@@ -35,7 +36,8 @@ def maximise(
     """Return each group's best built-in life, and its best effectiveness of repair if that is imperfect.
 
     Unknown start ages, which the likelihood barely sees, are held at `start_age`. A `shape` is held too.
-    `ridge` is the precision of a normal prior that pulls the covariates' slopes towards zero.
+    `ridge` is the precision of a normal prior that pulls the log shape and the covariates' slopes towards
+    zero. With a ridge, every group that has a failure has a peak.
     """
     runs = likelihood.runs
     has_location, is_imperfect = life == "weibull3", bool(likelihood.kijima)
@@ -56,10 +58,11 @@ def maximise(
         lives, repairs = unpack(point)
         shift = likelihood.shift(point[:, 3:]) if runs.covariates else None
         terms = likelihood.pointwise(lives, likelihood.ages(repairs), shift)
-        return (-ridge / 2 * point[:, 3:].square().sum(-1)).index_add(0, group, count * terms)
+        penalty = ridge / 2 * (point[:, 0].square() + point[:, 3:].square().sum(-1))
+        return (-penalty).index_add(0, group, count * terms)
 
     possible = (runs.failures > 0) & (runs.exposure > 0)
-    if shape_is_free and likelihood.renews:
+    if shape_is_free and likelihood.renews and not ridge:
         possible &= runs.outlasted
     start = likelihood.tensor(np.zeros((len(runs.groups), 3 + runs.departures.shape[1])))
     start[:, 1] = likelihood.log_time_between_failures
@@ -79,7 +82,7 @@ def maximise(
     best, repairs = unpack(point)
     slope_precision = slope_precision.where(exists[:, None] & (slope_precision > 1e-4), 0.0)
     return MaximumLikelihood(
-        best, repairs.effectiveness, value, information, exists, point[:, 3:], slope_precision
+        best, repairs.effectiveness, value, information, exists, point[:, 3:], slope_precision, ridge
     )
 
 

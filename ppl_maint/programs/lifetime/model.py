@@ -12,7 +12,7 @@ from pyro.distributions import HalfNormal
 from torch import Tensor
 
 from ppl_maint.programs.lifetime.likelihood import Repairs
-from ppl_maint.programs.lifetime.pooling import Groups, independent, pooled, stands_apart
+from ppl_maint.programs.lifetime.pooling import Groups, independent, pooled
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.lognormal import Lognormal
 from ppl_maint.programs.lives.shape_scale import ShapeScale
@@ -22,11 +22,11 @@ from ppl_maint.programs.reparameterise import Normal
 Lives = TypeVar("Lives", bound=LifeDistribution)
 
 
-def log_shapes(groups: Groups, apart: Tensor | None) -> Tensor:
+def log_shapes(groups: Groups) -> Tensor:
     """Sample the log of each group's shape, unless the user has fixed the shape."""
     if groups.shape is not None:
         return groups.likelihood.tensor([math.log(groups.shape)] * len(groups))
-    return pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5), apart)
+    return pooled("log_shape", groups, Normal(0.0, 1.0), HalfNormal(0.5))
 
 
 def covariate_shift(groups: Groups) -> Tensor | None:
@@ -45,32 +45,28 @@ def covariate_shift(groups: Groups) -> Tensor | None:
 
 
 def weibull(groups: Groups) -> Weibull:
-    apart = stands_apart(groups)
-    log_shape = log_shapes(groups, apart)
-    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
+    log_shape = log_shapes(groups)
+    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5))
     return Weibull(log_shape, log_scale)
 
 
 def lognormal(groups: Groups) -> Lognormal:
-    apart = stands_apart(groups)
-    log_shape = log_shapes(groups, apart)
-    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
+    log_shape = log_shapes(groups)
+    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5))
     return Lognormal(log_shape, log_scale)
 
 
 def exponential(groups: Groups) -> Weibull:
-    apart = stands_apart(groups)
-    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
+    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5))
     return Weibull(log_scale.new_zeros(len(groups)), log_scale)
 
 
 def weibull3(groups: Groups) -> Weibull:
     """No part fails before the location, which is a share of the age at its group's first failure."""
-    apart = stands_apart(groups)
-    log_shape = log_shapes(groups, apart)
+    log_shape = log_shapes(groups)
     share = independent("logit_location_share", len(groups), Normal(0.0, 1.6)).sigmoid()
     location = pyro.deterministic("#location", share * groups.likelihood.location_ceiling)
-    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
+    log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5))
     return Weibull(log_shape, log_scale, location)
 
 
@@ -93,13 +89,12 @@ def repaired_weibull(groups: Groups, prior_on_scale: bool) -> Weibull:
     failure rate speak about the shape too, and would pull the shape down. So unless the user gives a prior on
     the scale, the prior is on the mean time between failures over the record.
     """
-    apart = stands_apart(groups)
-    log_shape = log_shapes(groups, apart)
+    log_shape = log_shapes(groups)
     ages, shift = virtual_ages(groups), covariate_shift(groups)
     if prior_on_scale:
-        log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
+        log_scale = pooled("log_scale", groups, Normal(0.0, 3.0), HalfNormal(1.5))
     else:
-        log_mtbf = pooled("log_mtbf", groups, Normal(0.0, 3.0), HalfNormal(1.5), apart)
+        log_mtbf = pooled("log_mtbf", groups, Normal(0.0, 3.0), HalfNormal(1.5))
         matching, _ = groups.likelihood.matching_log_scale(log_shape, None, ages, shift)
         log_scale = matching + (log_mtbf - groups.likelihood.log_time_between_failures) * (-log_shape).exp()
     life = Weibull(log_shape, log_scale)

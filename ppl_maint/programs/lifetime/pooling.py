@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pyro
 import pyro.distributions as dist
@@ -12,9 +13,13 @@ from ppl_maint.programs.lifetime.likelihood import Likelihood
 from ppl_maint.programs.lifetime.priors import parameter_of
 from ppl_maint.programs.reparameterise import Normal
 
-#: A group stands apart where its standard normal score is above the first figure, and the second says how
-#: abruptly. Two in five different components do. Machines of one kind seldom do, and only by degrees.
-_APART = {False: (0.25, 4.0), True: (2.6, 2.0)}
+
+class Apart(NamedTuple):
+    """How far each group stands apart from its fleet, from 0 to 1, and the prior that it then has instead."""
+
+    share: Tensor
+    mean: float
+    sd: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,15 +28,15 @@ class Groups:
 
     Attributes:
         alike: Whether a fleet's groups are machines of one kind, rather than different components.
-        given: The mean and the standard deviation of each site whose prior the user has replaced.
         shape: The shape of every group's life, if the user has fixed it.
+        apart: For each pooled site, how far the groups that are unlike their fleet stand apart from it.
     """
 
     likelihood: Likelihood
     pooled: bool
     alike: bool = True
-    given: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     shape: float | None = None
+    apart: Mapping[str, Apart] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.likelihood.runs.groups)
@@ -49,31 +54,15 @@ class Groups:
         )
 
 
-def stands_apart(groups: Groups) -> Tensor | None:
-    """Sample how far each group stands apart from its fleet, from 0 (one of them) to 1 (unlike them).
-
-    This is a smooth version of a yes or a no. A sampler could not cross the gap between the two answers.
-    """
-    if not groups.pooled:
-        return None
-    score = independent("apart_score", len(groups), Normal(0.0, 1.0))
-    above, sharpness = _APART[groups.alike]
-    return pyro.deterministic("#apart", (sharpness * (score - above)).sigmoid())
-
-
-def pooled(
-    name: str, groups: Groups, prior: Normal, spread: dist.Distribution, apart: Tensor | None = None
-) -> Tensor:
+def pooled(name: str, groups: Groups, prior: Normal, spread: dist.Distribution) -> Tensor:
     """Sample a value for each group, around its fleet's typical value unless the group stands apart."""
     if not groups.pooled:
         return independent(name, len(groups), prior)
     sd = pyro.sample(f"{parameter_of(name)}_spread", spread)
     mean = groups.of_fleet(independent(f"fleet_{name}", groups.fleets, prior))
-    if apart is not None:
-        if name != "log_shape" and not groups.alike:  # a part whose scale stands apart has its own shape too
-            apart = apart * apart
-        own_mean, own_sd = groups.given.get(name, prior.given)
-        mean, sd = mean + apart * (own_mean - mean), torch.hypot((1 - apart) * sd, apart * own_sd)
+    if apart := groups.apart.get(name):
+        mean = (1 - apart.share) * mean + apart.share * apart.mean
+        sd = torch.hypot((1 - apart.share) * sd, apart.share * apart.sd)
     return independent(name, len(groups), Normal(mean, sd))
 
 

@@ -155,7 +155,11 @@ def linked_moments(prior: Distribution, kind: str) -> tuple[float, float]:
 
 def prior_range(prior: Distribution) -> list[float]:
     """Return the central 90% range of any prior."""
-    prior = moved(prior, ends := torch.tensor([0.05, 0.95], dtype=torch.float64, device="cpu"))
+    return prior_quantiles(prior, [0.05, 0.95])
+
+
+def prior_quantiles(prior: Distribution, shares: list[float]) -> list[float]:
+    prior = moved(prior, ends := torch.tensor(shares, dtype=torch.float64, device="cpu"))
     is_link = any(linked_normal(prior, kind) for kind in LINKS)
     exact = is_link or isinstance(prior, Histogram | dist.HalfNormal)
     return (prior.icdf(ends) if exact else _draws(prior).quantile(ends)).tolist()

@@ -20,11 +20,12 @@ from ppl_maint.programs.lifetime.priors import (
     TIMES,
     GivenPrior,
     ReplacePriors,
-    as_distribution,
     linked_moments,
     parameter_of,
+    prior_quantiles,
     prior_range,
 )
+from ppl_maint.programs.lifetime.unlike import SPREAD_QUANTILES, PooledPrior, stand_apart
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.families import FAMILIES
 from ppl_maint.programs.lives.shape_scale import ShapeScale
@@ -75,7 +76,7 @@ class LifetimeProgram:
         self.likelihood, self.life, self.given_priors = likelihood, life, dict(priors or {})
         self._prefix = prefix
         pooled = pool and len(likelihood.runs.groups) > 1
-        self.groups = Groups(likelihood, pooled, alike, self._given_moments(), shape)
+        self.groups = Groups(likelihood, pooled, alike, shape)
         self._like = likelihood.tensor(0.0)
         self._replace_priors = ReplacePriors(
             self.given_priors, likelihood.unit, self._like, prefix, self.built_in
@@ -94,23 +95,35 @@ class LifetimeProgram:
         """The labels along any dimensions that only this kind of program has."""
         return {}
 
-    def _given_moments(self) -> dict[str, tuple[float, float]]:
-        """Return the mean and the standard deviation of the user's priors, as priors of the model's sites."""
-        moments = {}
-        for name in self.given_priors.keys() & {"shape", "scale", "mtbf"} if self.built_in else ():
-            prior = as_distribution(self._prefix + name, self.given_priors[name], "positive")
-            mean, sd = linked_moments(prior, "positive")
-            moments[f"log_{name}"] = round(mean - math.log(self.likelihood.unit) * (name in TIMES), 10), sd
-        return moments
-
     def _prepare(self) -> None:
-        self.untuned()
+        with pyro.poutine.mask(mask=False):  # only the priors are wanted
+            self.untuned()
         start_age = None
         if len(self.likelihood.unknown_ages):
             start_age = math.exp(linked_moments(self.priors["start_age"], "positive")[0])
-        self.mle = self._peak = maximise(self.likelihood, self.life, start_age, self.groups.shape)
-        if self.likelihood.runs.covariates:  # a label that never failed leaves the likelihood without a peak
-            self._peak = maximise(self.likelihood, self.life, start_age, self.groups.shape, ridge=1.0)
+        groups, covariates = self.groups, self.likelihood.runs.covariates
+        self.mle = self._peak = maximise(self.likelihood, self.life, start_age, groups.shape)
+        # A few failures, or a label that never failed, can leave the likelihood without a peak.
+        if groups.pooled or covariates:
+            self._peak = maximise(self.likelihood, self.life, start_age, groups.shape, ridge=1.0)
+        if groups.pooled:
+            self.groups = replace(groups, apart=stand_apart(groups, self._guesses(), self._pooled_priors()))
+        if not (self.groups.apart or covariates):
+            self._peak = self.mle
+
+    def _pooled_priors(self) -> dict[str, PooledPrior]:
+        """Return the priors of the sites in which a group may stand apart, in the likelihood's unit."""
+        found = {}
+        for name in [name for name in ("shape", "scale", "mtbf") if name in self.priors]:
+            mean, sd = linked_moments(self.priors[name], "positive")
+            # Rounded, so that records in another unit give the same draws.
+            mean = round(mean - math.log(self.likelihood.unit) * (name in TIMES), 10)
+            spreads = prior_quantiles(self.priors[f"{name}_spread"], SPREAD_QUANTILES)
+            found[f"log_{name}"] = PooledPrior(mean, round(sd, 10), spreads)
+        return found
+
+    def _guesses(self) -> Guesses:
+        return Guesses(self.groups, self._peak)
 
     def untuned(self) -> LifeDistribution:
         """Run the model as it is written, with the user's priors, and return the lives."""
@@ -123,7 +136,7 @@ class LifetimeProgram:
         return repaired_weibull(self.groups, bool({"scale", "scale_spread"} & self.given_priors.keys()))
 
     def __call__(self) -> None:
-        with Reparameterise(Guesses(self.likelihood, self._peak)) as sampled:
+        with Reparameterise(self._guesses()) as sampled:
             life = self.untuned()
         self._report(life, sampled.values)
 
