@@ -112,6 +112,19 @@ def test_a_log_gives_its_parameters_back_and_a_part_with_no_failure_borrows(smal
     assert small_fit.summary()["r_hat"].max() < 1.01
 
 
+def test_unlike_parts_take_few_steps_and_the_prior_is_not_said_to_dominate_them(small_fit):
+    assert small_fit.to_arviz().sample_stats["n_steps"].mean() < 11
+    assert [group.warnings for group in small_fit.groups[:2]] == [(), ()]
+
+
+def test_a_search_that_a_life_table_cannot_have_is_warned_of():
+    table = pd.DataFrame({"hours": [30, 50, 60, 80, 100, 120], "status": "failed"})
+    quick = {"method": "laplace", "progress": False}
+    study = ppl_maint.study(table, life="auto", failure_cost=10, planned_cost=1, **quick)
+    for result, count in ((study, 1), (study.fit, 1), (ppl_maint.fit(table, **quick), 0)):
+        assert sum("--life auto searches" in warning for warning in result.warnings) == count
+
+
 def test_pooling_narrows_a_unit_with_two_failures():
     rng = np.random.default_rng(0)
     table = pd.DataFrame(

@@ -34,6 +34,10 @@ from ppl_maint.records.runs.covariates import chosen
 from ppl_maint.records.runs.operating_time import NOT_RENEWING, grouping, life_runs, repair_runs
 
 _OTHER_WORK = "Planned work is taken to renew a part only where the findings say so."
+_NO_SEARCH = (
+    "--life auto searches the dates and the units of an outage log, and a life table has none. So a plain "
+    "Weibull life was fitted. To choose between lives, give --compare instead."
+)
 
 
 class FitPlan:
@@ -70,6 +74,7 @@ class FitPlan:
         priors = read_priors(options.prior, runs.time_unit, own_model=not isinstance(life, str | None))
         life_priors, repair_priors = split_priors(priors)
         self._needs = Needs(records, self.by, options) if isinstance(records, OutageLog) else None
+        self._unused = (_NO_SEARCH,) * (options.life == AUTO and self._needs is None)
         self._wanted = Wanted.of(options.b_life, options.at_age, runs.time_unit)
         # Cumulative ages in a table are the classical data of the power law.
         usual_repair = MINIMAL if isinstance(records, LifeTable) else PERFECT
@@ -155,7 +160,7 @@ class FitPlan:
         life = best("life", fitted[: len(self._lives)])
         repair_time = best("repair_time", fitted[len(self._lives) :]) if self._repair_times else None
         comparison = pd.concat(tables, ignore_index=True) if tables else None
-        return Fit(self.records, self.by, comparison, life, repair_time, self._wanted, needs)
+        return Fit(self.records, self.by, comparison, life, repair_time, self._wanted, needs, self._unused)
 
 
 def _groups_alike(records: OutageLog | LifeTable, by: str) -> bool:

@@ -18,7 +18,6 @@ from ppl_maint.analysis.fit.caveats import (
     own_model_notes,
     prior_caveats,
 )
-from ppl_maint.analysis.fit.checks import Check, run_checks
 from ppl_maint.analysis.fit.curves import fit_picture, probability_picture
 from ppl_maint.analysis.fit.figures import (
     USUAL_PERCENTS,
@@ -30,12 +29,12 @@ from ppl_maint.analysis.fit.figures import (
     mean_lives,
     reliabilities,
 )
-from ppl_maint.analysis.fit.findings import Finding, doubts, find, no_wear
 from ppl_maint.analysis.fit.items import ItemPosterior
 from ppl_maint.analysis.fit.model_choice import outdone_own_life
 from ppl_maint.analysis.fit.needs import Needs
 from ppl_maint.analysis.fit.options import MOST_PLOTS
 from ppl_maint.analysis.fit.posterior import LifePosterior
+from ppl_maint.analysis.fit.review import Review
 from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.staging import Writer
@@ -44,7 +43,6 @@ from ppl_maint.core.words import quoted
 from ppl_maint.engine.sampling import arviz_adapter
 from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.engine.sampling.posterior import Estimate
-from ppl_maint.programs.fleet.terms import DRIFT, SEASON, UNITS
 from ppl_maint.records.lives.life_table import LifeTable
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.runs.covariates import covariate_notes
@@ -105,6 +103,8 @@ class Fit(Result):
     _repair_time: LifePosterior | None = field(repr=False)
     _wanted: Wanted = field(default_factory=Wanted, repr=False)
     _needs: Needs | None = field(default=None, repr=False)
+    _unused_options: tuple[str, ...] = field(default=(), repr=False)
+    _of_modes: Review | None = field(default=None, repr=False)
 
     @property
     def model(self) -> str:
@@ -132,7 +132,7 @@ class Fit(Result):
         """
         runs, repairs = self._life.runs, self._repair_time
         caveats = [
-            [*own, *self._misgivings.get(name, ())]
+            [*own, *self._review.warnings.get(name, ())]
             for name, own in zip(runs.groups, group_caveats(self._life), strict=True)
         ]
         if repairs:
@@ -155,55 +155,16 @@ class Fit(Result):
         )
 
     @cached_property
-    @single_threaded()
-    def _checks(self) -> list[Check]:
-        return [] if isinstance(self._life, ItemPosterior) else run_checks(self._life, self._needs)
+    def _review(self) -> Review:
+        return Review(self._life, self._needs, self._of_modes)
 
-    @cached_property
+    @property
     def _doubted(self) -> set[str]:
-        """The groups whose model fails a check."""
-        if isinstance(life := self._life, ItemPosterior):
-            failed = {name for check in run_checks(life.modes, None) if check.text for name in check.groups}
-            modes = life.modes.runs.groups
-            return {
-                name
-                for index, name in enumerate(life.runs.groups)
-                if any(modes[mode] in failed for mode in life.modes_of(index))
-            }
-        return {name for check in self._checks if check.text for name in check.groups}
+        return self._review.doubted
 
-    @cached_property
-    def _misgivings(self) -> dict[str, list[str]]:
-        """The failed checks and the rival explanations of each group that has any."""
-        searches = self._needs and not self._needs.trials
-        remedy = " --life auto looks for a model that allows for this." if searches else ""
-        failed = [
-            (check.groups, f"The model fails a check. {check.text}{remedy}")
-            for check in self._checks
-            if check.text
-        ]
-        by_group: dict[str, list[str]] = {}
-        for names, text in [*failed, *(doubts(self._needs) if self._needs else ())]:
-            for name in names:
-                by_group.setdefault(name, []).append(text)
-        return by_group
-
-    @cached_property
+    @property
     def _cautions(self) -> Cautions:
-        life, names = self._life, self._life.runs.groups
-        varied = [name for index, name in enumerate(names) if life.terms_of(index) & {UNITS, SEASON, DRIFT}]
-        typical = f"The life of {quoted(varied, 3)} is that of a typical unit, season and year."
-        return Cautions(
-            notes=(*self.findings, *[typical] * bool(varied)),
-            warnings=self._misgivings,
-            doubted=tuple(sorted(self._doubted)),
-            unworn={name: text for index, name in enumerate(names) if (text := no_wear(life, index))},
-        )
-
-    @cached_property
-    @single_threaded()
-    def _findings(self) -> list[Finding]:
-        return find(self._life, self._needs) if self._needs else []
+        return self._review.cautions
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -211,7 +172,7 @@ class Fit(Result):
 
         There are none unless the model was searched for, as `study` does by default.
         """
-        return tuple(f"{each.subject}: {each.text}" if each.subject else each.text for each in self._findings)
+        return self._review.sentences
 
     def checks(self) -> pd.DataFrame:
         """Return a table of the posterior predictive checks that the records allow.
@@ -223,7 +184,8 @@ class Fit(Result):
             p_value: The chance that records which came from the model would depart from it as far.
             passed, text: Whether the model passed and, if it did not, what the records show.
         """
-        rows = [(each.subject, each.name, each.p_value, not each.text, each.text) for each in self._checks]
+        checks = self._review.checks
+        rows = [(each.subject, each.name, each.p_value, not each.text, each.text) for each in checks]
         return pd.DataFrame(rows, columns=["subject", "check", "p_value", "passed", "text"])
 
     @property
@@ -239,7 +201,7 @@ class Fit(Result):
         """
         if self._life.runs.items is None:
             return self
-        return replace(self, by="group", _life=ItemPosterior.of_modes(self._life))
+        return replace(self, by="group", _life=ItemPosterior.of_modes(self._life), _of_modes=self._review)
 
     @property
     def _lives(self) -> NamedLives:
@@ -272,7 +234,8 @@ class Fit(Result):
     def _computation_warnings(self) -> list[str]:
         repairs = self._repair_time.posterior.warnings() if self._repair_time else []
         outdone = outdone_own_life(self.comparison) if self._life.own and self.comparison is not None else []
-        return [*self._life.posterior.warnings(), *outdone, *(f"Repair time: {text}" for text in repairs)]
+        repairs = [f"Repair time: {text}" for text in repairs]
+        return [*self._unused_options, *self._life.posterior.warnings(), *outdone, *repairs]
 
     def summary(self) -> pd.DataFrame:
         """Return a table with a row for each parameter of each group.
@@ -441,7 +404,7 @@ class Fit(Result):
                 | {"warnings": list(group.warnings)}
                 for group in self.groups
             ],
-            "findings": [each._asdict() for each in self._findings],
+            "findings": [each._asdict() for each in self._review.findings],
             "checks": self.checks().to_dict("records"),
             "comparison": None if self.comparison is None else self.comparison.to_dict("records"),
             "diagnostics": {name: part.posterior.diagnostics() for name, part in self._parts.items()},
