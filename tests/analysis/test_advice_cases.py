@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import run
-from fleet_logs import CASES, COSTS, END, HOUR, QUICK, log_of, studied
+from fleet_logs import CASES, COSTS, END, HOUR, QUICK, log_of, renewals, studied
 from scipy import integrate, optimize, stats
 
 import ppl_maint
+from ppl_maint.analysis.fit.screening import _FOR_RENEWAL
 
 
 def share_captured(interval, shape, scale):
@@ -67,6 +68,47 @@ def test_planned_replacements_are_found_to_renew_the_part():
     assert terms("planned-replacements") == {"Mill": ["planned work"]}
     assert advice("planned-replacements").best.interval == pytest.approx(2280, rel=0.15)
     assert "that work is taken to renew it" in studied("planned-replacements").findings[0]
+
+
+def test_a_close_call_on_planned_work_goes_to_renewal_and_is_warned_of():
+    """Two mills are stopped by plan every 3,500 hours, and fail late in a few of those runs."""
+    hours = 3500.0 * np.arange(1, 25)
+    failures = {
+        "A": hours[[2, 5, 13, 21]] - [300, 1700, 900, 1500],
+        "B": hours[[1, 9, 12]] - [600, 900, 1200],
+    }
+    log = pd.concat([log_of(failures), log_of({"A": hours, "B": hours}).assign(Type="Planned")])
+    study = ppl_maint.study(log, **QUICK | COSTS)
+    best, rival = study.fit._needs.trials[0][:2]
+    assert (best.terms, rival.terms) == ({"planned work"}, set())
+    assert (
+        0 < best.score - rival.score < _FOR_RENEWAL * best.planned_share
+    )  # the evidence alone is against it
+    assert any("cannot tell whether planned work renews it" in warning for warning in study.warnings)
+
+
+def test_inspections_of_a_wearing_part_are_not_taken_to_renew_it():
+    rng = np.random.default_rng(0)
+    failures = {unit: renewals(15_000 * rng.weibull(3, 20)) for unit in "ABCD"}
+    inspections = log_of(dict.fromkeys("ABCD", 4380.0 * np.arange(1, 20))).assign(Type="Planned")
+    study = ppl_maint.study(pd.concat([log_of(failures), inspections]), **QUICK | COSTS)
+    assert study.findings == () and share_captured(study.advice[0].best.interval, 3, 15_000) > 0.95
+
+
+def test_a_small_saving_needs_surer_wear_out_than_a_large_one():
+    lives = stats.weibull_min(1.3, scale=1000).ppf((np.arange(40) + 0.5) / 40)
+    fit = ppl_maint.fit(pd.DataFrame({"hours": lives, "status": "failed"}), method="laplace", progress=False)
+    assert 0.96 < fit.groups[0].wear_out_probability < 0.99
+
+    def advised(failure_cost, **options):
+        return ppl_maint.study(
+            fit, failure_cost=failure_cost, planned_cost=1, progress=False, **options
+        ).advice[0]
+
+    small, large = advised(4.5), advised(50)
+    assert 0.01 < small.policies[1].saving.value < 0.04 and small.best.interval is None
+    assert "too little for the doubt that is left" in small.reason
+    assert large.best.saving.value > 0.1 and advised(4.5, confidence=0.5).best.interval is not None
 
 
 def test_late_units_are_named_and_their_silence_is_no_long_life():

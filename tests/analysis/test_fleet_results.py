@@ -240,3 +240,12 @@ def test_a_close_rival_with_other_advice_is_warned_of(lead, rival_shape, warned)
     rival = replace(best, terms=frozenset(), score=best.score - lead, peak={"log_shape": np.log(rival_shape)})
     fit = replace(fit, _needs=replace(fit._needs, trials=[[best, rival]]))
     assert any("cannot tell whether some repairs do not hold" in text for text in fit.warnings) == warned
+
+
+@pytest.mark.parametrize(("share", "warned"), [(0.8, True), (0.05, False)])
+def test_a_close_rival_in_which_much_planned_work_renews_is_warned_of(share, warned):
+    fit = studied("repeat-failures").fit
+    best = fit._needs.trials[0][0]
+    rival = replace(best, terms=best.terms | {"planned work"}, score=best.score - 0.5, planned_share=share)
+    fit = replace(fit, _needs=replace(fit._needs, trials=[[best, rival]]))
+    assert any("other explanation it wears out sooner" in text for text in fit.warnings) == warned

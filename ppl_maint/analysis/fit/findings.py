@@ -34,6 +34,8 @@ from ppl_maint.report.numbers import figure, percent
 _CLOSE = 1.5
 #: Wear-out is clear above the first of these probabilities, and plainly not shown below the second.
 _CLEAR, _NOT_SHOWN = 0.95, 0.85
+#: Two models give unlike lives if planned work begins this much greater a share of the runs in one.
+_MANY_RUNS = 0.3
 #: A unit is named as bad if it fails this many times as often as the middle one.
 _BAD = 2.0
 #: Units are compared by their failure rates only if those differ by this factor.
@@ -83,21 +85,34 @@ def no_wear(fitted: LifePosterior, group: int) -> str:
 
 def doubts(needs: Needs) -> list[tuple[Sequence[str], str]]:
     """Return the groups and a warning wherever another model fits nearly as well, and advises otherwise."""
-    found = {}
+    found: list[tuple[Sequence[str], str]] = []
     for kind, (best, *others) in enumerate(needs.trials):
-        for other in others:
-            low, high = sorted(each.wear_out_probability for each in (best, other))
-            if best.score - other.score < _CLOSE and low < _NOT_SHOWN and high > _CLEAR and kind not in found:
+        close = (other for other in others if best.score - other.score < _CLOSE)
+        for other in close:
+            if verdict := _other_advice(best, other):
                 whether = " and ".join(
                     _MEANINGS.get(term, f"{term} renew it".replace("work renew", "work renews"))
                     for term in sorted(best.terms ^ other.terms)
                 )
-                verdict = "wears out" if other.wear_out_probability == high else "shows no clear wear-out"
-                found[kind] = (
+                text = (
                     f"The records cannot tell whether {whether}, and the advice depends on that. Under the "
                     f"other explanation it {verdict}. Check this before acting."
                 )
-    return [(needs.histories.groups_of(kind), text) for kind, text in found.items()]
+                found.append((needs.histories.groups_of(kind), text))
+                break
+    return found
+
+
+def _other_advice(best: Trial, other: Trial) -> str:
+    """Return what the `other` model says of the part, or "" if that would lead to much the same advice."""
+    low, high = sorted(each.wear_out_probability for each in (best, other))
+    if high <= _CLEAR:
+        return ""
+    if low < _NOT_SHOWN:
+        return "wears out" if other.wear_out_probability == high else "shows no clear wear-out"
+    if abs(more := other.planned_share - best.planned_share) > _MANY_RUNS:
+        return "wears out sooner" if more > 0 else "lasts longer"
+    return ""
 
 
 @dataclass(frozen=True, eq=False)

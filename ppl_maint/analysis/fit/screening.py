@@ -54,10 +54,13 @@ LOG_ODDS_AGAINST = {
     LEFT: 1.5,
 }
 _AGAINST_NAMED_WORK, _AGAINST_OVERHAULS = 0.5, 2.0
+#: To miss that planned work renews a wearing part can cost the whole saving, and the opposite mistake costs
+#: about a fifth of it. So renewal gains this much in a close call, times the share of runs that it begins.
+_FOR_RENEWAL = 1.5
 #: Parts are weak only beside others that last longer, and those must be seen to wear out in at least this
 #: share of the failures. Otherwise the weak parts would stand in for wear that planned work cuts short.
 _LEAST_WORN = 0.2
-#: Their log shape must also be this many standard deviations above zero.
+#: A trial shows wear-out if its log shape is this many standard deviations above zero.
 _LEAST_SCORE = 2.0
 _TERM_OF = {"winter": SEASON, "spring": SEASON, UNIT_SCORE: UNITS}
 _MOST_ROUNDS, _PLAIN_GAIN = 8, 5.0
@@ -68,13 +71,15 @@ class Trial:
     """One kind of asset fitted with one set of terms.
 
     Attributes:
-        score: The log of the evidence, less the log odds against the terms.
+        score: The log of the evidence, less the log odds against the terms, plus the credit for renewal.
+        planned_share: The share of the runs that planned work begins.
         peak: The value of each site at the posterior's peak. That of "unit_score" is one for each asset.
         sd: The standard deviations there.
     """
 
     terms: frozenset[str]
     score: float
+    planned_share: float
     peak: Mapping[str, Any]
     sd: Mapping[str, Any]
 
@@ -149,6 +154,8 @@ class Screening:
         peak = find_peaks(
             model.densities(list(start)), np.stack(list(start.values())), members, owner, new, self.like
         )
+        runs = histories.runs
+        planned_shares = runs["after_planned"].groupby(histories.kind[runs["asset"]]).mean()
         for kind in np.flatnonzero(new).tolist():
             values, sds = (
                 dict(zip(start, shared[:, kind], strict=True))
@@ -159,7 +166,10 @@ class Screening:
             ageless = values["log_shape"] < _LEAST_SCORE * sds["log_shape"]
             if WEAK in terms[kind] and (ageless or model.worn_share(kind, values) < _LEAST_WORN):
                 score = -math.inf
-            self.trials[kind][terms[kind]] = Trial(terms[kind], float(score), values, sds)
+            share = float(planned_shares.get(kind, 0.0))
+            if renewing_work(terms[kind]) and not ageless:
+                score += _FOR_RENEWAL * share
+            self.trials[kind][terms[kind]] = Trial(terms[kind], float(score), share, values, sds)
 
     def _against(self, term: str) -> float:
         """Return the log odds against a term. They rise with the kinds, since any may show it by chance."""

@@ -20,6 +20,9 @@ from ppl_maint.report.plots import CostPicture
 
 #: A smaller expected saving is not worth a change of practice.
 LEAST_SAVING = 0.01
+#: Among several parts that fail at random, one often shows slight wear-out by chance. So where the expected
+#: saving is under this share, the doubt that is borne shrinks in proportion to the saving.
+AMPLE_SAVING = 0.1
 #: Advice that is less likely than this to pay carries a warning.
 DOUBTFUL = 0.8
 #: Intervals within this factor of each other are not worth telling apart.
@@ -109,7 +112,8 @@ def decide(life: GroupLife, prices: Prices, confidence: float, unit: str, *, bri
     results = tuple(_score(outcome, outcomes[0], prices) for outcome in outcomes)
     cheapest = results[1]  # age replacement if there is any: block replacement can at best equal it
     worthwhile = cheapest.saving.value >= LEAST_SAVING and not no_evidence
-    best = cheapest if worthwhile and group.wear_out_probability >= confidence else results[0]
+    sure = group.wear_out_probability >= _needed(confidence, cheapest.saving.value)
+    best = cheapest if worthwhile and sure else results[0]
     warnings = list(group.warnings)
     if best.interval is not None and best.interval > life.oldest:
         warnings.append(
@@ -134,6 +138,11 @@ def decide(life: GroupLife, prices: Prices, confidence: float, unit: str, *, bri
         prices.downtime.planned.value if prices.downtime else None,
         intervals if best.interval is not None else {},
     )
+
+
+def _needed(confidence: float, saving: float) -> float:
+    """Return how probable wear-out must be, for a policy that is expected to save this share."""
+    return 1 - (1 - confidence) * min(saving / AMPLE_SAVING, 1.0)
 
 
 def _remarks(
@@ -231,6 +240,12 @@ def _reason(
         return "It never failed in the records, so they make no case for replacing it early."
     if life.doubted and probability < confidence:
         return "The model finds no clear wear-out, but fails a check."
+    if probability >= confidence and cheapest.saving.value >= LEAST_SAVING:
+        return (
+            f"{wears_out if life.doubted else 'It probably wears out'}. {cheapest.policy.capitalize()} "
+            f"replacement at {figure(cheapest.interval)} {unit} is expected to save only "
+            f"{percent(cheapest.saving.value)}, which is too little for the doubt that is left."
+        )
     if life.doubted:
         return f"{wears_out}. If it is right, early replacement saves next to nothing."
     if probability <= 1 - confidence:
