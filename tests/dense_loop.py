@@ -14,7 +14,7 @@ from scipy import stats
 import ppl_maint
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.engine.filtering.partition import Limits
-from ppl_maint.policies.belief import Controller
+from ppl_maint.policies.controller import Controller
 from ppl_maint.policies.rules.names import named_policy
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.evidence import Evidence

@@ -167,12 +167,17 @@ def _blocks(network: Network, sections: list[Section]) -> pd.DataFrame:
 
 def _ageing(plant: PlantSpec, name: str) -> str:
     node = plant.ageing[name]
-    ways = {"rates": node.rates, "transition matrix": node.transition}
+    ways = {
+        "rates": node.rates,
+        "transition matrix": node.transition,
+        "matrices by age": node.transition_by_age,
+    }
     model = (
         f"{node.life.distribution} life"
         if node.life
         else next((way for way in ways if ways[way] is not None), "never changes")
     )
+    model += " with a warning" * bool(node.warning)
     if node.repair is None:
         return model
     perfect = node.repair.to is None and node.repair.effectiveness is None

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -9,12 +10,14 @@ from torch import Tensor
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
 
+_NEEDS = {"replace": "a part that ages, with a replace_cost", "inspect": "a gauge with on_request"}
+
 
 @dataclass(frozen=True, eq=False)
 class Actions:
     """What a policy decides to do at the end of a period. A policy returns one for each `Belief`.
 
-    Each value in the two dicts is a bool, which holds for every run, or a boolean tensor with an entry for
+    Each choice is a bool, which holds for every run, or a boolean tensor with an entry for
     each run. Nothing is done to a node that is left out, so `Actions()` does nothing.
 
     Args:
@@ -22,6 +25,8 @@ class Actions:
             `replace_cost`, only the parts that have one can be replaced.
         inspect: Whether to read each `on_request` gauge, by its name. The reading comes in the next period. A
             request is dropped if the part that the gauge measures is replaced.
+        do: The graded actions, by the action's name and then the part's, as in `{"service": {"pump": True}}`.
+            A part gets one job in a period: its replacement, or else the action that its file lists last.
 
     Example:
         >>> def mine(belief):  # inspect one unit, and replace it once it has probably failed
@@ -34,6 +39,18 @@ class Actions:
 
     replace: Mapping[str, Tensor | bool] = field(default_factory=dict)
     inspect: Mapping[str, Tensor | bool] = field(default_factory=dict)
+    do: Mapping[str, Mapping[str, Tensor | bool]] = field(default_factory=dict)
+
+
+class Work(NamedTuple):
+    """A period's checked decisions, by node, each (run,).
+
+    `acted` has each graded action's place among its part's, counted from 1, and 0 for none.
+    """
+
+    replaced: Mapping[str, Tensor] = {}
+    inspected: Mapping[str, Tensor] = {}
+    acted: Mapping[str, Tensor] = {}
 
 
 def as_flags(given: object, allowed: Collection[str], verb: str, like: Tensor) -> dict[str, Tensor]:
@@ -43,9 +60,7 @@ def as_flags(given: object, allowed: Collection[str], verb: str, like: Tensor) -
     flags = {}
     for name, value in given.items():
         if name not in allowed:
-            needs = (
-                "a part that ages, with a replace_cost" if verb == "replace" else "a gauge with on_request"
-            )
+            needs = _NEEDS.get(verb, "a part with that entry under 'actions'")
             raise InputError(
                 f"A policy cannot {verb} {name!r}: that needs {needs}. {choices(str(name), allowed)}"
             )

@@ -10,10 +10,9 @@ from torch import Tensor
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
-from ppl_maint.engine.filtering.algebra import Factor
 from ppl_maint.engine.filtering.period_belief import PeriodBelief
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.policies.actions import Actions, as_flags
+from ppl_maint.policies.actions import Actions, Work, as_flags
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import READING
 
@@ -119,8 +118,9 @@ class Belief:
     def age(self, part: str) -> Tensor:
         """Return the time since a part was last replaced, in the plant's time unit, for each run.
 
-        A replacement sets the age to zero even if it did not work. A part that has not been replaced counts
-        from its `age` in the plant file.
+        A replacement sets the age to zero even if it did not work, and a graded action removes its share. A
+        part that has had no work counts from its `age` in the plant file. Where `compare` runs the plant from
+        event to event, this is the part's true virtual age, which repairs lower and idle time does not raise.
 
         Args:
             part: The name of a component, or of a gauge that ages.
@@ -207,61 +207,6 @@ class Belief:
 Policy: TypeAlias = Callable[[Belief], Actions]
 
 
-class Controller:
-    """The decision maker's side of a closed loop, which follows a batch of runs through the periods.
-
-    It knows only the runs' readings and the actions that were taken.
-    """
-
-    def __init__(self, setting: Setting, runs: int) -> None:
-        self._setting, self._runs, self._period = setting, runs, 0
-        zeros = setting.filter.tables.one.values.new_zeros(runs)
-        self.ages = {name: zeros + node.age for name, node in setting.plant.ageing.items()}
-        # An age is worked out from a count of steps, because a running sum drifts in single precision.
-        self._first_ages, self._steps = dict(self.ages), dict.fromkeys(self.ages, zeros)
-        self._clusters: list[Factor] = setting.filter.start()
-
-    def unread(self) -> Belief:
-        """Return the belief before this period's readings."""
-        current = PeriodBelief(self._setting.filter.tables, self._clusters)
-        return Belief(self._period, self._runs, self._setting, current, {}, self.ages)
-
-    def read(self, seen: Mapping[str, Tensor]) -> Belief:
-        """Return the belief given a reading for every site that the filter takes in.
-
-        The controller does not change until `advance` is called.
-        """
-        current = self._setting.filter.read(self._clusters, seen)
-        return Belief(self._period, self._runs, self._setting, current, seen, self.ages)
-
-    def replace_now(self, replaced: Mapping[str, Tensor]) -> None:
-        """Replace these parts before this period's readings, so that the readings are of the new parts."""
-        self._clusters = self.unread().after(replaced)._current.whole()
-        self.ages = self._renew(replaced)
-
-    def _renew(self, replaced: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        """Start these parts' clocks again, and return every part's age after the replacements."""
-        ages = dict(self.ages)
-        for name, flags in replaced.items():
-            for each in (ages, self._first_ages, self._steps):
-                each[name] = each[name].masked_fill(flags, 0.0)
-        return ages
-
-    def advance(self, belief: Belief, replaced: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        """End the belief's period with these replacements, and return the parts' ages just after them."""
-        carried, step = self._setting.network.carried, self._setting.plant.step
-        ages = self._renew(replaced)
-        self._clusters = self._setting.filter.aged(
-            belief._current.clusters,
-            {carried[name]: flags for name, flags in replaced.items()},
-            {carried[name]: age for name, age in ages.items()},
-        )
-        self._steps = {name: steps + 1 for name, steps in self._steps.items()}
-        self.ages = {name: age + step * self._steps[name] for name, age in self._first_ages.items()}
-        self._period += 1
-        return ages
-
-
 def misfit(function: Callable[..., object], /, *arguments: object, **keywords: object) -> str | None:
     """Return why the function's signature does not fit these arguments, or None if no misfit shows."""
     try:
@@ -273,8 +218,8 @@ def misfit(function: Callable[..., object], /, *arguments: object, **keywords: o
     return None
 
 
-def decide(policy: Policy, belief: Belief) -> tuple[dict[str, Tensor], dict[str, Tensor]]:
-    """Call a policy, and return its replacements and its inspections of parts that are not replaced."""
+def decide(policy: Policy, belief: Belief) -> Work:
+    """Call a policy, and return the work that it asks for."""
     try:
         actions = policy(belief)
     except TypeError:
@@ -288,12 +233,26 @@ def decide(policy: Policy, belief: Belief) -> tuple[dict[str, Tensor], dict[str,
     return checked(actions, belief)
 
 
-def checked(actions: Actions, belief: Belief) -> tuple[dict[str, Tensor], dict[str, Tensor]]:
-    """Return the checked replacements in `actions`, and its inspections of parts that are not replaced."""
+def checked(actions: Actions, belief: Belief) -> Work:
+    """Return the work that `actions` asks for, checked. A part that is replaced has no other work."""
     costs, like = belief._setting.costs, belief._zeros()
     replaced = as_flags(actions.replace, costs.replace, "replace", like)
     inspected = as_flags(actions.inspect, costs.inspect, "inspect", like)
     for name in inspected:
         if (part := belief.plant.gauges[name].measures) in replaced:
             inspected[name] = inspected[name] & ~replaced[part]
-    return replaced, inspected
+    if not isinstance(actions.do, Mapping):
+        raise InputError(
+            f"What to do must be a dict such as {{'service': {{'pump': True}}}}, not {actions.do!r}."
+        )
+    acted: dict[str, Tensor] = {}
+    for action, parts in actions.do.items():
+        allowed = [part for title, part in costs.actions if title == action]
+        if not allowed:
+            known = choices(str(action), {title: None for title, _ in costs.actions}) if costs.actions else ""
+            raise InputError(f"No part of {belief.plant.source} has the action {action!r}. {known}".strip())
+        for part, flags in as_flags(parts, allowed, action, like).items():
+            code = flags * (1 + list(belief.plant.ageing[part].actions).index(action))
+            code = code * ~replaced[part] if part in replaced else code
+            acted[part] = code.maximum(acted.get(part, code))
+    return Work(replaced, inspected, acted)

@@ -14,7 +14,7 @@ from ppl_maint.policies.rules.lookahead import downtime_saved
 from ppl_maint.policies.rules.simple import Inspecting
 from ppl_maint.policies.rules.threshold import ThresholdRule, watched_by
 
-#: "replace" or "inspect", and a node.
+#: "replace", "inspect" or a graded action, and a node.
 Task = tuple[str, str]
 
 
@@ -35,11 +35,14 @@ def reasons(policy: Policy, belief: Belief) -> list[Reasons]:
     """Return the policy's decision and the next best choice, for each run."""
     if isinstance(policy, Planner):
         return list(_weighed(policy, belief))
-    tasks = {
-        (kind, name): flags.tolist()
-        for kind, each in zip(("replace", "inspect"), decide(policy, belief), strict=True)
-        for name, flags in each.items()
-    }
+    work = decide(policy, belief)
+    flags = {("replace", name): each for name, each in work.replaced.items()}
+    flags |= {("inspect", name): each for name, each in work.inspected.items()}
+    for name, codes in work.acted.items():
+        flags |= {
+            (action, name): codes == code for code, action in enumerate(belief.plant.ageing[name].actions, 1)
+        }
+    tasks = {task: each.tolist() for task, each in flags.items()}
     merits = {part: values.tolist() for part, values in _merits(policy, belief).items()}
     return [
         _ranked(
@@ -86,6 +89,9 @@ def _weighed(planner: Planner, belief: Belief) -> Iterator[Reasons]:
 
     The alternatives that are weighed are to do nothing, and to change the action of any one group.
     """
+    if not (belief := planner.facing(belief)).periods_left:
+        yield from [Reasons(frozenset(), None)] * belief.runs
+        return
     choice = choose(planner.solutions, belief, thorough=True)
     doing = [
         [frozenset(compress(each.model.tasks, row)) for row in each.model.doing.tolist()]

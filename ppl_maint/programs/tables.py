@@ -1,7 +1,8 @@
 """Tables of probabilities in which a zero stays a zero, and the numbers that fill them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import ClassVar
 
 import torch
@@ -22,12 +23,26 @@ class Values:
     def __init__(
         self, plant: PlantSpec, given: Mapping[str, Tensor], device: torch.device | str, dtype: torch.dtype
     ) -> None:
-        self._parameters, self._given = plant.parameters, given
+        self._plant, self._parameters, self._given = plant, plant.parameters, given
+        self._tables: dict[str, Tensor] = {}
         self.lives, self.device, self.dtype = plant._lives, device, dtype
 
     def __getitem__(self, path: str) -> Tensor:
         parameter = self._parameters[path]
         return self._given[parameter.name] if parameter.name in self._given else self.tensor(parameter.value)
+
+    def table(self, key: str, build: Callable[["Values"], Tensor]) -> Tensor:
+        """Return a table that is built from these values, and only once for each key."""
+        if key not in self._tables:
+            self._tables[key] = build(self)
+        return self._tables[key]
+
+    @cached_property
+    def spread(self) -> "Values":
+        """These values with one more batch dimension, last and of size 1, as for a row of ages."""
+        rows = {each.name for each in self._parameters.values() if each.kind in ("row", "curve")}
+        given = {name: each.unsqueeze(-2 if name in rows else -1) for name, each in self._given.items()}
+        return Values(self._plant, given, self.device, self.dtype)
 
     def tensor(self, numbers: object) -> Tensor:
         return torch.tensor(numbers, dtype=self.dtype, device=self.device)

@@ -13,7 +13,7 @@ from scipy import stats
 import ppl_maint
 from ppl_maint.engine.filtering.partition import Limits
 from ppl_maint.examples.histories import simulate_history
-from ppl_maint.policies.belief import Controller
+from ppl_maint.policies.controller import Controller
 
 WEIBULL = {"distribution": "weibull", "shape": 2.5, "scale": 2}
 ALARM = {"levels": ["calm", "loud"], "p_level": {"working": [0.9, 0.1], "failed": [0.3, 0.7]}}

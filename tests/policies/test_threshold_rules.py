@@ -11,7 +11,7 @@ from scipy import stats
 
 import ppl_maint
 from ppl_maint.examples.histories import simulate_history
-from ppl_maint.policies.belief import Controller
+from ppl_maint.policies.controller import Controller
 from ppl_maint.policies.rules import lookahead
 from ppl_maint.policies.rules.names import named_policy
 from ppl_maint.policies.rules.threshold import MERITS, ThresholdRule

@@ -4,9 +4,9 @@ import numpy as np
 
 from ppl_maint.analysis.shared.simulating import FEW_RUNS, few_runs_warning
 from ppl_maint.core.words import counted, quoted
+from ppl_maint.plant.layout import Flags
 from ppl_maint.simulation.events.experiment import Experiment, Measured
 from ppl_maint.simulation.events.history import fits_calendar
-from ppl_maint.simulation.events.layout import Flags
 from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 
 

@@ -12,9 +12,9 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
 from ppl_maint.core.units import has_unit, suffix_of, unit_name
 from ppl_maint.core.words import quoted
+from ppl_maint.plant.layout import Floats
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.plant.times import plant_time
-from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.model import EventModel
 
 #: A multiple of a part's mean life: a number, a time such as "2000h" in its place, or "never".

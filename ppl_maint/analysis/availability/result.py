@@ -16,10 +16,10 @@ from ppl_maint.core.limits import check_count
 from ppl_maint.core.staging import Writer
 from ppl_maint.core.units import suffix_of
 from ppl_maint.engine.sampling.options import INTERVAL
+from ppl_maint.plant.layout import Floats
 from ppl_maint.report.files import csv_writer, png_writer
 from ppl_maint.simulation.events import history
 from ppl_maint.simulation.events.experiment import Experiment, Measured
-from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import mean_and_se
 from ppl_maint.simulation.events.model import MaintenanceRule
 

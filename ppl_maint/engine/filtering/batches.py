@@ -49,7 +49,7 @@ def batches(
     lengths = evidence.lengths
     states = [size for block in section.blocks for size in block.states] or [1]
     matrices = {name: network.sites[name].size ** 2 for name in section.carried}
-    varying = {*evidence.replaced, *evidence.age, *evidence.unrepaired}
+    varying = {name for each in evidence.on_ageing for name in each}
     changing = sum(size for name, size in matrices.items() if name in varying)
     room = numbers // max(section.width, changing)  # in periods of one history
     histories = min(

@@ -31,7 +31,7 @@ class Filter:
         wanted = [*engine.network.carried.values(), *watched]
         self._sections = partition(engine.network, observed, wanted, limits=engine.limits, chosen=False)
         self._blocks = [block for section in self._sections for block in section.blocks]
-        self._observed = observed
+        self.observed = observed
         self.method = method_of(self._sections)
 
     @property
@@ -43,28 +43,47 @@ class Filter:
             runs = min(runs, 4 * CACHED_NUMBERS // max((each.peak for each in self._sections), default=1))
         return min(max(runs // self.engine.draw_count, 1), _MOST_RUNS)
 
-    def start(self) -> list[Factor]:
-        """Return the clusters' beliefs before the readings of period 0."""
+    def start(self, beliefs: Mapping[str, Tensor] = {}) -> list[Factor]:
+        """Return the clusters' beliefs before the readings of period 0.
+
+        `beliefs`, (run, state), stand in for some sites' initial distributions.
+        """
+
+        def initial(site: str) -> Factor:
+            return (
+                Factor((site,), beliefs[site][None, :, None])
+                if site in beliefs
+                else self.tables.initial(site)
+            )
+
         return [
-            self.tables.product([self.tables.initial(site) for site in cluster], cluster)
+            self.tables.product(list(map(initial, cluster)), cluster)
             for block in self._blocks
             for cluster in block.clusters
         ]
 
     def aged(
-        self, clusters: Sequence[Factor], replaced: Mapping[str, Tensor], ages: Mapping[str, Tensor]
+        self,
+        clusters: Sequence[Factor],
+        replaced: Mapping[str, Tensor],
+        ages: Mapping[str, Tensor],
+        moves: Mapping[str, Tensor] = {},
     ) -> list[Factor]:
         """Return the clusters' beliefs one period on, before its readings (the prediction step).
 
-        `ages` are the parts' ages after the replacements.
+        `ages` are the parts' ages after the work. `moves` stand in for some sites' transition matrices, and
+        their rows add up to less than 1 where a state is known not to have been reached.
         """
-        tables = self.tables
-        return [
-            renewed_and_moved(
-                tables, each, replaced, [tables.transition(site, ages[site]) for site in each.sites]
-            )
-            for each in clusters
-        ]
+        tables, found = self.tables, []
+        for each in clusters:
+            matrices = [
+                moves[site] if site in moves else tables.transition(site, ages[site]) for site in each.sites
+            ]
+            sites, values = renewed_and_moved(tables, each, replaced, matrices)
+            if not moves.keys().isdisjoint(sites):
+                values = values / values.sum(list(range(BATCH, values.dim())), keepdim=True)
+            found.append(Factor(sites, values))
+        return found
 
     def read(self, clusters: Sequence[Factor], seen: Mapping[str, Tensor]) -> PeriodBelief:
         """Return the belief after a period's readings, which are coded as in `Evidence.observed`."""
@@ -76,11 +95,11 @@ class Filter:
                 continue
             own = {
                 site: self.tables.likelihood(site, seen[site])
-                if site in self._observed
+                if site in self.observed
                 else self.tables.table(site)
                 for site in block.sites
             }
-            after, weighed = _updated(block, before, own, self._observed)
+            after, weighed = _updated(block, before, own, self.observed)
             updated += after
             informed.append(weighed)
         return PeriodBelief(self.tables, updated, informed)

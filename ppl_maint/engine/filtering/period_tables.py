@@ -75,6 +75,13 @@ class PeriodTables:
             return self._tracer({}, {site: age}).transition(site)
         return self._steady(site)
 
+    def move(self, site: str, age: Tensor, **known: Tensor) -> Tensor:
+        """Return a part's transition matrix given more than its age, in keywords of `Evidence`."""
+        given = Evidence((), {}, {}, {site: age}, **{field: {site: each} for field, each in known.items()})
+        return Tracer(self._program, given.map(lambda each: each.unsqueeze(1)), PROBABILITIES).transition(
+            site
+        )
+
     def _replacement(self, site: str) -> Tensor:
         """Return the matrix by which a replacement changes a site's state, (draw, 1, 1, from, to)."""
         wear = self.network.sites[site].wear

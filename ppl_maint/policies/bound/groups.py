@@ -168,6 +168,5 @@ def _improved(tables: PeriodTables, name: str) -> Factor:
 
 def _counts_working(tables: PeriodTables, site: str) -> bool:
     """Return whether this site is a link in a gate's chain whose states go from worst to best."""
-    return site not in tables.network.plant.processes and getattr(
-        tables.network.sites[site].table, "counts_working", False
-    )
+    link = tables.network.sites[site].table
+    return getattr(link, "counts_working", False) and not getattr(link, "last", True)

@@ -16,7 +16,7 @@ from torch import Tensor
 from ppl_maint.engine.filtering.batches import CACHED_NUMBERS
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.policies.costs import Costs
-from ppl_maint.programs.plant.hidden_age import HiddenAge
+from ppl_maint.programs.plant.hidden_age import with_hidden_age
 from ppl_maint.programs.plant.network import Network
 from ppl_maint.programs.plant.wear import KnownAge, Wear
 
@@ -72,7 +72,7 @@ def ages_in_stages(network: Network, name: str, oldest: float) -> StateSpace:
     """
     wear, plant = network.wear(name), network.plant
     known = isinstance(wear, KnownAge)
-    return StateSpace(HiddenAge(plant, name, math.ceil(oldest / plant.step) + 1) if known else wear)
+    return StateSpace(with_hidden_age(plant, name, math.ceil(oldest / plant.step) + 1) if known else wear)
 
 
 def every_age(engine: Engine, costs: Costs, name: str, periods: int) -> StateSpace:

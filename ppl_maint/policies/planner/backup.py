@@ -74,7 +74,8 @@ def distinct(rows: Tensor) -> Tensor:
 
 def last_stage(model: GroupModel, discount: float) -> Stage:
     """Return the stage with one period to come, in which no reading can be of use."""
-    return Stage(discount * (model.transition @ model.loss)[None], [1] + [0] * (len(model.inspecting) - 1))
+    plan = model.transition @ (model.loss - model.end_value) + model.failure_costs
+    return Stage(discount * plan[None], [1] + [0] * (len(model.inspecting) - 1))
 
 
 def decided(model: GroupModel, stage: Stage, beliefs: Tensor) -> tuple[Tensor, Tensor]:
@@ -126,7 +127,10 @@ def backup(
         # Every belief has a plan with no inspection, which spares the setup and goes with any replacement.
         own = predicted if place == 0 else predicted[inspected == place]
         later = _followed(readings, own, plans, rng) if len(own) else own
-        found.append(discount * (model.loss + later[distinct(later)]) @ model.transition.T)
+        found.append(
+            discount * (model.loss + later[distinct(later)]) @ model.transition.T
+            + discount * model.failure_costs
+        )
     return Stage(torch.cat(found), [len(each) for each in found])
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from ppl_maint.engine.filtering.partition import join_neighbours
+from ppl_maint.plant.running import announced
 from ppl_maint.policies.chains.dependence import ancestors
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
@@ -23,17 +24,21 @@ class PartGrouping:
     """The division of a plant's parts into groups that are small enough to plan.
 
     Attributes:
-        at_stake: The parts that a loss depends on.
+        at_stake: The parts that a cost depends on.
         supporting: The other parts that affect readings of the parts at stake, such as gauges that age.
     """
 
     def __init__(self, network: Network, costs: Costs, chains: Mapping[str, Chain], most: int) -> None:
         self._network, self._costs, self._chains, self._most = network, costs, chains, most
         plant = network.plant
-        sites = {name: name for name in plant.processes} | {name: name + READING for name in plant.gauges}
+        sites = {name: name for name in (*plant.processes, *costs.loss)}
+        sites |= {name: name + READING for name in plant.gauges}
+        self._announced = set(announced(plant))
         #: The parts that each process, and each gauge's reading, depends on.
         self.under = {name: self._in_order(ancestors(network, [site]).parts) for name, site in sites.items()}
-        self.at_stake = self._in_order(part for name in costs.loss for part in self.under[name])
+        self.at_stake = self._in_order(
+            part for name in costs.at_stake for part in self.under.get(name, [name])
+        )
         read = (part for name in self.reading(self.at_stake) for part in self.under[name])
         self.supporting = tuple(part for part in self._in_order(read) if part not in self.at_stake)
 
@@ -55,6 +60,7 @@ class PartGrouping:
     def _can_read(self, parts: Parts, gauges: Sequence[str]) -> bool:
         known = [self._network.plant.gauges[name] for name in gauges]
         outcomes = math.prod((len(gauge.levels) or BINS) + gauge.on_request for gauge in known)
+        outcomes *= 2 ** len(self._announced.intersection(parts))
         sets = 2 ** sum(gauge.on_request for gauge in known)
         return sets <= _INSPECTION_SETS and outcomes * self._states(parts) <= _READINGS
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import torch
 from torch import Tensor
@@ -13,6 +13,7 @@ from torch import Tensor
 from ppl_maint.engine.filtering.algebra import BATCH, Factor
 from ppl_maint.engine.filtering.period_belief import moved
 from ppl_maint.engine.filtering.period_tables import PeriodTables
+from ppl_maint.plant.running import announced
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
@@ -20,6 +21,7 @@ from ppl_maint.policies.planner.grouping import BINS
 from ppl_maint.programs.plant.hidden_age import HiddenAge
 from ppl_maint.programs.plant.network import READING
 
+T = TypeVar("T")
 _SLICE = 1 << 20
 _FEW_STATES = 4
 
@@ -135,9 +137,54 @@ class GroupModel:
     def loss_given(self, others: Sequence[Factor]) -> Tensor:
         """Return the expected loss in each state, (run, state), given these beliefs about other parts."""
         tables, total = self.tables, torch.zeros_like(self.initial)[None]
-        for name, loss in self.costs.loss.items():
-            if not set(self.sites).isdisjoint(tables.network.parts_under([name])):
-                total = total + loss * self._by_state(tables.down(name), others, ()).squeeze(-1)
+        for name, loss in self._own(self.costs.loss).items():
+            total = total + loss * self._by_state(tables.down(name), others, ()).squeeze(-1)
+        for name, costs in self._own(self.costs.state).items():
+            if name in self.chains:
+                total = total + self._of_part(name, self.chains[name].shown @ tables.values.tensor(costs))
+            else:
+                total = total + self._by_state(tables.tables([name]), others, [name]) @ tables.values.tensor(
+                    costs
+                )
+        return total
+
+    def _own(self, costs: Mapping[str, T]) -> dict[str, T]:
+        """Return the costs of the nodes that depend on this group."""
+        under = self.tables.network.parts_under
+        return {name: cost for name, cost in costs.items() if not set(self.sites).isdisjoint(under([name]))}
+
+    def _of_part(self, part: str, values: Tensor) -> Tensor:
+        """Return a value for each of one part's states as a value for each of the group's."""
+        rows = [
+            values if name == part else values.new_ones(chain.size) for name, chain in self.chains.items()
+        ]
+        return reduce(torch.kron, (row.contiguous() for row in rows))
+
+    @cached_property
+    def failure_costs(self) -> Tensor:
+        """The expected cost of the failures in the step after each state."""
+        total, values = torch.zeros_like(self.initial), self.tables.values
+        for name, cost in self._own(self.costs.failure).items():
+            if name in self.chains:
+                total += cost * self._of_part(name, self.chains[name].space.wear.failures(values).flatten())
+                continue
+            # Repairs are left out of the step, or a failure that is over by its end would be missed.
+            down = self._by_state(self.tables.down(name), list(self.others.values()), ())[0, :, 0]
+            moves = [
+                each.space.wear.matrix(values, False).reshape(each.size, -1) for each in self.chains.values()
+            ]
+            total += cost * (1 - down) * (_kronecker(moves) @ down)
+        return total
+
+    @cached_property
+    def end_value(self) -> Tensor:
+        """What the group's parts are worth in each state at the horizon."""
+        total, values = torch.zeros_like(self.initial), self.tables.values
+        for name in self.chains.keys() & self.costs.valued:
+            wear, chain = self.chains[name].space.wear, self.chains[name]
+            ages = values.tensor(wear.state_ages if isinstance(wear, HiddenAge) else [0.0])
+            worth = wear.end_values(values, ages).reshape(-1, len(wear.states))
+            total += self._of_part(name, (worth * chain.shown).sum(1))
         return total
 
     @cached_property
@@ -155,7 +202,25 @@ class GroupModel:
                 at for at, name in enumerate(self.gauges) if name in self.costs.inspect and name not in asked
             ]
             table = (whole.sum(unread) if unread else whole).reshape(-1, whole.shape[-1])
+            for signs in self._signs:
+                table = (table[:, None] * signs).flatten(0, 1)
             found.append(table[table.amax(1) > 0])
+        return found
+
+    @property
+    def _signs(self) -> list[Tensor]:
+        """What the plant itself shows of each part whose failures are announced, (sign, state).
+
+        Such a part is seen to be running, down or, if its age is followed, just repaired.
+        """
+        found = []
+        for name in announced(self.tables.network.plant):
+            if chain := self.chains.get(name):
+                wear, down = chain.space.wear, chain.shown[:, -1]
+                new = torch.zeros_like(down)
+                if isinstance(wear, HiddenAge) and wear.node.repair:
+                    new = (1 - down) * (down.new_tensor(wear.state_ages) == 0)
+                found.append(torch.stack([self._of_part(name, sign) for sign in (1 - down - new, down, new)]))
         return found
 
     def _by_state(self, factors: list[Factor], others: Sequence[Factor], keep: Sequence[str]) -> Tensor:

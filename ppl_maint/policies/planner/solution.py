@@ -49,11 +49,12 @@ class GroupSolution:
 
     def ahead_of_every_action(self, after: Tensor) -> Tensor:
         """Return the deepest stage's cost to come, by a step of value iteration at these very beliefs."""
+        if self.horizon.depth == 1 and self.model.costs.valued:
+            return self.stages[1].ahead(after)
         predicted = after.flatten(0, 1) @ self.model.transition
         later = backup.after_readings(self.model.readings, predicted, self.following)
-        return self.horizon.discount * (later + (predicted @ self.model.loss)[:, None]).unflatten(
-            0, after.shape[:2]
-        )
+        now = predicted @ self.model.loss + after.flatten(0, 1) @ self.model.failure_costs
+        return self.horizon.discount * (later + now[:, None]).unflatten(0, after.shape[:2])
 
 
 class Visit(NamedTuple):
@@ -155,7 +156,7 @@ def visit(
         seen.append(beliefs[_like(leading[period], rows).bool()])
         after = model.after(beliefs)
         if solution is None:
-            costs = model.charges + (after @ model.loss)[..., None] * 5 / pace
+            costs = model.charges + (after @ (model.loss + model.failure_costs))[..., None] * 5 / pace
         else:
             costs = model.charges + solution.ahead(backup.rough(after), horizon.ahead - period)
         action = costs.flatten(1).argmin(1)

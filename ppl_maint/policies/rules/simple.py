@@ -1,10 +1,11 @@
 """Policies that go by the calendar, or by what is known for certain."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from torch import Tensor
 
+from ppl_maint.plant.running import never_spared
 from ppl_maint.policies.actions import Actions
 from ppl_maint.policies.belief import Belief, Policy, below
 
@@ -28,27 +29,39 @@ class Corrective:
         return Actions(self.failures(belief))
 
     def failures(self, belief: Belief) -> dict[str, Tensor]:
-        """Return whether each part that can be replaced counts as failed, for each run."""
-        marginals = belief._marginals(belief._setting.costs.replace, {})
-        return {part: ~below(values[:, -1], self.certainty) for part, values in marginals.items()}
+        """Return whether each part counts as failed, for each run. A part with a repair is left to that."""
+        parts = [part for part in belief._setting.costs.replace if not belief.plant.ageing[part].repair]
+        return {
+            part: ~below(values[:, -1], self.certainty)
+            for part, values in belief._marginals(parts, {}).items()
+        }
 
 
 @dataclass(frozen=True)
 class AgeLimit:
     """The policy that replaces each part at a set age, or sooner if it is known to have failed.
 
-    The ages are in the plant's time unit.
+    The ages are in the plant's time unit. As in `availability`, a part that waits for a spare is never due if
+    the plant cannot do without it.
     """
 
     intervals: Mapping[str, float]
 
     def __call__(self, belief: Belief) -> Actions:
         failures = Corrective().failures(belief)
-        due = {part: failures[part] | self._due(belief, part, each) for part, each in self.intervals.items()}
+        due = {part: self._due(belief, part, each) for part, each in self.intervals.items()}
+        for part in due:
+            due[part] = (
+                due[part] | failures[part]
+                if part in failures
+                else below(belief.failed(part), KNOWN) & due[part]
+            )
         return Actions(failures | due)
 
     def _due(self, belief: Belief, part: str, interval: float) -> Tensor | bool:
-        return belief.age(part) >= interval - _SLACK * belief.plant.step
+        if never_spared not in (kept := belief._setting.kept):
+            kept[never_spared] = never_spared(belief.plant)
+        return part not in kept[never_spared] and belief.age(part) >= interval - _SLACK * belief.plant.step
 
 
 class BlockReplacement(AgeLimit):
@@ -70,7 +83,7 @@ class Inspecting:
     every: int
 
     def __call__(self, belief: Belief) -> Actions:
-        return Actions(self.policy(belief).replace, self.requests(belief))
+        return replace(self.policy(belief), inspect=self.requests(belief))
 
     def requests(self, belief: Belief) -> dict[str, bool]:
         """Return whether to ask now for each gauge's reading, which comes in the next period."""

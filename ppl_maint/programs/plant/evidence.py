@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from ppl_maint.plant.history import History
+from ppl_maint.programs.plant.ages import ages_in, idle_periods
 from ppl_maint.programs.plant.network import READING, SEEN, Network
 from ppl_maint.programs.plant.wear import KnownAge
 
@@ -21,8 +22,11 @@ class Evidence:
         observed: Levels with -1, or numbers with NaN, where nothing was read. For a sighting, which of the
             node's states are allowed, in a last dimension.
         replaced: Whether the part was replaced at the end of the period before.
-        age: A part's age after any such replacement, for the parts whose age is known and matters.
+        age: A part's age after any work at the end of the period before, for the parts whose age is known and
+            matters.
         unrepaired: Whether the part's own repairs are switched off on the way into the period.
+        acted: The graded action at the end of the period before, counted from 1, or 0 for none.
+        running: The share of the period for which the part ran, for the parts that may have stood idle.
     """
 
     lengths: tuple[int, ...]
@@ -30,6 +34,8 @@ class Evidence:
     replaced: Mapping[str, Tensor]
     age: Mapping[str, Tensor]
     unrepaired: Mapping[str, Tensor] = field(default_factory=dict)
+    acted: Mapping[str, Tensor] = field(default_factory=dict)
+    running: Mapping[str, Tensor] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -62,34 +68,49 @@ class Evidence:
             else:
                 states = np.arange(network.sites[name].size)
                 observed[name + SEEN] = (values[..., None] == states) | (values[..., None] < 0)
-        replaced = {
-            node: longer(values, False, before=1)[:, :-1] for node, values in history.replaced.items()
+        unrepaired = {}
+        for name, logged in history.down.items():
+            down, failed = longer(logged, -1), np.arange(1 - network.sites[name].size, 1) == 0
+            allowed = (down[..., None] < 0) | ((down[..., None] == 1) == failed)
+            observed[name + SEEN] = allowed & observed.get(name + SEEN, True)
+            # The log has every repair, so none is left for the model to suppose.
+            unrepaired[name] = (down >= 0) & ~((down == 0) & (longer(logged, -1, before=1)[:, :-1] == 1))
+        replaced, acted = (
+            {name: longer(values, 0, before=1)[:, :-1] for name, values in each.items()}
+            for each in (history.replaced, history.actions)
+        )
+        running = {
+            name: 1.0 - longer(values, False) for name, values in idle_periods(history, network.plant).items()
         }
-        periods = np.arange(history.rows.shape[1] + ahead)
-        age = {}
-        for node in network.carried:
-            if isinstance(wear := network.wear(node), KnownAge):
-                flags = replaced.get(node, np.zeros((len(history.units), len(periods)), bool))
-                renewed = np.maximum.accumulate(flags * periods, axis=1)
-                steps = np.maximum(periods - np.maximum(renewed, 1), 0)
-                age[node] = tensor(steps * float(network.plant.step) + (renewed == 0) * wear.node.age)
+        age = {
+            name: ages_in(history, network.plant, name, ahead)[1]
+            for name in network.carried
+            if isinstance(network.wear(name), KnownAge)
+        }
         return cls(
             tuple((history.lengths + ahead).tolist()),
             {name: tensor(values) for name, values in observed.items()},
-            {network.carried[node]: tensor(values) for node, values in replaced.items()},
-            age,
+            *(
+                {network.carried[name]: tensor(values) for name, values in each.items()}
+                for each in (replaced, age, unrepaired, acted, running)
+            ),
         )
+
+    @property
+    def on_ageing(self) -> tuple[Mapping[str, Tensor], ...]:
+        """All the evidence that changes how the parts pass from one period to the next."""
+        return self.replaced, self.age, self.unrepaired, self.acted, self.running
 
     def map(self, change: Callable[[Tensor], Tensor]) -> "Evidence":
         """Return the evidence with `change` applied to every tensor."""
-        parts = (self.observed, self.replaced, self.age, self.unrepaired)
+        parts = (self.observed, *self.on_ageing)
         return Evidence(
             self.lengths, *({name: change(values) for name, values in part.items()} for part in parts)
         )
 
     def only(self, sites: Collection[str]) -> "Evidence":
         """Return the evidence on these sites alone."""
-        parts = (self.observed, self.replaced, self.age, self.unrepaired)
+        parts = (self.observed, *self.on_ageing)
         return Evidence(
             self.lengths, *({name: part[name] for name in sites if name in part} for part in parts)
         )

@@ -1,6 +1,7 @@
 """Lives whose age is hidden, because a repair that nobody saw or a failed replacement may have changed it."""
 
 import math
+from collections.abc import Mapping
 from itertools import accumulate
 
 import numpy as np
@@ -9,40 +10,77 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from ppl_maint.core.repairs import KIJIMA_1, KIJIMA_2
+from ppl_maint.plant.condition import GradedAction
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.repair import age_after_repair
-from ppl_maint.programs.plant.wear import Wear, hazard_between, share_left
+from ppl_maint.programs.plant.age_and_state import ByAge, WarnedLife
+from ppl_maint.programs.plant.wear import KnownAge, Wear, hazard_between, share_left
 from ppl_maint.programs.tables import Values
 
 #: A hidden age is followed period by period up to this many ages, and in as many widening stages beyond.
 MOST_AGES = 120
+#: A part with many states has fewer stages, so that it has about this many pairs of a stage and a state.
+_MOST_PAIRS = 1000
 #: Under Kijima I: the ages that a repair may leave, and the stages of a run from each and of a first run.
 _REPAIR_AGES, _RUN_STAGES, _FIRST_RUN_STAGES = 24, 12, 60
+
+
+def with_known_age(plant: PlantSpec, name: str) -> KnownAge:
+    """Return the model of a part whose wear depends on its age, for when that age is known."""
+    node = plant.ageing[name]
+    return (ByAge if node.transition_by_age else WarnedLife if node.warning else KnownAge)(plant, name)
+
+
+def with_hidden_age(plant: PlantSpec, name: str, oldest: int | None = None) -> "HiddenAge":
+    """Return the model of such a part with its age in its state, up to `oldest` periods if that is given."""
+    repair = plant.ageing[name].repair
+    return (
+        KijimaOneAge(plant, name) if repair and repair.model == KIJIMA_1 else HiddenAge(plant, name, oldest)
+    )
 
 
 class HiddenAge(Wear):
     """A life whose virtual age is part of its state.
 
-    The states are the ages while working, and then failed. If a repair leaves some of the age, there is a
-    failed state for each age too.
+    The states are the ages while working, each with every working state of the node, and then failed. If a
+    repair or an action may leave some of the age, there is a failed state for each age too.
 
     Attributes:
+        known: The model of the same part at a known age.
         ages: The age of each stage in periods, and the end of the last stage.
     """
 
     def __init__(self, plant: PlantSpec, name: str, oldest: int | None = None) -> None:
         """Lay out the stages of age. `oldest` is an age in periods that will not be passed, if known."""
         super().__init__(plant, name)
-        self._imperfect = f"{name}.repair.effectiveness" in plant.parameters
-        self.ages = _stages(self._oldest() if oldest is None else min(oldest, self._oldest()))
+        self.known, self._conditions = with_known_age(plant, name), len(self.states) - 1
+        self._imperfect = f"{name}.repair.effectiveness" in plant.parameters or any(
+            action.effectiveness < 1 and _may_restore(action, self.states[-1])
+            for action in self.node.actions.values()
+        )
+        oldest = self._oldest() if oldest is None else min(oldest, self._oldest())
+        self.ages = _stages(oldest, min(MOST_AGES, max(_MOST_PAIRS // self._conditions, 10)))
         count = len(self.ages) - 1
-        self.shown = [0] * count + [1] * (count if self._imperfect else 1)
+        self._lay_out(count, count if self._imperfect else 1)
+
+    def _lay_out(self, stages: int, failed: int) -> None:
+        self.shown = [*range(self._conditions)] * stages + [self._conditions] * failed
 
     @property
     def working_ages(self) -> list[float]:
-        """The virtual age, in periods, of each state in which the part works."""
+        """The virtual age, in periods, of each stage in which the part works."""
         return list(self.ages[:-1])
+
+    @property
+    def state_ages(self) -> list[float]:
+        """The virtual age of each carried state, in the plant's time unit."""
+        periods = [age for age in self.working_ages for _ in range(self._conditions)] + self._failed_ages
+        return [age * self.plant.step for age in periods]
+
+    @property
+    def _failed_ages(self) -> list[float]:
+        return self.working_ages if self._imperfect else [0.0]
 
     def _longest_lives(self) -> LifeDistribution:
         """Return the longest lives that the plant's unknowns allow."""
@@ -60,6 +98,8 @@ class HiddenAge(Wear):
 
     def _oldest(self) -> int:
         """Return an age in periods that hardly any part reaches."""
+        if isinstance(self.known, ByAge):  # from the last matrix on, age no longer matters
+            return math.ceil(max(self.known.starts.values()) / self.plant.step) + 1
         life, step = self._longest_lives(), self.plant.step
         reached = life.log_survival(life.tensor(self.node.age))
         # A part that is repaired without being renewed outlives many failures.
@@ -78,35 +118,54 @@ class HiddenAge(Wear):
         return float((variance / in_whole_periods).sqrt() - 1)
 
     def at_age(self, values: Values, age: Tensor) -> Tensor:
-        """Return the map from working and failed, at a known age, to the states, (..., 2, state)."""
-        stage = _between(values.tensor(self.ages[:-1]), age / self.plant.step)[..., None, :]
-        working, failed = values.eye(2).split(1, -1)
-        return _joined([working * stage, failed * stage if self._imperfect else failed], -1)
+        """Return the map from the node's states at a known age to the carried states, (..., from, to)."""
+        periods, eye = age / self.plant.step, values.eye(len(self.states))
+        working = self._starting_at(values, periods)[..., None, :, None] * eye[:, None, :-1]
+        failed = _between(values.tensor(self._failed_ages), periods)[..., None, :] * eye[:, -1:]
+        return _joined([working.flatten(-2), failed], -1)
+
+    def _starting_at(self, values: Values, periods: Tensor) -> Tensor:
+        """Return an age in periods as weights on the working stages, (..., stage)."""
+        return _between(values.tensor(self.working_ages), periods)
 
     def initial(self, values: Values) -> Tensor:
-        return super().initial(values) @ self.at_age(values, values.tensor(self.node.age))
+        return self.known.initial(values) @ self.at_age(values, values.tensor(self.node.age))
+
+    def effect(self, values: Values, action: str) -> Tensor:
+        kept = 1 - self.node.actions[action].effectiveness
+        landing = self.at_age(values, values.tensor(self.state_ages) * kept)
+        return (self.outcomes(values, action)[..., self.shown, None, :] @ landing).squeeze(-2)
 
     def matrix(self, values: Values, repair: bool) -> Tensor:
         edges = values.tensor(self.ages)
         ages = edges[:-1]
-        hazard, older = self._hazard(values, ages, edges[1:]), _between(ages, ages + 1)
-        if self._imperfect:
-            broken = -(-hazard).expm1() * older
-            effectiveness = values[f"{self.name}.repair.effectiveness"][..., None]
-            repaired = _between(ages, age_after_repair(KIJIMA_2, effectiveness, ages, ages))
-        else:
-            broken, repaired = -(-hazard).expm1(), values.eye(len(ages))[:1]
-        return self._with_repairs(values, repair, (-hazard).exp() * older, broken, repaired)
+        older = _between(ages, ages + 1)
+        if not self._imperfect:
+            return self._whole(
+                values, repair, edges.diff(), older, torch.ones_like(older[:, :1]), values.eye(len(ages))[:1]
+            )
+        path = f"{self.name}.repair.effectiveness"
+        effectiveness = (values[path] if path in self.plant.parameters else values.tensor(1.0))[..., None]
+        repaired = _between(ages, age_after_repair(KIJIMA_2, effectiveness, ages, ages))
+        return self._whole(values, repair, edges.diff(), older, older, repaired)
 
-    def _hazard(self, values: Values, starts: Tensor, ends: Tensor) -> Tensor:
-        """Return the mean hazard of a period in each stage, (..., stage, 1). The ends are in periods."""
-        step, life = self.plant.step, self.life(values).map(lambda parameter: parameter[..., None])
-        return (hazard_between(life, starts * step, ends * step) / (ends - starts))[..., None]
+    def _within_stages(self, values: Values, widths: Tensor) -> Tensor:
+        """Return a period's chances from the node's working states in each stage, (..., stage, from, to)."""
+        step, starts = self.plant.step, values.tensor(self.working_ages)
+        if type(self.known) is not KnownAge:
+            return self.known.matrix_at(values.spread, (starts + (widths - 1) / 2) * step)[..., :-1, :]
+        hazard = hazard_between(self.life(values.spread), starts * step, (starts + widths) * step) / widths
+        return torch.stack([(-hazard).exp(), -(-hazard).expm1()], -1)[..., None, :]
 
-    def _with_repairs(
-        self, values: Values, repair: bool, lasting: Tensor, broken: Tensor, repaired: Tensor
+    def _whole(
+        self, values: Values, repair: bool, widths: Tensor, older: Tensor, failing: Tensor, restart: Tensor
     ) -> Tensor:
-        """Return the whole matrix from the moves of working to working, working to failed, and a repair."""
+        """Return the whole matrix, given the moves between stages as a part lasts, fails and is repaired."""
+        moves = self._within_stages(values, widths)
+        lasting = (moves[..., None, :-1] * older[:, None, :, None]).flatten(-2).flatten(-3, -2)
+        broken = (moves[..., -1:] * failing[..., None, :]).flatten(-3, -2)
+        fresh = self.known.repaired(values.spread, values.tensor(self.working_ages) * self.plant.step)
+        repaired = (restart[..., None] * torch.atleast_2d(fresh)[..., None, :, :-1]).flatten(-2)
         repairs = self._repair_rate(values, repair)[..., None, None] * self.plant.step
         # A part fails at a uniform time in the step, and may be back before its end.
         still_down = torch.ones_like(repairs) if self.plant.jumps == "one" else share_left(repairs)
@@ -147,7 +206,7 @@ class KijimaOneAge(HiddenAge):
         ]
         #: The first state of each kind of run, and then the first failed state.
         self._firsts = [0, *accumulate(len(run) - 1 for run in self._runs)]
-        self.shown = [0] * self._firsts[-1] + [1] * _REPAIR_AGES
+        self._lay_out(self._firsts[-1], _REPAIR_AGES)
 
     @property
     def working_ages(self) -> list[float]:
@@ -155,8 +214,17 @@ class KijimaOneAge(HiddenAge):
             start + time for start, run in zip(self._starts, self._runs, strict=True) for time in run[:-1]
         ]
 
+    @property
+    def _failed_ages(self) -> list[float]:
+        return self._repair_ages
+
+    def _starting_at(self, values: Values, periods: Tensor) -> Tensor:
+        """Return an age as the start of a run, which is right just after work and otherwise a little old."""
+        firsts = values.eye(self._firsts[-1])[self._firsts[:_REPAIR_AGES]]
+        return _between(values.tensor(self._repair_ages), periods) @ firsts
+
     def initial(self, values: Values) -> Tensor:
-        working = values.eye(self.working)[self._firsts[-2] if self.node.real_age else 0]
+        stage = values.eye(self._firsts[-1])[self._firsts[-2] if self.node.real_age else 0]
         effectiveness = values[f"{self.name}.repair.effectiveness"]
         age, real_age = (
             values.tensor(each / self.plant.step) for each in (self.node.age, self.node.real_age)
@@ -164,16 +232,14 @@ class KijimaOneAge(HiddenAge):
         failed = _between(
             values.tensor(self._repair_ages), age_after_repair(KIJIMA_1, effectiveness, age, real_age)
         )
-        shares = values.row(f"{self.name}.initial")[..., None]
-        return _joined([shares[..., :1, :] * working, shares[..., 1:, :] * failed[..., None, :]], -1)[
-            ..., 0, :
-        ]
+        shares = self.known.initial(values)[..., None, :]
+        working = (stage[:, None] * shares[..., None, :-1]).flatten(-2)
+        return _joined([working, shares[..., -1:] * failed[..., None, :]], -1)[..., 0, :]
 
     def matrix(self, values: Values, repair: bool) -> Tensor:
         runs = [values.tensor(run) for run in self._runs]
         times, widths = torch.cat([run[:-1] for run in runs]), torch.cat([run.diff() for run in runs])
         ages = values.tensor(self.working_ages)
-        hazard = self._hazard(values, ages, ages + widths)
         older = torch.block_diag(*(_between(run[:-1], run[:-1] + 1) for run in runs))
         # A repair keeps the age at which the run began, and a share of the time that it ran.
         kept, effectiveness = ages - times, values[f"{self.name}.repair.effectiveness"][..., None]
@@ -184,9 +250,14 @@ class KijimaOneAge(HiddenAge):
                 times + present * values.tensor(self.node.real_age / self.plant.step),
             )
         landing = kept + age_after_repair(KIJIMA_1, effectiveness, ages + 1, times + 1)
-        broken = -(-hazard).expm1() * _between(values.tensor(self._repair_ages), landing)
+        failing = _between(values.tensor(self._repair_ages), landing)
         repaired = values.eye(len(ages))[self._firsts[:_REPAIR_AGES]]
-        return self._with_repairs(values, repair, (-hazard).exp() * older, broken, repaired)
+        return self._whole(values, repair, widths, older, failing, repaired)
+
+
+def _may_restore(action: GradedAction, failed: str) -> bool:
+    """Return whether an action does anything for a part that has failed."""
+    return failed in action.to if isinstance(action.to, Mapping) else action.to is not None
 
 
 def _between(grid: Tensor, ages: Tensor) -> Tensor:
@@ -200,11 +271,11 @@ def _joined(matrices: list[Tensor], dimension: int) -> Tensor:
     return torch.cat([matrix.expand(*batch, -1, -1) for matrix in matrices], dimension)
 
 
-def _stages(oldest: int) -> list[int]:
+def _stages(oldest: int, most: int) -> list[int]:
     """Return ages from 0 to at least `oldest`: every one, or stages that widen no more than they must."""
     for growth in (0.0, *np.geomspace(0.005, 0.5, 80)):
         ages = [0]
-        while ages[-1] < max(oldest, 2) and len(ages) <= MOST_AGES:
+        while ages[-1] < max(oldest, 2) and len(ages) <= most:
             ages.append(ages[-1] + max(1, round(growth * ages[-1])))
         if ages[-1] >= oldest:
             break

@@ -1,7 +1,8 @@
 """The sites of one period of a plant: their names, sizes, parents and tables.
 
 Each component, process and ageing gauge is a site of its own name, and a gauge's reading is `NAME.reading`.
-Sites with a `#` are the program's own: a hidden age, the links of a gate, and the sighting of a node.
+Sites with a `#` are the program's own: a hidden age, the links of a gate, a gate as a load counts it, and
+the sighting of a node.
 """
 
 from collections.abc import Callable, Collection, Iterable
@@ -13,10 +14,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from ppl_maint.core.repairs import KIJIMA_1
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.programs.plant.hidden_age import HiddenAge, KijimaOneAge
-from ppl_maint.programs.plant.wear import ByMatrix, ByRates, KnownAge, Wear
+from ppl_maint.programs.plant.hidden_age import HiddenAge, with_hidden_age, with_known_age
+from ppl_maint.programs.plant.wear import ByMatrix, ByRates, Wear
 from ppl_maint.programs.tables import Values, stacked
 
 READING = ".reading"
@@ -36,15 +36,17 @@ class Site(NamedTuple):
     wear: Wear | None = None
 
 
-def wear_of(plant: PlantSpec, name: str, replaced: bool) -> Wear:
-    """Return the model of how a part ages. `replaced` says whether the part may ever be replaced."""
+def wear_of(plant: PlantSpec, name: str, replaced: bool, repairs_seen: bool = False) -> Wear:
+    """Return the model of how a part ages.
+
+    `replaced` says whether the part may ever be replaced, and `repairs_seen` that its age is always known.
+    """
     node = plant.ageing[name]
-    if node.life is not None and node.life.distribution != "exponential":
+    memoryless = node.life is not None and node.life.distribution == "exponential" and not node.warning
+    if node.has_age and not memoryless:
         success = plant.parameters[f"{name}.replace_success"]
         certain = node.repair is None and (not replaced or (success.value == 1 and success.prior is None))
-        if node.repair and node.repair.model == KIJIMA_1:
-            return KijimaOneAge(plant, name)
-        return (KnownAge if certain else HiddenAge)(plant, name)
+        return (with_known_age if certain or repairs_seen else with_hidden_age)(plant, name)
     if node.life is not None or node.rates is not None:
         return ByRates(plant, name)
     return (Wear if node.transition is None else ByMatrix)(plant, name)
@@ -53,17 +55,29 @@ def wear_of(plant: PlantSpec, name: str, replaced: bool) -> Wear:
 class Network:
     """The sites of one period of a plant, as a Bayesian network."""
 
-    def __init__(self, plant: PlantSpec, replaced: Collection[str] | None = None) -> None:
-        """Build the sites. `replaced` has the only parts that will ever be replaced, if that is known."""
-        self.plant = plant
+    def __init__(
+        self, plant: PlantSpec, replaced: Collection[str] | None = None, repairs_seen: bool = False
+    ) -> None:
+        """Build the sites.
+
+        `replaced` has the only parts that will ever be replaced, if that is known. `repairs_seen` says that
+        every job on a component will be reported, so that its age is known.
+        """
+        self.plant, self.repairs_seen = plant, repairs_seen
         #: The sites by name, with parents before their children.
         self.sites: dict[str, Site] = {}
         #: For each node that ages, the site that is carried from period to period.
         self.carried: dict[str, str] = {}
         for name in plant.ageing:
-            self._add_ageing(name, wear_of(plant, name, replaced is None or name in replaced))
+            seen = repairs_seen and name in plant.components
+            self._add_ageing(name, wear_of(plant, name, replaced is None or name in replaced, seen))
         for name, process in plant.processes.items():
-            (self._add_table if process.gate is None else self._add_gate)(name)
+            if process.gate is None:
+                self._add_table(name)
+            else:
+                self._add_gate(name, name, process.parents, process.at_least)
+        #: The share of full output that is lost while each of these sites is in its last state.
+        self.shortfalls = self._add_loads()
         for name in plant.gauges:
             self._add_reading(name)
         visible = [name for name, site in self.sites.items() if site.size and "#" not in name]
@@ -96,7 +110,7 @@ class Network:
         carried = self.carried[name] = f"{name}#age" if isinstance(wear, HiddenAge) else name
         self.sites[carried] = Site(len(wear.shown), wear=wear)
         if carried != name:
-            self.sites[name] = Site(2, (carried,), partial(_shown, wear.shown))
+            self.sites[name] = Site(len(wear.states), (carried,), partial(_shown, wear.shown))
 
     def _paths(self, stem: str, parents: tuple[str, ...]) -> list[str]:
         keys = product(*map(self.plant.states, parents))
@@ -115,26 +129,43 @@ class Network:
         table = partial(rows, self._paths(f"{name}.{key}", parents))
         self.sites[name + READING] = Site(len(gauge.levels), parents, table)
 
-    def _add_gate(self, name: str) -> None:
+    def _add_loads(self) -> dict[str, float]:
+        """Add the gates as each load counts them, and return the step down in output below each load."""
+        plant = self.plant
+        loads = sorted(plant.loads.items(), key=lambda item: -item[1].output)
+        if plant.output is None or not loads:
+            return {plant.output: 1.0} if plant.output else {}
+        shortfalls: dict[str, float] = {}
+        for (title, load), below in zip(loads, [*(each.output for _, each in loads[1:]), 0.0], strict=True):
+            own: dict[str, str] = {}
+            for name, process in plant.processes.items():
+                parents = tuple(own.get(parent, parent) for parent in process.parents)
+                needed = load.needs.get(name, process.at_least)
+                if needed is not None and (needed, parents) != (process.at_least, process.parents):
+                    own[name] = f"{name}#at {title}"
+                    self._add_gate(own[name], name, parents, needed)
+            site = own.get(plant.output, plant.output)
+            shortfalls[site] = shortfalls.get(site, 0.0) + load.output - below
+        return shortfalls
+
+    def _add_gate(self, name: str, gate: str, parents: tuple[str, ...], at_least: int | None) -> None:
         """Add a gate as a chain of links that count its parents, so that no table joins all the parents."""
-        process = self.plant.processes[name]
-        count = len(process.parents)
-        needed = process.at_least or count
+        process, count = self.plant.processes[gate], len(parents)
+        needed = at_least or count
         counts_working = not process.noisy and needed < count - needed + 1
         enough = needed if counts_working else count - needed + 1
         before: tuple[str, ...] = ()
-        for place, parent in enumerate(process.parents, 1):
+        for place, parent in enumerate(parents, 1):
             last = place == count
-            link = _Link(
-                name, parent, self.labels(parent), process.noisy, counts_working, enough, place == 1, last
-            )
+            states = self.labels(process.parents[place - 1])
+            link = _Link(gate, parent, states, process.noisy, counts_working, enough, place == 1, last)
             site = name if last else f"{name}#{place}"
             self.sites[site] = Site(2 if last else enough + 1, (*before, parent), link)
             before = (site,)
 
 
 def _shown(states: list[int], values: Values) -> Tensor:
-    return values.tensor([[1 - state, state] for state in states])
+    return values.eye(states[-1] + 1)[states]
 
 
 def _rows(paths: list[str], values: Values) -> Tensor:

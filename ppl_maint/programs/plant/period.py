@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import pyro
 import pyro.distributions as dist
@@ -22,17 +23,24 @@ class PeriodProgram:
 
     def __init__(self, network: Network, values: Values) -> None:
         self.network, self.values = network, values
-        self._tables: dict[str, Tensor] = {}
 
     def __call__(
-        self, previous: State | None, given: Evidence, suffix: str = "", draw: bool = False
-    ) -> State:
+        self,
+        previous: State | None,
+        given: Evidence,
+        suffix: str = "",
+        draw: bool = False,
+        fixed: State | None = None,
+    ) -> dict[str, Tensor]:
         """Sample every site of the period, and return the values by name.
 
         `previous` is None in period 0. If `draw` is set, a gauge with no evidence has its reading sampled.
+        The sites in `fixed` take those values.
         """
-        state: dict[str, Tensor] = {}
+        state = dict(fixed or {})
         for name, site in self.network.sites.items():
+            if name in state:
+                continue
             unread = name.endswith(SEEN) or (not draw and name.endswith(READING))
             if name in given.observed or name + SEEN in given.observed or not unread:
                 state[name] = self.sample(name, previous if site.wear else state, given, suffix)
@@ -56,7 +64,7 @@ class PeriodProgram:
         index: Tensor | int = 0
         for parent in site.parents:
             index = index * self.network.sites[parent].size + parents[parent]
-        row = pick(self._table(name, site.table), index, 1)
+        row = pick(self.values.table(name, site.table), index, 1)
         reading = Discrete(row) if site.size else dist.Normal(*row.unbind(-1), validate_args=False)
         if observed is None:
             return pyro.sample(label, reading, infer={"enumerate": "parallel"} if site.size else {})
@@ -64,31 +72,38 @@ class PeriodProgram:
         with poutine.mask(mask=read):
             return pyro.sample(label, reading, obs=observed.where(read, torch.zeros_like(observed)))
 
-    def _table(self, key: str, build: Callable[[Values], Tensor]) -> Tensor:
-        if key not in self._tables:
-            self._tables[key] = build(self.values)
-        return self._tables[key]
-
     def _aged(self, name: str, before: Tensor, given: Evidence) -> Tensor:
-        """Return the probabilities of a part's states in this period, after any replacement and ageing."""
-        wear = self.network.sites[name].wear
+        """Return the probabilities of a part's states in this period, after any work and then ageing."""
+        wear, values, running = self.network.sites[name].wear, self.values, given.running.get(name)
         assert wear is not None
 
         def row(repair: bool) -> Tensor:
             if isinstance(wear, KnownAge):
-                matrix = wear.matrix_at(self.values, given.age[name])
+                matrix = wear.matrix_at(values, given.age[name], 1.0 if running is None else running)
             else:
-                matrix = self._table(f"{name}#{repair}", lambda values: wear.matrix(values, repair))
+                matrix = values.table(f"{name}#{repair}", lambda values: wear.matrix(values, repair))
+                matrix = matrix if running is None else wear.slowed(values, matrix, running)
 
-            def renewed(values: Values) -> Tensor:
-                return wear.replacement(values) @ matrix
+            def after(work: str, effect: Callable[[Values], Tensor]) -> Tensor:
+                if isinstance(wear, KnownAge) or running is not None:
+                    return pick(effect(values) @ matrix, before, 1)
+                return pick(
+                    values.table(f"{name}#{repair}#{work}", lambda _: effect(values) @ matrix), before, 1
+                )
 
-            def after(replaced: bool) -> Tensor:
-                if replaced and not isinstance(wear, KnownAge):
-                    return pick(self._table(f"{name}#{repair}#replaced", renewed), before, 1)
-                return pick(renewed(self.values) if replaced else matrix, before, 1)
+            def unless_replaced() -> Tensor:
+                rows = pick(matrix, before, 1)
+                for code, action in enumerate(wear.node.actions if name in given.acted else (), 1):
+                    if (flags := given.acted[name] == code).any():
+                        rows = after(action, partial(wear.effect, action=action)).where(
+                            flags[..., None], rows
+                        )
+                return rows
 
-            return _either(given.replaced.get(name), after)
+            return _either(
+                given.replaced.get(name),
+                lambda replaced: after("replaced", wear.replacement) if replaced else unless_replaced(),
+            )
 
         return _either(given.unrepaired.get(name), lambda unrepaired: row(not unrepaired))
 

@@ -4,9 +4,11 @@ Matrices are (..., from, to). State 0 is always a new part, which is what a repl
 """
 
 import math
+from collections.abc import Mapping
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.lives.distribution import LifeDistribution
@@ -61,6 +63,62 @@ class Wear:
         eye = values.eye(len(self.shown))
         return eye + values[f"{self.name}.replace_success"][..., None, None] * (eye[0] - eye)
 
+    def outcomes(self, values: Values, action: str) -> Tensor:
+        """Return the matrix by which a graded action changes the node's state."""
+        to, path, eye = (
+            self.node.actions[action].to,
+            f"{self.name}.actions.{action}.to",
+            values.eye(len(self.states)),
+        )
+
+        def row(place: int, state: str) -> Tensor:
+            outcome = to.get(state) if isinstance(to, Mapping) else to
+            if outcome is None:
+                return eye[place]
+            if not isinstance(outcome, str):
+                return values[f"{path}.{state}" if isinstance(to, Mapping) else path]
+            # One state for all never makes a part worse.
+            return eye[
+                self.states.index(outcome)
+                if isinstance(to, Mapping)
+                else min(self.states.index(outcome), place)
+            ]
+
+        return stacked((row(place, state) for place, state in enumerate(self.states)), -2)
+
+    def effect(self, values: Values, action: str) -> Tensor:
+        """Return the matrix by which a graded action changes the carried state."""
+        return self.outcomes(values, action)
+
+    def failures(self, values: Values) -> Tensor:
+        """Return the chance of a new failure within one period, from each carried state."""
+        failing = self.matrix(values, False)[..., : self.working, self.working :].sum(-1)
+        return pad(failing, (0, len(self.shown) - self.working))
+
+    def repaired(self, values: Values, age: Tensor) -> Tensor:
+        """Return the probabilities of the states in which the part's own repair leaves it, at this age."""
+        back = self._ways_back(values)[..., :-1]
+        total = back.sum(-1, keepdim=True)
+        return pad((back / total).where(total > 0, values.eye(back.shape[-1])[0]), (0, 1))
+
+    def _ways_back(self, values: Values) -> Tensor:
+        return self.matrix(values, True)[..., -1, :]
+
+    def end_values(self, values: Values, age: Tensor) -> Tensor:
+        """Return what a component of this age is worth at the horizon, in each of the node's states."""
+        worth = self.plant.components[self.name].end_value
+        if isinstance(worth, Mapping):
+            return values.tensor([worth.get(state, 0.0) for state in self.states])
+        life = self.life(values)
+        left = (life.log_excess(age) - life.log_survival(age) - life.log_mean).exp().nan_to_num(0.0)
+        return worth * left.clamp(max=1)[..., None] * (1 - values.eye(len(self.states))[-1])
+
+    def slowed(self, values: Values, matrix: Tensor, running: Tensor) -> Tensor:
+        """Return a period's matrix for a part that runs for only this share of the period."""
+        eye = values.eye(len(self.shown))
+        share = running[..., None, None].where(eye[:, : self.working].any(1, keepdim=True), 1.0)
+        return eye + share * (matrix - eye)
+
     def life(self, values: Values) -> LifeDistribution:
         return life_of(values, f"{self.name}.life")
 
@@ -96,6 +154,9 @@ class ByRates(Wear):
             return moved + eye * ((-both).exp() + moved.sum(-2, keepdim=True))
         return torch.linalg.matrix_exp(jumps - total * eye).clamp(min=0)
 
+    def _ways_back(self, values: Values) -> Tensor:
+        return self._rates(values, True)[..., -1, :]
+
     def _rates(self, values: Values, repair: bool) -> Tensor:
         name, zero = self.name, values.tensor(0.0)
         mended = self._repair_rate(values, repair)
@@ -113,7 +174,7 @@ class ByRates(Wear):
             return rates * (1 - values.eye(len(self.states))[:, -1:])
         if self.node.repair is None:
             return rates
-        back = torch.nn.functional.pad(mended[..., None] * values[f"{name}.repair.to"], (0, 1))
+        back = pad(mended[..., None] * values[f"{name}.repair.to"], (0, 1))
         return rates + values.eye(len(self.states))[:, -1:] * back[..., None, :]
 
 
@@ -130,9 +191,9 @@ def hazard_between(life: LifeDistribution, start: Tensor, end: Tensor) -> Tensor
 
 
 class KnownAge(Wear):
-    """A life whose age follows from the replacements."""
+    """A life whose age follows from the work that was done. Its subclasses have more than two states."""
 
-    def matrix_at(self, values: Values, age: Tensor) -> Tensor:
-        """Return one period's transition matrix for a part of this age."""
-        hazard = hazard_between(self.life(values), age, age + self.plant.step)
+    def matrix_at(self, values: Values, age: Tensor, running: Tensor | float = 1.0) -> Tensor:
+        """Return the transition matrix of a part of this age, which runs for this share of a period."""
+        hazard = hazard_between(self.life(values), age, age + self.plant.step * running)
         return stacked([torch.stack([(-hazard).exp(), -(-hazard).expm1()], -1), values.eye(2)[1]], -2)

@@ -16,9 +16,10 @@ from torch import Tensor
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.programs.plant.age_and_state import ByAge, WarnedLife
 from ppl_maint.programs.plant.network import wear_of
 from ppl_maint.programs.plant.unknowns import plant_draws
-from ppl_maint.programs.plant.wear import ByRates
+from ppl_maint.programs.plant.wear import ByRates, Wear
 from ppl_maint.programs.tables import Values
 from ppl_maint.risk.trees.model import (
     ANY_PART,
@@ -159,18 +160,25 @@ class _Writer:
     def _states_at(self, name: str, time: float) -> Tensor:
         """Return a part's state probabilities at a time, from its `initial` and `age`, as (..., state)."""
         plant, values, part = self.plant, self.values, self.plant.components[name]
-        wear, start, periods = wear_of(plant, name, False), values.row(f"{name}.initial"), time / plant.step
-        if part.life is not None:
-            life, age = wear.life(values), values.tensor(part.age)
+        wear, periods = wear_of(plant, name, False, repairs_seen=True), time / plant.step
+        start, age = wear.initial(values), values.tensor(part.age)
+        if part.life is not None and not part.warning:
+            life = wear.life(values)
             kept = (life.log_survival(age + time) - life.log_survival(age)).nan_to_num(-math.inf).clamp(max=0)
             working, failed = start.unbind(-1)
             return torch.stack([working * kept.exp(), failed - working * kept.expm1()], -1)
-        if isinstance(wear, ByRates) and (plant.jumps == "any" or len(part.states) == 2):
+        if isinstance(wear, WarnedLife):
+            matrix = wear.matrix_at(values, age, periods)
+        elif isinstance(wear, ByRates) and (plant.jumps == "any" or len(part.states) == 2):
             matrix = wear.matrix(values, False, periods)
-        elif part.rates is None and part.transition is None:
+        elif type(wear) is Wear:
             return start
         elif math.isclose(periods, round(periods), rel_tol=1e-9) and periods < 2**62:
-            matrix = torch.linalg.matrix_power(wear.matrix(values, False), round(periods))
+            matrix = (
+                wear.over(values, part.age, round(periods))
+                if isinstance(wear, ByAge)
+                else torch.linalg.matrix_power(wear.matrix(values, False), round(periods))
+            )
         else:
             raise InputError(
                 f"{plant.source}, components.{name}: it wears a step at a time, so --mission-time must be a "

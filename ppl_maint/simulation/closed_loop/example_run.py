@@ -27,9 +27,14 @@ class ExampleRun:
             [
                 marginals[node][0, -1],
                 no + (period.down(node)[0] if period.down else np.nan),
-                no + period.replaced[node][0] if node in period.replaced else no,
+                no + period.work.replaced[node][0] if node in period.work.replaced else no,
                 sum(
-                    (period.inspected[name][0] for name in self._gauges[node] if name in period.inspected), no
+                    (
+                        period.work.inspected[name][0]
+                        for name in self._gauges[node]
+                        if name in period.work.inspected
+                    ),
+                    no,
                 ),
             ]
             for node in self._nodes

@@ -1,6 +1,6 @@
 """What a batch of runs cost and did, period by period."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,15 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from ppl_maint.policies.actions import Work
 from ppl_maint.policies.setting import Setting
 
-#: The totals of a run. Cost is loss plus maintenance, and the last three are counts.
-MEASURES = ("cost", "loss", "maintenance", "availability", "components", "gauges", "inspections")
+#: The totals of a run. Cost is loss, maintenance and failure costs, less the end value. Components, gauges,
+#: inspections and actions are counts.
+MEASURES = (
+    *("cost", "loss", "maintenance", "availability", "components", "gauges", "inspections"),
+    *("failure_costs", "end_value", "actions"),
+)
 
 
 class BatchOutcome(NamedTuple):
@@ -26,17 +31,54 @@ class BatchOutcome(NamedTuple):
     by_period: NDArray[np.int64]
 
 
+class Spent(NamedTuple):
+    """One period's costs in each run, apart from the prices of its tasks, and its share of output lost."""
+
+    loss: Tensor
+    downtime: Tensor
+    failure_costs: Tensor
+    upkeep: Tensor
+
+
 def tasks_of(setting: Setting) -> list[tuple[str, str]]:
-    """Return every task as its action and its node: the replacements, and then the inspections."""
-    return [("replace", name) for name in setting.plant.ageing] + [
-        ("inspect", name) for name in setting.costs.inspect
-    ]
+    """Return every task as its action and its node: replacements, inspections, and then graded actions."""
+    replacements = [("replace", name) for name in setting.plant.ageing]
+    return [*replacements, *(("inspect", name) for name in setting.costs.inspect), *setting.costs.actions]
 
 
-def delivering(setting: Setting) -> list[str]:
-    """Return the nodes whose mean availability is the plant's availability."""
+def measures_of(setting: Setting) -> list[str]:
+    """Return the measures that can differ from zero in this plant, and those that every plant reports."""
+    costs = setting.costs
+    unused = {"failure_costs": not costs.failure, "end_value": not costs.valued, "actions": not costs.actions}
+    return [measure for measure in MEASURES if not unused.get(measure)]
+
+
+def losses(
+    setting: Setting, share: Callable[[str, int], Tensor], nodes: Collection[str] | None = None
+) -> Tensor | float:
+    """Return one period's losses and costs of states, of these nodes or of all.
+
+    `share` takes a node and a state, and returns whether the node was in that state, or the chance of it.
+    """
+    prices = [(name, len(setting.plant.states(name)) - 1, loss) for name, loss in setting.costs.loss.items()]
+    prices += [(name, *each) for name, costs in setting.costs.state.items() for each in enumerate(costs)]
+    return sum(
+        price * share(name, state)
+        for name, state, price in prices
+        if price and (nodes is None or name in nodes)
+    )
+
+
+def downtime(setting: Setting, down: Callable[[str], Tensor]) -> Tensor:
+    """Return the share of output that is lost, given whether each node is down, or the chance that it is.
+
+    With no processes, the parts are in series. With processes and no output, it is the parts' mean.
+    """
     plant = setting.plant
-    return [plant.output] if plant.output else list(plant.components or plant.processes)
+    if plant.output:
+        return down(plant.output)
+    shares = torch.stack(torch.broadcast_tensors(*map(down, plant.components or plant.processes)))
+    return shares.mean(0) if plant.processes else 1 - (1 - shares).prod(0)
 
 
 class Ledger:
@@ -44,47 +86,50 @@ class Ledger:
 
     def __init__(self, setting: Setting, runs: int) -> None:
         self._setting, self._tasks, costs = setting, tasks_of(setting), setting.costs
-        values = setting.filter.tables.values
-        self._prices = values.tensor(
-            [
-                (costs.replace if action == "replace" else costs.inspect).get(name, 0.0)
-                for action, name in self._tasks
-            ]
-        )
-        self._loss, self._maintenance, self._downtime = self._prices.new_zeros(3, runs)
+        prices = {("replace", name): cost for name, cost in costs.replace.items()} | dict(costs.actions)
+        prices |= {("inspect", name): cost for name, cost in costs.inspect.items()}
+        self._prices = setting.filter.tables.values.tensor([prices.get(task, 0.0) for task in self._tasks])
+        self._loss, self._maintenance, self._failure_costs, self._downtime = self._prices.new_zeros(4, runs)
         self._counts = self._prices.new_zeros(runs, len(self._tasks), dtype=torch.int64)
         self._by_period = self._counts.new_zeros(setting.periods, len(self._tasks))
 
-    def charge(
-        self,
-        period: int,
-        down: Callable[[str], Tensor],
-        replaced: Mapping[str, Tensor],
-        inspected: Mapping[str, Tensor],
-    ) -> None:
-        """Add one period's costs, downtime and tasks to the totals.
-
-        `down` takes a node, and returns whether it was in its last state, or the probability that it was.
-        """
-        costs, weight = self._setting.costs, self._setting.discount**period
-        for name, loss in costs.loss.items():
-            self._loss += weight * loss * down(name).to(self._loss.dtype)
-        for name in delivering(self._setting):
-            self._downtime += down(name)
+    def charge(self, period: int, spent: Spent, work: Work) -> None:
+        """Add one period's costs, downtime and tasks to the totals."""
+        plant, weight = self._setting.plant, self._setting.discount**period
         done = torch.zeros_like(self._counts)
         for place, (action, name) in enumerate(self._tasks):
-            done[:, place] = (replaced if action == "replace" else inspected).get(name, 0)
-        setup = costs.setup * done.any(1).to(self._loss.dtype)
-        self._maintenance += weight * ((done * self._prices).sum(1) + setup + costs.reading)
+            if action in ("replace", "inspect"):
+                done[:, place] = (work.replaced if action == "replace" else work.inspected).get(name, 0)
+            elif name in work.acted:
+                done[:, place] = work.acted[name] == 1 + list(plant.ageing[name].actions).index(action)
+        self._loss += weight * spent.loss
+        self._failure_costs += weight * spent.failure_costs
+        self._maintenance += weight * (
+            (done * self._prices).sum(1) + spent.upkeep + self._setting.costs.reading
+        )
+        self._downtime += spent.downtime
         self._counts += done
         self._by_period[period] = done.sum(0)
 
-    def outcome(self) -> BatchOutcome:
+    def outcome(self, end_value: Tensor) -> BatchOutcome:
+        """Return the totals, given what the parts were worth in the last period."""
         setting, counts = self._setting, self._counts.cpu().numpy()
-        loss, maintenance, downtime = (
-            each.cpu().numpy().astype(float) for each in (self._loss, self._maintenance, self._downtime)
+        worth = end_value * setting.discount ** (setting.periods - 1)
+        loss, maintenance, failure_costs, lost, value = (
+            each.cpu().numpy().astype(float)
+            for each in (self._loss, self._maintenance, self._failure_costs, self._downtime, worth)
         )
-        availability = 1 - downtime / (setting.periods * len(delivering(setting)))
-        groups = np.split(counts, [len(setting.plant.components), len(setting.plant.ageing)], axis=1)
-        totals = [loss + maintenance, loss, maintenance, availability, *(group.sum(1) for group in groups)]
+        ends = (
+            len(setting.plant.components),
+            len(setting.plant.ageing),
+            len(self._tasks) - len(setting.costs.actions),
+        )
+        *counted, actions = (group.sum(1) for group in np.split(counts, ends, axis=1))
+        cost, availability = loss + maintenance + failure_costs - value, 1 - lost / setting.periods
+        totals = [cost, loss, maintenance, availability, *counted, failure_costs, value, actions]
         return BatchOutcome(np.stack(totals, 1), counts, self._by_period.cpu().numpy())
+
+
+def any_work(work: Work, like: Tensor) -> Tensor:
+    """Return 1 for each run in which anything is done, and otherwise 0."""
+    return (sum((each for kind in work for each in kind.values()), torch.zeros_like(like)) > 0).to(like.dtype)

@@ -11,14 +11,15 @@ from itertools import count
 from torch import Tensor
 
 from ppl_maint.engine.filtering.beliefs import Engine
-from ppl_maint.policies.actions import Actions
-from ppl_maint.policies.belief import Belief, Controller, Policy, checked, decide
+from ppl_maint.policies.actions import Actions, Work
+from ppl_maint.policies.belief import Belief, Policy, checked, decide
+from ppl_maint.policies.controller import Controller
 from ppl_maint.policies.rules.simple import Inspecting
 from ppl_maint.policies.rules.threshold import ThresholdRule, suspect_gauges
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import READING
 from ppl_maint.programs.tables import Discrete
-from ppl_maint.simulation.closed_loop.ledger import BatchOutcome, Ledger
+from ppl_maint.simulation.closed_loop.ledger import BatchOutcome, Ledger, Spent, any_work, downtime, losses
 from ppl_maint.simulation.closed_loop.loop import Period, Watcher, shown
 from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
@@ -71,21 +72,26 @@ def published(
     thesis's threshold rules.
     """
     controller, ledger = Controller(setting, len(random.runs)), Ledger(setting, len(random.runs))
-    inspected: dict[str, Tensor] = {}
-    rule = policy.policy if isinstance(policy, Inspecting) else policy
+    rule, work = policy.policy if isinstance(policy, Inspecting) else policy, Work()
     for period in range(setting.periods):
-        readings = _Readings(controller, random, inspected)
-        first = readings.belief
+        readings = _Readings(controller, random, work.inspected)
+        first, zeros = readings.belief, readings.belief._zeros()
         if isinstance(rule, ThresholdRule):
             gauges = suspect_gauges(first)
-            replaced = gauges | rule.components(readings.replace(gauges, gauges), readings.renew)
+            work = Work(gauges | rule.components(readings.replace(gauges, gauges), readings.renew))
             if isinstance(policy, Inspecting):
-                replaced, inspected = checked(Actions(replaced, policy.requests(first)), first)
+                work = checked(Actions(work.replaced, policy.requests(first)), first)
             controller.advance(readings.belief, {})
         else:
-            replaced, inspected = decide(policy, first)
-            controller.advance(first, replaced)
-        ledger.charge(period, readings.belief.failed, replaced, inspected)
+            work = decide(policy, first)
+            controller.advance(first, work.replaced, work.acted)
+        ledger.charge(period, _believed_cost(readings.belief, work), work)
         if watch:
-            watch(Period(first, None, replaced, inspected))
-    return ledger.outcome()
+            watch(Period(first, None, work))
+    return ledger.outcome(zeros)
+
+
+def _believed_cost(belief: Belief, work: Work) -> Spent:
+    setting, zeros = belief._setting, belief._zeros()
+    loss = zeros + losses(setting, lambda node, state: belief.marginal(node)[:, state])
+    return Spent(loss, downtime(setting, belief.failed), zeros, setting.costs.setup * any_work(work, zeros))

@@ -33,7 +33,13 @@ _UNFILTERED_RUNS = 4096
 
 # A Setting or a PeriodTables is pickled as the arguments that made it, without the tables and plans that it
 # has cached since.
-copyreg.pickle(Setting, lambda each: (Setting.of, (each.filter.engine, each.periods, each.discount)))
+copyreg.pickle(
+    Setting,
+    lambda each: (
+        Setting.of,
+        (each.filter.engine, each.periods, each.discount, sorted(each.filter.observed), each.start),
+    ),
+)
 copyreg.pickle(PeriodTables, lambda each: (PeriodTables, (each.engine,)))
 
 

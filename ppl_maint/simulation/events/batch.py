@@ -7,7 +7,8 @@ import numpy as np
 
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.simulation.events.layout import Flags, Floats, Places
+from ppl_maint.plant.layout import Flags, Floats, Places
+from ppl_maint.simulation.events.jobs import NO_JOB, REPAIR
 from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 from ppl_maint.simulation.events.parts import Parts, pairs
 from ppl_maint.simulation.events.random_numbers import Use
@@ -48,7 +49,16 @@ class Batch:
         self._failed_at = np.zeros((model.count, size))
         self.in_overhaul = np.zeros(size, bool)
         #: The time until the next overhaul starts, or until this one ends.
-        self._to_overhaul = np.full(size, model.plant.overhaul.every if model.plant.overhaul else np.inf)
+        self._to_overhaul = np.full(size, np.inf)
+        #: The time that the plant had run before these runs began, from which overhauls are counted.
+        self._before = model.start.time if model.start else 0.0
+        if model.plant.overhaul:
+            self._to_overhaul[:] = model.plant.overhaul.every - self._before % model.plant.overhaul.every
+        #: The job that a policy has asked for on each part, until it begins.
+        self._asked = np.zeros_like(self.parts.job)
+        #: The job that began on each part since the policy last asked, and whether the part had failed.
+        self.begun, self.begun_failed = np.zeros_like(self._asked), np.zeros_like(self.parts.up)
+        self._steps = count(1)
         self._limited, self._opportunistic = (
             bool(np.isfinite(ages).any()) for ages in (rule.limit, rule.opportunity)
         )
@@ -58,17 +68,29 @@ class Batch:
 
         `watch` is called at the start, and after each step.
         """
+        self.run_until(self.horizon, watch)
+        if any(part.end_value for part in self.model.plant.components.values()):
+            self.totals.end_value = self.model.end_value(self.parts.state, self.parts.age, self.parts.draw)
+        return self.totals
+
+    def run_until(self, time: Floats | float, watch: "Callable[[Batch], None] | None" = None) -> None:
+        """Simulate up to a time. The events at that very time are left for the next call."""
         self._act(np.zeros_like(self.parts.up))
-        for step in count(1):
+        while True:
             if watch:
                 watch(self)
-            ended = self._advance()
-            if (self.now >= self.horizon).all():
-                break
-            self._act(self._happen(ended))
-            if not step % _PACE_STEPS:
+            ended = self._advance(time)
+            if (self.now >= time).all():
+                return
+            self._act(self._happen(ended, self.now < time))
+            if not (step := next(self._steps)) % _PACE_STEPS:
                 self._check_pace(step)
-        return self.totals
+
+    def ask(self, jobs: Places) -> None:
+        """Take a policy's jobs, (part, run). Each begins when a crew and, if it waits, a spare allow it."""
+        planned = self.parts.job.astype(bool) & (self.parts.job != REPAIR)
+        np.copyto(self._asked, jobs, where=(jobs != NO_JOB) & ~planned)
+        self.begun[:] = NO_JOB
 
     def _check_pace(self, steps: int) -> None:
         """Refuse as soon as the slowest run is bound to have too many events."""
@@ -85,42 +107,52 @@ class Batch:
         """Whether each part is ageing: it is running, or it is up and ages when idle."""
         return self.running | (self.parts.up & self.model.ages_when_idle[:, None])
 
-    def _advance(self) -> Flags:
+    def _advance(self, until: Floats | float) -> Flags:
         """Let time pass to each run's next event, and return the parts whose life or work has ended."""
         parts, ageing = self.parts, self.ageing
         ticking = ageing | parts.in_hand
         wait = np.minimum(_soonest(parts.left, ticking), self._to_overhaul)
         if self._limited:
             wait = np.minimum(wait, _soonest(parts.to_limit, ageing & (parts.to_limit > self._instant)))
-        remaining = self.horizon - self.now
+        remaining = until - self.now
         live = wait < remaining - self._instant
         wait = np.where(live, wait, remaining)
 
         self.totals.elapse(wait, self.level, self.fit, self.running, parts.up, self.in_overhaul)
+        if self.model.state_cost.any():
+            self.totals.state_costs += parts.state_costs(wait, ageing)
         worn = ageing * wait
         parts.age += worn
         parts.left -= ticking * wait
         if self._limited:
             parts.to_limit -= worn
         self._to_overhaul -= wait
-        self.now = np.where(live, self.now + wait, self.horizon)
+        self.now = np.where(live, self.now + wait, until)
         return (parts.left <= self._instant) & ticking & live
 
-    def _happen(self, ended: Flags) -> Flags:
-        """Apply the failures, the ends of work and the overhauls, and return the parts that failed."""
-        parts, failed = self.parts, ended & self.parts.up
-        parts.give_back(*pairs(ended & ~failed))
+    def _happen(self, ended: Flags, live: Flags) -> Flags:
+        """Apply the wear, the ends of work and the overhauls, and return the parts that failed."""
+        parts, done = self.parts, ended & ~self.parts.up
+        failed = parts.wear_on(ended & parts.up)
+        parts.give_back(*pairs(done))
+        if self.model.watched:  # a job that was asked for is dropped once the part has had other work
+            self._asked[done | (failed & self.model.repairable[:, None])] = NO_JOB
         part, run = pairs(failed)
         parts.fail(part, run)
         parts.pass_on(failed)
         self.totals.count_failures(part, run, self.now)
         if self.model.plant.overhaul:
-            self._overhaul((self.now < self.horizon) & (self._to_overhaul <= self._instant))
+            self._overhaul(live & (self._to_overhaul <= self._instant))
         return failed
 
     def _act(self, failed: Flags) -> None:
         self._call_crews(failed)
+        were_up = self.fit[-1].copy() if self.layout.failure_costs or self.model.watched else None
         self._dispatch(_ALL)
+        if were_up is not None:
+            self.totals.count_falls(were_up & ~self.fit[-1] & failed.any(0))
+        if self.model.watched and self._asked.any():
+            self._start_asked()
         if self._opportunistic:
             self._take_opportunities(failed.any(0) & (self.level > 0))
         if self._limited:
@@ -172,11 +204,8 @@ class Batch:
             part, run = pairs(
                 (parts.to_limit <= self._instant) & (self.running | (parts.up & ~waits[:, None])) & open_runs
             )
-            without = parts.up.take(run, 1)
-            without[part, np.arange(len(run))] = False
-            level = self.level[run]
-            spared = self.layout.level(self.layout.fit(without)) == level
-            allowed = ~waits[part] | (spared & (self.layout.in_standby[part] | (level == 0)))
+            spared = self._spared(part, run) & (self.layout.in_standby[part] | (self.level[run] == 0))
+            allowed = ~waits[part] | spared
             run, first = np.unique(run[allowed], return_index=True)
             if not run.size:
                 return
@@ -184,6 +213,37 @@ class Batch:
             self._dispatch(run)
             open_runs = np.zeros_like(open_runs)
             open_runs[run] = True
+
+    def _spared(self, part: Places, run: Places) -> Flags:
+        """Return whether each run would hold its load without that part."""
+        without = self.parts.up.take(run, 1)
+        without[part, np.arange(len(run))] = False
+        return self.layout.level(self.layout.fit(without)) == self.level[run]
+
+    def _start_asked(self) -> None:
+        """Begin the jobs that a policy has asked for.
+
+        Those that need no spare go first and together. The others go one at a time, as each uses up a spare.
+        """
+        parts, waiting = self.parts, self.model.waits_when_asked[:, None] & self.parts.up
+        chosen = self._asked.astype(bool) & ~waiting
+        while True:
+            if self.model.plant.crews is not None:  # a job that takes over a repair has that repair's crew
+                needs_crew = chosen & ~parts.in_hand
+                chosen &= ~needs_crew | (needs_crew.cumsum(0) <= self._free_crews())
+            part, run = pairs(chosen)
+            self.begun[chosen], self.begun_failed[chosen] = self._asked[chosen], parts.broken[chosen]
+            parts.start_maintenance(part, run, self._asked[chosen])
+            self._asked[chosen] = NO_JOB
+            self.totals.call_out(run)
+            self._dispatch(np.unique(run))
+            part, run = pairs(self._asked.astype(bool) & waiting & (self._free_crews() > 0))
+            spared = self._spared(part, run)
+            run, first = np.unique(run[spared], return_index=True)
+            if not run.size:
+                return
+            chosen = np.zeros_like(chosen)
+            chosen[part[spared][first], run] = True
 
     def _maintain(self, part: Places, run: Places) -> None:
         self.parts.start_maintenance(part, run)
@@ -196,11 +256,12 @@ class Batch:
         starting, ending, every = due & ~self.in_overhaul, due & self.in_overhaul, model.plant.overhaul.every
         self.in_overhaul ^= due
         parts.give_back(*pairs(model.overhauled[:, None] & ending))
-        turns = (self.now[ending] + self._instant) // every + 1
-        self._to_overhaul[ending] = turns * every - self.now[ending]
+        ended = self._before + self.now[ending]
+        self._to_overhaul[ending] = ((ended + self._instant) // every + 1) * every - ended
 
         run = np.flatnonzero(starting)
-        parts.hand_over(model.overhauled[:, None] & starting)
+        parts.hand_over(taken := model.overhauled[:, None] & starting)
+        self._asked[taken] = NO_JOB
         hazard = parts.random.hazard(Use.OVERHAUL, 0 * run, run)
         self._to_overhaul[run] = model.overhaul.at(0 * run, parts.draw[run], hazard)
         self.totals.count_overhauls(run)

@@ -11,8 +11,8 @@ import numpy as np
 from ppl_maint.core.progress import Report
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.execution.executor import Executor
+from ppl_maint.plant.layout import Floats
 from ppl_maint.simulation.events.batch import Batch
-from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import Means
 from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 from ppl_maint.simulation.events.totals import Totals

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ppl_maint.plant.layout import Floats, Places
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.tables import Values
-from ppl_maint.simulation.events.layout import Floats, Places
 from ppl_maint.simulation.events.times import PartTimes
 
 #: No link ages a part past this cumulative hazard, at which it fails almost at once.

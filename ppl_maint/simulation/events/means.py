@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppl_maint.simulation.events.layout import Floats
+from ppl_maint.plant.layout import Floats
 
 
 @dataclass(frozen=True, eq=False)

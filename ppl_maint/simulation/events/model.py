@@ -10,18 +10,21 @@ from torch import Tensor
 
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.repairs import KIJIMA_1
+from ppl_maint.plant.layout import Floats, Layout, Places
 from ppl_maint.plant.lives import LifeEntry
 from ppl_maint.plant.nodes import Component, Repair
 from ppl_maint.plant.operation import Maintenance
+from ppl_maint.plant.running import overhauled
 from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.policies.start import Start
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.weibull import Weibull
-from ppl_maint.programs.plant.wear import life_of
-from ppl_maint.programs.tables import Values
-from ppl_maint.simulation.events.layout import Floats, Layout
+from ppl_maint.programs.plant.wear import Wear, life_of
+from ppl_maint.programs.tables import Values, pick
+from ppl_maint.simulation.events.jobs import GradedActions
 from ppl_maint.simulation.events.links import FailureLink, links_of
 from ppl_maint.simulation.events.times import Fixed, PartTimes
-from ppl_maint.simulation.events.wear import WearProcess
+from ppl_maint.simulation.events.wear import WarningProcess, WearProcess
 
 
 class MaintenanceRule(NamedTuple):
@@ -43,10 +46,20 @@ class EventModel:
         effectiveness: The effectiveness of each part's repair, which is 1 if the repair is perfect.
         kijima_1: Whether a part's repair follows Kijima I, and not Kijima II.
         wear: The wear process of each part that has no `life`.
+        warnings: The warning stage of each part that has one.
+        stepwise: Whether each change of a part's state is an event, and not only its failure, (part,).
+        state_cost: The cost of a unit of time in each state, (part, state).
     """
 
-    def __init__(self, plant: PlantSpec, draws: Mapping[str, Tensor]) -> None:
-        self.plant, self.layout = plant, Layout(plant)
+    def __init__(
+        self, plant: PlantSpec, draws: Mapping[str, Tensor], start: Start | None = None, watched: bool = False
+    ) -> None:
+        """Lay out the plant. With a `start`, the runs begin where a history ends.
+
+        `watched` says that the plant is looked at after each period, as in a closed loop.
+        """
+        self.plant, self.layout, self.start, self.watched = plant, Layout(plant, not watched), start, watched
+        self._given = draws
         self.draws = max((len(each) for each in draws.values()), default=1)
         self._values = values = Values(plant, draws, "cpu", torch.float64)
         names, parts = list(plant.components), list(plant.components.values())
@@ -54,6 +67,12 @@ class EventModel:
 
         lives, repairs, upkeep = (dict[int, LifeDistribution | Fixed]() for _ in range(3))
         self.wear: dict[int, WearProcess] = {}
+        self.warnings = [
+            WarningProcess(plant, name, values, self.draws)
+            for name in names
+            if plant.components[name].warning
+        ]
+        self.actions = GradedActions(plant, values, self.draws, self._time)
         self.kijima_1 = np.array([bool(part.repair and part.repair.model == KIJIMA_1) for part in parts])
         self.effectiveness = np.ones((self.count, self.draws))
         for place, (name, part) in enumerate(plant.components.items()):
@@ -85,6 +104,11 @@ class EventModel:
             self.mean_life[place] = np.median(each.mean_life())
 
         self.initial = [values.row(f"{name}.initial").expand(self.draws, -1).numpy() for name in names]
+        self.last = np.array([len(part.states) - 1 for part in parts])
+        self.starts_unseen = np.array([bool(part.warning) and part.initial is None for part in parts])
+        self.success = np.stack(
+            [values[f"{name}.replace_success"].expand(self.draws).numpy() for name in names]
+        )
         self.first_age = np.array([part.age for part in parts])
         self.first_real_age = np.array([part.real_age for part in parts])
         self.ages_when_idle = np.array([part.ages_when_idle for part in parts])
@@ -92,26 +116,46 @@ class EventModel:
             [not part.maintenance or part.maintenance.waits_for_spare for part in parts]
         )
         self.can_be_limited = self.maintainable & (self.layout.redundant | ~self.waits_for_spare)
+        self.waits_when_asked = self.maintainable & self.waits_for_spare & self.layout.redundant
         self.links: list[FailureLink] = links_of(plant, values, self.draws)
 
         overhaul = plant.overhaul
         self.overhaul = PartTimes(
             {0: self._time("overhaul.time", overhaul.time)} if overhaul else {}, 1, self.draws
         )
-        renewed = () if overhaul is None else names if overhaul.renews is None else overhaul.renews
-        self.overhauled = np.array([name in renewed for name in names])
+        self.overhauled = np.isin(names, overhauled(plant))
 
         self.repair_cost = self.repairable * np.array([_cost(part.repair, part) for part in parts])
         self.upkeep_cost = self.maintainable * np.array([_cost(part.maintenance, part) for part in parts])
+        self.failure_cost = np.array([part.failure_cost for part in parts])
+        self.state_cost = np.zeros((self.count, self.last.max() + 1))
+        for costs, part in zip(self.state_cost, parts, strict=True):
+            costs[: len(part.states)] = [
+                part.state_cost.get(state, 0.0) / plant.step for state in part.states
+            ]
+        valued = np.array([bool(part.state_cost or part.end_value) for part in parts])
+        self.stepwise = np.isin(places, list(self.wear)) & (watched | valued | (self.success < 1).any(1))
         output = plant.processes.get(plant.output or "")
         #: What a unit of time at no output costs.
-        self.loss = output.loss / plant.step if output else 0.0
+        self.loss = output.loss / plant.step if output and self.layout.knows_output else 0.0
 
     @property
     def has_costs(self) -> bool:
         overhaul = self.plant.overhaul
         others = (self.loss, self.layout.losses, self.plant.setup_cost, overhaul and overhaul.cost)
-        return bool(any(others) or self.repair_cost.any() or self.upkeep_cost.any())
+        by_part = (self.repair_cost, self.upkeep_cost, self.failure_cost, self.state_cost)
+        valued = self.layout.failure_costs or any(part.end_value for part in self.plant.components.values())
+        return bool(any(others) or valued or any(map(np.any, by_part)))
+
+    def end_value(self, state: Places, age: Floats, draw: Places) -> Floats:
+        """Return what each run's parts are worth, given their states and ages, (part, run)."""
+        given = {name: each[torch.from_numpy(draw)] for name, each in self._given.items()}
+        values, total = Values(self.plant, given, "cpu", torch.float64), np.zeros(len(draw))
+        for place, (name, part) in enumerate(self.plant.components.items()):
+            if part.end_value:
+                worth = Wear(self.plant, name).end_values(values, torch.from_numpy(age[place]))
+                total += pick(worth, torch.from_numpy(state[place])).numpy()
+        return total
 
     def rule(
         self, opportunistic: Floats | float = np.inf, age_limit: Floats | float = np.inf

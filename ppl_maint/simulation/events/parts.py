@@ -3,11 +3,12 @@
 import numpy as np
 
 from ppl_maint.core.repairs import KIJIMA_1, KIJIMA_2
+from ppl_maint.plant.layout import Flags, Floats, Places
 from ppl_maint.programs.lives.repair import age_after_repair
-from ppl_maint.simulation.events.layout import Flags, Floats, Places
+from ppl_maint.simulation.events.jobs import NO_JOB, OVERHAUL, REPAIR, REPLACE
 from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
 from ppl_maint.simulation.events.random_numbers import EventRandomNumbers, Use
-from ppl_maint.simulation.events.wear import choose
+from ppl_maint.simulation.events.wear import ANY_WORKING, WearProcess, choose
 from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 
@@ -24,8 +25,10 @@ class Parts:
         broken: Whether the part has failed and is not yet back. A part that is neither up nor broken is in
             planned work.
         in_hand: Whether a crew is at work on the part.
-        left: The running time to failure of a part that is up, or the time until work on the part ends.
+        job: The code of the work on a part that is down, if any has begun.
+        left: The running time to the next event of a part that is up, or the time until work on it ends.
         to_limit: The running time until the age limit.
+        finished: The code of the last job that has ended since `mark` was called.
     """
 
     def __init__(
@@ -42,21 +45,85 @@ class Parts:
         #: part was renewed.
         self._shift, self._strikes = np.zeros(shape), np.zeros((len(model.links), shape[1]), np.intp)
 
-        state = np.stack(
-            [
-                choose(shares[self.draw], self.random.uniform(Use.STATE, 0 * runs + part, runs))
-                for part, shares in enumerate(model.initial)
-            ]
+        self.job, self.finished = np.zeros(shape, np.intp), np.zeros(shape, np.intp)
+        #: A part's state when it was last drawn, the state that it changes to next, and the running time
+        #: before its failure at which its defect shows.
+        self._state, self._coming, self._delay = (
+            np.zeros(shape, np.intp),
+            np.zeros(shape, np.intp),
+            np.zeros(shape),
         )
-        self.age += model.first_age[:, None]
+
+        numbers = [self.random.uniform(Use.STATE, 0 * runs + part, runs) for part in range(model.count)]
+        #: Where each run begins, if the runs go on from a history.
+        self.today = model.start.sample(self.draw, random.uniform) if model.start else None
+        if self.today is None:
+            state = np.stack(
+                [choose(shares[self.draw], each) for shares, each in zip(model.initial, numbers, strict=True)]
+            )
+            state[model.starts_unseen] = ANY_WORKING
+            self.age += model.first_age[:, None]
+        else:
+            state = np.stack([self.today.states[name] for name in model.layout.parts])
+            self.age += [self.today.ages[name] for name in model.layout.parts]
         #: The age that repairs have removed since the part was new.
         self._removed = np.zeros(shape) + (model.first_real_age - model.first_age)[:, None]
-        failed = state == np.array([shares.shape[1] - 1 for shares in model.initial])[:, None]
-        self.fail(*pairs(failed))
-        self._start_life(*pairs(~failed), state[~failed])
+        self._resume(*pairs(~self.up), state.ravel())
+        self.mark()
+
+    @property
+    def state(self) -> Places:
+        """Each part's state. A part that is not `stepwise` shows only its warning and its failure."""
+        showing = self.up & (self.left < self._delay) & (self.age > 0)
+        return np.where(showing, 1, self._state)
+
+    @property
+    def ran(self) -> Floats:
+        """The time that each part has run since `mark` was called, or since its last job if that is later."""
+        return self.age - self._marked
+
+    def mark(self) -> None:
+        self._marked = self.age.copy()
+        self.finished[:] = NO_JOB
+
+    def state_costs(self, time: Floats, ageing: Flags) -> Floats:
+        """Return the cost of the parts' states over a span in which no event happens, (run,)."""
+        costs = np.take_along_axis(self._model.state_cost, self.state, 1) * time
+        for part in (each.part for each in self._model.warnings):
+            good = ageing[part] & (self.state[part] == 0) & (self._delay[part] > 0)
+            worn = (time[good] - (self.left[part, good] - self._delay[part, good]).clip(min=0)).clip(min=0)
+            costs[part, good] += worn * np.diff(self._model.state_cost[part, :2])
+        return costs.sum(0)
+
+    def wear_on(self, ended: Flags) -> Flags:
+        """Move the parts whose stay in a state has ended to their next, and return those that fail."""
+        if not self._model.stepwise.any():
+            return ended
+        part, run = pairs(wearing := ended & (self._coming != self._model.last[:, None]))
+        self._state[part, run] = self._coming[part, run]
+        for wear in self._model.wear.values():
+            if (own := run[part == wear.part]).size:
+                self._next_change(wear, own)
+        return ended & ~wearing
+
+    def _next_change(self, wear: WearProcess, run: Places) -> None:
+        place = wear.part, run
+        # A watched part changes as a period begins, so its age is a period behind that change.
+        age = self.age[place] + self._early(wear)
+        self.left[place], self._coming[place] = wear.change(
+            self._state[place], age, self.draw[run], run, self.random
+        )
+
+    def _early(self, wear: WearProcess) -> float:
+        """Return how much sooner a part's changes come when it is watched.
+
+        A matrix gives a part's state for a whole period, so a policy sees that state at the period's end.
+        """
+        return (wear.period or 0.0) * self._model.watched
 
     def fail(self, part: Places, run: Places) -> None:
         self.up[part, run], self.broken[part, run], self.left[part, run] = False, True, np.inf
+        self._state[part, run] = self._model.last[part]
 
     def start_repair(self, part: Places, run: Places) -> None:
         draw, hazard = self.draw[run], self.random.hazard(Use.REPAIR, part, run)
@@ -64,27 +131,62 @@ class Parts:
         for wear in self._model.wear_repairs:
             own = part == wear.part
             time[own] = wear.stay(wear.last, draw[own], hazard[own])
-        self.in_hand[part, run], self.left[part, run] = True, time
+        self.in_hand[part, run], self.left[part, run], self.job[part, run] = True, time, REPAIR
 
-    def start_maintenance(self, part: Places, run: Places) -> None:
-        time = self._model.upkeep.at(part, self.draw[run], self.random.hazard(Use.MAINTENANCE, part, run))
+    def start_maintenance(self, part: Places, run: Places, job: Places | int = REPLACE) -> None:
+        """Begin a replacement or a graded action. It takes over any repair in hand."""
+        model, draw, hazard = self._model, self.draw[run], self.random.hazard(Use.MAINTENANCE, part, run)
+        time = np.where(model.maintainable[part], model.upkeep.at(part, draw, hazard), 0.0)
+        if isinstance(job, np.ndarray):
+            time = np.where(job > 0, model.actions.time(part, job, draw, hazard), time)
+        if model.warnings:
+            self._state[part, run] = self.state[part, run]
         self.up[part, run], self.in_hand[part, run], self.left[part, run] = False, True, time
+        self.job[part, run] = job
 
     def hand_over(self, taken: Flags) -> None:
         """Hand these parts over to an overhaul, which takes over any work in hand."""
+        if self._model.warnings:
+            self._state[taken] = self.state[taken]
         for flags in (self.up, self.broken, self.in_hand):
             flags &= ~taken
-        self.left[taken] = np.inf
+        self.left[taken], self.job[taken] = np.inf, OVERHAUL
 
     def give_back(self, part: Places, run: Places) -> None:
-        """Bring parts back from a repair, which may leave some wear, or planned work, which leaves none."""
-        repaired, draw, state = self.broken[part, run], self.draw[run], np.zeros(len(run), np.intp)
-        self._lower_age(part, run, np.where(repaired, self._model.effectiveness[part, draw], 1.0), repaired)
-        for wear in self._model.wear.values():
+        """Bring parts back from their jobs, in the state and at the age that each job leaves."""
+        model, job, draw = self._model, self.job[part, run], self.draw[run]
+        repaired, renewed = job == REPAIR, job < 0
+        if (unsure := np.flatnonzero((job == REPLACE) & (model.success[part, draw] < 1))).size:
+            numbers = self.random.uniform(Use.STATE, part[unsure], run[unsure])
+            renewed[unsure] = numbers < model.success[part[unsure], draw[unsure]]
+        state = np.where(renewed, ANY_WORKING, self._state[part, run])
+        for wear in model.wear.values():
             own = repaired & (part == wear.part)
             state[own] = wear.after(wear.last, draw[own], self.random.uniform(Use.STATE, part[own], run[own]))
+        if not renewed.all():
+            for (place, code), outcomes in model.actions.outcomes.items():
+                own = (part == place) & (job == code)
+                numbers = self.random.uniform(Use.STATE, part[own], run[own])
+                state[own] = choose(outcomes[draw[own], state[own]], numbers)
+            for ages in (self.age, self._removed):
+                ages[part, run] *= model.actions.kept[part, job.clip(min=0)]
+        effectiveness = np.where(repaired, model.effectiveness[part, draw], 1.0)
+        self._lower_age(part[renewed], run[renewed], effectiveness[renewed], repaired[renewed])
         self.broken[part, run] = self.in_hand[part, run] = False
-        self._start_life(part, run, state)
+        self.job[part, run], self.finished[part, run], self._marked[part, run] = (
+            NO_JOB,
+            job,
+            self.age[part, run],
+        )
+        self._resume(part, run, state)
+        # Nobody knows that a replacement did not work, so the age limit counts from it all the same.
+        failed = ~renewed & (job == REPLACE)
+        self.to_limit[part[failed], run[failed]] = self._rule.limit[part[failed]]
+
+    def _resume(self, part: Places, run: Places, state: Places) -> None:
+        failed = state == self._model.last[part]
+        self.fail(part[failed], run[failed])
+        self._start_life(part[~failed], run[~failed], state[~failed])
 
     def _lower_age(self, part: Places, run: Places, effectiveness: Floats, repaired: Flags) -> None:
         age = self.age[part, run]
@@ -103,10 +205,27 @@ class Parts:
         if age.any():
             hazard += model.lives.hazard(part, draw, age)
         left = (model.lives.at(part, draw, hazard) - age).clip(min=0)
+        known = state.clip(min=0)
+        for warning in model.warnings:
+            own = part == warning.part
+            state = np.where(own & (state == 0) & (age == 0), ANY_WORKING, state)
+            if (seen := own & (state != ANY_WORKING)).any():
+                left[seen] = warning.life(
+                    state[seen] == 1, age[seen], draw[seen], run[seen], model.lives, self.random
+                )
+            self._delay[warning.part, run[own]] = warning.delay(
+                state[own], left[own], draw[own], run[own], self.random
+            )
+        self.up[part, run], self.left[part, run] = True, left
+        self._state[part, run], self._coming[part, run] = known, model.last[part]
         for wear in model.wear.values():
             own = part == wear.part
-            left[own] = wear.life(state[own], draw[own], run[own], self.random, self._horizon)
-        self.up[part, run], self.left[part, run] = True, left
+            place, given = (wear.part, run[own]), (known[own], age[own], draw[own], run[own], self.random)
+            if model.stepwise[wear.part]:
+                stay, self._coming[place] = wear.change(*given)
+                self.left[place] = stay - self._early(wear)
+            else:
+                self.left[place] = wear.life(*given, self._horizon)
         self.to_limit[part, run] = self._rule.limit[part] - age
         if model.links:
             self._shift[part, run] = 0

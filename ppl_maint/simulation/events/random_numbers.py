@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ppl_maint.simulation.events.layout import Floats, Places
+from ppl_maint.plant.layout import Floats, Places
 from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 # The constants of SplitMix64 (Steele, Lea and Flood 2014).

@@ -10,9 +10,9 @@ from scipy import special
 
 from ppl_maint.core.progress import Report, part_of
 from ppl_maint.execution.executor import Executor
+from ppl_maint.plant.layout import Floats
 from ppl_maint.simulation.closed_loop.tuning import descend
 from ppl_maint.simulation.events.experiment import Experiment
-from ppl_maint.simulation.events.layout import Floats
 from ppl_maint.simulation.events.means import mean_and_se
 from ppl_maint.simulation.events.model import MaintenanceRule
 from ppl_maint.simulation.random_numbers import Stream

@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ppl_maint.plant.layout import Floats, Places
 from ppl_maint.programs.lives.distribution import LifeDistribution
 from ppl_maint.programs.lives.lognormal import Lognormal
 from ppl_maint.programs.lives.shape_scale import ShapeScale
 from ppl_maint.programs.lives.weibull import Weibull
-from ppl_maint.simulation.events.layout import Floats, Places
 
 
 class Fixed(NamedTuple):

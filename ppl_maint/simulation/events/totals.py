@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppl_maint.simulation.events.layout import Flags, Floats, Places
+from ppl_maint.plant.layout import Flags, Floats, Places
 from ppl_maint.simulation.events.model import EventModel
 
 
@@ -24,6 +24,9 @@ class Totals:
         self.overhauls, self.lost_in_overhauls, self._setups, self._other_losses = (
             np.zeros(runs) for _ in range(4)
         )
+        self.state_costs, self.end_value = np.zeros(runs), np.zeros(runs)
+        #: How often a failure has taken down each node of the layout. It is counted only where it is needed.
+        self.falls = np.zeros((len(model.layout.nodes) + 1, runs))
         self._called_out = np.zeros(runs, bool)
 
     def elapse(
@@ -56,6 +59,13 @@ class Totals:
         self.maintenance[part, run] += 1
         self._called_out[run] = True
 
+    def count_falls(self, fell: Flags) -> None:
+        self.falls += fell
+
+    def call_out(self, run: Places) -> None:
+        """Charge these runs a setup for work that is counted elsewhere."""
+        self._called_out[run] = True
+
     def count_overhauls(self, run: Places) -> None:
         self.overhauls[run] += 1
         self._called_out[run] = True
@@ -68,13 +78,23 @@ class Totals:
     @property
     def costs(self) -> dict[str, Floats]:
         model, overhaul = self._model, self._model.plant.overhaul
+        parts, gates = model.plant.components.values(), model.layout.failure_costs
+        optional = {
+            "failures": (
+                model.failure_cost @ self.failures
+                + sum(cost * self.falls[node] for node, cost in gates.items()),
+                gates or model.failure_cost.any(),
+            ),
+            "states": (self.state_costs, model.state_cost.any()),
+            "end_value": (-self.end_value, any(part.end_value for part in parts)),
+        }
         return {
             "lost_output": model.loss * ((1 - model.layout.outputs) @ self.at_load) + self._other_losses,
             "repairs": model.repair_cost @ self.failures,
             "maintenance": model.upkeep_cost @ self.maintenance,
             "overhauls": (overhaul.cost if overhaul else 0.0) * self.overhauls,
             "setup": model.plant.setup_cost * self._setups,
-        }
+        } | {name: cost for name, (cost, given) in optional.items() if given}
 
     @property
     def cost(self) -> Floats:

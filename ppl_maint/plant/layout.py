@@ -34,9 +34,14 @@ class Layout:
         in_standby: Whether some standby group holds each part, (part,).
         members: The parts under each part and gate, by its name.
         losses: The loss in a unit of time of each gate that has a loss, other than the output.
+        failure_costs: The cost each time that a failure takes a gate down, for the gates that have one.
+        nodes: The number of each part and gate, by its name.
+        left_out: The processes that depend on chance.
+        knows_output: Whether the output follows from the gates.
     """
 
-    def __init__(self, plant: PlantSpec) -> None:
+    def __init__(self, plant: PlantSpec, strict: bool = True) -> None:
+        """Lay out the gates. Unless `strict`, a plant whose output is not a gate is taken never to stop."""
         self.parts = list(plant.components)
         loads = sorted(plant.loads.items(), key=lambda item: -item[1].output)
         if STOPPED in plant.loads:
@@ -53,15 +58,19 @@ class Layout:
                 self._gates.append(
                     _Gate(nodes.setdefault(name, len(nodes)), members, counts, process.standby)
                 )
+        self.nodes = nodes
         self.left_out = [name for name in plant.processes if name not in nodes]
-        _check_output(plant, self.left_out)
-        top = [nodes[plant.output]] if plant.output else list(range(len(self.parts)))
-        self._root = len(nodes)
-        self._gates.append(_Gate(self._root, top, np.full(len(needs) + 1, len(top), np.int16), False))
+        if strict:
+            _check_output(plant, self.left_out)
+        self.knows_output = plant.output in nodes if plant.output else not plant.processes
+        inner = {member for gate in self._gates for member in gate.members}
+        top = [nodes[plant.output]] if plant.output in nodes else sorted(set(nodes.values()) - inner)
+        self._root, needed = len(nodes), len(top) * self.knows_output
+        self._gates.append(_Gate(self._root, top, np.full(len(needs) + 1, needed, np.int16), False))
 
         self._under = {part: {part} for part in range(len(self.parts))}
         for gate in self._gates:
-            self._under[gate.node] = set().union(*(self._under[member] for member in gate.members))
+            self._under[gate.node] = set[int]().union(*(self._under[member] for member in gate.members))
         self._auxiliary = [part for part in range(len(self.parts)) if part not in self._under[self._root]]
         held = set().union(*(self._under[gate.node] for gate in self._gates if gate.standby))
         self.in_standby = np.isin(np.arange(len(self.parts)), list(held))
@@ -70,6 +79,11 @@ class Layout:
             nodes[name]: process.loss / plant.step
             for name, process in plant.processes.items()
             if process.loss and name in nodes and name != plant.output
+        }
+        self.failure_costs = {
+            nodes[name]: process.failure_cost
+            for name, process in plant.processes.items()
+            if process.failure_cost and name in nodes
         }
 
     @property

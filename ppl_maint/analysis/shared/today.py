@@ -1,0 +1,137 @@
+"""The belief at the end of a history, for the commands that go on from there."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
+from ppl_maint.core.errors import InputError
+from ppl_maint.core.words import counted, quoted
+from ppl_maint.engine.filtering.beliefs import Engine
+from ppl_maint.engine.filtering.period_belief import moved
+from ppl_maint.plant.running import goes_by_events
+from ppl_maint.policies.belief import Belief
+from ppl_maint.policies.controller import Controller
+from ppl_maint.policies.setting import Setting
+from ppl_maint.policies.start import Start
+from ppl_maint.programs.plant.ages import ages_in
+from ppl_maint.programs.plant.evidence import Evidence
+from ppl_maint.programs.plant.hidden_age import HiddenAge
+from ppl_maint.programs.plant.network import READING, Network
+
+#: A simulation from a history takes up to this many draws, since the history is filtered under each.
+START_DRAWS = 200
+
+
+def last_beliefs(
+    prepared: PreparedPlant, evidence: Evidence, setting: Setting
+) -> Iterator[tuple[list[int], Belief]]:
+    """Yield each set of units whose histories end in the same period, with the belief in that period."""
+    plant, network, tables = prepared.plant, setting.network, setting.filter.tables
+    lengths, size, like = evidence.lengths, setting.filter.runs_at_once, tables.one.values
+    known = {field: getattr(evidence, field) for field in ("unrepaired", "acted", "running")}
+    traced = {
+        name: site for name, site in network.carried.items() if any(site in each for each in known.values())
+    }
+    if traced:  # each unit then has matrices of its own
+        numbers = tables.engine.draw_count * sum(tables.sizes[site] ** 2 for site in traced.values())
+        size = max(min(size, tables.engine.limits.numbers // numbers), 1)
+    ages = {name: like.new_tensor(np.array(ages_in(prepared.history, plant, name))) for name in plant.ageing}
+    by_length = sorted(range(len(lengths)), key=lengths.__getitem__)
+    for units in (by_length[first : first + size] for first in range(0, len(lengths), size)):
+        seen, controller = evidence.of_units(units), Controller(setting, len(units))
+        blank = {
+            name + READING: like.new_full((len(units),), -1).long()
+            if gauge.levels
+            else like.new_full((len(units),), math.nan)
+            for name, gauge in plant.gauges.items()
+        }
+        belief = controller.unread()
+        for period in range(max(seen.lengths)):
+            now = seen.during(period)
+            if period:
+                moves = {
+                    name: tables.move(
+                        site,
+                        ages[name][1, units, period],
+                        **{field: getattr(now, field)[site] for field in known if site in known[field]},
+                    )
+                    for name, site in traced.items()
+                }
+                replaced = {
+                    name: now.replaced[site] for name, site in network.carried.items() if site in now.replaced
+                }
+                controller.advance(
+                    belief, replaced, {}, moves, {name: each[0, units, period] for name, each in ages.items()}
+                )
+            belief = controller.read(blank | dict(now.observed))
+            if ending := [place for place, length in enumerate(seen.lengths) if length == period + 1]:
+                last = replace(
+                    belief._of_runs(ending), _setting=replace(setting, periods=period + setting.periods)
+                )
+                yield [units[place] for place in ending], last
+
+
+@torch.no_grad()
+def starts_of(prepared: PreparedPlant) -> dict[int, Start]:
+    """Return where each unit stands after its last period and that period's work, by the unit's place."""
+    evidence, network, history = prepared.evidence(), prepared.network, prepared.history
+    plant, setting = prepared.plant, Setting.of(prepared.engine, 1, 1.0, evidence.observed)
+    names, tables = {site: name for name, site in network.carried.items()}, setting.filter.tables
+    after_work = {name: ages_in(history, plant, name, 1)[1] for name in plant.ageing}
+
+    def work(name: str, unit: int, period: int) -> Tensor:
+        wear, code = network.wear(name), history.actions[name][unit, period] if name in history.actions else 0
+        if name in history.replaced and history.replaced[name][unit, period]:
+            matrix = wear.replacement(tables.values)
+        else:
+            matrix = (
+                wear.effect(tables.values, list(wear.node.actions)[code - 1])
+                if code
+                else tables.values.eye(len(wear.shown))
+            )
+        return matrix.reshape(-1, 1, 1, *matrix.shape[-2:])
+
+    found = {}
+    for units, belief in last_beliefs(prepared, evidence, setting):
+        for place, unit in enumerate(units):
+            clusters = {}
+            for cluster in belief._of_runs([place])._current.whole():
+                if parts := tuple(names[site] for site in cluster.sites):
+                    after = moved(cluster, [work(name, unit, belief.period) for name in parts])
+                    clusters[parts] = after.values[:, 0, 0].double().cpu().numpy()
+            since = {name: float(ages[unit, belief.period + 1]) for name, ages in after_work.items()}
+            wears = {name: network.wear(name) for name in plant.ageing}
+            ages = {
+                name: np.array(
+                    wear.state_ages if isinstance(wear, HiddenAge) else [since[name]] * len(wear.shown)
+                )
+                for name, wear in wears.items()
+            }
+            shown = {name: np.array(wear.shown) for name, wear in wears.items()}
+            found[unit] = Start(belief.period * plant.step, clusters, shown, ages, since)
+    return found
+
+
+def only_start(prepared: PreparedPlant) -> Start | None:
+    """Return where the history's one unit stands, or None if there is no history."""
+    history = prepared.history
+    if not history.rows.size:
+        return None
+    if len(history.units) > 1:
+        raise InputError(
+            f"{history.source} has {counted(len(history.units), 'unit')} ({quoted(history.units, 3)}), and a "
+            f"simulation starts from one. Choose it with --where, as in --where unit={history.units[0]}."
+        )
+    prepared.whole_history()
+    return starts_of(prepared)[0]
+
+
+def simulating(engine: Engine) -> Engine:
+    """Return the engine with the network that a closed loop needs, in which any part may be replaced."""
+    plant = engine.network.plant
+    return replace(engine, network=Network(plant, None, repairs_seen=goes_by_events(plant)))
