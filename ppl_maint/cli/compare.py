@@ -81,7 +81,7 @@ def _plan_rows(result: Comparison) -> list[list[str]]:
     counts = DataFrame(result._tally.tasks()[0].T, MultiIndex.from_tuples(result._tasks))
     counts, rows = counts[counts.any(axis=1)], []
     for action, table in counts.groupby(level=0, sort=False):
-        rows.append([_ACTIONS[action], *map(_count, table.sum())])
+        rows.append([_ACTIONS.get(action, action), *map(_count, table.sum())])
         rest = table.iloc[:0]
         if len(counts) > MOST_ROWS and len(table) > FEW_ROWS + 1:
             table = table.iloc[(-table.sum(axis=1).to_numpy()).argsort(kind="stable")]

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from ppl_maint.analysis.shared.deciding import borrowed_costs
+from ppl_maint.analysis.shared.plant_keys import in_events, with_no_policy
 from ppl_maint.analysis.shared.simulating import FEW_RUNS, few_runs_warning
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.plant.layout import Flags
+from ppl_maint.policies.costs import Costs
 from ppl_maint.simulation.events.experiment import Experiment, Measured
 from ppl_maint.simulation.events.history import fits_calendar
 from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
@@ -29,6 +32,7 @@ def availability_caveats(
                 f"With no 'repair', a failure of {_named(model, lasting & parts)} lasts until {until}."
             )
     warnings += _policy_warnings(model, rule, measured, own_limit)
+    warnings += _key_warnings(model)
     if stronger_links is not None and not model.links:
         warnings.append("The plant has no links between failures, so there is none to make stronger.")
     if experiment.runs < FEW_RUNS:
@@ -79,23 +83,28 @@ def _notes(model: EventModel) -> list[str]:
         )
     if _never_down(model):
         notes.append("Repairs take no time, so failures cost no availability.")
-    borrowed = [
-        part.replace_cost and not (part.repair and part.repair.cost is not None)
-        for part in plant.components.values()
-    ]
-    if (at_planned_cost := model.repairable & np.array(borrowed, bool)).any():
-        notes.append(
-            f"With no repair.cost, a failure of {_named(model, at_planned_cost)} costs its replace_cost."
-        )
+    notes += borrowed_costs(plant)
     if model.layout.left_out:
-        notes.append(
-            f"As {quoted(model.layout.left_out, 4)} depends on chance, it is left out, with any loss."
-        )
-    unread = ["gauges"] * bool(plant.gauges)
-    unread += ["replace_success"] * any(part.replace_success != 1 for part in plant.components.values())
-    if unread:
-        notes.append(f"Events do not read {quoted(unread)}. `compare` does.")
+        notes.append(f"As {quoted(model.layout.left_out, 4)} depends on chance, it is left out.")
+    if plant.gauges:
+        notes.append("Events do not read 'gauges'. `compare` does.")
     return notes
+
+
+def _key_warnings(model: EventModel) -> list[str]:
+    plant, costs = model.plant, Costs.of(model.plant)
+    unpriced = [name for name in model.layout.left_out if name in costs.at_stake]
+    unread = [name for name, gauge in plant.gauges.items() if gauge.read_cost and not gauge.on_request]
+    texts = {
+        f"The 'loss', 'failure_cost' or 'state_cost' of {quoted(unpriced, 4)} is left out, as it depends on "
+        "chance, so the cost is too low. `compare` counts it.": unpriced,
+        f"The 'read_cost' of {quoted(unread, 4)} is left out, so the cost is too low.": unread,
+    }
+    return (
+        [text for text in texts if texts[text]]
+        + with_no_policy(plant, "availability")
+        + in_events(plant, always=True)
+    )
 
 
 def _named(model: EventModel, parts: Flags) -> str:

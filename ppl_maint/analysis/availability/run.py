@@ -84,9 +84,7 @@ def _simulate(loaded: Plant, asked: AvailabilityOptions, running: RunOptions) ->
     if not loaded.components:
         raise InputError(f"{loaded.source} has no components, so nothing in it can fail.")
     model = EventModel(loaded, _draws(loaded, seed))
-    stated = np.array(
-        [(part.maintenance and part.maintenance.age_limit) or np.nan for part in loaded.components.values()]
-    )
+    stated = model.own_limit
     early = Ages.of(asked.opportunistic, "--opportunistic", model)
     limit = Ages.of(asked.age_limit, "--age-limit", model, stated)
     _check_search(model, search, goal)

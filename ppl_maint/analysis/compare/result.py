@@ -76,6 +76,7 @@ class Comparison(Result):
     _bound: Bound | None = field(repr=False)
     _entries: tuple[PolicyEntry, ...] = field(repr=False)
     _tasks: tuple[tuple[str, str], ...] = field(repr=False)
+    _measures: tuple[str, ...] = field(repr=False)
     _tally: Tally = field(repr=False)
     variants: Variants | None = field(default=None, repr=False)
 
@@ -109,19 +110,21 @@ class Comparison(Result):
 
         Columns:
             policy: The policy's name.
-            cost: The total cost, which is `loss` plus `maintenance`.
-            loss: The cost of the periods in which processes were down.
-            maintenance: The cost of replacements, inspections, readings and setups.
-            availability: The share of periods in which the plant's output was available. For a plant with no
-                output, it is the mean over the components.
+            cost: The total cost, which is `loss`, `maintenance` and `failure_costs`, less the `end_value`.
+            loss: The cost of the time for which processes were down, and of the nodes' states.
+            maintenance: The cost of planned work, inspections, readings and setups.
+            availability: The plant's output, as a share of full output.
             components, gauges, inspections: The numbers of components replaced, of gauges replaced, and of
                 inspections.
+            failure_costs, end_value, actions: The cost of failures and their repairs, the worth of the parts
+                at the end, and the number of graded actions. Each is left out if the plant has none.
             over_best: The policy's cost minus the cheapest policy's cost, run for run.
             p_best: The probability that this policy has the least expected cost of those compared.
         """
         (means, covariances), columns = self._tally.moments(), dict[str, Any](policy=self._names)
         for measure, mean, covariance in zip(MEASURES, means, covariances, strict=True):
-            columns |= {measure: mean, f"{measure}_se": np.sqrt(np.diag(covariance).clip(0))}
+            if measure in self._measures:
+                columns |= {measure: mean, f"{measure}_se": np.sqrt(np.diag(covariance).clip(0))}
         over, error = (each[:, columns["cost"].argmin()] for each in self._tally.differences("cost"))
         return pd.DataFrame(
             columns | {"over_best": over, "over_best_se": error, "p_best": self._tally.chance_of_best()}
@@ -166,8 +169,8 @@ class Comparison(Result):
     def plan(self) -> pd.DataFrame:
         """Return the predicted maintenance plan: how often each policy replaces or inspects each node.
 
-        There is a row for each `policy`, `action` ("replace" or "inspect") and `node`, with the `mean` number
-        of times in a run and its standard error, `se`.
+        There is a row for each `policy`, `action` ("replace", "inspect" or a graded action) and `node`,
+        with the `mean` number of times in a run and its standard error, `se`.
         """
         rows = [
             (name, *task, mean, se)
@@ -189,12 +192,13 @@ class Comparison(Result):
     def by_run(self) -> pd.DataFrame:
         """Return the totals of single runs, with a row for each `policy` and `run`, up to 10,000 runs.
 
-        The other columns are `cost`, `loss`, `maintenance`, `availability`, `components`, `gauges` and
-        `inspections`, which `summary()` explains.
+        The other columns are `cost`, its parts, `availability` and the counts, which `summary()` explains.
         """
         totals = self._tally.first_runs()
         frames = [pd.DataFrame(totals[..., place], columns=MEASURES) for place in range(len(self._entries))]
-        return pd.concat(frames, keys=self._names, names=["policy", "run"]).reset_index()
+        return pd.concat(frames, keys=self._names, names=["policy", "run"])[
+            list(self._measures)
+        ].reset_index()
 
     def example_run(self, policy: str | None = None) -> pd.DataFrame:
         """Return a policy's first run, with a row for each period and each ageing part or the output.
@@ -283,9 +287,12 @@ class Comparison(Result):
                 ("_by_period", self._tally.tasks_by_period()),
             )
         }
+        graded = dict.fromkeys(action for action, _ in self._tasks if action not in ("replace", "inspect"))
+        plan |= {"actions": {action: by_node(action, means) for action in graded}} if graded else {}
         return {
             "name": row["policy"],
             **{key: mean(key) for key in ("cost", "availability", "loss", "maintenance", "over_best")},
+            **{key: mean(key) for key in ("failure_costs", "end_value") if key in row},
             "p_best": row["p_best"],
             "counts": {key: mean(key) for key in ("components", "gauges", "inspections")},
             "tuned": tuned._asdict() if tuned else None,

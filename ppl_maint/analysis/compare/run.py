@@ -7,15 +7,23 @@ from typing import Any
 
 import torch
 
-from ppl_maint.analysis.compare.failure_costs import charging_failures
 from ppl_maint.analysis.compare.result import COMPARISON_FILES, Comparison, PolicyEntry
 from ppl_maint.analysis.shared.command import check_out, command, given, until_saved
-from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
+from ppl_maint.analysis.shared.deciding import (
+    PolicySource,
+    as_policy,
+    check_horizon,
+    cost_caveats,
+    name_of,
+    policy_warnings,
+)
 from ppl_maint.analysis.shared.options import BeliefOptions, CompareOptions, RunOptions
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
+from ppl_maint.analysis.shared.plant_keys import in_events, with_age_limit
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.shared.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
+from ppl_maint.analysis.shared.today import simulating
 from ppl_maint.analysis.shared.variants import PlantSources, side_by_side, variants_of
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
@@ -23,19 +31,21 @@ from ppl_maint.core.limits import check_count
 from ppl_maint.core.progress import track
 from ppl_maint.core.units import has_unit
 from ppl_maint.core.words import counted, quoted
+from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.plant.draws import count_draws
+from ppl_maint.plant.running import operating_keys
 from ppl_maint.plant.times import count_periods
 from ppl_maint.policies.belief import Policy
-from ppl_maint.policies.bound.lower_bound import lower_bound
+from ppl_maint.policies.bound.lower_bound import Bound, lower_bound
 from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.simulation.closed_loop.example_run import ExampleRun
-from ppl_maint.simulation.closed_loop.ledger import MEASURES, tasks_of
+from ppl_maint.simulation.closed_loop.ledger import MEASURES, measures_of, tasks_of
 from ppl_maint.simulation.closed_loop.tally import Tally
 from ppl_maint.simulation.closed_loop.trial import PROTOCOLS, Trial
 from ppl_maint.simulation.closed_loop.tuning import tune
@@ -97,32 +107,30 @@ def _simulate(plant: Plant, asked: CompareOptions, discount: float, running: Run
     runs, protocol, seed, progress = asked.runs, asked.protocol, running.seed, running.progress
     periods, rounded = count_periods(asked.periods, plant)
     check_horizon(periods, discount)
-    plant, charged = charging_failures(plant)
     prepared = PreparedPlant.of(plant, None, ReadOptions(), given(BeliefOptions), replacing=True)
     prepared = prepared.with_draws(min(count_draws(prepared.plant.draws) or PRIOR_DRAWS, limits.DRAWS), seed)
-    setting = Setting.of(prepared.engine.at_middle(), periods, float(discount))
+    truth = prepared.engine if protocol == "published" else simulating(prepared.engine)
+    setting = Setting.of(truth.at_middle(), periods, float(discount))
     _check_protocol(setting, protocol)
     notes, warnings = _caveats(prepared, setting, protocol)
     named = _named(asked.policy)
     found = [as_policy(each, setting) for _, each in named]
     check_out()
 
-    trial = Trial(setting, prepared.engine, int(seed), PROTOCOLS[protocol], asked.chunk)
+    trial = Trial(setting, truth, int(seed), PROTOCOLS[protocol], asked.chunk)
     tuning_runs = asked.tuning_runs or min(max(runs // 4, 100), 2000)
     names, job = [name for name, _ in named], (trial, found, runs, tuning_runs)
     with executor_for(running.scheduler) as executor:
         executor = executor.keeping(until_saved(resuming(job, running.checkpoint, running.out)))
         policies, entries, more = _made_ready(names, found, trial, tuning_runs, executor, progress)
+        warnings += [text for each in policies for text in policy_warnings(each, setting)]
         with track("Comparing", progress) as report:
             tally = trial.run(policies, runs, executor, report, [entry.example for entry in entries])
 
         least = None
         if protocol != "published" and (asked.bound or any(isinstance(each, Planner) for each in policies)):
-            least = lower_bound(prepared.engine, periods, setting.discount)
-            if least is None:
-                more.append(
-                    "The plant is too large, and its losses too irregular, for a lower bound on the cost."
-                )
+            least, on_bound = _bound(truth, setting)
+            more += on_bound
         return Comparison(
             plant=prepared.plant,
             periods=int(periods),
@@ -132,10 +140,11 @@ def _simulate(plant: Plant, asked: CompareOptions, discount: float, running: Run
             seed=int(seed),
             method=setting.filter.method,
             notes=tuple(dict.fromkeys(rounded + notes + more)),
-            warnings=(*charged, *warnings, *_sampling_warnings(tally, names, setting)),
+            warnings=tuple(dict.fromkeys([*warnings, *_result_warnings(tally, names, setting)])),
             _bound=least,
             _entries=tuple(entries),
             _tasks=tuple(tasks_of(setting)),
+            _measures=tuple(measures_of(setting)),
             _tally=tally,
         )
 
@@ -197,10 +206,26 @@ def _check_protocol(setting: Setting, protocol: str) -> None:
 
 def _caveats(prepared: PreparedPlant, setting: Setting, protocol: str) -> tuple[list[str], list[str]]:
     plant, (notes, warnings) = prepared.plant, cost_caveats(setting)
-    notes += plant_notes(prepared.network)
-    warnings += prepared.warnings(setting.filter.method)
+    by_events = setting.network.repairs_seen
+    if by_events:
+        notes.append(
+            "Between decisions the plant runs from event to event, as in `availability`. The policy knows "
+            "each part's age, and each failure that the plant reacts to."
+        )
+        warnings += in_events(plant)
+    if limited := with_age_limit(plant):
+        notes.append(f"Under every policy, {quoted(limited, 4)} is also maintained at its 'age_limit'.")
+    if not by_events or setting.start:
+        notes += plant_notes(prepared.network)
+    filtered = (
+        prepared
+        if setting.start
+        else replace(prepared, engine=replace(prepared.engine, network=setting.network))
+    )
+    warnings += filtered.warnings(setting.filter.method)
     if not plant.output:
-        notes.append("The plant has no output, so its availability is the mean of its components'.")
+        meaning = "the mean of its components'" if plant.processes else "that of all its parts in series"
+        notes.append(f"The plant has no output, so its availability is {meaning}.")
     if prepared.engine.draws:
         draws = counted(prepared.engine.draw_count, "draw")
         truth = (
@@ -214,7 +239,39 @@ def _caveats(prepared: PreparedPlant, setting: Setting, protocol: str) -> tuple[
             "The published protocol has no true plant, and draws readings again until they please. Its loss "
             "and availability are only beliefs, and too good. Use it to reproduce the thesis, not to decide."
         )
+        costs = setting.costs
+        if (
+            unread := operating_keys(plant)
+            + ["failure_cost"] * bool(costs.failure)
+            + ["end_value"] * bool(costs.valued)
+        ):
+            warnings.append(f"It also leaves out the costs and the lost time of {quoted(unread, 10)}.")
     return notes, warnings
+
+
+def _bound(truth: Engine, setting: Setting) -> tuple[Bound | None, list[str]]:
+    """Return the lower bound on any policy's cost, if there is one, and notes on it."""
+    plant, costs = setting.plant, setting.costs
+    beyond = operating_keys(plant) * setting.network.repairs_seen + [
+        key
+        for key in ("warning", "transition_by_age", "actions")
+        if any(getattr(node, key) for node in plant.ageing.values())
+    ]
+    if beyond := beyond + ["end_value"] * bool(costs.valued) + ["--history"] * bool(setting.start):
+        return None, [f"There is no lower bound on the cost, since it cannot allow for {quoted(beyond, 10)}."]
+    if (least := lower_bound(truth, setting.periods, setting.discount)) is None:
+        return None, ["The plant is too large, and its losses too irregular, for a lower bound on the cost."]
+    if costs.failure or costs.state:
+        return least._replace(in_plain_sight=None), [
+            "The lower bound leaves out the costs of failures and of states, so it is too low."
+        ]
+    return least, []
+
+
+def _result_warnings(tally: Tally, names: Sequence[str], setting: Setting) -> list[str]:
+    untaken = setting.costs.actions and not tally.moments()[0][MEASURES.index("actions")].any()
+    text = "No policy took any of the plant's 'actions'. A policy of your own that does may be cheaper."
+    return [text] * bool(untaken) + _sampling_warnings(tally, names, setting)
 
 
 def _sampling_warnings(tally: Tally, names: Sequence[str], setting: Setting) -> list[str]:

@@ -2,11 +2,16 @@
 
 from typing import TypeAlias
 
+from ppl_maint.analysis.shared.plant_keys import in_planning
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import PERIODS_AHEAD, check_count, check_number
 from ppl_maint.core.words import quoted
+from ppl_maint.plant.running import comes_back, never_spared
+from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.belief import Policy
+from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.rules.names import named_policy
+from ppl_maint.policies.rules.simple import AgeLimit, Inspecting
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
 
@@ -51,9 +56,35 @@ def cost_caveats(setting: Setting) -> tuple[list[str], list[str]]:
         warnings.append("No part has a replace_cost, so replacements are counted and cost nothing.")
     elif fixed := [name for name in plant.ageing if name not in costs.replace]:
         notes.append(f"Without a replace_cost, {quoted(fixed, 4)} cannot be replaced.")
-    if not costs.loss:
+    if not costs.at_stake:
         warnings.append(
             "No process has a loss, so downtime costs nothing and no policy is cheaper than none. Give the "
-            "plant a process with a `loss`."
+            "plant a process with a `loss`, or its parts a `failure_cost`."
         )
-    return notes, warnings
+    return notes + borrowed_costs(plant), warnings
+
+
+def borrowed_costs(plant: PlantSpec) -> list[str]:
+    """Return a note on the parts whose repairs are charged at the cost of a replacement."""
+    parts = [
+        name
+        for name, part in plant.components.items()
+        if comes_back(plant, name)
+        and part.replace_cost
+        and not (part.repair and part.repair.cost is not None)
+    ]
+    return [f"With no repair.cost, a failure of {quoted(parts, 4)} costs its replace_cost."] * bool(parts)
+
+
+def policy_warnings(policy: Policy, setting: Setting) -> list[str]:
+    """Return the warnings on the keys of the plant that a built-in policy does not follow."""
+    rule = policy.policy if isinstance(policy, Inspecting) else policy
+    if isinstance(rule, Planner):
+        return in_planning(setting.plant)
+    never = [
+        name for name in never_spared(setting.plant) if type(rule) is AgeLimit and name in rule.intervals
+    ]
+    return [
+        f"The age limit does nothing for {quoted(never, 4)}, which the plant cannot spare. To stop it for a "
+        "part, give that part's maintenance 'waits_for_spare: false'."
+    ] * bool(never)

@@ -1,7 +1,7 @@
 """The belief at the end of a history, for the commands that go on from there."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -131,7 +131,11 @@ def only_start(prepared: PreparedPlant) -> Start | None:
     return starts_of(prepared)[0]
 
 
-def simulating(engine: Engine) -> Engine:
-    """Return the engine with the network that a closed loop needs, in which any part may be replaced."""
+def simulating(engine: Engine, replaced: Collection[str] | None = None) -> Engine:
+    """Return the engine with the network of a simulation. `replaced` is as it was for the engine's own."""
     plant = engine.network.plant
-    return replace(engine, network=Network(plant, None, repairs_seen=goes_by_events(plant)))
+    return (
+        replace(engine, network=Network(plant, replaced, repairs_seen=True))
+        if goes_by_events(plant)
+        else engine
+    )

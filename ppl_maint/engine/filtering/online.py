@@ -4,7 +4,7 @@ The state of the filter is a factor for each cluster of parts, as `partition` fi
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 
 import torch
 from torch import Tensor
@@ -12,7 +12,7 @@ from torch import Tensor
 from ppl_maint.engine.filtering.algebra import BATCH, LOGARITHMS, PROBABILITIES, Factor, in_logs, negligible
 from ppl_maint.engine.filtering.batches import CACHED_NUMBERS
 from ppl_maint.engine.filtering.beliefs import Engine
-from ppl_maint.engine.filtering.partition import CoupledBlock, method_of, partition
+from ppl_maint.engine.filtering.partition import CoupledBlock, Section, method_of, partition
 from ppl_maint.engine.filtering.period_belief import PeriodBelief, WithReadings, renewed_and_moved
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 
@@ -28,11 +28,20 @@ class Filter:
 
     def __init__(self, engine: Engine, observed: Collection[str], watched: Collection[str]) -> None:
         self.engine, self.tables = engine, PeriodTables(engine)
-        wanted = [*engine.network.carried.values(), *watched]
-        self._sections = partition(engine.network, observed, wanted, limits=engine.limits, chosen=False)
-        self._blocks = [block for section in self._sections for block in section.blocks]
-        self.observed = observed
-        self.method = method_of(self._sections)
+        self.observed, self._wanted = observed, [*engine.network.carried.values(), *watched]
+
+    @cached_property
+    def _sections(self) -> list[Section]:
+        engine = self.engine
+        return partition(engine.network, self.observed, self._wanted, limits=engine.limits, chosen=False)
+
+    @cached_property
+    def _blocks(self) -> list[CoupledBlock]:
+        return [block for section in self._sections for block in section.blocks]
+
+    @property
+    def method(self) -> str:
+        return method_of(self._sections)
 
     @property
     def runs_at_once(self) -> int:

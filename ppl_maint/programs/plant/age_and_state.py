@@ -32,10 +32,18 @@ class WarnedLife(KnownAge):
 
         It is the chance of failing within an exponential delay, for the failures that give a warning.
         """
+        delay, share = (values[f"{self.name}.warning.{key}"] for key in ("time", "share"))
+        batch = torch.broadcast_shapes(self.life(values).batch_shape, delay.shape)
+        if age.dim() and set(batch[-age.dim() :]) <= {1}:  # runs and periods often share their ages
+            distinct, places = age.unique(return_inverse=True)
+            found = self._failing_soon(values, distinct)
+            return share * found.reshape(*batch[: -age.dim()], -1)[..., places]
+        return share * self._failing_soon(values, age)
+
+    def _failing_soon(self, values: Values, age: Tensor) -> Tensor:
         spread, age = values.spread, age[..., None]
         later = age + spread[f"{self.name}.warning.time"] * values.tensor(_DELAYS)
-        failing = -(-hazard_between(self.life(spread), age, later)).expm1()
-        return values[f"{self.name}.warning.share"] * (failing @ values.tensor(_WEIGHTS))
+        return -(-hazard_between(self.life(spread), age, later)).expm1() @ values.tensor(_WEIGHTS)
 
     def repaired(self, values: Values, age: Tensor) -> Tensor:
         worn = self.worn_share(values, age) * (age > 0)

@@ -216,5 +216,8 @@ def _caveats(plant: PlantSpec, nodes: list[str], chances: int, one_step: bool) -
         "`availability` lets them stand idle.": standby,
         f"The links to {quoted(linked, 4)} are left out, as a tree's events are independent. That can "
         "understate the risk: `availability` simulates them.": linked,
+        "The plant's 'overhaul' and any 'age_limit' are left out, which overstates the risk of a mission "
+        "that goes past them.": plant.overhaul
+        or any(part.maintenance and part.maintenance.age_limit for part in parts.values()),
     }
     return [text for text in notes if notes[text]], [text for text in warnings if warnings[text]]

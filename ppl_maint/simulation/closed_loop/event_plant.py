@@ -45,7 +45,8 @@ class EventPlant(TruePlant):
             draws = {name: values.to("cpu", torch.float64) for name, values in truth.draws.items()}
             setting.kept[key] = EventModel(plant, draws, setting.start, watched=True)
         model: EventModel = setting.kept[key]
-        self.batch = Batch(model, model.rule(), self._random, setting.periods * plant.step, detail=False)
+        rule = model.rule()._replace(limit=np.nan_to_num(model.own_limit, nan=np.inf))
+        self.batch = Batch(model, rule, self._random, setting.periods * plant.step, detail=False)
         self._places, self._announced = (
             {name: place for place, name in enumerate(plant.components)},
             announced(plant),
@@ -114,7 +115,7 @@ class EventPlant(TruePlant):
                 costs["lost_output"] + costs.get("states", 0.0),
                 (1 - batch.layout.outputs) @ totals.at_load / self._setting.plant.step,
                 costs["repairs"] + costs.get("failures", 0.0),
-                costs["overhauls"] + costs["setup"],
+                costs["maintenance"] + costs["overhauls"] + costs["setup"],
             ]
         )
         rise, self._so_far = now - self._so_far, now

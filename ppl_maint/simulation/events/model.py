@@ -116,6 +116,10 @@ class EventModel:
             [not part.maintenance or part.maintenance.waits_for_spare for part in parts]
         )
         self.can_be_limited = self.maintainable & (self.layout.redundant | ~self.waits_for_spare)
+        #: The age limits that the plant itself gives its parts, or NaN.
+        self.own_limit = np.array(
+            [(part.maintenance and part.maintenance.age_limit) or np.nan for part in parts]
+        )
         self.waits_when_asked = self.maintainable & self.waits_for_spare & self.layout.redundant
         self.links: list[FailureLink] = links_of(plant, values, self.draws)
 
