@@ -47,9 +47,16 @@ def _print_unit(result: Recommendation, unit: UnitAdvice) -> None:
         print_line("Advice: nothing is to be done now.", style="bold")
     if unit.advised["inspect"]:
         print_line("An inspection gives its reading in the next period.")
-    if done := [row["node"] for row in unit.options if row["done"]]:
-        print_line(f"The history already has replaced in this period: {first_few(done, MOST_ROWS)}.")
-        left = _tasks(_without(unit.advised, {"replace": done, "inspect": []})) or "nothing"
+    done = {
+        kind: [row["node"] for row in unit.options if row["done"] and row["action"] == kind]
+        for kind in _kinds(unit.advised)
+    }
+    if any(done.values()):
+        for kind, nodes in done.items():
+            if nodes:
+                words = "replaced" if kind == "replace" else kind
+                print_line(f"The history already has {words} in this period: {first_few(nodes, MOST_ROWS)}.")
+        left = _tasks(_without(unit.advised, done)) or "nothing"
         print_line(f"The advice and probabilities do not count that. Left to do: {left}.")
     _print_availability(unit)
     if unit.next_best is not None:
@@ -125,12 +132,21 @@ def _next_best(advised: Mapping[str, Any], other: Mapping[str, Any]) -> str:
     return f"{words}. That {now}, and is expected to cost {_money(other['extra_cost'])} more in the end."
 
 
+def _kinds(choice: Mapping[str, Any]) -> list[str]:
+    """Return the kinds of work in a choice: replacements, inspections and any graded actions."""
+    return [kind for kind, nodes in choice.items() if isinstance(nodes, list)]
+
+
 def _without(choice: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, list[str]]:
-    return {action: [node for node in choice[action] if node not in other[action]] for action in _ACTIONS}
+    return {
+        action: [node for node in choice[action] if node not in other[action]] for action in _kinds(choice)
+    }
 
 
 def _tasks(choice: Mapping[str, Any], most: int = MOST_ROWS, prefix: str = "") -> str:
-    return "; ".join(f"{prefix}{kind} {first_few(choice[kind], most)}" for kind in _ACTIONS if choice[kind])
+    return "; ".join(
+        f"{prefix}{kind} {first_few(choice[kind], most)}" for kind in _kinds(choice) if choice[kind]
+    )
 
 
 def _money(value: float) -> str:

@@ -10,16 +10,17 @@ from ppl_maint.analysis.forecast.result import Forecast
 from ppl_maint.cli import plant_output
 from ppl_maint.cli.output import print_closing, print_line
 from ppl_maint.cli.plant_output import print_nodes, probability, range_header, with_range
-from ppl_maint.report.numbers import DASH, figure
+from ppl_maint.report.numbers import DASH, figure, with_error
 
 
-def show(result: Forecast, periods: int, repair: bool, out: Path | None) -> None:
+def show(result: Forecast, repair: bool, out: Path | None) -> None:
     summary = result.summary()
     if "reliability" not in summary:  # only readings were asked for
         summary["reliability"] = math.nan
 
     def print_unit(unit: str, nodes: DataFrame) -> None:
         name, last = plant_output.unit_title(result, unit), nodes["period"].iloc[0]
+        periods = len(result._units[0].periods)
         dates = plant_output.dates_of(result, last - periods + 1, last)
         print_line(f"{name}, periods {last - periods + 1:,} to {last:,}{dates}", style="bold")
         print_line(f"If nothing is replaced{'' if repair else ' or repaired'}. Method: {result.method}.")
@@ -27,6 +28,9 @@ def show(result: Forecast, periods: int, repair: bool, out: Path | None) -> None
         _print_chances(nodes)
         if "life_median" in nodes:
             _print_lives(result, nodes.dropna(subset="already_failed"), unit)
+        if cost := result.cost(unit):
+            mean = with_error(cost["mean"], cost["se"]) if cost["se"] else figure(cost["mean"])
+            print_line(f"Expected cost of these periods: {mean} {result.plant.currency or ''}".strip() + ".")
 
     plant_output.print_units(
         result,

@@ -16,7 +16,10 @@ from ppl_maint.plant.values import Row, at, is_unknown, list_of, row, table_of
 
 Matrix: TypeAlias = tuple[Row, ...] | Mapping[str, Row]
 #: The names that results and histories already use for work and for columns.
-_TAKEN = ("replace", "replaced", "inspect", "period", "unit", "idle", "time", "date")
+_TAKEN = (
+    *("replace", "replaced", "inspect", "period", "unit", "idle", "time", "date"),
+    *("name", "cost", "extra_cost", "next_best", "available", "options"),
+)
 
 
 def list_or_table(parse: Callable[[Any], Any], what: str) -> Callable[[Any], Any]:

@@ -25,7 +25,7 @@ def weibull(shape, scale):
 
 
 def random_plant(seed, operated):
-    """A plant's keys: a part in series with a group, with costs of every kind and, if `operated`, its work."""
+    """A plant's keys: a part in series with a group, costs of every kind and, if `operated`, its work."""
     rng = np.random.default_rng(seed)
 
     def some(chance, **keys):
@@ -69,7 +69,7 @@ def random_plant(seed, operated):
 
 
 def with_step(keys, step):
-    """The same plant with another step. Losses and the costs of states are for a period, so they follow it."""
+    """The same plant with another step. Losses and state costs are for a period, so they follow it."""
     plant = Plant(**keys).to_dict() | {"step": step}
     plant["processes"]["out"]["loss"] *= step
     for part in plant["components"].values():
@@ -147,7 +147,7 @@ def test_age_replacement_costs_what_renewal_theory_says():
     def rate(age):
         return (50 * life.cdf(age) + 10 * life.sf(age)) / integrate.quad(life.sf, 0, age)[0]
 
-    # A life that begins between two decisions runs up to a period past the limit. The last cycle is unfinished.
+    # A life that begins between two decisions runs a little past the limit. The last one is unfinished.
     assert row["cost"] == pytest.approx(600 * rate(limit) - 7, abs=4 * row["cost_se"] + 5)
 
 

@@ -53,23 +53,33 @@ class UnitAdvice:
         plant, costs, found = belief.plant, belief._setting.costs, reasons(policy, belief)
         prices = {("replace", name): cost for name, cost in costs.replace.items()}
         prices |= {("inspect", name): cost for name, cost in costs.inspect.items()}
-        about = {task: task[1] if task[0] == "replace" else plant.gauges[task[1]].measures for task in prices}
+        prices |= costs.actions
+        about = {task: plant.gauges[task[1]].measures if task[0] == "inspect" else task[1] for task in prices}
         watched = belief._setting.watched
         now, after = belief._marginals([*about.values(), *watched], {}), down_after(belief, found, watched)
         avoided = loss_avoided(belief)
 
-        def choice(tasks: frozenset[Task]) -> dict[str, Any]:
+        def price(task: Task, run: int) -> float:
+            extra = costs.replace_failed.get(task[1], 0.0) if task[0] == "replace" else 0.0
+            return prices[task] + extra * float(now[task[1]][run, -1]) if extra else prices[task]
+
+        def choice(tasks: frozenset[Task], run: int) -> dict[str, Any]:
             names = {
                 kind: [task[1] for task in prices if task in tasks and task[0] == kind]
-                for kind in ("replace", "inspect")
+                for kind in ("replace", "inspect", *(action for action, _ in costs.actions))
             }
             return names | {
-                "cost": sum(prices[task] for task in prices if task in tasks) + costs.setup * bool(tasks)
+                "cost": sum(price(task, run) for task in prices if task in tasks) + costs.setup * bool(tasks)
             }
 
         for run, (unit, why) in enumerate(zip(units, found, strict=True)):
             done = {
                 ("replace", name) for name, marks in history.replaced.items() if marks[unit, belief.period]
+            }
+            done |= {
+                (list(plant.ageing[name].actions)[codes[unit, belief.period] - 1], name)
+                for name, codes in history.actions.items()
+                if codes[unit, belief.period]
             }
             rows = [
                 (
@@ -78,7 +88,7 @@ class UnitAdvice:
                     task in done,
                     float(now[node][run, -1]),
                     float(belief.age(node)[run]) if node in plant.ageing else math.nan,
-                    prices[task],
+                    price(task, run),
                     float(avoided[node][run]) if task[0] == "replace" else math.nan,
                     why.margins.get(task, math.nan),
                 )
@@ -87,8 +97,10 @@ class UnitAdvice:
             yield cls(
                 history.units[unit],
                 belief.period,
-                choice(why.advised),
-                None if why.next_best is None else choice(why.next_best) | {"extra_cost": why.extra_cost},
+                choice(why.advised, run),
+                None
+                if why.next_best is None
+                else choice(why.next_best, run) | {"extra_cost": why.extra_cost},
                 {
                     name: {"now": 1 - float(now[name][run, -1]), "after": 1 - float(after[name][run])}
                     for name in sorted(watched, key=lambda name: (name != plant.output, -now[name][run, -1]))
@@ -144,8 +156,8 @@ class Recommendation(Result):
     def actions(self, unit: str | None = None) -> dict[str, Any]:
         """Return the advice for a unit, as a dict.
 
-        `replace` lists the parts to replace, `inspect` lists the gauges to read, and `cost` is what that work
-        costs, with any setup cost.
+        `replace` lists the parts to replace, `inspect` lists the gauges to read, and the name of any graded
+        action lists its parts. `cost` is what that work costs, with any setup cost.
 
         Args:
             unit: The name of a unit in the history. It may be left out if there is only one unit.
@@ -182,9 +194,9 @@ class Recommendation(Result):
         Columns:
             unit, period: The unit and its last period.
             date: When that period begins, if the history has dates.
-            action, node: "replace" and the part, or "inspect" and the gauge.
+            action, node: "replace" or a graded action and the part, or "inspect" and the gauge.
             advised: Whether the policy advises this action.
-            done: Whether the history already has this replacement in that period.
+            done: Whether the history already has this work in that period.
             p_failed: The probability that the part has failed. For an inspection, this column and `age`
                 describe the node that the gauge measures.
             age: The time since the part was last replaced, in the plant's time unit.

@@ -1,30 +1,36 @@
 """From a plant and its history to what should be replaced or inspected now."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 
 import torch
 
 from ppl_maint.analysis.advise.result import RECOMMENDATION_FILES, Recommendation, UnitAdvice
 from ppl_maint.analysis.shared.command import check_out, command, given
-from ppl_maint.analysis.shared.deciding import PolicySource, as_policy, check_horizon, cost_caveats, name_of
+from ppl_maint.analysis.shared.deciding import (
+    PolicySource,
+    as_policy,
+    check_horizon,
+    cost_caveats,
+    name_of,
+    policy_warnings,
+)
 from ppl_maint.analysis.shared.options import AdviseOptions, BeliefOptions
-from ppl_maint.analysis.shared.plant import PlantSource
+from ppl_maint.analysis.shared.plant import PlantSource, as_plant
+from ppl_maint.analysis.shared.plant_keys import in_rules
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
+from ppl_maint.analysis.shared.today import last_beliefs
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import PERIODS_AHEAD
 from ppl_maint.core.progress import track
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.plant.history_options import OutageOptions
-from ppl_maint.policies.belief import Belief, Controller
+from ppl_maint.plant.times import count_periods
+from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.planner.policy import Planner, can_plan
 from ppl_maint.policies.rules.threshold import watched_by
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
-from ppl_maint.programs.plant.evidence import Evidence
-from ppl_maint.programs.plant.network import READING
 from ppl_maint.records.outages.log import OutageLog
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
@@ -36,7 +42,7 @@ def advise(
     history: Source,
     *,
     policy: PolicySource | None = None,
-    periods: int | None = None,
+    periods: str | int | None = None,
     discount: float = 1.0,
     draws: int = BeliefOptions.draws,
     seed: int = 0,
@@ -74,7 +80,9 @@ def advise(
         >>> ppl_maint.advise("thermal", "thermal-history", policy="scp:0.5").to_dict()["units"][0]["replace"]
         ['condenser', 'temp_gauge_1', 'temp_gauge_2', 'pressure_gauge_1', 'tachometer_1', 'voltmeter']
     """
-    ahead = PERIODS_AHEAD if periods is None else periods
+    plant = as_plant(plant)
+    count, rounded = count_periods(periods, plant)
+    ahead = PERIODS_AHEAD if count is None else count
     check_horizon(ahead, discount)
     if history is None:
         raise InputError("Advice needs a history: the readings and replacements so far, by period.")
@@ -99,13 +107,16 @@ def advise(
         raise InputError(
             f"--policy {name_of(policy)}: tune it with `compare`, and then give its values here."
         )
+    warnings += policy_warnings(chosen, setting)
+    if isinstance(policy, str) and not isinstance(chosen, Planner) and ".py" not in policy:
+        warnings += in_rules(prepared.plant)
     prepared.whole_history()
 
     with torch.no_grad():
-        last: Iterable[tuple[list[int], Belief]] = _last_beliefs(prepared, evidence, setting)
+        last: Iterable[tuple[list[int], Belief]] = last_beliefs(prepared, evidence, setting)
         if isinstance(chosen, Planner):
             if prepared.engine.draws:  # the beliefs under all the draws are too large to keep
-                at_middle = _last_beliefs(prepared, evidence, setting_of(prepared.engine.at_middle()))
+                at_middle = last_beliefs(prepared, evidence, setting_of(prepared.engine.at_middle()))
                 starts = [belief for _, belief in at_middle]
             else:
                 last = list(last)
@@ -123,10 +134,10 @@ def advise(
     return Recommendation(
         plant=prepared.plant,
         policy=name_of(policy),
-        periods=periods,
+        periods=count,
         discount=setting.discount,
         method=setting.filter.method,
-        notes=(*prepared.notes, *notes),
+        notes=(*rounded, *prepared.notes, *notes),
         warnings=(*prepared.warnings(setting.filter.method), *warnings),
         _units=tuple(advice[unit] for unit in sorted(advice)),
     )
@@ -135,31 +146,3 @@ def advise(
 def _has_candidates(setting: Setting) -> bool:
     """Return whether the scp rule has any part to choose from."""
     return any(watched_by("scp", setting).values())
-
-
-def _last_beliefs(
-    prepared: PreparedPlant, evidence: Evidence, setting: Setting
-) -> Iterator[tuple[list[int], Belief]]:
-    """Yield each set of units whose histories end in the same period, with the belief in that period."""
-    lengths, size, like = evidence.lengths, setting.filter.runs_at_once, setting.filter.tables.one.values
-    by_length = sorted(range(len(lengths)), key=lengths.__getitem__)
-    for units in (by_length[first : first + size] for first in range(0, len(lengths), size)):
-        seen, controller = evidence.of_units(units), Controller(setting, len(units))
-        blank = {
-            name + READING: like.new_full((len(units),), -1).long()
-            if gauge.levels
-            else like.new_full((len(units),), math.nan)
-            for name, gauge in prepared.plant.gauges.items()
-        }
-        replaced = {
-            name: torch.as_tensor(marks[units], device=like.device)
-            for name, marks in prepared.history.replaced.items()
-        }
-        for period in range(max(seen.lengths)):
-            belief = controller.read(blank | dict(seen.during(period).observed))
-            if ending := [place for place, length in enumerate(seen.lengths) if length == period + 1]:
-                last = replace(
-                    belief._of_runs(ending), _setting=replace(setting, periods=period + setting.periods)
-                )
-                yield [units[place] for place in ending], last
-            controller.advance(belief, {name: marks[:, period] for name, marks in replaced.items()})

@@ -86,7 +86,7 @@ def _notes(model: EventModel) -> list[str]:
     notes += borrowed_costs(plant)
     if model.layout.left_out:
         notes.append(f"As {quoted(model.layout.left_out, 4)} depends on chance, it is left out.")
-    if plant.gauges:
+    if plant.gauges and not model.start:
         notes.append("Events do not read 'gauges'. `compare` does.")
     return notes
 

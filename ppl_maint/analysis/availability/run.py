@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -13,18 +13,24 @@ from ppl_maint.analysis.availability.caveats import availability_caveats
 from ppl_maint.analysis.availability.maintenance_ages import Ages, Multiple, Multiples
 from ppl_maint.analysis.availability.result import AVAILABILITY_FILES, Availability, Searched
 from ppl_maint.analysis.shared.command import check_out, command, given, until_saved
-from ppl_maint.analysis.shared.options import AvailabilityOptions, RunOptions
+from ppl_maint.analysis.shared.options import AvailabilityOptions, BeliefOptions, RunOptions
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.simulating import PRIOR_DRAWS
-from ppl_maint.analysis.shared.variants import PlantSources, side_by_side, variants_of
+from ppl_maint.analysis.shared.today import from_today, start_notes
+from ppl_maint.analysis.shared.variants import PlantSources, apart_from_history, side_by_side, variants_of
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count, check_number
 from ppl_maint.core.progress import silent, track
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.times import plant_time
+from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.unknowns import prior_draws
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.simulation.events.experiment import Experiment
 from ppl_maint.simulation.events.history import fits_calendar
 from ppl_maint.simulation.events.model import EventModel, MaintenanceRule
@@ -43,6 +49,7 @@ def availability(
     plant: PlantSources,
     *,
     horizon: str | float,
+    history: "Source | None" = None,
     vary: Mapping[str, Any] | None = None,
     runs: int = 1000,
     opportunistic: Multiples = None,
@@ -56,6 +63,23 @@ def availability(
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     force: bool = False,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    dates: DateOrder | None = None,
+    timezone: str | None = None,
+    outages: "Source | OutageLog | None" = None,
+    outages_column: Mapping[str, str] | None = None,
+    outages_where: Mapping[str, str | Sequence[str]] | None = None,
+    outages_sheet: str | int | None = None,
+    meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    planned_renews: bool = False,
+    replacements: "Source | None" = None,
     progress: bool = True,
     scheduler: Scheduler = None,
     checkpoint: str | PathLike[str] | None = None,
@@ -72,19 +96,24 @@ def availability(
         0.7
     """
     _check_numbers(runs, stronger_links, log_runs, seed)
+    plant, history = apart_from_history(plant, history)
     asked, running = given(AvailabilityOptions), given(RunOptions)
-    return side_by_side(variants_of(plant, vary), lambda each: _simulate(each, asked, running), progress)
+    return side_by_side(
+        variants_of(plant, vary), lambda each: _simulate(each, history, asked, running), progress
+    )
 
 
-def _simulate(loaded: Plant, asked: AvailabilityOptions, running: RunOptions) -> Availability:
+def _simulate(
+    loaded: Plant, history: "Source | None", asked: AvailabilityOptions, running: RunOptions
+) -> Availability:
     """Return the availability of one plant."""
     runs, search, goal, stronger_links = asked.runs, asked.search, asked.goal, asked.stronger_links
     horizon, seed, progress = plant_time(asked.horizon, loaded, "--horizon"), running.seed, running.progress
     check_number("--horizon", horizon, "a time above 0, in the plant's unit", lambda time: 0 < time <= 1e100)
     if not loaded.components:
         raise InputError(f"{loaded.source} has no components, so nothing in it can fail.")
-    model = EventModel(loaded, _draws(loaded, seed))
-    stated = model.own_limit
+    model, on_start, doubts = _model(loaded, history, seed)
+    loaded, stated = cast(Plant, model.plant), model.own_limit
     early = Ages.of(asked.opportunistic, "--opportunistic", model)
     limit = Ages.of(asked.age_limit, "--age-limit", model, stated)
     _check_search(model, search, goal)
@@ -112,7 +141,19 @@ def _simulate(loaded: Plant, asked: AvailabilityOptions, running: RunOptions) ->
     )
 
     pair = axes[0][0], axes[1][0]
-    job = loaded, float(horizon), runs, seed, early, limit, search, axes, goal, stronger_links
+    job = (
+        loaded,
+        *[model.start] * bool(model.start),
+        float(horizon),
+        runs,
+        seed,
+        early,
+        limit,
+        search,
+        axes,
+        goal,
+        stronger_links,
+    )
     with executor_for(running.scheduler) as executor:
         executor = executor.keeping(until_saved(resuming(job, running.checkpoint, running.out)))
         if search:
@@ -136,8 +177,8 @@ def _simulate(loaded: Plant, asked: AvailabilityOptions, running: RunOptions) ->
             seed=experiment.seed,
             opportunistic=pair[0],
             age_limit=pair[1],
-            notes=tuple(notes),
-            warnings=(*warnings, *early.warnings, *limit.warnings),
+            notes=(*on_start, *notes),
+            warnings=(*doubts, *warnings, *early.warnings, *limit.warnings),
             _experiment=experiment,
             _rule=rule(*pair),
             _measured=measured,
@@ -148,6 +189,21 @@ def _simulate(loaded: Plant, asked: AvailabilityOptions, running: RunOptions) ->
                 name for name, ages in (("opportunistic", early), ("age_limit", limit)) if ages.timed
             ),
         )
+
+
+def _model(plant: Plant, history: "Source | None", seed: int) -> tuple[EventModel, list[str], list[str]]:
+    """Return the plant laid out for events, from the end of any history, with notes and warnings."""
+    if history is None and given(ReadOptions) == ReadOptions() and given(OutageOptions) == OutageOptions():
+        return EventModel(plant, _draws(plant, seed)), [], []
+    prepared, start = from_today(plant, history, BeliefOptions(), seed)
+    method = (
+        Setting.of(prepared.engine, 1, 1.0, prepared.evidence().observed).filter.method if start else "exact"
+    )
+    return (
+        EventModel(prepared.plant, prepared.engine.draws, start),
+        start_notes(prepared, start),
+        prepared.warnings(method),
+    )
 
 
 def _draws(plant: Plant, seed: int) -> dict[str, torch.Tensor]:

@@ -22,9 +22,9 @@ from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.plant_caveats import plant_notes
 from ppl_maint.analysis.shared.plant_keys import in_events, with_age_limit
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
-from ppl_maint.analysis.shared.simulating import FEW_RUNS, PRIOR_DRAWS, few_runs_warning
-from ppl_maint.analysis.shared.today import simulating
-from ppl_maint.analysis.shared.variants import PlantSources, side_by_side, variants_of
+from ppl_maint.analysis.shared.simulating import FEW_RUNS, few_runs_warning
+from ppl_maint.analysis.shared.today import from_today, simulating, start_notes
+from ppl_maint.analysis.shared.variants import PlantSources, apart_from_history, side_by_side, variants_of
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
@@ -35,7 +35,6 @@ from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.executor import Executor
 from ppl_maint.execution.scheduler import Scheduler, executor_for
-from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.running import operating_keys
 from ppl_maint.plant.times import count_periods
 from ppl_maint.policies.belief import Policy
@@ -43,7 +42,9 @@ from ppl_maint.policies.bound.lower_bound import Bound, lower_bound
 from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
-from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.tables.options import DateOrder, Moment
+from ppl_maint.records.tables.sources import Source
 from ppl_maint.simulation.closed_loop.example_run import ExampleRun
 from ppl_maint.simulation.closed_loop.ledger import MEASURES, measures_of, tasks_of
 from ppl_maint.simulation.closed_loop.tally import Tally
@@ -57,6 +58,7 @@ def compare(
     policy: PolicySource | Sequence[PolicySource] | Mapping[str, PolicySource],
     *,
     periods: str | int,
+    history: "Source | None" = None,
     vary: Mapping[str, Any] | None = None,
     runs: int = 1000,
     discount: float = 1.0,
@@ -71,6 +73,23 @@ def compare(
     dtype: str | torch.dtype = "float64",
     out: str | PathLike[str] | None = None,
     force: bool = False,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    dates: DateOrder | None = None,
+    timezone: str | None = None,
+    outages: "Source | OutageLog | None" = None,
+    outages_column: Mapping[str, str] | None = None,
+    outages_where: Mapping[str, str | Sequence[str]] | None = None,
+    outages_sheet: str | int | None = None,
+    meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    planned_renews: bool = False,
+    replacements: "Source | None" = None,
     progress: bool = True,
     scheduler: Scheduler = None,
     checkpoint: str | PathLike[str] | None = None,
@@ -93,24 +112,28 @@ def compare(
         check_count("--chunk", chunk, 1)
     if protocol not in list(PROTOCOLS):
         raise InputError(f"--protocol must be closed-loop or published, not {protocol!r}.")
+    plant, history = apart_from_history(plant, history)
     variants = variants_of(plant, vary)
     if len({each.plant.step for each in variants.values()}) > 1 and (discount != 1 or not has_unit(periods)):
         raise InputError(
             "The variants differ in their step. Give --periods as a time, such as 5y, and no --discount."
         )
     asked, running = given(CompareOptions), given(RunOptions)
-    return side_by_side(variants, lambda each: _simulate(each, asked, discount, running), progress)
+    return side_by_side(variants, lambda each: _simulate(each, history, asked, discount, running), progress)
 
 
-def _simulate(plant: Plant, asked: CompareOptions, discount: float, running: RunOptions) -> Comparison:
+def _simulate(
+    plant: Plant, history: "Source | None", asked: CompareOptions, discount: float, running: RunOptions
+) -> Comparison:
     """Return the comparison of the policies on one plant."""
     runs, protocol, seed, progress = asked.runs, asked.protocol, running.seed, running.progress
     periods, rounded = count_periods(asked.periods, plant)
     check_horizon(periods, discount)
-    prepared = PreparedPlant.of(plant, None, ReadOptions(), given(BeliefOptions), replacing=True)
-    prepared = prepared.with_draws(min(count_draws(prepared.plant.draws) or PRIOR_DRAWS, limits.DRAWS), seed)
+    prepared, start = from_today(plant, history, given(BeliefOptions), seed)
+    if start and protocol == "published":
+        raise InputError("--protocol published begins as the plant file says. Leave it out, or the history.")
     truth = prepared.engine if protocol == "published" else simulating(prepared.engine)
-    setting = Setting.of(truth.at_middle(), periods, float(discount))
+    setting = Setting.of(truth.at_middle(), periods, float(discount), start=start)
     _check_protocol(setting, protocol)
     notes, warnings = _caveats(prepared, setting, protocol)
     named = _named(asked.policy)
@@ -215,6 +238,7 @@ def _caveats(prepared: PreparedPlant, setting: Setting, protocol: str) -> tuple[
         warnings += in_events(plant)
     if limited := with_age_limit(plant):
         notes.append(f"Under every policy, {quoted(limited, 4)} is also maintained at its 'age_limit'.")
+    notes += start_notes(prepared, setting.start)
     if not by_events or setting.start:
         notes += plant_notes(prepared.network)
     filtered = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import torch
 from torch import Tensor
@@ -13,11 +13,14 @@ from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.beliefs import Beliefs
 from ppl_maint.engine.filtering.remaining_life import outlook
 from ppl_maint.engine.sampling.options import ENDS
+from ppl_maint.plant.running import goes_by_events
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import SEEN
+from ppl_maint.report.numbers import percent
 
 #: If a repair ends within one period with more than this probability, whole outages can go unseen.
 _QUICK_REPAIR = 0.2
+_OFTEN_STOPPED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Horizon:
 
     prepared: PreparedPlant
     periods: int
+    repair: bool
 
     @cached_property
     def recovery(self) -> dict[str, float]:
@@ -47,7 +51,8 @@ class Horizon:
     def without_repair(self, evidence: Evidence, parts: Collection[str]) -> Evidence:
         """Return the evidence with the repairs of these parts stopped during the forecast."""
         carried, ahead = self.prepared.network.carried, self._ahead(evidence)
-        stopped = {carried[name]: ahead for name in self.recovery if name in parts}
+        sites = [carried[name] for name in self.recovery if name in parts]
+        stopped = {site: ahead | evidence.unrepaired.get(site, ahead) for site in sites}
         return replace(evidence, unrepaired={**evidence.unrepaired, **stopped})
 
     @torch.no_grad()
@@ -56,7 +61,7 @@ class Horizon:
     ) -> dict[str, tuple[Tensor, list[RemainingLife]]]:
         """Return each part's reliability, (draw, unit, period), and its remaining life in each unit.
 
-        Both count from the end of the unit's history, after its last replacements. With no history they count
+        Both count from the end of the unit's history, after its last work. With no history they count
         from period 0.
         """
         engine, network = self.prepared.engine, self.prepared.network
@@ -74,6 +79,9 @@ class Horizon:
             if site in evidence.replaced:
                 renewed = (belief[:, :, None, None] @ wear.replacement(values))[:, :, 0, 0]
                 belief = renewed.where(evidence.replaced[site][units, past, None], belief)
+            for code, action in enumerate(wear.node.actions if site in evidence.acted else (), 1):
+                after = (belief[:, :, None, None] @ wear.effect(values, action))[:, :, 0, 0]
+                belief = after.where(evidence.acted[site][units, past, None] == code, belief)
             age = evidence.age[site][units, past] if site in evidence.age else values.tensor([0.0])
             ahead = outlook(wear, values, belief, age, self.periods + skipped, values.tensor([0.5, *ENDS]))
             failed = (1 - ahead.reliability[..., 0].mean(0)).clamp(min=0)
@@ -90,14 +98,44 @@ class Horizon:
         period's end.
         """
         engine, network = self.prepared.engine, self.prepared.network
-        recovering = [part for part in self._parts(name) if network.carried[part] not in evidence.unrepaired]
-        if not (recovering or self._by_chance(name)):  # once down it stays down
-            return 1 - self._cut(beliefs.marginals[name][..., -1], evidence), beliefs.method
+        if not ((self.repair and self._parts(name)) or self._by_chance(name)):  # once down it stays down
+            curve = 1 - self._cut(beliefs.marginals[name][..., -1], evidence)
+            return self._sharpened(name, curve, beliefs, evidence), beliefs.method
         last = torch.arange(1 - network.sites[name].size, 1, device=engine.device) == 0
         allowed = ~(self._ahead(evidence)[..., None] & last) & evidence.observed.get(name + SEEN, True)
         given = replace(evidence, observed={**evidence.observed, name + SEEN: allowed})
         survived = engine.beliefs(self.without_repair(given, self._in_series(name)), strict=False)
-        return self._cut(survived.log_likelihood, evidence).cumsum(-1).exp(), survived.method
+        curve = self._cut(survived.log_likelihood, evidence).cumsum(-1).exp()
+        return self._sharpened(name, curve, beliefs, evidence), survived.method
+
+    def _sharpened(self, name: str, curve: Tensor, beliefs: Beliefs, evidence: Evidence) -> Tensor:
+        """Return a process's reliability with that of each part in series put right.
+
+        The filter follows a hidden age in stages, and the part's own reliability comes from its life itself.
+        """
+        carried, series = self.prepared.network.carried, self._in_series(name)
+        if not (staged := [part for part, site in carried.items() if part in series and site != part]):
+            return curve
+        marginals = self.prepared.engine.beliefs(self.without_repair(evidence, staged), staged).marginals
+        exact = {part: pair[0] for part, pair in self.of_parts(staged, beliefs, evidence).items()}
+        for part in staged:
+            rough = self._cut(marginals[part][..., :-1].sum(-1), evidence)
+            curve = curve * (exact[part] / rough).where(rough > 0, 0.0)
+        return reduce(torch.minimum, exact.values(), curve)
+
+    def on_idle_parts(self, unavailability: float) -> list[str]:
+        """Return a warning if the plant is stopped so often that the rest of its parts matters."""
+        plant = self.prepared.plant
+        resting = len(plant.components) > 1 and not all(
+            part.ages_when_idle for part in plant.components.values()
+        )
+        if not (resting and goes_by_events(plant) and not self._by_chance(plant.output or "")):
+            return []
+        return [
+            f"The curves take every part to age while the plant is stopped, as with 'ages_when_idle'. It is "
+            f"stopped {percent(unavailability)} of the time, so they show up to that much too many failures. "
+            "`availability` lets the parts rest."
+        ] * bool(unavailability > _OFTEN_STOPPED)
 
     def caveats(self, processes: Collection[str], repair: bool) -> tuple[list[str], list[str]]:
         """Return notes and warnings on the reliability of these processes."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ppl_maint.analysis.forecast.simulation import ExpectedCost
 from ppl_maint.analysis.shared.belief_result import SENSITIVITY_FILES, BeliefResult, Curve, with_dates
 from ppl_maint.analysis.shared.result import Files
 from ppl_maint.core.staging import Writer
@@ -35,10 +36,11 @@ class RemainingLife(NamedTuple):
 
 
 class UnitOutlook(NamedTuple):
-    """One unit's reliability curves and remaining lives, by node."""
+    """One unit's reliability curves and remaining lives, by node, and its cost if it has any."""
 
     reliability: Mapping[str, Curve]
     remaining_life: Mapping[str, RemainingLife]
+    cost: ExpectedCost | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,17 @@ class Forecast(BeliefResult):
         place = self._place(unit)
         curves = {node: curve.mean for node, curve in self._outlooks[place].reliability.items()}
         return pd.DataFrame(curves, pd.Index(self._units[place].periods, name="period"))
+
+    def cost(self, unit: str | None = None) -> dict[str, float] | None:
+        """Return the `mean` cost of the periods of the forecast, with its standard error, `se`.
+
+        It is not discounted, and is None if nothing costs anything or the repairs were stopped.
+
+        Args:
+            unit: The name of a unit in the history. It may be left out if there is only one unit.
+        """
+        cost = self._outlooks[self._place(unit)].cost
+        return cost._asdict() if cost else None
 
     def summary(self) -> pd.DataFrame:
         """Return a table with a row for each unit and node, with each unit's least reliable node first.
@@ -171,6 +184,7 @@ class Forecast(BeliefResult):
                 "availability": {node: (1 - curve.mean).tolist() for node, curve in unit.down.items()},
                 "reliability": {node: curve.mean.tolist() for node, curve in outlook.reliability.items()},
                 "remaining_life": {node: life._asdict() for node, life in outlook.remaining_life.items()},
+                **({"cost": outlook.cost._asdict()} if outlook.cost else {}),
             }
             for entry, unit, outlook in zip(self._unit_dicts(), self._units, self._outlooks, strict=True)
         ]

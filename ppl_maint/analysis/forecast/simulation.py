@@ -1,6 +1,6 @@
 """The simulation of a forecast: its cost, and the curves of a plant whose parts act on each other."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ppl_maint.analysis.shared.plant_keys import with_age_limit
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.shared.today import simulating, starts_of
+from ppl_maint.core.words import quoted
 from ppl_maint.plant.running import operating_keys
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.actions import Work
@@ -55,6 +56,29 @@ def needs_simulation(plant: PlantSpec) -> bool:
     """Return whether the filter's probabilities are not enough for the forecast's curves and its cost."""
     costs = Costs.of(plant)
     return bool(coupling_keys(plant) or costs.failure or costs.valued)
+
+
+def exact_cost(plant: PlantSpec, marginals: Mapping[str, NDArray]) -> ExpectedCost:
+    """Return the cost of a plant that needs no simulation, from its curves, (draw, period, state)."""
+    costs, periods = Costs.of(plant), {name: each.mean(0).sum(0) for name, each in marginals.items()}
+    total = sum(loss * periods[name][-1] for name, loss in costs.loss.items())
+    total += sum(periods[name] @ each for name, each in costs.state.items())
+    return ExpectedCost(
+        float(total + costs.reading * max((each.sum() for each in periods.values()), default=0)), 0.0
+    )
+
+
+def simulation_notes(prepared: PreparedPlant, periods: int) -> list[str]:
+    """Return a note on what comes from simulation."""
+    keys, runs = coupling_keys(prepared.plant), runs_for(prepared, periods)
+    if not keys:
+        return [f"The cost is the mean of {runs:,} simulated runs."]
+    draws = f" on {min(prepared.engine.draw_count, _DRAWS)} draws" * bool(prepared.engine.draws)
+    return [
+        f"Because of {quoted(keys, 8)}, the curves and the cost come from {runs:,} simulated runs{draws}. A "
+        f"probability has a standard error of up to {0.5 / runs**0.5:.3f}. A process's availability is its "
+        "mean over a period, and a remaining life is running time with no work and no links."
+    ]
 
 
 def runs_for(prepared: PreparedPlant, periods: int) -> int:

@@ -111,8 +111,9 @@ class DiagnoseOptions(Options, panel="The question", shares=(PlantOptions,)):
 class ForecastOptions(Options, panel="The question", shares=(PlantOptions,)):
     """How far to look ahead, and what happens meanwhile."""
 
-    periods: int = option(None, "N")
-    """The number of periods to forecast: from period 0 or, with a history, after each unit's last period."""
+    periods: str | int = option(None, "N|TIME")
+    """The number of periods to forecast, or a time such as 1y: from period 0 or, with a history, after each
+    unit's last period."""
     repair: bool = option(True)
     """Let the plant's own repairs go on in the periods ahead."""
 
@@ -124,8 +125,9 @@ class AdviseOptions(Options, panel="The question", shares=(PlantOptions,)):
     """A policy, such as planner, corrective, age:5, block:5, scp:0.5 or FILE.py:NAME (see docs/commands.md).
     By default it is the planner or, for a plant without costs, scp:0.5 or corrective. In Python it may also
     be a function from a Belief to Actions."""
-    periods: int | None = option(None, "N")
-    """The number of periods that the plant is to run after the history. By default it runs on for good."""
+    periods: str | int | None = option(None, "N|TIME")
+    """How long the plant is to run after the history: a number of periods, or a time such as 5y. By default
+    it runs on for good."""
 
 
 class VariantOptions(Options, panel="Variants side by side", shares=(PlantOptions,)):
@@ -134,6 +136,9 @@ class VariantOptions(Options, panel="Variants side by side", shares=(PlantOption
     plant: Any = option(None, "PLANT", positional=True, repeatable=True)
     """A plant file, a folder that has plant.yaml, or the name of a bundled plant such as thermal. In Python
     it may also be a Plant. Several plants go in a list, or in a dict whose keys name them."""
+    history: "Source | None" = option(None, "HISTORY")
+    """The readings and work of one unit so far, as for `advise`. Each run then begins from the belief at its
+    end. By default the runs begin as the plant file says. In Python it may also be a DataFrame."""
     vary: Mapping[str, Any] | None = option(None, "PATH=VALUES", repeatable=True)
     """Run the plant with each of these values of an entry, as in crews=1,2,3 or pump.repair.time=1d,3d, and
     compare the variants run for run. LOW..HIGH:N gives N even values, and a * in the path matches any name.

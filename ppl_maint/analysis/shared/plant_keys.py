@@ -46,12 +46,19 @@ def in_history(plant: PlantSpec, history: History) -> list[str]:
     if elapsed <= 0:
         return []
     unseen = [name for name in plant.components if comes_back(plant, name) and name not in history.down]
+    renewed = [
+        name
+        for name in unseen
+        if (life := plant.components[name].life) and life.distribution != "exponential"
+    ]
     spares = [name for name in _spares(plant) if name not in history.idle]
     passed = plant.overhaul is not None and elapsed > plant.overhaul.every
     unrenewed = [name for name in overhauled(plant) if passed and name not in history.replaced]
     unlimited = [name for name in with_age_limit(plant) if name not in history.replaced]
     return _said(
         {
+            f"The history need not show every 'repair' of {quoted(renewed, 4)}, so some are supposed between "
+            "its rows. If there were none, those parts seem too young. Give the log with --outages.": renewed,
             f"The history does not say when {quoted(spares, 4)} stood by, so in spite of 'standby' each is "
             "taken to have run all the time. That makes a spare seem too worn. List the parts that stood by "
             "in a column 'idle'.": spares,

@@ -12,6 +12,7 @@ from ppl_maint.analysis.shared.impossible import explain
 from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.analysis.shared.plant import Plant, PlantSource, as_plant
 from ppl_maint.analysis.shared.plant_caveats import plant_notes, plant_warnings
+from ppl_maint.analysis.shared.plant_keys import in_history
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_count
@@ -205,6 +206,7 @@ class PreparedPlant:
             *self.history.warnings,
             *([FACTORED] if method == "factored" else []),
             *plant_warnings(self.engine),
+            *in_history(self.plant, self.history),
         ]
         if self.engine.draws and not self.plant.draws:
             warnings.append(

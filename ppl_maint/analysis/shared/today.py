@@ -8,11 +8,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ppl_maint.analysis.shared.command import given
+from ppl_maint.analysis.shared.options import BeliefOptions
+from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
+from ppl_maint.analysis.shared.simulating import PRIOR_DRAWS
+from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.words import counted, quoted
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.engine.filtering.period_belief import moved
+from ppl_maint.plant.draws import count_draws
+from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.running import goes_by_events
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.controller import Controller
@@ -22,9 +29,11 @@ from ppl_maint.programs.plant.ages import ages_in
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.hidden_age import HiddenAge
 from ppl_maint.programs.plant.network import READING, Network
+from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.tables.sources import Source
 
 #: A simulation from a history takes up to this many draws, since the history is filtered under each.
-START_DRAWS = 200
+_START_DRAWS = 200
 
 
 def last_beliefs(
@@ -79,6 +88,7 @@ def last_beliefs(
 @torch.no_grad()
 def starts_of(prepared: PreparedPlant) -> dict[int, Start]:
     """Return where each unit stands after its last period and that period's work, by the unit's place."""
+    prepared.whole_history()
     evidence, network, history = prepared.evidence(), prepared.network, prepared.history
     plant, setting = prepared.plant, Setting.of(prepared.engine, 1, 1.0, evidence.observed)
     names, tables = {site: name for name, site in network.carried.items()}, setting.filter.tables
@@ -117,18 +127,38 @@ def starts_of(prepared: PreparedPlant) -> dict[int, Start]:
     return found
 
 
-def only_start(prepared: PreparedPlant) -> Start | None:
-    """Return where the history's one unit stands, or None if there is no history."""
-    history = prepared.history
-    if not history.rows.size:
-        return None
-    if len(history.units) > 1:
+def from_today(
+    plant: Plant, history: "Source | None", options: BeliefOptions, seed: int
+) -> tuple[PreparedPlant, Start | None]:
+    """Return a plant with the draws to simulate, and where its one unit stands if a history was given.
+
+    The running command's arguments say how the history is read.
+    """
+    prepared = PreparedPlant.of(
+        plant, history, given(ReadOptions), options, True, outages=given(OutageOptions)
+    )
+    seen = prepared.history
+    if len(seen.units) > 1:
         raise InputError(
-            f"{history.source} has {counted(len(history.units), 'unit')} ({quoted(history.units, 3)}), and a "
-            f"simulation starts from one. Choose it with --where, as in --where unit={history.units[0]}."
+            f"{seen.source} has {counted(len(seen.units), 'unit')} ({quoted(seen.units, 3)}), and a "
+            f"simulation starts from one. Choose it with --where, as in --where unit={seen.units[0]}."
         )
-    prepared.whole_history()
-    return starts_of(prepared)[0]
+    most = _START_DRAWS if seen.rows.size else limits.DRAWS
+    prepared = prepared.with_draws(min(count_draws(plant.draws) or PRIOR_DRAWS, most), seed)
+    return prepared, starts_of(prepared)[0] if seen.rows.size else None
+
+
+def start_notes(prepared: PreparedPlant, start: Start | None) -> list[str]:
+    """Return the notes on a history, and on where the runs begin."""
+    history = prepared.history
+    if start is None:
+        return list(history.notes)
+    when = (
+        history.calendar.words(history.latest[0])
+        if history.calendar
+        else f"period {history.lengths[0] - 1:,}"
+    )
+    return [*history.notes, f"Each run begins from the belief at the end of {history.source}, {when}."]
 
 
 def simulating(engine: Engine, replaced: Collection[str] | None = None) -> Engine:

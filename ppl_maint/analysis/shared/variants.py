@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from ppl_maint.analysis.shared.command import check_out
@@ -12,10 +14,12 @@ from ppl_maint.core.messages import first_few
 from ppl_maint.core.progress import tell
 from ppl_maint.core.units import unit_name
 from ppl_maint.plant.variants import combinations, varied
+from ppl_maint.records.tables.sources import Source
 
 PlantSources: TypeAlias = PlantSource | Sequence[PlantSource] | Mapping[str, PlantSource]
 #: A `Comparison` or an `Availability`.
 Simulated = TypeVar("Simulated", bound=Any)
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".zip", ".gz")
 
 
 class Variant(NamedTuple):
@@ -24,6 +28,16 @@ class Variant(NamedTuple):
     plant: Plant
     settings: dict[str, str]
     unfitted: bool
+
+
+def apart_from_history(
+    plants: PlantSources, history: "Source | None"
+) -> "tuple[PlantSources, Source | None]":
+    """Return the plants and the history, which may come last in the plants' list as it does for `advise`."""
+    if history is not None or not isinstance(plants, list | tuple) or len(plants) < 2:
+        return plants, history
+    is_table = isinstance(last := plants[-1], str | PathLike) and Path(last).suffix.lower() in _TABLES
+    return (plants[:-1], last) if is_table else (plants, None)
 
 
 def variants_of(plants: PlantSources, vary: Mapping[str, Any] | None) -> dict[str, Variant]:

@@ -98,7 +98,10 @@ class Planner:
         with torch.no_grad():
             parts = Decomposition(tables, costs, chains, grouping, horizon, starts, report)
             self.solutions = parts.solutions(_WORK * self._effort)
-        notes = []
+        notes = [
+            "The planner charges each replacement for the output that its 'maintenance' loses while all "
+            "other parts work."
+        ] * any(part.maintenance for part in plant.components.values())
         if (groups := sum(each.model.penalty is None for each in self.solutions)) > 1:
             notes.append(
                 f"The parts are too many to plan together, so the planner takes them in {groups} groups."
