@@ -97,7 +97,8 @@ def _key_warnings(model: EventModel) -> list[str]:
     unread = [name for name, gauge in plant.gauges.items() if gauge.read_cost and not gauge.on_request]
     texts = {
         f"The 'loss', 'failure_cost' or 'state_cost' of {quoted(unpriced, 4)} is left out, as it depends on "
-        "chance, so the cost is too low. `compare` counts it.": unpriced,
+        "chance through 'p_available', 'p_state' or a noisy-OR. "
+        "So the cost is too low. `compare` counts it.": unpriced,
         f"The 'read_cost' of {quoted(unread, 4)} is left out, so the cost is too low.": unread,
     }
     return (

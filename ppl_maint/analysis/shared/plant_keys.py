@@ -76,6 +76,7 @@ def in_history(plant: PlantSpec, history: History) -> list[str]:
 
 def in_planning(plant: PlantSpec) -> list[str]:
     """Return the warnings on what the planner leaves out as it looks ahead."""
+    parts = plant.components.values()
     partly = plant.overhaul is not None and set(overhauled(plant)) < set(plant.components)
     return _said(
         {
@@ -86,6 +87,16 @@ def in_planning(plant: PlantSpec) -> list[str]:
             and plant.crews < len(plant.components),
             f"The planner leaves out 'affected_by'. If the links do harm, it replaces "
             f"{quoted(_linked(plant), 4)} and their causes too late.": _linked(plant),
+            "The planner takes every part to age during stops, whatever 'ages_when_idle' says. It replaces "
+            "a little too soon the parts that rest.": any(
+                "ages_when_idle" in part.model_fields_set for part in parts
+            ),
+            "The planner prices each job as if it were alone, whatever 'waits_for_spare' says. Twin parts "
+            "that are advised together lose more output than it expects, unless they are done in turn.": any(
+                part.maintenance and "waits_for_spare" in part.maintenance.model_fields_set for part in parts
+            )
+            and len(parts) > 1
+            and bool(plant.processes),
             "The planner may not foresee an 'overhaul' that renews only some parts, and may replace them "
             "needlessly just before it.": partly,
             f"The planner does not foresee the 'age_limit' of {quoted(with_age_limit(plant), 4)}, and may "
