@@ -56,8 +56,8 @@ def test_times_and_links_are_parameters_that_can_be_unknown_and_saved(tmp_path):
 
 
 @pytest.mark.parametrize(("time", "down"), [(0, 0), (25, 0.2)])
-def test_periods_take_a_fixed_repair_at_its_mean_and_say_what_they_do_not_read(time, down):
+def test_periods_take_a_fixed_repair_at_its_mean_and_say_so(time, down):
     part = {"life": {"distribution": "exponential", "mean": 100}, "repair": {"time": time}}
-    result = ppl_maint.forecast(plant(part, crews=1, step=50), periods=12)
+    result = ppl_maint.forecast(plant(part, step=50), periods=12)
     assert result.to_dict()["units"][0]["marginals"]["a"]["failed"][-1] == pytest.approx(down, abs=1e-5)
-    assert "Only `availability` reads 'crews'" in " ".join(result.notes)
+    assert "taken as exponential" in " ".join(result.notes)

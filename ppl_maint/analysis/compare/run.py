@@ -248,7 +248,11 @@ def _caveats(prepared: PreparedPlant, setting: Setting, protocol: str) -> tuple[
     )
     warnings += filtered.warnings(setting.filter.method)
     if not plant.output:
-        meaning = "the mean of its components'" if plant.processes else "that of all its parts in series"
+        meaning = (
+            "that of its parts in series"
+            if by_events and not plant.processes
+            else "the mean of its components'"
+        )
         notes.append(f"The plant has no output, so its availability is {meaning}.")
     if prepared.engine.draws:
         draws = counted(prepared.engine.draw_count, "draw")

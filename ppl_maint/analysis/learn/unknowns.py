@@ -28,6 +28,7 @@ _LIVES = (
     "*.life.cumulative_hazard",
     "*.rates.*",
     "*.transition.*",
+    "*.warning.time",
 )
 
 

@@ -137,8 +137,8 @@ class VariantOptions(Options, panel="Variants side by side", shares=(PlantOption
     """A plant file, a folder that has plant.yaml, or the name of a bundled plant such as thermal. In Python
     it may also be a Plant. Several plants go in a list, or in a dict whose keys name them."""
     history: "Source | None" = option(None, "HISTORY")
-    """The readings and work of one unit so far, as for `advise`. Each run then begins from the belief at its
-    end. By default the runs begin as the plant file says. In Python it may also be a DataFrame."""
+    """The readings and the work of one unit so far. Each run then begins from the belief at the end of this
+    history. By default the runs begin as the plant file says. In Python it may also be a DataFrame."""
     vary: Mapping[str, Any] | None = option(None, "PATH=VALUES", repeatable=True)
     """Run the plant with each of these values of an entry, as in crews=1,2,3 or pump.repair.time=1d,3d, and
     compare the variants run for run. LOW..HIGH:N gives N even values, and a * in the path matches any name.

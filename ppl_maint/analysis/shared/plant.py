@@ -43,7 +43,7 @@ class Plant(PlantSpec):
             time may also be text with a unit of its own, such as "90d", which is converted.
         step: The length of a period, in that unit. A history has a row for each period.
         components: The parts that age, by name. Each has a "life", or "rates" or a "transition" between its
-            "states", and may have a "repair" and a "replace_cost".
+            "states", and may have a "repair", a "replace_cost" and graded "actions".
         processes: What the plant does, such as supplying water, by name. Each depends on its "parents"
             through a "gate" or a table of probabilities, and may have a "loss" for each period that it is
             unavailable.
@@ -58,8 +58,7 @@ class Plant(PlantSpec):
         draws: Draws of every unknown, by name, such as those of a posterior. Each is an array of shape
             (draw,), or (draw, entry) for a row or a curve. Without draws, the priors are used.
         loads: The levels at which the plant can run, by name. Each has its share of full "output", and
-            "needs" says how many members of each gate it takes. Only `availability` reads the loads, the
-            crews and the overhaul.
+            "needs" says how many members of each gate it takes.
         crews: How many repairs and maintenance jobs can be in hand at once. By default there is no limit.
         overhaul: A planned stop of the whole plant at each multiple of "every", which lasts for "time" and
             may have a "cost". It "renews" a list of parts, or by default all of them.

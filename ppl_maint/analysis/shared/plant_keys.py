@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from ppl_maint.core.words import quoted
 from ppl_maint.plant.history import History
 from ppl_maint.plant.layout import Layout
+from ppl_maint.plant.lives import LifeEntry
 from ppl_maint.plant.running import comes_back, goes_by_events, overhauled
 from ppl_maint.plant.spec import PlantSpec
 
@@ -19,6 +20,14 @@ def _spares(plant: PlantSpec) -> list[str]:
         for (name, part), spare in zip(plant.components.items(), held, strict=True)
         if spare and not part.ages_when_idle
     ]
+
+
+def _wears(life: LifeEntry | None) -> bool:
+    return (
+        life is not None
+        and life.distribution != "exponential"
+        and (life.distribution, life.shape) != ("weibull", 1)
+    )
 
 
 def _linked(plant: PlantSpec) -> list[str]:
@@ -46,11 +55,7 @@ def in_history(plant: PlantSpec, history: History) -> list[str]:
     if elapsed <= 0:
         return []
     unseen = [name for name in plant.components if comes_back(plant, name) and name not in history.down]
-    renewed = [
-        name
-        for name in unseen
-        if (life := plant.components[name].life) and life.distribution != "exponential"
-    ]
+    renewed = [name for name in unseen if _wears(plant.components[name].life)]
     spares = [name for name in _spares(plant) if name not in history.idle]
     passed = plant.overhaul is not None and elapsed > plant.overhaul.every
     unrenewed = [name for name in overhauled(plant) if passed and name not in history.replaced]

@@ -29,8 +29,12 @@ class Corrective:
         return Actions(self.failures(belief))
 
     def failures(self, belief: Belief) -> dict[str, Tensor]:
-        """Return whether each part counts as failed, for each run. A part with a repair is left to that."""
-        parts = [part for part in belief._setting.costs.replace if not belief.plant.ageing[part].repair]
+        """Return whether each part counts as failed, for each run.
+
+        A part whose repair has a time or a cost is left to that repair, which is its corrective work.
+        """
+        repairs = {part: belief.plant.ageing[part].repair for part in belief._setting.costs.replace}
+        parts = [part for part, repair in repairs.items() if not (repair and repair._given("time", "cost"))]
         return {
             part: ~below(values[:, -1], self.certainty)
             for part, values in belief._marginals(parts, {}).items()

@@ -1,6 +1,7 @@
 """What a batch of runs cost and did, period by period."""
 
 from collections.abc import Callable, Collection
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -72,13 +73,11 @@ def losses(
 def downtime(setting: Setting, down: Callable[[str], Tensor]) -> Tensor:
     """Return the share of output that is lost, given whether each node is down, or the chance that it is.
 
-    With no processes, the parts are in series. With processes and no output, it is the parts' mean.
+    For a plant with no output, it is the mean over the components.
     """
     plant = setting.plant
-    if plant.output:
-        return down(plant.output)
-    shares = torch.stack(torch.broadcast_tensors(*map(down, plant.components or plant.processes)))
-    return shares.mean(0) if plant.processes else 1 - (1 - shares).prod(0)
+    nodes = [plant.output] if plant.output else list(plant.components or plant.processes)
+    return reduce(torch.add, map(down, nodes)) / len(nodes)
 
 
 class Ledger:
