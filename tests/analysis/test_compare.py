@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import torch
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import stats
 from tensor_watch import Elsewhere, ProductTypes
 
 import ppl_maint
@@ -64,15 +64,12 @@ def test_a_plant_with_no_output_costs_or_gauges():
     )
 
 
-@pytest.mark.parametrize("pump", [WEAR, {"life": WEIBULL}, {"life": WEIBULL, "repair": {"rate": 1e-9}}])
+@pytest.mark.parametrize("pump", [WEAR, {"life": WEIBULL}, {"life": WEIBULL, "replace_success": 1 - 1e-9}])
 def test_a_component_as_the_output(pump):
     table = compare(Plant(output="pump", components={"pump": pump}), RULES, periods=5, runs=1000).summary()
     lasting = LASTING if pump is WEAR else stats.weibull_min(2, scale=4).sf(range(5))
     ages = [0, 1, 2, 1, 2] if pump is WEAR else [0, 1, 2, 3, 1]
     assert table.components.tolist() == [2 if pump is WEAR else 1] * 5
-    if "repair" in pump:  # events count the time for which the part is up, and not the ends of periods
-        lasting = [integrate.quad(stats.weibull_min(2, scale=4).sf, age, age + 1)[0] for age in range(5)]
-        lasting, ages = np.array(lasting), [0, 1, 2, 0, 1]
     assert_availability(table.iloc[0], lasting[ages].mean())
 
 
