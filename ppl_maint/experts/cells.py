@@ -17,6 +17,16 @@ QUANTILES = ("q05", "q50", "q95")
 VALUES = (*QUANTILES, "low", "high", "truth", "minimum", "maximum")
 #: The "expert" whose rows give a truth that is not one number.
 TRUTH = "truth"
+#: The other pairs of percentiles that may stand on each side of a median.
+_OTHER_ENDS = ((10, 90), (1, 99), (20, 80), (25, 75))
+#: The roles that may be the two ends of a three-point answer, and the probability beyond each end.
+_ENDS = {
+    ("q05", "q95"): 0.05,
+    **{(f"q{low:02}", f"q{high:02}"): low / 100 for low, high in _OTHER_ENDS},
+    ("optimistic", "pessimistic"): 0.05,
+    ("low", "high"): 0.05,
+    ("minimum", "maximum"): 0.05,
+}
 
 
 def _quantile(*percents: str) -> tuple[str, ...]:
@@ -36,8 +46,25 @@ HEADERS = Vocabulary(
         "q05": _quantile("5", "005", "05"),
         "q50": (*_quantile("50", "050"), "median", *_quantile("0.5")),
         "q95": _quantile("95", "095"),
-        "low": ["low", "lower", "from", "lower bound", "lower limit"],
-        "high": ["high", "upper", "to", "upper bound", "upper limit"],
+        "likely": phrases(
+            "likely|most likely|most probable|mode|middle|mid|typical|expected|realistic|nominal"
+        )
+        + phrases("best|base|base case|estimate")
+        + phrases("best|central|most likely|middle|likely", "guess|estimate|value"),
+        "low": ("low", "lower", "from", "lower bound", "lower limit", "lowest", "low estimate", "low guess"),
+        "high": (
+            "high",
+            "upper",
+            "to",
+            "upper bound",
+            "upper limit",
+            "highest",
+            "high estimate",
+            "high guess",
+        ),
+        "optimistic": phrases("optimistic|best case", "|estimate"),
+        "pessimistic": phrases("pessimistic|worst|worst case", "|estimate"),
+        **{f"q{percent:02}": _quantile(str(percent)) for pair in _OTHER_ENDS for percent in pair},
         "confidence": ["confidence", "confidence level", "certainty"],
         "share": ["share", "count", "frequency"],
         "truth": ["truth", "true value", "true", "actual", "actual value", "realization", "realisation"],
@@ -45,16 +72,20 @@ HEADERS = Vocabulary(
         "maximum": phrases("|domain|range", "maximum|max") + phrases("domain", "high|to"),
     }
 )
-_FORMS = "Give 'q05', 'q50' and 'q95', or 'low' and 'high' with a 'confidence'."
+_FORMS = (
+    "Give 'q05', 'q50' and 'q95', or 'low', 'likely' and 'high', or 'low' and 'high' with a 'confidence'."
+)
 
 
 def read_cells(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return a table's cells by role, and the header under which each role was found.
 
     The cells have a column for every role, and one for the row's `form`. The form is "quantiles", "interval",
-    "bin", or "" for a row with no answer.
+    "bin", or "" for a row with no answer. Any three-point answer is under q05, q50 and q95, and `tail` is the
+    probability beyond each of its ends.
     """
     columns = table.match(HEADERS, required=["question"])
+    ends = _as_quantiles(table, columns)
     _require_a_form(table, columns)
     if unused := table.unused(columns.values()):
         table.note(f"Did not use {quoted(unused)}. --column ROLE=HEADER gives a column a role.")
@@ -65,6 +96,15 @@ def read_cells(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
             cells[role] = read_numbers(table, columns[role], units=units)
     if "confidence" in columns:
         cells["confidence"] = _confidence(table, columns["confidence"], cells["confidence"])
+    # An optimistic life is long and an optimistic repair is short, and some industries put P90 below P10.
+    if ends[0] in ("optimistic", "q10"):
+        falling = cells["q05"] > cells["q95"]
+        cells.loc[falling, ["q05", "q95"]] = cells.loc[falling, ["q95", "q05"]].to_numpy()
+        if falling.any() and ends[0] == "q10":
+            table.note(
+                f"{columns['q05']!r} is above {columns['q95']!r}, so it is the value that is exceeded."
+            )
+    cells["tail"] = _ENDS[ends]
     cells["form"] = _forms(table, columns, cells)
     cells["unit"] = table.text(columns["unit"]) if "unit" in columns else _headed_unit(table, columns)
 
@@ -78,6 +118,35 @@ def read_cells(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
         table.note("There is no expert column, so all answers are one expert's.")
         cells["expert"] = "expert"
     return cells, columns
+
+
+def _as_quantiles(table: Table, columns: dict[str, str]) -> tuple[str, str]:
+    """Give the columns of any three-point answer the roles of the quantiles, and return its ends' roles.
+
+    Columns that the answer does not need lose their roles.
+    """
+    weighed = {"confidence", "share"} & columns.keys()
+    pairs = [
+        pair
+        for pair in _ENDS
+        if set(pair) <= columns.keys() and not (weighed and pair[0] in ("low", "minimum"))
+    ]
+    middle = "q50" if "q50" in columns else "likely"
+    begun = {"q05", "q95"} & columns.keys()
+    ends = pairs[0] if pairs and middle in columns and len(begun) != 1 else QUANTILES[::2]
+    if {*ends, middle} <= columns.keys():
+        headers = [columns.pop(role) for role in (ends[0], middle, ends[1])]
+        columns |= dict(zip(QUANTILES, headers, strict=True))
+        if (ends[0], middle) != QUANTILES[:2]:
+            share, guessed = _ENDS[ends], not ends[0].startswith("q")
+            table.note(
+                f"Took {quoted(headers)} as the {share:.0%}, 50% and {1 - share:.0%} quantiles."
+                + " Whichever end is lower is the 5% one." * (ends[0] == "optimistic")
+                + " That leaves a chance of one in ten that the truth is outside an expert's range." * guessed
+            )
+    for role in columns.keys() - {*VALUES, "expert", "question", "unit", "confidence", "share"}:
+        del columns[role]
+    return ends[0], ends[1]
 
 
 def _require_a_form(table: Table, columns: Mapping[str, str]) -> None:

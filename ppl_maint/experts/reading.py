@@ -17,8 +17,6 @@ from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import Table, read_table
 
-#: The probability in each of the four spans between the domain's ends and the three quantiles.
-_QUANTILE_SHARES = (0.05, 0.45, 0.45, 0.05)
 #: Where no domain is given, the domain reaches beyond the answers by this share of their spread.
 OVERSHOOT = 0.1
 
@@ -26,7 +24,7 @@ OVERSHOOT = 0.1
 def read_answers(source: Source, options: ReadOptions | None = None) -> Answers:
     """Return the questions and the experts' answers in a table."""
     # A number in either column shows that a row headed "Mean life" is an answer, and not a total.
-    table = read_table(source, HEADERS, options, counters=["q50", "low"])
+    table = read_table(source, HEADERS, options, counters=["q50", "likely", "low"])
     cells, columns = read_cells(table)
     reader = _Reader(table, columns)
     answered = cells[cells["form"].ne("") & cells["expert"].ne(TRUTH)]
@@ -110,7 +108,9 @@ class _Reader:
             raise self._error(rows, "has more than one answer. Keep one, or rename the question.")
         if form == "quantiles":
             edges = [domain[0], *rows[list(QUANTILES)].iloc[0], domain[1]]
-            return density_of(list(zip(edges[:-1], edges[1:], _QUANTILE_SHARES, strict=True)), domain)
+            tail = rows["tail"].iloc[0]
+            shares = tail, 0.5 - tail, 0.5 - tail, tail
+            return density_of(list(zip(edges[:-1], edges[1:], shares, strict=True)), domain)
         if form == "interval":
             rows = rows.sort_values("confidence")
             if rows["confidence"].duplicated().any():

@@ -11,8 +11,9 @@ class ElicitOptions(Options, shares=(ReadOptions, RunOptions)):
     """The experts' answers, and how they are pooled."""
 
     source: Any = option(None, "FILE", positional=True)
-    """A table of answers, with the columns expert and question, and either q05, q50 and q95 or low, high and
-    confidence. It may have minimum, maximum, unit and, for test questions, truth (see docs/experts.md). In
+    """A table of answers, with the columns expert and question, and either three points, such as q05, q50
+    and q95 or low, likely and high, or else low, high and confidence.
+    It may have minimum, maximum, unit and, for test questions, truth (see docs/experts.md). In
     Python it may also be a DataFrame."""
     rule: str = option("average", "NAME")
     """How the answers are pooled: "average"; "conjunctive", if all experts are right; "disjunctive", if one
