@@ -8,6 +8,8 @@ The paper gives no time step and no wiring of the blower. Here a step is one hou
 A figure is reproduced if the recomputed one is within half a unit of its last printed digit.
 
     python experiments/blower.py [--out DIR]
+
+The curves here are exact. docs/guides/variants.md simulates the three kinds of repair with one command.
 """
 
 import argparse

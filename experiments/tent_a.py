@@ -3,7 +3,8 @@
     python experiments/tent_a.py [--years 100000] [--logs 200]
 
 The paper's raw log is not published, so its fits (Tables 2 and 5) cannot be redone. They are the bundled
-plant `tent-a`. A figure after ± is a standard error.
+plant `tent-a`. A figure after ± is a standard error. docs/guides/variants.md draws the failures against the
+strength of the links with one command.
 """
 
 import argparse
