@@ -123,3 +123,15 @@ def test_a_mapping_of_format_1_opens_whole():
         ["B", "Seal", "planned", 1],
     ]
     assert log.window[0] == pd.Timestamp("2024-02-01 07:00")
+
+
+def test_a_dated_plant_and_pooled_answers_with_units_open_whole():
+    plant = ppl_maint.Plant.load(FROZEN / "format-1-dated.yaml")
+    assert (plant.as_of, plant.currency, plant.components["pump"].maintenance.age_limit) == (
+        "2026-01-01",
+        "EUR",
+        80,
+    )
+    assert (plant.components["pump"].age, plant.parameters["fan.initial"].value) == (48, 0)
+    prior = read_priors({"scale": str(FROZEN / "format-1-pooled-units.yaml")}, "hours")["scale"]
+    assert prior.edges.tolist() == [24, 48, 96]

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from ppl_maint.analysis.rank.pages import task_words, upper_branches
+from ppl_maint.analysis.rank.pages import counting, risk_label, task_words, upper_branches
 from ppl_maint.analysis.rank.result import Ranking
+from ppl_maint.analysis.rank.to_plant import STEMS, no_plants
 from ppl_maint.cli.output import print_line, print_notes, print_table, print_warnings
 from ppl_maint.report.numbers import DASH, amount, figure, percent
 
@@ -26,22 +27,28 @@ def show(result: Ranking, out: Path | None) -> None:
         if out
         else "Give --out DIR for the whole programme, as HTML and a workbook."
     )
+    if out:
+        files = " ".join(str(out / f"{stem}.yaml") for stem in STEMS.values())
+        gain = f"To predict the programme's gain: ppl-maint availability {files} --horizon 20y"
+        print_line(no_plants(fmea, result._assessment) or gain)
 
 
 def _print_branches(result: Ranking) -> None:
+    label = risk_label(result._assessment)
     print_table(
-        ["Branch", "Parts", "Critical", "Failures a year", "Risk", "Share"],
+        ["Branch", "Parts", "Critical", "Failures a year", "Their cost", "Risk", "Share"],
         (
             [
                 "  " * row["level"] + row["name"],
                 *map(amount, (row["parts"], row["critical_parts"])),
                 figure(row["failures_per_year"], 2),
+                figure(row["loss_per_year"]),
                 figure(row["risk"]),
                 percent(row["share_of_risk"]),
             ]
             for row in upper_branches(result.rollup(), _MOST_ROWS).head(_MOST_ROWS).to_dict("records")
         ),
-        title="Up the functional tree",
+        title="Up the functional tree" + (f". {label}, {counting(result._assessment)}" if label else ""),
     )
 
 

@@ -123,7 +123,9 @@ def test_the_interval_is_the_one_that_scipy_finds(saved, peers):
 def test_the_saved_plant_forecasts_scipys_survival(saved, peers):
     plant = ppl_maint.Plant.load(saved[1])
     assert np.array_equal(*(next(iter(each.draws.values())) for each in (plant, saved[0].plant)))
-    working = ppl_maint.forecast(plant, periods=140, draws=1000).marginals(*plant.components)["working"]
+    parts = {name: part | {"repair": None} for name, part in plant.to_dict()["components"].items()}
+    unrepaired = ppl_maint.Plant(components=parts, step=plant.step, draws=plant.draws)
+    working = ppl_maint.forecast(unrepaired, periods=140, draws=1000).marginals(*parts)["working"]
     np.testing.assert_allclose(working, peers.sf(plant.step * np.arange(140)[:, None]).mean(1), atol=2e-4)
 
 

@@ -90,7 +90,8 @@ def test_risk_by_frequency_counts_every_failure():
     plain, counted = rank(often), rank(often, risk="frequency", horizon=2 * YEAR)
     assert counted.summary()["risk"][0] == pytest.approx(500 * 2 * 4 * math.sqrt(2))
     assert any("--risk frequency" in text for text in plain.warnings)
-    assert plain.acceptable_risk == pytest.approx(500 * 4 * math.sqrt(2))
+    assert plain.acceptable_risk == pytest.approx(500 * -math.expm1(-4 * math.sqrt(2)))
+    assert counted.acceptable_risk == pytest.approx(500 * 2 * 4 * math.sqrt(2))
 
 
 def test_without_costs_it_ranks_by_downtime_and_then_by_rpn(tmp_path):

@@ -12,14 +12,14 @@ from ppl_maint.analysis.rank import caveats
 from ppl_maint.analysis.rank.conditions import Condition, Conditions
 from ppl_maint.analysis.rank.occurrences import RECORDS, Occurrences, occurrences
 from ppl_maint.analysis.rank.options import Settings
-from ppl_maint.analysis.rank.tasks import MONITOR, REPLACE, Task, TaskChooser
+from ppl_maint.analysis.rank.tasks import MONITOR, REPLACE, Task, TaskChooser, TaskOption
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives
 from ppl_maint.analysis.study.costs import ASSUMED_RATIO, mean_repair_time
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import Report
 from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.policies.intervals.replacement import RUN_TO_FAILURE
-from ppl_maint.risk.fmea.consequences import Consequences, consequences
+from ppl_maint.risk.fmea.consequences import MONEY, Consequences, consequences
 from ppl_maint.risk.fmea.matching import Matches
 from ppl_maint.risk.fmea.priorities import ModeFigures, Priorities, Uncertain, priorities
 from ppl_maint.risk.fmea.rollup import roll_up
@@ -60,6 +60,9 @@ class Assessment:
     conditions: tuple[Condition, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    occurrences: Occurrences
+    tasks: tuple[TaskOption, ...]
+    currency: str | None
 
 
 @single_threaded()
@@ -87,7 +90,7 @@ def assess(
     )
     spread = np.nan_to_num(logged.draws - logged.value) * (stated.isna() * costs.table["hourly"]).to_numpy()
     cost = Uncertain(value := costs.table["failure_cost"].to_numpy(), value + spread)
-    acceptable = costs.measure and (settings.acceptable_risk or _upkeep(found, costs, horizon))
+    acceptable = costs.measure and (settings.acceptable_risk or _upkeep(found, costs, settings))
     ranked = priorities(
         modes,
         ModeFigures(found.rate, found.probability, cost, found.score, found.basis == RECORDS),
@@ -102,7 +105,7 @@ def assess(
         conditions.found, key=lambda each: np.nan_to_num(each.time_to_alert, nan=np.inf).tolist()
     )
     planner = TaskChooser(modes, found, costs, cost, watching, settings.confidence)
-    programme = _programme(modes, parts, ranked.grouping.members, planner, report)
+    programme, chosen = _programme(modes, parts, ranked.grouping.members, planner, report)
     tasks = dict(zip(programme["part"], programme["task"], strict=True))
     parts = parts.assign(task=[tasks.get(part, "") for part in parts["part"]])
     return Assessment(
@@ -112,7 +115,7 @@ def assess(
         parts.reset_index(drop=True),
         _mode_table(modes, ranked, found, costs),
         programme,
-        roll_up(paths, ranked),
+        roll_up(paths, ranked, horizon),
         pd.DataFrame([each.row(horizon) for each in watching], columns=list(_TREND_COLUMNS)),
         tuple(watching),
         (*costs.notes, *caveats.notes(modes, found, programme, settings.horizon, settings.risk)),
@@ -123,6 +126,9 @@ def assess(
             *(f"{each.part}: {each.outlook}" for each in watching if each.unclear),
             *caveats.warnings(fmea, found, logged.value, parts, settings.risk),
         ),
+        found,
+        chosen,
+        fmea.currency if costs.measure == MONEY else None,
     )
 
 
@@ -137,10 +143,14 @@ def _logged_downtimes(modes: pd.DataFrame, found: Occurrences, fit: Fit | None) 
     return logged
 
 
-def _upkeep(found: Occurrences, costs: Consequences, horizon: float) -> float:
-    """Return the expected cost of repairs in the horizon or, without that, the whole cost of failures."""
-    sums = (np.nansum(found.rate.value * costs.table[name]) for name in ("maintenance_cost", "failure_cost"))
-    return next((float(each * horizon) for each in sums if each > 0), 1.0)
+def _upkeep(found: Occurrences, costs: Consequences, settings: Settings) -> float:
+    """Return the cost of repairs in the horizon or, without that, the whole cost of failures.
+
+    Failures are counted as the risk counts them, so that the two can be divided.
+    """
+    counts = found.rate.value * settings.horizon if settings.risk == "frequency" else found.probability.value
+    sums = (np.nansum(counts * costs.table[name]) for name in ("maintenance_cost", "failure_cost"))
+    return next((float(each) for each in sums if each > 0), 1.0)
 
 
 def _part_table(modes: pd.DataFrame, ranked: Priorities, found: Occurrences) -> pd.DataFrame:
@@ -165,14 +175,15 @@ def _mode_table(
 
 def _programme(
     modes: pd.DataFrame, parts: pd.DataFrame, members: Sequence[NDArray], planner: TaskChooser, report: Report
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, tuple[TaskOption, ...]]:
     by_part: dict[str, list[Condition]] = {}
     for condition in planner.conditions:
         by_part.setdefault(condition.part, []).append(condition)
-    critical, rows = parts[parts["critical"]], []
+    critical, rows, chosen = parts[parts["critical"]], [], []
     texts = {name: modes[name].to_numpy() for name in ("task", "indicator")}
     for index, priority, part in zip(critical.index, critical["priority"], critical["part"], strict=True):
         task = planner.task(members[index])
+        chosen.append(task.option)
         watched = sorted(task.option.modes) if task.option.task == MONITOR else []
         rows.append(
             {"priority": priority, "part": part, "sheet_tasks": _joined(texts["task"][members[index]])}
@@ -180,7 +191,7 @@ def _programme(
             | _task_cells(task, by_part.get(part, []))
         )
         report(len(rows), len(critical))
-    return pd.DataFrame(rows, columns=list(_TASK_COLUMNS))
+    return pd.DataFrame(rows, columns=list(_TASK_COLUMNS)), tuple(chosen)
 
 
 def _task_cells(task: Task, conditions: Sequence[Condition]) -> dict[str, object]:

@@ -17,7 +17,7 @@ class Settings(Options, panel="Risk and criticality"):
 
     acceptable_risk: float | None = option(None, "COST")
     """The risk that the risk index divides by, such as a year's maintenance budget. By default it is the
-    expected cost of all repairs."""
+    cost of repairs, with failures counted as `risk` counts them."""
     critical_severity: float = option(6, "SCORE")
     """A part is critical if its severity is at least this."""
     critical_occurrence: float = option(6, "SCORE")

@@ -60,7 +60,14 @@ def risk_label(assessment: Assessment) -> str | None:
         return None
     horizon = assessment.settings.horizon
     span = "a year" if horizon == COMMON_YEAR else f"{amount(horizon)} hours"
-    return f"Risk in {span}" + f" ({HOURS})" * (assessment.measure == HOURS)
+    unit = HOURS if assessment.measure == HOURS else assessment.currency
+    return f"Risk in {span}" + f" ({unit})" * bool(unit)
+
+
+def counting(assessment: Assessment) -> str:
+    """Return the words that say which failures the risk counts."""
+    every = assessment.settings.risk == "frequency"
+    return "counting every failure" if every else "counting one failure of each mode at most"
 
 
 def upper_branches(rollup: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -94,6 +101,7 @@ def render(
         thresholds=thresholds,
         verdict=verdict(assessment),
         label=label,
+        counting=counting(assessment),
         parts=list(by_name.values()),
         tasks=[
             by_name[row["part"]] | row | {"words": task_words(row)}

@@ -1,6 +1,7 @@
 """The result of `rank`."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import pandas as pd
@@ -10,8 +11,11 @@ from ppl_maint.analysis.fit.result import FIT_FILES, Fit
 from ppl_maint.analysis.rank import pages
 from ppl_maint.analysis.rank import plots as risk_plots
 from ppl_maint.analysis.rank.assessment import Assessment
+from ppl_maint.analysis.rank.to_plant import PLANT_FILES, STEMS, no_plants, programme_plants, tasks_left_out
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives
+from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Files, Result
+from ppl_maint.core.errors import InputError
 from ppl_maint.core.staging import Writer
 from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.records.tables.table import account
@@ -20,7 +24,7 @@ from ppl_maint.report.workbook import workbook_writer
 from ppl_maint.risk.fmea.readings import Readings
 from ppl_maint.risk.fmea.sheet import Fmea
 
-RANK_FILES = Files(("programme.html", "programme.xlsx"), FIT_FILES.possible)
+RANK_FILES = Files(("programme.html", "programme.xlsx"), FIT_FILES.possible | PLANT_FILES)
 _ILLUSTRATIVE = (
     "This example is illustrative: its FMEA is invented, and its outages and readings are simulated."
 )
@@ -54,16 +58,35 @@ class Ranking(Result):
         """Two sentences that say how many parts are critical, what to do, and which part to start with."""
         return pages.verdict(self._assessment)
 
+    @cached_property
+    def plants(self) -> dict[str, Plant]:
+        """The plant "without programme" and the plant "with programme", by those names.
+
+        Give this dict to `availability` to predict what the programme gains. Each plant's `description` says
+        what it assumes.
+
+        Raises:
+            InputError: The sheet has no downtimes, or has too many parts to simulate.
+        """
+        if reason := no_plants(self._fmea, self._assessment):
+            raise InputError(reason)
+        return programme_plants(self._fmea, self._assessment)
+
+    @property
+    def _has_plants(self) -> bool:
+        return not no_plants(self._fmea, self._assessment)
+
     @property
     def notes(self) -> tuple[str, ...]:
         """How the inputs were read and what was assumed, in sentences."""
         assessment, assumed = self._assessment, []
         if self.acceptable_risk and assessment.settings.acceptable_risk is None:
             assumed.append(
-                f"The acceptable risk is taken as {figure(self.acceptable_risk)}, what all repairs are "
-                "expected to cost. Give --acceptable-risk, such as a year's maintenance budget. It does not "
-                "change the order."
+                f"The acceptable risk is taken as {figure(self.acceptable_risk)}, the cost of repairs alone, "
+                f"{pages.counting(assessment)}, as the risk does. Give --acceptable-risk, such as a year's "
+                "maintenance budget. It does not change the order."
             )
+        assumed += tasks_left_out(self._fmea, assessment) if self._has_plants else []
         if self._readings:
             assumed.append(
                 "A trend is taken to stay straight or exponential. One that steepens alerts sooner."
@@ -154,6 +177,7 @@ class Ranking(Result):
             level, name, path: The branch's depth (0 for the whole), its name and its place in the tree.
             parts, critical_parts: The numbers of parts, and of critical parts, in the branch.
             failures_per_year, risk: The sums over those parts.
+            loss_per_year: The expected cost of all those failures in a year, of which `risk` may count fewer.
             probability: The probability that any of those parts fails in the horizon.
             share_of_risk: The branch's share of the whole risk.
             first_priority, first_part: The place and the name of the branch's highest-ranked part.
@@ -197,6 +221,7 @@ class Ranking(Result):
             "horizon": settings.horizon,
             "risk": settings.risk,
             "risk_unit": assessment.measure,
+            **({"currency": assessment.currency} if assessment.currency else {}),
             "acceptable_risk": self.acceptable_risk,
             "thresholds": settings.thresholds._asdict(),
             "verdict": self.verdict,
@@ -209,6 +234,8 @@ class Ranking(Result):
         fmea, assessment, notes, warnings = self._fmea, self._assessment, self.notes, self.warnings
         writers = {} if self.fit is None else self.fit._data_writers()
         writers["programme.xlsx"] = workbook_writer(pages.sheets(fmea, assessment, notes, warnings))
+        for name, plant in self.plants.items() if self._has_plants else ():
+            writers |= plant.writers(STEMS[name])
         page = pages.render(
             fmea, assessment, notes, warnings, self._example, self.provenance, sorted(writers)
         )

@@ -13,6 +13,7 @@ from ppl_maint.analysis.rank.assessment import PLANNED_SHARE, assess
 from ppl_maint.analysis.rank.conditions import conditions
 from ppl_maint.analysis.rank.options import RankOptions, Settings
 from ppl_maint.analysis.rank.result import RANK_FILES, Ranking
+from ppl_maint.analysis.rank.to_plant import STEMS
 from ppl_maint.analysis.saved_lives.known_lives import KnownLives, PosteriorSource, read_posterior
 from ppl_maint.analysis.saved_lives.life_matching import match_groups, match_lives
 from ppl_maint.analysis.shared.command import check_out, command, given
@@ -127,6 +128,7 @@ def rank(
         read = None if readings is None else read_readings(readings, for_readings)
     watching = conditions(fmea.modes, read, seed)
 
+    plants = {f"{stem}.yaml": True for stem in STEMS.values()}
     fit: Fit | None = None
     lives: KnownLives | None = None
     matches, unit_warnings = Matches([], []), []
@@ -140,7 +142,7 @@ def rank(
         units = plan.records.units if isinstance(plan.records, OutageLog) else ()
         unit_warnings = _check_time_unit(plan.records.source, plan.runs.time_unit)
         matches = match_groups(fmea, plan.runs.groups, plan.records.source, units)
-        check_out(plan.files)
+        check_out({**plan.files, **plants})
         lives = read_posterior(fit := plan.run(sampling, progress, scheduler))
     elif posterior is not None:
         lives = read_posterior(posterior, seed)
@@ -149,7 +151,7 @@ def rank(
         unit_warnings = _check_time_unit(lives.source, lives.time_unit)
         matches = match_lives(fmea, lives)
     matches.warnings.extend(unit_warnings)
-    check_out()
+    check_out(plants)
     with track("Choosing tasks", progress) as report:
         assessment = assess(fmea, fit, lives, matches, watching, settings, report)
     return Ranking(fit if records is not None else None, fmea, lives, read, assessment, example)

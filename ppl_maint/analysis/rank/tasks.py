@@ -46,6 +46,8 @@ class TaskOption:
     monitoring: str = ""
     modes: frozenset[int] = frozenset()
     warnings: tuple[str, ...] = ()
+    #: What monitoring costs in a year.
+    fee: float = 0.0
 
 
 class Task(NamedTuple):
@@ -145,7 +147,7 @@ class TaskChooser:
         possible = self._can_monitor[rows]
         if not possible.any():
             return TaskOption(MONITOR, "No indicator warns of its failure.")
-        caught = np.nan_to_num(1 - self._column("detection")[rows] / 10, nan=0.5)
+        caught = share_caught(self._column("detection")[rows])
         gains = rate * caught * (cost.value - planned)
         fees = np.nan_to_num(self._column("monitoring_cost")[rows]) * (
             priced and self.consequences.measure == MONEY
@@ -175,6 +177,7 @@ class TaskChooser:
             interval=interval,
             monitoring=how,
             modes=frozenset(rows[watched].tolist()),
+            fee=float(fee),
         )
 
     def _on_or_off_line(self, rows: NDArray) -> tuple[str, str, float]:
@@ -222,6 +225,11 @@ class TaskChooser:
 
     def _column(self, name: str) -> NDArray:
         return self._columns[name]
+
+
+def share_caught(detection: NDArray) -> NDArray:
+    """Return the share of a mode's failures that monitoring catches in time, from its detection score."""
+    return np.nan_to_num(1 - detection / 10, nan=0.5)
 
 
 def speaks_of_monitoring(modes: pd.DataFrame) -> pd.Series:

@@ -268,7 +268,9 @@ def _from_plant(plant: Plant, seed: int) -> KnownLives:
         groups.append(GroupLife.of_draws(name, part, ages=ages, label=node.label))
     if not groups:
         raise InputError(f"{plant.source} has no part with a `life`. Give a fitted plant, or a posterior.")
-    notes = []
+    notes = [f"The ages in {plant.source} are those of {plant.as_of}."] * bool(plant.as_of)
+    if down := [each.name for each in groups if not values.row(f"{each.name}.initial")[..., 0].any()]:
+        notes.append(f"{quoted(down, 4)} starts failed in {plant.source}, and is taken here as repaired.")
     if not plant.draws:
         spread = "its priors stand in for them" if plant.unknowns else "its lives are taken as exact"
         notes.append(f"{plant.source} has no posterior draws, so {spread}.")

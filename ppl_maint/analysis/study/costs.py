@@ -12,6 +12,8 @@ from torch import Tensor
 
 from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.study.options import CostOptions
+from ppl_maint.analysis.study.to_plant import StopPrices
+from ppl_maint.core.currency import currency_in, distinct
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import did_you_mean
 from ppl_maint.core.names import Names
@@ -24,7 +26,6 @@ from ppl_maint.records.outages.vocabulary import FORCED, PLANNED
 from ppl_maint.records.runs.operating_time import actual_costs, planned_stops
 from ppl_maint.records.runs.runs import Runs
 from ppl_maint.records.tables.options import ReadOptions
-from ppl_maint.records.tables.sources import Source
 from ppl_maint.report.numbers import amount
 
 #: With nothing else to go on, a failure takes this many times as long as a planned replacement.
@@ -99,6 +100,7 @@ class PriceList:
     logged_planned: pd.Series
     warnings: tuple[str, ...]
     from_orders: tuple[str, ...] = ()  # the costs that are means of the log's own
+    currency: str | None = None
 
     @classmethod
     def of(
@@ -108,14 +110,25 @@ class PriceList:
         figures = options.figures(runs.time_unit)
         given = pd.DataFrame([figures] * len(runs.groups), index=list(runs.groups), dtype=float)
         warnings: list[str] = []
+        currency = None
         if options.costs is not None:
-            table = _from_table(options.costs, reading, runs, warnings, by == "mode")
-            given = table.reindex(columns=given.columns).fillna(given)
+            table = read_costs(options.costs, ReadOptions(decimal=reading.decimal))
+            given = (
+                _from_table(table, runs, warnings, by == "mode").reindex(columns=given.columns).fillna(given)
+            )
+            currency = table.currency
         from_orders: tuple[str, ...] = ()
         if isinstance(records, OutageLog) and "cost" in records.columns:
             filled = given.fillna(_from_orders(records, by, given.index))
             if filled[list(_KINDS)].notna().all(axis=None):
                 given, from_orders = filled, tuple(name for name in _KINDS if given[name].isna().any())
+                of_orders = currency_in(records.columns["cost"], header=True) if from_orders else None
+                if len(found := distinct([currency, of_orders])) > 1:
+                    raise InputError(
+                        f"The table of costs is in {currency}, and the log's costs, which fill its gaps, are "
+                        f"in {of_orders}. Fill in the table, or give both in one currency."
+                    )
+                currency = next(iter(found), None)
             else:
                 warnings.append(
                     f"The costs in {records.columns['cost']!r} were not used, since they do not cover both "
@@ -133,7 +146,7 @@ class PriceList:
         if isinstance(records, OutageLog):
             hours = planned_stops(records, by).groupby("group")["hours"]
             logged = hours.mean()[hours.size() >= LEAST_PLANNED]
-        return cls(given, logged.reindex(given.index), tuple(warnings), from_orders)
+        return cls(given, logged.reindex(given.index), tuple(warnings), from_orders, currency)
 
     @property
     def in_money(self) -> bool:
@@ -164,6 +177,14 @@ class PriceList:
         # planned stop.
         scale = 1 if self.has_downtimes(repair_time).all() else 1 / downtime.planned.value
         return Prices(Stops(downtime.failure.times(scale), downtime.planned.times(scale)), downtime)
+
+    def stops(self, name: str, life: LifePosterior, repair_time: LifePosterior | None) -> StopPrices:
+        """Return one group's figures as its component in a plant needs them."""
+        cost, downtime = self.prices(name, life, repair_time)
+        failure, planned = downtime.values if downtime else (None, None)
+        fitted = repair_time is not None and pd.isna(self.given.at[name, "failure_downtime"])
+        of_failure, of_plan = cost.values if self.in_money else (None, None)
+        return StopPrices(of_failure, of_plan, None if fitted else failure, planned)
 
     def has_downtimes(self, repair_time: LifePosterior | None) -> pd.Series:
         """Return whether each group has a downtime that was given, logged or fitted."""
@@ -207,9 +228,10 @@ class PriceList:
                 "lost production. Give --failure-cost and --planned-cost, or --costs, if you know better."
             )
         failure, planned = (self.given[name].unique() for name in ("failure_cost", "planned_cost"))
+        money = f", in {self.currency}" if self.currency else ""
         if len(failure) > 1 or len(planned) > 1:
-            return "Each group's costs are as given."
-        return f"A failure costs {amount(failure[0])} and a planned replacement {amount(planned[0])}."
+            return f"Each group's costs are as given{money}."
+        return f"A failure costs {amount(failure[0])} and a planned replacement {amount(planned[0])}{money}."
 
 
 def _from_orders(log: OutageLog, by: str, groups: pd.Index) -> pd.DataFrame:
@@ -222,14 +244,11 @@ def _from_orders(log: OutageLog, by: str, groups: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(means)
 
 
-def _from_table(
-    costs: "Source", reading: ReadOptions, runs: Runs, warnings: list[str], has_modes: bool
-) -> pd.DataFrame:
+def _from_table(table: CostTable, runs: Runs, warnings: list[str], has_modes: bool) -> pd.DataFrame:
     """Return each group's figures from a table of costs.
 
     A row applies to the group that it names, or else to every group of the component that it names.
     """
-    table = read_costs(costs, ReadOptions(decimal=reading.decimal))
     rows = table.rows.copy()
     for name in table.in_hours:
         if runs.time_unit not in HOURS_IN:

@@ -128,13 +128,16 @@ class DecisionOptions(Options, panel="The decision"):
         return Timing(_in_unit("--horizon", self.horizon, unit), yearly)
 
 
-class StudyOptions(Options, shares=(CostOptions, DecisionOptions, FitOptions)):
+class StudyOptions(Options, panel="The saved plant", shares=(CostOptions, DecisionOptions, FitOptions)):
     """The options of `study`."""
 
-    source: Any = option(None, "FILE", positional=True, repeatable=True)
+    source: Any = option(None, "FILE", positional=True, repeatable=True, panel="")
     """An outage log or a life table, as a file, a folder or a zip archive (see docs/files.md). In Python it
     may also be a DataFrame, a list of files or DataFrames, the result of events(), or a Fit on which to try
     other costs."""
+    unit: str | None = option(None, "NAME")
+    """The unit whose present ages, and own lives, go into the saved plant. All units are still fitted and
+    advised on. By default the plant has the present ages only if each group has a single part in service."""
 
 
 class DemoOptions(Options, shares=(RunOptions,)):

@@ -18,8 +18,10 @@ from ppl_maint.analysis.fit.fleet_posterior import FleetPosterior
 from ppl_maint.analysis.fit.posterior import LifePosterior
 from ppl_maint.analysis.fit.result import Fit
 from ppl_maint.analysis.indices.result import Indices
+from ppl_maint.analysis.study.costs import PriceList
 from ppl_maint.analysis.study.indices import index_section
 from ppl_maint.analysis.study.intervals import Advice, Decision
+from ppl_maint.analysis.study.present import Present
 from ppl_maint.core.units import MEAN_YEAR
 from ppl_maint.engine.sampling.posterior import ESS_LIMIT, Estimate
 from ppl_maint.records.outages.log import OutageLog
@@ -49,6 +51,8 @@ class Findings:
     warnings: tuple[str, ...]
     confidence: float
     indices: Indices | None
+    price_list: PriceList
+    present: Present
     last_year: Callable[[], Any] | None = None
     truth: Mapping[str, tuple[float, float]] | None = None
     policy_meanings: Mapping[str, str] = field(default_factory=dict)
@@ -56,6 +60,10 @@ class Findings:
     @cached_property
     def advice(self) -> tuple[Advice, ...]:
         return tuple(decision.advice for decision in self.decisions)
+
+    @property
+    def currency(self) -> str | None:
+        return self.price_list.currency if self.price_list.in_money else None
 
     @property
     def objective(self) -> str:
@@ -120,9 +128,9 @@ def _overall_saving(fit: Fit, findings: Findings) -> str:
     )
     if isinstance(fit.records, OutageLog) and findings.measure in ("cost", "hours down"):
         years = (fit.records.window[1] - fit.records.window[0]) / _YEAR
-        hours = " hours" if findings.objective == "downtime" else ""
+        unit = " hours" if findings.objective == "downtime" else f" {findings.currency or ''}".rstrip()
         sentence += (
-            f", or about {figure((before - after) / years, 2)}{hours} a year at the log's running hours"
+            f", or about {figure((before - after) / years, 2)}{unit} a year at the log's running hours"
         )
     return sentence + "."
 

@@ -20,9 +20,10 @@ from ppl_maint.analysis.shared.result import Files, Result
 from ppl_maint.analysis.study.assets import asset_advice, soonest_first
 from ppl_maint.analysis.study.intervals import Advice, PolicyResult
 from ppl_maint.analysis.study.report import Findings, by_stake, headline, render
-from ppl_maint.analysis.study.to_plant import StopPrices, fitted_plant
+from ppl_maint.analysis.study.to_plant import fitted_plant
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.saving import Destination
+from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.report import plots
 from ppl_maint.report.files import csv_writer
 
@@ -63,17 +64,18 @@ class Study(Result):
 
     @cached_property
     def plant(self) -> Plant:
-        """A plant with a component for each group and the posterior's draws, for the other commands."""
-        priced = self._findings.objective == "cost"
-        stops = {
-            each.advice.name: StopPrices(
-                each.advice.failure_cost if priced else None,
-                each.advice.planned_cost if priced else None,
-                each.planned_downtime,
-            )
-            for each in self._findings.decisions
-        }
-        return fitted_plant(self.fit._items._life, self.fit._repair_time, stops)
+        """A plant with a component for each group and the posterior's draws, for the other commands.
+
+        Its parts have their ages at the end of the records, if each group has one part in service or a `unit`
+        was chosen. Its `description` says which.
+        """
+        fit, findings = self.fit, self._findings
+        with single_threaded():
+            stops = {
+                each.name: findings.price_list.stops(each.name, fit._items._life, fit._items._repair_time)
+                for each in self.advice
+            }
+            return fitted_plant(fit, findings.present, stops, findings.currency)
 
     @property
     def indices(self) -> Indices | None:
@@ -243,6 +245,7 @@ class Study(Result):
             "verdict": self.verdict,
             "objective": self._findings.objective,
             "cost_unit": self.cost_unit,
+            **({"currency": self._findings.currency} if self._findings.currency else {}),
             "assumptions": list(self.assumptions),
             "warnings": list(self.warnings),
         }

@@ -18,9 +18,10 @@ from ppl_maint.analysis.study.discount import Discount
 from ppl_maint.analysis.study.indices import study_indices
 from ppl_maint.analysis.study.intervals import LEAST_SAVING, Decision, decide
 from ppl_maint.analysis.study.options import CostOptions, DecisionOptions, StudyOptions
+from ppl_maint.analysis.study.present import Present, unit_of_log
 from ppl_maint.analysis.study.report import Findings
 from ppl_maint.analysis.study.result import STUDY_FILES, Study
-from ppl_maint.analysis.study.to_plant import not_in_plant
+from ppl_maint.analysis.study.to_plant import about_plant
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.progress import track
 from ppl_maint.core.provenance import current
@@ -48,6 +49,7 @@ def study(
     horizon: str | float | None = None,
     discount_rate: str | float | None = None,
     plots: int = DecisionOptions.plots,
+    unit: str | None = None,
     by: str | None = None,
     life: str | Callable[..., Any] | None = None,
     shape: float | None = None,
@@ -115,11 +117,13 @@ def study(
         # The costs and the folder are checked first, so that a mistake shows before the sampler runs.
         price_list = PriceList.of(plan.records, plan.by, plan.runs.items or plan.runs, pricing, reading)
         timing = deciding.timing(plan.runs.time_unit)
+        if unit is not None and isinstance(plan.records, OutageLog):
+            unit_of_log(plan.records, unit)
         check_out(plan.files)
         fit = plan.run(sampling, progress, scheduler)
     with single_threaded():
         discount = Discount.of(timing.discount_rate, fit) if timing.discount_rate else None
-        terms = _Terms(price_list, deciding.confidence, timing.horizon, discount)
+        terms = _Terms(price_list, deciding.confidence, timing.horizon, discount, Present.of(fit, unit))
         return Study(fit, _findings(fit, _decide_each(fit._items, terms, progress), terms, progress))
 
 
@@ -130,6 +134,7 @@ class _Terms(NamedTuple):
     confidence: float
     horizon: float | None
     discount: Discount | None
+    present: Present
 
 
 def _decide_each(fit: Fit, terms: _Terms, progress: bool) -> list[Decision]:
@@ -149,7 +154,7 @@ def _decide_each(fit: Fit, terms: _Terms, progress: bool) -> list[Decision]:
 def _findings(fit: Fit, decisions: list[Decision], terms: _Terms, progress: bool) -> Findings:
     """Return what the report needs beside the fit: the advice, what it assumes, and the log's indices."""
     repair_time, unit = fit._repair_time, fit.time_unit
-    price_list, confidence, horizon, discount = terms
+    price_list, confidence, horizon, discount, present = terms
     renews = fit._life.likelihood.renews
     assumptions = price_list.assumptions(repair_time, unit)
     if discount:
@@ -163,7 +168,7 @@ def _findings(fit: Fit, decisions: list[Decision], terms: _Terms, progress: bool
         assumptions.append(
             "Each asset's interval follows its own covariates. The notes describe a group's typical item."
         )
-    assumptions += not_in_plant(fit._life)
+    assumptions += about_plant(fit, present)
     if not renews:
         ahead = f"{figure(horizon)} {unit}" if horizon else "stretch as long as the record (--horizon)"
         assumptions.append(
@@ -188,7 +193,18 @@ def _findings(fit: Fit, decisions: list[Decision], terms: _Terms, progress: bool
         warnings += ("--horizon was not used: with perfect repair, policies are compared in the long run.",)
     quick = Sampling(fit._life.posterior.method, chains=4, warmup=100, seed=fit._life.seed)
     last_year = partial(last_year_check, fit, quick, progress)
-    cost_unit = f"{'equivalent ' if discount else ''}{measure} per operating {unit.removesuffix('s')}"
+    currency = price_list.currency if price_list.in_money else None
+    counted_in = f"cost in {currency}" if currency else measure
+    cost_unit = f"{'equivalent ' if discount else ''}{counted_in} per operating {unit.removesuffix('s')}"
     return Findings(
-        decisions, measure, cost_unit, tuple(assumptions), warnings, confidence, indices, last_year
+        decisions,
+        measure,
+        cost_unit,
+        tuple(assumptions),
+        warnings,
+        confidence,
+        indices,
+        price_list,
+        present,
+        last_year,
     )

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppl_maint.core.currency import currency_in, distinct
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.units import COMMON_YEAR, HOURS_IN
 from ppl_maint.core.words import MISSING, as_text, map_distinct, phrases, quoted
 from ppl_maint.records.tables.numbers import clock_hours, parse_numbers, single_column, time_unit
 from ppl_maint.records.tables.table import Table
+from ppl_maint.records.tables.texts import beyond_digits
 from ppl_maint.risk.fmea.units import Unit, bracketed, unit_of
 from ppl_maint.risk.fmea.vocabulary import FIGURES
 
@@ -141,6 +143,13 @@ def read_figures(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
         problem = f"is not in the unit of {columns['alert']!r}. Give both in the same one."
         table.refuse(alert.ne("") & reading.ne("") & alert.ne(reading), columns["reading"], problem)
     return figures.assign(alert_unit=map_distinct(texts["alert"], measure_key) if "alert" in texts else "")
+
+
+def currency_of(table: Table, columns: Mapping[str, str]) -> str | None:
+    """Return the currency that the sheet's costs name, if any. `read_figures` refuses more than one."""
+    headers = [part for role in _MONEY if role in columns for part in table.parts(columns[role])]
+    texts = [*headers, *(cell for header in headers for cell in beyond_digits(table.cells[header]).unique())]
+    return next(iter(distinct([currency_in(str(text)) for text in texts])), None)
 
 
 def _check_currency(table: Table, currencies: dict[str, str]) -> None:

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ppl_maint.core.units import COMMON_YEAR
 from ppl_maint.risk.fmea.hierarchy import TreePath
 from ppl_maint.risk.fmea.priorities import Priorities, Uncertain, chance_of_any
 
 WHOLE = "All"
 
 
-def roll_up(paths: list[TreePath], priorities: Priorities) -> pd.DataFrame:
+def roll_up(paths: list[TreePath], priorities: Priorities, horizon: float) -> pd.DataFrame:
     """Return a row for the whole plant and each branch above the parts, depth first and by falling risk.
 
     A branch fails if any of its parts does, and parts fail independently.
@@ -44,6 +45,7 @@ def roll_up(paths: list[TreePath], priorities: Priorities) -> pd.DataFrame:
             "parts": np.diff(starts),
             "critical_parts": total(parts["critical"].to_numpy(float)).astype(int),
             "failures_per_year": total(parts["failures_per_year"].to_numpy()),
+            "loss_per_year": total(parts["expected_loss"].to_numpy()) * COMMON_YEAR / horizon,
             **probability.columns("probability"),
             **risk.columns("risk"),
             "share_of_risk": risk.value / (risk.value[0] or np.nan),

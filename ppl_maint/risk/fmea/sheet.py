@@ -16,7 +16,7 @@ from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.records.tables.table import NOT_SELECTED, Records, Table, read_table, select_rows
 from ppl_maint.risk.fmea.columns import find_columns
-from ppl_maint.risk.fmea.figures import alert_sides, read_figures, read_scores, score_in
+from ppl_maint.risk.fmea.figures import alert_sides, currency_of, read_figures, read_scores, score_in
 from ppl_maint.risk.fmea.hierarchy import TreePath, read_paths, short_names, split_by_tag
 from ppl_maint.risk.fmea.joining import drop_duplicates, join_cells, join_values
 from ppl_maint.risk.fmea.rows import (
@@ -59,6 +59,7 @@ class Fmea(Records):
     levels: tuple[str, ...]
     modes: pd.DataFrame
     cells: pd.DataFrame
+    currency: str | None
 
 
 def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
@@ -90,7 +91,7 @@ def read_fmea(source: Source, options: ReadOptions | None = None) -> Fmea:
     modes = _with_lost_energy(table, columns, _with_rate(modes))
     tree = (columns["path"], *levels) if "path" in columns else tuple(levels)
     modes, cells = (each.reset_index(drop=True) for each in (modes[list(COLUMNS)], cells.loc[modes.index]))
-    return Fmea(tree, modes, cells, **table.report(columns))
+    return Fmea(tree, modes, cells, currency_of(table, columns), **table.report(columns))
 
 
 def _tags(names: pd.Series, paths: Sequence[TreePath]) -> pd.Series:

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from ppl_maint.core.currency import CODES, CURRENCIES
 from ppl_maint.core.units import COMMON_YEAR, HOURS_IN, MEGAWATTS_IN, TIME_UNITS
 from ppl_maint.core.words import squash
 
@@ -20,11 +21,6 @@ _HOURS = {word: _LENGTHS[unit] for word, unit in TIME_UNITS.items() if unit in _
 _PER_HOURS = {"hourly": 1.0, "daily": 24.0, "weekly": 168.0, "monthly": _MONTH, "fpmh": 1e6, "fit": 1e9}
 _PER_HOURS |= dict.fromkeys(("annual", "annually", "yearly", "pa"), COMMON_YEAR)
 _MEGAWATT_HOURS = {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
-_CODES = "usd eur gbp chf jpy cny aud cad nzd inr idr zar sek nok dkk pln czk brl myr"
-_CURRENCIES = {code: code for code in _CODES.split()} | {
-    **{"$": "$", "usd": "$", "dollars": "$", "€": "eur", "euro": "eur", "euros": "eur", "£": "gbp"},
-    **{"¥": "¥", "₹": "inr", "rs": "inr", "rp": "idr"},
-}
 _MULTIPLES = {
     **dict.fromkeys(("k", "thousand", "thousands", "tsd"), 1e3),
     **dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 1e6),
@@ -33,7 +29,7 @@ _MULTIPLES = {
 }
 _PER, _FILLERS = ("/", "per", "pro", "par"), ("in", "us", "x", "within")
 _TOKENS = re.compile(r"1?e[-+]?\d+|10\^-?\d+|\d+[.,]\d\d?(?!\d)|\d+(?:[ ,.']000)*|[^\W\d_]+|[$€£¥₹¢%/]")
-_GLUED = re.compile(rf"\b(k|m|t(?=eur))(?=({_CODES.replace(' ', '|')})\b)")
+_GLUED = re.compile(rf"\b(k|m|t(?=eur))(?=({CODES.replace(' ', '|')})\b)")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 
 
@@ -98,8 +94,8 @@ def unit_of(text: str) -> Unit:
             found["mw"] = MEGAWATTS_IN[token]
         elif token in _MEGAWATT_HOURS:
             found["mwh"] = _MEGAWATT_HOURS[token]
-        elif token in _CURRENCIES:
-            currency = _CURRENCIES[token] if token != "$" or currency is None else currency
+        elif token in CURRENCIES:
+            currency = CURRENCIES[token] if token != "$" or currency is None else currency
         elif token in ("%", "percent", "pct"):
             percent = True
         elif number and (following in _HOURS or (dividing and following in _MULTIPLES)):
