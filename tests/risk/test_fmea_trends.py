@@ -1,135 +1,155 @@
-"""Run as a script, this prints the table of coverage in docs/measurements.md."""
+"""Trends of simulated readings. The series and their scores are those of experiments/trends.py."""
+
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, signal, stats
+from scipy import stats
 
+from ppl_maint import rank
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.units import COMMON_YEAR
-from ppl_maint.risk.fmea import regression
+from ppl_maint.risk.fmea.outliers import departure, spikes
 from ppl_maint.risk.fmea.resets import last_reset
 from ppl_maint.risk.fmea.trends import trend_of
 
-START = pd.Timestamp("2020-01-01")
-
-
-def line(years):
-    return 2 + 3 * years
-
-
-def growth(years):
-    return 2 * np.exp(years)
-
-
-def flat(years):
-    return 2 + 0 * years
-
-
-def white(rng, true):
-    return 0.3 * rng.normal(size=len(true))
-
-
-def relative(rng, true):
-    return true * white(rng, true) / 3
-
-
-def correlated(rng, true, memory=0.9):
-    shocks = white(rng, true)
-    shocks[1:] *= np.sqrt(1 - memory**2)
-    return signal.lfilter([1], [1, -memory], shocks)
-
-
-# A year of readings; the alert is where the truth will be half a year later.
-CALIBRATED = {
-    "straight, 6 readings": (6, line, white),
-    "straight, 24": (24, line, white),
-    "falling, 24": (24, lambda years: 8 - 3 * years, white),
-    "exponential, 24, noise in proportion": (24, growth, relative),
-    "exponential, 100, noise of one size": (100, growth, white),
-    "straight, 365, correlation 0.9": (365, line, correlated),
-}
-OTHERS = {
-    "straight, 2,000, correlation 0.99 and gauge error": (
-        2000,
-        line,
-        lambda rng, true: correlated(rng, true, 0.99) + white(rng, true),
-    ),
-    "straight, 30, correlation 0.9": (30, line, correlated),
-    "flat, 24": (24, flat, white),
-    "flat, 365, correlation 0.9": (365, flat, correlated),
-    "random walk with drift, 100": (100, line, lambda rng, true: white(rng, true).cumsum() / 5),
-    "slowing as a square root, 24": (24, lambda years: line(np.sqrt(years)), white),
-    "flat, then steep for the last 30%, 24": (24, lambda years: 2 + 8 * np.maximum(years - 0.7, 0), white),
-    "speeding up as a cube, 50": (50, lambda years: line(years**3), white),
-}
-
-
-def dated(years):
-    return pd.Series(START + pd.to_timedelta(np.asarray(years) * COMMON_YEAR, unit="h"))
+simulated = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "experiments" / "trends.py")))
+START, dated, line, white = simulated.START, simulated.dated, simulated.line, simulated.white
+SHEET = pd.DataFrame(
+    [["Pump", 6, 7, 4, "Vibration", "> 7.1"]],
+    columns=["Part", "Severity", "Occurrence", "Detection", "Indicator", "Alert level"],
+)
 
 
 def daily(values, alert, **options):
     return trend_of(dated(np.arange(len(values)) / 365), values, alert, np.random.default_rng(0), **options)
 
 
-def coverage(case, series):
-    """The shares of series with the truth inside the interval, before it, and with a false reset."""
-    count, truth, noise = case
-    rng, years = np.random.default_rng(0), np.linspace(0, 1, count)
-    alert, left = (4.0, np.inf) if truth is flat else (truth(1.5), COMMON_YEAR / 2)
-    outcomes = []
-    for _ in range(series):
-        trend = trend_of(dated(years), truth(years) + noise(rng, truth(years)), alert, rng)
-        draws = [np.nan] if trend.hours_left is None else trend.hours_left
-        low, high = np.quantile(draws, [0.05, 0.95], method="nearest")
-        outcomes.append((low <= left <= high, left < low, trend.readings < count))
-    return np.mean(outcomes, axis=0)
+def ranked(values, every="D", **options):
+    dates = pd.date_range("2025-01-06", periods=len(values), freq=every)
+    readings = pd.DataFrame({"Part": "Pump", "Date": dates, "Value": values})
+    return rank(SHEET, readings=readings, progress=False, **options)
 
 
-@pytest.mark.parametrize("name", CALIBRATED)
-def test_the_interval_covers_the_truth(name):
-    series = 120
-    assert coverage(CALIBRATED[name], series)[0] == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / series))
+def noisy(true, sd=0.1, seed=0):
+    return true + np.random.default_rng(seed).normal(0, sd, len(true))
+
+
+def scores(cases, series):
+    return pd.DataFrame([simulated.measure(case, series, seed) for seed, case in enumerate(cases, 500)])
+
+
+@pytest.mark.parametrize("cases", [simulated.STEADY, simulated.KNEES], ids=["steady", "knees"])
+def test_the_intervals_hold_the_truth_and_say_something(cases):
+    series = 3
+    found = scores(cases.values(), series)
+    assert found["covered"].mean() > 0.9 - 3 * np.sqrt(0.09 / (series * len(cases)))
+    assert 0.7 < found["median"].median() < 1.4
+    assert found["low"].median() > 0.25 and found["high"].median() < 4
+
+
+def test_flat_series_seldom_raise_an_alarm():
+    series = 5
+    alarms = scores(simulated.FLAT.values(), series)["alarm"].mean()
+    assert alarms < 0.05 + 2 * np.sqrt(0.05 * 0.95 / (series * len(simulated.FLAT)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Speeding up as a cube, 50",
+        "Slowing as a square root, 24",
+        "Paris's law, last 60%, 100",
+        "Gamma process, last 40%, 100",
+    ],
+)
+def test_growth_that_is_far_from_straight_is_covered(name):
+    series = 50
+    assert scores([simulated.CASES[name]], series)["covered"][0] > 0.9 - 3 * np.sqrt(0.09 / series)
 
 
 def test_flat_correlated_noise_is_seldom_a_trend():
-    series, rng, years = 100, np.random.default_rng(1), np.linspace(0, 1, 200)
-    noises = [correlated(rng, years) for _ in range(series)]
+    series, rng, years = 30, np.random.default_rng(1), np.linspace(0, 1, 200)
+    noises = [simulated.correlated(0.9)(rng, years) for _ in range(series)]
     ours = np.mean([trend_of(dated(years), 2 + noise, 4, rng).heading != "" for noise in noises])
     naive = np.mean([stats.linregress(years, noise).pvalue < 0.1 for noise in noises])
-    assert ours < 0.1 + 3 * np.sqrt(0.09 / series) < naive
+    assert ours < 0.05 + 2 * np.sqrt(0.05 * 0.95 / series) < naive
 
 
-def test_with_independent_noise_the_slope_is_that_of_scipy(monkeypatch):
-    monkeypatch.setattr(regression, "_noise_grid", lambda _: (np.ones(1), np.zeros(1), np.ones(1)))
-    rng = np.random.default_rng(2)
-    hours = np.sort(rng.uniform(-5000, 0, 9))
-    values = 1 + hours / 1000 + rng.normal(size=9)
-    lines, fit = (
-        regression.draw_lines(hours, values, 20_000, rng, curved=False),
-        stats.linregress(hours, values),
-    )
-    assert stats.kstest(lines.slope, stats.t(7, fit.slope, fit.stderr).cdf).pvalue > 0.001
-    assert stats.kstest(lines.level, stats.t(7, fit.intercept, fit.intercept_stderr).cdf).pvalue > 0.001
+@pytest.mark.parametrize(
+    ("every", "days", "count", "rising", "slope", "sd"),
+    [("D", 1, 365, 30, 0.14, 0.2), ("7D", 7, 26, 6, 0.65, 0.08)],
+)
+def test_a_bearing_that_was_flat_and_now_rises(every, days, count, rising, slope, sd, tmp_path):
+    true = 2.3 + slope * np.maximum(np.arange(count) - (count - 1 - rising), 0)
+    result = ranked(noisy(true, sd), every, out=tmp_path)
+    row, left = result.trends().iloc[0], 24 * days * (7.1 - true[-1]) / slope
+    assert left / 3 < row["hours_to_alert_low"] < left < row["hours_to_alert_high"] < 2 * left
+    assert row["hours_to_alert"] == pytest.approx(left, rel=0.3)
+    began = pd.Timestamp(row["outlook"].split("It began to rise about ")[1][:10])
+    assert (row["latest_time"] - began).days == pytest.approx(days * rising, abs=4)
+    assert not any("last reading" in text for text in result.warnings)
 
 
-def test_an_exponential_is_that_of_scipy():
-    rng, years = np.random.default_rng(3), np.linspace(-3, 0, 200)
-    values = 20 * growth(years) + white(rng, years)
-    (_, slope), covariance = optimize.curve_fit(lambda x, a, b: np.exp(a + b * x), years, values)
-    lines = regression.draw_lines(years, values, 1000, rng, curved=True)
-    assert lines.exponential.all()
-    assert np.median(lines.slope) == pytest.approx(slope, abs=0.2 * np.sqrt(covariance[1, 1]))
+def test_the_onset_is_given_only_if_the_readings_saw_it():
+    knee = daily(noisy(8 - 0.1 * np.maximum(np.arange(100) - 70, 0)), 2)
+    assert knee.onset.low < START + pd.Timedelta(days=70) < knee.onset.high
+    assert knee.onset.high - knee.onset.low < pd.Timedelta(days=10)
+    assert daily(noisy(np.linspace(2, 5, 100)), 7).onset is None
+    assert daily(noisy(np.full(100, 2.0)), 7).onset is None
 
 
-def test_the_filter_whitens_as_a_cholesky_factor_does():
-    rng = np.random.default_rng(4)
-    hours, columns = np.sort(rng.uniform(0, 100, 15)), rng.normal(size=(15, 3))
-    factor = np.linalg.cholesky(0.7 * np.exp(-np.abs(hours - hours[:, None]) / 20) + 0.3 * np.eye(15))
-    ours, log_determinant = regression._whiten(hours, columns, np.array([20.0]), np.array([0.7]))
-    np.testing.assert_allclose(ours[0], np.linalg.solve(factor, columns), atol=1e-10)
-    assert log_determinant[0] == pytest.approx(2 * np.log(factor.diagonal()).sum())
+@pytest.mark.parametrize(
+    ("true", "leap", "side"), [((2, 4), 2, "above"), ((2, 2), 0.7, "above"), ((2, 5), -1, "below")]
+)
+def test_a_last_reading_that_has_left_the_trend_is_warned_of(true, leap, side):
+    values = noisy(np.linspace(*true, 60))
+    values[-1] += leap
+    result, words = ranked(values), f"is well {side} the fitted trend"
+    assert words in result.trends()["outlook"][0]
+    assert any(text.startswith("Pump: ") and words in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("leap", [0.6, 1, 2, 4])
+def test_one_high_reading_gives_a_warning_and_a_second_gives_a_date(leap):
+    values = noisy(np.append(np.full(60, 2.0), [2 + leap, 2 + 2 * leap]))
+    once, twice = ranked(values[:-1]), ranked(values)
+    assert any(text.startswith("Pump: ") and "The last reading" in text for text in once.warnings)
+    assert twice.trends()["hours_to_alert"][0] < 24 * 10
+    assert "The last reading" not in twice.trends()["outlook"][0]
+
+
+@pytest.mark.parametrize("readings", [1, 2, 3, 5])
+@pytest.mark.parametrize("level", [np.full(80, 2.0), np.linspace(2, 3, 80)], ids=["flat", "rising"])
+def test_after_a_sudden_rise_the_trend_follows_or_says_that_it_does_not(level, readings):
+    values = noisy(level + 0.8 * np.maximum(np.arange(80) - 79 + readings, 0))
+    trend = daily(values, 9)
+    assert trend.departure == "above" or trend.curve(0)["middle"].iloc[-1] > values[-1] - 0.4
+
+
+@pytest.mark.parametrize(
+    ("last", "side"),
+    [([0, 0, 8], 1), ([0, -5.5, -5.5], -1), ([4.5] * 3, 1), ([0, 0, 4.5], 0), ([-5, 5, -5], 0)],
+)
+def test_a_run_of_residuals_counts_for_more_than_one(last, side):
+    assert departure(np.array([1.0, -1.0] * 50 + last), 0.01) == side
+
+
+def test_spikes_are_left_out_and_named():
+    values = noisy(np.linspace(2, 4, 60))
+    clean = ranked(values).trends()["hours_to_alert"][0]
+    values[[10, 40, 41]] += [6, -2, -2]
+    result = ranked(values)
+    assert result.trends()["hours_to_alert"][0] == pytest.approx(clean, rel=0.05)
+    assert any("3 of 'Pump' (Vibration, most recently on 2025-02-16)" in text for text in result.warnings)
+
+
+def test_a_step_or_a_knee_is_no_spike():
+    assert not spikes(noisy(np.repeat([2.0, 6.0], 30))).any()
+    assert not spikes(noisy(np.append(np.full(40, 2.0), [3, 5, 9, 17]))).any()
 
 
 @pytest.mark.parametrize(
@@ -137,17 +157,39 @@ def test_the_filter_whitens_as_a_cholesky_factor_does():
     [
         ([1, 2, 3, 4, 5], 8, 3),
         ([3, 2, 1, 0, -1], -3, 2),
-        ([1, 2, 4, 8, 16], 64, 2),
-        ([-16, -8, -4, -2], -0.5, 2),
         ([1, 2, 3, 4, 5], 4.5, 0),
         ([5, 4, 3, 2, 1], 9, np.inf),
         ([2, 2, 2, 2, 2], 9, np.inf),
     ],
 )
-def test_exact_series(values, alert, days):
+def test_exact_lines(values, alert, days):
     trend = daily(values, alert)
-    assert trend.hours_left == pytest.approx(np.full(1000, 24 * days))
+    assert np.median(trend.hours_left) == pytest.approx(24 * days, rel=0.01)
     assert trend.reached == (days == 0)
+
+
+@pytest.mark.parametrize(("values", "alert"), [([1, 2, 4, 8, 16], 64), ([-16, -8, -4, -2], -0.5)])
+def test_exact_exponentials_are_within_the_interval(values, alert):
+    low, high = np.quantile(daily(values, alert).hours_left, [0.05, 0.95], method="nearest")
+    assert 0 < low < 48 < high
+
+
+def test_the_units_of_time_and_of_the_readings_change_nothing():
+    values, years = noisy(2 + 0.1 * np.maximum(np.arange(40) - 25, 0)), np.arange(40) / 365
+    one = trend_of(dated(years), values, 6, np.random.default_rng(0))
+    other = trend_of(dated(2 * years), 1e6 * values, 6e6, np.random.default_rng(0))
+    levels = [0.05, 0.5, 0.9]
+    assert np.quantile(other.hours_left, levels) == pytest.approx(
+        2 * np.quantile(one.hours_left, levels), rel=0.01
+    )
+
+
+def test_monthly_rounds_and_then_hourly_readings():
+    hours = np.append(730.0 * np.arange(24), 730 * 24 + np.arange(500))
+    true = 2 + np.maximum(hours - hours[-1] + 1500, 0) / 500
+    trend = trend_of(dated(hours / 8760), noisy(true), 6, np.random.default_rng(0))
+    low, high = np.quantile(trend.hours_left, [0.05, 0.95])
+    assert 250 < low < 500 < high < 1000
 
 
 def test_the_curve_meets_the_alert_when_the_draws_say():
@@ -215,9 +257,3 @@ def test_a_reset_within_the_scatter_of_frequent_readings():
 
 def test_a_gauge_that_flickers_in_its_last_digit_is_not_reset():
     assert last_reset(np.repeat([2.0, 2.1, 2.0, 2.1, 2.0], 30), 7.0) == 0
-
-
-if __name__ == "__main__":
-    print("Series | covered | alert came sooner | false reset")
-    for name, case in (CALIBRATED | OTHERS).items():
-        print(name, *(f"{share:.1%}" for share in coverage(case, 1000)), sep=" | ", flush=True)

@@ -9,19 +9,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.units import COMMON_YEAR
+from ppl_maint.core.torch_state import single_threaded
 from ppl_maint.core.words import loosely, quoted
 from ppl_maint.engine.sampling.options import INTERVAL
 from ppl_maint.report.numbers import figure
 from ppl_maint.risk.fmea.figures import measure_key
+from ppl_maint.risk.fmea.forecast import FARTHEST
 from ppl_maint.risk.fmea.matching import match_names
 from ppl_maint.risk.fmea.readings import Readings
 from ppl_maint.risk.fmea.trends import Trend, trend_of
 from ppl_maint.risk.fmea.units import bracketed
 
-#: A trend that takes more hours than this to reach its alert level is reported as never reaching it.
-FARTHEST = 50 * COMMON_YEAR
 _STATED = ("reading", "trend", "alert_side")
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,27 @@ class Condition:
     def outlook(self) -> str:
         """When the indicator will reach its alert level, in words."""
         doubtful = self.taken_as_falling and not self.unclear and self.time_to_alert[0] != 0
-        return self._outlook + (" That takes lower as worse; if higher is, act now." if doubtful else "")
+        side = "That takes lower as worse; if higher is, act now." if doubtful else ""
+        return " ".join(filter(None, [self._outlook, self._onset, side, self.caution]))
+
+    @property
+    def caution(self) -> str:
+        """A warning if the last readings have left the trend, or if the last one alone has turned it."""
+        if not (self.trend and (self.trend.departure or self.trend.hinges) and self.time_to_alert[0] > 0):
+            return ""
+        if self.trend.hinges:
+            return f"The last reading, {self.latest:g}, may be an outlier, so read the gauge again soon."
+        return (
+            f"The last reading, {self.latest:g}, is well {self.trend.departure} the fitted trend, so do not "
+            "rely on that trend: check the gauge, and read it again soon."
+        )
+
+    @property
+    def _onset(self) -> str:
+        if not (self.trend and self.trend.onset and self.trend.heading == "towards"):
+            return ""
+        verb = "rise" if self.trend.rising else "fall"
+        return f"It began to {verb} about {self.trend.onset.middle.date()}."
 
     @property
     def _outlook(self) -> str:
@@ -127,7 +147,8 @@ def days(hours: float) -> str:
 
 def conditions(modes: pd.DataFrame, readings: Readings | None, seed: int) -> Conditions:
     """Return each indicator's condition, from the readings or else from the sheet's own reading and trend."""
-    found, warnings = _from_readings(modes, readings, seed) if readings else ([], [])
+    with single_threaded():
+        found, warnings = _from_readings(modes, readings, seed) if readings else ([], [])
     read = {int(mode) for condition in found for mode in condition.modes}
     stated = modes[modes["alert"].notna() & ~modes.index.isin(read)]
     for (part, indicator, alert), rows in stated.groupby(
@@ -180,7 +201,24 @@ def _from_readings(modes: pd.DataFrame, readings: Readings, seed: int) -> tuple[
             found.append(
                 Condition(part, name, places, trend.alert, trend.latest, left, trend, rows, away, falling)
             )
-    return found, warnings
+    warnings += [f"{each.part}: {each.outlook}" for each in found if each.caution and not each.unclear]
+    return found, warnings + _outliers(found, readings.source)
+
+
+def _outliers(found: list[Condition], source: str) -> list[str]:
+    """Return one warning that names the readings which the trends left out, if there are any."""
+    cases = [
+        f"{len(each.trend.outliers):,} of {each.part!r} "
+        f"({each.indicator or 'its indicator'}, most recently on {each.trend.outliers[-1].date()})"
+        for each in found
+        if each.trend and each.trend.outliers
+    ]
+    more = f", and some of {len(cases) - _MOST_NAMED:,} more indicators" * (len(cases) > _MOST_NAMED)
+    text = (
+        f"{source}: readings that leap away from those on both sides were left out of the trends: "
+        f"{', '.join(cases[:_MOST_NAMED])}{more}. Check them if a brief excursion matters."
+    )
+    return [text] if cases else []
 
 
 def _other_unit(watched: pd.DataFrame, readings: pd.DataFrame) -> str:

@@ -132,7 +132,9 @@ def _trend_picture(condition: Condition) -> risk_plots.TrendPicture | None:
         seen = (trend.latest_time - trend.since) / pd.Timedelta(hours=1)
         middle = condition.time_to_alert[0]
         curve = trend.curve(min(max(1.3 * middle, seen / 10), 3 * seen) if np.isfinite(middle) else seen / 2)
-    return risk_plots.TrendPicture(condition.part, condition.indicator, readings, curve, condition.alert)
+    return risk_plots.TrendPicture(
+        condition.part, condition.indicator, readings, curve, condition.alert, trend.onset
+    )
 
 
 def sheets(

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ppl_maint.report.plots import BLUE, GREY, INK, ORANGE, caption, panels, plain_x, short
 from ppl_maint.risk.fmea.options import Thresholds
+from ppl_maint.risk.fmea.trends import Onset
 
 MOST_BARS = 20
 _PALE = "#b8c2cc"
@@ -19,7 +20,7 @@ _ZONES = ListedColormap(["#eef6f2", "#fdf0d5", "#f8d3b8"])
 
 
 class TrendPicture(NamedTuple):
-    """What is drawn of one indicator: its readings, its alert level and any fitted trend.
+    """What is drawn of one indicator: its readings, its alert level, and any fitted trend and onset.
 
     `readings` has the columns time and value, and `curve` has time, low, middle and high.
     """
@@ -29,6 +30,7 @@ class TrendPicture(NamedTuple):
     readings: pd.DataFrame
     curve: pd.DataFrame | None
     alert: float
+    onset: Onset | None = None
 
 
 def overview(parts: pd.DataFrame, label: str | None, thresholds: Thresholds) -> Figure:
@@ -120,9 +122,9 @@ def places(parts: pd.DataFrame) -> Figure:
 
 
 def trends(pictures: Sequence[TrendPicture]) -> Figure:
-    """Return a figure with a panel for each indicator's readings, trend and alert level."""
+    """Return a figure with a panel for each indicator's readings, trend, onset and alert level."""
     figure, axes = panels(len(pictures), 3, 3.9, 2.7)
-    for panel, (title, indicator, readings, curve, alert) in zip(axes, pictures, strict=True):
+    for panel, (title, indicator, readings, curve, alert, onset) in zip(axes, pictures, strict=True):
         panel.plot(readings["time"], readings["value"], ".", color=GREY, ms=3, rasterized=len(readings) > 500)
         if np.isfinite(alert):
             panel.axhline(alert, color=ORANGE, linestyle="--", linewidth=1.2)
@@ -130,6 +132,9 @@ def trends(pictures: Sequence[TrendPicture]) -> Figure:
         if curve is not None:
             panel.fill_between(curve["time"], curve["low"], curve["high"], color=BLUE, alpha=0.2, linewidth=0)
             panel.plot(curve["time"], curve["middle"], color=BLUE, linewidth=1.3)
+        if onset is not None:
+            panel.axvspan(onset.low, onset.high, color=GREY, alpha=0.2, linewidth=0)
+            panel.axvline(onset.middle, color=INK, linestyle=":", linewidth=1)
         panel.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
         locator = dates.AutoDateLocator(minticks=2, maxticks=6)
         panel.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))

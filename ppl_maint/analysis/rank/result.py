@@ -89,7 +89,7 @@ class Ranking(Result):
         assumed += tasks_left_out(self._fmea, assessment) if self._has_plants else []
         if self._readings:
             assumed.append(
-                "A trend is taken to stay straight or exponential. One that steepens alerts sooner."
+                "A trend is taken to go on as it has begun. A fault that begins later cannot be foreseen."
             )
         return (*[_ILLUSTRATIVE] * self._example, *assumed, *assessment.notes, *self._of_inputs("notes"))
 
