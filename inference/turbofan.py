@@ -2,9 +2,12 @@
 
 python inference/turbofan.py [FOLDER] [--validate] [--out DIR]
 
+The model is of the kind that `rank` fits to a trend, and has the same engine: an enumerated onset, and then
+growth. Here the growth ends at a failure level, and the priors are learned from the training engines.
+
 FOLDER holds train_FD001.txt, test_FD001.txt and RUL_FD001.txt of the C-MAPSS turbofan data, which are
-simulated, by NASA (Saxena, Goebel, Simon and Eklund 2008). The settings below were chosen by cross-validation
-on the training engines. Judge any change with --validate, which never opens the test files.
+simulated, by NASA (Saxena, Goebel, Simon and Eklund 2008). The settings below were chosen on the training
+engines alone. Judge any change with --validate, which never opens the test files.
 
 By default FOLDER is cmapss in the folder of public data, which the variable PPL_MAINT_DATA names
 (see docs/data.md).
@@ -12,95 +15,136 @@ By default FOLDER is cmapss in the folder of public data, which the variable PPL
 
 import argparse
 import os
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyro
+import pyro.distributions as dist
+import torch
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+from torch import Tensor
 
-import ppl_maint
+from ppl_maint.core.torch_state import single_threaded
+from ppl_maint.engine.conjugate import draw_posterior, enumerate_branches
+from ppl_maint.programs.hidden import hidden
+from ppl_maint.programs.linear import Regression, term
 
 SENSORS = [2, 3, 4, 7, 8, 9, 11, 12, 13, 14, 15, 17, 20, 21]  # those that drift
-NEW = 20  # the first cycles, which give an engine's own sensor offsets
-STEP = 5  # cycles in a period
-STAGES = 20  # of wear
+INDICES = 2  # the sensors move in only so many ways, and the rest is noise
+BATCH = 6  # cycles that are averaged
+ONSETS = [0.0, 0.1, 0.2, 0.35]  # as shares of the life
+FOLDINGS, POWER = 3.0, 1.5  # wear grows as exp(FOLDINGS * age ** POWER), where the age runs from 0 to 1
+ROUNDS, DRAWS = 6, 100  # of the EM algorithm, and for each engine in a round
 CAP = 125  # cycles; the customary cap for the RMSE
-HORIZON = 600  # cycles; beyond any life
-DRAWS = 125  # for each of 8 chains
+HORIZON = 400  # cycles; beyond any remaining life
 FOLDS = 5
 
 Fleet = list[NDArray]  # for each engine, (cycle, sensor)
 
 
+class Priors(NamedTuple):
+    """What the training engines say about an engine before its sensors are read.
+
+    Attributes:
+        log_life: The mean and the standard deviation of the logarithm of the life.
+        onset: The probability of each of ONSETS.
+        slopes: The mean of an engine's levels is `slopes[0] + slopes[1] * log(life)`.
+        spread: The Cholesky factor of the covariance of the levels about that mean.
+    """
+
+    log_life: Tensor
+    onset: Tensor
+    slopes: Tensor
+    spread: Tensor
+
+
 def read(path: Path) -> Fleet:
-    """Each engine's sensors, less its own offsets. The columns are unit, cycle, 3 settings and 21 sensors."""
+    """Each engine's sensors. The file's columns are unit, cycle, 3 settings and 21 sensors."""
     table = pd.read_csv(path, sep=r"\s+", header=None)
-    engines = [rows[[4 + sensor for sensor in SENSORS]].to_numpy(float) for _, rows in table.groupby(0)]
-    return [engine - engine[:NEW].mean(0) for engine in engines]
+    return [rows[[4 + sensor for sensor in SENSORS]].to_numpy(float) for _, rows in table.groupby(0)]
 
 
 def index_weights(train: Fleet) -> NDArray:
-    """The mix of sensors that best follows a wear index, which grows exponentially from about 0 to 1."""
-    wear = np.concatenate([np.exp(-np.arange(len(engine))[::-1] / 50) for engine in train])
-    return np.linalg.lstsq(np.vstack(train), wear, rcond=None)[0]
+    """The mixes of sensors that move most in an engine's life, scaled to have independent noise of size 1."""
+    noise = np.cov(np.vstack([np.diff(engine, axis=0) for engine in train]).T) / 2
+    whiten = np.linalg.inv(np.linalg.cholesky(noise)).T
+    moves = np.vstack([engine - engine.mean(0) for engine in train]) @ whiten
+    return whiten @ np.linalg.eigh(np.cov(moves.T))[1][:, -INDICES:]
 
 
-def history(fleet: Fleet, weights: NDArray, failed: bool) -> pd.DataFrame:
-    """The mean index in each period. A record ends in the period of the failure, or else with a whole one."""
-    rows = []
-    for unit, engine in enumerate(fleet):
-        whole = engine[: (len(engine) - 1) // STEP * STEP] if failed else engine[len(engine) % STEP :]
-        readings = (whole @ weights).reshape(-1, STEP).mean(1)
-        rows += [(unit, period, reading, "running", None) for period, reading in enumerate(readings)]
-        if failed:
-            rows.append((unit, len(readings), None, None, "failed"))
-    return pd.DataFrame(rows, columns=["unit", "period", "wear", "thrust", "engine"])
+def batched(indices: NDArray) -> tuple[Tensor, Tensor, Tensor]:
+    """The mean cycle, the number of cycles and the mean indices of each batch. The first may be short."""
+    rows = np.column_stack([np.arange(1, len(indices) + 1), indices])
+    starts = np.unique(np.arange(len(rows) - BATCH, -BATCH, -BATCH).clip(0))
+    counts = np.diff(starts, append=len(rows))
+    means = torch.tensor(np.add.reduceat(rows, starts) / counts[:, None])
+    return means[:, 0], means.new_tensor(counts), means[:, 1:]
 
 
-def wear_model(readings: pd.Series) -> ppl_maint.Plant:
-    """An engine is a slow or a fast one, and passes through the stages at most one to a period."""
-    # The stages share a rate, so each must cover an equal share of the readings. Means that are learned
-    # instead spend too many stages on the last cycles, and so predict lives that are too long.
-    means = readings.quantile((np.arange(STAGES) + 0.5) / STAGES).tolist()
-    rates, gauge = {}, {}
-    for pace, prior in {"slow": [0.04, 0.25], "fast": [0.08, 0.5]}.items():
-        chain = [f"{pace} {stage}" for stage in range(STAGES)] + ["failed"]
-        rate = {"prior": prior, "name": f"{pace}_rate"}
-        for stage, state in enumerate(chain[:-1]):
-            rates[state] = {"failed": 1e-6} | {chain[stage + 1]: rate}  # so that no life is impossibly short
-            sd = {"prior": [0.01, 0.2], "name": "early_sd" if stage < 0.75 * STAGES else "late_sd"}
-            gauge[state] = {"mean": means[stage], "sd": sd}
-    states = [*rates, "failed"]
-    initial = {"dirichlet": [2 if state in ("slow 0", "fast 0") else 0 for state in states]}
-    return ppl_maint.Plant(
-        name="turbofan",
-        time_unit="cycle",
-        step=STEP,
-        jumps="one",
-        components={"engine": {"states": states, "initial": initial, "rates": rates}},
-        # A history says "not failed yet, in whatever stage" through this process.
-        processes={"thrust": {"parents": ["engine"], "states": ["running", "lost"], "gate": "and"}},
-        gauges={"wear": {"measures": "engine", "gaussian": gauge | {"failed": {"mean": 1, "sd": 1}}}},
+def wear_model(priors: Priors, lives: Tensor, cycles: Tensor, counts: Tensor, indices: Tensor) -> None:
+    """An engine stays at its initial wear until an onset, and then wears ever faster to its failure level.
+
+    Each index has three levels: where it begins, where the engine fails, and how far it bends on the way.
+    """
+    life = lives[hidden("life", dist.Categorical(logits=dist.LogNormal(*priors.log_life).log_prob(lives)))]
+    onset = lives.new_tensor(ONSETS)[hidden("onset", dist.Categorical(priors.onset))][..., None]
+    age = ((cycles / life[..., None] - onset) / (1 - onset)).clamp(min=0)
+    worn = (FOLDINGS * age**POWER).expm1() / np.expm1(FOLDINGS)
+    curves = torch.stack([1 - worn, worn, worn * (1 - age)], -2)
+
+    def readings_of(levels: Tensor) -> Tensor:
+        return (levels.unflatten(-1, (INDICES, -1)) @ curves).flatten(-2)
+
+    one = lives.new_ones(())
+    usual = readings_of(priors.slopes[0] + priors.slopes[1] * life.log()[..., None])
+    own = [term(f"own {n}", one, readings_of(way)) for n, way in enumerate(priors.spread.T)]
+    noise = (1 / counts).repeat(INDICES).diag()
+    pyro.sample("indices", Regression(usual, own, noise, one), obs=indices.T.flatten())
+
+
+def learn(train: Fleet) -> Priors:
+    """Learn the priors from engines that ran to failure, by Monte Carlo EM from vague ones."""
+    lives = torch.tensor([len(engine) for engine in train], dtype=torch.float64)
+    count, generator = 3 * INDICES, torch.Generator().manual_seed(0)
+    priors = Priors(
+        torch.stack([lives.log().mean(), lives.log().std()]),
+        lives.new_ones(len(ONSETS)),
+        lives.new_zeros(2, count),
+        30 * lives.new_ones(count).diag(),
     )
+    design = torch.stack([torch.ones_like(lives), lives.log()], 1).repeat_interleave(DRAWS, 0)
+    engines = [(life[None], *batched(engine)) for life, engine in zip(lives, train, strict=True)]
+    for _ in range(ROUNDS):
+        fits = [enumerate_branches(partial(wear_model, priors, *engine)) for engine in engines]
+        draws = [draw_posterior(fit, DRAWS, generator)[0] for fit in fits]
+        own = torch.cat([torch.stack([each[f"own {n}"] for n in range(count)], 1) for each in draws])
+        levels = design @ priors.slopes + own @ priors.spread.T
+        slopes = torch.linalg.solve(design.T @ design, design.T @ levels)
+        onsets = torch.cat([each["onset"] for each in draws]).bincount(minlength=len(ONSETS)) + DRAWS / 2
+        spread = torch.linalg.cholesky((levels - design @ slopes).T.cov())
+        priors = Priors(priors.log_life, (onsets / onsets.sum()).to(lives), slopes, spread)
+    return priors
 
 
-def predict(train: Fleet, running: Fleet) -> tuple[ppl_maint.Learned, pd.DataFrame]:
-    """The fit, and for each running engine the mean of its capped remaining life and a 90% interval."""
-    weights = index_weights(train)
-    past = history(train, weights, failed=True)
-    learned = ppl_maint.learn(wear_model(past["wear"]), past, draws=DRAWS)
-    seen = history(running, weights, failed=False)
-    ahead = ppl_maint.forecast(learned.plant, seen, periods=HORIZON // STEP, node="engine", draws=20)
-    for warning in (*learned.warnings, *ahead.warnings):
-        print("Warning:", warning)
-    rows = []
-    for unit in range(len(running)):
-        # A failure falls anywhere in its period, so interpolate the reliability to single cycles.
-        curve = [1, *ahead.reliability(str(unit))["engine"]]
-        lasting = np.interp(np.arange(HORIZON), STEP * np.arange(len(curve)), curve)
-        rows.append((lasting[:CAP].sum(), (lasting > 0.95).sum(), (lasting > 0.05).sum()))
-    return learned, pd.DataFrame(rows, columns=["capped", "low", "high"])
+def predict(train: Fleet, running: Fleet) -> pd.DataFrame:
+    """For each running engine, the mean of its capped remaining life and a 90% interval of that life.
+
+    The mean of the capped life is the estimate with the least squared error.
+    """
+    centre, weights = np.vstack(train).mean(0), index_weights(train)
+    priors, rows = learn([(engine - centre) @ weights for engine in train]), []
+    left = torch.arange(1, HORIZON + 1, dtype=torch.float64)
+    for engine in running:
+        program = partial(wear_model, priors, len(engine) + left, *batched((engine - centre) @ weights))
+        (fit,) = enumerate_branches(program)
+        chances = fit.log_joint.logsumexp(0).softmax(0)
+        low, high = left[torch.searchsorted(chances.cumsum(0), left.new_tensor([0.05, 0.95]))].tolist()
+        rows.append((float(chances @ left.clamp(max=CAP)), low, high))
+    return pd.DataFrame(rows, columns=["capped", "low", "high"])
 
 
 def from_age(train: Fleet, running: Fleet) -> pd.DataFrame:
@@ -112,23 +156,24 @@ def from_age(train: Fleet, running: Fleet) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["capped", "low", "high"])
 
 
-def compare(train: Fleet, running: Fleet, truth: pd.DataFrame) -> tuple[ppl_maint.Learned, pd.DataFrame]:
+def compare(train: Fleet, running: Fleet, truth: pd.DataFrame) -> pd.DataFrame:
     """Both predictions beside the truth, which has the columns `engine` and `left`."""
-    learned, by_wear = predict(train, running)
-    methods = {"wear model": by_wear, "age alone": from_age(train, running)}
-    return learned, pd.concat(truth.join(rows).assign(method=name) for name, rows in methods.items())
+    methods = {"wear model": predict(train, running), "age alone": from_age(train, running)}
+    return pd.concat(truth.join(rows).assign(method=name) for name, rows in methods.items())
+
+
+def hold_out(train: Fleet, fold: int) -> tuple[Fleet, Fleet, pd.DataFrame]:
+    """The engines outside a fold, the records of those in it cut short every 23 cycles, and the truth."""
+    held = range(fold, len(train), FOLDS)
+    cuts = [(unit, age) for unit in held for age in range(30 + unit % 23, len(train[unit]), 23)]
+    truth = pd.DataFrame([{"engine": unit, "left": len(train[unit]) - age} for unit, age in cuts])
+    rest = [engine for unit, engine in enumerate(train) if unit not in held]
+    return rest, [train[unit][:age] for unit, age in cuts], truth
 
 
 def validate(train: Fleet) -> pd.DataFrame:
-    """Hold out each fold of the training engines in turn, and cut their records short every 23 cycles."""
-    folds = []
-    for fold in range(FOLDS):
-        held = range(fold, len(train), FOLDS)
-        cuts = [(unit, age) for unit in held for age in range(30 + unit % 23, len(train[unit]), 23)]
-        truth = pd.DataFrame([{"engine": unit, "left": len(train[unit]) - age} for unit, age in cuts])
-        rest = [engine for unit, engine in enumerate(train) if unit not in held]
-        folds.append(compare(rest, [train[unit][:age] for unit, age in cuts], truth)[1])
-    return pd.concat(folds)
+    """Hold out each fold of the training engines in turn."""
+    return pd.concat(compare(*hold_out(train, fold)) for fold in range(FOLDS))
 
 
 def score(rows: pd.DataFrame) -> pd.Series:
@@ -163,7 +208,7 @@ def main(arguments: list[str] | None = None) -> pd.DataFrame:
     data = os.environ.get("PPL_MAINT_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data"
     parser.add_argument("folder", type=Path, nargs="?", default=Path(data).expanduser() / "cmapss")
     parser.add_argument("--validate", action="store_true", help="score held-out training engines instead")
-    parser.add_argument("--out", type=Path, help="a folder for the predictions, a picture and the plant")
+    parser.add_argument("--out", type=Path, help="a folder for the predictions and a picture")
     options = parser.parse_args(arguments)
     for name in ["train_FD001.txt"] + ["test_FD001.txt", "RUL_FD001.txt"] * (not options.validate):
         if not (path := options.folder / name).is_file():
@@ -177,9 +222,7 @@ def main(arguments: list[str] | None = None) -> pd.DataFrame:
     else:
         left = np.loadtxt(options.folder / "RUL_FD001.txt")
         truth = pd.DataFrame({"engine": np.arange(len(left)) + 1, "left": left})
-        learned, rows = compare(train, read(options.folder / "test_FD001.txt"), truth)
-        if options.out:
-            learned.plant.save(options.out / "plant.yaml")
+        rows = compare(train, read(options.folder / "test_FD001.txt"), truth)
     scores = rows.groupby("method", sort=False)[list(rows)].apply(score)
     print(scores.round(3).to_string(index_names=False))
     if options.out:
@@ -189,4 +232,5 @@ def main(arguments: list[str] | None = None) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    main()
+    with single_threaded():
+        main()

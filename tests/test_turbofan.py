@@ -1,23 +1,35 @@
-"""The turbofan workflow, on a small simulated fleet in the format of NASA's files."""
+"""The turbofan workflows, on a small simulated fleet in the format of NASA's files."""
 
 import importlib.util
+import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ppl_maint
 
 
-@pytest.fixture
-def turbofan():
-    """The script, with a coarser model to keep it quick."""
-    path = Path(__file__).parents[1] / "inference" / "turbofan.py"
-    spec = importlib.util.spec_from_file_location("turbofan", path)
+def script(name, monkeypatch, **settings):
+    """A script of inference/, with coarser settings to keep it quick."""
+    path = Path(__file__).parents[1] / "inference" / f"{name}.py"
+    spec = importlib.util.spec_from_file_location(name, path)
     module = importlib.util.module_from_spec(spec)
+    monkeypatch.setitem(sys.modules, name, module)
     spec.loader.exec_module(module)
-    vars(module).update(STEP=20, STAGES=6, FOLDS=2, DRAWS=50)
+    vars(module).update(settings)
     return module
+
+
+@pytest.fixture
+def turbofan(monkeypatch):
+    return script("turbofan", monkeypatch, FOLDS=2, ROUNDS=3, BATCH=15)
+
+
+@pytest.fixture
+def staged(turbofan, monkeypatch):
+    return script("turbofan_plant", monkeypatch, STEP=20, STAGES=6, DRAWS=50)
 
 
 def write_fleet(path, lives, ages, rng):
@@ -53,7 +65,6 @@ def test_the_wear_model_beats_age_alone_and_is_saved(turbofan, folder):
     assert_beats_age(scores)
     coverage, error = scores.loc["age alone", ["90% coverage", "its standard error"]]
     assert error == pytest.approx(np.sqrt(coverage * (1 - coverage) / 30))
-    assert "fast_rate" in ppl_maint.Plant.load(out).draws
     assert (out / "remaining-life.png").stat().st_size > 10_000
 
 
@@ -72,9 +83,38 @@ def test_the_default_folder_is_in_the_public_data_and_a_missing_file_is_named(
     assert f"{tmp_path / 'cmapss' / 'train_FD001.txt'} is missing" in capsys.readouterr().err
 
 
-def test_a_failure_is_marked_in_its_period_and_a_running_record_keeps_its_last_cycles(turbofan):
+def test_batches_end_at_the_last_cycle(turbofan):
+    cycles, counts, means = turbofan.batched(2 * np.arange(1.0, 36)[:, None])
+    assert (cycles.tolist(), counts.tolist(), means[:, 0].tolist()) == ([3, 13, 28], [5, 15, 15], [6, 26, 56])
+
+
+def test_the_priors_of_a_fleet_are_recovered(turbofan):
+    rng, engines, fleet = np.random.default_rng(1), 60, []
+    for life in rng.integers(130, 300, engines):
+        age = np.maximum(np.arange(1, life + 1) / life - 0.35, 0) / 0.65
+        worn = (np.expm1(3 * age**1.5) / np.expm1(3))[:, None]
+        fleet.append((1 - worn) * rng.normal(0, 2, 2) + worn * [30, -10] + rng.normal(size=(life, 2)))
+    turbofan.ROUNDS = 6
+    priors = turbofan.learn(fleet)
+    begins, fails, _ = (priors.slopes[0] + priors.slopes[1] * priors.log_life[0]).reshape(2, 3).T
+    assert begins.tolist() == pytest.approx([0, 0], abs=3 * 2 / np.sqrt(engines))
+    assert fails.tolist() == pytest.approx([30, -10], abs=0.5)
+    assert priors.onset.argmax() == turbofan.ONSETS.index(0.35)
+    assert float(priors.spread[0].norm()) == pytest.approx(2, abs=3 * 2 / np.sqrt(2 * engines))
+
+
+def test_the_plant_with_stages_beats_age_alone_and_is_saved(turbofan, staged, folder):
+    train = folder / "train_FD001.txt"
+    scores = staged.main([str(train), "--out", str(folder / "out")])
+    rest, running, truth = turbofan.hold_out(turbofan.read(train), 0)
+    by_age = turbofan.score(truth.join(turbofan.from_age(rest, running)))
+    assert_beats_age(pd.DataFrame({"wear model": scores, "age alone": by_age}).T)
+    assert "fast_rate" in ppl_maint.Plant.load(folder / "out").draws
+
+
+def test_a_failure_is_marked_in_its_period_and_a_running_record_keeps_its_last_cycles(staged):
     engine, weights = np.arange(1.0, 46)[:, None], np.ones(1)
-    failed = turbofan.history([engine], weights, failed=True)
+    failed = staged.history([engine], weights, failed=True)
     assert failed["wear"].tolist()[:2] == [10.5, 30.5]
     assert failed["engine"].eq("failed").tolist() == [False, False, True]
-    assert turbofan.history([engine], weights, failed=False)["wear"].tolist() == [15.5, 35.5]
+    assert staged.history([engine], weights, failed=False)["wear"].tolist() == [15.5, 35.5]
