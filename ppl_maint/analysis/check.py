@@ -21,9 +21,12 @@ from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.partition import Section, megabytes, method_of, partition
 from ppl_maint.plant.draws import count_draws
+from ppl_maint.plant.history_options import OutageOptions
+from ppl_maint.plant.nodes import Component, Process
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.plant.network import READING, Network
-from ppl_maint.records.tables.options import ReadOptions
+from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.report.files import csv_writer, png_writer
 
@@ -121,6 +124,18 @@ def check(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    dates: DateOrder | None = None,
+    timezone: str | None = None,
+    outages: "Source | OutageLog | None" = None,
+    outages_column: Mapping[str, str] | None = None,
+    outages_where: Mapping[str, str | Sequence[str]] | None = None,
+    outages_sheet: str | int | None = None,
+    meaning: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    planned_renews: bool = False,
+    replacements: "Source | None" = None,
 ) -> Check:
     """Validate a plant, and predict the cost of inference with every gauge read, or with a history's columns.
 
@@ -132,11 +147,11 @@ def check(
         >>> ppl_maint.check("thermal", "thermal-history").method
         'exact'
     """
-    prepared = PreparedPlant.of(plant, history, given(ReadOptions), given(BeliefOptions)).with_draws(
-        _DRAWS, 0
-    )
+    prepared = PreparedPlant.of(
+        plant, history, given(ReadOptions), given(BeliefOptions), outages=given(OutageOptions)
+    ).with_draws(_DRAWS, 0)
     check_out()
-    if history is not None:
+    if prepared.history.rows.size:
         prepared.whole_history()
     network = prepared.network
     observed = (
@@ -151,7 +166,7 @@ def check(
         _blocks(network, sections),
         megabytes(max((section.width for section in sections), default=1)),
         sum(section.work for section in sections),
-        (*prepared.history.notes, *plant_notes(network)),
+        (*prepared.history.notes, *_described(prepared.plant), *plant_notes(network)),
         (*prepared.history.warnings, *plant_warnings(prepared.engine), *_warnings(network)),
     )
 
@@ -183,6 +198,30 @@ def _ageing(plant: PlantSpec, name: str) -> str:
     perfect = node.repair.to is None and node.repair.effectiveness is None
     named = TITLES[node.repair.model] if "model" in node.repair.model_fields_set else "imperfect"
     return f"{model}, {'perfect' if perfect else named} repair"
+
+
+def _described(plant: Plant) -> list[str]:
+    """Return sentences on what the table of nodes leaves out: the date, the actions and the costs."""
+    nodes: dict[str, Component | Process] = {**plant.components, **plant.processes}
+    notes = [f"The ages and first states are as of {plant.as_of}."] * bool(plant.as_of)
+    actions = dict[str, list[str]]()
+    for name, node in plant.ageing.items():
+        for action in node.actions:
+            actions.setdefault(action, []).append(name)
+    notes += [
+        f"The action {action!r} can be taken on {quoted(names, 4)}." for action, names in actions.items()
+    ]
+    costs = {
+        "Each failure of {} has a cost.": "failure_cost",
+        "Time in some states of {} has a cost.": "state_cost",
+        "What is left of {} at the horizon is taken off the cost.": "end_value",
+    }
+    for text, key in costs.items():
+        if names := [name for name, node in nodes.items() if getattr(node, key, None)]:
+            notes.append(text.format(quoted(names, 4)))
+    if plant._unfitted:
+        notes.append(f"The plant's base has no fit of {quoted(plant._unfitted, 4)}. `learn` fits that.")
+    return notes
 
 
 def _rule(plant: Plant, name: str) -> str:

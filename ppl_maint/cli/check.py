@@ -60,7 +60,12 @@ def _print_unknowns(plant: Plant) -> None:
         prior = f"counts {', '.join(numbers)}" if unknown.kind == "row" else " to ".join(numbers)
         if unknown.kind == "curve":
             prior = f"a band at {len(unknown.labels)} ages"
-        rows.append([name, prior + ", as a histogram" * bool(unknown.bins)])
+        rows.append(
+            [
+                name,
+                prior + ", as a histogram" * bool(unknown.bins) + ", not fitted" * (name in plant._unfitted),
+            ]
+        )
     draws = count_draws(plant.draws)
     print_table(
         ["Parameter", "Prior"],

@@ -117,7 +117,11 @@ def read_draws(path: Path, unknowns: Mapping[str, Parameter]) -> dict[str, Any]:
     found = {name: column.to_numpy() for name, column in frame.items()}
     wanted = {column: None for unknown in unknowns.values() for column in _columns(unknown)}
     if missing := [column for column in wanted if column not in found]:
-        raise Problem(f"{path.name} has no draws of {listed(missing, 5)}. Fit again, {remedy}", "draws")
+        raise Problem(
+            f"{path.name} has no draws of {listed(missing, 5)}. To add an unknown to a fitted plant, put it "
+            f"in a file of your own that names the fitted plant as its 'base'. Otherwise fit again, {remedy}",
+            "draws",
+        )
     if extra := [column for column in found if column not in wanted]:
         message = f"{path.name} has draws of {listed(extra, 5)}, which the plant does not mark unknown."
         raise Problem(f"{message} Fit again, {remedy}", "draws")

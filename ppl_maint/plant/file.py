@@ -38,6 +38,7 @@ Writers: TypeAlias = dict[str, Writer]
 
 FORMAT = 1
 PLANT_FILE, POSTERIOR_FILE = "plant.yaml", "posterior.nc"
+_FILE_KEYS = ("format", "draws", "base")
 _DRAWS_LINE = "# Saved with the draws "
 _PLANT = Expected(
     "a plant",
@@ -148,15 +149,21 @@ def check_format(data: dict[str, Any]) -> None:
         raise Problem(f"format {shown(version)} is newer than {FORMAT}. Upgrade ppl-maint.", "format")
 
 
-def unwrap(data: Any) -> tuple[dict[str, Any], str | None]:
-    """Return a file's plant without the keys that only a file has, and the name of its draws file."""
+def base_path(plant: InputFile, name: str) -> Path | str:
+    """Return the place of the base that a plant file names: beside the file, or else a bundled plant."""
+    path = plant.path.parent / user_path(name)
+    return name if name in bundled_plants() and is_missing(path) else path
+
+
+def unwrap(data: Any) -> tuple[dict[str, Any], str | None, str | None]:
+    """Return a file's plant without the keys that only a file has, and the names of its draws and base."""
     if not isinstance(data, dict):
         found = "it is empty" if data is None else f"it holds {shown(data)}"
         raise Problem(f"a plant is a YAML mapping that starts with 'format: {FORMAT}', but {found}.")
     check_format(data)
     for key in data:
-        require_known(key, ["format", *Outline.model_fields, "draws"], "a key of a plant", key)
+        require_known(key, [*Outline.model_fields, *_FILE_KEYS], "a key of a plant", key)
     if data.get("format") is None:
         raise Problem(f"the key 'format' is missing. Add the line 'format: {FORMAT}' at the top.")
-    draws = None if data.get("draws") is None else at("draws", text, data["draws"])
-    return {key: value for key, value in data.items() if key not in ("format", "draws")}, draws
+    draws, base = (None if data.get(key) is None else at(key, text, data[key]) for key in ("draws", "base"))
+    return {key: value for key, value in data.items() if key not in _FILE_KEYS}, draws, base

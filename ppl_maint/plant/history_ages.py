@@ -103,6 +103,7 @@ def implied_renewals(plant: PlantSpec, calendar: Calendar, work: Work, jobs: pd.
         if (
             not parts[0].stated
             or parts[0].imperfect
+            or _down_at_first(plant, name) == 1
             or any(part.worked_on(calendar.start, now) for part in parts)
         ):
             continue
@@ -129,7 +130,8 @@ def _age_at(part: _Part, calendar: Calendar, now: int | None) -> tuple[float, st
     if (latest := part.renewed(now, start - 1)) is None and (age >= run or part.agree(age, run)):
         return max(age - run, 0.0), "repaired" if part.worked_on(start, now) else ""
     if logged is not None:
-        later = latest is not None and part.stated and not part.worked_on(latest, now)
+        ran = part.stated and _down_at_first(part.plant, part.name) < 1
+        later = latest is not None and ran and not part.worked_on(latest, now)
         return logged, "differs" if later and not part.agree(age, part.running(latest or 0, now)) else ""
     if part.logged_from is not None and part.logged_from < start and not part.imperfect:
         return part.running(part.logged_from, start), "older"
@@ -191,8 +193,12 @@ def with_ages(history: History, plant: PlantSpec, work: Work, jobs: pd.DataFrame
 
 def starts_sound(plant: PlantSpec, name: str) -> bool:
     """Return whether the plant rules out that a part is down in period 0."""
+    return not _down_at_first(plant, name)
+
+
+def _down_at_first(plant: PlantSpec, name: str) -> float:
     initial = plant.parameters[f"{name}.initial"].value
-    return not (initial[-1] if isinstance(initial, tuple) else 1 - initial)
+    return initial[-1] if isinstance(initial, tuple) else 1 - initial
 
 
 def at_start(plant: Spec, history: History) -> Spec:
@@ -200,10 +206,25 @@ def at_start(plant: Spec, history: History) -> Spec:
     failed = [
         name for name, down in history.down.items() if down[:, 0].min() == 1 and starts_sound(plant, name)
     ]
-    if not (history.ages or failed) or history.calendar is None:
+    if history.calendar is None:
+        return plant
+    # A part that is down on the plant's own date was not down for that reason in some other period.
+    now = as_of(plant, history.calendar.clock)
+    since = 0 if now is None else history.calendar.period(now)
+    logged = {name: down[:, 0].max() for name, down in history.down.items() if down.size}
+    sound = [
+        name
+        for name in plant.components
+        if _down_at_first(plant, name) == 1
+        and logged.get(name) != 1
+        and (since > 0 or (since < 0 and logged.get(name) == 0))
+    ]
+    if not (history.ages or failed or sound):
         return plant
     data = plain(plant._outline) | {"as_of": history.calendar.dates(0)[0].isoformat()}
     entries = data.get("components", {}) | data.get("gauges", {})
+    for name in sound:
+        del entries[name]["initial"]
     for name in failed:
         entries[name]["initial"] = [0] * (len(plant.states(name)) - 1) + [1]
     for name, age in history.ages.items():

@@ -36,6 +36,7 @@ class History:
         idle: Whether a part stood by through the period.
         calendar: The dates of the periods, if they are known.
         latest: With a calendar, the time that each unit's last period describes, in ticks.
+        log: The name of the outage log that gave `down`.
         ages: The age at period 0 of each part for which that is not the plant's `age`.
     """
 
@@ -55,6 +56,7 @@ class History:
     calendar: Calendar | None = None
     latest: tuple[int, ...] = ()
     ages: Mapping[str, float] = field(default_factory=dict)
+    log: str = ""
 
     @classmethod
     def blank(cls, periods: int, units: Sequence[str] = ("unit",)) -> "History":

@@ -55,6 +55,7 @@ class Work:
         stops: The same for each unit's time out of service, whatever the cause.
         covered: The start and the end of the time in which the log is taken to have every failure.
         tracked: The pairs of unit and part whose failures the log has.
+        log: The log's name.
     """
 
     jobs: pd.DataFrame
@@ -63,6 +64,7 @@ class Work:
     tracked: frozenset[tuple[int, str]] = frozenset()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    log: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +127,13 @@ class WorkRecords:
                 covered = min(start or 0, listing.window[0]), max(end or 0, listing.window[1])
                 named = listing.jobs[listing.jobs["part"].isin(list(self.plant.ageing))]
                 tracked = {(place, part) for _, place in pairs for part in named["part"].unique()}
-                work = replace(work, stops=jobs[jobs["stops"]], covered=covered, tracked=frozenset(tracked))
+                work = replace(
+                    work,
+                    stops=jobs[jobs["stops"]],
+                    covered=covered,
+                    tracked=frozenset(tracked),
+                    log=listing.source,
+                )
             known = jobs["part"].isin(["", *self.plant.ageing])
             work = replace(work, jobs=pd.concat([work.jobs, job_table(jobs[known])], ignore_index=True))
         return replace(work, jobs=_joined(work.jobs), warnings=tuple(warnings))
@@ -216,8 +224,16 @@ def _part_names(plant: PlantSpec, source: str) -> Names:
     return Names(plant.ageing, source, {name: part.label for name, part in plant.ageing.items()})
 
 
+def _with_ends(log: OutageLog) -> pd.DataFrame:
+    """Return a log's rows. One with no end either goes on, or is over and is taken to have had no length."""
+    rows, keys = log._details.rows, ["unit", "component", "kind"]
+    since = log.episodes.query("open").astype(dict.fromkeys(keys, object)).groupby(keys)["start"].min()
+    opened = since.reindex(pd.MultiIndex.from_frame(rows[keys].astype(object))).to_numpy()
+    return rows.assign(end=rows["end"].fillna(rows["start"].mask(rows["start"] >= opened, FAR_FUTURE)))
+
+
 def _add_log(records: WorkRecords, log: OutageLog, planned_renews: bool) -> None:
-    plant, rows = records.plant, log._details.rows
+    plant, rows = records.plant, _with_ends(log)
     rows = rows[~rows["kind"].isin([FORCED_DERATING, PLANNED_DERATING])]
     spans = merge_spans(rows.astype(dict.fromkeys(["unit", "component", "kind"], object)))
     if (renewals := log._background.renewals) is not None:

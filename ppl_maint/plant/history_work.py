@@ -14,6 +14,7 @@ from ppl_maint.core.words import counted, quoted
 from ppl_maint.plant.history_ages import implied_renewals, starts_sound
 from ppl_maint.plant.history_arrays import History
 from ppl_maint.plant.history_outages import FAILURE, OPEN, RENEWAL, STOP, Work, job_table
+from ppl_maint.plant.running import renewed_by_repair
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.records.readings.calendar import HOUR, Calendar, Clock
 
@@ -91,6 +92,7 @@ def with_jobs(
     actions = {name: codes.copy() for name, codes in history.actions.items()}
     down = _covered(history, calendar, work, ends)
     late, twice, failures = set(), set(), 0
+    renewed = {name for name in plant.ageing if renewed_by_repair(plant, name)}
     jobs = jobs[jobs["kind"].ne(STOP) & (jobs["end"] >= calendar.start)].sort_values("end", kind="stable")
     # An outage that ends as a period begins is not in that period.
     last_ticks = np.where(jobs["end"] >= OPEN, work.covered[1], jobs["end"]) - jobs["end"].gt(jobs["start"])
@@ -107,7 +109,7 @@ def with_jobs(
                 marks = down.setdefault(job.part, np.full(shape, -1, dtype=np.int8))
                 marks[unit, max(first, 0) : min(last + 1, history.lengths[unit])] = 1
                 failures += 1
-            if ended and (job.kind == RENEWAL or (job.kind == FAILURE and not plant.ageing[job.part].repair)):
+            if ended and (job.kind == RENEWAL or (job.kind == FAILURE and job.part in renewed)):
                 replaced.setdefault(job.part, np.zeros(shape, dtype=bool))[unit, last] = True
             elif ended and job.kind != FAILURE:
                 codes = actions.setdefault(job.part, np.zeros(shape, dtype=np.int8))
@@ -115,7 +117,7 @@ def with_jobs(
                 twice |= {job.part} if codes[unit, last] not in (0, code) else set()
                 codes[unit, last] = code
     replaced = {name: replaced[name] for name in plant.ageing if name in replaced}
-    history = _blanked(replace(history, replaced=replaced, actions=actions, down=down), plant)
+    history = _blanked(replace(history, replaced=replaced, actions=actions, down=down, log=work.log), plant)
 
     notes, warnings = list(work.notes), list(work.warnings)
     for part, marks in down.items():

@@ -39,6 +39,16 @@ def comes_back(plant: PlantSpec, name: str) -> bool:
     return any((node.rates or {}).get(last, {}).values())
 
 
+def renewed_by_repair(plant: PlantSpec, name: str) -> bool:
+    """Return whether the work after a failure does to a part just what a replacement does."""
+    repair, success = plant.ageing[name].repair, plant.parameters[f"{name}.replace_success"]
+    return repair is None or (
+        repair.to is None
+        and repair.effectiveness in (None, 1)
+        and (success.value, success.prior) == (1, None)
+    )
+
+
 def announced(plant: PlantSpec) -> list[str]:
     """Return the parts whose failures are known at once, because the plant itself reacts to them."""
     if not goes_by_events(plant):

@@ -9,17 +9,19 @@ from typing import Any, Literal, NoReturn, Self
 
 from ppl_maint.core import limits
 from ppl_maint.core.errors import InputError
-from ppl_maint.core.inputs import is_folder
+from ppl_maint.core.inputs import InputFile, is_folder
 from ppl_maint.core.messages import choices, shown
 from ppl_maint.core.saved_files import content, draws_name
 from ppl_maint.core.saving import Destination
 from ppl_maint.plant.answers import with_answers
+from ppl_maint.plant.base import on_base
 from ppl_maint.plant.draws import Draws, check_draws, count_draws, read_draws, write_draws
 from ppl_maint.plant.file import (
     FORMAT,
     PLANT_FILE,
     Writers,
     as_path,
+    base_path,
     draws_path,
     read_file,
     unwrap,
@@ -35,6 +37,8 @@ from ppl_maint.plant.problems import Place, Problem, require_known
 from ppl_maint.plant.times import without_units
 from ppl_maint.plant.values import ReadOnly, is_bins, is_unknown
 from ppl_maint.plant.yaml_text import Document, read_yaml, write_yaml
+
+_MOST_BASES = 8
 
 
 @contextmanager
@@ -78,6 +82,8 @@ class PlantSpec:
     _lives: Mapping[str, LifeEntry]
     #: Users' own models of parts, which give some of the unknowns their prior. A file never holds one.
     _models: tuple[Any, ...]
+    #: The unknowns whose draws are from their priors, where a base gave fitted draws of the others.
+    _unfitted: tuple[str, ...]
 
     def __init__(
         self,
@@ -140,6 +146,7 @@ class PlantSpec:
             _life_places=catalogue.life_places,
             _lives=catalogue.lives,
             _models=(),
+            _unfitted=(),
         )
         return self
 
@@ -153,7 +160,7 @@ class PlantSpec:
 
     @classmethod
     def load(cls, source: str | PathLike[str]) -> Self:
-        """Read a plant from a file, with any draws that were saved beside it.
+        """Read a plant from a file, with any draws that were saved beside it or beside its `base`.
 
         Args:
             source: A plant file, a folder that holds plant.yaml, or a bundled plant's name such as "thermal".
@@ -161,13 +168,45 @@ class PlantSpec:
         Raises:
             InputError: The file is missing or is not a valid plant.
         """
-        file = read_file(source)
+        return cls._read(read_file(source), ())
+
+    @classmethod
+    def _read(cls, file: InputFile, above: tuple[Path, ...]) -> Self:
+        """Return the plant of a file, which is the base of the files `above`."""
         path, document = file.path, read_yaml(file.data, file.name)
         with reporting(path.name, document):
-            data, sidecar = unwrap(document.data)
-            data = with_answers(plain(data), path.parent)
+            data, sidecar, named = unwrap(document.data)
+            data, base = plain(data), None
+            if named:
+                base = cls._base(base_path(file, named), (*above, path.resolve()))
+                data = on_base(plain(base._outline), data)
+            data = with_answers(data, path.parent)
             plant = cls._from_data({**data, "name": data.get("name") or path.stem}, path.name)
-            return plant._holding(read_draws(draws_path(file, sidecar), plant.unknowns)) if sidecar else plant
+            if sidecar:
+                return plant._holding(read_draws(draws_path(file, sidecar), plant.unknowns))
+            return base._lending_draws(plant) if base else plant
+
+    @classmethod
+    def _base(cls, source: Path | str, above: tuple[Path, ...]) -> Self:
+        try:
+            file = read_file(source)
+        except InputError as error:
+            raise Problem(str(error), "base") from None
+        if file.path.resolve() in above or len(above) > _MOST_BASES:
+            raise Problem(f"the bases lead back to {file.name}, or are over {_MOST_BASES} deep.", "base")
+        return cls._read(file, above)
+
+    def _lending_draws(self, plant: Self) -> Self:
+        """Return a plant with these draws of the unknowns that it shares, and prior draws of its others."""
+        kept = [name for name in self._same_unknowns(plant) if name not in self._unfitted]
+        if self.draws is None or not kept:
+            return plant
+        new = tuple(name for name in plant.unknowns if name not in kept)
+        priors = plant._prior_draws(count_draws(self.draws)) if new else {}
+        return plant._holding({**priors, **{name: self.draws[name] for name in kept}}, new)
+
+    def _prior_draws(self, count: int) -> Mapping[str, Any]:
+        raise NotImplementedError("Only a Plant can draw from its priors.")
 
     def states(self, node: str) -> tuple[str, ...]:
         """Return the names of a node's states, best first. A gauge that does not age has none.
@@ -218,7 +257,7 @@ class PlantSpec:
             if (saved := content(path, limits.DOCUMENT_BYTES).replace(b"\r\n", b"\n")).startswith(
                 b"format: "
             ):
-                data, sidecar = unwrap(read_yaml(saved, path.name).data)
+                data, sidecar, _ = unwrap(read_yaml(saved, path.name).data)
                 return cls._from_data(data, path.name)._text(sidecar).encode() == saved
         return False
 
@@ -251,11 +290,12 @@ class PlantSpec:
         with reporting(self.source):
             return self._holding(draws)
 
-    def _holding(self, draws: Any) -> Self:
+    def _holding(self, draws: Any, unfitted: Collection[str] = ()) -> Self:
         copy = type(self).__new__(type(self))
         # Only the fields are copied, since whatever a subclass has cached may depend on the old draws.
         vars(copy).update({key: vars(self)[key] for key in PlantSpec.__annotations__})
         vars(copy)["draws"] = check_draws(draws, self.unknowns)
+        vars(copy)["_unfitted"] = tuple(name for name in unfitted if name in self.unknowns)
         return copy
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
@@ -286,17 +326,21 @@ class PlantSpec:
                     _put(data, self._places[path], {"name": name, **value} if named else value)
             return self._keeping_draws(self._from_data(data, self.source), changes)
 
-    def _keeping_draws(self, plant: Self, changed: Collection[str]) -> Self:
+    def _same_unknowns(self, plant: Self) -> set[str]:
+        """Return the unknowns that have the same prior in another plant."""
         before, after = (
             {name: (each.prior, each.bins) for name, each in one.unknowns.items()} for one in (self, plant)
         )
+        return {name for name in after if after[name] == before.get(name)}
+
+    def _keeping_draws(self, plant: Self, changed: Collection[str]) -> Self:
         # A user's own model still gives the prior of each of its unknowns that was not changed.
-        same = {name for name in after if name not in changed and after[name] == before.get(name)}
+        same = self._same_unknowns(plant) - set(changed)
         models = (model.giving(tuple(path for path in model.paths if path in same)) for model in self._models)
         vars(plant)["_models"] += tuple(model for model in models if model.paths)
-        if self.draws is None or same != after.keys():
+        if self.draws is None or same != plant.unknowns.keys():
             return plant
-        return plant._holding({name: self.draws[name] for name in plant.unknowns})
+        return plant._holding({name: self.draws[name] for name in plant.unknowns}, self._unfitted)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A plant cannot be changed. with_values() and with_draws() make copies.")
@@ -305,7 +349,8 @@ class PlantSpec:
         raise AttributeError("A plant cannot be changed.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._from_data, (plain(self._outline), self.source, self.draws, self._models)
+        arguments = plain(self._outline), self.source, self.draws, self._models
+        return self._from_data, arguments, {"_unfitted": self._unfitted}
 
     def __repr__(self) -> str:
         sizes = {key: len(getattr(self, key)) for key in ("components", "processes", "gauges", "unknowns")}

@@ -203,6 +203,15 @@ def test_the_table_has_every_key():
     assert keys - NAMES == {key.removeprefix("process.") for key in CHANGES}
 
 
+@pytest.mark.parametrize("key", CHANGES)
+def test_a_key_means_the_same_in_a_file_that_has_a_base(key, tmp_path):
+    setup, change = CHANGES[key]
+    before = changed(json.loads(json.dumps(BASE)), setup)
+    Plant(**before).save(tmp_path / "plant.yaml")
+    (tmp_path / "own.yaml").write_text(json.dumps(changed({"format": 1, "base": "plant.yaml"}, change)))
+    assert Plant.load(tmp_path / "own.yaml").parameters == Plant(**changed(before, change)).parameters
+
+
 @pytest.mark.parametrize(
     ("command", "key"),
     [

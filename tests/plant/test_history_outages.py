@@ -55,14 +55,31 @@ def read(plant=None, history=READINGS, log=LOG, reading=None, **more):
     return read_history(history, plant or plant_of(), ReadOptions(**(reading or {})), outages)
 
 
-def test_failures_are_marked_and_renew_a_part_with_no_repair():
+def test_failures_are_marked_and_renew_a_part_unless_its_repair_is_imperfect():
     history = read()
     assert history.down["pump"].tolist() == [[0, 1, 1, 0, -1, -1]]
     assert history.down["fan"].tolist() == [[0, 0, 0, 1, -1, -1]]
-    assert {name: np.flatnonzero(marks).tolist() for name, marks in history.replaced.items()} == {"pump": [2]}
+    renewed = {name: np.flatnonzero(marks).tolist() for name, marks in history.replaced.items()}
+    assert renewed == {"pump": [2], "fan": [3]}
     assert np.nan_to_num(history.numbers["VIB"]).tolist() == [[2.06, 0, 0, 2.27, 2.34, 2.41]]
     assert np.isnan(history.numbers["AMPS"][0]).tolist() == [False] * 3 + [True] + [False] * 2
     assert read(reading={"to": "2025-02-17"}).down["fan"].tolist() == [[0, 0, 0, 1, 0, 0]]
+
+
+def test_a_failure_with_no_end_goes_on_unless_the_log_has_no_ends():
+    going = read(log=LOG + "U1,Feed pump A,Breakdown,2025-02-08,\n", reading={"to": "2025-02-17"})
+    assert going.down["pump"].tolist() == [[0, 1, 1, 0, 1, 1]]
+    assert np.flatnonzero(going.replaced["pump"]).tolist() == [2]
+    dates_only = read(log=table(LOG).drop(columns="End"), reading={"to": "2025-02-17"})
+    assert dates_only.down["pump"].tolist() == [[0, 1, 0, 0, 0, 0]]
+    assert np.flatnonzero(dates_only.replaced["pump"]).tolist() == [1]
+
+
+def test_a_part_that_is_down_on_the_plants_date_was_sound_before():
+    plant = plant_of("2025-02-17", age=0, initial=0)
+    history = read(plant, log=LOG + "U1,Feed pump A,Breakdown,2025-02-15,\n", reading={"to": "2025-02-17"})
+    pump = at_start(plant, history).components["pump"]
+    assert (pump.initial, pump.age, history.warnings) == (None, 100, ())
 
 
 def test_planned_work_renews_only_when_asked():
@@ -158,7 +175,7 @@ def test_a_partial_repair_is_no_renewal():
     plant = plant_of("2025-02-17", age=200, repair=repair)
     history = read(plant)
     pump = at_start(plant, history).components["pump"]
-    assert (pump.age, pump.real_age, history.replaced) == (162.5, 362.5, {})
+    assert (pump.age, pump.real_age, list(history.replaced)) == (162.5, 362.5, ["fan"])
     assert any("partial repairs" in each for each in history.warnings)
 
 

@@ -78,7 +78,12 @@ def diagnose(
     if at is not None:
         check_count("--at", at, 0)
     prepared = PreparedPlant.of(
-        plant, history, given(ReadOptions), given(BeliefOptions), outages=given(OutageOptions)
+        plant,
+        history,
+        given(ReadOptions),
+        given(BeliefOptions),
+        outages=given(OutageOptions),
+        beyond=at is not None,
     ).with_draws(draws, seed)
     nodes, supposed = prepared.sites("--node", node), _supposed(prepared, suppose)
     varied = prepared.site("--sensitivity", sensitivity) if sensitivity else None

@@ -24,6 +24,7 @@ from ppl_maint.analysis.shared.prepared_plant import PreparedPlant, log_mean
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.words import quoted
 from ppl_maint.plant.history_options import OutageOptions
+from ppl_maint.plant.running import goes_by_events
 from ppl_maint.plant.times import count_periods
 from ppl_maint.policies.costs import Costs
 from ppl_maint.records.outages.log import OutageLog
@@ -81,7 +82,12 @@ def forecast(
     count, notes = count_periods(periods, plant)
     check_count("--periods", count, 1)
     prepared = PreparedPlant.of(
-        plant, history, given(ReadOptions), given(BeliefOptions), outages=given(OutageOptions)
+        plant,
+        history,
+        given(ReadOptions),
+        given(BeliefOptions),
+        outages=given(OutageOptions),
+        beyond=repair and (bool(sensitivity) or not goes_by_events(plant)),
     ).with_draws(draws, seed)
     nodes = prepared.sites("--node", node)
     varied = prepared.site("--sensitivity", sensitivity) if sensitivity else None
@@ -96,7 +102,7 @@ def forecast(
         evidence = horizon.without_repair(evidence, prepared.plant.ageing)
     priced = Costs.of(plant).at_stake
     simulated = []
-    if needs_simulation(plant):
+    if needs_simulation(prepared.network, repair):
         simulated = simulate(prepared, count, nodes, repair, seed)
     wanted = list(dict.fromkeys(nodes + priced * (not simulated)))
     methods, split, units, outlooks = set(), set(), [], []
@@ -131,14 +137,14 @@ def forecast(
             outlooks.append(UnitOutlook(reliability, left, cost if cost.mean and repair else None))
 
     used = "factored" if "factored" in methods else "exact"
-    coupled = bool(coupling_keys(plant))
+    coupled = coupling_keys(prepared.network, repair)
     more, warnings = horizon.caveats(processes, repair and not coupled)
-    notes += more + simulation_notes(prepared, count) * bool(simulated)
+    notes += more + simulation_notes(prepared, count, repair) * bool(simulated)
     warnings += with_no_policy(plant, "forecast") + in_events(plant) * bool(simulated)
     if repair and not coupled and plant.output in nodes:
         warnings += horizon.on_idle_parts(max(unit.down[plant.output].mean.mean() for unit in units))
     if varied and coupled:
-        warnings.append(f"The sensitivity is that of the plant without {quoted(coupling_keys(plant), 8)}.")
+        warnings.append(f"The sensitivity is that of the plant without {quoted(coupled, 8)}.")
     if split and not coupled:
         notes.append(
             f"The reliability of {quoted(sorted(split))} joins too many parts to be exact, "

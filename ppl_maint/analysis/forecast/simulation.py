@@ -17,7 +17,9 @@ from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.actions import Work
 from ppl_maint.policies.costs import Costs
 from ppl_maint.policies.setting import Setting
+from ppl_maint.programs.plant.network import Network
 from ppl_maint.programs.plant.period import State
+from ppl_maint.programs.plant.wear import KnownAge
 from ppl_maint.simulation.closed_loop.event_plant import EventPlant
 from ppl_maint.simulation.closed_loop.loop import true_plant
 from ppl_maint.simulation.closed_loop.true_plant import TruePlant
@@ -46,16 +48,23 @@ class Simulated(NamedTuple):
     reliability: dict[str, NDArray]
 
 
-def coupling_keys(plant: PlantSpec) -> list[str]:
-    """Return the keys that tie a part's future to the others or to a schedule, which no filter follows."""
+def coupling_keys(network: Network, repair: bool) -> list[str]:
+    """Return the keys that the filter cannot follow into the future.
+
+    They tie a part to the others or to a schedule, or they repair a part whose age the filter takes as known.
+    """
+    plant = network.plant
+    logged = any(
+        part.repair and isinstance(network.wear(name), KnownAge) for name, part in plant.components.items()
+    )
     keys = [key for key in operating_keys(plant) if key not in ("repair", "maintenance", "actions.time")]
-    return keys + ["age_limit"] * bool(with_age_limit(plant))
+    return keys + ["age_limit"] * bool(with_age_limit(plant)) + ["repair"] * (repair and logged)
 
 
-def needs_simulation(plant: PlantSpec) -> bool:
+def needs_simulation(network: Network, repair: bool) -> bool:
     """Return whether the filter's probabilities are not enough for the forecast's curves and its cost."""
-    costs = Costs.of(plant)
-    return bool(coupling_keys(plant) or costs.failure or costs.valued)
+    costs = Costs.of(network.plant)
+    return bool(coupling_keys(network, repair) or costs.failure or costs.valued)
 
 
 def exact_cost(plant: PlantSpec, marginals: Mapping[str, NDArray]) -> ExpectedCost:
@@ -68,9 +77,9 @@ def exact_cost(plant: PlantSpec, marginals: Mapping[str, NDArray]) -> ExpectedCo
     )
 
 
-def simulation_notes(prepared: PreparedPlant, periods: int) -> list[str]:
+def simulation_notes(prepared: PreparedPlant, periods: int, repair: bool) -> list[str]:
     """Return a note on what comes from simulation."""
-    keys, runs = coupling_keys(prepared.plant), runs_for(prepared, periods)
+    keys, runs = coupling_keys(prepared.network, repair), runs_for(prepared, periods, repair)
     if not keys:
         return [f"The cost is the mean of {runs:,} simulated runs."]
     draws = f" on {min(prepared.engine.draw_count, _DRAWS)} draws" * bool(prepared.engine.draws)
@@ -81,11 +90,13 @@ def simulation_notes(prepared: PreparedPlant, periods: int) -> list[str]:
     ]
 
 
-def runs_for(prepared: PreparedPlant, periods: int) -> int:
+def runs_for(prepared: PreparedPlant, periods: int, repair: bool) -> int:
     """Return how many runs each unit gets."""
     units = len(prepared.history.units)
     affordable = _STEPS // (units * periods * len(prepared.nodes))
-    return max(min(_RUNS // units, _RUNS if coupling_keys(prepared.plant) else affordable), _FEWEST_RUNS)
+    return max(
+        min(_RUNS // units, _RUNS if coupling_keys(prepared.network, repair) else affordable), _FEWEST_RUNS
+    )
 
 
 @torch.no_grad()
@@ -93,13 +104,13 @@ def simulate(
     prepared: PreparedPlant, periods: int, nodes: Collection[str], repair: bool, seed: int
 ) -> list[Simulated]:
     """Return each unit's simulation from the end of its history, with no policy."""
-    coupled, engine = bool(coupling_keys(prepared.plant)), prepared.engine
+    coupled, engine = bool(coupling_keys(prepared.network, repair)), prepared.engine
     if coupled and engine.draw_count > _DRAWS:
         chosen = np.linspace(0, engine.draw_count - 1, _DRAWS).round().astype(int).tolist()
         prepared = replace(prepared, engine=engine.of_draws(chosen))
     truth = simulating(prepared.engine, prepared.history.replaced)
     starts = starts_of(prepared) if prepared.history.rows.size else {0: None}
-    random = PeriodRandomNumbers(seed, Stream.SCORING, range(runs_for(prepared, periods)))
+    random = PeriodRandomNumbers(seed, Stream.SCORING, range(runs_for(prepared, periods, repair)))
     followed = [
         name for name in nodes if coupled and name in (*prepared.plant.components, *prepared.plant.processes)
     ]

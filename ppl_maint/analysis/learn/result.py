@@ -75,6 +75,8 @@ class Learned(Result):
 
     plant: Plant
     notes: tuple[str, ...] = field(repr=False)
+    #: The plant with only the unknowns that were learned, and any others at their medians.
+    _learned: Plant = field(repr=False)
     _program: LearningProgram = field(repr=False)
     _posterior: Posterior = field(repr=False)
     _history: History = field(repr=False)
@@ -88,8 +90,8 @@ class Learned(Result):
 
     @cached_property
     def _prior(self) -> dict[str, NDArray]:
-        draws = prior_draws(self.plant, 4000, self._seed, self._program.priors)
-        for model in self.plant._models:
+        draws = prior_draws(self._learned, 4000, self._seed, self._program.priors)
+        for model in self._learned._models:
             draws = model.site_draws(4000, self._seed) | draws
         return {name: values.numpy() for name, values in draws.items()}
 
@@ -103,7 +105,7 @@ class Learned(Result):
                 self._posterior.draws[name][place].ravel(),
             )
             scores = special.ndtri((np.searchsorted(prior, posterior) + 0.5) / (len(prior) + 1))
-            unknown = self.plant.unknowns.get(name)
+            unknown = self._learned.unknowns.get(name)
             positive = unknown.kind in ("positive", "curve") if unknown else bool(prior[0] > 0)
             estimate = self._posterior.estimate(name, *index)
             numbers[label] = _Number(estimate, prior, posterior, positive, scores.std(), np.median(scores))
@@ -111,7 +113,7 @@ class Learned(Result):
 
     def _entries(self) -> Iterator[tuple[str, str, tuple[int, ...]]]:
         """Yield the label, the site and the index of each number. Users' own sites come first."""
-        unknowns = self.plant.unknowns
+        unknowns = self._learned.unknowns
         for name in (name for name in self._prior if name not in unknowns):
             shape = self._prior[name].shape[1:]
             for place, index in enumerate(np.ndindex(*shape)):
@@ -140,7 +142,7 @@ class Learned(Result):
                 f"The data did not inform {quoted(self.uninformed, 12)}: the estimates are little more than "
                 "the priors."
             )
-        elicited = {name: each for name, each in self.plant.unknowns.items() if each.bins}
+        elicited = {name: each for name, each in self._learned.unknowns.items() if each.bins}
         for name, each in elicited.items():
             prior = cast(Histogram, prior_of(each, "cpu", torch.float64))
             checks = histogram_caveats(prior, self._numbers[name].posterior, name, _LIMITS[each.kind])
@@ -176,8 +178,8 @@ class Learned(Result):
         return pd.DataFrame(rows).astype({"r_hat": float, "ess": float})
 
     def _prior_range(self, label: str) -> tuple[float, ...]:
-        if label in self.plant.unknowns:
-            return self.plant.unknowns[label].prior or ()
+        if label in self._learned.unknowns:
+            return self._learned.unknowns[label].prior or ()
         entry = Estimate.of(self._numbers[label].prior)
         return entry.low, entry.high
 
@@ -198,7 +200,9 @@ class Learned(Result):
     @cached_property
     def _arviz_groups(self) -> dict[str, xr.Dataset]:
         posterior, sample = self._posterior, ("chain", "draw")
-        rows = {f"{name}_dim": list(each.labels) for name, each in self.plant.unknowns.items() if each.labels}
+        rows = {
+            f"{name}_dim": list(each.labels) for name, each in self._learned.unknowns.items() if each.labels
+        }
 
         def variables(draws: Mapping[str, NDArray]) -> dict[str, tuple]:
             return {
@@ -231,13 +235,13 @@ class Learned(Result):
     @torch.no_grad()
     def _pointwise(self) -> dict[tuple[str, str], NDArray]:
         program, engine, found = self._program, self._program.engine, {}
-        draws = {name: engine.values().tensor(values) for name, values in (self.plant.draws or {}).items()}
+        draws = {name: engine.values().tensor(values) for name, values in (self._learned.draws or {}).items()}
         if program.evidence is not None:
             found["history", "unit"] = program.unit_log_likelihood(draws)
         if program.records:
 
             def runs(draw: dict[str, torch.Tensor]) -> torch.Tensor:
-                values = Values(self.plant, draw, engine.device, engine.dtype)
+                values = Values(self._learned, draw, engine.device, engine.dtype)
                 return torch.cat([part.log_likelihood(values) for part in program.records])
 
             found["records", "run"] = torch.vmap(runs, chunk_size=64)(draws).cpu().numpy()

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 
+import numpy as np
 import torch
 
 from ppl_maint.analysis.fit.options import ModelOptions
@@ -10,7 +11,7 @@ from ppl_maint.analysis.learn.methods import find_posterior
 from ppl_maint.analysis.learn.options import LearnOptions
 from ppl_maint.analysis.learn.records import MatchedRecords, match_records
 from ppl_maint.analysis.learn.result import LEARNED_FILES, Learned
-from ppl_maint.analysis.learn.unknowns import mark_unknowns
+from ppl_maint.analysis.learn.unknowns import fitted_to_keep, held_at, mark_unknowns
 from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.shared.options import BeliefOptions
 from ppl_maint.analysis.shared.plant import PlantSource, as_plant
@@ -19,10 +20,12 @@ from ppl_maint.analysis.shared.prepared_plant import PreparedPlant
 from ppl_maint.analysis.study.to_plant import FROM_STUDY
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import check_choice
+from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.learning import LearningProgram
 from ppl_maint.engine.filtering.partition import method_of
 from ppl_maint.engine.sampling.options import METHODS, Sampling
 from ppl_maint.execution.scheduler import Scheduler, executor_for
+from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
@@ -92,11 +95,15 @@ def learn(
     sampling = given(Sampling, method="nuts" if method == "auto" else method)
     loaded = as_plant(plant)
     marked, priors, notes = mark_unknowns(loaded, unknown, prior)
+    studied = FROM_STUDY in loaded.description
+    keeps = records is None and (loaded._unfitted or (studied and outages is not None))
+    kept = fitted_to_keep(loaded, marked, unknown, prior) if keeps else {}
+    held = held_at(marked, kept)
     for_lives = by, new_at_start, records_column, records_where, records_sheet
     if records is None and (any(for_lives) or assets is not None or (outages is None and parts is not None)):
         raise InputError("--by, --assets and the like are for outage records. Give those with --records.")
     prepared = PreparedPlant.of(
-        marked,
+        held,
         history,
         given(ReadOptions),
         given(BeliefOptions, method="auto"),
@@ -113,15 +120,31 @@ def learn(
     with executor_for(scheduler) as executor:
         posterior = find_posterior(program, prepared, sampling, method == "auto", executor, progress)
     filtering = method_of(program.sections)
-    fitted = marked.with_draws(
-        {name: each for name, each in posterior.flat().items() if name in marked.unknowns}
-    )
+    learned = {name: each for name, each in posterior.flat().items() if name in held.unknowns}
+    places = np.linspace(0, count_draws(kept) - 1, count_draws(learned)).round().astype(int)
+    fitted = marked.with_draws(learned | {name: each[places] for name, each in kept.items()})
+    if kept:
+        notes.append(
+            f"The fitted draws of {quoted(kept, 3)} are kept, so no record counts twice. Those numbers were "
+            "held at their medians while the others were learned. Name one with --unknown to learn it too."
+        )
+    elif loaded.draws:
+        notes.append(
+            "The plant's earlier draws are replaced. What is learned starts from the priors in its file."
+        )
     notes += [*prepared.history.notes, *plant_notes(prepared.network), *matched.notes]
     warnings = (*prepared.warnings(filtering), *matched.warnings)
-    if records is not None and FROM_STUDY in loaded.description:
+    again = [
+        name
+        for name in held.unknowns
+        if name in (loaded.draws or loaded.unknowns) and name not in loaded._unfitted
+    ]
+    if studied and again and (records is not None or outages is not None):
         warnings += (
             "The plant's priors come from a study. If it had these same records, they now count twice.",
         )
     if records is not None and outages is not None:
         warnings += ("A failure that is in both --records and --outages counts twice. Give it in only one.",)
-    return Learned(fitted, tuple(notes), program, posterior, prepared.history, seed, warnings)
+    return Learned(
+        fitted, tuple(notes), held.with_draws(learned), program, posterior, prepared.history, seed, warnings
+    )

@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 from torch.distributions import Distribution
 
 from ppl_maint.analysis.shared.plant import Plant
@@ -82,10 +83,6 @@ def mark_unknowns(
             f"The priors of {quoted(loosened, 3)} are centred on the plant's values: within a factor of "
             f"{SPREAD} with 90% probability or, for a row, worth {ROW_COUNT} observations."
         )
-    if plant.draws:
-        notes.append(
-            "The plant's earlier draws are replaced. What is learned starts from the priors in its file."
-        )
     marked = plant.with_draws(None).with_values(changes)
     modelled = {path for model in marked._models for path in model.paths}
     if curves := [
@@ -96,6 +93,26 @@ def mark_unknowns(
             "parameters of your own model, give that model as the part's life in Python."
         )
     return marked, distributions, notes
+
+
+def fitted_to_keep(
+    plant: Plant, marked: Plant, unknown: str | Sequence[str] | None, prior: Mapping[str, PriorChoice] | None
+) -> dict[str, NDArray]:
+    """Return the fitted draws of the unknowns that no flag names, or none if that leaves none to learn."""
+    patterns = [*([unknown] if isinstance(unknown, str) else unknown or ()), *checked_priors(prior)]
+    named = {each.name for pattern in patterns for each in _matching(plant, "--unknown", pattern).values()}
+    fitted = plant._same_unknowns(marked) - named - set(plant._unfitted)
+    kept = {name: draws for name, draws in (plant.draws or {}).items() if name in fitted}
+    return kept if len(kept) < len(marked.unknowns) else {}
+
+
+def held_at(plant: Plant, draws: Mapping[str, NDArray]) -> Plant:
+    """Return the plant with each of these unknowns at its median, or a row of probabilities at its mean."""
+    middles = {
+        name: (np.mean if plant.unknowns[name].kind == "row" else np.median)(each, axis=0)
+        for name, each in draws.items()
+    }
+    return plant.with_values(middles) if middles else plant
 
 
 def _matching(plant: Plant, flag: str, pattern: str) -> dict[str, Parameter]:

@@ -39,11 +39,21 @@ def explain(engine: Engine, history: History, draw: int, unit: int) -> str:
     )
     row = f", row {history.rows[unit, period]}" if history.rows[unit, period] else ""
     dates = f" ({history.calendar.span(period)})" if history.calendar else ""
+    logged = [
+        name for name, down in history.down.items() if name + SEEN in culprits and down[unit, period] >= 0
+    ]
+    seen = [name for name in logged if name in history.states and history.states[name][unit, period] >= 0]
+    plant, own = engine.network.plant.source, len(culprits) > len(logged) - len(seen)
+    sources = [f"{history.source}{row}"] * own + [history.log] * bool(logged)
+    remedy = (
+        f"Correct or blank the entry, record a replacement that is missing, or put a small probability where "
+        f"{plant} has a zero."
+        if own
+        else f"Check the log's dates, and that the part's age and wear in {plant} allow for this."
+    )
     return (
-        f"{history.source}{row}: in period {period}{dates} of unit {history.units[unit]!r}, "
-        f"{' and '.join(entries[name] for name in culprits)} {verdict} "
-        f"{reason}. Correct or blank the entry, record a replacement that is missing, or put a small "
-        f"probability where {engine.network.plant.source} has a zero."
+        f"{' and '.join(sources)}: in period {period}{dates} of unit {history.units[unit]!r}, "
+        f"{' and '.join(entries[name] for name in culprits)} {verdict} {reason}. {remedy}"
     )
 
 

@@ -144,16 +144,25 @@ class Plant(PlantSpec):
             plant = self._keeping_draws(self._from_data(data, self.source), replaced)
         return plant.with_values({path: each for path, each in values.items() if path not in own})
 
-    def _writers(self, name: str) -> Writers:
-        if self.draws or not self._models:
-            return super()._writers(name)
+    def _prior_draws(self, count: int) -> Mapping[str, Any]:
         from ppl_maint.programs.plant.unknowns import prior_draws
 
-        # A file holds no code, so draws stand for the models. Ranges would lose their correlation.
-        models = quoted(each.model.name for each in self._models)
-        note = f"It has not been fitted. Its draws are from its priors, and from those of the model {models}."
+        return prior_draws(self, count, 0)
+
+    def _writers(self, name: str) -> Writers:
+        if self._unfitted:
+            note = f"The draws of {quoted(self._unfitted)} are from the priors, and have not been fitted."
+        elif self._models and not self.draws:
+            # A file holds no code, so draws stand for the models. Ranges would lose their correlation.
+            models = quoted(each.model.name for each in self._models)
+            note = "It has not been fitted. Its draws are from its priors, "
+            note += f"and from those of the model {models}."
+        else:
+            return super()._writers(name)
         data = plain(self._outline) | {"description": f"{self.description} {note}".strip()}
-        return self._from_data(data, self.source, prior_draws(self, _SAVED_DRAWS, 0))._writers(name)
+        return self._from_data(data, self.source, self.draws or self._prior_draws(_SAVED_DRAWS))._writers(
+            name
+        )
 
     def program(
         self,
@@ -178,14 +187,15 @@ class Plant(PlantSpec):
         """
         from ppl_maint.core.torch_state import usable_device, usable_dtype
         from ppl_maint.plant.history import History, read_history
+        from ppl_maint.plant.history_ages import at_start
         from ppl_maint.programs.plant.evidence import Evidence
         from ppl_maint.programs.plant.network import Network
         from ppl_maint.programs.plant.unrolled import UnrolledProgram
 
         check_count("periods", periods, 1 if history is None else 0, limits.PERIODS)
         kind = usable_dtype(dtype)
-        network, place = Network(self), usable_device(device, kind)
         seen = History.blank(0) if history is None else read_history(history, self)
+        network, place = Network(at_start(self, seen)), usable_device(device, kind)
         return UnrolledProgram(
             network, Evidence.of(network, seen, place, kind, periods), place, kind, history is None
         )

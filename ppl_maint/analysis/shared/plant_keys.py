@@ -45,6 +45,13 @@ def _with_actions(plant: PlantSpec) -> list[str]:
     return [name for name, node in plant.ageing.items() if node.actions]
 
 
+def _stops_for_each(plant: PlantSpec) -> bool:
+    """Return whether all the parts are in series, and none of them waits for a spare."""
+    return all(each.at_least == len(each.parents) for each in plant.processes.values()) and not any(
+        part.maintenance and part.maintenance.waits_for_spare for part in plant.components.values()
+    )
+
+
 def _said(texts: Mapping[str, object]) -> list[str]:
     return [text for text, applies in texts.items() if applies]
 
@@ -101,7 +108,8 @@ def in_planning(plant: PlantSpec) -> list[str]:
                 part.maintenance and "waits_for_spare" in part.maintenance.model_fields_set for part in parts
             )
             and len(parts) > 1
-            and bool(plant.processes),
+            and bool(plant.processes)
+            and not _stops_for_each(plant),
             "The planner may not foresee an 'overhaul' that renews only some parts, and may replace them "
             "needlessly just before it.": partly,
             f"The planner does not foresee the 'age_limit' of {quoted(with_age_limit(plant), 4)}, and may "

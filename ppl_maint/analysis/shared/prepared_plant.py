@@ -25,6 +25,7 @@ from ppl_maint.engine.filtering.sweep import ImpossibleError, Mode
 from ppl_maint.plant.history import History, read_history
 from ppl_maint.plant.history_ages import at_start
 from ppl_maint.plant.history_options import OutageOptions
+from ppl_maint.programs.plant.ages import fully_logged
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.programs.plant.unknowns import plant_draws
@@ -62,18 +63,21 @@ class PreparedPlant:
         *,
         outages: OutageOptions | None = None,
         shared: bool = False,
+        beyond: bool = False,
     ) -> "PreparedPlant":
         """Load the plant and read its history, and return both with an engine.
 
         The plant that is returned has the ages of period 0. `outages` and `shared` are as in `read_history`.
         The engine has no draws yet, so it takes each unknown at the centre of its prior. With `replacing`,
-        any part may be replaced, and not only the parts that the history replaces.
+        any part may be replaced, and not only the parts that the history replaces. With `beyond`, the
+        filter will go on past the history, where no log tells it of repairs.
         """
         limits, kind = Limits(options.method, options.memory), usable_dtype(options.dtype)
         place, loaded = usable_device(options.device, kind), as_plant(plant)
         seen = read_history(history, loaded, reading, outages or OutageOptions(), shared=shared)
         loaded = at_start(loaded, seen)
-        network = Network(loaded, None if replacing else seen.replaced)
+        logged = () if beyond else fully_logged(seen, loaded)
+        network = Network(loaded, None if replacing else seen.replaced, logged=logged)
         return cls(loaded, seen, Engine(network, {}, place, kind, limits))
 
     def with_draws(self, count: int, seed: int) -> "PreparedPlant":
@@ -208,6 +212,11 @@ class PreparedPlant:
             *plant_warnings(self.engine),
             *in_history(self.plant, self.history),
         ]
+        if self.engine.draws and self.plant._unfitted:
+            warnings.append(
+                f"The plant's base has no fit of {quoted(self.plant._unfitted, 4)}, so draws from the priors "
+                "stand for that. Use the plant that `learn` saves."
+            )
         if self.engine.draws and not self.plant.draws:
             warnings.append(
                 f"The plant has not been fitted, so {counted(self.engine.draw_count, 'draw')} from the "

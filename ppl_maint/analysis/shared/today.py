@@ -34,6 +34,9 @@ from ppl_maint.records.tables.sources import Source
 
 #: A simulation from a history takes up to this many draws, since the history is filtered under each.
 _START_DRAWS = 200
+#: Hidden ages make that slow, so the draws' transition matrices hold about this many numbers, if that leaves
+#: the fewest draws.
+_START_NUMBERS, _FEWEST_DRAWS = 5_000_000, 25
 
 
 def last_beliefs(
@@ -143,7 +146,9 @@ def from_today(
             f"{seen.source} has {counted(len(seen.units), 'unit')} ({quoted(seen.units, 3)}), and a "
             f"simulation starts from one. Choose it with --where, as in --where unit={seen.units[0]}."
         )
-    most = _START_DRAWS if seen.rows.size else limits.DRAWS
+    numbers = sum(prepared.network.sites[site].size ** 2 for site in prepared.network.carried.values())
+    affordable = max(_START_NUMBERS // max(numbers, 1), _FEWEST_DRAWS)
+    most = min(_START_DRAWS, affordable) if seen.rows.size else limits.DRAWS
     prepared = prepared.with_draws(min(count_draws(plant.draws) or PRIOR_DRAWS, most), seed)
     return prepared, starts_of(prepared)[0] if seen.rows.size else None
 

@@ -74,7 +74,8 @@ class Evidence:
             allowed = (down[..., None] < 0) | ((down[..., None] == 1) == failed)
             observed[name + SEEN] = allowed & observed.get(name + SEEN, True)
             # The log has every repair, so none is left for the model to suppose.
-            unrepaired[name] = (down >= 0) & ~((down == 0) & (longer(logged, -1, before=1)[:, :-1] == 1))
+            mending = (logged == 1) & ~history.replaced.get(name, np.False_)
+            unrepaired[name] = (down >= 0) & ~((down == 0) & longer(mending, False, before=1)[:, :-1])
         replaced, acted = (
             {name: longer(values, 0, before=1)[:, :-1] for name, values in each.items()}
             for each in (history.replaced, history.actions)

@@ -56,12 +56,17 @@ class Network:
     """The sites of one period of a plant, as a Bayesian network."""
 
     def __init__(
-        self, plant: PlantSpec, replaced: Collection[str] | None = None, repairs_seen: bool = False
+        self,
+        plant: PlantSpec,
+        replaced: Collection[str] | None = None,
+        repairs_seen: bool = False,
+        logged: Collection[str] = (),
     ) -> None:
         """Build the sites.
 
         `replaced` has the only parts that will ever be replaced, if that is known. `repairs_seen` says that
-        every job on a component will be reported, so that its age is known.
+        every job on a component will be reported, so that its age is known. `logged` has the components
+        of which that is true in any case.
         """
         self.plant, self.repairs_seen = plant, repairs_seen
         #: The sites by name, with parents before their children.
@@ -69,7 +74,7 @@ class Network:
         #: For each node that ages, the site that is carried from period to period.
         self.carried: dict[str, str] = {}
         for name in plant.ageing:
-            seen = repairs_seen and name in plant.components
+            seen = name in logged or (repairs_seen and name in plant.components)
             self._add_ageing(name, wear_of(plant, name, replaced is None or name in replaced, seen))
         for name, process in plant.processes.items():
             if process.gate is None:
