@@ -22,6 +22,14 @@ class Dense:
     def __init__(self, seed, components=2, gauges=1, coupled=True, own=False):
         rng, twin = np.random.default_rng(seed), Twin()
         parts = {f"c{index}": twin.ageing(rng, f"c{index}") for index in range(components)}
+        for name, part in parts.items():  # as a rate, a way back is no work and costs nothing
+            if repair := part.pop("repair", None):
+                *working, failed = states = twin.states(name)
+                part.setdefault("rates", {states[0]: {failed: 1 / part.pop("life", {"mean": 1})["mean"]}})
+                shares = repair.get("to", [1])
+                part["rates"][failed] = {
+                    state: repair["rate"] * share for state, share in zip(working, shares, strict=True)
+                }
         flows = {}
         for name in ("p0", "p1"):
             flows[name] = twin.process(rng, name, [*parts, *flows]) | {"loss": rng.uniform(5, 30)}

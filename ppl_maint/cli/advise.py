@@ -43,6 +43,8 @@ def _print_unit(result: Recommendation, unit: UnitAdvice) -> None:
         setup = f", with {amount(result.plant.setup_cost)} for setup" if result.plant.setup_cost else ""
         print_line(f"Advice: {tasks}.", style="bold")
         print_line(f"That costs {amount(unit.advised['cost'])}{setup}.")
+        for row in [row for row in unit.options if row["why"]][:FEW_ROWS]:
+            print_line(f"  {row['node']}: {row['why']}")
     else:
         print_line("Advice: nothing is to be done now.", style="bold")
     if unit.advised["inspect"]:

@@ -14,7 +14,7 @@ from ppl_maint.plant.entry import Entry
 from ppl_maint.plant.fields import Amount, Text
 from ppl_maint.plant.names import check_node_name, name_key
 from ppl_maint.plant.nodes import Component, Gate, Gauge, Process
-from ppl_maint.plant.operation import Load, Overhaul
+from ppl_maint.plant.operation import Budget, Load, Overhaul
 from ppl_maint.plant.problems import Problem, require_known
 from ppl_maint.plant.values import ReadOnly, at, one_of, table_of
 
@@ -53,6 +53,7 @@ class Outline(Entry):
     loads: Annotated[Mapping[str, Load], PlainValidator(table_of(Load.parse, "names to loads"))] = ReadOnly()
     crews: Annotated[int, PlainValidator(values.whole)] | None = None
     overhaul: Overhaul | None = None
+    budget: Budget | None = None
     components: Annotated[
         Mapping[str, Component], PlainValidator(table_of(Component.parse, "names to components"))
     ] = ReadOnly()
@@ -90,6 +91,10 @@ class Outline(Entry):
                 require_known(part, self.components, "a component", "critical", name, index)
         for index, part in enumerate((self.overhaul and self.overhaul.renews) or ()):
             require_known(part, self.components, "a component", "overhaul", "renews", index)
+        if self.budget and (self.budget.every or self.step) < self.step * (1 - 1e-9):
+            raise Problem(
+                "a policy decides once a period, so this must be at least the 'step'.", "budget", "every"
+            )
         self._check_links()
         self._check_loads()
         return self

@@ -51,6 +51,14 @@ class Overhaul(Entry):
     renews: Names | None = None
 
 
+class Budget(Entry):
+    """The most that a policy may spend in each span of time, which is one period by default."""
+
+    noun = "a budget"
+    amount: Amount
+    every: Positive | None = None
+
+
 class TimeShift(Entry):
     """The mean life as a parabola in the number of failures of the cause (Kostić et al. 2019)."""
 

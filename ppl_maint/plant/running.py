@@ -1,5 +1,8 @@
 """What a plant's keys say about how it is run: the work that it does by itself, and what it knows."""
 
+import sys
+from typing import cast
+
 from ppl_maint.plant.layout import Layout
 from ppl_maint.plant.spec import PlantSpec
 
@@ -80,3 +83,18 @@ def overhauled(plant: PlantSpec) -> tuple[str, ...]:
     if plant.overhaul is None:
         return ()
     return tuple(plant.components) if plant.overhaul.renews is None else plant.overhaul.renews
+
+
+def to_overhaul(plant: PlantSpec, now: float) -> tuple[int, bool]:
+    """Return the periods from this time to the next overhaul, and whether the last is still going on."""
+    if plant.overhaul is None:
+        return sys.maxsize, False
+    every, mean = plant.overhaul.every, plant.parameters.get("overhaul.time.mean")
+    stopped = now >= every and mean is not None and now % every < cast(float, mean.value)
+    return round((-now % every if now else every) / plant.step), stopped
+
+
+def fails_midway(plant: PlantSpec, name: str) -> bool:
+    """Return whether a part's failure loses only the rest of its period, and not the whole."""
+    node = plant.ageing[name]
+    return (node.life is not None or node.rates is not None) and goes_by_events(plant)

@@ -30,7 +30,7 @@ from ppl_maint.plant.file import (
 from ppl_maint.plant.links import Outline, parents_first
 from ppl_maint.plant.lives import LifeEntry
 from ppl_maint.plant.nodes import Component, Gauge, Process
-from ppl_maint.plant.operation import Load, Overhaul
+from ppl_maint.plant.operation import Budget, Load, Overhaul
 from ppl_maint.plant.parameters import Catalogue, Parameter
 from ppl_maint.plant.plain import plain
 from ppl_maint.plant.problems import Place, Problem, require_known
@@ -69,6 +69,7 @@ class PlantSpec:
     loads: Mapping[str, Load]
     crews: int | None
     overhaul: Overhaul | None
+    budget: Budget | None
     components: Mapping[str, Component]
     processes: Mapping[str, Process]
     gauges: Mapping[str, Gauge]
@@ -105,6 +106,7 @@ class PlantSpec:
         overhaul: Mapping[str, Any] | None = None,
         as_of: str | date | None = None,
         currency: str | None = None,
+        budget: Mapping[str, Any] | None = None,
     ) -> None:
         data = {
             "name": name,
@@ -120,6 +122,7 @@ class PlantSpec:
             "loads": loads,
             "crews": crews,
             "overhaul": overhaul,
+            "budget": budget,
             "components": components,
             "processes": processes,
             "gauges": gauges,

@@ -20,7 +20,13 @@ _OF_A_PART = (
     *("maintenance.age_limit", "actions.*.time", "affected_by.*.added_age", "affected_by.*.time_shift.*"),
 )
 _PARTS = ("components", "gauges")
-TIMES = ("step", "overhaul.every", "overhaul.time", *(f"{s}.*.{key}" for s in _PARTS for key in _OF_A_PART))
+TIMES = (
+    "step",
+    "budget.every",
+    "overhaul.every",
+    "overhaul.time",
+    *(f"{s}.*.{key}" for s in _PARTS for key in _OF_A_PART),
+)
 #: The mappings whose keys are times.
 _KEYED_BY_TIME = tuple(f"{section}.*.transition_by_age" for section in _PARTS)
 #: The keys that hold times inside a distribution or a prior. A shape or a share has no unit.

@@ -1,6 +1,7 @@
 """What a policy decides."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from torch import Tensor
 from ppl_maint.core.errors import InputError
 from ppl_maint.core.messages import choices
 
+#: "replace", "inspect" or a graded action, and a node.
+Task = tuple[str, str]
 _NEEDS = {"replace": "a part that ages, with a replace_cost", "inspect": "a gauge with on_request"}
 
 
@@ -53,6 +56,26 @@ class Work(NamedTuple):
     acted: Mapping[str, Tensor] = {}
 
 
+class Reasons(NamedTuple):
+    """One run's decision, and the next best choice.
+
+    Only the planner gives the next best choice's `extra_cost`, and the `margins`. A task's margin is the rise
+    in expected cost if that task were decided the other way, with the rest chosen anew.
+    """
+
+    advised: frozenset[Task]
+    next_best: frozenset[Task] | None
+    extra_cost: float = math.nan
+    margins: Mapping[Task, float] = {}
+
+    @classmethod
+    def among(cls, advised: frozenset[Task], others: Iterable[tuple[float, frozenset[Task]]]) -> "Reasons":
+        """Return the reasons for some advice, given other choices that each come after their extra cost."""
+        ranked = sorted(others, key=lambda each: each[0])
+        margins = {task: extra for extra, tasks in reversed(ranked) for task in tasks ^ advised}
+        return cls(advised, ranked[0][1], ranked[0][0], margins) if ranked else cls(advised, None)
+
+
 def as_flags(given: object, allowed: Collection[str], verb: str, like: Tensor) -> dict[str, Tensor]:
     """Return a policy's choices, checked, each as a boolean tensor with the shape and device of `like`."""
     if not isinstance(given, Mapping):
@@ -76,3 +99,8 @@ def as_flags(given: object, allowed: Collection[str], verb: str, like: Tensor) -
             )
         flags[name] = flag.expand(like.shape)
     return flags
+
+
+def any_work(work: Work, like: Tensor) -> Tensor:
+    """Return 1 for each run in which anything is done, and otherwise 0."""
+    return (sum((each for kind in work for each in kind.values()), torch.zeros_like(like)) > 0).to(like.dtype)

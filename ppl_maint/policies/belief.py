@@ -1,6 +1,7 @@
 """What a policy is shown: beliefs about a batch of runs, and never their true states."""
 
 import inspect
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
@@ -13,6 +14,7 @@ from ppl_maint.core.messages import choices
 from ppl_maint.engine.filtering.period_belief import PeriodBelief
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.actions import Actions, Work, as_flags
+from ppl_maint.policies.budget import within_budget
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import READING
 
@@ -65,6 +67,7 @@ class Belief:
     _current: PeriodBelief = field(repr=False)
     _seen: Mapping[str, Tensor] = field(repr=False)
     _ages: Mapping[str, Tensor] = field(repr=False)
+    _spent: Tensor = field(repr=False)
 
     @property
     def plant(self) -> PlantSpec:
@@ -75,6 +78,16 @@ class Belief:
     def periods_left(self) -> int:
         """The number of periods that come after this one."""
         return self._setting.periods - 1 - self.period
+
+    @property
+    def budget_left(self) -> Tensor:
+        """The money left of the plant's present budget, for each run. With no budget it is infinite."""
+        return (self.plant.budget.amount if self.plant.budget else math.inf) - self._spent
+
+    @property
+    def _time(self) -> float:
+        """The time since period 0 of the plant, or of the history from which the runs go on."""
+        return self.period * self.plant.step + (self._setting.start.time if self._setting.start else 0.0)
 
     def failed(self, node: str, given: Mapping[str, str] | None = None) -> Tensor:
         """Return the probability that a part has failed or that a process is unavailable, for each run.
@@ -161,7 +174,14 @@ class Belief:
         seen, ages = (
             {name: values[runs] for name, values in each.items()} for each in (self._seen, self._ages)
         )
-        return replace(self, runs=len(runs), _current=self._current.of_runs(runs), _seen=seen, _ages=ages)
+        return replace(
+            self,
+            runs=len(runs),
+            _current=self._current.of_runs(runs),
+            _seen=seen,
+            _ages=ages,
+            _spent=self._spent[runs],
+        )
 
     def _zeros(self) -> Tensor:
         return self._current.tables.one.values.new_zeros(self.runs)
@@ -255,4 +275,42 @@ def checked(actions: Actions, belief: Belief) -> Work:
             code = flags * (1 + list(belief.plant.ageing[part].actions).index(action))
             code = code * ~replaced[part] if part in replaced else code
             acted[part] = code.maximum(acted.get(part, code))
-    return Work(replaced, inspected, acted)
+    work = Work(replaced, inspected, acted)
+    return _affordable(work, belief) if belief.plant.budget and any(work) else work
+
+
+def task_prices(work: Work, belief: Belief) -> list[Tensor]:
+    """Return the price of each entry of the work, in order, which is 0 in a run where it is not done."""
+    costs, zeros = belief._setting.costs, belief._zeros()
+    prices = [
+        flags
+        * (
+            zeros
+            + costs.replace.get(name, 0.0)
+            + (extra * belief.failed(name) if (extra := costs.replace_failed.get(name)) else 0)
+        )
+        for name, flags in work.replaced.items()
+    ]
+    prices += [flags * (zeros + costs.inspect[name]) for name, flags in work.inspected.items()]
+    for name, codes in work.acted.items():
+        prices.append(
+            zeros.new_tensor([0, *(each.cost for each in belief.plant.ageing[name].actions.values())])[codes]
+        )
+    return prices
+
+
+def _affordable(work: Work, belief: Belief) -> Work:
+    """Return as much of the work as the budget allows, with the parts likeliest to have failed first."""
+    asked = torch.stack([each.bool() for kind in work for each in kind.values()], 1)
+    merits = [
+        *map(belief.failed, work.replaced),
+        *[belief._zeros()] * len(work.inspected),
+        *map(belief.failed, work.acted),
+    ]
+    left = belief.budget_left - belief._setting.costs.setup
+    paid = iter(
+        within_budget(asked, torch.stack(task_prices(work, belief), 1), torch.stack(merits, 1), left).unbind(
+            1
+        )
+    )
+    return Work(*({name: each * next(paid) for name, each in kind.items()} for kind in work))

@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from ppl_maint.engine.filtering.algebra import Factor
 from ppl_maint.engine.filtering.period_belief import PeriodBelief
 from ppl_maint.plant.spec import PlantSpec
-from ppl_maint.policies.belief import Belief
+from ppl_maint.policies.actions import Work, any_work
+from ppl_maint.policies.belief import Belief, task_prices
+from ppl_maint.policies.budget import budget_span
 from ppl_maint.policies.setting import Setting
 
 ByPart = Mapping[str, Tensor]
@@ -48,6 +51,7 @@ class Controller:
         """Begin as the plant does, except for the parts in `beliefs`, (run, carried state), and in `ages`."""
         self._setting, self._runs, self._period = setting, runs, 0
         zeros, carried = setting.filter.tables.one.values.new_zeros(runs), setting.network.carried
+        self._spent = zeros + (setting.start.spent if setting.start else 0.0)
         self._clocks = Clocks(
             setting.plant,
             {name: zeros + ages.get(name, node.age) for name, node in setting.plant.ageing.items()},
@@ -56,6 +60,19 @@ class Controller:
             {carried[name]: beliefs[name] for name in beliefs}
         )
 
+    @classmethod
+    def at_start(cls, setting: Setting, runs: int) -> "Controller":
+        """Return a controller that begins as the plant does, or from the setting's history if it has one."""
+        if (start := setting.start) is None:
+            return cls(setting, runs)
+        tensor, beliefs = setting.filter.tables.values.tensor, {}
+        for name, shown in start.shown.items():
+            shares = start.marginal(name)
+            # Where the setting knows each age, it carries only the part's own states.
+            known = len(shown) != len(setting.network.wear(name).shown)
+            beliefs[name] = tensor(np.bincount(shown, shares) if known else shares)[None]
+        return cls(setting, runs, beliefs, {name: tensor(age) for name, age in start.since.items()})
+
     @property
     def ages(self) -> dict[str, Tensor]:
         return self._clocks.ages
@@ -63,7 +80,7 @@ class Controller:
     def unread(self) -> Belief:
         """Return the belief before this period's readings."""
         current = PeriodBelief(self._setting.filter.tables, self._clusters)
-        return Belief(self._period, self._runs, self._setting, current, {}, self.ages)
+        return Belief(self._period, self._runs, self._setting, current, {}, self.ages, self._spent)
 
     def read(self, seen: ByPart) -> Belief:
         """Return the belief given a reading for every site that the filter takes in.
@@ -71,12 +88,18 @@ class Controller:
         The controller does not change until `advance` is called.
         """
         current = self._setting.filter.read(self._clusters, seen)
-        return Belief(self._period, self._runs, self._setting, current, seen, self.ages)
+        return Belief(self._period, self._runs, self._setting, current, seen, self.ages, self._spent)
 
     def replace_now(self, replaced: ByPart) -> None:
         """Replace these parts before this period's readings, so that the readings are of the new parts."""
         self._clusters = self.unread().after(replaced)._current.whole()
         self._clocks.work(replaced, {})
+
+    def pay(self, belief: Belief, work: Work) -> None:
+        """Count this work against the plant's budget. Call this before `advance`."""
+        if belief.plant.budget:
+            cost = sum(task_prices(work, belief), self._setting.costs.setup * any_work(work, self._spent))
+            self._spent = self._spent + cost
 
     def advance(
         self,
@@ -109,3 +132,7 @@ class Controller:
         if ages:
             self._clocks = Clocks(setting.plant, {**self.ages, **ages})
         self._period += 1
+        if budget_span(setting.plant, belief._time + setting.plant.step) > budget_span(
+            setting.plant, belief._time
+        ):
+            self._spent = torch.zeros_like(self._spent)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ppl_maint.plant.nodes import Component, Process
-from ppl_maint.plant.running import comes_back
+from ppl_maint.plant.running import comes_back, goes_by_events
 from ppl_maint.plant.spec import PlantSpec
 
 
@@ -18,6 +18,8 @@ class Costs:
         replace_failed: What a replacement costs in addition if the part has failed.
         actions: The cost of each graded action, by its name and its part.
         failure: The cost of each failure of a part or a process, with that of the part's own repair.
+        prepaid: The `replace_cost` in a part's cost of failure, which is given back if the part is replaced
+            before its repair ends.
         state: The cost of a period in each state of a part or a process.
         valued: The parts that are worth something at the horizon.
         inspect: The cost of reading each gauge that is on request. Such a gauge is not read if the part that
@@ -34,6 +36,7 @@ class Costs:
     inspect: Mapping[str, float]
     loss: Mapping[str, float]
     failure: Mapping[str, float]
+    prepaid: Mapping[str, float]
     state: Mapping[str, tuple[float, ...]]
     valued: tuple[str, ...]
     setup: float
@@ -53,11 +56,15 @@ class Costs:
         replace = {name: (priced | planned)[name] for name in plant.ageing if name in priced | planned}
         nodes: dict[str, Component | Process] = {**plant.components, **plant.processes}
         failure = {name: node.failure_cost for name, node in nodes.items()}
+        prepaid, by_events = {}, goes_by_events(plant)
         for name, node in plant.ageing.items():
             own = node.repair.cost if node.repair else None
-            if comes_back(plant, name) and (own is not None or name in plant.components):
-                cost = priced.get(name, 0.0) if own is None else own
-                failure[name] = failure.get(name, 0.0) + cost + plant.setup_cost
+            # By periods, a way back in a part's rates or matrix is a recovery, and no work.
+            mended = comes_back(plant, name) and bool(node.repair or by_events)
+            if mended and own is None and name in plant.components:
+                own = prepaid[name] = priced.get(name, 0.0)
+            if mended and own is not None:
+                failure[name] = failure.get(name, 0.0) + own + plant.setup_cost
         return cls(
             replace=replace or dict.fromkeys(plant.ageing, 0.0),
             replace_failed={name: priced[name] - cost for name, cost in planned.items() if name in priced},
@@ -69,6 +76,7 @@ class Costs:
             inspect={name: gauge.read_cost for name, gauge in plant.gauges.items() if gauge.on_request},
             loss={name: process.loss for name, process in plant.processes.items() if process.loss},
             failure={name: cost for name, cost in failure.items() if cost},
+            prepaid={name: cost for name, cost in prepaid.items() if cost},
             state={
                 name: tuple(node.state_cost.get(state, 0.0) for state in node.states)
                 for name, node in nodes.items()

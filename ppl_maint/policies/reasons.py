@@ -1,40 +1,23 @@
 """A policy's decision for each run, with what speaks for it and the next best choice."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import compress
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 from torch import Tensor
 
+from ppl_maint.policies.actions import Reasons, Task
 from ppl_maint.policies.belief import Belief, Policy, decide
-from ppl_maint.policies.planner.choice import choose
 from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.rules.lookahead import downtime_saved
 from ppl_maint.policies.rules.simple import Inspecting
 from ppl_maint.policies.rules.threshold import ThresholdRule, watched_by
 
-#: "replace", "inspect" or a graded action, and a node.
-Task = tuple[str, str]
-
-
-class Reasons(NamedTuple):
-    """One run's decision, and the next best choice.
-
-    Only the planner gives the next best choice's `extra_cost`, and the `margins`. A task's margin is the rise
-    in expected cost if that task were decided the other way, with the rest chosen anew.
-    """
-
-    advised: frozenset[Task]
-    next_best: frozenset[Task] | None
-    extra_cost: float = math.nan
-    margins: Mapping[Task, float] = {}
-
 
 def reasons(policy: Policy, belief: Belief) -> list[Reasons]:
     """Return the policy's decision and the next best choice, for each run."""
     if isinstance(policy, Planner):
-        return list(_weighed(policy, belief))
+        return (
+            list(policy.plan.reasons(belief)) if policy.plan else [Reasons(frozenset(), None)] * belief.runs
+        )
     work = decide(policy, belief)
     flags = {("replace", name): each for name, each in work.replaced.items()}
     flags |= {("inspect", name): each for name, each in work.inspected.items()}
@@ -82,43 +65,6 @@ def _ranked(advised: frozenset[Task], merits: Mapping[str, float]) -> Reasons:
         [task for task in ranking if task not in advised],
     )
     return Reasons(advised, advised.difference(taken[-1:]).union(passed[:1]) if ranking else None)
-
-
-def _weighed(planner: Planner, belief: Belief) -> Iterator[Reasons]:
-    """Yield the planner's reasons for each run.
-
-    The alternatives that are weighed are to do nothing, and to change the action of any one group.
-    """
-    if not (belief := planner.facing(belief)).periods_left:
-        yield from [Reasons(frozenset(), None)] * belief.runs
-        return
-    choice = choose(planner.solutions, belief, thorough=True)
-    doing = [
-        [frozenset(compress(each.model.tasks, row)) for row in each.model.doing.tolist()]
-        for each in planner.solutions
-    ]
-    for run in range(belief.runs):
-        actions = [int(each[run]) for each in choice.actions]
-        chosen = [tasks[action] for tasks, action in zip(doing, actions, strict=True)]
-        rises = [
-            (costs[run] - costs[run, action]).tolist()
-            for costs, action in zip(choice.costs, actions, strict=True)
-        ]
-        advised, alternatives = (
-            frozenset[Task]().union(*chosen),
-            [(frozenset[Task](), sum(each[0] for each in rises))],
-        )
-        for group, own in enumerate(rises):
-            rest = frozenset[Task]().union(*chosen[:group], *chosen[group + 1 :])
-            alternatives += [(rest | tasks, rise) for tasks, rise in zip(doing[group], own, strict=True)]
-        extras = [
-            (max(rise + float(choice.setup[run]) * (bool(tasks) - bool(advised)), 0.0), tasks)
-            for tasks, rise in alternatives
-            if tasks != advised and rise < math.inf
-        ]
-        extras.sort(key=lambda each: each[0])
-        margins = {task: extra for extra, tasks in reversed(extras) for task in tasks ^ advised}
-        yield Reasons(advised, extras[0][1], extras[0][0], margins) if extras else Reasons(advised, None)
 
 
 def down_after(belief: Belief, found: Sequence[Reasons], nodes: Sequence[str]) -> dict[str, Tensor]:

@@ -31,6 +31,7 @@ class Start:
         shown: The node's state that each carried state of a part stands for.
         ages: The age of a part in each of its carried states.
         since: The time that each part has run since its last known renewal.
+        spent: What the history has spent of the present budget.
     """
 
     time: float
@@ -38,6 +39,7 @@ class Start:
     shown: Mapping[str, NDArray[np.intp]]
     ages: Mapping[str, NDArray[np.float64]]
     since: Mapping[str, float]
+    spent: float = 0.0
 
     def sample(self, draw: NDArray[np.intp], uniform: Callable[[int, int, Tensor, int], Tensor]) -> Today:
         """Return a state of every part for each run, from the belief under that run's draw."""

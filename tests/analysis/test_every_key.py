@@ -12,7 +12,7 @@ from ppl_maint import Actions, Plant
 from ppl_maint.plant.condition import GradedAction, WarningStage
 from ppl_maint.plant.links import Outline
 from ppl_maint.plant.nodes import Component, Gauge, Process, Repair
-from ppl_maint.plant.operation import Link, Load, Maintenance, Overhaul
+from ppl_maint.plant.operation import Budget, Link, Load, Maintenance, Overhaul
 
 STATES = ["good", "worn", "failed"]
 LIFE = {"distribution": "weibull", "shape": 3, "scale": 9}
@@ -80,6 +80,8 @@ CHANGES = {
     "overhaul.time": (OVERHAUL, {"overhaul.time": 1}),
     "overhaul.cost": (OVERHAUL, {"overhaul.cost": 9}),
     "overhaul.renews": (OVERHAUL, {"overhaul.renews": ["c"]}),
+    "budget.amount": ({}, {"budget": {"amount": 5}}),
+    "budget.every": ({"budget": {"amount": 12}}, {"budget.every": 8}),
     "loads.needs": ({}, LOADS),
     "loads.output": (LOADS, {"loads.half.output": 0.7}),
     "initial": ({}, {f"{C}.initial": [0.5, 0.5, 0]}),
@@ -147,11 +149,15 @@ BESIDE_THE_POINT = {
     # Readings are drawn as levels, so the bands that turn numbers into levels play no part.
     "compare": {"bands", "worse"},
     "advise": {"critical", "read_cost", "overhaul.cost", "overhaul.time"},
-    "forecast": {"critical", "on_request"},
+    "forecast": {"budget.amount", "budget.every", "critical", "on_request"},
     "availability": {"critical", "warning.time", "warning.share", *READINGS},
     # A history says itself what work was done, and diagnosis is about the states alone.
     "diagnose": {"critical", "output", "on_request", "loads.needs", "loads.output", "ages_when_idle", *PRICES}
-    | {key for key in CHANGES if key.startswith(("actions", "maintenance.time", "maintenance.waits"))},
+    | {
+        key
+        for key in CHANGES
+        if key.startswith(("actions", "budget", "maintenance.time", "maintenance.waits"))
+    },
 }
 
 
@@ -194,7 +200,13 @@ def answer(command, plant):
 
 
 def test_the_table_has_every_key():
-    nested = {"repair": Repair, "maintenance": Maintenance, "overhaul": Overhaul, "loads": Load}
+    nested = {
+        "repair": Repair,
+        "maintenance": Maintenance,
+        "overhaul": Overhaul,
+        "loads": Load,
+        "budget": Budget,
+    }
     nested |= {"affected_by": Link, "actions": GradedAction, "warning": WarningStage}
     keys = {key for entry in (Outline, Component, Process, Gauge) for key in entry.model_fields}
     keys = (keys - nested.keys()) | {

@@ -25,7 +25,7 @@ def planned(plant, periods, discount=1.0, effort=0.01, **options):
 
 def promised(planner):
     """The exact expected cost of the plans of a plant's one group. The planner's own is no more."""
-    solution = planner.solutions[0]
+    solution = planner.plan.solutions[0]
     model, (ahead, _, discount, _) = solution.model, solution.horizon
     joint = model.readings[0] * model.initial
     chances = joint.sum(1)
@@ -98,7 +98,7 @@ def test_k_out_of_4_is_within_one_percent_of_sarsop(needed, sarsop):
 @pytest.mark.slow
 def test_on_the_thermal_plant_it_keeps_the_voltmeter_and_beats_2153():
     planner, notes = planned(ppl_maint.Plant.load("thermal"), 50)
-    assert "voltmeter" in planner.solutions[0].model.chains
+    assert "voltmeter" in planner.plan.solutions[0].model.chains
     assert "tachometer_1" in notes[0]
     assert 1932 < promised(planner) < 2120
 
@@ -106,7 +106,7 @@ def test_on_the_thermal_plant_it_keeps_the_voltmeter_and_beats_2153():
 def test_two_parts_that_stand_in_for_each_other_are_near_the_optimum_when_planned_apart():
     plant = pumps(2, 1)
     apart, notes = planned(plant, 30, most_states=40)
-    assert "2 groups" in notes[0]
+    assert "one by one" in notes[0]
     result = scored(plant, apart, 30, 3000)
     ran = result.summary().iloc[0]
     assert (
@@ -145,7 +145,7 @@ def test_a_gauge_too_large_for_the_group_is_kept_up_by_itself():
         },
     )
     apart, together = (planned(plant, 40, most_states=most)[0] for most in (2, 4))
-    assert [list(each.model.chains) for each in apart.solutions] == [["pump"], ["meter"]]
+    assert [list(each.model.chains) for each in apart.plan.solutions] == [["pump"], ["meter"]]
     table = scored(plant, [apart, together], 40, 2000).summary()
     assert table["gauges"].min() > 5
     assert table["cost"][0] < 1.05 * table["cost"][1] + 4 * table["over_best_se"].max()
@@ -213,13 +213,13 @@ def test_one_period_leaves_nothing_to_gain():
     assert scored(pumps(1, 1, initial=0.0), "planner", 1, 30).summary()["maintenance"][0] == 0
 
 
-def test_groups_that_share_a_large_setup_do_not_each_count_it():
+def test_parts_that_share_a_large_setup_do_not_each_count_it():
     plant = ppl_maint.Plant(
         **{key: value for key, value in pumps(3, 3).to_dict().items() if key != "format"}
         | {"setup_cost": 150}
     )
     planner, notes = planned(plant, 30, most_states=40)
-    assert "3 groups" in notes[0]
+    assert "one by one" in notes[0]
     table = scored(plant, [planner, "block:3", "block:4", "block:5"], 30, 400).summary()
     assert table["over_best"][0] <= 2 * table["over_best_se"][0]
 
@@ -239,7 +239,7 @@ def standby():
 
 @pytest.mark.parametrize("healthy", [0, 19])
 def test_a_dear_part_is_replaced_once_its_standby_is_gone_whatever_the_fleet(monkeypatch, healthy):
-    monkeypatch.setattr(Planner.__init__, "__defaults__", (0.01, 2))  # a group for each part
+    monkeypatch.setattr(Planner.__init__, "__defaults__", (0.01, 2))  # too few states to plan together
     readings = [("bad", "bad"), ("bad", "ok"), *[("ok", "ok")] * healthy]
     fleet = (
         pd.DataFrame(readings, columns=["pump_gauge", "spare_gauge"])
@@ -247,7 +247,7 @@ def test_a_dear_part_is_replaced_once_its_standby_is_gone_whatever_the_fleet(mon
         .reset_index(names="unit")
     )
     advice = ppl_maint.advise(standby(), fleet, periods=60, progress=False)
-    assert any("2 groups" in note for note in advice.notes)
+    assert any("one by one" in note for note in advice.notes)
     assert [advice.actions(unit)["replace"] for unit in "01"] == [["pump"], []]
 
 

@@ -292,3 +292,13 @@ def test_runs_on_events_do_not_depend_on_their_batches():
         ppl_maint.compare(plant, "age:40", periods=12, runs=30, chunk=chunk).by_run() for chunk in (30, 7)
     )
     assert whole["cost"].to_numpy() == pytest.approx(split["cost"].to_numpy())
+
+
+@pytest.mark.parametrize("jumps", ["any", "one"])
+def test_a_part_that_is_replaced_in_place_of_its_slow_repair_is_paid_for_once(jumps):
+    part = {"life": weibull(2, 6), "repair": {"rate": 1e-9}, "replace_cost": 10}
+    seen = {"measures": "a", "levels": ["ok", "bad"], "p_level": {"working": [1, 0], "failed": [0, 1]}}
+    plant = Plant(components={"a": part}, gauges={"seen": seen}, jumps=jumps)
+    runs = ppl_maint.compare(plant, "corrective", periods=30, runs=50).by_run()
+    assert (runs["cost"] - 10 * runs["components"]).isin([0, 10]).all()  # the last failure may be unreplaced
+    assert runs["components"].min() > 1

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ppl_maint.analysis.advise import words
 from ppl_maint.analysis.shared.belief_result import unit_place, with_dates
 from ppl_maint.analysis.shared.plant import Plant
 from ppl_maint.analysis.shared.result import Files, Result
@@ -21,7 +22,7 @@ from ppl_maint.report import policy_plots
 from ppl_maint.report.files import csv_writer, png_writer
 
 RECOMMENDATION_FILES = Files(("summary.csv", "advice.png"))
-_COLUMNS = ["action", "node", "advised", "done", "p_failed", "age", "cost", "loss_avoided", "margin"]
+_COLUMNS = ["action", "node", "advised", "done", "p_failed", "age", "cost", "loss_avoided", "margin", "why"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,12 @@ class UnitAdvice:
             extra = costs.replace_failed.get(task[1], 0.0) if task[0] == "replace" else 0.0
             return prices[task] + extra * float(now[task[1]][run, -1]) if extra else prices[task]
 
+        def reason(task: Task, run: int, shared: bool) -> str:
+            node = about[task]
+            age = float(belief.age(node)[run]) if node in plant.ageing else math.nan
+            saved = float(avoided[node][run]) if task[0] == "replace" else 0.0
+            return words.why(plant, task[0], node, now[node][run].tolist(), age, saved, shared)
+
         def choice(tasks: frozenset[Task], run: int) -> dict[str, Any]:
             names = {
                 kind: [task[1] for task in prices if task in tasks and task[0] == kind]
@@ -91,6 +98,7 @@ class UnitAdvice:
                     price(task, run),
                     float(avoided[node][run]) if task[0] == "replace" else math.nan,
                     why.margins.get(task, math.nan),
+                    reason(task, run, len(why.advised) > 1) if task in why.advised else "",
                 )
                 for task, node in about.items()
             ]
@@ -204,6 +212,7 @@ class Recommendation(Result):
             loss_avoided: The expected loss that this replacement alone avoids, in the next period only.
             margin: How much more the planner expects to pay, now and later, if this row were decided the
                 other way. It is NaN for other policies, and for a row that the planner did not weigh.
+            why: What speaks for an advised job, in words. It is empty for the other rows.
         """
         rows = [
             {"unit": unit.name, "period": unit.period, **row} for unit in self._units for row in unit.options

@@ -123,9 +123,6 @@ def advise(
                 starts = [belief for _, belief in last]
             with track("Planning", progress) as report:
                 notes += chosen.solve(report, starts)
-            notes += ["The planner looks ahead with each unknown at its median."] * bool(
-                prepared.engine.draws
-            )
         advice = {
             unit: each
             for units, belief in last

@@ -83,7 +83,14 @@ def _notes(model: EventModel) -> list[str]:
         )
     if _never_down(model):
         notes.append("Repairs take no time, so failures cost no availability.")
-    notes += borrowed_costs(plant)
+    parts = zip(plant.components.items(), model.repairable, strict=True)
+    notes += borrowed_costs(
+        [
+            name
+            for (name, part), mended in parts
+            if mended and part.replace_cost and not (part.repair and part.repair.cost is not None)
+        ]
+    )
     if model.layout.left_out:
         notes.append(f"As {quoted(model.layout.left_out, 4)} depends on chance, it is left out.")
     if plant.gauges and not model.start:

@@ -191,9 +191,9 @@ def _made_ready(
             with track(f"Tuning {name}", progress) as report:
                 tuned = tune(each, trial, runs, executor, report, f"tuning {place}")
             entries[-1], each = replace(entries[-1], tuned=tuned), each.make(**tuned.values)
-        if isinstance(each, Planner) and not each.solutions:
+        if isinstance(each, Planner) and not each.plan:
             with track("Planning", progress) as report:
-                notes += each.solve(report)
+                notes += each.solve(report, posterior=trial.truth)
         policies.append(each)
     if any(entry.tuned for entry in entries):
         notes.append(f"Tuning took {counted(runs, 'run')} for each value, none of them among those scored.")
@@ -261,7 +261,7 @@ def _caveats(prepared: PreparedPlant, setting: Setting, protocol: str) -> tuple[
             if protocol == "published"
             else (f"Each run's true plant is one of {draws} of the parameters. ")
         )
-        notes.append(f"{truth}The controller takes each unknown at its median.")
+        notes.append(f"{truth}The filter takes each unknown at its median.")
     if protocol == "published":
         warnings.append(
             "The published protocol has no true plant, and draws readings again until they please. Its loss "

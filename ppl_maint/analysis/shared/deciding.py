@@ -1,5 +1,6 @@
 """What `compare` and `advise` share: a policy as a user gives it, and the caveats of a plant's costs."""
 
+from collections.abc import Collection
 from typing import TypeAlias
 
 from ppl_maint.analysis.shared.plant_keys import in_planning
@@ -7,7 +8,6 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import PERIODS_AHEAD, check_count, check_number
 from ppl_maint.core.words import quoted
 from ppl_maint.plant.running import comes_back, never_spared
-from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.rules.names import named_policy
@@ -61,18 +61,21 @@ def cost_caveats(setting: Setting) -> tuple[list[str], list[str]]:
             "No process has a loss, so downtime costs nothing and no policy is cheaper than none. Give the "
             "plant a process with a `loss`, or its parts a `failure_cost`."
         )
-    return notes + borrowed_costs(plant), warnings
-
-
-def borrowed_costs(plant: PlantSpec) -> list[str]:
-    """Return a note on the parts whose repairs are charged at the cost of a replacement."""
-    parts = [
+    free = [
         name
         for name, part in plant.components.items()
-        if comes_back(plant, name)
-        and part.replace_cost
-        and not (part.repair and part.repair.cost is not None)
+        if comes_back(plant, name) and part.replace_cost and name not in costs.prepaid and not part.repair
     ]
+    if free:
+        notes.append(
+            f"By periods, {quoted(free, 4)} recovers at no cost, where `availability` charges its "
+            "replace_cost. Give a 'failure_cost' for what each failure costs."
+        )
+    return notes + borrowed_costs(costs.prepaid), warnings
+
+
+def borrowed_costs(parts: Collection[str]) -> list[str]:
+    """Return a note on the parts whose repairs are charged at the cost of a replacement."""
     return [f"With no repair.cost, a failure of {quoted(parts, 4)} costs its replace_cost."] * bool(parts)
 
 

@@ -65,6 +65,7 @@ class Plant(PlantSpec):
         as_of: The date at which the parts have their ages and first states, and so the start of period 0.
             Give a date, or text such as "2026-01-31" or "2026-01-31 14:00". The attribute is such text.
         currency: The currency of the costs, such as "EUR". It labels results, and converts nothing.
+        budget: The most that a policy may spend, as an "amount" in "every" span of time, or each period.
 
     Attributes:
         source: The plant's file or name, as messages give it.

@@ -89,14 +89,13 @@ def in_history(plant: PlantSpec, history: History) -> list[str]:
 def in_planning(plant: PlantSpec) -> list[str]:
     """Return the warnings on what the planner leaves out as it looks ahead."""
     parts = plant.components.values()
-    partly = plant.overhaul is not None and set(overhauled(plant)) < set(plant.components)
     return _said(
         {
             f"The planner looks ahead as if {quoted(_spares(plant), 4)} all ran, in spite of 'standby'. It "
             "replaces them sooner than is needed.": _spares(plant),
-            "The planner takes no account of 'crews'. Jobs that wait for a crew keep the plant down for "
-            "longer than it expects, so it replaces too late, and may ask for too much at once.": plant.crews
-            and plant.crews < len(plant.components),
+            "The planner does not foresee that repairs queue for 'crews'. A failure may keep the plant down "
+            "for longer than it expects, so it replaces too late.": plant.crews
+            and sum(comes_back(plant, name) for name in plant.components) > plant.crews,
             f"The planner leaves out 'affected_by'. If the links do harm, it replaces "
             f"{quoted(_linked(plant), 4)} and their causes too late.": _linked(plant),
             "The planner takes every part to age during stops, whatever 'ages_when_idle' says. It replaces "
@@ -110,12 +109,8 @@ def in_planning(plant: PlantSpec) -> list[str]:
             and len(parts) > 1
             and bool(plant.processes)
             and not _stops_for_each(plant),
-            "The planner may not foresee an 'overhaul' that renews only some parts, and may replace them "
-            "needlessly just before it.": partly,
             f"The planner does not foresee the 'age_limit' of {quoted(with_age_limit(plant), 4)}, and may "
             "replace sooner than is needed.": with_age_limit(plant),
-            f"The planner weighs only replacements and inspections, and not the 'actions' of "
-            f"{quoted(_with_actions(plant), 4)}. One of those may be cheaper.": _with_actions(plant),
         }
     )
 
@@ -151,6 +146,8 @@ def with_no_policy(plant: PlantSpec, command: str) -> list[str]:
             f"Nothing calls for the 'maintenance' of {quoted(unused, 4)}, so the forecast has more failures "
             "and fewer planned stops than a maintained plant would. Give the maintenance an 'age_limit', or "
             "use `compare`.": unused and command == "forecast",
+            f"`{command}` has no policy to hold to the 'budget', so its maintenance may cost "
+            "more than that allows.": plant.budget and (command != "forecast" or with_age_limit(plant)),
             f"`{command}` never takes the 'actions' of {quoted(_with_actions(plant), 4)}, so those parts "
             "wear more than they need. A policy of your own can take them in `compare`.": _with_actions(
                 plant

@@ -22,6 +22,7 @@ from ppl_maint.plant.draws import count_draws
 from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.running import goes_by_events
 from ppl_maint.policies.belief import Belief
+from ppl_maint.policies.budget import spent_in
 from ppl_maint.policies.controller import Controller
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.start import Start
@@ -82,9 +83,11 @@ def last_beliefs(
                 )
             belief = controller.read(blank | dict(now.observed))
             if ending := [place for place, length in enumerate(seen.lengths) if length == period + 1]:
-                last = replace(
-                    belief._of_runs(ending), _setting=replace(setting, periods=period + setting.periods)
-                )
+                spent = [
+                    spent_in(prepared.history, plant, setting.costs, units[place], period) for place in ending
+                ]
+                longer = replace(setting, periods=period + setting.periods)
+                last = replace(belief._of_runs(ending), _setting=longer, _spent=like.new_tensor(spent))
                 yield [units[place] for place in ending], last
 
 
@@ -126,7 +129,8 @@ def starts_of(prepared: PreparedPlant) -> dict[int, Start]:
                 for name, wear in wears.items()
             }
             shown = {name: np.array(wear.shown) for name, wear in wears.items()}
-            found[unit] = Start(belief.period * plant.step, clusters, shown, ages, since)
+            spent = spent_in(history, plant, setting.costs, unit, belief.period + 1)
+            found[unit] = Start(belief.period * plant.step, clusters, shown, ages, since, spent)
     return found
 
 

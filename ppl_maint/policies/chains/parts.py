@@ -6,7 +6,7 @@ the cost.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,10 +16,13 @@ from torch import Tensor
 from ppl_maint.engine.filtering.batches import CACHED_NUMBERS
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.policies.costs import Costs
-from ppl_maint.programs.plant.hidden_age import with_hidden_age
+from ppl_maint.programs.plant.hidden_age import HiddenAge, with_hidden_age
 from ppl_maint.programs.plant.network import Network
 from ppl_maint.programs.plant.wear import KnownAge, Wear
+from ppl_maint.programs.tables import Values
 
+#: A gauge that shows a number is planned with as if it had this many levels.
+BINS = 6
 #: Ages that a part reaches with a probability below exp(-_NEGLIGIBLE) are merged into one state.
 _NEGLIGIBLE = 30
 
@@ -120,6 +123,8 @@ class Chain:
     older: Tensor | None
     price: float | None
     success: Tensor | None
+    #: For the planner, the transition matrix without the part's own repairs.
+    _unrepaired: Tensor | None = None
 
     @classmethod
     def of(cls, engine: Engine, costs: Costs, space: StateSpace) -> "Chain":
@@ -146,6 +151,25 @@ class Chain:
         start[:, [end - space.tracks[-1].length, -1]] = initial
         return cls(space, site, start, eye[[0] * end + [1]], moves, older, price, None)
 
+    def predictive(self, posterior: Engine) -> "Chain":
+        """Return this chain of one draw with its moves averaged over the posterior's draws."""
+        wear, values = self.space.wear, posterior.values()
+        ages = values.tensor(wear.state_ages) if isinstance(wear, HiddenAge) else None
+        moves, unrepaired = (
+            over_draws(wear, values, wear.matrix(values, repair), ages) for repair in (True, False)
+        )
+        return replace(self, moves=moves[None], _unrepaired=unrepaired)
+
+    @property
+    def unrepaired(self) -> Tensor:
+        assert self._unrepaired is not None
+        return self._unrepaired
+
+    @property
+    def failing(self) -> Tensor:
+        """The chance of a new failure within one period, from each state."""
+        return (self.unrepaired @ self.shown[:, -1]) * (1 - self.shown[:, -1])
+
     @property
     def name(self) -> str:
         return self.space.name
@@ -164,6 +188,18 @@ class Chain:
         working = self.moves[0, :count, :count] * (1 - 1e-6)
         ones = torch.ones_like(working[0])
         return float(torch.linalg.solve(ones.diag() - working, ones)[0])
+
+
+def over_draws(wear: Wear, values: Values, rows: Tensor, ages: Tensor | None) -> Tensor:
+    """Return the mean over the draws of rows, (..., row, entry), of which each belongs to one of `ages`.
+
+    A draw counts as often as its parts reach that age, so a life becomes its posterior predictive life.
+    """
+    rows = rows.reshape(-1, *rows.shape[-2:])
+    if ages is None or wear.node.life is None or len(rows) == 1:
+        return rows.mean(0)
+    reached = wear.life(values).log_survival(ages).reshape(-1, len(ages)).clamp(min=-500)
+    return (reached.softmax(0)[..., None] * rows).sum(0) * len(reached) / len(rows)
 
 
 def _lasting(engine: Engine, wear: KnownAge, track: Track) -> Tensor:

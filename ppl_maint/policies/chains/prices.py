@@ -5,7 +5,18 @@ from dataclasses import replace
 from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.plant.running import comes_back
 from ppl_maint.policies.costs import Costs
-from ppl_maint.programs.plant.wear import life_of
+from ppl_maint.programs.plant.network import Network
+from ppl_maint.programs.plant.wear import mean_time
+
+
+def by_load(network: Network, costs: Costs) -> dict[str, float]:
+    """Return the losses by site, with that of the output shared among its loads."""
+    output = network.plant.output
+    loss = {name: each for name, each in costs.loss.items() if name != output}
+    if output and output in costs.loss:
+        for site, share in network.shortfalls.items():
+            loss[site] = loss.get(site, 0.0) + share * costs.loss[output]
+    return {name: loss[name] for name in (*costs.loss, *loss) if name in loss}
 
 
 def planning_costs(tables: PeriodTables, costs: Costs) -> Costs:
@@ -16,11 +27,7 @@ def planning_costs(tables: PeriodTables, costs: Costs) -> Costs:
     replace is charged when the part fails.
     """
     network, plant = tables.network, tables.network.plant
-    loss = {name: each for name, each in costs.loss.items() if name != plant.output}
-    if plant.output and plant.output in costs.loss:
-        for site, share in network.shortfalls.items():
-            loss[site] = loss.get(site, 0.0) + share * costs.loss[plant.output]
-    loss = {name: loss[name] for name in (*costs.loss, *loss) if name in loss}
+    loss = by_load(network, costs)
 
     def lost_without(part: str) -> float:
         def down(site: str, out: str | None) -> float:
@@ -34,9 +41,9 @@ def planning_costs(tables: PeriodTables, costs: Costs) -> Costs:
     prices, failure = dict(costs.replace), dict(costs.failure)
     for name, part in plant.components.items():
         if name in prices and part.maintenance:
-            path, fixed = f"{name}.maintenance.time", part.maintenance.time.distribution == "fixed"
-            time = tables.values[f"{path}.mean"] if fixed else life_of(tables.values, path).mean
-            prices[name] += lost_without(name) * float(time) / plant.step
+            prices[name] += (
+                lost_without(name) * float(mean_time(tables.values, f"{name}.maintenance.time")) / plant.step
+            )
         if costs.replace_failed.get(name, 0.0) > 0 and not comes_back(plant, name):
             failure[name] = failure.get(name, 0.0) + costs.replace_failed[name]
     return replace(costs, loss=loss, replace=prices, failure=failure)

@@ -43,6 +43,10 @@ class PlanHorizon(NamedTuple):
         """Return the depth that these parts' lives call for."""
         return min(self.depth, max(math.ceil(_LIVES * max(chain.life for chain in chains)), _LEAST_DEPTH))
 
+    def for_life(self, life: float) -> int:
+        """Return the depth that a mean life of this many periods calls for, up to `_MOST_DEPTH`."""
+        return min(self.depth, max(math.ceil(_LIVES * life), _LEAST_DEPTH), _MOST_DEPTH)
+
     def fitted_to(self, chains: Iterable[Chain]) -> "PlanHorizon":
         """Return this horizon with the depth that these parts call for, up to `_MOST_DEPTH`."""
         return self._replace(depth=min(self.needed_for(chains), _MOST_DEPTH))

@@ -13,11 +13,10 @@ from torch import Tensor
 from ppl_maint.engine.filtering.algebra import BATCH, Factor
 from ppl_maint.engine.filtering.period_belief import moved
 from ppl_maint.engine.filtering.period_tables import PeriodTables
-from ppl_maint.plant.running import announced
+from ppl_maint.plant.running import announced, fails_midway
 from ppl_maint.policies.belief import Belief
-from ppl_maint.policies.chains.parts import Chain
+from ppl_maint.policies.chains.parts import BINS, Chain
 from ppl_maint.policies.costs import Costs
-from ppl_maint.policies.planner.grouping import BINS
 from ppl_maint.programs.plant.hidden_age import HiddenAge
 from ppl_maint.programs.plant.network import READING
 
@@ -132,10 +131,9 @@ class GroupModel:
     @cached_property
     def loss(self) -> Tensor:
         """The expected loss of one period in each state."""
-        return self.loss_given(list(self.others.values()))[0] if self.penalty is None else self.penalty
-
-    def loss_given(self, others: Sequence[Factor]) -> Tensor:
-        """Return the expected loss in each state, (run, state), given these beliefs about other parts."""
+        if self.penalty is not None:
+            return self.penalty
+        others = list(self.others.values())
         tables, total = self.tables, torch.zeros_like(self.initial)[None]
         for name, loss in self._own(self.costs.loss).items():
             total = total + loss * self._by_state(tables.down(name), others, ()).squeeze(-1)
@@ -146,7 +144,7 @@ class GroupModel:
                 total = total + self._by_state(tables.tables([name]), others, [name]) @ tables.values.tensor(
                     costs
                 )
-        return total
+        return total[0]
 
     def _own(self, costs: Mapping[str, T]) -> dict[str, T]:
         """Return the costs of the nodes that depend on this group."""
@@ -162,18 +160,21 @@ class GroupModel:
 
     @cached_property
     def failure_costs(self) -> Tensor:
-        """The expected cost of the failures in the step after each state."""
-        total, values = torch.zeros_like(self.initial), self.tables.values
+        """The expected cost of the failures in the step after each state.
+
+        If failures come within the step, it also gives back the half of their loss that `loss` overcharges.
+        """
+        total = torch.zeros_like(self.initial)
         for name, cost in self._own(self.costs.failure).items():
             if name in self.chains:
-                total += cost * self._of_part(name, self.chains[name].space.wear.failures(values).flatten())
+                total += cost * self._of_part(name, self.chains[name].failing)
                 continue
             # Repairs are left out of the step, or a failure that is over by its end would be missed.
             down = self._by_state(self.tables.down(name), list(self.others.values()), ())[0, :, 0]
-            moves = [
-                each.space.wear.matrix(values, False).reshape(each.size, -1) for each in self.chains.values()
-            ]
+            moves = [each.unrepaired for each in self.chains.values()]
             total += cost * (1 - down) * (_kronecker(moves) @ down)
+        if all(fails_midway(self.tables.network.plant, name) for name in self.chains):
+            total += (self.loss - self.transition @ self.loss) / 2
         return total
 
     @cached_property

@@ -33,14 +33,13 @@ class GroupSolution:
     """One group's plans, for each number of periods to come.
 
     `stages` is keyed by the number of periods to come. `following` holds the plans that follow the deepest
-    stage. `strained` is the same group's solution for when the parts that can stand in for it have failed.
+    stage.
     """
 
     model: GroupModel
     horizon: PlanHorizon
     stages: dict[int, Stage]
     following: Tensor
-    strained: "GroupSolution | None" = None
 
     def ahead(self, after: Tensor, periods_left: int) -> Tensor:
         """Return the cost to come, (run, set replaced, set inspected), by the stored plans."""

@@ -106,6 +106,9 @@ class ByAge(KnownAge):
         matrix = pick(self.matrices(values), torch.bucketize(age + SLACK * self.plant.step, later), 2)
         return self.slowed(values, matrix, running) if isinstance(running, Tensor) else matrix
 
+    def way_back(self, values: Values) -> Tensor:
+        return values.tensor(0.0)
+
     def first_periods(self, age: NDArray) -> NDArray:
         """Return how many periods pass, from each of these ages, until each matrix holds, (age, matrix)."""
         starts = np.array(list(self.starts.values()))

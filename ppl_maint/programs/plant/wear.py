@@ -32,6 +32,13 @@ def life_of(values: Values, path: str) -> LifeDistribution:
     return family.of(torch.ones_like(numbers[0]), *numbers) if len(numbers) == 1 else family.of(*numbers)
 
 
+def mean_time(values: Values, path: str) -> Tensor:
+    """Return the mean of the time of some work, which may be fixed."""
+    return (
+        values[f"{path}.mean"] if values.lives[path].distribution == "fixed" else life_of(values, path).mean
+    )
+
+
 class Wear:
     """The base class of the models of ageing. By itself it describes a part that never changes."""
 
@@ -90,11 +97,6 @@ class Wear:
         """Return the matrix by which a graded action changes the carried state."""
         return self.outcomes(values, action)
 
-    def failures(self, values: Values) -> Tensor:
-        """Return the chance of a new failure within one period, from each carried state."""
-        failing = self.matrix(values, False)[..., : self.working, self.working :].sum(-1)
-        return pad(failing, (0, len(self.shown) - self.working))
-
     def repaired(self, values: Values, age: Tensor) -> Tensor:
         """Return the probabilities of the states in which the part's own repair leaves it, at this age."""
         back = self._ways_back(values)[..., :-1]
@@ -102,7 +104,13 @@ class Wear:
         return pad((back / total).where(total > 0, values.eye(back.shape[-1])[0]), (0, 1))
 
     def _ways_back(self, values: Values) -> Tensor:
-        return self.matrix(values, True)[..., -1, :]
+        return self.matrix(values, True)[..., -1, :] / self.plant.step
+
+    def way_back(self, values: Values) -> Tensor:
+        """Return the rate at which the part leaves its failed state by itself."""
+        return (
+            self._repair_rate(values, True) if self.node.life else self._ways_back(values)[..., :-1].sum(-1)
+        )
 
     def end_values(self, values: Values, age: Tensor) -> Tensor:
         """Return what a component of this age is worth at the horizon, in each of the node's states."""

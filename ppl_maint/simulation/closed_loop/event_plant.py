@@ -10,12 +10,12 @@ from torch import Tensor
 
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.plant.running import announced
-from ppl_maint.policies.actions import Work
+from ppl_maint.policies.actions import Work, any_work
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.controller import Controller
 from ppl_maint.policies.start import Today
 from ppl_maint.programs.plant.period import State
-from ppl_maint.simulation.closed_loop.ledger import Spent, any_work
+from ppl_maint.simulation.closed_loop.ledger import Spent
 from ppl_maint.simulation.closed_loop.true_plant import TruePlant
 from ppl_maint.simulation.events.batch import Batch
 from ppl_maint.simulation.events.jobs import NO_JOB, OVERHAUL, REPAIR, REPLACE
@@ -119,8 +119,9 @@ class EventPlant(TruePlant):
             ]
         )
         rise, self._so_far = now - self._so_far, now
-        extra = np.array([self._setting.costs.replace_failed.get(name, 0.0) for name in self._places])
-        rise[3] += extra @ (batch.begun_failed & (batch.begun == REPLACE))
+        prices, taken_over = self._setting.costs, batch.begun_failed & (batch.begun == REPLACE)
+        rise[2] -= np.array([prices.prepaid.get(name, 0.0) for name in self._places]) @ taken_over
+        rise[3] += np.array([prices.replace_failed.get(name, 0.0) for name in self._places]) @ taken_over
         spent = Spent(*self._tensor(rise))
         if not self.looking:
             return spent

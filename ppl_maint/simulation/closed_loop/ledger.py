@@ -127,8 +127,3 @@ class Ledger:
         cost, availability = loss + maintenance + failure_costs - value, 1 - lost / setting.periods
         totals = [cost, loss, maintenance, availability, *counted, failure_costs, value, actions]
         return BatchOutcome(np.stack(totals, 1), counts, self._by_period.cpu().numpy())
-
-
-def any_work(work: Work, like: Tensor) -> Tensor:
-    """Return 1 for each run in which anything is done, and otherwise 0."""
-    return (sum((each for kind in work for each in kind.values()), torch.zeros_like(like)) > 0).to(like.dtype)

@@ -54,6 +54,7 @@ def closed_loop(
             if watch:
                 watch(Period(belief, partial(plant.down, state=state), done))
             if belief.periods_left:
+                controller.pay(belief, done)
                 plant.inform(controller, belief, done)
     return ledger.outcome(plant.end_value())
 

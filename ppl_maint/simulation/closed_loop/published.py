@@ -11,7 +11,7 @@ from itertools import count
 from torch import Tensor
 
 from ppl_maint.engine.filtering.beliefs import Engine
-from ppl_maint.policies.actions import Actions, Work
+from ppl_maint.policies.actions import Actions, Work, any_work
 from ppl_maint.policies.belief import Belief, Policy, checked, decide
 from ppl_maint.policies.controller import Controller
 from ppl_maint.policies.rules.simple import Inspecting
@@ -19,7 +19,7 @@ from ppl_maint.policies.rules.threshold import ThresholdRule, suspect_gauges
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import READING
 from ppl_maint.programs.tables import Discrete
-from ppl_maint.simulation.closed_loop.ledger import BatchOutcome, Ledger, Spent, any_work, downtime, losses
+from ppl_maint.simulation.closed_loop.ledger import BatchOutcome, Ledger, Spent, downtime, losses
 from ppl_maint.simulation.closed_loop.loop import Period, Watcher, shown
 from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 

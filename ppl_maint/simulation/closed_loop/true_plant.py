@@ -10,7 +10,7 @@ from pyro.poutine.messenger import Messenger
 from torch import Tensor
 
 from ppl_maint.engine.filtering.beliefs import Engine
-from ppl_maint.policies.actions import Work
+from ppl_maint.policies.actions import Work, any_work
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.controller import Clocks, Controller
 from ppl_maint.policies.setting import Setting
@@ -20,7 +20,7 @@ from ppl_maint.programs.plant.hidden_age import HiddenAge
 from ppl_maint.programs.plant.network import SEEN
 from ppl_maint.programs.plant.period import PeriodProgram, State
 from ppl_maint.programs.tables import Discrete, Values, pick
-from ppl_maint.simulation.closed_loop.ledger import Spent, any_work, downtime, losses
+from ppl_maint.simulation.closed_loop.ledger import Spent, downtime, losses
 from ppl_maint.simulation.random_numbers import PeriodRandomNumbers
 
 
@@ -144,6 +144,8 @@ class TruePlant:
     def advance(self, work: Work) -> tuple[Spent, Work]:
         """End the period with this work, and return what the period cost and the work that was done."""
         setting, costs = self._setting, self._setting.costs
+        for name in costs.prepaid.keys() & work.replaced.keys():
+            self._pending = self._pending - costs.prepaid[name] * (work.replaced[name] & self.down(name))
         spent = Spent(*self._spent_in(self.state), self._pending, costs.setup * any_work(work, self._zeros))
         if self._period + 1 < setting.periods:
             after = self._after(work, self._network.carried)
@@ -164,13 +166,7 @@ class TruePlant:
 
     def controller(self) -> Controller:
         """Return a controller that knows what can be known as the runs begin."""
-        start, runs = self._setting.start, len(self._zeros)
-        if start is None:
-            return Controller(self._setting, runs)
-        beliefs = {name: self._tensor(start.marginal(name))[None] for name in start.since}
-        return Controller(
-            self._setting, runs, beliefs, {name: self._zeros + age for name, age in start.since.items()}
-        )
+        return Controller.at_start(self._setting, len(self._zeros))
 
     def inform(self, controller: Controller, belief: Belief, work: Work) -> None:
         """Take the controller into the period that has just begun, with what it can know."""

@@ -1,14 +1,11 @@
-"""A plan for a whole plant: one solution if its parts fit in one group, and otherwise one for each group.
+"""The joint plan of a plant's parts, together with the parts that only support its readings.
 
-Groups take turns to plan. Each group takes the other groups' parts to have the distribution that their own
-plans keep them in. A supporting part, such as a gauge that ages, is charged the value of information that its
-failure takes from the readings. The supporting parts that matter most then join the group that they serve,
-and the rest are planned by themselves.
+A supporting part, such as a gauge that ages, is charged the value of information that its failure takes from
+the readings. The supporting parts that matter most join the group, and the rest are planned by themselves.
 """
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import torch
@@ -21,22 +18,18 @@ from ppl_maint.engine.filtering.period_tables import PeriodTables
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.chains.parts import Chain
 from ppl_maint.policies.costs import Costs
-from ppl_maint.policies.planner.choice import CONSULTING, stake
 from ppl_maint.policies.planner.grouping import PartGrouping, Parts
 from ppl_maint.policies.planner.horizon import PlanHorizon
 from ppl_maint.policies.planner.information_value import InformationValue
 from ppl_maint.policies.planner.model import GroupModel, Setup, site_factor
 from ppl_maint.policies.planner.solution import GroupSolution, solve, visit
 
-#: The share of the work for each trial turn, which only estimates the groups' usual states and how often they
-#: act.
-_TRIAL_TURNS = (0.02, 0.05)
-#: One amount clearly outweighs another if it is this many times as large.
-_CLEARLY = 3
+#: The share of the work for a trial, which finds what the supporting parts are worth.
+_TRIAL = 0.05
 
 
-class Decomposition:
-    """A solver that splits a plant into groups of parts, and plans the groups in turn."""
+class JointSolver:
+    """A solver of one group of parts, and of each supporting part that does not fit in that group."""
 
     def __init__(
         self,
@@ -57,37 +50,31 @@ class Decomposition:
         self._acting: dict[Parts, float] = {}
         self._done, self._steps = 0.0, 1.0
 
-    def solutions(self, work: float) -> list[GroupSolution]:
-        """Return a solution for each group, and then one for each supporting part that is planned alone."""
-        groups = self._grouping.groups()
-        apart = [part for part in self._grouping.supporting if not any(part in each for each in groups)]
-        self._acting = {parts: sum(1 / self._chains[part].life for part in parts) for parts in groups}
-        turns = _TRIAL_TURNS[len(groups) < 2 :] if apart or len(groups) > 1 else ()
-        self._steps, trials = len(groups) * (sum(turns) + 1), list[GroupSolution]()
-        for share in turns:
-            trials = [
-                self._settled(self._solved(self._model(parts), work / len(groups), share)) for parts in groups
-            ]
-        worths = [InformationValue(each) for each in trials]
-        penalties = self._worth_keeping(self._penalties(worths, apart))
+    def solutions(self, group: Parts, work: float) -> list[GroupSolution]:
+        """Return the group's solution, and then one for each supporting part that is planned alone."""
+        apart = [part for part in self._grouping.supporting if part not in group]
+        self._acting, self._steps = (
+            {group: sum(1 / self._chains[part].life for part in group)},
+            1 + _TRIAL * bool(apart),
+        )
+        if not apart:
+            return [self._solved(self._model(group), work, 1.0)]
+        worth = InformationValue(self._settled(self._solved(self._model(group), work, _TRIAL)))
+        penalties = self._worth_keeping({part: self._penalty(worth, part) for part in apart})
         for part in apart:
             if part not in penalties:  # it is left to wear out
                 chain = self._chains[part]
                 self._usual[chain.site] = _left_alone(chain, chain.initial[0], self._horizon.depth)
-        unread = [each.dispensable(self._model(tuple(each.model.chains))) for each in worths] or [[]]
-        groups = self._joined_by(groups, list(penalties))
+        unread = worth.dispensable(self._model(group))
+        for part in penalties:
+            read = any(part in self._grouping.under[name] for name in self._grouping.gauges(group))
+            group += (part,) * (read and self._grouping.fits((*group, part)))
         supports = [
             self._settled(self._solved(replace(self._model((part,)), penalty=penalty), work, 0.0))
             for part, penalty in penalties.items()
-            if not any(part in each for each in groups)
+            if part not in group
         ]
-        models = (self._model(parts, names) for parts, names in zip(groups, unread, strict=True))
-        final = [self._solved(model, work / len(groups), 1.0) for model in models]
-        if 1 < len(final) <= CONSULTING:
-            for place, solution in enumerate(final):
-                if strained := self._strained(solution.model):
-                    final[place] = replace(solution, strained=self._solved(strained, 0.0, 0.0))
-        return final + supports
+        return [self._solved(self._model(group, unread), work, 1.0), *supports]
 
     def _model(self, parts: Parts, unread: Collection[str] = ()) -> GroupModel:
         chains = {part: self._chains[part] for part in parts}
@@ -109,30 +96,6 @@ class Decomposition:
             min(1 / company, self._horizon.depth, 1 / max(1 - self._horizon.discount, 1e-9)) if company else 1
         )
         return Setup(self._costs.setup * share, max(wait, 1))
-
-    def _strained(self, model: GroupModel) -> GroupModel | None:
-        """Return the group's model with other parts failed as far as makes this group matter most.
-
-        The result is None if that is unlikely to change the group's plan.
-        """
-        lasting = {part: min(chain.life, self._horizon.depth) for part, chain in model.chains.items()}
-        prices = {part: self._costs.replace[part] + model.setup.share for part in model.replacing[-1]}
-        if all(stake(model.loss) * lasting[part] > _CLEARLY * price for part, price in prices.items()):
-            return None
-        failed = {self._chains[part].site for part in self._grouping.at_stake}.difference(model.sites)
-        versions = []
-        for share in (0.25, 0.5, 1.0):
-            worse = {
-                site: self._usual[site].values.lerp(self._tables.in_state(site, -1).values, share)
-                for site in failed
-            }
-            versions.append(
-                replace(
-                    model, others={**model.others, **{site: Factor((site,), worse[site]) for site in failed}}
-                )
-            )
-        worst = max(versions, key=lambda each: float(stake(each.loss)))
-        return worst if stake(worst.loss) > _CLEARLY * stake(model.loss) else None
 
     def _solved(self, model: GroupModel, work: float, share: float) -> GroupSolution:
         def tick(done: float) -> None:
@@ -160,13 +123,10 @@ class Decomposition:
     def _start(self, model: GroupModel) -> Tensor | None:
         return torch.cat([model.of_belief(each) for each in self._starts]) if self._starts else None
 
-    def _penalties(self, worths: Sequence[InformationValue], parts: Sequence[str]) -> dict[str, Tensor]:
-        """Return, for each supporting part, the value of information that is lost in each of its states."""
-        penalties = {part: torch.zeros_like(self._chains[part].initial[0]) for part in parts}
-        for worth, part in product(worths, parts):
-            if any(part in self._grouping.under[name] for name in worth.model.gauges):
-                penalties[part] += worth.lost_in(self._chains[part])
-        return penalties
+    def _penalty(self, worth: InformationValue, part: str) -> Tensor:
+        """Return the value of information that is lost in each state of a supporting part."""
+        read = any(part in self._grouping.under[name] for name in worth.model.gauges)
+        return worth.lost_in(self._chains[part]) if read else torch.zeros_like(self._chains[part].initial[0])
 
     def _worth_keeping(self, penalties: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """Return the penalties of the parts that are worth replacing, with the most at stake first.
@@ -179,19 +139,6 @@ class Decomposition:
         }
         worth = [part for part in stakes if stakes[part] > self._costs.replace.get(part, np.inf)]
         return {part: penalties[part] for part in sorted(worth, key=lambda part: -stakes[part])}
-
-    def _joined_by(self, groups: list[Parts], supports: Sequence[str]) -> list[Parts]:
-        """Return the groups, each joined by the supporting parts that serve only that group and fit in it."""
-        grouping = self._grouping
-        for part in supports:
-            served = [
-                place
-                for place, parts in enumerate(groups)
-                if any(part in grouping.under[name] for name in grouping.gauges(parts))
-            ]
-            if len(served) == 1 and grouping.fits((*groups[served[0]], part)):
-                groups[served[0]] += (part,)
-        return groups
 
 
 def _left_alone(chain: Chain, start: Tensor, periods: int) -> Factor:
