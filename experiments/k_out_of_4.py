@@ -2,7 +2,7 @@
 
 The plants and the published figures are the imprl project's: expected cost over 20 periods at discount 0.8.
 The planner is scored on as many simulated runs as bring its standard error to the given share of its cost.
-It is also made to plan in groups, as it must for a plant that is too large, to show what that loses.
+It is also made to plan under prices, as it must for a plant that is too large, to show what that loses.
 
     python experiments/k_out_of_4.py [--error 0.0025]
 """
@@ -19,7 +19,7 @@ from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.network import Network
 
-PERIODS, DISCOUNT, PILOT_RUNS, GROUP_RUNS = 20, 0.8, 2000, 20_000
+PERIODS, DISCOUNT, PILOT_RUNS, PRICED_RUNS = 20, 0.8, 2000, 20_000
 #: By k: doing nothing, the best heuristic, and SARSOP. From github.com/prateekbhustali/imprl (Apache-2.0).
 PUBLISHED = {
     1: (222.24, 70.19, 50.41),
@@ -53,8 +53,7 @@ def score(k: int, error: float) -> dict[str, object]:
     runs = 1000 * math.ceil(PILOT_RUNS * (pilot["cost_se"] / (error * pilot["cost"])) ** 2 / 1000)
     result = compared([planner], runs, seed=2)
     cost, se = result.summary().loc[0, ["cost", "cost_se"]]
-    groups = compared([planner, *(planned(plant, most_states=most) for most in (9, 3))], GROUP_RUNS, seed=3)
-    whole, in_pairs, singly = groups.summary()["cost"]
+    whole, singly = compared([planner, planned(plant, most_states=1)], PRICED_RUNS, seed=3).summary()["cost"]
     return {
         "do nothing, published": f"{nothing:.2f}",
         "do nothing, exact": f"{do_nothing_exactly(plant):.2f}",
@@ -65,8 +64,7 @@ def score(k: int, error: float) -> dict[str, object]:
         "lower bound": f"{result.lower_bound:.2f}",
         "runs": f"{runs:,}",
         "seconds to plan": f"{seconds:.1f}",
-        "planned in pairs": f"{in_pairs / whole - 1:+.1%}",
-        "planned singly": f"{singly / whole - 1:+.1%}",
+        "under prices": f"{singly / whole - 1:+.1%}",
     }
 
 

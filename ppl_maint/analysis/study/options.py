@@ -98,7 +98,8 @@ class DecisionOptions(Options, panel="The decision"):
     """How the policy of each group is chosen and shown."""
 
     confidence: float = option(0.95, "P")
-    """How probable wear-out must be before early replacement is advised."""
+    """How probable wear-out must be before early replacement is advised. A saving of under 10% needs it to be
+    surer still."""
     horizon: str | float | None = option(None, "TIME")
     """How far ahead to judge running to failure, unless repair is perfect: an operating time such as 5y, or a
     bare number in the records' unit. By default it is as long as the group's record."""

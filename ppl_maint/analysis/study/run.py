@@ -16,7 +16,7 @@ from ppl_maint.analysis.shared.command import check_out, command, given
 from ppl_maint.analysis.study.costs import PriceList
 from ppl_maint.analysis.study.discount import Discount
 from ppl_maint.analysis.study.indices import study_indices
-from ppl_maint.analysis.study.intervals import LEAST_SAVING, Decision, decide
+from ppl_maint.analysis.study.intervals import AMPLE_SAVING, LEAST_SAVING, Decision, decide
 from ppl_maint.analysis.study.options import CostOptions, DecisionOptions, StudyOptions
 from ppl_maint.analysis.study.present import Present, unit_of_log
 from ppl_maint.analysis.study.report import Findings
@@ -179,6 +179,7 @@ def _findings(fit: Fit, decisions: list[Decision], terms: _Terms, progress: bool
     assumptions.append(
         f"Early replacement is advised only where wear-out is at least {percent(confidence)} probable "
         f"(--confidence) and the expected saving is {percent(LEAST_SAVING)} or more. "
+        f"A saving of under {percent(AMPLE_SAVING)} needs wear-out to be surer still. "
         "It makes a part as good as new."
     )
     if price_list.in_money:

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ppl_maint.policies.priced.decision import Coordinator
+from ppl_maint.policies.priced.decision import Coordinator, Purse
 from ppl_maint.policies.priced.options import INSPECT, Options, State, taken
 from ppl_maint.policies.priced.parts import Family
 from ppl_maint.policies.priced.values import EVERY_PERIOD, Plans, Prices, belief_points, solve
@@ -19,18 +19,17 @@ _RUNS = 128
 _ROUNDS = 3
 #: With less effort than this, the search ends with its rounds.
 _LEAST_TO_VARY = 0.5
-#: The share of periods that may end with too little of the budget left for a replacement.
-_SHORT = 0.1
+#: The values of `thrift` that are tried under a budget.
+_THRIFT = (1.0, 3.0, 10.0)
 #: After the rounds, the prices are tried at these multiples, and the setup at these values of `patience`.
 _MULTIPLES, _PATIENCE = (0.6, 1.6), (2.0, 4.0)
 
 
 class Usual(NamedTuple):
-    """Each family's prices, the chance that a period has any work, and what a unit of money is worth."""
+    """Each family's prices, and the chance that a period has any work."""
 
     prices: list[Prices]
     opportunity: Tensor
-    thrift: float = 1.0
 
 
 class Trial(NamedTuple):
@@ -63,17 +62,26 @@ class Calibration:
 
     def best(self, effort: float, tick: Callable[[float], None]) -> Coordinator:
         """Return the coordinator with the best plans found."""
+        found = self._best_prices(effort, tick)
+        if self.budget is None or self.budget[1] == 1:
+            return found
+        return min(
+            (replace(found, thrift=each) for each in (0.0, *_THRIFT)),
+            key=lambda each: self._simulate(each)[0],
+        )
+
+    def _best_prices(self, effort: float, tick: Callable[[float], None]) -> Coordinator:
         points = list(map(belief_points, self.families))
 
         def planned(usual: Usual) -> Coordinator:
-            rest = usual.opportunity, self.blank.setup, usual.thrift
+            rest = usual.opportunity, self.blank.setup
             plans = [
                 solve(family, own, prices, *rest, depth, self.blank.discount)
                 for family, own, prices, depth in zip(
                     self.families, points, usual.prices, self.depths, strict=True
                 )
             ]
-            return replace(self.blank, plans=plans, thrift=usual.thrift)
+            return replace(self.blank, plans=plans)
 
         rounds, whole = max(round(_ROUNDS * (1 + self.timed) * effort**0.5), 1), self.ahead <= EVERY_PERIOD
         usual, trials, steps = self._first_guess(), list[Trial](), rounds + 1 + 3 * whole
@@ -130,25 +138,24 @@ class Calibration:
         states = [
             self._start(family, start, rng) for family, start in zip(self.families, self.starts, strict=True)
         ]
-        money: Tensor | None = None
-        short = 0.0
-        cheapest = coordinator.setup + max(
-            float(each.tables.prices[:, 0, -1].nan_to_num(posinf=0).mean()) for each in self.families
-        )
+        money = states[0].ages.new_zeros(_RUNS)
         total, acting, met = 0.0, [], [list[Tensor]() for _ in self.families]
         for period in range(periods):
             left = self.ahead - period * (self.ahead <= EVERY_PERIOD)
             if self.budget and period % self.budget[1] == 0:
-                money = states[0].ages.new_full((_RUNS,), self.budget[0])
-            decision = coordinator.decide(states, left, left, money=money)
+                money = torch.full_like(money, self.budget[0])
+            purse = None
+            if self.budget:
+                whole, span = self.budget
+                purse = Purse(money, whole, min(span - 1 - period % span, left - 1) / span)
+            decision = coordinator.decide(states, left, left, purse=purse)
             busy = torch.cat([*decision.chosen], 1).any(1).to(decision.total.dtype)
             paid = coordinator.setup * busy + sum(
                 taken(each.prices, own).sum(1)
                 for each, own in zip(decision.options, decision.chosen, strict=True)
             )
             cost = paid + coordinator.discount * decision.total
-            money = None if money is None else money - paid
-            short += 0.0 if money is None else float((money < cheapest).double().mean()) / periods
+            money = money - paid
             for place, family in enumerate(self.families):
                 options, chosen, prices = (
                     decision.options[place],
@@ -166,9 +173,7 @@ class Calibration:
                 )
             total += coordinator.discount**period * float(cost.mean())
             acting.append(busy.mean())
-        # Money is made dearer for as long as the budget often runs out.
-        thrift = max(coordinator.thrift * 2 ** min(short / _SHORT - 1, 2), 1.0)
-        return total, Usual(list(map(self._averaged, met)), torch.stack(acting).mean()[None], thrift)
+        return total, Usual(list(map(self._averaged, met)), torch.stack(acting).mean()[None])
 
     def _start(self, family: Family, start: State, rng: np.random.Generator) -> State:
         runs = np.resize(np.arange(len(start.ages)), _RUNS)
@@ -229,6 +234,4 @@ def _between(old: Usual, new: Usual, share: float) -> Usual:
     prices = [
         Prices(*map(moved, before, after)) for before, after in zip(old.prices, new.prices, strict=True)
     ]
-    return Usual(
-        prices, old.opportunity.lerp(new.opportunity, share), old.thrift + share * (new.thrift - old.thrift)
-    )
+    return Usual(prices, old.opportunity.lerp(new.opportunity, share))

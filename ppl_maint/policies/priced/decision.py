@@ -72,6 +72,14 @@ class Decision:
         return Decision(self.options, chosen, self.total.where(runs, other.total), prices)
 
 
+class Purse(NamedTuple):
+    """The money left in a budget, (run,), the whole budget, and the share of its time after this period."""
+
+    left: Tensor
+    whole: float
+    time: float
+
+
 class Stop(NamedTuple):
     """The parts whose absence stops the plant, (run, all parts), and the periods of this stop, (run, 1)."""
 
@@ -87,7 +95,7 @@ class Coordinator:
         turns: The turn in which each part reconsiders, by family. Members of one gate have different turns.
         patience: How many setups the parts must save together, if none of them saves one alone.
         crews: How many periods of work can be done in one period.
-        thrift: What a unit of money is worth, which is above 1 if the budget is tight.
+        thrift: The premium on money when as much of the budget is left as of its time.
     """
 
     plans: Sequence[Plans]
@@ -98,7 +106,7 @@ class Coordinator:
     discount: float
     patience: float
     crews: int | None
-    thrift: float = 1.0
+    thrift: float = 0.0
 
     def choice(self, options: Sequence[Options], chosen: Sequence[Tensor]) -> Decision:
         """Return the decision to take these options."""
@@ -134,16 +142,25 @@ class Coordinator:
         left: int,
         to_overhaul: int,
         stopped: bool = False,
-        money: Tensor | None = None,
+        purse: Purse | None = None,
     ) -> Decision:
-        """Return the period's work, given any `money` left in the budget, (run,).
+        """Return the period's work, within the `purse` if there is a budget.
 
         `stopped` says that an overhaul has the plant down in any case.
         """
         options = [
-            options_of(plans, state, left, to_overhaul, self.discount, self.thrift)
+            options_of(plans, state, left, to_overhaul, self.discount)
             for plans, state in zip(self.plans, states, strict=True)
         ]
+        money, premium = None, torch.zeros_like(states[0].ages[:, 0])
+        if purse:  # money is kept back for what may come, until the budget is about to end
+            money, premium = (
+                purse.left,
+                self.thrift * purse.time / (purse.left / purse.whole).nan_to_num(0.0).clamp(min=0.1),
+            )
+            options = [
+                each._replace(costs=each.costs + premium[:, None, None] * each.prices) for each in options
+            ]
         usual = [Prices(*(each[plans.family.kind] for each in plans.prices_at(left))) for plans in self.plans]
         stop = None
         if any(each.times.any() for each in options) and not stopped:
@@ -170,7 +187,7 @@ class Coordinator:
             choice = self.choice(options, feasible)
         if not self.setup:
             return choice
-        setup, saving, alone = self.thrift * self.setup, choice.rise_to(idle), choice.savings(choice.chosen)
+        setup, saving, alone = (1 + premium) * self.setup, choice.rise_to(idle), choice.savings(choice.chosen)
         # What the parts save only together, as twins that are both down do, counts as one part's saving.
         urgent = alone.amax(1) + (saving - alone.sum(1)).clamp(min=0)
         return choice.where((saving > setup) & ((urgent > setup) | (saving > self.patience * setup)), idle)

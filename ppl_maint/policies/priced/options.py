@@ -43,9 +43,7 @@ class Options(NamedTuple):
     lasting: Tensor
 
 
-def options_of(
-    plans: Plans, state: State, left: int, to_overhaul: int, discount: float, thrift: float
-) -> Options:
+def options_of(plans: Plans, state: State, left: int, to_overhaul: int, discount: float) -> Options:
     """Return each option of a family's parts, with its cost at the usual prices."""
     family, tables, (beliefs, ages) = plans.family, plans.family.tables, state
     kind, usual = family.kind, plans.prices_at(left)
@@ -70,14 +68,14 @@ def options_of(
         down,
         prices,
         pad(tables.times[kind], (FIRST_JOB, 0))[None],
-        thrift * prices + later,
-        _lasting(plans, left, discount, thrift),
+        prices + later,
+        _lasting(plans, left, discount),
     )
     usual_cost = found.lasting * next_cost(found, Prices(*(each[kind] for each in usual)))
     return found._replace(costs=found.costs - usual_cost)
 
 
-def _lasting(plans: Plans, left: int, discount: float, thrift: float) -> Tensor:
+def _lasting(plans: Plans, left: int, discount: float) -> Tensor:
     """Return the `lasting` of the options.
 
     That is one period, unless the part is usually not worth its price. Others like it are then left failed
@@ -86,9 +84,9 @@ def _lasting(plans: Plans, left: int, discount: float, thrift: float) -> Tensor:
     tables, usual = plans.family.tables, plans.prices_at(left)
     periods = tables.life.clamp(1, max(left, 1))
     worth = periods if discount == 1 else (1 - discount**periods) / (1 - discount)
-    neglected = (
-        (usual.loss + usual.failing - usual.failed)[:, -1] * worth < thrift * tables.prices[:, 0, -1]
-    ) & (tables.repair < 0)
+    neglected = ((usual.loss + usual.failing - usual.failed)[:, -1] * worth < tables.prices[:, 0, -1]) & (
+        tables.repair < 0
+    )
     return discount * worth.where(neglected, 1.0)[plans.family.kind, None]
 
 

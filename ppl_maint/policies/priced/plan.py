@@ -15,12 +15,13 @@ from ppl_maint.plant.running import to_overhaul
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.policies.actions import Actions, Reasons, Task
 from ppl_maint.policies.belief import Belief
+from ppl_maint.policies.budget import budget_span
 from ppl_maint.policies.chains.dependence import ancestors
 from ppl_maint.policies.chains.prices import by_load
 from ppl_maint.policies.controller import Controller
 from ppl_maint.policies.planner.horizon import PlanHorizon
 from ppl_maint.policies.priced.calibration import Calibration
-from ppl_maint.policies.priced.decision import Coordinator, Decision
+from ppl_maint.policies.priced.decision import Coordinator, Decision, Purse
 from ppl_maint.policies.priced.importance import Importance
 from ppl_maint.policies.priced.options import FIRST_JOB, IDLE, INSPECT, State
 from ppl_maint.policies.priced.parts import Family, families
@@ -128,13 +129,16 @@ class PricedPlan:
     def decide(self, belief: Belief) -> Decision:
         ahead, stopped = to_overhaul(belief.plant, belief._time)
         states = [_state(family, belief) for family in self.families]
-        return self.coordinator.decide(
-            states,
-            belief.periods_left,
-            min(ahead, belief.periods_left),
-            stopped,
-            belief.budget_left if belief.plant.budget else None,
-        )
+        plant, left, purse = belief.plant, belief.periods_left, None
+        if plant.budget:
+            every = plant.budget.every or plant.step
+            periods = math.ceil(
+                ((budget_span(plant, belief._time) + 1) * every - belief._time) / plant.step - 1e-3
+            )
+            purse = Purse(
+                belief.budget_left, plant.budget.amount, (min(periods, left) - 1) * plant.step / every
+            )
+        return self.coordinator.decide(states, left, min(ahead, left), stopped, purse)
 
     def tasks(self) -> Iterator[tuple[Task, int, int, int]]:
         """Yield each task, with the places of its family, its part and its option."""

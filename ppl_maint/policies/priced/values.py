@@ -105,16 +105,14 @@ def solve(
     prices: Prices,
     opportunity: Tensor,
     setup: float,
-    thrift: float,
     depth: int,
     discount: float,
 ) -> Plans:
     """Return the family's plans for up to `depth` periods to come.
 
     `opportunity` is the chance that other work pays the setup, (period,), or of size 1 if it does not change.
-    Money counts `thrift` times.
     """
-    tables, plans, setup = family.tables, Plans(family, prices, {}), thrift * setup
+    tables, plans = family.tables, Plans(family, prices, {})
     kinds, stages = tables.moves.shape[:2]
     kind, stage = (
         torch.arange(kinds, device=points.device)[:, None],
@@ -154,14 +152,14 @@ def solve(
             plans.stages[left] = after
 
         idle_cost, idle = best_of(after[:, :, 0], points)
-        prices_now = thrift * tables.prices + (tables.times * now.loss[:, -1:])[..., None]
+        prices_now = tables.prices + (tables.times * now.loss[:, -1:])[..., None]
         _, resumed = best_of(after[kind[..., None], landing, 0], after_jobs)
         work = resumed @ tables.effects.mT[:, :, None] + prices_now.nan_to_num(posinf=1e30)[:, :, None, None]
         work = work.movedim(1, 2)  # (kind, stage, job, point, state)
         if readings.shape[1] > 1:
             looked = (
                 best_of(after[:, :, 1], points)[1]
-                + thrift * tables.inspection.nan_to_num(posinf=1e30)[:, None, None, None]
+                + tables.inspection.nan_to_num(posinf=1e30)[:, None, None, None]
             )
             work = torch.cat([work, looked[:, :, None]], 2)
         work_cost, best = (work * points[:, :, None]).sum(-1).min(2)
