@@ -168,7 +168,7 @@ def mine(belief):
 
 def compared(plant):
     policies = {"none": "none", "mine": mine, **({"mcp": "mcp:0.9"} if plant.critical else {})}
-    return ppl_maint.compare(plant, policies, periods=8, runs=100, progress=False)
+    return ppl_maint.compare(plant, policies, periods=16, runs=100, progress=False)
 
 
 COMMANDS = {

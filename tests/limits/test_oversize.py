@@ -60,7 +60,7 @@ def workbook(path, *changes):
     [
         ("events", "log.csv", 500),
         ("indices", "hours.xlsx", 500),
-        ("diagnose thermal", "history.csv", 500),
+        ("diagnose thermal", "history.xlsx", 500),
         ("elicit", "answers.csv", 500),
         ("rank", "fmea.csv", 500),
         ("check", "plant.yaml", 50),
@@ -70,6 +70,11 @@ def workbook(path, *changes):
 def test_a_large_file_is_refused_unread(refusal, tmp_path, command, name, size):
     sparse(tmp_path / name, size * 10**6 + 1)
     assert f"{name} is over {size} MB, which is the limit" in refusal(f"{command} {name}", megabytes=40)
+
+
+def test_an_export_of_any_size_is_refused_at_its_first_endless_line(refusal, tmp_path):
+    sparse(tmp_path / "history.csv", 500 * 10**6 + 1)
+    assert "a line of many megabytes" in refusal("diagnose thermal history.csv", megabytes=60)
 
 
 def test_large_files_that_an_option_or_a_plant_names(refusal, tmp_path):

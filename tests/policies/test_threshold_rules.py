@@ -26,7 +26,7 @@ def replayed(plant, twin, periods, run):
     dense = Dense.start(twin)
     for period in periods:
         readings = {name: period.belief.reading(name)[run].item() for name in plant.gauges}
-        replaced = {name for name, flags in period.replaced.items() if flags[run]}
+        replaced = {name for name, flags in period.work.replaced.items() if flags[run]}
         dense = dense.read(readings)
         yield period.belief, dense, readings, replaced
         dense = dense.after(replaced).aged()

@@ -129,7 +129,7 @@ class Chunks:
         for block, encoding in _blocks(file, path.name, options.encoding):
             rest += block
             end = _last_line_end(rest) if block else len(rest)
-            if not end and len(rest) > 4 * CHUNK_BYTES:
+            if not end and len(rest) >= CHUNK_BYTES:
                 raise InputError(f"{path.name} has a line of many megabytes. Give each row its own line.")
             lines, rest = rest[:end], rest[end:]
             if not lines.strip():

@@ -101,7 +101,9 @@ class EventPlant(TruePlant):
         batch, output = self.batch, self._setting.plant.output
         states = np.where(batch.parts.up, batch.parts.state, batch.model.last[:, None])
         fixed = {site: self.state[site] for site in map(self._network.carried.__getitem__, self._gauges)}
-        state = self._sampled(fixed | dict(zip(self._places, self._tensor(states), strict=True)), None, {})
+        state = self._sampled(
+            fixed | dict(zip(self._places, self._tensor(states), strict=True)), None, {}, {}
+        )
         if output:
             last = self._network.sites[output].size - 1
             state[output] = state[output].masked_fill(self._tensor(batch.in_overhaul), last)

@@ -68,7 +68,7 @@ class TruePlant:
         self._clocks = Clocks(setting.plant, {name: self._zeros + age for name, age in ages.items()})
         #: The cost of the failures on the way into the present period.
         self._pending = self._zeros
-        self.state = self._sampled(begun | self._simulated(), None, {})
+        self.state = self._sampled(begun | self._simulated(), None, {}, {})
 
     def _begin(self, truth: Engine) -> tuple[Tensor, Today | None]:
         """Return each run's draw, and where the runs begin if they go on from a history."""
@@ -84,10 +84,13 @@ class TruePlant:
         kind = self._zeros.dtype if values.dtype.kind == "f" else None
         return torch.tensor(values, dtype=kind, device=self._zeros.device)
 
-    def _sampled(self, fixed: State, previous: State | None, ages: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    def _sampled(
+        self, fixed: State, previous: State | None, ages: State, replaced: State
+    ) -> dict[str, Tensor]:
         """Return every site's value, with those in `fixed` as given, on this period's random numbers."""
         numbers = self._random.uniform(self._period, len(self._sites), self._zeros).T.contiguous()
-        given = Evidence((), {}, {}, {self._network.carried[name]: age for name, age in ages.items()})
+        carried = self._network.carried
+        given = Evidence((), {}, *({carried[name]: each[name] for name in each} for each in (replaced, ages)))
         with _Quantiles(dict(zip(self._sites, numbers, strict=True))):
             return self._program(previous, given, draw=True, fixed=fixed)
 
@@ -109,7 +112,10 @@ class TruePlant:
         return sum((cost * flags.to(self._zeros.dtype) for flags, cost in fallen), self._zeros)
 
     def _after(self, work: Work, parts: Collection[str]) -> dict[str, Tensor]:
-        """Return the carried states of these parts just after the work."""
+        """Return the carried states of these parts just after the work.
+
+        Replacements are left to the program's next step, unless new failures must be told from old ones.
+        """
         carried, values, found = self._network.carried, self._values, {}
         numbers = cache(lambda: self._random.uniform(self._period, len(carried), self._zeros, turn=2))
         for place, (name, site) in enumerate(carried.items()):
@@ -129,9 +135,8 @@ class TruePlant:
                     .icdf(numbers()[:, place])
                     .where(flags, found[site])
                 )
-            if name in work.replaced:
-                success = values[f"{name}.replace_success"]
-                worked = work.replaced[name] & (bool((success == 1).all()) or numbers()[:, place] < success)
+            if name in work.replaced and self._setting.costs.failure:
+                worked = work.replaced[name] & (numbers()[:, place] < values[f"{name}.replace_success"])
                 found[site] = found[site].masked_fill(worked, 0)
         return found
 
@@ -139,7 +144,9 @@ class TruePlant:
         ages = self._clocks.work(work.replaced, work.acted)
         self._clocks.tick()
         self._period += 1
-        self.state = self._sampled(self._simulated(), after, ages)
+        self.state = self._sampled(
+            self._simulated(), after, ages, {} if self._setting.costs.failure else work.replaced
+        )
 
     def advance(self, work: Work) -> tuple[Spent, Work]:
         """End the period with this work, and return what the period cost and the work that was done."""
@@ -149,7 +156,7 @@ class TruePlant:
         spent = Spent(*self._spent_in(self.state), self._pending, costs.setup * any_work(work, self._zeros))
         if self._period + 1 < setting.periods:
             after = self._after(work, self._network.carried)
-            before = self._sampled(after, None, {}) if costs.failure else {}
+            before = self._sampled(after, None, {}, {}) if costs.failure else {}
             self._next_period(after, work)
             self._pending = self._failure_costs(before, self.state, costs.failure)
         return spent, work
