@@ -21,11 +21,11 @@ from ppl_maint.core.staging import Writer
 from ppl_maint.core.words import quoted
 from ppl_maint.engine.filtering.partition import Section, megabytes, method_of, partition
 from ppl_maint.plant.draws import count_draws
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.nodes import Component, Process
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.report.files import csv_writer, png_writer

@@ -10,13 +10,13 @@ from ppl_maint.plant.history_arrays import History as History
 from ppl_maint.plant.history_columns import header_spellings, period_column, vocabulary
 from ppl_maint.plant.history_dated import DatedReading, dated_vocabulary
 from ppl_maint.plant.history_numbered import numbered_history
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.history_outages import WorkRecords, read_work
 from ppl_maint.plant.history_work import calendar_of, jobs_of, with_jobs
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.records.readings.calendar import Clock
 from ppl_maint.records.readings.chunks import Chunks
 from ppl_maint.records.readings.layout import time_columns
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.readings.reader import moment
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sources import Source

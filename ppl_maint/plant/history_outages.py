@@ -12,7 +12,6 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.inputs import is_folder, is_missing, user_path
 from ppl_maint.core.names import Names
 from ppl_maint.core.words import counted, phrases, quoted
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.records.outages.episodes import merge_spans
 from ppl_maint.records.outages.log import OutageLog
@@ -20,6 +19,7 @@ from ppl_maint.records.outages.vocabulary import FORCED, FORCED_DERATING, PLANNE
 from ppl_maint.records.read import read_outage_log
 from ppl_maint.records.readings.calendar import DAY, Clock, tick, ticks
 from ppl_maint.records.readings.layout import ROLES, time_columns
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.expansion import open_table
 from ppl_maint.records.tables.headers import Vocabulary
 from ppl_maint.records.tables.options import ReadOptions, flags_of

@@ -10,6 +10,7 @@ from ppl_maint.analysis.saved_lives.known_lives import read_posterior
 from ppl_maint.analysis.study.costs import _from_table
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.programs.plant.network import Network
+from ppl_maint.records.costs import read_costs
 from ppl_maint.records.read import read_records
 from ppl_maint.records.runs.operating_time import life_runs
 from ppl_maint.records.tables.options import ReadOptions
@@ -29,7 +30,9 @@ def lives(names):
 
 def in_a_cost_table(name):
     runs = life_runs(read_records(lives(KNOWN)), "group")
-    table = _from_table(pd.DataFrame({"group": [name], "failure_cost": [9]}), ReadOptions(), runs, [], False)
+    table = _from_table(
+        read_costs(pd.DataFrame({"group": [name], "failure_cost": [9]}), ReadOptions()), runs, [], False
+    )
     return table["failure_cost"].dropna().index.item()
 
 
@@ -61,5 +64,8 @@ def test_awkward_names_find_the_same_part(find):
 def test_of_two_cost_rows_for_one_group_the_exact_one_is_used_and_the_other_is_named():
     runs, warnings = life_runs(read_records(lives(KNOWN)), "group"), []
     costs = pd.DataFrame({"group": ["feed_pump", "Feed pump"], "failure_cost": [1, 2]})
-    assert _from_table(costs, ReadOptions(), runs, warnings, False).at["Feed pump", "failure_cost"] == 2
+    assert (
+        _from_table(read_costs(costs, ReadOptions()), runs, warnings, False).at["Feed pump", "failure_cost"]
+        == 2
+    )
     assert ["'feed_pump'" in each for each in warnings] == [True]

@@ -171,13 +171,11 @@ def test_the_plant_of_a_log_is_compared_at_the_cost_of_its_failures(small_log):
     plant = ppl_maint.study(pumps, life=mill_life, failure_cost=10, planned_cost=1, draws=25, **QUICK).plant
     result = ppl_maint.compare(plant, ["corrective", "planner:0.2"], periods=300, runs=300, progress=False)
     corrective, planner = (each["cost"] for each in result.to_dict()["policies"])
-    # By events, a repair that takes the rest of its period and half of one more matches the periods.
-    slow = plant.with_values({"pump.repair.time": 1.5 * plant.step})
-    parts = ppl_maint.availability(slow, horizon=299 * plant.step, runs=2000, progress=False).parts
+    parts = ppl_maint.availability(plant, horizon=300 * plant.step, runs=2000, seed=1, progress=False).parts
     error = np.hypot(corrective["se"], 10 * parts["failures_se"].item())
     assert corrective["mean"] == pytest.approx(10 * parts["failures"].item(), abs=4 * error)
     assert result.lower_bound - 3 * error < planner["mean"] < corrective["mean"] - 5 * error
-    assert "charged its repair's cost" in result.warnings[0]
+    assert result.lower_bound > 0.6 * planner["mean"]
 
 
 def test_a_life_from_a_cdf_suits_lives_but_not_repairs_that_outlive_its_digits(small_log):

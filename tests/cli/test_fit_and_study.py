@@ -72,7 +72,10 @@ def test_bad_input_exits_with_2_and_one_message(table):
     command = [sys.executable, "-m", "ppl_maint", "study", table, "--prior", "shape=2", "--json"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout) == (2, "")
-    assert done.stderr == "Error: --prior shape=2: give a range of two numbers, such as shape=1.5..4.\n"
+    assert done.stderr == (
+        "Error: --prior shape=2: give a range of two numbers, such as shape=1.5..4, or of two times, such as "
+        "90d..2y.\n"
+    )
 
 
 @pytest.mark.parametrize("command", [[], ["diagnose"], ["compare"]])

@@ -8,8 +8,8 @@ import ppl_maint
 from ppl_maint.core.errors import InputError
 from ppl_maint.plant.history import read_history
 from ppl_maint.plant.history_ages import at_start
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.spec import PlantSpec
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import ReadOptions
 
 LIFE = {"distribution": "weibull", "shape": 3, "scale": 300}

@@ -302,3 +302,21 @@ def test_a_part_that_is_replaced_in_place_of_its_slow_repair_is_paid_for_once(ju
     runs = ppl_maint.compare(plant, "corrective", periods=30, runs=50).by_run()
     assert (runs["cost"] - 10 * runs["components"]).isin([0, 10]).all()  # the last failure may be unreplaced
     assert runs["components"].min() > 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_policy_beats_the_bound_from_renewals(seed):
+    rng = np.random.default_rng(seed)
+    parts = {
+        name: {"life": weibull(rng.uniform(1, 4), 20), "age": rng.choice([0, 9]), "replace_cost": 10}
+        | {
+            "repair": {"time": rng.choice([0, 2]), "cost": 60},
+            "maintenance": {"time": 0.5, "waits_for_spare": False},
+        }
+        for name in "ab"
+    }
+    result = ppl_maint.compare(
+        Plant(components=parts), ["none", "age:8", "age:12"], periods=150, runs=200, bound=True
+    )
+    best = result.summary().sort_values("cost").iloc[0]
+    assert 0.6 * best["cost"] < result.lower_bound < best["cost"] + 3 * best["cost_se"]

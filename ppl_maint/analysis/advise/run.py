@@ -24,7 +24,6 @@ from ppl_maint.core.errors import InputError
 from ppl_maint.core.limits import PERIODS_AHEAD
 from ppl_maint.core.progress import track
 from ppl_maint.engine.filtering.beliefs import Engine
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.times import count_periods
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.planner.policy import Planner, can_plan
@@ -32,6 +31,7 @@ from ppl_maint.policies.rules.threshold import watched_by
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 

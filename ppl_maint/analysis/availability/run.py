@@ -24,11 +24,11 @@ from ppl_maint.core.limits import check_count, check_number
 from ppl_maint.core.progress import silent, track
 from ppl_maint.execution.checkpoints import resuming
 from ppl_maint.execution.scheduler import Scheduler, executor_for
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.times import plant_time
 from ppl_maint.policies.setting import Setting
 from ppl_maint.programs.plant.unknowns import prior_draws
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 from ppl_maint.simulation.events.experiment import Experiment

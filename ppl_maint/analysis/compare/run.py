@@ -39,6 +39,7 @@ from ppl_maint.plant.running import operating_keys
 from ppl_maint.plant.times import count_periods
 from ppl_maint.policies.belief import Policy
 from ppl_maint.policies.bound.lower_bound import Bound, lower_bound
+from ppl_maint.policies.bound.renewal import renewal_bound
 from ppl_maint.policies.planner.policy import Planner
 from ppl_maint.policies.setting import Setting
 from ppl_maint.policies.tunable import Tune
@@ -280,13 +281,17 @@ def _caveats(prepared: PreparedPlant, setting: Setting, protocol: str) -> tuple[
 def _bound(truth: Engine, setting: Setting) -> tuple[Bound | None, list[str]]:
     """Return the lower bound on any policy's cost, if there is one, and notes on it."""
     plant, costs = setting.plant, setting.costs
-    beyond = operating_keys(plant) * setting.network.repairs_seen + [
+    parts = plant.ageing.values()
+    beyond = [
         key
         for key in ("warning", "transition_by_age", "actions")
-        if any(getattr(node, key) for node in plant.ageing.values())
+        if any(getattr(node, key) for node in parts)
     ]
     if beyond := beyond + ["end_value"] * bool(costs.valued) + ["--history"] * bool(setting.start):
         return None, [f"There is no lower bound on the cost, since it cannot allow for {quoted(beyond, 10)}."]
+    if setting.network.repairs_seen:
+        note = "From event to event, the lower bound leaves out the losses, and may be far too low."
+        return renewal_bound(truth, setting.periods, setting.discount), [note]
     if (least := lower_bound(truth, setting.periods, setting.discount)) is None:
         return None, ["The plant is too large, and its losses too irregular, for a lower bound on the cost."]
     if costs.failure or costs.state:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from ppl_maint.policies.bound.lower_bound import Bound
+from ppl_maint.policies.bound.renewal import READINGS, RENEWALS
 from ppl_maint.report.numbers import DASH, amount, chance, figure, percent, with_error
 
 HEADERS = ("Policy", "Cost", "Availability", "Over the best", "P(best)")
@@ -68,7 +69,7 @@ def headroom(summary: pd.DataFrame, bound: Bound) -> str:
             "It takes more runs to show what is left to gain."
         )
     words += f" At most {with_error(gap, se)} ({_share(gap / best['cost'])}) could be gained over {name}."
-    if bound.method.endswith("in pieces"):
+    if bound.method.endswith(("in pieces", RENEWALS, READINGS)):
         words += " That gap may be mostly slack in the bound."
     return words
 

@@ -19,9 +19,9 @@ from ppl_maint.core.limits import check_count
 from ppl_maint.core.messages import choices
 from ppl_maint.engine.filtering.beliefs import Beliefs
 from ppl_maint.engine.filtering.sweep import Mode
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 

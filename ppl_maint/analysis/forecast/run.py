@@ -23,11 +23,11 @@ from ppl_maint.analysis.shared.plant_keys import in_events, with_no_policy
 from ppl_maint.analysis.shared.prepared_plant import PreparedPlant, log_mean
 from ppl_maint.core.limits import check_count
 from ppl_maint.core.words import quoted
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.running import goes_by_events
 from ppl_maint.plant.times import count_periods
 from ppl_maint.policies.costs import Costs
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 

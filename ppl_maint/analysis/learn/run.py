@@ -26,9 +26,9 @@ from ppl_maint.engine.filtering.partition import method_of
 from ppl_maint.engine.sampling.options import METHODS, Sampling
 from ppl_maint.execution.scheduler import Scheduler, executor_for
 from ppl_maint.plant.draws import count_draws
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.programs.lifetime.priors import PriorChoice
 from ppl_maint.records.outages.log import OutageLog
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import DateOrder, Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ppl_maint.core import limits
 from ppl_maint.core.options import Options, option
-from ppl_maint.plant.history_options import OutageOptions
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import Moment, ReadOptions
 from ppl_maint.records.tables.sources import Source
 

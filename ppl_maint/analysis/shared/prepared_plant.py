@@ -24,11 +24,11 @@ from ppl_maint.engine.filtering.partition import Limits
 from ppl_maint.engine.filtering.sweep import ImpossibleError, Mode
 from ppl_maint.plant.history import History, read_history
 from ppl_maint.plant.history_ages import at_start
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.programs.plant.ages import fully_logged
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.network import READING, Network
 from ppl_maint.programs.plant.unknowns import plant_draws
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sources import Source
 

@@ -19,7 +19,6 @@ from ppl_maint.core.words import counted, quoted
 from ppl_maint.engine.filtering.beliefs import Engine
 from ppl_maint.engine.filtering.period_belief import moved
 from ppl_maint.plant.draws import count_draws
-from ppl_maint.plant.history_options import OutageOptions
 from ppl_maint.plant.running import goes_by_events
 from ppl_maint.policies.belief import Belief
 from ppl_maint.policies.budget import spent_in
@@ -30,6 +29,7 @@ from ppl_maint.programs.plant.ages import ages_in
 from ppl_maint.programs.plant.evidence import Evidence
 from ppl_maint.programs.plant.hidden_age import HiddenAge
 from ppl_maint.programs.plant.network import READING, Network
+from ppl_maint.records.readings.options import OutageOptions
 from ppl_maint.records.tables.options import ReadOptions
 from ppl_maint.records.tables.sources import Source
 

@@ -24,10 +24,8 @@ def check_confidence(confidence: float) -> None:
 
 
 def _check_time(flag: str, time: str | float | None) -> None:
-    if isinstance(time, str):
+    if time is not None:
         split_time(time, flag)
-    else:
-        check_positive(flag, time)
 
 
 def _in_unit(flag: str, time: str | float | None, unit: str | None) -> float | None:
