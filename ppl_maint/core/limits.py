@@ -31,7 +31,7 @@ FMEA_LEVELS = 50
 #: The size of a YAML or XML file, of YAML's text with its aliases written out, and of a workbook's styles.
 DOCUMENT_BYTES = 50 * MEGABYTE
 #: The keys, values and items in a YAML file, with aliases written out.
-YAML_ENTRIES = 2_000_000
+YAML_ENTRIES = 3_000_000
 YAML_LEVELS = 20
 XML_ELEMENTS = 1_000_000
 XML_LEVELS = 10_000

@@ -263,10 +263,10 @@ def aliases(first, levels):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (lambda: aliases("x", 12), "line 9: with its aliases written out, it has over 2,000,000 entries"),
+        (lambda: aliases("x", 12), "line 9: with its aliases written out, it has over 3,000,000 entries"),
         (lambda: aliases("x" * 10**6, 6), "over 50,000,000 characters"),
         pytest.param(
-            lambda: "name: [" + "1," * 10**7 + "]", "over 2,000,000 entries", marks=pytest.mark.slow
+            lambda: "name: [" + "1," * 10**7 + "]", "over 3,000,000 entries", marks=pytest.mark.slow
         ),
         (lambda: f"crews: 1e30\ncomponents: {{c: {{{PART}}}}}", "crews: 1e+30 is too large for a count"),
         (lambda: "name: " + "[" * 10**6, "nested over 20 deep"),

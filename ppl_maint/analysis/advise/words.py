@@ -1,5 +1,6 @@
 """Why a job is advised, in plain words."""
 
+from ppl_maint.core.units import unit_name
 from ppl_maint.plant.spec import PlantSpec
 from ppl_maint.report.numbers import amount, figure, percent
 
@@ -24,7 +25,7 @@ def why(
     if failed + worn > 0.1:
         reason = f"It is {percent(failed + worn)} likely to be {'worn or ' * (len(shares) > 2)}failed."
     elif node.has_age:
-        reason = f"Its age is {amount(round(age, 6))} {plant.time_unit or ''}".strip() + "."
+        reason = f"Its age is {amount(round(age, 6))} {unit_name(plant.time_unit) or ''}".strip() + "."
     else:
         reason = f"It is {percent(failed + worn)} likely to be past its first state."
     timed = part in plant.components and plant.components[part].maintenance is not None

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ppl_maint.analysis.fit.options import ModelOptions
 from ppl_maint.analysis.fit.screening import Screening, Trial
-from ppl_maint.core.progress import Report
+from ppl_maint.core.progress import Report, silent
 from ppl_maint.engine.filtering.sum_out import sum_out
 from ppl_maint.programs.fleet.program import FleetProgram
 from ppl_maint.programs.fleet.records import FleetRecords
@@ -105,16 +105,45 @@ class Needs:
             log = with_renewals(self.log, self.work, dict(zip(kinds, kinds_of_work, strict=True)))
             return self if log is self.log else replace(self, log=log)
 
-        work = self.work.groupby("component")["work"].unique()
+        verdicts = {
+            key: self._renews_its_units(rows, likelihood)
+            for key, rows in self.work.groupby(["component", "work"], sort=False)
+        }
+        work = {
+            name: [kind for (own, kind), found in verdicts.items() if own == name and found is not False]
+            for name in kinds
+        }
+        shown = [[kind for kind in work[name] if verdicts[name, kind]] for name in kinds]
         choices = [
             [*_possible(self.histories, kind, self.by, registered), *work.get(name, ())]
             for kind, name in enumerate(kinds)
         ]
         screening = Screening(
-            lambda each: renewed(each).histories, choices, likelihood.unit, likelihood.tensor(0.0).double()
+            lambda each: renewed(each).histories,
+            choices,
+            likelihood.unit,
+            likelihood.tensor(0.0).double(),
+            shown,
         )
         trials = screening.search(report)
         return replace(renewed([renewing_work(each[0].terms) for each in trials]), trials=trials)
+
+    def _renews_its_units(self, work: pd.DataFrame, likelihood: Likelihood) -> bool | None:
+        """Return whether one kind of work renews the few units that get it, or None to leave that open.
+
+        The search gives all the units one shape. Where the units are groups, a few of them may be other
+        machines, and renewals would then stand in for their own shape. So work on only a few units is judged
+        on those units alone.
+        """
+        name, kind, units = work["component"].iloc[0], work["work"].iloc[0], tuple(work["unit"].unique())
+        if "unit" not in self.by or 2 * len(units) > len(self.log.units):
+            return None
+        log, background = self.log, self.log._background
+        if background.register is not None or background.renewals is not None:
+            return None
+        alone = replace(log, episodes=log.episodes[log.episodes["unit"].isin(units)], units=units)
+        found = replace(self, log=alone).found(likelihood, silent)
+        return kind in found.terms[found.histories.kinds.index(name)]
 
     def program(self, plain: LifetimeProgram) -> LifetimeProgram:
         """Return the program of the model. That is the `plain` one unless a term changes the hazard."""

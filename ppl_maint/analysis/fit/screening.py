@@ -57,6 +57,7 @@ _AGAINST_NAMED_WORK, _AGAINST_OVERHAULS = 0.5, 2.0
 #: To miss that planned work renews a wearing part can cost the whole saving, and the opposite mistake costs
 #: about a fifth of it. So renewal gains this much in a close call, times the share of runs that it begins.
 _FOR_RENEWAL = 1.5
+_AGAINST_THE_KNOWN = 50.0
 #: Parts are weak only beside others that last longer, and those must be seen to wear out in at least this
 #: share of the failures. Otherwise the weak parts would stand in for wear that planned work cuts short.
 _LEAST_WORN = 0.2
@@ -96,12 +97,14 @@ class Screening:
         histories: A function from the kinds of work that renew each kind of asset to the histories.
         choices: The terms that each kind of asset may have.
         unit: The unit of the model's times, in hours.
+        shown: The work that is already known to renew each kind of asset.
     """
 
     histories: Callable[[Sequence[Sequence[str]]], Histories]
     choices: Sequence[Sequence[str]]
     unit: float
     like: Tensor
+    shown: Sequence[Sequence[str]] = ()
     trials: list[dict[frozenset[str], Trial]] = field(default_factory=list)
     _apart: dict[tuple, Histories] = field(default_factory=dict)
 
@@ -166,6 +169,8 @@ class Screening:
             ageless = values["log_shape"] < _LEAST_SCORE * sds["log_shape"]
             if WEAK in terms[kind] and (ageless or model.worn_share(kind, values) < _LEAST_WORN):
                 score = -math.inf
+            if self.shown and not terms[kind].issuperset(self.shown[kind]):
+                score -= _AGAINST_THE_KNOWN
             share = float(planned_shares.get(kind, 0.0))
             if renewing_work(terms[kind]) and not ageless:
                 score += _FOR_RENEWAL * share

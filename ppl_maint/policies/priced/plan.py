@@ -179,8 +179,9 @@ class PricedPlan:
                 if option != now:
                     rise = costs[family][part][option] - costs[family][part][now]
                     others.append((rise, advised ^ {task for task in changed if task}))
-            extras = [(max(rise + setup * (bool(each) - bool(advised)), 0.0), each) for rise, each in others]
-            yield Reasons.among(advised, [each for each in extras if each[1] != advised])
+            extras = [(rise + setup * (bool(each) - bool(advised)), each) for rise, each in others]
+            # A change that seems to gain was ruled out by the crews, the budget or the wait for a campaign.
+            yield Reasons.among(advised, [each for each in extras if each[0] >= 0 and each[1] != advised])
 
 
 def _notes(setting: Setting, found: Sequence[Family]) -> list[str]:
