@@ -3,7 +3,7 @@
 The plants are simulated: series parts, pairs, k-out-of-n groups and supports that several groups share. Each
 policy meets the same failures, so the gap is a paired difference.
 
-    python experiments/random_plants.py [--plants 40] [--first 0] [--most-parts 100] [--runs 300]
+    python experiments/random_plants.py [--plants 40] [--first 0] [--most-parts 100] [--runs 200]
 """
 
 import argparse
