@@ -105,10 +105,6 @@ class Calendar:
     def period(self, time: int) -> int:
         return int(self.periods(time)[0])
 
-    def end_of(self, time: int) -> int:
-        """Return the end of the period that holds a time."""
-        return int(self.starts(self.period(time) + 1)[0])
-
     def dates(self, periods: ArrayLike) -> pd.DatetimeIndex:
         """Return the beginning of each period on the local clock."""
         return self.clock.local(self.starts(periods))
